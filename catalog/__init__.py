@@ -1,0 +1,1 @@
+"""Dataset descriptors, bundled figures, downloads and file readers."""

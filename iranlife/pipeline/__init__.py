@@ -1,0 +1,1 @@
+"""Joins the catalog, the transforms and the warehouse."""

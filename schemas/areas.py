@@ -1,0 +1,130 @@
+"""Areas, their hierarchy, and the many spellings of their names."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from iranlife.schemas.text import key, words
+
+NATION = "IR"
+# Deaths that the registry could not place count for the nation and for no province.
+UNPLACED = "IR-unknown"
+
+_FILLERS = frozenset(["and", "va", "o", "e", "i", "ye", "of", "the", "province", "ostan", "و", "استان"])
+_SAME_WORD = {
+    spelling: spellings[0]
+    for spellings in map(
+        str.split,
+        (
+            "azerbaijan azarbaijan azarbayjan azarbayejan azerbayjan azarbaidjan azerbaidjan",
+            "east eastern sharqi sharghi",
+            "west western gharbi",
+            "north northern shomali",
+            "south southern jonubi jonoubi jonoobi",
+            "khorasan khorassan khurasan",
+            "isfahan esfahan",
+            "khuzestan khuzistan khouzestan khoozestan khozestan",
+            "kurdistan kordestan kurdestan kordistan",
+            "hamadan hamedan",
+            "gilan guilan",
+            "qom ghom qum",
+            "qazvin ghazvin",
+            "ardabil ardebil",
+            "bushehr boushehr booshehr bushire",
+            "lorestan luristan loristan",
+            "golestan gulistan",
+            "ilam eilam",
+            "tehran teheran",
+            "baluchestan baluchistan balouchestan balochistan baloochestan",
+            "chahar chahaar",
+            "mahal mahaal mahall",
+            "chaharmahal chaharmahaal charmahal",
+            "bakhtiari bakhtiyari bakhtyari",
+            "kohgiluyeh kohkiluyeh kohgilouyeh kohgiloyeh kohgilooyeh",
+            "boyer buyer boyr",
+            "boyerahmad buyerahmad",
+            "کهگیلویه کهکیلویه",
+        ),
+    )
+    for spelling in spellings
+}
+_OTHER_NAMES = {
+    NATION: ("IRN", "Islamic Republic of Iran", "national", "whole country", "کل کشور", "کشور"),
+    "IR-05": ("Bakhtaran", "باختران"),
+}
+
+
+@dataclass(frozen=True)
+class Area:
+    area: str
+    name_en: str
+    name_fa: str | None = None
+    level: str = "other"
+    parent: str | None = None
+
+
+def _name_keys(name: str) -> set[str]:
+    """Keys that forgive spacing, word order and transliteration, and never a different name."""
+    parts = [_SAME_WORD.get(word, word) for word in words(name) if word not in _FILLERS]
+    return {key(name), "".join(parts), " ".join(sorted(parts))} - {""}
+
+
+class AreaIndex:
+    """Finds areas by code or name."""
+
+    def __init__(self, areas: Iterable[Area] = ()) -> None:
+        self.areas: dict[str, Area] = {}
+        self._codes: dict[str, set[str]] = {}
+        for area in areas:
+            self.add(area)
+
+    def add(self, area: Area) -> None:
+        self.areas[area.area] = area
+        for name in (area.area, area.name_en, area.name_fa, *_OTHER_NAMES.get(area.area, ())):
+            for name_key in _name_keys(name or ""):
+                self._codes.setdefault(name_key, set()).add(area.area)
+
+    def find(self, name: str, within: str | None = None) -> str | None:
+        """The code for a name. Where a county shares its province's name, the larger area is meant."""
+        found = {code for name_key in _name_keys(name) for code in self._codes.get(name_key, ())}
+        if name in self.areas:
+            found = {name} if within is None else found | {name}
+        if within is not None:
+            found = {code for code in found if within in self.ancestors(code)}
+        depths = {code: len(self.ancestors(code)) for code in found}
+        highest = sorted(code for code in found if depths[code] == min(depths.values()))
+        if len(highest) > 1:
+            raise ValueError(f"names more than one area: write {' or '.join(highest)}")
+        return highest[0] if highest else None
+
+    def near(self, name: str) -> list[str]:
+        """Known areas whose names resemble this one."""
+        wanted = key(name)
+        close = get_close_matches(wanted, self._codes, n=6, cutoff=0.8)
+        close += [known for known in self._codes if len(wanted) > 3 and wanted in known.split()]
+        codes = dict.fromkeys(code for name_key in close for code in sorted(self._codes[name_key]))
+        persian = re.search(r"[\u0600-\u06ff]", name)
+        areas = [self.areas[code] for code in codes][:3]
+        return [f"{(persian and area.name_fa) or area.name_en} ({area.area})" for area in areas]
+
+    def ancestors(self, code: str) -> list[str]:
+        """The areas that hold this one, nearest first."""
+        found: list[str] = []
+        while code in self.areas and (parent := self.areas[code].parent) and parent not in found:
+            found.append(code := parent)
+        return found
+
+
+def find_country(name: str) -> Area | None:
+    """A country by its English name or ISO alpha-3 code."""
+    import pycountry
+
+    wanted = re.sub(r"^the ", "", name.strip(), flags=re.IGNORECASE)
+    if len(wanted) < 3 or wanted.isdecimal():
+        return None
+    try:
+        country = pycountry.countries.lookup(wanted)
+    except LookupError:
+        return None
+    return Area(country.alpha_3, getattr(country, "common_name", None) or country.name, level="country")

@@ -1,0 +1,177 @@
+"""Solar Hijri and Gregorian dates, and the periods that counts cover."""
+
+import calendar
+import re
+from dataclasses import dataclass, replace
+from datetime import date, timedelta
+from typing import Literal
+
+from persiantools.jdatetime import JalaliDate
+
+from iranlife.schemas.text import key, plain
+
+DateOrder = Literal["dmy", "mdy"]
+
+DAYS_A_YEAR = 365.2425
+SOLAR_YEARS = range(1200, 1500)
+GREGORIAN_YEARS = range(1700, 2200)
+# Both years hold the same midsummer.
+SOLAR_TO_GREGORIAN = 621
+
+_SOLAR_MONTHS = (
+    "فروردین اردیبهشت خرداد تیر مرداد شهریور مهر آبان آذر دی بهمن اسفند",
+    "farvardin ordibehesht khordad tir mordad shahrivar mehr aban azar dey bahman esfand",
+)
+_GREGORIAN_MONTHS = (
+    "january february march april may june july august september october november december",
+    "jan feb mar apr may jun jul aug sep oct nov dec",
+)
+SOLAR_MONTHS = {key(name): i for names in _SOLAR_MONTHS for i, name in enumerate(names.split(), 1)}
+GREGORIAN_MONTHS = {name: i for names in _GREGORIAN_MONTHS for i, name in enumerate(names.split(), 1)}
+
+_TIME = re.compile(r"[ T]\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([ap]m|z|[+-]\d\d:?\d\d)?$", re.IGNORECASE)
+_REGISTRY_WEEK = re.compile(r"D\d\dW\d\d\[(\d{6})-(\d{6})\]", re.IGNORECASE)
+_SATURDAY = 5
+
+
+@dataclass(frozen=True)
+class Period:
+    """The days a count covers, both ends included, and the Solar year it is filed under."""
+
+    start: date
+    end: date
+    year: int
+    unit: Literal["year", "month", "week"] = "year"
+
+    @property
+    def midpoint(self) -> date:
+        return self.start + (self.end - self.start) / 2
+
+
+def to_date(year: int, month: int, day: int) -> date:
+    """The Gregorian date of a day in whichever calendar its year belongs to."""
+    if year not in SOLAR_YEARS and year not in GREGORIAN_YEARS:
+        raise ValueError("is neither a Solar Hijri nor a Gregorian date")
+    try:
+        if year in GREGORIAN_YEARS:
+            return date(year, month, day)
+        converted: date = JalaliDate(year, month, day).to_gregorian()
+    except ValueError:
+        name = "Solar Hijri" if year in SOLAR_YEARS else "Gregorian"
+        raise ValueError(f"is not a day of the {name} calendar") from None
+    return converted
+
+
+def to_solar(day: date) -> tuple[int, int, int]:
+    solar = JalaliDate(day)
+    return solar.year, solar.month, solar.day
+
+
+def year_period(first: int, last: int | None = None) -> Period:
+    """One calendar year, or a run of them."""
+    period = Period(to_date(first, 1, 1), to_date((last or first) + 1, 1, 1) - timedelta(1), first)
+    return replace(period, year=to_solar(period.midpoint)[0])
+
+
+def parse_year(text: str) -> Period:
+    """`1395`, `2016` or a run such as `2015-2019` or `1390-94`."""
+    label = re.sub(r"^(سال|year)\s*|\s*(ه\.? ?ش|شمسی|میلادی)$|\.0+$", "", plain(text).casefold())
+    label = re.sub(r"^(\d)[,٬](\d{3})$", r"\1\2", label)
+    match = re.fullmatch(r"(\d{4})(?:\s*(?:-|to|تا)\s*(\d{4}|\d\d))?", label)
+    if not match:
+        raise ValueError("is not a year: write all four digits, such as 1395 or 2016")
+    first = last = int(match[1])
+    if match[2]:
+        last = int(match[2]) if len(match[2]) == 4 else first + (int(match[2]) - first) % 100
+    first, last = sorted((first, last))
+    if not any(first in years and last in years for years in (SOLAR_YEARS, GREGORIAN_YEARS)):
+        raise ValueError("is neither a Solar Hijri nor a Gregorian year")
+    if last - first > 30:
+        raise ValueError("is not a year or a run of years")
+    return year_period(first, last)
+
+
+def _calendar_year(year: Period) -> int:
+    if (year.end - year.start).days > 366:
+        raise ValueError("needs a single year beside it")
+    return year.start.year if year.start.month == 1 else year.year
+
+
+def parse_month(text: str, year: Period) -> Period:
+    """A month by number or name, in the calendar of its year."""
+    number = _calendar_year(year)
+    names = SOLAR_MONTHS if number in SOLAR_YEARS else GREGORIAN_MONTHS
+    label = key(text.removesuffix(".0")).removesuffix("ماه")
+    month = int(label) if label.isdecimal() else names.get(label, 0)
+    if not 1 <= month <= 12:
+        raise ValueError(f"is not a month of the year {number}")
+    following = to_date(number + month // 12, month % 12 + 1, 1)
+    return Period(to_date(number, month, 1), following - timedelta(1), year.year, "month")
+
+
+def first_week(year: int) -> date:
+    """The day week 1 begins: the first week with four days in the year, from Saturday or ISO's Monday."""
+    fourth = to_date(year, 1, 4)
+    first_weekday = _SATURDAY if year in SOLAR_YEARS else calendar.MONDAY
+    return fourth - timedelta((fourth.weekday() - first_weekday) % 7)
+
+
+def parse_week(text: str, year: Period) -> Period:
+    """A week by number, or the registry's label with its dates, such as `D95W02[950107-950113]`."""
+    number, label = _calendar_year(year), plain(text).removesuffix(".0")
+    if dated := _REGISTRY_WEEK.fullmatch(label):
+        start, end = (_registry_day(digits, year.year) for digits in dated.groups())
+        if (end - start).days != 6 or not -7 < (start - year.start).days < 366:
+            raise ValueError(f"is not a week of the year {number}")
+        return Period(start, end, year.year, "week")
+    match = re.fullmatch(r"(?:w|week|هفته)? ?(\d\d?)", label.casefold())
+    weeks = (first_week(number + 1) - first_week(number)).days // 7
+    if not match or not 1 <= int(match[1]) <= weeks:
+        raise ValueError(f"is not one of the {weeks} weeks of {number}")
+    start = first_week(number) + timedelta(weeks=int(match[1]) - 1)
+    return Period(start, start + timedelta(6), year.year, "week")
+
+
+def _registry_day(digits: str, near: int) -> date:
+    year = near + (int(digits[:2]) - near + 50) % 100 - 50
+    return to_date(year, int(digits[2:4]), int(digits[4:]))
+
+
+def _date_parts(text: str) -> list[str]:
+    label = _TIME.sub("", plain(text))
+    if compact := re.fullmatch(r"(\d{4})(\d\d)(\d\d)(?:\.0)?", label):
+        return list(compact.groups())
+    return re.split(r"\s*[-/.,]\s*|\s+", label)
+
+
+def date_order_shown(text: str) -> DateOrder | None:
+    """The order of day and month, where a year-last date can be read in only one."""
+    parts = _date_parts(text)
+    if len(parts) != 3 or len(parts[2]) != 4 or not all(part.isdecimal() for part in parts):
+        return None
+    first, second = int(parts[0]), int(parts[1])
+    return "dmy" if first > 12 >= second else "mdy" if second > 12 >= first else None
+
+
+def parse_date(text: str, order: DateOrder | None = None) -> date:
+    """A date in either calendar. `order` settles Gregorian dates such as 01/02/2016."""
+    parts = _date_parts(text)
+    if len(parts) != 3 or not any(len(part) == 4 and part.isdecimal() for part in (parts[0], parts[2])):
+        raise ValueError("is not a date with a four-digit year, such as 1395/02/31 or 2016-05-20")
+    year_first = len(parts[0]) == 4 and parts[0].isdecimal()
+    year = int(parts[0] if year_first else parts[2])
+    month, day = parts[1:] if year_first else parts[1::-1]
+    if not day.isdecimal():
+        month, day = day, month
+    elif month.isdecimal() and not year_first:
+        order = order or date_order_shown(text)
+        # Solar dates are never written month first.
+        if order is None and year in GREGORIAN_YEARS and int(month) != int(day):
+            raise ValueError("could be day/month or month/day: choose with --date-order dmy or mdy")
+        if order == "mdy":
+            month, day = day, month
+    names = SOLAR_MONTHS if year in SOLAR_YEARS else GREGORIAN_MONTHS
+    number = int(month) if month.isdecimal() else names.get(key(month))
+    if number is None or not day.isdecimal():
+        raise ValueError("is not a date")
+    return to_date(year, number, int(day))

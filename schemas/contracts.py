@@ -1,0 +1,112 @@
+"""pandera contracts: what may enter the warehouse and what a transform may return."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.fields import FIELDS
+
+if TYPE_CHECKING:
+    from pandera.polars import DataFrameSchema
+
+DTYPES: dict[str, pl.DataType] = {
+    "text": pl.String(),
+    "integer": pl.Int32(),
+    "count": pl.Int64(),
+    "number": pl.Float64(),
+    "date": pl.Date(),
+    "time": pl.Datetime("us"),
+    "flag": pl.Boolean(),
+    "numbers": pl.List(pl.Float32()),
+}
+
+
+class ContractError(IranlifeError):
+    """A frame that breaks its contract."""
+
+
+def _field_rules(name: str) -> dict[str, pl.Expr]:
+    known, column = FIELDS[name], pl.col(name)
+    rules = {}
+    if known.type == "number":
+        rules[f"{name} is finite"] = column.is_finite()
+    if known.least is not None:
+        rules[f"{name} is at least {known.least}"] = column >= known.least
+    if known.most is not None:
+        rules[f"{name} is at most {known.most}"] = column <= known.most
+    if known.choices:
+        rules[f"{name} is one of {', '.join(known.choices)}"] = column.is_in(known.choices)
+    return rules
+
+
+@dataclass(frozen=True)
+class Contract:
+    """`columns` are field names with spaces between; a trailing ? allows nulls.
+
+    Each rule is true for a good row, and passes where it is null.
+    """
+
+    name: str
+    columns: str
+    rules: Mapping[str, pl.Expr] = field(default_factory=dict)
+    unique: str = ""
+
+    @cached_property
+    def schema(self) -> dict[str, pl.DataType]:
+        return {name: DTYPES[FIELDS[name].type] for name in self.columns.replace("?", "").split()}
+
+    @cached_property
+    def _all_rules(self) -> dict[str, pl.Expr]:
+        rules = {text: rule for name in self.schema for text, rule in _field_rules(name).items()}
+        if self.unique:
+            rules[f"no two rows share their {self.unique}"] = pl.struct(self.unique.split()).is_unique()
+        return rules | dict(self.rules)
+
+    @cached_property
+    def _pandera(self) -> "DataFrameSchema":
+        # Importing pandera takes longer than a build that has nothing to do.
+        import pandera.polars as pa
+
+        nullable = [name[:-1] for name in self.columns.split() if name.endswith("?")]
+        holds = [rule.all().alias(text) for text, rule in self._all_rules.items()] or [pl.lit(True)]
+        # One pass for all rules: pandera would make one for each.
+        together = pa.Check(lambda data: all(data.lazyframe.select(holds).collect().row(0)), name="rules")
+        columns = {name: pa.Column(dtype, nullable=name in nullable) for name, dtype in self.schema.items()}
+        return pa.DataFrameSchema(columns, checks=[together], name=self.name)
+
+    def empty(self) -> pl.DataFrame:
+        return pl.DataFrame(schema=self.schema)
+
+    def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """Exactly the contract's columns, in its types and checked. An absent column is all null."""
+        if frame.is_empty():
+            return self.empty()
+        absent = [pl.lit(None).alias(name) for name in self.schema if name not in frame.columns]
+        typed = [pl.col(name).cast(dtype) for name, dtype in self.schema.items()]
+        return self.check(frame.with_columns(absent).select(typed))
+
+    def check(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """The frame itself, if it keeps the contract. It may have further columns."""
+        from pandera.errors import SchemaError
+
+        if not isinstance(frame, pl.DataFrame):
+            raise TypeError("pandera skips the values of a LazyFrame: collect it first")
+        try:
+            self._pandera.validate(frame)
+        except SchemaError as error:
+            raise ContractError(f"The {self.name} failed a check: {self._broken(frame) or error}") from None
+        return frame
+
+    def _broken(self, frame: pl.DataFrame) -> str | None:
+        if any(frame.schema.get(name) != dtype for name, dtype in self.schema.items()):
+            return None
+        for text, rule in self._all_rules.items():
+            if (rows := frame.filter(~rule)).height:
+                first = rows.row(0, named=True)
+                shown = ", ".join(f"{name}={value}" for name, value in first.items() if value is not None)
+                return f"'{text}' is false in {rows.height:,} of its rows. The first has {shown[:400]}."
+        return None

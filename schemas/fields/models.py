@@ -1,0 +1,5 @@
+"""Columns of the fitted models."""
+
+from iranlife.schemas.fields.field import Field
+
+FIELDS: dict[str, Field] = {}

@@ -1,0 +1,1 @@
+"""Setting life tables side by side."""

@@ -1,0 +1,1 @@
+"""Diagnosing and correcting registered deaths and census counts."""

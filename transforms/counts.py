@@ -1,0 +1,108 @@
+"""Counts by age: sharing out the unknown, regrouping, and adding up areas and sexes."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from iranlife.schemas.errors import IranlifeError, describe
+
+
+def total(column: str | pl.Expr) -> pl.Expr:
+    """A sum that does not depend on the order in which threads meet the rows."""
+    return (pl.col(column) if isinstance(column, str) else column).sort().cum_sum().last()
+
+
+def summed(frame: pl.DataFrame, by: Sequence[str], values: Sequence[str]) -> pl.DataFrame:
+    return frame.group_by(by).agg(total(value) for value in values).sort(by, nulls_last=True)
+
+
+def within(expression: pl.Expr, by: Sequence[str]) -> pl.Expr:
+    """The expression for each table, of which there may be only one."""
+    return expression.over(by) if by else expression
+
+
+def with_widths(frame: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
+    """In order of age, with `n` set from the next group's start. The last group is open."""
+    return frame.sort(*by, "age").with_columns(n=within(-pl.col("age").diff(-1), by))
+
+
+def share_unknown_ages(frame: pl.DataFrame, by: Sequence[str], values: Sequence[str]) -> pl.DataFrame:
+    """Spread each table's counts of unknown age over its known ages, in proportion."""
+    if not frame["age"].has_nulls():
+        return frame
+    known = pl.col("age").is_not_null()
+    for value in values:
+        count = pl.col(value).fill_null(0)
+        everyone, aged = within(total(count), by), within(total(count * known), by)
+        if (stranded := frame.filter((aged == 0) & (everyone > 0))).height:
+            raise IranlifeError(f"All {value} of {describe(stranded.row(0, named=True), by)} lack an age.")
+        frame = frame.with_columns(pl.when(aged > 0).then(pl.col(value) * everyone / aged).otherwise(value))
+        frame = frame.with_columns(pl.when(known).then(value).otherwise(0.0).alias(value))
+    return frame.filter(known)
+
+
+def share_unknown_sex(frame: pl.DataFrame, by: Sequence[str], value: str) -> pl.DataFrame:
+    """Spread counts of unknown sex over the sexes at the same age. `by` leaves out sex and age.
+
+    Where nobody of that age has a known sex the table's own proportions serve, and where nobody in the table
+    has, the count is of both sexes.
+    """
+    unknown = frame.filter(pl.col("sex") == "unknown")
+    if unknown.is_empty():
+        return frame
+    known, cell = frame.filter(pl.col("sex") != "unknown"), [*by, "age", "n"]
+    overall = summed(known, [*by, "sex"], [value]).select(
+        *by, "sex", overall=(pl.col(value) / within(total(value), by)).fill_nan(1 / within(pl.len(), by))
+    )
+    at_age = known.select(*cell, "sex", at_age=(pl.col(value) / total(value).over(cell)).fill_nan(None))
+    shared = (
+        unknown.drop("sex")
+        .join(overall, on=by, how="left", nulls_equal=True)
+        .join(at_age, on=[*cell, "sex"], how="left", nulls_equal=True)
+        .with_columns(
+            pl.col("sex").fill_null("both"),
+            pl.col(value)
+            * pl.when(pl.col("at_age").is_not_null().any().over(cell))
+            .then(pl.col("at_age").fill_null(0))
+            .otherwise(pl.col("overall").fill_null(1)),
+        )
+    )
+    return summed(pl.concat([known, shared.select(known.columns)]), [*by, "sex", "age", "n"], [value])
+
+
+def regroup(frame: pl.DataFrame, by: Sequence[str], values: Sequence[str], starts: pl.Expr) -> pl.DataFrame:
+    """Merge each group with those below it until one for which `starts` is true."""
+    first = pl.col("age") == within(pl.col("age").min(), by)
+    marked = frame.sort(*by, "age").with_columns(age=pl.when(starts | first).then("age"))
+    merged = summed(marked.with_columns(pl.col("age").forward_fill()), [*by, "age"], values)
+    return with_widths(merged, by).select(*by, "age", "n", *values)
+
+
+def abridged(open_age: int | None = None) -> pl.Expr:
+    """For `regroup`: the groups 0, 1-4, 5-9 and so on, as far as the data allow."""
+    age = pl.col("age")
+    return ((age == 1) | (age % 5 == 0)) & (True if open_age is None else age <= open_age)
+
+
+def on_shared_ages(frame: pl.DataFrame, by: Sequence[str], across: str, value: str) -> pl.DataFrame:
+    """The finest age groups that every value of `across` has within each `by`, over the ages all cover."""
+    shared = pl.len().over(*by, "age") == within(pl.col(across).n_unique(), by)
+    marked = frame.with_columns(shared=shared)
+    covered = marked.filter(pl.col("age") >= within(pl.col("age").filter("shared").min(), by))
+    return regroup(covered, [*by, across], [value], pl.col("shared"))
+
+
+def add_up(parts: pl.DataFrame, by: Sequence[str], across: str, value: str) -> pl.DataFrame:
+    """Sum over `across` on the age groups that the parts share."""
+    aligned = on_shared_ages(parts, by, across, value)
+    return with_widths(summed(aligned, [*by, "age"], [value]), by)
+
+
+def with_both_sexes(frame: pl.DataFrame, by: Sequence[str], value: str) -> pl.DataFrame:
+    """Add `both` wherever men and women are there. `by` leaves out sex and age."""
+    sexes = pl.col("sex")
+    pairs = frame.filter(
+        ((sexes == "male").any() & (sexes == "female").any() & (sexes != "both").all()).over(by)
+    )
+    both = add_up(pairs, by, "sex", value).with_columns(sex=pl.lit("both"))
+    return pl.concat([frame, both.select(frame.columns)])
