@@ -1,0 +1,73 @@
+"""The recipe's `[model]` and `[fit]` sections."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from iranlife.schemas.settings import Settings
+
+Ages = Annotated[tuple[Annotated[int, Field(ge=1, le=100)], ...], Field(min_length=1)]
+
+
+class Anchors(Settings):
+    """The two points of Brass's line, each the mean logit at some ages. The older one is by sex."""
+
+    young: Ages
+    male: Ages
+    female: Ages
+    both: Ages
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if max(self.young) >= min(*self.male, *self.female, *self.both):
+            raise ValueError("every age in young must be below those of male, female and both.")
+        return self
+
+    def of(self, sex: str) -> tuple[Ages, Ages]:
+        return self.young, getattr(self, sex)
+
+
+class Model(Settings):
+    """Replaces each table with Brass's line against `standard`: through `anchors`, or over `ages`.
+
+    With `years_lived = "trapezoid"`, `a0` is the part of a year lived by infants who die and
+    `open_expectancy` the years left at the standard's last age.
+    """
+
+    system: Literal["brass"] = "brass"
+    standard: Literal["general", "african", "who"] = "general"
+    anchors: Anchors | None = None
+    ages: tuple[int, int] | None = None
+    years_lived: Literal["un", "trapezoid"] = "un"
+    a0: float = Field(0.3, gt=0, lt=1)
+    open_expectancy: float = Field(2.5, gt=0, le=20)
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if self.anchors is not None and self.ages is not None:
+            raise ValueError("give anchors or ages, not both.")
+        if self.ages is not None and self.ages[0] >= self.ages[1]:
+            raise ValueError("ages run from the younger to the older, such as [5, 80].")
+        return self
+
+
+class Fit(Settings):
+    """How the recipe's tables are ranked. `families` is auto, computed, or a dataset of the UN's tables."""
+
+    bands: tuple[tuple[int, int], ...] = Field(((10, 50), (55, 85)), min_length=1)
+    families: str = "auto"
+
+    @model_validator(mode="after")
+    def _whole_groups(self) -> Self:
+        for first, last in self.bands:
+            if (
+                first % 5
+                or last % 5
+                or not 5 <= first <= last - 10 <= 90
+                or self.bands.count((first, last)) > 1
+            ):
+                raise ValueError(
+                    f"the band [{first}, {last}] must run between multiples of 5 from 5 to 100, "
+                    "span 10 years or more, and be given once."
+                )
+        return self

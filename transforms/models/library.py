@@ -1,0 +1,96 @@
+"""Systems and standards by the names that users give them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import polars as pl
+
+from iranlife.schemas.errors import IranlifeError, suggest
+from iranlife.transforms.models import standards
+from iranlife.transforms.models.constants import Constants
+from iranlife.transforms.models.families import AGES, FAMILIES, Families, Family, find_family
+from iranlife.transforms.models.laws import LAWS
+from iranlife.transforms.models.log_quadratic import LogQuadratic
+from iranlife.transforms.models.relational import Brass, Ewbank, ModifiedLogit
+from iranlife.transforms.models.standards import Standard
+from iranlife.transforms.models.system import System
+
+RELATIONAL = {system.name: system for system in (Brass, ModifiedLogit, Ewbank)}
+SYSTEMS = (*RELATIONAL, LogQuadratic.name, *FAMILIES)
+PUBLISHED_STANDARDS = ("general", "african", "who", "who-central")
+
+StandardChoice = str | pl.DataFrame | None
+
+
+def system_name(text: str, laws: bool = False) -> str:
+    name = text.strip().lower().replace("_", "-").replace(" ", "-")
+    known = (*SYSTEMS, *(LAWS if laws else ()))
+    if name in known:
+        return name
+    if family := find_family(name):
+        return family.name
+    if name in LAWS:
+        raise IranlifeError(
+            f"{name} is a law, which is fitted to a table and not matched: use `iranlife fit`."
+        )
+    if members := [family.name for family in FAMILIES.values() if name in (family.system, family.name[:2])]:
+        raise IranlifeError(f"{name} has several families. Name one: {', '.join(members)}.")
+    raise IranlifeError(f"There is no system {text!r}. {suggest(name, known)}")
+
+
+def family_standard(choice: StandardChoice) -> tuple[Family, float | None] | None:
+    """The family and level that a name such as cd-west:70 stands for."""
+    if not isinstance(choice, str) or choice.lower() in PUBLISHED_STANDARDS:
+        return None
+    name, _, level = choice.partition(":")
+    if (family := find_family(name)) is None:
+        return None
+    try:
+        return family, float(level) if level else None
+    except ValueError:
+        raise IranlifeError(f"In {choice!r} the level after the colon must be an e0, such as 70.") from None
+
+
+def _nothing_stored(name: str) -> tuple[str, pl.DataFrame]:
+    raise IranlifeError(f"There is no standard {name!r}. {suggest(name, [*PUBLISHED_STANDARDS, *FAMILIES])}")
+
+
+@dataclass(frozen=True)
+class Library:
+    """`stored` gives the source and rows of a standard that is not a published one."""
+
+    constants: Constants
+    families: Families
+    stored: Callable[[str], tuple[str, pl.DataFrame]] = _nothing_stored
+
+    def standard(self, choice: str | pl.DataFrame, sex: str) -> Standard:
+        if isinstance(choice, pl.DataFrame):
+            named = "source" in choice.columns and choice["source"].count()
+            source = choice["source"].drop_nulls()[0] if named else "the standard supplied"
+            return standards.from_frame(str(source), choice, sex)
+        if (name := choice.lower()) in ("general", "african"):
+            return standards.brass(self.constants, name)
+        if name in ("who", "who-central"):
+            return standards.who(self.constants, sex, percentile=name == "who")
+        if (named_family := family_standard(choice)) is None:
+            return standards.from_frame(*self.stored(choice), sex)
+        family, level = named_family
+        if level is None:
+            raise IranlifeError(f"Give the family's level as its e0, for example {family.name}:70.")
+        table = self.families.at(family, sex, level)
+        source = f"{family.title} at e0 {level:g}. {table.sources[0]}"
+        return standards.from_survivors(source, AGES, table.lx[:, 0])
+
+    def system(self, name: str, sex: str, standard: StandardChoice = None, components: int = 1) -> System:
+        """`name` has been through `system_name`."""
+        if components != 1 and not (name.startswith("un-") and components in (2, 3)):
+            raise IranlifeError("Only the UN's families have further components, and three at most.")
+        if name in RELATIONAL:
+            if standard is None:
+                standard = "who" if name == ModifiedLogit.name else "general"
+            return RELATIONAL[name](self.standard(standard, sex), sex)
+        if standard is not None:
+            raise IranlifeError(f"{name} takes no standard. These do: {', '.join(RELATIONAL)}.")
+        if name == LogQuadratic.name:
+            return LogQuadratic(self.constants, sex)
+        return self.families.system(FAMILIES[name], sex, components)
