@@ -8,8 +8,8 @@ from difflib import get_close_matches
 from iranlife.schemas.text import key, words
 
 NATION = "IR"
-# Deaths that the registry could not place count for the nation and for no province.
-UNPLACED = "IR-unknown"
+# These hold what a stated total leaves over, or what could not be placed. They add up but have no table.
+LEFT_OVER = ("rest", "unplaced")
 
 _FILLERS = frozenset(["and", "va", "o", "e", "i", "ye", "of", "the", "province", "ostan", "و", "استان"])
 _SAME_WORD = {
@@ -60,8 +60,9 @@ class Area:
     area: str
     name_en: str
     name_fa: str | None = None
-    level: str = "other"
+    area_type: str = "other"
     parent: str | None = None
+    listed: bool = False
 
 
 def _name_keys(name: str) -> set[str]:
@@ -81,6 +82,8 @@ class AreaIndex:
 
     def add(self, area: Area) -> None:
         self.areas[area.area] = area
+        if area.area_type in LEFT_OVER:
+            return
         for name in (area.area, area.name_en, area.name_fa, *_OTHER_NAMES.get(area.area, ())):
             for name_key in _name_keys(name or ""):
                 self._codes.setdefault(name_key, set()).add(area.area)
@@ -108,6 +111,14 @@ class AreaIndex:
         areas = [self.areas[code] for code in codes][:3]
         return [f"{(persian and area.name_fa) or area.name_en} ({area.area})" for area in areas]
 
+    def left_over(self, parent: str, area_type: str) -> str:
+        """The code for the `rest` of an area, or for what is `unplaced` within it."""
+        whole = self.areas[parent]
+        english, persian = {"rest": ("Rest of", "بقیهٔ"), "unplaced": ("Unplaced in", "نامشخص در")}[area_type]
+        names = f"{english} {whole.name_en}", f"{persian} {whole.name_fa or whole.name_en}"
+        self.add(Area(code := f"{parent}-{area_type}", *names, area_type, parent))
+        return code
+
     def ancestors(self, code: str) -> list[str]:
         """The areas that hold this one, nearest first."""
         found: list[str] = []
@@ -127,4 +138,4 @@ def find_country(name: str) -> Area | None:
         country = pycountry.countries.lookup(wanted)
     except LookupError:
         return None
-    return Area(country.alpha_3, getattr(country, "common_name", None) or country.name, level="country")
+    return Area(country.alpha_3, getattr(country, "common_name", None) or country.name, area_type="country")

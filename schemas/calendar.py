@@ -41,7 +41,7 @@ class Period:
     start: date
     end: date
     year: int
-    unit: Literal["year", "month", "week"] = "year"
+    unit: Literal["year", "month", "week", "day"] = "year"
 
     @property
     def midpoint(self) -> date:

@@ -74,7 +74,11 @@ PUBLISHED_LIFE_TABLE = Contract(
     },
 )
 
-TABLE_KEYS = ("area", "year", "sex")
+OBSERVED = Contract(
+    "deaths beside exposure",
+    "area sex year period_start period_end age n? deaths? exposure extrapolated",
+    unique="area sex year age",
+)
 TABLES = Contract(
     "result_tables",
     "table_id origin area year? period_start? period_end? sex closure published_columns? extrapolated? note? "

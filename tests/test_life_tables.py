@@ -49,10 +49,10 @@ def test_single_years_give_the_integral_of_a_known_hazard():
 
 def test_a_group_without_deaths_is_not_certain():
     for limits in ("monte-carlo", "chiang"):
-        table = life_table(changed(counts(300.0), 0, deaths=0.0), limits=limits)
+        table = life_table(changed(counts(1e10), 0, deaths=0.0, population=300.0), limits=limits)
         assert table["nqx"][0] == 0
         width = table["ex_high"] - table["ex_low"]
-        assert width[0] > width[1] + 0.002
+        assert width[0] > 0.3 > 0.01 > width[1]
 
 
 def test_an_open_group_without_deaths_is_merged_and_said():

@@ -70,7 +70,8 @@ def from_probabilities(
     nqx = np.array(nqx, dtype=np.float64, order="C")
     nqx[:-1], nqx[-1] = np.minimum(nqx[:-1], _ALMOST_ALL), 1.0
     nmx, nax = np.empty_like(nqx), np.empty_like(nqx)
-    nmx[:-1] = -np.log1p(-nqx[:-1]) / widths
+    # A high q has two rates under the midpoint rules: theirs, and the constant hazard's. Start from theirs.
+    nmx[:-1] = (-np.log1p(-nqx[:-1]) if rules.ax == "un" else nqx[:-1] / (1 - nqx[:-1] / 2)) / widths
     known = np.full(nqx.shape[1:], np.nan) if open_rate is None or rules.closure != "1/m" else open_rate
     # nax depends on the rates and the rates on nax; a few rounds settle both.
     for _ in range(40):

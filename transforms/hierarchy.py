@@ -4,10 +4,8 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from iranlife.transforms.counts import add_up
-
-# These hold what a total leaves over, or what could not be placed. They add up but have no table.
-LEFT_OVER = ("rest", "unplaced")
+from iranlife.schemas.areas import LEFT_OVER
+from iranlife.transforms.counts import add_up, with_both_sexes
 
 
 def with_parents(frame: pl.DataFrame, areas: pl.DataFrame, by: Sequence[str], value: str) -> pl.DataFrame:
@@ -41,3 +39,18 @@ def _by_depth(parts: pl.DataFrame) -> dict[int, pl.DataFrame]:
         top = ~pl.col("parent").is_in(pl.col("area").implode())
         levels[len(levels)], parts = parts.filter(top), parts.filter(~top)
     return levels
+
+
+def ancestry(areas: pl.DataFrame) -> pl.DataFrame:
+    """Each area beside itself and every area that holds it: area, ancestor and the steps between them."""
+    levels = [areas.select("area", ancestor="area", steps=pl.lit(0))]
+    parents = areas.select(ancestor="area", parent="parent").drop_nulls()
+    while levels[-1].height and len(levels) < 20:
+        above = levels[-1].join(parents, on="ancestor")
+        levels.append(above.select("area", ancestor="parent", steps=pl.col("steps") + 1))
+    return pl.concat(levels)
+
+
+def with_totals(frame: pl.DataFrame, areas: pl.DataFrame, by: Sequence[str], value: str) -> pl.DataFrame:
+    """Add both sexes together and the larger areas. `by` holds year, and leaves out area, sex and age."""
+    return with_parents(with_both_sexes(frame, ["area", *by], value), areas, [*by, "sex"], value)

@@ -47,7 +47,7 @@ def _greville(ages: Ints, rates: Floats) -> Floats:
     widths = along_ages(np.diff(ages), rates)
     middles = midpoints(ages)
     slope = np.empty_like(rates[:-1])
-    with np.errstate(divide="ignore", invalid="ignore"):
+    with np.errstate(all="ignore"):
         np.divide(rates[2:], rates[:-2], out=slope[1:])
         slope[0] = rates[1] / rates[0]
         np.log(slope, out=slope)

@@ -10,7 +10,7 @@ from iranlife.schemas.sexes import SEXES, parse_sex
 from iranlife.transforms.counts import regroup, within
 
 _SOURCES = (("deaths", "population"), ("deaths", "exposure"), ("nmx",), ("nqx",), ("lx",))
-_EMPTY_GROUPS_MERGE_FROM = 80
+EMPTY_GROUPS_MERGE_FROM = 80
 
 
 def source_columns(frame: pl.DataFrame, by: Sequence[str]) -> tuple[str, ...]:
@@ -95,7 +95,7 @@ def empty_top_merged(
     """
     age, dead, empty = pl.col("age"), pl.col("deaths") > 0, pl.col(exposure) == 0
     refuse(frame, empty & dead, by, "there are deaths but no population. A lower open age may join them.")
-    refuse(frame, empty & (age < _EMPTY_GROUPS_MERGE_FROM), by, "there is no population.")
+    refuse(frame, empty & (age < EMPTY_GROUPS_MERGE_FROM), by, "there is no population.")
     refuse(frame, ~within(dead.any(), by), by, "the table has no deaths at any age.")
     top = pl.min_horizontal(
         age.max(), age.filter(empty).min() - 1, age.filter(dead).max() if needs_deaths else age.max()

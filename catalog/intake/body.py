@@ -1,0 +1,114 @@
+"""A table's rows below its header, as one long frame of labels and cell texts."""
+
+import polars as pl
+
+from iranlife.catalog.intake import limits
+from iranlife.catalog.intake.headers import label_in
+from iranlife.catalog.intake.problems import refusal
+from iranlife.catalog.intake.source import Source
+from iranlife.catalog.intake.vocabulary import AREA_FIELDS
+from iranlife.schemas.areas import AreaIndex
+from iranlife.schemas.numbers import decimal_marks
+from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key
+
+FOOTNOTE = r"(?i)^\s*(\*|†|#\s|\(\d\)|\d\)|(sources?|notes?|nb|footnotes?|منبع|م[اأآ]خذ|توضیح|توضيح|یادداشت|نکته)(ات)?(\s|:|$))"
+_MAY_BE_MERGED = (*AREA_FIELDS, "year", "month", "week", "sex", "age", "cause", "detail", "measure", "series")
+# What a spreadsheet would run as a formula is written with an apostrophe before it.
+_GUARDED = r"^'([=+\-@])"
+
+
+def cleaned(column: pl.Expr) -> pl.Expr:
+    text = column.str.strip_chars().str.strip_chars('"\ufeff\u200e\u200f').str.replace(_GUARDED, "$1")
+    return pl.when(text != "").then(text)
+
+
+def _table_rows(source: Source) -> pl.DataFrame:
+    sheet, layout = source.sheet, source.layout
+    names = [f"c{i}" for i in range(len(sheet.head[0]))]
+    most = limits.CELLS // len(names)
+    rows = sheet.cells.filter(pl.col("source_row") > layout.header_end).head(most + 1).collect()
+    limits.require_within(rows.height, most, f"{sheet} is a table of over", "rows")
+    rows = rows.with_columns(cleaned(pl.col(name)) for name in names)
+    # Long tables repeat their header on each page.
+    repeats = [
+        pl.all_horizontal(pl.col(name).fill_null("") == cell for name, cell in zip(names, row, strict=True))
+        for row in layout.header_rows
+    ]
+    filled = pl.sum_horizontal(pl.col(names).is_not_null())
+    rows = rows.filter(filled > 0, ~pl.any_horizontal(repeats))
+    return rows.with_columns(first=pl.coalesce(names), alone=filled == 1, sheet=pl.lit(sheet.name, pl.String))
+
+
+def _without_notes(
+    rows: pl.DataFrame, source: Source, areas: AreaIndex
+) -> tuple[pl.DataFrame, dict[str, pl.Series]]:
+    """Footnotes dropped, and headings within the table turned into labels for the rows beneath them."""
+    layout = source.layout
+    numbers = [pl.col(f"c{column.index}").str.contains(r"^[\d\W]+$") for column in layout.values]
+    noted = pl.col("first").str.contains(FOOTNOTE) & ~pl.any_horizontal(*numbers, False).fill_null(False)
+    rows = rows.filter(~noted)
+    last = rows.select(pl.col("source_row").filter(~pl.col("alone")).max()).item() or 0
+    headings: dict[str, dict[int, str]] = {}
+    dropped = []
+    for number, text in rows.filter("alone").select("source_row", "first").rows():
+        labels = label_in(text, areas) or {}
+        if set(labels) & {"sex", "year", "area"} and number < last:
+            headings.setdefault(next(iter(labels)), {})[number] = text
+        elif "age" in labels or decimal_marks(text) or key(text) in UNKNOWN_LABELS or number < last:
+            continue
+        dropped.append(number)
+    row = pl.col("source_row")
+    beneath = {
+        name: rows.select(
+            row.replace_strict(texts, default=None).forward_fill().filter(~row.is_in(dropped))
+        ).to_series()
+        for name, texts in headings.items()
+    }
+    return rows.filter(~row.is_in(dropped)), beneath
+
+
+def _refuse_overflow(rows: pl.DataFrame, source: Source) -> None:
+    """In text, a cell beyond the last header means that a separator has split a value."""
+    last = max(index for row in source.layout.header_rows for index, cell in enumerate(row) if cell)
+    read = {column.index for column in (*source.layout.keys.values(), *source.layout.values)}
+    read |= {column.index for column in source.layout.unread if column.heading}
+    beyond = [f"c{index}" for index in range(last + 1, len(source.sheet.head[0])) if index not in read]
+    if source.sheet.separator and beyond:
+        extra = pl.coalesce(beyond)
+        reason = pl.format("'{}' has no header above it. Does a number hold an unquoted separator", extra)
+        if (wrong := rows.filter(extra.is_not_null())).height:
+            raise refusal(source.sheet.file, wrong.with_columns(reason=reason))
+
+
+def _is_merged(cells: pl.Series) -> bool:
+    """Whether each label is written once above blanks, as merged cells are saved."""
+    lone = cells.filter(cells.is_not_null() & cells.shift(-1).is_not_null())
+    is_total = all(key(label) in TOTAL_LABELS | UNKNOWN_LABELS for label in lone.unique())
+    return cells.null_count() >= max(2, len(cells) / 3) and cells[0] is not None and is_total
+
+
+def long_cells(source: Source, areas: AreaIndex) -> pl.DataFrame:
+    """A row for each value cell: sheet, source_row, its labels by field, its `text` and its `scale`."""
+    layout = source.layout
+    rows, beneath = _without_notes(_table_rows(source), source, areas)
+    _refuse_overflow(rows, source)
+    labels = {role: rows[f"c{column.index}"] for role, column in layout.keys.items()}
+    for role in _MAY_BE_MERGED:
+        if role in labels and rows.height and not source.who_export and _is_merged(labels[role]):
+            labels[role] = labels[role].forward_fill()
+            source.notes.append(f"{source.sheet}: blank {role} cells take the label above them.")
+    for name, texts in beneath.items():
+        role = (source.area_levels or ["area"])[0] if name == "area" else name
+        own = labels.get(role, texts)
+        labels[role] = own.fill_null(texts).fill_null(source.stated.pop(name, "(no heading)"))
+    keyed = rows.with_columns(**labels)
+    if not layout.values:
+        return keyed.select("sheet", "source_row", *labels)
+    parts = [
+        keyed.select("sheet", "source_row", *labels, text=f"c{column.index}").with_columns(
+            **{name: pl.lit(text) for name, text in column.labels.items() if name not in labels},
+            scale=pl.lit((column.heading and column.heading.scale) or 1.0),
+        )
+        for column in layout.values
+    ]
+    return pl.concat(parts, how="diagonal")

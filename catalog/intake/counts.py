@@ -1,0 +1,118 @@
+"""Tables of deaths, population, births and migration: checked, and freed of their totals."""
+
+import polars as pl
+
+from iranlife.catalog.intake.age_groups import breaks, fault_reason
+from iranlife.catalog.intake.options import Options
+from iranlife.catalog.intake.places import TOTAL
+from iranlife.catalog.intake.problems import Problems, refusal
+from iranlife.catalog.intake.totals import CELL, PERIOD, Split, split_totals
+from iranlife.schemas.areas import AreaIndex
+from iranlife.schemas.periods import MIDDLE, YEARS
+
+SHOWN = ["measure", "area", "year", "sex", "label", "cause", "detail", "text"]
+_TABLE = ["measure", "area", "year", "sex"]
+_PEOPLE = pl.col("measure").is_in(["population", "exposure"])
+
+
+def _is_unknown(areas: AreaIndex) -> pl.Expr:
+    """Rows that no population stands behind, and that files give only where they have deaths."""
+    unplaced = [code for code, area in areas.areas.items() if area.area_type == "unplaced"]
+    return pl.col("age").is_null() | (pl.col("sex") == "unknown") | pl.col("area").is_in(unplaced)
+
+
+def _without_blanks(
+    rows: pl.DataFrame, options: Options, problems: Problems, areas: AreaIndex
+) -> pl.DataFrame:
+    blank, cell = pl.col("value").is_null(), [name for name in CELL if name not in ("measure", "counted_on")]
+    if rows.select(_PEOPLE.any() & (pl.col("measure") == "deaths").any()).item():
+        nobody = (_PEOPLE.any() & (pl.col("value").filter(_PEOPLE).sum() == 0)).over(cell)
+        stranded = (pl.col("measure") == "deaths") & (pl.col("value") > 0) & nobody & ~_is_unknown(areas)
+        reason = pl.when(stranded).then(pl.format("there are {} deaths but no population", "text"))
+        rows = problems.screen(rows, reason, SHOWN)
+    if not rows["value"].has_nulls():
+        return rows
+    # A table that is blank throughout is missing, which is not the same as nought.
+    rows = rows.filter(~blank.all().over("measure", "area", "sex", *PERIOD) | (pl.col("unit") != "year"))
+    rows = rows.filter(~blank.all().over(_TABLE))
+    is_total = (
+        (pl.col("age") == 0) & pl.col("n").is_null() | (pl.col("area") == TOTAL) | (pl.col("unit") == "years")
+    )
+    rows = rows.filter(~(blank & (_is_unknown(areas) | is_total)))
+    if options.missing == "zero":
+        return rows.with_columns(pl.col("value").fill_null(0))
+    reason = pl.format("the {} cell is blank. If a blank means none, give --missing zero", "measure")
+    return problems.screen(rows, pl.when(blank).then(reason), SHOWN)
+
+
+def _without_repeats(rows: pl.DataFrame, problems: Problems, unread: list[str]) -> pl.DataFrame:
+    hint = (
+        f" If {unread[0]!r} tells them apart, sum over it with --column '{unread[0]}=detail'"
+        if unread
+        else ""
+    )
+    reason = f"these rows give the same area, period, sex and age twice.{hint}".removesuffix(".")
+    if problems.set_aside:
+        # An exact copy can go. Of two that differ, neither can be trusted.
+        copy = ~pl.struct(*CELL, "value").is_first_distinct()
+        rows = problems.screen(rows, pl.when(copy).then(pl.lit("repeats an earlier row")), SHOWN)
+    return problems.screen(rows, pl.when(pl.struct(CELL).is_duplicated()).then(pl.lit(reason)), SHOWN)
+
+
+def _with_zeros(parts: pl.DataFrame, sparse: pl.Expr) -> pl.DataFrame:
+    """Noughts for the age groups, and the weeks or months, that the `sparse` tables leave out."""
+    tables = parts.filter(sparse, ~_PEOPLE).unique(_TABLE, keep="first", maintain_order=True)
+    added = []
+    for cells in (["age", "n"], ["period_start", "period_end", "unit"]):
+        known = parts.drop_nulls("age").select("measure", "year", *cells).unique()
+        grid = tables.drop(cells).join(known, on=["measure", "year"])
+        added.append(grid.join(parts, on=[*_TABLE, *cells], how="anti", nulls_equal=True))
+    return pl.concat([parts, *(rows.with_columns(value=0.0).select(parts.columns) for rows in added)])
+
+
+def _require_apart_periods(parts: pl.DataFrame, file: str) -> None:
+    table = ["measure", "area", "sex"]
+    periods = parts.filter(~_PEOPLE).unique([*table, "period_start", "period_end"]).sort("period_start")
+    wrong = periods.filter(pl.col("period_start") <= pl.col("period_end").shift().over(table))
+    if wrong.height:
+        reason = pl.format(
+            "the period from {} overlaps another. Load them as separate datasets", "period_start"
+        )
+        raise refusal(file, wrong.with_columns(reason=reason))
+
+
+def checked_counts(
+    rows: pl.DataFrame, options: Options, problems: Problems, areas: AreaIndex, unread: list[str]
+) -> Split:
+    negative = (pl.col("value") < 0) & (pl.col("measure") != "migration")
+    reason = pl.coalesce("problem", pl.when(negative).then(pl.format("'{}' is a negative count", "text")))
+    rows = problems.screen(rows, reason, SHOWN)
+    rows = rows.with_columns(counted_on=pl.when(_PEOPLE).then(pl.coalesce("counted_on", MIDDLE)))
+    rows = _without_repeats(_without_blanks(rows, options, problems, areas), problems, unread)
+    parts, totals = split_totals(rows, problems.file, options, areas)
+    if (lone := parts.filter(pl.col("area") == TOTAL)).height:
+        raise refusal(
+            problems.file,
+            lone.with_columns(reason=pl.lit("a total of no areas. Name it with --value 'area:LABEL=IR'")),
+        )
+    _require_apart_periods(parts, problems.file)
+    unplaced = pl.col("area").str.ends_with("-unplaced")
+    by_cause = pl.col("cause").is_not_null().any().over(_TABLE)
+    parts = _with_zeros(
+        parts, (pl.col("sex") != "unknown") & (unplaced | by_cause | (options.missing == "zero"))
+    )
+    judged = parts.filter(pl.col("sex") != "unknown", pl.col("measure") != "births")
+    table = [*_TABLE, "counted_on"]
+    faults = breaks(judged, table, ["measure", "year"], ". If nobody is in them, give --missing zero")
+    parts = problems.screen(fault_reason(parts, faults, table, options.set_aside), pl.col("problem"), SHOWN)
+    return Split(*map(_as_stored, (parts, totals)))
+
+
+def _as_stored(rows: pl.DataFrame) -> pl.DataFrame:
+    """Person-years become the mean population that lived them."""
+    lived = pl.col("measure") == "exposure"
+    return rows.with_columns(
+        pl.col("cause", "detail").replace(TOTAL, None),
+        value=pl.when(lived).then(pl.col("value") / YEARS).otherwise("value"),
+        measure=pl.when(lived).then(pl.lit("population")).otherwise("measure"),
+    )

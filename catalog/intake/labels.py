@@ -1,0 +1,239 @@
+"""A table's labels turned into areas, periods, sexes and age groups."""
+
+from collections.abc import Callable
+from dataclasses import astuple
+from datetime import date
+
+import polars as pl
+
+from iranlife.catalog.intake.headers import measure_in
+from iranlife.catalog.intake.lookup import Parser, each, with_parsed
+from iranlife.catalog.intake.options import Options
+from iranlife.catalog.intake.places import SEPARATOR, TOTAL, Places
+from iranlife.catalog.intake.source import Source
+from iranlife.catalog.intake.vocabulary import AREA_FIELDS
+from iranlife.schemas import calendar
+from iranlife.schemas.ages import AgeLabel, UnclearAgeError, parse_age, resolve_ages
+from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.sexes import parse_sex
+from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key, plain
+
+_PERIOD = {
+    "period_start": pl.Date,
+    "period_end": pl.Date,
+    "year": pl.Int32,
+    "unit": pl.String,
+    "counted_on": pl.Date,
+}
+
+
+def option_value(name: str, text: str, parse: Callable[[str], object]) -> object:
+    try:
+        return parse(text)
+    except ValueError as error:
+        raise IranlifeError(f"--{name} {text!r} {error}.") from None
+
+
+def sex_parser(options: Options) -> Parser:
+    def parse(text: str) -> tuple[str]:
+        try:
+            return (parse_sex(text),)
+        except ValueError as error:
+            raise ValueError(f"{error}. Say what it means with --value 'sex:{text}=male' or female") from None
+
+    return each(parse, {"sex": pl.String}, options.values.get("sex"))
+
+
+def open_label(text: str) -> tuple[str | None]:
+    """A cause or other subdivision: any text, or TOTAL."""
+    return (
+        TOTAL
+        if key(text) in TOTAL_LABELS
+        else plain(text)
+        if key(text) not in {"", *UNKNOWN_LABELS}
+        else None,
+    )
+
+
+def _period(text: str, options: Options) -> tuple[object, ...]:
+    year, month, week, day = (text + SEPARATOR * 3).split(SEPARATOR)[:4]
+    year = options.values.get("year", {}).get(year, year)
+    if key(year) in TOTAL_LABELS:
+        return None, None, None, "years", None
+    on = calendar.parse_date(day, options.date_order) if day else None
+    period = (
+        calendar.parse_year(year) if year or on is None else calendar.year_period(calendar.to_solar(on)[0])
+    )
+    for label, parse in ((week, calendar.parse_week), (month, calendar.parse_month)):
+        if label and key(label) not in TOTAL_LABELS:
+            return *astuple(parse(label, period)), on
+    return *astuple(period), on
+
+
+def _agree(rows: pl.DataFrame, source: Source, name: str, given: object, column: str) -> None:
+    """An option supplies what a file does not say. It never overrules the file."""
+    if given not in rows[column].to_list() and rows[column].count():
+        raise IranlifeError(f"{source.sheet} states its own {name}, and it is not the one given by --{name}.")
+
+
+def with_periods(rows: pl.DataFrame, source: Source, options: Options) -> pl.DataFrame:
+    if "death_date" in rows.columns and "date" not in rows.columns:
+        rows = rows.rename({"death_date": "date"})
+    own = bool({"year", "date"} & set(rows.columns))
+    supplied = {"year": None if own else options.year, "date": options.date}
+    for name, parse in (("year", calendar.parse_year), ("date", calendar.parse_date)):
+        if text := getattr(options, name):
+            option_value(name, text, parse)
+    if not own and not any(supplied.values()):
+        return rows.with_columns(pl.lit(None, kind).alias(name) for name, kind in _PERIOD.items())
+    dated = "date" in rows.columns
+    parts = [
+        pl.col(name).fill_null("(blank)") if name in rows.columns else pl.lit(supplied.get(name) or "")
+        for name in ("year", "month", "week", "date")
+    ]
+    text = pl.concat_str(parts, separator=SEPARATOR).str.strip_chars_end(SEPARATOR)
+    rows = with_parsed(
+        rows.with_columns(when=text), pl.col("when"), each(lambda text: _period(text, options), _PERIOD)
+    )
+    if own and options.year:
+        _agree(rows, source, "year", calendar.parse_year(options.year).year, "year")
+    if (
+        dated
+        and source.kind == "counts"
+        and "when" in rows.columns
+        and not {"month", "week"} & set(rows.columns)
+    ):
+        # A date beside a population is the day it was counted. Beside events alone it is the day they happened.
+        daily = ~pl.col("measure").is_in(["population", "exposure"]).any()
+        rows = rows.with_columns(
+            unit=pl.when(daily).then(pl.lit("day")).otherwise("unit"),
+            period_start=pl.when(daily).then("counted_on").otherwise("period_start"),
+            period_end=pl.when(daily).then("counted_on").otherwise("period_end"),
+        )
+    return rows.drop("when")
+
+
+def with_areas(rows: pl.DataFrame, source: Source, options: Options, places: Places) -> pl.DataFrame:
+    levels = [level for level in AREA_FIELDS if level in rows.columns]
+    given = places.named(options.area) if options.area else None
+    if not levels or (given and "country" in source.stated):
+        return rows.drop(levels).with_columns(area=pl.lit(given, pl.String))
+    within = given if levels == ["county"] else None
+    path = pl.concat_str([pl.col(level).fill_null("") for level in levels], separator=SEPARATOR)
+    rows = with_parsed(
+        rows.with_columns(path=path).drop(levels), pl.col("path"), places.parser(levels, within)
+    )
+    held = {
+        code for area in rows["area"].drop_nulls().unique() for code in (area, *places.areas.ancestors(area))
+    }
+    if given and held and given not in held:
+        raise IranlifeError(
+            f"{source.sheet} states its own areas, and --area {options.area} is not among them."
+        )
+    return rows.drop("path")
+
+
+def with_sexes(rows: pl.DataFrame, source: Source, options: Options) -> pl.DataFrame:
+    given = option_value("sex", options.sex, parse_sex) if options.sex else None
+    if "sex" not in rows.columns:
+        if given is None and source.kind not in ("indicator", "areas"):
+            source.notes.append(f"{source.sheet} names no sex, so it is taken as both. If not, give --sex.")
+        return rows.with_columns(sex=pl.lit(given or "both"))
+    # A column of values that is not split by sex stands beside some that are.
+    across = "sex" not in source.layout.keys and any(
+        "sex" in column.labels for column in source.layout.values
+    )
+    rows = with_parsed(rows, pl.col("sex").fill_null("both" if across else ""), sex_parser(options))
+    if given not in (None, "both"):
+        _agree(rows, source, "sex", given, "sex")
+    return rows
+
+
+def with_measures(rows: pl.DataFrame, source: Source, options: Options) -> pl.DataFrame:
+    def parse(text: str) -> tuple[str]:
+        if measure := measure_in(text):
+            return (measure,)
+        raise ValueError(
+            "is not a known measure. Say what it is with --value 'measure:LABEL=deaths', or give --kind indicator"
+        )
+
+    if "measure" not in source.layout.keys:
+        return rows
+    return with_parsed(
+        rows, pl.col("measure"), each(parse, {"measure": pl.String}, options.values.get("measure"))
+    )
+
+
+def _age_groups(texts: list[str], source: Source, options: Options) -> list[tuple[object, ...]]:
+    meant = {key(label): meaning for label, meaning in options.values.get("age", {}).items()}
+    labels: dict[str, AgeLabel] = {}
+    wrong: dict[str, str] = {}
+    for text in texts:
+        try:
+            labels[text] = parse_age(meant.get(key(text), text))
+        except ValueError as error:
+            wrong[text] = str(error)
+    while True:
+        try:
+            groups = resolve_ages(labels)
+            break
+        except UnclearAgeError as error:
+            wrong[error.label] = str(error)
+            del labels[error.label]
+    for text in (text for text, label in labels.items() if label.form == "date"):
+        source.notes.append(
+            f"{source.sheet}: the age {text!r} looks like a date and was read as {groups[text]}."
+        )
+    advice = "Say what it means with --value 'age:LABEL=5-9'"
+    return [
+        *((text, *group, labels[text].form == "bare", None) for text, group in groups.items()),
+        *((text, None, None, False, f"{text[:80]!r} {error}. {advice}") for text, error in wrong.items()),
+    ]
+
+
+def with_ages(rows: pl.DataFrame, source: Source, options: Options) -> pl.DataFrame:
+    """Labels are read with the others of their measure and year, since a bare 5 may be one year or five."""
+    if "age" not in rows.columns:
+        all_ages = pl.lit(0 if source.kind == "counts" else None, pl.Int32)
+        return rows.with_columns(age=all_ages, n=pl.lit(None, pl.Int32))
+    rows = rows.with_columns(label=pl.col("age").fill_null("")).drop("age")
+    sparse = options.missing == "zero" or "cause" in rows.columns
+    apart = (
+        ["measure"] if sparse else ["measure", "year"] if source.kind == "counts" else ["area", "year", "sex"]
+    )
+    sets = rows.group_by(apart).agg(labels=pl.col("label").unique().sort())
+    schema = {"label": pl.String, "age": pl.Int32, "width": pl.Int32, "bare": pl.Boolean, "wrong": pl.String}
+    read = [
+        sets.filter(pl.col("labels") == pl.lit(texts))
+        .select(apart)
+        .join(pl.DataFrame(_age_groups(texts, source, options), schema, orient="row"), how="cross")
+        for texts in sorted(sets["labels"].unique().to_list())
+    ]
+    rows = rows.join(pl.concat(read), on=[*apart, "label"], nulls_equal=True, maintain_order="left")
+    width = pl.col("width")
+    if "n" in rows.columns:
+        rows = with_parsed(rows, pl.col("n"), each(_width, {"n": pl.Int32}))
+        # The last group is open whatever width stands beside it.
+        width = pl.when(pl.col("bare") & width.is_not_null()).then("n").otherwise(width)
+    return rows.with_columns(n=width, problem=pl.coalesce("problem", "wrong")).drop("width", "bare", "wrong")
+
+
+def _width(text: str) -> tuple[int | None]:
+    label = plain(text).removesuffix(".0").casefold()
+    if label.isdecimal() and 0 < int(label) < 1000:
+        return (int(label),)
+    if key(label) in {"", "inf", "open", "1", *UNKNOWN_LABELS}:
+        return (None,)
+    raise ValueError("is not the width of an age group")
+
+
+def birth_year(text: str) -> tuple[int | None]:
+    return (calendar.parse_year(text).year if key(text) not in {"", *UNKNOWN_LABELS} else None,)
+
+
+def undated(rows: pl.DataFrame) -> pl.DataFrame:
+    """Rows of a file that names no year stand for one year, whichever it is."""
+    start, end = date(2001, 1, 1), date(2001, 12, 31)
+    return rows.with_columns(
+        year=pl.lit(0, pl.Int32), period_start=start, period_end=end, unit=pl.lit("year")
+    )

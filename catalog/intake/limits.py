@@ -1,0 +1,23 @@
+"""How much one file may hold. Iran registers some 400,000 deaths a year, about 40 MB of CSV."""
+
+from iranlife.schemas.errors import IranlifeError
+
+_MB, _GB = 10**6, 10**9
+
+# Text and Parquet are streamed. Workbooks and JSON are held in memory.
+STREAMED_BYTES = 20 * _GB
+WORKBOOK_BYTES = 1 * _GB
+JSON_BYTES = 200 * _MB
+ZIP_MEMBERS = 10_000
+# Real tables shrink 5 to 50 times. A small zip may do better and is harmless.
+ZIP_RATIO = 200
+ZIP_RATIO_FROM_BYTES = 100 * _MB
+LINE_BYTES = 1 * _MB
+COLUMNS = 5_000
+# A table of counts, or a sheet, is checked as a whole. Individual deaths have no such limit.
+CELLS = 50_000_000
+
+
+def require_within(amount: int, limit: int, subject: str, unit: str = "bytes") -> None:
+    if amount > limit:
+        raise IranlifeError(f"{subject} {amount:,} {unit}, and the limit is {limit:,}. Split it into parts.")

@@ -1,0 +1,58 @@
+"""Labels parsed once each, however many rows carry them."""
+
+from collections.abc import Callable, Mapping
+
+import polars as pl
+
+from iranlife.schemas.text import key, plain
+
+Parser = Callable[[pl.Series], pl.DataFrame]
+
+
+def each(
+    parse: Callable[[str], tuple[object, ...]],
+    schema: Mapping[str, pl.DataType | type[pl.DataType]],
+    meanings: Mapping[str, str] | None = None,
+) -> Parser:
+    """A parser of distinct texts from a function of one. `meanings` are the user's own for some labels."""
+    meant = {key(label) or plain(label): meaning for label, meaning in (meanings or {}).items()}
+
+    def parsed(text: str) -> tuple[object, ...]:
+        try:
+            return *parse(meant.get(key(text) or plain(text), text) if meant else text), None
+        except ValueError as error:
+            return *[None] * len(schema), f"{text.strip()[:80]!r} {error}".replace("\x1f", " / ")
+
+    return lambda texts: pl.DataFrame(map(parsed, texts), {**schema, "problem": pl.String}, orient="row")
+
+
+class Lookup:
+    """Gives each row its text's parsed columns and `problem`, remembering texts from batch to batch."""
+
+    def __init__(self, parser: Parser) -> None:
+        self._parser = parser
+        self._texts = pl.Series([""])
+        self._known = pl.Enum(self._texts)
+        self.table = parser(self._texts)
+
+    def positions(self, texts: pl.Series) -> pl.Series:
+        """Each text's row in `table`."""
+        texts = texts.fill_null("")
+        codes = texts.cast(self._known, strict=False)
+        if codes.has_nulls():
+            new = texts.filter(codes.is_null()).unique().sort()
+            self.table = pl.concat([self.table, self._parser(new)], rechunk=True)
+            self._texts = pl.concat([self._texts, new.alias("")])
+            self._known = pl.Enum(self._texts)
+            codes = texts.cast(self._known)
+        return codes.to_physical()
+
+    def __call__(self, texts: pl.Series) -> pl.DataFrame:
+        positions = self.positions(texts)
+        return self.table[positions]
+
+
+def with_parsed(rows: pl.DataFrame, texts: pl.Expr, parser: Parser) -> pl.DataFrame:
+    """The rows with the parsed columns added. Their `problem` keeps the first one found."""
+    parsed = Lookup(parser)(rows.select(texts).to_series())
+    return rows.with_columns(*parsed.drop("problem"), problem=pl.coalesce("problem", parsed["problem"]))

@@ -1,0 +1,61 @@
+"""What a user may tell the reader, on the command line or in a mapping file."""
+
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from iranlife.schemas.calendar import DateOrder
+from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.kinds import Kind
+from iranlife.schemas.numbers import DecimalMark
+from iranlife.schemas.settings import Settings
+
+
+class Options(Settings):
+    kind: Kind | None = None
+    year: str | None = None
+    area: str | None = None
+    sex: str | None = None
+    date: str | None = None
+    sheets: tuple[str, ...] = ()
+    header_row: int | None = Field(None, ge=1)
+    encoding: str | None = None
+    decimal: DecimalMark | None = None
+    date_order: DateOrder | None = None
+    calendar: Literal["solar", "gregorian"] = "solar"
+    scale: float | None = Field(None, gt=0)
+    rounded_to: float = Field(0, ge=0)
+    missing: Literal["refuse", "zero"] = "refuse"
+    totals: Literal["check", "ignore"] = "check"
+    new_areas: bool = False
+    set_aside: bool = False
+    # A column's header, or its letter, and what it holds.
+    columns: dict[str, str] = Field(default_factory=dict)
+    # For a field, labels and what each stands for.
+    values: dict[Literal["area", "sex", "age", "age_unit", "year", "cause", "measure"], dict[str, str]] = (
+        Field(default_factory=dict)
+    )
+
+    @field_validator("year", "date", "sex", mode="before")
+    @classmethod
+    def _as_text(cls, value: object) -> str | None:
+        return None if value is None else str(value)
+
+    @classmethod
+    def chosen(cls, mapping: Path | str | None = None, /, **given: object) -> "Options":
+        """A mapping file's options, overridden by those given."""
+        saved: dict[str, object] = {}
+        if mapping is not None:
+            try:
+                text = Path(mapping).read_text(encoding="utf-8")
+            except (OSError, UnicodeError) as error:
+                raise IranlifeError(f"The mapping file {mapping} cannot be read: {error}") from None
+            saved = cls.from_toml(text, str(mapping)).model_dump()
+        for name, value in given.items():
+            earlier = saved.get(name)
+            saved[name] = earlier | value if isinstance(earlier, dict) and isinstance(value, dict) else value
+        return cls.from_values(saved, "Options")
+
+    def as_json(self) -> str:
+        return self.model_dump_json(exclude_defaults=True)

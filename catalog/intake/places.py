@@ -1,0 +1,124 @@
+"""Place names turned into area codes."""
+
+from collections.abc import Iterable, Sequence
+
+import polars as pl
+
+from iranlife.catalog.intake.lookup import Parser, each
+from iranlife.catalog.intake.options import Options
+from iranlife.schemas.areas import NATION, Area, AreaIndex, find_country
+from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key, plain
+
+# A row for all the areas listed with it, whichever they are.
+TOTAL = "*"
+SEPARATOR = "\x1f"
+
+
+class Places:
+    """Resolves one file's names, adding to `areas` those it may. `lenient` takes names as mere labels."""
+
+    def __init__(self, areas: AreaIndex, options: Options, lenient: bool = False) -> None:
+        self.areas, self._options, self._lenient = areas, options, lenient
+        self._meant = {key(name) or name: meant for name, meant in options.values.get("area", {}).items()}
+
+    def _add(self, name: str, area_type: str, parent: str | None = None) -> str:
+        code = name if parent is None else f"{parent}/{name}"
+        self.areas.add(Area(code, name, None, "other" if area_type == "area" else area_type, parent))
+        return code
+
+    def _country(self, name: str) -> str | None:
+        if country := find_country(name):
+            if known := self.areas.find(country.area):
+                return known
+            self.areas.add(country)
+        return country and country.area
+
+    def _unknown(self, name: str) -> ValueError:
+        near = self.areas.near(name)
+        hint = f"Did you mean {' or '.join(near)}? " if near else ""
+        return ValueError(
+            f"is not a known area. {hint}Say what it means with --value 'area:{name}=CODE', or add it with --new-areas"
+        )
+
+    def named(self, name: str) -> str:
+        """The area of --area. A name like no other is taken to be a new one."""
+        try:
+            if code := self.areas.find(name) or self._country(name):
+                return code
+            if (self.areas.near(name) and not self._options.new_areas) or not name.strip():
+                raise self._unknown(name)
+        except ValueError as error:
+            raise IranlifeError(f"--area {name!r} {error}.") from None
+        return self._add(name.strip(), "area")
+
+    def _knows(self, name: str) -> bool:
+        try:
+            return self.areas.find(name) is not None
+        except ValueError:
+            return True
+
+    def parser(self, levels: Sequence[str], within: str | None = None) -> Parser:
+        """For texts that join a row's names, largest area first, with SEPARATOR."""
+        seen: set[str] = set()
+
+        def parse_all(texts: pl.Series) -> pl.DataFrame:
+            seen.update(name for text in texts if _is_name(name := self._meaning(text.split(SEPARATOR)[0])))
+            unknown = [name for name in seen if not self._knows(name)]
+            # One odd name among provinces is a mistake, even where some country bears it.
+            countries = levels[0] == "country" or (levels[0] == "area" and all(map(find_country, unknown)))
+            free = self._options.new_areas or (
+                self._lenient and len(unknown) == len(seen) and not any(map(self.areas.near, unknown))
+            )
+            parent = within or self._shared_parent(seen)
+            return each(
+                lambda text: (self._resolve(text, levels, countries, free, parent, within),),
+                {"area": pl.String},
+            )(texts)
+
+        return parse_all
+
+    def _meaning(self, name: str) -> str:
+        return self._meant.get(key(name) or name.strip(), name.strip())
+
+    def _shared_parent(self, names: Iterable[str]) -> str | None:
+        codes = {self.areas.find(name) for name in names if self._knows(name)}
+        parents = {self.areas.areas[code].parent or code for code in codes if code}
+        return NATION if parents <= {NATION} else parents.pop() if len(parents) == 1 else None
+
+    def _resolve(
+        self,
+        text: str,
+        levels: Sequence[str],
+        countries: bool,
+        free: bool,
+        parent: str | None,
+        within: str | None,
+    ) -> str:
+        code: str | None = None
+        for level, name in zip(levels, map(self._meaning, text.split(SEPARATOR)), strict=False):
+            if not _is_name(name):
+                holder = code or parent
+                if key(name) in TOTAL_LABELS:
+                    return code or TOTAL
+                if holder is None:
+                    raise ValueError("leaves the area blank")
+                return self.areas.left_over(holder, "unplaced")
+            holder = code or (within if level == "county" else None)
+            found = self.areas.find(name, holder) or (self._country(name) if countries and not code else None)
+            # The parts of a known area need no leave to be added, but Iran's provinces are a closed list.
+            if found is None and not (holder not in (None, NATION) or (free and holder is None)):
+                raise self._unknown(name)
+            if (
+                found
+                and level == "county"
+                and holder is None
+                and self.areas.areas[found].area_type == "province"
+            ):
+                raise ValueError("is a county with a province's name. Add a province column, or give --area")
+            code = found or self._add(name, level, holder)
+        return code or TOTAL
+
+
+def _is_name(name: str) -> bool:
+    return plain(name).strip("-?") != "" and key(name) not in TOTAL_LABELS | UNKNOWN_LABELS

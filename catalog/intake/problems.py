@@ -1,0 +1,55 @@
+"""Rows that cannot be loaded: refused with their place, or set aside and counted."""
+
+import polars as pl
+
+from iranlife.catalog.intake.sheet import place
+from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.tables import REJECTED
+
+ROW = ["sheet", "source_row"]
+_SHOWN = 8
+
+
+def refusal(file: str, wrong: pl.DataFrame, advice: str = "") -> IranlifeError:
+    """`wrong` has sheet, source_row and reason. Rows with the same reason are named together."""
+    grouped = (
+        wrong.sort(ROW)
+        .group_by("sheet", "reason", maintain_order=True)
+        .agg(
+            rows=pl.col("source_row").unique(maintain_order=True).head(4),
+            count=pl.col("source_row").n_unique(),
+        )
+    )
+    lines = []
+    for sheet, reason, rows, count in grouped.head(_SHOWN).rows():
+        more = f" and {count - len(rows):,} more" if count > len(rows) else ""
+        lines.append(
+            f"{place(file, sheet)}, row{'s' * (count > 1)} {', '.join(map(str, rows))}{more}: {reason}."
+        )
+    if grouped.height > _SHOWN:
+        lines.append(f"There are {grouped.height - _SHOWN:,} more problems.")
+    return IranlifeError("\n".join([*lines, advice]).strip())
+
+
+class Problems:
+    """Collects one file's bad rows."""
+
+    def __init__(self, file: str, set_aside: bool) -> None:
+        self.file, self.set_aside = file, set_aside
+        self._rejected = [REJECTED.empty()]
+
+    def screen(self, rows: pl.DataFrame, reason: pl.Expr, shown: list[str]) -> pl.DataFrame:
+        """The rows for which `reason` is null. One bad cell takes its whole row with it."""
+        if not rows.select(reason.is_not_null().any()).item():
+            return rows
+        wrong = rows.with_columns(reason=reason).drop_nulls("reason")
+        if not self.set_aside:
+            raise refusal(self.file, wrong, "Correct the file, or keep such rows out with --set-aside.")
+        content = pl.struct(name for name in shown if name in rows.columns).struct.json_encode()
+        kept_out = wrong.unique(ROW, keep="first", maintain_order=True).with_columns(content=content)
+        self._rejected.append(REJECTED.conform(kept_out))
+        return rows.join(kept_out, on=ROW, how="anti", nulls_equal=True, maintain_order="left")
+
+    @property
+    def rejected(self) -> pl.DataFrame:
+        return pl.concat(self._rejected)

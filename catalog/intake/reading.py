@@ -1,0 +1,202 @@
+"""One file read through: the path that `load`, `table` and `build` share."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path, PurePosixPath
+
+import polars as pl
+
+from iranlife.catalog.intake import labels
+from iranlife.catalog.intake.amounts import with_amounts
+from iranlife.catalog.intake.area_lists import add_areas
+from iranlife.catalog.intake.body import long_cells
+from iranlife.catalog.intake.containers import sheets_in
+from iranlife.catalog.intake.counts import checked_counts
+from iranlife.catalog.intake.figures import checked_figures, precise_rows
+from iranlife.catalog.intake.layout import find_layout
+from iranlife.catalog.intake.lookup import each, with_parsed
+from iranlife.catalog.intake.options import Options
+from iranlife.catalog.intake.places import Places
+from iranlife.catalog.intake.problems import Problems
+from iranlife.catalog.intake.records import RecordSheet
+from iranlife.catalog.intake.sheet import Sheet
+from iranlife.catalog.intake.source import Source, understand
+from iranlife.schemas.areas import AreaIndex
+from iranlife.schemas.errors import IranlifeError, listing, suggest
+from iranlife.schemas.numbers import decimal_marks, parse_number
+from iranlife.schemas.tables import COUNTS, FIGURES, REJECTED, STATED_TOTALS
+from iranlife.schemas.text import key, keys
+
+_DATA_SHEETS = keys("data|داده|داده ها")
+_OPTIONAL = {
+    "cause": pl.String,
+    "detail": pl.String,
+    "birth_year": pl.Int32,
+    "series": pl.String,
+    "level": pl.Float64,
+}
+
+
+@dataclass
+class Reading:
+    """What a file holds. `records` are streamed, and `problems` is complete only once they have been."""
+
+    counts: pl.DataFrame = field(default_factory=COUNTS.empty)
+    figures: pl.DataFrame = field(default_factory=FIGURES.empty)
+    totals: pl.DataFrame = field(default_factory=STATED_TOTALS.empty)
+    # The stated totals over areas or sexes that are tables in their own right.
+    total_tables: pl.DataFrame = field(default_factory=COUNTS.empty)
+    records: list[RecordSheet] = field(default_factory=list)
+    groups: list[tuple[str, str]] = field(default_factory=list)
+    problems: Problems | None = None
+    columns: list[tuple[str | None, str, str]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+    @property
+    def rejected(self) -> pl.DataFrame:
+        return self.problems.rejected if self.problems else REJECTED.empty()
+
+
+@contextmanager
+def unreadable_as_error(file: str) -> Iterator[None]:
+    try:
+        yield
+    except (pl.exceptions.ComputeError, pl.exceptions.NoDataError, OSError) as error:
+        advice = " Name its encoding with --encoding." if "utf" in str(error).casefold() else ""
+        raise IranlifeError(f"{file} cannot be read: {str(error).splitlines()[0][:200]}.{advice}") from None
+
+
+def _holds_figures(sheet: Sheet) -> bool:
+    return sum(sum(bool(decimal_marks(cell)) for cell in row if cell) > 1 for row in sheet.head) > 4
+
+
+def _no_header(sheet: Sheet) -> IranlifeError:
+    widest = max(sheet.head[:10], key=lambda row: sum(map(bool, row)), default=[])
+    return IranlifeError(
+        f"{sheet}: no header is recognised among {listing((repr(cell[:40]) for cell in widest if cell), 12)}. "
+        "Say what the columns hold, as in --column 'HEADER=age' --column 'HEADER=deaths'. "
+        "If each row is one death, give --kind records. To read other sheets only, give --sheet."
+    )
+
+
+def _sources(
+    path: Path, file: str, options: Options, areas: AreaIndex, scratch: Path, several: bool, notes: list[str]
+) -> list[Source]:
+    found = list(sheets_in(path, file, scratch, options.encoding))
+    names = [PurePosixPath(sheet.name or file).name for sheet in found]
+    if absent := [name for name in options.sheets if key(name) not in map(key, names)]:
+        raise IranlifeError(f"{file} has no sheet {absent[0]!r}. {suggest(absent[0], names)}")
+    wanted = set(map(key, options.sheets)) or _DATA_SHEETS & set(map(key, names))
+    sheets = [
+        sheet.open() for sheet, name in zip(found, names, strict=True) if not wanted or key(name) in wanted
+    ]
+    if not options.sheets and len(sheets) < len(found):
+        notes.append(f"{file}: only its data sheet is read. Choose others with --sheet.")
+    sheets = [sheet for sheet in sheets if any(map(any, sheet.head))]
+    sources = []
+    for sheet in sheets:
+        if layout := find_layout(sheet, options, areas):
+            sources.append(understand(sheet, layout, options, areas, several))
+        elif _holds_figures(sheet):
+            raise _no_header(sheet)
+        else:
+            notes.append(f"{sheet} holds no table and is not read.")
+    if not sources:
+        raise _no_header(sheets[0]) if sheets else IranlifeError(f"{file} holds no table.")
+    return sources
+
+
+def _parsed(source: Source, options: Options, places: Places, labels_only: bool) -> pl.DataFrame:
+    rows = long_cells(source, places.areas)
+    rows = precise_rows(rows) if source.who_export else rows
+    if rows.is_empty():
+        raise IranlifeError(f"{source.sheet} has a header but no rows.")
+    rows = rows.with_columns(
+        **{name: pl.lit(text) for name, text in source.stated.items()}, problem=pl.lit(None, pl.String)
+    )
+    rows = labels.with_measures(rows, source, options)
+    rows = labels.with_areas(rows, source, options, places)
+    rows = labels.with_sexes(labels.with_periods(rows, source, options), source, options)
+    for name, blank in (("area", rows["area"].count() == 0), ("year", rows["unit"].count() == 0)):
+        optional = source.kind == "standard" or (
+            name == "year" and source.kind in ("indicator", "prevalence")
+        )
+        if blank and not optional and not rows["problem"].count():
+            if not labels_only:
+                raise IranlifeError(
+                    f"{source.sheet} names no {name}. Give it with --{name}, or its column with --column."
+                )
+            rows = labels.undated(rows) if name == "year" else rows.with_columns(area=pl.lit(""))
+    rows = labels.with_ages(rows, source, options)
+    parsers = {
+        "cause": each(labels.open_label, {"cause": pl.String}, options.values.get("cause")),
+        "detail": each(labels.open_label, {"detail": pl.String}),
+        "birth_year": each(labels.birth_year, {"birth_year": pl.Int32}),
+        "level": each(lambda text: (parse_number(text) if text else None,), {"level": pl.Float64}),
+    }
+    for name in sorted(parsers.keys() & rows.columns):
+        rows = with_parsed(rows, pl.col(name), parsers[name])
+    rows = with_amounts(rows, options.decimal, source.sheet.separator == ";", source.kind == "counts")
+    # A cell such as 12% has scaled itself.
+    scale = pl.when(pl.col("text").str.contains("[%٪]")).then(1.0).otherwise("scale")
+    absent = (pl.lit(None, kind).alias(name) for name, kind in _OPTIONAL.items() if name not in rows.columns)
+    return rows.with_columns(*absent, value=pl.col("value") * scale)
+
+
+def read(
+    path: Path,
+    file: str,
+    options: Options,
+    areas: AreaIndex,
+    scratch: Path,
+    *,
+    several: bool = False,
+    labels_only: bool = False,
+) -> Reading:
+    """New areas are added to `areas`. With `labels_only`, an area or a year need not be known or even given."""
+    problems = Problems(file, options.set_aside)
+    reading, places = Reading(problems=problems), Places(areas, options, labels_only)
+    with unreadable_as_error(file):
+        sources = _sources(path, file, options, areas, scratch, several, reading.notes)
+        for kind in dict.fromkeys(source.kind for source in sources):
+            same = [source for source in sources if source.kind == kind]
+            if kind == "records":
+                reading.records = [
+                    RecordSheet(source, options, places, problems, labels_only) for source in same
+                ]
+            elif kind == "areas":
+                reading.groups = add_areas(
+                    pl.concat([long_cells(s, areas) for s in same], how="diagonal"), file, areas
+                )
+            else:
+                rows = pl.concat(
+                    [_parsed(source, options, places, labels_only) for source in same], how="diagonal"
+                )
+                if kind == "counts":
+                    unread = [
+                        c.header for s in same for c in s.layout.unread if c.header and c.heading is None
+                    ]
+                    _keep_counts(reading, *checked_counts(rows, options, problems, areas, unread))
+                else:
+                    figures = checked_figures(rows, kind, problems).with_columns(kind=pl.lit(kind))
+                    reading.figures = pl.concat([reading.figures, FIGURES.conform(figures)])
+    for source in sources:
+        reading.columns += [(source.sheet.name, *explained) for explained in source.explained()]
+        reading.notes += source.notes
+        if stated := [f"{name} {text}" for name, text in source.stated.items()]:
+            reading.notes.append(f"{source.sheet}: its title or name gives {' and '.join(stated)}.")
+    if not (reading.counts.height or reading.figures.height or reading.records or options.kind == "areas"):
+        raise IranlifeError(f"{file} holds no figure that can be loaded.")
+    reading.notes = list(dict.fromkeys(reading.notes))
+    return reading
+
+
+def _keep_counts(reading: Reading, parts: pl.DataFrame, totals: pl.DataFrame) -> None:
+    reading.counts = COUNTS.conform(parts)
+    annual = totals.filter(~pl.any_horizontal("all_years", "all_periods"), pl.col("area") != "*")
+    whole = annual.filter(pl.col("unit") == "year", pl.col("cause").is_null(), pl.col("detail").is_null())
+    reading.totals = STATED_TOTALS.conform(whole.filter(pl.col("age") == 0, pl.col("n").is_null()))
+    reading.total_tables = COUNTS.conform(
+        annual.filter(~pl.any_horizontal("all_ages", "all_causes", "all_details"))
+    )

@@ -1,0 +1,242 @@
+"""A sheet whose header is understood: its kind of data, and what holds for all its rows."""
+
+import re
+from dataclasses import dataclass, field, replace
+from pathlib import PurePosixPath
+
+from iranlife.catalog.intake.headers import Heading, label_in, measure_in, scale_in
+from iranlife.catalog.intake.layout import RECORD_FIELDS, Column, Layout, stated_label
+from iranlife.catalog.intake.options import Options
+from iranlife.catalog.intake.sheet import Sheet
+from iranlife.catalog.intake.vocabulary import AREA_FIELDS
+from iranlife.schemas.areas import AreaIndex
+from iranlife.schemas.errors import IranlifeError, listing
+from iranlife.schemas.kinds import COUNTED, MEASURES_OF
+from iranlife.schemas.text import key, plain, words
+
+_HMD_TITLE = re.compile(
+    r"(.+?), +(?:Total +)?(Life tables|Deaths|Population|Exposure|Births|Death rates)\b(.*)", re.I
+)
+_NOT_COUNTS = re.compile(r"rate|ratio|percent|%|probab|نرخ|میزان|نسبت|درصد|احتمال", re.IGNORECASE)
+_WHO_LONG = {"gho", "publishstate", "numeric"}
+
+
+@dataclass
+class Source:
+    """`kind` is a kind of data, with `counts` for all that are counted."""
+
+    sheet: Sheet
+    layout: Layout
+    kind: str = ""
+    stated: dict[str, str] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+    who_export: bool = False
+
+    @property
+    def area_levels(self) -> list[str]:
+        return [level for level in AREA_FIELDS if level in self.layout.keys]
+
+    def explained(self) -> list[tuple[str, str]]:
+        """Each column and how it was understood."""
+        found = [(column, role) for role, column in self.layout.keys.items()]
+        found = [(c, "used to find repeats, not stored" if role == "identity" else role) for c, role in found]
+        for column in self.layout.values:
+            labels = [text if name == "measure" else f"{name} {text}" for name, text in column.labels.items()]
+            scale = column.heading and column.heading.scale
+            found.append((column, ", ".join([*labels, *([f"times {scale:g}"] if scale else [])])))
+        found += [(column, "not read") for column in self.layout.unread if column.header]
+        columns = [
+            (column.name, meaning) for column, meaning in sorted(found, key=lambda pair: pair[0].index)
+        ]
+        return columns + [("(every row)", f"{name} {text}") for name, text in self.stated.items()]
+
+
+def _relabelled(column: Column, scale: float | None = None, **labels: str) -> Column:
+    scale = scale or (column.heading.scale if column.heading else None)
+    return replace(column, heading=Heading(None, column.labels | labels, scale))
+
+
+def _drop_key(layout: Layout, role: str) -> None:
+    if role in layout.keys:
+        layout.unread.append(replace(layout.keys.pop(role), heading=Heading("ignore")))
+
+
+def _settle_keys(source: Source) -> None:
+    layout = source.layout
+    source.who_export = {key(cell) for cell in layout.header_rows[-1]} >= _WHO_LONG
+    if layout.repeated:
+        column = layout.repeated[0]
+        role = (column.heading and column.heading.role) or ""
+        raise IranlifeError(
+            f"{source.sheet}: both {layout.keys[role].name!r} and {column.name!r} look like the {role}. "
+            f"Leave one out with --column '{column.name}=ignore'."
+        )
+    # Provinces have their parent already, and WHO's regions are not its countries' parents.
+    if "province" in layout.keys or source.who_export:
+        _drop_key(layout, "region")
+    if "area_code" in layout.keys and not source.area_levels:
+        layout.keys["area"] = layout.keys.pop("area_code")
+    _drop_key(layout, "area_code")
+    if "date" in layout.keys and "death_date" not in layout.keys and not layout.values:
+        layout.keys["death_date"] = layout.keys.pop("date")
+    if "n" in layout.keys and "age" not in layout.keys:
+        _drop_key(layout, "n")
+
+
+def _stated_by_titles(source: Source, areas: AreaIndex, several: bool) -> None:
+    for row in source.layout.titles:
+        source.stated |= stated_label(row, areas)
+        if title := _HMD_TITLE.match(plain(" ".join(row))):
+            sex = re.search(r"\), +(Males|Females|Total)", title[3])
+            source.stated |= {"country": title[1]} | ({"sex": sex[1]} if sex else {})
+            if "cohort" in title[3].casefold():
+                raise IranlifeError(f"{source.sheet} is by birth cohort. Load the period file instead.")
+    name = source.sheet.name or (source.sheet.file if several else "")
+    for part in PurePosixPath(name).parts:
+        text = re.sub(r"\.(csv|tsv|txt|xlsx?|json|parquet)$", "", part, flags=re.IGNORECASE)
+        pieces = [text] if label_in(text, areas) else re.split(r"[\s_]+", text)
+        for labels in (label_in(piece, areas) or {} for piece in pieces):
+            source.stated = {
+                name: labels[name] for name in ("sex", "year", "area") if name in labels
+            } | source.stated
+    present = {*source.layout.keys, *(name for column in source.layout.values for name in column.labels)}
+    present |= (
+        {"area", "country"} if "area" in present or source.area_levels not in ([], ["county"]) else set()
+    )
+    source.stated = {name: text for name, text in source.stated.items() if name not in present}
+
+
+def _measure_from_context(source: Source, options: Options) -> str | None:
+    """For value columns that do not name what they count."""
+    if options.kind is not None:
+        measures = MEASURES_OF.get(options.kind, (options.kind,))
+        return measures[0] if options.kind not in ("life-table", "standard", "child-mortality") else None
+    titles = " ".join(
+        cell for row in [*source.layout.titles, *source.layout.header_rows[:-1]] for cell in row
+    )
+    if (hmd := _HMD_TITLE.match(plain(titles))) and (measure := measure_in(hmd[2])):
+        return measure
+    for text in () if _NOT_COUNTS.search(titles) else (titles, source.sheet.name or "", source.sheet.file):
+        named = {measure_in(word) for word in words(text)} & set(COUNTED)
+        if len(named) == 1 and not _NOT_COUNTS.search(text):
+            source.notes.append(
+                f"{source.sheet}: its figures are taken as {min(map(str, named))}, from {text.strip()!r}."
+            )
+            return named.pop()
+    return None
+
+
+def _kind(source: Source, options: Options) -> str:
+    layout = source.layout
+    if not layout.values and options.kind in (None, "deaths") and RECORD_FIELDS & set(layout.keys):
+        return "records"
+    if options.kind is not None:
+        return "counts" if options.kind in COUNTED else options.kind
+    named = {column.labels.get("measure") for column in layout.values}
+    if "measure" in layout.keys:
+        named |= {measure_in(row[layout.keys["measure"].index]) for row in source.sheet.head}
+    if "series" in layout.keys and named & set(MEASURES_OF["standard"]):
+        return "standard"
+    for kind in ("counts", "completeness", "prevalence", "child-mortality", "life-table", "standard"):
+        if named & set(MEASURES_OF[kind]) - {"low", "high"}:
+            return kind
+    raise IranlifeError(
+        f"{source.sheet}: nothing says what {listing(repr(column.name) for column in layout.values)} measure. "
+        "Name it with --kind, such as --kind deaths, or with --column."
+    )
+
+
+def _settle_values(source: Source, options: Options) -> None:
+    layout = source.layout
+    headers = [column.header for column in layout.values]
+    if "Lx" in headers and "lx" not in headers and not {"Ix", "Tx"} & set(headers):
+        layout.values = [_relabelled(c, measure="lx") if c.header == "Lx" else c for c in layout.values]
+    if "Dx" in headers and {"Nx", "Ex", "Px"} & set(headers):
+        layout.values = [_relabelled(c, measure="deaths") if c.header == "Dx" else c for c in layout.values]
+    if options.kind == "indicator":
+        named = [c for c in layout.values if set(c.labels) == {"measure"} and c.labels["measure"] != "value"]
+        named += [c for c in layout.unread if c.numeric and c.header and c.heading is None]
+        layout.unread = [column for column in layout.unread if column not in named]
+        layout.values = [column for column in layout.values if column not in named]
+        layout.values += [
+            replace(column, heading=Heading(None, {"series": column.header})) for column in named
+        ]
+        if "measure" in layout.keys:
+            layout.keys["series"] = layout.keys.pop("measure")
+    unnamed = [c for c in layout.values if c.labels.get("measure", "value") == "value"]
+    if unnamed and "measure" not in layout.keys and (measure := _measure_from_context(source, options)):
+        layout.values = [_relabelled(c, measure=measure) if c in unnamed else c for c in layout.values]
+    source.kind = _kind(source, options)
+    if source.kind != "standard":
+        _drop_key(layout, "level")
+    wanted = (*MEASURES_OF.get(source.kind, (source.kind,)), *(["value"] * ("measure" in layout.keys)))
+    for column in [column for column in layout.values if column.labels.get("measure", "value") not in wanted]:
+        layout.values.remove(column)
+        known = column.labels.get("measure", "value") != "value"
+        layout.unread.append(replace(column, heading=Heading("ignore") if known else None))
+    if not layout.values and source.kind not in ("records", "areas"):
+        raise IranlifeError(
+            f"{source.sheet}: no column holds {listing(wanted, 8)}. Name one with --column 'HEADER={wanted[0]}', "
+            "or, if each row is one death, give --kind records."
+        )
+
+
+def _settle_across(source: Source) -> None:
+    """Columns that lay a field across the sheet: the one without a label is their total."""
+    layout, settled = source.layout, []
+    for column in layout.values:
+        same = [c for c in layout.values if c.labels.get("measure") == column.labels.get("measure")]
+        lacking = {name for c in same for name in c.labels} - {*column.labels, "unknown", "measure"}
+        labels = dict.fromkeys(lacking, "unknown" if "unknown" in column.labels else "total")
+        heading = _relabelled(column, None, **labels).heading or Heading()
+        heading.labels.pop("unknown", None)
+        settled.append(replace(column, heading=heading))
+        if twin := next((c for c in settled[:-1] if c.labels == heading.labels), None):
+            raise IranlifeError(
+                f"{source.sheet}: {twin.name!r} and {column.name!r} seem to hold the same thing. "
+                f"Say what one is with --column, or leave it out with --column '{column.name}=ignore'."
+            )
+    layout.values = settled
+    across = {name for column in settled for name in column.labels} - {"measure", "series"}
+    keyed = {"area" if role in AREA_FIELDS else role for role in layout.keys}
+    if clash := next((c for c in settled if set(c.labels) & across & keyed), None):
+        raise IranlifeError(
+            f"{source.sheet}: {clash.name!r} conflicts with a key column. Name it with --column."
+        )
+    first = min((column.index for column in settled), default=0)
+    strays = [
+        c for c in layout.unread if c.heading is None and c.numeric and c.index >= first - 1 and c.header
+    ]
+    if across and strays:
+        raise IranlifeError(
+            f"{source.sheet}: {strays[0].name!r} stands among columns by {listing(sorted(across))} but is not "
+            f"understood. Say what it holds with --column, or leave it out with --column '{strays[0].name}=ignore'."
+        )
+
+
+def _settle_scale(source: Source, options: Options) -> None:
+    """--scale is for the population where the sheet has one, and otherwise for all its figures."""
+    layout = source.layout
+    people = [c for c in layout.values if c.labels.get("measure") in ("population", "exposure")]
+    scaled = people or layout.values
+    if options.scale is not None:
+        layout.values = [_relabelled(c, options.scale) if c in scaled else c for c in layout.values]
+    elif source.kind == "counts" and not any(c.heading and c.heading.scale for c in scaled):
+        for text in (plain(cell) for row in layout.titles for cell in row):
+            if (scale := scale_in(text)[0]) and scale > 1:
+                raise IranlifeError(
+                    f"{source.sheet} says {text!r}. Confirm with --scale {scale:.0f}, or give --scale 1."
+                )
+
+
+def understand(sheet: Sheet, layout: Layout, options: Options, areas: AreaIndex, several: bool) -> Source:
+    """`several` says that the file is one of many, so that its name may tell it from the others."""
+    source = Source(sheet, layout)
+    if options.kind == "areas":
+        return replace(source, kind="areas")
+    _settle_keys(source)
+    _stated_by_titles(source, areas, several)
+    _settle_values(source, options)
+    _settle_across(source)
+    _settle_scale(source, options)
+    return source

@@ -1,0 +1,132 @@
+"""Delimited text: its encoding and its separator."""
+
+import codecs
+import csv
+import io
+import re
+import shutil
+import tempfile
+from collections import Counter
+from itertools import islice
+from pathlib import Path
+
+import polars as pl
+
+from iranlife.catalog.intake import limits
+from iranlife.catalog.intake.sheet import HEAD_ROWS, Sheet, place
+from iranlife.schemas.errors import IranlifeError
+
+# On a tie the earlier wins: a comma is the likeliest to occur inside cells.
+_SEPARATORS = "\t;|,،"
+_HIGH_BYTES = re.compile(rb"[\x80-\xff]+")
+
+
+def _first_non_ascii_block(path: Path) -> bytes:
+    with path.open("rb") as file:
+        while block := file.read(limits.LINE_BYTES):
+            if not block.isascii():
+                return block + file.read(1000)
+    return b""
+
+
+def _encoding(path: Path, start: bytes, where: str) -> str:
+    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    if b"\0" in start:
+        # Digits and separators leave every other byte of UTF-16 empty.
+        even, odd = start[::2].count(0), start[1::2].count(0)
+        if max(even, odd) > max(10 * min(even, odd), len(start) / 20):
+            return "utf-16-le" if odd > even else "utf-16-be"
+        raise IranlifeError(f"{where} is not CSV, a workbook, Parquet, JSON or a zip of these.")
+    block = _first_non_ascii_block(path)
+    runs = _HIGH_BYTES.findall(block[: limits.LINE_BYTES])
+    invalid = sum("\ufffd" in run.decode("utf-8", "replace") for run in runs)
+    if invalid <= len(runs) / 2:
+        return "utf-8"
+    # Persian words are runs of high bytes. Accents and no-break spaces come singly.
+    return "cp1256" if any(len(run) > 1 and run.strip(b"\xa0") for run in runs) else "cp1252"
+
+
+def _split(text: str, separator: str) -> list[list[str]]:
+    return list(islice(csv.reader(io.StringIO(text, newline=None), delimiter=separator), HEAD_ROWS))
+
+
+def _separator(text: str) -> str | None:
+    """The separator that cuts most lines alike. None for columns aligned with spaces."""
+    if declared := re.match(r"sep=(.)\r?\n", text):
+        return declared[1]
+
+    def agreement(rows: list[list[str]]) -> int:
+        return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
+
+    scores = {separator: agreement(_split(text, separator)) for separator in _SEPARATORS}
+    best = max(scores, key=lambda separator: scores[separator])
+    spaced = agreement([line.split() for line in text.splitlines()[:HEAD_ROWS]])
+    return None if spaced > 3 * scores[best] else best
+
+
+def _as_utf8(path: Path, encoding: str, separator: str | None, scratch: Path) -> Path:
+    """A copy that Polars can stream: UTF-8, plain line ends and a one-byte separator."""
+    with (
+        path.open(encoding=encoding) as source,
+        tempfile.NamedTemporaryFile("w", encoding="utf-8", dir=scratch, delete=False) as copy,
+    ):
+        if separator is not None and separator.isascii():
+            shutil.copyfileobj(source, copy)
+        else:
+            while lines := "".join(source.readlines(limits.LINE_BYTES)):
+                # A line with a comma and a space is a title, and stays one cell.
+                spaced = r"(?m)^(.*, .*)$|^[ \t]+|([ \t]+)"
+                copy.write(
+                    lines.replace(separator, "\t")
+                    if separator
+                    else re.sub(spaced, lambda m: (m[1] or "").replace("\t", " ") + "\t" * bool(m[2]), lines)
+                )
+    return Path(copy.name)
+
+
+def text_sheet(path: Path, file: str, name: str | None, encoding: str | None, scratch: Path) -> Sheet:
+    where = place(file, name)
+    with path.open("rb") as source:
+        start = source.read(limits.LINE_BYTES)
+    if len(start) == limits.LINE_BYTES and b"\n" not in start and b"\r" not in start:
+        raise IranlifeError(f"{where} is not a table: its first line passes {limits.LINE_BYTES:,} bytes.")
+    encoding = encoding or _encoding(path, start, where)
+    try:
+        text = codecs.getincrementaldecoder(encoding)().decode(start).removeprefix("\ufeff")
+        if re.match(r"\s*<(\?xml|!doctype|html|table)|%PDF", text, re.IGNORECASE):
+            raise IranlifeError(
+                f"{where} is a web page, XML or PDF. Open it and save the table as xlsx or CSV."
+            )
+        separator = _separator(text)
+        plain_lines = "\n" in text or "\r" not in text
+        if codecs.lookup(encoding).name != "utf-8" or not plain_lines or not (separator or "،").isascii():
+            path = _as_utf8(path, encoding, separator, scratch)
+            separator = separator if separator and separator.isascii() else "\t"
+            with path.open(encoding="utf-8-sig") as copy:
+                text = copy.read(limits.LINE_BYTES)
+        head = _split(text, separator or "\t")
+    except (UnicodeError, LookupError) as error:
+        raise IranlifeError(
+            f"{where} cannot be read as {encoding}: {error}. Name it with --encoding."
+        ) from None
+    except csv.Error as error:
+        raise IranlifeError(
+            f"{where} is not well-formed CSV: {error}. Is a quotation mark unclosed?"
+        ) from None
+    # One column more than the head shows, so that a row with a stray separator is seen.
+    width = max(map(len, head), default=0) + 1
+    limits.require_within(width, limits.COLUMNS, f"{where} has", "columns")
+    cells = pl.scan_csv(
+        path,
+        has_header=False,
+        separator=separator or "\t",
+        schema={f"c{i}": pl.String for i in range(width)},
+        truncate_ragged_lines=True,
+        missing_columns="insert",
+        raise_if_empty=False,
+        glob=False,
+    ).with_row_index("source_row", 1)
+    return Sheet(file, name, [row + [""] * (width - len(row)) for row in head], cells, separator)

@@ -1,0 +1,92 @@
+"""The words that files use for their columns."""
+
+from iranlife.schemas.text import keys
+
+
+def _meanings(**labels: str) -> dict[str, str]:
+    return {label: meaning for meaning, written in labels.items() for label in keys(written)}
+
+
+# From the largest to the smallest.
+AREA_FIELDS = ("country", "region", "province", "county", "area")
+
+FIELD_WORDS = _meanings(
+    country="country|country name|country code|iso3|کشور|نام کشور",
+    region="region|region name|state|منطقه|ناحیه",
+    province="province|provinces|province name|ostan|استان|نام استان|استان ها|استان محل سکونت|استان محل فوت",
+    county="county|county name|district|shahrestan|شهرستان|نام شهرستان",
+    area="area|area name|location|location name|place|محل|مکان|حوزه",
+    area_code="area code|province code|کد استان",
+    year="year|years|yr|period|calendar year|solar year|year of death|death year|سال|دوره|سال فوت|سال وقوع",
+    month="month|month of death|ماه|ماه فوت",
+    week="week|week number|week no|هفته|شماره هفته",
+    date="date|census date|counted on|reference date|تاریخ|تاریخ سرشماری",
+    sex="sex|gender|sex code|جنس|جنسیت",
+    age="age|ages|x|age group|age groups|age grp|age band|age range|age interval|age class|age start|start age|"
+    "age value|age at death|age years|age in years|سن|سنین|گروه سنی|گروه های سنی|رده سنی|سن فوت|سن متوفی",
+    n="n|width|age width|interval|age int|طول بازه",
+    age_unit="age unit|age units|age type|unit of age|واحد سن|نوع سن",
+    cause="cause|cause of death|cause name|cause code|underlying cause|icd|icd10|icd code|icd10 code|code|"
+    "علت|علت فوت|علت مرگ|کد علت|کد علت فوت",
+    detail="residence|urban rural|settlement|نوع سکونت|شهری روستایی|وضع سکونت",
+    birth_year="birth year|year of birth|cohort|birth cohort|سال تولد",
+    birth_date="birth date|date of birth|dob|born|date birth|تاریخ تولد|تاریخ ولادت",
+    death_date="death date|date of death|dod|died|date death|تاریخ فوت|تاریخ مرگ|تاریخ وفات",
+    registered_date="registration date|date of registration|registered|registered on|registered date|"
+    "date registered|reg date|تاریخ ثبت|تاریخ ثبت فوت",
+    identity="national id|national code|national number|nid|ssn|code melli|کد ملی|شماره ملی",
+    series="family|standard|series|خانواده|الگو",
+    measure="measure|indicator|variable|gho|شاخص|متغیر",
+)
+
+MEASURE_WORDS = _meanings(
+    deaths="deaths|death|death count|death counts|weekly observed|فوت|مرگ|وفات|فوتی|فوت شدگان|متوفیان|مرگ و میر|"
+    "فوت ها|مرگ ها|اموات",
+    population="population|pop|people|population count|inhabitants|nx|جمعیت|نفوس",
+    exposure="exposure|exposures|person years|person years at risk|نفر سال",
+    births="births|live births|birth|ولادت|تولد|موالید|تولد زنده",
+    migration="migration|net migration|net migrants|mig|خالص مهاجرت|مهاجرت خالص",
+    nmx="nmx|mx|death rate|death rates|mortality rate|rate|life 0000000029|میزان مرگ|نرخ مرگ|نرخ مرگ و میر",
+    nqx="nqx|qx|probability of dying|life 0000000030|احتمال مرگ|احتمال فوت",
+    nax="nax|ax",
+    lx="lx|survivors|life 0000000031|بازماندگان",
+    ndx="ndx|dx|life 0000000032",
+    nlx="nlx|life 0000000033",
+    tx="tx|life 0000000034",
+    ex="ex|life expectancy|life 0000000035|امید زندگی|امید به زندگی",
+    logit="logit|ys|yx|لوجیت",
+    q0_1="q0 1|1q0|q0|imr|infant|infant mortality|infant mortality rate|مرگ و میر اطفال|مرگ و میر زیر یک سال",
+    q0_5="q0 5|5q0|u5mr|under five|under five mortality|under 5 mortality|under five mortality rate|"
+    "مرگ و میر زیر پنج سال",
+    m0="m0|1m0",
+    m1_4="m1 4|4m1",
+    completeness="completeness|coverage|پوشش|پوشش ثبت|کامل بودن ثبت",
+    low="low|lower",
+    high="high|upper",
+    prevalence="prevalence|disability|disability prevalence|ill health|شیوع|شیوع ناتوانی",
+    value="value|values|count|number|numeric|frequency|freq|تعداد|مقدار|فراوانی",
+)
+# Words beside a measure that do not change it.
+FILLERS = keys(
+    "number|no|num|of|registered|reported|observed|recorded|total|all|in|mid|year|midyear|census|sum|the|age|"
+    "تعداد|ثبت|شده|کل|جمع|سال|در|نفر|میان|میانه|وسط|سرشماری"
+)
+DETAIL_WORDS = keys("urban|rural|nomadic|unsettled|شهری|روستایی|نقاط شهری|نقاط روستایی|غیر ساکن|عشایری")
+
+AREA_LIST_WORDS = _meanings(
+    area="area|code|area code|کد",
+    name_en="name|name en|english name|county|district",
+    name_fa="name fa|persian name|نام|نام فارسی|شهرستان",
+    parent="parent|within|part of|group|province|region|والد|گروه|استان",
+    area_type="type|area type|level|نوع|سطح",
+)
+AGE_UNITS = _meanings(
+    years="y|yr|yrs|year|years|سال|ساله",
+    months="m|mo|month|months|ماه|ماهه",
+    weeks="w|wk|week|weeks|هفته",
+    days="d|day|days|روز|روزه",
+    hours="h|hr|hour|hours|min|minute|minutes|ساعت|دقیقه",
+)
+UNITS_A_YEAR = {"years": 1.0, "months": 12.0, "weeks": 52.2, "days": 365.25, "hours": 8766.0}
+
+ROLES = sorted({*FIELD_WORDS.values(), *MEASURE_WORDS.values(), *AREA_LIST_WORDS.values(), "level", "ignore"})

@@ -1,0 +1,3 @@
+from iranlife.cli import main
+
+main(prog_name="iranlife")

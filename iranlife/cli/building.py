@@ -1,0 +1,49 @@
+"""The `build` and `compute` commands."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+from iranlife.cli.common import PATH, db_option, progress, say, warehouse
+
+if TYPE_CHECKING:
+    from iranlife.warehouse import Warehouse
+
+_HELD = "SELECT count(*), count(DISTINCT dataset) FROM life_expectancy"
+_GAPS = """SELECT dataset, message, count(DISTINCT (area, year, sex)) FROM findings
+WHERE message LIKE '%no table.' AND severity <> 'info' GROUP BY ALL ORDER BY ALL"""
+
+
+def _summarise(house: "Warehouse") -> None:
+    for dataset, message, count in house.sql(_GAPS).rows():
+        say(f"Note: {dataset}, {count:,} of its tables: {message}")
+    tables, datasets = house.sql(_HELD).row(0)
+    say(f"{house.path} holds {tables:,} life tables from {datasets} datasets.")
+
+
+@click.command()
+@click.option("--data", type=PATH, help="A folder that holds the public files.")
+@click.option("--download", is_flag=True, help="Fetch the public files. Nothing else uses the network.")
+@click.option("--out", type=PATH, default="out", show_default=True, help="The folder for the report.")
+@db_option
+def build(data: Path | None, download: bool, out: Path) -> None:
+    """Load the catalog, compute, and write the report."""
+    house = warehouse()
+    with progress() as step:
+        house.build(data, download=download, progress=step)
+    _summarise(house)
+
+
+@click.command()
+@click.option(
+    "--recipe", "recipes", multiple=True, metavar="NAME_OR_FILE", help="[default: every known recipe]"
+)
+@db_option
+def compute(recipes: tuple[str, ...]) -> None:
+    """Bring results up to date."""
+    house = warehouse()
+    with progress() as step:
+        if not house.compute(recipes, progress=step):
+            say("Everything is up to date.")
+    _summarise(house)

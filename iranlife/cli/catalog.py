@@ -1,0 +1,136 @@
+"""The `catalog` commands."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from iranlife.cli.common import PATH, db_option, emit, output_options, say, warehouse
+from iranlife.schemas.errors import IranlifeError, suggest
+
+if TYPE_CHECKING:
+    from iranlife.warehouse import Warehouse
+
+
+@contextmanager
+def _catalog() -> Iterator["Warehouse"]:
+    """The user's warehouse or, before there is one, what a new one would hold."""
+    from iranlife.pipeline.public_files import install_bundled
+    from iranlife.sql.format import create, exists
+
+    house = warehouse()
+    with TemporaryDirectory(prefix="iranlife-") as scratch:
+        if not exists(house.path):
+            say(f"There is no warehouse at {house.path} yet. This is what `iranlife build` starts from.")
+            house.path = Path(scratch, "catalog.duckdb")
+            create(house.path, install_bundled)
+        yield house
+
+
+def _print_fields(fields: dict[str, Any], indent: str = "") -> None:
+    width = max(map(len, fields), default=0) + 2
+    for name, value in fields.items():
+        if value not in (None, "{}"):
+            click.echo(f"{indent}{name:<{width}}" + str(value).replace("\n", "\n" + indent + " " * width))
+
+
+@click.group()
+@db_option
+def catalog() -> None:
+    """What is held, where each number came from, and whether it still checks."""
+
+
+@catalog.command("list")
+@output_options
+@db_option
+def list_datasets(form: str | None, out: Path | None) -> None:
+    """List the datasets."""
+    brief = out is None and form in (None, "table")
+    columns = "dataset, availability, status, origin, title_en" if brief else "*"
+    with _catalog() as house:
+        emit(house.sql(f"SELECT {columns} FROM datasets ORDER BY availability, dataset"), form, out)
+
+
+@catalog.command()
+@click.argument("dataset")
+@output_options
+@db_option
+def show(dataset: str, form: str | None, out: Path | None) -> None:
+    """Show a dataset's source, terms, caveats and files."""
+    with _catalog() as house:
+        row = house.sql("FROM datasets WHERE dataset = $dataset", dataset=dataset)
+        if row.is_empty():
+            known = house.sql("SELECT dataset FROM datasets").to_series()
+            raise IranlifeError(f"There is no dataset {dataset!r}. {suggest(dataset, known)}")
+        files = house.sql(
+            """SELECT file, state, sha256, NULL AS git_blob, url, options, loaded_at FROM files WHERE dataset = $dataset
+            UNION ALL SELECT file, 'not loaded', sha256, git_blob, url, NULL, NULL FROM catalog_sources
+            WHERE dataset = $dataset AND file NOT IN (
+                SELECT file FROM files WHERE dataset = $dataset AND state = 'current')
+            ORDER BY file, loaded_at""",
+            dataset=dataset,
+        )
+    if out or form not in (None, "table"):
+        emit(row.join(files, how="cross"), form, out)
+        return
+    _print_fields(row.drop("caveats_fa").row(0, named=True))
+    for file in files.iter_rows(named=True):
+        click.echo()
+        _print_fields(file, "  ")
+
+
+@catalog.command()
+@click.argument("name")
+@output_options
+@db_option
+def lineage(name: str, form: str | None, out: Path | None) -> None:
+    """Trace a life table to its files, checksums and settings.
+
+    NAME is a table_id, such as civil-registration/registered/IR-23/1395/male, or a dataset.
+    """
+    rows = warehouse().lineage(name)
+    if out or form not in (None, "table"):
+        emit(rows, form, out)
+        return
+    for _, run in rows.group_by("dataset", "recipe", maintain_order=True):
+        first, tables = run.row(0, named=True), run["table_id"].n_unique()
+        named = {"table": first["table_id"]} if tables == 1 else {"tables": tables}
+        settings = "\n".join(
+            f"{key}: {json.dumps(value, ensure_ascii=False)}"
+            for key, value in json.loads(first["settings"]).items()
+        )
+        _print_fields(
+            named
+            | {key: first[key] for key in ("dataset", "recipe", "origin", "version")}
+            | {"settings": settings}
+        )
+        click.echo()
+        emit(run.select("role", "input_dataset", "file", "sha256").unique(maintain_order=True), None, None)
+        click.echo()
+
+
+@catalog.command()
+@click.option("--data", type=PATH, help="A folder of the loaded files, to hold against their checksums.")
+@output_options
+@db_option
+def verify(data: Path | None, form: str | None, out: Path | None) -> None:
+    """Check checksums, raw totals and life-table identities. Exits 1 if any check fails."""
+    checks = warehouse().verify(data)
+    emit(checks, form, out)
+    failed = checks.filter(passed=False).height
+    say(f"{failed} of {checks.height} checks failed." if failed else f"All {checks.height} checks passed.")
+    click.get_current_context().exit(bool(failed))
+
+
+@catalog.command()
+@click.argument("name")
+@click.option("--recipe", is_flag=True, help="NAME is one of your recipes, not a dataset.")
+@db_option
+def remove(name: str, recipe: bool) -> None:
+    """Take a dataset out, with the results that depend on it."""
+    dropped = warehouse().remove_recipe(name) if recipe else warehouse().remove(name)
+    say(f"Removed {name}" + (f" and these results: {', '.join(dropped)}." if dropped else "."))

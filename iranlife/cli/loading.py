@@ -1,0 +1,64 @@
+"""The `load` command."""
+
+import sys
+from pathlib import Path
+from typing import Any
+
+import click
+
+from iranlife.cli.common import PATH, db_option, say, warehouse
+from iranlife.cli.reading_options import given_options, reading_options
+from iranlife.output import write_text
+from iranlife.schemas.fields.core import ORIGINS
+
+
+@click.command()
+@click.argument("files", nargs=-1, required=True, type=PATH)
+@click.option("--dataset", required=True, help="The dataset to add them to. A new name makes one.")
+@reading_options
+@click.option(
+    "--replace", "overlap", flag_value="replace", help="Supersede earlier files that these overlap."
+)
+@click.option("--append", "overlap", flag_value="append", help="Add to earlier files that these overlap.")
+@click.option("--title", help="The dataset's title.")
+@click.option("--citation", help="Its source, as reports should cite it.")
+@click.option("--terms", help="Its terms of use.")
+@click.option("--origin", type=click.Choice(ORIGINS), help="Of its figures. Give `model` for simulated data.")
+@click.option("--dry-run", is_flag=True, help="Show how the files are understood, and load nothing.")
+@db_option
+def load(files: tuple[Path, ...], dataset: str, dry_run: bool, **options: Any) -> None:
+    """Add your own files to the warehouse: all of them, or none."""
+    given = given_options(options)
+    refuses = dry_run and not given.get("set_aside")
+    results = warehouse().load(
+        files, dataset, dry_run=dry_run, **given | ({"set_aside": True} if dry_run else {})
+    )
+    for result in results:
+        if result.outcome == "unchanged":
+            say(f"{result.file} is in {dataset} already. Nothing changes.")
+            continue
+        say(f"{result.file} {'would be' if dry_run else 'is'} loaded into {dataset}.")
+        reasons = result.set_aside.group_by("sheet", "reason", maintain_order=True).agg("source_row")
+        reasons = reasons.with_columns(
+            rows=reasons["source_row"].list.len(), source_row=reasons["source_row"].list.first()
+        )
+        for frame in (*([result.columns] if dry_run else []), result.totals, reasons.head(20)):
+            if frame.height:
+                frame = frame.drop(name for name in frame.columns if not frame[name].count())
+                write_text(frame.columns, frame.iter_rows(), "table", sys.stdout)
+                click.echo()
+        for note in result.notes:
+            say(f"Note: {note}")
+        unread = result.columns.filter(understood_as="not read")["column"].unique(maintain_order=True)
+        if len(unread) and not dry_run:
+            say(f"Note: these columns are not read: {', '.join(unread)}.")
+        if count := result.set_aside.height:
+            kept = (
+                "would be set aside with --set-aside" if dry_run else "are set aside in the view `rejected`"
+            )
+            say(f"Note: {count:,} rows {kept}.")
+    if refuses and any(result.set_aside.height for result in results):
+        say("Error: without --set-aside, this load would be refused.")
+        click.get_current_context().exit(2)
+    if not dry_run and any(result.outcome != "unchanged" for result in results):
+        say("Run `iranlife compute` to bring the results up to date.")

@@ -1,0 +1,57 @@
+"""The options that `load` and `table` share for reading files."""
+
+from typing import Any
+
+import click
+
+from iranlife.cli.common import PATH, Command, pairs
+from iranlife.schemas.kinds import KINDS
+
+_OPTIONS = [
+    click.option("--kind", type=click.Choice(KINDS), help="What the file holds, if its headers do not say."),
+    click.option("--year", help="Its year, Solar Hijri or Gregorian, or a run such as 2015-2019."),
+    click.option("--area", help="Its area, by code or name."),
+    click.option("--sex", help="Its sex: male, female or both."),
+    click.option("--date", help="The day its population was counted.  [default: mid-year]"),
+    click.option("--sheet", "sheets", multiple=True, help="Read only this sheet, or this member of a zip."),
+    click.option("--header-row", type=int, help="The row that holds the headers."),
+    click.option(
+        "--column", "columns", multiple=True, metavar="HEADER=FIELD", help="What a column holds, or `ignore`."
+    ),
+    click.option(
+        "--value", "values", multiple=True, metavar="FIELD:LABEL=MEANING", help="What a label stands for."
+    ),
+    click.option("--mapping", type=PATH, help="A TOML file of these options."),
+    click.option("--encoding", help="The text's encoding, if it is guessed wrongly."),
+    click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark."),
+    click.option("--date-order", type=click.Choice(["dmy", "mdy"]), help="For dates such as 01/02/2016."),
+    click.option(
+        "--calendar", type=click.Choice(["solar", "gregorian"]), help="The years to count records by."
+    ),
+    click.option("--scale", type=float, help="Multiply the population, or else all figures, by this."),
+    click.option(
+        "--rounded-to", type=float, help="The unit that figures are rounded to, for checking totals."
+    ),
+    click.option("--missing", type=click.Choice(["refuse", "zero"]), help="What blank or absent cells mean."),
+    click.option("--totals", type=click.Choice(["check", "ignore"]), help="Whether total rows must add up."),
+    click.option("--new-areas", is_flag=True, default=None, help="Take unknown place names as new areas."),
+    click.option("--set-aside", is_flag=True, default=None, help="Keep bad rows out, counted, and go on."),
+]
+
+
+def reading_options(command: Command) -> Command:
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+def given_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Only what the user gave, so that a mapping file supplies the rest."""
+    values: dict[str, dict[str, str]] = {}
+    for name, meaning in pairs("--value", options["values"]).items():
+        field, colon, label = name.partition(":")
+        if not colon:
+            raise click.BadParameter(f"{name!r} names no field, as in sex:0=female.", param_hint="--value")
+        values.setdefault(field, {})[label] = meaning
+    options = options | {"columns": pairs("--column", options["columns"]), "values": values}
+    return {name: value for name, value in options.items() if value not in (None, (), {})}

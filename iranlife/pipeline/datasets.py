@@ -1,0 +1,100 @@
+"""The catalog as the warehouse holds it."""
+
+from dataclasses import astuple
+
+import polars as pl
+
+from iranlife.catalog.descriptors import Descriptor
+from iranlife.schemas.areas import Area, AreaIndex
+from iranlife.schemas.errors import IranlifeError, suggest
+from iranlife.schemas.tables import AREAS
+from iranlife.sql import store
+from iranlife.sql.connection import Database
+
+_AREA_COLUMNS = ["area", "name_en", "name_fa", "area_type", "parent", "listed"]
+
+
+def held(db: Database) -> dict[str, Descriptor]:
+    rows = db.rows("SELECT dataset, descriptor FROM catalog_datasets ORDER BY dataset")
+    return {name: Descriptor.model_validate_json(text) for name, text in rows}
+
+
+def described(db: Database, dataset: str) -> Descriptor:
+    text = db.value("SELECT descriptor FROM catalog_datasets WHERE dataset = $dataset", dataset=dataset)
+    if text is None:
+        raise IranlifeError(f"There is no dataset {dataset!r}. {suggest(dataset, held(db))}")
+    return Descriptor.model_validate_json(text)
+
+
+def register(db: Database, descriptor: Descriptor) -> None:
+    dataset = descriptor.dataset
+    for table in ("catalog_datasets", "catalog_sources"):
+        db.execute(f"DELETE FROM {table} WHERE dataset = $dataset", dataset=dataset)
+    stated = {"availability", "origin", "title_en", "title_fa", "citation", "terms", "period", "coverage"}
+    db.insert_row(
+        "catalog_datasets",
+        dataset=dataset,
+        caveats="\n".join(descriptor.caveats) or None,
+        caveats_fa="\n".join(descriptor.caveats_fa) or None,
+        descriptor=descriptor.model_dump_json(exclude_defaults=True),
+        **descriptor.model_dump(include=stated),
+    )
+    for file in descriptor.files:
+        pins = file.model_dump(exclude={"name"})
+        db.insert_row("catalog_sources", dataset=dataset, file=file.name, **pins)
+
+
+def areas(db: Database) -> pl.DataFrame:
+    return db.frame("SELECT * EXCLUDE (dataset) FROM catalog_areas ORDER BY area")
+
+
+def area_index(rows: pl.DataFrame) -> AreaIndex:
+    return AreaIndex(Area(*row) for row in rows.select(_AREA_COLUMNS).rows())
+
+
+def changed_areas(before: pl.DataFrame, index: AreaIndex) -> pl.DataFrame:
+    """The areas that reading has added to the index or altered in it."""
+    known = set(before.select(_AREA_COLUMNS).rows())
+    rows = [row for area in index.areas.values() if (row := astuple(area)) not in known]
+    return AREAS.conform(
+        pl.DataFrame(rows, {name: AREAS.schema[name] for name in _AREA_COLUMNS}, orient="row")
+    )
+
+
+def save_areas(db: Database, index: AreaIndex, dataset: str) -> pl.DataFrame:
+    changed = changed_areas(areas(db), index)
+    if changed.height:
+        codes = changed["area"].to_list()
+        db.execute("DELETE FROM catalog_areas WHERE area IN (SELECT unnest($codes))", codes=codes)
+        db.insert("catalog_areas", changed, dataset=dataset)
+    return changed
+
+
+def remove(db: Database, dataset: str) -> list[str]:
+    """Take a dataset out with its results, whose names are returned."""
+    descriptor = described(db, dataset)
+    if descriptor.availability == "bundled":
+        raise IranlifeError(f"{dataset} comes with iranlife and cannot be removed.")
+    dropped = store.drop_results_of(db, dataset)
+    files = db.column(
+        "SELECT file_id FROM catalog_files WHERE dataset = $dataset AND state <> 'removed'", dataset=dataset
+    )
+    store.end_files(db, files, "removed")
+    tables = [
+        "raw_periods",
+        "catalog_area_groups",
+        *(["catalog_datasets"] * (descriptor.availability == "user")),
+    ]
+    for table in tables:
+        db.execute(f"DELETE FROM {table} WHERE dataset = $dataset", dataset=dataset)
+    db.execute(
+        """WITH RECURSIVE used(area) AS (
+            (SELECT area FROM raw_counts UNION SELECT area FROM raw_records UNION SELECT area FROM raw_figures
+                UNION SELECT unnest([area, member]) FROM catalog_area_groups
+                UNION SELECT area FROM catalog_areas WHERE dataset IN (
+                    SELECT dataset FROM catalog_files WHERE state = 'current'))
+            UNION SELECT a.parent FROM catalog_areas a JOIN used USING (area)
+        ) DELETE FROM catalog_areas WHERE dataset IS NOT NULL AND area NOT IN (
+            SELECT area FROM used WHERE area IS NOT NULL)"""
+    )
+    return dropped

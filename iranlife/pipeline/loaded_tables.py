@@ -1,0 +1,44 @@
+"""The step that makes loaded life tables whole."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import polars as pl
+
+from iranlife.catalog.descriptors import Descriptor
+from iranlife.pipeline import datasets
+from iranlife.pipeline.steps import Results, Step, table_id
+from iranlife.schemas.recipe import Recipe
+from iranlife.schemas.tables import TABLE_ROWS, TABLES
+from iranlife.sql.connection import Database
+from iranlife.transforms.published import whole_tables
+
+_KEYS = ["area", "year", "period_start", "period_end", "sex"]
+
+
+def _tables(db: Database, descriptor: Descriptor) -> Results:
+    figures = db.frame(
+        "FROM figures WHERE dataset = $dataset AND kind = 'life-table'", dataset=descriptor.dataset
+    )
+    notes = figures.drop_nulls("note").select(*_KEYS, "age", "note").unique()
+    rows = whole_tables(figures, _KEYS, descriptor.tables.rules).with_columns(
+        table_id(descriptor.dataset, None)
+    )
+    rows = rows.join(notes, on=[*_KEYS, "age"], how="left", nulls_equal=True).sort("table_id", "age")
+    note = pl.when(pl.col("note").count() > 0).then(
+        pl.format("{} of its rows carry a note.", pl.col("note").count())
+    )
+    tables = rows.group_by("table_id", maintain_order=True).agg(
+        pl.col(*_KEYS, "closure", "published_columns").first(), note=note, origin=pl.lit(descriptor.origin)
+    )
+    return [(TABLES, tables), (TABLE_ROWS, rows)]
+
+
+def loaded_table_steps(db: Database, recipes: Sequence[Recipe], only: str | None = None) -> Iterator[Step]:
+    for dataset in db.column("SELECT DISTINCT dataset FROM figures WHERE kind = 'life-table' ORDER BY 1"):
+        if only in (None, dataset):
+            descriptor = datasets.described(db, dataset)
+            settings = {"derived_columns": descriptor.tables.model_dump()}
+            yield Step(
+                "tables", dataset, None, partial(_tables, db, descriptor), [(dataset, "life table")], settings
+            )

@@ -1,0 +1,168 @@
+"""Files into the raw tables."""
+
+import tempfile
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+import polars as pl
+
+from iranlife.catalog.census import read_census
+from iranlife.catalog.descriptors import Descriptor
+from iranlife.catalog.fetch import sha256_of
+from iranlife.catalog.intake.containers import files_in
+from iranlife.catalog.intake.options import Options
+from iranlife.catalog.intake.reading import Reading, read, unreadable_as_error
+from iranlife.catalog.studies import read_bundled
+from iranlife.pipeline import coverage, datasets
+from iranlife.pipeline.loaded_tables import loaded_table_steps
+from iranlife.pipeline.steps import run_steps
+from iranlife.schemas.areas import AreaIndex
+from iranlife.schemas.errors import IranlifeError, listing
+from iranlife.schemas.tables import COUNTS, FIGURES, RECORDS, REJECTED, STATED_TOTALS
+from iranlife.sql import store
+from iranlife.sql.connection import Database
+
+Overlap = Literal["replace", "append"]
+_TOTALS = """
+SELECT measure, year, count(DISTINCT area) AS areas, count(*) AS rows, sum(value::DECIMAL(18, 6))::DOUBLE AS total
+FROM raw_counts WHERE file_id = $file_id GROUP BY ALL
+UNION ALL SELECT 'deaths', year, count(DISTINCT area), count(*), count(*) FROM raw_records
+WHERE file_id = $file_id GROUP BY year
+UNION ALL SELECT coalesce(if(kind = 'indicator', series, NULL), measure), if(kind = 'life-table', NULL, year),
+    count(DISTINCT area), count(*), NULL FROM raw_figures WHERE file_id = $file_id GROUP BY 1, 2
+ORDER BY 1, 2
+"""
+
+
+@dataclass
+class Loaded:
+    """What loading one file did, or would do."""
+
+    file: str
+    outcome: Literal["loaded", "replaced", "unchanged"]
+    columns: pl.DataFrame = field(default_factory=pl.DataFrame)
+    totals: pl.DataFrame = field(default_factory=pl.DataFrame)
+    set_aside: pl.DataFrame = field(default_factory=REJECTED.empty)
+    notes: list[str] = field(default_factory=list)
+
+
+def is_loaded(db: Database, dataset: str, sha256: str, options: str, name: str | None = None) -> bool:
+    """`name` matters where a file's name supplies one of its labels."""
+    same = """SELECT count(*) FROM catalog_files WHERE dataset = $dataset AND state = 'current'
+        AND sha256 = $sha256 AND options = $options AND file = coalesce($name, file)"""
+    return bool(db.value(same, dataset=dataset, sha256=sha256, options=options, name=name))
+
+
+def read_published(descriptor: Descriptor, path: Path, name: str, index: AreaIndex, scratch: Path) -> Reading:
+    if descriptor.reader == "bundled":
+        return read_bundled(name)
+    if descriptor.reader == "census":
+        return read_census(path, name, descriptor.options.date or "", scratch)
+    return read(path, name, descriptor.options, index, scratch)
+
+
+def store_reading(
+    db: Database, dataset: str, path: Path, name: str, sha256: str, options: str, reading: Reading
+) -> int:
+    file_id = store.add_file(db, dataset, name, sha256, path.stat().st_size, options)
+    for contract, rows in (
+        (COUNTS, reading.counts),
+        (FIGURES, reading.figures),
+        (STATED_TOTALS, reading.totals),
+    ):
+        db.insert(contract.name, rows, file_id=file_id)
+    for sheet in reading.records:
+        with unreadable_as_error(name):
+            db.insert_stream(RECORDS.name, sheet, file_id=file_id)
+        if (repeats := sheet.repeats()).height:
+            db.execute(
+                """DELETE FROM raw_records WHERE file_id = $file_id AND sheet IS NOT DISTINCT FROM $sheet
+                AND source_row IN (SELECT unnest($rows))""",
+                file_id=file_id,
+                sheet=repeats["sheet"][0],
+                rows=repeats["source_row"].to_list(),
+            )
+    db.insert(REJECTED.name, reading.rejected, file_id=file_id)
+    groups = pl.DataFrame(reading.groups, {"area": pl.String, "member": pl.String}, orient="row")
+    if groups.height:
+        db.execute(
+            "DELETE FROM catalog_area_groups WHERE area IN (SELECT unnest($named))",
+            named=groups["area"].to_list(),
+        )
+    db.insert("catalog_area_groups", groups, dataset=dataset)
+    store.seal_file(db, file_id, reading.notes)
+    return file_id
+
+
+def settle(db: Database, descriptor: Descriptor) -> list[str]:
+    """After a dataset's files have changed: drop the results that drew on them, and make its tables whole."""
+    dropped = store.drop_results_of(db, descriptor.dataset)
+    coverage.refresh_periods(db, descriptor.dataset)
+    run_steps(db, loaded_table_steps(db, (), only=descriptor.dataset))
+    return dropped
+
+
+def _superseded(
+    db: Database, dataset: str, file_id: int, name: str, together: Sequence[int], overlap: Overlap | None
+) -> dict[int, str]:
+    """The earlier files that this one revises. An overlap that is no plain revision is refused."""
+    if overlap == "append":
+        return {}
+    names = dict(db.rows("SELECT file_id, file FROM catalog_files WHERE dataset = $dataset", dataset=dataset))
+    found = coverage.overlaps(db, dataset, file_id, datasets.areas(db))
+    for other, covered in found.items():
+        if other in together or not (covered or names[other] == name or overlap == "replace"):
+            replace = "" if other in together else "give --replace if it supersedes that file, "
+            raise IranlifeError(
+                f"{name} and {names[other]} hold the same deaths, people or figures in {dataset}. Either "
+                f"{replace}give --append if the two add up, or keep them apart with another --dataset."
+            )
+    return {other: names[other] for other in found}
+
+
+def load(
+    db: Database,
+    paths: Iterable[Path | str],
+    descriptor: Descriptor,
+    options: Options,
+    overlap: Overlap | None,
+) -> list[Loaded]:
+    """Load a user's files into one dataset. The caller's transaction makes it all or nothing."""
+    dataset, files = descriptor.dataset, files_in(paths)
+    index, results, new_ids = datasets.area_index(datasets.areas(db)), [], list[int]()
+    for path, name in files:
+        sha256 = sha256_of(path)
+        if is_loaded(db, dataset, sha256, options.as_json(), name if len(files) > 1 else None):
+            results.append(Loaded(name, "unchanged"))
+            continue
+        with tempfile.TemporaryDirectory(prefix="iranlife-") as scratch:
+            reading = read(path, name, options, index, Path(scratch), several=len(files) > 1)
+            file_id = store_reading(db, dataset, path, name, sha256, options.as_json(), reading)
+        added = datasets.save_areas(db, index, dataset)
+        totals = db.frame(_TOTALS, file_id=file_id)
+        if totals.is_empty() and options.kind != "areas":
+            raise IranlifeError(f"{name} has no row that can be loaded.")
+        replaced = _superseded(db, dataset, file_id, name, new_ids, overlap)
+        store.end_files(db, list(replaced), "replaced")
+        new_ids.append(file_id)
+        notes = [
+            *reading.notes,
+            *(f"{name} replaces {old}, which stays in the history." for old in replaced.values()),
+        ]
+        notes += [f"New areas: {listing(added['area'])}."] if added.height else []
+        columns = pl.DataFrame(
+            reading.columns, dict.fromkeys(("sheet", "column", "understood_as"), pl.String), orient="row"
+        )
+        results.append(
+            Loaded(name, "replaced" if replaced else "loaded", columns, totals, reading.rejected, notes)
+        )
+    if new_ids:
+        settle(db, descriptor)
+        part = "SELECT DISTINCT year FROM raw_periods WHERE dataset = $dataset AND NOT whole_year ORDER BY 1"
+        if years := db.column(part, dataset=dataset):
+            results[-1].notes.append(
+                f"The deaths cover only part of {listing(years)}, and a part year gives no life table."
+            )
+    return results

@@ -1,0 +1,55 @@
+"""Finding recipes: built in, stored in the warehouse, or in a file."""
+
+from functools import cache
+from pathlib import Path
+
+from iranlife.schemas.errors import IranlifeError, suggest
+from iranlife.schemas.recipe import Recipe
+from iranlife.sql import store
+from iranlife.sql.connection import Database
+
+
+@cache
+def built_in() -> dict[str, str]:
+    folder = Path(__file__).parents[1] / "recipes"
+    return {path.stem: path.read_text(encoding="utf-8") for path in sorted(folder.glob("*.toml"))}
+
+
+def known(db: Database) -> dict[str, str]:
+    """Each recipe's text. A user's own keeps its name even if a later version brings one of the same."""
+    return built_in() | dict(
+        db.rows("SELECT recipe, toml FROM catalog_recipes WHERE NOT built_in ORDER BY 1")
+    )
+
+
+def find(db: Database, wanted: str | Path) -> tuple[Recipe, str]:
+    """A recipe and its text, by name or from a file."""
+    texts, path = known(db), Path(wanted)
+    if isinstance(wanted, str) and wanted in texts:
+        return Recipe.from_toml(texts[wanted], wanted, name=wanted), texts[wanted]
+    if not path.is_file():
+        raise IranlifeError(f"There is no recipe or file {str(wanted)!r}. {suggest(str(wanted), texts)}")
+    try:
+        text = path.read_text(encoding="utf-8")
+    except UnicodeError:
+        raise IranlifeError(f"{path} is not a TOML file in UTF-8.") from None
+    recipe = Recipe.from_toml(text, path.name, name=path.stem)
+    if texts.get(recipe.name) == built_in().get(recipe.name, "") != text:
+        raise IranlifeError(
+            f"{path.name}: {recipe.name} is a built-in recipe. Give your copy another `name`."
+        )
+    return recipe, text
+
+
+def save(db: Database, name: str, text: str) -> None:
+    if db.value("SELECT toml FROM catalog_recipes WHERE recipe = $name", name=name) != text:
+        db.execute("DELETE FROM catalog_recipes WHERE recipe = $name", name=name)
+        db.insert_row("catalog_recipes", recipe=name, toml=text, built_in=built_in().get(name) == text)
+
+
+def remove(db: Database, name: str) -> list[str]:
+    """Forget a user's recipe, with its results."""
+    if known(db).get(name) == built_in().get(name):
+        raise IranlifeError(f"{name!r} is not one of your own recipes.")
+    db.execute("DELETE FROM catalog_recipes WHERE recipe = $name", name=name)
+    return store.drop_runs(db, db.column("SELECT run_id FROM result_runs WHERE recipe = $name", name=name))

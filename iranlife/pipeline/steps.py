@@ -1,0 +1,99 @@
+"""A computation is done again only when its inputs, its settings or the code have changed."""
+
+import json
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cache
+from hashlib import sha256
+from importlib.resources import files
+from pathlib import Path
+
+import polars as pl
+
+import iranlife
+from iranlife.schemas.contracts import Contract
+from iranlife.sql import store
+from iranlife.sql.connection import Database
+
+# Each frame is checked against its contract and stored in the table of the contract's name.
+Results = Iterable[tuple[Contract, pl.DataFrame]]
+
+
+@dataclass(frozen=True)
+class Step:
+    """`inputs` pairs each dataset read with what it supplies, and `needs` names the steps whose results are."""
+
+    name: str
+    dataset: str
+    recipe: str | None
+    compute: Callable[[], Results]
+    inputs: Sequence[tuple[str, str]] = ()
+    settings: Mapping[str, object] = field(default_factory=dict)
+    needs: Sequence[str] = ()
+
+    @property
+    def run_id(self) -> str:
+        return "/".join(filter(None, (self.name, self.dataset, self.recipe)))
+
+
+@cache
+def code_hash(*packages: str) -> str:
+    digest = sha256()
+    for package in packages:
+        for path in sorted(Path(str(files(f"iranlife.{package}"))).rglob("*")):
+            if path.is_file() and path.suffix != ".pyc":
+                digest.update(path.read_bytes())
+    return digest.hexdigest()
+
+
+def fingerprint(db: Database, step: Step) -> str:
+    data = db.rows(
+        """SELECT f.dataset, f.sha256, f.options, d.descriptor
+        FROM catalog_files f JOIN catalog_datasets d USING (dataset)
+        WHERE f.state = 'current' AND dataset IN (SELECT unnest($datasets::VARCHAR[]))
+        UNION ALL SELECT run_id, fingerprint, '', '' FROM result_runs
+        WHERE run_id IN (SELECT unnest($needs::VARCHAR[])) ORDER BY ALL""",
+        datasets=[dataset for dataset, _ in step.inputs],
+        needs=list(step.needs),
+    )
+    code = code_hash("transforms", "schemas", "pipeline")
+    return sha256(json.dumps([data, step.settings, code], sort_keys=True, default=str).encode()).hexdigest()
+
+
+def is_current(db: Database, step: Step) -> bool:
+    stored = db.value("SELECT fingerprint FROM result_runs WHERE run_id = $run_id", run_id=step.run_id)
+    return bool(stored == fingerprint(db, step))
+
+
+def run_steps(
+    db: Database, steps: Iterable[Step], progress: Callable[[str], object] = str
+) -> dict[str, bool]:
+    """Bring each step up to date. Returns, for each, whether it had to be computed."""
+    computed = {}
+    for step in steps:
+        run_id = step.run_id
+        computed[run_id] = not is_current(db, step)
+        if computed[run_id]:
+            progress(f"Computing {run_id}")
+            store.drop_runs(db, [run_id])
+            for contract, rows in step.compute():
+                db.insert(contract.name, contract.conform(rows), run_id=run_id)
+            db.insert_row(
+                "result_runs",
+                run_id=run_id,
+                dataset=step.dataset,
+                recipe=step.recipe,
+                fingerprint=fingerprint(db, step),
+                settings=json.dumps(step.settings, ensure_ascii=False, default=str),
+                version=iranlife.__version__,
+            )
+            inputs = pl.DataFrame(list(dict.fromkeys(step.inputs)), ["input_dataset", "role"], orient="row")
+            db.insert("result_run_inputs", inputs, run_id=run_id)
+            db.insert("result_run_needs", pl.DataFrame({"needs": list(step.needs)}), run_id=run_id)
+    return computed
+
+
+def table_id(dataset: str, recipe: str | None) -> pl.Expr:
+    """A life table's name, from its frame's area, year and sex."""
+    prefix = pl.lit("/".join(filter(None, (dataset, recipe))))
+    return pl.concat_str(prefix, "area", "year", "sex", separator="/", ignore_nulls=True).alias("table_id")

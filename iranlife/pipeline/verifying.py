@@ -1,0 +1,54 @@
+"""Whether what the warehouse holds still checks."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import polars as pl
+
+from iranlife.catalog.constants import BUNDLED
+from iranlife.catalog.fetch import sha256_of
+from iranlife.schemas.contracts import ContractError
+from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.tables import LIFE_TABLE, PUBLISHED_LIFE_TABLE
+from iranlife.sql import store
+from iranlife.sql.connection import Database
+
+_FILES = """SELECT file_id, dataset, file, sha256, totals, availability FROM catalog_files
+JOIN catalog_datasets USING (dataset) WHERE state = 'current' ORDER BY dataset, file"""
+
+
+def _checks(db: Database, folder: Path | None) -> Iterator[tuple[str, str, str, str | None]]:
+    for file_id, dataset, file, sha256, totals, availability in db.rows(_FILES):
+        altered = store.file_totals(db, file_id) != totals
+        yield (
+            dataset,
+            file,
+            "rows and sums",
+            "They differ from those recorded at loading." if altered else None,
+        )
+        home = BUNDLED if availability == "bundled" else folder
+        if home is not None and (home / file).is_file():
+            found = sha256_of(home / file)
+            yield (
+                dataset,
+                file,
+                "checksum",
+                None if found == sha256 else f"The file now has {found}, not {sha256}.",
+            )
+    tables = db.frame("FROM life_tables ORDER BY table_id, age")
+    for (dataset, recipe), rows in tables.group_by("dataset", "recipe", maintain_order=True):
+        problem = None
+        try:
+            (PUBLISHED_LIFE_TABLE if recipe is None else LIFE_TABLE).check(rows)
+        except ContractError as error:
+            problem = str(error)
+        yield dataset, recipe or "loaded tables", "life-table identities", problem
+
+
+def verify(db: Database, folder: Path | None) -> pl.DataFrame:
+    """One row a check. Files that are not bundled are checked where `folder` holds them."""
+    if folder is not None and not folder.is_dir():
+        raise IranlifeError(f"--data names {folder}, which is not a folder.")
+    schema = dict.fromkeys(("dataset", "subject", "check", "problem"), pl.String)
+    checks = pl.DataFrame(list(_checks(db, folder)), schema, orient="row")
+    return checks.select("dataset", "subject", "check", passed=pl.col("problem").is_null(), problem="problem")

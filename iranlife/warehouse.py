@@ -1,0 +1,162 @@
+"""A warehouse from Python. Each call opens the file and closes it, so no lock is held in between."""
+
+import warnings
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, Self
+
+import polars as pl
+
+from iranlife.catalog.descriptors import Descriptor
+from iranlife.catalog.intake.options import Options
+from iranlife.location import warehouse_path
+from iranlife.pipeline import computing, datasets, export, loading, public_files, recipes, verifying
+from iranlife.pipeline.loading import Loaded, Overlap
+from iranlife.pipeline.public_files import Progress, quiet
+from iranlife.schemas.errors import IranlifeError, IranlifeWarning, suggest
+from iranlife.sql import format as warehouse_format
+from iranlife.sql.connection import Database
+from iranlife.sql.definitions import saved_queries
+
+__all__ = ["Loaded", "Warehouse", "open"]
+
+_DESCRIBING = {"title": "title_en", "citation": "citation", "terms": "terms", "origin": "origin"}
+
+
+class _DryRunError(Exception):
+    """Ends the transaction of a load that was only to be tried."""
+
+
+class Warehouse:
+    """Every method that writes is one transaction."""
+
+    def __init__(self, path: Path | str | None = None) -> None:
+        self.path = warehouse_path(path)
+
+    def __repr__(self) -> str:
+        return f"Warehouse({str(self.path)!r})"
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        """Nothing is held open, so there is nothing to close."""
+
+    @contextmanager
+    def _writing(self) -> Iterator[Database]:
+        if not warehouse_format.exists(self.path):
+            warehouse_format.create(self.path, public_files.install_bundled)
+        with warehouse_format.writing(self.path) as db:
+            public_files.install_bundled(db)
+            yield db
+
+    def sql(self, query: str, /, **parameters: object) -> pl.DataFrame:
+        """Run a query, or a saved query by name. It cannot change anything. `$name` takes a parameter."""
+        sql = saved.sql if (saved := saved_queries().get(query)) else query
+        with warehouse_format.reading(self.path) as db, db.user_query(sql):
+            return db.frame(sql, **parameters)
+
+    def build(
+        self, data: Path | str | None = None, *, download: bool = False, progress: Progress = quiet
+    ) -> list[str]:
+        """Load the catalog and compute. Returns, and warns of, the public files that could not be loaded."""
+        with self._writing() as db:
+            wanted = data is not None or download
+            problems = (
+                public_files.load_public(db, Path(data) if data else None, download, progress)
+                if wanted
+                else []
+            )
+            for problem in problems:
+                warnings.warn(problem, IranlifeWarning, stacklevel=2)
+            computing.compute(db, (), progress)
+        return problems
+
+    def load(
+        self,
+        files: Path | str | Iterable[Path | str],
+        dataset: str,
+        *,
+        mapping: Path | str | None = None,
+        overlap: Overlap | None = None,
+        dry_run: bool = False,
+        **options: Any,
+    ) -> list[Loaded]:
+        """Add files to a dataset. `options` are a mapping file's keys, and title, citation, terms and origin."""
+        paths = [files] if isinstance(files, str | Path) else list(files)
+        if dry_run and not warehouse_format.exists(self.path):
+            with TemporaryDirectory(prefix="iranlife-") as scratch:
+                return Warehouse(Path(scratch, "trial.duckdb")).load(
+                    paths, dataset, mapping=mapping, **options
+                )
+        stated = {field: options.pop(name) for name, field in _DESCRIBING.items() if name in options}
+        chosen, results = Options.chosen(mapping, **options), []
+        with suppress(_DryRunError), self._writing() as db:
+            earlier = datasets.held(db).get(dataset)
+            if earlier and earlier.availability != "user":
+                raise IranlifeError(
+                    f"{dataset} is one of the catalog's own datasets. Give yours another name."
+                )
+            known = earlier.model_dump() if earlier else {"dataset": dataset, "title_en": dataset}
+            descriptor = Descriptor.from_values(known | stated, "The dataset")
+            if descriptor != earlier:
+                datasets.register(db, descriptor)
+            results = loading.load(db, paths, descriptor, chosen, overlap)
+            if dry_run:
+                raise _DryRunError
+        return results
+
+    def compute(
+        self, recipe: Path | str | Sequence[Path | str] = (), *, progress: Progress = quiet
+    ) -> list[str]:
+        """Bring results up to date, for every known recipe or those given. Returns what had to be computed."""
+        with self._writing() as db:
+            return computing.compute(db, [recipe] if isinstance(recipe, str | Path) else recipe, progress)
+
+    def remove(self, dataset: str) -> list[str]:
+        """Take a dataset out, with the results that depend on it, whose names are returned."""
+        with warehouse_format.writing(self.path) as db:
+            return datasets.remove(db, dataset)
+
+    def remove_recipe(self, name: str) -> list[str]:
+        """Forget one of the user's recipes, with its results."""
+        with warehouse_format.writing(self.path) as db:
+            return recipes.remove(db, name)
+
+    def life_tables(
+        self,
+        *,
+        dataset: str | None = None,
+        recipe: str | None = None,
+        area: str | None = None,
+        year: int | None = None,
+        sex: str | None = None,
+    ) -> pl.DataFrame:
+        """Rows of the `life_tables` view. An area may be named in either language, a year in either calendar."""
+        with warehouse_format.reading(self.path) as db:
+            return export.stored_tables(db, dataset, recipe, area, year, sex)
+
+    def lineage(self, name: str) -> pl.DataFrame:
+        """The files, checksums and settings behind a table, or behind all of a dataset's."""
+        rows = self.sql(
+            "FROM lineage WHERE $name IN (table_id, dataset) ORDER BY table_id, role, input_dataset, file",
+            name=name,
+        )
+        if rows.is_empty():
+            known = self.sql("SELECT table_id FROM life_expectancy UNION SELECT dataset FROM life_expectancy")
+            raise IranlifeError(
+                f"No life table, or dataset with one, is named {name!r}. {suggest(name, known.to_series())}"
+            )
+        return rows
+
+    def verify(self, data: Path | str | None = None) -> pl.DataFrame:
+        """One row a check, with `passed` and the `problem`."""
+        with warehouse_format.reading(self.path) as db:
+            return verifying.verify(db, Path(data) if data else None)
+
+
+def open(path: Path | str | None = None) -> Warehouse:
+    """The warehouse at `path`, else at $IRANLIFE_DB, else ./iranlife.duckdb. The first write creates it."""
+    return Warehouse(path)

@@ -1,0 +1,60 @@
+"""TOML files of settings, with their mistakes explained."""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Self, get_args
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from iranlife.schemas.errors import IranlifeError, suggest
+
+NAME_PATTERN = r"^\w[\w.-]{0,79}$"
+Name = Annotated[str, Field(pattern=NAME_PATTERN)]
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for inner in get_args(annotation):
+        yield from _models_in(inner)
+
+
+class Settings(BaseModel):
+    """Refuses a setting it does not know, since a misspelt one would otherwise do nothing."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @classmethod
+    def from_toml(cls, text: str, source: str, **defaults: object) -> Self:
+        try:
+            return cls.from_values(defaults | tomllib.loads(text.removeprefix("\ufeff")), source)
+        except tomllib.TOMLDecodeError as error:
+            raise IranlifeError(f"{source} is not valid TOML: {error}.") from None
+
+    @classmethod
+    def from_values(cls, values: Mapping[str, object], source: str) -> Self:
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            mistakes = dict.fromkeys(cls._explain(mistake) for mistake in error.errors())
+            raise IranlifeError(f"{source}: " + "\n  ".join(mistakes)) from None
+
+    @classmethod
+    def _explain(cls, mistake: Mapping[str, Any]) -> str:
+        model: type[BaseModel] = cls
+        path = []
+        for part in mistake["loc"][: -1 if mistake["type"] == "extra_forbidden" else None]:
+            if part in model.model_fields:
+                path.append(part)
+                model = next(_models_in(model.model_fields[part].annotation), model)
+        if mistake["type"] == "extra_forbidden":
+            unknown = str(mistake["loc"][-1])
+            return f"there is no setting {'.'.join([*path, unknown])}. {suggest(unknown, model.model_fields)}"
+        place = ".".join(path)
+        if mistake["type"] == "missing":
+            return f"{place} is missing."
+        if mistake["type"] == "value_error":
+            return f"{place + ': ' if place else ''}{mistake['ctx']['error']}"
+        if mistake["type"] == "string_pattern_mismatch":
+            return f"{place} cannot be {mistake['input']!r}: use letters, digits, dots and dashes."
+        return f"{place} cannot be {mistake['input']!r}. {mistake['msg'].replace('Input', 'It')}."

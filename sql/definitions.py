@@ -1,0 +1,57 @@
+"""The .sql files: migrations, views and saved queries."""
+
+import re
+from hashlib import sha256
+from pathlib import Path
+from typing import NamedTuple
+
+from iranlife.schemas.fields import FIELDS
+
+_FOLDER = Path(__file__).parent
+_DEFINITION = re.compile(r"^((?:--.*\n)+)CREATE OR REPLACE (VIEW|MACRO) (\w+)(\([^)]*\))?", re.MULTILINE)
+
+
+class Definition(NamedTuple):
+    kind: str
+    name: str
+    arguments: str
+    comment: str
+
+
+class SavedQuery(NamedTuple):
+    name: str
+    question: str
+    sql: str
+
+
+def _prose(comment: str) -> str:
+    return " ".join(line.removeprefix("--").strip() for line in comment.splitlines())
+
+
+def migrations() -> dict[int, Path]:
+    return {int(path.name[:3]): path for path in sorted((_FOLDER / "migrations").glob("*.sql"))}
+
+
+def views_sql() -> str:
+    return "\n".join(path.read_text(encoding="utf-8") for path in sorted((_FOLDER / "views").glob("*.sql")))
+
+
+def views_hash() -> str:
+    """Changes when a view, a macro or a column's meaning does."""
+    return sha256((views_sql() + repr(FIELDS)).encode()).hexdigest()
+
+
+def definitions() -> list[Definition]:
+    """Each view and macro, with the comment written above it."""
+    found = _DEFINITION.findall(views_sql())
+    return [Definition(kind, name, arguments, _prose(comment)) for comment, kind, name, arguments in found]
+
+
+def saved_queries() -> dict[str, SavedQuery]:
+    """Each file opens with the question it answers."""
+    queries = {}
+    for path in sorted((_FOLDER / "queries").glob("*.sql")):
+        sql = path.read_text(encoding="utf-8")
+        question = re.match(r"(?:--.*\n)*", sql)
+        queries[path.stem] = SavedQuery(path.stem, _prose(question[0] if question else ""), sql)
+    return queries

@@ -1,0 +1,65 @@
+"""Registered deaths beside their exposure, on the age groups that both have."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from iranlife.schemas.ages import OLDEST_AGE
+from iranlife.transforms.counts import on_shared_ages, share_unknown_ages, share_unknown_sex, summed
+from iranlife.transforms.exposure import PERIOD
+from iranlife.transforms.hierarchy import with_totals
+
+TABLE = ["area", "sex", *PERIOD]
+
+
+def with_empty_ages(deaths: pl.DataFrame) -> pl.DataFrame:
+    """Deaths counted from records, with a nought for each sex and age at which nobody died."""
+    groups = deaths.select("age", "n").drop_nulls("age").unique()
+    inside = {age for start, n in groups.rows() for age in range(start + 1, start + (n or OLDEST_AGE + 1))}
+    starts = pl.DataFrame({"age": sorted(set(range(OLDEST_AGE + 1)) - inside)}, schema={"age": pl.Int32})
+    sexes = deaths.select(pl.col("sex").filter(pl.col("sex") != "unknown").unique())
+    sexes = sexes if sexes.height else pl.DataFrame({"sex": ["unknown"]})
+    grid = deaths.select("area", *PERIOD).unique().join(sexes, how="cross").join(starts, how="cross")
+    placed = deaths.with_columns(
+        pl.col("age").replace(
+            {age: max(s for s in starts["age"] if s < age) for age in inside if age <= OLDEST_AGE}
+        )
+    )
+    filled = summed(
+        pl.concat([placed, grid.with_columns(deaths=0.0)], how="diagonal"), [*TABLE, "age"], ["deaths"]
+    )
+    return filled.join(starts.with_columns(n=-pl.col("age").diff(-1)), on="age", how="left")
+
+
+def completed(counts: pl.DataFrame, areas: pl.DataFrame, when: Sequence[str], value: str) -> pl.DataFrame:
+    """Counts with the unknown shared out and the totals added. `when` holds year and any other date.
+
+    Tables with no open group, or no known age, are left out.
+    """
+    table = ["area", "sex", *when]
+    by_sex = share_unknown_sex(counts.select(*table, "age", "n", value), ["area", *when], value)
+    aged = (pl.col("age").is_not_null() & (pl.col(value) > 0)).any() | (pl.col(value) == 0).all()
+    is_open = (pl.col("age").is_not_null() & pl.col("n").is_null()).any()
+    whole = share_unknown_ages(by_sex.filter((aged & is_open).over(table)), table, [value])
+    return with_totals(whole, areas, when, value)
+
+
+def beside_exposure(deaths: pl.DataFrame, exposure: pl.DataFrame) -> pl.DataFrame:
+    """One row for each table and age. `deaths` is null at young ages that only the population covers."""
+    deaths = deaths.join(exposure, on=TABLE, how="semi")
+    lived = exposure.join(deaths.group_by(TABLE).agg(first=pl.col("age").min()), on=TABLE)
+    both = pl.concat(
+        frame.select(*TABLE, "age", count=name, of=pl.lit(name))
+        for frame, name in ((deaths, "deaths"), (lived, "exposure"))
+    )
+    aligned = on_shared_ages(both, TABLE, "of", "count")
+    rows = aligned.filter(of="deaths").rename({"count": "deaths"}).drop("of")
+    rows = rows.join(
+        aligned.filter(of="exposure").select(*TABLE, "age", exposure="count"), on=[*TABLE, "age"]
+    )
+    starts_together = (pl.col("age") == pl.col("first")).any().over(TABLE)
+    young = lived.filter(starts_together & (pl.col("age") < pl.col("first"))).select(
+        *TABLE, "age", "n", "exposure"
+    )
+    flags = lived.select(*TABLE, "extrapolated").unique()
+    return pl.concat([rows, young], how="diagonal").join(flags, on=TABLE).sort(*TABLE, "age")
