@@ -135,7 +135,7 @@ def validate(
 
 
 def _library(warehouse: "Warehouse | None", families: str) -> Library:
-    return library_of(warehouse, families)
+    return library_of(None if warehouse is None else warehouse.sql, families)
 
 
 def _frame(tables: Any) -> pl.DataFrame:

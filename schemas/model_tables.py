@@ -12,9 +12,12 @@ RANKING = Contract("ranking of the families", _RANKING, {"there are nine familie
 MODEL_FITS = Contract("result_model_fits", f"table_id {_RANKING} families", unique="table_id family ages")
 MODEL_SCHEDULES = Contract(
     "result_model_schedules",
-    "system family sex level age n? nmx lx source",
+    "families system family sex level age n? nmx lx source",
     _LX_FALLS,
     unique="family sex level age",
+)
+MODEL_PARAMETERS = Contract(
+    "result_model_parameters", "table_id system standard alpha beta source", unique="table_id"
 )
 ISOCLINES = Contract(
     "result_isoclines",
@@ -23,6 +26,7 @@ ISOCLINES = Contract(
     unique="sex indicator value line point",
 )
 STANDARD = Contract("standard", _STANDARD, _LX_FALLS, unique="sex age")
+IRANIAN_STANDARD = Contract("result_iranian_standard", _STANDARD, _LX_FALLS, unique="sex age")
 FIT_PARAMETERS = Contract(
     "fitted parameters",
     "system parameter estimate? std_error? ages points objective? converged source note?",

@@ -2,7 +2,10 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
+from iranlife.pipeline.corrections_diagnosis import diagnosis_steps
+from iranlife.pipeline.corrections_further import further_table_steps
 from iranlife.pipeline.loaded_tables import loaded_table_steps
+from iranlife.pipeline.model_fits import model_fit_steps
 from iranlife.pipeline.recipe_tables import recipe_table_steps
 from iranlife.pipeline.steps import Step
 from iranlife.schemas.recipe import Recipe
@@ -12,5 +15,8 @@ Stage = Callable[[Database, Sequence[Recipe]], Iterable[Step]]
 
 STAGES: list[Stage] = [
     loaded_table_steps,
+    diagnosis_steps,
     recipe_table_steps,
+    further_table_steps,
+    model_fit_steps,
 ]

@@ -51,17 +51,13 @@ def family_standard(choice: StandardChoice) -> tuple[Family, float | None] | Non
         raise IranlifeError(f"In {choice!r} the level after the colon must be an e0, such as 70.") from None
 
 
-def _nothing_stored(name: str) -> tuple[str, pl.DataFrame]:
-    raise IranlifeError(f"There is no standard {name!r}. {suggest(name, [*PUBLISHED_STANDARDS, *FAMILIES])}")
-
-
 @dataclass(frozen=True)
 class Library:
     """`stored` gives the source and rows of a standard that is not a published one."""
 
     constants: Constants
     families: Families
-    stored: Callable[[str], tuple[str, pl.DataFrame]] = _nothing_stored
+    stored: Callable[[str], tuple[str, pl.DataFrame]]
 
     def standard(self, choice: str | pl.DataFrame, sex: str) -> Standard:
         if isinstance(choice, pl.DataFrame):
