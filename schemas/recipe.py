@@ -1,38 +1,56 @@
 """A recipe: an analyst's choices, as a TOML file states them."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
+from iranlife.schemas.correction_settings import (
+    Causes,
+    Children,
+    Cohorts,
+    Completeness,
+    Consistency,
+    Graduation,
+    OldAges,
+    Population,
+    Smoothing,
+)
+from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.rules import DRAWS, SEED, AxRule, Closure, InfantRule, Rules
 from iranlife.schemas.settings import Name, Settings
 
+_MAY_VARY = [
+    "description",
+    "ages",
+    "population",
+    "completeness",
+    "children",
+    "smoothing",
+    "old_ages",
+    "consistency",
+    "graduation",
+    "table",
+]
+
 
 class Data(Settings):
-    """Left empty, `deaths` is every dataset that has any, and `population` is chosen for each."""
+    """Left empty, `deaths` is every dataset that has any, and `population` is chosen for each.
+
+    Births and migration are sought in the deaths' own dataset and in those named.
+    """
 
     deaths: tuple[str, ...] = ()
     skip: tuple[str, ...] = ()
     population: tuple[str, ...] = ()
     max_extrapolation: float = Field(5.0, ge=0, le=20)
+    births: tuple[str, ...] = ()
+    migration: tuple[str, ...] = ()
 
 
 class Ages(Settings):
     groups: Literal["abridged", "as-loaded"] = "abridged"
     open: int = Field(85, ge=40, le=130)
-
-
-class Completeness(Settings):
-    method: Literal["none", "brass"] = "none"
-    younger: tuple[int, int] = (5, 30)
-    older: tuple[int, int] = (40, 65)
-
-
-class Children(Settings):
-    """With `estimates`, `datasets` are tried in order after the deaths' own."""
-
-    method: Literal["registered", "estimates"] = "registered"
-    datasets: tuple[str, ...] = ("un-igme",)
+    centred: bool = False
 
 
 class Table(Settings):
@@ -53,12 +71,53 @@ class Limits(Settings):
 
 
 class Recipe(Settings):
+    """Each of `alternatives` holds a description and the settings it changes."""
+
     format: Literal[1] = 1
     name: Name
     description: str = ""
     data: Data = Data()
     ages: Ages = Ages()
+    population: Population = Population()
     completeness: Completeness = Completeness()
     children: Children = Children()
+    smoothing: Smoothing = Smoothing()
+    old_ages: OldAges = OldAges()
+    consistency: Consistency = Consistency()
+    graduation: Graduation = Graduation()
     table: Table = Table()
     limits: Limits = Limits()
+    causes: Causes = Causes()
+    cohorts: Cohorts = Cohorts()
+    alternatives: dict[Name, dict[str, Any]] = Field({})
+
+    def alternative(self, name: str) -> Self:
+        """This recipe with one alternative's settings in place of its own, and no limits."""
+        values = self.model_dump() | {"alternatives": {}, "description": "", "limits": {"method": "none"}}
+        for section, changes in self.alternatives[name].items():
+            if section not in _MAY_VARY:
+                raise IranlifeError(f"alternatives.{name} can change {', '.join(_MAY_VARY)}; not {section}.")
+            merges = isinstance(changes, dict) and isinstance(values[section], dict)
+            values[section] = values[section] | changes if merges else changes
+        if "values" not in self.alternatives[name].get("completeness", {"values": None}) and (
+            values["completeness"]["method"] != "given"
+        ):
+            values["completeness"]["values"] = {}
+        return self.from_values(values, f"alternatives.{name}")
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        curve = self.old_ages.curve != "none"
+        if curve and self.table.closure != "1/m":
+            raise ValueError("old_ages.curve closes the table itself: leave out table.closure.")
+        if curve and self.ages.open < self.old_ages.replace_from:
+            raise ValueError(f"ages.open is below old_ages.replace_from, {self.old_ages.replace_from}.")
+        fitted = curve or self.smoothing.method != "none" or self.graduation.method != "none"
+        if self.limits.method == "chiang" and (fitted or self.completeness.in_limits or self.children.error):
+            raise ValueError(
+                "Chiang's limits cannot follow smoothing, a fitted curve or the uncertainty of a correction: "
+                'set limits.method = "monte-carlo".'
+            )
+        for name in self.alternatives:
+            self.alternative(name)
+        return self

@@ -1,27 +1,58 @@
-"""The step that applies a recipe to a dataset's deaths."""
+"""The step that applies a recipe, and each of its alternatives, to a dataset's deaths."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import polars as pl
 
-from iranlife.pipeline import datasets
-from iranlife.pipeline.inputs import Inputs, deaths_datasets
+from iranlife.pipeline.corrections_inputs import Sources
+from iranlife.pipeline.inputs import deaths_datasets
 from iranlife.pipeline.steps import Results, Step, table_id
+from iranlife.schemas.correction_tables import COMPLETENESS_POINTS, FROM_BIRTHS, SENSITIVITY, STEPS
 from iranlife.schemas.recipe import Recipe
 from iranlife.schemas.tables import COMPLETENESS, FINDINGS, TABLE_ROWS, TABLES
 from iranlife.sql.connection import Database
-from iranlife.transforms.estimate import Finish, estimate
+from iranlife.transforms.corrections.correct import Corrected, Corrector
+from iranlife.transforms.corrections.projected_exposure import projected_exposure
+from iranlife.transforms.estimate import Finish, life_expectancies, period_tables, tabulate
+from iranlife.transforms.findings import finding
+from iranlife.transforms.observed import TABLE
 
 
-def _child_datasets(db: Database, dataset: str, recipe: Recipe) -> list[str]:
-    if recipe.children.method == "registered":
-        return []
-    holding = db.column("SELECT DISTINCT dataset FROM child_mortality")
-    return (
-        [dataset]
-        if dataset in holding
-        else [datasets.described(db, name).dataset for name in recipe.children.datasets]
+def _corrected(sources: Sources, correctors: dict[str, Corrector], detail: bool) -> Corrected:
+    """Recipes that read the same data share a corrector, and with it most of the work."""
+    recipe, inputs, evidence = sources.recipe, sources.inputs, sources.evidence
+    reads = repr(
+        (id(inputs), id(evidence.censuses), sources.named.get("completeness"), sources.migration is None)
     )
+    reads += repr(
+        (sources.named.get("child mortality"), recipe.children.method == "births", recipe.children.separation)
+    )
+    corrector = correctors.setdefault(
+        reads, Corrector(inputs.observed, inputs.areas, sources.children, evidence)
+    )
+    if recipe.population.source == "counted":
+        return corrector.correct(recipe, detail)
+    survival = period_tables(corrector.correct(recipe, detail=False))
+    observed, unprojected = projected_exposure(inputs.observed, survival, evidence)
+    as_counted = inputs.observed if evidence.as_counted is None else evidence.as_counted
+    projected = Corrector(observed, inputs.areas, sources.children, replace(evidence, as_counted=as_counted))
+    corrected = projected.correct(recipe, detail)
+    kept = "No earlier census can be projected to this table, so its population is as counted."
+    corrected.findings.append(finding(unprojected, "not-projected", "warning", kept))
+    return corrected
+
+
+def _sensitivity(
+    name: str, sources: Sources, correctors: dict[str, Corrector], finish: Finish | None
+) -> Results:
+    corrected = _corrected(sources, correctors, detail=False)
+    # A table that the alternative could not reach would show no difference, as if that had been tested.
+    unreached = pl.concat(corrected.findings).filter(pl.col("rule") == "not-projected")
+    assumption = pl.lit(sources.recipe.description or name)
+    for rows in life_expectancies(corrected, finish):
+        reached = rows.join(unreached, on=["area", "year", "sex"], how="anti").sort(TABLE)
+        yield SENSITIVITY, reached.with_columns(alternative=pl.lit(name), assumption=assumption)
 
 
 def table_step(
@@ -33,23 +64,34 @@ def table_step(
     also: Sequence[tuple[str, str]] = (),
 ) -> Step:
     """`finish` replaces each table, as a fitted model does, and `also` names the datasets it reads."""
-    inputs, children = Inputs.chosen(db, dataset, recipe), _child_datasets(db, dataset, recipe)
+    own = Sources(db, dataset, recipe)
+    alternatives = {name: Sources(db, dataset, recipe.alternative(name)) for name in recipe.alternatives}
 
     def compute() -> Results:
-        estimates = db.frame(
-            """SELECT *, list_position($names::VARCHAR[], dataset) AS preference FROM child_mortality
-            WHERE preference IS NOT NULL ORDER BY ALL""",
-            names=children,
-        )
-        result = estimate(inputs.observed, recipe, inputs.areas, estimates, finish)
+        correctors: dict[str, Corrector] = {}
+        result = tabulate(_corrected(own, correctors, detail=True), finish)
         named = table_id(dataset, recipe.name)
         yield from ((TABLES, rows.with_columns(named, origin=pl.lit(origin))) for rows in result.tables)
         yield from ((TABLE_ROWS, rows.with_columns(named)) for rows in result.rows)
         yield from ((COMPLETENESS, rows) for rows in result.completeness)
-        yield from ((FINDINGS, rows) for rows in (inputs.findings(), *result.findings))
+        yield from ((COMPLETENESS_POINTS, rows) for rows in result.points)
+        yield from ((STEPS, rows) for rows in result.steps)
+        yield FINDINGS, pl.concat([own.inputs.findings(), *result.findings])
+        if own.from_births is not None:
+            yield FROM_BIRTHS, own.from_births
+        tried = [
+            rows
+            for name, other in alternatives.items()
+            if result.tables
+            for _, rows in _sensitivity(name, other, correctors, finish)
+        ]
+        if tried:
+            yield SENSITIVITY, pl.concat(tried)
 
-    sources = [*inputs.sources, *((name, "child mortality") for name in children), *also]
-    return Step("tables", dataset, recipe.name, compute, sources, recipe.model_dump(exclude={"description"}))
+    sources = [source for each in (own, *alternatives.values()) for source in each.sources]
+    return Step(
+        "tables", dataset, recipe.name, compute, [*sources, *also], recipe.model_dump(exclude={"description"})
+    )
 
 
 def recipe_table_steps(db: Database, recipes: Sequence[Recipe]) -> Iterator[Step]:

@@ -1,0 +1,113 @@
+"""How near `adjusted` and each single method come to the known life expectancy of simulated provinces.
+
+python benchmarks/adjusted_simulation.py [COUNTRIES]
+"""
+
+import sys
+from pathlib import Path
+
+import polars as pl
+from simulated_country import NATION, Country, Scenario, simulate
+
+import iranlife
+from iranlife.schemas.recipe import Recipe
+from iranlife.transforms.corrections.correct import Corrector
+from iranlife.transforms.corrections.evidence import Evidence
+from iranlife.transforms.estimate import life_expectancies, tabulate
+from iranlife.transforms.exposure import PERIOD, exposure
+from iranlife.transforms.observed import beside_exposure, completed
+
+# The estimator was developed on seeds below 100.
+FIRST_SEED, COUNTRIES, YEAR = 1000, 20, 1395
+SCENARIOS = {
+    "No migration": Scenario(),
+    "Migration up to 1% a year": Scenario(migration=0.01),
+    "Migration and faulty censuses": Scenario(migration=0.01, harsh=True),
+    "Migration, complete registration": Scenario(least_completeness=1.0, lost_infants=False, migration=0.01),
+}
+# Each rival keeps all of `adjusted` but its completeness, so only the method is at issue.
+RIVALS = {
+    "Brass": {"method": "brass", "parts": "own"},
+    "GGB": {"method": "ggb", "parts": "own"},
+    "SEG": {"method": "seg", "parts": "own"},
+    "Hybrid": {"method": "hybrid", "parts": "own"},
+    "Cohort survival": {"method": "cohort-survival", "parts": "own"},
+    "National hybrid": {"parts": "whole"},
+}
+KEY = ["area", "year", "sex"]
+
+
+def adjusted_recipe() -> Recipe:
+    return Recipe.from_toml(
+        (Path(iranlife.__file__).parent / "recipes/adjusted.toml").read_text("utf-8"), "adjusted"
+    )
+
+
+def prepared(country: Country) -> Corrector:
+    """Observed deaths, areas, child estimates and censuses, made ready as the pipeline makes them."""
+    areas = country.areas.with_columns(area_type=pl.lit("other"), listed=True, created=pl.lit(None, pl.Int32))
+    deaths = completed(country.deaths, areas, PERIOD, "deaths")
+    censuses = country.censuses.with_columns(year=pl.col("counted_on").dt.year() - 621)
+    censuses = completed(censuses, areas, ["year", "counted_on"], "population")
+    observed = beside_exposure(deaths, exposure(deaths, censuses, areas))
+    nothing = pl.lit(None, pl.Float64)
+    children = country.child_mortality.with_columns(
+        preference=0,
+        dataset=pl.lit("simulated"),
+        period_start="on",
+        period_end="on",
+        m0=nothing,
+        m1_4=nothing,
+    )
+    return Corrector(observed, areas, children, Evidence(censuses=censuses))
+
+
+def results(scenario: Scenario, seed: int, recipe: Recipe, rivals: bool = True) -> pl.DataFrame:
+    """Each table's true e0 beside every method's."""
+    country = simulate(scenario, seed)
+    corrector = prepared(country)
+    rows = pl.concat(tabulate(corrector.correct(recipe)).rows).filter(age=0)
+    table = country.truth.join(rows.select(*KEY, "ex_low", "ex_high", adjusted="ex"), on=KEY)
+    changes = {name: {"completeness": settings} for name, settings in RIVALS.items() if rivals}
+    varied = recipe.model_copy(update={"alternatives": changes})
+    others = {"Uncorrected": Recipe(name="registered")} | {name: varied.alternative(name) for name in changes}
+    for name, other in others.items():
+        e0 = pl.concat(life_expectancies(corrector.correct(other, detail=False)))
+        table = table.join(e0.select(*KEY, pl.col("e0").alias(name)), on=KEY)
+    return table.filter(year=YEAR).with_columns(seed=seed)
+
+
+def _row(name: str, tables: pl.DataFrame) -> str:
+    methods, truth = ["Uncorrected", *RIVALS, "adjusted"], pl.col("true_e0")
+    provinces, nation = tables.filter(pl.col("area") != NATION), tables.filter(area=NATION)
+    held, error = truth.is_between("ex_low", "ex_high").mean(), pl.col("adjusted") - truth
+    errors = provinces.select((pl.col(methods) - truth).abs().mean()).row(0)
+    bias, covered, width = provinces.select(
+        error.mean(), held, (pl.col("ex_high") - pl.col("ex_low")).mean()
+    ).row(0)
+    national_error, national_covered = nation.select(error.abs().mean(), held).row(0)
+    cells = [*(f"{value:.3f}" for value in errors), f"{bias:+.2f}", f"{covered:.1%}", f"{width:.2f}"]
+    return "| " + " | ".join([name, *cells, f"{national_error:.2f}", f"{national_covered:.0%}"]) + " |"
+
+
+def main(countries: int = COUNTRIES) -> None:
+    recipe = adjusted_recipe()
+    heads = [
+        "Simulated data",
+        "Uncorrected",
+        *RIVALS,
+        "`adjusted`",
+        "Bias",
+        "Limits hold",
+        "Width",
+        "Nation: error",
+        "Nation: limits hold",
+    ]
+    print("| " + " | ".join(heads) + " |\n" + "| --- " * len(heads) + "|")
+    for name, scenario in SCENARIOS.items():
+        seeds = range(FIRST_SEED, FIRST_SEED + countries)
+        print(_row(name, pl.concat(results(scenario, seed, recipe) for seed in seeds)), flush=True)
+
+
+if __name__ == "__main__":
+    main(*map(int, sys.argv[1:2]))

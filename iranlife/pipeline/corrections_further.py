@@ -1,0 +1,73 @@
+"""The steps that make tables by cause, of healthy life and of cohorts from a recipe's life tables."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import polars as pl
+
+from iranlife.pipeline import datasets
+from iranlife.pipeline.steps import Results, Step
+from iranlife.schemas.correction_tables import CAUSE_ROWS, COHORT_ROWS, HEALTHY_ROWS
+from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.recipe import Recipe
+from iranlife.schemas.tables import FINDINGS
+from iranlife.sql.connection import Database
+from iranlife.transforms.corrections.cohort_tables import cohort_tables
+from iranlife.transforms.corrections.further_tables import cause_tables, healthy_life_expectancy
+from iranlife.transforms.findings import finding
+
+
+def _rows(db: Database, run_id: str) -> pl.DataFrame:
+    return db.frame(
+        """SELECT t.area, t.year, t.sex, a.* EXCLUDE (run_id, note, deaths, exposure)
+        FROM result_tables t JOIN result_table_rows a USING (run_id, table_id)
+        WHERE run_id = $run_id ORDER BY table_id, age""",
+        run_id=run_id,
+    )
+
+
+def _by_cause(db: Database, run_id: str, source: str, most: int) -> Results:
+    deaths = db.frame("FROM deaths_by_cause WHERE dataset = $source", source=source)
+    for rows in cause_tables(_rows(db, run_id), deaths, datasets.areas(db), most):
+        yield CAUSE_ROWS, rows.with_columns(cause_dataset=pl.lit(source))
+
+
+def _healthy(db: Database, run_id: str) -> Results:
+    found = healthy_life_expectancy(_rows(db, run_id), db.frame("FROM prevalence"), datasets.areas(db))
+    return [(HEALTHY_ROWS, rows) for rows in found]
+
+
+def _cohorts(db: Database, run_id: str, born: tuple[int, ...]) -> Results:
+    found = list(cohort_tables(_rows(db, run_id), born))
+    lacking = sorted(set(born) - {year for rows in found for year in rows["birth_year"].unique()})
+    message = pl.format(
+        "The cohort born in {} has no table: it must be alive in a run of two or more years.", "value"
+    )
+    missed = finding(pl.DataFrame({"value": lacking}), "no-cohort-table", "info", message)
+    return [*((COHORT_ROWS, rows) for rows in found), (FINDINGS, missed)]
+
+
+def further_table_steps(db: Database, recipes: Sequence[Recipe]) -> Iterator[Step]:
+    with_causes = db.column("SELECT DISTINCT dataset FROM registrations WHERE cause IS NOT NULL")
+    surveys = [
+        (name, "prevalence") for name in db.column("SELECT DISTINCT dataset FROM prevalence ORDER BY 1")
+    ]
+    runs = """SELECT DISTINCT run_id, dataset FROM result_runs JOIN result_tables USING (run_id)
+        WHERE recipe = $name ORDER BY 1"""
+    for recipe in recipes:
+        causes, born = recipe.causes, recipe.cohorts.born
+        if causes.dataset and datasets.described(db, causes.dataset).dataset not in with_causes:
+            raise IranlifeError(
+                f"The recipe {recipe.name} takes causes from {causes.dataset}, which holds none."
+            )
+        for run_id, dataset in db.rows(runs, name=recipe.name):
+            step = partial(Step, dataset=dataset, recipe=recipe.name, needs=[run_id])
+            if (source := causes.dataset or dataset) in with_causes:
+                compute = partial(_by_cause, db, run_id, source, causes.most)
+                yield step(
+                    "causes", compute=compute, inputs=[(source, "causes")], settings=causes.model_dump()
+                )
+            if surveys:
+                yield step("healthy", compute=partial(_healthy, db, run_id), inputs=surveys)
+            if born:
+                yield step("cohorts", compute=partial(_cohorts, db, run_id, born), settings={"born": born})

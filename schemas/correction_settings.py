@@ -1,0 +1,108 @@
+"""The sections of a recipe that correct the data or ask for further tables."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from iranlife.schemas.settings import Settings
+
+Line = Literal["spread", "ols", "orthogonal", "resistant"]
+Splitter = Literal["sprague", "beers", "beers-modified"]
+Curve = Literal["kannisto", "ten-percent"]
+AgeRange = tuple[int, int] | Literal["auto"]
+TWO_CENSUS_METHODS = ("ggb", "seg", "hybrid", "cohort-survival")
+
+
+def _require_fives(name: str, *ages: int) -> None:
+    if any(age % 5 or age < 5 for age in ages) or list(ages) != sorted(ages):
+        raise ValueError(f"{name} must be rising ages from 5, 10, 15 …, not {', '.join(map(str, ages))}.")
+
+
+class Population(Settings):
+    source: Literal["counted", "projected"] = "counted"
+    smoothing: Literal["none", "moving-average"] | Splitter = "none"
+    width: int = Field(5, ge=2, le=15)
+
+
+class Completeness(Settings):
+    method: Literal["none", "given", "brass", "ggb", "seg", "hybrid", "cohort-survival"] = "none"
+    parts: Literal["own", "whole", "pooled"] = "own"
+    in_limits: bool = False
+    values: dict[Literal["male", "female", "both"], Annotated[float, Field(ge=0.3, le=1)]] = Field({})
+    datasets: tuple[str, ...] = ()
+    younger: tuple[int, int] = (5, 30)
+    older: tuple[int, int] = (40, 65)
+    ages: AgeRange = (15, 65)
+    line: Line = "spread"
+    open_age: int = Field(85, ge=60, le=100, multiple_of=5)
+    open_expectancy: float | None = Field(None, gt=0, le=30)
+    decline: float = Field(0.015, ge=-0.1, le=0.1)
+    years: tuple[int, ...] = ()
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        _require_fives("younger and older", *self.younger, *self.older)
+        if self.younger[1] == self.older[0]:
+            raise ValueError("younger and older overlap.")
+        if self.ages != "auto":
+            _require_fives("ages", *self.ages)
+            if self.ages[1] - self.ages[0] < 10 or self.ages[1] >= self.open_age:
+                raise ValueError(f"ages must span three or more groups below open_age, {self.open_age}.")
+        if self.values and self.method != "given":
+            raise ValueError('values are used only with method = "given".')
+        return self
+
+
+class Children(Settings):
+    """Outside estimates are sought in the deaths' own dataset, and then in `datasets` in order."""
+
+    method: Literal["registered", "estimates", "anchored", "births"] = "registered"
+    datasets: tuple[str, ...] = ("un-igme",)
+    error: float = Field(0.0, ge=0, le=1)
+    separation: float = Field(0.15, ge=0, le=0.5)
+
+
+class Smoothing(Settings):
+    method: Literal["none", "topals"] = "none"
+    knots: tuple[int, ...] = (5, 15, 25, 40, 55, 70, 85)
+    penalty: float = Field(20.0, gt=0, le=1e6)
+    excess_limit: float | None = Field(None, ge=1)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if len(self.knots) < 2 or list(self.knots) != sorted(set(self.knots)):
+            raise ValueError("knots must be two or more rising ages.")
+        return self
+
+
+class OldAges(Settings):
+    curve: Literal["none"] | Curve = "none"
+    fit_from: int = Field(70, ge=50)
+    replace_from: int = Field(85, le=110)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        _require_fives("fit_from and replace_from", self.fit_from, self.replace_from)
+        if self.replace_from - self.fit_from < 10:
+            raise ValueError("the curve needs ten years or more between fit_from and replace_from.")
+        return self
+
+
+class Consistency(Settings):
+    areas: bool = False
+    sexes: bool = False
+
+
+class Graduation(Settings):
+    method: Literal["none", "monotone", "king"] | Splitter = "none"
+
+
+class Causes(Settings):
+    """Left out, `dataset` is the deaths' own."""
+
+    dataset: str | None = None
+    most: int = Field(20, ge=1, le=500)
+
+
+class Cohorts(Settings):
+    born: tuple[int, ...] = ()

@@ -1,0 +1,57 @@
+"""Completeness of the parts of a country: each part's own evidence, weighed against the whole's."""
+
+import numpy as np
+from scipy.optimize import brentq
+
+from iranlife.transforms.arrays import Floats, Ints, ratio
+from iranlife.transforms.corrections.cohort_survival import cohort_survival, cohorts
+from iranlife.transforms.corrections.shrinkage import shrink
+from iranlife.transforms.corrections.two_census import Fit, Intercensal
+
+# Parts that hold less of the whole's population than this are not made to add up to it.
+COVERED = 0.98
+# What no fit can see: a part's mortality may fall at its own pace, and its completeness vary with age.
+_UNSEEN_ERROR = 0.025
+_ADULT = 45
+
+
+def _balanced(logs: Floats, deaths: Floats, wanted: float) -> Floats:
+    """The log factors, moved together until the corrected deaths come to `wanted`. None may reduce deaths."""
+
+    def surplus(shift: float) -> float:
+        return float((deaths * np.exp(np.maximum(logs + shift, 0))).sum() - wanted)
+
+    lowest = -float(logs.max())
+    # A whole with nothing to correct leaves its parts nothing either.
+    if surplus(lowest) >= -1e-9 * wanted:
+        return logs + lowest
+    return logs + float(brentq(surplus, lowest, np.log(wanted / deaths.sum()) - logs.min() + 1e-6))
+
+
+def pool(data: Intercensal, parts: Ints, wholes: Ints, factors: Floats) -> tuple[Fit, Floats, Floats]:
+    """Each part's own fit, and its pooled completeness and error apart from the whole's.
+
+    `parts` and `wholes` number populations of `data`, and `factors` multiply the deaths of each part's whole.
+    """
+    found = cohorts(data)
+    fit = cohort_survival(data.take(parts), found.lost[:, wholes] - factors * found.registered[:, wholes])
+    # Where few happened to be registered the factor comes out high, and rightly: that part is no error.
+    luck = 1 / np.maximum(data.counted[found.rows[:, None] + 1, parts].sum(axis=0), 1)
+    differences = -np.log(fit.completeness * factors)
+    errors = np.sqrt(np.maximum(fit.error**2 - luck, fit.error**2 / 4))
+    deaths, people = data.deaths[1:].sum(axis=0), data.people.sum(axis=0)
+    # Low registered rates mean a healthy part or an incomplete register; the fits show which is more usual.
+    rates, adults = ratio(data.deaths, data.people), data.ages >= _ADULT
+    expected = (rates[:, wholes] * data.people[:, parts])[adults][:-1].sum(axis=0)
+    hints = np.log((expected + 1) / (data.deaths[adults][:-1, parts].sum(axis=0) + 1))
+    logs, spreads = np.empty((2, len(parts)))
+    for whole in np.unique(wholes):
+        chosen = wholes == whole
+        factor, members = factors[chosen][0], parts[chosen]
+        mean, spreads[chosen] = shrink(differences[chosen], errors[chosen], hints[chosen])
+        logs[chosen] = np.log(factor) + mean
+        if people[members].sum() >= COVERED * people[whole] and deaths[members].any():
+            # Deaths of no known place count for the whole alone, and its parts make up for them.
+            unplaced = data.counted[1:, whole].sum() / data.counted[1:, members].sum()
+            logs[chosen] = _balanced(logs[chosen], deaths[members], factor * unplaced * deaths[members].sum())
+    return fit, np.exp(-logs), np.hypot(spreads, _UNSEEN_ERROR)
