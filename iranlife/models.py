@@ -12,6 +12,7 @@ import polars as pl
 
 from iranlife.pipeline.model_library import library_of
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.model_recipe import YearsLived
 from iranlife.schemas.rules import SEED
 from iranlife.transforms.models import estimation, fitting, generation, ranking, validation
 from iranlife.transforms.models.fits import Choices, Fit, Loss
@@ -21,7 +22,7 @@ from iranlife.transforms.models.observed import whole_tables
 if TYPE_CHECKING:
     from iranlife.warehouse import Warehouse
 
-__all__ = ["Fit", "estimate_standard", "fit", "model_table", "rank_families", "validate"]
+__all__ = ["Fit", "estimate_standard", "fit", "model_table", "provincial_tables", "rank_families", "validate"]
 
 By = str | Sequence[str] | None
 
@@ -33,6 +34,7 @@ def model_table(
     sex: str | None = None,
     standard: str | pl.DataFrame | None = None,
     families: str = "auto",
+    years_lived: YearsLived = "un",
     summary: bool = False,
     skip_impossible: bool = False,
     warehouse: "Warehouse | None" = None,
@@ -51,7 +53,9 @@ def model_table(
         raise IranlifeError("The cases say which sex they are of, so leave --sex out.")
     cases = cases if sex is None else cases.with_columns(sex=pl.lit(sex))
     library = _library(warehouse, families)
-    return generation.model_tables(cases, system_name(system), library, standard, summary, skip_impossible)
+    return generation.model_tables(
+        cases, system_name(system), library, standard, years_lived, summary, skip_impossible
+    )
 
 
 def fit(
@@ -67,6 +71,7 @@ def fit(
     match: Sequence[str] | None = None,
     loss: Loss | None = None,
     components: int | None = None,
+    years_lived: YearsLived | None = None,
     families: str = "auto",
     warehouse: "Warehouse | None" = None,
 ) -> Fit:
@@ -81,7 +86,7 @@ def fit(
         raise IranlifeError("Anchors are two sets of ages, the younger first, such as 1 and 35,40,45,50.")
     points = None if anchors is None else (tuple(anchors[0]), tuple(anchors[1]))
     indices = None if match is None else (match,) if isinstance(match, str) else tuple(match)
-    choices = Choices(standard, ages, from_age, points, indices, loss, components)
+    choices = Choices(standard, ages, from_age, points, indices, loss, components, years_lived)
     return fitting.fit(frame, keys, system_name(system, laws=True), _library(warehouse, families), choices)
 
 
@@ -132,6 +137,15 @@ def validate(
     frame = _frame(tables)
     frame, keys = _tables(frame, [*dict.fromkeys([*_keys(frame, by), together])], sex)
     return validation.validate(frame, keys, _library(warehouse, families), together, folds, seed)
+
+
+def provincial_tables(warehouse: "Warehouse") -> pl.DataFrame:
+    """The provinces' corrected but unsmoothed life tables, from which the Iranian standard is estimated."""
+    from iranlife.pipeline.model_standard import require_provinces
+    from iranlife.sql.format import reading
+
+    with reading(warehouse.path) as db:
+        return require_provinces(db)
 
 
 def _library(warehouse: "Warehouse | None", families: str) -> Library:

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from iranlife.schemas.settings import Settings
 
+YearsLived = Literal["un", "trapezoid"]
 Ages = Annotated[tuple[Annotated[int, Field(ge=1, le=100)], ...], Field(min_length=1)]
 
 
@@ -28,19 +29,13 @@ class Anchors(Settings):
 
 
 class Model(Settings):
-    """Replaces each table with Brass's line against `standard`: through `anchors`, or over `ages`.
-
-    With `years_lived = "trapezoid"`, `a0` is the part of a year lived by infants who die and
-    `open_expectancy` the years left at the standard's last age.
-    """
+    """Replaces each table with Brass's line against `standard`: through `anchors`, or over `ages`."""
 
     system: Literal["brass"] = "brass"
-    standard: Literal["general", "african", "who"] = "general"
+    standard: str = "general"
     anchors: Anchors | None = None
     ages: tuple[int, int] | None = None
-    years_lived: Literal["un", "trapezoid"] = "un"
-    a0: float = Field(0.3, gt=0, lt=1)
-    open_expectancy: float = Field(2.5, gt=0, le=20)
+    years_lived: YearsLived = "un"
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:

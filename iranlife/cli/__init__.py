@@ -20,6 +20,9 @@ _MODULES = {
     "sql": "querying",
     "table": "tables",
     "export": "tables",
+    "model": "modelling",
+    "fit": "modelling",
+    "standard": "standards",
     "catalog": "catalog",
 }
 

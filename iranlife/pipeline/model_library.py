@@ -83,7 +83,7 @@ def _iranian(query: Query, name: str) -> tuple[str, pl.DataFrame] | None:
         return None
     if (rows := query("FROM iranian_standard ORDER BY sex, age")).is_empty():
         raise IranlifeError(_NO_IRANIAN_STANDARD)
-    return "The Iranian standard (computed from the provinces)", rows
+    return str(rows["source"][0]), rows
 
 
 def _life_table(query: Query, name: str) -> tuple[str, pl.DataFrame] | None:

@@ -6,6 +6,8 @@ from iranlife.pipeline.corrections_diagnosis import diagnosis_steps
 from iranlife.pipeline.corrections_further import further_table_steps
 from iranlife.pipeline.loaded_tables import loaded_table_steps
 from iranlife.pipeline.model_fits import model_fit_steps
+from iranlife.pipeline.model_recipes import model_table_steps
+from iranlife.pipeline.model_standard import standard_steps
 from iranlife.pipeline.recipe_tables import recipe_table_steps
 from iranlife.pipeline.steps import Step
 from iranlife.schemas.recipe import Recipe
@@ -17,6 +19,8 @@ STAGES: list[Stage] = [
     loaded_table_steps,
     diagnosis_steps,
     recipe_table_steps,
+    standard_steps,
+    model_table_steps,
     further_table_steps,
     model_fit_steps,
 ]

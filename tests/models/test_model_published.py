@@ -23,12 +23,21 @@ def un_tables(shared):
 def test_two_points_give_the_parameters_of_1363(sex):
     tables = bundled("iran_1363_life_tables").filter(sex=sex).select("population", "sex", "age", "lx")
     tables = tables.rename({"population": "group"})
-    found = models.fit(tables, "brass", "group", standard="african", anchors=([1], OLDER_ANCHOR[sex]))
+    anchors = ([1], OLDER_ANCHOR[sex])
+    found = models.fit(tables, "brass", "group", standard="african", anchors=anchors)
     ours = found.parameters.pivot("parameter", index="group", values="estimate")
     both = ours.join(bundled("iran_1363_parameters").filter(sex=sex), left_on="group", right_on="population")
     assert both.height == 4
     assert (both["alpha"] - both["alpha_right"]).abs().max() < 0.001
     assert (both["beta"] - both["beta_right"]).abs().max() < 0.001
+    # The study built its tables from three decimals. Further ones only echo the rounding of its l(1).
+    cases = ours.with_columns(pl.col("alpha", "beta").round(3))
+    again = models.model_table("brass", cases, sex=sex, standard="african", years_lived="trapezoid")
+    printed = bundled("iran_1363_life_tables").filter(sex=sex).rename({"population": "group"})
+    both = again.join(printed, on=["group", "age"])
+    assert both.height == 4 * 21
+    assert (both["lx"] - both["lx_right"]).abs().max() <= 3
+    assert (both["ex"] - both["ex_right"]).abs().max() <= 0.02
 
 
 def test_seychelles(shared):

@@ -83,16 +83,16 @@ def _from_age(system: Brass, stack: Stack, choices: Choices) -> Brass:
         "ewbank": ("from_age",),
         "modified-logit": ("match",),
     }
-    choices.allow_only(system.name, "standard", "ages", *allowed[system.name])
+    choices.allow_only(system.name, "standard", "ages", "years_lived", *allowed[system.name])
     if choices.match is not None:
-        choices.allow_only("a fit by --match", "standard", "ages", "match")
+        choices.allow_only("a fit by --match", "standard", "ages", "years_lived", "match")
     age = choices.from_age or 0
     if age not in stack.ages:
         fix = f" Fit brass with --from-age {stack.ages[0]}." if age < stack.ages[0] else ""
         raise IranlifeError(
             f"Survival is counted from age {age}, and no group of the table starts there.{fix}"
         )
-    return type(system)(system.standard.conditional(age), system.sex)
+    return type(system)(system.standard.conditional(age), system.sex, system.years_lived)
 
 
 def _observed_logits(system: Brass, stack: Stack, ages: Ints) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.model_recipe import YearsLived
 from iranlife.transforms.arrays import Flags, Floats, Ints
 from iranlife.transforms.engine import Columns
 from iranlife.transforms.models.library import StandardChoice
@@ -24,6 +25,7 @@ class Choices:
     match: tuple[str, ...] | None = None
     loss: Loss | None = None
     components: int | None = None
+    years_lived: YearsLived | None = None
 
     def allow_only(self, system: str, *names: str) -> None:
         for name, value in vars(self).items():

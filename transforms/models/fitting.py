@@ -35,7 +35,8 @@ def fit(tables: pl.DataFrame, by: Sequence[str], name: str, library: Library, ch
                     fitted = fit_law(name, stack, sex, choices)
                 else:
                     components = 1 if choices.components is None else choices.components
-                    fitted = fit_system(library.system(name, sex, standard, components), stack, choices)
+                    system = library.system(name, sex, standard, components, choices.years_lived or "un")
+                    fitted = fit_system(system, stack, choices)
             except IranlifeError as error:
                 row = stack.keys.row(0, named=True)
                 raise IranlifeError(f"{error} (Fitting {describe(row, row)}.)") from None

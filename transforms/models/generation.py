@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from iranlife.schemas.errors import IranlifeError, IranlifeWarning, listing
+from iranlife.schemas.model_recipe import YearsLived
 from iranlife.schemas.tables import LIFE_TABLE
 from iranlife.transforms.arrays import Flags, Floats
 from iranlife.transforms.engine import Columns
@@ -33,6 +34,7 @@ def model_tables(
     name: str,
     library: Library,
     standard: StandardChoice = None,
+    years_lived: YearsLived = "un",
     summary: bool = False,
     skip_impossible: bool = False,
 ) -> pl.DataFrame:
@@ -46,7 +48,7 @@ def model_tables(
     for group in cases.with_columns(given).partition_by("sex", "\0given"):
         names = [column for column in targets if group[column].count()]
         components = max([1, *(int(column[1]) for column in names if column in ("w2", "w3"))])
-        system = library.system(name, group["sex"][0], standard, components)
+        system = library.system(name, group["sex"][0], standard, components, years_lived)
         values, preferred, refusal = _solved(system, group.select(names), explained=not refused)
         found = ~np.isnan(values[0])
         first_refusal, refused = first_refusal or refusal, [*refused, *group[_ROW].filter(~found)]

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import get_args
 
 import polars as pl
 
 from iranlife.schemas.errors import IranlifeError, suggest
+from iranlife.schemas.model_recipe import YearsLived
+from iranlife.schemas.rules import require_choice
 from iranlife.transforms.models import standards
 from iranlife.transforms.models.constants import Constants
 from iranlife.transforms.models.families import AGES, FAMILIES, Families, Family, find_family
@@ -77,16 +80,26 @@ class Library:
         source = f"{family.title} at e0 {level:g}. {table.sources[0]}"
         return standards.from_survivors(source, AGES, table.lx[:, 0])
 
-    def system(self, name: str, sex: str, standard: StandardChoice = None, components: int = 1) -> System:
+    def system(
+        self,
+        name: str,
+        sex: str,
+        standard: StandardChoice = None,
+        components: int = 1,
+        years_lived: YearsLived = "un",
+    ) -> System:
         """`name` has been through `system_name`."""
         if components != 1 and not (name.startswith("un-") and components in (2, 3)):
             raise IranlifeError("Only the UN's families have further components, and three at most.")
+        require_choice("years_lived", years_lived, get_args(YearsLived))
         if name in RELATIONAL:
             if standard is None:
                 standard = "who" if name == ModifiedLogit.name else "general"
-            return RELATIONAL[name](self.standard(standard, sex), sex)
+            return RELATIONAL[name](self.standard(standard, sex), sex, years_lived)
         if standard is not None:
             raise IranlifeError(f"{name} takes no standard. These do: {', '.join(RELATIONAL)}.")
+        if years_lived != "un":
+            raise IranlifeError(f"{name} has its own rule for the years lived.")
         if name == LogQuadratic.name:
             return LogQuadratic(self.constants, sex)
         return self.families.system(FAMILIES[name], sex, components)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.model_recipe import YearsLived
 from iranlife.transforms import engine
-from iranlife.transforms.arrays import Floats, Ints, along_ages
+from iranlife.transforms.arrays import Floats
 from iranlife.transforms.engine import Columns
 from iranlife.transforms.models.logits import logit, logit_of_dying, surviving
 from iranlife.transforms.models.standards import Standard
@@ -12,6 +13,8 @@ from iranlife.transforms.models.system import FLOOR, System, from_survivors
 
 # Wider than any recorded population: 5q0, then the probability of dying between 5 and 60.
 _DYING = np.array([[0.001, 0.6], [0.015, 0.95]])
+# The 1363 study's hand calculation: deaths fall evenly over each group, except in the first and last.
+_INFANT_YEARS, _LAST_YEARS = 0.3, 2.5
 
 
 class Brass(System):
@@ -21,9 +24,14 @@ class Brass(System):
     parameters: tuple[str, ...] = ("alpha", "beta")
     box = tuple((float(least), float(most)) for least, most in logit_of_dying(_DYING))
 
-    def __init__(self, standard: Standard, sex: str) -> None:
-        self.standard, self.sex, self.source = standard, sex, standard.source
+    def __init__(self, standard: Standard, sex: str, years_lived: YearsLived = "un") -> None:
+        self.standard, self.sex, self.source, self.years_lived = standard, sex, standard.source, years_lived
         self.ages = standard.abridged().ages
+        if years_lived == "trapezoid" and self.ages[-1] < 95:
+            raise IranlifeError(
+                f"Trapezoids give the open group {_LAST_YEARS} years, which suits 95+, but "
+                f"{self.source} ends at {self.ages[-1]}."
+            )
         # Further from 1, the standard no longer resembles the table.
         self.covers = {"beta": (0.5, 2.0)}
         self._abridged = np.isin(standard.ages[1:], self.ages)
@@ -37,7 +45,13 @@ class Brass(System):
         return np.concatenate([np.ones_like(alive[:1]), alive])
 
     def table(self, values: Floats) -> Columns:
-        return from_survivors(self.ages, self.survivors(values), self.sex)
+        alive = self.survivors(values)
+        if self.years_lived == "un":
+            return from_survivors(self.ages, alive, self.sex)
+        nax = np.zeros_like(alive) + np.append(np.diff(self.ages) / 2, _LAST_YEARS)[:, None]
+        if self.ages[1] == 1:
+            nax[0] = _INFANT_YEARS
+        return engine.from_years_lived(self.ages, np.maximum(engine.probabilities(alive), FLOOR), nax)
 
     def from_box(self, coordinates: Floats) -> Floats:
         at_60 = logit(surviving(coordinates[0]) * surviving(coordinates[1]))
@@ -49,13 +63,13 @@ class ModifiedLogit(Brass):
 
     name = "modified-logit"
 
-    def __init__(self, standard: Standard, sex: str) -> None:
+    def __init__(self, standard: Standard, sex: str, years_lived: YearsLived = "un") -> None:
         if standard.gamma is None or standard.theta is None:
             raise IranlifeError(
                 f"The modified logit needs a standard with γ and θ, and there are none for sex {sex} in "
                 f"{standard.source}. Use the system brass, or a standard from `iranlife standard estimate`."
             )
-        super().__init__(standard, sex)
+        super().__init__(standard, sex, years_lived)
         self.covers = standard.covers or self.covers
         self._bends = (
             (standard.gamma[1:, None], standard.at(5)),
@@ -87,11 +101,3 @@ def line_through(first: tuple[float, Floats], second: tuple[float, Floats]) -> F
     """α and β of the line through two points, each a standard's logit and the tables'."""
     beta = (second[1] - first[1]) / (second[0] - first[0])
     return np.array([first[1] - beta * first[0], beta])
-
-
-def by_trapezoids(ages: Ints, alive: Floats, a0: float, open_expectancy: float) -> Columns:
-    """Tables whose deaths fall evenly over every group after infancy, as hand calculation had it."""
-    nax = np.zeros_like(alive) + along_ages(np.append(np.diff(ages) / 2, open_expectancy), alive)
-    if ages[1] == 1:
-        nax[0] = a0
-    return engine.from_years_lived(ages, np.maximum(engine.probabilities(alive), FLOOR), nax)

@@ -1,68 +1,91 @@
 """A recipe's `[model]`: every table, and every draw of it, replaced by Brass's line."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import polars as pl
 
 from iranlife.schemas.model_recipe import Model
-from iranlife.transforms.arrays import Flags, Floats, Ints, along_ages, fit_line
+from iranlife.schemas.sexes import SEXES
+from iranlife.transforms.arrays import Floats, Ints, fit_line
 from iranlife.transforms.engine import Columns
 from iranlife.transforms.models.library import Library
 from iranlife.transforms.models.logits import logit
-from iranlife.transforms.models.relational import Brass, by_trapezoids, line_through
+from iranlife.transforms.models.relational import Brass, line_through
 
+KEY = ["area", "year", "sex"]
+_LINES = {"area": pl.String, "year": pl.Int32, "sex": pl.String, "alpha": pl.Float64, "beta": pl.Float64}
 # A draw may lack infant deaths that its table has. Half a death in 100,000 keeps its logit finite.
 _ALMOST_ALL = 1 - 5e-6
 
 
-@dataclass(frozen=True)
 class Remodel:
-    settings: Model
-    library: Library
+    """Called with tables of ages by tables by draws, it returns the model's in their place.
 
-    def _system(self, sex: str) -> Brass:
-        return Brass(self.library.standard(self.settings.standard, sex), sex)
+    It cannot drop a table that fixes no line. It returns the standard for it and lists it in `unfitted`,
+    for the caller to take out.
+    """
 
-    def ages_used(self, ages: Ints, sex: str) -> Ints:
-        """The ages whose logits fix the line. Empty if a table with these groups cannot."""
-        shared = np.intersect1d(ages, self._system(sex).standard.ages[1:])
-        if self.settings.anchors is not None:
-            used = np.concatenate(self.settings.anchors.of(sex))
-        else:
-            first, last = self.settings.ages or (1, 100)
-            used = shared[(shared >= first) & (shared <= last)]
-        return used if ages[0] == 0 and len(used) > 1 and np.isin(used, shared).all() else used[:0]
+    def __init__(self, settings: Model, library: Library) -> None:
+        self._settings = settings
+        standards = {sex: library.standard(settings.standard, sex) for sex in SEXES}
+        shared = set.intersection(*(set(one.ages) for one in standards.values()))
+        self._systems = {
+            sex: Brass(one.only(np.isin(one.ages, list(shared))), sex, settings.years_lived)
+            for sex, one in standards.items()
+        }
+        self._ages = self._systems["both"].ages
+        self._found = [pl.DataFrame(schema=_LINES | {"source": pl.String})]
+        for sex, system in self._systems.items() if settings.anchors else ():
+            for age in self._anchors(sex):
+                system.standard.at(age)
 
-    def possible(self, ages: Ints, lx: Floats, sex: str) -> Flags:
-        """The tables that have a logit at each of those ages."""
-        used = lx[np.isin(ages, self.ages_used(ages, sex))]
-        return np.asarray(np.isfinite(logit(used / lx[0])).all(axis=0) & (len(used) > 0))
+    @property
+    def closure(self) -> str:
+        return "kannisto" if self._settings.years_lived == "un" else "2.5 years"
 
-    def line(self, ages: Ints, lx: Floats, sex: str) -> Floats:
-        """α and β."""
-        standard, used = self._system(sex).standard, self.ages_used(ages, sex)
-        own = logit(np.minimum(lx[np.searchsorted(ages, used)] / lx[0], _ALMOST_ALL))
-        theirs = standard.logits[np.searchsorted(standard.ages, used)]
-        if self.settings.anchors is None:
-            return np.array(fit_line(along_ages(theirs, own), own))
-        young = np.isin(used, self.settings.anchors.young)
-        return line_through(
-            *((float(theirs[part].mean()), own[part].mean(axis=0)) for part in (young, ~young))
+    @property
+    def lines(self) -> pl.DataFrame:
+        """α and β of each table, as first met: its alternatives come later."""
+        return pl.concat(self._found).unique(KEY, keep="first", maintain_order=True)
+
+    @property
+    def unfitted(self) -> pl.DataFrame:
+        return pl.concat(self._found).filter(pl.col("alpha").is_nan()).select(KEY).unique().sort(KEY)
+
+    def _anchors(self, sex: str) -> list[int]:
+        return (
+            [age for ages in self._settings.anchors.of(sex) for age in ages] if self._settings.anchors else []
         )
 
+    def _line(self, ages: Ints, alive: Floats, sex: str) -> Floats:
+        """Not finite where the table lacks an age, or has no logit at it."""
+        standard, (first, last) = self._systems[sex].standard, self._settings.ages or (1, 100)
+        shared = np.intersect1d(ages, standard.ages[1:])
+        used = np.array(self._anchors(sex) or shared[(shared >= first) & (shared <= last)])
+        if ages[0] != 0 or len(used) < 2 or not np.isin(used, shared).all():
+            return np.full((2, alive.shape[1]), np.nan)
+        own = logit(alive[np.searchsorted(ages, used)])
+        theirs = standard.logits[np.searchsorted(standard.ages, used)]
+        with np.errstate(invalid="ignore"):
+            if self._settings.anchors is None:
+                return np.array(fit_line(theirs[:, None], own))
+            young = np.isin(used, self._settings.anchors.young)
+            return line_through(
+                *((float(theirs[part].mean()), own[part].mean(axis=0)) for part in (young, ~young))
+            )
+
     def __call__(self, ages: Ints, tables: Columns, keys: pl.DataFrame) -> tuple[Ints, Columns]:
-        """`tables` are ages by tables by draws, and all are `possible`."""
-        settings, model_ages = self.settings, self._system("both").ages
-        columns = np.empty((len(Columns._fields), len(model_ages), *tables.lx.shape[1:]))
-        for sex in keys["sex"].unique():
-            chosen, system = (keys["sex"] == sex).to_numpy(), self._system(sex)
-            values = self.line(ages, tables.lx[:, chosen].reshape(len(ages), -1), sex)
-            if settings.years_lived == "trapezoid":
-                made = by_trapezoids(
-                    model_ages, system.survivors(values), settings.a0, settings.open_expectancy
-                )
-            else:
-                made = system.table(values)
-            columns[:, :, chosen] = np.reshape(made, (*columns.shape[:2], chosen.sum(), -1))
-        return model_ages, Columns(*columns)
+        draws = tables.lx.shape[2]
+        columns = np.empty((len(Columns._fields), len(self._ages), *tables.lx.shape[1:]))
+        sexes = keys["sex"].to_numpy()
+        for sex in np.unique(sexes):
+            chosen, system = sexes == sex, self._systems[sex]
+            alive = (tables.lx[:, chosen] / tables.lx[0, chosen]).reshape(len(ages), -1)
+            values = self._line(ages, alive if draws == 1 else np.minimum(alive, _ALMOST_ALL), sex)
+            values[:, ~(np.isfinite(values).all(axis=0) & (values[1] > 0))] = np.nan
+            if draws == 1:
+                line = keys.filter(chosen).select(KEY).with_columns(alpha=values[0], beta=values[1])
+                self._found.append(line.cast(pl.Schema(_LINES)).with_columns(source=pl.lit(system.source)))
+            made = system.table(np.where(np.isnan(values), [[0.0], [1.0]], values))
+            for column, part in zip(columns, made, strict=True):
+                column[:, chosen] = part.reshape(len(self._ages), -1, draws)
+        return self._ages, Columns(*columns)

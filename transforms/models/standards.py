@@ -80,7 +80,7 @@ def from_frame(source: str, frame: pl.DataFrame, sex: str) -> Standard:
         if sex == "both" and set(frame["sex"]) == {"male", "female"}:
             return mixed(*(from_frame(source, frame, one) for one in ("male", "female")))
         frame = of_sex(frame, sex, f"the standard {source}")
-    elif "sex" in frame.columns and frame["sex"][0] not in (sex, None):
+    elif "sex" in frame.columns and frame["sex"][0] not in (sex, "both", None):
         source = f"{source} ({frame['sex'][0]})"
     if frame["age"].is_duplicated().any():
         raise IranlifeError(f"The standard {source} holds more than one table for a sex.")
