@@ -84,7 +84,7 @@ class Warehouse:
         dry_run: bool = False,
         **options: Any,
     ) -> list[Loaded]:
-        """Add files to a dataset. `options` are a mapping file's keys, and title, citation, terms and origin."""
+        """Add files to a dataset. `options` are a mapping file's keys, title, citation, terms and origin."""
         paths = [files] if isinstance(files, str | Path) else list(files)
         if dry_run and not warehouse_format.exists(self.path):
             with TemporaryDirectory(prefix="iranlife-") as scratch:
@@ -111,7 +111,7 @@ class Warehouse:
     def compute(
         self, recipe: Path | str | Sequence[Path | str] = (), *, progress: Progress = quiet
     ) -> list[str]:
-        """Bring results up to date, for every known recipe or those given. Returns what had to be computed."""
+        """Bring results up to date, for every known recipe or those given. Returns what was computed."""
         with self._writing() as db:
             return computing.compute(db, [recipe] if isinstance(recipe, str | Path) else recipe, progress)
 
@@ -134,7 +134,7 @@ class Warehouse:
         year: int | None = None,
         sex: str | None = None,
     ) -> pl.DataFrame:
-        """Rows of the `life_tables` view. An area may be named in either language, a year in either calendar."""
+        """Rows of the `life_tables` view. An area may be in either language, a year in either calendar."""
         with warehouse_format.reading(self.path) as db:
             return export.stored_tables(db, dataset, recipe, area, year, sex)
 

@@ -74,7 +74,7 @@ def _parse_label(label: str) -> AgeLabel | None:
     if match := re.fullmatch(r"(?:>|over|above|بیشتر از|بیش از|بالاتر از|بالای) ?(\d+)", label):
         return AgeLabel("above", int(match[1]))
     if match := re.fullmatch(r"(\d{1,3}) ?(?:-|to|تا|الی| ) ?(\d{1,3})", label):
-        return AgeLabel("range", *sorted((int(match[1]), int(match[2]))))
+        return AgeLabel("range", min(map(int, match.groups())), max(map(int, match.groups())))
     if readings := _ranges_behind_date(label):
         return AgeLabel("date", readings=readings)
     return None

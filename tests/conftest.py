@@ -60,7 +60,7 @@ def real_copy(real_house, tmp_path):
 
 @pytest.fixture
 def run(tmp_path, monkeypatch):
-    """The command line, in the test's own folder, where `bundled_house` and `real_copy` are the default --db."""
+    """The command line, in a folder where `bundled_house` and `real_copy` are the default --db."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("IRANLIFE_DB", raising=False)
 

@@ -18,7 +18,8 @@ def along_ages(values: Floats | Ints | Flags, like: Floats) -> Floats:
 def midpoints(ages: Ints) -> Floats:
     """The middle of each group. The open group is taken to be as wide as the one before it."""
     widths = np.diff(ages)
-    return ages + np.append(widths, widths[-1] if len(widths) else 1) / 2
+    middles: Floats = ages + np.append(widths, widths[-1] if len(widths) else 1) / 2
+    return middles
 
 
 def sum_above(values: Floats) -> Floats:

@@ -29,7 +29,7 @@ def _with_both_sexes(estimates: pl.DataFrame) -> pl.DataFrame:
 
 
 def estimates_for(keys: pl.DataFrame, estimates: pl.DataFrame, areas: pl.DataFrame) -> pl.DataFrame:
-    """For each row of `keys`, in order: q0_1 and q0_5 or m0 and m1_4, with the `dataset` and `area` they are of.
+    """For each row of `keys`, in order: q0_1 and q0_5 or m0 and m1_4, with their `dataset` and `area`.
 
     The nearest area that holds the table's is used, then the lowest `preference`. Values are interpolated to
     the middle of the period, and are null where no estimate lies within three years.

@@ -27,7 +27,8 @@ def fit_kannisto(x: Floats, rates: Floats) -> tuple[Floats, Floats]:
 
 def kannisto_rates(x: Floats, level: Floats, slope: Floats) -> Floats:
     """The fitted curve at each age in `x`."""
-    return 1 / (1 + np.exp(-level - np.multiply.outer(x, slope)))
+    rates: Floats = 1 / (1 + np.exp(-level - np.multiply.outer(x, slope)))
+    return rates
 
 
 def open_expectancy(ages: Ints, rates: Floats, closure: Closure) -> Floats:

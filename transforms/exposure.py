@@ -70,7 +70,8 @@ def _cohort_factors(ages: Ints, near: Floats, other: Floats, ahead: float, span:
         above = np.exp(
             PchipInterpolator(starts, logs, extrapolate=False)(np.minimum(at, starts[-1])) + beyond
         )
-        return -np.diff(above, axis=0, append=0)
+        groups: Floats = -np.diff(above, axis=0, append=0)
+        return groups
 
     # The change over the span, for cohorts that pass on average through the ages these will.
     change = ratio(aged(other, (span - ahead) / 2), aged(near, (-span - ahead) / 2), np.nan)
@@ -104,7 +105,7 @@ def exposure(
     """Population at the middle of each period times its length, for every area and sex that has one.
 
     `population` has area, sex, counted_on, age and population, with its totals. Between two counts each age
-    grows geometrically. Beyond them cohorts are aged, for at most `furthest` years, and `extrapolated` is true.
+    grows geometrically. Beyond them cohorts are aged, for `furthest` years at most: `extrapolated`.
     """
     table = ["area", "sex", *PERIOD]
     chosen = _counts_to_use(periods, population, furthest)

@@ -56,7 +56,8 @@ def percentile_limits(drawn: Floats) -> tuple[Floats, Floats]:
     def at(share: float) -> Floats:
         below, beyond = divmod(share * (drawn.shape[-1] - 1), 1)
         pair = ordered[..., int(below) : int(below) + 2]
-        return pair[..., 0] + beyond * (pair[..., -1] - pair[..., 0])
+        between: Floats = pair[..., 0] + beyond * (pair[..., -1] - pair[..., 0])
+        return between
 
     return at(0.025), at(0.975)
 

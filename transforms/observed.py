@@ -5,9 +5,15 @@ from collections.abc import Sequence
 import polars as pl
 
 from iranlife.schemas.ages import OLDEST_AGE
-from iranlife.transforms.counts import on_shared_ages, share_unknown_ages, share_unknown_sex, summed
+from iranlife.transforms.counts import (
+    on_shared_ages,
+    share_unknown_ages,
+    share_unknown_sex,
+    summed,
+    with_both_sexes,
+)
 from iranlife.transforms.exposure import PERIOD
-from iranlife.transforms.hierarchy import with_totals
+from iranlife.transforms.hierarchy import ancestry, with_totals
 
 TABLE = ["area", "sex", *PERIOD]
 
@@ -36,12 +42,49 @@ def completed(counts: pl.DataFrame, areas: pl.DataFrame, when: Sequence[str], va
 
     Tables with no open group, or no known age, are left out.
     """
+    counts = counts.select("area", "sex", *when, "age", "n", value)
+    is_unplaced = pl.col("area").is_in(areas.filter(area_type="unplaced")["area"].implode())
+    whole = with_totals(_shared_out(counts.filter(~is_unplaced), when, value), areas, when, value)
+    holders = ancestry(areas).filter(pl.col("steps") > 0)
+    unplaced = (
+        counts.filter(is_unplaced)
+        .join(holders, on="area")
+        .select("sex", "year", "age", value, area="ancestor")
+    )
+    if unplaced.is_empty():
+        return whole
+    # What could not be placed counts for the areas that hold it, and for none of their parts.
+    held = whole.join(unplaced, on=["area", "year"], how="semi")
+    by_sex = (pl.col("sex") != "both").any().over("area", *when)
+    held = held.filter(~by_sex | (pl.col("sex") != "both"))
+    groups = held.select("area", *when, "n", start="age", by_sex=by_sex).unique()
+    added = (
+        unplaced.with_row_index()
+        .join(groups, on=["area", "year"])
+        .filter((pl.col("start") <= pl.col("age")).fill_null(True))
+    )
+    added = (
+        added.sort("start")
+        .unique("index", keep="last")
+        .with_columns(
+            pl.when(pl.col("age").is_not_null()).then("n").alias("n"),
+            age=pl.when(pl.col("age").is_not_null()).then("start"),
+            sex=pl.when(pl.col("by_sex") & (pl.col("sex") != "both"))
+            .then("sex")
+            .otherwise(pl.lit("unknown")),
+        )
+    )
+    merged = summed(pl.concat([held, added.select(held.columns)]), held.columns[:-1], [value])
+    merged = with_both_sexes(_shared_out(merged, when, value), ["area", *when], value)
+    return pl.concat([whole.join(unplaced, on=["area", "year"], how="anti"), merged], how="diagonal")
+
+
+def _shared_out(counts: pl.DataFrame, when: Sequence[str], value: str) -> pl.DataFrame:
     table = ["area", "sex", *when]
-    by_sex = share_unknown_sex(counts.select(*table, "age", "n", value), ["area", *when], value)
+    by_sex = share_unknown_sex(counts, ["area", *when], value).select(counts.columns)
     aged = (pl.col("age").is_not_null() & (pl.col(value) > 0)).any() | (pl.col(value) == 0).all()
     is_open = (pl.col("age").is_not_null() & pl.col("n").is_null()).any()
-    whole = share_unknown_ages(by_sex.filter((aged & is_open).over(table)), table, [value])
-    return with_totals(whole, areas, when, value)
+    return share_unknown_ages(by_sex.filter((aged & is_open).over(table)), table, [value])
 
 
 def beside_exposure(deaths: pl.DataFrame, exposure: pl.DataFrame) -> pl.DataFrame:

@@ -30,7 +30,7 @@ def counted_years(spans: pl.DataFrame) -> pl.DataFrame:
 def record_years(daily: pl.DataFrame) -> pl.DataFrame:
     """From year, gregorian, death_date and deaths: each year's period, its days, and whether it is whole.
 
-    A register holds a few late entries from earlier years, and may stop in mid-year. Neither is a year's deaths.
+    A register holds a few late entries from earlier years, and may stop in mid-year. Neither makes a year.
     """
     dated = daily.drop_nulls(["year", "death_date"]).sort("death_date")
     # The daily rate in the busier half of the record's months.

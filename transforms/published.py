@@ -73,7 +73,7 @@ def _whole(stack: Stack, names: Sequence[str], rules: Rules) -> pl.DataFrame:
 
 
 def whole_tables(figures: pl.DataFrame, by: Sequence[str], rules: Rules) -> pl.DataFrame:
-    """Life tables from long `figures` with age, measure and value. `published_columns` names what was given."""
+    """Life tables from long `figures` with age, measure and value. `published_columns` names those given."""
     present = [name for name in COLUMNS if name in figures["measure"]]
     wide = figures.group_by(*by, "age").agg(
         pl.col("value").filter(pl.col("measure") == name).first().alias(name) for name in present

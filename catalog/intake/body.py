@@ -11,7 +11,10 @@ from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.numbers import decimal_marks
 from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key
 
-FOOTNOTE = r"(?i)^\s*(\*|†|#\s|\(\d\)|\d\)|(sources?|notes?|nb|footnotes?|منبع|م[اأآ]خذ|توضیح|توضيح|یادداشت|نکته)(ات)?(\s|:|$))"
+FOOTNOTE = (
+    r"(?i)^\s*(\*|†|#\s|\(\d\)|\d\)|"
+    r"(sources?|notes?|nb|footnotes?|منبع|م[اأآ]خذ|توضیح|توضيح|یادداشت|نکته)(ات)?(\s|:|$))"
+)
 _MAY_BE_MERGED = (*AREA_FIELDS, "year", "month", "week", "sex", "age", "cause", "detail", "measure", "series")
 # What a spreadsheet would run as a formula is written with an apostrophe before it.
 _GUARDED = r"^'([=+\-@])"

@@ -28,8 +28,8 @@ def _without_blanks(
     if rows.select(_PEOPLE.any() & (pl.col("measure") == "deaths").any()).item():
         nobody = (_PEOPLE.any() & (pl.col("value").filter(_PEOPLE).sum() == 0)).over(cell)
         stranded = (pl.col("measure") == "deaths") & (pl.col("value") > 0) & nobody & ~_is_unknown(areas)
-        reason = pl.when(stranded).then(pl.format("there are {} deaths but no population", "text"))
-        rows = problems.screen(rows, reason, SHOWN)
+        reason = pl.format("there are {} deaths but no population", "text")
+        rows = problems.screen(rows, pl.when(stranded).then(reason), SHOWN)
     if not rows["value"].has_nulls():
         return rows
     # A table that is blank throughout is missing, which is not the same as nought.
@@ -84,6 +84,10 @@ def _require_apart_periods(parts: pl.DataFrame, file: str) -> None:
 def checked_counts(
     rows: pl.DataFrame, options: Options, problems: Problems, areas: AreaIndex, unread: list[str]
 ) -> Split:
+    if "exposure" in rows["measure"]:
+        # Person-years say all that a population beside them does, and the two must not add up.
+        has_exposure = (pl.col("measure") == "exposure").any().over("area", "year", "sex")
+        rows = rows.filter((pl.col("measure") != "population") | ~has_exposure)
     negative = (pl.col("value") < 0) & (pl.col("measure") != "migration")
     reason = pl.coalesce("problem", pl.when(negative).then(pl.format("'{}' is a negative count", "text")))
     rows = problems.screen(rows, reason, SHOWN)
@@ -96,12 +100,9 @@ def checked_counts(
             lone.with_columns(reason=pl.lit("a total of no areas. Name it with --value 'area:LABEL=IR'")),
         )
     _require_apart_periods(parts, problems.file)
-    unplaced = pl.col("area").str.ends_with("-unplaced")
     by_cause = pl.col("cause").is_not_null().any().over(_TABLE)
-    parts = _with_zeros(
-        parts, (pl.col("sex") != "unknown") & (unplaced | by_cause | (options.missing == "zero"))
-    )
-    judged = parts.filter(pl.col("sex") != "unknown", pl.col("measure") != "births")
+    parts = _with_zeros(parts, (pl.col("sex") != "unknown") & (by_cause | (options.missing == "zero")))
+    judged = parts.filter(~_is_unknown(areas), pl.col("measure") != "births")
     table = [*_TABLE, "counted_on"]
     faults = breaks(judged, table, ["measure", "year"], ". If nobody is in them, give --missing zero")
     parts = problems.screen(fault_reason(parts, faults, table, options.set_aside), pl.col("problem"), SHOWN)

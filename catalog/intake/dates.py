@@ -9,7 +9,10 @@ from iranlife.schemas import calendar
 from iranlife.schemas.text import UNKNOWN_LABELS, key, plain
 
 _DIGITS = [*"۰۱۲۳۴۵۶۷۸۹", *"٠١٢٣٤٥٦٧٨٩"]
-_YEAR_FIRST = r"^\s*(?<y>[0-9]{4})(?:[-/.](?<m>[0-9]{1,2})[-/.](?<d>[0-9]{1,2})|(?<mm>[0-9]{2})(?<dd>[0-9]{2}))(?:[ T][0-9:.]+)?\s*$"
+_YEAR_FIRST = (
+    r"^\s*(?<y>[0-9]{4})(?:[-/.](?<m>[0-9]{1,2})[-/.](?<d>[0-9]{1,2})|"
+    r"(?<mm>[0-9]{2})(?<dd>[0-9]{2}))(?:[ T][0-9:.]+)?\s*$"
+)
 _SCHEMA = {"date": pl.Date, "written_year": pl.Int32}
 
 
@@ -43,7 +46,7 @@ def _usual_forms(texts: pl.Series) -> pl.DataFrame:
 
 
 def date_parser(order: calendar.DateOrder | None) -> Parser:
-    """Gives `date`, `written_year`, and the day as a number yyyymmdd in each calendar. A bare year has no date."""
+    """Gives `date`, `written_year`, and the day as yyyymmdd in each calendar. A bare year has no date."""
     shown: set[calendar.DateOrder] = set()
 
     def parse(text: str) -> tuple[object, ...]:

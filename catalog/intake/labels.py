@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import astuple
 from datetime import date
+from typing import TypeVar
 
 import polars as pl
 
@@ -18,6 +19,7 @@ from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.sexes import parse_sex
 from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key, plain
 
+Parsed = TypeVar("Parsed")
 _PERIOD = {
     "period_start": pl.Date,
     "period_end": pl.Date,
@@ -27,7 +29,7 @@ _PERIOD = {
 }
 
 
-def option_value(name: str, text: str, parse: Callable[[str], object]) -> object:
+def option_value(name: str, text: str, parse: Callable[[str], Parsed]) -> Parsed:
     try:
         return parse(text)
     except ValueError as error:
@@ -103,7 +105,7 @@ def with_periods(rows: pl.DataFrame, source: Source, options: Options) -> pl.Dat
         and "when" in rows.columns
         and not {"month", "week"} & set(rows.columns)
     ):
-        # A date beside a population is the day it was counted. Beside events alone it is the day they happened.
+        # A date beside a population is the day it was counted. Beside events alone, it is their day.
         daily = ~pl.col("measure").is_in(["population", "exposure"]).any()
         rows = rows.with_columns(
             unit=pl.when(daily).then(pl.lit("day")).otherwise("unit"),
@@ -154,7 +156,8 @@ def with_measures(rows: pl.DataFrame, source: Source, options: Options) -> pl.Da
         if measure := measure_in(text):
             return (measure,)
         raise ValueError(
-            "is not a known measure. Say what it is with --value 'measure:LABEL=deaths', or give --kind indicator"
+            "is not a known measure. Say what it is with --value 'measure:LABEL=deaths', "
+            "or give --kind indicator"
         )
 
     if "measure" not in source.layout.keys:

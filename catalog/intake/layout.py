@@ -78,13 +78,14 @@ class _Grid:
     def _continues_below(self, above: list[str], row: list[str]) -> bool:
         filled = [(cell, over) for cell, over in zip(row, above, strict=True) if cell]
         beside_key = any(self.role(over) and not cell for cell, over in zip(row, above, strict=True))
+        over_values = any(self.role(cell) or not self.role(over) for cell, over in filled)
         spans = any(not over for _, over in filled)
         numbers = [cell for cell, _ in filled if decimal_marks(cell)]
         years = all("year" in (label_in(cell, self.areas) or {}) for cell in numbers)
         named = any(self.role(over) in _ACROSS for _, over in filled) and spans
         understood = sum(bool(self.heading(cell)) for cell, _ in filled) > len(filled) / 2 or named
         opens = beside_key or any(self.role(cell) for cell, _ in filled) or not any(map(self.role, above))
-        return bool(filled) and opens and understood and (not numbers or (beside_key and (spans or years)))
+        return over_values and opens and understood and (not numbers or (beside_key and (spans or years)))
 
     def _continues_above(self, row: list[str], below: list[str]) -> bool:
         over_values = [cell for cell, under in zip(row, below, strict=True) if cell and not self.role(under)]

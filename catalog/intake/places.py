@@ -32,13 +32,14 @@ class Places:
             if known := self.areas.find(country.area):
                 return known
             self.areas.add(country)
-        return country and country.area
+        return country.area if country else None
 
     def _unknown(self, name: str) -> ValueError:
         near = self.areas.near(name)
         hint = f"Did you mean {' or '.join(near)}? " if near else ""
         return ValueError(
-            f"is not a known area. {hint}Say what it means with --value 'area:{name}=CODE', or add it with --new-areas"
+            f"is not a known area. {hint}Say what it means with --value 'area:{name}=CODE', "
+            f"or add it with --new-areas"
         )
 
     def named(self, name: str) -> str:

@@ -74,7 +74,8 @@ def _holds_figures(sheet: Sheet) -> bool:
 def _no_header(sheet: Sheet) -> IranlifeError:
     widest = max(sheet.head[:10], key=lambda row: sum(map(bool, row)), default=[])
     return IranlifeError(
-        f"{sheet}: no header is recognised among {listing((repr(cell[:40]) for cell in widest if cell), 12)}. "
+        f"{sheet}: no header is recognised among "
+        f"{listing((repr(cell[:40]) for cell in widest if cell), 12)}. "
         "Say what the columns hold, as in --column 'HEADER=age' --column 'HEADER=deaths'. "
         "If each row is one death, give --kind records. To read other sheets only, give --sheet."
     )
@@ -154,7 +155,7 @@ def read(
     several: bool = False,
     labels_only: bool = False,
 ) -> Reading:
-    """New areas are added to `areas`. With `labels_only`, an area or a year need not be known or even given."""
+    """New areas are added to `areas`. With `labels_only`, an area or a year need not be known or given."""
     problems = Problems(file, options.set_aside)
     reading, places = Reading(problems=problems), Places(areas, options, labels_only)
     with unreadable_as_error(file):

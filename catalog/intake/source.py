@@ -141,7 +141,8 @@ def _kind(source: Source, options: Options) -> str:
         if named & set(MEASURES_OF[kind]) - {"low", "high"}:
             return kind
     raise IranlifeError(
-        f"{source.sheet}: nothing says what {listing(repr(column.name) for column in layout.values)} measure. "
+        f"{source.sheet}: nothing says what "
+        f"{listing(repr(column.name) for column in layout.values)} measure. "
         "Name it with --kind, such as --kind deaths, or with --column."
     )
 
@@ -151,6 +152,11 @@ def _settle_values(source: Source, options: Options) -> None:
     headers = [column.header for column in layout.values]
     if "Lx" in headers and "lx" not in headers and not {"Ix", "Tx"} & set(headers):
         layout.values = [_relabelled(c, measure="lx") if c.header == "Lx" else c for c in layout.values]
+    if "lx" in headers:
+        # In a life table, person-years are those of its cohort.
+        layout.values = [
+            _relabelled(c, measure="nlx") if key(c.header) == "personyears" else c for c in layout.values
+        ]
     if "Dx" in headers and {"Nx", "Ex", "Px"} & set(headers):
         layout.values = [_relabelled(c, measure="deaths") if c.header == "Dx" else c for c in layout.values]
     if options.kind == "indicator":
@@ -176,7 +182,8 @@ def _settle_values(source: Source, options: Options) -> None:
         layout.unread.append(replace(column, heading=Heading("ignore") if known else None))
     if not layout.values and source.kind not in ("records", "areas"):
         raise IranlifeError(
-            f"{source.sheet}: no column holds {listing(wanted, 8)}. Name one with --column 'HEADER={wanted[0]}', "
+            f"{source.sheet}: no column holds {listing(wanted, 8)}. "
+            f"Name one with --column 'HEADER={wanted[0]}', "
             "or, if each row is one death, give --kind records."
         )
 
@@ -209,8 +216,10 @@ def _settle_across(source: Source) -> None:
     ]
     if across and strays:
         raise IranlifeError(
-            f"{source.sheet}: {strays[0].name!r} stands among columns by {listing(sorted(across))} but is not "
-            f"understood. Say what it holds with --column, or leave it out with --column '{strays[0].name}=ignore'."
+            f"{source.sheet}: {strays[0].name!r} stands among columns by "
+            f"{listing(sorted(across))} but is not "
+            f"understood. Say what it holds with --column, "
+            f"or leave it out with --column '{strays[0].name}=ignore'."
         )
 
 

@@ -36,7 +36,9 @@ def _flagged(rows: pl.DataFrame, holders: pl.DataFrame) -> pl.DataFrame:
     held = rows.select(*year, "area").unique().join(holders, on="area")
     held = held.select(*year, area="holder").unique().with_columns(all_areas=True)
     rows = rows.join(held, on=[*year, "area"], how="left", nulls_equal=True, maintain_order="left")
-    rows = rows.with_columns(pl.col("all_areas").fill_null(False))
+    all_years = pl.col("unit") == "years"
+    holds_any = all_years & pl.col("area").is_in(holders["holder"].implode())
+    rows = rows.with_columns(pl.col("all_areas").fill_null(holds_any))
     groups = rows.select(*year, "area", "sex", "age", "n", end=END).unique().drop_nulls("age")
     table = [*year, "area", "sex"]
     # Sorted so, a group holds another exactly when the next one ends no later than it does.
@@ -48,20 +50,19 @@ def _flagged(rows: pl.DataFrame, holders: pl.DataFrame) -> pl.DataFrame:
     )
     everyone = pl.col("age").eq_missing(0) & pl.col("n").is_null()
 
-    def beside(is_total: pl.Expr) -> pl.Expr:
-        """Finer rows count if they are of the same area or, for a larger area's row, of any."""
-        finer = ~is_total
-        return is_total & pl.when("all_areas").then(finer.any().over(year)).otherwise(
-            finer.any().over(*year, "area")
-        )
+    def beside(is_total: pl.Expr, finer: pl.Expr | None = None) -> pl.Expr:
+        """Finer rows count if they are of an area and year that the row covers."""
+        found = (~is_total if finer is None else finer).any()
+        wider = pl.when(all_years).then(found.over("measure")).when("all_areas").then(found.over(year))
+        return is_total & wider.otherwise(found.over(*year, "area"))
 
     return rows.with_columns(
         all_ages=pl.col("all_ages").fill_null(False) | beside(everyone),
-        all_sexes=beside(pl.col("sex") == "both") & pl.col("sex").is_in(["male", "female"]).any().over(year),
+        all_sexes=beside(pl.col("sex") == "both", pl.col("sex").is_in(["male", "female"])),
         all_causes=beside(pl.col("cause").eq_missing(TOTAL)),
         all_details=beside(pl.col("detail").eq_missing(TOTAL)),
         all_periods=beside(pl.col("unit") == "year"),
-        all_years=pl.col("unit") == "years",
+        all_years=all_years,
     )
 
 

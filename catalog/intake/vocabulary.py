@@ -22,7 +22,8 @@ FIELD_WORDS = _meanings(
     week="week|week number|week no|هفته|شماره هفته",
     date="date|census date|counted on|reference date|تاریخ|تاریخ سرشماری",
     sex="sex|gender|sex code|جنس|جنسیت",
-    age="age|ages|x|age group|age groups|age grp|age band|age range|age interval|age class|age start|start age|"
+    age="age|ages|x|age group|age groups|age grp|age band|age range|age interval|"
+    "age class|age start|start age|"
     "age value|age at death|age years|age in years|سن|سنین|گروه سنی|گروه های سنی|رده سنی|سن فوت|سن متوفی",
     n="n|width|age width|interval|age int|طول بازه",
     age_unit="age unit|age units|age type|unit of age|واحد سن|نوع سن",
@@ -40,7 +41,8 @@ FIELD_WORDS = _meanings(
 )
 
 MEASURE_WORDS = _meanings(
-    deaths="deaths|death|death count|death counts|weekly observed|فوت|مرگ|وفات|فوتی|فوت شدگان|متوفیان|مرگ و میر|"
+    deaths="deaths|death|death count|death counts|weekly observed|"
+    "فوت|مرگ|وفات|فوتی|فوت شدگان|متوفیان|مرگ و میر|"
     "فوت ها|مرگ ها|اموات",
     population="population|pop|people|population count|inhabitants|nx|جمعیت|نفوس",
     exposure="exposure|exposures|person years|person years at risk|نفر سال",

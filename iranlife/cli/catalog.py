@@ -67,7 +67,8 @@ def show(dataset: str, form: str | None, out: Path | None) -> None:
             known = house.sql("SELECT dataset FROM datasets").to_series()
             raise IranlifeError(f"There is no dataset {dataset!r}. {suggest(dataset, known)}")
         files = house.sql(
-            """SELECT file, state, sha256, NULL AS git_blob, url, options, loaded_at FROM files WHERE dataset = $dataset
+            """SELECT file, state, sha256, NULL AS git_blob, url, options, loaded_at
+            FROM files WHERE dataset = $dataset
             UNION ALL SELECT file, 'not loaded', sha256, git_blob, url, NULL, NULL FROM catalog_sources
             WHERE dataset = $dataset AND file NOT IN (
                 SELECT file FROM files WHERE dataset = $dataset AND state = 'current')

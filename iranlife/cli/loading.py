@@ -30,9 +30,8 @@ def load(files: tuple[Path, ...], dataset: str, dry_run: bool, **options: Any) -
     """Add your own files to the warehouse: all of them, or none."""
     given = given_options(options)
     refuses = dry_run and not given.get("set_aside")
-    results = warehouse().load(
-        files, dataset, dry_run=dry_run, **given | ({"set_aside": True} if dry_run else {})
-    )
+    given |= {"set_aside": True} if dry_run else {}
+    results = warehouse().load(files, dataset, dry_run=dry_run, **given)
     for result in results:
         if result.outcome == "unchanged":
             say(f"{result.file} is in {dataset} already. Nothing changes.")

@@ -33,7 +33,7 @@ def _typed(text: str) -> object:
 def sql(query: str | None, parameters: tuple[str, ...], form: str | None, out: Path | None) -> None:
     """Run a query, read-only.
 
-    QUERY is SQL, the name of a saved query, or - for standard input. Without it, the saved queries are listed.
+    QUERY is SQL, the name of a saved query, or - for standard input. Without it, saved queries are listed.
     """
     if query is None:
         listed = [(saved.name, saved.question) for saved in saved_queries().values()]

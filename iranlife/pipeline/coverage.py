@@ -13,8 +13,8 @@ SELECT file_id, measure, area, sex, year, min(coalesce(counted_on, period_start)
     max(coalesce(counted_on, period_end)) AS last
 FROM raw_counts WHERE {_CURRENT} GROUP BY ALL
 UNION ALL
-SELECT DISTINCT file_id, concat_ws(' ', kind, measure, series, level), coalesce(area, ''), coalesce(sex, ''), year,
-    make_date(coalesce(year, 1), 1, 1), make_date(coalesce(year, 1), 1, 1)
+SELECT DISTINCT file_id, concat_ws(' ', kind, measure, series, level), coalesce(area, ''),
+    coalesce(sex, ''), year, make_date(coalesce(year, 1), 1, 1), make_date(coalesce(year, 1), 1, 1)
 FROM raw_figures WHERE {_CURRENT}
 """
 _SHARED_RECORDS = f"""
@@ -32,7 +32,10 @@ HAVING sum(least(new.deaths, old.deaths)) > 0.5 * (
 def refresh_periods(db: Database, dataset: str) -> None:
     spans = f"SELECT DISTINCT area, year, sex, period_start, period_end FROM raw_counts WHERE {_CURRENT}"
     periods = PERIODS.conform(counted_years(db.frame(f"{spans} AND measure = 'deaths'", dataset=dataset)))
-    daily = f"SELECT year, gregorian, death_date, count(*) AS deaths FROM raw_records WHERE {_CURRENT} GROUP BY ALL"
+    daily = (
+        f"SELECT year, gregorian, death_date, count(*) AS deaths "
+        f"FROM raw_records WHERE {_CURRENT} GROUP BY ALL"
+    )
     if (deaths := db.frame(daily, dataset=dataset)).height:
         places = db.frame(f"SELECT DISTINCT area, year FROM raw_records WHERE {_CURRENT}", dataset=dataset)
         listed = places.join(record_years(deaths).unique("year", keep="first"), on="year")

@@ -37,7 +37,8 @@ def stored_tables(
     chosen = {"dataset": dataset, "recipe": recipe, "area": area and find_area(db, area), "sex": sex}
     same = " AND ".join(f"(${name}::VARCHAR IS NULL OR {name} = ${name})" for name in chosen)
     rows = db.frame(
-        f"FROM life_tables WHERE {same} AND ($year::INTEGER IS NULL OR $year IN (year, year_ce)) ORDER BY table_id, age",
+        f"FROM life_tables WHERE {same} AND ($year::INTEGER IS NULL OR $year IN (year, year_ce)) "
+        f"ORDER BY table_id, age",
         year=year,
         **chosen,
     )

@@ -83,7 +83,10 @@ def _observed(readings: list[Reading], options: Options, left_over: list[str]) -
             "A life table needs deaths and population, or nmx, nqx or lx. Give both files if they are apart."
         )
     if (part := deaths.filter(~pl.col("whole_year"))).height:
-        years = f"The deaths cover only part of {listing(part['year'].unique().sort())}, and a part year gives no table."
+        years = (
+            f"The deaths cover only part of {listing(part['year'].unique().sort())}, "
+            f"and a part year gives no table."
+        )
         if part.height == deaths.height:
             raise IranlifeError(years)
         _say(years)

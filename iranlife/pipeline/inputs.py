@@ -7,6 +7,7 @@ from functools import cached_property
 import polars as pl
 
 from iranlife.pipeline import datasets
+from iranlife.schemas.areas import LEFT_OVER
 from iranlife.schemas.errors import IranlifeError, listing
 from iranlife.schemas.periods import MIDDLE
 from iranlife.schemas.recipe import Recipe
@@ -105,16 +106,14 @@ class Inputs:
     @cached_property
     def deaths(self) -> pl.DataFrame:
         """Whole years, with the unknown shared out and both sexes and the larger areas added."""
-        whole = self.reported.filter("whole_year").select(*TABLE, "age", "n", "deaths")
-        listed = (
-            """SELECT DISTINCT area, year FROM registrations WHERE dataset = $dataset AND unit = 'record'"""
-        )
+        unplaced = self.areas.filter(area_type="unplaced")["area"].implode()
+        whole = self.reported.filter(pl.col("whole_year") | pl.col("area").is_in(unplaced))
+        whole = whole.drop_nulls("year").select(*TABLE, "age", "n", "deaths")
+        listed = "SELECT DISTINCT area, year FROM registrations WHERE dataset = $dataset AND unit = 'record'"
         records = self.db.frame(listed, dataset=self.dataset)
-        if records.height:
-            counted = whole.join(records, on=["area", "year"], how="anti")
-            whole = pl.concat(
-                [counted, with_empty_ages(whole.join(records, on=["area", "year"], how="semi"))]
-            )
+        counted, single = (whole.join(records, on=["area", "year"], how=how) for how in ("anti", "semi"))
+        if single.height:
+            whole = pl.concat([counted, with_empty_ages(single)], how="diagonal")
         return completed(whole, self.areas, PERIOD, "deaths")
 
     @cached_property
@@ -158,7 +157,8 @@ class Inputs:
 
     def findings(self) -> pl.DataFrame:
         """What gave no table, and what was done to the population."""
-        reported, observed = self.reported, self.observed
+        placed = self.areas.filter(~pl.col("area_type").is_in(LEFT_OVER))
+        reported, observed = self.reported.join(placed, on="area", how="semi"), self.observed
         part = (
             reported.filter(~pl.col("whole_year"))
             .group_by("year")
@@ -167,9 +167,6 @@ class Inputs:
         part_text = pl.format("Deaths cover part of the year in {} areas, so they have no table.", "areas")
         wanted = (
             reported.filter("whole_year", pl.col("sex") != "unknown").select("area", "year", "sex").unique()
-        )
-        wanted = wanted.join(
-            self.areas.filter(~pl.col("area_type").is_in(["rest", "unplaced"])), on="area", how="semi"
         )
         unusable = wanted.join(self.deaths, on=["area", "year", "sex"], how="anti")
         alone = wanted.join(unusable, on=wanted.columns, how="anti").join(

@@ -26,7 +26,8 @@ from iranlife.sql.connection import Database
 
 Overlap = Literal["replace", "append"]
 _TOTALS = """
-SELECT measure, year, count(DISTINCT area) AS areas, count(*) AS rows, sum(value::DECIMAL(18, 6))::DOUBLE AS total
+SELECT measure, year, count(DISTINCT area) AS areas, count(*) AS rows,
+    sum(value::DECIMAL(18, 6))::DOUBLE AS total
 FROM raw_counts WHERE file_id = $file_id GROUP BY ALL
 UNION ALL SELECT 'deaths', year, count(DISTINCT area), count(*), count(*) FROM raw_records
 WHERE file_id = $file_id GROUP BY year

@@ -21,7 +21,7 @@ Results = Iterable[tuple[Contract, pl.DataFrame]]
 
 @dataclass(frozen=True)
 class Step:
-    """`inputs` pairs each dataset read with what it supplies, and `needs` names the steps whose results are."""
+    """`inputs` pairs each dataset read with what it supplies, and `needs` names the steps it builds on."""
 
     name: str
     dataset: str
