@@ -21,22 +21,22 @@ def _require_fives(name: str, *ages: int) -> None:
 class Population(Settings):
     source: Literal["counted", "projected"] = "counted"
     smoothing: Literal["none", "moving-average"] | Splitter = "none"
-    width: int = Field(5, ge=2, le=15)
+    width: int = Field(default=5, ge=2, le=15)
 
 
 class Completeness(Settings):
     method: Literal["none", "given", "brass", "ggb", "seg", "hybrid", "cohort-survival"] = "none"
     parts: Literal["own", "whole", "pooled"] = "own"
     in_limits: bool = False
-    values: dict[Literal["male", "female", "both"], Annotated[float, Field(ge=0.3, le=1)]] = Field({})
+    values: dict[Literal["male", "female", "both"], Annotated[float, Field(ge=0.3, le=1)]] = Field(default={})
     datasets: tuple[str, ...] = ()
     younger: tuple[int, int] = (5, 30)
     older: tuple[int, int] = (40, 65)
     ages: AgeRange = (15, 65)
     line: Line = "spread"
-    open_age: int = Field(85, ge=60, le=100, multiple_of=5)
-    open_expectancy: float | None = Field(None, gt=0, le=30)
-    decline: float = Field(0.015, ge=-0.1, le=0.1)
+    open_age: int = Field(default=85, ge=60, le=100, multiple_of=5)
+    open_expectancy: float | None = Field(default=None, gt=0, le=30)
+    decline: float = Field(default=0.015, ge=-0.1, le=0.1)
     years: tuple[int, ...] = ()
 
     @model_validator(mode="after")
@@ -58,15 +58,15 @@ class Children(Settings):
 
     method: Literal["registered", "estimates", "anchored", "births"] = "registered"
     datasets: tuple[str, ...] = ("un-igme",)
-    error: float = Field(0.0, ge=0, le=1)
-    separation: float = Field(0.15, ge=0, le=0.5)
+    error: float = Field(default=0.0, ge=0, le=1)
+    separation: float = Field(default=0.15, ge=0, le=0.5)
 
 
 class Smoothing(Settings):
     method: Literal["none", "topals"] = "none"
     knots: tuple[int, ...] = (5, 15, 25, 40, 55, 70, 85)
-    penalty: float = Field(20.0, gt=0, le=1e6)
-    excess_limit: float | None = Field(None, ge=1)
+    penalty: float = Field(default=20.0, gt=0, le=1e6)
+    excess_limit: float | None = Field(default=None, ge=1)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -77,8 +77,8 @@ class Smoothing(Settings):
 
 class OldAges(Settings):
     curve: Literal["none"] | Curve = "none"
-    fit_from: int = Field(70, ge=50)
-    replace_from: int = Field(85, le=110)
+    fit_from: int = Field(default=70, ge=50)
+    replace_from: int = Field(default=85, le=110)
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -101,7 +101,7 @@ class Causes(Settings):
     """Left out, `dataset` is the deaths' own."""
 
     dataset: str | None = None
-    most: int = Field(20, ge=1, le=500)
+    most: int = Field(default=20, ge=1, le=500)
 
 
 class Cohorts(Settings):

@@ -42,21 +42,21 @@ class Data(Settings):
     deaths: tuple[str, ...] = ()
     skip: tuple[str, ...] = ()
     population: tuple[str, ...] = ()
-    max_extrapolation: float = Field(5.0, ge=0, le=20)
+    max_extrapolation: float = Field(default=5.0, ge=0, le=20)
     births: tuple[str, ...] = ()
     migration: tuple[str, ...] = ()
 
 
 class Ages(Settings):
     groups: Literal["abridged", "as-loaded"] = "abridged"
-    open: int = Field(85, ge=40, le=130)
+    open: int = Field(default=85, ge=40, le=130)
     centred: bool = False
 
 
 class Table(Settings):
     ax: AxRule = "un"
     a0: InfantRule | Annotated[float, Field(gt=0, lt=1)] | None = None
-    a1_4: float | None = Field(None, gt=0, lt=4)
+    a1_4: float | None = Field(default=None, gt=0, lt=4)
     closure: Closure = "1/m"
 
     @property
@@ -66,8 +66,8 @@ class Table(Settings):
 
 class Limits(Settings):
     method: Literal["monte-carlo", "chiang", "none"] = "monte-carlo"
-    draws: int = Field(DRAWS, ge=40, le=100_000)
-    seed: int = Field(SEED, ge=0)
+    draws: int = Field(default=DRAWS, ge=40, le=100_000)
+    seed: int = Field(default=SEED, ge=0)
 
 
 class Recipe(Settings):
@@ -89,11 +89,12 @@ class Recipe(Settings):
     limits: Limits = Limits()
     causes: Causes = Causes()
     cohorts: Cohorts = Cohorts()
-    alternatives: dict[Name, dict[str, Any]] = Field({})
+    alternatives: dict[Name, dict[str, Any]] = Field(default={})
 
     def alternative(self, name: str) -> Self:
         """This recipe with one alternative's settings in place of its own, and no limits."""
-        values = self.model_dump() | {"alternatives": {}, "description": "", "limits": {"method": "none"}}
+        values: dict[str, Any] = self.model_dump()
+        values |= {"alternatives": {}, "description": "", "limits": {"method": "none"}}
         for section, changes in self.alternatives[name].items():
             if section not in _MAY_VARY:
                 raise IranlifeError(f"alternatives.{name} can change {', '.join(_MAY_VARY)}; not {section}.")

@@ -28,8 +28,18 @@ def _rows(db: Database, run_id: str) -> pl.DataFrame:
 
 def _by_cause(db: Database, run_id: str, source: str, most: int) -> Results:
     deaths = db.frame("FROM deaths_by_cause WHERE dataset = $source", source=source)
-    for rows in cause_tables(_rows(db, run_id), deaths, datasets.areas(db), most):
-        yield CAUSE_ROWS, rows.with_columns(cause_dataset=pl.lit(source))
+    tables = _rows(db, run_id)
+    found = [
+        rows.with_columns(cause_dataset=pl.lit(source))
+        for rows in cause_tables(tables, deaths, datasets.areas(db), most)
+    ]
+    made = pl.concat([tables.clear().select("table_id"), *(rows.select("table_id") for rows in found)])
+    missed = tables.join(made, on="table_id", how="anti").unique("table_id", maintain_order=True).drop("age")
+    message = f"No causes in {source} fit this area, sex and year, so there is no table by cause."
+    return [
+        *((CAUSE_ROWS, rows) for rows in found),
+        (FINDINGS, finding(missed, "no-causes", "info", message)),
+    ]
 
 
 def _healthy(db: Database, run_id: str) -> Results:

@@ -14,8 +14,9 @@ from iranlife.schemas.periods import MIDDLE
 from iranlife.schemas.recipe import Recipe
 from iranlife.sql.connection import Database
 from iranlife.transforms.corrections.evidence import Evidence
-from iranlife.transforms.corrections.infants import as_estimates, child_mortality_from_births, yearly_births
+from iranlife.transforms.corrections.infants import as_estimates, child_mortality_from_births
 from iranlife.transforms.corrections.single_ages import smoothed_population
+from iranlife.transforms.corrections.totals import yearly_totals
 from iranlife.transforms.counts import share_unknown_sex
 from iranlife.transforms.exposure import PERIOD
 from iranlife.transforms.hierarchy import with_totals
@@ -139,7 +140,7 @@ class Sources:
         whole = (
             (pl.col("period_end").max() - pl.col("period_start").min()).dt.total_days().is_between(355, 375)
         )
-        return yearly_births(rows.filter(whole.over("area", "year")), self.inputs.areas)
+        return yearly_totals(rows.filter(whole.over("area", "year")), self.inputs.areas, "births")
 
     @cached_property
     def migration(self) -> pl.DataFrame | None:

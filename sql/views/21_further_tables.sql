@@ -8,8 +8,8 @@ SELECT c.table_id, r.dataset, r.recipe, t.origin, t.area, t.year, t.sex, c.cause
     a.nqx, a.ex, c.* EXCLUDE (run_id, table_id, cause_dataset, cause, age), c.deleted_ex - a.ex AS years_gained
 FROM result_cause_rows c
 JOIN result_runs r USING (run_id)
-JOIN result_tables t USING (run_id, table_id)
-JOIN result_table_rows a USING (run_id, table_id, age);
+JOIN result_tables t USING (table_id)
+JOIN result_table_rows a USING (table_id, age);
 
 -- Healthy life expectancy by Sullivan's method, for each life table that a loaded prevalence fits.
 CREATE OR REPLACE VIEW healthy_life_expectancy AS
@@ -18,8 +18,8 @@ SELECT h.table_id, r.dataset, r.recipe, t.origin, t.area, t.year, t.sex, h.preva
     a.ex - h.healthy_ex AS unhealthy_ex
 FROM result_healthy_rows h
 JOIN result_runs r USING (run_id)
-JOIN result_tables t USING (run_id, table_id)
-JOIN result_table_rows a USING (run_id, table_id, age);
+JOIN result_tables t USING (table_id)
+JOIN result_table_rows a USING (table_id, age);
 
 -- Life tables of birth cohorts, from the age each had reached in the first period table.
 CREATE OR REPLACE VIEW cohort_tables AS

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from math import sqrt
 
 import numpy as np
 import polars as pl
@@ -86,7 +87,7 @@ class Chain:
 
         def named(name: str) -> Floats:
             if name.endswith("/both"):
-                return (named(name[:-4] + "male") + named(name[:-4] + "female")) / np.sqrt(2.0)
+                return (named(name[:-4] + "male") + named(name[:-4] + "female")) / sqrt(2)
             if name not in cache:
                 cache[name] = stream(limits.seed, name.encode()).standard_normal(limits.draws)
             return cache[name]

@@ -80,11 +80,13 @@ def cohort_survival(data: Intercensal, common: Floats | float = 0.0) -> Fit:
     """
     found = cohorts(data)
     lost = found.lost - common
-    usable = np.isfinite(lost + found.chance).all(axis=0) & (found.registered > 0).any(axis=0)
+    usable = np.isfinite(lost + found.chance).all(axis=0) & (found.registered.sum(axis=0) > 0)
     x, y, fitted = np.full((3, *data.first.shape), np.nan)
-    completeness, error, coverage = np.full((3, len(usable)), np.nan)
+    completeness, error, coverage = np.full((3, lost.shape[1]), np.nan)
     if usable.any() and len(found.rows) >= _FEWEST_COHORTS:
-        covariance = _migration_covariance(data.ages[found.rows] + (WIDTH + data.years) / 2)
+        covariance = _migration_covariance(
+            data.ages[found.rows].astype(np.float64) + (WIDTH + data.years) / 2
+        )
         registered, lost = found.registered[:, usable], lost[:, usable]
         factor, variance, constant = _regress(registered.T, lost.T, found.chance[:, usable].T, covariance)
         factor = np.where(factor > 0, factor, np.nan)

@@ -64,8 +64,6 @@ def cohort_tables(rows: pl.DataFrame, born: Sequence[int]) -> Iterator[pl.DataFr
     runs = (
         shared.group_by(run).agg(years=pl.col("year").unique().sort()).filter(pl.col("years").list.len() > 1)
     )
-    for (years,), part in (
-        shared.join(runs, on=run).sort(*run, "year", "age").partition_by("years", as_dict=True).items()
-    ):
+    for part in shared.join(runs, on=run).sort(*run, "year", "age").partition_by("years"):
         for stack in stacks(part, [*run, "year"], ["nqx", "nax"]):
-            yield from _cohorts(stack, np.array(years), born)
+            yield from _cohorts(stack, part["years"][0].to_numpy(), born)

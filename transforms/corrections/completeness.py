@@ -4,29 +4,21 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from iranlife.schemas.correction_settings import TWO_CENSUS_METHODS, Completeness
-from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.correction_settings import TWO_CENSUS_METHODS
 from iranlife.schemas.recipe import Recipe
 from iranlife.transforms.corrections.evidence import Evidence
-from iranlife.transforms.corrections.intercensal import intercensal
+from iranlife.transforms.corrections.gathering import gather_offers
 from iranlife.transforms.corrections.offers import (
+    KEY,
     LEAST_BELIEVABLE,
     OFFER,
-    Found,
-    brass_offers,
-    by_year,
-    given_offers,
-    two_census_offers,
 )
 from iranlife.transforms.corrections.pooling import COVERED
 from iranlife.transforms.counts import summed, total
 from iranlife.transforms.findings import finding
 from iranlife.transforms.hierarchy import ancestry
 from iranlife.transforms.limits import Z_95
-from iranlife.transforms.observed import TABLE
-from iranlife.transforms.stacks import stacks
 
-KEY = ["area", "year", "sex"]
 # How far ln completeness is taken to vary between the parts of a country, where nothing tells.
 _BETWEEN_AREAS = 0.1
 _DOUBTFUL = 0.6
@@ -56,62 +48,6 @@ class Chosen:
             low=pl.when(reach > 1).then(_share / reach), high=pl.when(reach > 1).then(high)
         )
         return ranged.sort(*KEY, "method")
-
-
-def _two_census(
-    basis: pl.DataFrame, settings: Completeness, areas: pl.DataFrame, evidence: Evidence, detail: bool
-) -> tuple[list[Found], list[pl.DataFrame]]:
-    """The offers of each pair of censuses, and findings for those that could not be fitted."""
-    spans, fits = (settings.decline, settings.years, settings.open_age), settings.model_dump_json()
-    if spans not in evidence.fits and evidence.censuses is not None:
-        evidence.fits[spans] = intercensal(basis, evidence.censuses, evidence.migration, settings)
-    if (fits, True) not in evidence.fits and (fits, detail) not in evidence.fits:
-        found, refused = evidence.fits[fits, detail] = [], []
-        for span in evidence.fits.get(spans, ()):
-            try:
-                found.append(two_census_offers(span, settings, areas, detail))
-            except IranlifeError as error:
-                refused.append(finding(span.stack.keys, "completeness-not-fitted", "warning", str(error)))
-    found, refused = evidence.fits.get((fits, True)) or evidence.fits[fits, detail]
-    return found, refused
-
-
-def _offers(
-    cells: pl.DataFrame,
-    basis: pl.DataFrame,
-    recipe: Recipe,
-    areas: pl.DataFrame,
-    evidence: Evidence,
-    chosen: Chosen,
-    detail: bool,
-) -> None:
-    settings, found = recipe.completeness, list[Found]()
-    tables = cells.select(TABLE).unique()
-    if settings.method == "brass":
-        for stack in stacks(cells, TABLE, ["deaths", "exposure"]):
-            try:
-                found.append(brass_offers(stack, settings))
-            except IranlifeError as error:
-                chosen.findings.append(finding(stack.keys, "completeness-not-fitted", "warning", str(error)))
-    elif settings.method in TWO_CENSUS_METHODS:
-        found, refused = _two_census(basis, settings, areas, evidence, detail)
-        chosen.findings += refused
-        found = [by_year(found, tables)] if found else []
-    offers = [offered for offered, _ in found]
-    if evidence.lender and settings.method in TWO_CENSUS_METHODS:
-        offers = [frame.with_columns(note=_note + f" Borrowed from {evidence.lender}.") for frame in offers]
-    if settings.values:
-        stated = pl.DataFrame({"sex": list(settings.values), "completeness": list(settings.values.values())})
-        stated = tables.select("area", "year").unique().join(stated, how="cross")
-        offers.append(
-            stated.with_columns(
-                method=pl.lit("given"), error=0.0, shared=0.0, note=pl.lit("Given by the recipe.")
-            )
-        )
-    elif evidence.completeness is not None:
-        offers.append(given_offers(tables, evidence.completeness))
-    chosen.offers = pl.concat([chosen.offers, *(frame.select(list(OFFER)).cast(OFFER) for frame in offers)])
-    chosen.points = [points.join(tables, on=KEY, how="semi") for _, points in found]
 
 
 def _best(places: pl.DataFrame, offers: pl.DataFrame, recipe: Recipe, areas: pl.DataFrame) -> pl.DataFrame:
@@ -205,7 +141,9 @@ def choose_completeness(
     if method == "none":
         return chosen
     basis = cells if evidence.basis is None or method not in TWO_CENSUS_METHODS else evidence.basis
-    _offers(cells, basis, recipe, areas, evidence, chosen, detail)
+    chosen.offers, chosen.points, chosen.findings = gather_offers(
+        cells, basis, recipe.completeness, areas, evidence, detail
+    )
     applied = _capped(_best(tables.select("area", "year").unique(), chosen.offers, recipe, areas))
     lacking = tables.join(applied, on=KEY, how="anti").with_columns(
         method=pl.lit("as-registered"),

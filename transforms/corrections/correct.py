@@ -13,9 +13,10 @@ from iranlife.transforms.corrections import children as young
 from iranlife.transforms.corrections import steps
 from iranlife.transforms.corrections.centring import heaping_shift
 from iranlife.transforms.corrections.chain import Chain
-from iranlife.transforms.corrections.completeness import KEY, Chosen, choose_completeness
+from iranlife.transforms.corrections.completeness import Chosen, choose_completeness
 from iranlife.transforms.corrections.consistency import consistent
 from iranlife.transforms.corrections.evidence import Evidence
+from iranlife.transforms.corrections.offers import KEY
 from iranlife.transforms.corrections.references import tops, with_standard, without_excess
 from iranlife.transforms.observed import TABLE
 from iranlife.transforms.stacks import stacks

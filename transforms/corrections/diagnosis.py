@@ -40,10 +40,9 @@ def _sex_ratios(cells: pl.DataFrame, areas: pl.DataFrame) -> list[pl.DataFrame]:
     )
     pairs = cells.filter(sex="female").join(men, on=["area", *PERIOD, "age", "n"], nulls_equal=True)
     rates, variance = pairs.filter(_age < 70).with_columns(value=_rate), _variance + pl.col("theirs")
-    # One province may differ from the rule where a whole country does not.
-    usual = (
-        pl.when(pl.col("area").is_in(areas.drop_nulls("parent")["area"].implode())).then(1.15).otherwise(1.0)
-    )
+    # One province may truly differ from the rule, where a whole country does not.
+    is_part = pl.col("area").is_in(areas.drop_nulls("parent")["area"].implode())
+    usual = pl.when(is_part).then(1.2).otherwise(1.0)
     odd = rates.filter(
         _beyond(_value / _reference, variance, usual) | _beyond(_reference / _value, variance, 6)
     )
@@ -58,7 +57,7 @@ def _sex_ratios(cells: pl.DataFrame, areas: pl.DataFrame) -> list[pl.DataFrame]:
     return [
         finding(odd, "sex-ratio", "warning", message),
         finding(
-            old.filter(_beyond(_value, 1 / pl.col("men") + 1 / _exposure, 1.0)),
+            old.filter(_beyond(_value, 1 / pl.col("men") + 1 / _exposure, usual)),
             "old-age-sex-ratio",
             "warning",
             outnumber,

@@ -8,6 +8,7 @@ from iranlife.schemas.ages import OLDEST_AGE
 from iranlife.transforms import engine
 from iranlife.transforms.arrays import sum_above
 from iranlife.transforms.corrections.causes import by_cause
+from iranlife.transforms.corrections.totals import yearly_totals
 from iranlife.transforms.counts import summed, total
 from iranlife.transforms.hierarchy import ancestry
 from iranlife.transforms.stacks import stacks
@@ -45,7 +46,11 @@ def _cause_counts(deaths: pl.DataFrame, areas: pl.DataFrame, most: int) -> pl.Da
     sources = sexes.join(ancestry(areas), on="area").rename(
         dict(zip(("ancestor", "year", "sex"), _SOURCE, strict=True))
     )
-    return summed(sources, [*_SOURCE, "cause", "age", "n"], ["deaths"])
+    # One province's causes must not pass for the nation's, nor one sex's for both.
+    whole = yearly_totals(known, areas, "deaths").select(
+        source_area="area", source_year="year", source_sex="sex"
+    )
+    return summed(sources.join(whole, on=_SOURCE, how="semi"), [*_SOURCE, "cause", "age", "n"], ["deaths"])
 
 
 def _cause_shares(rows: pl.DataFrame, counts: pl.DataFrame, areas: pl.DataFrame) -> pl.DataFrame:

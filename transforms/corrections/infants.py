@@ -2,24 +2,15 @@
 
 import polars as pl
 
-from iranlife.transforms.counts import share_unknown_sex, summed
+from iranlife.transforms.counts import summed
 from iranlife.transforms.exposure import PERIOD
-from iranlife.transforms.hierarchy import ancestry, with_totals
+from iranlife.transforms.hierarchy import ancestry
 
 _PLACE = ["area", "sex"]
 _CELL = [*_PLACE, "year", "age"]
 # Deaths at 1-4 that come as one group are spread over its ages in these proportions, our own round figures.
 # They decide only which year's births a death is set against.
 _OF_ONE_TO_FOUR = {1: 0.4, 2: 0.25, 3: 0.2, 4: 0.15}
-
-
-def yearly_births(births: pl.DataFrame, areas: pl.DataFrame) -> pl.DataFrame:
-    """By area, sex and year, with both sexes and the larger areas. Mothers' ages are summed over."""
-    whole = summed(births, [*_PLACE, "year"], ["births"]).with_columns(
-        age=pl.lit(0, pl.Int32), n=pl.lit(None, pl.Int32)
-    )
-    whole = share_unknown_sex(whole.select(*_CELL, "n", "births"), ["area", "year"], "births")
-    return with_totals(whole, areas, ["year"], "births").drop("age", "n")
 
 
 def _single_ages(deaths: pl.DataFrame) -> pl.DataFrame:
@@ -84,7 +75,12 @@ def child_mortality_from_births(
         for method, year in (("cohort", "born"), ("period", "year"))
     )
     possible = (pl.col("q0_1") < 1) & (pl.col("q0_5").fill_null(0) < 1)
-    return pl.concat(found).rename({"when": "year"}).filter(possible).sort(*_PLACE, "year", "method")
+    return (
+        pl.concat(found, how="vertical_relaxed")
+        .rename({"when": "year"})
+        .filter(possible)
+        .sort(*_PLACE, "year", "method")
+    )
 
 
 def as_estimates(from_births: pl.DataFrame, observed: pl.DataFrame) -> pl.DataFrame:

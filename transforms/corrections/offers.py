@@ -25,6 +25,7 @@ from iranlife.transforms.limits import Z_95
 from iranlife.transforms.stacks import Stack
 
 Found = tuple[pl.DataFrame, pl.DataFrame]
+KEY = ["area", "year", "sex"]
 LEAST_BELIEVABLE = 0.3
 CARRIED_YEARS = 10
 OFFER = pl.Schema(

@@ -3,6 +3,7 @@
 import numpy as np
 import polars as pl
 
+from iranlife.schemas.periods import MIDDLE, YEARS
 from iranlife.transforms import engine
 from iranlife.transforms.arrays import Floats
 from iranlife.transforms.corrections.evidence import Evidence
@@ -11,7 +12,7 @@ from iranlife.transforms.corrections.intercensal import years_between
 from iranlife.transforms.corrections.projection import births_implied, project
 from iranlife.transforms.corrections.single_ages import in_fives, split_counts
 from iranlife.transforms.counts import summed
-from iranlife.transforms.exposure import MIDDLE, PERIOD, YEARS
+from iranlife.transforms.exposure import PERIOD
 from iranlife.transforms.observed import TABLE, beside_exposure
 from iranlife.transforms.stacks import Stack, stacks
 

@@ -1,0 +1,194 @@
+import numpy as np
+import polars as pl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
+from scipy.integrate import quad
+from scipy.optimize import minimize
+
+from iranlife.schemas.rules import Rules
+from iranlife.transforms import engine
+from iranlife.transforms.corrections.age_quality import age_sex_accuracy, myers, whipple
+from iranlife.transforms.corrections.causes import by_cause
+from iranlife.transforms.corrections.centring import centring
+from iranlife.transforms.corrections.graduation import (
+    karup_king,
+    king_pivots,
+    king_table,
+    moving_average,
+    single_years,
+)
+from iranlife.transforms.corrections.old_ages import with_curve
+from iranlife.transforms.corrections.projection import births_implied, project
+from iranlife.transforms.corrections.splitting import split, without_negatives
+from iranlife.transforms.corrections.topals import topals
+
+AGES = np.array([0, 1, *range(5, 90, 5)])
+FINE = np.arange(0.005, 120, 0.01)
+
+
+def force(age):
+    return 0.0005 + 0.03 * np.exp(-3 * age) + 4e-5 * np.exp(0.095 * age)
+
+
+def counts(ages, growth=0.0, hazard=force):
+    """Deaths and people of a stable population, in the groups that start at `ages`."""
+    alive = 1e3 * np.exp(-growth * FINE - np.cumsum(hazard(FINE)) * 0.01)
+    return tuple(np.add.reduceat(values, ages * 100)[:, None] for values in (alive * hazard(FINE), alive))
+
+
+def table_of(ages, hazard=force):
+    return engine.from_rates(ages, np.divide(*counts(ages, hazard=hazard)), 1.0, Rules())
+
+
+def test_age_indices_agree_with_demotools(shared):
+    census = (
+        pl.read_csv(shared / "checks/census_single_age.csv").drop_nulls().filter(province="IR").sort("age")
+    )
+    for row in pl.read_csv(shared / "checks/age_quality.csv").iter_rows(named=True):
+        male, female = (
+            census.filter(year=row["year"], sex=sex)["population"].to_numpy() * 1.0
+            for sex in ("male", "female")
+        )
+        people = {"male": male, "female": female, "both": male + female}[row["sex"]]
+        if row["index"] == "un_age_sex_accuracy":
+            groups = min(row["age_max"] // 5 + 1, 20)
+            ours = age_sex_accuracy(*(sex[: 5 * groups].reshape(-1, 5).sum(axis=1) for sex in (male, female)))
+        else:
+            ours = {"whipple": whipple, "myers": myers}[row["index"]](people, row["age_min"], row["age_max"])
+        assert ours == pytest.approx(row["value"], rel=1e-9), row
+
+
+def test_indices_at_their_extremes():
+    falling, rounded = 200.0 - np.arange(101), 1.0 * (np.arange(101) % 10 == 0)
+    assert whipple(falling) == pytest.approx(1)
+    assert myers(falling) < 0.01
+    assert (whipple(rounded), myers(rounded)) == pytest.approx((5, 90))
+
+
+@pytest.mark.parametrize(
+    ("method", "column"),
+    [("sprague", "sprague"), ("beers", "beers_ordinary"), ("beers-modified", "beers_modified")],
+)
+def test_splitting_agrees_with_demotools(shared, method, column):
+    groups = pl.read_csv(shared / "checks/splitting_input.csv")["population"].to_numpy() * 1.0
+    theirs = pl.read_csv(shared / "checks/splitting_output.csv", infer_schema_length=None)[column]
+    np.testing.assert_allclose(split(groups, method), theirs, rtol=1e-9)
+
+
+@given(arrays(float, st.integers(6, 21), elements=st.floats(0, 1e6)), st.sampled_from(["sprague", "beers"]))
+def test_splitting_keeps_each_group_and_can_be_kept_positive(groups, method):
+    singles = without_negatives(split(groups, method), groups)
+    assert (singles >= 0).all()
+    np.testing.assert_allclose(singles[:-1].reshape(-1, 5).sum(axis=1), groups[:-1], atol=1e-6)
+
+
+def test_kannisto_agrees_with_mortcast(shared):
+    fits = pl.read_csv(shared / "checks/kannisto_national.csv", infer_schema_length=None)
+    for (_, first, last), rows in fits.group_by("sex", "fit_from", "fit_to"):
+        ours = with_curve(
+            rows["age"].to_numpy(), rows["mx_observed"].fill_null(0).to_numpy(), "kannisto", first, last + 5
+        )
+        # MortCast gives its open group the rate of a closed one.
+        np.testing.assert_allclose(ours[:-1], rows["mx_extended"][:-1], rtol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("curve", "rate"),
+    [("kannisto", lambda x: 1 / (1 + np.exp(11 - 0.11 * x))), ("ten-percent", lambda x: 4e-5 * 1.1**x)],
+)
+def test_a_curve_restores_overstated_ages(curve, rate):
+    ages = np.arange(60, 100, 5)
+    mended = with_curve(ages, rate(ages + 2.5) * np.where(ages >= 85, 0.5, 1), curve, 70, 85)
+    np.testing.assert_allclose(mended[:-1], rate(ages[:-1] + 2.5))
+    assert 1 / mended[-1] == pytest.approx(
+        quad(lambda t: np.exp(-quad(rate, 95, 95 + t)[0]), 0, 35)[0], rel=1e-3
+    )
+
+
+@pytest.mark.parametrize("width", [5, 10])
+def test_the_moving_average_removes_heaping_and_keeps_the_total(width):
+    smooth = 1000.0 - 5 * np.arange(101)
+    heaped = smooth + np.resize([40, -10, -10, -10, -10], 101)
+    averaged = moving_average(heaped, width)
+    np.testing.assert_allclose(averaged[5:95], smooth[5:95], rtol=1e-3)
+    assert (averaged.sum(), averaged[-1]) == pytest.approx((heaped.sum(), heaped[-1]))
+
+
+def test_kings_formulas_are_exact_for_a_parabola():
+    values = 3 + 0.5 * np.arange(50.0) + 0.02 * np.arange(50.0) ** 2
+    np.testing.assert_allclose(karup_king(king_pivots(values.reshape(-1, 5).sum(axis=1))), values[7:43])
+
+
+def test_graduations_recover_single_ages():
+    truth = table_of(np.arange(86))
+    king, monotone = king_table(AGES, *counts(AGES, growth=0.02)), single_years(AGES, table_of(AGES))
+    # Infant deaths lower the pivot at 7, and with it the curve up to the pivot at 17.
+    np.testing.assert_allclose(king.nqx[17:78], truth.nqx[17:78], rtol=0.01)
+    assert king.nlx[:2, 0] == pytest.approx([0.3, 0.4] * king.lx[:2, 0] + [0.7, 0.6] * king.lx[1:3, 0])
+    np.testing.assert_allclose(monotone.nqx[10:], truth.nqx[10:], rtol=0.05)
+    np.testing.assert_allclose(monotone.ex, truth.ex, atol=0.03)
+
+
+@given(arrays(float, (len(AGES), 2), elements=st.floats(0, 0.3)))
+def test_single_years_keep_the_survivors_whatever_the_rates(rates):
+    table = engine.from_rates(AGES, rates + 0.1 * (AGES == 85)[:, None], 1.0, Rules())
+    singles = single_years(AGES, table)
+    np.testing.assert_allclose(singles.lx[AGES], table.lx, rtol=1e-9)
+    assert (singles.ndx >= 0).all()
+
+
+def test_centring_removes_the_effect_of_growth():
+    deaths, people = counts(AGES, growth=0.06)
+    rates, wanted = deaths / people, table_of(AGES).nmx
+    assert (rates / wanted)[-6:-1].max() < 0.99
+    np.testing.assert_allclose(
+        (rates * centring(AGES, rates, people, np.zeros(1)))[-7:-2], wanted[-7:-2], rtol=0.002
+    )
+
+
+def test_topals_is_the_penalized_maximum_and_its_draws_follow_a_refit():
+    middles, knots = AGES[2:] + 2.5, (5, 25, 55, 85)
+    expected = 500 * force(middles)[:, None]
+    deaths = np.random.default_rng(4).poisson(expected * np.linspace(3, 0.8, len(middles))[:, None]) * 1.0
+    deaths[1:3] = 0
+
+    def loss(values):
+        fitted = expected[:, 0] * np.exp(np.interp(middles, knots, values))
+        return (fitted - deaths[:, 0] * np.log(fitted)).sum() + 2 * (np.diff(values) ** 2).sum()
+
+    fit = topals(middles, deaths, expected, knots, 2.0)
+    np.testing.assert_allclose(
+        np.log(fit.ratio[:, 0]), np.interp(middles, knots, minimize(loss, np.zeros(4)).x), atol=1e-4
+    )
+    refit = topals(middles, deaths * 1.05, expected, knots, 2.0)
+    np.testing.assert_allclose(fit.redrawn(0.05 * deaths[..., None])[..., 0], refit.ratio, rtol=0.003)
+
+
+def test_a_stable_population_is_projected_at_its_own_growth():
+    singles = np.arange(101)
+    people, table = counts(singles, growth=0.02)[1], table_of(singles)
+    births = 1e5 * np.exp(0.02 * (np.arange(8) + 0.5))[:, None]
+    moved = project(people, table, np.array([7.5]), births, np.zeros_like(people))
+    np.testing.assert_allclose(moved[:95], people[:95] * np.exp(0.02 * 7.5), rtol=0.003)
+    assert births_implied(people, table)[0] == pytest.approx(1e5 * np.exp(-0.02 * 2.5), rel=0.003)
+    arrivals = 100.0 * (singles == 20)[:, None]
+    gained = project(people, table, np.array([7.5]), births, arrivals) - moved
+    assert gained.sum() == pytest.approx(750, rel=0.01)
+
+
+def test_deleting_a_cause_gives_the_table_of_the_others():
+    def injuries(age):
+        return 0.001 * np.exp(-(((age - 30) / 20) ** 2)) + 0.3 * force(age)
+
+    def everything(age):
+        return force(age) + injuries(age)
+
+    alive = np.exp(-np.cumsum(everything(FINE)) * 0.01)
+    shares = np.divide(*(np.add.reduceat(alive * rate(FINE), AGES * 100) for rate in (injuries, everything)))
+    found = by_cause(AGES, table_of(AGES, everything), shares[:, None])
+    np.testing.assert_allclose(found.deleted_lx, table_of(AGES).lx, rtol=0.003)
+    # The open group has one rate for all its ages, which overstates the gain there.
+    assert found.deleted_ex[0, 0] == pytest.approx(table_of(AGES).ex[0, 0], abs=0.1)
+    assert found.eventual_share[0, 0] == pytest.approx((alive * injuries(FINE)).sum() * 0.01, abs=0.001)
