@@ -26,8 +26,8 @@ WITH own AS (
     FROM result_model_fits f JOIN result_tables USING (table_id) JOIN own USING (table_id)
     JOIN model USING (families, family, level, sex)
 ), logits AS (
-    SELECT *, if(own > 0 AND own < 1, ln((1 - own) / own) / 2, NULL) AS observed,
-        if(model > 0 AND model < 1, ln((1 - model) / model) / 2, NULL) AS standard_logit
+    SELECT *, CASE WHEN own > 0 AND own < 1 THEN ln((1 - own) / own) / 2 END AS observed,
+        CASE WHEN model > 0 AND model < 1 THEN ln((1 - model) / model) / 2 END AS standard_logit
     FROM survival
 )
 SELECT table_id, system, family, ages, age, observed, alpha + beta * standard_logit AS fitted,
