@@ -2,6 +2,8 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
+from iranlife.pipeline.comparison_forecasts import forecast_steps
+from iranlife.pipeline.comparison_groups import group_steps
 from iranlife.pipeline.corrections_diagnosis import diagnosis_steps
 from iranlife.pipeline.corrections_further import further_table_steps
 from iranlife.pipeline.loaded_tables import loaded_table_steps
@@ -23,4 +25,6 @@ STAGES: list[Stage] = [
     model_table_steps,
     further_table_steps,
     model_fit_steps,
+    group_steps,
+    forecast_steps,
 ]

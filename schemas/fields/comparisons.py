@@ -2,4 +2,67 @@
 
 from iranlife.schemas.fields.field import Field
 
-FIELDS: dict[str, Field] = {}
+
+def _with_limits(name: str, meaning: str) -> dict[str, Field]:
+    return {
+        name: Field("number", meaning),
+        f"{name}_low": Field("number", f"Lower 95% limit of {name}."),
+        f"{name}_high": Field("number", f"Upper 95% limit of {name}."),
+    }
+
+
+FIELDS: dict[str, Field] = {
+    # Series and groups
+    "registry": Field("text", "The dataset, or the first of several that are drawn from one register."),
+    "members": Field("text", "The codes of the areas that were pooled, joined with +."),
+    "year_from": Field("integer", "The earlier, or first, Solar Hijri year. 0 is any year before."),
+    "year_to": Field("integer", "The later, or last, Solar Hijri year."),
+    # Ranks
+    "rank_low": Field("integer", "Best rank within the central 95% of draws.", 1),
+    "rank_high": Field("integer", "Worst rank within the central 95% of draws.", 1),
+    "provinces": Field("integer", "Number of provinces compared.", 0),
+    **_with_limits("from_nation", "The area's e0 less the nation's, in years."),
+    # Changes
+    "table_from": Field("text", "The earlier life table."),
+    "table_to": Field("text", "The later life table."),
+    "e0_from": Field("number", "The earlier e0, on the age groups that both tables have.", 0),
+    "e0_to": Field("number", "The later e0, on the age groups that both tables have.", 0),
+    **_with_limits("change", "The later e0 less the earlier, in years, on common age groups."),
+    "regrouped": Field("flag", "Whether age groups were merged to make the tables alike."),
+    "contribution": Field("number", "Years of the difference in e0 that are due to the age group."),
+    "nmx_from": Field("number", "The earlier central death rate.", 0),
+    "nmx_to": Field("number", "The later central death rate.", 0),
+    # Convergence
+    "spread_from": Field("number", "Standard deviation of the provinces' e0 in the earlier year.", 0),
+    "spread_to": Field("number", "Standard deviation of the provinces' e0 in the later year.", 0),
+    **_with_limits("spread_change", "The later standard deviation less the earlier, in years."),
+    "verdict": Field("text", "converging, diverging, no clear change or no limits."),
+    "range_from": Field("number", "The highest province's e0 less the lowest's, in the earlier year.", 0),
+    "range_to": Field("number", "The highest province's e0 less the lowest's, in the later year.", 0),
+    # Excess deaths
+    "baseline_from": Field("integer", "First of the years whose rates give the expected deaths."),
+    "baseline_to": Field("integer", "Last of the years whose rates give the expected deaths."),
+    "expected_deaths": Field("number", "The year's exposure times the baseline's registered rates.", 0),
+    **_with_limits("excess", "Registered deaths less expected deaths."),
+    "excess_percent": Field("number", "The excess as a percentage of the expected deaths."),
+    "excess_in_open_group": Field("number", "The part of the excess that is at open_age and over."),
+    # Summary measures
+    "crude_rate": Field("number", "Registered deaths per 100,000 person-years.", 0),
+    **_with_limits("standardised_rate", "Deaths per 100,000 in WHO's world standard population."),
+    "life_disparity": Field("number", "Mean years of life still expected at death (e-dagger).", 0),
+    "life_table_entropy": Field("number", "Life disparity over e0: Keyfitz's entropy.", 0),
+    "lifespan_sd": Field("number", "Standard deviation of the age at death, in years.", 0),
+    "lifespan_gini": Field("number", "Gini coefficient of the age at death.", 0, 1),
+    # Indicators
+    "indicator_dataset": Field("text", "The dataset that gave the indicator."),
+    "indicator_year": Field("integer", "The year the indicator was measured in. Null if it is undated."),
+    "indicator_origin": Field("text", "The indicator's own origin."),
+    "areas": Field("integer", "Number of areas.", 0),
+    **_with_limits("correlation", "Pearson's correlation of e0 with the indicator, across areas."),
+    "rank_correlation": Field("number", "Spearman's correlation of e0 with the indicator."),
+    **_with_limits("e0_per_unit", "Years of e0 for each unit of the indicator, by least squares."),
+    # Forecasts
+    "kt": Field("number", "Lee and Carter's index of the level of mortality."),
+    "explained": Field("number", "Share of the variance in ln nmx that the model takes up.", 0, 1),
+    "forecastable": Field("flag", "Whether the series has a forecast. If not, the note says why."),
+}

@@ -1,0 +1,88 @@
+-- Two life tables by table_id, b less a, on common age groups: the difference in e0, its 95% limits, and in
+-- note what the limits cannot say.
+CREATE OR REPLACE MACRO compare_tables(a, b) AS TABLE
+WITH chosen AS MATERIALIZED (SELECT _pair(a, b) AS pairs),
+described AS MATERIALIZED (
+    SELECT t.* EXCLUDE (e0_draws), registry, coalesce(s.holds, []) AS holds,
+        -- Every area that the table's people belong to.
+        list_distinct(flatten([[area, p.parent, g.parent], string_split(coalesce(members, area), '+')])) AS ground,
+        (SELECT string_agg(input_dataset, ', ' ORDER BY input_dataset) FROM result_run_inputs i
+            WHERE i.run_id = t.run_id AND role = 'population') AS populations
+    FROM _tables() t JOIN _registries() USING (dataset)
+    LEFT JOIN (SELECT table_id, holds FROM _series()) s USING (table_id)
+    LEFT JOIN catalog_areas p USING (area)
+    LEFT JOIN (SELECT area AS above, parent FROM catalog_areas) g ON g.above = p.parent
+    WHERE table_id IN (a, b)
+), judged AS (
+    SELECT d.*, x, y, x.registry = y.registry AND x.year = y.year AND x.recipe IS NOT NULL AS same_deaths,
+        x.area = y.area AND x.sex = y.sex AS same_people,
+        (x.sex = y.sex OR 'both' IN (x.sex, y.sex)) AND (
+            list_contains(x.ground, y.area) OR list_contains(y.ground, x.area)
+            OR (x.members IS NOT NULL AND (y.area = 'IR' OR y.members IS NOT NULL AND list_has_any(x.ground, y.ground)))
+            OR (y.members IS NOT NULL AND x.area = 'IR')
+        ) AS overlapping,
+        if(x.area = y.area, array_to_string(list_filter(
+            x.holds || y.holds, lambda part: list_contains(x.holds, part) <> list_contains(y.holds, part)), ', '), '') AS split_off
+    FROM _differences((SELECT pairs FROM chosen)) d
+    JOIN described x ON x.table_id = d.table_a JOIN described y ON y.table_id = d.table_b
+)
+SELECT table_a, table_b, x.origin AS origin_a, y.origin AS origin_b, e0_a, e0_b, difference, difference_low,
+    difference_high, difference_low > 1e-4 OR difference_high < -1e-4 AS beyond_limits, limits_from,
+    x.e0 AS own_e0_a, y.e0 AS own_e0_b, age_groups, open_age, regrouped,
+    nullif(concat_ws(' ',
+        if(split_off <> '', format('The boundaries differ: the area held {} in only one of the years.', split_off), NULL),
+        if(rebuilt, format('Rebuilt on the {} age groups that both have, to {}+.', age_groups, open_age), NULL),
+        if(limits_from IS NULL, 'There are no limits, because a table has none.', NULL),
+        if(x.registry <> y.registry, 'The sources differ, and so may their coverage and methods.', NULL),
+        if(x.recipe <> y.recipe AND NOT (same_deaths AND same_people), 'The recipes differ.', NULL),
+        if(x.recipe <> y.recipe AND same_deaths AND same_people,
+            'Two recipes on the same deaths differ by method: the limits cannot say which is right.', NULL),
+        if(same_deaths AND overlapping AND NOT same_people AND limits_from IS NOT NULL,
+            'The two share some deaths but are drawn apart, so the limits are wider than they need be.', NULL),
+        if(x.closure <> y.closure AND NOT regrouped,
+            format('The open groups are closed differently: {} and {}.', x.closure, y.closure), NULL),
+        if(x.populations <> y.populations AND limits_from IS NOT NULL, format(
+            'The populations come from different datasets ({}; {}), whose errors the limits leave out.',
+            x.populations, y.populations), NULL),
+        if(same_people AND y.year > x.year, _shrunk_note(open_age, open_growth, growth), NULL),
+        if(same_people AND y.year < x.year, _shrunk_note(open_age, 1 / open_growth, 1 / growth), NULL),
+        if('iran-1363' IN (x.dataset, y.dataset), 'The tables of 1363 are model output, for smaller towns only.', NULL)
+    ), '') AS note
+FROM judged;
+
+-- The gap in e0, b less a, by cause and age: each age's contribution is shared among the causes in proportion to the
+-- change in their rates. Both tables must be in cause_tables. A cause that only one has joins All other causes.
+CREATE OR REPLACE MACRO gap_by_cause(a, b) AS TABLE
+WITH chosen AS MATERIALIZED (
+    SELECT CASE WHEN bool_or(table_id = a) AND bool_or(table_id = b) THEN _pair(a, b)
+        ELSE error(concat('No causes of death are known for ', if(bool_or(table_id = a), b, a),
+            '. Load deaths with a cause column, or name a dataset of them under [causes] in a recipe.')) END AS pairs
+    FROM result_cause_rows
+), gaps AS MATERIALIZED (FROM _gaps((SELECT pairs FROM chosen))),
+named AS (
+    SELECT table_id, age, cause_ndx, cause_dataset,
+        if(cause IN (SELECT cause FROM result_cause_rows WHERE table_id = a)
+            AND cause IN (SELECT cause FROM result_cause_rows WHERE table_id = b), cause, 'All other causes') AS cause
+    FROM result_cause_rows WHERE table_id IN (a, b)
+), died AS (
+    SELECT g.age, cause, _total(if(table_id = a, cause_ndx, 0)) AS died_a, _total(if(table_id = b, cause_ndx, 0)) AS died_b
+    FROM named c JOIN gaps g ON c.age >= g.age AND c.age < coalesce(g.age + g.n, 999) GROUP BY g.age, cause
+), shares AS (
+    SELECT *, died_a / nullif(all_a, 0) AS own_a, died_b / nullif(all_b, 0) AS own_b,
+        coalesce(own_a, own_b, 1 / causes) AS share_a, coalesce(own_b, own_a, 1 / causes) AS share_b
+    FROM died JOIN (
+        SELECT age, _total(died_a) AS all_a, _total(died_b) AS all_b, count(*) AS causes FROM died GROUP BY age
+    ) USING (age)
+), split AS (
+    -- Where the all-cause rates are nearly equal their difference cannot divide, and the rate's leverage serves.
+    SELECT *, if(abs(nmx_a - nmx_b) > 0.02 * (nmx_a + nmx_b), contribution / (nmx_a - nmx_b), leverage) AS per_rate
+    FROM shares JOIN gaps USING (age)
+)
+SELECT cause, age, n, per_rate * (nmx_a * share_a - nmx_b * share_b)
+        + (contribution - per_rate * (nmx_a - nmx_b)) * (share_a + share_b) / 2 AS contribution,
+    nmx_a * share_a AS nmx_a, nmx_b * share_b AS nmx_b, table_a, table_b,
+    (SELECT string_agg(DISTINCT cause_dataset, ', ' ORDER BY cause_dataset) FROM named) AS cause_dataset,
+    if((SELECT median(abs(share_a - share_b)) FROM shares WHERE share_a + share_b > 0) < 1e-7,
+        'Both tables take their shares of causes from the same deaths, so this shows only which causes act at the ages '
+        || 'where the tables differ.', NULL) AS note
+FROM split ORDER BY cause, age;
