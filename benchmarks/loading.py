@@ -13,7 +13,8 @@ from timing import IRANLIFE, best_of, peak_megabytes, row
 
 from iranlife.catalog.constants import bundled
 
-BARE = "import duckdb, sys; duckdb.connect(sys.argv[1]).execute('CREATE TABLE t AS FROM read_csv(?)', sys.argv[2:])"
+BARE = """import duckdb, sys
+duckdb.connect(sys.argv[1]).execute('CREATE TABLE t AS FROM read_csv(?)', sys.argv[2:])"""
 _FIRST_DAY, _DAYS = date(1910, 1, 1), 41_000
 
 
