@@ -19,7 +19,9 @@ from iranlife.transforms.observed import beside_exposure, completed
 
 # The estimator was developed on seeds below 100.
 FIRST_SEED, COUNTRIES, YEAR = 1000, 20, 1395
+# Unless a scenario says otherwise, deaths are held only for the second census's year and the next.
 SCENARIOS = {
+    "No migration, deaths for every year": Scenario(years=tuple(range(7))),
     "No migration": Scenario(),
     "Migration up to 1% a year": Scenario(migration=0.01),
     "Migration and faulty censuses": Scenario(migration=0.01, harsh=True),

@@ -39,6 +39,11 @@ class Completeness(Settings):
     decline: float = Field(default=0.015, ge=-0.1, le=0.1)
     years: tuple[int, ...] = ()
 
+    @property
+    def youngest(self) -> int:
+        """The age from which the two-census methods need deaths."""
+        return 15 if self.ages == "auto" else min(self.ages[0], 15)
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         _require_fives("younger and older", *self.younger, *self.older)

@@ -1,13 +1,15 @@
 """What a recipe's corrections read from the warehouse besides deaths and population."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import cached_property
+from typing import TypeVar
 
 import polars as pl
 
 from iranlife.pipeline import datasets
-from iranlife.pipeline.inputs import Inputs, holdings, population_datasets, require_holding
+from iranlife.pipeline.inputs import Inputs, holdings, require_holding
 from iranlife.schemas.correction_settings import TWO_CENSUS_METHODS, Population
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.periods import MIDDLE
@@ -21,6 +23,7 @@ from iranlife.transforms.counts import share_unknown_sex
 from iranlife.transforms.exposure import PERIOD
 from iranlife.transforms.hierarchy import with_totals
 
+_Kept = TypeVar("_Kept")
 _NAMED = """SELECT *, list_position($names::VARCHAR[], dataset) AS preference FROM {}
     WHERE preference > 0 ORDER BY ALL"""
 
@@ -33,8 +36,20 @@ class _Smoothed(Inputs):
         return smoothed_population(super().censuses(day), self.settings)
 
 
+def _once(db: Database, compute: Callable[[], _Kept], *key: object) -> _Kept:
+    """A recipe's alternatives ask the warehouse the same questions."""
+    if key not in db.memo:
+        db.memo[key] = compute()
+    kept: _Kept = db.memo[key]
+    return kept
+
+
+def _counted(db: Database, dataset: str, recipe: Recipe) -> Inputs:
+    return _once(db, lambda: Inputs.chosen(db, dataset, recipe), "chosen", dataset, recipe.data)
+
+
 def _inputs(db: Database, dataset: str, recipe: Recipe) -> Inputs:
-    plain, settings = Inputs.chosen(db, dataset, recipe), recipe.population
+    plain, settings = _counted(db, dataset, recipe), recipe.population
     if settings.smoothing == "none":
         return plain
     smoothed = _Smoothed(db, dataset, plain.population, plain.max_extrapolation, settings)
@@ -58,7 +73,8 @@ class Sources:
     def _has_two_censuses(self, dataset: str) -> bool:
         dates = """SELECT count(DISTINCT counted_on) > 1 FROM counts
             WHERE measure = 'population' AND list_contains($names::VARCHAR[], dataset)"""
-        return bool(self.db.value(dates, names=population_datasets(self.db, dataset, self.recipe)))
+        names = _counted(self.db, dataset, self.recipe).population
+        return bool(_once(self.db, lambda: self.db.value(dates, names=names), "two censuses", *names))
 
     @cached_property
     def lender(self) -> Inputs | None:
@@ -70,13 +86,15 @@ class Sources:
         related = datasets.described(self.db, self.dataset).same_registry if wanted else ()
         if related and not self._has_two_censuses(self.dataset):
             for name in related:
-                if name in holdings(self.db, "deaths") and self._has_two_censuses(name):
+                if name in self._holdings("deaths") and self._has_two_censuses(name):
                     return _inputs(self.db, name, self.recipe)
         return None
 
     def _holding(self, view: str, named: tuple[str, ...], what: str) -> list[str]:
         """The deaths' own dataset, if it has rows in the view, and then those named."""
-        holding = self.db.column(f"SELECT DISTINCT dataset FROM {view}")
+        holding = _once(
+            self.db, lambda: self.db.column(f"SELECT DISTINCT dataset FROM {view}"), "holding", view
+        )
         for name in named:
             if datasets.described(self.db, name).dataset not in holding:
                 raise IranlifeError(
@@ -84,9 +102,12 @@ class Sources:
                 )
         return list(dict.fromkeys(name for name in (self.dataset, *named) if name in holding))
 
+    def _holdings(self, measure: str) -> dict[str, list[str]]:
+        return _once(self.db, lambda: holdings(self.db, measure), "holdings", measure)
+
     def _counting(self, measure: str, named: tuple[str, ...]) -> list[str]:
         require_holding(self.db, named, measure, self.recipe)
-        return list(named) or [name for name in holdings(self.db, measure) if name == self.dataset]
+        return list(named) or [self.dataset] * (self.dataset in self._holdings(measure))
 
     @cached_property
     def named(self) -> dict[str, list[str]]:
@@ -108,15 +129,18 @@ class Sources:
             )
         return roles
 
+    def _sources(self, inputs: Inputs) -> list[tuple[str, str]]:
+        return _once(self.db, lambda: inputs.sources, "sources", id(inputs))
+
     @property
     def sources(self) -> list[tuple[str, str]]:
         lent = (
-            [(name, f"{role} of the same registry") for name, role in self.lender.sources]
+            [(name, f"{role} of the same registry") for name, role in self._sources(self.lender)]
             if self.lender
             else []
         )
         return [
-            *self.inputs.sources,
+            *self._sources(self.inputs),
             *lent,
             *((name, role) for role, names in self.named.items() for name in names),
         ]
@@ -197,7 +221,7 @@ class Sources:
             completeness=self._rows("completeness_estimates", "completeness"),
         )
         if recipe.population.smoothing != "none":
-            evidence = replace(evidence, as_counted=Inputs.chosen(self.db, self.dataset, recipe).observed)
+            evidence = replace(evidence, as_counted=_counted(self.db, self.dataset, recipe).observed)
         needs_censuses = (
             recipe.completeness.method in TWO_CENSUS_METHODS
             or recipe.ages.centred
@@ -207,7 +231,12 @@ class Sources:
             return evidence
         return replace(
             evidence,
-            censuses=basis.censuses(basis.observed.select(MIDDLE.max()).item()),
+            censuses=_once(
+                self.db,
+                lambda: basis.censuses(basis.observed.select(MIDDLE.max()).item()),
+                "latest",
+                id(basis),
+            ),
             basis=basis.observed,
             lender=self.lender.dataset if self.lender else None,
             fits=self.db.memo.setdefault(("fits", id(basis), *self.named.get("migration", ())), {}),

@@ -90,12 +90,17 @@ def table_step(
 
     sources = [source for each in (own, *alternatives.values()) for source in each.sources]
     return Step(
-        "tables", dataset, recipe.name, compute, [*sources, *also], recipe.model_dump(exclude={"description"})
+        "tables",
+        dataset,
+        recipe.name,
+        compute,
+        [*sources, *also],
+        recipe.model_dump(exclude={"description"}),
     )
 
 
 def recipe_table_steps(db: Database, recipes: Sequence[Recipe]) -> Iterator[Step]:
     for recipe in recipes:
         # A recipe that fits a model to its tables has a stage of its own.
-        if getattr(recipe, "model", None) is None:
+        if recipe.model is None:
             yield from (table_step(db, dataset, recipe) for dataset in deaths_datasets(db, recipe))

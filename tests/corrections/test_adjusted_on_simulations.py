@@ -173,6 +173,16 @@ def test_a_village_gets_finite_tables_with_wide_limits():
     )
 
 
+def test_ages_without_deaths_are_not_bridged():
+    base = country(Scenario())
+    adults = base.observed.with_columns(deaths=pl.when(AGE >= 30).then(DEATHS))
+    result = tabulate(
+        Corrector(adults, base.areas, base.children, Evidence(base.evidence.censuses)).correct(varied())
+    )
+    assert pl.concat(result.rows)["age"].min() == 30
+    assert {"no-child-estimate", "no-completeness"} <= set(pl.concat(result.findings)["rule"])
+
+
 def rules_fired(corrector):
     indices = age_indices(corrector.evidence.censuses, ["area", "year"], "population")
     return pl.concat(

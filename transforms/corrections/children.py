@@ -19,12 +19,12 @@ _SOURCE = ["source_area", *PERIOD]
 
 
 def under_five(cells: pl.DataFrame) -> pl.DataFrame:
-    """For each table with a group starting at 5: deaths and exposure below it, and the infants' part.
+    """For each table that is reported from age 5: deaths and exposure below it, and the infants' part.
 
     Where ages 0-4 are one group, it all counts as `infant_deaths` and a fifth of it as `infants`.
     """
     age, young = pl.col("age"), pl.col("age") < 5
-    counts = cells.filter((age == 5).any().over(TABLE)).with_columns(
+    counts = cells.filter((age == 5).any().over(TABLE) & (pl.col("unreported") <= 5)).with_columns(
         young_deaths=pl.col("deaths") * young,
         young_exposure=pl.col("exposure") * young,
         infant_deaths=pl.col("deaths") * (age == 0),

@@ -24,7 +24,10 @@ def _two_census(
     basis: pl.DataFrame, settings: Completeness, areas: pl.DataFrame, evidence: Evidence, detail: bool
 ) -> tuple[list[Found], list[pl.DataFrame]]:
     """The offers of each pair of censuses, and findings for those that could not be fitted."""
-    spans, fits = (settings.decline, settings.years, settings.open_age), settings.model_dump_json()
+    spans, fits = (
+        (settings.decline, settings.years, settings.open_age, settings.youngest),
+        settings.model_dump_json(),
+    )
     if spans not in evidence.fits and evidence.censuses is not None:
         evidence.fits[spans] = intercensal(basis, evidence.censuses, evidence.migration, settings)
     if (fits, True) not in evidence.fits and (fits, detail) not in evidence.fits:
@@ -50,7 +53,9 @@ def gather_offers(
     found, findings = list[Found](), list[pl.DataFrame]()
     tables = cells.select(TABLE).unique()
     if settings.method == "brass":
-        for stack in stacks(cells, TABLE, ["deaths", "exposure"]):
+        for stack in stacks(
+            cells.filter(pl.col("unreported") <= settings.younger[0]), TABLE, ["deaths", "exposure"]
+        ):
             try:
                 found.append(brass_offers(stack, settings))
             except IranlifeError as error:

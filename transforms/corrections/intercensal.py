@@ -77,7 +77,10 @@ def intercensal(
 
     Counts alone would not do: those from the end of an interval belong to a larger, older population.
     """
-    used = _deaths_used(observed, _pairs(censuses), settings.years)
+    unreported = (
+        (pl.col("deaths").is_null() & (pl.col("age") >= settings.youngest)).any().over("area", "sex", *PERIOD)
+    )
+    used = _deaths_used(observed.filter(~unreported), _pairs(censuses), settings.years)
     pairs = used.select(PAIR).unique()
     members = [
         pairs.join(
