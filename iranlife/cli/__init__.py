@@ -19,6 +19,7 @@ _MODULES = {
     "compute": "building",
     "sql": "querying",
     "table": "tables",
+    "compare": "comparing",
     "export": "tables",
     "model": "modelling",
     "fit": "modelling",

@@ -1,4 +1,4 @@
-"""The step that pools a recipe's tables into groups of areas, and finds the ranges of the provinces' ranks."""
+"""The step that pools a recipe's tables into groups of areas, and finds the ranges of ranks."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -13,11 +13,13 @@ from iranlife.sql.connection import Database
 from iranlife.transforms.comparisons.pooling import pooled_draws, pooled_rows
 from iranlife.transforms.comparisons.ranks import rank_ranges
 
-# A group has a table when each member has one, or lay that year inside another member. No area may count twice.
+# A group has a table when each member has one, or lay that year inside another member.
+# A member that lies within another is passed over, so that nobody counts twice.
 _MEMBERS = """
 WITH RECURSIVE listed AS (SELECT unnest($groups::VARCHAR[]) AS area, unnest($members::VARCHAR[]) AS part),
 within(part, holder) AS (
-    SELECT area, parent FROM catalog_areas UNION SELECT part, parent FROM within JOIN catalog_areas ON area = holder
+    SELECT area, parent FROM catalog_areas
+    UNION SELECT part, parent FROM within JOIN catalog_areas ON area = holder
 ), parts AS (
     FROM listed l WHERE NOT EXISTS (
         FROM within w JOIN listed o ON o.part = w.holder WHERE w.part = l.part AND o.area = l.area)
@@ -52,7 +54,8 @@ def _compute(
     db: Database, run_id: str, dataset: str, recipe: str, memberships: Sequence[tuple[str, str]]
 ) -> Results:
     tables = db.frame(
-        """SELECT table_id, area, year, sex, ex AS e0, e0_draws, area_type = 'province' AND parent = 'IR' AS ranked
+        """SELECT table_id, area, year, sex, ex AS e0, e0_draws,
+            area_type = 'province' AND parent = 'IR' AS ranked
         FROM result_tables JOIN result_table_rows USING (run_id, table_id) JOIN catalog_areas USING (area)
         WHERE run_id = $run_id AND age = 0""",
         run_id=run_id,

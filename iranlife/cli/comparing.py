@@ -1,0 +1,177 @@
+"""The `compare` command and its subcommands."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from iranlife.cli.common import Command, db_option, emit, output_options, say, warehouse
+
+if TYPE_CHECKING:
+    import polars as pl
+
+_FILTERS = {
+    "area": click.option("--area", help="A code, or a name in either language."),
+    "year": click.option("--year", type=int, help="Solar Hijri or Gregorian."),
+    "from": click.option("--from", "year_from", type=int, help="The earlier year."),
+    "to": click.option("--to", "year_to", type=int, help="The later year."),
+    "sex": click.option("--sex", help="male, female or both."),
+    "dataset": click.option("--dataset", help="The deaths, or the loaded life tables."),
+    "recipe": click.option("--recipe", help="[default: adjusted, else registered]"),
+    "by-age": click.option("--by-age", is_flag=True, help="Split by age."),
+}
+_SOURCES = (
+    "table_a",
+    "table_b",
+    "dataset",
+    "registry",
+    "recipe",
+    "origin",
+    "cause_dataset",
+    "indicator_dataset",
+)
+# Long, and said by other columns. Files, CSV and JSON keep them.
+_NOT_ON_TERMINAL = ("table_id", "table_from", "table_to", "members", "note")
+
+
+def _options(names: str) -> Callable[[Command], Command]:
+    def add(command: Command) -> Command:
+        command = output_options(db_option(command))
+        for name in reversed([*names.split(), "sex", "dataset", "recipe"]):
+            command = _FILTERS[name](command)
+        return command
+
+    return add
+
+
+def _for_terminal(rows: "pl.DataFrame") -> "pl.DataFrame":
+    """Says once what every row shares, and leaves a table narrow enough to read."""
+    import polars as pl
+
+    shared = [name for name in _SOURCES if name in rows.columns and rows[name].n_unique() == 1]
+    for name in shared:
+        if rows[name][0] is not None:
+            say(f"{name}: {rows[name][0]}")
+    if "note" in rows.columns:
+        # One line an area would bury the table, so notes that differ only in a figure are shown once.
+        alike = rows.drop_nulls("note").group_by(
+            pl.col("note").str.replace(r"\d+%", "").alias("kind"), maintain_order=True
+        )
+        for (_,), part in alike:
+            several = part["note"].n_unique() > 1
+            more = f" (That is {part['area'][0]}; --format csv has each row's note.)" if several else ""
+            say(f"Note: {part['note'][0]}{more}")
+    return rows.drop(*shared, *_NOT_ON_TERMINAL, strict=False).with_columns(
+        pl.col(pl.Float64).exclude("^nmx.*$", "^e0_per_unit.*$", "value").round(3)
+    )
+
+
+def _show(function: str, form: str | None, out: Path | None, **options: Any) -> None:
+    from iranlife import comparisons
+
+    rows = getattr(comparisons, function)(warehouse(), **options)
+    emit(_for_terminal(rows) if out is None and form in (None, "table") else rows, form, out)
+
+
+@click.group(invoke_without_command=True, no_args_is_help=True, subcommand_metavar="[COMMAND]")
+@click.option("--area", multiple=True, help="A code, or a name in either language.  [default: IR]")
+@click.option(
+    "--year", type=int, multiple=True, help="Solar Hijri or Gregorian.  [default: the latest of both]"
+)
+@click.option("--sex", multiple=True, help="male, female or both.  [default: both]")
+@click.option("--dataset", multiple=True, help="The deaths, or the loaded life tables.")
+@click.option("--recipe", multiple=True, help="[default: adjusted, else registered]")
+@click.option("--table", "tables", multiple=True, metavar="TABLE_ID", help="Instead of the options above.")
+@click.option("--by", type=click.Choice(["age", "cause"]), help="Split the gap, by Arriaga's method.")
+@output_options
+@db_option
+@click.pass_context
+def compare(ctx: click.Context, /, **options: Any) -> None:
+    """Compare two life tables, or provinces over time.
+
+    Give twice the option that differs. The result is the second e0 less the first, on common age groups and
+    boundaries, with 95% limits.
+
+    \b
+      iranlife compare --year 1395 --year 1399 --by age
+      iranlife compare --area Tehran --area Ilam --sex female
+    """
+    if ctx.invoked_subcommand is None:
+        _show("compare", **options)
+    elif any(options.values()):
+        raise click.UsageError(f"Put the options after `{ctx.invoked_subcommand}`.")
+
+
+@compare.command()
+@_options("area year")
+def ranks(**options: Any) -> None:
+    """Provinces in order of e0, with the range of each rank."""
+    _show("ranks", **options)
+
+
+@compare.command()
+@_options("area from to by-age")
+def changes(**options: Any) -> None:
+    """Each province's change in e0, with limits.
+
+    Each year is set against the one before it and against the first, on common age groups and boundaries.
+    """
+    _show("changes", **options)
+
+
+@compare.command()
+@_options("from to")
+def convergence(**options: Any) -> None:
+    """Whether the provinces are drawing together."""
+    _show("convergence", **options)
+
+
+@compare.command()
+@click.option("--as-of", type=int, help="Show the provinces on this year's boundaries instead.")
+@_options("area year")
+def groups(**options: Any) -> None:
+    """e0 of groups of areas, or on earlier boundaries."""
+    _show("groups", **options)
+
+
+@compare.command("long-view")
+@_options("area")
+def long_view(**options: Any) -> None:
+    """From 1363 to today, in that study's groups of provinces."""
+    _show("long_view", **options)
+
+
+@compare.command()
+@_options("area year by-age")
+def excess(**options: Any) -> None:
+    """Registered deaths above those expected from earlier years.
+
+    The expected deaths are at the rates of the five years before, with no trend.
+    """
+    _show("excess_deaths", **options)
+
+
+@compare.command()
+@_options("area year")
+def measures(**options: Any) -> None:
+    """Age-standardised death rates and lifespan inequality."""
+    _show("measures", **options)
+
+
+@compare.command()
+@click.argument("name")
+@click.option("--by-area", is_flag=True, help="Show each area's e0 beside its value.")
+@_options("year")
+def indicator(**options: Any) -> None:
+    """How e0 goes with a loaded indicator."""
+    _show("indicator", **options)
+
+
+@compare.command()
+@click.option("--area", default="IR", show_default=True, help="A code, or a name in either language.")
+@click.option("--years", type=int, help="Years ahead.  [default: 20, or as many as the series spans]")
+@_options("")
+def forecast(**options: Any) -> None:
+    """A Lee-Carter forecast of e0, from ten or more years' tables."""
+    _show("forecast", **options)

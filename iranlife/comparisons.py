@@ -1,0 +1,276 @@
+"""Comparisons from Python. Each function takes an open warehouse and returns a Polars frame.
+
+An area may be named in either language and a year in either calendar. Without a recipe, the rows are those of
+`adjusted` (else `registered`) and of loaded tables.
+"""
+
+from collections.abc import Sequence
+from typing import Any, Literal
+
+import polars as pl
+
+from iranlife.pipeline import comparison_choice as choice
+from iranlife.pipeline.comparison_forecasts import series_rows
+from iranlife.schemas.errors import IranlifeError, listing, suggest
+from iranlife.schemas.rules import require_choice
+from iranlife.sql.connection import Database
+from iranlife.sql.format import reading
+from iranlife.transforms.comparisons import forecast as forecasting
+from iranlife.transforms.counts import total
+from iranlife.warehouse import Warehouse
+
+__all__ = [
+    "changes",
+    "compare",
+    "convergence",
+    "excess_deaths",
+    "forecast",
+    "groups",
+    "indicator",
+    "long_view",
+    "measures",
+    "ranks",
+]
+
+_MACROS = {None: "compare_tables", "age": "gap_by_age", "cause": "gap_by_cause"}
+_NEEDS_PROVINCES = "It needs provinces' life tables: run `iranlife build --data DIR`, or load your own."
+
+
+def compare(
+    house: Warehouse,
+    *,
+    area: str | Sequence[str] | None = None,
+    year: int | Sequence[int] | None = None,
+    sex: str | Sequence[str] | None = None,
+    dataset: str | Sequence[str] | None = None,
+    recipe: str | Sequence[str] | None = None,
+    tables: Sequence[str] = (),
+    by: Literal["age", "cause"] | None = None,
+) -> pl.DataFrame:
+    """The second life table's e0 less the first's, on common age groups and boundaries, with limits.
+
+    Give two values of whatever differs and one of whatever does not, or two table_ids as `tables`. `by` splits
+    the gap by age, or by cause.
+    """
+    if by is not None:
+        require_choice("by", by, ("age", "cause"))
+    choices = {"area": area, "year": year, "sex": sex, "dataset": dataset, "recipe": recipe}
+    if tables and any(choices.values()):
+        raise IranlifeError("Name the two tables, or choose them by area, year and so on, but not both.")
+    query = f"FROM {_MACROS[by]}($a::VARCHAR, $b::VARCHAR)"
+    with reading(house.path) as db:
+        a, b = choice.named_pair(db, tables) if tables else choice.choose_pair(db, choices)
+        with db.user_query(query):
+            rows = db.frame(query, a=a, b=b)
+    if by != "cause":
+        return rows
+    summed = rows.group_by("cause").agg(
+        total("contribution"), pl.col("table_a", "table_b", "cause_dataset", "note").first()
+    )
+    return summed.sort(pl.col("contribution").abs(), "cause", descending=[True, False])
+
+
+def _named(db: Database, rows: pl.DataFrame) -> pl.DataFrame:
+    """With each area's name after its code."""
+    if "area" not in rows.columns:
+        return rows
+    names = dict(db.rows("SELECT area, name_en FROM areas"))
+    for code in set(rows["area"]) - set(names):
+        names[code] = " + ".join(names[part] for part in code.split("+"))
+    named = rows["area"].replace_strict(names, return_dtype=pl.String).alias("name_en")
+    return rows.insert_column(rows.columns.index("area") + 1, named)
+
+
+def _chosen(db: Database, rows: pl.DataFrame, subject: str, hint: str, **given: Any) -> pl.DataFrame:
+    wanted = {key: choice.understood(db, key, value) for key, value in given.items() if value is not None}
+    if rows.is_empty():
+        raise IranlifeError(f"There is no {subject} in this warehouse. {hint}")
+    rows = choice.matching(rows, wanted, subject)
+    return _named(db, rows if "recipe" in wanted else choice.usual_recipe(db, rows))
+
+
+def _view(house: Warehouse, view: str, subject: str, hint: str, **given: Any) -> pl.DataFrame:
+    with reading(house.path) as db:
+        return _chosen(db, db.frame(f"FROM {view}"), subject, hint, **given)
+
+
+def ranks(
+    house: Warehouse,
+    *,
+    area: str | None = None,
+    year: int | None = None,
+    sex: str | None = None,
+    dataset: str | None = None,
+    recipe: str | None = None,
+) -> pl.DataFrame:
+    """Provinces in order of e0, with the range of each rank and the distance from the nation."""
+    given = {"area": area, "year": year, "sex": sex, "dataset": dataset, "recipe": recipe}
+    return _view(house, "province_ranks", "ranking", _NEEDS_PROVINCES, **given)
+
+
+def changes(
+    house: Warehouse,
+    *,
+    area: str | None = None,
+    year_from: int | None = None,
+    year_to: int | None = None,
+    sex: str | None = None,
+    dataset: str | None = None,
+    recipe: str | None = None,
+    by_age: bool = False,
+) -> pl.DataFrame:
+    """The change in e0 of the nation and each province, from the year before and from the first year."""
+    view = "province_changes_by_age" if by_age else "province_changes"
+    given = {"area": area, "year_from": year_from, "year_to": year_to, "sex": sex, "registry": dataset}
+    return _view(house, view, "change over time", _NEEDS_PROVINCES, **given, recipe=recipe)
+
+
+def convergence(
+    house: Warehouse,
+    *,
+    year_from: int | None = None,
+    year_to: int | None = None,
+    sex: str | None = None,
+    dataset: str | None = None,
+    recipe: str | None = None,
+) -> pl.DataFrame:
+    """Whether the spread of the provinces' e0 has narrowed."""
+    given = {"year_from": year_from, "year_to": year_to, "sex": sex, "registry": dataset, "recipe": recipe}
+    return _view(house, "convergence", "spread over time", _NEEDS_PROVINCES, **given)
+
+
+def groups(
+    house: Warehouse,
+    *,
+    as_of: int | None = None,
+    area: str | None = None,
+    year: int | None = None,
+    sex: str | None = None,
+    dataset: str | None = None,
+    recipe: str | None = None,
+) -> pl.DataFrame:
+    """e0 of the listed groups of areas; or, with `as_of`, of the provinces on that year's boundaries."""
+    given = {"area": area, "year": year, "sex": sex, "dataset": dataset, "recipe": recipe}
+    if as_of is None:
+        listed = "group_life_expectancy WHERE area IN (SELECT area FROM area_groups) ORDER BY table_id"
+        hint = "Every member needs a life table, and a group loaded since needs `iranlife compute`."
+        return _view(house, listed, "group's table", hint, **given)
+    with reading(house.path) as db:
+        rows = db.frame("FROM provinces_as_of($year::INTEGER)", year=choice.understood(db, "year", as_of))
+        return _chosen(db, rows, "table on those boundaries", _NEEDS_PROVINCES, **given)
+
+
+def long_view(
+    house: Warehouse,
+    *,
+    area: str | None = None,
+    sex: str | None = None,
+    dataset: str | None = None,
+    recipe: str | None = None,
+) -> pl.DataFrame:
+    """The tables of 1363, and today's provinces pooled into that study's groups."""
+    with reading(house.path) as db:
+        narrowing = {"dataset": dataset, "recipe": recipe}
+        rows = db.frame("FROM long_view")
+        found = _chosen(db, rows, "long view", "Run `iranlife build`.", area=area, sex=sex, **narrowing)
+        # The study's own tables belong to every long view, whichever later ones are chosen.
+        study = rows.filter(pl.col("members").is_null(), pl.col("recipe").is_null())
+        study = _named(db, study.join(found, on=["area", "sex"], how="semi"))
+    return pl.concat([study, found]).unique("table_id").sort("area", "sex", "year", "table_id")
+
+
+def excess_deaths(
+    house: Warehouse,
+    *,
+    area: str | None = None,
+    year: int | None = None,
+    sex: str | None = None,
+    dataset: str | None = None,
+    recipe: str | None = None,
+    by_age: bool = False,
+) -> pl.DataFrame:
+    """Registered deaths above those expected at the rates of the five years before."""
+    view = "excess_deaths_by_age" if by_age else "excess_deaths"
+    given = {"area": area, "year": year, "sex": sex, "dataset": dataset, "recipe": recipe}
+    hint = "It needs deaths and population for two years of one registry, at most five years apart."
+    return _view(house, view, "count of excess deaths", hint, **given)
+
+
+def measures(
+    house: Warehouse,
+    *,
+    area: str | None = None,
+    year: int | None = None,
+    sex: str | None = None,
+    dataset: str | None = None,
+    recipe: str | None = None,
+) -> pl.DataFrame:
+    """Each table's age-standardised death rate and its lifespan inequality."""
+    joined = """standardised_rates JOIN (
+        SELECT table_id, e0, life_disparity, life_table_entropy, lifespan_sd, lifespan_gini
+        FROM lifespan_inequality) USING (table_id) ORDER BY table_id"""
+    given = {"area": area, "year": year, "sex": sex, "dataset": dataset, "recipe": recipe}
+    return _view(house, joined, "life table", "Run `iranlife build`.", **given)
+
+
+def indicator(
+    house: Warehouse,
+    name: str,
+    *,
+    year: int | None = None,
+    sex: str | None = None,
+    dataset: str | None = None,
+    recipe: str | None = None,
+    by_area: bool = False,
+) -> pl.DataFrame:
+    """How e0 goes with a loaded indicator across areas; or, `by_area`, the two side by side."""
+    view = "e0_and_indicators" if by_area else "indicator_correlations"
+    with reading(house.path) as db:
+        if name not in (known := db.column("SELECT DISTINCT indicator FROM indicators")):
+            others = suggest(name, known) if known else "Load one with --kind indicator."
+            raise IranlifeError(f"There is no indicator {name!r}. {others}")
+        rows = db.frame(f"FROM {view} WHERE indicator = $name", name=name)
+        hint = "It needs life tables within five years of the indicator, and for a correlation five areas."
+        return _chosen(
+            db, rows, f"e0 beside {name!r}", hint, year=year, sex=sex, dataset=dataset, recipe=recipe
+        )
+
+
+def forecast(
+    house: Warehouse,
+    *,
+    area: str = "IR",
+    sex: str | None = None,
+    dataset: str | None = None,
+    recipe: str | None = None,
+    years: int | None = None,
+) -> pl.DataFrame:
+    """A Lee-Carter forecast of e0 with 95% limits, for 20 `years` unless the series spans fewer.
+
+    A series of fewer than ten tables is refused, and so are more `years` than it spans.
+    """
+    with reading(house.path) as db:
+        given = {"area": area, "sex": sex, "registry": dataset, "recipe": recipe}
+        series = _chosen(db, db.frame("FROM forecast_series"), "series", "Run `iranlife build`.", **given)
+        long_enough = series.filter(pl.col("tables") >= forecasting.FEWEST_TABLES)
+        if long_enough.is_empty():
+            longest = series.sort("tables", descending=True, maintain_order=True).row(0, named=True)
+            raise IranlifeError(
+                f"A Lee-Carter forecast needs {forecasting.FEWEST_TABLES} years' tables from one source. The "
+                f"longest series for {longest['name_en']} is in {longest['registry']}, and has {longest['tables']}."
+            )
+        if (sources := long_enough.select("registry", "recipe").unique()).height > 1:
+            raise IranlifeError(f"Name the dataset: {listing(sources['registry'].unique().sort())}.")
+        span = min(long_enough["year_to"] - long_enough["year_from"])
+        if years is not None and not 1 <= years <= span:
+            raise IranlifeError(f"The series spans {span} years, so forecast from 1 to {span}, not {years}.")
+        registry, used = sources.row(0)
+        rows = series_rows(db, registry, used, long_enough["area"][0]).join(long_enough, on="sex", how="semi")
+        found = forecasting.forecast(rows, years or forecasting.YEARS_AHEAD)
+        for refused in found.refusals.iter_rows(named=True):
+            raise IranlifeError(
+                f"There is no forecast for {refused['area']}, {refused['sex']}. {refused['note']}"
+            )
+        source = {"registry": registry, "recipe": used, "origin": "model"}
+        labels = [pl.lit(value, pl.String).alias(name) for name, value in source.items()]
+        return _named(db, found.rows.select(*labels, pl.all()))
