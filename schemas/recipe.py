@@ -103,10 +103,9 @@ class Recipe(Settings):
                 raise IranlifeError(f"alternatives.{name} can change {', '.join(_MAY_VARY)}; not {section}.")
             merges = isinstance(changes, dict) and isinstance(values[section], dict)
             values[section] = values[section] | changes if merges else changes
-        if "values" not in self.alternatives[name].get("completeness", {"values": None}) and (
-            values["completeness"]["method"] != "given"
-        ):
-            values["completeness"]["values"] = {}
+        # Given values belong to their method, and do not follow into an alternative that has another.
+        if self.completeness.method == "given" and isinstance(chosen := values["completeness"], dict):
+            chosen["values"] = chosen["values"] if chosen["method"] == "given" else {}
         return self.from_values(values, f"alternatives.{name}")
 
     @model_validator(mode="after")

@@ -139,6 +139,29 @@ def test_a_province_without_its_country_allows_for_migration():
     )
 
 
+def test_counties_are_pooled_within_provinces_within_the_nation():
+    simulated = simulate(Scenario(migration=0.01), 1)
+    areas = simulated.areas.with_columns(
+        parent=pl.when(AREA >= "SIM-20").then(pl.lit("east")).otherwise("parent")
+    )
+    nested = replace(
+        simulated,
+        areas=pl.concat([areas, pl.DataFrame({"area": ["east"], "parent": [NATION]})]),
+        deaths=simulated.deaths.filter(AREA != NATION),
+        censuses=simulated.censuses.filter(AREA != NATION),
+    )
+    result = tabulate(prepared(nested).correct(ADJUSTED))
+    rows = (
+        pl.concat(result.rows)
+        .filter(sex="male", year=1395)
+        .with_columns(deaths=pl.col("nmx") * pl.col("exposure"))
+    )
+    counties = rows.filter(AREA.is_between(pl.lit("SIM-20"), pl.lit(SMALL)))
+    assert counties["deaths"].sum() == pytest.approx(rows.filter(area="east")["deaths"].sum())
+    known = counties.filter(age=0).join(simulated.truth, on=KEY)
+    assert known.height == 11 and (known["ex"] - known["true_e0"]).abs().mean() < 0.7
+
+
 def test_an_excess_is_kept_unless_the_recipe_removes_it():
     base = country(CLEAN)
     inflated = changed(base, (AREA == PROVINCE) & AGE.is_in([25, 30]), 8)

@@ -1,6 +1,8 @@
 """Each setting, reached as a user reaches it: files are loaded, a recipe is written, and SQL is read."""
 
+import re
 import shutil
+from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -72,6 +74,20 @@ def test_every_method_of_completeness_comes_near_the_truth(house):
     )
     assert found["given"] < -2
     assert list(found.values()) == pytest.approx([found["given"]] * 8, abs=0.35)
+
+
+def test_each_year_takes_the_nearest_pair_of_censuses(house):
+    people = COUNTRY.censuses.filter(pl.col("counted_on").dt.year() == 2016, area=NATION)
+    later = people.select("sex", "population", age=LABEL, year=1400)
+    load(house, later, "later", kind="population")
+    compute(house, 'completeness.method = "ggb"', 'data.population = ["invented", "later"]')
+    pairs = (
+        view(house, "completeness_points")
+        .filter(method="ggb")
+        .select("year", pl.col("first_census").dt.year())
+        .unique()
+    )
+    assert (dict(pairs.rows())[1392], dict(pairs.rows())[1396]) == (2011, 2016)
 
 
 def test_smoothing_and_graduating_change_e0_little(house):
@@ -256,3 +272,17 @@ def test_mistakes_are_explained(text, said):
 def test_a_dataset_without_what_is_wanted_is_refused(house, text, said):
     with pytest.raises(IranlifeError, match=said):
         compute(house, text)
+
+
+def test_given_values_stay_with_their_method():
+    text = 'completeness = {method = "given", values.male = 0.9}\nalternatives.a.completeness.method = "ggb"'
+    assert Recipe.from_toml(text, "mine.toml", name="mine").alternative("a").completeness.values == {}
+
+
+def test_the_manuals_recipe_is_valid_and_every_setting_is_in_it():
+    manual = (Path(__file__).parents[2] / "docs/recipes.md").read_text(encoding="utf-8")
+    example = manual.split("```toml")[1].split("```")[0]
+    assert Recipe.from_toml(example, "mine.toml", name="mine").completeness.parts == "pooled"
+    sections = Recipe(name="plain").model_dump(exclude={"fit"}).values()
+    settings = {name for section in sections if isinstance(section, dict) for name in section}
+    assert {name for name in settings if not re.search(rf"[`.]{name}`", manual)} == set()
