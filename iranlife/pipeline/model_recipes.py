@@ -70,7 +70,7 @@ def _step(db: Database, dataset: str, recipe: Recipe, settings: Model) -> Step:
 def model_table_steps(db: Database, recipes: Sequence[Recipe]) -> Iterator[Step]:
     """When all recipes are computed, a stored one whose standard has since gone must not stop the others."""
     for recipe in recipes:
-        if (settings := getattr(recipe, "model", None)) is None:
+        if (settings := recipe.model) is None:
             continue
         try:
             steps = [_step(db, dataset, recipe, settings) for dataset in deaths_datasets(db, recipe)]

@@ -98,6 +98,7 @@ def test_heligman_pollard_is_recovered_from_five_year_groups():
     )
 
 
+@pytest.mark.filterwarnings("ignore:So few die")
 def test_a_law_that_does_not_converge_gives_no_numbers():
     rates = {"good": 1e-3 + 4e-5 * np.exp(0.09 * AGES), "concave": 1e-4 * (AGES + 1.0) ** 1.2}
     frame = pl.concat(pl.DataFrame({"name": name, "age": AGES, "nmx": nmx}) for name, nmx in rates.items())
@@ -204,6 +205,7 @@ def test_single_years_are_regrouped_for_an_abridged_model():
         ("gompertz", {"loss": "poisson"}, "needs tables with their deaths and exposure"),
         ("heligman-pollard", {"ages": (60, 80)}, "needs 9 closed age groups"),
         ("cd-west", {"components": 2}, "Only the UN's families"),
+        ("brass", {"by": "age"}, "have their own age"),
         ("makham", {}, "Did you mean makeham"),
     ],
 )

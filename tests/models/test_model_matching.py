@@ -108,6 +108,11 @@ def test_many_cases_name_the_rows_without_a_table():
         assert set(models.model_table("brass", cases, sex="male", skip_impossible=True)["case"]) == {1, 3}
 
 
+def test_a_misspelt_index_is_not_passed_over_in_silence():
+    with pytest.warns(IranlifeWarning, match="5qo is not an index, so it is not matched. Did you mean 5q0"):
+        models.model_table("cd-west", {"e0": 60, "5qo": 0.1}, sex="male")
+
+
 def test_a_table_beyond_the_standards_own_says_so():
     with pytest.warns(IranlifeWarning, match=r"5q0 lies outside 0\.005 to 0\.439"):
         table = models.model_table("modified-logit", {"5q0": 0.003, "e0": 79}, sex="male")
@@ -165,6 +170,8 @@ FLAT = pl.DataFrame({"age": [0, 1, 5, 10], "lx": [100, 95, 95, 90]})
         ("ewbank", {"5q0": 0.1, "e0": 60}, {}, "takes alpha and beta and kappa and lambda"),
         ("cd-west", {"5q0": 0.1, "e0": 60}, {}, "takes one index"),
         ("cd-west", {"e0": 120}, {}, "e0 must lie between"),
+        ("log-quadratic", {"h": 1, "k": 0}, {}, "out of its range"),
+        ("brass", {"5q0": [0.1, None], "e0": [60, 61]}, {}, "Row 2: brass takes two indices"),
         ("cd-west", {"z": 1e6}, {}, "gives no life table"),
         ("cd-west", {"e0": 60}, {"standard": "who"}, "takes no standard"),
         ("coale-demeny", {"e0": 60}, {}, "cd-east, cd-north"),

@@ -10,7 +10,7 @@ from iranlife.schemas.sexes import MALE_SHARE
 from iranlife.transforms import engine
 from iranlife.transforms.arrays import Flags, Floats, Ints
 from iranlife.transforms.models.fits import Choices, Fitted, Loss, standard_errors, too_few
-from iranlife.transforms.models.laws import LAWS, best_of
+from iranlife.transforms.models.laws import FARTHEST, LAWS, best_of
 from iranlife.transforms.models.least_squares import Observations
 from iranlife.transforms.stacks import Stack
 
@@ -48,12 +48,15 @@ def fit_law(name: str, stack: Stack, sex: str, choices: Choices) -> Fitted:
         fitted = predict(solution.values)
     failures = too_few(np.isfinite(logs).sum(axis=0), len(law.parameters) + 1)
     failed = ~solution.converged & ~next(iter(failures.values()))
+    looseness = np.where(
+        np.abs(solution.values) < FARTHEST, np.nan_to_num(errors, nan=1e300, posinf=1e300), np.inf
+    )
     return Fitted(
         source=[law.formula] * len(stack),
         estimates=dict(zip(law.parameters, estimates, strict=True)),
         errors=dict(zip(law.parameters, estimates * errors, strict=True)),
         objective=solution.objective,
-        failures=failures | _causes(law.parameters, errors, failed),
+        failures=failures | _causes(law.parameters, looseness, failed),
         measure=f"ln {measure}",
         ages=ages,
         observed=logs,
@@ -80,9 +83,8 @@ def _counts(stack: Stack, chosen: Ints) -> Observations:
     return Observations(deaths, np.where((deaths > 0) & (rates > 0), deaths / rates, exposure))
 
 
-def _causes(parameters: tuple[str, ...], errors: Floats, failed: Flags) -> dict[str, Flags]:
-    loosest = np.nan_to_num(errors, nan=np.inf, posinf=np.inf).argmax(axis=0)
-    loose = failed & ~(errors.max(axis=0) < _UNDETERMINED)
+def _causes(parameters: tuple[str, ...], looseness: Floats, failed: Flags) -> dict[str, Flags]:
+    loosest, loose = looseness.argmax(axis=0), failed & (looseness.max(axis=0) > _UNDETERMINED)
     causes = {
         f"Did not converge: the rates do not fix {name}, which drifts toward 0 or infinity. "
         "Try other ages or a simpler law.": loose & (loosest == place)

@@ -50,9 +50,8 @@ def fit_system(system: System, stack: Stack, choices: Choices) -> Fitted:
         # Logits of lx add up the ages below them, so their residuals would give errors far too small.
         if not isinstance(system, Brass):
             errors = dict(zip(system.parameters, standard_errors(solution.covariance), strict=True))
-        if system.parameters == ("level",):
-            beyond = (values[0] < system.box[0][0]) | (values[0] > system.box[0][1])
-            failures["Not fitted: the best level lies beyond the loaded tables."] = beyond
+        beyond = solution.converged & ~system.admits(values)
+        failures["Not fitted: the best fit lies beyond the range of the system's tables."] = beyond
     with np.errstate(all="ignore"):
         fitted, table = predict(values), system.table(values)
         objective = np.where(np.isfinite(observed), (observed - fitted) ** 2, 0.0).sum(axis=0)

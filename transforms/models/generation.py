@@ -1,12 +1,13 @@
 """Model life tables for a frame of cases, each given by indices or by parameters."""
 
+import re
 import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
 
-from iranlife.schemas.errors import IranlifeError, IranlifeWarning, listing
+from iranlife.schemas.errors import IranlifeError, IranlifeWarning, listing, suggest
 from iranlife.schemas.model_recipe import YearsLived
 from iranlife.schemas.tables import LIFE_TABLE
 from iranlife.transforms.arrays import Flags, Floats
@@ -21,6 +22,7 @@ from iranlife.transforms.table_input import known_sexes
 
 _ROW = "\0row"
 _WRITTEN = {"system", "age", "n", *Columns._fields, "origin", "source", "note"}
+_LIKE_AN_INDEX = re.compile(r"\d+[qp][\do]+|[elq][\do][\d_]*", re.IGNORECASE)
 _HARDLY_ANY = 1e-5
 _PARAMETERS = {"alpha", "beta", "kappa", "lambda", "h", "k", "z", "w1", "w2", "w3", "level"}
 
@@ -49,7 +51,17 @@ def model_tables(
         names = [column for column in targets if group[column].count()]
         components = max([1, *(int(column[1]) for column in names if column in ("w2", "w3"))])
         system = library.system(name, group["sex"][0], standard, components, years_lived)
-        values, preferred, refusal = _solved(system, group.select(names), explained=not refused)
+        try:
+            values, preferred, refusal = _solved(system, group.select(names), explained=not refused)
+        except IranlifeError as error:
+            # Blank cells leave some rows with indices that fix no table.
+            if names == targets:
+                raise
+            values, preferred, refusal = (
+                np.full((1, group.height), np.nan),
+                np.zeros(0, dtype=bool),
+                str(error),
+            )
         found = ~np.isnan(values[0])
         first_refusal, refused = first_refusal or refusal, [*refused, *group[_ROW].filter(~found)]
         if found.any():
@@ -90,6 +102,10 @@ def _checked(cases: pl.DataFrame, targets: Sequence[str]) -> pl.DataFrame:
     for column in targets:
         if not cases.schema[column].is_numeric() and cases[column].count():
             raise IranlifeError(f"{column} holds {cases.schema[column]}, not numbers.")
+    for column in cases.columns:
+        if column not in targets and _LIKE_AN_INDEX.fullmatch(column):
+            message = f"{column} is not an index, so it is not matched. {suggest(column, INDICES)}"
+            warnings.warn(message, IranlifeWarning, stacklevel=4)
     typed = cases.with_columns(pl.col(targets).cast(pl.Float64).fill_nan(None), sex=known_sexes(cases["sex"]))
     return typed.with_row_index(_ROW, 1)
 
@@ -101,18 +117,12 @@ def _solved(system: System, given: pl.DataFrame, explained: bool) -> tuple[Float
         with np.errstate(all="ignore"):
             table = system.table(values)
         wrong = rising(table).any(axis=0) | ~(table.nqx[0] < 0.99) | ~np.isfinite(table.ex).all(axis=0)
-        if system.parameters == ("level",):
-            wrong |= (values[0] < system.box[0][0]) | (values[0] > system.box[0][1])
-        asked = " and ".join(
-            f"{name} = {value:g}" for name, value in given.row(int(wrong.argmax()), named=True).items()
-        )
-        values[:, wrong] = np.nan
-        refusal = (
-            f"With {asked}, {system.name} gives no life table: lx would rise, or vanish."
-            if wrong.any()
-            else ""
-        )
-        return values, np.zeros(len(wrong), dtype=bool), refusal
+        wrong |= ~system.admits(values)
+        first = given.row(int(wrong.argmax()), named=True)
+        asked = " and ".join(f"{name} = {value:g}" for name, value in first.items())
+        cause = "lx would rise, or a parameter is out of its range"
+        refusal = f"With {asked}, {system.name} gives no life table: {cause}." if wrong.any() else ""
+        return np.where(wrong, np.nan, values), np.zeros(len(wrong), dtype=bool), refusal
     if _PARAMETERS & set(given.columns):
         raise IranlifeError(
             f"Give {system.name} either indices or its own parameters ({' and '.join(system.parameters)}), "

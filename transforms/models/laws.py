@@ -8,6 +8,9 @@ import numpy as np
 from iranlife.transforms.arrays import Floats, Ints, fit_line
 from iranlife.transforms.models.least_squares import Observations, Predict, Solution, minimise
 
+# In logarithms: a parameter beyond this is on its way to 0 or infinity.
+FARTHEST = 30.0
+
 
 class Law(NamedTuple):
     """`rates` takes the groups' starts and widths, and the logarithms of the parameters."""
@@ -86,7 +89,7 @@ LAWS = {
 
 def best_of(predict: Predict, starts: list[Floats], observed: Observations) -> Solution:
     """For each table, the lowest objective among the starts. A converged one wins a near tie."""
-    solutions = [minimise(predict, start, observed) for start in starts]
+    solutions = [minimise(predict, start, observed, reach=FARTHEST) for start in starts]
     best = np.argmin([one.objective * np.where(one.converged, 1, 1 + 1e-6) for one in solutions], axis=0)
     tables = np.arange(len(best))
     values, objective, covariance, converged = (np.array(parts) for parts in zip(*solutions, strict=True))

@@ -9,7 +9,7 @@ from iranlife.transforms.arrays import Flags, Floats, Ints
 
 Predict = Callable[[Floats], Floats]
 
-_STEPS = 200
+_STEPS = 600
 _NUDGE = 1e-5
 _LONGEST_STEP = 2.0
 _WORST_CONDITION = 1e11
@@ -61,7 +61,9 @@ class Observations(NamedTuple):
 def _normal_equations(predict: Predict, values: Floats, observed: Observations) -> tuple[Floats, Floats]:
     _, weights, residuals = observed.against(predict(values))
     nudges = _NUDGE * np.eye(len(values))[:, :, None]
-    slopes = np.array([predict(values + nudge) - predict(values - nudge) for nudge in nudges]) / (2 * _NUDGE)
+    nudged = predict(np.hstack([values + sign * nudge for sign in (1, -1) for nudge in nudges]))
+    above, below = np.moveaxis(nudged.reshape(len(nudged), 2, *values.shape), 0, 2)
+    slopes = (above - below) / (2 * _NUDGE)
     slopes = np.where(observed.usable, slopes, 0.0)
     information = np.einsum("pat,qat->tpq", slopes * weights, slopes)
     score = np.einsum("pat,at->tp", slopes, weights * residuals)
@@ -80,10 +82,13 @@ def _inverse(information: Floats, damping: Floats | float) -> tuple[Floats, Flag
     return inverse, roots[:, 0] * _WORST_CONDITION > roots[:, -1]
 
 
-def minimise(predict: Predict, start: Floats, observed: Observations, kinked: bool = False) -> Solution:
+def minimise(
+    predict: Predict, start: Floats, observed: Observations, kinked: bool = False, reach: float = np.inf
+) -> Solution:
     """`predict` turns parameters by tables into ages by tables.
 
     A `kinked` formula may have its minimum at a corner, where no step helps although the slope is not zero.
+    A search ends once a parameter has drifted further than `reach` from 0.
     """
     values, tables = np.array(start, dtype=np.float64), np.arange(start.shape[1])
     damping, converged = np.full(len(tables), 1e-3), np.zeros(len(tables), dtype=bool)
@@ -107,6 +112,7 @@ def minimise(predict: Predict, start: Floats, observed: Observations, kinked: bo
             damping[moving] *= np.where(better, 0.25, 5.0)
             converged[moving] |= kinked & identified & (damping[moving] >= _STALLED)
             moving = moving[(gain > 1e-13 * objective[moving] + 1e-22) & (damping[moving] < _STALLED)]
+            moving = moving[np.abs(values[:, moving]).max(axis=0) < reach]
         covariance = _inverse(_normal_equations(predict, values, observed)[0], 0.0)[0]
         covariance *= _dispersion(predict(values), observed, len(values))[:, None, None]
     return Solution(values, objective, covariance, converged)

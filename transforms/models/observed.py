@@ -6,12 +6,15 @@ import numpy as np
 import polars as pl
 
 from iranlife.schemas.errors import IranlifeError, listing
+from iranlife.schemas.model_tables import FIT_PARAMETERS, FIT_RESIDUALS, RANKING
 from iranlife.transforms.arrays import Ints
 from iranlife.transforms.engine import Columns
 from iranlife.transforms.life_tables import life_table
 from iranlife.transforms.models.system import regrouped
 from iranlife.transforms.stacks import Stack, stacks
 from iranlife.transforms.table_input import check_values, known_sexes, with_numeric_ages
+
+_WRITTEN = {*RANKING.schema, *FIT_PARAMETERS.schema, *FIT_RESIDUALS.schema, "origin"}
 
 
 def whole_tables(frame: pl.DataFrame, by: Sequence[str], sex: str | None) -> pl.DataFrame:
@@ -21,6 +24,8 @@ def whole_tables(frame: pl.DataFrame, by: Sequence[str], sex: str | None) -> pl.
     sexes = frame["sex"] if "sex" in frame.columns else pl.Series([sex or "both"] * frame.height)
     if absent := [name for name in by if name not in (*frame.columns, "sex")]:
         raise IranlifeError(f"The tables have no column {listing(absent)}.")
+    if taken := [name for name in by if name in _WRITTEN]:
+        raise IranlifeError(f"The results have their own {taken[0]}. Rename that column of the tables.")
     if frame.is_empty():
         raise IranlifeError("There are no tables.")
     frame, keys = frame.with_columns(sex=known_sexes(sexes)), list(dict.fromkeys([*by, "sex"]))

@@ -5,7 +5,7 @@ import numpy as np
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.model_recipe import YearsLived
 from iranlife.transforms import engine
-from iranlife.transforms.arrays import Floats
+from iranlife.transforms.arrays import Flags, Floats
 from iranlife.transforms.engine import Columns
 from iranlife.transforms.models.logits import logit, logit_of_dying, surviving
 from iranlife.transforms.models.standards import Standard
@@ -52,6 +52,9 @@ class Brass(System):
         if self.ages[1] == 1:
             nax[0] = _INFANT_YEARS
         return engine.from_years_lived(self.ages, np.maximum(engine.probabilities(alive), FLOOR), nax)
+
+    def admits(self, values: Floats) -> Flags:
+        return np.asarray(values[1] > 0)
 
     def from_box(self, coordinates: Floats) -> Floats:
         at_60 = logit(surviving(coordinates[0]) * surviving(coordinates[1]))

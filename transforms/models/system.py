@@ -40,6 +40,11 @@ class System(ABC):
         """The parameters at a place in the box."""
         return coordinates
 
+    def admits(self, values: Floats) -> Flags:
+        """Whether the parameters lie where the formula means anything."""
+        least, most = np.array(self.box).T[:, :, None]
+        return np.asarray(((values[: len(least)] >= least) & (values[: len(least)] <= most)).all(axis=0))
+
     def labels(self, table: Columns) -> list[str]:
         """What each table should be cited as."""
         return [self.source] * table.lx.shape[1]
