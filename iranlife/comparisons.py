@@ -49,19 +49,23 @@ def compare(
 ) -> pl.DataFrame:
     """The second life table's e0 less the first's, on common age groups and boundaries, with limits.
 
-    Give two values of whatever differs and one of whatever does not, or two table_ids as `tables`. `by` splits
-    the gap by age, or by cause.
+    Give two values of whatever differs and one of whatever does not, or two table_ids as `tables`. `by`
+    splits the gap by age, or by cause.
     """
     if by is not None:
         require_choice("by", by, ("age", "cause"))
     choices = {"area": area, "year": year, "sex": sex, "dataset": dataset, "recipe": recipe}
     if tables and any(choices.values()):
         raise IranlifeError("Name the two tables, or choose them by area, year and so on, but not both.")
-    query = f"FROM {_MACROS[by]}($a::VARCHAR, $b::VARCHAR)"
     with reading(house.path) as db:
         a, b = choice.named_pair(db, tables) if tables else choice.choose_pair(db, choices)
-        with db.user_query(query):
-            rows = db.frame(query, a=a, b=b)
+        for name in (a, b) if by == "cause" else ():
+            if not db.value("SELECT count(*) FROM cause_tables WHERE table_id = $name", name=name):
+                raise IranlifeError(
+                    f"No causes of death are known for {name}. Load deaths with a cause column, "
+                    "or name a dataset of them under [causes] in a recipe."
+                )
+        rows = db.frame(f"FROM {_MACROS[by]}($a::VARCHAR, $b::VARCHAR)", a=a, b=b)
     if by != "cause":
         return rows
     summed = rows.group_by("cause").agg(
@@ -256,8 +260,9 @@ def forecast(
         if long_enough.is_empty():
             longest = series.sort("tables", descending=True, maintain_order=True).row(0, named=True)
             raise IranlifeError(
-                f"A Lee-Carter forecast needs {forecasting.FEWEST_TABLES} years' tables from one source. The "
-                f"longest series for {longest['name_en']} is in {longest['registry']}, and has {longest['tables']}."
+                f"A Lee-Carter forecast needs {forecasting.FEWEST_TABLES} years' tables from one source. "
+                f"The longest series for {longest['name_en']} is in {longest['registry']}, "
+                f"and has {longest['tables']}."
             )
         if (sources := long_enough.select("registry", "recipe").unique()).height > 1:
             raise IranlifeError(f"Name the dataset: {listing(sources['registry'].unique().sort())}.")

@@ -53,7 +53,7 @@ def understood(db: Database, key: str, value: Any) -> Any:
 
 
 def matching(rows: pl.DataFrame, wanted: Wanted, subject: str) -> pl.DataFrame:
-    """The rows with the wanted values. Where there are none, the error names the value that rules them out."""
+    """The rows with the wanted values. If there are none, the error names the value that rules them out."""
     asked: dict[str, Any] = {}
     for key, value in wanted.items():
         narrowed = rows.filter(pl.col(key) == value)
@@ -105,10 +105,12 @@ def _candidates(tables: pl.DataFrame, side: Wanted, other: Wanted) -> pl.DataFra
 
 def _on_same_ground(tables: pl.DataFrame, narrow: Wanted, wide: Wanted) -> str:
     """A province that was split between the two years is set against its parts, pooled."""
+    if narrow["area"] != wide["area"] or None in (narrow["ground"], wide["ground"]):
+        return str(narrow["table_id"])
     same = tables.filter(
         series=narrow["series"], year=narrow["year"], sex=narrow["sex"], ground=wide["ground"]
     )
-    pooled = narrow["area"] == wide["area"] and narrow["ground"] != wide["ground"] and same.height
+    pooled = narrow["ground"] != wide["ground"] and same.height
     return str(same["table_id"][0] if pooled else narrow["table_id"])
 
 

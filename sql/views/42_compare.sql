@@ -44,6 +44,8 @@ SELECT table_a, table_b, x.origin AS origin_a, y.origin AS origin_b, e0_a, e0_b,
         if(x.populations <> y.populations AND limits_from IS NOT NULL, format(
             'The populations come from different datasets ({}; {}), whose errors the limits leave out.',
             x.populations, y.populations), NULL),
+        if(x.year <> y.year AND x.recipe = y.recipe AND limits_from IS NOT NULL,
+            'The limits allow for no change in the completeness of registration.', NULL),
         if(same_people AND y.year > x.year, _shrunk_note(open_age, open_growth, growth), NULL),
         if(same_people AND y.year < x.year, _shrunk_note(open_age, 1 / open_growth, 1 / growth), NULL),
         if('iran-1363' IN (x.dataset, y.dataset), 'The tables of 1363 are model output, for smaller towns only.', NULL)

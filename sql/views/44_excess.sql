@@ -8,7 +8,7 @@ HAVING bool_and(coalesce(abs(nmx * exposure - deaths) < 1e-6 * (1 + deaths), fal
 CREATE OR REPLACE MACRO _expected() AS TABLE
 WITH tables AS MATERIALIZED (
     -- A smoothed or modelled rate times the exposure is not a count of deaths, so corrected tables stay out.
-    FROM _series() WHERE table_id IN (FROM _uncorrected())
+    FROM _series() WHERE members IS NULL AND table_id IN (FROM _uncorrected())
 ), used AS (
     SELECT t.table_id, u.table_id AS source, u.year, u.year < t.year AS baseline,
         count(*) OVER (PARTITION BY t.table_id) AS sources

@@ -31,7 +31,7 @@ standard AS MATERIALIZED (
 SELECT table_id, dataset, recipe, origin, area, year, sex, standardised_rate,
     standardised_rate + per_death * (fewest - died_in_all) AS standardised_rate_low,
     standardised_rate + per_death * (most - died_in_all) AS standardised_rate_high, crude_rate, open_age
-FROM totals JOIN _tables() USING (table_id) ORDER BY table_id;
+FROM totals JOIN _tables() USING (table_id) WHERE members IS DISTINCT FROM area ORDER BY table_id;
 
 -- Death rates per 100,000 in WHO's world standard population, to 80+ so that all years are alike. standardised_to
 -- takes another open age. Limits are given only where the rates are as registered.
@@ -75,4 +75,4 @@ WITH shares AS (
 )
 SELECT table_id, dataset, recipe, origin, area, year, sex, e0, life_disparity, life_disparity / e0 AS life_table_entropy,
     lifespan_sd, lifespan_gini, open_age
-FROM totals JOIN _tables() USING (table_id) ORDER BY table_id;
+FROM totals JOIN _tables() USING (table_id) WHERE members IS DISTINCT FROM area ORDER BY table_id;
