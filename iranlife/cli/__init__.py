@@ -20,6 +20,7 @@ _MODULES = {
     "sql": "querying",
     "table": "tables",
     "compare": "comparing",
+    "report": "reporting",
     "export": "tables",
     "model": "modelling",
     "fit": "modelling",

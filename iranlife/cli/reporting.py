@@ -1,0 +1,80 @@
+"""The `report` command."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from iranlife.cli.common import PATH, db_option, db_path, say
+from iranlife.output import whole_file
+
+_SUFFIXES = {".html": "html", ".htm": "html", ".pdf": "pdf"}
+
+
+def _format(form: str | None, out: Path | None) -> str:
+    implied = _SUFFIXES.get(out.suffix.casefold()) if out else None
+    if form and implied and form != implied:
+        raise click.UsageError(f"--format {form} does not suit the name {out}.")
+    return form or implied or "html"
+
+
+def _single(tables: tuple[str, ...], choices: dict[str, tuple[Any, ...]]) -> dict[str, Any]:
+    if tables or choices["year"] or choices["sex"]:
+        raise click.UsageError("--year, --sex and --table choose what to compare, so they need --compare.")
+    for name, values in choices.items():
+        if len(values) > 1:
+            raise click.UsageError(f"Give --{name} once, or add --compare to set the two side by side.")
+    return {name: values[0] for name, values in choices.items() if values}
+
+
+@click.command()
+@click.option(
+    "--lang", type=click.Choice(["en", "fa"]), default="en", show_default=True, help="English or Persian."
+)
+@click.option(
+    "--format", "form", type=click.Choice(["html", "pdf"]), help="[default: as --out ends, else html]"
+)
+@click.option("--out", type=PATH, help="The file.  [default: out/report.html, out/report-fa.pdf and so on]")
+@click.option("--area", multiple=True, help="A code, or a name in either language.  [default: IR]")
+@click.option("--recipe", multiple=True, help="[default: adjusted, else registered]")
+@click.option("--dataset", multiple=True, help="Show only this dataset's life tables.")
+@click.option("--compare", is_flag=True, help="Report on two life tables, chosen as `iranlife compare` does.")
+@click.option("--year", type=int, multiple=True, help="With --compare: Solar Hijri or Gregorian.")
+@click.option("--sex", multiple=True, help="With --compare: male, female or both.")
+@click.option("--table", "tables", multiple=True, metavar="TABLE_ID", help="With --compare: a table by name.")
+@click.option(
+    "--templates", type=PATH, help="A folder whose files replace the built-in ones of the same name."
+)
+@db_option
+def report(
+    lang: str,
+    form: str | None,
+    out: Path | None,
+    compare: bool,
+    tables: tuple[str, ...],
+    templates: Path | None,
+    **choices: tuple[Any, ...],
+) -> None:
+    """Write a report on the nation, an area or a comparison.
+
+    \b
+      iranlife report --lang fa --format pdf
+      iranlife report --area Tehran --out tehran.html
+      iranlife report --compare --year 1395 --year 1399
+    """
+    from iranlife.reports.render import write_report
+    from iranlife.sql.format import reading
+
+    form = _format(form, out)
+    out = out or Path("out", f"report{'' if lang == 'en' else f'-{lang}'}.{form}")
+    subject = {} if compare else _single(tables, choices)
+    if tables and any(choices.values()):
+        raise click.UsageError("Name the two tables, or choose them by area, year and so on, but not both.")
+    with reading(db_path()) as db:
+        if compare:
+            from iranlife.pipeline.comparison_choice import choose_pair, named_pair
+
+            subject["compare"] = named_pair(db, tables) if tables else choose_pair(db, choices)
+        with whole_file(out) as draft:
+            write_report(db, draft, lang=lang, format=form, templates=templates, **subject)
+    say(f"Wrote {out}.")

@@ -1,0 +1,79 @@
+"""The report on the nation, or on one area."""
+
+from iranlife.reports.comparisons import Comparisons
+from iranlife.reports.document import Report, Row, Section
+from iranlife.reports.downloads import Download, findings_file, life_tables_file
+from iranlife.reports.scope import Scope
+from iranlife.reports.section_changes import changes
+from iranlife.reports.section_corrections import corrections
+from iranlife.reports.section_findings import findings
+from iranlife.reports.section_life_tables import life_tables
+from iranlife.reports.section_long_view import long_view
+from iranlife.reports.section_models import models
+from iranlife.reports.section_provinces import provinces
+from iranlife.reports.section_quality import quality, quality_findings
+from iranlife.reports.section_sources import methods, sources
+from iranlife.reports.section_trends import ESTIMATES, towns_of_1363, trends
+from iranlife.reports.warehouse_rows import distinct
+from iranlife.schemas.areas import NATION
+
+
+def _labelled(scope: Scope, table: Row) -> Row:
+    """With its words in the page's three lists. A year is followed by its source unless it is the recipe's alone."""
+    say, place = scope.say, scope.place(table)
+    same_year = distinct((t for t in scope.by_area[table["area"]] if t["year"] == table["year"]), "edition")
+    if table["recipe"] is None or table["recipe"] != scope.recipe or len(same_year) > 1:
+        place["year"] += say("word.comma") + say.texts.get(
+            f"short.{table['dataset']}", scope.titles[table["dataset"]]
+        )
+    return table | {"labels": {"area": place["area"], "edition": place["year"], "sex": place["sex"]}}
+
+
+def _subtitle(scope: Scope) -> str:
+    say, years = scope.say, distinct([*towns_of_1363(scope, scope.area), *scope.own], "year")
+    parts = []
+    if years:
+        first, last = min(years), max(years)
+        span = say.digits(first) if first == last else say("word.span", first=first, last=last)
+        parts.append(say("title.years", years=span))
+    if scope.recipe:
+        parts.append(
+            say.texts.get(f"recipe.{scope.recipe}") or say("word.recipe", recipe=say.foreign(scope.recipe))
+        )
+    return say("word.semicolon").join(parts)
+
+
+def area_report(scope: Scope) -> tuple[Report, list[Download]]:
+    say, compared = scope.say, Comparisons(scope)
+    in_iran = NATION in (scope.area, scope.parent)
+    found = quality_findings(scope, scope.offered)
+    cited = [*scope.offered, *towns_of_1363(scope, scope.area), *scope.standards.values()]
+    areas = distinct(scope.offered, "area")
+    estimates = distinct((row for row in scope.fetch(ESTIMATES) if row["area"] in areas), "dataset")
+    sections = {
+        "findings": findings(scope, compared, found),
+        "trends": trends(scope),
+        "provinces": provinces(scope, compared.ranks),
+        "changes": changes(scope, compared),
+        "long_view": long_view(scope) if in_iran else [],
+        "models": models(scope),
+        "corrections": corrections(scope),
+        "life_tables": life_tables(scope),
+        "quality": quality(scope, found, scope.area),
+        "methods": methods(scope, scope.offered),
+        "sources": sources(scope, cited, [*estimates, "model-constants"]),
+    }
+    titles = {name: say(f"section.{name}") for name in sections}
+    if scope.whole != NATION:
+        titles["provinces"] = say("section.areas")
+    report = Report(
+        say("title.area", area=scope.names[scope.area]),
+        _subtitle(scope),
+        [Section(name, titles[name], blocks) for name, blocks in sections.items() if blocks],
+        [_labelled(scope, table) for table in scope.offered],
+        scope.latest,
+    )
+    return report, [
+        life_tables_file(scope, scope.offered, scope.ages),
+        *[findings_file(scope, found)] * bool(found),
+    ]

@@ -1,0 +1,132 @@
+"""Charts along the age axis, and of lines fitted through points."""
+
+from collections.abc import Sequence
+from math import ceil, floor, log10
+from typing import NamedTuple
+
+from iranlife.reports import chart_style as style
+from iranlife.reports.chart_style import as_given, axis, chart, data, layer, tooltip
+from iranlife.reports.document import LegendEntry, Row, Spec
+from iranlife.reports.wording import Wording
+
+
+class Curve(NamedTuple):
+    label: str
+    colour: str
+    shape: str
+    rows: Sequence[Row]
+
+
+def legend(curves: Sequence[Curve]) -> list[LegendEntry]:
+    return [style.entry(curve.label, curve.colour, curve.shape) for curve in curves]
+
+
+def _curves(curves: Sequence[Curve], points: list[list[Row]], encoding: Spec) -> Spec:
+    """The first curve is drawn on top. Every one has points, seen or not, to carry its tooltips."""
+    layers = []
+    for curve, values in reversed(list(zip(curves, points, strict=True))):
+        dots: Spec = (
+            {"filled": True, "size": 22, "shape": curve.shape} if curve.shape in ("circle", "square") else {}
+        )
+        line = layer(
+            "line",
+            {},
+            color=curve.colour,
+            strokeDash=style.DASHES if curve.shape == "dashes" else [],
+            strokeWidth=1 if dots else 1.5,
+        )
+        shown = layer("point", {}, color=curve.colour, **(dots or {"opacity": 0, "filled": True, "size": 60}))
+        named = [{"calculate": f"labels[{curves.index(curve)}]", "as": "series"}]
+        layers.append({"data": {"values": values}, "transform": named, "layer": [line, shown]})
+    spec = chart({"values": []}, layers, 210) | {"encoding": encoding}
+    spec["params"].append({"name": "labels", "value": [curve.label for curve in curves]})
+    return spec
+
+
+def death_rates(say: Wording, curves: Sequence[Curve]) -> Spec:
+    """Each closed group at its middle. A log scale has no place for a rate of zero."""
+    points = [
+        [
+            {"age": r["age"] + r["n"] / 2, "rate": round(1000 * r["nmx"], 4)}
+            for r in curve.rows
+            if r["n"] and r["nmx"] > 1e-7
+        ]
+        for curve in curves
+    ]
+    rates = [point["rate"] for values in points for point in values] or [1]
+    y = axis(say, "rate", "axis.rate", ",~f", type="log", nice=False, padding=8)
+    y["axis"]["values"] = [
+        10.0**power for power in range(floor(log10(min(rates))), ceil(log10(max(rates))) + 1)
+    ]
+    tip = tooltip(say, series="", age="~f", rate=",.2f")
+    return _curves(curves, points, {"x": axis(say, "age", "axis.age", zero=True), "y": y, "tooltip": tip})
+
+
+def survival(say: Wording, curves: Sequence[Curve]) -> Spec:
+    points = [[{"age": row["age"], "lx": round(row["lx"])} for row in curve.rows] for curve in curves]
+    x, y = axis(say, "age", "axis.age"), axis(say, "lx", "axis.lx", ",d", zero=True)
+    return _curves(curves, points, {"x": x, "y": y, "tooltip": tooltip(say, series="", age="d", lx=",d")})
+
+
+def logit_fit(say: Wording, points: Sequence[Row]) -> Spec:
+    x, y = (
+        axis(say, "standard_logit", "axis.model_logit", padding=6),
+        axis(say, "observed", "axis.logit", padding=6),
+    )
+    colour, tip = {"color": as_given("colour")}, tooltip(say, age="d", observed=".3f", fitted=".3f")
+    layers = [
+        layer("line", {"x": x, "y": y | {"field": "fitted"}, "detail": {"field": "colour"}} | colour),
+        layer("point", {"x": x, "y": y, "tooltip": tip, "shape": as_given("shape")} | colour, size=34),
+    ]
+    return chart(data(points, "age standard_logit observed fitted colour shape"), layers, 170)
+
+
+def residuals(say: Wording, points: Sequence[Row]) -> Spec:
+    at = {
+        "x": axis(say, "age", "axis.age", padding=6),
+        "y": axis(say, "residual", "axis.residual", padding=6),
+    }
+    at |= {"color": as_given("colour")}
+    tip = {"tooltip": tooltip(say, age="d", residual=".4f"), "shape": as_given("shape")}
+    layers = [
+        style.rule_at("y", 0),
+        layer("line", at | {"detail": {"field": "colour"}}, strokeWidth=1),
+        layer("point", at | tip, size=34),
+    ]
+    return chart(data(points, "age residual colour shape"), layers, 170)
+
+
+def fitted_line(say: Wording, points: Sequence[Row], x_title: str, y_title: str) -> Spec:
+    """The points behind an estimate of completeness. Those left out of the fit are hollow."""
+    x, y = axis(say, "point_x", x_title, ticks=5, padding=6), axis(say, "point_y", y_title, padding=6)
+    inside = {"condition": {"test": "datum.in_fit", "value": style.BLUE}, "value": "white"}
+    tip = tooltip(say, age="d", point_x=".4~f", point_y=".4f", line_y=".4f")
+    layers = [
+        layer("line", {"x": x, "y": y | {"field": "line_y"}}, color=style.VERMILION),
+        layer("point", {"x": x, "y": y, "fill": inside, "tooltip": tip}, stroke=style.BLUE, size=34),
+    ]
+    return chart(data(points, "age point_x point_y line_y in_fit"), layers, 180)
+
+
+def contributions(say: Wording, rows: Sequence[Row]) -> Spec:
+    bars = [
+        row
+        | {
+            "group": f"{row['age']:03}\u202a{say.ages(row['age'], row['n']).strip(chr(0x2066) + chr(0x2069))}\u202c"
+        }
+        | {
+            "ages": say.ages(row["age"], row["n"]),
+            "colour": style.BLUE if row["contribution"] > 0 else style.VERMILION,
+        }
+        for row in rows
+    ]
+    guide = {"title": style.in_chart(say, say("axis.age_group")), "labelAngle": -45, "labelOverlap": True}
+    encoding = {
+        "x": {"field": "group", "type": "ordinal", "axis": guide | {"labelExpr": "slice(datum.value, 3)"}},
+        "y": axis(say, "contribution", "axis.contribution", zero=True),
+        "color": as_given("colour"),
+        "tooltip": tooltip(say, ages="", contribution="+.3f"),
+    }
+    return chart(
+        data(bars, "group ages contribution colour"), [layer("bar", encoding), style.rule_at("y", 0)], 170
+    )

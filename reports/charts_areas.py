@@ -1,0 +1,136 @@
+"""Charts that set areas beside one another."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from textwrap import wrap
+
+from iranlife.reports import chart_style as style
+from iranlife.reports.chart_style import INK, IS_CHOSEN, as_given, axis, chart, data, field, layer, tooltip
+from iranlife.reports.document import LegendEntry, Row, Spec
+from iranlife.reports.wording import Wording
+
+# The provinces' codes, each near its place on the map.
+_GRID = """
+04 03 24 .. .. .. ..
+12 19 01 02 27 28 ..
+05 13 26 30 23 20 09
+16 15 00 25 10 21 29
+.. 06 14 17 07 08 11
+.. .. .. 18 .. 22 ..
+"""
+TILES = {
+    f"IR-{code}": (column, row)
+    for row, line in enumerate(_GRID.strip().splitlines())
+    for column, code in enumerate(line.split())
+    if code != ".."
+}
+# One hue, light to dark, so that the order survives colour blindness and grey printing.
+_SHADES = ("#eaf3f9", "#bfdcee", "#86bbdd", "#2b77ad", "#0a4670")
+_STEPS = (0.5, 1, 2, 3, 5, 10, 20, 50)
+
+
+def _classes(values: Sequence[float]) -> list[float]:
+    """Round bounds between the shades, centred on the middle value so that one outlier does not set them."""
+    ordered = sorted(values)
+    middle, spread = (
+        ordered[len(ordered) // 2],
+        ordered[-1 - len(ordered) // 10] - ordered[len(ordered) // 10],
+    )
+    step = next((step for step in _STEPS if 4 * step >= spread), _STEPS[-1])
+    return [step * (middle // step + place) for place in range(-1, 3)]
+
+
+def tile_map(
+    say: Wording, rows: Sequence[Row], names: dict[str, str], chosen: str
+) -> tuple[Spec, list[LegendEntry]]:
+    held, bounds, tiles = {row["area"]: row for row in rows}, _classes([row["e0"] for row in rows]), []
+    for area, (x, y) in TILES.items():
+        row = held.get(area, {"area": area, "name": names[area], "e0": None})
+        # Shaded by the figure as printed, so that the tile and the legend agree.
+        shade = None if row["e0"] is None else sum(round(row["e0"], 1) >= bound for bound in bounds)
+        lines = wrap(names[area], 12, break_long_words=False)
+        tiles.append(
+            row
+            | {
+                "x": x,
+                "x2": x + 1,
+                "y": y,
+                "y2": y + 1,
+                "middle": x + 0.5,
+                "figure_y": y + 0.8,
+                "name_y": y + 0.36,
+            }
+            | {"lines": "\n".join(style.in_chart(say, line) for line in lines), "count": len(lines)}
+            | {"figure": say.number(row["e0"]), "ink": "white" if (shade or 0) > 2 else INK}
+            | {"fill": "#f4f4f4" if shade is None else _SHADES[shade]}
+        )
+    x = field("x") | {"axis": None, "scale": {"domain": [0, 7], "nice": False}}
+    y = field("y") | {"axis": None, "scale": {"domain": [6, 0], "nice": False}}
+    box = {"x": x, "y": y, "x2": {"field": "x2"}, "y2": {"field": "y2"}}
+    tip = {"tooltip": tooltip(say, name="", e0=".2f", e0_low=".2f", e0_high=".2f")}
+    text = {"x": x | {"field": "middle"}, "color": as_given("ink")} | tip
+    layers = [
+        layer("rect", box | tip | {"color": as_given("fill")}, stroke="white", strokeWidth=3, cornerRadius=5),
+        layer("rect", box, only=IS_CHOSEN, fill=None, stroke=style.ORANGE, strokeWidth=3, cornerRadius=5),
+        layer(
+            "text",
+            text | {"y": y | {"field": "name_y"}, "text": {"field": "lines"}},
+            fontSize={"expr": "min(11, width / 47)"},
+            lineBreak="\n",
+            lineHeight=11,
+            dy={"expr": "-5.5 * (datum.count - 1)"},
+        ),
+        layer(
+            "text",
+            text | {"y": y | {"field": "figure_y"}, "text": {"field": "figure"}},
+            fontSize=13,
+            fontWeight=600,
+        ),
+    ]
+    fields = "area name e0 e0_low e0_high x x2 y y2 middle figure_y name_y lines count figure ink fill"
+    edges = [say.number(bound) for bound in bounds]
+    labels = [
+        say("legend.under", value=edges[0]),
+        *(say("legend.between", low=say.number(a), high=say.number(b - 0.1)) for a, b in pairwise(bounds)),
+        say("legend.over", value=edges[-1]),
+    ]
+    legend = [style.entry(label, shade, "square") for label, shade in zip(labels, _SHADES, strict=True)]
+    return chart(data(tiles, fields), layers, 366, chosen), legend
+
+
+def intervals(
+    say: Wording, rows: Sequence[Row], name: str, title: str, at: float | None, chosen: str
+) -> Spec:
+    """One line an area, in the order given. A row's `side` says whether it differs from the rule `at`."""
+    colours, low, high = {1: style.BLUE, 0: style.GREY, -1: style.VERMILION}, f"{name}_low", f"{name}_high"
+    points = [
+        row
+        | {"colour": colours[row["side"]], "inside": colours[row["side"]] if row["side"] else "white"}
+        # Two areas may share a name, so each line's own number goes before it.
+        | {"line": f"{place:05}{style.in_chart(say, row['name'])}"}
+        for place, row in enumerate(rows)
+    ]
+    names = {"title": None, "orient": "right" if say.rtl else "left", "ticks": False, "domain": False}
+    names |= {"labelExpr": "slice(datum.value, 5)", "labelLimit": 170, "labelPadding": 6, "grid": True}
+    y = {"field": "line", "type": "nominal", "axis": names}
+    x = axis(say, name, title, padding=8)
+    tip = {"tooltip": tooltip(say, name="", **dict.fromkeys((name, low, high), ".2f"))}
+    colour = {"stroke": as_given("colour")}
+    layers = [
+        layer("rule", {"y": y}, only=IS_CHOSEN, color=style.ORANGE, opacity=0.25, strokeWidth=14),
+        *([] if at is None else [style.rule_at("x", at, color=INK, strokeDash=style.DASHES)]),
+        layer(
+            "rule", {"y": y, "x": x | {"field": low}, "x2": {"field": high}} | colour | tip, strokeWidth=1.6
+        ),
+        layer("point", {"y": y, "x": x, "fill": as_given("inside")} | colour | tip, size=42),
+    ]
+    source = data(points, f"area name line colour inside {name} {low} {high}")
+    return chart(source, layers, max(60, 14 * len(rows)), chosen)
+
+
+def sides_legend(say: Wording, above: str, unsure: str, below: str) -> list[LegendEntry]:
+    return [
+        style.entry(say(above), style.BLUE),
+        style.entry(say(unsure), style.GREY, filled=False),
+        style.entry(say(below), style.VERMILION),
+    ]

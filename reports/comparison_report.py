@@ -1,0 +1,151 @@
+"""The report on two life tables."""
+
+from collections.abc import Sequence
+
+from iranlife.reports import chart_style as style
+from iranlife.reports import charts_ages
+from iranlife.reports.comparisons import COMPARED
+from iranlife.reports.document import Block, Cell, Chart, KeyFigures, Pair, Points, Report, Row, Section, Text
+from iranlife.reports.downloads import Download, life_tables_file
+from iranlife.reports.library import Library
+from iranlife.reports.scope import UNSTABLE
+from iranlife.reports.section_findings import main_ages
+from iranlife.reports.section_life_tables import life_table
+from iranlife.reports.section_quality import quality, quality_findings
+from iranlife.reports.section_sources import methods, sources
+from iranlife.reports.verdicts import difference, limits, side, verdict
+from iranlife.reports.warehouse_rows import grouped
+from iranlife.reports.wording import Wording
+from iranlife.schemas.errors import IranlifeError, suggest
+from iranlife.sql.connection import Database
+
+_TABLES = "(FROM life_expectancy UNION ALL BY NAME FROM group_life_expectancy)"
+_ROWS = "(FROM life_tables UNION ALL BY NAME FROM group_life_tables)"
+_BY_AGE = "FROM gap_by_age($a::VARCHAR, $b::VARCHAR)"
+
+
+def _named(library: Library, names: Sequence[str]) -> list[Row]:
+    if isinstance(names, str) or len(names) != 2 or names[0] == names[1]:
+        raise IranlifeError("A comparison takes two different life tables, each by its table_id.")
+    held = {row["table_id"]: row for row in library.fetch(f"FROM {_TABLES} WHERE e0 IS NOT NULL")}
+    for name in names:
+        if name not in held:
+            raise IranlifeError(f"No life table from birth is named {name!r}. {suggest(name, held)}")
+        # Provinces pooled on earlier boundaries have their members' codes for a name.
+        area = held[name]["area"]
+        if area not in library.names:
+            library.names[area] = " + ".join(library.names[part] for part in area.split("+"))
+    return [held[name] for name in names]
+
+
+def _labels(library: Library, a: Row, b: Row) -> list[str]:
+    """Each table's place, and its recipe or dataset where that is what differs."""
+    say, labels = library.say, []
+    for table in (a, b):
+        parts = [library.label(table)]
+        if a["recipe"] != b["recipe"] and table["recipe"]:
+            parts.append(say("word.recipe", recipe=say.foreign(table["recipe"])))
+        if a["dataset"] != b["dataset"] and library.label(a) == library.label(b):
+            parts.append(library.titles[table["dataset"]])
+        labels.append(say("word.comma").join(parts))
+    return labels
+
+
+def _findings(
+    library: Library, tables: list[Row], labels: list[str], gap: Row, by_age: list[Row]
+) -> list[Block]:
+    say = library.say
+    figures = [
+        (
+            label,
+            say.number(t["e0"]) + library.mark(t),
+            limits(say, t) if t["e0_low"] else library.origin_in_words(t),
+        )
+        for label, t in zip(labels, tables, strict=True)
+    ]
+    figures.append(
+        (
+            say("comparison.figure"),
+            say.number(gap["difference"], 1, True),
+            limits(say, gap, "difference", True),
+        )
+    )
+    words = {"first": labels[0], "second": labels[1]} | difference(say, gap, "difference")
+    common = {name: say.number(gap[name], 2) for name in ("e0_a", "e0_b")}
+    texts = {
+        "gap": say(f"comparison.{verdict(gap, 'difference')}", **words),
+        "ages": " ".join(main_ages(library, by_age, gap["difference"])) if side(gap, "difference") else "",
+        "common": say("comparison.common", **common) if gap["regrouped"] else "",
+        "cautions": library.note(gap["note"]),
+        "origin": library.source(*tables),
+    }
+    unstable = set(library.db.rows(UNSTABLE)) & {(table["dataset"], table["recipe"]) for table in tables}
+    return [
+        *[Text(say("comparison.unstable"), "warning")] * bool(unstable),
+        KeyFigures(figures),
+        Points([(say(f"topic.{topic}"), text) for topic, text in texts.items() if text]),
+        Text(say("findings.how_to_read"), "note"),
+    ]
+
+
+def _gap(library: Library, gap: Row, by_age: list[Row], source: str) -> list[Block]:
+    say = library.say
+    note = f"{say('comparison.by_age_note', total=say.number(gap['difference'], 2, True))} {source}"
+    legend = [
+        style.entry(say("legend.second_ahead"), style.BLUE, "square"),
+        style.entry(say("legend.first_ahead"), style.VERMILION, "square"),
+    ]
+    rows = [row | {"ages": Cell(say.ages(row["age"], row["n"]), row["age"])} for row in by_age]
+    layout = "ages nmx_a:5 nmx_b:5 direct:3+ indirect:3+ contribution:3+"
+    return [
+        Chart(say("comparison.by_age"), charts_ages.contributions(say, by_age), legend, note),
+        library.table("gap-by-age", say("comparison.by_age_table"), layout, rows, note),
+    ]
+
+
+def comparison_report(db: Database, say: Wording, names: Sequence[str]) -> tuple[Report, list[Download]]:
+    library = Library(db, say)
+    tables = _named(library, names)
+    labels, source, pair = _labels(library, *tables), library.source(*tables), {"a": names[0], "b": names[1]}
+    gap, by_age = library.fetch(COMPARED, **pair)[0], library.fetch(_BY_AGE, **pair)
+    ages = grouped(library.of_tables(_ROWS, tables, "age"), "table_id")
+    curves = [
+        charts_ages.Curve(label, colour, shape, ages[table["table_id"]])
+        for label, table, colour, shape in zip(
+            labels, tables, (style.VERMILION, style.BLUE), ("circle", "square"), strict=True
+        )
+    ]
+    legend = charts_ages.legend(curves)
+    # A pooled table's inputs and recipe are those of its members' tables.
+    traced = [
+        row
+        for table in tables
+        for row in library.fetch(
+            "FROM life_expectancy WHERE dataset = $dataset AND recipe IS NOT DISTINCT FROM $recipe "
+            "AND year IS NOT DISTINCT FROM $year AND sex = $sex AND list_contains($areas::VARCHAR[], area)",
+            areas=table["members"].split("+") if table["members"] else [table["area"]],
+            **{key: table[key] for key in ("dataset", "recipe", "year", "sex")},
+        )
+    ]
+    rates = Chart(say("models.rates"), charts_ages.death_rates(say, curves), legend, source)
+    survival = Chart(
+        say("models.survival"), charts_ages.survival(say, curves), legend, say("comparison.same_source")
+    )
+    sections: dict[str, list[Block]] = {
+        "findings": _findings(library, tables, labels, gap, by_age),
+        "gap": _gap(library, gap, by_age, source),
+        "patterns": [Pair([rates, survival])],
+        "life_tables": [
+            Text(say("life_tables.intro")),
+            *(life_table(library, t, ages[t["table_id"]]) for t in tables),
+        ],
+        "quality": quality(library, quality_findings(library, traced)),
+        "methods": methods(library, traced),
+        "sources": sources(library, traced),
+    }
+    report = Report(
+        say("title.comparison"),
+        say("title.between", first=labels[0], second=labels[1]),
+        [Section(name, say(f"section.{name}"), blocks) for name, blocks in sections.items()],
+    )
+    return report, [life_tables_file(library, tables, ages)]

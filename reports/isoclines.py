@@ -1,0 +1,115 @@
+"""The modified logit's lines of equal life expectancy, with the provinces placed among them."""
+
+from itertools import pairwise
+
+from iranlife.reports import chart_style as style
+from iranlife.reports.chart_style import IS_CHOSEN, as_given, axis, data, layer
+from iranlife.reports.document import Block, Chart, Pair, Row, Text
+from iranlife.reports.scope import Scope
+from iranlife.reports.warehouse_rows import grouped
+
+_LINES = (
+    "FROM isoclines WHERE sex = $sex AND indicator IN ('e0', '45q15') ORDER BY indicator, value, line, point"
+)
+_SURVIVORS = """(SELECT table_id, max(lx) FILTER (age = 5) AS l5, max(lx) FILTER (age = 60) AS l60
+FROM life_tables GROUP BY table_id HAVING l5 IS NOT NULL AND l60 IS NOT NULL)"""
+_INDICATORS = {"e0": style.GREEN, "45q15": style.GREY}
+
+
+def _window(points: list[Row], name: str, margin: float) -> list[float]:
+    values = [point[name] for point in points]
+    return [min(values) - margin, min(max(values) + margin, 100_000)]
+
+
+def _label_place(line: list[Row], across: list[float], up: list[float], from_left: bool) -> Row | None:
+    """Where the line, as drawn, is first well inside the window."""
+    along = [
+        {name: a[name] + (b[name] - a[name]) * step / 20 for name in ("l5", "l60")}
+        for a, b in pairwise(line)
+        for step in range(20)
+    ]
+    inside = [
+        point
+        for point in along
+        if 0.1 < (point["l5"] - across[0]) / (across[1] - across[0]) < 0.9
+        and 0.03 < (point["l60"] - up[0]) / (up[1] - up[0]) < 0.93
+    ]
+    inside.sort(key=lambda point: point["l5"])
+    return inside[0 if from_left else len(inside) // 4] if inside else None
+
+
+def _chart(scope: Scope, table: Row) -> list[Chart]:
+    say, sex = scope.say, table["sex"]
+    members = scope.editions[table["edition"], sex]
+    # Without provinces, the area's own history shows its path across the lines.
+    history = scope.offered
+    tables = {t["table_id"]: t for t in ([*members, table] if members else history) if t["sex"] == sex}
+    lines = scope.fetch(_LINES, sex=sex)
+    points = [
+        row
+        | {"area": t["area"], "name": scope.label(t), "e0": t["e0"]}
+        | {"shape": "circle" if t in members else "triangle-up" if scope.origin(t) == "model" else "diamond"}
+        | {"colour": style.BLUE if t in members else style.INK}
+        for row in scope.of_tables(_SURVIVORS, tables.values(), "table_id")
+        for t in [tables[row["table_id"]]]
+    ]
+    if not lines or not points:
+        return []
+    across, up = _window(points, "l5", 900), _window(points, "l60", 4000)
+    labels = []
+    for (indicator, value, piece), line in grouped(lines, "indicator", "value", "line").items():
+        look = {"colour": _INDICATORS[indicator], "series": f"{indicator}/{value}/{piece}"}
+        for point in line:
+            point |= look
+        if place := _label_place(line, across, up, indicator == "e0"):
+            labels.append(place | look | {"text": say.number(value, 0 if indicator == "e0" else 2)})
+    at = {
+        "x": axis(say, "l5", "axis.l5", ",d", 4, domain=across, nice=False),
+        "y": axis(say, "l60", "axis.l60", ",d", domain=up, nice=False),
+        "color": as_given("colour"),
+    }
+    drawn, source = (
+        at | {"detail": {"field": "series"}, "order": {"field": "point"}},
+        data(lines, "l5 l60 point colour series indicator"),
+    )
+    tip = {"tooltip": style.tooltip(say, name="", l5=",d", l60=",d", e0=".2f"), "shape": as_given("shape")}
+    layers = [
+        layer("line", drawn, source, "datum.indicator == 'e0'", clip=True),
+        layer(
+            "line",
+            drawn,
+            source,
+            "datum.indicator != 'e0'",
+            clip=True,
+            strokeWidth=1,
+            strokeDash=style.DASHES,
+        ),
+        layer(
+            "text", at | {"text": {"field": "text"}}, data(labels, "l5 l60 text colour"), dy=-8, fontSize=11
+        ),
+        layer("point", at | tip, filled=True, size=36, opacity=0.8),
+        *[layer("point", {"x": at["x"], "y": at["y"]}, only=IS_CHOSEN, color=style.ORANGE, size=150)]
+        * bool(members),
+    ]
+    legend = [
+        style.entry(say("legend.iso_e0"), style.GREEN, "line"),
+        style.entry(say("legend.iso_adult"), style.GREY, "dashes"),
+        *[style.entry(scope.members_word(), style.BLUE)] * bool(members),
+        *[style.entry(scope.names[scope.area], style.INK, "diamond")]
+        * any(p["shape"] == "diamond" for p in points),
+        *[style.entry(say("legend.model"), style.INK, "triangle-up")]
+        * any(p["shape"] == "triangle-up" for p in points),
+    ]
+    title = say("models.isoclines", sex=say(f"sex.{sex}"))
+    if members:
+        title += say("word.comma") + scope.year(table)
+    spec = style.chart(data(points, "area name l5 l60 e0 shape colour"), layers, 250, scope.area)
+    return [Chart(title, spec, legend, scope.source(*tables.values()))]
+
+
+def isoclines(scope: Scope) -> list[Block]:
+    say, charts = scope.say, [chart for table in scope.sexes for chart in _chart(scope, table)]
+    heading = Text(say("models.isoclines_heading"), "heading")
+    if not charts:
+        return [heading, Text(say("models.no_isoclines"), "note")]
+    return [heading, Text(say("models.isoclines_intro")), Pair(charts)]

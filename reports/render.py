@@ -1,0 +1,53 @@
+"""Writing a report."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from iranlife.reports.area_report import area_report
+from iranlife.reports.comparison_report import comparison_report
+from iranlife.reports.scope import Scope
+from iranlife.reports.wording import Wording
+from iranlife.schemas.errors import IranlifeError
+from iranlife.sql.connection import Database
+
+FORMATS = ("html", "pdf")
+
+
+def write_report(
+    db: Database,
+    out: Path,
+    *,
+    lang: str = "en",
+    format: str = "html",
+    area: str | None = None,
+    recipe: str | None = None,
+    dataset: str | None = None,
+    compare: Sequence[str] | None = None,
+    templates: Path | str | None = None,
+) -> None:
+    """A report on the nation or an `area`, or on the two life tables that `compare` names by table_id.
+
+    Files in the folder `templates` take the place of the built-in ones of the same name.
+    """
+    if format not in FORMATS:
+        raise IranlifeError(f"A report cannot be written as {format!r}. Choose html or pdf.")
+    folder = None if templates is None else Path(templates)
+    if folder and not folder.is_dir():
+        raise IranlifeError(f"There is no folder of templates at {folder}.")
+    if compare is not None and (area, recipe, dataset) != (None, None, None):
+        raise IranlifeError("A comparison names its own two tables, so it takes no area, recipe or dataset.")
+    say = Wording(lang, folder)
+    if format == "html":
+        from iranlife.reports.html import html_page, start_chart_library
+
+        chart_library = start_chart_library()
+    if compare is None:
+        report, downloads = area_report(Scope(db, say, area, recipe, dataset))
+    else:
+        report, downloads = comparison_report(db, say, compare)
+    if format == "html":
+        out.write_text(html_page(report, say, downloads, folder, chart_library), encoding="utf-8")
+    else:
+        from iranlife.reports.pdf import pdf_bytes
+
+        out.write_bytes(pdf_bytes(report, say, folder))

@@ -1,0 +1,128 @@
+"""Change between two years: in each province, by age, in the spread between provinces, and in excess deaths."""
+
+from functools import partial
+
+from iranlife.reports import chart_style as style
+from iranlife.reports.charts_ages import contributions
+from iranlife.reports.charts_areas import intervals, sides_legend
+from iranlife.reports.comparisons import BROAD_AGES, Comparisons, broad_groups
+from iranlife.reports.document import Block, Cell, Chart, Row, Text
+from iranlife.reports.scope import EACH_TABLE, Scope
+from iranlife.reports.verdicts import side
+from iranlife.schemas.areas import NATION
+
+
+def span_words(scope: Scope, change: Row) -> dict[str, str]:
+    say = scope.say
+    return {
+        "first": say.digits(change["year_from"]),
+        "last": say.digits(change["year_to"]),
+        "sex": say(f"sex.{change['sex']}"),
+    }
+
+
+def _source(scope: Scope, change: Row) -> str:
+    tables = [scope.by_id[change[end]] for end in ("table_from", "table_to") if change[end] in scope.by_id]
+    return scope.source(*tables)
+
+
+def _of_span(scope: Scope, held: Comparisons, chosen: Row) -> list[Block]:
+    say, span = scope.say, held.span_of(chosen)
+    if not span:
+        return [Text(say("changes.other_years"), "note")]
+    rows = [
+        row
+        | broad_groups(held.by_age[row["table_from"], row["table_to"]])
+        | {"name": scope.names[row["area"]] + "*" * bool(row["note"]), "side": side(row, "change")}
+        for row in sorted(span, key=lambda row: (row["area"] != NATION, -row["change"]))
+    ]
+    words, source = span_words(scope, rows[0]), _source(scope, rows[0])
+    starred = say("changes.starred") if any(row["note"] for row in rows) else ""
+    legend = sides_legend(say, "legend.rose", "legend.unsure", "legend.fell")
+    spec = intervals(say, rows, "change", "axis.change", 0, scope.area)
+    layout = "name e0_from:2 e0_to:2 change:2+ change_low:2+ change_high:2+ " + " ".join(
+        f"{a}:2+" for a in BROAD_AGES
+    )
+    note = say("changes.table_note", age=rows[0]["open_age"])
+    return [
+        Chart(say("changes.chart", **words), spec, legend, f"{say('changes.chart_note')} {starred} {source}"),
+        scope.table("changes", say("changes.table", **words), layout, rows, f"{note} {starred} {source}"),
+    ]
+
+
+def _by_age(scope: Scope, held: Comparisons, chosen: Row) -> list[Block]:
+    say = scope.say
+    change = next((row for row in held.span_of(chosen) if row["area"] == chosen["area"]), None)
+    if not change:
+        return []
+    spec = contributions(say, held.by_age[change["table_from"], change["table_to"]])
+    title = say("changes.by_age", area=scope.names[chosen["area"]], **span_words(scope, change))
+    legend = [
+        style.entry(say("legend.gain"), style.BLUE, "square"),
+        style.entry(say("legend.loss"), style.VERMILION, "square"),
+    ]
+    note = say("changes.by_age_note", total=say.number(change["change"], 2, True))
+    return [Chart(title, spec, legend, f"{note} {scope.note(change['note'])} {_source(scope, change)}")]
+
+
+def _convergence(scope: Scope, held: Comparisons) -> list[Block]:
+    say = scope.say
+    rows = [
+        row
+        | {
+            "years": say("word.span", first=row["year_from"], last=row["year_to"]),
+            "sex": say(f"sex.{row['sex']}"),
+        }
+        | {"verdict": say.term("verdict", row["verdict"])}
+        for row in held.convergence
+    ]
+    if not rows:
+        return []
+    layout = "years sex spread_from:2 spread_to:2 spread_change:2+ spread_change_low:2+ spread_change_high:2+ verdict"
+    tables = [
+        scope.by_id[held.spans[row["span"]][0][end]]
+        for row in rows
+        for end in ("table_from", "table_to")
+        if held.spans[row["span"]][0][end] in scope.by_id
+    ]
+    note = f"{say('changes.convergence_note')} {scope.source(*tables)}"
+    return [scope.table("convergence", say("changes.convergence"), layout, rows, note)]
+
+
+def _excess(scope: Scope, held: Comparisons, chosen: Row) -> list[Block]:
+    say, own = scope.say, [row for row in held.excess if row["area"] == chosen["area"]]
+    if not own:
+        return []
+    rows = [
+        row
+        | {"area": None, "year": Cell(say.digits(row["year"]) + "*" * bool(row["note"]), row["year"])}
+        | {"sex": say(f"sex.{row['sex']}"), "baseline": baseline(scope, row)}
+        for row in own
+    ]
+    layout = "year sex baseline deaths:0 expected_deaths:0 excess:0+ excess_low:0+ excess_high:0+ excess_percent:1+"
+    remarks = dict.fromkeys(f"* {scope.note(row['note'])}" for row in own if row["note"])
+    note = " ".join([say("changes.excess_note"), *remarks, scope.source(*own)])
+    return [
+        scope.table(
+            "excess-deaths", say("changes.excess", area=scope.names[chosen["area"]]), layout, rows, note
+        )
+    ]
+
+
+def baseline(scope: Scope, excess: Row) -> str:
+    first, last = excess["baseline_from"], excess["baseline_to"]
+    return scope.say.digits(first) if first == last else scope.say("word.span", first=first, last=last)
+
+
+def changes(scope: Scope, held: Comparisons) -> list[Block]:
+    say, excess = scope.say, scope.choice(["area"], partial(_excess, scope, held), [scope.latest])
+    if not (held.changes and scope.whole == NATION):
+        return [Text(say("changes.none"), "note"), excess]
+    printed = [table for table in scope.featured if held.span_of(table)][:1] or [scope.latest]
+    return [
+        Text(say("changes.intro")),
+        scope.choice(["edition", "sex"], partial(_of_span, scope, held), printed),
+        scope.choice(EACH_TABLE, partial(_by_age, scope, held), printed),
+        *_convergence(scope, held),
+        excess,
+    ]

@@ -1,0 +1,126 @@
+"""Registered beside adjusted: what each correction did, and the evidence for it."""
+
+from functools import partial
+from typing import Any
+
+from iranlife.reports import chart_style as style
+from iranlife.reports.charts_ages import fitted_line
+from iranlife.reports.document import Block, Chart, Pair, Row, Text
+from iranlife.reports.library import STUDY_1382
+from iranlife.reports.scope import EACH_TABLE, Scope
+from iranlife.reports.warehouse_rows import distinct, grouped
+
+_KEY = ("dataset", "recipe", "area", "year", "sex")
+_PLOTS = {"brass": "balance", "ggb": "general_balance", "hybrid": "generations", "seg": "generations"}
+
+
+def key(table: Row) -> tuple[Any, ...]:
+    return tuple(table[name] for name in _KEY)
+
+
+def by_table(scope: Scope, source: str, order: str) -> dict[tuple[Any, ...], list[Row]]:
+    sql = f"""FROM {source} WHERE (recipe = $recipe OR dataset = $study)
+    AND area IN (SELECT unnest($areas::VARCHAR[])) ORDER BY {order}"""
+    return grouped(
+        scope.fetch(sql, recipe=scope.recipe, study=STUDY_1382, areas=distinct(scope.tables, "area")), *_KEY
+    )
+
+
+class _Evidence:
+    def __init__(self, scope: Scope) -> None:
+        plotted = f"(SELECT {', '.join(_KEY)}, method, age, point_x, point_y, line_y, in_fit FROM completeness_points"
+        self.points = by_table(scope, f"{plotted} WHERE method IN {tuple(_PLOTS)})", "age")
+        self.completeness = by_table(scope, "completeness", "used DESC, method")
+        self.steps = by_table(scope, "correction_steps", "step_order")
+        self.sensitivity = by_table(scope, "sensitivity", "from_recipe, alternative")
+
+
+def _side_by_side(scope: Scope, held: _Evidence, chosen: Row) -> list[Block]:
+    whole, rows = scope.twin(chosen, scope.whole), []
+    members = sorted(scope.editions[chosen["edition"], chosen["sex"]], key=lambda table: -table["e0"])
+    for table in [*([whole] if whole else []), *members]:
+        if plain := scope.registered.get(table["table_id"]):
+            used = next((row for row in held.completeness[key(table)] if row["used"]), {})
+            rows.append(
+                used
+                | table
+                | {"name": scope.names[table["area"]], "registered": plain["e0"], "adjusted": table["e0"]}
+                | {"correction": table["e0"] - plain["e0"]}
+            )
+    if not rows:
+        return []
+    say, place = scope.say, scope.place(chosen)
+    title = say("corrections.table", year=place["year"], sex=place["sex"])
+    layout = "name registered:2 adjusted:2 e0_low:2 e0_high:2 correction:2+ completeness:3 low:3 high:3"
+    note = f"{say('corrections.table_note')} {scope.source(chosen)}"
+    return [scope.table("registered-and-adjusted", title, layout, rows, note)]
+
+
+def _plots(scope: Scope, table: Row, points: list[Row]) -> list[Chart]:
+    say, methods = scope.say, grouped(points, "method")
+    legend = [
+        style.entry(say("legend.in_fit"), style.BLUE),
+        style.entry(say("legend.out_of_fit"), style.BLUE, filled=False),
+        style.entry(say("legend.line"), style.VERMILION, "line"),
+    ]
+    charts = []
+    for method in [method for method in _PLOTS if method in methods][:2]:
+        plot = _PLOTS[method]
+        spec = fitted_line(say, methods[method], f"axis.{plot}_x", f"axis.{plot}_y")
+        note = f"{say(f'corrections.{plot}_note')} {scope.source(table)}"
+        charts.append(Chart(say.term("method", method), spec, legend, note))
+    return charts
+
+
+def _of_table(scope: Scope, held: _Evidence, table: Row) -> list[Block]:
+    say, source, label = scope.say, scope.source(table), scope.label(table)
+    steps = held.steps[key(table)]
+    if len(steps) < 2 and not held.completeness[key(table)]:
+        return [Text(say("corrections.not_corrected", table=label), "note")]
+    blocks: list[Block] = [Text(label, "heading")]
+    if charts := _plots(scope, table, held.points[key(table)]):
+        blocks.append(Pair(charts))
+    if estimates := held.completeness[key(table)]:
+        rows = [
+            row
+            | {
+                "method": say.term("method", row["method"]),
+                "used": say("word.yes" if row["used"] else "word.no"),
+            }
+            for row in estimates
+        ]
+        note = f"{say('corrections.completeness_note')} {scope.note(estimates[0]['note'])} {source}"
+        title = say("corrections.completeness", table=label)
+        blocks.append(
+            scope.table("completeness", title, "method completeness:3 low:3 high:3 used", rows, note)
+        )
+    if len(steps) > 1:
+        rows = [row | {"step": say.term("step", row["step"])} for row in steps]
+        title, layout = say("corrections.steps", table=label), "step e0:2 step_change:2+ from_registered:2+"
+        blocks.append(scope.table("correction-steps", title, layout, rows, source))
+    if alternatives := held.sensitivity[key(table)]:
+        rows = [
+            row | {"assumption": scope.note(row["assumption"] or row["alternative"])} for row in alternatives
+        ]
+        title, note = (
+            say("corrections.sensitivity", table=label),
+            f"{say('corrections.sensitivity_note')} {source}",
+        )
+        blocks.append(scope.table("sensitivity", title, "assumption e0:2 from_recipe:2+", rows, note))
+    return blocks
+
+
+def corrections(scope: Scope) -> list[Block]:
+    say, held = scope.say, _Evidence(scope)
+    corrected = [t for t in scope.own if len(held.steps[key(t)]) > 1 or held.completeness[key(t)]]
+    if not corrected:
+        return [Text(say("corrections.none"), "note")]
+    intro = Text(say("corrections.intro"))
+    if all(table["dataset"] == STUDY_1382 for table in corrected):
+        return [intro, *(block for table in corrected for block in _of_table(scope, held, table))]
+    printed = [table for table in scope.featured if table in corrected] or corrected[-1:]
+    return [
+        intro,
+        scope.choice(["edition", "sex"], partial(_side_by_side, scope, held), printed),
+        scope.choice(EACH_TABLE, partial(_of_table, scope, held), printed),
+    ]

@@ -1,0 +1,226 @@
+"""The first page: what the data say, in plain sentences."""
+
+from collections.abc import Iterator
+
+from iranlife.reports.comparisons import BROAD_AGES, COMPARED, Comparisons, broad_groups
+from iranlife.reports.document import Block, KeyFigures, Points, Row, Text
+from iranlife.reports.library import STUDY_1363, Library
+from iranlife.reports.scope import Scope
+from iranlife.reports.section_changes import baseline, span_words
+from iranlife.reports.section_provinces import standing
+from iranlife.reports.section_trends import ESTIMATES, publisher, towns_of_1363
+from iranlife.reports.verdicts import difference, limits, side, verdict
+from iranlife.reports.warehouse_rows import grouped
+from iranlife.schemas.areas import NATION
+
+Sentences = Iterator[str]
+_COMPLETENESS = """SELECT completeness, low, high, method FROM completeness
+WHERE used AND dataset = $dataset AND recipe = $recipe AND area = $area AND year = $year AND sex = $sex"""
+
+
+def key_figure(library: Library, table: Row) -> tuple[str, str, str]:
+    say = library.say
+    small = limits(say, table) if table["e0_low"] is not None else library.origin_in_words(table)
+    return (
+        say("findings.figure", **library.place(table)),
+        say.number(table["e0"]) + library.mark(table),
+        small,
+    )
+
+
+def main_ages(library: Library, by_age: list[Row], total: float) -> Sentences:
+    if parts := broad_groups(by_age):
+        name = max(BROAD_AGES, key=lambda name: parts[name] * total)
+        first, last = BROAD_AGES[name]
+        ages = library.say.ages(first, last - first + 1 if last < 999 else None)
+        yield library.say("findings.main_ages", ages=ages, size=library.say.number(abs(parts[name])))
+
+
+def _level(scope: Scope, _: Comparisons) -> Sentences:
+    say, table = scope.say, scope.latest
+    value = say.number(table["e0"]) + scope.mark(table)
+    yield say("findings.level", e0=value, limits=limits(say, table), **scope.place(table))
+    yield say("findings.origin", origin=scope.origin_in_words(table), dataset=scope.titles[table["dataset"]])
+
+
+def _own_change(scope: Scope, held: Comparisons) -> Row | None:
+    return next((row for row in held.span_of(scope.latest) if row["area"] == scope.area), None)
+
+
+def _change(scope: Scope, held: Comparisons) -> Sentences:
+    say = scope.say
+    if not (change := _own_change(scope, held)):
+        return
+    yield say(
+        f"findings.change_{verdict(change, 'change')}",
+        **span_words(scope, change),
+        **difference(say, change, "change"),
+    )
+    if side(change, "change"):
+        yield from main_ages(scope, held.by_age[change["table_from"], change["table_to"]], change["change"])
+    parts = [
+        row for row in held.spans[change["span"]] if row["area"] != NATION and row["change_low"] is not None
+    ]
+    if parts and scope.area == NATION:
+        sides = [side(row, "change") for row in parts]
+        yield say(
+            "findings.changes",
+            count=len(sides),
+            fell=sides.count(-1),
+            rose=sides.count(1),
+            unsure=sides.count(0),
+        )
+    yield scope.note(change["note"])
+
+
+def _excess(scope: Scope, held: Comparisons) -> Sentences:
+    say, keys = scope.say, ("dataset", "area", "year", "sex")
+    for row in held.excess:
+        if all(row[key] == scope.latest[key] for key in keys) and side(row, "excess") > 0:
+            numbers = {
+                name: say.number(row[name], 0) for name in ("deaths", "excess", "excess_low", "excess_high")
+            }
+            share = say.percent(row["excess_percent"] / 100)
+            yield say(
+                "findings.excess", year=scope.year(row), baseline=baseline(scope, row), share=share, **numbers
+            )
+
+
+def _sexes(scope: Scope, _: Comparisons) -> Sentences:
+    if scope.sexes:
+        men, women = scope.sexes
+        gap = scope.fetch(COMPARED, a=men["table_id"], b=women["table_id"])[0]
+        words = difference(scope.say, gap, "difference")
+        yield scope.say(
+            f"findings.sexes_{verdict(gap, 'difference')}", year=scope.place(men)["year"], **words
+        )
+
+
+def _places(scope: Scope, held: Comparisons) -> Sentences:
+    say, rows = scope.say, standing(scope, held.ranks, scope.latest)
+    if len(rows) < 2:
+        return
+    own = next((row for row in rows if row["area"] == scope.area), None)
+    if own and own.get("rank_low") is not None:
+        yield say(
+            "findings.rank",
+            area=own["name"],
+            rank=own["rank"],
+            count=len(rows),
+            best=own["rank_low"],
+            worst=own["rank_high"],
+        )
+    if own and own.get("from_nation") is not None:
+        yield say(f"findings.nation_{verdict(own, 'from_nation')}", **difference(say, own, "from_nation"))
+    low, high = rows[-1], rows[0]
+    numbers = {"low": say.number(low["e0"]), "high": say.number(high["e0"])}
+    yield say("findings.range", year=scope.year(high), lowest=low["name"], highest=high["name"], **numbers)
+    if not own and (sides := [row["side"] for row in rows if row.get("from_nation_low") is not None]):
+        yield say("findings.sides", above=sides.count(1), below=sides.count(-1), unsure=sides.count(0))
+    change = _own_change(scope, held)
+    for row in held.convergence if change and not own else ():
+        if change and row["span"] == change["span"]:
+            yield say(f"findings.spread_{row['verdict'].replace(' ', '_')}", **span_words(scope, row))
+
+
+def _correction(scope: Scope, _: Comparisons) -> Sentences:
+    say, table = scope.say, scope.latest
+    if table["recipe"] == "registered":
+        yield say("findings.uncorrected")
+    if plain := scope.registered.get(table["table_id"]):
+        yield say("findings.registered", registered=say.number(plain["e0"]), adjusted=say.number(table["e0"]))
+        keys = {key: table[key] for key in ("dataset", "recipe", "area", "year", "sex")}
+        for row in scope.fetch(_COMPLETENESS, **keys):
+            if row["method"] == "as-registered":
+                yield say("findings.as_registered")
+            elif row["low"] is not None:
+                shares = {name: say.percent(row[name]) for name in ("completeness", "low", "high")}
+                yield say("findings.completeness", **shares)
+
+
+def _others(scope: Scope, _: Comparisons) -> Sentences:
+    """The latest year for which another agency published a figure for the same people."""
+    say, ours = scope.say, grouped((t for t in scope.own if t["recipe"]), "year", "sex")
+    theirs = [
+        row for row in scope.fetch(ESTIMATES) if row["area"] == scope.area and ours[row["year"], row["sex"]]
+    ]
+    for same in list(grouped(theirs, "year", "source").values())[-1:]:
+        beside = [
+            say(
+                "findings.beside",
+                sex=say(f"sex.{row['sex']}"),
+                theirs=say.number(row["e0"]),
+                ours=say.number(ours[row["year"], row["sex"]][0]["e0"]),
+            )
+            for row in same
+        ]
+        source = publisher(scope, same[0])
+        yield say("findings.others", year=scope.year(same[0]), source=source, figures=say.listed(beside))
+
+
+def _history(scope: Scope, _: Comparisons) -> Sentences:
+    towns = {
+        t["sex"]: scope.say.number(t["e0"]) + scope.mark(t)
+        for t in towns_of_1363(scope, scope.area)
+        if t["dataset"] == STUDY_1363
+    }
+    if {"male", "female"} <= set(towns):
+        yield scope.say("findings.towns" if scope.area == NATION else "findings.group_towns", **towns)
+
+
+def _groups(scope: Scope, _: Comparisons) -> Sentences:
+    """Stands in for the provinces where the warehouse has none."""
+    if scope.members or scope.area != NATION:
+        return
+    for sex in ("male", "female"):
+        groups = [t for a in scope.groups_of_1363[1:] for t in scope.by_area[a] if t["sex"] == sex]
+        if ordered := sorted(groups, key=lambda table: table["e0"]):
+            ends = {"low": ordered[0], "high": ordered[-1]}
+            words = {end: scope.say.number(t["e0"]) + scope.mark(t) for end, t in ends.items()}
+            words |= {f"{end}est": scope.say.term("group", t["area"]) for end, t in ends.items()}
+            yield scope.say("findings.groups", sex=scope.say(f"sex.{sex}"), **words)
+
+
+_TOPICS = {
+    "level": _level,
+    "change": _change,
+    "excess": _excess,
+    "sexes": _sexes,
+    "places": _places,
+    "correction": _correction,
+    "others": _others,
+    "history": _history,
+    "groups": _groups,
+}
+
+
+def _warnings(scope: Scope, found: list[Row]) -> Sentences:
+    say, table = scope.say, scope.latest
+    if scope.origin(table) == "model":
+        yield say("findings.modelled")
+    if scope.area == NATION and not scope.members and scope.recipe is None:
+        yield say("findings.get_the_rest", command=say.ltr("iranlife build --download"))
+    if left_out := sorted({dataset for dataset, recipe in scope.unstable if recipe == scope.recipe}):
+        yield say("findings.unstable", datasets=say.listed(say.foreign(name) for name in left_out))
+    rivals = {t["dataset"] for t in scope.own if t["recipe"] and t["year"] == table["year"]} - {
+        table["dataset"]
+    }
+    if rivals:
+        names = say.listed(map(say.foreign, sorted(rivals)))
+        yield say("findings.rivals", year=scope.year(table), datasets=names, option=say.ltr("--dataset"))
+    if any(row["severity"] == "error" and row["area"] == scope.area for row in found):
+        yield say("findings.errors")
+
+
+def findings(scope: Scope, held: Comparisons, found: list[Row]) -> list[Block]:
+    say, figures = scope.say, [key_figure(scope, table) for table in scope.featured]
+    if change := _own_change(scope, held):
+        label = say("findings.change_figure", **span_words(scope, change))
+        figures.append((label, say.number(change["change"], 1, True), limits(say, change, "change", True)))
+    texts = {topic: " ".join(filter(None, sentences(scope, held))) for topic, sentences in _TOPICS.items()}
+    return [
+        *(Text(warning, "warning") for warning in _warnings(scope, found)),
+        KeyFigures(figures),
+        Points([(say(f"topic.{topic}"), text) for topic, text in texts.items() if text]),
+        Text(say("findings.how_to_read"), "note"),
+    ]

@@ -1,0 +1,61 @@
+"""The provinces in one year: a map, and ranks with their ranges."""
+
+from functools import partial
+
+from iranlife.reports import chart_style as style
+from iranlife.reports.charts_areas import TILES, intervals, sides_legend, tile_map
+from iranlife.reports.document import Block, Chart, Row, Text
+from iranlife.reports.scope import Scope
+from iranlife.reports.verdicts import side
+from iranlife.reports.warehouse_rows import distinct
+
+_LAYOUT = "name e0:2 e0_low:2 e0_high:2 rank:0 rank_low:0 rank_high:0 from_nation:2+ from_nation_low:2+ from_nation_high:2+"
+
+
+def standing(scope: Scope, ranked: dict[str, Row], chosen: Row) -> list[Row]:
+    """The areas of the chosen table's edition and sex, longest-lived first."""
+    rows = [
+        table | ranked.get(table["table_id"], {})
+        for table in scope.editions[chosen["edition"], chosen["sex"]]
+    ]
+    return [
+        row | {"name": scope.names[row["area"]], "side": side(row, "from_nation")}
+        for row in sorted(rows, key=lambda row: -row["e0"])
+    ]
+
+
+def _of_edition(scope: Scope, ranked: dict[str, Row], chosen: Row) -> list[Block]:
+    say, rows = scope.say, standing(scope, ranked, chosen)
+    if not rows:
+        years = sorted(distinct((tables[0] for tables in scope.editions.values() if tables), "year"))
+        return [Text(say("provinces.other_years", years=say.listed(map(say.digits, years))), "note")]
+    place = scope.place(chosen) | {"members": scope.members_word()}
+    del place["area"]
+    source, whole = scope.source(chosen), scope.twin(chosen, scope.whole)
+    blocks: list[Block] = []
+    if mapped := [row for row in rows if row["area"] in TILES]:
+        spec, legend = tile_map(say, mapped, scope.names, scope.area)
+        blocks.append(
+            Chart(say("provinces.map", **place), spec, legend, f"{say('provinces.map_note')} {source}")
+        )
+    tested = any(row.get("from_nation_low") is not None for row in rows)
+    legend = sides_legend(say, "legend.above", "legend.unsure", "legend.below") if tested else []
+    if whole:
+        legend.append(style.entry(scope.names[scope.whole], style.INK, "dashes"))
+    spec = intervals(say, rows, "e0", "axis.e0", whole["e0"] if whole else None, scope.area)
+    note = say("provinces.ranks_note") if tested else say("provinces.untested")
+    blocks.append(Chart(say("provinces.ranks", **place), spec, legend, f"{note} {source}"))
+    total = [whole | {"name": scope.names[scope.whole]}] if whole else []
+    note = say("provinces.table_note") if tested else say("provinces.untested")
+    blocks.append(
+        scope.table("provinces", say("provinces.table", **place), _LAYOUT, total + rows, f"{note} {source}")
+    )
+    return blocks
+
+
+def provinces(scope: Scope, ranked: dict[str, Row]) -> list[Block]:
+    if not scope.members:
+        return [Text(scope.say("provinces.none", area=scope.names[scope.area]), "note")]
+    printed = [t for t in scope.featured if scope.editions[t["edition"], t["sex"]]] or [scope.latest]
+    each = scope.choice(["edition", "sex"], partial(_of_edition, scope, ranked), printed)
+    return [Text(scope.say("provinces.intro")), each]

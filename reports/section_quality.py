@@ -1,0 +1,92 @@
+"""What the warehouse's checks found wrong with the data."""
+
+from collections.abc import Sequence
+
+from iranlife.reports.document import Block, Points, Row, Text
+from iranlife.reports.library import Library
+from iranlife.reports.warehouse_rows import distinct, grouped
+
+_FINDINGS = """FROM findings
+WHERE dataset IN (SELECT unnest($datasets::VARCHAR[]))
+    AND (recipe IS NULL OR concat(dataset, '/', recipe) IN (SELECT unnest($runs::VARCHAR[])))
+    AND (area IS NULL OR area IN (SELECT unnest($areas::VARCHAR[])))
+ORDER BY list_position(['error', 'warning', 'info'], severity), rule, dataset, area, year, sex, age"""
+_NAMED = 6
+
+
+def quality_findings(library: Library, tables: Sequence[Row]) -> list[Row]:
+    inputs = library.of_tables("(SELECT DISTINCT table_id, input_dataset FROM lineage)", tables, "ALL")
+    runs = sorted({f"{table['dataset']}/{table['recipe']}" for table in tables})
+    return library.fetch(
+        _FINDINGS, datasets=distinct(inputs, "input_dataset"), runs=runs, areas=distinct(tables, "area")
+    )
+
+
+def _ratio(row: Row) -> float | None:
+    return row["value"] / row["reference"] if row["value"] and row["reference"] else None
+
+
+def _departure(row: Row) -> float:
+    ratio = _ratio(row) or 1
+    return max(ratio, 1 / ratio)
+
+
+def worded(library: Library, row: Row) -> str:
+    """A rule with no sentence of ours keeps the warehouse's message."""
+    say = library.say
+    if f"rule.{row['rule']}" not in say.texts or (
+        row["value"] is None and "{" in say.texts[f"rule.{row['rule']}"]
+    ):
+        return library.note(row["message"])
+    numbers = {"value": row["value"], "reference": row["reference"], "ratio": _ratio(row)}
+    return say(f"rule.{row['rule']}", **{name: say.number(value, 2) for name, value in numbers.items()})
+
+
+def _where(library: Library, row: Row) -> str:
+    say = library.say
+    parts = (
+        row["area"] and library.names.get(row["area"]),
+        row["year"] and say.digits(row["year"]),
+        row["sex"] and say.term("sex", row["sex"]),
+        row["age"] is not None and say("word.from_age", age=row["age"]),
+    )
+    return say("word.comma").join(part for part in parts if part) or library.titles[row["dataset"]]
+
+
+def _summary(library: Library, rows: list[Row]) -> tuple[str, str]:
+    say, worst = library.say, max(rows, key=_departure)
+    areas = [library.names[area] for area in distinct(rows, "area")]
+    text = say("quality.case", where=_where(library, worst), finding=worded(library, worst))
+    if len(rows) > 1:
+        named = say.listed(areas) if len(areas) <= _NAMED else say("quality.areas", count=len(areas))
+        years = say.listed(map(say.digits, sorted(distinct(rows, "year"))))
+        spread = say("word.semicolon").join(filter(None, (named, years)))
+        text = say("quality.cases", count=len(rows), spread=spread, case=text)
+    return say.term("rule_name", worst["rule"]), text
+
+
+def quality(library: Library, found: list[Row], area: str | None = None) -> list[Block]:
+    """Every rule that spoke, with its worst case, and then each serious finding about `area` itself."""
+    say = library.say
+    if not found:
+        return [Text(say("quality.none"), "note")]
+    blocks: list[Block] = [Text(say("quality.intro"))]
+    for severity, rows in grouped(found, "severity").items():
+        blocks.append(Text(say.term("severity", severity), "heading"))
+        blocks.append(Points([_summary(library, same) for same in grouped(rows, "rule").values()]))
+    serious = [row for row in found if row["severity"] != "info" and row["area"] == area]
+    if area and serious:
+        rows = [
+            {"where": _where(library, row | {"area": None}), "finding": worded(library, row)}
+            for row in serious
+        ]
+        datasets = say.listed(
+            say("word.quoted", text=library.titles[name]) for name in distinct(serious, "dataset")
+        )
+        title = say("quality.table", area=library.names[area])
+        blocks.append(
+            library.table(
+                "findings", title, "where finding", rows, say("quality.table_note", datasets=datasets)
+            )
+        )
+    return blocks

@@ -1,0 +1,158 @@
+"""Life expectancy over the years, beside what others have published."""
+
+from functools import partial
+
+from iranlife.reports import chart_style as style
+from iranlife.reports.chart_style import SEX_COLOURS, as_given, axis, data, layer
+from iranlife.reports.document import Block, Cell, Chart, Row, Spec, Text
+from iranlife.reports.library import STUDY_1363
+from iranlife.reports.scope import TOWNS_OF_1363, Scope
+from iranlife.reports.warehouse_rows import distinct, grouped
+from iranlife.reports.wording import Wording
+from iranlife.schemas.areas import NATION
+
+_SHAPES = {
+    "computed": "circle",
+    "registered": "circle",
+    "published": "square",
+    "reconstructed": "diamond",
+    "model": "triangle-up",
+    "estimate": "cross",
+}
+ESTIMATES = """SELECT *, NULL AS recipe, ex AS e0, ex_low AS e0_low, ex_high AS e0_high
+FROM published_life_expectancy WHERE age = 0 AND ex IS NOT NULL ORDER BY year, source, sex"""
+_RESTORED = "SELECT table_id FROM life_tables WHERE dataset = $d AND age = 0 AND note LIKE '%ex is restored%'"
+
+
+def towns_of_1363(scope: Scope, area: str) -> list[Row]:
+    """The 1363 tables of all towns, for the nation, or of the group that a province belonged to."""
+    if area == NATION:
+        return scope.by_area[TOWNS_OF_1363]
+    groups = scope.db.column("SELECT area FROM area_groups WHERE member = $area", area=area)
+    return [t for g in groups if g != TOWNS_OF_1363 and g in scope.groups_of_1363 for t in scope.by_area[g]]
+
+
+def publisher(scope: Scope, estimate: Row) -> str:
+    return scope.titles.get(estimate["source"]) or scope.say.foreign(estimate["source"])
+
+
+def _spec(say: Wording, points: list[Row], standards: list[Row]) -> Spec:
+    x = axis(say, "year", "axis.year", "d", 10, padding=14, nice=False)
+    x["axis"]["tickMinStep"] = 1
+    y = axis(say, "e0", "axis.e0", padding=10, nice=False)
+    colour = {"stroke": as_given("colour")}
+    tip = style.tooltip(say, year="d", sex="", e0=".2f", kind="", source="")
+    marks = {"x": x, "y": y, "shape": as_given("shape"), "fill": as_given("inside"), "tooltip": tip} | colour
+    layers = [
+        *(
+            style.rule_at("y", s["e0"], color=SEX_COLOURS[s["sex"]], strokeDash=style.DASHES, opacity=0.6)
+            for s in standards
+        ),
+        layer(
+            "line",
+            {"x": x, "y": y, "detail": {"field": "series"}} | colour,
+            only="datum.series",
+            strokeWidth=1,
+        ),
+        layer(
+            "rule",
+            {"x": x, "y": y | {"field": "e0_low"}, "y2": {"field": "e0_high"}} | colour,
+            only="datum.series",
+        ),
+        layer("point", marks, only="datum.shape == 'cross'", size=40, opacity=0.6, strokeWidth=0),
+        layer("point", marks, only="datum.shape != 'cross'", size=48),
+    ]
+    return style.chart(
+        data(points, "year sex e0 e0_low e0_high kind source series shape colour inside"), layers, 280
+    )
+
+
+def _chart(scope: Scope, area: str, tables: list[Row], estimates: list[Row]) -> list[Block]:
+    say = scope.say
+    uncorrected = [scope.registered[t["table_id"]] for t in tables if t["table_id"] in scope.registered]
+    kinds = [(e, "estimate") for e in estimates] + [(t, "registered") for t in uncorrected]
+    kinds = [(row, kind) for row, kind in kinds + [(t, scope.origin(t)) for t in tables] if row["year"]]
+    if not kinds:
+        return []
+    points = [
+        row
+        | {"kind": say(f"legend.{kind}"), "sex": say(f"sex.{row['sex']}"), "shape": _SHAPES[kind]}
+        | {"source": publisher(scope, row) if kind == "estimate" else scope.titles[row["dataset"]]}
+        | {
+            "series": None
+            if kind in ("estimate", "registered")
+            else f"{row['dataset']}/{row['area']}/{row['sex']}"
+        }
+        | {
+            "colour": SEX_COLOURS[row["sex"]],
+            "inside": "white" if kind == "registered" else SEX_COLOURS[row["sex"]],
+        }
+        for row, kind in kinds
+    ]
+    sexes, shown = {row["sex"] for row, _ in kinds}, {kind for _, kind in kinds}
+    standards = [table for sex, table in scope.standards.items() if sex in sexes]
+    legend = [
+        style.entry(say(f"sex.{sex}"), colour, "line") for sex, colour in SEX_COLOURS.items() if sex in sexes
+    ]
+    legend += [
+        style.entry(say(f"legend.{kind}"), style.GREY, shape, kind != "registered")
+        for kind, shape in _SHAPES.items()
+        if kind in shown
+    ]
+    legend += [style.entry(say("legend.who"), style.GREY, "dashes")] * bool(standards)
+    title = say("trends.chart", area=scope.names[area])
+    return [Chart(title, _spec(say, points, standards), legend, say("trends.chart_note"))]
+
+
+def _summary(scope: Scope, table: Row, restored: list[str]) -> Row:
+    source = scope.titles[table["dataset"]]
+    if table["dataset"] == STUDY_1363:
+        source = scope.names[table["area"]]
+    elif table["recipe"]:
+        source = scope.say("word.recipe", recipe=scope.say.foreign(table["recipe"]))
+    per_thousand = {name: table[name] and 1000 * table[name] for name in ("q0_5", "q15_45")}
+    return (
+        table
+        | per_thousand
+        | {
+            "area": None,
+            "year": Cell(scope.year(table), table["year"]),
+            "sex": scope.say(f"sex.{table['sex']}"),
+            "source": scope.say.texts.get(f"short.{table['dataset']}", source),
+            "origin": scope.origin_in_words(table) + "†" * (table["table_id"] in restored),
+        }
+    )
+
+
+def _of_area(scope: Scope, estimates: dict[str, list[Row]], restored: list[str], chosen: Row) -> list[Block]:
+    say, area = scope.say, chosen["area"]
+    tables = [*towns_of_1363(scope, area), *scope.by_area[area]]
+    name = scope.names[area]
+    blocks = _chart(scope, area, tables, estimates[area])
+    if STUDY_1363 in distinct(tables, "dataset"):
+        blocks.append(Text(say("trends.caveat_1363"), "warning"))
+    rows = [
+        _summary(scope, table, restored)
+        for table in [*tables, *(s for s in scope.standards.values() if s not in tables)]
+    ]
+    layout = "year sex e0:2 e0_low:2 e0_high:2 e60:2 q0_5:1 q15_45:1 origin source"
+    note = f"{say('trends.table_note')} {scope.source(*(t for t in tables if t['recipe']))}"
+    blocks.append(scope.table("life-expectancy", say("trends.table", area=name), layout, rows, note))
+    if published := grouped(estimates[area], "year", "source"):
+        rows = [
+            {row["sex"]: row["e0"] for row in same}
+            | {
+                "year": Cell(say.digits(year) + scope.mark(same[0]), year),
+                "source": publisher(scope, same[0]),
+            }
+            for (year, _), same in published.items()
+        ]
+        title, layout = say("trends.published", area=name), "year male:2 female:2 both:2 source"
+        blocks.append(scope.table("published-estimates", title, layout, rows, say("trends.published_note")))
+    return blocks
+
+
+def trends(scope: Scope) -> list[Block]:
+    estimates, restored = grouped(scope.fetch(ESTIMATES), "area"), scope.db.column(_RESTORED, d=STUDY_1363)
+    each_area = scope.choice(["area"], partial(_of_area, scope, estimates, restored), [scope.latest])
+    return [Text(scope.say("trends.intro")), each_area]

@@ -1,0 +1,88 @@
+// How each kind of block is set.
+#let report = json("report.json")
+#let accent = rgb("#0a4670")
+#let soft = rgb("#4a5661")
+#let rule = rgb("#d5dbe0")
+#let digits(number, ..total) = numbering(if report.lang == "fa" { "۱" } else { "1" }, number)
+#let small(words) = block(above: 6pt, text(7.2pt, fill: soft, words))
+#let svg(source, ..size) = image(bytes(source), format: "svg", ..size)
+
+#let captioned(kind, word, title, body, breakable: false) = {
+  show figure: set block(breakable: breakable, above: 15pt, below: 15pt)
+  show figure: set align(start)
+  set figure.caption(position: top)
+  show figure.caption: it => block(sticky: true, width: 100%, align(start, text(9pt, weight: 600, {
+    text(fill: accent, [#it.supplement #context it.counter.display(it.numbering)]) + h(6pt) + it.body
+  })))
+  figure(block(width: 100%, breakable: breakable, align(start, body)), kind: kind, supplement: word, numbering: digits, caption: title)
+}
+
+#let chart(part) = captioned(image, report.words.figure, part.title, {
+  let entries = part.legend.map(entry => box(box(svg(entry.swatch, height: 8pt), baseline: 1.5pt) + h(2pt) + entry.label))
+  if entries.len() > 0 { block(below: 5pt, text(7.5pt, entries.join(h(7pt, weak: true) + " "))) }
+  svg(part.svg, width: 100%, alt: part.title)
+  small(part.note)
+})
+
+#let data-table(part) = {
+  // Spare width goes to a column of long text where there is one, and is otherwise shared.
+  let longest(place) = calc.max(0, ..part.rows.map(row => row.at(place).clusters().len()))
+  let lengths = range(part.columns.len()).map(longest)
+  let wordy = calc.max(..lengths) > 32 or part.columns.filter(column => not column.numeric).len() > 2
+  let widths = part.columns.zip(lengths).map(((column, length)) => {
+    if wordy { if length == calc.max(..lengths) { 1fr } else { auto } }
+    else if column.numeric { calc.max(length, 7) * 1fr } else { auto }
+  })
+  captioned(table, report.words.table, part.title, breakable: part.rows.len() > 24 or wordy and part.rows.len() > 12, {
+    set text(7.6pt, number-width: "tabular")
+    set par(leading: 0.55em)
+    block(stroke: (bottom: 0.7pt), table(
+      columns: widths,
+      stroke: (_, y) => if y == 0 { (top: 0.7pt, bottom: 0.4pt) },
+      inset: (x: 4pt, y: 3.3pt),
+      align: (x, y) => (if part.columns.at(x).numeric { right } else { start }) + (if y == 0 { bottom } else { top }),
+      fill: (_, y) => if y > 0 and calc.even(y) { rgb("#f3f6f9") },
+      table.header(repeat: true, ..part.columns.map(column => text(weight: 600, column.label))),
+      ..part.rows.flatten(),
+    ))
+    small(part.note)
+  })
+}
+
+#let key-figures(part) = grid(
+  columns: (1fr,) * part.figures.len(), gutter: 6pt, fill: rgb("#f1f6fa"), inset: 9pt,
+  ..part.figures.map(((label, value, remark)) => stack(
+    spacing: 8pt,
+    text(8pt, weight: 600, label), text(22pt, weight: 600, fill: accent, value), text(7.2pt, fill: soft, remark),
+  )),
+)
+
+#let points(part, colour, ..look) = grid(
+  columns: (30mm, 1fr), ..look,
+  ..part.points.map(((lead, words)) => (pad(x: 0pt, box(width: 92%, text(weight: 600, fill: colour, lead))), words))
+    .flatten().map(cell => grid.cell(breakable: false, cell)),
+)
+
+#let draw(part) = {
+  let kind = part.kind
+  if kind == "chart" { chart(part) }
+  else if kind == "pair" {
+    block(breakable: false, above: 13pt, below: 13pt, grid(columns: (1fr,) * part.charts.len(), gutter: 14pt, ..part.charts.map(chart)))
+  }
+  else if kind == "table" { data-table(part) }
+  else if kind == "key_figures" { key-figures(part) }
+  else if kind == "points" { text(9pt, points(part, accent, inset: (y: 6pt), stroke: (bottom: 0.4pt + rule))) }
+  else if kind == "facts" { block(sticky: true, text(8pt, points(part, soft, inset: (y: 3pt)))) }
+  else if kind == "heading" { heading(level: 2, part.text) }
+  else if kind == "code" {
+    show raw: set text(font: ("DejaVu Sans Mono", "IBM Plex Sans Arabic"), size: 6.6pt)
+    set par(leading: 0.5em)
+    block(width: 100%, above: 7pt, fill: rgb("#f6f7f8"), inset: 6pt, text(dir: ltr, lang: "en", align(left, raw(part.text, block: true))))
+  }
+  else if kind == "warning" {
+    let edge = if report.lang == "fa" { (right: 3pt + rgb("#e69f00")) } else { (left: 3pt + rgb("#e69f00")) }
+    block(width: 100%, breakable: false, fill: rgb("#fdf6e6"), stroke: edge, inset: 8pt, text(8.5pt, part.text))
+  }
+  else if kind == "note" { par(text(8.5pt, fill: soft, part.text)) }
+  else { block(sticky: true, par(part.text)) }
+}

@@ -1,0 +1,130 @@
+"""Sentences, numbers and names in the report's language."""
+
+import re
+import tomllib
+from collections.abc import Iterable
+from datetime import date
+from pathlib import Path
+from string import Formatter
+
+from iranlife.schemas.calendar import to_solar
+from iranlife.schemas.errors import IranlifeError, suggest
+
+LANGUAGES = ("en", "fa")
+MARKS = {"reconstructed": "†", "model": "‡"}
+NO_VALUE = "–"
+_PERSIAN = str.maketrans("0123456789.,%-", "۰۱۲۳۴۵۶۷۸۹٫٬٪−")
+_ENGLISH = str.maketrans("-", "−")
+_RIGHT_TO_LEFT = re.compile(r"[\u0590-\u08ff]")
+_ONLY_PERSIAN = re.compile(r"[\u0600-\u06ff\u200c ]+")
+# Direction marks in a user's text could reverse the numbers that follow it.
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+def _read(path: Path) -> dict[str, str]:
+    try:
+        groups = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+    except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
+        raise IranlifeError(f"{path} is not TOML in UTF-8: {error}") from None
+    for group, texts in groups.items():
+        if not isinstance(texts, dict) or not all(isinstance(text, str) for text in texts.values()):
+            raise IranlifeError(f"{path}: {group} must be a [table] of texts.")
+    return {f"{group}.{name}": text for group, texts in groups.items() for name, text in texts.items()}
+
+
+def blanks(text: str) -> set[str]:
+    return {name for _, name, _, _ in Formatter().parse(text) if name is not None}
+
+
+def _overrides(path: Path, ours: dict[str, str]) -> dict[str, str]:
+    theirs = _read(path)
+    for key, text in theirs.items():
+        if key.startswith("stored."):
+            continue
+        if key not in ours:
+            raise IranlifeError(f"{path}: the report has no text named {key}. {suggest(key, ours)}")
+        try:
+            text.format(**dict.fromkeys(blanks(ours[key]), ""))
+        except (ValueError, LookupError, AttributeError):
+            allowed = ", ".join(f"{{{name}}}" for name in sorted(blanks(ours[key]))) or "none"
+            raise IranlifeError(f"{path}: {key} has a blank it cannot fill. Its blanks: {allowed}.") from None
+    return theirs
+
+
+class Wording:
+    def __init__(self, lang: str, templates: Path | None = None) -> None:
+        if lang not in LANGUAGES:
+            raise IranlifeError(f"There is no report in {lang!r}. Choose en or fa.")
+        self.lang, self.rtl = lang, lang == "fa"
+        self.texts = _read(Path(__file__).with_name("translations") / f"{lang}.toml")
+        if templates and (theirs := templates / f"{lang}.toml").is_file():
+            self.texts |= _overrides(theirs, self.texts)
+        self._digits = _PERSIAN if self.rtl else _ENGLISH
+        self._stored = [
+            (re.compile(re.escape(key.removeprefix("stored.")).replace(r"\{\}", "(.+?)")), text)
+            for key, text in self.texts.items()
+            if key.startswith("stored.")
+        ]
+
+    def __call__(self, key: str, /, **values: str | int) -> str:
+        filled = {name: self.digits(v) if isinstance(v, int) else v for name, v in values.items()}
+        return self.texts[key].format(**filled)
+
+    def term(self, group: str, name: str) -> str:
+        """The word for one of the warehouse's codes, or the code itself where it is a user's own."""
+        return self.texts.get(f"{group}.{name}") or self.foreign(name)
+
+    def digits(self, value: int | str | None) -> str:
+        return NO_VALUE if value is None else str(value).translate(self._digits)
+
+    def ltr(self, text: str) -> str:
+        return f"\u2066{text}\u2069" if self.rtl else text
+
+    def number(self, value: float | None, places: int = 1, signed: bool = False) -> str:
+        if value is None:
+            return NO_VALUE
+        text = f"{value:{'+' if signed else ''}z,.{places}f}"
+        if signed and not text.strip("+0."):
+            text = text[1:]
+        return self.ltr(text.translate(self._digits)) if text[0] in "+-" else text.translate(self._digits)
+
+    def percent(self, share: float) -> str:
+        return self.number(100 * share, 0) + self.digits("%")
+
+    def ages(self, age: int, n: int | None) -> str:
+        return self.ltr(self.digits(f"{age}+" if n is None else age if n == 1 else f"{age}–{age + n - 1}"))
+
+    def day(self, day: date) -> str:
+        return self.ltr(self.digits("{}/{:02}/{:02}".format(*to_solar(day)))) if self.rtl else day.isoformat()
+
+    def listed(self, items: Iterable[str]) -> str:
+        *first, last = list(items) or [""]
+        return self("word.and", first=self("word.comma").join(first), last=last) if first else last
+
+    def foreign(self, text: str) -> str:
+        """Text from the warehouse, kept from disturbing the direction of the sentence around it."""
+        text = _CONTROL.sub(" ", text)
+        if _RIGHT_TO_LEFT.search(text):
+            return text if self.rtl and _ONLY_PERSIAN.fullmatch(text) else f"\u2068{text}\u2069"
+        return self.ltr(text)
+
+    def stored(self, text: str | None, names: dict[str, str] | None = None) -> str:
+        """The warehouse's English notes, a sentence at a time. One with no translation stays as it is."""
+        return " ".join(
+            self._sentence(part, names or {}) for part in re.split(r"(?<=\.) ", text or "") if part
+        )
+
+    def _sentence(self, sentence: str, names: dict[str, str]) -> str:
+        def value(text: str) -> str:
+            if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
+                return self.day(date.fromisoformat(text))
+            if re.fullmatch(r"[\d.]+", text):
+                return self.digits(text)
+            return names.get(text) or self.term("method", text)
+
+        for pattern, translation in self._stored:
+            if found := pattern.fullmatch(sentence):
+                parts = translation.split("{}")
+                values = [*map(value, found.groups()), *[""] * len(parts)]
+                return "".join(part + filled for part, filled in zip(parts, values, strict=False))
+        return self.foreign(sentence)
