@@ -12,9 +12,11 @@ import polars as pl
 from iranlife.catalog.descriptors import Descriptor
 from iranlife.catalog.intake.options import Options
 from iranlife.location import warehouse_path
+from iranlife.output import whole_file
 from iranlife.pipeline import computing, datasets, export, loading, public_files, recipes, verifying
 from iranlife.pipeline.loading import Loaded, Overlap
 from iranlife.pipeline.public_files import Progress, quiet
+from iranlife.pipeline.standing_report import refresh_report
 from iranlife.schemas.errors import IranlifeError, IranlifeWarning, suggest
 from iranlife.sql import format as warehouse_format
 from iranlife.sql.connection import Database
@@ -59,9 +61,17 @@ class Warehouse:
             return db.frame(sql, **parameters)
 
     def build(
-        self, data: Path | str | None = None, *, download: bool = False, progress: Progress = quiet
+        self,
+        data: Path | str | None = None,
+        *,
+        download: bool = False,
+        out: Path | str | None = None,
+        progress: Progress = quiet,
     ) -> list[str]:
-        """Load the catalog and compute. Returns, and warns of, the public files that could not be loaded."""
+        """Load the catalog and compute; given the folder `out`, write report.html there.
+
+        Returns, and warns of, the public files that could not be loaded.
+        """
         with self._writing() as db:
             wanted = data is not None or download
             problems = (
@@ -72,7 +82,21 @@ class Warehouse:
             for problem in problems:
                 warnings.warn(problem, IranlifeWarning, stacklevel=2)
             computing.compute(db, (), progress)
+        if out is not None:
+            with warehouse_format.reading(self.path) as db:
+                refresh_report(db, Path(out, "report.html"), progress)
         return problems
+
+    def report(self, out: Path | str, **choices: Any) -> None:
+        """Write HTML or PDF, as `out` ends.
+
+        `choices` are lang, format, area, recipe, dataset, compare (two table_ids) and templates.
+        """
+        from iranlife.reports.render import write_report
+
+        implied = {"format": "pdf" if Path(out).suffix.casefold() == ".pdf" else "html"}
+        with warehouse_format.reading(self.path) as db, whole_file(Path(out)) as draft:
+            write_report(db, draft, **implied | choices)
 
     def load(
         self,

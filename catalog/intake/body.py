@@ -1,9 +1,11 @@
 """A table's rows below its header, as one long frame of labels and cell texts."""
 
+import re
+
 import polars as pl
 
 from iranlife.catalog.intake import limits
-from iranlife.catalog.intake.headers import label_in
+from iranlife.catalog.intake.headers import label_in, scale_in
 from iranlife.catalog.intake.problems import refusal
 from iranlife.catalog.intake.source import Source
 from iranlife.catalog.intake.vocabulary import AREA_FIELDS
@@ -42,6 +44,11 @@ def _table_rows(source: Source) -> pl.DataFrame:
     return rows.with_columns(first=pl.coalesce(names), alone=filled == 1, sheet=pl.lit(sheet.name, pl.String))
 
 
+def _gives_units(row: tuple[str | None, ...]) -> bool:
+    """Whether the row holds only remarks in brackets, none of which changes the figures' scale."""
+    return all(re.fullmatch(r"[(\[]\D*[)\]]", cell) and not scale_in(cell)[0] for cell in row if cell)
+
+
 def _without_notes(
     rows: pl.DataFrame, source: Source, areas: AreaIndex
 ) -> tuple[pl.DataFrame, dict[str, pl.Series]]:
@@ -50,6 +57,8 @@ def _without_notes(
     numbers = [pl.col(f"c{column.index}").str.contains(r"^[\d\W]+$") for column in layout.values]
     noted = pl.col("first").str.contains(FOOTNOTE) & ~pl.any_horizontal(*numbers, False).fill_null(False)
     rows = rows.filter(~noted)
+    if rows.height and _gives_units(rows.select(r"^c\d+$").row(0)):
+        rows = rows.slice(1)
     last = rows.select(pl.col("source_row").filter(~pl.col("alone")).max()).item() or 0
     headings: dict[str, dict[int, str]] = {}
     dropped = []

@@ -82,6 +82,8 @@ class RecordSheet:
             "area": area and places.named(area),
             "sex": option_value("sex", sex or "both", parse_sex),
         }
+        if "sex" not in cell and sex is None:
+            source.notes.append(f"{source.sheet} names no sex, so it is taken as both. If not, give --sex.")
         if levels := source.area_levels:
             self._texts["area"] = joined(levels)
             self._lookups["area"] = Lookup(

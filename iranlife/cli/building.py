@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from iranlife.warehouse import Warehouse
 
 _HELD = "SELECT count(*), count(DISTINCT dataset) FROM life_expectancy"
+_PUBLIC = "SELECT count(*) FROM datasets WHERE availability = 'downloadable' AND files > 0"
 _GAPS = """SELECT dataset, message, count(DISTINCT (area, year, sex)) FROM findings
 WHERE message LIKE '%no table.' AND severity <> 'info' GROUP BY ALL ORDER BY ALL"""
 
@@ -31,8 +32,11 @@ def build(data: Path | None, download: bool, out: Path) -> None:
     """Load the catalog, compute, and write the report."""
     house = warehouse()
     with progress() as step:
-        house.build(data, download=download, progress=step)
+        house.build(data, download=download, out=out, progress=step)
     _summarise(house)
+    say(f"The report is {out / 'report.html'}.")
+    if data is None and not download and not house.sql(_PUBLIC).item():
+        say("For the provinces, fetch the registrations and censuses: `iranlife build --download`.")
 
 
 @click.command()

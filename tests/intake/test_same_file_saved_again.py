@@ -116,6 +116,7 @@ GRIDS = {
         ["Ours"],
     ],
     "empty rows and columns": [[], *(r for row in CLEAN for r in (["", *row[:3], "", *row[3:]], []))],
+    "units": [HEADER, ["", "", "", "(years)", "(number)", "(persons)"], *ROWS],
     "header repeated": [*CLEAN[:40], HEADER, *CLEAN[40:]],
     "row numbers": [["", *HEADER], *([number, *row] for number, row in enumerate(ROWS))],
     "spaces and case": [[f" {str(cell).upper()} " for cell in row] for row in CLEAN],
