@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import numpy as np
 import polars as pl
 import pytest
@@ -99,3 +102,13 @@ def test_causes_sum_to_all_causes(real_copy, shared):
         source.filter(cause="Ischemic heart disease")["deaths"].item() / source["deaths"].sum()
     )
     assert heart.filter(age=0)["years_gained"].item() == rows.filter(sex="male", age=0)["years_gained"].max()
+
+
+def test_the_manual_quotes_the_steps_as_they_are(real_house):
+    manual = (Path(__file__).parents[2] / "docs/corrections.md").read_text(encoding="utf-8")
+    quoted = re.findall(r"^\| `([a-z-]+)`[^|]*\| \**([\d.]+)\** \| \**([\d.]+)\** \|$", manual, re.MULTILINE)
+    steps = real_house.sql("FROM correction_steps WHERE (recipe, area, year) = ('adjusted', 'IR', 1395)")
+    assert len(quoted) == 5
+    for step, men, women in quoted:
+        e0 = dict(steps.filter(step=step).select("sex", "e0").rows())
+        assert (float(men), float(women)) == pytest.approx((e0["male"], e0["female"]), abs=0.006)
