@@ -19,7 +19,7 @@ from iranlife.schemas.areas import NATION
 
 
 def _labelled(scope: Scope, table: Row) -> Row:
-    """With its words in the page's three lists. A year is followed by its source unless it is the recipe's alone."""
+    """With its words in the page's lists. A year names its source, unless it is the recipe's alone."""
     say, place = scope.say, scope.place(table)
     same_year = distinct((t for t in scope.by_area[table["area"]] if t["year"] == table["year"]), "edition")
     if table["recipe"] is None or table["recipe"] != scope.recipe or len(same_year) > 1:

@@ -41,7 +41,7 @@ def config(say: Wording) -> Spec:
 
 
 def in_chart(say: Wording, text: str) -> str:
-    """SVG text runs left to right unless told otherwise, and its renderer knows embeddings better than isolates."""
+    """SVG text runs left to right unless told otherwise, which an embedding does in every renderer."""
     text = text.translate({0x2066: 0x202A, 0x2068: 0x202B, 0x2069: 0x202C})
     return f"\u202b{text}\u202c" if say.rtl else text
 
@@ -72,7 +72,7 @@ def as_given(name: str) -> Spec:
 
 def axis(say: Wording, name: str, title: str, form: str = "~f", ticks: int = 6, **scale: Any) -> Spec:
     guide = {"title": in_chart(say, say(title)), "format": form, "tickCount": ticks}
-    return field(name) | {"axis": guide, "scale": {"zero": False} | scale}
+    return field(name) | {"axis": guide, "scale": scale if "type" in scale else {"zero": False} | scale}
 
 
 def tooltip(say: Wording, **forms: str) -> list[Spec]:

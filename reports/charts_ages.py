@@ -109,17 +109,16 @@ def fitted_line(say: Wording, points: Sequence[Row], x_title: str, y_title: str)
 
 
 def contributions(say: Wording, rows: Sequence[Row]) -> Spec:
-    bars = [
-        row
-        | {
-            "group": f"{row['age']:03}\u202a{say.ages(row['age'], row['n']).strip(chr(0x2066) + chr(0x2069))}\u202c"
-        }
-        | {
-            "ages": say.ages(row["age"], row["n"]),
-            "colour": style.BLUE if row["contribution"] > 0 else style.VERMILION,
-        }
-        for row in rows
-    ]
+    bars = []
+    for row in rows:
+        ages, colour = (
+            say.ages(row["age"], row["n"]),
+            style.BLUE if row["contribution"] > 0 else style.VERMILION,
+        )
+        # The age goes before the label, to keep the bars in order.
+        bars.append(
+            row | {"group": f"{row['age']:03}{style.in_chart(say, ages)}", "ages": ages, "colour": colour}
+        )
     guide = {"title": style.in_chart(say, say("axis.age_group")), "labelAngle": -45, "labelOverlap": True}
     encoding = {
         "x": {"field": "group", "type": "ordinal", "axis": guide | {"labelExpr": "slice(datum.value, 3)"}},

@@ -9,7 +9,7 @@ from iranlife.reports.document import Block, Cell, Chart, KeyFigures, Pair, Poin
 from iranlife.reports.downloads import Download, life_tables_file
 from iranlife.reports.library import Library
 from iranlife.reports.scope import UNSTABLE
-from iranlife.reports.section_findings import main_ages
+from iranlife.reports.section_findings import key_figure, main_ages
 from iranlife.reports.section_life_tables import life_table
 from iranlife.reports.section_quality import quality, quality_findings
 from iranlife.reports.section_sources import methods, sources
@@ -55,21 +55,9 @@ def _findings(
     library: Library, tables: list[Row], labels: list[str], gap: Row, by_age: list[Row]
 ) -> list[Block]:
     say = library.say
-    figures = [
-        (
-            label,
-            say.number(t["e0"]) + library.mark(t),
-            limits(say, t) if t["e0_low"] else library.origin_in_words(t),
-        )
-        for label, t in zip(labels, tables, strict=True)
-    ]
-    figures.append(
-        (
-            say("comparison.figure"),
-            say.number(gap["difference"], 1, True),
-            limits(say, gap, "difference", True),
-        )
-    )
+    figures = [key_figure(library, table, label) for label, table in zip(labels, tables, strict=True)]
+    value, small = say.number(gap["difference"], 1, True), limits(say, gap, "difference", True)
+    figures.append((say("comparison.figure"), say("comparison.figure_of"), value, small))
     words = {"first": labels[0], "second": labels[1]} | difference(say, gap, "difference")
     common = {name: say.number(gap[name], 2) for name in ("e0_a", "e0_b")}
     texts = {

@@ -45,10 +45,14 @@ class Comparisons:
         return {row["table_id"]: row for row in self._of_recipe("province_ranks")}
 
     @cached_property
+    def _every_change(self) -> list[Row]:
+        return self._scope.fetch("FROM province_changes") if self._scope.members else []
+
+    @cached_property
     def changes(self) -> list[Row]:
-        """Each with the later table's `edition`, and the two years and their registry as its `span`."""
+        """Each with its two tables' editions, and its registry, sex and years as its `span`."""
         held = self._scope.by_id
-        rows = [row for row in self._of_recipe("province_changes") if row["table_from"] in held]
+        rows = [row for row in self._every_change if row["table_from"] in held]
         for row in rows:
             row["span"] = row["registry"], row["recipe"], row["sex"], row["year_from"], row["year_to"]
             row["edition"] = held.get(row["table_to"], {}).get("edition")
@@ -77,6 +81,11 @@ class Comparisons:
         shown = {(t["dataset"], t["area"], t["year"], t["sex"]) for t in scope.tables if t["recipe"]}
         rows = scope.fetch("FROM excess_deaths WHERE recipe = 'registered' ORDER BY year")
         return [row for row in rows if (row["dataset"], row["area"], row["year"], row["sex"]) in shown]
+
+    def uncorrected_change(self, change: Row) -> Row | None:
+        keys = ("registry", "area", "sex", "year_from", "year_to")
+        plain = (row for row in self._every_change if row["recipe"] == "registered" != change["recipe"])
+        return next((row for row in plain if all(row[key] == change[key] for key in keys)), None)
 
     def span_of(self, table: Row) -> list[Row]:
         """Every area's change over the longest span that ends in the table's year, or else starts in it."""

@@ -11,7 +11,7 @@ Spec = dict[str, Any]
 @dataclass
 class Text:
     text: str
-    kind: Literal["paragraph", "heading", "note", "warning", "code"] = "paragraph"
+    kind: Literal["paragraph", "heading", "note", "warning", "code", "recipe"] = "paragraph"
 
 
 @dataclass
@@ -24,9 +24,9 @@ class Points:
 
 @dataclass
 class KeyFigures:
-    """Each is a label, a value and a line of small print."""
+    """Each is a label, whom or when it is for, a value and a line of small print."""
 
-    figures: Sequence[tuple[str, str, str]]
+    figures: Sequence[tuple[str, str, str, str]]
     kind: str = "key_figures"
 
 

@@ -8,8 +8,12 @@ from iranlife.reports.wording import MARKS, NO_VALUE, Wording
 from iranlife.sql.connection import Database
 
 STUDY_1363, STUDY_1382, WHO_STANDARD = "iran-1363", "iran-1382", "who-standard"
-# A column of a table: its field, then its decimals and "+" to show the sign. A bare field is text.
+# A column of a table: its field, then its decimals (or "given") and "+" for a sign. A bare field is text.
 Layout = str
+
+
+def with_limits(field: str, form: str) -> Layout:
+    return f"{field}:{form} {field}_low:{form} {field}_high:{form}"
 
 
 class Library:
@@ -76,15 +80,24 @@ class Library:
 
     def source(self, *tables: Row) -> str:
         """Where the numbers of these tables came from, and what kind of number they are."""
-        sentences = []
-        for (_, recipe), (table, *_) in grouped(tables, "dataset", "recipe").items():
-            stated = {"origin": self.origin_in_words(table), "dataset": self.titles[table["dataset"]]}
-            sentences.append(
-                self.say("source.computed", recipe=self.say.foreign(recipe), **stated)
+        say, alike = (
+            self.say,
+            grouped((t | {"words": self.origin_in_words(t)} for t in tables), "words", "recipe"),
+        )
+        parts = []
+        for (origin, recipe), same in alike.items():
+            stated = {
+                "origin": origin,
+                "datasets": say.listed(
+                    say("word.quoted", text=self.titles[name]) for name in distinct(same, "dataset")
+                ),
+            }
+            parts.append(
+                say("source.computed", recipe=say.foreign(recipe), **stated)
                 if recipe
-                else self.say("source.loaded", **stated)
+                else say("source.loaded", **stated)
             )
-        return " ".join(sentences)
+        return say("source.lead", sources=say("word.semicolon").join(parts)) if parts else ""
 
     def table(self, name: str, title: str, layout: Layout, rows: Sequence[Row], note: str) -> Table:
         """A column with no value in any row is left out."""
@@ -94,12 +107,20 @@ class Library:
             if any(value is not None for value in values):
                 columns.append(Column(field, self.say(f"column.{field}"), bool(form)))
                 cells.append(self._cells(values, form))
-        lines = [TableRow(line, row.get("area")) for *line, row in zip(*cells, rows, strict=True)]
+        of_areas = layout.startswith("name ")
+        lines = [
+            TableRow(line, row["area"] if of_areas else None) for *line, row in zip(*cells, rows, strict=True)
+        ]
         return Table(name, title, columns, lines, note)
 
     def _cells(self, values: Sequence[object], form: str) -> list[Cell]:
         if not form:
             return [v if isinstance(v, Cell) else Cell(NO_VALUE if v is None else str(v)) for v in values]
+        if form == "given":
+            # Padding a published figure with zeros would claim a precision that its source did not.
+            return [
+                Cell(self.say.digits(f"{v:g}"), v) if isinstance(v, float) else Cell(NO_VALUE) for v in values
+            ]
         places, signed, number = int(form[0]), form.endswith("+"), self.say.number
         return [
             Cell(number(v, places, signed), round(v, places + 3))

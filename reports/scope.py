@@ -113,12 +113,12 @@ class Scope(Library):
                 table["keys"] = {"area": areas[table["area"]], "edition": str(place), "sex": table["sex"]}
 
     def _alphabetical(self, area: str) -> str:
-        """Unicode puts Persian's own letters after the Arabic ones; each belongs after the letter given here."""
+        """Unicode puts Persian's own letters last. Each belongs after the letter given here."""
         after = {"پ": "ب", "چ": "ج", "ژ": "ز", "ک": "ق", "گ": "ك"}
         return "".join(after[c] + "\uffff" if c in after else c for c in self.names[area].casefold())
 
     def _prominence(self, table: Row) -> tuple[bool, bool, int, int, int]:
-        """Real data before modelled, then the recipe's own tables, the latest year and the widest coverage."""
+        """Real data before modelled, then the recipe's tables, the latest year and the widest coverage."""
         computed = table["recipe"] is not None and table["recipe"] == self.recipe
         covered = len(self.editions[table["edition"], table["sex"]])
         return self.origin(table) != "model", computed, table["year"] or 0, covered, -_SEX_ORDER[table["sex"]]

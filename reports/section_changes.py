@@ -1,4 +1,4 @@
-"""Change between two years: in each province, by age, in the spread between provinces, and in excess deaths."""
+"""Change between two years: by province, by age, in the spread of provinces, and as excess deaths."""
 
 from functools import partial
 
@@ -7,6 +7,7 @@ from iranlife.reports.charts_ages import contributions
 from iranlife.reports.charts_areas import intervals, sides_legend
 from iranlife.reports.comparisons import BROAD_AGES, Comparisons, broad_groups
 from iranlife.reports.document import Block, Cell, Chart, Row, Text
+from iranlife.reports.library import with_limits
 from iranlife.reports.scope import EACH_TABLE, Scope
 from iranlife.reports.verdicts import side
 from iranlife.schemas.areas import NATION
@@ -21,9 +22,9 @@ def span_words(scope: Scope, change: Row) -> dict[str, str]:
     }
 
 
-def _source(scope: Scope, change: Row) -> str:
-    tables = [scope.by_id[change[end]] for end in ("table_from", "table_to") if change[end] in scope.by_id]
-    return scope.source(*tables)
+def _source(scope: Scope, *changes: Row) -> str:
+    names = [change[end] for change in changes for end in ("table_from", "table_to")]
+    return scope.source(*(scope.by_id[name] for name in names if name in scope.by_id))
 
 
 def _of_span(scope: Scope, held: Comparisons, chosen: Row) -> list[Block]:
@@ -78,14 +79,9 @@ def _convergence(scope: Scope, held: Comparisons) -> list[Block]:
     ]
     if not rows:
         return []
-    layout = "years sex spread_from:2 spread_to:2 spread_change:2+ spread_change_low:2+ spread_change_high:2+ verdict"
-    tables = [
-        scope.by_id[held.spans[row["span"]][0][end]]
-        for row in rows
-        for end in ("table_from", "table_to")
-        if held.spans[row["span"]][0][end] in scope.by_id
-    ]
-    note = f"{say('changes.convergence_note')} {scope.source(*tables)}"
+    layout = "years sex spread_from:2 spread_to:2 " + with_limits("spread_change", "2+") + " verdict"
+    firsts = [held.spans[row["span"]][0] for row in rows]
+    note = f"{say('changes.convergence_note')} {_source(scope, *firsts)}"
     return [scope.table("convergence", say("changes.convergence"), layout, rows, note)]
 
 
@@ -95,11 +91,11 @@ def _excess(scope: Scope, held: Comparisons, chosen: Row) -> list[Block]:
         return []
     rows = [
         row
-        | {"area": None, "year": Cell(say.digits(row["year"]) + "*" * bool(row["note"]), row["year"])}
+        | {"year": Cell(say.digits(row["year"]) + "*" * bool(row["note"]), row["year"])}
         | {"sex": say(f"sex.{row['sex']}"), "baseline": baseline(scope, row)}
         for row in own
     ]
-    layout = "year sex baseline deaths:0 expected_deaths:0 excess:0+ excess_low:0+ excess_high:0+ excess_percent:1+"
+    layout = f"year sex baseline deaths:0 expected_deaths:0 {with_limits('excess', '0+')} excess_percent:1+"
     remarks = dict.fromkeys(f"* {scope.note(row['note'])}" for row in own if row["note"])
     note = " ".join([say("changes.excess_note"), *remarks, scope.source(*own)])
     return [

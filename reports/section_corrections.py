@@ -14,6 +14,10 @@ _KEY = ("dataset", "recipe", "area", "year", "sex")
 _PLOTS = {"brass": "balance", "ggb": "general_balance", "hybrid": "generations", "seg": "generations"}
 
 
+_POINTS = """(SELECT dataset, recipe, area, year, sex, method, age, point_x, point_y, line_y, in_fit
+FROM completeness_points WHERE method IN ('brass', 'ggb', 'hybrid', 'seg'))"""
+
+
 def key(table: Row) -> tuple[Any, ...]:
     return tuple(table[name] for name in _KEY)
 
@@ -28,8 +32,7 @@ def by_table(scope: Scope, source: str, order: str) -> dict[tuple[Any, ...], lis
 
 class _Evidence:
     def __init__(self, scope: Scope) -> None:
-        plotted = f"(SELECT {', '.join(_KEY)}, method, age, point_x, point_y, line_y, in_fit FROM completeness_points"
-        self.points = by_table(scope, f"{plotted} WHERE method IN {tuple(_PLOTS)})", "age")
+        self.points = by_table(scope, _POINTS, "age")
         self.completeness = by_table(scope, "completeness", "used DESC, method")
         self.steps = by_table(scope, "correction_steps", "step_order")
         self.sensitivity = by_table(scope, "sensitivity", "from_recipe, alternative")

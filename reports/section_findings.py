@@ -14,18 +14,16 @@ from iranlife.reports.warehouse_rows import grouped
 from iranlife.schemas.areas import NATION
 
 Sentences = Iterator[str]
+_OUT_OF_LINE = """SELECT DISTINCT area FROM findings
+WHERE dataset = $dataset AND rule IN ('excess-at-age', 'deficit-at-age', 'adult-level')"""
 _COMPLETENESS = """SELECT completeness, low, high, method FROM completeness
 WHERE used AND dataset = $dataset AND recipe = $recipe AND area = $area AND year = $year AND sex = $sex"""
 
 
-def key_figure(library: Library, table: Row) -> tuple[str, str, str]:
+def key_figure(library: Library, table: Row, subject: str) -> tuple[str, str, str, str]:
     say = library.say
     small = limits(say, table) if table["e0_low"] is not None else library.origin_in_words(table)
-    return (
-        say("findings.figure", **library.place(table)),
-        say.number(table["e0"]) + library.mark(table),
-        small,
-    )
+    return say("findings.figure"), subject, say.number(table["e0"]) + library.mark(table), small
 
 
 def main_ages(library: Library, by_age: list[Row], total: float) -> Sentences:
@@ -63,13 +61,11 @@ def _change(scope: Scope, held: Comparisons) -> Sentences:
     ]
     if parts and scope.area == NATION:
         sides = [side(row, "change") for row in parts]
-        yield say(
-            "findings.changes",
-            count=len(sides),
-            fell=sides.count(-1),
-            rose=sides.count(1),
-            unsure=sides.count(0),
-        )
+        counts = {"fell": sides.count(-1), "rose": sides.count(1), "unsure": sides.count(0)}
+        alike = [name for name in ("fell", "rose") if counts[name] == len(sides) > 1]
+        yield say(f"findings.all_{alike[0]}" if alike else "findings.changes", count=len(sides), **counts)
+    if plain := held.uncorrected_change(change):
+        yield say("findings.change_registered", size=say.number(plain["change"], 1, True))
     yield scope.note(change["note"])
 
 
@@ -117,10 +113,13 @@ def _places(scope: Scope, held: Comparisons) -> Sentences:
     yield say("findings.range", year=scope.year(high), lowest=low["name"], highest=high["name"], **numbers)
     if not own and (sides := [row["side"] for row in rows if row.get("from_nation_low") is not None]):
         yield say("findings.sides", above=sides.count(1), below=sides.count(-1), unsure=sides.count(0))
-    change = _own_change(scope, held)
-    for row in held.convergence if change and not own else ():
-        if change and row["span"] == change["span"]:
-            yield say(f"findings.spread_{row['verdict'].replace(' ', '_')}", **span_words(scope, row))
+    if not own and (change := _own_change(scope, held)):
+        for row in held.convergence:
+            if row["span"] == change["span"]:
+                yield say(f"findings.spread_{row['verdict'].replace(' ', '_')}", **span_words(scope, row))
+    doubtful = scope.db.column(_OUT_OF_LINE, dataset=scope.latest["dataset"])
+    if named := dict.fromkeys(row["name"] for row in (own, low, high) if row and row["area"] in doubtful):
+        yield say("findings.doubtful", areas=say.listed(named))
 
 
 def _correction(scope: Scope, _: Comparisons) -> Sentences:
@@ -213,10 +212,16 @@ def _warnings(scope: Scope, found: list[Row]) -> Sentences:
 
 
 def findings(scope: Scope, held: Comparisons, found: list[Row]) -> list[Block]:
-    say, figures = scope.say, [key_figure(scope, table) for table in scope.featured]
+    say = scope.say
+    figures = [
+        key_figure(scope, table, say("findings.figure_of", **scope.place(table))) for table in scope.featured
+    ]
     if change := _own_change(scope, held):
-        label = say("findings.change_figure", **span_words(scope, change))
-        figures.append((label, say.number(change["change"], 1, True), limits(say, change, "change", True)))
+        value, years = (
+            say.number(change["change"], 1, True) + scope.mark(scope.latest),
+            say("word.span", **span_words(scope, change)),
+        )
+        figures.append((say("findings.change_figure"), years, value, limits(say, change, "change", True)))
     texts = {topic: " ".join(filter(None, sentences(scope, held))) for topic, sentences in _TOPICS.items()}
     return [
         *(Text(warning, "warning") for warning in _warnings(scope, found)),

@@ -5,11 +5,12 @@ from functools import partial
 from iranlife.reports import chart_style as style
 from iranlife.reports.charts_areas import TILES, intervals, sides_legend, tile_map
 from iranlife.reports.document import Block, Chart, Row, Text
+from iranlife.reports.library import with_limits
 from iranlife.reports.scope import Scope
 from iranlife.reports.verdicts import side
 from iranlife.reports.warehouse_rows import distinct
 
-_LAYOUT = "name e0:2 e0_low:2 e0_high:2 rank:0 rank_low:0 rank_high:0 from_nation:2+ from_nation_low:2+ from_nation_high:2+"
+_LAYOUT = f"name {with_limits('e0', '2')} {with_limits('rank', '0')} {with_limits('from_nation', '2+')}"
 
 
 def standing(scope: Scope, ranked: dict[str, Row], chosen: Row) -> list[Row]:

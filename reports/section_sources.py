@@ -1,6 +1,6 @@
 """Methods, sources, checksums and recipes: what is needed to make the same numbers again."""
 
-import json
+import tomllib
 from collections.abc import Sequence
 
 from iranlife.reports.document import Block, Points, Row, Text
@@ -34,12 +34,12 @@ def _recipe(library: Library, name: str, runs: list[Row]) -> list[Block]:
     say = library.say
     text = library.db.value("SELECT toml FROM recipes WHERE recipe = $name", name=name)
     own = [run for run in runs if run["recipe"] == name]
-    description = library.note(json.loads(own[0]["settings"]).get("description"))
+    description = library.note(tomllib.loads(text or "").get("description"))
     versions = say.listed(map(say.ltr, distinct(own, "version")))
     return [
         Text(say("word.recipe", recipe=say.foreign(name)), "heading"),
         Text(f"{description} {say('methods.recipe', version=versions)}".strip()),
-        Text((text or own[0]["settings"]).strip(), "code"),
+        Text((text or own[0]["settings"]).strip(), "recipe"),
     ]
 
 

@@ -20,7 +20,7 @@ _SHAPES = {
     "estimate": "cross",
 }
 ESTIMATES = """SELECT *, NULL AS recipe, ex AS e0, ex_low AS e0_low, ex_high AS e0_high
-FROM published_life_expectancy WHERE age = 0 AND ex IS NOT NULL ORDER BY year, source, sex"""
+FROM published_life_expectancy WHERE age = 0 AND ex IS NOT NULL ORDER BY year, source, sex DESC"""
 _RESTORED = "SELECT table_id FROM life_tables WHERE dataset = $d AND age = 0 AND note LIKE '%ex is restored%'"
 
 
@@ -33,7 +33,7 @@ def towns_of_1363(scope: Scope, area: str) -> list[Row]:
 
 
 def publisher(scope: Scope, estimate: Row) -> str:
-    return scope.titles.get(estimate["source"]) or scope.say.foreign(estimate["source"])
+    return scope.titles.get(estimate["source"]) or scope.say.phrase(estimate["source"])
 
 
 def _spec(say: Wording, points: list[Row], standards: list[Row]) -> Spec:
@@ -115,11 +115,10 @@ def _summary(scope: Scope, table: Row, restored: list[str]) -> Row:
         table
         | per_thousand
         | {
-            "area": None,
             "year": Cell(scope.year(table), table["year"]),
             "sex": scope.say(f"sex.{table['sex']}"),
             "source": scope.say.texts.get(f"short.{table['dataset']}", source),
-            "origin": scope.origin_in_words(table) + "†" * (table["table_id"] in restored),
+            "origin": scope.origin_in_words(table) + " †" * (table["table_id"] in restored),
         }
     )
 
@@ -147,7 +146,7 @@ def _of_area(scope: Scope, estimates: dict[str, list[Row]], restored: list[str],
             }
             for (year, _), same in published.items()
         ]
-        title, layout = say("trends.published", area=name), "year male:2 female:2 both:2 source"
+        title, layout = say("trends.published", area=name), "year male:given female:given both:given source"
         blocks.append(scope.table("published-estimates", title, layout, rows, say("trends.published_note")))
     return blocks
 

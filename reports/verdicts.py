@@ -21,7 +21,7 @@ def verdict(row: Row, name: str) -> str:
 
 
 def difference(say: Wording, row: Row, name: str) -> dict[str, str]:
-    """The blanks {size}, {low} and {high}. A real difference is worded by its direction, so it has no sign."""
+    """The blanks {size}, {low} and {high}. A real difference is worded by its direction, with no sign."""
     size, low, high = (row.get(f"{name}{end}") for end in ("", "_low", "_high"))
     if side(row, name) < 0:
         size, low, high = -row[name], -row[f"{name}_high"], -row[f"{name}_low"]

@@ -4,6 +4,7 @@ import re
 import tomllib
 from collections.abc import Iterable
 from datetime import date
+from itertools import chain, zip_longest
 from pathlib import Path
 from string import Formatter
 
@@ -63,7 +64,7 @@ class Wording:
         self._stored = [
             (re.compile(re.escape(key.removeprefix("stored.")).replace(r"\{\}", "(.+?)")), text)
             for key, text in self.texts.items()
-            if key.startswith("stored.")
+            if key.startswith("stored.") and key != "stored.{}"
         ]
 
     def __call__(self, key: str, /, **values: str | int) -> str:
@@ -108,23 +109,25 @@ class Wording:
             return text if self.rtl and _ONLY_PERSIAN.fullmatch(text) else f"\u2068{text}\u2069"
         return self.ltr(text)
 
-    def stored(self, text: str | None, names: dict[str, str] | None = None) -> str:
-        """The warehouse's English notes, a sentence at a time. One with no translation stays as it is."""
-        return " ".join(
-            self._sentence(part, names or {}) for part in re.split(r"(?<=\.) ", text or "") if part
-        )
+    def stored(self, text: str | None, names: dict[str, str]) -> str:
+        """The warehouse's English notes, a sentence at a time."""
+        sentences = (self.phrase(part, names) for part in re.split(r"(?<=\.) ", text or "") if part)
+        return " ".join(filter(None, sentences))
 
-    def _sentence(self, sentence: str, names: dict[str, str]) -> str:
-        def value(text: str) -> str:
-            if re.fullmatch(r"\d{4}-\d\d-\d\d", text):
-                return self.day(date.fromisoformat(text))
-            if re.fullmatch(r"[\d.]+", text):
-                return self.digits(text)
-            return names.get(text) or self.term("method", text)
+    def phrase(self, text: str, names: dict[str, str] | None = None) -> str:
+        """One with no translation stays as it is. `names` gives the words for codes within it."""
+
+        def value(part: str) -> str:
+            if re.fullmatch(r"(19|20)\d\d-(0[1-9]|1[0-2])-[0-3]\d", part):
+                return self.day(date.fromisoformat(part))
+            if re.fullmatch(r"[\d.]+", part):
+                return self.digits(part)
+            return (
+                (names or {}).get(part) or (self.rtl and self.texts.get(f"method.{part}")) or self.phrase(part)
+            )
 
         for pattern, translation in self._stored:
-            if found := pattern.fullmatch(sentence):
-                parts = translation.split("{}")
-                values = [*map(value, found.groups()), *[""] * len(parts)]
-                return "".join(part + filled for part, filled in zip(parts, values, strict=False))
-        return self.foreign(sentence)
+            if found := pattern.fullmatch(text):
+                parts = zip_longest(translation.split("{}"), map(value, found.groups()), fillvalue="")
+                return "".join(chain.from_iterable(parts))
+        return self.foreign(text)

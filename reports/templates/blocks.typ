@@ -51,9 +51,9 @@
 
 #let key-figures(part) = grid(
   columns: (1fr,) * part.figures.len(), gutter: 6pt, fill: rgb("#f1f6fa"), inset: 9pt,
-  ..part.figures.map(((label, value, remark)) => stack(
+  ..part.figures.map(((label, subject, value, remark)) => stack(
     spacing: 8pt,
-    text(8pt, weight: 600, label), text(22pt, weight: 600, fill: accent, value), text(7.2pt, fill: soft, remark),
+    text(8pt, weight: 600, label), text(8pt, subject), text(22pt, weight: 600, fill: accent, value), text(7.2pt, fill: soft, remark),
   )),
 )
 
@@ -74,10 +74,17 @@
   else if kind == "points" { text(9pt, points(part, accent, inset: (y: 6pt), stroke: (bottom: 0.4pt + rule))) }
   else if kind == "facts" { block(sticky: true, text(8pt, points(part, soft, inset: (y: 3pt)))) }
   else if kind == "heading" { heading(level: 2, part.text) }
-  else if kind == "code" {
+  else if kind in ("code", "recipe") {
     show raw: set text(font: ("DejaVu Sans Mono", "IBM Plex Sans Arabic"), size: 6.6pt)
     set par(leading: 0.5em)
-    block(width: 100%, above: 7pt, fill: rgb("#f6f7f8"), inset: 6pt, text(dir: ltr, lang: "en", align(left, raw(part.text, block: true))))
+    // A recipe is set in two columns, parted between two of its tables.
+    let pieces = part.text.split("\n\n")
+    let halves = if kind == "recipe" { pieces.chunks(calc.ceil(pieces.len() / 2)) } else { (pieces,) }
+    set text(dir: ltr, lang: "en")
+    block(width: 100%, above: 7pt, fill: rgb("#f6f7f8"), inset: 6pt, grid(
+      columns: (1fr,) * halves.len(), gutter: 12pt, align: left,
+      ..halves.map(half => raw(half.join("\n\n"), block: true)),
+    ))
   }
   else if kind == "warning" {
     let edge = if report.lang == "fa" { (right: 3pt + rgb("#e69f00")) } else { (left: 3pt + rgb("#e69f00")) }
