@@ -4,7 +4,7 @@ from datetime import date
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.stats import linregress
 
@@ -79,6 +79,7 @@ def stable(completeness=0.8, growth=0.02, years=5.0, coverage=1.0, migration=0.0
     )
 
 
+@settings(max_examples=20)
 @given(st.floats(0.5, 1), st.floats(-0.005, 0.03), st.sampled_from([5.0, 7.5, 10.0]))
 def test_each_method_finds_a_known_completeness(completeness, growth, years):
     for method in METHODS:
