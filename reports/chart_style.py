@@ -26,7 +26,7 @@ IS_CHOSEN = "datum.area === chosen"
 def config(say: Wording) -> Spec:
     number: Spec = {"decimal": ".", "thousands": ",", "grouping": [3], "currency": ["", ""]}
     if say.rtl:
-        number |= {"decimal": "٫", "thousands": "٬", "numerals": list("۰۱۲۳۴۵۶۷۸۹"), "percent": "٪"}
+        number |= {"decimal": "/", "thousands": "", "numerals": list("۰۱۲۳۴۵۶۷۸۹"), "percent": "٪"}
     lettering = {"labelFontSize": 11, "titleFontSize": 11, "titleFontWeight": 400, "titlePadding": 8}
     colours = {"gridColor": "#e8ebee", "domainColor": "#aab2b9", "tickColor": "#aab2b9"}
     return {

@@ -27,6 +27,16 @@ def _source(scope: Scope, *changes: Row) -> str:
     return scope.source(*(scope.by_id[name] for name in names if name in scope.by_id))
 
 
+def _cautions(scope: Scope, rows: list[Row]) -> str:
+    """The report's own area speaks for the starred rows where it is one of them, and otherwise the first."""
+    starred = sorted((row for row in rows if row["note"]), key=lambda row: row["area"] != scope.area)
+    if not starred:
+        return ""
+    return scope.say(
+        "changes.starred", area=scope.names[starred[0]["area"]], note=scope.note(starred[0]["note"])
+    )
+
+
 def _of_span(scope: Scope, held: Comparisons, chosen: Row) -> list[Block]:
     say, span = scope.say, held.span_of(chosen)
     if not span:
@@ -38,7 +48,7 @@ def _of_span(scope: Scope, held: Comparisons, chosen: Row) -> list[Block]:
         for row in sorted(span, key=lambda row: (row["area"] != NATION, -row["change"]))
     ]
     words, source = span_words(scope, rows[0]), _source(scope, rows[0])
-    starred = say("changes.starred") if any(row["note"] for row in rows) else ""
+    starred = _cautions(scope, rows)
     legend = sides_legend(say, "legend.rose", "legend.unsure", "legend.fell")
     spec = intervals(say, rows, "change", "axis.change", 0, scope.area)
     layout = "name e0_from:2 e0_to:2 change:2+ change_low:2+ change_high:2+ " + " ".join(

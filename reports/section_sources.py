@@ -12,7 +12,8 @@ _METHODS = ("tables", "limits", "real", "common", "calendar", "marks")
 
 def _dataset(library: Library, name: str) -> list[Block]:
     say, row = library.say, library.datasets[name]
-    caveats = row["caveats_fa"] if say.rtl and row["caveats_fa"] else map(say.foreign, row["caveats"] or ())
+    in_persian = say.rtl and row["caveats_fa"]
+    caveats = map(say.prose, in_persian) if in_persian else map(say.foreign, row["caveats"] or ())
     files = library.db.rows(
         "SELECT file, sha256 FROM files WHERE dataset = $name AND state = 'current' ORDER BY file", name=name
     )

@@ -4,7 +4,6 @@ import re
 import tomllib
 from collections.abc import Iterable
 from datetime import date
-from itertools import chain, zip_longest
 from pathlib import Path
 from string import Formatter
 
@@ -14,8 +13,10 @@ from iranlife.schemas.errors import IranlifeError, suggest
 LANGUAGES = ("en", "fa")
 MARKS = {"reconstructed": "†", "model": "‡"}
 NO_VALUE = "–"
-_PERSIAN = str.maketrans("0123456789.,%-", "۰۱۲۳۴۵۶۷۸۹٫٬٪−")
-_ENGLISH = str.maketrans("-", "−")
+# As is usual in Iranian print: a slash before the decimals, and no thousands separator.
+# Unicode's two signs for these look alike in small type, so that 133,041 could be read as 133.041.
+_PERSIAN = str.maketrans("0123456789.%-", "۰۱۲۳۴۵۶۷۸۹/٪−", ",")
+_PERSIAN_SIGNS = str.maketrans("٫", "/", "٬")
 _RIGHT_TO_LEFT = re.compile(r"[\u0590-\u08ff]")
 _ONLY_PERSIAN = re.compile(r"[\u0600-\u06ff\u200c ]+")
 # Direction marks in a user's text could reverse the numbers that follow it.
@@ -60,7 +61,6 @@ class Wording:
         self.texts = _read(Path(__file__).with_name("translations") / f"{lang}.toml")
         if templates and (theirs := templates / f"{lang}.toml").is_file():
             self.texts |= _overrides(theirs, self.texts)
-        self._digits = _PERSIAN if self.rtl else _ENGLISH
         self._stored = [
             (re.compile(re.escape(key.removeprefix("stored.")).replace(r"\{\}", "(.+?)")), text)
             for key, text in self.texts.items()
@@ -68,6 +68,8 @@ class Wording:
         ]
 
     def __call__(self, key: str, /, **values: str | int) -> str:
+        if not values:
+            return self.texts[key].format()
         filled = {name: self.digits(v) if isinstance(v, int) else v for name, v in values.items()}
         return self.texts[key].format(**filled)
 
@@ -76,7 +78,9 @@ class Wording:
         return self.texts.get(f"{group}.{name}") or self.foreign(name)
 
     def digits(self, value: int | str | None) -> str:
-        return NO_VALUE if value is None else str(value).translate(self._digits)
+        if value is None:
+            return NO_VALUE
+        return str(value).translate(_PERSIAN) if self.rtl else str(value).replace("-", "−")
 
     def ltr(self, text: str) -> str:
         return f"\u2066{text}\u2069" if self.rtl else text
@@ -84,16 +88,20 @@ class Wording:
     def number(self, value: float | None, places: int = 1, signed: bool = False) -> str:
         if value is None:
             return NO_VALUE
-        text = f"{value:{'+' if signed else ''}z,.{places}f}"
-        if signed and not text.strip("+0."):
-            text = text[1:]
-        return self.ltr(text.translate(self._digits)) if text[0] in "+-" else text.translate(self._digits)
+        text = f"{value:z,.{places}f}"
+        if text[0] == "-":
+            return self.ltr(self.digits(text))
+        if signed and text.strip("0."):
+            return self.ltr(self.digits(f"+{text}"))
+        return text.translate(_PERSIAN) if self.rtl else text
 
     def percent(self, share: float) -> str:
         return self.number(100 * share, 0) + self.digits("%")
 
     def ages(self, age: int, n: int | None) -> str:
-        return self.ltr(self.digits(f"{age}+" if n is None else age if n == 1 else f"{age}–{age + n - 1}"))
+        if n is None:
+            return self("word.open_ages", first=age)
+        return self.digits(age) if n == 1 else self("word.ages", first=age, last=age + n - 1)
 
     def day(self, day: date) -> str:
         return self.ltr(self.digits("{}/{:02}/{:02}".format(*to_solar(day)))) if self.rtl else day.isoformat()
@@ -109,6 +117,10 @@ class Wording:
             return text if self.rtl and _ONLY_PERSIAN.fullmatch(text) else f"\u2068{text}\u2069"
         return self.ltr(text)
 
+    def prose(self, text: str) -> str:
+        """A descriptor's Persian sentence, with its numbers written as the report's are."""
+        return _CONTROL.sub(" ", text).translate(_PERSIAN_SIGNS)
+
     def stored(self, text: str | None, names: dict[str, str]) -> str:
         """The warehouse's English notes, a sentence at a time."""
         sentences = (self.phrase(part, names) for part in re.split(r"(?<=\.) ", text or "") if part)
@@ -123,11 +135,15 @@ class Wording:
             if re.fullmatch(r"[\d.]+", part):
                 return self.digits(part)
             return (
-                (names or {}).get(part) or (self.rtl and self.texts.get(f"method.{part}")) or self.phrase(part)
+                (names or {}).get(part)
+                or (self.rtl and self.texts.get(f"method.{part}"))
+                or self.phrase(part)
             )
 
         for pattern, translation in self._stored:
             if found := pattern.fullmatch(text):
-                parts = zip_longest(translation.split("{}"), map(value, found.groups()), fillvalue="")
-                return "".join(chain.from_iterable(parts))
+                first, *rest = translation.split("{}")
+                return first + "".join(
+                    value(part) + after for part, after in zip(found.groups(), rest, strict=False)
+                )
         return self.foreign(text)
