@@ -15,7 +15,7 @@ CHILDHOOD_ENDS = 15
 
 _UNITS = re.compile(r"سالگی|ساله|سال|سنین|سن|years?\b|yrs?\b|\by\b|(?<=\d)y\b|^y|aged?s?|\bold\b|_")
 _SPELLED = {"صفر": "0", "یک": "1", "پنج": "5", "صد": "100", "یکصد": "100", "one": "1", "five": "5"}
-_AND_OVER = r"\+|plus|(?:and|or|&) (?:over|above|older|more|up)|و ?(?:بیشتر|بالاتر)|به بالا"
+_AND_OVER = r"\+|plus|(?:and|or|&) (?:over|above|older|more|up)|و ?(?:بیش ?تر|بالا ?تر)|به بالا"
 _DATE_MADE = re.compile(r"(\d{1,4}|[a-z]{3,9})[-/. ](\d{1,4}|[a-z]{3,9})(?:[-/. ](\d{2,4}))?(?:[ t]00:00.*)?")
 
 

@@ -132,6 +132,7 @@ def find_country(name: str) -> Area | None:
     import pycountry
 
     wanted = re.sub(r"^the ", "", name.strip(), flags=re.IGNORECASE)
+    wanted = {"U.K.": "GBR", "U.S.A.": "USA", "Russia": "RUS", "Turkey": "TUR"}.get(wanted, wanted)
     if len(wanted) < 3 or wanted.isdecimal():
         return None
     try:

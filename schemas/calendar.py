@@ -28,6 +28,11 @@ _GREGORIAN_MONTHS = (
 )
 SOLAR_MONTHS = {key(name): i for names in _SOLAR_MONTHS for i, name in enumerate(names.split(), 1)}
 GREGORIAN_MONTHS = {name: i for names in _GREGORIAN_MONTHS for i, name in enumerate(names.split(), 1)}
+_QUARTERS = {
+    name: 3 * i + 1
+    for names in ("q1 q2 q3 q4", "بهار تابستان پاییز زمستان")
+    for i, name in enumerate(names.split())
+}
 
 _TIME = re.compile(r"[ T]\d{1,2}:\d\d(:\d\d(\.\d+)?)?\s*([ap]m|z|[+-]\d\d:?\d\d)?$", re.IGNORECASE)
 _REGISTRY_WEEK = re.compile(r"D\d\dW\d\d\[(\d{6})-(\d{6})\]", re.IGNORECASE)
@@ -83,6 +88,8 @@ def parse_year(text: str) -> Period:
     first = last = int(match[1])
     if match[2]:
         last = int(match[2]) if len(match[2]) == 4 else first + (int(match[2]) - first) % 100
+        if last == first + 1 and len(match[2]) == 2:
+            raise ValueError(f"could be one year or two: write {first}, or {first}-{last} for both")
     first, last = sorted((first, last))
     if not any(first in years and last in years for years in (SOLAR_YEARS, GREGORIAN_YEARS)):
         raise ValueError("is neither a Solar Hijri nor a Gregorian year")
@@ -98,14 +105,15 @@ def _calendar_year(year: Period) -> int:
 
 
 def parse_month(text: str, year: Period) -> Period:
-    """A month by number or name, in the calendar of its year."""
+    """A month or a quarter by number or name, in the calendar of its year."""
     number = _calendar_year(year)
     names = SOLAR_MONTHS if number in SOLAR_YEARS else GREGORIAN_MONTHS
     label = key(text.removesuffix(".0")).removesuffix("ماه")
-    month = int(label) if label.isdecimal() else names.get(label, 0)
+    month = int(label) if label.isdecimal() else names.get(label) or _QUARTERS.get(label, 0)
+    last = month + 2 * (label in _QUARTERS)
     if not 1 <= month <= 12:
         raise ValueError(f"is not a month of the year {number}")
-    following = to_date(number + month // 12, month % 12 + 1, 1)
+    following = to_date(number + last // 12, last % 12 + 1, 1)
     return Period(to_date(number, month, 1), following - timedelta(1), year.year, "month")
 
 

@@ -30,4 +30,4 @@ def listing(items: Iterable[object], most: int = 5) -> str:
 
 def describe(row: Mapping[str, object], keys: Iterable[str]) -> str:
     """Which table a row belongs to."""
-    return ", ".join(f"{name} {row[name]}" for name in keys if row.get(name) is not None) or "the table"
+    return ", ".join(f"{name} {row[name]}" for name in keys if row.get(name) not in (None, "")) or "the table"

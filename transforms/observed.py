@@ -18,8 +18,35 @@ from iranlife.transforms.hierarchy import ancestry, with_totals
 TABLE = ["area", "sex", *PERIOD]
 
 
+def _shared_within_ranges(deaths: pl.DataFrame) -> pl.DataFrame:
+    """A death at `60+` among single ages is spread as the others over 60 are, and does not coarsen them."""
+    groups = summed(deaths.drop_nulls("age"), ["age", "n"], ["deaths"]).with_columns(
+        end=(pl.col("age") + pl.col("n")).fill_null(OLDEST_AGE + 1)
+    )
+    pairs = groups.join(groups, how="cross", suffix="_in").filter(
+        pl.col("age_in") >= pl.col("age"),
+        pl.col("end_in") <= pl.col("end"),
+        pl.col("end_in") - pl.col("age_in") < pl.col("end") - pl.col("age"),
+    )
+    # Only where the finer records outnumber the range's own.
+    pairs = pairs.filter(pl.col("deaths_in").sum().over("age", "n") > pl.col("deaths"))
+    pairs = pairs.join(
+        pairs.select(age_in="age", n_in="n"), on=["age_in", "n_in"], how="anti", nulls_equal=True
+    )
+    weights = pairs.select(
+        "age", "n", "age_in", "n_in", share=pl.col("deaths_in") / pl.col("deaths_in").sum().over("age", "n")
+    )
+    return deaths.join(weights, on=["age", "n"], how="left", nulls_equal=True).select(
+        *TABLE,
+        age=pl.coalesce("age_in", "age"),
+        n=pl.when(pl.col("share").is_null()).then("n").otherwise("n_in"),
+        deaths=pl.col("deaths") * pl.col("share").fill_null(1),
+    )
+
+
 def with_empty_ages(deaths: pl.DataFrame) -> pl.DataFrame:
     """Deaths counted from records, with a nought for each sex and age at which nobody died."""
+    deaths = _shared_within_ranges(deaths)
     groups = deaths.select("age", "n").drop_nulls("age").unique()
     inside = {age for start, n in groups.rows() for age in range(start + 1, start + (n or OLDEST_AGE + 1))}
     starts = pl.DataFrame({"age": sorted(set(range(OLDEST_AGE + 1)) - inside)}, schema={"age": pl.Int32})
@@ -35,6 +62,12 @@ def with_empty_ages(deaths: pl.DataFrame) -> pl.DataFrame:
         pl.concat([placed, grid.with_columns(deaths=0.0)], how="diagonal"), [*TABLE, "age"], ["deaths"]
     )
     return filled.join(starts.with_columns(n=-pl.col("age").diff(-1)), on="age", how="left")
+
+
+def implausible(observed: pl.DataFrame) -> pl.DataFrame:
+    """The tables in which half of all people die in a year, as when the population is in thousands."""
+    totals = observed.group_by(TABLE).agg(pl.col("deaths", "exposure").sum(), pl.col("age").min())
+    return totals.filter(pl.col("age") < 60, pl.col("deaths") > pl.col("exposure") / 2).select(TABLE)
 
 
 def completed(counts: pl.DataFrame, areas: pl.DataFrame, when: Sequence[str], value: str) -> pl.DataFrame:

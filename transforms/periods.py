@@ -1,11 +1,12 @@
 """Which years a set of deaths covers in full."""
 
-from datetime import date, timedelta
+from datetime import timedelta
 
 import numpy as np
 import polars as pl
 
 from iranlife.schemas.calendar import SOLAR_TO_GREGORIAN, year_period
+from iranlife.schemas.tables import PERIODS
 
 # A stretch is uncovered when it should hold this many deaths and holds under a quarter of them.
 _TELLING_DEATHS = 12
@@ -14,10 +15,15 @@ _STRETCH_DAYS = 30
 
 
 def counted_years(spans: pl.DataFrame) -> pl.DataFrame:
-    """From the periods that counts are given for: each area's year, its days, and whether it is whole."""
+    """From deaths by area, sex and period: each area's year, its days, and whether it is whole."""
     start, end, table = pl.col("period_start"), pl.col("period_end"), ["area", "year"]
+    # Months of noughts beside months of many deaths are months not yet filled in.
+    in_period = pl.col("deaths").sum().over(*table, "period_start")
+    usual = pl.col("deaths").sum().over(table) / start.filter(pl.col("deaths") > 0).n_unique().over(table)
+    idle = (in_period == 0) & (usual.fill_nan(0) >= _TELLING_DEATHS)
     by_sex = (
-        spans.unique([*table, "sex", "period_start", "period_end"])
+        spans.filter(~idle)
+        .unique([*table, "sex", "period_start", "period_end"])
         .group_by(*table, "sex")
         .agg(start.min(), end.max(), days=((end - start).dt.total_days() + 1).sum())
         .filter((pl.col("sex") != "unknown") | (pl.len().over(table) == 1))
@@ -28,42 +34,61 @@ def counted_years(spans: pl.DataFrame) -> pl.DataFrame:
 
 
 def record_years(daily: pl.DataFrame) -> pl.DataFrame:
-    """From year, gregorian, death_date and deaths: each year's period, its days, and whether it is whole.
+    """From area, year, gregorian, death_date and deaths: each area's years, and whether each is whole.
 
     A register holds a few late entries from earlier years, and may stop in mid-year. Neither makes a year.
+    Areas with too few deaths to show that are judged together.
     """
-    dated = daily.drop_nulls(["year", "death_date"]).sort("death_date")
-    # The daily rate in the busier half of the record's months.
-    months = (
-        dated.group_by(pl.col("death_date").dt.truncate("1mo")).agg(pl.col("deaths").sum())["deaths"].sort()
+    daily = daily.drop_nulls("year")
+    busiest = pl.col("deaths").sum().over("area", "year").max().over("area")
+    marked = daily.with_columns(alone=pl.when(busiest >= 4 * _TELLING_DEATHS).then("area"))
+    # The small areas' years are held against the large ones' too.
+    everyone = _years_of(daily, compare=False).select("year", all_whole="whole_year")
+    years = [
+        part.select("area", "year")
+        .unique()
+        .join(_years_of(part, compare=True), on="year")
+        .with_columns(small=alone is None)
+        for (alone,), part in marked.group_by("alone")
+    ]
+    if not years:
+        return PERIODS.empty()
+    joined = pl.concat(years).join(everyone, on="year")
+    return PERIODS.conform(
+        joined.with_columns(pl.col("whole_year") & (pl.col("all_whole") | ~pl.col("small")))
     )
-    usual = months.filter(months.cum_sum() >= months.sum() / 2)[0] / 30.4 if len(months) else 0.0
-    annual = daily.drop_nulls("year").group_by("year", "gregorian").agg(pl.col("deaths").sum()).sort("year")
+
+
+def _years_of(daily: pl.DataFrame, compare: bool) -> pl.DataFrame:
+    """With `compare`, a year with under a quarter of the busiest one's deaths is not whole."""
+    years = daily.partition_by("year")
+    most = max((part["deaths"].sum() for part in years), default=0)
     rows = []
-    for year, gregorian, deaths in annual.rows():
-        period = year_period(year + SOLAR_TO_GREGORIAN * gregorian)
+    for part in years:
+        year, deaths, dated = part["year"][0], part["deaths"].sum(), part.drop_nulls("death_date")
+        period = year_period(year + SOLAR_TO_GREGORIAN * bool(part["gregorian"].all()))
         start, end = period.start, period.end
-        days = dated.filter(year=year)
-        whole = deaths >= _THIN_SHARE * annual["deaths"].to_numpy().max()
-        if days["deaths"].sum() > deaths / 2:
-            counts = np.zeros((end - start).days + 1)
-            np.add.at(
-                counts, (days["death_date"] - start).dt.total_days().to_numpy(), days["deaths"].to_numpy()
-            )
-            if not (whole := whole and _covered(counts, usual)):
-                start, end = _span(counts, start)
-        rows.append((year, start, end, (end - start).days + 1, whole))
-    return pl.DataFrame(rows, ["year", "period_start", "period_end", "days", "whole_year"], orient="row")
+        whole = not compare or deaths >= _THIN_SHARE * most
+        if dated["deaths"].sum() > deaths / 2:
+            days = (dated["death_date"] - start).dt.total_days().clip(0, (end - start).days).to_numpy()
+            counts = np.bincount(days, dated["deaths"].to_numpy(), (end - start).days + 1)
+            if not (whole := whole and _covered(counts)):
+                start, end = start + timedelta(int(days.min())), start + timedelta(int(days.max()))
+        rows.append((year, start, end, (end - start).days + 1, bool(whole)))
+    columns = ("year", "period_start", "period_end", "days", "whole_year")
+    return pl.DataFrame(rows, {name: PERIODS.schema[name] for name in columns}, orient="row")
 
 
-def _span(counts: np.ndarray, start: date) -> tuple[date, date]:
-    first, last = np.flatnonzero(counts)[[0, -1]]
-    return start + timedelta(int(first)), start + timedelta(int(last))
-
-
-def _covered(counts: np.ndarray, usual: float) -> bool:
-    first, last = np.flatnonzero(counts)[[0, -1]]
-    silent = max(first, len(counts) - 1 - last)
+def _covered(counts: np.ndarray) -> bool:
+    """Whether a year's deaths by day leave no stretch far emptier than chance would."""
+    days = np.flatnonzero(counts)
+    months = np.add.reduceat(counts, np.arange(12) * len(counts) // 12)
+    if len(days) < 2 or np.diff(days).min() >= 28:
+        # Dated by the month only.
+        usual = counts.sum() / len(days)
+        return bool((months < _THIN_SHARE * usual).sum() * usual < _TELLING_DEATHS)
+    usual = counts.sum() / max(days[-1] - days[0], _STRETCH_DAYS)
+    silent = max(days[0], len(counts) - 1 - days[-1])
     if silent > 3 and silent * usual > _TELLING_DEATHS:
         return False
     length = int(min(max(_STRETCH_DAYS, 2 * _TELLING_DEATHS / usual), len(counts)))

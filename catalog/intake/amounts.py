@@ -59,10 +59,16 @@ def _reader(
             if counts:
                 raise ValueError("is a percentage, not a count")
             return (parse_number(text.strip("% "), chosen or shown or "point") / 100,)
+        if counts and re.fullmatch(r"[1-9]\d{0,2}([/٫]\d{3})+", text):
+            if chosen is None:
+                raise ValueError(
+                    "may be in thousands or a decimal. Give --decimal comma if thousands, else point"
+                )
+            text = re.sub("[/٫]", ".", text)
         if chosen:
             return (parse_number(text, chosen),)
-        if re.match(EITHER_WAY, text) or (counts and re.fullmatch(r"[1-9]\d{0,2}/\d{3}", text)):
-            if shown is None or "/" in text:
+        if re.match(EITHER_WAY, text):
+            if shown is None:
                 raise ValueError(_ASK)
             return (parse_number(text, shown),)
         return (parse_number(text, min(decimal_marks(text), default="point")),)

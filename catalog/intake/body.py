@@ -1,11 +1,9 @@
 """A table's rows below its header, as one long frame of labels and cell texts."""
 
-import re
-
 import polars as pl
 
 from iranlife.catalog.intake import limits
-from iranlife.catalog.intake.headers import label_in, scale_in
+from iranlife.catalog.intake.headers import gives_units, label_in
 from iranlife.catalog.intake.problems import refusal
 from iranlife.catalog.intake.source import Source
 from iranlife.catalog.intake.vocabulary import AREA_FIELDS
@@ -44,11 +42,6 @@ def _table_rows(source: Source) -> pl.DataFrame:
     return rows.with_columns(first=pl.coalesce(names), alone=filled == 1, sheet=pl.lit(sheet.name, pl.String))
 
 
-def _gives_units(row: tuple[str | None, ...]) -> bool:
-    """Whether the row holds only remarks in brackets, none of which changes the figures' scale."""
-    return all(re.fullmatch(r"[(\[]\D*[)\]]", cell) and not scale_in(cell)[0] for cell in row if cell)
-
-
 def _without_notes(
     rows: pl.DataFrame, source: Source, areas: AreaIndex
 ) -> tuple[pl.DataFrame, dict[str, pl.Series]]:
@@ -56,8 +49,9 @@ def _without_notes(
     layout = source.layout
     numbers = [pl.col(f"c{column.index}").str.contains(r"^[\d\W]+$") for column in layout.values]
     noted = pl.col("first").str.contains(FOOTNOTE) & ~pl.any_horizontal(*numbers, False).fill_null(False)
+    source.footnotes += rows.filter(noted | pl.col("alone"))["first"].to_list()
     rows = rows.filter(~noted)
-    if rows.height and _gives_units(rows.select(r"^c\d+$").row(0)):
+    if rows.height and gives_units(rows.select(r"^c\d+$").row(0)):
         rows = rows.slice(1)
     last = rows.select(pl.col("source_row").filter(~pl.col("alone")).max()).item() or 0
     headings: dict[str, dict[int, str]] = {}
@@ -99,16 +93,39 @@ def _is_merged(cells: pl.Series) -> bool:
     return cells.null_count() >= max(2, len(cells) / 3) and cells[0] is not None and is_total
 
 
+def _total_column(rows: pl.DataFrame, source: Source) -> pl.Series:
+    """For each row, the first column that holds a word for total, if any does."""
+    values = {column.index for column in source.layout.values}
+    found = [pl.lit(None, pl.Int32)]
+    for index in set(range(len(source.sheet.head[0]))) - values:
+        cells = rows[f"c{index}"].drop_nulls().unique()
+        if totals := [cell for cell in cells if len(cell) < 20 and key(cell) in TOTAL_LABELS]:
+            found.append(pl.when(pl.col(f"c{index}").is_in(totals)).then(index))
+    return rows.with_columns(total_at=pl.min_horizontal(found))["total_at"]
+
+
 def long_cells(source: Source, areas: AreaIndex) -> pl.DataFrame:
     """A row for each value cell: sheet, source_row, its labels by field, its `text` and its `scale`."""
     layout = source.layout
     rows, beneath = _without_notes(_table_rows(source), source, areas)
     _refuse_overflow(rows, source)
     labels = {role: rows[f"c{column.index}"] for role, column in layout.keys.items()}
-    for role in _MAY_BE_MERGED:
-        if role in labels and rows.height and not source.who_export and _is_merged(labels[role]):
-            labels[role] = labels[role].forward_fill()
+    total_at = _total_column(rows, source)
+    for role in (role for role in _MAY_BE_MERGED if role in labels):
+        # In a total's row, the labels from the word onward are totals too.
+        after = total_at.is_not_null() & (total_at <= layout.keys[role].index)
+        own = labels[role].filter(~after)
+        if len(own) and not source.who_export and _is_merged(own):
+            labels[role] = labels[role].zip_with(
+                after | labels[role].is_not_null(), labels[role].forward_fill()
+            )
             source.notes.append(f"{source.sheet}: blank {role} cells take the label above them.")
+        if role not in ("measure", "series"):
+            labels[role] = labels[role].scatter(
+                (total_at.is_not_null() & labels[role].is_null()).arg_true(), "total"
+            )
+    # A column that is blank throughout says nothing.
+    labels = {role: cells for role, cells in labels.items() if cells.count() or not rows.height}
     for name, texts in beneath.items():
         role = (source.area_levels or ["area"])[0] if name == "area" else name
         own = labels.get(role, texts)
@@ -119,7 +136,7 @@ def long_cells(source: Source, areas: AreaIndex) -> pl.DataFrame:
     parts = [
         keyed.select("sheet", "source_row", *labels, text=f"c{column.index}").with_columns(
             **{name: pl.lit(text) for name, text in column.labels.items() if name not in labels},
-            scale=pl.lit((column.heading and column.heading.scale) or 1.0),
+            scale=pl.lit(column.heading and column.heading.scale, pl.Float64),
         )
         for column in layout.values
     ]

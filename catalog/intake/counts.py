@@ -3,9 +3,14 @@
 import polars as pl
 
 from iranlife.catalog.intake.age_groups import breaks, fault_reason
+from iranlife.catalog.intake.double_counts import (
+    require_like_residences,
+    require_no_hidden_totals,
+    with_subtotal_ages,
+)
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.places import TOTAL
-from iranlife.catalog.intake.problems import Problems, refusal
+from iranlife.catalog.intake.problems import ROW, Problems, refusal
 from iranlife.catalog.intake.totals import CELL, PERIOD, Split, split_totals
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.periods import MIDDLE, YEARS
@@ -47,7 +52,7 @@ def _without_blanks(
 
 def _without_repeats(rows: pl.DataFrame, problems: Problems, unread: list[str]) -> pl.DataFrame:
     hint = (
-        f" If {unread[0]!r} tells them apart, sum over it with --column '{unread[0]}=detail'"
+        f" If {unread[0]!r} tells them apart, say what it is with --column: a field, or `detail`"
         if unread
         else ""
     )
@@ -59,14 +64,25 @@ def _without_repeats(rows: pl.DataFrame, problems: Problems, unread: list[str]) 
     return problems.screen(rows, pl.when(pl.struct(CELL).is_duplicated()).then(pl.lit(reason)), SHOWN)
 
 
-def _with_zeros(parts: pl.DataFrame, sparse: pl.Expr) -> pl.DataFrame:
-    """Noughts for the age groups, and the weeks or months, that the `sparse` tables leave out."""
-    tables = parts.filter(sparse, ~_PEOPLE).unique(_TABLE, keep="first", maintain_order=True)
+def _without_broken_tables(given: pl.DataFrame, kept: pl.DataFrame, problems: Problems) -> pl.DataFrame:
+    """A table goes with its row, where that row was all it had of an age group."""
+    group = [*_TABLE, "detail", *(["label"] * ("label" in kept.columns))]
+    lost = given.join(problems.rejected, on=ROW, how="semi", nulls_equal=True)
+    broken = lost.join(kept, on=group, how="anti", nulls_equal=True).select(_TABLE).unique()
+    marked = kept.join(broken.with_columns(broken=True), on=_TABLE, how="left", maintain_order="left")
+    reason = pl.when("broken").then(pl.lit("its table has lost an age group"))
+    return problems.screen(marked, reason, SHOWN).drop("broken")
+
+
+def _with_zeros(parts: pl.DataFrame, sparse: pl.Expr, periods: bool) -> pl.DataFrame:
+    """Noughts for the age groups, and if asked the weeks or months, that the `sparse` tables leave out."""
+    table = [*_TABLE, "detail"]
+    tables = parts.filter(sparse, ~_PEOPLE).unique(table, keep="first", maintain_order=True)
     added = []
-    for cells in (["age", "n"], ["period_start", "period_end", "unit"]):
+    for cells in (["age", "n"], ["period_start", "period_end", "unit"])[: 1 + periods]:
         known = parts.drop_nulls("age").select("measure", "year", *cells).unique()
         grid = tables.drop(cells).join(known, on=["measure", "year"])
-        added.append(grid.join(parts, on=[*_TABLE, *cells], how="anti", nulls_equal=True))
+        added.append(grid.join(parts, on=[*table, *cells], how="anti", nulls_equal=True))
     return pl.concat([parts, *(rows.with_columns(value=0.0).select(parts.columns) for rows in added)])
 
 
@@ -90,9 +106,14 @@ def checked_counts(
         rows = rows.filter((pl.col("measure") != "population") | ~has_exposure)
     negative = (pl.col("value") < 0) & (pl.col("measure") != "migration")
     reason = pl.coalesce("problem", pl.when(negative).then(pl.format("'{}' is a negative count", "text")))
-    rows = problems.screen(rows, reason, SHOWN)
+    given, rows = rows, problems.screen(rows, reason, SHOWN)
     rows = rows.with_columns(counted_on=pl.when(_PEOPLE).then(pl.coalesce("counted_on", MIDDLE)))
-    rows = _without_repeats(_without_blanks(rows, options, problems, areas), problems, unread)
+    rows = with_subtotal_ages(_without_blanks(rows, options, problems, areas))
+    rows = _without_repeats(rows, problems, unread)
+    if problems.rejected.height:
+        rows = _without_broken_tables(
+            given.filter(~_is_unknown(areas) | pl.col("problem").is_not_null()), rows, problems
+        )
     parts, totals = split_totals(rows, problems.file, options, areas)
     if (lone := parts.filter(pl.col("area") == TOTAL)).height:
         raise refusal(
@@ -100,11 +121,16 @@ def checked_counts(
             lone.with_columns(reason=pl.lit("a total of no areas. Name it with --value 'area:LABEL=IR'")),
         )
     _require_apart_periods(parts, problems.file)
-    by_cause = pl.col("cause").is_not_null().any().over(_TABLE)
-    parts = _with_zeros(parts, (pl.col("sex") != "unknown") & (by_cause | (options.missing == "zero")))
+    require_like_residences(parts, problems.file)
+    if options.totals == "check":
+        problems.notes += require_no_hidden_totals(parts, problems.file, areas)
+    zero, by_cause = options.missing == "zero", pl.col("cause").is_not_null().any().over(_TABLE)
+    parts = _with_zeros(parts, (pl.col("sex") != "unknown") & (by_cause | zero), periods=zero)
     judged = parts.filter(~_is_unknown(areas), pl.col("measure") != "births")
-    table = [*_TABLE, "counted_on"]
+    table = [*_TABLE, "counted_on", "detail"]
     faults = breaks(judged, table, ["measure", "year"], ". If nobody is in them, give --missing zero")
+    if options.set_aside:
+        table, faults = _TABLE, faults.unique(_TABLE, keep="first").drop("counted_on", "detail")
     parts = problems.screen(fault_reason(parts, faults, table, options.set_aside), pl.col("problem"), SHOWN)
     return Split(*map(_as_stored, (parts, totals)))
 

@@ -1,5 +1,6 @@
 """Columns of dates in either calendar, parsed without a loop over the usual forms."""
 
+import re
 from functools import cache
 
 import polars as pl
@@ -16,6 +17,10 @@ _YEAR_FIRST = (
 _SCHEMA = {"date": pl.Date, "written_year": pl.Int32}
 
 
+def ascii_digits(texts: pl.Series) -> pl.Series:
+    return texts.str.replace_many(_DIGITS, [*"0123456789"] * 2)
+
+
 @cache
 def _new_years() -> pl.DataFrame:
     years = list(calendar.SOLAR_YEARS)
@@ -25,9 +30,7 @@ def _new_years() -> pl.DataFrame:
 
 def _usual_forms(texts: pl.Series) -> pl.DataFrame:
     """Year-first dates. Any other text, and any day that does not exist, is left null."""
-    parts = (
-        texts.str.replace_many(_DIGITS, [*"0123456789"] * 2).str.extract_groups(_YEAR_FIRST).struct.unnest()
-    )
+    parts = ascii_digits(texts).str.extract_groups(_YEAR_FIRST).struct.unnest()
     parts = parts.cast(pl.Int32).select("y", m=pl.coalesce("m", "mm"), d=pl.coalesce("d", "dd"))
     year, month, day = map(pl.col, "ymd")
     starts = _new_years().with_columns(next=pl.col("start").shift(-1))
@@ -50,7 +53,8 @@ def date_parser(order: calendar.DateOrder | None) -> Parser:
     shown: set[calendar.DateOrder] = set()
 
     def parse(text: str) -> tuple[object, ...]:
-        label = plain(text).removesuffix(".0")
+        # Registers write an unknown month and day as noughts.
+        label = re.sub(r"(?<=^\d{4})(\.0|[-/]00?[-/]00?|0000)$", "", plain(text))
         if key(label) in {"", *UNKNOWN_LABELS}:
             return None, None
         if len(label) == 4 and label.isdecimal():

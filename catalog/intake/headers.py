@@ -1,10 +1,18 @@
 """What one header cell says about its column."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
 
-from iranlife.catalog.intake.vocabulary import DETAIL_WORDS, FIELD_WORDS, FILLERS, MEASURE_WORDS, ROLES
+from iranlife.catalog.intake.vocabulary import (
+    DETAIL_WORDS,
+    FIELD_WORDS,
+    FILLERS,
+    MEASURE_WORDS,
+    OF_THE_DEAD,
+    ROLES,
+)
 from iranlife.schemas.ages import parse_age
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.calendar import GREGORIAN_MONTHS, SOLAR_MONTHS, parse_year
@@ -16,12 +24,18 @@ _SCALES = (
     (r"(per|در|به ازای)[ _]?(100[, ]?000|صد ?هزار)( نفر)?", 1e-5),
     (r"(per|در|به ازای)[ _]?(1,?000|thousand|هزار)( نفر| live births| births| تولد زنده)?(?!\d)|‰", 1e-3),
     (r"%|percent(age)?|per cent|درصد", 1e-2),
+    (r"صد ?هزار ?نفر", 1e5),
+    (r"ده ?هزار( ?نفر)?|ten thousands?", 1e4),
+    (r"\(1,?000( نفر| persons| people)?\)|1,?000 نفر", 1e3),
     (r"(in )?thousands?|['’]000s?|\b000s|\(000\)|[x×] ?1,?000|\b1,?000s|هزار ?نفر|(به )?هزار", 1e3),
     (r"(in )?millions?|میلیون( نفر)?", 1e6),
 )
 # A remark in brackets may be dropped, unless it says that the figures are not the plain ones.
 _CHANGES_MEANING = re.compile(r"rate|ratio|expected|excess|adjust|correct|نرخ|میزان|نسبت|انتظار|تصحیح|تعدیل")
-_NOT_YEARS = re.compile(r"month|day|week|ماه|روز|هفته")
+_UNREAD_NUMBER = re.compile(r"(?<!\d)(?!1[349]\d\d|20\d\d)\d|hundred|صد")
+PART_YEAR = re.compile(
+    r"(سه|شش|نه|[369]) ?ماهه|نیمه (اول|دوم)|(first|second) half|(three|six|nine|[369]) months", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True)
@@ -72,7 +86,7 @@ def label_in(text: str, areas: AreaIndex) -> dict[str, str] | None:
     return None
 
 
-def _compound(text: str, areas: AreaIndex) -> dict[str, str] | None:
+def compound_labels(text: str, areas: AreaIndex) -> dict[str, str] | None:
     """A header such as `male_deaths_1395`, split into what it names."""
     if measure := measure_in(text):
         return {"measure": measure}
@@ -104,10 +118,11 @@ def read_heading(text: str, areas: AreaIndex) -> Heading | None:
     text = plain(text)
     bare = re.sub(r"\(.*?\)|\[.*?\]", " ", text)
     remark = "" if bare == text else " ".join(re.findall(r"[(\[].*", text)).casefold()
-    if not key(text) or len(text) > 200:
+    if not (key(text) or text == "%") or len(text) > 200:
         return None
-    if role := FIELD_WORDS.get(key(text)) or FIELD_WORDS.get(key(bare)):
-        return None if role == "age" and _NOT_YEARS.search(remark) else Heading(role)
+    named = [key(text), *(key(text).removesuffix(end) for end in sorted(OF_THE_DEAD)), key(bare)]
+    if role := next(filter(None, map(FIELD_WORDS.get, named)), "ignore" if text == "%" else None):
+        return Heading(role)
     if key(text) in TOTAL_LABELS:
         return Heading()
     if key(text) in UNKNOWN_LABELS:
@@ -115,9 +130,12 @@ def read_heading(text: str, areas: AreaIndex) -> Heading | None:
     if labels := label_in(text, areas):
         return Heading(labels=labels)
     scale, rest = scale_in(text)
-    labels = _compound(rest, areas)
-    if labels is None and remark and not _CHANGES_MEANING.search(remark):
-        labels = _compound(scale_in(bare)[1], areas)
+    labels = compound_labels(rest, areas)
+    harmless = not any(
+        found.search(scale_in(remark)[1]) for found in (_CHANGES_MEANING, _UNREAD_NUMBER, PART_YEAR)
+    )
+    if labels is None and remark and harmless:
+        labels = compound_labels(scale_in(bare)[1], areas)
     if labels is None or (labels.get("measure") in ("deaths", "population", "births") and (scale or 1) < 1):
         return None
     return Heading(labels=labels, scale=scale)
@@ -130,3 +148,8 @@ def chosen_heading(meaning: str, areas: AreaIndex) -> Heading:
     if heading := read_heading(meaning, areas):
         return heading
     raise IranlifeError(f"A column cannot be read as {meaning!r}. {suggest(meaning, ROLES)}")
+
+
+def gives_units(row: Iterable[str | None]) -> bool:
+    """Whether the row holds only remarks in brackets, none of which changes the figures' scale."""
+    return all(re.fullmatch(r"[(\[]\D*[)\]]", cell) and not scale_in(cell)[0] for cell in row if cell)

@@ -8,17 +8,18 @@ from typing import TypeVar
 import polars as pl
 
 from iranlife.catalog.intake.headers import measure_in
-from iranlife.catalog.intake.lookup import Parser, each, with_parsed
+from iranlife.catalog.intake.lookup import SEPARATOR, Parser, each, with_parsed
 from iranlife.catalog.intake.options import Options
-from iranlife.catalog.intake.places import SEPARATOR, TOTAL, Places
+from iranlife.catalog.intake.places import TOTAL, Places
 from iranlife.catalog.intake.source import Source
-from iranlife.catalog.intake.vocabulary import AREA_FIELDS
+from iranlife.catalog.intake.vocabulary import AREA_FIELDS, is_total
 from iranlife.schemas import calendar
 from iranlife.schemas.ages import AgeLabel, UnclearAgeError, parse_age, resolve_ages
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.sexes import parse_sex
 from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key, plain
 
+_YEAR_MONTH = r"^(\d{4})[-/](\d\d?)$"
 Parsed = TypeVar("Parsed")
 _PERIOD = {
     "period_start": pl.Date,
@@ -48,13 +49,9 @@ def sex_parser(options: Options) -> Parser:
 
 def open_label(text: str) -> tuple[str | None]:
     """A cause or other subdivision: any text, or TOTAL."""
-    return (
-        TOTAL
-        if key(text) in TOTAL_LABELS
-        else plain(text)
-        if key(text) not in {"", *UNKNOWN_LABELS}
-        else None,
-    )
+    if is_total(text):
+        return (TOTAL,)
+    return (None if key(text) in {"", *UNKNOWN_LABELS} else plain(text),)
 
 
 def _period(text: str, options: Options) -> tuple[object, ...]:
@@ -81,12 +78,23 @@ def _agree(rows: pl.DataFrame, source: Source, name: str, given: object, column:
 def with_periods(rows: pl.DataFrame, source: Source, options: Options) -> pl.DataFrame:
     if "death_date" in rows.columns and "date" not in rows.columns:
         rows = rows.rename({"death_date": "date"})
+    if "quarter" in rows.columns:
+        rows = rows.with_columns(month=pl.col("quarter").str.replace(r"^(\d)$", "Q$1"))
+    if (
+        "month" in rows.columns
+        and "year" not in rows.columns
+        and rows["month"].str.contains(_YEAR_MONTH).all()
+    ):
+        parts = pl.col("month").str.extract_groups(_YEAR_MONTH)
+        rows = rows.with_columns(year=parts.struct[0], month=parts.struct[1])
     own = bool({"year", "date"} & set(rows.columns))
     supplied = {"year": None if own else options.year, "date": options.date}
     for name, parse in (("year", calendar.parse_year), ("date", calendar.parse_date)):
         if text := getattr(options, name):
             option_value(name, text, parse)
     if not own and not any(supplied.values()):
+        if {"month", "week"} & set(rows.columns):
+            raise IranlifeError(f"{source.sheet} has months or weeks but names no year. Give it with --year.")
         return rows.with_columns(pl.lit(None, kind).alias(name) for name, kind in _PERIOD.items())
     dated = "date" in rows.columns
     parts = [
@@ -146,7 +154,7 @@ def with_sexes(rows: pl.DataFrame, source: Source, options: Options) -> pl.DataF
         "sex" in column.labels for column in source.layout.values
     )
     rows = with_parsed(rows, pl.col("sex").fill_null("both" if across else ""), sex_parser(options))
-    if given not in (None, "both"):
+    if given is not None and (given != "both" or "sex" in source.stated):
         _agree(rows, source, "sex", given, "sex")
     return rows
 
@@ -187,6 +195,15 @@ def _age_groups(texts: list[str], source: Source, options: Options) -> list[tupl
         source.notes.append(
             f"{source.sheet}: the age {text!r} looks like a date and was read as {groups[text]}."
         )
+    bare = sorted(label.low for label in labels.values() if label.form == "bare")
+    if (
+        source.kind == "counts"
+        and len(bare) == len(labels)
+        and 5 < len(bare) < 25
+        and bare == [*range(1, len(bare) + 1)]
+    ):
+        wrong |= dict.fromkeys(groups, "looks like the code of an age group")
+        groups = {}
     advice = "Say what it means with --value 'age:LABEL=5-9'"
     return [
         *((text, *group, labels[text].form == "bare", None) for text, group in groups.items()),

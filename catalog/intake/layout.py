@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
-from iranlife.catalog.intake.headers import Heading, chosen_heading, label_in, read_heading
+from iranlife.catalog.intake.headers import Heading, chosen_heading, gives_units, label_in, read_heading
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.sheet import Sheet, letter
 from iranlife.catalog.intake.vocabulary import AREA_FIELDS, AREA_LIST_WORDS
@@ -13,7 +13,7 @@ from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.numbers import decimal_marks
 from iranlife.schemas.text import key, plain
 
-RECORD_FIELDS = {"death_date", "birth_date", "registered_date", "age_unit", "identity"}
+RECORD_FIELDS = {"death_date", "birth_date", "registered_date", "age_unit", "age_days", "identity", "day"}
 _ACROSS = ("sex", "year", "age", "area", "month", "week", "cause", "detail")
 _HEADER_SEARCH_ROWS = 40
 
@@ -76,6 +76,8 @@ class _Grid:
         return heading.role if heading else None
 
     def _continues_below(self, above: list[str], row: list[str]) -> bool:
+        if gives_units(row):
+            return False
         filled = [(cell, over) for cell, over in zip(row, above, strict=True) if cell]
         beside_key = any(self.role(over) and not cell for cell, over in zip(row, above, strict=True))
         over_values = any(self.role(cell) or not self.role(over) for cell, over in filled)
@@ -115,7 +117,10 @@ class _Grid:
         if not own:
             return Column(index, "", None, numeric)
         if role := self.role(own[-1]):
-            return Column(index, header, Heading(role), numeric)
+            if "age" in map(self.role, texts[:-1]):
+                role = {"year": "age", "month": "age_months", "day": "age_days"}.get(role, role)
+            # A column may be named by what it was taken for, whatever its language.
+            return Column(index, header, self.chosen.get(key(role)) or Heading(role), numeric)
         labels: dict[str, str] = {}
         scale = spanning = None
         for text in texts:
@@ -127,7 +132,10 @@ class _Grid:
             elif heading.role:
                 spanning = "area" if heading.role in AREA_FIELDS else heading.role
             else:
-                labels, scale = labels | heading.labels, heading.scale or scale
+                # `Number` beneath `Deaths` is still deaths.
+                generic = heading.labels == {"measure": "value"}
+                labels = heading.labels | labels if generic else labels | heading.labels
+                scale = heading.scale or scale
         return Column(index, header, Heading(None, labels, scale), numeric)
 
     def layout(self, block: range) -> Layout:
@@ -147,7 +155,7 @@ class _Grid:
             role = column.heading.role if column.heading else None
             if role:
                 # A key's header does not reach over the columns beside it.
-                merged = [text if text not in own else "" for text in merged]
+                merged = [text if text != own[-1] else "" for text in merged] if own else merged
             if column.heading is None or role == "ignore":
                 found.unread.append(column)
             elif role is None:

@@ -6,6 +6,8 @@ import polars as pl
 
 from iranlife.schemas.text import key, plain
 
+# Joins the cells that are parsed together, such as an age and its unit.
+SEPARATOR = "\x1f"
 Parser = Callable[[pl.Series], pl.DataFrame]
 
 
@@ -21,7 +23,9 @@ def each(
         try:
             return *parse(meant.get(key(text) or plain(text), text) if meant else text), None
         except ValueError as error:
-            return *[None] * len(schema), f"{text.strip()[:80]!r} {error}".replace("\x1f", " / ")
+            return *[None] * len(
+                schema
+            ), f"{' / '.join(filter(None, text.strip().split(SEPARATOR)))[:80]!r} {error}"
 
     return lambda texts: pl.DataFrame(map(parsed, texts), {**schema, "problem": pl.String}, orient="row")
 
@@ -31,7 +35,7 @@ class Lookup:
 
     def __init__(self, parser: Parser) -> None:
         self._parser = parser
-        self._texts = pl.Series([""])
+        self._texts = pl.Series(dtype=pl.String)
         self._known = pl.Enum(self._texts)
         self.table = parser(self._texts)
 

@@ -4,22 +4,22 @@ from collections.abc import Iterable, Sequence
 
 import polars as pl
 
-from iranlife.catalog.intake.lookup import Parser, each
+from iranlife.catalog.intake.lookup import SEPARATOR, Parser, each
 from iranlife.catalog.intake.options import Options
+from iranlife.catalog.intake.vocabulary import TOTAL_WORDS, is_total
 from iranlife.schemas.areas import NATION, Area, AreaIndex, find_country
 from iranlife.schemas.errors import IranlifeError
-from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key, plain
+from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key, plain, words
 
 # A row for all the areas listed with it, whichever they are.
 TOTAL = "*"
-SEPARATOR = "\x1f"
 
 
 class Places:
     """Resolves one file's names, adding to `areas` those it may. `lenient` takes names as mere labels."""
 
     def __init__(self, areas: AreaIndex, options: Options, lenient: bool = False) -> None:
-        self.areas, self._options, self._lenient = areas, options, lenient
+        self.areas, self._options, self.lenient = areas, options, lenient
         self._meant = {key(name) or name: meant for name, meant in options.values.get("area", {}).items()}
 
     def _add(self, name: str, area_type: str, parent: str | None = None) -> str:
@@ -69,7 +69,7 @@ class Places:
             # One odd name among provinces is a mistake, even where some country bears it.
             countries = levels[0] == "country" or (levels[0] == "area" and all(map(find_country, unknown)))
             free = self._options.new_areas or (
-                self._lenient and len(unknown) == len(seen) and not any(map(self.areas.near, unknown))
+                self.lenient and len(unknown) == len(seen) and not any(map(self.areas.near, unknown))
             )
             parent = within or self._shared_parent(seen)
             return each(
@@ -80,7 +80,12 @@ class Places:
         return parse_all
 
     def _meaning(self, name: str) -> str:
-        return self._meant.get(key(name) or name.strip(), name.strip())
+        name = self._meant.get(key(name) or name.strip(), name.strip())
+        if not is_total(name) or self._knows(name):
+            return name
+        # The total of a named area is that area.
+        rest = " ".join(word for word in words(name) if word not in TOTAL_WORDS)
+        return rest if rest and self._knows(rest) else "total"
 
     def _shared_parent(self, names: Iterable[str]) -> str | None:
         codes = {self.areas.find(name) for name in names if self._knows(name)}
@@ -106,6 +111,13 @@ class Places:
                     raise ValueError("leaves the area blank")
                 return self.areas.left_over(holder, "unplaced")
             holder = code or (within if level == "county" else None)
+            if (
+                code
+                and level == "county"
+                and self.areas.find(name) == code
+                and is_total(text.split(SEPARATOR)[-1])
+            ):
+                return code
             found = self.areas.find(name, holder) or (self._country(name) if countries and not code else None)
             # The parts of a known area need no leave to be added, but Iran's provinces are a closed list.
             if found is None and not (holder not in (None, NATION) or (free and holder is None)):

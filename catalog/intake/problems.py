@@ -36,6 +36,7 @@ class Problems:
 
     def __init__(self, file: str, set_aside: bool) -> None:
         self.file, self.set_aside = file, set_aside
+        self.notes: list[str] = []
         self._rejected = [REJECTED.empty()]
 
     def screen(self, rows: pl.DataFrame, reason: pl.Expr, shown: list[str]) -> pl.DataFrame:

@@ -12,6 +12,7 @@ from iranlife.catalog.intake.amounts import with_amounts
 from iranlife.catalog.intake.area_lists import add_areas
 from iranlife.catalog.intake.body import long_cells
 from iranlife.catalog.intake.containers import sheets_in
+from iranlife.catalog.intake.context import require_plain_figures
 from iranlife.catalog.intake.counts import checked_counts
 from iranlife.catalog.intake.figures import checked_figures, precise_rows
 from iranlife.catalog.intake.layout import find_layout
@@ -20,6 +21,7 @@ from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.places import Places
 from iranlife.catalog.intake.problems import Problems
 from iranlife.catalog.intake.records import RecordSheet
+from iranlife.catalog.intake.repeats import Identities
 from iranlife.catalog.intake.sheet import Sheet
 from iranlife.catalog.intake.source import Source, understand
 from iranlife.schemas.areas import AreaIndex
@@ -29,6 +31,7 @@ from iranlife.schemas.tables import COUNTS, FIGURES, REJECTED, STATED_TOTALS
 from iranlife.schemas.text import key, keys
 
 _DATA_SHEETS = keys("data|داده|داده ها")
+_CONTENTS_SHEETS = keys("contents|table of contents|index|notes|فهرست|فهرست جداول|فهرست مطالب|توضیحات")
 _OPTIONAL = {
     "cause": pl.String,
     "detail": pl.String,
@@ -68,6 +71,8 @@ def unreadable_as_error(file: str) -> Iterator[None]:
 
 
 def _holds_figures(sheet: Sheet) -> bool:
+    if key(PurePosixPath(sheet.name or "").name) in _CONTENTS_SHEETS:
+        return False
     return sum(sum(bool(decimal_marks(cell)) for cell in row if cell) > 1 for row in sheet.head) > 4
 
 
@@ -86,6 +91,9 @@ def _sources(
 ) -> list[Source]:
     found = list(sheets_in(path, file, scratch, options.encoding))
     names = [PurePosixPath(sheet.name or file).name for sheet in found]
+    if several and [sheet.name for sheet in found] == [None]:
+        # --sheet is for the workbooks among the files.
+        options = options.model_copy(update={"sheets": ()})
     if absent := [name for name in options.sheets if key(name) not in map(key, names)]:
         raise IranlifeError(f"{file} has no sheet {absent[0]!r}. {suggest(absent[0], names)}")
     wanted = set(map(key, options.sheets)) or _DATA_SHEETS & set(map(key, names))
@@ -111,6 +119,11 @@ def _sources(
 def _parsed(source: Source, options: Options, places: Places, labels_only: bool) -> pl.DataFrame:
     rows = long_cells(source, places.areas)
     rows = precise_rows(rows) if source.who_export else rows
+    if "country" in source.stated and "year" in rows.columns:
+        # HMD gives a year twice where the territory changed: before (-) and after (+).
+        rows = rows.filter(~pl.col("year").str.ends_with("-")).with_columns(
+            pl.col("year").str.strip_suffix("+")
+        )
     if rows.is_empty():
         raise IranlifeError(f"{source.sheet} has a header but no rows.")
     rows = rows.with_columns(
@@ -139,10 +152,27 @@ def _parsed(source: Source, options: Options, places: Places, labels_only: bool)
     for name in sorted(parsers.keys() & rows.columns):
         rows = with_parsed(rows, pl.col(name), parsers[name])
     rows = with_amounts(rows, options.decimal, source.sheet.separator == ";", source.kind == "counts")
-    # A cell such as 12% has scaled itself.
-    scale = pl.when(pl.col("text").str.contains("[%٪]")).then(1.0).otherwise("scale")
     absent = (pl.lit(None, kind).alias(name) for name, kind in _OPTIONAL.items() if name not in rows.columns)
-    return rows.with_columns(*absent, value=pl.col("value") * scale)
+    if "country" in source.stated:
+        # HMD's populations are those of 1 January.
+        rows = rows.with_columns(counted_on=pl.when(measure="population").then("period_start"))
+    return _scaled(rows.with_columns(absent), source, options)
+
+
+def _scaled(rows: pl.DataFrame, source: Source, options: Options) -> pl.DataFrame:
+    """Among counts, --scale is for the population, or for the measure that --kind names."""
+    meant = pl.lit(True)
+    if source.kind == "counts":
+        meant = pl.col("measure").is_in(["population", "exposure"])
+        meant = pl.when(meant.any()).then(meant).otherwise(pl.col("measure") == (options.kind or ""))
+        remarks = [cell for row in source.layout.titles for cell in row if cell] + source.footnotes
+        scaled = options.scale is not None or rows["scale"].count() > 0
+        events = rows.filter(~pl.col("measure").is_in(["population", "exposure"]))
+        require_plain_figures(source.sheet, remarks, scaled, events.filter(unit="year").is_empty())
+    scale = pl.coalesce(pl.when(meant).then(pl.lit(options.scale, pl.Float64)), "scale", 1.0)
+    # A cell such as 12% has scaled itself.
+    rows = rows.with_columns(scale=pl.when(pl.col("text").str.contains("[%٪]")).then(1.0).otherwise(scale))
+    return rows.with_columns(value=pl.col("value") * pl.col("scale"))
 
 
 def read(
@@ -154,6 +184,7 @@ def read(
     *,
     several: bool = False,
     labels_only: bool = False,
+    seen: Identities | None = None,
 ) -> Reading:
     """New areas are added to `areas`. With `labels_only`, an area or a year need not be known or given."""
     problems = Problems(file, options.set_aside)
@@ -163,9 +194,8 @@ def read(
         for kind in dict.fromkeys(source.kind for source in sources):
             same = [source for source in sources if source.kind == kind]
             if kind == "records":
-                reading.records = [
-                    RecordSheet(source, options, places, problems, labels_only) for source in same
-                ]
+                seen = seen or Identities()
+                reading.records = [RecordSheet(source, options, places, problems, seen) for source in same]
             elif kind == "areas":
                 reading.groups = add_areas(
                     pl.concat([long_cells(s, areas) for s in same], how="diagonal"), file, areas
@@ -185,11 +215,13 @@ def read(
     for source in sources:
         reading.columns += [(source.sheet.name, *explained) for explained in source.explained()]
         reading.notes += source.notes
+        if unread := [repr(c.header) for c in source.layout.unread if c.header and c.heading is None]:
+            reading.notes.append(f"{file}: these columns are not read: {listing(unread, 12)}.")
         if stated := [f"{name} {text}" for name, text in source.stated.items()]:
             reading.notes.append(f"{source.sheet}: its title or name gives {' and '.join(stated)}.")
     if not (reading.counts.height or reading.figures.height or reading.records or options.kind == "areas"):
         raise IranlifeError(f"{file} holds no figure that can be loaded.")
-    reading.notes = list(dict.fromkeys(reading.notes))
+    reading.notes = list(dict.fromkeys(reading.notes + problems.notes))
     return reading
 
 

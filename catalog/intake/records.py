@@ -1,143 +1,135 @@
 """Individual deaths, streamed in batches. Names and identity numbers are never passed on."""
 
-import math
-import re
 from collections.abc import Iterator
-from datetime import date
+from functools import partial
 
-import numpy as np
 import polars as pl
 
 from iranlife.catalog.intake.body import FOOTNOTE
 from iranlife.catalog.intake.dates import date_parser
 from iranlife.catalog.intake.labels import open_label, option_value, sex_parser
-from iranlife.catalog.intake.lookup import Lookup, each
+from iranlife.catalog.intake.lookup import SEPARATOR, Lookup, each
 from iranlife.catalog.intake.options import Options
-from iranlife.catalog.intake.places import SEPARATOR, TOTAL, Places
+from iranlife.catalog.intake.places import Places
 from iranlife.catalog.intake.problems import Problems
+from iranlife.catalog.intake.record_values import derived, stated_age, why_impossible
+from iranlife.catalog.intake.repeats import Identities
 from iranlife.catalog.intake.source import Source
-from iranlife.catalog.intake.vocabulary import AGE_UNITS, UNITS_A_YEAR
-from iranlife.schemas.ages import OLDEST_AGE, parse_age
-from iranlife.schemas.calendar import GREGORIAN_YEARS, SOLAR_TO_GREGORIAN, parse_year
+from iranlife.schemas.calendar import parse_year
 from iranlife.schemas.errors import IranlifeError
-from iranlife.schemas.numbers import decimal_marks, parse_number
 from iranlife.schemas.sexes import parse_sex
 from iranlife.schemas.tables import RECORDS
-from iranlife.schemas.text import key, plain
 
 BATCH_ROWS = 500_000
 _SHOWN = ["area", "sex", "age", "death_date", "registered_date", "cause"]
 _DATES = ("death_date", "birth_date", "registered_date")
+_OPTIONAL = {
+    **dict.fromkeys(("birth_date", "registered_date"), pl.Date),
+    **dict.fromkeys(("age", "n", "birth_solar", "birth_gregorian", "birth_written_year"), pl.Int32),
+    "cause": pl.String,
+}
 
 
-def _age(text: str, units: dict[str, str]) -> tuple[int | None, int | None]:
-    """From an age and, after SEPARATOR, its unit. The age may carry its own, as `3 months` does."""
-    label, has_unit, unit = (plain(part) for part in text.replace(SEPARATOR, "|").partition("|"))
-    if (worded := re.fullmatch(r"([\d.]+) ?(\D+)", label)) and key(worded[2]) in AGE_UNITS:
-        label, unit = worded.groups()
-    if not (marks := decimal_marks(label)) or label.startswith("+") or label == "999":
-        group = parse_age(label)
-        if group.form in ("range", "under", "open", "unknown"):
-            closed = group.form in ("range", "under")
-            return (
-                None if group.form == "unknown" else group.low,
-                group.high - group.low + 1 if closed else None,
-            )
-        raise ValueError("is not an age")
-    if has_unit and not unit:
-        return None, None
-    if (name := AGE_UNITS.get(key(units.get(unit, unit)) or "y")) is None:
-        raise ValueError("has an unknown unit. Say what it means with --value 'age_unit:LABEL=months'")
-    years = math.floor(parse_number(label, max(marks)) / UNITS_A_YEAR[name])
-    if not 0 <= years <= OLDEST_AGE:
-        raise ValueError(f"is not an age from 0 to {OLDEST_AGE}")
-    return years, 1
+def _filled(cell: pl.Expr) -> pl.Expr:
+    return pl.when(cell.str.strip_chars() != "").then(cell)
+
+
+def _joined(cells: list[pl.Expr]) -> pl.Expr:
+    return (
+        pl.concat_str([cell.fill_null("") for cell in cells], separator=SEPARATOR) if cells[1:] else cells[0]
+    )
+
+
+def _age_text(cell: dict[str, pl.Expr]) -> pl.Expr | None:
+    """An age with its unit, or the first that is filled of its years, months and days."""
+    parts = [
+        _filled(cell[role]) + unit
+        for role, unit in (("age_months", " m"), ("age_days", " d"))
+        if role in cell
+    ]
+    if "age" not in cell:
+        return pl.coalesce(parts) if parts else None
+    if parts:
+        return pl.coalesce(_filled(cell["age"]), *parts)
+    return _joined([cell[role] for role in ("age", "age_unit") if role in cell])
+
+
+def _death_text(cell: dict[str, pl.Expr], source: Source, year: str | None) -> pl.Expr:
+    if "death_date" in cell:
+        return _filled(cell["death_date"]).fill_null(year) if year else cell["death_date"]
+    if year is None and "year" not in cell:
+        raise IranlifeError(f"{source.sheet} has no date of death. Name it with --column, or give --year.")
+    written = cell.get("year", pl.lit(year))
+    month = cell.get("month", pl.lit(source.stated["month"]) if "month" in source.stated else None)
+    if month is None:
+        return written
+    if "day" not in cell:
+        source.notes.append(f"{source.sheet} gives no day of death, so each is dated the 15th of its month.")
+    day = _filled(cell["day"]).fill_null("15") if "day" in cell else pl.lit("15")
+    return pl.concat_str(written, _filled(month), day, separator="/").fill_null(written)
 
 
 class RecordSheet:
-    """Iterate once for the records. Afterwards `repeats` names the rows that were there twice."""
+    """Iterate once for the records. Afterwards `repeats` and `notes` say what was found among them."""
 
     def __init__(
-        self, source: Source, options: Options, places: Places, problems: Problems, labels_only: bool
+        self, source: Source, options: Options, places: Places, problems: Problems, seen: Identities
     ) -> None:
-        self.source, self._options, self._problems = source, options, problems
-        keys, stated = source.layout.keys, source.stated
+        self.source, self._options, self._problems, self._seen = source, options, problems, seen
+        keys, given = source.layout.keys, options.model_dump(include={"area", "sex", "year"}) | source.stated
         cell = {role: pl.col(f"c{column.index}") for role, column in keys.items()}
-
-        def joined(roles: list[str]) -> pl.Expr:
-            parts = [cell[role] for role in roles]
-            return (
-                pl.concat_str([part.fill_null("") for part in parts], separator=SEPARATOR)
-                if parts[1:]
-                else parts[0]
-            )
-
-        self._texts = {role: cell[role] for role in ("sex", "cause", "identity", *_DATES) if role in cell}
-        self._lookups = {role: Lookup(date_parser(options.date_order)) for role in _DATES}
-        self._lookups["sex"] = Lookup(sex_parser(options))
-        self._lookups["cause"] = Lookup(each(open_label, {"cause": pl.String}, options.values.get("cause")))
-        area = stated.get("area", options.area)
-        sex = stated.get("sex", options.sex)
+        self._year = option_value("year", given["year"], parse_year).year if given["year"] else None
         self._constants = {
-            "area": area and places.named(area),
-            "sex": option_value("sex", sex or "both", parse_sex),
+            "area": places.named(given["area"]) if given["area"] else "",
+            "sex": option_value("sex", given["sex"] or "both", parse_sex),
         }
-        if "sex" not in cell and sex is None:
+        self._texts = {role: cell[role] for role in ("sex", "cause", "identity", *_DATES) if role in cell}
+        self._texts["death_date"] = _death_text(cell, source, given["year"])
+        if "birth_year" in cell:
+            self._texts.setdefault("birth_date", cell["birth_year"])
+        ages = partial(stated_age, units=options.values.get("age_unit", {}))
+        self._lookups = {role: Lookup(date_parser(options.date_order)) for role in _DATES} | {
+            "sex": Lookup(sex_parser(options)),
+            "cause": Lookup(each(open_label, {"cause": pl.String}, options.values.get("cause"))),
+            "age": Lookup(each(ages, {"age": pl.Int32, "n": pl.Int32}, options.values.get("age"))),
+        }
+        if "sex" not in cell and given["sex"] is None:
             source.notes.append(f"{source.sheet} names no sex, so it is taken as both. If not, give --sex.")
         if levels := source.area_levels:
-            self._texts["area"] = joined(levels)
-            self._lookups["area"] = Lookup(
-                places.parser(levels, self._constants["area"] if levels == ["county"] else None)
-            )
-        elif area is None and not labels_only:
+            self._texts["area"] = _joined([cell[level] for level in levels])
+            within = self._constants["area"] if levels == ["county"] else None
+            self._lookups["area"] = Lookup(places.parser(levels, within or None))
+        elif not given["area"] and not places.lenient:
             raise IranlifeError(f"{source.sheet} names no area. Give it with --area.")
-        if "age" in cell:
-            self._texts["age"] = joined([role for role in ("age", "age_unit") if role in cell])
-            units = options.values.get("age_unit", {})
-            ages = each(
-                lambda text: _age(text, units), {"age": pl.Int32, "n": pl.Int32}, options.values.get("age")
-            )
-            self._lookups["age"] = Lookup(ages)
-        elif not {"birth_date", "death_date"} <= set(cell):
-            raise IranlifeError(
-                f"{source.sheet} needs an age, or dates of birth and death. Name them with --column."
-            )
-        if "death_date" not in cell:
-            if not (year := stated.get("year", options.year)) and "year" not in cell:
-                raise IranlifeError(
-                    f"{source.sheet} has no date of death. Name it with --column, or give --year."
-                )
-            option_value("year", year or "1395", parse_year)
-            self._texts["death_date"] = cell.get("year", pl.lit(year))
-        if "birth_year" in cell and "birth_date" not in cell:
-            self._texts["birth_date"] = cell["birth_year"]
-        last = max(
-            column.index
-            for column in (*keys.values(), *source.layout.unread)
-            if column.header or column.heading
-        )
-        self._overflow = pl.col(f"c{last + 1}") if source.sheet.separator else pl.lit(None, pl.String)
-        self._identities: list[tuple[np.ndarray, np.ndarray]] = []
+        if (age := _age_text(cell)) is not None:
+            self._texts["age"] = age
+        elif "birth_date" not in self._texts:
+            raise IranlifeError(f"{source.sheet} needs an age or a date of birth. Name it with --column.")
+        self._years: set[int | None] = set()
+        self._lacking = {"year": 0, "age": 0}
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
         sheet, layout = self.source.sheet, self.source.layout
-        keyed = [pl.col(f"c{column.index}") for column in layout.keys.values()]
-        filled = pl.any_horizontal(column.str.len_bytes() > 0 for column in keyed)
-        body = sheet.cells.filter(pl.col("source_row") > layout.header_end, filled)
-        lone = pl.sum_horizontal(column.str.len_bytes() > 0 for column in keyed) == 1
-        texts = body.select("source_row", lone=lone, overflow=self._overflow, **self._texts)
+        filled = [pl.col(f"c{column.index}").str.len_bytes() > 0 for column in layout.keys.values()]
+        last = max(c.index for c in (*layout.keys.values(), *layout.unread) if c.header or c.heading)
+        overflow = pl.col(f"c{last + 1}") if sheet.separator else pl.lit(None, pl.String)
+        body = sheet.cells.filter(pl.col("source_row") > layout.header_end, pl.any_horizontal(filled))
+        only = pl.coalesce(pl.col(f"c{column.index}").replace("", None) for column in layout.keys.values())
+        lone = pl.when(pl.sum_horizontal(filled) == 1).then(only)
+        texts = body.select("source_row", lone=lone, overflow=overflow, **self._texts)
         for batch in texts.collect_batches(chunk_size=BATCH_ROWS):
-            yield self._records(self._without_notes(batch))
-
-    def _without_notes(self, batch: pl.DataFrame) -> pl.DataFrame:
-        if not batch["lone"].any():
-            return batch
-        text = pl.coalesce(pl.col(role).replace("", None) for role in self._texts)
-        return batch.filter(~(pl.col("lone") & (text.str.contains(FOOTNOTE) | text.str.contains(r"^\s*$"))))
+            if batch["lone"].count():
+                batch = batch.filter(~pl.col("lone").str.contains(rf"{FOOTNOTE}|^\s*$").fill_null(False))
+            if batch.height:
+                yield self._records(batch)
+        if self._year is not None and self._years and self._year not in self._years:
+            raise IranlifeError(f"{sheet} has no death in the year that is given for it, {self._year}.")
 
     def _records(self, batch: pl.DataFrame) -> pl.DataFrame:
-        columns: dict[str, pl.Series] = {"source_row": batch["source_row"], "overflow": batch["overflow"]}
-        for role in self._lookups.keys() & batch.columns:
+        columns = {
+            name: batch[name] for name in ("source_row", "overflow", "identity") if name in batch.columns
+        }
+        for role in sorted(self._lookups.keys() & batch.columns):
             lookup = self._lookups[role]
             positions = lookup.positions(batch[role])
             prefix = role.removesuffix("date") if role in _DATES else ""
@@ -146,97 +138,36 @@ class RecordSheet:
                     columns[prefix + name] = lookup.table[name].gather(positions)
                 elif lookup.table[name].count():
                     columns[f"problem_{role}"] = lookup.table[name].gather(positions)
-        rows = pl.DataFrame(columns)
-        absent = {"birth_date": pl.Date, "registered_date": pl.Date, "cause": pl.String}
-        absent |= dict.fromkeys(
-            ("age", "n", "birth_solar", "birth_gregorian", "birth_written_year"), pl.Int32
-        )
-        rows = rows.with_columns(
-            *(pl.lit(None, kind).alias(name) for name, kind in absent.items() if name not in columns),
-            *(
-                pl.lit(value or "").alias(name)
-                for name, value in self._constants.items()
-                if name not in columns
-            ),
+        rows = pl.DataFrame(columns).with_columns(
+            *(pl.lit(None, kind).alias(name) for name, kind in _OPTIONAL.items() if name not in columns),
+            *(pl.lit(value).alias(name) for name, value in self._constants.items() if name not in columns),
             sheet=pl.lit(self.source.sheet.name, pl.String),
         )
-        rows = self._problems.screen(rows.with_columns(_DATED_AGE.alias("dated_age")), _reason(rows), _SHOWN)
-        records = RECORDS.conform(rows.with_columns(**_derived(self._options.calendar == "gregorian")))
-        if "identity" in batch.columns:
-            self._remember(batch, records)
+        rows = self._problems.screen(rows, why_impossible(rows.columns), _SHOWN)
+        records = RECORDS.conform(
+            rows.lazy().with_columns(**derived(self._options.calendar == "gregorian")).collect()
+        )
+        if "identity" in rows.columns:
+            self._seen.remember(str(self.source.sheet), records, rows["identity"])
+        self._years |= set(records["year"].unique())
+        self._lacking = {name: count + records[name].null_count() for name, count in self._lacking.items()}
         return records
-
-    def _remember(self, batch: pl.DataFrame, records: pl.DataFrame) -> None:
-        """Keep a hash of each identity, in memory only. Placeholders such as 0000000000 are nobody's."""
-        identity = batch["identity"]
-        if records.height < batch.height:
-            identity = identity.filter(
-                batch["source_row"].cast(pl.Int32).is_in(records["source_row"].implode())
-            )
-        known = records.with_columns(identity).filter(pl.col("identity").str.contains(r"[\d--[09۰۹]]"))
-        hashes = known.select("identity", "sex", "death_date", "age").hash_rows()
-        self._identities.append((hashes.to_numpy(), known["source_row"].to_numpy()))
 
     def repeats(self) -> pl.DataFrame:
         """Rows with the identity, sex, age and date of death of an earlier one. Refused unless set aside."""
-        hashes = np.concatenate([found for found, _ in self._identities] or [np.empty(0, np.uint64)])
-        hashes.sort()
-        twice = np.unique(hashes[1:][hashes[1:] == hashes[:-1]])
-        suspects = [
-            pl.DataFrame({"hash": found[among], "source_row": rows[among]})
-            for found, rows in (self._identities if len(twice) else [])
-            for among in [np.isin(found, twice)]
-        ]
-        if not suspects:
-            return pl.DataFrame(schema={"sheet": pl.String, "source_row": pl.Int32})
-        rows = pl.concat(suspects).with_columns(
-            first=pl.col("source_row").min().over("hash"), sheet=pl.lit(self.source.sheet.name, pl.String)
+        later = self._seen.repeats(str(self.source.sheet)).with_columns(
+            sheet=pl.lit(self.source.sheet.name, pl.String)
         )
-        later = rows.filter(pl.col("source_row") != pl.col("first"))
-        self._problems.screen(later, pl.format("the same person's death is in row {}", "first"), ["first"])
+        self._problems.screen(later, pl.format("the same person's death is in {}", "first"), ["first"])
         return later.select("sheet", "source_row")
 
-
-_WRITTEN_GREGORIAN = pl.col("death_written_year") >= GREGORIAN_YEARS.start
-# Birthdays fall by the calendar that the dates are written in.
-_DATED_AGE = (
-    pl.when(_WRITTEN_GREGORIAN)
-    .then(pl.col("death_gregorian") - pl.col("birth_gregorian"))
-    .otherwise(pl.col("death_solar") - pl.col("birth_solar"))
-    // 10_000
-)
-
-
-def _solar_year(prefix: str) -> pl.Expr:
-    written = pl.col(f"{prefix}_written_year")
-    return pl.coalesce(
-        pl.col(f"{prefix}_solar") // 10_000, written - SOLAR_TO_GREGORIAN * (written >= GREGORIAN_YEARS.start)
-    )
-
-
-def _derived(gregorian: bool) -> dict[str, pl.Expr]:
-    by_gregorian = pl.col("death_gregorian") // 10_000 - SOLAR_TO_GREGORIAN
-    undated = pl.col("death_date").is_null()
-    return {
-        "year": pl.coalesce(by_gregorian, _solar_year("death")) if gregorian else _solar_year("death"),
-        "gregorian": pl.when(undated).then(_WRITTEN_GREGORIAN.fill_null(False)).otherwise(gregorian),
-        "birth_year": _solar_year("birth"),
-        "age": pl.coalesce("dated_age", "age"),
-        "n": pl.when(pl.col("dated_age").is_not_null()).then(1).otherwise("n"),
-    }
-
-
-def _reason(rows: pl.DataFrame) -> pl.Expr:
-    died, dated_age = pl.col("death_date"), pl.col("dated_age")
-    checks = {
-        "the row has more cells than the header": pl.col("overflow").str.len_bytes() > 0,
-        "a total among individual deaths": pl.col("area") == TOTAL,
-        "death comes before birth": died < pl.col("birth_date"),
-        "registration comes before death": pl.col("registered_date") < died,
-        "the date of death is in the future": died > date.today(),
-        f"the dates give an age above {OLDEST_AGE}": dated_age > OLDEST_AGE,
-        "the age disagrees with the dates of birth and death": (pl.col("n") == 1)
-        & ((dated_age - pl.col("age")).abs() > 1),
-    }
-    unparsed = sorted(name for name in rows.columns if name.startswith("problem_"))
-    return pl.coalesce(*unparsed, *(pl.when(wrong).then(pl.lit(text)) for text, wrong in checks.items()))
+    def notes(self) -> list[str]:
+        said = {
+            "year": "have no date, and are in no life table. If they are of one year, give --year",
+            "age": "have no age, and are shared out over the known ages",
+        }
+        return [
+            f"{self.source.sheet}: {count:,} deaths {said[name]}."
+            for name, count in self._lacking.items()
+            if count
+        ]

@@ -2,21 +2,19 @@
 
 import re
 from dataclasses import dataclass, field, replace
-from pathlib import PurePosixPath
 
-from iranlife.catalog.intake.headers import Heading, label_in, measure_in, scale_in
-from iranlife.catalog.intake.layout import RECORD_FIELDS, Column, Layout, stated_label
+from iranlife.catalog.intake.context import HMD_TITLE, stated_labels
+from iranlife.catalog.intake.headers import Heading, measure_in
+from iranlife.catalog.intake.layout import RECORD_FIELDS, Column, Layout
 from iranlife.catalog.intake.options import Options
-from iranlife.catalog.intake.sheet import Sheet
+from iranlife.catalog.intake.sheet import Sheet, letter
 from iranlife.catalog.intake.vocabulary import AREA_FIELDS
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.errors import IranlifeError, listing
 from iranlife.schemas.kinds import COUNTED, MEASURES_OF
+from iranlife.schemas.sexes import SEX_WORDS
 from iranlife.schemas.text import key, plain, words
 
-_HMD_TITLE = re.compile(
-    r"(.+?), +(?:Total +)?(Life tables|Deaths|Population|Exposure|Births|Death rates)\b(.*)", re.I
-)
 _NOT_COUNTS = re.compile(r"rate|ratio|percent|%|probab|نرخ|میزان|نسبت|درصد|احتمال", re.IGNORECASE)
 _WHO_LONG = {"gho", "publishstate", "numeric"}
 
@@ -31,6 +29,7 @@ class Source:
     stated: dict[str, str] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     who_export: bool = False
+    footnotes: list[str] = field(default_factory=list)
 
     @property
     def area_levels(self) -> list[str]:
@@ -69,7 +68,7 @@ def _settle_keys(source: Source) -> None:
         role = (column.heading and column.heading.role) or ""
         raise IranlifeError(
             f"{source.sheet}: both {layout.keys[role].name!r} and {column.name!r} look like the {role}. "
-            f"Leave one out with --column '{column.name}=ignore'."
+            f"Leave one out with --column {letter(column.index)}=ignore."
         )
     # Provinces have their parent already, and WHO's regions are not its countries' parents.
     if "province" in layout.keys or source.who_export:
@@ -79,31 +78,26 @@ def _settle_keys(source: Source) -> None:
     _drop_key(layout, "area_code")
     if "date" in layout.keys and "death_date" not in layout.keys and not layout.values:
         layout.keys["death_date"] = layout.keys.pop("date")
+    for column in layout.unread if "sex" not in layout.keys else ():
+        below = [
+            row[column.index] for row in source.sheet.head[layout.header_end - source.sheet.first_row + 1 :]
+        ]
+        if column.heading is None and {"male", "female"} <= {SEX_WORDS.get(key(cell)) for cell in below}:
+            raise IranlifeError(
+                f"{source.sheet}: {column.name!r} seems to hold the sex. "
+                f"Give --column {letter(column.index)}=sex, or {letter(column.index)}=ignore."
+            )
     if "n" in layout.keys and "age" not in layout.keys:
         _drop_key(layout, "n")
 
 
-def _stated_by_titles(source: Source, areas: AreaIndex, several: bool) -> None:
-    for row in source.layout.titles:
-        source.stated |= stated_label(row, areas)
-        if title := _HMD_TITLE.match(plain(" ".join(row))):
-            sex = re.search(r"\), +(Males|Females|Total)", title[3])
-            source.stated |= {"country": title[1]} | ({"sex": sex[1]} if sex else {})
-            if "cohort" in title[3].casefold():
-                raise IranlifeError(f"{source.sheet} is by birth cohort. Load the period file instead.")
-    name = source.sheet.name or (source.sheet.file if several else "")
-    for part in PurePosixPath(name).parts:
-        text = re.sub(r"\.(csv|tsv|txt|xlsx?|json|parquet)$", "", part, flags=re.IGNORECASE)
-        pieces = [text] if label_in(text, areas) else re.split(r"[\s_]+", text)
-        for labels in (label_in(piece, areas) or {} for piece in pieces):
-            source.stated = {
-                name: labels[name] for name in ("sex", "year", "area") if name in labels
-            } | source.stated
+def _settle_stated(source: Source, stated: dict[str, str]) -> None:
+    """A title or a name speaks only where the table itself does not."""
     present = {*source.layout.keys, *(name for column in source.layout.values for name in column.labels)}
     present |= (
         {"area", "country"} if "area" in present or source.area_levels not in ([], ["county"]) else set()
     )
-    source.stated = {name: text for name, text in source.stated.items() if name not in present}
+    source.stated = {name: text for name, text in stated.items() if name not in present}
 
 
 def _measure_from_context(source: Source, options: Options) -> str | None:
@@ -114,7 +108,7 @@ def _measure_from_context(source: Source, options: Options) -> str | None:
     titles = " ".join(
         cell for row in [*source.layout.titles, *source.layout.header_rows[:-1]] for cell in row
     )
-    if (hmd := _HMD_TITLE.match(plain(titles))) and (measure := measure_in(hmd[2])):
+    if (hmd := HMD_TITLE.match(plain(titles))) and (measure := measure_in(hmd[2])):
         return measure
     for text in () if _NOT_COUNTS.search(titles) else (titles, source.sheet.name or "", source.sheet.file):
         named = {measure_in(word) for word in words(text)} & set(COUNTED)
@@ -188,9 +182,15 @@ def _settle_values(source: Source, options: Options) -> None:
         )
 
 
-def _settle_across(source: Source) -> None:
+def _settle_across(source: Source, options: Options) -> None:
     """Columns that lay a field across the sheet: the one without a label is their total."""
     layout, settled = source.layout, []
+    # Columns that the user gives one meaning add up, as current and late registrations do.
+    chosen = [
+        c for c in layout.values if {key(c.header), key(letter(c.index))} & set(map(key, options.columns))
+    ]
+    added = [c for c in chosen if sum(other.labels == c.labels for other in chosen) > 1]
+    layout.values = [_relabelled(c, None, detail=c.name) if c in added else c for c in layout.values]
     for column in layout.values:
         same = [c for c in layout.values if c.labels.get("measure") == column.labels.get("measure")]
         lacking = {name for c in same for name in c.labels} - {*column.labels, "unknown", "measure"}
@@ -223,29 +223,18 @@ def _settle_across(source: Source) -> None:
         )
 
 
-def _settle_scale(source: Source, options: Options) -> None:
-    """--scale is for the population where the sheet has one, and otherwise for all its figures."""
-    layout = source.layout
-    people = [c for c in layout.values if c.labels.get("measure") in ("population", "exposure")]
-    scaled = people or layout.values
-    if options.scale is not None:
-        layout.values = [_relabelled(c, options.scale) if c in scaled else c for c in layout.values]
-    elif source.kind == "counts" and not any(c.heading and c.heading.scale for c in scaled):
-        for text in (plain(cell) for row in layout.titles for cell in row):
-            if (scale := scale_in(text)[0]) and scale > 1:
-                raise IranlifeError(
-                    f"{source.sheet} says {text!r}. Confirm with --scale {scale:.0f}, or give --scale 1."
-                )
-
-
 def understand(sheet: Sheet, layout: Layout, options: Options, areas: AreaIndex, several: bool) -> Source:
     """`several` says that the file is one of many, so that its name may tell it from the others."""
     source = Source(sheet, layout)
+    if options.kind == "records" and any("measure" in column.labels for column in layout.values) and several:
+        # The population that comes with a list of deaths.
+        options = options.model_copy(update={"kind": None})
     if options.kind == "areas":
         return replace(source, kind="areas")
     _settle_keys(source)
-    _stated_by_titles(source, areas, several)
+    _settle_stated(source, stated_labels(sheet, layout, options, areas, several))
     _settle_values(source, options)
-    _settle_across(source)
-    _settle_scale(source, options)
+    _settle_across(source, options)
+    if source.kind != "records" and (part := {"age_months", "age_days", "day"} & set(layout.keys)):
+        raise IranlifeError(f"{sheet}: {layout.keys[min(part)].name!r} suits individual deaths, not a table.")
     return source

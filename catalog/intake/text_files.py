@@ -62,6 +62,9 @@ def _separator(text: str) -> str | None:
         return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
 
     scores = {separator: agreement(_split(text, separator)) for separator in _SEPARATORS}
+    if re.match(r"[^\n]*\tLast modified:", text):
+        # The Human Mortality Database's title line.
+        return None
     best = max(scores, key=lambda separator: scores[separator])
     spaced = agreement([line.split() for line in text.splitlines()[:HEAD_ROWS]])
     return None if spaced > 3 * scores[best] else best

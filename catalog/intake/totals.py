@@ -84,6 +84,7 @@ def _beside_parts(
         *(name for flag, names in free.items() if flags[flag] for name in names),
     }
     same = [name for name in CELL if name not in dropped]
+    same += ["birth_year"] * (not totals["birth_year"].has_nulls())
     if flags["all_areas"]:
         parts = parts.join(holders, on="area").with_columns(area="holder")
     sums = parts.group_by(*same, "age", "n").agg(part=pl.col("value").sum(), count=pl.len())

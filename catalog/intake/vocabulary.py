@@ -1,6 +1,6 @@
 """The words that files use for their columns."""
 
-from iranlife.schemas.text import keys
+from iranlife.schemas.text import TOTAL_LABELS, key, keys, words
 
 
 def _meanings(**labels: str) -> dict[str, str]:
@@ -19,14 +19,20 @@ FIELD_WORDS = _meanings(
     area_code="area code|province code|کد استان",
     year="year|years|yr|period|calendar year|solar year|year of death|death year|سال|دوره|سال فوت|سال وقوع",
     month="month|month of death|ماه|ماه فوت",
+    quarter="quarter|season|فصل",
+    day="day|day of death|روز|روز فوت",
     week="week|week number|week no|هفته|شماره هفته",
     date="date|census date|counted on|reference date|تاریخ|تاریخ سرشماری",
     sex="sex|gender|sex code|جنس|جنسیت",
     age="age|ages|x|age group|age groups|age grp|age band|age range|age interval|"
     "age class|age start|start age|"
-    "age value|age at death|age years|age in years|سن|سنین|گروه سنی|گروه های سنی|رده سنی|سن فوت|سن متوفی",
+    "age value|age at death|age years|age in years|سن|سنین|گروه سنی|گروه های سنی|رده سنی|سن فوت|"
+    "گروه سن|گروه های عمده سنی|سن و جنس|جنس و سن|سن به سال|سن مادر|mothers age|age of mother",
+    age_months="age months|age in months|سن ماه|سن به ماه",
+    age_days="age days|age in days|سن روز|سن به روز",
+    ignore="percent|percentage|درصد",
     n="n|width|age width|interval|age int|طول بازه",
-    age_unit="age unit|age units|age type|unit of age|واحد سن|نوع سن",
+    age_unit="age unit|age units|age type|unit of age|unit|واحد|واحد سن|نوع سن",
     cause="cause|cause of death|cause name|cause code|underlying cause|icd|icd10|icd code|icd10 code|code|"
     "علت|علت فوت|علت مرگ|کد علت|کد علت فوت",
     detail="residence|urban rural|settlement|نوع سکونت|شهری روستایی|وضع سکونت",
@@ -73,7 +79,22 @@ FILLERS = keys(
     "number|no|num|of|registered|reported|observed|recorded|total|all|in|mid|year|midyear|census|sum|the|age|"
     "تعداد|ثبت|شده|کل|جمع|سال|در|نفر|میان|میانه|وسط|سرشماری"
 )
-DETAIL_WORDS = keys("urban|rural|nomadic|unsettled|شهری|روستایی|نقاط شهری|نقاط روستایی|غیر ساکن|عشایری")
+DETAIL_WORDS = keys(
+    "urban|rural|nomadic|unsettled|شهری|روستایی|نقاط شهری|نقاط روستایی|غیر ساکن|عشایری|"
+    "ساکن در نقاط شهری|ساکن در نقاط روستایی|شهر|روستا"
+)
+# Words that a field's header may end with.
+OF_THE_DEAD = keys("متوفی|فوت شده|محل سکونت|of deceased|of the deceased|of residence")
+TOTAL_WORDS = keys("total|all|both|sum|overall|جمع|کل|مجموع|همه|تمام|تمامی|کلیه")
+OTHER_WORDS = keys("other|others|rest|remainder|remaining|except|without|excluding|سایر|بقیه|دیگر|بدون|جز")
+_ALSO_TOTALS = keys("aaa|urban and rural|شهری و روستایی|روستایی و شهری")
+
+
+def is_total(label: str) -> bool:
+    """Whether a cause, a residence or a place is labelled as the sum of the others."""
+    said = set(words(label))
+    return key(label) in TOTAL_LABELS | _ALSO_TOTALS or bool(said & TOTAL_WORDS and not said & OTHER_WORDS)
+
 
 AREA_LIST_WORDS = _meanings(
     area="area|code|area code|کد",

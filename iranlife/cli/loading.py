@@ -48,9 +48,6 @@ def load(files: tuple[Path, ...], dataset: str, dry_run: bool, **options: Any) -
                 click.echo()
         for note in result.notes:
             say(f"Note: {note}")
-        unread = result.columns.filter(understood_as="not read")["column"].unique(maintain_order=True)
-        if len(unread) and not dry_run:
-            say(f"Note: these columns are not read: {', '.join(unread)}.")
         if count := result.set_aside.height:
             kept = (
                 "would be set aside with --set-aside" if dry_run else "are set aside in the view `rejected`"

@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.tables import PERIODS
 from iranlife.sql.connection import Database
 from iranlife.transforms.hierarchy import ancestry
@@ -9,39 +10,53 @@ from iranlife.transforms.periods import counted_years, record_years
 
 _CURRENT = "file_id IN (SELECT file_id FROM catalog_files WHERE dataset = $dataset AND state = 'current')"
 _CELLS = f"""
-SELECT file_id, measure, area, sex, year, min(coalesce(counted_on, period_start)) AS first,
+SELECT file_id, measure, area, sex, detail, year, min(coalesce(counted_on, period_start)) AS first,
     max(coalesce(counted_on, period_end)) AS last
 FROM raw_counts WHERE {_CURRENT} GROUP BY ALL
 UNION ALL
 SELECT DISTINCT file_id, concat_ws(' ', kind, measure, series, level), coalesce(area, ''),
-    coalesce(sex, ''), year, make_date(coalesce(year, 1), 1, 1), make_date(coalesce(year, 1), 1, 1)
+    coalesce(sex, ''), NULL, year, make_date(coalesce(year, 1), 1, 1), make_date(coalesce(year, 1), 1, 1)
 FROM raw_figures WHERE {_CURRENT}
 """
+# Two lists share ground where they have about as many deaths of the same place, sex and days. Late entries
+# from an earlier year do not: they are few, or were registered on other days.
 _SHARED_RECORDS = f"""
 WITH cells AS (
-    SELECT file_id, hash(area, year, sex, age, death_date) AS cell, count(*) AS deaths
+    SELECT file_id, hash(area, year, sex, death_date, registered_date) AS cell, count(*) AS deaths
     FROM raw_records WHERE {_CURRENT} GROUP BY ALL
 ), sizes AS (SELECT file_id, sum(deaths) AS deaths FROM cells GROUP BY ALL)
 SELECT old.file_id FROM cells new JOIN cells old USING (cell)
 WHERE new.file_id = $file_id AND old.file_id <> $file_id GROUP BY ALL
-HAVING sum(least(new.deaths, old.deaths)) > 0.5 * (
-    SELECT min(deaths) FROM sizes WHERE sizes.file_id IN ($file_id, old.file_id))
+HAVING sum(least(new.deaths, old.deaths)) >= 0.5 * greatest(
+    sum(greatest(new.deaths, old.deaths)),
+    least(20, (SELECT min(deaths) FROM sizes WHERE sizes.file_id IN ($file_id, old.file_id))))
+"""
+_CROSSED_AGES = f"""
+SELECT measure, area, year FROM (
+    SELECT DISTINCT measure, area, year, sex, counted_on, age, n FROM raw_counts WHERE {_CURRENT} AND age >= 0
+) QUALIFY age < lag(age + coalesce(n, 1000))
+    OVER (PARTITION BY measure, area, year, sex, counted_on ORDER BY age, n)
+ORDER BY ALL LIMIT 1
 """
 
 
 def refresh_periods(db: Database, dataset: str) -> None:
-    spans = f"SELECT DISTINCT area, year, sex, period_start, period_end FROM raw_counts WHERE {_CURRENT}"
-    periods = PERIODS.conform(counted_years(db.frame(f"{spans} AND measure = 'deaths'", dataset=dataset)))
-    daily = (
-        f"SELECT year, gregorian, death_date, count(*) AS deaths "
-        f"FROM raw_records WHERE {_CURRENT} GROUP BY ALL"
-    )
-    if (deaths := db.frame(daily, dataset=dataset)).height:
-        places = db.frame(f"SELECT DISTINCT area, year FROM raw_records WHERE {_CURRENT}", dataset=dataset)
-        listed = places.join(record_years(deaths).unique("year", keep="first"), on="year")
-        periods = pl.concat([periods, PERIODS.conform(listed.join(periods, on=["area", "year"], how="anti"))])
+    spans = f"""SELECT area, year, sex, period_start, period_end, sum(value) AS deaths FROM raw_counts
+        WHERE {_CURRENT} AND measure = 'deaths' GROUP BY ALL"""
+    daily = f"""SELECT area, year, gregorian, death_date, count(*) AS deaths FROM raw_records
+        WHERE {_CURRENT} GROUP BY ALL"""
+    periods = PERIODS.conform(counted_years(db.frame(spans, dataset=dataset)))
+    listed = record_years(db.frame(daily, dataset=dataset)).join(periods, on=["area", "year"], how="anti")
     db.execute("DELETE FROM raw_periods WHERE dataset = $dataset", dataset=dataset)
-    db.insert(PERIODS.name, periods.sort("area", "year"), dataset=dataset)
+    db.insert(PERIODS.name, pl.concat([periods, listed]).sort("area", "year"), dataset=dataset)
+
+
+def require_one_set_of_ages(db: Database, dataset: str) -> None:
+    for measure, area, year in db.rows(_CROSSED_AGES, dataset=dataset):
+        raise IranlifeError(
+            f"The files of {dataset} give the {measure} of {area} in {year} in different age groups, so they "
+            "cannot add up. Regroup one, or keep them apart with another --dataset."
+        )
 
 
 def overlaps(db: Database, dataset: str, file_id: int, areas: pl.DataFrame) -> dict[int, bool]:
@@ -58,6 +73,7 @@ def overlaps(db: Database, dataset: str, file_id: int, areas: pl.DataFrame) -> d
     pairs = old.join(reach, left_on=["measure", "area"], right_on=["measure", "other"], suffix="_new").filter(
         pl.col("first") <= pl.col("last_new"),
         pl.col("last") >= pl.col("first_new"),
+        (pl.col("detail") == pl.col("detail_new")).fill_null(True),
         (pl.col("sex") == pl.col("sex_new"))
         | (counted & ((pl.col("sex") == "both") | (pl.col("sex_new") == "both"))),
     )

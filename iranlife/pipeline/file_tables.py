@@ -3,6 +3,8 @@
 import tempfile
 import warnings
 from collections.abc import Iterable
+from datetime import timedelta
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -11,16 +13,18 @@ import polars as pl
 from iranlife.catalog.intake.containers import files_in
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.reading import Reading, read, unreadable_as_error
+from iranlife.catalog.intake.repeats import Identities
 from iranlife.catalog.studies import built_in_areas
 from iranlife.pipeline.datasets import area_index
 from iranlife.schemas.areas import LEFT_OVER
 from iranlife.schemas.errors import IranlifeError, IranlifeWarning, describe, listing
-from iranlife.schemas.periods import YEARS
+from iranlife.schemas.periods import MIDDLE, YEARS
 from iranlife.schemas.sexes import parse_sex
+from iranlife.schemas.tables import RECORDS
 from iranlife.transforms.counts import share_unknown_ages, share_unknown_sex, summed, with_both_sexes
 from iranlife.transforms.exposure import PERIOD
 from iranlife.transforms.life_tables import life_table
-from iranlife.transforms.observed import TABLE, beside_exposure, with_empty_ages
+from iranlife.transforms.observed import TABLE, beside_exposure, implausible, with_empty_ages
 from iranlife.transforms.periods import counted_years, record_years
 
 _KEYS = ["area", "year", "sex"]
@@ -41,13 +45,17 @@ def _record_deaths(readings: list[Reading]) -> pl.DataFrame:
     counted = []
     for sheet in (sheet for reading in readings for sheet in reading.records):
         with unreadable_as_error(sheet.source.sheet.file):
-            records = pl.concat(batch.select("source_row", *cell) for batch in sheet)
+            records = pl.concat(
+                batch.select("source_row", *cell) for batch in chain([RECORDS.empty()], sheet)
+            )
         counted.append(
             records.join(sheet.repeats(), on="source_row", how="anti").group_by(cell).len("deaths")
         )
     daily = pl.concat(counted)
+    for note in (note for reading in readings for sheet in reading.records for note in sheet.notes()):
+        _say(note)
     annual = daily.group_by("area", "year", "sex", "age", "n").agg(pl.col("deaths").sum().cast(pl.Float64))
-    return annual.join(record_years(daily), on="year")
+    return annual.join(record_years(daily), on=["area", "year"])
 
 
 def _shared_out(rows: pl.DataFrame, value: str, options: Options) -> pl.DataFrame:
@@ -56,7 +64,8 @@ def _shared_out(rows: pl.DataFrame, value: str, options: Options) -> pl.DataFram
         _say(f"{unknown:,.0f} {value} of unknown age or sex are shared out in proportion.")
     split = share_unknown_sex(rows.filter(pl.col("sex") != "both"), ["area", *PERIOD], value)
     stated = rows.filter(sex="both")
-    rows = share_unknown_ages(pl.concat([stated, split.join(stated, on=TABLE, how="anti")]), TABLE, [value])
+    rows = pl.concat([stated, split.join(stated, on=TABLE, how="anti")], how="diagonal")
+    rows = share_unknown_ages(rows, TABLE, [value])
     is_open = pl.col("n").is_null().any().over(TABLE)
     _refuse(rows.filter(~is_open), f"the last age group of the {value} is not open. Write it as, say, 85+.")
     return with_both_sexes(rows, ["area", *PERIOD], value) if options.sex else rows
@@ -68,8 +77,9 @@ def _observed(readings: list[Reading], options: Options, left_over: list[str]) -
         for number, reading in enumerate(readings)
     ]
     counts = pl.concat(parts).filter(~pl.col("area").is_in(left_over))
-    twice = pl.col("file").n_unique().over("measure", "area", "sex", *PERIOD) > 1
-    _refuse(counts.filter(twice), "two of the files hold the same counts.")
+    twice = pl.col("file").n_unique().over("measure", "area", "sex", "detail", *PERIOD) > 1
+    split = pl.col("detail").is_null().n_unique().over("measure", "area", "sex", *PERIOD) > 1
+    _refuse(counts.filter(twice | split), "two of the files hold the same counts.")
     deaths, people = (
         counts.filter(measure=name).rename({"value": name}) for name in ("deaths", "population")
     )
@@ -96,6 +106,10 @@ def _observed(readings: list[Reading], options: Options, left_over: list[str]) -
         people.filter(pl.col("counted_on").n_unique().over(_KEYS) > 1),
         "the population is of two dates. Use `load`.",
     )
+    if people.filter(
+        pl.col("counted_on").ne(MIDDLE) & ((pl.col("counted_on") - MIDDLE).abs() > timedelta(31))
+    ).height:
+        _say("The population is not that of mid-year, but is used as if it were. `load` interpolates it.")
     # A population with no year, or no area, serves deaths that have only one.
     for name, blank in (("year", 0), ("area", "")):
         if (people[name] == blank).all() and deaths[name].n_unique() == 1:
@@ -111,6 +125,14 @@ def _observed(readings: list[Reading], options: Options, left_over: list[str]) -
     _refuse(
         deaths.join(observed, on=TABLE, how="anti"),
         "there are deaths but no population of that year. `load` can interpolate one.",
+    )
+    _refuse(
+        implausible(observed),
+        "the deaths are over half the population. If it is in thousands, give --scale 1000.",
+    )
+    _refuse(
+        observed.filter(pl.col("age").max().over(TABLE) < 40),
+        "the deaths and the population share no age groups past 40.",
     )
     return observed.select(
         *_KEYS, "age", "n", "deaths", population=pl.col("exposure") / YEARS, exposure="exposure"
@@ -131,11 +153,16 @@ def _given_columns(figures: pl.DataFrame) -> pl.DataFrame:
 def tables_from_files(paths: Iterable[Path | str], options: Options, **choices: Any) -> pl.DataFrame:
     """One table for each area, year and sex in the files. `choices` are those of `life_table`."""
     files, index = files_in(paths), area_index(built_in_areas())
+    seen = Identities()
     with tempfile.TemporaryDirectory(prefix="iranlife-") as scratch:
         readings = [
-            read(path, name, options, index, Path(scratch), several=len(files) > 1, labels_only=True)
+            read(
+                path, name, options, index, Path(scratch), several=len(files) > 1, labels_only=True, seen=seen
+            )
             for path, name in files
         ]
+        for note in (note for reading in readings for note in reading.notes):
+            _say(note)
         figures = pl.concat(reading.figures for reading in readings).filter(kind="life-table")
         left_over = [code for code, area in index.areas.items() if area.area_type in LEFT_OVER]
         counted = any(reading.counts.height or reading.records for reading in readings)
@@ -145,14 +172,12 @@ def tables_from_files(paths: Iterable[Path | str], options: Options, **choices: 
             else _given_columns(figures)
         )
     for reading in readings:
-        for note in reading.notes:
-            _say(note)
         if reading.rejected.height:
             _say(
                 f"{reading.rejected.height:,} rows are set aside. The first: {reading.rejected['reason'][0]}."
             )
-    if options.sex:
-        rows = rows.filter(sex=parse_sex(options.sex))
+    if options.sex and (rows := rows.filter(sex=parse_sex(options.sex))).is_empty():
+        raise IranlifeError(f"The files hold no table for --sex {options.sex}.")
     rows = rows.with_columns(pl.col("area").replace("", None), pl.col("year").replace(0, None)).sort(
         *_KEYS, "age"
     )

@@ -17,7 +17,7 @@ from iranlife.transforms.boundaries import county_moves, with_counties_moved
 from iranlife.transforms.counts import summed
 from iranlife.transforms.exposure import PERIOD, exposure
 from iranlife.transforms.findings import finding
-from iranlife.transforms.observed import TABLE, beside_exposure, completed, with_empty_ages
+from iranlife.transforms.observed import TABLE, beside_exposure, completed, implausible, with_empty_ages
 
 _HOLDINGS = """
 SELECT dataset, measure, list(DISTINCT area) FROM (
@@ -148,6 +148,10 @@ class Inputs:
     @cached_property
     def observed(self) -> pl.DataFrame:
         """Deaths beside exposure for every table that has both."""
+        return self._paired.join(implausible(self._paired), on=TABLE, how="anti", maintain_order="left")
+
+    @cached_property
+    def _paired(self) -> pl.DataFrame:
         periods = self.deaths.select(PERIOD).unique().sort(PERIOD).with_columns(middle=MIDDLE)
         lived = [
             exposure(period, self.censuses(period["middle"][0]), self.areas, self.max_extrapolation)
@@ -158,7 +162,7 @@ class Inputs:
     def findings(self) -> pl.DataFrame:
         """What gave no table, and what was done to the population."""
         placed = self.areas.filter(~pl.col("area_type").is_in(LEFT_OVER))
-        reported, observed = self.reported.join(placed, on="area", how="semi"), self.observed
+        reported, observed = self.reported.join(placed, on="area", how="semi"), self._paired
         part = (
             reported.filter(~pl.col("whole_year"))
             .group_by("year")
@@ -175,6 +179,12 @@ class Inputs:
         tried = f"in {listing(self.population)}" if self.population else "loaded"
         carried = observed.filter("extrapolated").select("year").unique()
         found = [
+            finding(
+                implausible(observed),
+                "implausible-rates",
+                "error",
+                "Deaths are over half the population, which may be in thousands, so there is no table.",
+            ),
             finding(part.drop_nulls("year"), "part-year", "info", part_text),
             finding(
                 part.filter(pl.col("year").is_null()),

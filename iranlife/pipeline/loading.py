@@ -14,6 +14,7 @@ from iranlife.catalog.fetch import sha256_of
 from iranlife.catalog.intake.containers import files_in
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.reading import Reading, read, unreadable_as_error
+from iranlife.catalog.intake.repeats import Identities
 from iranlife.catalog.studies import read_bundled
 from iranlife.pipeline import coverage, datasets
 from iranlife.pipeline.loaded_tables import loaded_table_steps
@@ -77,6 +78,7 @@ def store_reading(
     for sheet in reading.records:
         with unreadable_as_error(name):
             db.insert_stream(RECORDS.name, sheet, file_id=file_id)
+        reading.notes += sheet.notes()
         if (repeats := sheet.repeats()).height:
             db.execute(
                 """DELETE FROM raw_records WHERE file_id = $file_id AND sheet IS NOT DISTINCT FROM $sheet
@@ -108,7 +110,7 @@ def settle(db: Database, descriptor: Descriptor) -> list[str]:
 def _superseded(
     db: Database, dataset: str, file_id: int, name: str, together: Sequence[int], overlap: Overlap | None
 ) -> dict[int, str]:
-    """The earlier files that this one revises. An overlap that is no plain revision is refused."""
+    """The earlier files that this one revises, each with a note. Any other overlap is refused."""
     if overlap == "append":
         return {}
     names = dict(db.rows("SELECT file_id, file FROM catalog_files WHERE dataset = $dataset", dataset=dataset))
@@ -120,7 +122,11 @@ def _superseded(
                 f"{name} and {names[other]} hold the same deaths, people or figures in {dataset}. Either "
                 f"{replace}give --append if the two add up, or keep them apart with another --dataset."
             )
-    return {other: names[other] for other in found}
+    dropped = " Whatever it held beyond the new file is no longer counted."
+    return {
+        other: f"{name} replaces {names[other]}, which stays in the history.{dropped * (not covered)}"
+        for other, covered in found.items()
+    }
 
 
 def load(
@@ -133,13 +139,14 @@ def load(
     """Load a user's files into one dataset. The caller's transaction makes it all or nothing."""
     dataset, files = descriptor.dataset, files_in(paths)
     index, results, new_ids = datasets.area_index(datasets.areas(db)), [], list[int]()
+    seen = Identities()
     for path, name in files:
         sha256 = sha256_of(path)
         if is_loaded(db, dataset, sha256, options.as_json(), name if len(files) > 1 else None):
             results.append(Loaded(name, "unchanged"))
             continue
         with tempfile.TemporaryDirectory(prefix="iranlife-") as scratch:
-            reading = read(path, name, options, index, Path(scratch), several=len(files) > 1)
+            reading = read(path, name, options, index, Path(scratch), several=len(files) > 1, seen=seen)
             file_id = store_reading(db, dataset, path, name, sha256, options.as_json(), reading)
         added = datasets.save_areas(db, index, dataset)
         totals = db.frame(_TOTALS, file_id=file_id)
@@ -148,10 +155,7 @@ def load(
         replaced = _superseded(db, dataset, file_id, name, new_ids, overlap)
         store.end_files(db, list(replaced), "replaced")
         new_ids.append(file_id)
-        notes = [
-            *reading.notes,
-            *(f"{name} replaces {old}, which stays in the history." for old in replaced.values()),
-        ]
+        notes = [*reading.notes, *replaced.values()]
         notes += [f"New areas: {listing(added['area'])}."] if added.height else []
         columns = pl.DataFrame(
             reading.columns, dict.fromkeys(("sheet", "column", "understood_as"), pl.String), orient="row"
@@ -160,6 +164,7 @@ def load(
             Loaded(name, "replaced" if replaced else "loaded", columns, totals, reading.rejected, notes)
         )
     if new_ids:
+        coverage.require_one_set_of_ages(db, dataset)
         settle(db, descriptor)
         part = "SELECT DISTINCT year FROM raw_periods WHERE dataset = $dataset AND NOT whole_year ORDER BY 1"
         if years := db.column(part, dataset=dataset):
