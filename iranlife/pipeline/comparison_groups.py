@@ -51,7 +51,7 @@ def _memberships(db: Database) -> list[tuple[str, str]]:
 
 
 def _compute(
-    db: Database, run_id: str, dataset: str, recipe: str, memberships: Sequence[tuple[str, str]]
+    db: Database, run_id: str, dataset: str, recipe: Recipe, memberships: Sequence[tuple[str, str]]
 ) -> Results:
     tables = db.frame(
         """SELECT table_id, area, year, sex, ex AS e0, e0_draws,
@@ -63,16 +63,21 @@ def _compute(
     yield RANK_RANGES, rank_ranges(tables.filter("ranked"))
     groups, parts = map(list, zip(*memberships, strict=True))
     members = db.frame(_MEMBERS, run_id=run_id, groups=groups, members=parts)
+    # Provinces joined with one that they still held would repeat a table that has a shorter name.
+    listed = pl.col("area").is_in(db.column("SELECT DISTINCT area FROM area_groups"))
+    members = members.filter(listed | (pl.col("area") == pl.col("members")))
     if members.is_empty():
         return
-    members = members.with_columns(table_id(dataset, recipe))
+    members = members.with_columns(table_id(dataset, recipe.name))
     own = db.frame(
         """SELECT table_id AS member, age, nmx, nax, nlx, deaths, exposure FROM result_table_rows
         WHERE run_id = $run_id""",
         run_id=run_id,
     )
-    rows = members.select("table_id", "member").join(own, on="member")
-    pooled = pooled_rows(rows)
+    rows = members.select("table_id", "sex", "member").join(own, on="member")
+    # A model or a graduation sets nax in its own way.
+    ruled = recipe.model is None and recipe.graduation.method == "none"
+    pooled = pooled_rows(rows, recipe.table.rules if ruled else None)
     draws = pooled_draws(rows, pooled, tables.select("e0", "e0_draws", member="table_id"))
     described = members.group_by("table_id").agg(
         pl.col("area", "year", "sex", "origin", "members").first(), pl.col("closure").max()
@@ -82,16 +87,16 @@ def _compute(
 
 
 def group_steps(db: Database, recipes: Sequence[Recipe]) -> Iterator[Step]:
-    memberships = _memberships(db)
+    memberships, named = _memberships(db), {recipe.name: recipe for recipe in recipes}
     lists = db.column("SELECT DISTINCT dataset FROM catalog_area_groups WHERE dataset IS NOT NULL ORDER BY 1")
     runs = db.rows(
         """SELECT run_id, dataset, recipe FROM result_runs JOIN result_tables USING (run_id)
         WHERE recipe IN (SELECT unnest($names::VARCHAR[]))
             AND area IN (SELECT member FROM area_groups UNION SELECT area FROM areas WHERE parent = 'IR')
         GROUP BY ALL ORDER BY 1""",
-        names=[recipe.name for recipe in recipes],
+        names=list(named),
     )
     for run_id, dataset, recipe in runs:
-        compute = partial(_compute, db, run_id, dataset, recipe, memberships)
+        compute = partial(_compute, db, run_id, dataset, named[recipe], memberships)
         inputs = [(name, "groups") for name in lists]
         yield Step("groups", dataset, recipe, compute, inputs, {"groups": memberships}, [run_id])

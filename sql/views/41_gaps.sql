@@ -99,6 +99,7 @@ LEFT JOIN beside y ON y.pair = x.pair AND y.age = x.age + x.n;
 CREATE OR REPLACE MACRO _margins(pairs) AS TABLE
 WITH both_sides AS (
     SELECT pair, table_a, table_b, a.e0_draws AS draws_a, b.e0_draws AS draws_b, b.e0 - a.e0 AS gap,
+        if(a.closure = b.closure, a.closure, NULL) AS closure,
         sqrt((b.e0 - b.e0_low) ** 2 + (a.e0_high - a.e0) ** 2) AS own_below,
         sqrt((b.e0_high - b.e0) ** 2 + (a.e0 - a.e0_low) ** 2) AS own_above
     FROM _numbered(pairs) JOIN _tables() a ON a.table_id = table_a JOIN _tables() b ON b.table_id = table_b
@@ -107,7 +108,8 @@ WITH both_sides AS (
     FROM (SELECT pair, unnest(draws_b)::DOUBLE - unnest(draws_a)::DOUBLE AS gap FROM both_sides)
     GROUP BY pair
 )
-SELECT table_a, table_b, coalesce(gap - ends[1], own_below) AS below, coalesce(ends[2] - gap, own_above) AS above,
+SELECT table_a, table_b, closure, coalesce(gap - ends[1], own_below) AS below,
+    coalesce(ends[2] - gap, own_above) AS above,
     CASE WHEN ends[1] IS NOT NULL THEN 'draws' WHEN own_below IS NOT NULL THEN 'own limits' END AS limits_from
 FROM both_sides LEFT JOIN drawn USING (pair);
 
@@ -116,12 +118,14 @@ CREATE OR REPLACE MACRO _differences(pairs) AS TABLE
 WITH gaps AS (
     SELECT table_a, table_b, arg_min(ex_a, age) AS e0_a, arg_min(ex_b, age) AS e0_b, max(age) AS open_age,
         count(*)::INTEGER AS age_groups, bool_or(merged) AS regrouped, bool_or(rebuilt) AS rebuilt,
-        max(people_b / people_a) FILTER (n IS NULL) AS open_growth,
+        bool_or(merged AND n IS NULL) AS open_merged, max(people_b / people_a) FILTER (n IS NULL) AS open_growth,
         _total(if(people_a > 0, people_b, 0)) / _total(if(people_b > 0, people_a, 0)) AS growth
     FROM _gaps(pairs) GROUP BY table_a, table_b
 )
 SELECT gaps.*, e0_b - e0_a AS difference, difference - below AS difference_low,
-    difference + above AS difference_high, limits_from
+    difference + above AS difference_high, limits_from, closure = '1/m' AS open_observed,
+    if(open_merged AND closure IN ('kannisto', 'ten-percent'),
+        'The oldest ages are modelled from a different age in each table, which the limits leave out.', NULL) AS curve_note
 FROM gaps JOIN _margins(pairs) USING (table_a, table_b);
 
 -- Internal. The warning for a later year whose oldest group has shrunk in a population that has not.

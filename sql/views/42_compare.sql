@@ -46,8 +46,9 @@ SELECT table_a, table_b, x.origin AS origin_a, y.origin AS origin_b, e0_a, e0_b,
             x.populations, y.populations), NULL),
         if(x.year <> y.year AND x.recipe = y.recipe AND limits_from IS NOT NULL,
             'The limits allow for no change in the completeness of registration.', NULL),
-        if(same_people AND y.year > x.year, _shrunk_note(open_age, open_growth, growth), NULL),
-        if(same_people AND y.year < x.year, _shrunk_note(open_age, 1 / open_growth, 1 / growth), NULL),
+        curve_note,
+        if(open_observed AND same_people AND y.year > x.year, _shrunk_note(open_age, open_growth, growth), NULL),
+        if(open_observed AND same_people AND y.year < x.year, _shrunk_note(open_age, 1 / open_growth, 1 / growth), NULL),
         if('iran-1363' IN (x.dataset, y.dataset), 'The tables of 1363 are model output, for smaller towns only.', NULL)
     ), '') AS note
 FROM judged;
@@ -84,7 +85,7 @@ SELECT cause, age, n, per_rate * (nmx_a * share_a - nmx_b * share_b)
         + (contribution - per_rate * (nmx_a - nmx_b)) * (share_a + share_b) / 2 AS contribution,
     nmx_a * share_a AS nmx_a, nmx_b * share_b AS nmx_b, table_a, table_b,
     (SELECT string_agg(DISTINCT cause_dataset, ', ' ORDER BY cause_dataset) FROM named) AS cause_dataset,
-    if((SELECT median(abs(share_a - share_b)) FROM shares WHERE share_a + share_b > 0) < 1e-7,
+    if((SELECT max(abs(share_a - share_b)) FROM split WHERE NOT merged) < 1e-7,
         'Both tables take their shares of causes from the same deaths, so this shows only which causes act at the ages '
         || 'where the tables differ.', NULL) AS note
 FROM split ORDER BY cause, age;

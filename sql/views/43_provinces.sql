@@ -39,12 +39,12 @@ SELECT p.* EXCLUDE (parts, series), t.table_id AS table_to, t.origin
 FROM paired p JOIN tables t ON (t.series, t.sex, t.year, t.area) = (p.series, p.sex, p.year_to, p.parts);
 
 -- The change in e0 of the nation and each province, on common age groups and boundaries, with 95% limits. Each year
--- of a registry is set against the one before it and against the first.
+-- of a registry is set against the one before it and against the first. The limits allow for no change in completeness.
 CREATE OR REPLACE VIEW province_changes AS
 WITH years AS MATERIALIZED (FROM _year_pairs())
 SELECT recipe, area, sex, year_from, year_to, table_from, table_to, e0_a AS e0_from, e0_b AS e0_to,
     difference AS change, difference_low AS change_low, difference_high AS change_high, registry, origin, open_age,
-    regrouped, _shrunk_note(open_age, open_growth, growth) AS note
+    regrouped, if(open_observed, _shrunk_note(open_age, open_growth, growth), curve_note) AS note
 FROM years JOIN _differences((SELECT list({'a': table_from, 'b': table_to}) FROM years))
     ON (table_a, table_b) = (table_from, table_to)
 ORDER BY registry, recipe, sex, year_from, year_to, area;

@@ -83,7 +83,7 @@ def forecast(rows: pl.DataFrame, ahead: int = YEARS_AHEAD) -> Forecast:
     reason = (
         pl.when(count < FEWEST_TABLES)
         .then(pl.format(short, count))
-        .when(~pl.col("nmx").is_finite().all())
+        .when(~pl.col("nmx").is_finite().fill_null(False).all())
         .then(pl.lit("A death rate is nought, which has no logarithm, and no exposure is stored."))
     )
     series = rates.group_by(SERIES).agg(note=reason, years=pl.col("year").unique().sort())

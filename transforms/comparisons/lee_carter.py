@@ -6,6 +6,8 @@ import numpy as np
 
 from iranlife.transforms.arrays import Floats, ratio
 
+_ONLY_ROUNDING = 1e-9
+
 
 class LeeCarter(NamedTuple):
     """`ax` and `bx` are ages by series, and `kt` years by series. bx sums to 1 and kt to 0.
@@ -29,7 +31,7 @@ def lee_carter(rates: Floats) -> LeeCarter:
         ax,
         ratio(left[:, :, 0].T, scale, np.nan),
         right[:, 0].T * sizes[:, 0] * scale,
-        ratio(sizes[:, 0] ** 2, (sizes**2).sum(axis=1)),
+        ratio(sizes[:, 0] ** 2, (sizes**2).sum(axis=1)) * (sizes[:, 0] > _ONLY_ROUNDING),
     )
 
 

@@ -3,11 +3,13 @@
 import numpy as np
 import polars as pl
 
+from iranlife.schemas.rules import Rules
 from iranlife.transforms import engine
 from iranlife.transforms.arrays import along_ages
 from iranlife.transforms.comparisons.common_ages import with_common_start
 from iranlife.transforms.counts import total
 from iranlife.transforms.limits import percentile_limits
+from iranlife.transforms.separation import years_lived
 from iranlife.transforms.stacks import stacks
 
 
@@ -18,16 +20,18 @@ def _weighted(rows: pl.DataFrame) -> pl.DataFrame:
     return placed.with_columns(people=pl.coalesce("exposure", size * pl.col("nlx")))
 
 
-def pooled_rows(rows: pl.DataFrame) -> pl.DataFrame:
+def pooled_rows(rows: pl.DataFrame, rules: Rules | None) -> pl.DataFrame:
     """Each group's life table, on the age groups that its members share.
 
-    `rows` has the group's table_id, a member, and the member's age, nmx, nax, nlx, deaths and exposure. Rates
-    are weighted by exposure and nax by deaths, so the members' corrections and rules carry over.
+    `rows` has the group's table_id and sex, a member, and the member's age, nmx, nax, nlx, deaths and
+    exposure. Rates are weighted by exposure, so the members' corrections carry over. nax follows `rules`.
+    Without them, or where members' age groups are merged, it is the members' own, weighted by deaths.
     """
     died, lived = pl.col("nmx") * pl.col("people"), pl.col("age") - pl.col("start") + pl.col("nax")
     cells = (
         _weighted(rows)
-        .group_by("table_id", "start")
+        .with_columns(merged=(pl.col("age") != pl.col("start")).any().over("table_id"))
+        .group_by("table_id", "sex", "merged", "start")
         .agg(
             *(pl.when(~pl.col(name).has_nulls()).then(total(name)) for name in ("deaths", "exposure")),
             nmx=total(died) / total("people"),
@@ -37,12 +41,15 @@ def pooled_rows(rows: pl.DataFrame) -> pl.DataFrame:
         .sort("table_id", "age")
     )
     tables = []
-    for stack in stacks(cells, ["table_id"], ["nmx", "nax", "deaths", "exposure"]):
+    for stack in stacks(cells, ["table_id", "sex", "merged"], ["nmx", "nax", "deaths", "exposure"]):
         nmx, nax = stack["nmx"], np.vstack([stack["nax"][:-1], 1 / stack["nmx"][-1:]])
+        if rules is not None:
+            ruled = years_lived(stack.ages, nmx, stack.male_share, rules)
+            nax[:-1] = np.where(stack.keys["merged"].to_numpy(), nax[:-1], ruled)
         widths = along_ages(np.append(np.diff(stack.ages), 1), nmx)
         table = engine.from_years_lived(stack.ages, widths * nmx / (1 + (widths - nax) * nmx), nax)
         tables.append(stack.frame({**stack.values, **table._asdict()}))
-    return pl.concat(tables)
+    return pl.concat(tables).drop("sex", "merged")
 
 
 def pooled_draws(rows: pl.DataFrame, pooled: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
