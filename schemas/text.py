@@ -3,6 +3,7 @@
 import html
 import re
 import unicodedata
+from functools import lru_cache
 
 _FORMS = str.maketrans(
     {
@@ -37,6 +38,7 @@ def words(text: str) -> list[str]:
     return re.findall(r"[^\W_]+", "".join(c for c in letters if not unicodedata.combining(c)))
 
 
+@lru_cache(maxsize=10_000)
 def key(text: str) -> str:
     """What two spellings of one label have in common."""
     return "".join(words(text))

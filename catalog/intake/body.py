@@ -99,7 +99,8 @@ def _total_column(rows: pl.DataFrame, source: Source) -> pl.Series:
     found = [pl.lit(None, pl.Int32)]
     for index in set(range(len(source.sheet.head[0]))) - values:
         cells = rows[f"c{index}"].drop_nulls().unique()
-        if totals := [cell for cell in cells if len(cell) < 20 and key(cell) in TOTAL_LABELS]:
+        worded = cells.filter(cells.str.contains(r"\p{L}"))
+        if totals := [cell for cell in worded if len(cell) < 20 and key(cell) in TOTAL_LABELS]:
             found.append(pl.when(pl.col(f"c{index}").is_in(totals)).then(index))
     return rows.with_columns(total_at=pl.min_horizontal(found))["total_at"]
 

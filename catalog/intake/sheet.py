@@ -37,7 +37,7 @@ def letter(column: int) -> str:
     return (letter(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
 
 
-@lru_cache(maxsize=100_000)
+@lru_cache(maxsize=100_000, typed=True)
 def cell_text(value: object) -> str:
     if isinstance(value, float):
         return "" if value != value else unambiguous(value)

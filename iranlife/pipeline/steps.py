@@ -46,6 +46,10 @@ def code_hash(*packages: str) -> str:
     return digest.hexdigest()
 
 
+def computing_code_hash() -> str:
+    return code_hash("transforms", "schemas", "pipeline")
+
+
 def fingerprint(db: Database, step: Step) -> str:
     data = db.rows(
         """SELECT f.dataset, f.sha256, f.options, d.descriptor
@@ -56,8 +60,8 @@ def fingerprint(db: Database, step: Step) -> str:
         datasets=[dataset for dataset, _ in step.inputs],
         needs=list(step.needs),
     )
-    code = code_hash("transforms", "schemas", "pipeline")
-    return sha256(json.dumps([data, step.settings, code], sort_keys=True, default=str).encode()).hexdigest()
+    basis = json.dumps([data, step.settings, computing_code_hash()], sort_keys=True, default=str)
+    return sha256(basis.encode()).hexdigest()
 
 
 def is_current(db: Database, step: Step) -> bool:
