@@ -23,9 +23,8 @@ def each(
         try:
             return *parse(meant.get(key(text) or plain(text), text) if meant else text), None
         except ValueError as error:
-            return *[None] * len(
-                schema
-            ), f"{' / '.join(filter(None, text.strip().split(SEPARATOR)))[:80]!r} {error}"
+            shown = " / ".join(filter(None, text.strip().split(SEPARATOR)))[:80]
+            return *[None] * len(schema), f"{shown!r} {error}"
 
     return lambda texts: pl.DataFrame(map(parsed, texts), {**schema, "problem": pl.String}, orient="row")
 

@@ -19,7 +19,7 @@ from iranlife.catalog.intake.layout import find_layout
 from iranlife.catalog.intake.lookup import each, with_parsed
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.places import Places
-from iranlife.catalog.intake.problems import Problems
+from iranlife.catalog.intake.problems import Problems, refusal
 from iranlife.catalog.intake.records import RecordSheet
 from iranlife.catalog.intake.repeats import Identities
 from iranlife.catalog.intake.sheet import Sheet
@@ -220,7 +220,7 @@ def read(
         if stated := [f"{name} {text}" for name, text in source.stated.items()]:
             reading.notes.append(f"{source.sheet}: its title or name gives {' and '.join(stated)}.")
     if not (reading.counts.height or reading.figures.height or reading.records or options.kind == "areas"):
-        raise IranlifeError(f"{file} holds no figure that can be loaded.")
+        raise refusal(file, problems.rejected, f"{file} holds no figure that can be loaded.")
     reading.notes = list(dict.fromkeys(reading.notes + problems.notes))
     return reading
 

@@ -13,6 +13,7 @@ from iranlife.catalog.descriptors import Descriptor
 from iranlife.catalog.fetch import sha256_of
 from iranlife.catalog.intake.containers import files_in
 from iranlife.catalog.intake.options import Options
+from iranlife.catalog.intake.problems import refusal
 from iranlife.catalog.intake.reading import Reading, read, unreadable_as_error
 from iranlife.catalog.intake.repeats import Identities
 from iranlife.catalog.studies import read_bundled
@@ -151,7 +152,7 @@ def load(
         added = datasets.save_areas(db, index, dataset)
         totals = db.frame(_TOTALS, file_id=file_id)
         if totals.is_empty() and options.kind != "areas":
-            raise IranlifeError(f"{name} has no row that can be loaded.")
+            raise refusal(name, reading.rejected, f"{name} has no row that can be loaded.")
         replaced = _superseded(db, dataset, file_id, name, new_ids, overlap)
         store.end_files(db, list(replaced), "replaced")
         new_ids.append(file_id)

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
+from iranlife.pipeline import datasets
 from iranlife.pipeline.corrections_inputs import Sources
 from iranlife.pipeline.inputs import deaths_datasets
 from iranlife.pipeline.steps import Results, Step, table_id
@@ -55,6 +56,11 @@ def _sensitivity(
         yield SENSITIVITY, reached.with_columns(alternative=pl.lit(name), assumption=assumption)
 
 
+def _is_simulated(db: Database, sources: Sources) -> bool:
+    """A table is no more real than the deaths behind it."""
+    return datasets.held(db)[sources.inputs.dataset].origin == "model"
+
+
 def table_step(
     db: Database,
     dataset: str,
@@ -71,7 +77,8 @@ def table_step(
         correctors: dict[str, Corrector] = {}
         result = tabulate(_corrected(own, correctors, detail=True), finish)
         named = table_id(dataset, recipe.name)
-        yield from ((TABLES, rows.with_columns(named, origin=pl.lit(origin))) for rows in result.tables)
+        marked = pl.lit("model" if _is_simulated(db, own) else origin)
+        yield from ((TABLES, rows.with_columns(named, origin=marked)) for rows in result.tables)
         yield from ((TABLE_ROWS, rows.with_columns(named)) for rows in result.rows)
         yield from ((COMPLETENESS, rows) for rows in result.completeness)
         yield from ((COMPLETENESS_POINTS, rows) for rows in result.points)

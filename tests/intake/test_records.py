@@ -125,6 +125,7 @@ def test_a_million_records_give_the_tables_of_their_own_tabulation(bundled_house
         bundled_house.life_tables(dataset=name).drop("table_id", "dataset") for name in ("records", "counts")
     )
     assert listed.filter(sex="both")["deaths"].sum() == 1_000_000
+    assert set(listed["origin"]) == {"model"}
     assert_frame_equal(listed, counted)
     direct = tables(tmp_path / "records.csv", tmp_path / "people.csv", year="1395")
     assert direct["ex"].to_list() == pytest.approx(listed.filter(pl.col("sex") != "both")["ex"].to_list())

@@ -163,3 +163,9 @@ def test_a_sheet_with_a_cell_in_its_far_corner_is_refused(tmp_path):
         sheet.write(1_000_000, 16_000, "stray")
     with pytest.raises(IranlifeError, match=r"spans [\d,]+ cells, and the limit is"):
         reading(tmp_path / "file.xlsx")
+
+
+def test_a_dry_run_says_why_when_no_row_is_left(bundled_house, run, tmp_path):
+    save(tmp_path / "file.csv", [HEADER, *clean_rows(["Upland"])])
+    said = run("load", "file.csv", "--dataset", "mine", "--dry-run", exits=2).stderr
+    assert "'Upland' is not a known area" in said
