@@ -33,6 +33,7 @@ def config(say: Wording) -> Spec:
         "font": FONT,
         "locale": {"number": number},
         "background": None,
+        "padding": {"left": 5, "right": 14, "top": 5, "bottom": 5},
         "view": {"stroke": None},
         "axis": lettering | colours | {"labelColor": INK, "titleColor": "#4a5661", "labelSeparation": 6},
         "point": {"opacity": 1, "strokeWidth": 1.2},

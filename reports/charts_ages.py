@@ -1,12 +1,13 @@
 """Charts along the age axis, and of lines fitted through points."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from math import ceil, floor, log10
 from typing import NamedTuple
 
 from iranlife.reports import chart_style as style
 from iranlife.reports.chart_style import as_given, axis, chart, data, layer, tooltip
 from iranlife.reports.document import LegendEntry, Row, Spec
+from iranlife.reports.row_origins import row_origin
 from iranlife.reports.wording import Wording
 
 
@@ -15,10 +16,22 @@ class Curve(NamedTuple):
     colour: str
     shape: str
     rows: Sequence[Row]
+    # The ages whose rates are a model's, which are drawn hollow.
+    modelled: Collection[int] = ()
+
+
+def of_table(label: str, colour: str, shape: str, table: Row, rows: Sequence[Row]) -> Curve:
+    modelled = {row["age"] for row in rows if row["n"] and row_origin(table, row) == "model"}
+    return Curve(label, colour, shape, rows, modelled)
 
 
 def legend(curves: Sequence[Curve]) -> list[LegendEntry]:
     return [style.entry(curve.label, curve.colour, curve.shape) for curve in curves]
+
+
+def rates_legend(say: Wording, curves: Sequence[Curve]) -> list[LegendEntry]:
+    hollow = style.entry(say("legend.modelled_rate"), style.INK, filled=False)
+    return legend(curves) + [hollow] * any(curve.modelled for curve in curves)
 
 
 def _curves(curves: Sequence[Curve], points: list[list[Row]], encoding: Spec) -> Spec:
@@ -26,7 +39,7 @@ def _curves(curves: Sequence[Curve], points: list[list[Row]], encoding: Spec) ->
     layers = []
     for curve, values in reversed(list(zip(curves, points, strict=True))):
         dots: Spec = (
-            {"filled": True, "size": 22, "shape": curve.shape} if curve.shape in ("circle", "square") else {}
+            {"filled": True, "size": 26, "shape": curve.shape} if curve.shape in ("circle", "square") else {}
         )
         line = layer(
             "line",
@@ -36,6 +49,10 @@ def _curves(curves: Sequence[Curve], points: list[list[Row]], encoding: Spec) ->
             strokeWidth=1 if dots else 1.5,
         )
         shown = layer("point", {}, color=curve.colour, **(dots or {"opacity": 0, "filled": True, "size": 60}))
+        if curve.modelled:
+            inside = {"condition": {"test": "datum.modelled", "value": "white"}, "value": curve.colour}
+            shown["encoding"] = {"fill": inside, "stroke": {"value": curve.colour}}
+            shown["mark"]["strokeWidth"] = 0.8
         named = [{"calculate": f"labels[{curves.index(curve)}]", "as": "series"}]
         layers.append({"data": {"values": values}, "transform": named, "layer": [line, shown]})
     spec = chart({"values": []}, layers, 210) | {"encoding": encoding}
@@ -48,6 +65,7 @@ def death_rates(say: Wording, curves: Sequence[Curve]) -> Spec:
     points = [
         [
             {"age": r["age"] + r["n"] / 2, "rate": round(1000 * r["nmx"], 4)}
+            | ({"modelled": True} if r["age"] in curve.modelled else {})
             for r in curve.rows
             if r["n"] and r["nmx"] > 1e-7
         ]

@@ -57,7 +57,7 @@ def tile_map(
                 "y": y,
                 "y2": y + 1,
                 "middle": x + 0.5,
-                "figure_y": y + 0.8,
+                "figure_y": y + 0.82,
                 "name_y": y + 0.36,
             }
             | {"lines": "\n".join(style.in_chart(say, line) for line in lines), "count": len(lines)}
@@ -95,7 +95,7 @@ def tile_map(
         say("legend.over", value=edges[-1]),
     ]
     legend = [style.entry(label, shade, "square") for label, shade in zip(labels, _SHADES, strict=True)]
-    return chart(data(tiles, fields), layers, 366, chosen), legend
+    return chart(data(tiles, fields), layers, 384, chosen), legend
 
 
 def intervals(

@@ -8,6 +8,7 @@ from iranlife.reports.comparisons import COMPARED
 from iranlife.reports.document import Block, Cell, Chart, KeyFigures, Pair, Points, Report, Row, Section, Text
 from iranlife.reports.downloads import Download, life_tables_file
 from iranlife.reports.library import Library
+from iranlife.reports.row_origins import modelled_ages
 from iranlife.reports.scope import UNSTABLE
 from iranlife.reports.section_findings import key_figure, main_ages
 from iranlife.reports.section_life_tables import life_table
@@ -98,7 +99,7 @@ def comparison_report(db: Database, say: Wording, names: Sequence[str]) -> tuple
     gap, by_age = library.fetch(COMPARED, **pair)[0], library.fetch(_BY_AGE, **pair)
     ages = grouped(library.of_tables(_ROWS, tables, "age"), "table_id")
     curves = [
-        charts_ages.Curve(label, colour, shape, ages[table["table_id"]])
+        charts_ages.of_table(label, colour, shape, table, ages[table["table_id"]])
         for label, table, colour, shape in zip(
             labels, tables, (style.VERMILION, style.BLUE), ("circle", "square"), strict=True
         )
@@ -115,13 +116,18 @@ def comparison_report(db: Database, say: Wording, names: Sequence[str]) -> tuple
             **{key: table[key] for key in ("dataset", "recipe", "year", "sex")},
         )
     ]
-    rates = Chart(say("models.rates"), charts_ages.death_rates(say, curves), legend, source)
+    rates = Chart(
+        say("models.rates"),
+        charts_ages.death_rates(say, curves),
+        charts_ages.rates_legend(say, curves),
+        source,
+    )
     survival = Chart(
         say("models.survival"), charts_ages.survival(say, curves), legend, say("comparison.same_source")
     )
     sections: dict[str, list[Block]] = {
         "findings": _findings(library, tables, labels, gap, by_age),
-        "gap": _gap(library, gap, by_age, source),
+        "gap": _gap(library, gap, by_age, say.sentences(modelled_ages(say, tables), source)),
         "patterns": [Pair([rates, survival])],
         "life_tables": [
             Text(say("life_tables.intro")),

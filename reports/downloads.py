@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from iranlife.reports.document import Row
 from iranlife.reports.library import Library
-from iranlife.reports.section_life_tables import row_origin
+from iranlife.reports.row_origins import row_origin
 
 _KEYS = ("table_id", "dataset", "recipe", "area", "year", "sex")
 _COLUMNS = ("age", "n", "nmx", "nqx", "nax", "lx", "ndx", "nlx", "tx", "ex", "ex_low", "ex_high")

@@ -3,7 +3,8 @@
 import base64
 import json
 import zlib
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -12,24 +13,29 @@ from markupsafe import Markup
 
 from iranlife.reports import chart_style
 from iranlife.reports.assets import TEMPLATES, font_file
-from iranlife.reports.document import Choice, Report
+from iranlife.reports.document import Choice, Report, Table
 from iranlife.reports.downloads import Download
 from iranlife.reports.wording import Wording
 from iranlife.schemas.errors import IranlifeError
 
 
-def start_chart_library() -> Future[str]:
-    """Vega takes a second or two to bundle, which it can spend while the warehouse is read."""
-    import vl_convert
-
-    worker = ThreadPoolExecutor(1)
-    bundle = worker.submit(vl_convert.javascript_bundle)
-    worker.shutdown(wait=False)
-    return bundle
-
-
 def _packed(text: str) -> Markup:
-    return Markup(base64.b64encode(zlib.compress(text.encode(), 3)).decode())
+    return Markup(base64.b64encode(zlib.compress(text.encode(), 2)).decode())
+
+
+def _rows(table: Table) -> Markup:
+    """A page has some 100,000 cells, which a loop in Jinja takes a second to set."""
+    starts = [
+        ('<td class="n"', "data-v") if column.numeric else ("<td", "data-order") for column in table.columns
+    ]
+    lines = []
+    for cells, area in table.rows:
+        lines.append(f'<tr data-area="{escape(area)}">' if area else "<tr>")
+        for (start, name), (text, value) in zip(starts, cells, strict=True):
+            safe = escape(text, quote=False)
+            lines.append(f"{start}>{safe}</td>" if value is None else f'{start} {name}="{value}">{safe}</td>')
+        lines.append("</tr>\n")
+    return Markup("".join(lines))
 
 
 def _environment(say: Wording, templates: Path | None) -> jinja2.Environment:
@@ -51,6 +57,7 @@ def _environment(say: Wording, templates: Path | None) -> jinja2.Environment:
         "separators": (",", ":"),
         "check_circular": False,
     }
+    environment.filters["rows"] = _rows
     environment.globals |= {"say": say, "lang": say.lang, "direction": "rtl" if say.rtl else "ltr"}
     return environment
 
@@ -60,7 +67,7 @@ def html_page(
     say: Wording,
     downloads: list[Download],
     templates: Path | None,
-    chart_library: Future[str],
+    chart_library: Callable[[], str],
 ) -> str:
     environment = _environment(say, templates)
 
@@ -92,7 +99,7 @@ def html_page(
             _verbatim=verbatim,
             _variants=variants,
             _packed=_packed,
-            _chart_library=lambda: Markup(chart_library.result()),
+            _chart_library=lambda: Markup(chart_library()),
         )
     except jinja2.TemplateSyntaxError as error:
         raise IranlifeError(f"{error.filename}, line {error.lineno}: {error.message}") from None

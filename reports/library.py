@@ -48,6 +48,12 @@ class Library:
             self._notes[text] = self.say.stored(text, self._labels)
         return self._notes[text]
 
+    def caveats(self, dataset: str) -> str:
+        row = self.datasets[dataset]
+        if self.say.rtl and row["caveats_fa"]:
+            return self.say.prose(row["caveats_fa"])
+        return self.say.foreign(row["caveats"]) if row["caveats"] else ""
+
     def origin(self, table: Row) -> str:
         """A table is no more real than the data behind it, and the 1363 study printed a model's output."""
         of_data: str = self.datasets[table["dataset"]]["origin"]

@@ -1,6 +1,6 @@
 """Which life tables a report on an area is about."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 
 from iranlife.reports.document import Block, Choice, Row, choice_key
@@ -17,6 +17,8 @@ EACH_TABLE = ("area", "edition", "sex")
 _SEX_ORDER = {"both": 0, "male": 1, "female": 2}
 # Where a method's own assumption fails in a dataset, none of the tables that it gives there is believable.
 UNSTABLE = "SELECT DISTINCT dataset, recipe FROM findings WHERE rule = 'unstable-population'"
+_OUT_OF_LINE = """SELECT DISTINCT dataset, area FROM findings
+WHERE rule IN ('excess-at-age', 'deficit-at-age', 'adult-level')"""
 _TABLES = """FROM life_expectancy WHERE area IN (SELECT unnest($areas::VARCHAR[])) AND e0 IS NOT NULL
 ORDER BY year NULLS FIRST, dataset, area"""
 
@@ -39,6 +41,7 @@ class Scope(Library):
         wanted = [self.area, self.parent, *family, *self.groups_of_1363, "WHO"]
         self.held = self._from_dataset(self.fetch(_TABLES, areas=wanted), dataset)
         self.unstable = set(db.rows(UNSTABLE))
+        self._out_of_line = set(db.rows(_OUT_OF_LINE))
         self.recipe = self._chosen_recipe(recipe)
         self.tables = sorted(
             filter(self._admitted, self.held), key=lambda t: (t["year"] or 0, _SEX_ORDER[t["sex"]])
@@ -117,11 +120,19 @@ class Scope(Library):
         after = {"پ": "ب", "چ": "ج", "ژ": "ز", "ک": "ق", "گ": "ك"}
         return "".join(after[c] + "\uffff" if c in after else c for c in self.names[area].casefold())
 
-    def _prominence(self, table: Row) -> tuple[bool, bool, int, int, int]:
-        """Real data before modelled, then the recipe's tables, the latest year and the widest coverage."""
+    def _prominence(self, table: Row) -> tuple[int, ...]:
+        """Real data first, then the recipe's tables, those not reconstructed, the latest and the widest."""
         computed = table["recipe"] is not None and table["recipe"] == self.recipe
         covered = len(self.editions[table["edition"], table["sex"]])
-        return self.origin(table) != "model", computed, table["year"] or 0, covered, -_SEX_ORDER[table["sex"]]
+        origin = self.origin(table)
+        return (
+            origin != "model",
+            computed,
+            origin != "reconstructed",
+            table["year"] or 0,
+            covered,
+            -_SEX_ORDER[table["sex"]],
+        )
 
     @cached_property
     def sexes(self) -> list[Row]:
@@ -155,6 +166,15 @@ class Scope(Library):
         """Another area's table of the same edition and sex."""
         same = (t for t in self.by_area[area] if (t["edition"], t["sex"]) == (table["edition"], table["sex"]))
         return next(same, None)
+
+    def doubts(self, tables: Iterable[Row]) -> str:
+        """A caution that names the areas among these whose registered rates the checks do not believe."""
+        areas = distinct((t for t in tables if (t["dataset"], t["area"]) in self._out_of_line), "area")
+        return (
+            self.say("findings.doubtful", areas=self.say.listed(self.names[a] for a in areas))
+            if areas
+            else ""
+        )
 
     def members_word(self) -> str:
         provinces = all(self.areas[area]["area_type"] == "province" for area in self.members)

@@ -8,6 +8,7 @@ from iranlife.reports.charts_areas import intervals, sides_legend
 from iranlife.reports.comparisons import BROAD_AGES, Comparisons, broad_groups
 from iranlife.reports.document import Block, Cell, Chart, Row, Text
 from iranlife.reports.library import with_limits
+from iranlife.reports.row_origins import modelled_ages
 from iranlife.reports.scope import EACH_TABLE, Scope
 from iranlife.reports.verdicts import side
 from iranlife.schemas.areas import NATION
@@ -22,42 +23,55 @@ def span_words(scope: Scope, change: Row) -> dict[str, str]:
     }
 
 
-def _source(scope: Scope, *changes: Row) -> str:
+def _tables(scope: Scope, *changes: Row) -> list[Row]:
     names = [change[end] for change in changes for end in ("table_from", "table_to")]
-    return scope.source(*(scope.by_id[name] for name in names if name in scope.by_id))
+    return [scope.by_id[name] for name in names if name in scope.by_id]
 
 
-def _cautions(scope: Scope, rows: list[Row]) -> str:
-    """The report's own area speaks for the starred rows where it is one of them, and otherwise the first."""
-    starred = sorted((row for row in rows if row["note"]), key=lambda row: row["area"] != scope.area)
-    if not starred:
-        return ""
-    return scope.say(
-        "changes.starred", area=scope.names[starred[0]["area"]], note=scope.note(starred[0]["note"])
-    )
+def _source(scope: Scope, *changes: Row) -> str:
+    return scope.source(*_tables(scope, *changes))
+
+
+def _cautions(scope: Scope, rows: list[Row], alike: bool) -> str:
+    """Where the rows' notes differ, one of them speaks for the rest: the report's own area, if it has one."""
+    noted = sorted((row for row in rows if row["note"]), key=lambda row: row["area"] != scope.area)
+    note = scope.note(noted[0]["note"]) if noted else ""
+    if not alike:
+        note = scope.say("changes.starred", area=scope.names[noted[0]["area"]], note=note)
+    return scope.say.sentences(note, scope.doubts(_tables(scope, *rows)))
 
 
 def _of_span(scope: Scope, held: Comparisons, chosen: Row) -> list[Block]:
     say, span = scope.say, held.span_of(chosen)
     if not span:
         return [Text(say("changes.other_years"), "note")]
+    alike = len({row["note"] for row in span}) == 1
     rows = [
         row
         | broad_groups(held.by_age[row["table_from"], row["table_to"]])
-        | {"name": scope.names[row["area"]] + "*" * bool(row["note"]), "side": side(row, "change")}
+        | {
+            "name": scope.names[row["area"]] + "*" * bool(row["note"] and not alike),
+            "side": side(row, "change"),
+        }
         for row in sorted(span, key=lambda row: (row["area"] != NATION, -row["change"]))
     ]
     words, source = span_words(scope, rows[0]), _source(scope, rows[0])
-    starred = _cautions(scope, rows)
+    cautions = _cautions(scope, rows, alike)
     legend = sides_legend(say, "legend.rose", "legend.unsure", "legend.fell")
     spec = intervals(say, rows, "change", "axis.change", 0, scope.area)
     layout = "name e0_from:2 e0_to:2 change:2+ change_low:2+ change_high:2+ " + " ".join(
         f"{a}:2+" for a in BROAD_AGES
     )
-    note = say("changes.table_note", age=rows[0]["open_age"])
+    modelled = modelled_ages(say, _tables(scope, *rows))
+    note = say.sentences(say("changes.table_note", age=rows[0]["open_age"]), modelled, cautions, source)
     return [
-        Chart(say("changes.chart", **words), spec, legend, f"{say('changes.chart_note')} {starred} {source}"),
-        scope.table("changes", say("changes.table", **words), layout, rows, f"{note} {starred} {source}"),
+        Chart(
+            say("changes.chart", **words),
+            spec,
+            legend,
+            say.sentences(say("changes.chart_note"), cautions, source),
+        ),
+        scope.table("changes", say("changes.table", **words), layout, rows, note),
     ]
 
 
@@ -73,7 +87,14 @@ def _by_age(scope: Scope, held: Comparisons, chosen: Row) -> list[Block]:
         style.entry(say("legend.loss"), style.VERMILION, "square"),
     ]
     note = say("changes.by_age_note", total=say.number(change["change"], 2, True))
-    return [Chart(title, spec, legend, f"{note} {scope.note(change['note'])} {_source(scope, change)}")]
+    tables = _tables(scope, change)
+    remarks = (
+        modelled_ages(say, tables),
+        scope.note(change["note"]),
+        scope.doubts(tables),
+        scope.source(*tables),
+    )
+    return [Chart(title, spec, legend, say.sentences(note, *remarks))]
 
 
 def _convergence(scope: Scope, held: Comparisons) -> list[Block]:

@@ -59,7 +59,7 @@ def _side_by_side(scope: Scope, held: _Evidence, chosen: Row) -> list[Block]:
     return [scope.table("registered-and-adjusted", title, layout, rows, note)]
 
 
-def _plots(scope: Scope, table: Row, points: list[Row]) -> list[Chart]:
+def _plots(scope: Scope, table: Row, points: list[Row], estimates: list[Row]) -> list[Chart]:
     say, methods = scope.say, grouped(points, "method")
     legend = [
         style.entry(say("legend.in_fit"), style.BLUE),
@@ -70,7 +70,9 @@ def _plots(scope: Scope, table: Row, points: list[Row]) -> list[Chart]:
     for method in [method for method in _PLOTS if method in methods][:2]:
         plot = _PLOTS[method]
         spec = fitted_line(say, methods[method], f"axis.{plot}_x", f"axis.{plot}_y")
-        note = f"{say(f'corrections.{plot}_note')} {scope.source(table)}"
+        # The estimate's note says which years' deaths and censuses the points are from.
+        basis = [scope.note(row["note"]) for row in estimates if row["method"] == method]
+        note = say.sentences(say(f"corrections.{plot}_note"), *basis, scope.source(table))
         charts.append(Chart(say.term("method", method), spec, legend, note))
     return charts
 
@@ -81,7 +83,7 @@ def _of_table(scope: Scope, held: _Evidence, table: Row) -> list[Block]:
     if len(steps) < 2 and not held.completeness[key(table)]:
         return [Text(say("corrections.not_corrected", table=label), "note")]
     blocks: list[Block] = [Text(label, "heading")]
-    if charts := _plots(scope, table, held.points[key(table)]):
+    if charts := _plots(scope, table, held.points[key(table)], held.completeness[key(table)]):
         blocks.append(Pair(charts))
     if estimates := held.completeness[key(table)]:
         rows = [

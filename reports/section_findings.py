@@ -1,5 +1,6 @@
 """The first page: what the data say, in plain sentences."""
 
+import tomllib
 from collections.abc import Iterator
 
 from iranlife.reports.comparisons import BROAD_AGES, COMPARED, Comparisons, broad_groups
@@ -10,12 +11,10 @@ from iranlife.reports.section_changes import baseline, span_words
 from iranlife.reports.section_provinces import standing
 from iranlife.reports.section_trends import ESTIMATES, publisher, towns_of_1363
 from iranlife.reports.verdicts import difference, limits, side, verdict
-from iranlife.reports.warehouse_rows import grouped
+from iranlife.reports.warehouse_rows import distinct, grouped
 from iranlife.schemas.areas import NATION
 
 Sentences = Iterator[str]
-_OUT_OF_LINE = """SELECT DISTINCT area FROM findings
-WHERE dataset = $dataset AND rule IN ('excess-at-age', 'deficit-at-age', 'adult-level')"""
 _COMPLETENESS = """SELECT completeness, low, high, method FROM completeness
 WHERE used AND dataset = $dataset AND recipe = $recipe AND area = $area AND year = $year AND sex = $sex"""
 
@@ -32,6 +31,8 @@ def main_ages(library: Library, by_age: list[Row], total: float) -> Sentences:
         first, last = BROAD_AGES[name]
         ages = library.say.ages(first, last - first + 1 if last < 999 else None)
         yield library.say("findings.main_ages", ages=ages, size=library.say.number(abs(parts[name])))
+        if round(abs(parts[name]), 1) > round(abs(total), 1):
+            yield library.say("findings.offset")
 
 
 def _level(scope: Scope, _: Comparisons) -> Sentences:
@@ -66,7 +67,12 @@ def _change(scope: Scope, held: Comparisons) -> Sentences:
         yield say(f"findings.all_{alike[0]}" if alike else "findings.changes", count=len(sides), **counts)
     if plain := held.uncorrected_change(change):
         yield say("findings.change_registered", size=say.number(plain["change"], 1, True))
+    if change["change_low"] is not None:
+        yield say("findings.same_completeness")
     yield scope.note(change["note"])
+    yield scope.doubts(
+        scope.by_id[name] for name in (change["table_from"], change["table_to"]) if name in scope.by_id
+    )
 
 
 def _excess(scope: Scope, held: Comparisons) -> Sentences:
@@ -80,13 +86,17 @@ def _excess(scope: Scope, held: Comparisons) -> Sentences:
             yield say(
                 "findings.excess", year=scope.year(row), baseline=baseline(scope, row), share=share, **numbers
             )
+            yield scope.note(row["note"])
 
 
 def _sexes(scope: Scope, _: Comparisons) -> Sentences:
     if scope.sexes:
         men, women = scope.sexes
+        if all(table["sex"] == "both" for table in scope.own if table["year"] == scope.latest["year"]):
+            yield scope.say("findings.not_by_sex", year=scope.year(scope.latest))
         gap = scope.fetch(COMPARED, a=men["table_id"], b=women["table_id"])[0]
         words = difference(scope.say, gap, "difference")
+        words["size"] += scope.mark(men)
         yield scope.say(
             f"findings.sexes_{verdict(gap, 'difference')}", year=scope.place(men)["year"], **words
         )
@@ -99,7 +109,7 @@ def _places(scope: Scope, held: Comparisons) -> Sentences:
     own = next((row for row in rows if row["area"] == scope.area), None)
     if own and own.get("rank_low") is not None:
         yield say(
-            "findings.rank",
+            "findings.rank_sure" if own["rank_low"] == own["rank"] == own["rank_high"] else "findings.rank",
             area=own["name"],
             rank=own["rank"],
             count=len(rows),
@@ -117,9 +127,7 @@ def _places(scope: Scope, held: Comparisons) -> Sentences:
         for row in held.convergence:
             if row["span"] == change["span"]:
                 yield say(f"findings.spread_{row['verdict'].replace(' ', '_')}", **span_words(scope, row))
-    doubtful = scope.db.column(_OUT_OF_LINE, dataset=scope.latest["dataset"])
-    if named := dict.fromkeys(row["name"] for row in (own, low, high) if row and row["area"] in doubtful):
-        yield say("findings.doubtful", areas=say.listed(named))
+    yield scope.doubts(row for row in (own, low, high) if row)
 
 
 def _correction(scope: Scope, _: Comparisons) -> Sentences:
@@ -128,13 +136,16 @@ def _correction(scope: Scope, _: Comparisons) -> Sentences:
         yield say("findings.uncorrected")
     if plain := scope.registered.get(table["table_id"]):
         yield say("findings.registered", registered=say.number(plain["e0"]), adjusted=say.number(table["e0"]))
-        keys = {key: table[key] for key in ("dataset", "recipe", "area", "year", "sex")}
-        for row in scope.fetch(_COMPLETENESS, **keys):
-            if row["method"] == "as-registered":
-                yield say("findings.as_registered")
-            elif row["low"] is not None:
-                shares = {name: say.percent(row[name]) for name in ("completeness", "low", "high")}
-                yield say("findings.completeness", **shares)
+    keys = {key: table[key] for key in ("dataset", "recipe", "area", "year", "sex")}
+    for row in scope.fetch(_COMPLETENESS, **keys):
+        if row["method"] == "as-registered":
+            yield say("findings.as_registered")
+        elif row["low"] is not None:
+            shares = {name: say.percent(row[name]) for name in ("completeness", "low", "high")}
+            yield say("findings.completeness", **shares)
+            recipe = scope.db.value("SELECT toml FROM recipes WHERE recipe = $name", name=table["recipe"])
+            if recipe and not tomllib.loads(recipe).get("completeness", {}).get("in_limits"):
+                yield say("findings.range_left_out")
 
 
 def _others(scope: Scope, _: Comparisons) -> Sentences:
@@ -180,11 +191,18 @@ def _groups(scope: Scope, _: Comparisons) -> Sentences:
             yield scope.say("findings.groups", sex=scope.say(f"sex.{sex}"), **words)
 
 
+def _reconstructed(scope: Scope, _: Comparisons) -> Sentences:
+    """How a headline figure was recovered, which may be by assuming it."""
+    for dataset in distinct((t for t in scope.featured if scope.origin(t) == "reconstructed"), "dataset"):
+        yield scope.caveats(dataset)
+
+
 _TOPICS = {
     "level": _level,
     "change": _change,
     "excess": _excess,
     "sexes": _sexes,
+    "reconstructed": _reconstructed,
     "places": _places,
     "correction": _correction,
     "others": _others,

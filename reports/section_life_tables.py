@@ -4,24 +4,11 @@ import re
 
 from iranlife.reports.document import Block, Cell, Row, Table, Text
 from iranlife.reports.library import STUDY_1363, Library
+from iranlife.reports.row_origins import row_origin
 from iranlife.reports.scope import EACH_TABLE, Scope
 from iranlife.reports.wording import MARKS
 
 _LAYOUT = "ages nmx:5 nqx:5 nax:2 lx:0 ndx:0 nlx:0 tx:0 ex:2 ex_low:2 ex_high:2"
-
-
-def row_origin(table: Row, row: Row) -> str | None:
-    """Where a row is less than its table's origin suggests. The warehouse says so only in its notes."""
-    if "restored" in (row["note"] or ""):
-        return "reconstructed"
-    note = table["note"] or ""
-    curve = re.search(r"Rates from (\d+) are modelled", note)
-    modelled = (
-        (row["age"] < 5 and "Rates under 5 are from" in note)
-        or (curve and row["age"] >= int(curve[1]))
-        or (row["n"] is None and table["closure"] not in ("1/m", "as published"))
-    )
-    return "model" if modelled else None
 
 
 def life_table(library: Library, table: Row, ages: list[Row]) -> Table:

@@ -49,7 +49,7 @@ def _of_table(scope: Scope, held: _Fits, table: Row) -> list[Block]:
     say, table_id, source = scope.say, table["table_id"], scope.source(table)
     fits = held.fits[table_id]
     best = list(zip((fit for fit in fits if fit["rank"] == 1), _BANDS, strict=False))
-    curves = [Curve(scope.label(table), style.INK, "circle", scope.ages[table_id])]
+    curves = [charts_ages.of_table(scope.label(table), style.INK, "circle", table, scope.ages[table_id])]
     # A family that is best in both bands is drawn once.
     for family, colour in {fit["family"]: colour for fit, (colour, _) in reversed(best)}.items():
         label = say("legend.family", family=say.term("family", family))
@@ -57,7 +57,12 @@ def _of_table(scope: Scope, held: _Fits, table: Row) -> list[Block]:
     if (standard := scope.standards.get(table["sex"])) and standard["table_id"] != table_id:
         curves.append(Curve(say("legend.who"), style.GREY, "dashes", scope.ages[standard["table_id"]]))
     legend = charts_ages.legend(curves)
-    rates = Chart(say("models.rates"), charts_ages.death_rates(say, curves), legend, source)
+    rates = Chart(
+        say("models.rates"),
+        charts_ages.death_rates(say, curves),
+        charts_ages.rates_legend(say, curves),
+        source,
+    )
     lives = Chart(
         say("models.survival"), charts_ages.survival(say, curves), legend, say("models.survival_note")
     )

@@ -32,7 +32,7 @@ def _of_edition(scope: Scope, ranked: dict[str, Row], chosen: Row) -> list[Block
         return [Text(say("provinces.other_years", years=say.listed(map(say.digits, years))), "note")]
     place = scope.place(chosen) | {"members": scope.members_word()}
     del place["area"]
-    source, whole = scope.source(chosen), scope.twin(chosen, scope.whole)
+    source, whole = say.sentences(scope.doubts(rows), scope.source(chosen)), scope.twin(chosen, scope.whole)
     blocks: list[Block] = []
     if mapped := [row for row in rows if row["area"] in TILES]:
         spec, legend = tile_map(say, mapped, scope.names, scope.area)

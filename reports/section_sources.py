@@ -12,17 +12,15 @@ _METHODS = ("tables", "limits", "real", "common", "calendar", "marks")
 
 def _dataset(library: Library, name: str) -> list[Block]:
     say, row = library.say, library.datasets[name]
-    in_persian = say.rtl and row["caveats_fa"]
-    caveats = map(say.prose, in_persian) if in_persian else map(say.foreign, row["caveats"] or ())
     files = library.db.rows(
         "SELECT file, sha256 FROM files WHERE dataset = $name AND state = 'current' ORDER BY file", name=name
     )
     facts = {
-        "citation": say.foreign(row["source"]) if row["source"] else say("sources.unstated"),
+        "citation": say.phrase(row["source"]) if row["source"] else say("sources.unstated"),
         "origin": say(f"origin.{row['origin']}"),
         "terms": library.note(row["terms"]),
         "status": say("sources.partly") if row["status"] == "partly loaded" else "",
-        "caveats": " ".join(caveats),
+        "caveats": library.caveats(name),
     }
     return [
         Text(say("sources.heading", title=library.titles[name], dataset=say.foreign(name)), "heading"),

@@ -6,6 +6,7 @@ from iranlife.reports import chart_style as style
 from iranlife.reports.chart_style import SEX_COLOURS, as_given, axis, data, layer
 from iranlife.reports.document import Block, Cell, Chart, Row, Spec, Text
 from iranlife.reports.library import STUDY_1363
+from iranlife.reports.row_origins import modelled_ages
 from iranlife.reports.scope import TOWNS_OF_1363, Scope
 from iranlife.reports.warehouse_rows import distinct, grouped
 from iranlife.reports.wording import Wording
@@ -118,7 +119,7 @@ def _summary(scope: Scope, table: Row, restored: list[str]) -> Row:
             "year": Cell(scope.year(table), table["year"]),
             "sex": scope.say(f"sex.{table['sex']}"),
             "source": scope.say.texts.get(f"short.{table['dataset']}", source),
-            "origin": scope.origin_in_words(table) + " †" * (table["table_id"] in restored),
+            "origin": scope.origin_in_words(table) + "†" * (table["table_id"] in restored),
         }
     )
 
@@ -135,7 +136,8 @@ def _of_area(scope: Scope, estimates: dict[str, list[Row]], restored: list[str],
         for table in [*tables, *(s for s in scope.standards.values() if s not in tables)]
     ]
     layout = "year sex e0:2 e0_low:2 e0_high:2 e60:2 q0_5:1 q15_45:1 origin source"
-    note = f"{say('trends.table_note')} {scope.source(*(t for t in tables if t['recipe']))}"
+    computed = [table for table in tables if table["recipe"]]
+    note = say.sentences(say("trends.table_note"), modelled_ages(say, computed), scope.source(*computed))
     blocks.append(scope.table("life-expectancy", say("trends.table", area=name), layout, rows, note))
     if published := grouped(estimates[area], "year", "source"):
         rows = [

@@ -20,15 +20,19 @@ def verdict(row: Row, name: str) -> str:
     return {1: "up", 0: "unsure", -1: "down"}[side(row, name)]
 
 
+def _places(row: Row, name: str) -> int:
+    """A limit must not round to the zero that it excludes."""
+    values = (row.get(f"{name}{end}") for end in ("", "_low", "_high"))
+    smallest = min(abs(value) for value in values if value is not None)
+    return 1 if smallest >= 0.1 else 2 if smallest >= 0.005 or not side(row, name) else 4
+
+
 def difference(say: Wording, row: Row, name: str) -> dict[str, str]:
     """The blanks {size}, {low} and {high}. A real difference is worded by its direction, with no sign."""
     size, low, high = (row.get(f"{name}{end}") for end in ("", "_low", "_high"))
     if side(row, name) < 0:
         size, low, high = -row[name], -row[f"{name}_high"], -row[f"{name}_low"]
-    smallest = min(abs(value) for value in (size, low, high) if value is not None)
-    # A limit must not round to the zero that it excludes.
-    places = 1 if smallest >= 0.1 else 2 if smallest >= 0.005 or not side(row, name) else 4
-    signed = not side(row, name)
+    places, signed = _places(row, name), not side(row, name)
     return {
         key: say.number(value, places, signed)
         for key, value in (("size", size), ("low", low), ("high", high))
@@ -39,4 +43,5 @@ def limits(say: Wording, row: Row, name: str = "e0", signed: bool = False) -> st
     low, high = row.get(f"{name}_low"), row.get(f"{name}_high")
     if low is None or high is None:
         return say("word.no_limits")
-    return say("word.limits", low=say.number(low, 1, signed), high=say.number(high, 1, signed))
+    places = _places(row, name)
+    return say("word.limits", low=say.number(low, places, signed), high=say.number(high, places, signed))

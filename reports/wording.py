@@ -110,6 +110,9 @@ class Wording:
         *first, last = list(items) or [""]
         return self("word.and", first=self("word.comma").join(first), last=last) if first else last
 
+    def sentences(self, *texts: str) -> str:
+        return " ".join(filter(None, texts))
+
     def foreign(self, text: str) -> str:
         """Text from the warehouse, kept from disturbing the direction of the sentence around it."""
         text = _CONTROL.sub(" ", text)

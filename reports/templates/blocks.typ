@@ -24,25 +24,31 @@
   small(part.note)
 })
 
-#let data-table(part) = {
-  // Spare width goes to a column of long text where there is one, and is otherwise shared.
-  let longest(place) = calc.max(0, ..part.rows.map(row => row.at(place).clusters().len()))
-  let lengths = range(part.columns.len()).map(longest)
-  let wordy = calc.max(..lengths) > 32 or part.columns.filter(column => not column.numeric).len() > 2
-  let widths = part.columns.zip(lengths).map(((column, length)) => {
-    if wordy { if length == calc.max(..lengths) { 1fr } else { auto } }
-    else if column.numeric { calc.max(length, 7) * 1fr } else { auto }
+// No column is narrower than its longest cell or heading word. Where that is too wide, long texts wrap.
+#let column-widths(part) = {
+  let widest(texts) = calc.max(0pt, ..texts.map(it => measure(it).width))
+  let needs = part.columns.enumerate().map(((place, column)) => {
+    let longest = part.rows.map(row => row.at(place)).dedup().sorted(key: it => -it.clusters().len())
+    9pt + widest(longest.slice(0, calc.min(4, longest.len())) + column.label.split(" ").map(text.with(weight: 600)))
   })
+  let fits = needs.sum() <= 172mm
+  needs.map(need => if fits or need > 38mm { need / 1pt * 1fr } else { need })
+}
+
+#let data-table(part) = {
+  let wordy = part.rows.flatten().any(cell => cell.clusters().len() > 32)
+  // A range of ages must not break at its dash.
+  let heading-of(column) = text(weight: 600, column.label.replace("–", "–\u{2060}"))
   captioned(table, report.words.table, part.title, breakable: part.rows.len() > 24 or wordy and part.rows.len() > 12, {
     set text(7.6pt, number-width: "tabular")
     set par(leading: 0.55em)
-    block(stroke: (bottom: 0.7pt), table(
-      columns: widths,
+    context block(stroke: (bottom: 0.7pt), table(
+      columns: column-widths(part),
       stroke: (_, y) => if y == 0 { (top: 0.7pt, bottom: 0.4pt) },
       inset: (x: 4pt, y: 3.3pt),
       align: (x, y) => (if part.columns.at(x).numeric { right } else { start }) + (if y == 0 { bottom } else { top }),
       fill: (_, y) => if y > 0 and calc.even(y) { rgb("#f3f6f9") },
-      table.header(repeat: true, ..part.columns.map(column => text(weight: 600, column.label))),
+      table.header(repeat: true, ..part.columns.map(heading-of)),
       ..part.rows.flatten(),
     ))
     small(part.note)

@@ -24,10 +24,15 @@ async function draw(holder) {
   views.set(holder, { view, width: spec.width });
 }
 
+function markOverflow(box) {
+  box.classList.toggle("more", Math.abs(box.scrollLeft) + box.clientWidth < box.scrollWidth - 2);
+}
+
 async function refresh() {
   for (const row of document.querySelectorAll("tr[data-area]")) {
     row.classList.toggle("chosen", row.dataset.area === shown?.code);
   }
+  document.querySelectorAll(".scroll").forEach(markOverflow);
   for (const [holder, { view, width }] of views) {
     if (!holder.isConnected || holder.clientWidth !== width) {
       view.finalize();
@@ -136,6 +141,8 @@ document.addEventListener("click", async ({ target }) => {
   else if (target.matches(".save")) saveTable(target.closest("figure"));
   else if (target.matches("[data-packed]")) save(target.dataset.file, await unpack(target.dataset.packed));
 });
+
+document.addEventListener("scroll", ({ target }) => target.matches?.(".scroll") && markOverflow(target), true);
 
 if (chooser) {
   for (const choice of document.querySelectorAll(".choice")) choice.dataset.key = keyOf(choice, shown);

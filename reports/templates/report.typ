@@ -35,12 +35,13 @@
   if place == 0 {
     pagebreak()
     outline(title: report.words.contents, depth: 1)
-    set text(8pt)
+    set text(7.4pt)
     set par(leading: 0.55em)
-    for kind in (image, table) {
-      v(8pt)
-      outline(title: none, target: figure.where(kind: kind))
-    }
+    v(10pt)
+    grid(
+      columns: (1fr, 1fr), gutter: 18pt,
+      ..(image, table).map(kind => outline(title: none, target: figure.where(kind: kind))),
+    )
     pagebreak()
   }
 }
