@@ -162,6 +162,11 @@ class Scope(Library):
     def ages(self) -> dict[str, list[Row]]:
         return self.age_rows([*self.offered, *self.standards.values()])
 
+    @cached_property
+    def groups(self) -> dict[str, list[Row]]:
+        """The groups that each area is a member of."""
+        return grouped(self.fetch("SELECT area, member FROM area_groups ORDER BY area"), "member")
+
     def twin(self, table: Row, area: str) -> Row | None:
         """Another area's table of the same edition and sex."""
         same = (t for t in self.by_area[area] if (t["edition"], t["sex"]) == (table["edition"], table["sex"]))

@@ -29,7 +29,7 @@ def towns_of_1363(scope: Scope, area: str) -> list[Row]:
     """The 1363 tables of all towns, for the nation, or of the group that a province belonged to."""
     if area == NATION:
         return scope.by_area[TOWNS_OF_1363]
-    groups = scope.db.column("SELECT area FROM area_groups WHERE member = $area", area=area)
+    groups = distinct(scope.groups[area], "area")
     return [t for g in groups if g != TOWNS_OF_1363 and g in scope.groups_of_1363 for t in scope.by_area[g]]
 
 

@@ -1,0 +1,113 @@
+"""The report on the bundled figures alone, its templates and its command."""
+
+import pytest
+from report_reading import html_text, pdf_pages, plain
+
+import iranlife
+
+
+@pytest.fixture(scope="module")
+def page(bundled_file, tmp_path_factory):
+    path = tmp_path_factory.mktemp("report") / "report.html"
+    iranlife.open(bundled_file).report(path)
+    return path
+
+
+def test_it_says_how_to_get_the_rest(page):
+    assert "iranlife build --download" in html_text(page, "findings")
+    assert "no map and no ranking" in html_text(page, "provinces")
+
+
+def test_it_leads_with_a_computed_figure_and_says_what_its_limits_omit(page):
+    text = html_text(page, "findings")
+    assert "In 1382, life expectancy at birth in Iran was 71.6 years for both sexes" in text
+    assert "An estimated 85% of deaths from age 5 are registered" in text
+    assert "The limits of life expectancy leave that range out" in text
+
+
+def test_reconstructed_and_modelled_figures_are_marked(page):
+    text = html_text(page, "findings")
+    assert "males, 1390† 72.5† reconstructed†" in text
+    assert "e0 is set to 72.5 for men" in text
+    assert "+2.5† years. With no limits, the difference cannot be tested." in text
+    assert "66.0‡ years for males and 70.0‡ for females" in text
+    assert "In corrected tables, rates under 5 rest on an outside estimate‡" in html_text(page, "trends")
+
+
+def test_sources_have_their_caveats_and_checksums(page, bundled_house):
+    text = html_text(page, "sources")
+    assert plain(bundled_house.sql("SELECT caveats FROM datasets WHERE dataset = 'iran-1363'").item()) in text
+    checksums = bundled_house.sql("SELECT sha256 FROM files WHERE dataset = 'iran-1382'")["sha256"]
+    assert len(checksums) == 3
+    assert all(checksum in text for checksum in checksums)
+
+
+def test_the_persian_pdf_has_persian_digits(bundled_house, run, tmp_path):
+    run("report", "--lang", "fa", "--format", "pdf")
+    first = pdf_pages(tmp_path / "out" / "report-fa.pdf")[0]
+    # pypdf may give a right-to-left line backwards, digits and all.
+    assert "۱۳۸۲" in first + first[::-1]
+    assert not any(digit in first for digit in "0123456789")
+
+
+def test_a_template_and_a_text_can_be_overridden(bundled_house, run, tmp_path):
+    (ours := tmp_path / "ours").mkdir()
+    (ours / "report.html").write_text(
+        '{% extends "iranlife/report.html" %}'
+        "{% block header %}<h1>Draft: {{ report.title }}</h1>{% endblock %}"
+    )
+    (ours / "report.css").write_text("body { color: teal; }")
+    (ours / "en.toml").write_text('[title]\narea = "Deaths & lives in {area}"\n')
+    run("report", "--templates", ours, "--out", "ours.html")
+    markup = (tmp_path / "ours.html").read_text(encoding="utf-8")
+    assert "<h1>Draft: Deaths &amp; lives in Iran</h1>" in markup
+    assert "body { color: teal; }" in markup
+    assert "71.6" in html_text(tmp_path / "ours.html", "findings")
+
+
+def test_the_pdf_template_can_be_overridden(bundled_house, run, tmp_path):
+    (tmp_path / "report.typ").write_text('#import "blocks.typ": report\nDraft: #report.title')
+    pair = ("--table", "iran-1390/IR/1390/male", "--table", "iran-1390/IR/1390/female")
+    run("report", "--compare", *pair, "--templates", tmp_path, "--out", "ours.pdf")
+    assert pdf_pages(tmp_path / "ours.pdf") == ["Draft: Two life tables compared"]
+
+
+@pytest.mark.parametrize(
+    ("file", "text", "message"),
+    [
+        ("report.html", "{% if %}", "report.html, line 1"),
+        ("report.html", "{{ reprot.title }}", "'reprot' is undefined"),
+        ("en.toml", '[title]\naera = "x"', "no text named title.aera"),
+        ("en.toml", '[title]\narea = "{place}"', "Its blanks: {area}"),
+    ],
+)
+def test_a_faulty_template_is_named_and_nothing_is_written(bundled_house, run, tmp_path, file, text, message):
+    (tmp_path / file).write_text(text)
+    assert message in run("report", "--templates", tmp_path, "--out", "x.html", exits=2).output
+    assert not (tmp_path / "x.html").exists()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ("--area Tehran", "iranlife build --download"),
+        ("--area Tehrn", "Did you mean Tehran"),
+        ("--recipe adjustd", "has no life table for Iran"),
+        ("--year 1390", "need --compare"),
+        ("--format pdf --out x.html", "does not suit"),
+        ("--templates nowhere", "no folder of templates"),
+    ],
+)
+def test_a_mistake_is_explained(bundled_house, run, options, message):
+    assert message in " ".join(run("report", *options.split(), exits=2).output.split())
+
+
+def test_build_writes_the_report_again_only_when_it_is_stale(bundled_house, tmp_path):
+    report = tmp_path / "report.html"
+    bundled_house.build(out=tmp_path)
+    written = report.stat().st_mtime_ns
+    bundled_house.build(out=tmp_path)
+    assert report.stat().st_mtime_ns == written
+    report.write_bytes(report.read_bytes()[:1000])
+    bundled_house.build(out=tmp_path)
+    assert "71.6" in html_text(report, "findings")

@@ -1,0 +1,71 @@
+"""The translations, numbers in each language, and what may be called a real difference."""
+
+import re
+from datetime import date
+
+import pytest
+
+from iranlife.reports.charts_areas import TILES
+from iranlife.reports.verdicts import difference, limits, verdict
+from iranlife.reports.wording import Wording, blanks
+
+EN, FA = Wording("en"), Wording("fa")
+
+
+def own_texts(say):
+    """Those under [stored] reword the warehouse's English, so English needs few of them."""
+    return {key: text for key, text in say.texts.items() if not key.startswith("stored.")}
+
+
+def test_both_languages_have_the_same_texts_and_blanks():
+    english, persian = ({key: blanks(text) for key, text in own_texts(say).items()} for say in (EN, FA))
+    assert len(english) > 400
+    assert english == persian
+
+
+@pytest.mark.parametrize("say", [EN, FA], ids=["en", "fa"])
+def test_a_reworded_note_keeps_every_value(say):
+    stored = {key: text for key, text in say.texts.items() if key.startswith("stored.") and text}
+    assert stored
+    assert [key for key, text in stored.items() if key.count("{}") != text.count("{}")] == []
+
+
+def test_persian_texts_use_persian_letters_and_one_decimal_sign():
+    assert [key for key, text in FA.texts.items() if re.search("[يك٠-٩٫٬]", text)] == []
+
+
+def test_numbers_and_dates():
+    assert (EN.number(133041, 0), EN.number(-2.64), EN.number(-0.01, 1, True)) == ("133,041", "−2.6", "0.0")
+    assert (FA.number(133041, 0), FA.number(73.74)) == ("۱۳۳۰۴۱", "۷۳/۷")
+    # Isolated, or right-to-left text would put the sign after the number.
+    assert FA.number(-2.64) == "\u2066−۲/۶\u2069"
+    assert FA.day(date(2016, 9, 24)) == "\u2066۱۳۹۵/۰۷/۰۳\u2069"
+
+
+def test_a_name_cannot_reverse_the_numbers_after_it():
+    assert EN.foreign("Shire\u202e") == "Shire "
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "expected"),
+    [
+        (0.2, 1.0, "up"),
+        (-1.0, -0.2, "down"),
+        (-0.01, 3.0, "unsure"),
+        (0.0, 3.0, "unsure"),
+        (1e-9, 1e-8, "unsure"),
+        (None, None, "untested"),
+    ],
+)
+def test_a_difference_is_real_only_when_its_limits_exclude_zero(low, high, expected):
+    assert verdict({"gap": 0.5, "gap_low": low, "gap_high": high}, "gap") == expected
+
+
+def test_a_limit_never_rounds_to_the_zero_that_it_excludes():
+    fall = {"gap": -0.5, "gap_low": -0.97, "gap_high": -0.03}
+    assert difference(EN, fall, "gap") == {"size": "0.50", "low": "0.03", "high": "0.97"}
+    assert limits(EN, fall, "gap", signed=True) == "95% limits −0.97 to −0.03"
+
+
+def test_the_map_has_a_tile_for_each_province():
+    assert sorted(TILES) == [f"IR-{number:02}" for number in range(31)]
