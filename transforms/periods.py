@@ -62,7 +62,7 @@ def record_years(daily: pl.DataFrame) -> pl.DataFrame:
 def _years_of(daily: pl.DataFrame, compare: bool) -> pl.DataFrame:
     """With `compare`, a year with under a quarter of the busiest one's deaths is not whole."""
     years = daily.partition_by("year")
-    most = max((part["deaths"].sum() for part in years), default=0)
+    most = max((float(part["deaths"].sum()) for part in years), default=0)
     rows = []
     for part in years:
         year, deaths, dated = part["year"][0], part["deaths"].sum(), part.drop_nulls("death_date")

@@ -85,8 +85,8 @@ def with_periods(rows: pl.DataFrame, source: Source, options: Options) -> pl.Dat
         and "year" not in rows.columns
         and rows["month"].str.contains(_YEAR_MONTH).all()
     ):
-        parts = pl.col("month").str.extract_groups(_YEAR_MONTH)
-        rows = rows.with_columns(year=parts.struct[0], month=parts.struct[1])
+        both = pl.col("month").str.extract_groups(_YEAR_MONTH)
+        rows = rows.with_columns(year=both.struct[0], month=both.struct[1])
     own = bool({"year", "date"} & set(rows.columns))
     supplied = {"year": None if own else options.year, "date": options.date}
     for name, parse in (("year", calendar.parse_year), ("date", calendar.parse_date)):

@@ -126,7 +126,7 @@ class RecordSheet:
             raise IranlifeError(f"{sheet} has no death in the year that is given for it, {self._year}.")
 
     def _records(self, batch: pl.DataFrame) -> pl.DataFrame:
-        columns = {
+        columns: dict[str, pl.Series] = {
             name: batch[name] for name in ("source_row", "overflow", "identity") if name in batch.columns
         }
         for role in sorted(self._lookups.keys() & batch.columns):
