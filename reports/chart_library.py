@@ -19,7 +19,7 @@ def _bundle() -> str:
         # An embedded interpreter may be unable to start a second one.
         import vl_convert
 
-        return vl_convert.javascript_bundle()
+        return vl_convert.javascript_bundle()  # type: ignore[call-arg]  # Its stub lacks the default.
     return done.stdout.decode()
 
 

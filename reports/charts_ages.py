@@ -55,7 +55,7 @@ def _curves(curves: Sequence[Curve], points: list[list[Row]], encoding: Spec) ->
             shown["mark"]["strokeWidth"] = 0.8
         named = [{"calculate": f"labels[{curves.index(curve)}]", "as": "series"}]
         layers.append({"data": {"values": values}, "transform": named, "layer": [line, shown]})
-    spec = chart({"values": []}, layers, 210) | {"encoding": encoding}
+    spec: Spec = chart({"values": []}, layers, 210) | {"encoding": encoding}
     spec["params"].append({"name": "labels", "value": [curve.label for curve in curves]})
     return spec
 

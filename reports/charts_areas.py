@@ -64,17 +64,17 @@ def tile_map(
             | {"figure": say.number(row["e0"]), "ink": "white" if (shade or 0) > 2 else INK}
             | {"fill": "#f4f4f4" if shade is None else _SHADES[shade]}
         )
-    x = field("x") | {"axis": None, "scale": {"domain": [0, 7], "nice": False}}
-    y = field("y") | {"axis": None, "scale": {"domain": [6, 0], "nice": False}}
-    box = {"x": x, "y": y, "x2": {"field": "x2"}, "y2": {"field": "y2"}}
+    across = field("x") | {"axis": None, "scale": {"domain": [0, 7], "nice": False}}
+    down = field("y") | {"axis": None, "scale": {"domain": [6, 0], "nice": False}}
+    box = {"x": across, "y": down, "x2": {"field": "x2"}, "y2": {"field": "y2"}}
     tip = {"tooltip": tooltip(say, name="", e0=".2f", e0_low=".2f", e0_high=".2f")}
-    text = {"x": x | {"field": "middle"}, "color": as_given("ink")} | tip
+    text = {"x": across | {"field": "middle"}, "color": as_given("ink")} | tip
     layers = [
         layer("rect", box | tip | {"color": as_given("fill")}, stroke="white", strokeWidth=3, cornerRadius=5),
         layer("rect", box, only=IS_CHOSEN, fill=None, stroke=style.ORANGE, strokeWidth=3, cornerRadius=5),
         layer(
             "text",
-            text | {"y": y | {"field": "name_y"}, "text": {"field": "lines"}},
+            text | {"y": down | {"field": "name_y"}, "text": {"field": "lines"}},
             fontSize={"expr": "min(11, width / 47)"},
             lineBreak="\n",
             lineHeight=11,
@@ -82,7 +82,7 @@ def tile_map(
         ),
         layer(
             "text",
-            text | {"y": y | {"field": "figure_y"}, "text": {"field": "figure"}},
+            text | {"y": down | {"field": "figure_y"}, "text": {"field": "figure"}},
             fontSize=13,
             fontWeight=600,
         ),
@@ -110,7 +110,7 @@ def intervals(
         | {"line": f"{place:05}{style.in_chart(say, row['name'])}"}
         for place, row in enumerate(rows)
     ]
-    names = {"title": None, "orient": "right" if say.rtl else "left", "ticks": False, "domain": False}
+    names: Spec = {"title": None, "orient": "right" if say.rtl else "left", "ticks": False, "domain": False}
     names |= {"labelExpr": "slice(datum.value, 5)", "labelLimit": 170, "labelPadding": 6, "grid": True}
     y = {"field": "line", "type": "nominal", "axis": names}
     x = axis(say, name, title, padding=8)

@@ -1,6 +1,7 @@
 """The modified logit's lines of equal life expectancy, with the provinces placed among them."""
 
 from itertools import pairwise
+from math import hypot
 
 from iranlife.reports import chart_style as style
 from iranlife.reports.chart_style import IS_CHOSEN, as_given, axis, data, layer
@@ -13,6 +14,8 @@ _LINES = (
 )
 _SURVIVORS = """(SELECT table_id, max(lx) FILTER (age = 5) AS l5, max(lx) FILTER (age = 60) AS l60
 FROM life_tables GROUP BY table_id HAVING l5 IS NOT NULL AND l60 IS NOT NULL)"""
+# The share of the window that a label needs around it.
+_CLEAR = 0.14
 _INDICATORS = {"e0": style.GREEN, "45q15": style.GREY}
 
 
@@ -21,8 +24,8 @@ def _window(points: list[Row], name: str, margin: float) -> list[float]:
     return [min(values) - margin, min(max(values) + margin, 100_000)]
 
 
-def _label_place(line: list[Row], across: list[float], up: list[float], from_left: bool) -> Row | None:
-    """Where the line, as drawn, is first well inside the window."""
+def _label_place(line: list[Row], across: list[float], up: list[float], taken: list[Row]) -> Row | None:
+    """The leftmost place on the line that is inside the window and clear of the points and labels `taken`."""
     along = [
         {name: a[name] + (b[name] - a[name]) * step / 20 for name in ("l5", "l60")}
         for a, b in pairwise(line)
@@ -34,8 +37,13 @@ def _label_place(line: list[Row], across: list[float], up: list[float], from_lef
         if 0.1 < (point["l5"] - across[0]) / (across[1] - across[0]) < 0.9
         and 0.03 < (point["l60"] - up[0]) / (up[1] - up[0]) < 0.93
     ]
-    inside.sort(key=lambda point: point["l5"])
-    return inside[0 if from_left else len(inside) // 4] if inside else None
+
+    def room(point: Row) -> float:
+        width, height = across[1] - across[0], up[1] - up[0]
+        gaps = (hypot((point["l5"] - t["l5"]) / width, (point["l60"] - t["l60"]) / height) for t in taken)
+        return min(_CLEAR, *gaps)
+
+    return max(sorted(inside, key=lambda point: point["l5"]), key=room, default=None)
 
 
 def _chart(scope: Scope, table: Row) -> list[Chart]:
@@ -56,12 +64,12 @@ def _chart(scope: Scope, table: Row) -> list[Chart]:
     if not lines or not points:
         return []
     across, up = _window(points, "l5", 900), _window(points, "l60", 4000)
-    labels = []
+    labels: list[Row] = []
     for (indicator, value, piece), line in grouped(lines, "indicator", "value", "line").items():
         look = {"colour": _INDICATORS[indicator], "series": f"{indicator}/{value}/{piece}"}
         for point in line:
             point |= look
-        if place := _label_place(line, across, up, indicator == "e0"):
+        if place := _label_place(line, across, up, [*points, *labels]):
             labels.append(place | look | {"text": say.number(value, 0 if indicator == "e0" else 2)})
     at = {
         "x": axis(say, "l5", "axis.l5", ",d", 4, domain=across, nice=False),

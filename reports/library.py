@@ -66,7 +66,7 @@ class Library:
         origin = self.origin(table)
         if table["dataset"] == STUDY_1363:
             origin = "published-model"
-        elif table.get("recipe") and origin in MARKS:
+        elif table.get("recipe") and self.datasets[table["dataset"]]["origin"] in MARKS:
             origin = f"computed-{origin}"
         return self.say(f"origin.{origin}") + self.mark(table)
 

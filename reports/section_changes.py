@@ -46,7 +46,7 @@ def _of_span(scope: Scope, held: Comparisons, chosen: Row) -> list[Block]:
     if not span:
         return [Text(say("changes.other_years"), "note")]
     alike = len({row["note"] for row in span}) == 1
-    rows = [
+    rows: list[Row] = [
         row
         | broad_groups(held.by_age[row["table_from"], row["table_to"]])
         | {
@@ -99,7 +99,7 @@ def _by_age(scope: Scope, held: Comparisons, chosen: Row) -> list[Block]:
 
 def _convergence(scope: Scope, held: Comparisons) -> list[Block]:
     say = scope.say
-    rows = [
+    rows: list[Row] = [
         row
         | {
             "years": say("word.span", first=row["year_from"], last=row["year_to"]),
@@ -120,7 +120,7 @@ def _excess(scope: Scope, held: Comparisons, chosen: Row) -> list[Block]:
     say, own = scope.say, [row for row in held.excess if row["area"] == chosen["area"]]
     if not own:
         return []
-    rows = [
+    rows: list[Row] = [
         row
         | {"year": Cell(say.digits(row["year"]) + "*" * bool(row["note"]), row["year"])}
         | {"sex": say(f"sex.{row['sex']}"), "baseline": baseline(scope, row)}

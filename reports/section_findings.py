@@ -35,10 +35,14 @@ def main_ages(library: Library, by_age: list[Row], total: float) -> Sentences:
             yield library.say("findings.offset")
 
 
+def _place(scope: Scope, table: Row) -> dict[str, str]:
+    return scope.place(table) | ({} if table["year"] else {"year": scope.say("findings.no_year")})
+
+
 def _level(scope: Scope, _: Comparisons) -> Sentences:
     say, table = scope.say, scope.latest
     value = say.number(table["e0"]) + scope.mark(table)
-    yield say("findings.level", e0=value, limits=limits(say, table), **scope.place(table))
+    yield say("findings.level", e0=value, limits=limits(say, table), **_place(scope, table))
     yield say("findings.origin", origin=scope.origin_in_words(table), dataset=scope.titles[table["dataset"]])
 
 
@@ -98,7 +102,7 @@ def _sexes(scope: Scope, _: Comparisons) -> Sentences:
         words = difference(scope.say, gap, "difference")
         words["size"] += scope.mark(men)
         yield scope.say(
-            f"findings.sexes_{verdict(gap, 'difference')}", year=scope.place(men)["year"], **words
+            f"findings.sexes_{verdict(gap, 'difference')}", year=_place(scope, men)["year"], **words
         )
 
 
@@ -140,12 +144,13 @@ def _correction(scope: Scope, _: Comparisons) -> Sentences:
     for row in scope.fetch(_COMPLETENESS, **keys):
         if row["method"] == "as-registered":
             yield say("findings.as_registered")
-        elif row["low"] is not None:
+            continue
+        if row["low"] is not None:
             shares = {name: say.percent(row[name]) for name in ("completeness", "low", "high")}
             yield say("findings.completeness", **shares)
-            recipe = scope.db.value("SELECT toml FROM recipes WHERE recipe = $name", name=table["recipe"])
-            if recipe and not tomllib.loads(recipe).get("completeness", {}).get("in_limits"):
-                yield say("findings.range_left_out")
+        recipe = scope.db.value("SELECT toml FROM recipes WHERE recipe = $name", name=table["recipe"])
+        if recipe and not tomllib.loads(recipe).get("completeness", {}).get("in_limits"):
+            yield say("findings.too_narrow")
 
 
 def _others(scope: Scope, _: Comparisons) -> Sentences:
@@ -215,8 +220,6 @@ def _warnings(scope: Scope, found: list[Row]) -> Sentences:
     say, table = scope.say, scope.latest
     if scope.origin(table) == "model":
         yield say("findings.modelled")
-    if scope.area == NATION and not scope.members and scope.recipe is None:
-        yield say("findings.get_the_rest", command=say.ltr("iranlife build --download"))
     if left_out := sorted({dataset for dataset, recipe in scope.unstable if recipe == scope.recipe}):
         yield say("findings.unstable", datasets=say.listed(say.foreign(name) for name in left_out))
     rivals = {t["dataset"] for t in scope.own if t["recipe"] and t["year"] == table["year"]} - {
@@ -241,7 +244,11 @@ def findings(scope: Scope, held: Comparisons, found: list[Row]) -> list[Block]:
         )
         figures.append((say("findings.change_figure"), years, value, limits(say, change, "change", True)))
     texts = {topic: " ".join(filter(None, sentences(scope, held))) for topic, sentences in _TOPICS.items()}
+    fetched = any(row["availability"] == "downloadable" and row["files"] for row in scope.datasets.values())
+    only_bundled = scope.area == NATION and not (fetched or scope.members or scope.recipe)
+    get_the_rest = [Text(say("findings.get_the_rest"), "warning"), Text("iranlife build --download", "code")]
     return [
+        *get_the_rest * only_bundled,
         *(Text(warning, "warning") for warning in _warnings(scope, found)),
         KeyFigures(figures),
         Points([(say(f"topic.{topic}"), text) for topic, text in texts.items() if text]),

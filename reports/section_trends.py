@@ -60,7 +60,8 @@ def _spec(say: Wording, points: list[Row], standards: list[Row]) -> Spec:
             {"x": x, "y": y | {"field": "e0_low"}, "y2": {"field": "e0_high"}} | colour,
             only="datum.series",
         ),
-        layer("point", marks, only="datum.shape == 'cross'", size=40, opacity=0.6, strokeWidth=0),
+        *[layer("point", marks, only="datum.shape == 'cross'", size=40, opacity=0.6, strokeWidth=0)]
+        * any(point["shape"] == "cross" for point in points),
         layer("point", marks, only="datum.shape != 'cross'", size=48),
     ]
     return style.chart(

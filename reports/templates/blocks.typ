@@ -41,8 +41,10 @@
   let heading-of(column) = text(weight: 600, column.label.replace("–", "–\u{2060}"))
   captioned(table, report.words.table, part.title, breakable: part.rows.len() > 24 or wordy and part.rows.len() > 12, {
     set text(7.6pt, number-width: "tabular")
+    // The Persian zero is a narrow dot, and a run of them is hard to count.
+    show regex("^[\u{2066}+−]*[۰-۹/]+\u{2069}?$"): set text(8.2pt, tracking: 0.5pt)
     set par(leading: 0.55em)
-    context block(stroke: (bottom: 0.7pt), table(
+    context table(
       columns: column-widths(part),
       stroke: (_, y) => if y == 0 { (top: 0.7pt, bottom: 0.4pt) },
       inset: (x: 4pt, y: 3.3pt),
@@ -50,7 +52,8 @@
       fill: (_, y) => if y > 0 and calc.even(y) { rgb("#f3f6f9") },
       table.header(repeat: true, ..part.columns.map(heading-of)),
       ..part.rows.flatten(),
-    ))
+      table.hline(stroke: 0.7pt),
+    )
     small(part.note)
   })
 }

@@ -22,7 +22,7 @@ def test_it_leads_with_a_computed_figure_and_says_what_its_limits_omit(page):
     text = html_text(page, "findings")
     assert "In 1382, life expectancy at birth in Iran was 71.6 years for both sexes" in text
     assert "An estimated 85% of deaths from age 5 are registered" in text
-    assert "The limits of life expectancy leave that range out" in text
+    assert "The limits take the correction for missed deaths as exact" in text
 
 
 def test_reconstructed_and_modelled_figures_are_marked(page):

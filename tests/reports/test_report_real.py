@@ -3,7 +3,7 @@
 import re
 
 import pytest
-from report_reading import choose, opened, pdf_pages, plain, saved, shown_table
+from report_reading import choose, html_text, opened, pdf_pages, plain, saved, shown_table
 
 from iranlife.reports.area_report import area_report
 from iranlife.reports.document import Chart, Choice, KeyFigures, Pair, Points, Table
@@ -96,6 +96,11 @@ def test_the_page_follows_the_reader_and_agrees_with_sql(real_house, browser, tm
         assert len(order) == 32
         assert order == sorted(order)
 
+        page.emulate_media(media="print")
+        assert not page.is_visible("#chooser")
+        assert page.evaluate("getComputedStyle(document.querySelector('th'), '::before').content") == '"Year"'
+        page.emulate_media(media="screen")
+
         everything = saved(page, "[data-file='life-tables.csv']")
         at_birth = next(row for row in everything if row["table_id"] == gilan["table_id"])
         assert float(at_birth["ex"]) == pytest.approx(gilan["e0"], abs=1e-6)
@@ -124,6 +129,13 @@ def test_the_pdf_has_the_same_values(real_house, tmp_path):
     assert all("Area Registered Adjusted" in page for page in with_rows)
     assert any(page.startswith("Area Registered Adjusted") for page in with_rows)
     assert not re.search(rb"/Subtype ?/Image", (tmp_path / "report.pdf").read_bytes())
+
+
+def test_one_dataset_of_a_full_warehouse_is_not_taken_for_the_bundled_data(real_house, tmp_path):
+    real_house.report(tmp_path / "who.html", dataset="who-gho")
+    text = html_text(tmp_path / "who.html", "findings")
+    assert "WHO life tables" in text
+    assert "bundled" not in text
 
 
 def texts(blocks):
