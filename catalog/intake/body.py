@@ -64,6 +64,17 @@ def _without_notes(
             continue
         dropped.append(number)
     row = pl.col("source_row")
+    if "age" in layout.keys:
+        # Yearbooks head each block of ages with its sex or area, on the row of its total.
+        age = f"c{layout.keys['age'].index}"
+        counted = rows.filter(~pl.col("alone"))
+        for text in counted[age].drop_nulls().unique():
+            name = next(iter(label_in(text, areas) or ()), None)
+            keyed = source.area_levels if name == "area" else name in layout.keys
+            if name in ("sex", "area") and not keyed:
+                numbered = counted.filter(pl.col(age) == text)["source_row"]
+                headings.setdefault(name, {}).update(dict.fromkeys(numbered, text))
+                rows = rows.with_columns(pl.col(age).replace(text, "total"))
     beneath = {
         name: rows.select(
             row.replace_strict(texts, default=None).forward_fill().filter(~row.is_in(dropped))

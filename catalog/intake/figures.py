@@ -16,6 +16,7 @@ _HIGHEST = {
     "nmx": 10.0,
     "ex": 130.0,
 }
+_FEW_REACH = 95
 
 
 def precise_rows(rows: pl.DataFrame) -> pl.DataFrame:
@@ -28,9 +29,30 @@ def precise_rows(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def _without_blank_ends(rows: pl.DataFrame, problems: Problems) -> pl.DataFrame:
+    """HMD leaves rates blank at ages that nobody reached. The last age with deaths then becomes open."""
+    age, filled = pl.col("age"), pl.col("value").is_not_null()
+    if rows.select((age.filter(filled).min() > age.min()).over(_TABLE).any()).item():
+        problems.notes.append(f"{problems.file}: a table whose first ages are blank starts after them.")
+    if set(rows["measure"]) != {"nmx"}:
+        return rows
+    unreached = age.filter(~filled & (age >= _FEW_REACH)).min().over(_TABLE)
+    rows = rows.with_columns(last=pl.when(age < unreached, pl.col("value") > 0).then(age))
+    rows = rows.with_columns(pl.col("last").max().over(_TABLE))
+    if rows["last"].count():
+        problems.notes.append(
+            f"{problems.file}: rates that are blank from age {_FEW_REACH} or later end their table, "
+            "which is closed at the last age with deaths."
+        )
+    kept = rows.filter((age <= pl.col("last")).fill_null(True))
+    return kept.with_columns(n=pl.when(age.ne_missing(pl.col("last"))).then("n")).drop("last")
+
+
 def checked_figures(rows: pl.DataFrame, kind: str, problems: Problems) -> pl.DataFrame:
     value, measure = pl.col("value"), pl.col("measure")
     rows = problems.screen(rows, pl.col("problem"), _SHOWN)
+    if kind == "life-table":
+        rows = _without_blank_ends(rows, problems)
     by_age = kind in ("life-table", "standard", "prevalence")
     is_total = pl.col("area").eq_missing(TOTAL) | pl.col("unit").eq_missing("years")
     if by_age:

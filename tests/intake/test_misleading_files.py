@@ -157,3 +157,27 @@ def test_the_same_death_on_two_sheets_with_its_leading_zero_lost(tmp_path):
 def test_a_bare_year_of_birth_gives_an_age(tmp_path):
     rows = [["date of birth", "date of death"], [1320, "1395/10/01"]]
     assert reading(save(tmp_path / "file.csv", rows), area="IR").records["age"].to_list() == [75]
+
+
+def test_a_heading_row_may_carry_its_blocks_total(tmp_path):
+    def yearbook(error):
+        rows = [["سن و جنس", "تعداد فوت", "جمعیت"]]
+        for name, block in (("مرد", MEN), ("زن", ROWS[19:])):
+            rows += [[name, *(n + error for n in summed(block))], *(row[3:] for row in block)]
+        return save(tmp_path / "file.csv", rows)
+
+    plain = tables(save(tmp_path / "plain.csv", [HEADER, *ROWS]))
+    assert tables(yearbook(0)).select("sex", "ex").rows() == plain.select("sex", "ex").rows()
+    with pytest.raises(IranlifeError, match="total"):
+        tables(yearbook(1))
+
+
+def test_rates_that_are_blank_where_nobody_lived_close_the_table(tmp_path):
+    rates = [*([age, 0.5] for age in range(100, 106)), [106, 0], [107, "."], [108, 0], ["109+", "."]]
+    found = tables(save(tmp_path / "file.csv", [["age", "mx"], *rates]))
+    assert found.select("age", "n", "ex").row(-1) == (105, None, 2)
+
+
+def test_a_blank_first_rate_is_noted(tmp_path):
+    path = save(tmp_path / "file.csv", [["age", "mx"], [60, ""], [65, 0.02], [70, 0.05]])
+    assert "first ages are blank" in " ".join(reading(path, area="IR", year="1395").notes)
