@@ -44,6 +44,7 @@ def _spec(say: Wording, points: list[Row], standards: list[Row]) -> Spec:
     colour = {"stroke": as_given("colour")}
     tip = style.tooltip(say, year="d", sex="", e0=".2f", kind="", source="")
     marks = {"x": x, "y": y, "shape": as_given("shape"), "fill": as_given("inside"), "tooltip": tip} | colour
+    bars = {"x": x, "y": y | {"field": "e0_low"}, "y2": {"field": "e0_high"}}
     layers = [
         *(
             style.rule_at("y", s["e0"], color=SEX_COLOURS[s["sex"]], strokeDash=style.DASHES, opacity=0.6)
@@ -55,11 +56,8 @@ def _spec(say: Wording, points: list[Row], standards: list[Row]) -> Spec:
             only="datum.series",
             strokeWidth=1,
         ),
-        layer(
-            "rule",
-            {"x": x, "y": y | {"field": "e0_low"}, "y2": {"field": "e0_high"}} | colour,
-            only="datum.series",
-        ),
+        *[layer("rule", bars | colour, only="datum.series")]
+        * any(point["series"] and point["e0_low"] is not None for point in points),
         *[layer("point", marks, only="datum.shape == 'cross'", size=40, opacity=0.6, strokeWidth=0)]
         * any(point["shape"] == "cross" for point in points),
         layer("point", marks, only="datum.shape != 'cross'", size=48),
