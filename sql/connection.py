@@ -60,7 +60,11 @@ class Database:
     def frame(self, sql: str, /, **parameters: object) -> "pl.DataFrame":
         import polars as pl
 
-        frame = pl.DataFrame(self._connection.sql(sql, params=parameters or None))
+        found = self._connection.sql(sql, params=parameters or None)
+        if len(set(found.columns)) < len(found.columns):
+            # A frame cannot hold two columns of one name. Selecting from the result numbers the later ones.
+            found = found.select("*")
+        frame = pl.DataFrame(found)
         decimals = {name: kind for name, kind in frame.schema.items() if isinstance(kind, pl.Decimal)}
         return frame.cast({name: pl.Float64 if kind.scale else pl.Int64 for name, kind in decimals.items()})
 

@@ -167,6 +167,10 @@ def test_only_what_depends_on_a_change_is_computed_again(bundled_house, tmp_path
     assert not any("/a/" in step for step in again)
 
 
+def test_two_columns_of_one_name_are_both_kept(bundled_house):
+    assert bundled_house.sql("SELECT 1 AS a, 2 AS a").to_dicts() == [{"a": 1, "a_1": 2}]
+
+
 def test_a_query_imports_nothing_heavy(bundled_house):
     script = (
         "import sys; from iranlife.cli import main; "
