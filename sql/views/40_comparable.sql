@@ -1,6 +1,9 @@
+-- Internal. DuckDB 2 stores if() as a function, which clients of version 1 lack.
+CREATE OR REPLACE MACRO _if(test, yes, otherwise) AS CASE WHEN test THEN yes ELSE otherwise END;
+
 -- The recipe that comparisons use unless told otherwise: adjusted, or registered where that has no tables.
 CREATE OR REPLACE MACRO default_recipe() AS (
-    SELECT if(count(*) > 0, 'adjusted', 'registered')
+    SELECT _if(count(*) > 0, 'adjusted', 'registered')
     FROM result_runs WHERE recipe = 'adjusted' AND run_id IN (SELECT run_id FROM result_tables)
 );
 

@@ -1,11 +1,11 @@
 -- Internal. Greville's nax from a group's width, its rate and the slope of ln m, as transforms/separation.py has it.
 CREATE OR REPLACE MACRO _greville(n, m, slope) AS
-n / 2 + n * n / 12 * (sign(slope) * least(abs(slope), if(n > 1, 3 / n, 0.15)) - m);
+n / 2 + n * n / 12 * (sign(slope) * least(abs(slope), _if(n > 1, 3 / n, 0.15)) - m);
 
 -- Internal. Greville's series gives way to a constant hazard at high rates.
 CREATE OR REPLACE MACRO _kept_possible(years, n, m) AS
-if(n * m <= 1, years, years + (1 / m - n / (exp(least(n * m, 500)) - 1) - years)
-    * if(years * m >= 1, 1, least(greatest((n * m - 1.5) / 0.5, 0), 1)));
+_if(n * m <= 1, years, years + (1 / m - n / (exp(least(n * m, 500)) - 1) - years)
+    * _if(years * m >= 1, 1, least(greatest((n * m - 1.5) / 0.5, 0), 1)));
 
 -- Internal. A list of {a, b} table_ids as numbered rows. Numbers sort several times faster than the names.
 CREATE OR REPLACE MACRO _numbered(pairs) AS TABLE
@@ -25,9 +25,9 @@ WITH own AS MATERIALIZED (
 ), placed AS (
     SELECT *, list_max(list_filter(starts, lambda first_age: first_age <= age)) AS start FROM own JOIN shared USING (pair)
 )
-SELECT pair, side, start AS age, if(count(n) = count(*), sum(n), NULL)::INTEGER AS n, count(*) > 1 AS merged,
+SELECT pair, side, start AS age, _if(count(n) = count(*), sum(n), NULL)::INTEGER AS n, count(*) > 1 AS merged,
     arg_min(lx, placed.age) AS lx, arg_min(ex, placed.age) AS ex, arg_min(nax, placed.age) AS nax,
-    if(count(exposure) = count(*), _total(exposure), NULL) AS people,
+    _if(count(exposure) = count(*), _total(exposure), NULL) AS people,
     -- A modelled or published open group has the life table's own age structure, so its partner must too.
     CASE WHEN count(*) = 1 THEN max(nmx)
         WHEN people > 0 AND (count(placed.n) = count(*) OR bool_and(observed_closure))
@@ -51,18 +51,18 @@ sides AS MATERIALIZED (
         (coalesce(lead(n) OVER ages, n) + coalesce(n + lag(n) OVER ages, 0) + n) / 2 AS apart
     FROM rates JOIN plans USING (pair, side) WHERE rebuilt WINDOW ages AS (PARTITION BY pair, side ORDER BY age)
 ), separated AS (
-    SELECT pair, side, age, n, _greville(n, nmx, if(above > 0 AND below > 0, ln(above / below) / apart, 0)) AS series,
+    SELECT pair, side, age, n, _greville(n, nmx, _if(above > 0 AND below > 0, ln(above / below) / apart, 0)) AS series,
         CASE WHEN n IS NULL THEN 1 / nmx
-            WHEN young_nax IS NOT NULL THEN if(merged, young_nax, nax)
+            WHEN young_nax IS NOT NULL THEN _if(merged, young_nax, nax)
             ELSE _kept_possible(series, n, nmx) END AS years,
-        if(n IS NULL, 1, least(n * nmx / (1 + (n - years) * nmx), 1 - 1e-12)) AS dying
+        _if(n IS NULL, 1, least(n * nmx / (1 + (n - years) * nmx), 1 - 1e-12)) AS dying
     FROM neighbours LEFT JOIN (
         -- Greville's rule does not hold at 0 and 1-4, so those keep their recipe's.
         SELECT pair, age, max(nax) AS young_nax FROM rates
         WHERE NOT merged AND (age = 0 AND n = 1 OR age = 1 AND n = 4) GROUP BY pair, age
     ) USING (pair, age)
 ), surviving AS (
-    SELECT *, exp(coalesce(sum((1e15 * ln(if(n IS NULL, 1, 1 - dying)))::BIGINT) OVER (
+    SELECT *, exp(coalesce(sum((1e15 * ln(_if(n IS NULL, 1, 1 - dying)))::BIGINT) OVER (
         PARTITION BY pair, side ORDER BY age ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING
     ), 0) / 1e15) AS alive
     FROM separated
@@ -99,7 +99,7 @@ LEFT JOIN beside y ON y.pair = x.pair AND y.age = x.age + x.n;
 CREATE OR REPLACE MACRO _margins(pairs) AS TABLE
 WITH both_sides AS (
     SELECT pair, table_a, table_b, a.e0_draws AS draws_a, b.e0_draws AS draws_b, b.e0 - a.e0 AS gap,
-        if(a.closure = b.closure, a.closure, NULL) AS closure,
+        _if(a.closure = b.closure, a.closure, NULL) AS closure,
         sqrt((b.e0 - b.e0_low) ** 2 + (a.e0_high - a.e0) ** 2) AS own_below,
         sqrt((b.e0_high - b.e0) ** 2 + (a.e0 - a.e0_low) ** 2) AS own_above
     FROM _numbered(pairs) JOIN _tables() a ON a.table_id = table_a JOIN _tables() b ON b.table_id = table_b
@@ -119,18 +119,18 @@ WITH gaps AS (
     SELECT table_a, table_b, arg_min(ex_a, age) AS e0_a, arg_min(ex_b, age) AS e0_b, max(age) AS open_age,
         count(*)::INTEGER AS age_groups, bool_or(merged) AS regrouped, bool_or(rebuilt) AS rebuilt,
         bool_or(merged AND n IS NULL) AS open_merged, max(people_b / people_a) FILTER (n IS NULL) AS open_growth,
-        _total(if(people_a > 0, people_b, 0)) / _total(if(people_b > 0, people_a, 0)) AS growth
+        _total(_if(people_a > 0, people_b, 0)) / _total(_if(people_b > 0, people_a, 0)) AS growth
     FROM _gaps(pairs) GROUP BY table_a, table_b
 )
 SELECT gaps.*, e0_b - e0_a AS difference, difference - below AS difference_low,
     difference + above AS difference_high, limits_from, closure = '1/m' AS open_observed,
-    if(open_merged AND closure IN ('kannisto', 'ten-percent'),
+    _if(open_merged AND closure IN ('kannisto', 'ten-percent'),
         'The oldest ages are modelled from a different age in each table, which the limits leave out.', NULL) AS curve_note
 FROM gaps JOIN _margins(pairs) USING (table_a, table_b);
 
 -- Internal. The warning for a later year whose oldest group has shrunk in a population that has not.
 CREATE OR REPLACE MACRO _shrunk_note(open_age, open_growth, growth) AS
-if(open_growth < 0.98 AND growth >= 1, format(
+_if(open_growth < 0.98 AND growth >= 1, format(
     'The later population has {:.0f}% fewer people at {}+, though no fewer in all: part of the rise in that '
     || 'rate may be an error in the population, which the limits leave out.', 100 * (1 - open_growth), open_age
 ), NULL);
@@ -138,7 +138,7 @@ if(open_growth < 0.98 AND growth >= 1, format(
 -- Internal. The two table_ids as a list of one pair, or an error that names the one not found.
 CREATE OR REPLACE MACRO _pair(id_a, id_b) AS (
     SELECT CASE WHEN bool_or(table_id = id_a) AND bool_or(table_id = id_b) THEN [{'a': id_a, 'b': id_b}]
-        ELSE error(concat('No life table from birth is named ', if(bool_or(table_id = id_a), id_b, id_a),
+        ELSE error(concat('No life table from birth is named ', _if(bool_or(table_id = id_a), id_b, id_a),
             '. See table_id in life_expectancy and group_life_expectancy.')) END
     FROM _tables()
 );

@@ -21,7 +21,7 @@ described AS MATERIALIZED (
             OR (x.members IS NOT NULL AND (y.area = 'IR' OR y.members IS NOT NULL AND list_has_any(x.ground, y.ground)))
             OR (y.members IS NOT NULL AND x.area = 'IR')
         ) AS overlapping,
-        if(x.area = y.area, array_to_string(list_filter(
+        _if(x.area = y.area, array_to_string(list_filter(
             x.holds || y.holds, lambda part: list_contains(x.holds, part) <> list_contains(y.holds, part)), ', '), '') AS split_off
     FROM _differences((SELECT pairs FROM chosen)) d
     JOIN described x ON x.table_id = d.table_a JOIN described y ON y.table_id = d.table_b
@@ -30,26 +30,26 @@ SELECT table_a, table_b, x.origin AS origin_a, y.origin AS origin_b, e0_a, e0_b,
     difference_high, difference_low > 1e-4 OR difference_high < -1e-4 AS beyond_limits, limits_from,
     x.e0 AS own_e0_a, y.e0 AS own_e0_b, age_groups, open_age, regrouped,
     nullif(concat_ws(' ',
-        if(split_off <> '', format('The boundaries differ: the area held {} in only one of the years.', split_off), NULL),
-        if(rebuilt, format('Rebuilt on the {} age groups that both have, to {}+.', age_groups, open_age), NULL),
-        if(limits_from IS NULL, 'There are no limits, because a table has none.', NULL),
-        if(x.registry <> y.registry, 'The sources differ, and so may their coverage and methods.', NULL),
-        if(x.recipe <> y.recipe AND NOT (same_deaths AND same_people), 'The recipes differ.', NULL),
-        if(x.recipe <> y.recipe AND same_deaths AND same_people,
+        _if(split_off <> '', format('The boundaries differ: the area held {} in only one of the years.', split_off), NULL),
+        _if(rebuilt, format('Rebuilt on the {} age groups that both have, to {}+.', age_groups, open_age), NULL),
+        _if(limits_from IS NULL, 'There are no limits, because a table has none.', NULL),
+        _if(x.registry <> y.registry, 'The sources differ, and so may their coverage and methods.', NULL),
+        _if(x.recipe <> y.recipe AND NOT (same_deaths AND same_people), 'The recipes differ.', NULL),
+        _if(x.recipe <> y.recipe AND same_deaths AND same_people,
             'Two recipes on the same deaths differ by method: the limits cannot say which is right.', NULL),
-        if(same_deaths AND overlapping AND NOT same_people AND limits_from IS NOT NULL,
+        _if(same_deaths AND overlapping AND NOT same_people AND limits_from IS NOT NULL,
             'The two share some deaths but are drawn apart, so the limits are wider than they need be.', NULL),
-        if(x.closure <> y.closure AND NOT regrouped,
+        _if(x.closure <> y.closure AND NOT regrouped,
             format('The open groups are closed differently: {} and {}.', x.closure, y.closure), NULL),
-        if(x.populations <> y.populations AND limits_from IS NOT NULL, format(
+        _if(x.populations <> y.populations AND limits_from IS NOT NULL, format(
             'The populations come from different datasets ({}; {}), whose errors the limits leave out.',
             x.populations, y.populations), NULL),
-        if(x.year <> y.year AND x.recipe = y.recipe AND limits_from IS NOT NULL,
+        _if(x.year <> y.year AND x.recipe = y.recipe AND limits_from IS NOT NULL,
             'The limits allow for no change in the completeness of registration.', NULL),
         curve_note,
-        if(open_observed AND same_people AND y.year > x.year, _shrunk_note(open_age, open_growth, growth), NULL),
-        if(open_observed AND same_people AND y.year < x.year, _shrunk_note(open_age, 1 / open_growth, 1 / growth), NULL),
-        if('iran-1363' IN (x.dataset, y.dataset), 'The tables of 1363 are model output, for smaller towns only.', NULL)
+        _if(open_observed AND same_people AND y.year > x.year, _shrunk_note(open_age, open_growth, growth), NULL),
+        _if(open_observed AND same_people AND y.year < x.year, _shrunk_note(open_age, 1 / open_growth, 1 / growth), NULL),
+        _if('iran-1363' IN (x.dataset, y.dataset), 'The tables of 1363 are model output, for smaller towns only.', NULL)
     ), '') AS note
 FROM judged;
 
@@ -58,17 +58,17 @@ FROM judged;
 CREATE OR REPLACE MACRO gap_by_cause(a, b) AS TABLE
 WITH chosen AS MATERIALIZED (
     SELECT CASE WHEN bool_or(table_id = a) AND bool_or(table_id = b) THEN _pair(a, b)
-        ELSE error(concat('No causes of death are known for ', if(bool_or(table_id = a), b, a),
+        ELSE error(concat('No causes of death are known for ', _if(bool_or(table_id = a), b, a),
             '. Load deaths with a cause column, or name a dataset of them under [causes] in a recipe.')) END AS pairs
     FROM result_cause_rows
 ), gaps AS MATERIALIZED (FROM _gaps((SELECT pairs FROM chosen))),
 named AS (
     SELECT table_id, age, cause_ndx, cause_dataset,
-        if(cause IN (SELECT cause FROM result_cause_rows WHERE table_id = a)
+        _if(cause IN (SELECT cause FROM result_cause_rows WHERE table_id = a)
             AND cause IN (SELECT cause FROM result_cause_rows WHERE table_id = b), cause, 'All other causes') AS cause
     FROM result_cause_rows WHERE table_id IN (a, b)
 ), died AS (
-    SELECT g.age, cause, _total(if(table_id = a, cause_ndx, 0)) AS died_a, _total(if(table_id = b, cause_ndx, 0)) AS died_b
+    SELECT g.age, cause, _total(_if(table_id = a, cause_ndx, 0)) AS died_a, _total(_if(table_id = b, cause_ndx, 0)) AS died_b
     FROM named c JOIN gaps g ON c.age >= g.age AND c.age < coalesce(g.age + g.n, 999) GROUP BY g.age, cause
 ), shares AS (
     SELECT *, died_a / nullif(all_a, 0) AS own_a, died_b / nullif(all_b, 0) AS own_b,
@@ -78,14 +78,14 @@ named AS (
     ) USING (age)
 ), split AS (
     -- Where the all-cause rates are nearly equal their difference cannot divide, and the rate's leverage serves.
-    SELECT *, if(abs(nmx_a - nmx_b) > 0.02 * (nmx_a + nmx_b), contribution / (nmx_a - nmx_b), leverage) AS per_rate
+    SELECT *, _if(abs(nmx_a - nmx_b) > 0.02 * (nmx_a + nmx_b), contribution / (nmx_a - nmx_b), leverage) AS per_rate
     FROM shares JOIN gaps USING (age)
 )
 SELECT cause, age, n, per_rate * (nmx_a * share_a - nmx_b * share_b)
         + (contribution - per_rate * (nmx_a - nmx_b)) * (share_a + share_b) / 2 AS contribution,
     nmx_a * share_a AS nmx_a, nmx_b * share_b AS nmx_b, table_a, table_b,
     (SELECT string_agg(DISTINCT cause_dataset, ', ' ORDER BY cause_dataset) FROM named) AS cause_dataset,
-    if((SELECT max(abs(share_a - share_b)) FROM split WHERE NOT merged) < 1e-7,
+    _if((SELECT max(abs(share_a - share_b)) FROM split WHERE NOT merged) < 1e-7,
         'Both tables take their shares of causes from the same deaths, so this shows only which causes act at the ages '
         || 'where the tables differ.', NULL) AS note
 FROM split ORDER BY cause, age;

@@ -44,7 +44,7 @@ CREATE OR REPLACE VIEW province_changes AS
 WITH years AS MATERIALIZED (FROM _year_pairs())
 SELECT recipe, area, sex, year_from, year_to, table_from, table_to, e0_a AS e0_from, e0_b AS e0_to,
     difference AS change, difference_low AS change_low, difference_high AS change_high, registry, origin, open_age,
-    regrouped, if(open_observed, _shrunk_note(open_age, open_growth, growth), curve_note) AS note
+    regrouped, _if(open_observed, _shrunk_note(open_age, open_growth, growth), curve_note) AS note
 FROM years JOIN _differences((SELECT list({'a': table_from, 'b': table_to}) FROM years))
     ON (table_a, table_b) = (table_from, table_to)
 ORDER BY registry, recipe, sex, year_from, year_to, area;
@@ -59,7 +59,8 @@ FROM years JOIN _gaps((SELECT list({'a': table_from, 'b': table_to}) FROM years)
 ORDER BY registry, recipe, sex, year_from, year_to, area, age;
 
 -- Whether provinces are drawing together: the standard deviation of their e0 in two years, on common age groups,
--- and its change with 95% limits. The verdict names a direction only when the limits exclude nought.
+-- and its change with 95% limits. The verdict names a direction only when the limits exclude nought, and note
+-- says when one province accounts for most of it.
 CREATE OR REPLACE VIEW convergence AS
 WITH years AS MATERIALIZED (
     SELECT *, dense_rank() OVER (ORDER BY registry, recipe, sex, year_from, year_to) AS number
@@ -75,6 +76,14 @@ WITH years AS MATERIALIZED (
         round(stddev_samp(e0_from), 6) AS spread_from, round(stddev_samp(e0_to), 6) AS spread_to,
         max(e0_from) - min(e0_from) AS range_from, max(e0_to) - min(e0_to) AS range_to
     FROM levels GROUP BY number, registry, recipe, sex, year_from, year_to HAVING count(*) >= 3
+), left_out AS (
+    SELECT a.number, a.area, round(stddev_samp(b.e0_from), 6) AS others_from, round(stddev_samp(b.e0_to), 6) AS others_to
+    FROM levels a JOIN levels b ON a.number = b.number AND a.area <> b.area GROUP BY a.number, a.area
+), weightiest AS (
+    SELECT number, name_en, others_from, others_to,
+        (others_to - others_from) / nullif(spread_to - spread_from, 0) AS share_left
+    FROM left_out JOIN spreads USING (number) JOIN catalog_areas USING (area)
+    QUALIFY row_number() OVER (PARTITION BY number ORDER BY share_left, area) = 1
 ), redrawn AS (
     SELECT number, count(earlier + later) AS provinces, stddev_samp(later) - stddev_samp(earlier) AS change
     FROM (
@@ -91,8 +100,11 @@ SELECT recipe, sex, year_from, year_to, provinces, spread_from, spread_to, sprea
     round(2 * spread_change - ends[1], 6) AS spread_change_high,
     CASE WHEN ends[1] IS NULL THEN 'no limits' WHEN spread_change_high < 0 AND spread_change < 0 THEN 'converging'
         WHEN spread_change_low > 0 AND spread_change > 0 THEN 'diverging' ELSE 'no clear change' END AS verdict,
-    range_from, range_to, registry, origin
-FROM spreads LEFT JOIN limits USING (number, provinces) ORDER BY number;
+    range_from, range_to, registry, origin,
+    _if(verdict IN ('converging', 'diverging') AND share_left < 0.5, format(
+        'One province accounts for most of the change from {} to {}: without {} the spread goes from {:.2f} to {:.2f}.',
+        year_from, year_to, name_en, others_from, others_to), NULL) AS note
+FROM spreads LEFT JOIN limits USING (number, provinces) JOIN weightiest USING (number) ORDER BY number;
 
 -- From 1363 to today: the study's own tables, and today's provinces pooled into its groups. The change is on common
 -- age groups and has no limits, for the study gives none.
@@ -106,7 +118,7 @@ WITH tables AS MATERIALIZED (
         AND (t.dataset = 'iran-1363' OR t.members IS NOT NULL)
 )
 SELECT area, sex, year, dataset, recipe, origin, table_id, e0, e0_low, e0_high, ex_b - ex_a AS change, members,
-    if(members IS NULL, 'Smaller towns only, and the output of a model.',
+    _if(members IS NULL, 'Smaller towns only, and the output of a model.',
         'Whole provinces, with the villages and large cities that the study of 1363 left out.') AS note
 FROM tables LEFT JOIN (
     FROM _gaps((SELECT list({'a': table_from, 'b': table_id}) FROM tables WHERE table_from IS NOT NULL)) WHERE age = 0

@@ -19,13 +19,13 @@ WITH tables AS MATERIALIZED (
         count(*) OVER (PARTITION BY u.table_id, r.age) = sources AS shared
     FROM used u JOIN _rows() r ON r.table_id = u.source
 ), placed AS (
-    SELECT *, max(if(shared, age, NULL)) OVER (PARTITION BY table_id, source ORDER BY age) AS start FROM marked
+    SELECT *, max(_if(shared, age, NULL)) OVER (PARTITION BY table_id, source ORDER BY age) AS start FROM marked
 ), grouped AS (
     SELECT table_id, start AS age, count(n) < count(*) AS is_open, min(year) AS year_from,
         max(year) FILTER (baseline) AS year_to, max(sources) - 1 AS years,
-        _total(if(baseline, 0, died)) AS deaths,
-        _total(if(baseline, 0, exposure)) AS people, _total(if(baseline, exposure, 0)) AS people_before,
-        _total(if(baseline, died, 0)) * people / people_before AS expected_deaths,
+        _total(_if(baseline, 0, died)) AS deaths,
+        _total(_if(baseline, 0, exposure)) AS people, _total(_if(baseline, exposure, 0)) AS people_before,
+        _total(_if(baseline, died, 0)) * people / people_before AS expected_deaths,
         deaths + expected_deaths * people / people_before AS variance
     FROM placed GROUP BY table_id, start
 )
@@ -41,7 +41,7 @@ WITH totals AS (
         max(year_to) AS baseline_to, max(age) AS open_age, _total(deaths) AS deaths,
         _total(expected_deaths) AS expected_deaths,
         1.959963984540054 * sqrt(_total(variance)) AS margin,
-        _total(if(is_open, deaths - expected_deaths, 0)) AS excess_in_open_group,
+        _total(_if(is_open, deaths - expected_deaths, 0)) AS excess_in_open_group,
         max(people * years / people_before) FILTER (is_open) AS open_growth,
         _total(people * years) / _total(people_before) AS growth
     FROM _expected() GROUP BY dataset, recipe, area, year, sex, table_id, origin

@@ -10,19 +10,19 @@ standard AS MATERIALIZED (
         SELECT table_id, list(age) AS starts FROM own WHERE age % 5 = 0 AND age <= least(oldest, 100) GROUP BY table_id
     ) USING (table_id)
 ), grouped AS (
-    SELECT table_id, start, if(count(n) = count(*), start + sum(n), 999) AS finish, _total(deaths) AS died,
-        if(count(exposure) = count(*), _total(exposure), NULL) AS lived,
-        if(lived > 0 AND (count(n) = count(*) OR bool_and(closure = '1/m')),
+    SELECT table_id, start, _if(count(n) = count(*), start + sum(n), 999) AS finish, _total(deaths) AS died,
+        _if(count(exposure) = count(*), _total(exposure), NULL) AS lived,
+        _if(lived > 0 AND (count(n) = count(*) OR bool_and(closure = '1/m')),
             _total(nmx * exposure) / lived, _total(nmx * nlx) / _total(nlx)) AS rate
     FROM placed GROUP BY table_id, start
 ), weighted AS (
     SELECT g.*, 1e5 * (
-        SELECT _total(if(age >= start AND age < finish, people, 0)) / _total(people) FROM standard
+        SELECT _total(_if(age >= start AND age < finish, people, 0)) / _total(people) FROM standard
     ) AS weight FROM grouped g
 ), totals AS (
     SELECT table_id, max(start) AS open_age, _total(weight * rate) AS standardised_rate, _total(died) AS died_in_all,
-        if(count(lived) = count(*), 1e5 * died_in_all / _total(lived), NULL) AS crude_rate,
-        if(table_id IN (FROM _uncorrected()), sqrt(_total(died * (weight / lived) ** 2) / died_in_all), NULL) AS per_death,
+        _if(count(lived) = count(*), 1e5 * died_in_all / _total(lived), NULL) AS crude_rate,
+        _if(table_id IN (FROM _uncorrected()), sqrt(_total(died * (weight / lived) ** 2) / died_in_all), NULL) AS per_death,
         -- Byar's limits of a Poisson count.
         died_in_all * (1 - 1 / (9 * died_in_all) - 1.959963984540054 / 3 / sqrt(died_in_all)) ** 3 AS fewest,
         (died_in_all + 1) * (1 - 1 / (9 * died_in_all + 9) + 1.959963984540054 / 3 / sqrt(died_in_all + 1)) ** 3 AS most

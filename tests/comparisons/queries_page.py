@@ -15,12 +15,13 @@ PAGE = Path(__file__).parents[2] / "docs" / "queries.md"
 ROWS_SHOWN = 3
 _OPENING = f"""# Saved queries
 
-`iranlife sql` lists these queries, and `iranlife sql NAME` runs one. In Python it is `house.sql(NAME)`. Each is a \
-file in `sql/queries/` that takes no parameters and runs as it stands in any DuckDB client from 1.4; copy one to ask \
-it of another year or sex. [comparisons.md](comparisons.md) explains the views and their limits.
+`iranlife sql` lists these queries, and `iranlife sql NAME` runs one. In Python it is `house.sql(NAME)`. \
+Each is a file in `sql/queries/` that takes no parameters and runs as it stands in any DuckDB client from \
+1.4; copy one to ask it of another year or sex. [comparisons.md](comparisons.md) explains the views and \
+their limits.
 
-The first {ROWS_SHOWN} rows of each answer are shown, from a warehouse built on the public files. On the bundled \
-data alone, only `national-trend` has rows. A test holds this page to the queries' output, and \
+The first {ROWS_SHOWN} rows of each answer are shown, from a warehouse built on the public files. On the \
+bundled data alone, only `national-trend` has rows. A test holds this page to the queries' output, and \
 `python tests/comparisons/queries_page.py iranlife.duckdb` writes it again.
 """
 

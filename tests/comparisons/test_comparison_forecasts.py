@@ -95,7 +95,7 @@ def test_the_view_and_the_function_agree(invented):
 
 
 def test_short_series_and_long_horizons_are_refused(invented):
-    with pytest.raises(IranlifeError, match="needs 10 years' tables.*has 3"):
+    with pytest.raises(IranlifeError, match=r"needs 10 years' tables.*has 3"):
         comparisons.forecast(invented, area="Gilan")
     with pytest.raises(IranlifeError, match="spans 11 years"):
         comparisons.forecast(invented, area="Qom", years=12)

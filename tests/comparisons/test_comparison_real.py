@@ -41,6 +41,14 @@ def test_a_modelled_open_group_is_not_weighted_by_exposure(real_house):
     assert found["e0_a"] == pytest.approx(found["own_e0_a"], abs=0.03)
 
 
+def test_convergence_that_rests_on_one_province_says_so(real_house):
+    found = comparisons.convergence(real_house, **FALL).row(0, named=True)
+    others = comparisons.changes(real_house, **FALL).filter(~pl.col("area").is_in(["IR", "IR-11"]))
+    spreads = f"from {others['e0_from'].std():.2f} to {others['e0_to'].std():.2f}."
+    assert found["verdict"] == "converging"
+    assert found["note"].endswith(f"without Sistan and Baluchestan the spread goes {spreads}")
+
+
 def test_distance_from_the_nation(real_house):
     found = comparisons.ranks(real_house, area="Ilam", year=1395, sex="male", recipe="registered").row(
         0, named=True

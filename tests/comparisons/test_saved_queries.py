@@ -1,5 +1,8 @@
 """Each saved query's answer, held against the life tables and counts that it rests on."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import polars as pl
 import pytest
@@ -155,3 +158,9 @@ def test_the_docs_show_the_real_output(answers):
 
 def test_every_query_runs_on_the_bundled_data_alone(bundled_house):
     assert [name for name in saved_queries() if bundled_house.sql(name).height] == ["national-trend"]
+
+
+def test_no_comparison_calls_the_if_that_older_clients_lack():
+    files = list((Path(__file__).parents[2] / "sql/views").glob("4*.sql"))
+    assert files
+    assert [path.name for path in files if re.search(r"\bif\((?!\))", path.read_text("utf-8"))] == []
