@@ -1,16 +1,19 @@
 """How near `adjusted` and each single method come to the known life expectancy of simulated provinces.
 
 python benchmarks/adjusted_simulation.py [COUNTRIES]
+python benchmarks/adjusted_simulation.py sources [COUNTRIES]
 """
 
 import sys
 from pathlib import Path
 
+import numpy as np
 import polars as pl
-from simulated_country import NATION, Country, Scenario, simulate
+from simulated_country import AREAS, GROUPS, NATION, Array, Country, Scenario, simulate, true_mortality
 
 import iranlife
 from iranlife.schemas.recipe import Recipe
+from iranlife.transforms import engine
 from iranlife.transforms.corrections.correct import Corrector
 from iranlife.transforms.corrections.evidence import Evidence
 from iranlife.transforms.estimate import life_expectancies, tabulate
@@ -79,6 +82,48 @@ def results(scenario: Scenario, seed: int, recipe: Recipe, rivals: bool = True) 
     return table.filter(year=YEAR).with_columns(seed=seed)
 
 
+def _errors_by_source(seed: int, recipe: Recipe) -> pl.DataFrame:
+    """Each province's error in e0 with no migration, when only some of its rates are estimated."""
+    country, (true_rates, decline) = simulate(Scenario(), seed), true_mortality(seed)
+    corrector, wanted = prepared(country), country.truth.filter(pl.col("area") != NATION, year=YEAR)
+
+    def estimated(by: Recipe) -> tuple[Array, Array]:
+        """The rates, ages by tables, and the true completeness over the one applied."""
+        chains = corrector.correct(by, detail=False).chains
+        keys = pl.concat(chain.stack.keys for chain, _ in chains).with_row_index()
+        keys = wanted.join(keys, on=KEY, maintain_order="left")
+        rates = np.hstack([rates for _, rates in chains])[:, keys["index"].to_numpy()]
+        return rates, (keys["true_completeness"] / keys["completeness"]).to_numpy()
+
+    male = (wanted["sex"] == "male").to_numpy()
+    true = true_rates[:, np.where(male, 0, 1), [AREAS.index(area) for area in wanted["area"]]]
+    paced = recipe.model_copy(update={"alternatives": {"paced": {"completeness": {"decline": decline}}}})
+    (rates, off), age = estimated(recipe), GROUPS[:, None]
+    cases = {
+        "Under five alone": np.where(age < 5, rates, true),
+        "Completeness alone": np.where(age < 5, true, true * off),
+        "Chance and smoothing at 5-84 alone": np.where((age >= 5) & (age < 85), rates / off, true),
+        "The curve from 85 alone": np.where(age >= 85, rates / off, true),
+        "All": rates,
+        "All, were under five known": np.where(age < 5, true, rates),
+        "All, were completeness known": np.where(age < 5, rates, rates / off),
+        "All, were the nation's pace of decline known": estimated(paced.alternative("paced"))[0],
+        "All, were the rates from 85 known": np.where(age >= 85, true, rates),
+    }
+    e0 = {
+        name: engine.from_rates(GROUPS, m, male * 1.0, recipe.table.rules).ex[0] for name, m in cases.items()
+    }
+    return pl.DataFrame(e0).select(pl.all() - wanted["true_e0"])
+
+
+def sources(countries: int = COUNTRIES) -> None:
+    recipe = adjusted_recipe()
+    errors = pl.concat(_errors_by_source(seed, recipe) for seed in range(FIRST_SEED, FIRST_SEED + countries))
+    print("| Source of error | Mean absolute error | Bias |\n| --- | --- | --- |")
+    for error in errors:
+        print(f"| {error.name} | {np.abs(error.to_numpy()).mean():.3f} | {error.to_numpy().mean():+.2f} |")
+
+
 def _row(name: str, tables: pl.DataFrame) -> str:
     methods, truth = ["Uncorrected", *RIVALS, "adjusted"], pl.col("true_e0")
     provinces, nation = tables.filter(pl.col("area") != NATION), tables.filter(area=NATION)
@@ -112,4 +157,5 @@ def main(countries: int = COUNTRIES) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:2]))
+    by_source = sys.argv[1:2] == ["sources"]
+    (sources if by_source else main)(*map(int, sys.argv[1 + by_source : 2 + by_source]))

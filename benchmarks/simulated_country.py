@@ -73,13 +73,25 @@ class _Mortality:
         return rates
 
 
-def life_expectancy(rates: Array) -> Array:
-    """e0 of a force of mortality that is constant within each year of age; infants die early in theirs."""
+def _years_lived(rates: Array) -> tuple[Array, Array]:
+    """lx and Lx of a force of mortality that is constant in each year of age; infants die early in theirs."""
     alive = np.exp(-np.cumsum(rates, axis=0) + rates)
     lived = alive * -np.expm1(-rates) / rates
     lived[0], lived[-1] = 0.13 + 0.87 * alive[1], alive[-1] / rates[-1]
-    e0: Array = lived.sum(axis=0)
+    return alive, lived
+
+
+def life_expectancy(rates: Array) -> Array:
+    e0: Array = _years_lived(rates)[1].sum(axis=0)
     return e0
+
+
+def true_mortality(seed: int) -> tuple[Array, float]:
+    """The provinces' death rates in `GROUPS` at the second census, and their mean yearly fall at 65."""
+    mortality = _Mortality(np.random.default_rng(seed).spawn(4)[0])
+    alive, lived = _years_lived(mortality.at(INTERVAL))
+    died = -np.diff(alive[GROUPS], axis=0, append=0)
+    return died / np.add.reduceat(lived, GROUPS, axis=0), float(mortality.decline[65].mean())
 
 
 def _first_population(random: np.random.Generator, mortality: _Mortality) -> Array:

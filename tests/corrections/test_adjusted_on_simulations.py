@@ -8,12 +8,14 @@ from adjusted_simulation import KEY, adjusted_recipe, prepared, results
 from polars.testing import assert_frame_equal
 from simulated_country import CLEAN, NATION, Scenario, simulate
 
+from iranlife.schemas.correction_settings import Completeness
 from iranlife.schemas.recipe import Limits, Recipe
 from iranlife.transforms.corrections.age_diagnosis import age_findings, age_indices
 from iranlife.transforms.corrections.correct import Corrector
 from iranlife.transforms.corrections.diagnosis import diagnose
 from iranlife.transforms.corrections.evidence import Evidence
-from iranlife.transforms.estimate import tabulate
+from iranlife.transforms.corrections.intercensal import intercensal
+from iranlife.transforms.estimate import period_tables, tabulate
 
 ADJUSTED = adjusted_recipe().model_copy(update={"limits": Limits(draws=200)})
 PROVINCE, SMALL = "SIM-03", "SIM-30"
@@ -246,3 +248,28 @@ def test_a_plain_recipe_corrects_nothing():
         tabulate(country(Scenario()).correct(Recipe(name="plain", limits=Limits(method="none")))).rows
     )
     np.testing.assert_allclose(rows["nmx"], rows["deaths"] / rows["exposure"])
+
+
+def test_the_assumed_fall_in_mortality_is_slower_among_the_old():
+    base = country(CLEAN)
+    (falling,), (level,) = (
+        intercensal(base.observed, base.evidence.censuses, None, Completeness(decline=decline))
+        for decline in (0.02, 0.0)
+    )
+    pace = np.log(falling.data.deaths / level.data.deaths)[:, 0] / falling.stack.keys["lag"][0]
+    by_age = dict(zip(level.data.ages, pace, strict=True))
+    assert by_age[65] == pytest.approx(0.02, rel=0.03)
+    assert by_age[20] > 0.03 > 0.012 > by_age[85] > 0
+
+
+def test_an_areas_child_mortality_rests_on_the_years_around_it():
+    base = country(CLEAN)
+    unlucky = changed(base, (AREA == SMALL) & (AGE < 5) & (pl.col("year") == 1396), 0.5)
+    recipe = varied(consistency={"areas": False, "sexes": False})
+    before, after = (
+        period_tables(each.correct(recipe)).filter(area=SMALL, sex="male", age=0).sort("year")["nmx"]
+        for each in (base, unlucky)
+    )
+    first, second = after / before
+    assert 0.7 < first < 0.95
+    assert second == pytest.approx(first, rel=0.03)

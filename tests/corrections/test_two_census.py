@@ -152,3 +152,13 @@ def test_the_common_signal_leans_on_the_sounder_measure():
     assert np.std(mean - truth) < 0.115
     assert np.std((mean - truth) / spread) == pytest.approx(1, abs=0.2)
     assert (luck < spread).all()
+
+
+def test_ages_misstated_in_one_old_cohort_are_not_taken_for_unregistered_deaths():
+    data = stable()
+    first = data.first.copy()
+    moved = 0.06 * first[FIVES == 75]
+    first[FIVES == 75] += moved
+    first[FIVES == 80] -= moved
+    assert cohort_survival(data).completeness[0] == pytest.approx(0.8, rel=0.01)
+    assert cohort_survival(replace(data, first=first)).completeness[0] == pytest.approx(0.8, rel=0.03)

@@ -15,6 +15,7 @@ from iranlife.transforms.stacks import Stack
 
 _COUNTS = ["young_deaths", "young_exposure", "infant_deaths", "infants"]
 _HALF_A_DEATH = 0.5
+_NEARBY_YEARS = 2
 _SOURCE = ["source_area", *PERIOD]
 
 
@@ -34,11 +35,18 @@ def under_five(cells: pl.DataFrame) -> pl.DataFrame:
     return summed(counts, [*TABLE, "unreported", "apart"], _COUNTS)
 
 
+def with_nearby_years(young: pl.DataFrame) -> pl.DataFrame:
+    """Each table's counts with those of the years around it: one year's are too few to place an area."""
+    alike = ["area", "sex", "unreported", "apart"]
+    paired = young.drop(_COUNTS).join(young.select(*alike, *_COUNTS, of="year"), on=alike)
+    near = paired.filter((pl.col("year") - pl.col("of")).abs() <= _NEARBY_YEARS)
+    return summed(near, [*TABLE, "unreported", "apart"], _COUNTS)
+
+
 def as_of(tables: pl.DataFrame, registry: pl.DataFrame) -> pl.DataFrame:
-    """The registry's counts in the year nearest each table's, under that table's keys."""
-    theirs = under_five(registry.with_columns(pl.col("deaths").fill_null(0), unreported=0)).rename(
-        {"year": "of"}
-    )
+    """The registry's counts around the year nearest each table's, under that table's keys."""
+    theirs = under_five(registry.with_columns(pl.col("deaths").fill_null(0), unreported=0))
+    theirs = with_nearby_years(theirs).rename({"year": "of"})
     paired = tables.select(TABLE).join(theirs.drop(PERIOD[1:]), on=["area", "sex"])
     return paired.sort((pl.col("year") - pl.col("of")).abs(), "of").unique(TABLE, keep="first")
 
@@ -72,7 +80,7 @@ def _ratios(tables: pl.DataFrame, young: pl.DataFrame) -> pl.DataFrame:
         expected = lived * ratio(their_dead, their_lived, np.nan) + _HALF_A_DEATH
         differences = np.log((dead + _HALF_A_DEATH) / expected)
         mean, spread, luck = common_signal(differences, np.sqrt(2 / (expected + dead)))
-        # One year's luck does not cancel between years, as the rest of the error does.
+        # Luck is drawn anew each year, which also allows for the real changes that nearby years blur.
         lasting = np.sqrt(np.maximum(spread**2 - luck**2, 0))
         found.append(group.with_columns(ratio=np.exp(mean), child_error=lasting, child_chance=luck))
     return pl.concat(found).select(*place, "source_area", "ratio", "child_chance", "child_error")

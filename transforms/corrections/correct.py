@@ -142,6 +142,8 @@ class Corrector:
             if outside.height and recipe.children.method == "anchored":
                 if self.evidence.lender and basis is not None:
                     counts = self._once(lambda: young.as_of(tables, basis), "lent", ages)
+                else:
+                    counts = self._once(lambda: young.with_nearby_years(counts), "nearby", ages)
                 outside = young.anchored(
                     outside, counts.join(tables.select(*TABLE, "completeness"), on=TABLE)
                 )

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+import numpy as np
 import polars as pl
 
 from iranlife.schemas.calendar import DAYS_A_YEAR
@@ -18,6 +19,9 @@ PAIR = ["area", "sex", *DATES]
 _SHORTEST, _LONGEST = 4, 15
 _NEARBY_YEARS, _ENOUGH_YEARS = 1.5, 3
 _YOUNGEST_OPEN_AGE = 60
+# Rates fall faster among the young than the old. These are ages, and the pace at each against that at 65:
+# the median in WHO's life tables of other countries, 1990 to 2012.
+_PACE_BY_AGE = (20, 45, 65, 100), (1.6, 1.05, 1.0, 0.2)
 
 
 class Span(NamedTuple):
@@ -89,7 +93,8 @@ def intercensal(
         ).with_columns(member=pl.lit(-number, pl.Int32))
         for number, (day, name) in enumerate(zip(DATES, ("first", "second"), strict=True))
     ]
-    lived = pl.col("exposure") * (-settings.decline * pl.col("lag")).exp()
+    pace = pl.Series(np.interp(used["age"], *_PACE_BY_AGE))
+    lived = pl.col("exposure") * (-settings.decline * pl.col("lag") * pace).exp()
     members.append(
         used.select(*PAIR, "age", counted="deaths", lived=lived, member=pl.col("year").cast(pl.Int32))
     )
