@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 import polars as pl
@@ -204,7 +204,9 @@ class Sources:
     @cached_property
     def children(self) -> pl.DataFrame:
         """Outside estimates under five, or those from the births."""
-        outside = self.db.frame(_NAMED.format("child_mortality"), names=self.named.get("child mortality", []))
+        names = self.named.get("child mortality", [])
+        read = partial(self.db.frame, _NAMED.format("child_mortality"), names=names)
+        outside = _once(self.db, read, "child mortality", *names)
         if self.recipe.children.method != "births" or self.from_births is None:
             return outside
         own = as_estimates(self.from_births, self.inputs.observed).with_columns(

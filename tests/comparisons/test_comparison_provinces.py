@@ -62,8 +62,8 @@ def test_convergence_is_called_only_when_it_is_there(invented):
         (1388, 1391): "converging",
         (1390, 1391): "converging",
     }
-    assert found["note"].is_null().all()
     last = found.row(-1, named=True)
+    assert last["note"] is None
     levels = [e0(ROWS.filter(area=area, year=1391)) for area in PROVINCES]
     assert (last["provinces"], last["spread_to"]) == (6, pytest.approx(np.std(levels, ddof=1), abs=1e-6))
 

@@ -93,7 +93,7 @@ def intercensal(
         ).with_columns(member=pl.lit(-number, pl.Int32))
         for number, (day, name) in enumerate(zip(DATES, ("first", "second"), strict=True))
     ]
-    pace = pl.Series(np.interp(used["age"], *_PACE_BY_AGE))
+    pace = pl.Series(np.interp(used["age"].to_numpy(), *_PACE_BY_AGE))
     lived = pl.col("exposure") * (-settings.decline * pl.col("lag") * pace).exp()
     members.append(
         used.select(*PAIR, "age", counted="deaths", lived=lived, member=pl.col("year").cast(pl.Int32))
