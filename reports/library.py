@@ -23,9 +23,8 @@ class Library:
         self.datasets = {row["dataset"]: row for row in fetch(db, "FROM datasets ORDER BY dataset")}
         self.names = {code: self._local(row, "name") for code, row in self.areas.items()}
         self.titles = {name: self._local(row, "title") for name, row in self.datasets.items()}
-        self._labels = self.names | {
-            name: say("word.quoted", text=text) for name, text in self.titles.items()
-        }
+        self._labels = {row["name_en"]: self.names[code] for code, row in self.areas.items()} | self.names
+        self._labels |= {name: say("word.quoted", text=text) for name, text in self.titles.items()}
         self._notes: dict[str | None, str] = {}
 
     def _local(self, row: Row, field: str) -> str:

@@ -112,7 +112,8 @@ def _convergence(scope: Scope, held: Comparisons) -> list[Block]:
         return []
     layout = "years sex spread_from:2 spread_to:2 " + with_limits("spread_change", "2+") + " verdict"
     firsts = [held.spans[row["span"]][0] for row in rows]
-    note = f"{say('changes.convergence_note')} {_source(scope, *firsts)}"
+    cautions = dict.fromkeys(scope.note(row["note"]) for row in held.convergence)
+    note = " ".join(filter(None, [say("changes.convergence_note"), *cautions, _source(scope, *firsts)]))
     return [scope.table("convergence", say("changes.convergence"), layout, rows, note)]
 
 

@@ -131,6 +131,7 @@ def _places(scope: Scope, held: Comparisons) -> Sentences:
         for row in held.convergence:
             if row["span"] == change["span"]:
                 yield say(f"findings.spread_{row['verdict'].replace(' ', '_')}", **span_words(scope, row))
+                yield scope.note(row["note"])
     yield scope.doubts(row for row in (own, low, high) if row)
 
 

@@ -30,10 +30,10 @@ class _Stream:
     """Hands a frame to DuckDB through the Arrow C interface, which needs no pyarrow."""
 
     def __init__(self, frame: "pl.DataFrame") -> None:
-        self._frame = frame
+        self.frame = frame
 
     def __arrow_c_stream__(self, requested_schema: object = None) -> object:
-        return self._frame.__arrow_c_stream__(requested_schema)
+        return self.frame.__arrow_c_stream__(requested_schema)
 
 
 class Database:
@@ -72,10 +72,12 @@ class Database:
         """Append a frame by column name, with the same `constants` on every row."""
         if frame.is_empty():
             return
-        self._connection.register("incoming", _Stream(frame))
+        self._connection.register("incoming", stream := _Stream(frame))
         added = "".join(f", ${name} AS {name}" for name in constants)
         self.execute(f"INSERT INTO {table} BY NAME SELECT *{added} FROM incoming", **constants)
         self._connection.unregister("incoming")
+        # DuckDB holds what was registered until the transaction ends, and so every batch of a large load.
+        stream.frame = frame.clear()
 
     def insert_stream(self, table: str, frames: Iterable["pl.DataFrame"], /, **constants: object) -> None:
         """Append each frame while the next is being made."""

@@ -128,7 +128,9 @@ def choose_pair(db: Database, choices: Wanted) -> tuple[str, str]:
         if key not in a:
             # An undated table, such as a standard, can stand beside any year.
             alike = (pl.col(key) == pl.col(f"{key}_b")).fill_null(True)
-            found = pairs.filter(alike, pl.col(key) == "both" if key == "sex" else True)
+            found = pairs.filter(alike)
+            if key == "sex" and found["sex"].n_unique() > 1:
+                found = found.filter(sex="both")
             if found.is_empty():
                 held = (listing(pairs[name].drop_nulls().unique().sort(), 12) for name in (key, f"{key}_b"))
                 raise IranlifeError("Choose the {}: one side has {}, and the other {}.".format(key, *held))

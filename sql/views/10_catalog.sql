@@ -8,7 +8,8 @@ LEFT JOIN catalog_sources s ON s.dataset = f.dataset AND s.file = f.file;
 CREATE OR REPLACE VIEW datasets AS
 WITH held AS (
     SELECT dataset, count(*) AS files,
-        if(count(*) = 1, min(sha256), sha256(string_agg(sha256, '' ORDER BY file, sha256))) AS checksum
+        CASE WHEN count(*) = 1 THEN min(sha256)
+            ELSE sha256(string_agg(sha256, '' ORDER BY file, sha256)) END AS checksum
     FROM catalog_files WHERE state = 'current' GROUP BY dataset
 ), listed AS (
     SELECT dataset, count(*) AS files FROM catalog_sources GROUP BY dataset

@@ -160,7 +160,7 @@ def test_every_query_runs_on_the_bundled_data_alone(bundled_house):
     assert [name for name in saved_queries() if bundled_house.sql(name).height] == ["national-trend"]
 
 
-def test_no_comparison_calls_the_if_that_older_clients_lack():
-    files = list((Path(__file__).parents[2] / "sql/views").glob("4*.sql"))
+def test_no_view_calls_the_if_that_older_clients_lack():
+    files = list((Path(__file__).parents[2] / "sql/views").glob("*.sql"))
     assert files
     assert [path.name for path in files if re.search(r"\bif\((?!\))", path.read_text("utf-8"))] == []
