@@ -129,7 +129,7 @@ def choose_pair(db: Database, choices: Wanted) -> tuple[str, str]:
             # An undated table, such as a standard, can stand beside any year.
             alike = (pl.col(key) == pl.col(f"{key}_b")).fill_null(True)
             found = pairs.filter(alike)
-            if key == "sex" and found["sex"].n_unique() > 1:
+            if key == "sex" and len({*pairs["sex"], *pairs["sex_b"]}) > 1:
                 found = found.filter(sex="both")
             if found.is_empty():
                 held = (listing(pairs[name].drop_nulls().unique().sort(), 12) for name in (key, f"{key}_b"))
