@@ -16,7 +16,13 @@ def main(data: Path | None) -> None:
     with tempfile.TemporaryDirectory() as scratch:
         db = Path(scratch, "iranlife.duckdb")
         build = [*IRANLIFE, "build", "--db", db, "--out", scratch, *(["--data", data] if data else [])]
-        [first], [again] = best_of(1, lambda: _run(*build)), best_of(3, lambda: _run(*build))
+
+        def from_nothing() -> None:
+            for made in Path(scratch).iterdir():
+                made.unlink()
+            _run(*build)
+
+        first, again = best_of(3, from_nothing, lambda: _run(*build))
         what = "The real build" if data else "The build on the bundled data alone"
         row(f"{what}, with its HTML report", f"{first:.1f} s", "under 30 s")
         row("The same again, with nothing changed", f"{again:.1f} s", "under 2 s")

@@ -5,11 +5,11 @@ import warnings
 
 import numpy as np
 import polars as pl
+from timing import row
 
 from iranlife import IranlifeWarning, models
 
 CASES = 10_000
-TARGET_SECONDS = 1.0
 
 
 def simulated_cases() -> pl.DataFrame:
@@ -29,10 +29,7 @@ def main() -> None:
         tables = models.model_table("modified-logit", cases)
         seconds.append(time.perf_counter() - start)
     miss = float(np.abs(tables.filter(age=0)["ex"].to_numpy() - cases["e0"].to_numpy()).max())
-    print(
-        f"| {CASES:,} modified-logit matches | {np.median(seconds):.2f} s, e0 within {miss:.0e} "
-        f"| under {TARGET_SECONDS:.0f} s |"
-    )
+    row(f"{CASES:,} modified-logit matches", f"{np.median(seconds):.2f} s, e0 within {miss:.0e}", "under 1 s")
 
 
 if __name__ == "__main__":

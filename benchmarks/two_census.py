@@ -5,6 +5,7 @@ from timeit import repeat
 
 from adjusted_simulation import prepared
 from simulated_country import Scenario, simulate
+from timing import row
 
 from iranlife.schemas.correction_settings import Completeness
 from iranlife.transforms.corrections.intercensal import intercensal
@@ -23,7 +24,7 @@ def main() -> None:
         return len(hybrid(span.data, "auto").completeness)
 
     pairs, seconds = fit(), median(repeat(fit, number=1, repeat=5))
-    print(f"| GGB, SEG and hybrid with automatic ages, {pairs} area-sex pairs | {seconds:.3f} s | 0.4 s |")
+    row(f"GGB, SEG and hybrid with automatic ages, {pairs} area-sex pairs", f"{seconds:.2f} s", "under 0.4 s")
 
 
 if __name__ == "__main__":

@@ -61,7 +61,9 @@ class Contract:
 
     @cached_property
     def _all_rules(self) -> dict[str, pl.Expr]:
-        rules = {text: rule for name in self.schema for text, rule in _field_rules(name).items()}
+        required = (name for name in self.columns.split() if not name.endswith("?"))
+        rules = {f"{name} is not null": pl.col(name).is_not_null() for name in required}
+        rules |= {text: rule for name in self.schema for text, rule in _field_rules(name).items()}
         if self.unique:
             rules[f"no two rows share their {self.unique}"] = pl.struct(self.unique.split()).is_unique()
         return rules | dict(self.rules)
@@ -71,11 +73,10 @@ class Contract:
         # Importing pandera takes longer than a build that has nothing to do.
         import pandera.polars as pa
 
-        nullable = [name[:-1] for name in self.columns.split() if name.endswith("?")]
         holds = [rule.all().alias(text) for text, rule in self._all_rules.items()] or [pl.lit(True)]
-        # One pass for all rules: pandera would make one for each.
+        # One pass for all rules, nulls included: pandera would make one for each.
         together = pa.Check(lambda data: all(data.lazyframe.select(holds).collect().row(0)), name="rules")
-        columns = {name: pa.Column(dtype, nullable=name in nullable) for name, dtype in self.schema.items()}
+        columns = {name: pa.Column(dtype, nullable=True) for name, dtype in self.schema.items()}
         return pa.DataFrameSchema(columns, checks=[together], name=self.name)
 
     def empty(self) -> pl.DataFrame:

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 from iranlife import IranlifeError, IranlifeWarning, life_table
-from iranlife.schemas.contracts import ContractError
+from iranlife.schemas.contracts import Contract, ContractError
 from iranlife.schemas.tables import LIFE_TABLE
 
 AGES = np.array([0, 1, *range(5, 90, 5)])
@@ -163,3 +163,10 @@ def test_the_contract_catches_a_broken_identity(column):
     table = life_table(counts())
     with pytest.raises(ContractError, match="is false in"):
         LIFE_TABLE.check(changed(table, 40, **{column: pl.col(column) * 1.001}))
+
+
+def test_a_contract_admits_nulls_only_where_it_says_so():
+    contract = Contract("trial", "age n?")
+    assert contract.conform(pl.DataFrame({"age": [85]})).rows() == [(85, None)]
+    with pytest.raises(ContractError, match="'age is not null' is false"):
+        contract.conform(pl.DataFrame({"n": [5]}))

@@ -131,8 +131,12 @@ class Inputs:
         )
         return rows.filter(rank == rank.min().over("area", "counted_on"))
 
+    @cached_property
+    def _counties(self) -> pl.DataFrame:
+        return self._counted.select("counted_on", "area", "county").unique()
+
     def moves(self, day: date) -> pl.DataFrame:
-        return county_moves(self._counted, day)
+        return county_moves(self._counties, day)
 
     def censuses(self, day: date) -> pl.DataFrame:
         """Every count by area, sex, counted_on and age, with its totals, on the boundaries nearest `day`."""
@@ -159,6 +163,7 @@ class Inputs:
         ]
         return OBSERVED.conform(beside_exposure(self.deaths, pl.concat(lived))) if lived else OBSERVED.empty()
 
+    @cached_property
     def findings(self) -> pl.DataFrame:
         """What gave no table, and what was done to the population."""
         placed = self.areas.filter(~pl.col("area_type").is_in(LEFT_OVER))

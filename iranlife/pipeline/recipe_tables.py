@@ -83,7 +83,7 @@ def table_step(
         yield from ((COMPLETENESS, rows) for rows in result.completeness)
         yield from ((COMPLETENESS_POINTS, rows) for rows in result.points)
         yield from ((STEPS, rows) for rows in result.steps)
-        yield FINDINGS, pl.concat([own.inputs.findings(), *result.findings])
+        yield FINDINGS, pl.concat([own.inputs.findings, *result.findings])
         if own.from_births is not None:
             yield FROM_BIRTHS, own.from_births
         tried = [
