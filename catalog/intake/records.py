@@ -163,11 +163,11 @@ class RecordSheet:
 
     def notes(self) -> list[str]:
         said = {
-            "year": "have no date, and are in no life table. If they are of one year, give --year",
-            "age": "have no age, and are shared out over the known ages",
+            "year": "no date, which are in no life table. If they are of one year, give --year",
+            "age": "no age, which are shared out over the known ages",
         }
         return [
-            f"{self.source.sheet}: {count:,} deaths {said[name]}."
+            f"{self.source.sheet} has deaths ({count:,}) with {said[name]}."
             for name, count in self._lacking.items()
             if count
         ]

@@ -99,3 +99,13 @@ def test_short_series_and_long_horizons_are_refused(invented):
         comparisons.forecast(invented, area="Gilan")
     with pytest.raises(IranlifeError, match="spans 11 years"):
         comparisons.forecast(invented, area="Qom", years=12)
+
+
+def test_a_printed_series_is_forecast_though_nobody_reaches_its_oldest_ages(shared, bundled_house):
+    bundled_house.load(shared / "data/mltper_1x1.txt", "hmd")
+    bundled_house.compute("registered")
+    found = comparisons.forecast(bundled_house, area="USA", sex="male", years=20)
+    past = bundled_house.sql("SELECT e0 FROM life_expectancy WHERE dataset = 'hmd' ORDER BY year")["e0"]
+    # Falling rates give less each year as they fall.
+    assert 0 < (found["e0"][-1] - past[-1]) / 20 < (past[-1] - past[0]) / (len(past) - 1)
+    assert (found["e0_low"] < found["e0"]).all()

@@ -33,7 +33,8 @@ def _common_rates(rows: pl.DataFrame) -> pl.DataFrame:
     group = [*SERIES, "year", "start"]
     modelled = (pl.col("closure") != "1/m").any().over(SERIES) & pl.col("n").has_nulls().over(group)
     weight = pl.when(modelled | pl.col("exposure").has_nulls().over(group)).then("nlx").otherwise("exposure")
-    rate = total(pl.col("nmx") * pl.col("weight")) / total("weight")
+    # A printed table's person-years round to nought at the oldest ages, where it still gives a rate.
+    rate = (total(pl.col("nmx") * pl.col("weight")) / total("weight")).fill_nan(pl.col("nmx").first())
     rates = (
         with_common_start(rows, SERIES, "year")
         .with_columns(weight=weight)
