@@ -8,7 +8,7 @@ from iranlife.reports.library import STUDY_1363, STUDY_1382, WHO_STANDARD, Libra
 from iranlife.reports.warehouse_rows import distinct, find_area, grouped
 from iranlife.reports.wording import Wording
 from iranlife.schemas.areas import NATION
-from iranlife.schemas.errors import IranlifeError, suggest
+from iranlife.schemas.errors import IranlifeError, listing, suggest
 from iranlife.sql.connection import Database
 
 PREFERRED_RECIPES = ("adjusted", "registered")
@@ -69,9 +69,9 @@ class Scope(Library):
         known = distinct((t for t in tables if t["area"] == self.area), "dataset")
         if dataset not in known:
             name = self.areas[self.area]["name_en"]
-            raise IranlifeError(
-                f"The dataset {dataset!r} has no life table for {name}. {suggest(dataset, known)}"
-            )
+            covered = distinct((t for t in tables if t["dataset"] == dataset), "area")
+            advice = f"Give --area: it has {listing(covered)}." if covered else suggest(dataset, known)
+            raise IranlifeError(f"The dataset {dataset!r} has no life table for {name}. {advice}")
         return [t for t in tables if t["dataset"] in (dataset, WHO_STANDARD)]
 
     def _chosen_recipe(self, recipe: str | None) -> str | None:
