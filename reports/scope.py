@@ -69,7 +69,8 @@ class Scope(Library):
         known = distinct((t for t in tables if t["area"] == self.area), "dataset")
         if dataset not in known:
             name = self.areas[self.area]["name_en"]
-            covered = distinct((t for t in tables if t["dataset"] == dataset), "area")
+            held = "SELECT DISTINCT area FROM life_expectancy WHERE dataset = $dataset ORDER BY area"
+            covered = self.db.column(held, dataset=dataset)
             advice = f"Give --area: it has {listing(covered)}." if covered else suggest(dataset, known)
             raise IranlifeError(f"The dataset {dataset!r} has no life table for {name}. {advice}")
         return [t for t in tables if t["dataset"] in (dataset, WHO_STANDARD)]
