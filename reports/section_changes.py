@@ -23,13 +23,13 @@ def span_words(scope: Scope, change: Row) -> dict[str, str]:
     }
 
 
-def _tables(scope: Scope, *changes: Row) -> list[Row]:
+def tables_behind(scope: Scope, *changes: Row) -> list[Row]:
     names = [change[end] for change in changes for end in ("table_from", "table_to")]
     return [scope.by_id[name] for name in names if name in scope.by_id]
 
 
 def _source(scope: Scope, *changes: Row) -> str:
-    return scope.source(*_tables(scope, *changes))
+    return scope.source(*tables_behind(scope, *changes))
 
 
 def _cautions(scope: Scope, rows: list[Row], alike: bool) -> str:
@@ -38,7 +38,7 @@ def _cautions(scope: Scope, rows: list[Row], alike: bool) -> str:
     note = scope.note(noted[0]["note"]) if noted else ""
     if not alike:
         note = scope.say("changes.starred", area=scope.names[noted[0]["area"]], note=note)
-    return scope.say.sentences(note, scope.doubts(_tables(scope, *rows)))
+    return scope.say.sentences(note, scope.doubts(tables_behind(scope, *rows)))
 
 
 def _of_span(scope: Scope, held: Comparisons, chosen: Row) -> list[Block]:
@@ -62,7 +62,7 @@ def _of_span(scope: Scope, held: Comparisons, chosen: Row) -> list[Block]:
     layout = "name e0_from:2 e0_to:2 change:2+ change_low:2+ change_high:2+ " + " ".join(
         f"{a}:2+" for a in BROAD_AGES
     )
-    modelled = modelled_ages(say, _tables(scope, *rows))
+    modelled = modelled_ages(say, tables_behind(scope, *rows))
     note = say.sentences(say("changes.table_note", age=rows[0]["open_age"]), modelled, cautions, source)
     return [
         Chart(
@@ -87,7 +87,7 @@ def _by_age(scope: Scope, held: Comparisons, chosen: Row) -> list[Block]:
         style.entry(say("legend.loss"), style.VERMILION, "square"),
     ]
     note = say("changes.by_age_note", total=say.number(change["change"], 2, True))
-    tables = _tables(scope, change)
+    tables = tables_behind(scope, change)
     remarks = (
         modelled_ages(say, tables),
         scope.note(change["note"]),
@@ -113,7 +113,7 @@ def _convergence(scope: Scope, held: Comparisons) -> list[Block]:
     layout = "years sex spread_from:2 spread_to:2 " + with_limits("spread_change", "2+") + " verdict"
     firsts = [held.spans[row["span"]][0] for row in rows]
     cautions = dict.fromkeys(scope.note(row["note"]) for row in held.convergence)
-    note = " ".join(filter(None, [say("changes.convergence_note"), *cautions, _source(scope, *firsts)]))
+    note = say.sentences(say("changes.convergence_note"), *cautions, _source(scope, *firsts))
     return [scope.table("convergence", say("changes.convergence"), layout, rows, note)]
 
 

@@ -7,7 +7,7 @@ from iranlife.reports.comparisons import BROAD_AGES, COMPARED, Comparisons, broa
 from iranlife.reports.document import Block, KeyFigures, Points, Row, Text
 from iranlife.reports.library import STUDY_1363, Library
 from iranlife.reports.scope import Scope
-from iranlife.reports.section_changes import baseline, span_words
+from iranlife.reports.section_changes import baseline, span_words, tables_behind
 from iranlife.reports.section_provinces import standing
 from iranlife.reports.section_trends import ESTIMATES, publisher, towns_of_1363
 from iranlife.reports.verdicts import difference, limits, side, verdict
@@ -74,9 +74,7 @@ def _change(scope: Scope, held: Comparisons) -> Sentences:
     if change["change_low"] is not None:
         yield say("findings.same_completeness")
     yield scope.note(change["note"])
-    yield scope.doubts(
-        scope.by_id[name] for name in (change["table_from"], change["table_to"]) if name in scope.by_id
-    )
+    yield scope.doubts(tables_behind(scope, change))
 
 
 def _excess(scope: Scope, held: Comparisons) -> Sentences:
@@ -244,7 +242,7 @@ def findings(scope: Scope, held: Comparisons, found: list[Row]) -> list[Block]:
             say("word.span", **span_words(scope, change)),
         )
         figures.append((say("findings.change_figure"), years, value, limits(say, change, "change", True)))
-    texts = {topic: " ".join(filter(None, sentences(scope, held))) for topic, sentences in _TOPICS.items()}
+    texts = {topic: say.sentences(*sentences(scope, held)) for topic, sentences in _TOPICS.items()}
     fetched = any(row["availability"] == "downloadable" and row["files"] for row in scope.datasets.values())
     only_bundled = scope.area == NATION and not (fetched or scope.members or scope.recipe)
     get_the_rest = [Text(say("findings.get_the_rest"), "warning"), Text("iranlife build --download", "code")]

@@ -31,7 +31,7 @@ def life_table(library: Library, table: Row, ages: list[Row]) -> Table:
         notes.append(say("life_tables.given", columns=columns))
     notes += [say("life_tables.marks"), say("life_tables.id", id=say.foreign(table["table_id"]))]
     title = say("life_tables.table", table=library.label(table))
-    return library.table("life-table", title, _LAYOUT, rows, " ".join(filter(None, notes)))
+    return library.table("life-table", title, _LAYOUT, rows, library.say.sentences(*notes))
 
 
 def life_tables(scope: Scope) -> list[Block]:

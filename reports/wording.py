@@ -110,7 +110,7 @@ class Wording:
         *first, last = list(items) or [""]
         return self("word.and", first=self("word.comma").join(first), last=last) if first else last
 
-    def sentences(self, *texts: str) -> str:
+    def sentences(self, *texts: str | None) -> str:
         return " ".join(filter(None, texts))
 
     def foreign(self, text: str) -> str:
@@ -127,7 +127,7 @@ class Wording:
     def stored(self, text: str | None, names: dict[str, str]) -> str:
         """The warehouse's English notes, a sentence at a time."""
         sentences = (self.phrase(part, names) for part in re.split(r"(?<=\.) ", text or "") if part)
-        return " ".join(filter(None, sentences))
+        return self.sentences(*sentences)
 
     def phrase(self, text: str, names: dict[str, str] | None = None) -> str:
         """One with no translation stays as it is. `names` gives the words for codes within it."""

@@ -17,7 +17,7 @@ from iranlife.schemas.periods import MIDDLE, YEARS
 
 SHOWN = ["measure", "area", "year", "sex", "label", "cause", "detail", "text"]
 _TABLE = ["measure", "area", "year", "sex"]
-_PEOPLE = pl.col("measure").is_in(["population", "exposure"])
+PEOPLE = pl.col("measure").is_in(["population", "exposure"])
 
 
 def _is_unknown(areas: AreaIndex) -> pl.Expr:
@@ -30,8 +30,8 @@ def _without_blanks(
     rows: pl.DataFrame, options: Options, problems: Problems, areas: AreaIndex
 ) -> pl.DataFrame:
     blank, cell = pl.col("value").is_null(), [name for name in CELL if name not in ("measure", "counted_on")]
-    if rows.select(_PEOPLE.any() & (pl.col("measure") == "deaths").any()).item():
-        nobody = (_PEOPLE.any() & (pl.col("value").filter(_PEOPLE).sum() == 0)).over(cell)
+    if rows.select(PEOPLE.any() & (pl.col("measure") == "deaths").any()).item():
+        nobody = (PEOPLE.any() & (pl.col("value").filter(PEOPLE).sum() == 0)).over(cell)
         stranded = (pl.col("measure") == "deaths") & (pl.col("value") > 0) & nobody & ~_is_unknown(areas)
         reason = pl.format("there are {} deaths but no population", "text")
         rows = problems.screen(rows, pl.when(stranded).then(reason), SHOWN)
@@ -77,7 +77,7 @@ def _without_broken_tables(given: pl.DataFrame, kept: pl.DataFrame, problems: Pr
 def _with_zeros(parts: pl.DataFrame, sparse: pl.Expr, periods: bool) -> pl.DataFrame:
     """Noughts for the age groups, and if asked the weeks or months, that the `sparse` tables leave out."""
     table = [*_TABLE, "detail"]
-    tables = parts.filter(sparse, ~_PEOPLE).unique(table, keep="first", maintain_order=True)
+    tables = parts.filter(sparse, ~PEOPLE).unique(table, keep="first", maintain_order=True)
     added = []
     for cells in (["age", "n"], ["period_start", "period_end", "unit"])[: 1 + periods]:
         known = parts.drop_nulls("age").select("measure", "year", *cells).unique()
@@ -88,7 +88,7 @@ def _with_zeros(parts: pl.DataFrame, sparse: pl.Expr, periods: bool) -> pl.DataF
 
 def _require_apart_periods(parts: pl.DataFrame, file: str) -> None:
     table = ["measure", "area", "sex"]
-    periods = parts.filter(~_PEOPLE).unique([*table, "period_start", "period_end"]).sort("period_start")
+    periods = parts.filter(~PEOPLE).unique([*table, "period_start", "period_end"]).sort("period_start")
     wrong = periods.filter(pl.col("period_start") <= pl.col("period_end").shift().over(table))
     if wrong.height:
         reason = pl.format(
@@ -107,7 +107,7 @@ def checked_counts(
     negative = (pl.col("value") < 0) & (pl.col("measure") != "migration")
     reason = pl.coalesce("problem", pl.when(negative).then(pl.format("'{}' is a negative count", "text")))
     given, rows = rows, problems.screen(rows, reason, SHOWN)
-    rows = rows.with_columns(counted_on=pl.when(_PEOPLE).then(pl.coalesce("counted_on", MIDDLE)))
+    rows = rows.with_columns(counted_on=pl.when(PEOPLE).then(pl.coalesce("counted_on", MIDDLE)))
     rows = with_subtotal_ages(_without_blanks(rows, options, problems, areas))
     rows = _without_repeats(rows, problems, unread)
     if problems.rejected.height:

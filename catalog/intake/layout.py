@@ -46,6 +46,10 @@ class Layout:
     unread: list[Column] = field(default_factory=list)
     repeated: list[Column] = field(default_factory=list)
 
+    @property
+    def unknown_headers(self) -> list[str]:
+        return [column.header for column in self.unread if column.header and column.heading is None]
+
 
 class _Grid:
     """The head of a sheet, read with the user's options."""

@@ -13,7 +13,7 @@ from iranlife.catalog.intake.area_lists import add_areas
 from iranlife.catalog.intake.body import long_cells
 from iranlife.catalog.intake.containers import sheets_in
 from iranlife.catalog.intake.context import require_plain_figures
-from iranlife.catalog.intake.counts import checked_counts
+from iranlife.catalog.intake.counts import PEOPLE, checked_counts
 from iranlife.catalog.intake.figures import checked_figures, precise_rows
 from iranlife.catalog.intake.layout import find_layout
 from iranlife.catalog.intake.lookup import each, with_parsed
@@ -163,11 +163,10 @@ def _scaled(rows: pl.DataFrame, source: Source, options: Options) -> pl.DataFram
     """Among counts, --scale is for the population, or for the measure that --kind names."""
     meant = pl.lit(True)
     if source.kind == "counts":
-        meant = pl.col("measure").is_in(["population", "exposure"])
-        meant = pl.when(meant.any()).then(meant).otherwise(pl.col("measure") == (options.kind or ""))
+        meant = pl.when(PEOPLE.any()).then(PEOPLE).otherwise(pl.col("measure") == (options.kind or ""))
         remarks = [cell for row in source.layout.titles for cell in row if cell] + source.footnotes
         scaled = options.scale is not None or rows["scale"].count() > 0
-        events = rows.filter(~pl.col("measure").is_in(["population", "exposure"]))
+        events = rows.filter(~PEOPLE)
         require_plain_figures(source.sheet, remarks, scaled, events.filter(unit="year").is_empty())
     scale = pl.coalesce(pl.when(meant).then(pl.lit(options.scale, pl.Float64)), "scale", 1.0)
     # A cell such as 12% has scaled itself.
@@ -205,9 +204,7 @@ def read(
                     [_parsed(source, options, places, labels_only) for source in same], how="diagonal"
                 )
                 if kind == "counts":
-                    unread = [
-                        c.header for s in same for c in s.layout.unread if c.header and c.heading is None
-                    ]
+                    unread = [header for source in same for header in source.layout.unknown_headers]
                     _keep_counts(reading, *checked_counts(rows, options, problems, areas, unread))
                 else:
                     figures = checked_figures(rows, kind, problems).with_columns(kind=pl.lit(kind))
@@ -215,7 +212,7 @@ def read(
     for source in sources:
         reading.columns += [(source.sheet.name, *explained) for explained in source.explained()]
         reading.notes += source.notes
-        if unread := [repr(c.header) for c in source.layout.unread if c.header and c.heading is None]:
+        if unread := [repr(header) for header in source.layout.unknown_headers]:
             reading.notes.append(f"{file}: these columns are not read: {listing(unread, 12)}.")
         if stated := [f"{name} {text}" for name, text in source.stated.items()]:
             reading.notes.append(f"{source.sheet}: its title or name gives {' and '.join(stated)}.")

@@ -2,27 +2,16 @@
 
 import warnings
 from collections.abc import Sequence
-from hashlib import sha256
 from pathlib import Path
 
 from iranlife.pipeline import recipes
 from iranlife.pipeline.public_files import Progress
-from iranlife.pipeline.steps import computing_code_hash, run_steps
+from iranlife.pipeline.steps import computing_code_hash, contents_hash, run_steps
 from iranlife.schemas.errors import IranlifeError, IranlifeWarning
 from iranlife.schemas.recipe import Recipe
 from iranlife.sql import store
 from iranlife.sql.connection import Database
 from iranlife.sql.format import set_state, state
-
-_CONTENTS = """SELECT run_id, fingerprint FROM result_runs
-UNION ALL SELECT dataset, descriptor FROM catalog_datasets
-UNION ALL SELECT recipe, toml FROM catalog_recipes
-UNION ALL SELECT dataset, concat(file_id, sha256, options) FROM catalog_files WHERE state = 'current'
-UNION ALL FROM warehouse_state WHERE name <> 'computed' ORDER BY ALL"""
-
-
-def _stamp(db: Database) -> str:
-    return sha256(repr((db.rows(_CONTENTS), computing_code_hash())).encode()).hexdigest()
 
 
 def _applicable(db: Database, recipe: Recipe) -> bool:
@@ -42,7 +31,7 @@ def compute(db: Database, wanted: Sequence[str | Path], progress: Progress) -> l
     found = [recipes.find(db, name) for name in wanted or recipes.known(db)]
     for recipe, text in found:
         recipes.save(db, recipe.name, text)
-    if not wanted and state(db, "computed") == _stamp(db):
+    if not wanted and state(db, "computed") == contents_hash(db, computing_code_hash()):
         return []
     # Importing the methods, and asking each step, takes longer than the rest of an idle build.
     from iranlife.pipeline.stages import STAGES
@@ -59,5 +48,5 @@ def compute(db: Database, wanted: Sequence[str | Path], progress: Progress) -> l
     stale = set(db.column(earlier, names=[recipe.name for recipe, _ in found])) - set(computed)
     store.drop_runs(db, sorted(stale))
     if not wanted and len(chosen) == len(found):
-        set_state(db, "computed", _stamp(db))
+        set_state(db, "computed", contents_hash(db, computing_code_hash()))
     return [run_id for run_id, ran in computed.items() if ran]

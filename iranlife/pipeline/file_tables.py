@@ -106,9 +106,7 @@ def _observed(readings: list[Reading], options: Options, left_over: list[str]) -
         people.filter(pl.col("counted_on").n_unique().over(_KEYS) > 1),
         "the population is of two dates. Use `load`.",
     )
-    if people.filter(
-        pl.col("counted_on").ne(MIDDLE) & ((pl.col("counted_on") - MIDDLE).abs() > timedelta(31))
-    ).height:
+    if people.filter((pl.col("counted_on") - MIDDLE).abs() > timedelta(31)).height:
         _say("The population is not that of mid-year, but is used as if it were. `load` interpolates it.")
     # A population with no year, or no area, serves deaths that have only one.
     for name, blank in (("year", 0), ("area", "")):

@@ -56,11 +56,6 @@ def _sensitivity(
         yield SENSITIVITY, reached.with_columns(alternative=pl.lit(name), assumption=assumption)
 
 
-def _is_simulated(db: Database, sources: Sources) -> bool:
-    """A table is no more real than the deaths behind it."""
-    return datasets.held(db)[sources.inputs.dataset].origin == "model"
-
-
 def table_step(
     db: Database,
     dataset: str,
@@ -77,7 +72,8 @@ def table_step(
         correctors: dict[str, Corrector] = {}
         result = tabulate(_corrected(own, correctors, detail=True), finish)
         named = table_id(dataset, recipe.name)
-        marked = pl.lit("model" if _is_simulated(db, own) else origin)
+        # A table is no more real than the deaths behind it.
+        marked = pl.lit("model" if datasets.described(db, dataset).origin == "model" else origin)
         yield from ((TABLES, rows.with_columns(named, origin=marked)) for rows in result.tables)
         yield from ((TABLE_ROWS, rows.with_columns(named)) for rows in result.rows)
         yield from ((COMPLETENESS, rows) for rows in result.completeness)

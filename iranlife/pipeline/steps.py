@@ -17,6 +17,11 @@ from iranlife.sql.connection import Database
 
 # Each frame is checked against its contract and stored in the table of the contract's name.
 Results = Iterable[tuple[Contract, pl.DataFrame]]
+_CONTENTS = """SELECT run_id, fingerprint FROM result_runs
+UNION ALL SELECT dataset, descriptor FROM catalog_datasets
+UNION ALL SELECT recipe, toml FROM catalog_recipes
+UNION ALL SELECT dataset, concat(file_id, sha256, options) FROM catalog_files WHERE state = 'current'
+UNION ALL FROM warehouse_state WHERE name <> 'computed' ORDER BY ALL"""
 
 
 @dataclass(frozen=True)
@@ -48,6 +53,11 @@ def code_hash(*packages: str) -> str:
 
 def computing_code_hash() -> str:
     return code_hash("transforms", "schemas", "pipeline")
+
+
+def contents_hash(db: Database, code: str) -> str:
+    """Changes with any file, descriptor, recipe, result or view of the warehouse, and with `code`."""
+    return sha256(repr((db.rows(_CONTENTS), code)).encode()).hexdigest()
 
 
 def fingerprint(db: Database, step: Step) -> str:

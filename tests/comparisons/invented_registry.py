@@ -4,12 +4,13 @@ from itertools import pairwise
 
 import numpy as np
 import polars as pl
+import samples
 
 import iranlife
 
-AGES = np.array([0, 1, *range(5, 90, 5)])
+AGES = np.array(samples.AGES)
 COARSE = np.array([0, *range(5, 85, 5)])
-RATES = np.append([0.015, 0.0008], 0.0004 + 3e-5 * np.exp(0.095 * (AGES[2:] + 2.5)))
+RATES = samples.RATES
 PEOPLE = np.diff(AGES, append=90) * 21_000 * np.exp(-((AGES / 62) ** 3))
 # Each area's level of mortality and its size. Alborz (IR-30) lay in Tehran (IR-23) until 1389.
 PROVINCES = {
