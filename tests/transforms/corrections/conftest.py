@@ -2,4 +2,4 @@ import sys
 from pathlib import Path
 
 # The simulated country is the benchmark's.
-sys.path.append(str(Path(__file__).parents[2] / "benchmarks"))
+sys.path.append(str(Path(__file__).parents[3] / "benchmarks"))

@@ -280,7 +280,7 @@ def test_given_values_stay_with_their_method():
 
 
 def test_the_manuals_recipe_is_valid_and_every_setting_is_in_it():
-    manual = (Path(__file__).parents[2] / "docs/recipes.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs/recipes.md").read_text(encoding="utf-8")
     example = manual.split("```toml")[1].split("```")[0]
     assert Recipe.from_toml(example, "mine.toml", name="mine").completeness.parts == "pooled"
     sections = Recipe(name="plain").model_dump(exclude={"fit"}).values()

@@ -161,6 +161,6 @@ def test_every_query_runs_on_the_bundled_data_alone(bundled_house):
 
 
 def test_no_view_calls_the_if_that_older_clients_lack():
-    files = list((Path(__file__).parents[2] / "sql/views").glob("*.sql"))
+    files = list((Path(__file__).parents[3] / "sql/views").glob("*.sql"))
     assert files
     assert [path.name for path in files if re.search(r"\bif\((?!\))", path.read_text("utf-8"))] == []

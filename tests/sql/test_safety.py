@@ -179,7 +179,7 @@ def test_what_is_not_ours_to_open_is_refused_untouched(spoil, message, bundled_h
 
 
 @pytest.mark.parametrize(
-    "archive", sorted((Path(__file__).parent / "formats").glob("*.zip")), ids=lambda path: path.stem
+    "archive", sorted((Path(__file__).parents[1] / "formats").glob("*.zip")), ids=lambda path: path.stem
 )
 def test_a_warehouse_of_an_earlier_format_opens_whole_and_is_backed_up(archive, tmp_path):
     shutil.unpack_archive(archive, tmp_path)

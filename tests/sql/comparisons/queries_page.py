@@ -1,6 +1,6 @@
 """Writes docs/queries.md from a warehouse built on the public files.
 
-python tests/comparisons/queries_page.py iranlife.duckdb
+python tests/sql/comparisons/queries_page.py iranlife.duckdb
 """
 
 import io
@@ -11,7 +11,7 @@ import iranlife
 from iranlife.output import write_text
 from iranlife.sql.definitions import saved_queries
 
-PAGE = Path(__file__).parents[2] / "docs" / "queries.md"
+PAGE = Path(__file__).parents[3] / "docs" / "queries.md"
 ROWS_SHOWN = 3
 _OPENING = f"""# Saved queries
 
@@ -22,7 +22,7 @@ their limits.
 
 The first {ROWS_SHOWN} rows of each answer are shown, from a warehouse built on the public files. On the \
 bundled data alone, only `national-trend` has rows. A test holds this page to the queries' output, and \
-`python tests/comparisons/queries_page.py iranlife.duckdb` writes it again.
+`python tests/sql/comparisons/queries_page.py iranlife.duckdb` writes it again.
 """
 
 

@@ -105,7 +105,7 @@ def test_causes_sum_to_all_causes(real_copy, shared):
 
 
 def test_the_manual_quotes_the_steps_as_they_are(real_house):
-    manual = (Path(__file__).parents[2] / "docs/corrections.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs/corrections.md").read_text(encoding="utf-8")
     quoted = re.findall(r"^\| `([a-z-]+)`[^|]*\| \**([\d.]+)\** \| \**([\d.]+)\** \|$", manual, re.MULTILINE)
     steps = real_house.sql("FROM correction_steps WHERE (recipe, area, year) = ('adjusted', 'IR', 1395)")
     assert len(quoted) == 5
