@@ -14,6 +14,8 @@ from iranlife import comparisons, models
 from iranlife.sql.definitions import definitions, saved_queries
 
 PROMISED = Path(__file__).parent / "formats/interface.txt"
+# As released. It is never written again.
+RELEASED = PROMISED.with_name("interface-0.1.0.txt")
 
 
 def offered(house):
@@ -34,18 +36,19 @@ def offered(house):
     return {name: parts for name, parts in found.items() if " _" not in name}
 
 
-def promised():
-    lines = (line.partition(": ") for line in PROMISED.read_text(encoding="utf-8").splitlines())
+def promised(path):
+    lines = (line.partition(": ") for line in path.read_text(encoding="utf-8").splitlines())
     return {name.rstrip(":"): parts.split() for name, _, parts in lines}
 
 
 def lost(house):
     now = offered(house)
-    return [name for name, parts in promised().items() if name not in now or set(parts) - set(now[name])]
+    listed = [*promised(RELEASED).items(), *promised(PROMISED).items()]
+    return [name for name, parts in listed if name not in now or set(parts) - set(now[name])]
 
 
 def test_nothing_that_was_released_is_gone(bundled_house):
-    assert len(promised()) > 100
+    assert len(promised(RELEASED)) == 133
     assert lost(bundled_house) == []
 
 

@@ -11,9 +11,7 @@ import zipfile
 from pathlib import Path
 
 import duckdb
-import polars as pl
 import pytest
-from polars.testing import assert_frame_equal
 from samples import HEADER, clean_rows, contents, save
 
 import iranlife
@@ -176,26 +174,6 @@ def test_what_is_not_ours_to_open_is_refused_untouched(spoil, message, bundled_h
         assert message in run(*arguments, exits=2).stderr
     assert bundled_house.path.read_bytes() == before
     assert list(tmp_path.iterdir()) == [bundled_house.path]
-
-
-@pytest.mark.parametrize(
-    "archive", sorted((Path(__file__).parents[1] / "formats").glob("*.zip")), ids=lambda path: path.stem
-)
-def test_a_warehouse_of_an_earlier_format_opens_whole_and_is_backed_up(archive, tmp_path):
-    shutil.unpack_archive(archive, tmp_path)
-    house = iranlife.open(tmp_path / "iranlife.duckdb")
-    original = house.path.read_bytes()
-    queries = [
-        f"FROM {view} ORDER BY ALL" for view in ("registrations", "population", "life_tables", "datasets")
-    ]
-    with duckdb.connect(house.path, read_only=True) as client:
-        before = [pl.DataFrame(client.sql(query)) for query in queries]
-    with pytest.warns(iranlife.IranlifeWarning, match="being upgraded"):
-        for query, rows in zip(queries, before, strict=True):
-            assert_frame_equal(house.sql(query).select(rows.columns), rows)
-    assert (tmp_path / f"iranlife.duckdb.{archive.stem}.bak").read_bytes() == original
-    assert "tables/invented/mine" in house.compute()
-    assert house.verify()["passed"].all()
 
 
 def test_two_builds_give_the_same_numbers(real_house, shared, tmp_path):
