@@ -12,6 +12,7 @@ import polars as pl
 from iranlife.pipeline import comparison_choice as choice
 from iranlife.pipeline.comparison_forecasts import series_rows
 from iranlife.schemas.errors import IranlifeError, listing, suggest
+from iranlife.schemas.notebook import from_notebook
 from iranlife.schemas.rules import require_choice
 from iranlife.sql.connection import Database
 from iranlife.sql.format import reading
@@ -36,6 +37,7 @@ _MACROS = {None: "compare_tables", "age": "gap_by_age", "cause": "gap_by_cause"}
 _NEEDS_PROVINCES = "It needs provinces' life tables: run `iranlife build --data DIR`, or load your own."
 
 
+@from_notebook
 def compare(
     house: Warehouse,
     *,
@@ -98,6 +100,7 @@ def _view(house: Warehouse, view: str, subject: str, hint: str, **given: Any) ->
         return _chosen(db, db.frame(f"FROM {view}"), subject, hint, **given)
 
 
+@from_notebook
 def ranks(
     house: Warehouse,
     *,
@@ -112,6 +115,7 @@ def ranks(
     return _view(house, "province_ranks", "ranking", _NEEDS_PROVINCES, **given)
 
 
+@from_notebook
 def changes(
     house: Warehouse,
     *,
@@ -129,6 +133,7 @@ def changes(
     return _view(house, view, "change over time", _NEEDS_PROVINCES, **given, recipe=recipe)
 
 
+@from_notebook
 def convergence(
     house: Warehouse,
     *,
@@ -143,6 +148,7 @@ def convergence(
     return _view(house, "convergence", "spread over time", _NEEDS_PROVINCES, **given)
 
 
+@from_notebook
 def groups(
     house: Warehouse,
     *,
@@ -164,6 +170,7 @@ def groups(
         return _chosen(db, rows, "table on those boundaries", _NEEDS_PROVINCES, **given)
 
 
+@from_notebook
 def long_view(
     house: Warehouse,
     *,
@@ -183,6 +190,7 @@ def long_view(
     return pl.concat([study, found]).unique("table_id").sort("area", "sex", "year", "table_id")
 
 
+@from_notebook
 def excess_deaths(
     house: Warehouse,
     *,
@@ -200,6 +208,7 @@ def excess_deaths(
     return _view(house, view, "count of excess deaths", hint, **given)
 
 
+@from_notebook
 def measures(
     house: Warehouse,
     *,
@@ -217,6 +226,7 @@ def measures(
     return _view(house, joined, "life table", "Run `iranlife build`.", **given)
 
 
+@from_notebook
 def indicator(
     house: Warehouse,
     name: str,
@@ -240,6 +250,7 @@ def indicator(
         )
 
 
+@from_notebook
 def forecast(
     house: Warehouse,
     *,

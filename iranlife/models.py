@@ -13,6 +13,7 @@ import polars as pl
 from iranlife.pipeline.model_library import library_of
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.model_recipe import YearsLived
+from iranlife.schemas.notebook import from_notebook
 from iranlife.schemas.rules import SEED
 from iranlife.transforms.models import estimation, fitting, generation, ranking, validation
 from iranlife.transforms.models.fits import Choices, Fit, Loss
@@ -27,6 +28,7 @@ __all__ = ["Fit", "estimate_standard", "fit", "model_table", "provincial_tables"
 By = str | Sequence[str] | None
 
 
+@from_notebook
 def model_table(
     system: str,
     match: Mapping[str, Any] | pl.DataFrame,
@@ -58,6 +60,7 @@ def model_table(
     )
 
 
+@from_notebook
 def fit(
     tables: Any,
     system: str,
@@ -90,6 +93,7 @@ def fit(
     return fitting.fit(frame, keys, system_name(system, laws=True), _library(warehouse, families), choices)
 
 
+@from_notebook
 def rank_families(
     tables: Any,
     by: By = None,
@@ -102,6 +106,7 @@ def rank_families(
     return ranking.rank_families(*_tables(tables, by, sex), _library(warehouse, families).families)
 
 
+@from_notebook
 def estimate_standard(
     tables: Any,
     by: By = None,
@@ -119,6 +124,7 @@ def estimate_standard(
     return estimation.estimate_standards(*_tables(tables, by, sex), "Estimated from {tables} tables", base)
 
 
+@from_notebook
 def validate(
     tables: Any,
     by: By = None,

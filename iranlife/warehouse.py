@@ -18,6 +18,7 @@ from iranlife.pipeline.loading import Loaded, Overlap
 from iranlife.pipeline.public_files import Progress, quiet
 from iranlife.pipeline.standing_report import refresh_report
 from iranlife.schemas.errors import IranlifeError, IranlifeWarning, suggest
+from iranlife.schemas.notebook import from_notebook
 from iranlife.sql import format as warehouse_format
 from iranlife.sql.connection import Database
 from iranlife.sql.definitions import saved_queries
@@ -54,6 +55,7 @@ class Warehouse:
             public_files.install_bundled(db)
             yield db
 
+    @from_notebook
     def sql(self, query: str, /, **parameters: object) -> pl.DataFrame:
         """Run a query, or a saved query by name. It cannot change anything. `$name` takes a parameter."""
         sql = saved.sql if (saved := saved_queries().get(query)) else query
@@ -87,6 +89,7 @@ class Warehouse:
                 refresh_report(db, Path(out, "report.html"), progress)
         return problems
 
+    @from_notebook
     def report(self, out: Path | str, **choices: Any) -> None:
         """Write HTML or PDF, as `out` ends.
 
@@ -98,6 +101,7 @@ class Warehouse:
         with warehouse_format.reading(self.path) as db, whole_file(Path(out)) as draft:
             write_report(db, draft, **implied | choices)
 
+    @from_notebook
     def load(
         self,
         files: Path | str | Iterable[Path | str],
@@ -132,6 +136,7 @@ class Warehouse:
                 raise _DryRunError
         return results
 
+    @from_notebook
     def compute(
         self, recipe: Path | str | Sequence[Path | str] = (), *, progress: Progress = quiet
     ) -> list[str]:
@@ -149,6 +154,7 @@ class Warehouse:
         with warehouse_format.writing(self.path) as db:
             return recipes.remove(db, name)
 
+    @from_notebook
     def life_tables(
         self,
         *,

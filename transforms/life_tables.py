@@ -9,6 +9,7 @@ import polars as pl
 
 from iranlife.schemas.ages import first_gap
 from iranlife.schemas.errors import IranlifeError, IranlifeWarning, describe
+from iranlife.schemas.notebook import from_notebook
 from iranlife.schemas.rules import (
     DRAWS,
     SEED,
@@ -30,6 +31,7 @@ from iranlife.transforms.stacks import Stack, stacks
 IMPLAUSIBLE_AGE = 115
 
 
+@from_notebook
 def life_table(
     frame: Any,
     by: str | Sequence[str] | None = None,
