@@ -13,12 +13,12 @@ from simulated_country import AREAS, GROUPS, NATION, Array, Country, Scenario, s
 
 import iranlife
 from iranlife.schemas.recipe import Recipe
-from iranlife.transforms import engine
 from iranlife.transforms.corrections.correct import Corrector
 from iranlife.transforms.corrections.evidence import Evidence
 from iranlife.transforms.estimate import life_expectancies, tabulate
-from iranlife.transforms.exposure import PERIOD, exposure
-from iranlife.transforms.observed import beside_exposure, completed
+from iranlife.transforms.methods.life_table import engine
+from iranlife.transforms.prepare.exposure import PERIOD, exposure
+from iranlife.transforms.prepare.observed import beside_exposure, completed
 
 # The estimator was developed on seeds below 100.
 FIRST_SEED, COUNTRIES, YEAR = 1000, 20, 1395

@@ -9,7 +9,11 @@ from timing import row
 
 from iranlife.schemas.correction_settings import Completeness
 from iranlife.transforms.corrections.intercensal import intercensal
-from iranlife.transforms.corrections.two_census import extinct_generations, generalized_growth_balance, hybrid
+from iranlife.transforms.methods.completeness.two_census import (
+    extinct_generations,
+    generalized_growth_balance,
+    hybrid,
+)
 
 
 def main() -> None:

@@ -17,7 +17,7 @@ from iranlife.schemas.rules import require_choice
 from iranlife.sql.connection import Database
 from iranlife.sql.format import reading
 from iranlife.transforms.comparisons import forecast as forecasting
-from iranlife.transforms.counts import total
+from iranlife.transforms.prepare.counts import total
 from iranlife.warehouse import Warehouse
 
 __all__ = [

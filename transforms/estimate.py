@@ -9,18 +9,18 @@ import polars as pl
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.recipe import Recipe
 from iranlife.schemas.tables import COMPLETENESS, FINDINGS, LIFE_TABLE
-from iranlife.transforms import engine
-from iranlife.transforms.arrays import Floats, Ints
 from iranlife.transforms.corrections.chain import Chain
 from iranlife.transforms.corrections.correct import Corrected, Corrector
 from iranlife.transforms.corrections.evidence import Evidence
 from iranlife.transforms.corrections.single_ages import built
 from iranlife.transforms.corrections.steps import step
-from iranlife.transforms.findings import finding
-from iranlife.transforms.limits import blocks, chiang_limits, percentile_limits
-from iranlife.transforms.observed import TABLE
-from iranlife.transforms.stacks import Stack
-from iranlife.transforms.usable import believable
+from iranlife.transforms.diagnosis.findings import finding
+from iranlife.transforms.methods.arrays import Floats, Ints
+from iranlife.transforms.methods.life_table import engine
+from iranlife.transforms.methods.life_table.limits import blocks, chiang_limits, percentile_limits
+from iranlife.transforms.prepare.observed import TABLE
+from iranlife.transforms.prepare.stacks import Stack
+from iranlife.transforms.prepare.usable import believable
 
 KEYS = [*TABLE, "extrapolated"]
 # Replaces tables (ages by tables by draws) with others, such as a fitted model's. It is given their keys.

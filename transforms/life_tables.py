@@ -21,11 +21,17 @@ from iranlife.schemas.rules import (
     require_choice,
 )
 from iranlife.schemas.tables import LIFE_TABLE
-from iranlife.transforms import engine, table_input
-from iranlife.transforms.arrays import Floats
-from iranlife.transforms.counts import regroup, share_unknown_ages, within
-from iranlife.transforms.limits import blocks, chiang_limits, draw_deaths, percentile_limits
-from iranlife.transforms.stacks import Stack, stacks
+from iranlife.transforms.methods.arrays import Floats
+from iranlife.transforms.methods.life_table import engine
+from iranlife.transforms.methods.life_table.limits import (
+    blocks,
+    chiang_limits,
+    draw_deaths,
+    percentile_limits,
+)
+from iranlife.transforms.prepare import table_input
+from iranlife.transforms.prepare.counts import regroup, share_unknown_ages, within
+from iranlife.transforms.prepare.stacks import Stack, stacks
 
 # No population's open group reaches this mean age at death.
 IMPLAUSIBLE_AGE = 115

@@ -9,7 +9,7 @@ from iranlife.pipeline.steps import Results, Step
 from iranlife.schemas.comparison_tables import FORECAST_REFUSALS, FORECASTS
 from iranlife.schemas.recipe import Recipe
 from iranlife.sql.connection import Database
-from iranlife.transforms.comparisons.forecast import FEWEST_TABLES, forecast
+from iranlife.transforms.results.forecast import FEWEST_TABLES, forecast
 
 
 def series_rows(

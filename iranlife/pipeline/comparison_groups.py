@@ -10,8 +10,8 @@ from iranlife.pipeline.steps import Results, Step, table_id
 from iranlife.schemas.comparison_tables import GROUP_ROWS, GROUP_TABLES, RANK_RANGES
 from iranlife.schemas.recipe import Recipe
 from iranlife.sql.connection import Database
-from iranlife.transforms.comparisons.pooling import pooled_draws, pooled_rows
-from iranlife.transforms.comparisons.ranks import rank_ranges
+from iranlife.transforms.results.groups import pooled_draws, pooled_rows
+from iranlife.transforms.results.ranks import rank_ranges
 
 # A group has a table when each member has one, or lay that year inside another member.
 # A member that lies within another is passed over, so that nobody counts twice.

@@ -14,9 +14,9 @@ from iranlife.schemas.correction_tables import AGE_INDICES
 from iranlife.schemas.recipe import Recipe
 from iranlife.schemas.tables import FINDINGS
 from iranlife.sql.connection import Database
-from iranlife.transforms.corrections.age_diagnosis import age_findings, age_indices
-from iranlife.transforms.corrections.diagnosis import diagnose
-from iranlife.transforms.observed import completed
+from iranlife.transforms.diagnosis.ages import age_findings, age_indices
+from iranlife.transforms.diagnosis.rates import diagnose
+from iranlife.transforms.prepare.observed import completed
 
 
 def _age_results(indices: pl.DataFrame) -> Results:

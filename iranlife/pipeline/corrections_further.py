@@ -12,9 +12,9 @@ from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.recipe import Recipe
 from iranlife.schemas.tables import FINDINGS
 from iranlife.sql.connection import Database
-from iranlife.transforms.corrections.cohort_tables import cohort_tables
-from iranlife.transforms.corrections.further_tables import cause_tables, healthy_life_expectancy
-from iranlife.transforms.findings import finding
+from iranlife.transforms.diagnosis.findings import finding
+from iranlife.transforms.results.cohort_tables import cohort_tables
+from iranlife.transforms.results.further_tables import cause_tables, healthy_life_expectancy
 
 
 def _rows(db: Database, run_id: str) -> pl.DataFrame:

@@ -16,12 +16,12 @@ from iranlife.schemas.periods import MIDDLE
 from iranlife.schemas.recipe import Recipe
 from iranlife.sql.connection import Database
 from iranlife.transforms.corrections.evidence import Evidence
-from iranlife.transforms.corrections.infants import as_estimates, child_mortality_from_births
 from iranlife.transforms.corrections.single_ages import smoothed_population
-from iranlife.transforms.corrections.totals import yearly_totals
-from iranlife.transforms.counts import share_unknown_sex
-from iranlife.transforms.exposure import PERIOD
-from iranlife.transforms.hierarchy import with_totals
+from iranlife.transforms.prepare.births import as_estimates, child_mortality_from_births
+from iranlife.transforms.prepare.counts import share_unknown_sex
+from iranlife.transforms.prepare.exposure import PERIOD
+from iranlife.transforms.prepare.hierarchy import with_totals
+from iranlife.transforms.prepare.totals import yearly_totals
 
 _Kept = TypeVar("_Kept")
 _NAMED = """SELECT *, list_position($names::VARCHAR[], dataset) AS preference FROM {}

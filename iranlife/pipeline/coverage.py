@@ -5,8 +5,8 @@ import polars as pl
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.tables import PERIODS
 from iranlife.sql.connection import Database
-from iranlife.transforms.hierarchy import ancestry
 from iranlife.transforms.periods import counted_years, record_years
+from iranlife.transforms.prepare.hierarchy import ancestry
 
 _CURRENT = "file_id IN (SELECT file_id FROM catalog_files WHERE dataset = $dataset AND state = 'current')"
 _CELLS = f"""

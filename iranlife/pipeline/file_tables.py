@@ -21,11 +21,11 @@ from iranlife.schemas.errors import IranlifeError, IranlifeWarning, describe, li
 from iranlife.schemas.periods import MIDDLE, YEARS
 from iranlife.schemas.sexes import parse_sex
 from iranlife.schemas.tables import RECORDS
-from iranlife.transforms.counts import share_unknown_ages, share_unknown_sex, summed, with_both_sexes
-from iranlife.transforms.exposure import PERIOD
 from iranlife.transforms.life_tables import life_table
-from iranlife.transforms.observed import TABLE, beside_exposure, implausible, with_empty_ages
 from iranlife.transforms.periods import counted_years, record_years
+from iranlife.transforms.prepare.counts import share_unknown_ages, share_unknown_sex, summed, with_both_sexes
+from iranlife.transforms.prepare.exposure import PERIOD
+from iranlife.transforms.prepare.observed import TABLE, beside_exposure, implausible, with_empty_ages
 
 _KEYS = ["area", "year", "sex"]
 

@@ -13,11 +13,17 @@ from iranlife.schemas.periods import MIDDLE
 from iranlife.schemas.recipe import Recipe
 from iranlife.schemas.tables import FINDINGS, OBSERVED
 from iranlife.sql.connection import Database
-from iranlife.transforms.boundaries import county_moves, with_counties_moved
-from iranlife.transforms.counts import summed
-from iranlife.transforms.exposure import PERIOD, exposure
-from iranlife.transforms.findings import finding
-from iranlife.transforms.observed import TABLE, beside_exposure, completed, implausible, with_empty_ages
+from iranlife.transforms.diagnosis.findings import finding
+from iranlife.transforms.prepare.boundaries import county_moves, with_counties_moved
+from iranlife.transforms.prepare.counts import summed
+from iranlife.transforms.prepare.exposure import PERIOD, exposure
+from iranlife.transforms.prepare.observed import (
+    TABLE,
+    beside_exposure,
+    completed,
+    implausible,
+    with_empty_ages,
+)
 
 _HOLDINGS = """
 SELECT dataset, measure, list(DISTINCT area) FROM (

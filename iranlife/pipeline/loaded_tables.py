@@ -11,7 +11,7 @@ from iranlife.pipeline.steps import Results, Step, table_id
 from iranlife.schemas.recipe import Recipe
 from iranlife.schemas.tables import TABLE_ROWS, TABLES
 from iranlife.sql.connection import Database
-from iranlife.transforms.published import whole_tables
+from iranlife.transforms.results.published import whole_tables
 
 _KEYS = ["area", "year", "period_start", "period_end", "sex"]
 

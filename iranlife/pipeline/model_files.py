@@ -12,7 +12,7 @@ from iranlife.schemas.numbers import DecimalMark, parse_number
 from iranlife.schemas.text import key
 from iranlife.schemas.text import keys as spellings
 from iranlife.transforms.models.generation import is_target
-from iranlife.transforms.table_input import known_sexes, with_numeric_ages
+from iranlife.transforms.prepare.table_input import known_sexes, with_numeric_ages
 
 _HEADERS = dict.fromkeys(spellings("sex|gender|جنس|جنسیت"), "sex") | dict.fromkeys(spellings("age|سن"), "age")
 _STANDARD_NUMBERS = ("lx", "gamma", "theta", "q0_5_least", "q0_5_most", "q15_45_least", "q15_45_most")

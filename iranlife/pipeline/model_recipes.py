@@ -19,7 +19,7 @@ from iranlife.schemas.model_tables import MODEL_PARAMETERS
 from iranlife.schemas.recipe import Recipe
 from iranlife.schemas.tables import FINDINGS, TABLE_ROWS, TABLES
 from iranlife.sql.connection import Database
-from iranlife.transforms.findings import finding
+from iranlife.transforms.diagnosis.findings import finding
 from iranlife.transforms.models.library import family_standard
 from iranlife.transforms.models.remodel import KEY, Remodel
 

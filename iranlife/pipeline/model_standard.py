@@ -13,7 +13,7 @@ from iranlife.schemas.model_tables import IRANIAN_STANDARD
 from iranlife.schemas.recipe import Recipe
 from iranlife.schemas.tables import TABLE_ROWS
 from iranlife.sql.connection import Database
-from iranlife.transforms.engine import Columns
+from iranlife.transforms.methods.life_table.engine import Columns
 from iranlife.transforms.models.estimation import estimate_standards
 
 DEATHS = "civil-registration"

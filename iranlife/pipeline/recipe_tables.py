@@ -15,9 +15,9 @@ from iranlife.schemas.tables import COMPLETENESS, FINDINGS, TABLE_ROWS, TABLES
 from iranlife.sql.connection import Database
 from iranlife.transforms.corrections.correct import Corrected, Corrector
 from iranlife.transforms.corrections.projected_exposure import projected_exposure
+from iranlife.transforms.diagnosis.findings import finding
 from iranlife.transforms.estimate import Finish, life_expectancies, period_tables, tabulate
-from iranlife.transforms.findings import finding
-from iranlife.transforms.observed import TABLE
+from iranlife.transforms.prepare.observed import TABLE
 
 
 def _corrected(sources: Sources, correctors: dict[str, Corrector], detail: bool) -> Corrected:

@@ -7,9 +7,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from iranlife.catalog.studies import built_in_areas
-from iranlife.transforms.counts import share_unknown_ages, share_unknown_sex
-from iranlife.transforms.exposure import exposure
-from iranlife.transforms.growth_balance import brass_growth_balance
+from iranlife.transforms.methods.completeness.brass import brass_growth_balance
+from iranlife.transforms.prepare.counts import share_unknown_ages, share_unknown_sex
+from iranlife.transforms.prepare.exposure import exposure
 
 AGES = np.arange(101)
 

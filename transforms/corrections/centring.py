@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
-from iranlife.transforms.arrays import Floats, Ints
-from iranlife.transforms.corrections.age_quality import whipple
-from iranlife.transforms.counts import total
-from iranlife.transforms.stacks import stacks
+from iranlife.transforms.methods.ages.indices import whipple
+from iranlife.transforms.methods.arrays import Floats, Ints
+from iranlife.transforms.prepare.counts import total
+from iranlife.transforms.prepare.stacks import stacks
 
 # From this age mortality rises steadily, by about this much a year of age.
 _FROM_AGE, _SLOPE = 40, 0.09

@@ -9,12 +9,12 @@ import numpy as np
 import polars as pl
 
 from iranlife.schemas.recipe import Recipe
-from iranlife.transforms.arrays import Flags, Floats, midpoints, ratio
 from iranlife.transforms.corrections.centring import centring
-from iranlife.transforms.corrections.old_ages import curve_ages, with_curve
-from iranlife.transforms.corrections.topals import Smoothed, topals
-from iranlife.transforms.limits import draw_deaths, stream
-from iranlife.transforms.stacks import Stack
+from iranlife.transforms.methods.ages.topals import Smoothed, topals
+from iranlife.transforms.methods.arrays import Flags, Floats, midpoints, ratio
+from iranlife.transforms.methods.life_table.limits import draw_deaths, stream
+from iranlife.transforms.methods.life_table.old_ages import curve_ages, with_curve
+from iranlife.transforms.prepare.stacks import Stack
 
 
 @dataclass(frozen=True)

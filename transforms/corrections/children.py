@@ -4,14 +4,14 @@ import numpy as np
 import polars as pl
 
 from iranlife.schemas.recipe import Recipe
-from iranlife.transforms.arrays import ratio
-from iranlife.transforms.child_mortality import child_rates, estimates_for
-from iranlife.transforms.corrections.shrinkage import common_signal
-from iranlife.transforms.counts import summed
-from iranlife.transforms.exposure import PERIOD
-from iranlife.transforms.findings import finding
-from iranlife.transforms.observed import TABLE
-from iranlife.transforms.stacks import Stack
+from iranlife.transforms.diagnosis.findings import finding
+from iranlife.transforms.methods.arrays import ratio
+from iranlife.transforms.methods.completeness.shrinkage import common_signal
+from iranlife.transforms.prepare.child_estimates import child_rates, estimates_for
+from iranlife.transforms.prepare.counts import summed
+from iranlife.transforms.prepare.exposure import PERIOD
+from iranlife.transforms.prepare.observed import TABLE
+from iranlife.transforms.prepare.stacks import Stack
 
 _COUNTS = ["young_deaths", "young_exposure", "infant_deaths", "infants"]
 _HALF_A_DEATH = 0.5

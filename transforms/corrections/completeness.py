@@ -14,10 +14,10 @@ from iranlife.transforms.corrections.offers import (
     OFFER,
 )
 from iranlife.transforms.corrections.pooling import COVERED
-from iranlife.transforms.counts import summed, total
-from iranlife.transforms.findings import finding
-from iranlife.transforms.hierarchy import ancestry
-from iranlife.transforms.limits import Z_95
+from iranlife.transforms.diagnosis.findings import finding
+from iranlife.transforms.methods.life_table.limits import Z_95
+from iranlife.transforms.prepare.counts import summed, total
+from iranlife.transforms.prepare.hierarchy import ancestry
 
 # How far ln completeness is taken to vary between the parts of a country, where nothing tells.
 _BETWEEN_AREAS = 0.1

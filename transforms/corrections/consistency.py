@@ -4,10 +4,10 @@ import polars as pl
 
 from iranlife.schemas.correction_settings import Consistency
 from iranlife.transforms.corrections.pooling import COVERED
-from iranlife.transforms.counts import summed, total
-from iranlife.transforms.exposure import PERIOD
-from iranlife.transforms.hierarchy import ancestry
-from iranlife.transforms.observed import TABLE
+from iranlife.transforms.prepare.counts import summed, total
+from iranlife.transforms.prepare.exposure import PERIOD
+from iranlife.transforms.prepare.hierarchy import ancestry
+from iranlife.transforms.prepare.observed import TABLE
 
 _CELL = [*TABLE, "age"]
 

@@ -8,7 +8,6 @@ import numpy as np
 import polars as pl
 
 from iranlife.schemas.recipe import Recipe
-from iranlife.transforms.arrays import Floats
 from iranlife.transforms.corrections import children as young
 from iranlife.transforms.corrections import steps
 from iranlife.transforms.corrections.centring import heaping_shift
@@ -18,9 +17,10 @@ from iranlife.transforms.corrections.consistency import consistent
 from iranlife.transforms.corrections.evidence import Evidence
 from iranlife.transforms.corrections.offers import KEY
 from iranlife.transforms.corrections.references import tops, with_standard, without_excess
-from iranlife.transforms.observed import TABLE
-from iranlife.transforms.stacks import stacks
-from iranlife.transforms.usable import usable_tables
+from iranlife.transforms.methods.arrays import Floats
+from iranlife.transforms.prepare.observed import TABLE
+from iranlife.transforms.prepare.stacks import stacks
+from iranlife.transforms.prepare.usable import usable_tables
 
 _Kept = TypeVar("_Kept")
 _CHILD_COLUMNS = {

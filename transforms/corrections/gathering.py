@@ -15,9 +15,9 @@ from iranlife.transforms.corrections.offers import (
     given_offers,
     two_census_offers,
 )
-from iranlife.transforms.findings import finding
-from iranlife.transforms.observed import TABLE
-from iranlife.transforms.stacks import stacks
+from iranlife.transforms.diagnosis.findings import finding
+from iranlife.transforms.prepare.observed import TABLE
+from iranlife.transforms.prepare.stacks import stacks
 
 
 def _two_census(

@@ -13,16 +13,16 @@ import polars as pl
 
 from iranlife.schemas.correction_settings import TWO_CENSUS_METHODS, Completeness
 from iranlife.schemas.errors import IranlifeError
-from iranlife.transforms.arrays import Floats
-from iranlife.transforms.corrections import two_census
-from iranlife.transforms.corrections.cohort_survival import cohort_survival
 from iranlife.transforms.corrections.intercensal import DATES, PAIR, YEARS_OUTSIDE, Span
 from iranlife.transforms.corrections.pooling import pool
-from iranlife.transforms.corrections.two_census import Fit
-from iranlife.transforms.exposure import PERIOD
-from iranlife.transforms.growth_balance import brass_growth_balance
-from iranlife.transforms.limits import Z_95
-from iranlife.transforms.stacks import Stack
+from iranlife.transforms.methods.arrays import Floats
+from iranlife.transforms.methods.completeness import two_census
+from iranlife.transforms.methods.completeness.brass import brass_growth_balance
+from iranlife.transforms.methods.completeness.cohort_survival import cohort_survival
+from iranlife.transforms.methods.completeness.two_census import Fit
+from iranlife.transforms.methods.life_table.limits import Z_95
+from iranlife.transforms.prepare.exposure import PERIOD
+from iranlife.transforms.prepare.stacks import Stack
 
 Found = tuple[pl.DataFrame, pl.DataFrame]
 KEY = ["area", "year", "sex"]

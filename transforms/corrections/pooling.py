@@ -3,10 +3,10 @@
 import numpy as np
 from scipy.optimize import brentq
 
-from iranlife.transforms.arrays import Floats, Ints, ratio
-from iranlife.transforms.corrections.cohort_survival import cohort_survival, cohorts
-from iranlife.transforms.corrections.shrinkage import shrink
-from iranlife.transforms.corrections.two_census import Fit, Intercensal
+from iranlife.transforms.methods.arrays import Floats, Ints, ratio
+from iranlife.transforms.methods.completeness.cohort_survival import cohort_survival, cohorts
+from iranlife.transforms.methods.completeness.shrinkage import shrink
+from iranlife.transforms.methods.completeness.two_census import Fit, Intercensal
 
 # Parts that hold less of the whole's population than this are not made to add up to it.
 COVERED = 0.98

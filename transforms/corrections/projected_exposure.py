@@ -4,17 +4,17 @@ import numpy as np
 import polars as pl
 
 from iranlife.schemas.periods import MIDDLE, YEARS
-from iranlife.transforms import engine
-from iranlife.transforms.arrays import Floats
 from iranlife.transforms.corrections.evidence import Evidence
-from iranlife.transforms.corrections.graduation import single_years
 from iranlife.transforms.corrections.intercensal import years_between
-from iranlife.transforms.corrections.projection import births_implied, project
 from iranlife.transforms.corrections.single_ages import in_fives, split_counts
-from iranlife.transforms.counts import summed
-from iranlife.transforms.exposure import PERIOD
-from iranlife.transforms.observed import TABLE, beside_exposure
-from iranlife.transforms.stacks import Stack, stacks
+from iranlife.transforms.methods.ages.graduation import single_years
+from iranlife.transforms.methods.ages.projection import births_implied, project
+from iranlife.transforms.methods.arrays import Floats
+from iranlife.transforms.methods.life_table import engine
+from iranlife.transforms.prepare.counts import summed
+from iranlife.transforms.prepare.exposure import PERIOD
+from iranlife.transforms.prepare.observed import TABLE, beside_exposure
+from iranlife.transforms.prepare.stacks import Stack, stacks
 
 # A census within the period itself is not the one before it.
 _AT_LEAST, _AT_MOST = 0.5, 20

@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from iranlife.transforms.counts import summed, total
-from iranlife.transforms.exposure import PERIOD
-from iranlife.transforms.hierarchy import ancestry
-from iranlife.transforms.observed import TABLE
+from iranlife.transforms.prepare.counts import summed, total
+from iranlife.transforms.prepare.exposure import PERIOD
+from iranlife.transforms.prepare.hierarchy import ancestry
+from iranlife.transforms.prepare.observed import TABLE
 
 _HALF_A_DEATH = 0.5
 EXCESS_AGES = pl.col("age").is_between(5, 59)

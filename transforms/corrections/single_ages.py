@@ -6,11 +6,11 @@ import polars as pl
 from iranlife.schemas.correction_settings import Population, Splitter
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.recipe import Recipe
-from iranlife.transforms import engine
-from iranlife.transforms.arrays import Floats, Ints, sum_groups
-from iranlife.transforms.corrections.graduation import king_table, moving_average, single_years
-from iranlife.transforms.corrections.splitting import split, without_negatives
-from iranlife.transforms.stacks import stacks
+from iranlife.transforms.methods.ages.graduation import king_table, moving_average, single_years
+from iranlife.transforms.methods.ages.splitting import split, without_negatives
+from iranlife.transforms.methods.arrays import Floats, Ints, sum_groups
+from iranlife.transforms.methods.life_table import engine
+from iranlife.transforms.prepare.stacks import stacks
 
 
 def in_fives(ages: Ints) -> bool:

@@ -7,12 +7,12 @@ import polars as pl
 
 from iranlife.schemas.fields.corrections import STEPS
 from iranlife.schemas.recipe import Recipe
-from iranlife.transforms import engine
-from iranlife.transforms.arrays import Floats
 from iranlife.transforms.corrections.chain import Chain
-from iranlife.transforms.observed import TABLE
-from iranlife.transforms.stacks import Stack, stacks
-from iranlife.transforms.usable import usable_tables
+from iranlife.transforms.methods.arrays import Floats
+from iranlife.transforms.methods.life_table import engine
+from iranlife.transforms.prepare.observed import TABLE
+from iranlife.transforms.prepare.stacks import Stack, stacks
+from iranlife.transforms.prepare.usable import usable_tables
 
 
 def step(stack: Stack, name: str, e0: Floats) -> pl.DataFrame:

@@ -3,9 +3,9 @@
 import numpy as np
 
 from iranlife.schemas.ages import abridged_ages
-from iranlife.transforms import engine
-from iranlife.transforms.arrays import Floats
-from iranlife.transforms.engine import Columns
+from iranlife.transforms.methods.arrays import Floats
+from iranlife.transforms.methods.life_table import engine
+from iranlife.transforms.methods.life_table.engine import Columns
 from iranlife.transforms.models.constants import ChildhoodYears, Constants, column, of_sex
 from iranlife.transforms.models.logits import surviving
 from iranlife.transforms.models.system import OPEN_AGE, System, regrouped

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from iranlife.schemas.errors import IranlifeError
-from iranlife.transforms.arrays import Floats
+from iranlife.transforms.methods.arrays import Floats
 
 
 class Constants(NamedTuple):

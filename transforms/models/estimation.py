@@ -10,14 +10,14 @@ import polars as pl
 from iranlife.schemas.ages import abridged_ages
 from iranlife.schemas.errors import IranlifeError, IranlifeWarning, describe, listing
 from iranlife.schemas.model_tables import STANDARD
-from iranlife.transforms.arrays import RADIX, Floats, Ints
-from iranlife.transforms.engine import Columns
+from iranlife.transforms.methods.arrays import RADIX, Floats, Ints
+from iranlife.transforms.methods.life_table.engine import Columns
 from iranlife.transforms.models.indices import INDICES
 from iranlife.transforms.models.logits import logit, surviving
 from iranlife.transforms.models.observed import by_sex, in_groups
 from iranlife.transforms.models.relational import line_through
 from iranlife.transforms.models.standards import Standard
-from iranlife.transforms.stacks import Stack
+from iranlife.transforms.prepare.stacks import Stack
 
 OLDEST = 85
 FEWEST_TABLES = 5

@@ -11,16 +11,16 @@ from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.rules import Rules
 from iranlife.schemas.sexes import MALE_SHARE
 from iranlife.schemas.text import key
-from iranlife.transforms import engine
-from iranlife.transforms.arrays import Floats, Ints, sum_above
-from iranlife.transforms.engine import Columns
+from iranlife.transforms.methods.arrays import Floats, Ints, sum_above
+from iranlife.transforms.methods.life_table import engine
+from iranlife.transforms.methods.life_table.engine import Columns
 from iranlife.transforms.models.classic import CoaleDemeny, UnitedNations, classic_label
 from iranlife.transforms.models.constants import Constants
 from iranlife.transforms.models.feasible import explain
 from iranlife.transforms.models.indices import INDICES
 from iranlife.transforms.models.matching import Matcher
 from iranlife.transforms.models.system import OPEN_AGE, System, regrouped
-from iranlife.transforms.stacks import Stack, stacks
+from iranlife.transforms.prepare.stacks import Stack, stacks
 
 LEVELS = np.arange(35, 86, 2.5)
 AGES = np.array(abridged_ages(OPEN_AGE))

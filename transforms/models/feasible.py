@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from iranlife.transforms.arrays import Flags, Floats
+from iranlife.transforms.methods.arrays import Flags, Floats
 from iranlife.transforms.models.indices import CHILDHOOD, INDICES
 from iranlife.transforms.models.matching import Matcher
 

@@ -7,12 +7,12 @@ import numpy as np
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.rules import Rules, require_choice
 from iranlife.schemas.sexes import MALE_SHARE
-from iranlife.transforms import engine
-from iranlife.transforms.arrays import Flags, Floats, Ints
+from iranlife.transforms.methods.arrays import Flags, Floats, Ints
+from iranlife.transforms.methods.life_table import engine
 from iranlife.transforms.models.fits import Choices, Fitted, Loss, standard_errors, too_few
 from iranlife.transforms.models.laws import FARTHEST, LAWS, best_of
 from iranlife.transforms.models.least_squares import Observations
-from iranlife.transforms.stacks import Stack
+from iranlife.transforms.prepare.stacks import Stack
 
 _CONTINUED_TO = 110
 # On the scale of logarithms, a standard error this large leaves the parameter anywhere.

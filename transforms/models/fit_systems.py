@@ -3,7 +3,7 @@
 import numpy as np
 
 from iranlife.schemas.errors import IranlifeError
-from iranlife.transforms.arrays import Flags, Floats, Ints
+from iranlife.transforms.methods.arrays import Flags, Floats, Ints
 from iranlife.transforms.models.fits import Anchors, Choices, Fitted, standard_errors, too_few
 from iranlife.transforms.models.generation import cautions
 from iranlife.transforms.models.indices import INDICES, named_indices
@@ -14,7 +14,7 @@ from iranlife.transforms.models.matching import Matcher
 from iranlife.transforms.models.observed import in_groups, on_ages_of
 from iranlife.transforms.models.relational import Brass, ModifiedLogit, line_through
 from iranlife.transforms.models.system import System
-from iranlife.transforms.stacks import Stack
+from iranlife.transforms.prepare.stacks import Stack
 
 # The families' constants end here, and what lies above is a closure.
 _LAST_FAMILY_GROUP = {"cd": 75, "un": 80}

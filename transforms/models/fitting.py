@@ -9,8 +9,8 @@ import polars as pl
 from iranlife.schemas.errors import IranlifeError, IranlifeWarning, describe
 from iranlife.schemas.model_tables import FIT_PARAMETERS, FIT_RESIDUALS
 from iranlife.schemas.tables import LIFE_TABLE
-from iranlife.transforms.arrays import Floats
-from iranlife.transforms.engine import Columns
+from iranlife.transforms.methods.arrays import Floats
+from iranlife.transforms.methods.life_table.engine import Columns
 from iranlife.transforms.models.fit_laws import fit_law
 from iranlife.transforms.models.fit_systems import fit_system
 from iranlife.transforms.models.fits import Choices, Fit, Fitted
@@ -19,7 +19,7 @@ from iranlife.transforms.models.laws import LAWS
 from iranlife.transforms.models.library import Library, StandardChoice, family_standard
 from iranlife.transforms.models.observed import by_sex
 from iranlife.transforms.models.system import rising
-from iranlife.transforms.stacks import Stack
+from iranlife.transforms.prepare.stacks import Stack
 
 
 def fit(tables: pl.DataFrame, by: Sequence[str], name: str, library: Library, choices: Choices) -> Fit:

@@ -10,15 +10,15 @@ import polars as pl
 from iranlife.schemas.errors import IranlifeError, IranlifeWarning, listing, suggest
 from iranlife.schemas.model_recipe import YearsLived
 from iranlife.schemas.tables import LIFE_TABLE
-from iranlife.transforms.arrays import Flags, Floats
-from iranlife.transforms.engine import Columns
+from iranlife.transforms.methods.arrays import Flags, Floats
+from iranlife.transforms.methods.life_table.engine import Columns
 from iranlife.transforms.models.feasible import explain
 from iranlife.transforms.models.indices import INDICES, index_name, named_indices
 from iranlife.transforms.models.library import Library, StandardChoice
 from iranlife.transforms.models.matching import Matcher, beyond_cover
 from iranlife.transforms.models.system import System, ageless, rising
-from iranlife.transforms.stacks import Stack
-from iranlife.transforms.table_input import known_sexes
+from iranlife.transforms.prepare.stacks import Stack
+from iranlife.transforms.prepare.table_input import known_sexes
 
 _ROW = "\0row"
 _WRITTEN = {"system", "age", "n", *Columns._fields, "origin", "source", "note"}

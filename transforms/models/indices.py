@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from iranlife.schemas.errors import IranlifeError, suggest
-from iranlife.transforms.arrays import RADIX, Floats, Ints
-from iranlife.transforms.engine import Columns
+from iranlife.transforms.methods.arrays import RADIX, Floats, Ints
+from iranlife.transforms.methods.life_table.engine import Columns
 from iranlife.transforms.models.logits import logit_of_dying
 
 

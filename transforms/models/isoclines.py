@@ -4,7 +4,7 @@ import numpy as np
 import polars as pl
 
 from iranlife.schemas.model_tables import ISOCLINES
-from iranlife.transforms.arrays import RADIX
+from iranlife.transforms.methods.arrays import RADIX
 from iranlife.transforms.models.indices import INDICES
 from iranlife.transforms.models.logits import logit, logit_of_dying, surviving
 from iranlife.transforms.models.relational import ModifiedLogit

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iranlife.transforms.arrays import Floats, Ints, fit_line
+from iranlife.transforms.methods.arrays import Floats, Ints, fit_line
 from iranlife.transforms.models.least_squares import Observations, Predict, Solution, minimise
 
 # In logarithms: a parameter beyond this is on its way to 0 or infinity.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iranlife.transforms.arrays import Flags, Floats, Ints
+from iranlife.transforms.methods.arrays import Flags, Floats, Ints
 
 Predict = Callable[[Floats], Floats]
 

@@ -4,11 +4,11 @@ import numpy as np
 import polars as pl
 
 from iranlife.schemas.rules import Rules
-from iranlife.transforms import engine
-from iranlife.transforms.arrays import RADIX, Floats
+from iranlife.transforms.methods.arrays import RADIX, Floats
+from iranlife.transforms.methods.life_table import engine
 from iranlife.transforms.models.logits import surviving
 from iranlife.transforms.models.system import from_survivors
-from iranlife.transforms.stacks import Stack, stacks
+from iranlife.transforms.prepare.stacks import Stack, stacks
 
 _TABLE = ["series", "level", "sex"]
 _MEASURES = ("lx", "logit", "nqx", "nmx")

@@ -5,12 +5,12 @@ import numpy as np
 from iranlife.schemas.ages import abridged_ages
 from iranlife.schemas.rules import Rules
 from iranlife.schemas.sexes import MALE_SHARE
-from iranlife.transforms import engine
-from iranlife.transforms.arrays import Floats
-from iranlife.transforms.engine import Columns
+from iranlife.transforms.methods.arrays import Floats
+from iranlife.transforms.methods.life_table import engine
+from iranlife.transforms.methods.life_table.engine import Columns
+from iranlife.transforms.methods.life_table.years_lived import years_lived
 from iranlife.transforms.models.constants import ChildhoodYears, Constants, column, of_sex
 from iranlife.transforms.models.system import FLOOR, OPEN_AGE, System, regrouped
-from iranlife.transforms.separation import years_lived
 
 
 class LogQuadratic(System):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iranlife.transforms.arrays import Floats
+from iranlife.transforms.methods.arrays import Floats
 
 
 def logit(alive: Floats) -> Floats:

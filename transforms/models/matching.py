@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from iranlife.schemas.errors import IranlifeError
-from iranlife.transforms.arrays import Flags, Floats
-from iranlife.transforms.engine import Columns
-from iranlife.transforms.limits import blocks
+from iranlife.transforms.methods.arrays import Flags, Floats
+from iranlife.transforms.methods.life_table.engine import Columns
+from iranlife.transforms.methods.life_table.limits import blocks
 from iranlife.transforms.models.indices import INDICES, Index
 from iranlife.transforms.models.system import System, ageless, rising
 

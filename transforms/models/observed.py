@@ -7,12 +7,12 @@ import polars as pl
 
 from iranlife.schemas.errors import IranlifeError, listing
 from iranlife.schemas.model_tables import FIT_PARAMETERS, FIT_RESIDUALS, RANKING
-from iranlife.transforms.arrays import Ints
-from iranlife.transforms.engine import Columns
 from iranlife.transforms.life_tables import life_table
+from iranlife.transforms.methods.arrays import Ints
+from iranlife.transforms.methods.life_table.engine import Columns
 from iranlife.transforms.models.system import regrouped
-from iranlife.transforms.stacks import Stack, stacks
-from iranlife.transforms.table_input import check_values, known_sexes, with_numeric_ages
+from iranlife.transforms.prepare.stacks import Stack, stacks
+from iranlife.transforms.prepare.table_input import check_values, known_sexes, with_numeric_ages
 
 _WRITTEN = {*RANKING.schema, *FIT_PARAMETERS.schema, *FIT_RESIDUALS.schema, "origin"}
 

@@ -7,11 +7,11 @@ import polars as pl
 
 from iranlife.schemas.model_tables import RANKING
 from iranlife.schemas.sexes import SEXES
-from iranlife.transforms.arrays import fit_line
+from iranlife.transforms.methods.arrays import fit_line
 from iranlife.transforms.models.families import AGES, FAMILIES, Families
 from iranlife.transforms.models.logits import logit
 from iranlife.transforms.models.observed import by_sex
-from iranlife.transforms.stacks import Stack
+from iranlife.transforms.prepare.stacks import Stack
 
 # Survival is counted from five years before each band, so that a band owes nothing to the ages below it.
 BANDS = ((10, 50), (55, 85))

@@ -4,9 +4,9 @@ import numpy as np
 
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.model_recipe import YearsLived
-from iranlife.transforms import engine
-from iranlife.transforms.arrays import Flags, Floats
-from iranlife.transforms.engine import Columns
+from iranlife.transforms.methods.arrays import Flags, Floats
+from iranlife.transforms.methods.life_table import engine
+from iranlife.transforms.methods.life_table.engine import Columns
 from iranlife.transforms.models.logits import logit, logit_of_dying, surviving
 from iranlife.transforms.models.standards import Standard
 from iranlife.transforms.models.system import FLOOR, System, from_survivors

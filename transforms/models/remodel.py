@@ -5,8 +5,8 @@ import polars as pl
 
 from iranlife.schemas.model_recipe import Model
 from iranlife.schemas.sexes import SEXES
-from iranlife.transforms.arrays import Floats, Ints, fit_line
-from iranlife.transforms.engine import Columns
+from iranlife.transforms.methods.arrays import Floats, Ints, fit_line
+from iranlife.transforms.methods.life_table.engine import Columns
 from iranlife.transforms.models.library import Library
 from iranlife.transforms.models.logits import logit
 from iranlife.transforms.models.relational import Brass, line_through

@@ -9,7 +9,7 @@ import polars as pl
 from iranlife.schemas.ages import abridged_ages
 from iranlife.schemas.errors import IranlifeError, listing
 from iranlife.schemas.sexes import MALE_SHARE
-from iranlife.transforms.arrays import Flags, Floats, Ints
+from iranlife.transforms.methods.arrays import Flags, Floats, Ints
 from iranlife.transforms.models.constants import Constants, of_sex
 from iranlife.transforms.models.logits import logit, surviving
 from iranlife.transforms.models.system import OPEN_AGE

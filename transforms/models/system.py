@@ -7,11 +7,11 @@ import numpy as np
 
 from iranlife.schemas.rules import Rules
 from iranlife.schemas.sexes import MALE_SHARE
-from iranlife.transforms import engine
-from iranlife.transforms.arrays import Flags, Floats, Ints, along_ages, sum_groups
-from iranlife.transforms.closure import open_expectancy
-from iranlife.transforms.engine import Columns
-from iranlife.transforms.separation import years_lived
+from iranlife.transforms.methods.arrays import Flags, Floats, Ints, along_ages, sum_groups
+from iranlife.transforms.methods.life_table import engine
+from iranlife.transforms.methods.life_table.closure import open_expectancy
+from iranlife.transforms.methods.life_table.engine import Columns
+from iranlife.transforms.methods.life_table.years_lived import years_lived
 
 OPEN_AGE = 100
 # Where a formula would make lx rise, nqx is held here so that a search can pass through. `rising` finds it.

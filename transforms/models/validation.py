@@ -8,7 +8,7 @@ import polars as pl
 
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.model_tables import VALIDATION
-from iranlife.transforms.arrays import Flags, Floats
+from iranlife.transforms.methods.arrays import Flags, Floats
 from iranlife.transforms.models import estimation
 from iranlife.transforms.models.families import FAMILIES
 from iranlife.transforms.models.indices import INDICES
@@ -18,7 +18,7 @@ from iranlife.transforms.models.matching import Matcher
 from iranlife.transforms.models.observed import in_groups, on_ages_of
 from iranlife.transforms.models.relational import Brass, ModifiedLogit
 from iranlife.transforms.models.system import System
-from iranlife.transforms.stacks import Stack
+from iranlife.transforms.prepare.stacks import Stack
 
 MATCHINGS = (("5q0", "e0"), ("5q0", "45q15"))
 HELD_OUT = 0.3

@@ -7,9 +7,9 @@ from invented_registry import AGES, RATES, falling_series, table
 
 from iranlife import IranlifeError, comparisons
 from iranlife.schemas.rules import Rules
-from iranlife.transforms import engine
-from iranlife.transforms.comparisons.forecast import forecast
-from iranlife.transforms.comparisons.lee_carter import lee_carter, random_walk
+from iranlife.transforms.methods.life_table import engine
+from iranlife.transforms.methods.measures.lee_carter import lee_carter, random_walk
+from iranlife.transforms.results.forecast import forecast
 
 
 def test_lee_carter_matches_the_references_svd(shared):

@@ -9,7 +9,7 @@ from invented_registry import AGES, COARSE, PEOPLE, RATES, load, registry, regro
 
 from iranlife import IranlifeError, comparisons
 from iranlife.schemas.rules import Rules
-from iranlife.transforms import engine
+from iranlife.transforms.methods.life_table import engine
 
 ROWS = registry()
 

@@ -8,7 +8,7 @@ from scipy import integrate, stats
 
 from iranlife import comparisons
 from iranlife.schemas.rules import Rules
-from iranlife.transforms import engine
+from iranlife.transforms.methods.life_table import engine
 
 ROWS = registry()
 MEN = {"sex": "male", "dataset": "invented"}

@@ -10,11 +10,11 @@ from simulated_country import CLEAN, NATION, Scenario, simulate
 
 from iranlife.schemas.correction_settings import Completeness
 from iranlife.schemas.recipe import Limits, Recipe
-from iranlife.transforms.corrections.age_diagnosis import age_findings, age_indices
 from iranlife.transforms.corrections.correct import Corrector
-from iranlife.transforms.corrections.diagnosis import diagnose
 from iranlife.transforms.corrections.evidence import Evidence
 from iranlife.transforms.corrections.intercensal import intercensal
+from iranlife.transforms.diagnosis.ages import age_findings, age_indices
+from iranlife.transforms.diagnosis.rates import diagnose
 from iranlife.transforms.estimate import period_tables, tabulate
 
 ADJUSTED = adjusted_recipe().model_copy(update={"limits": Limits(draws=200)})

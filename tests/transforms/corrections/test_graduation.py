@@ -8,21 +8,21 @@ from scipy.integrate import quad
 from scipy.optimize import minimize
 
 from iranlife.schemas.rules import Rules
-from iranlife.transforms import engine
-from iranlife.transforms.corrections.age_quality import age_sex_accuracy, myers, whipple
-from iranlife.transforms.corrections.causes import by_cause
 from iranlife.transforms.corrections.centring import centring
-from iranlife.transforms.corrections.graduation import (
+from iranlife.transforms.methods.ages.graduation import (
     karup_king,
     king_pivots,
     king_table,
     moving_average,
     single_years,
 )
-from iranlife.transforms.corrections.old_ages import with_curve
-from iranlife.transforms.corrections.projection import births_implied, project
-from iranlife.transforms.corrections.splitting import split, without_negatives
-from iranlife.transforms.corrections.topals import topals
+from iranlife.transforms.methods.ages.indices import age_sex_accuracy, myers, whipple
+from iranlife.transforms.methods.ages.projection import births_implied, project
+from iranlife.transforms.methods.ages.splitting import split, without_negatives
+from iranlife.transforms.methods.ages.topals import topals
+from iranlife.transforms.methods.life_table import engine
+from iranlife.transforms.methods.life_table.causes import by_cause
+from iranlife.transforms.methods.life_table.old_ages import with_curve
 
 AGES = np.array([0, 1, *range(5, 90, 5)])
 FINE = np.arange(0.005, 120, 0.01)

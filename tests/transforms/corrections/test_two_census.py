@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from scipy.stats import linregress
 
 from iranlife import IranlifeError
-from iranlife.transforms.corrections.cohort_survival import cohort_survival, years_in_groups
-from iranlife.transforms.corrections.lines import line_through
-from iranlife.transforms.corrections.shrinkage import common_signal, shrink
-from iranlife.transforms.corrections.two_census import (
+from iranlife.transforms.methods.completeness.cohort_survival import cohort_survival, years_in_groups
+from iranlife.transforms.methods.completeness.lines import line_through
+from iranlife.transforms.methods.completeness.shrinkage import common_signal, shrink
+from iranlife.transforms.methods.completeness.two_census import (
     Intercensal,
     extinct_generations,
     generalized_growth_balance,

@@ -1,1 +1,0 @@
-"""Setting life tables side by side."""

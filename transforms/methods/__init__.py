@@ -1,0 +1,1 @@
+"""Formulas on arrays, one method a file. They know no frame, recipe or database."""

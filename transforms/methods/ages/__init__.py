@@ -1,0 +1,1 @@
+"""Age structure: its errors, its smoothing and its projection."""

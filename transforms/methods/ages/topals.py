@@ -1,0 +1,42 @@
+"""TOPALS: log death rates as a standard's plus a broken line, by penalized Poisson likelihood."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from iranlife.transforms.methods.arrays import Floats
+
+
+class Smoothed(NamedTuple):
+    """`ratio` to the standard is ages by tables; `response`, d ln ratio / d deaths, is a matrix a table."""
+
+    ratio: Floats
+    response: Floats
+
+    def redrawn(self, change: Floats) -> Floats:
+        """The ratios after one Newton step for each draw's `change` in deaths, ages by tables by draws."""
+        moved: Floats = (self.response @ change.swapaxes(0, 1)).swapaxes(0, 1)
+        return self.ratio[..., None] * np.exp(moved)
+
+
+def topals(
+    middles: Floats, deaths: Floats, expected: Floats, knots: Sequence[int], penalty: float
+) -> Smoothed:
+    """`expected` are the deaths that the standard's rates would give. Every table needs some of both.
+
+    The log likelihood loses `penalty` times the squared steps between the line's values at the knots.
+    """
+    basis = np.column_stack([np.interp(middles, knots, unit) for unit in np.eye(len(knots))])
+    steps = np.diff(np.eye(len(knots)), axis=0)
+    roughness = 2 * penalty * steps.T @ steps
+    offsets = np.tile(np.log(deaths.sum(axis=0) / expected.sum(axis=0)), (len(knots), 1))
+    for _ in range(100):
+        fitted = expected * np.exp(basis @ offsets)
+        inverse = np.linalg.inv(np.einsum("ak,at,al->tkl", basis, fitted, basis) + roughness)
+        step = np.einsum("tkl,lt->kt", inverse, basis.T @ (deaths - fitted) - roughness @ offsets)
+        # A full step from far below the optimum overshoots.
+        offsets += step / np.maximum(np.abs(step).max(axis=0), 1)
+        if np.abs(step).max() < 1e-10:
+            break
+    return Smoothed(np.exp(basis @ offsets), basis @ inverse @ basis.T)

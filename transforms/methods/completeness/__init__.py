@@ -1,0 +1,1 @@
+"""The share of deaths that are registered."""

@@ -1,0 +1,46 @@
+"""Brass's growth balance: completeness from one census, if the population is stable and closed."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from iranlife.schemas.errors import IranlifeError
+from iranlife.transforms.methods.arrays import Floats, Ints, ratio, sum_above, sum_groups
+
+
+class GrowthBalance(NamedTuple):
+    """The points at each of `ages`, and the line through them. Completeness is 1 / slope."""
+
+    ages: Ints
+    partial_death_rate: Floats
+    partial_birth_rate: Floats
+    intercept: Floats
+    slope: Floats
+
+
+def brass_growth_balance(
+    ages: Ints,
+    deaths: Floats,
+    exposure: Floats,
+    younger: tuple[int, int] = (5, 30),
+    older: tuple[int, int] = (40, 65),
+) -> GrowthBalance:
+    """The line joins the mean point of the younger ages to that of the older. Deaths under 5 are not used."""
+    if not 5 <= younger[0] <= younger[1] < older[0] <= older[1] or any(age % 5 for age in younger + older):
+        raise IranlifeError(
+            f"Growth balance needs two rising ranges of ages 5, 10 …, not {younger}, {older}."
+        )
+    needed = np.arange(younger[0] - 5, older[1] + 6, 5)
+    if not np.isin(needed, ages).all():
+        raise IranlifeError(f"Growth balance needs five-year groups from {needed[0]} to {needed[-1] - 1}.")
+    people, dead = sum_groups(exposure, ages, needed), sum_groups(deaths, ages, needed)
+    at = needed[1:-1]
+    above = sum_above(people)[1:-1]
+    births = ratio((people[:-2] + people[1:-1]) / 10, above, np.nan)
+    dying = ratio(sum_above(dead)[1:-1], above, np.nan)
+    young, old = ((at >= first) & (at <= last) for first, last in (younger, older))
+    rise, run = (rates[old].mean(axis=0) - rates[young].mean(axis=0) for rates in (births, dying))
+    slope = ratio(rise, run, np.nan)
+    return GrowthBalance(
+        at, dying, births, births[young].mean(axis=0) - slope * dying[young].mean(axis=0), slope
+    )

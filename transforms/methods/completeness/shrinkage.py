@@ -1,0 +1,50 @@
+"""Noisy estimates of the parts of a whole, pulled toward the whole by empirical Bayes."""
+
+import numpy as np
+
+from iranlife.transforms.methods.arrays import Floats
+
+# Candidates for the standard deviation between the parts, on a log scale, and for the weight of a hint.
+# Averaging over them, where the likeliest could be nought, keeps a few parts from being declared all alike.
+_SPREADS, _WEIGHTS = (
+    grid.reshape(-1, 1) for grid in np.meshgrid(np.linspace(0.02, 0.5, 49), np.linspace(0, 1, 11))
+)
+_SIGNALS, _FAULTS = np.linspace(0.05, 0.5, 10), np.linspace(0.05, 0.5, 10)
+
+
+def shrink(differences: Floats, errors: Floats, hints: Floats | float = 0.0) -> tuple[Floats, Floats]:
+    """The mean and standard deviation of each part's true difference from the whole. NaN is no estimate.
+
+    `hints` are another guess at the differences. They count as far as the estimates bear them out.
+    """
+    known = np.isfinite(differences + errors)
+    expected = _WEIGHTS * np.nan_to_num(hints)
+    surprises, noise = np.where(known, differences - expected, 0.0), np.where(known, errors**2, 1.0)
+    total = _SPREADS**2 + noise
+    likelihood = -((np.log(total) + surprises**2 / total) * known).sum(axis=1, keepdims=True) / 2
+    share = np.exp(likelihood - likelihood.max())
+    share /= share.sum()
+    trust = known * _SPREADS**2 / total
+    means = expected + trust * surprises
+    mean = (share * means).sum(axis=0)
+    return mean, np.sqrt((share * ((1 - trust) * _SPREADS**2 + (means - mean) ** 2)).sum(axis=0))
+
+
+def common_signal(differences: Floats, chance: Floats) -> tuple[Floats, Floats, Floats]:
+    """What two measures (rows) of each part agree on: its mean, its standard deviation, and chance's part.
+
+    Each measure has faults of its own. How far the two agree over all parts shows how large those are.
+    """
+    spread, *faults = (grid.reshape(-1, 1) ** 2 for grid in np.meshgrid(_SIGNALS, _FAULTS, _FAULTS))
+    known = np.isfinite(differences + chance)
+    differences, chance = (np.where(known, values, 0.0)[:, None] for values in (differences, chance))
+    weights = known[:, None] / (np.array(faults) + chance**2)
+    variance = 1 / (1 / spread + weights.sum(axis=0))
+    means = variance * (weights * differences).sum(axis=0)
+    measured = (weights * differences**2 - np.log(np.where(known[:, None], weights, 1.0))).sum(axis=0)
+    deviance = (measured - means**2 / variance + np.log(spread / variance)).sum(axis=1, keepdims=True)
+    share = np.exp((deviance.min() - deviance) / 2)
+    share /= share.sum()
+    mean = (share * means).sum(axis=0)
+    luck = (share * ((variance * weights * chance) ** 2).sum(axis=0)).sum(axis=0)
+    return mean, np.sqrt((share * (variance + (means - mean) ** 2)).sum(axis=0)), np.sqrt(luck)

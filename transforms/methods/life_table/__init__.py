@@ -1,0 +1,1 @@
+"""The life table, its closure and its limits."""

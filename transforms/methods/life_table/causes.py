@@ -1,0 +1,44 @@
+"""Multiple-decrement and cause-deleted life tables."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from iranlife.transforms.methods.arrays import Floats, Ints, along_ages, ratio, sum_above
+from iranlife.transforms.methods.life_table import engine
+from iranlife.transforms.methods.life_table.engine import Columns
+
+
+class ByCause(NamedTuple):
+    cause_nqx: Floats
+    cause_ndx: Floats
+    eventual_share: Floats
+    deleted_nqx: Floats
+    deleted_lx: Floats
+    deleted_ex: Floats
+
+
+def by_cause(ages: Ints, table: Columns, shares: Floats) -> ByCause:
+    """`shares` are the cause's part of the deaths at each age. Causes are taken to act independently.
+
+    Deletion follows Chiang: within a group the cause is a fixed share of the force of mortality. Life
+    expectancy is NaN where nothing else kills in the open group.
+    """
+    cause_ndx, others = shares * table.ndx, 1 - shares
+    nqx = 1 - (1 - table.nqx) ** others
+    widths = along_ages(np.diff(ages), shares)
+    nax = np.empty_like(nqx)
+    # With fewer dying, deaths come later in the group: the all-cause nax moves as a constant hazard's would.
+    nax[:-1] = table.nax[:-1] * _timing(nqx[:-1]) / _timing(table.nqx[:-1])
+    nax[:-1] = np.minimum(nax[:-1], widths)
+    nax[-1] = ratio(table.ex[-1], np.where(others[-1] > 1e-9, others[-1], 0.0), np.nan)
+    deleted = engine.from_years_lived(ages, nqx, nax)
+    eventual = sum_above(cause_ndx) / table.lx
+    return ByCause(shares * table.nqx, cause_ndx, eventual, deleted.nqx, deleted.lx, deleted.ex)
+
+
+def _timing(nqx: Floats) -> Floats:
+    """The part of a group lived by those who die in it, under a constant hazard."""
+    hazard = np.clip(-np.log1p(-np.minimum(nqx, 1 - 1e-12)), 1e-4, None)
+    timing: Floats = 1 / hazard - 1 / np.expm1(hazard)
+    return timing

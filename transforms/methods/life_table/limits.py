@@ -1,0 +1,75 @@
+"""95% limits of life expectancy."""
+
+from collections.abc import Iterator, Sequence
+from hashlib import blake2b
+
+import numpy as np
+
+from iranlife.transforms.methods.arrays import Floats, Ints, along_ages, ratio, sum_above
+from iranlife.transforms.methods.life_table.engine import Columns
+
+Z_95 = 1.959963984540054
+_CELLS_A_BLOCK = 60_000
+# A count of nought does not prove a risk of nought: Jeffreys' prior adds half a death.
+_HALF_A_DEATH = 0.5
+
+
+def blocks(tables: int, cells_a_table: int) -> Iterator[slice]:
+    """Runs of tables small enough to stay in the processor's cache, whatever their number."""
+    size = max(1, _CELLS_A_BLOCK // cells_a_table)
+    return (slice(start, start + size) for start in range(0, tables, size))
+
+
+def _never_certain(deaths: Floats) -> Floats:
+    """A table's empty groups share half a death, so that its limits do not widen with their number."""
+    empty = deaths == 0
+    means: Floats = deaths + empty * _HALF_A_DEATH / np.maximum(empty.sum(axis=0), 1)
+    return means
+
+
+def stream(seed: int, name: bytes) -> np.random.Generator:
+    """Random numbers that depend on nothing but the seed and the name."""
+    return np.random.default_rng([seed, int.from_bytes(blake2b(name, digest_size=16).digest())])
+
+
+def draw_deaths(deaths: Floats, draws: int, seed: int, labels: Sequence[str] | None = None) -> Floats:
+    """Poisson draws, ages by tables by draws.
+
+    Each table has a stream of its own, named by its counts and label, so its draws do not depend on the
+    tables beside it.
+    """
+    means = _never_certain(deaths)
+    drawn = np.empty((*deaths.shape, draws))
+    for table, label in enumerate(labels or [""] * deaths.shape[1]):
+        name = label.encode() + np.round(deaths[:, table], 3).tobytes()
+        drawn[:, table] = stream(seed, name).poisson(means[:, table, None], (len(deaths), draws))
+    # An open group without deaths would live for ever.
+    np.maximum(drawn[-1], np.minimum(means[-1], _HALF_A_DEATH)[:, None], out=drawn[-1])
+    return drawn
+
+
+def percentile_limits(drawn: Floats) -> tuple[Floats, Floats]:
+    """The 2.5th and 97.5th percentiles along the last axis."""
+    # NumPy sorts faster than it partitions at two points.
+    ordered = np.sort(drawn, axis=-1)
+
+    def at(share: float) -> Floats:
+        below, beyond = divmod(share * (drawn.shape[-1] - 1), 1)
+        pair = ordered[..., int(below) : int(below) + 2]
+        between: Floats = pair[..., 0] + beyond * (pair[..., -1] - pair[..., 0])
+        return between
+
+    return at(0.025), at(0.975)
+
+
+def chiang_limits(ages: Ints, table: Columns, deaths: Floats, exposure: Floats) -> tuple[Floats, Floats]:
+    """Chiang's variance, with Silcocks' term for the open group. `deaths` are the registered counts."""
+    widths = along_ages(np.diff(ages), deaths)
+    counted = _never_certain(deaths)
+    nqx = np.where(deaths[:-1] > 0, table.nqx[:-1], -np.expm1(-widths * ratio(counted, exposure)[:-1]))
+    terms = np.empty_like(deaths)
+    weight = table.lx[:-1] * (widths - table.nax[:-1] + table.ex[1:])
+    terms[:-1] = (weight * nqx) ** 2 * (1 - nqx) / counted[:-1]
+    terms[-1] = (table.lx[-1] / table.nmx[-1]) ** 2 / counted[-1]
+    error = Z_95 * np.sqrt(sum_above(terms)) / table.lx
+    return np.maximum(table.ex - error, 0), table.ex + error

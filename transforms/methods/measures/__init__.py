@@ -1,0 +1,1 @@
+"""Measures and forecasts made from life tables."""

@@ -1,0 +1,1 @@
+"""Frames of deaths and populations in, arrays out."""

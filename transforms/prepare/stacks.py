@@ -1,0 +1,95 @@
+"""From long frames to arrays of ages by tables, and back."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import polars as pl
+
+from iranlife.schemas.errors import IranlifeError, describe
+from iranlife.schemas.sexes import MALE_SHARE
+from iranlife.transforms.methods.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Stack:
+    """Tables that share their age groups. `keys` has a row for each table."""
+
+    keys: pl.DataFrame
+    ages: Ints
+    values: Mapping[str, Floats]
+
+    def __len__(self) -> int:
+        return int(next(iter(self.values.values())).shape[1])
+
+    def __getitem__(self, name: str) -> Floats:
+        return self.values[name]
+
+    def take(self, tables: Ints) -> "Stack":
+        keys = self.keys[tables] if self.keys.width else self.keys
+        return Stack(keys, self.ages, {name: values[:, tables] for name, values in self.values.items()})
+
+    @property
+    def male_share(self) -> Floats:
+        if "sex" not in self.keys.columns:
+            return np.full(len(self), MALE_SHARE["both"])
+        return self.keys["sex"].replace_strict(MALE_SHARE, return_dtype=pl.Float64).to_numpy()
+
+    def frame(self, columns: Mapping[str, Floats], ages: Ints | None = None) -> pl.DataFrame:
+        """A long frame of arrays shaped like this stack's, with NaN as null."""
+        ages = self.ages if ages is None else ages
+        groups = pl.DataFrame({"age": ages}, schema={"age": pl.Int32}).with_columns(n=-pl.col("age").diff(-1))
+        rows = pl.Series(np.tile(np.arange(len(ages), dtype=np.uint32), len(self)))
+        tables = pl.Series(np.repeat(np.arange(len(self), dtype=np.uint32), len(ages)))
+        keys = self.keys[tables].get_columns() if self.keys.width else []
+        values = [pl.Series(name, array.T.ravel(), nan_to_null=True) for name, array in columns.items()]
+        return pl.DataFrame([*keys, *groups[rows].get_columns(), *values])
+
+
+def _table_starts(frame: pl.DataFrame, by: Sequence[str]) -> Ints:
+    if not by:
+        return np.zeros(1, dtype=np.int64)
+    changed = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in by)
+    return np.append(0, np.flatnonzero(frame.select(changed).to_series().to_numpy()[1:]) + 1)
+
+
+def _misplaced(frame: pl.DataFrame, starts: Ints) -> Ints:
+    """Rows whose age does not exceed the one before, within a table."""
+    ages = frame["age"].to_numpy()
+    wrong = np.append(False, ages[1:] <= ages[:-1])
+    wrong[starts] = False
+    return np.flatnonzero(wrong)
+
+
+def stacks(frame: pl.DataFrame, by: Sequence[str], columns: Sequence[str]) -> list[Stack]:
+    """One stack for each set of age groups in the frame."""
+    if frame.is_empty():
+        return []
+    starts = _table_starts(frame, by)
+    # Most frames arrive in order, and sorting them would cost more than the life tables do.
+    if len(_misplaced(frame, starts)) or (by and frame.select(by)[starts].n_unique() < len(starts)):
+        frame = frame.sort([*by, "age"])
+        starts = _table_starts(frame, by)
+        if len(repeated := _misplaced(frame, starts)):
+            row = frame.row(int(repeated[0]), named=True)
+            raise IranlifeError(
+                f"Age {row['age']} occurs twice in {describe(row, by)}. "
+                "Name every column that tells the tables apart in `by`."
+            )
+    ages = frame["age"].to_numpy()
+    values = {name: frame[name].cast(pl.Float64).to_numpy() for name in columns}
+    keys = frame.select(by)[starts] if by else pl.DataFrame()
+    lengths = np.diff(starts, append=frame.height)
+    if (lengths == lengths[0]).all() and (ages.reshape(len(starts), -1) == ages[: lengths[0]]).all():
+        shaped = {name: column.reshape(len(starts), -1).T for name, column in values.items()}
+        return [Stack(keys, ages[: lengths[0]].astype(int), shaped)]
+    found = []
+    for length in np.unique(lengths):
+        tables = np.flatnonzero(lengths == length)
+        rows = starts[tables] + np.arange(length)[:, None]
+        schemes, scheme_of = np.unique(ages[rows], axis=1, return_inverse=True)
+        for number, scheme in enumerate(schemes.T):
+            chosen = scheme_of.ravel() == number
+            shaped = {name: column[rows[:, chosen]] for name, column in values.items()}
+            found.append(Stack(keys[tables[chosen]], scheme.astype(int), shaped))
+    return found

@@ -1,0 +1,110 @@
+"""A user's frame made fit for the engine, or refused with the cause."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from iranlife.schemas.ages import OLDEST_AGE, parse_age, resolve_ages
+from iranlife.schemas.errors import IranlifeError, describe, listing
+from iranlife.schemas.sexes import SEXES, parse_sex
+from iranlife.transforms.prepare.counts import regroup, within
+
+_SOURCES = (("deaths", "population"), ("deaths", "exposure"), ("nmx",), ("nqx",), ("lx",))
+EMPTY_GROUPS_MERGE_FROM = 80
+
+
+def source_columns(frame: pl.DataFrame, by: Sequence[str]) -> tuple[str, ...]:
+    """The columns that the tables are built from."""
+    found = next((names for names in _SOURCES if set(names) <= set(frame.columns)), None)
+    absent = [name for name in (*by, "age") if name not in frame.columns]
+    if absent or found is None:
+        wanted = listing(absent) if absent else "deaths and population, or nmx, nqx or lx"
+        raise IranlifeError(f"The frame needs {wanted}. Its columns are {listing(frame.columns, 20)}.")
+    if frame.is_empty():
+        raise IranlifeError("The frame has no rows.")
+    for name in found:
+        if not frame.schema[name].is_numeric():
+            raise IranlifeError(f"The column {name} holds {frame.schema[name]}, not numbers.")
+    return found
+
+
+def refuse(frame: pl.DataFrame, wrong: pl.Expr, by: Sequence[str], problem: str) -> None:
+    """Raise for the first row where `wrong` is true."""
+    if frame.select(wrong.any()).item():
+        rows = frame.filter(wrong)
+        row = rows.row(0, named=True)
+        more = f" ({rows.height - 1:,} more rows are the same)" if rows.height > 1 else ""
+        raise IranlifeError(f"At age {row['age']} of {describe(row, by)}{more}: {problem}")
+
+
+def with_numeric_ages(frame: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
+    if frame.schema["age"].is_numeric():
+        frame = frame.with_columns(pl.col("age").fill_nan(None)) if frame.schema["age"].is_float() else frame
+        age = pl.col("age")
+        wrong = (
+            (age < 0) | (age > OLDEST_AGE) | (age != age.floor() if frame.schema["age"].is_float() else False)
+        )
+        refuse(frame, wrong, by, f"ages are whole years from 0 to {OLDEST_AGE}.")
+        return frame.with_columns(age.cast(pl.Int32))
+    text = pl.col("age").cast(pl.String).fill_null("")
+    labels = {}
+    for label in frame.select(text.unique()).to_series():
+        try:
+            labels[label] = parse_age(label)
+        except ValueError as error:
+            raise IranlifeError(f"The age {label!r} {error}.") from None
+    try:
+        groups = resolve_ages(labels)
+    except ValueError as error:
+        raise IranlifeError(f"An age label {error}.") from None
+    return frame.with_columns(
+        age=text.replace_strict({label: group.age for label, group in groups.items()}, return_dtype=pl.Int32),
+        n=text.replace_strict({label: group.n for label, group in groups.items()}, return_dtype=pl.Int32),
+    )
+
+
+def check_values(frame: pl.DataFrame, by: Sequence[str], source: Sequence[str]) -> None:
+    for name in source:
+        value = pl.col(name).cast(pl.Float64)
+        missing = ~value.is_finite().fill_null(pl.col("age").is_null())
+        refuse(frame, missing | (value < 0), by, f"{name} is missing, infinite or negative.")
+    if source == ("nqx",):
+        refuse(frame, pl.col("nqx") > 1, by, "nqx is above 1. Is it given per 1,000?")
+
+
+def known_sexes(labels: pl.Series) -> pl.Series:
+    """The sexes for the infant rules, whatever words the frame uses."""
+    texts = labels.cast(pl.String).fill_null("")
+    sexes = {}
+    for label in texts.unique():
+        try:
+            sexes[label] = parse_sex(label)
+        except ValueError as error:
+            raise IranlifeError(f"{label!r} {error}.") from None
+        if sexes[label] not in SEXES:
+            raise IranlifeError("Rows of unknown sex make no table: share them out or leave them out.")
+    return texts.replace_strict(sexes)
+
+
+def empty_top_merged(
+    frame: pl.DataFrame, by: Sequence[str], exposure: str, needs_deaths: bool, values: Sequence[str] = ()
+) -> pl.DataFrame:
+    """Lower the open age until the open group has people and, if `needs_deaths`, deaths.
+
+    `note` says so on the open group's row. `values` are further counts to carry along.
+    """
+    age, dead, empty = pl.col("age"), pl.col("deaths") > 0, pl.col(exposure) == 0
+    refuse(frame, empty & dead, by, "there are deaths but no population. A lower open age may join them.")
+    refuse(frame, empty & (age < EMPTY_GROUPS_MERGE_FROM), by, "there is no population.")
+    refuse(frame, ~within(dead.any(), by), by, "the table has no deaths at any age.")
+    top = pl.min_horizontal(
+        age.max(), age.filter(empty).min() - 1, age.filter(dead).max() if needs_deaths else age.max()
+    )
+    marked = frame.with_columns(top=within(top, by), was=within(age.max(), by))
+    merged = regroup(marked, [*by, "was"], ["deaths", exposure, *values], age <= pl.col("top"))
+    note = pl.format(
+        "The open group starts at {}, not {}: those above it lacked deaths or people.", age, "was"
+    )
+    return merged.with_columns(note=pl.when(pl.col("n").is_null() & (age < pl.col("was"))).then(note)).drop(
+        "was"
+    )

@@ -1,0 +1,1 @@
+"""Arrays in, result frames out."""
