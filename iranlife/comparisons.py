@@ -16,8 +16,8 @@ from iranlife.schemas.notebook import from_notebook
 from iranlife.schemas.rules import require_choice
 from iranlife.sql.connection import Database
 from iranlife.sql.format import reading
-from iranlife.transforms.comparisons import forecast as forecasting
 from iranlife.transforms.prepare.counts import total
+from iranlife.transforms.results import forecast as forecasting
 from iranlife.warehouse import Warehouse
 
 __all__ = [
