@@ -9,11 +9,9 @@ from timing import row
 
 from iranlife.schemas.correction_settings import Completeness
 from iranlife.transforms.corrections.intercensal import intercensal
-from iranlife.transforms.methods.completeness.two_census import (
-    extinct_generations,
-    generalized_growth_balance,
-    hybrid,
-)
+from iranlife.transforms.methods.completeness.extinct_generations import extinct_generations
+from iranlife.transforms.methods.completeness.growth_balance import generalized_growth_balance
+from iranlife.transforms.methods.completeness.hybrid import hybrid
 
 
 def main() -> None:

@@ -12,9 +12,8 @@ import polars as pl
 
 from iranlife.pipeline.model_library import library_of
 from iranlife.schemas.errors import IranlifeError
-from iranlife.schemas.model_recipe import YearsLived
 from iranlife.schemas.notebook import from_notebook
-from iranlife.schemas.rules import SEED
+from iranlife.schemas.rules import SEED, YearsLived
 from iranlife.transforms.models import estimation, fitting, generation, ranking, validation
 from iranlife.transforms.models.fits import Choices, Fit, Loss
 from iranlife.transforms.models.library import Library, system_name

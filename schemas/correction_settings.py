@@ -4,12 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from iranlife.schemas.rules import AgeRange, Curve, Line, Splitter
 from iranlife.schemas.settings import Settings
 
-Line = Literal["spread", "ols", "orthogonal", "resistant"]
-Splitter = Literal["sprague", "beers", "beers-modified"]
-Curve = Literal["kannisto", "ten-percent"]
-AgeRange = tuple[int, int] | Literal["auto"]
 TWO_CENSUS_METHODS = ("ggb", "seg", "hybrid", "cohort-survival")
 
 

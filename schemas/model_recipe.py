@@ -4,9 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from iranlife.schemas.rules import YearsLived
 from iranlife.schemas.settings import Settings
 
-YearsLived = Literal["un", "trapezoid"]
 Ages = Annotated[tuple[Annotated[int, Field(ge=1, le=100)], ...], Field(min_length=1)]
 
 
@@ -46,7 +46,7 @@ class Model(Settings):
         return self
 
 
-class Fit(Settings):
+class Ranking(Settings):
     """How the recipe's tables are ranked. `families` is auto, computed, or a dataset of the UN's tables."""
 
     bands: tuple[tuple[int, int], ...] = Field(((10, 50), (55, 85)), min_length=1)

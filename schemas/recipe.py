@@ -16,7 +16,7 @@ from iranlife.schemas.correction_settings import (
     Smoothing,
 )
 from iranlife.schemas.errors import IranlifeError
-from iranlife.schemas.model_recipe import Fit, Model
+from iranlife.schemas.model_recipe import Model, Ranking
 from iranlife.schemas.rules import DRAWS, SEED, AxRule, Closure, InfantRule, Rules
 from iranlife.schemas.settings import Name, Settings
 
@@ -89,7 +89,7 @@ class Recipe(Settings):
     table: Table = Table()
     limits: Limits = Limits()
     model: Model | None = None
-    fit: Fit = Field(default_factory=Fit)
+    fit: Ranking = Field(default_factory=Ranking)
     causes: Causes = Causes()
     cohorts: Cohorts = Cohorts()
     alternatives: dict[Name, dict[str, Any]] = Field(default={})

@@ -1,4 +1,4 @@
-"""The choices that turn death rates into a life table."""
+"""The choices that the methods offer, and those that turn death rates into a life table."""
 
 from dataclasses import dataclass
 from typing import Literal, get_args
@@ -9,6 +9,11 @@ AxRule = Literal["un", "midpoint", "chiang"]
 InfantRule = Literal["ak", "cd"]
 Closure = Literal["1/m", "kannisto", "ten-percent"]
 LimitsMethod = Literal["monte-carlo", "chiang"]
+YearsLived = Literal["un", "trapezoid"]
+Line = Literal["spread", "ols", "orthogonal", "resistant"]
+Splitter = Literal["sprague", "beers", "beers-modified"]
+Curve = Literal["kannisto", "ten-percent"]
+AgeRange = tuple[int, int] | Literal["auto"]
 
 DRAWS = 1000
 SEED = 1395

@@ -10,7 +10,7 @@ import polars as pl
 from iranlife.pipeline.model_library import COMPUTED, choose_families, published_library
 from iranlife.pipeline.steps import Results, Step
 from iranlife.schemas.errors import IranlifeError, IranlifeWarning
-from iranlife.schemas.model_recipe import Fit
+from iranlife.schemas.model_recipe import Ranking
 from iranlife.schemas.model_tables import ISOCLINES, MODEL_FITS, MODEL_SCHEDULES
 from iranlife.schemas.recipe import Recipe
 from iranlife.sql import store
@@ -33,7 +33,7 @@ def _schedules(name: str, families: Families) -> Results:
     return [(MODEL_SCHEDULES, family_schedules(families).with_columns(families=pl.lit(name)))]
 
 
-def _fits(db: Database, run_id: str, name: str, families: Families, settings: Fit) -> Results:
+def _fits(db: Database, run_id: str, name: str, families: Families, settings: Ranking) -> Results:
     tables = db.frame(
         """SELECT table_id, sex, age, lx, ex FROM result_tables
         JOIN result_table_rows USING (run_id, table_id) WHERE run_id = $run_id ORDER BY table_id, age""",
@@ -49,7 +49,7 @@ def model_fit_steps(db: Database, recipes: Sequence[Recipe]) -> Iterator[Step]:
     schedules: dict[str, Step] = {}
     fits = []
     for run_id, dataset, recipe, stored in db.rows(_TABLE_RUNS):
-        settings = Fit.from_values(json.loads(stored).get("fit") or {}, str(recipe))
+        settings = Ranking.from_values(json.loads(stored).get("fit") or {}, str(recipe))
         try:
             name, families = chosen(settings.families)
         except IranlifeError as error:

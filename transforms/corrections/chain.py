@@ -46,7 +46,8 @@ class Chain:
 
     @cached_property
     def curve_ages(self) -> tuple[int, int] | None:
-        return curve_ages(self.stack.ages, self.recipe.old_ages)
+        old = self.recipe.old_ages
+        return None if old.curve == "none" else curve_ages(self.stack.ages, old.fit_from, old.replace_from)
 
     @cached_property
     def smoothed_ages(self) -> Flags:

@@ -8,7 +8,7 @@ import polars as pl
 from iranlife.schemas.calendar import DAYS_A_YEAR
 from iranlife.schemas.correction_settings import Completeness
 from iranlife.schemas.periods import MIDDLE, YEARS
-from iranlife.transforms.methods.completeness.two_census import WIDTH, Intercensal
+from iranlife.transforms.methods.completeness.intercensal import WIDTH, Intercensal
 from iranlife.transforms.prepare.counts import summed, total
 from iranlife.transforms.prepare.exposure import PERIOD
 from iranlife.transforms.prepare.stacks import Stack, stacks

@@ -16,10 +16,12 @@ from iranlife.schemas.errors import IranlifeError
 from iranlife.transforms.corrections.intercensal import DATES, PAIR, YEARS_OUTSIDE, Span
 from iranlife.transforms.corrections.pooling import pool
 from iranlife.transforms.methods.arrays import Floats
-from iranlife.transforms.methods.completeness import two_census
 from iranlife.transforms.methods.completeness.brass import brass_growth_balance
 from iranlife.transforms.methods.completeness.cohort_survival import cohort_survival
-from iranlife.transforms.methods.completeness.two_census import Fit
+from iranlife.transforms.methods.completeness.extinct_generations import extinct_generations
+from iranlife.transforms.methods.completeness.growth_balance import generalized_growth_balance
+from iranlife.transforms.methods.completeness.hybrid import hybrid
+from iranlife.transforms.methods.completeness.intercensal import Estimate
 from iranlife.transforms.methods.life_table.limits import Z_95
 from iranlife.transforms.prepare.exposure import PERIOD
 from iranlife.transforms.prepare.stacks import Stack
@@ -45,7 +47,7 @@ def _offer(
     return keys.with_columns(*numbers, method=pl.lit(method), note=pl.lit(None, pl.String))
 
 
-def _points(stack: Stack, method: str, fit: Fit) -> pl.DataFrame:
+def _points(stack: Stack, method: str, fit: Estimate) -> pl.DataFrame:
     coverage = np.broadcast_to(fit.coverage, fit.x.shape)
     columns = {"point_x": fit.x, "point_y": fit.y, "line_y": fit.fitted, "census_coverage": coverage}
     points = stack.frame(columns | {"in_fit": fit.used.astype(np.float64)})
@@ -70,19 +72,19 @@ def brass_offers(stack: Stack, settings: Completeness) -> Found:
     error = np.sqrt(np.mean(np.square(moves), axis=0) + 1 / stack["deaths"].sum(axis=0) + _METHOD_ERROR**2)
     x, nothing = fit.partial_death_rate, np.zeros(len(stack))
     used = np.broadcast_to(((fit.ages <= last) | (fit.ages >= start))[:, None], x.shape)
-    drawn = Fit(
+    drawn = Estimate(
         1 / slope, error, x, fit.partial_birth_rate, fit.intercept + slope * x, used, nothing * np.nan
     )
     points = _points(Stack(stack.keys, fit.ages, stack.values), "brass", drawn)
     return _offer(stack.keys, "brass", 1 / slope, error, nothing), points
 
 
-def _fit(span: Span, method: str, settings: Completeness) -> Fit:
+def _fit(span: Span, method: str, settings: Completeness) -> Estimate:
     data, ages = span.data, settings.ages
-    methods: dict[str, Callable[[], Fit]] = {
-        "ggb": lambda: two_census.generalized_growth_balance(data, ages, settings.line),
-        "seg": lambda: two_census.extinct_generations(data, ages, settings.open_expectancy),
-        "hybrid": lambda: two_census.hybrid(data, ages, settings.line, settings.open_expectancy),
+    methods: dict[str, Callable[[], Estimate]] = {
+        "ggb": lambda: generalized_growth_balance(data, ages, settings.line),
+        "seg": lambda: extinct_generations(data, ages, settings.open_expectancy),
+        "hybrid": lambda: hybrid(data, ages, settings.line, settings.open_expectancy),
         "cohort-survival": lambda: cohort_survival(data),
     }
     return methods[method]()

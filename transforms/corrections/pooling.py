@@ -5,8 +5,8 @@ from scipy.optimize import brentq
 
 from iranlife.transforms.methods.arrays import Floats, Ints, ratio
 from iranlife.transforms.methods.completeness.cohort_survival import cohort_survival, cohorts
+from iranlife.transforms.methods.completeness.intercensal import Estimate, Intercensal
 from iranlife.transforms.methods.completeness.shrinkage import shrink
-from iranlife.transforms.methods.completeness.two_census import Fit, Intercensal
 
 # Parts that hold less of the whole's population than this are not made to add up to it.
 COVERED = 0.98
@@ -28,7 +28,7 @@ def _balanced(logs: Floats, deaths: Floats, wanted: float) -> Floats:
     return logs + float(brentq(surplus, lowest, np.log(wanted / deaths.sum()) - logs.min() + 1e-6))
 
 
-def pool(data: Intercensal, parts: Ints, wholes: Ints, factors: Floats) -> tuple[Fit, Floats, Floats]:
+def pool(data: Intercensal, parts: Ints, wholes: Ints, factors: Floats) -> tuple[Estimate, Floats, Floats]:
     """Each part's own fit, and its pooled completeness and error apart from the whole's.
 
     `parts` and `wholes` number populations of `data`, and `factors` multiply the deaths of each part's whole.

@@ -7,7 +7,7 @@ from iranlife.schemas.periods import MIDDLE, YEARS
 from iranlife.transforms.corrections.evidence import Evidence
 from iranlife.transforms.corrections.intercensal import years_between
 from iranlife.transforms.corrections.single_ages import in_fives, split_counts
-from iranlife.transforms.methods.ages.graduation import single_years
+from iranlife.transforms.methods.ages.monotone import single_years
 from iranlife.transforms.methods.ages.projection import births_implied, project
 from iranlife.transforms.methods.arrays import Floats
 from iranlife.transforms.methods.life_table import engine

@@ -6,7 +6,9 @@ import polars as pl
 from iranlife.schemas.correction_settings import Population, Splitter
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.recipe import Recipe
-from iranlife.transforms.methods.ages.graduation import king_table, moving_average, single_years
+from iranlife.transforms.methods.ages.king import king_table
+from iranlife.transforms.methods.ages.monotone import single_years
+from iranlife.transforms.methods.ages.moving_average import moving_average
 from iranlife.transforms.methods.ages.splitting import split, without_negatives
 from iranlife.transforms.methods.arrays import Floats, Ints, sum_groups
 from iranlife.transforms.methods.life_table import engine

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from iranlife.schemas.errors import IranlifeError
-from iranlife.schemas.model_recipe import YearsLived
+from iranlife.schemas.rules import YearsLived
 from iranlife.transforms.methods.arrays import Flags, Floats, Ints
 from iranlife.transforms.methods.life_table.engine import Columns
 from iranlife.transforms.models.library import StandardChoice

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from iranlife.schemas.errors import IranlifeError, IranlifeWarning, listing, suggest
-from iranlife.schemas.model_recipe import YearsLived
+from iranlife.schemas.rules import YearsLived
 from iranlife.schemas.tables import LIFE_TABLE
 from iranlife.transforms.methods.arrays import Flags, Floats
 from iranlife.transforms.methods.life_table.engine import Columns

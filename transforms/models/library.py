@@ -7,8 +7,7 @@ from typing import get_args
 import polars as pl
 
 from iranlife.schemas.errors import IranlifeError, suggest
-from iranlife.schemas.model_recipe import YearsLived
-from iranlife.schemas.rules import require_choice
+from iranlife.schemas.rules import YearsLived, require_choice
 from iranlife.transforms.models import standards
 from iranlife.transforms.models.constants import Constants
 from iranlife.transforms.models.families import AGES, FAMILIES, Families, Family, find_family

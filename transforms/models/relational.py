@@ -3,7 +3,7 @@
 import numpy as np
 
 from iranlife.schemas.errors import IranlifeError
-from iranlife.schemas.model_recipe import YearsLived
+from iranlife.schemas.rules import YearsLived
 from iranlife.transforms.methods.arrays import Flags, Floats
 from iranlife.transforms.methods.life_table import engine
 from iranlife.transforms.methods.life_table.engine import Columns

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from iranlife.transforms.methods.ages.graduation import single_years
+from iranlife.transforms.methods.ages.monotone import single_years
 from iranlife.transforms.methods.arrays import Floats, Ints
 from iranlife.transforms.methods.life_table import engine
 from iranlife.transforms.prepare.stacks import Stack, stacks

@@ -8,9 +8,9 @@ from iranlife.transforms.methods.arrays import along_ages
 from iranlife.transforms.methods.life_table import engine
 from iranlife.transforms.methods.life_table.limits import percentile_limits
 from iranlife.transforms.methods.life_table.years_lived import years_lived
+from iranlife.transforms.prepare.common_ages import with_common_start
 from iranlife.transforms.prepare.counts import total
 from iranlife.transforms.prepare.stacks import stacks
-from iranlife.transforms.results.common_ages import with_common_start
 
 
 def _weighted(rows: pl.DataFrame) -> pl.DataFrame:

@@ -9,14 +9,10 @@ from scipy.optimize import minimize
 
 from iranlife.schemas.rules import Rules
 from iranlife.transforms.corrections.centring import centring
-from iranlife.transforms.methods.ages.graduation import (
-    karup_king,
-    king_pivots,
-    king_table,
-    moving_average,
-    single_years,
-)
 from iranlife.transforms.methods.ages.indices import age_sex_accuracy, myers, whipple
+from iranlife.transforms.methods.ages.king import karup_king, king_pivots, king_table
+from iranlife.transforms.methods.ages.monotone import single_years
+from iranlife.transforms.methods.ages.moving_average import moving_average
 from iranlife.transforms.methods.ages.projection import births_implied, project
 from iranlife.transforms.methods.ages.splitting import split, without_negatives
 from iranlife.transforms.methods.ages.topals import topals

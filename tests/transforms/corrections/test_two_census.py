@@ -10,14 +10,12 @@ from scipy.stats import linregress
 
 from iranlife import IranlifeError
 from iranlife.transforms.methods.completeness.cohort_survival import cohort_survival, years_in_groups
+from iranlife.transforms.methods.completeness.extinct_generations import extinct_generations
+from iranlife.transforms.methods.completeness.growth_balance import generalized_growth_balance
+from iranlife.transforms.methods.completeness.hybrid import hybrid
+from iranlife.transforms.methods.completeness.intercensal import Intercensal
 from iranlife.transforms.methods.completeness.lines import line_through
 from iranlife.transforms.methods.completeness.shrinkage import common_signal, shrink
-from iranlife.transforms.methods.completeness.two_census import (
-    Intercensal,
-    extinct_generations,
-    generalized_growth_balance,
-    hybrid,
-)
 
 LINES = {"tukey": "resistant", "oldschool": "spread", "ols": "ols", "tls": "orthogonal"}
 METHODS = (generalized_growth_balance, extinct_generations, hybrid, cohort_survival)

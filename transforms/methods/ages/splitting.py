@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from iranlife.schemas.correction_settings import Splitter
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.rules import Splitter
 from iranlife.transforms.methods.arrays import Floats
 
 # In ten-thousandths: five rows each for the first group and the second, then three for a middle group.

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from iranlife.transforms.methods.arrays import Floats, Ints, ratio, sum_above
-from iranlife.transforms.methods.completeness.two_census import WIDTH, Fit, Intercensal
+from iranlife.transforms.methods.completeness.intercensal import WIDTH, Estimate, Intercensal
 
 _YOUNGEST = 15
 _FEWEST_COHORTS = 7
@@ -95,7 +95,7 @@ def _migration_covariance(ages: Floats) -> Floats:
     return covariance
 
 
-def cohort_survival(data: Intercensal, common: Floats | float = 0.0) -> Fit:
+def cohort_survival(data: Intercensal, common: Floats | float = 0.0) -> Estimate:
     """Generalized least squares of loss on registered mortality, with migration and coverage as random terms.
 
     `common` is loss by cohort that the populations share and is no death, such as the nation's age errors.
@@ -115,7 +115,7 @@ def cohort_survival(data: Intercensal, common: Floats | float = 0.0) -> Fit:
         coverage[usable] = np.exp(constant)
         cells = np.ix_(found.rows, usable)
         x[cells], y[cells], fitted[cells] = registered, lost, constant + factor * registered
-    return Fit(completeness, error, x, y, fitted, np.isfinite(y), coverage)
+    return Estimate(completeness, error, x, y, fitted, np.isfinite(y), coverage)
 
 
 def _whitened(covariance: Floats, columns: Floats) -> tuple[Floats, Floats]:

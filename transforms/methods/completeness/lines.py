@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from iranlife.schemas.correction_settings import Line
+from iranlife.schemas.rules import Line
 from iranlife.transforms.methods.arrays import Floats, ratio
 
 _HALVINGS = 30

@@ -3,7 +3,7 @@
 import numpy as np
 
 from iranlife.schemas.ages import OLDEST_AGE
-from iranlife.schemas.correction_settings import Curve, OldAges
+from iranlife.schemas.rules import Curve
 from iranlife.transforms.methods.arrays import Floats, Ints, along_ages, midpoints
 from iranlife.transforms.methods.life_table.closure import fit_kannisto, kannisto_rates
 
@@ -12,13 +12,12 @@ _RISE = float(np.log(1.1))
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
 
 
-def curve_ages(ages: Ints, settings: OldAges) -> tuple[int, int] | None:
+def curve_ages(ages: Ints, fit_from: int, replace_from: int) -> tuple[int, int] | None:
     """Where the fit and the replacement begin. Both move down to meet an open group that starts earlier."""
-    replace_from = min(settings.replace_from, int(ages[-1]))
-    fit_from = min(settings.fit_from, replace_from - 10)
-    fitted = (ages >= fit_from) & (ages < replace_from)
-    possible = replace_from >= min(_YOUNGEST_REPLACED, settings.replace_from) and replace_from in ages
-    return (fit_from, replace_from) if settings.curve != "none" and possible and fitted.sum() > 1 else None
+    last = min(replace_from, int(ages[-1]))
+    first = min(fit_from, last - 10)
+    possible = last >= min(_YOUNGEST_REPLACED, replace_from) and last in ages
+    return (first, last) if possible and ((ages >= first) & (ages < last)).sum() > 1 else None
 
 
 def with_curve(ages: Ints, rates: Floats, curve: Curve, fit_from: int, replace_from: int) -> Floats:

@@ -1,23 +1,13 @@
-"""Smooth single-year series: the moving average, King's graduation, and abridged tables opened out."""
+"""King's graduation."""
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from iranlife.schemas.errors import IranlifeError
-from iranlife.transforms.methods.arrays import Floats, Ints, along_ages, ratio, sum_groups
+from iranlife.transforms.methods.arrays import Floats, Ints, along_ages, sum_groups
 from iranlife.transforms.methods.life_table import engine
 from iranlife.transforms.methods.life_table.engine import Columns
 
 _HALF_A_DEATH = 0.5
-
-
-def moving_average(counts: Floats, width: int = 5) -> Floats:
-    """Single ages, centred. The window narrows toward age 0 and the open group, and the total is kept."""
-    closed = np.arange(len(counts) - 1)
-    reach = np.minimum(width / 2, np.minimum(closed, closed[::-1]) + 0.5)[:, None]
-    weights = np.clip(reach + 0.5 - np.abs(closed[:, None] - closed), 0, 1) / (2 * reach)
-    smooth = np.tensordot(weights, counts[:-1], axes=1)
-    return np.concatenate([smooth * ratio(counts[:-1].sum(axis=0), smooth.sum(axis=0)), counts[-1:]])
 
 
 def king_pivots(sums: Floats) -> Floats:
@@ -55,17 +45,3 @@ def king_table(ages: Ints, deaths: Floats, exposure: Floats) -> Columns:
     nax = np.full_like(nqx, 0.5)
     nax[0], nax[1], nax[-1] = 0.3, 0.4, 1 / rates[-1]
     return engine.from_years_lived(np.arange(ages[-1] + 1), nqx, nax)
-
-
-def single_years(ages: Ints, table: Columns) -> Columns:
-    """The table by single years, with the same survivors wherever a group began.
-
-    A monotone cubic through the cumulative hazard can give no negative deaths, as multipliers can.
-    """
-    singles = np.arange(ages[0], ages[-1] + 1)
-    hazard = PchipInterpolator(ages, -np.log(table.lx / table.lx[0]))(singles)
-    nqx = np.concatenate([np.maximum(-np.expm1(-np.diff(hazard, axis=0)), 0), np.ones_like(hazard[-1:])])
-    nax = np.full_like(nqx, 0.5)
-    kept = np.append(np.diff(ages) == 1, True)
-    nax[ages[kept] - ages[0]] = table.nax[kept]
-    return engine.from_years_lived(singles, nqx, nax)

@@ -1,0 +1,101 @@
+"""Completeness of death registration from two censuses, for many populations at once."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.rules import AgeRange
+from iranlife.transforms.methods.arrays import Flags, Floats, Ints, ratio
+
+USUAL_AGES = (15, 65)
+WIDTH = 5
+_SEARCHED, _SHORTEST_RUN = (15, 75), 8
+_FEWEST_POINTS = 3
+
+
+@dataclass(frozen=True)
+class Intercensal:
+    """Five-year groups by populations. `deaths` and net `migration` are yearly means between the censuses.
+
+    `years` is the interval, and `counted` the registered deaths that `deaths` rest on.
+    """
+
+    ages: Ints
+    first: Floats
+    second: Floats
+    deaths: Floats
+    migration: Floats
+    years: float
+    counted: Floats
+
+    @property
+    def people(self) -> Floats:
+        return np.sqrt(self.first * self.second)
+
+    def take(self, populations: Ints) -> "Intercensal":
+        arrays = ("first", "second", "deaths", "migration", "counted")
+        return replace(self, **{name: getattr(self, name)[:, populations] for name in arrays})
+
+
+class Estimate(NamedTuple):
+    """`error` is the standard error of ln completeness. The points are ages by populations."""
+
+    completeness: Floats
+    error: Floats
+    x: Floats
+    y: Floats
+    fitted: Floats
+    used: Flags
+    # The first census's coverage over the second's. NaN where the method takes them to be equal.
+    coverage: Floats
+
+
+def age_ranges(ages: Ints, chosen: AgeRange) -> list[slice]:
+    """The chosen range, if any, and then every long enough run of the searched ages."""
+    inside = np.flatnonzero((ages[:-1] >= _SEARCHED[0]) & (ages[:-1] <= _SEARCHED[1]))
+    if len(inside) < _SHORTEST_RUN or (np.diff(ages) != WIDTH).any():
+        raise IranlifeError("The two-census methods need five-year age groups from 15 to at least 55.")
+    runs = [
+        slice(start, start + length)
+        for length in range(len(inside), _SHORTEST_RUN - 1, -1)
+        for start in inside[: len(inside) - length + 1]
+    ]
+    if chosen == "auto":
+        return runs
+    low, high = np.searchsorted(ages, chosen)
+    if not set(chosen) <= set(ages[1:-1].tolist()) or high - low + 1 < _FEWEST_POINTS:
+        raise IranlifeError(
+            f"Completeness cannot be fitted at ages {chosen[0]} to {chosen[1]}: name the starts of the first "
+            f"and last of {_FEWEST_POINTS} or more five-year groups from {ages[1]} to {ages[-2]}."
+        )
+    return [slice(low, high + 1), *runs]
+
+
+def picked(values: Floats, best: Ints) -> Floats:
+    return values[best, np.arange(len(best))]
+
+
+def ages_used(data: Intercensal, runs: list[slice], best: Ints) -> Flags:
+    starts, stops = np.array([(run.start, run.stop) for run in runs])[best].T
+    groups = np.arange(len(data.ages))[:, None]
+    used: Flags = (groups >= starts) & (groups < stops)
+    return used
+
+
+def best_range(scores: Floats, chosen: AgeRange) -> Ints:
+    best: Ints = np.nan_to_num(scores, nan=-np.inf).argmax(axis=0)
+    return best if chosen == "auto" else np.zeros_like(best)
+
+
+def positive(values: Floats) -> Floats:
+    return np.where(np.isfinite(values) & (values > 0), values, np.nan)
+
+
+def range_error(data: Intercensal, estimates: Floats, chosen: Floats) -> Floats:
+    """How far other age ranges move the estimate, with the chance variation of the deaths."""
+    # A range that gives no estimate at all counts as one that is out by a factor of e.
+    moves = np.nan_to_num(np.log(estimates / chosen), nan=1.0)
+    error: Floats = np.sqrt((moves**2).mean(axis=0) + ratio(np.ones(1), data.counted[1:].sum(axis=0), np.nan))
+    return np.where(np.isnan(chosen), np.nan, error)
