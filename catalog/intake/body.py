@@ -5,6 +5,7 @@ import polars as pl
 from iranlife.catalog.intake import limits
 from iranlife.catalog.intake.headers import gives_units, label_in
 from iranlife.catalog.intake.problems import refusal
+from iranlife.catalog.intake.sheet import error_in
 from iranlife.catalog.intake.source import Source
 from iranlife.catalog.intake.vocabulary import AREA_FIELDS
 from iranlife.schemas.areas import AreaIndex
@@ -87,8 +88,7 @@ def _without_notes(
 def _refuse_overflow(rows: pl.DataFrame, source: Source) -> None:
     """In text, a cell beyond the last header means that a separator has split a value."""
     last = max(index for row in source.layout.header_rows for index, cell in enumerate(row) if cell)
-    read = {column.index for column in (*source.layout.keys.values(), *source.layout.values)}
-    read |= {column.index for column in source.layout.unread if column.heading}
+    read = source.layout.read | {column.index for column in source.layout.unread if column.heading}
     beyond = [f"c{index}" for index in range(last + 1, len(source.sheet.head[0])) if index not in read]
     if source.sheet.separator and beyond:
         extra = pl.coalesce(beyond)
@@ -142,11 +142,13 @@ def long_cells(source: Source, areas: AreaIndex) -> pl.DataFrame:
         role = (source.area_levels or ["area"])[0] if name == "area" else name
         own = labels.get(role, texts)
         labels[role] = own.fill_null(texts).fill_null(source.stated.pop(name, "(no heading)"))
-    keyed = rows.with_columns(**labels)
+    keyed = rows.with_columns(**labels, problem=error_in(layout.read))
     if not layout.values:
-        return keyed.select("sheet", "source_row", *labels)
+        if keyed["problem"].count():
+            raise refusal(source.sheet.file, keyed.drop_nulls("problem").rename({"problem": "reason"}))
+        return keyed.select("sheet", "source_row", "problem", *labels)
     parts = [
-        keyed.select("sheet", "source_row", *labels, text=f"c{column.index}").with_columns(
+        keyed.select("sheet", "source_row", "problem", *labels, text=f"c{column.index}").with_columns(
             **{name: pl.lit(text) for name, text in column.labels.items() if name not in labels},
             scale=pl.lit(column.heading and column.heading.scale, pl.Float64),
         )

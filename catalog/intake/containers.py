@@ -11,13 +11,12 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 import polars as pl
-from python_calamine import CalamineError, CalamineWorkbook
 
 from iranlife.catalog.intake import limits
-from iranlife.catalog.intake.sheet import HEAD_ROWS, Sheet, from_rows, place
+from iranlife.catalog.intake.sheet import HEAD_ROWS, Sheet, from_rows, number_text, place
 from iranlife.catalog.intake.text_files import text_sheet
+from iranlife.catalog.intake.workbooks import Rows, workbook_sheets
 from iranlife.schemas.errors import IranlifeError
-from iranlife.schemas.numbers import EITHER_WAY
 
 _ZIP, _XLS, _PARQUET = b"PK", b"\xd0\xcf\x11\xe0", b"PAR1"
 _OTHER_ARCHIVES = (b"\x1f\x8b", b"Rar!", b"7z\xbc\xaf", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
@@ -26,10 +25,11 @@ _DOCUMENTS = (".md", ".pdf", ".doc", ".docx", ".png", ".jpg", ".toml", ".duckdb"
 
 
 class Unopened(NamedTuple):
-    """A sheet that is parsed only when it is wanted."""
+    """A sheet that is parsed only when it is wanted. A workbook's also gives its `rows` of values."""
 
     name: str | None
     open: Callable[[], Sheet]
+    rows: Callable[[], Rows] = list
 
 
 def _is_clutter(name: str) -> bool:
@@ -99,7 +99,6 @@ def _zip_sheets(
             limits.require_within(len(entries), limits.ZIP_MEMBERS, f"{where} holds", "files")
             limits.require_within(expanded, min(most, plausible), f"{where} expands to")
             if is_workbook:
-                _require_compact_sheets(archive, where)
                 yield from _workbook_sheets(path, file, member)
                 return
             if member is not None:
@@ -117,43 +116,12 @@ def _zip_sheets(
         raise IranlifeError(f"{where} is a damaged or locked zip or workbook: {error}") from None
 
 
-def _require_compact_sheets(archive: zipfile.ZipFile, where: str) -> None:
-    """A sheet is held as a full grid, so one stray cell in its far corner would exhaust the memory."""
-    for name in archive.namelist():
-        if name.startswith("xl/worksheets/") and name.endswith(".xml"):
-            rows = columns = 1
-            with archive.open(name) as sheet:
-                while block := sheet.read(4 * limits.LINE_BYTES):
-                    last = re.match(rb'<row r="(\d+)"', block[max(block.rfind(b'<row r="'), 0) :])
-                    rows = int(last[1]) if last else rows
-                    for letters in set(re.findall(rb'<c r="([A-Z]{2,3})\d+"[^/>]*>', block)):
-                        columns = max(columns, sum((c - 64) * 26**i for i, c in enumerate(reversed(letters))))
-            limits.require_within(rows * columns, limits.CELLS, f"A sheet of {where} spans", "cells")
-
-
 def _workbook_sheets(path: Path, file: str, member: str | None) -> Iterator[Unopened]:
-    def failure(error: Exception) -> IranlifeError:
-        return IranlifeError(f"{place(file, member)} is a damaged or locked workbook: {error}")
+    def unopened(name: str, rows: Callable[[], Rows]) -> Unopened:
+        return Unopened(name, lambda: from_rows(file, name, rows()), rows)
 
-    try:
-        with path.open("rb") as source:
-            workbook = CalamineWorkbook.from_filelike(source)
-    except CalamineError as error:
-        raise failure(error) from None
-
-    def unopened(index: int, name: str) -> Unopened:
-        def opened() -> Sheet:
-            try:
-                return from_rows(
-                    file, name, workbook.get_sheet_by_index(index).to_python(skip_empty_area=False)
-                )
-            except CalamineError as error:
-                raise failure(error) from None
-
-        return Unopened(name, opened)
-
-    for index, name in enumerate(workbook.sheet_names):
-        yield unopened(index, name if member is None else f"{member}/{name}")
+    for name, rows in workbook_sheets(path.read_bytes(), place(file, member)).items():
+        yield unopened(name if member is None else f"{member}/{name}", rows)
 
 
 def _parquet_sheet(path: Path, file: str, name: str | None) -> Sheet:
@@ -163,8 +131,7 @@ def _parquet_sheet(path: Path, file: str, name: str | None) -> Sheet:
     def as_text(header: str, kind: pl.DataType) -> pl.Expr:
         column = pl.nth(table.collect_schema().names().index(header))
         if kind.is_float() or kind.is_decimal():
-            text = column.cast(pl.Float64).fill_nan(None).cast(pl.String).str.strip_suffix(".0")
-            return pl.when(text.str.contains(EITHER_WAY)).then(text + "0").otherwise(text)
+            return number_text(column.cast(pl.Float64))
         return (column.dt.date() if isinstance(kind, pl.Datetime) else column).cast(pl.String)
 
     cells = table.select(as_text(*column).alias(f"c{i}") for i, column in enumerate(schema.items()))

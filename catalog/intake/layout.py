@@ -47,6 +47,10 @@ class Layout:
     repeated: list[Column] = field(default_factory=list)
 
     @property
+    def read(self) -> set[int]:
+        return {column.index for column in (*self.keys.values(), *self.values)}
+
+    @property
     def unknown_headers(self) -> list[str]:
         return [column.header for column in self.unread if column.header and column.heading is None]
 

@@ -15,14 +15,14 @@ from iranlife.catalog.intake.containers import sheets_in
 from iranlife.catalog.intake.context import require_plain_figures
 from iranlife.catalog.intake.counts import PEOPLE, checked_counts
 from iranlife.catalog.intake.figures import checked_figures, precise_rows
-from iranlife.catalog.intake.layout import find_layout
+from iranlife.catalog.intake.layout import Layout, find_layout
 from iranlife.catalog.intake.lookup import each, with_parsed
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.places import Places
 from iranlife.catalog.intake.problems import Problems, refusal
 from iranlife.catalog.intake.records import RecordSheet
 from iranlife.catalog.intake.repeats import Identities
-from iranlife.catalog.intake.sheet import Sheet
+from iranlife.catalog.intake.sheet import Sheet, error_in
 from iranlife.catalog.intake.source import Source, understand
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.errors import IranlifeError, listing, suggest
@@ -86,6 +86,14 @@ def _no_header(sheet: Sheet) -> IranlifeError:
     )
 
 
+def _require_sound_header(sheet: Sheet, layout: Layout) -> None:
+    """A column whose header is an error would be left out."""
+    if any(cell.startswith(("#", "Err:")) for row in layout.header_rows for cell in row):
+        header = sheet.cells.filter(pl.col("source_row") <= layout.header_end).tail(len(layout.header_rows))
+        for error in header.select(error_in(range(len(sheet.head[0])))).collect().to_series().drop_nulls():
+            raise IranlifeError(f"{sheet}: {error}.")
+
+
 def _sources(
     path: Path, file: str, options: Options, areas: AreaIndex, scratch: Path, several: bool, notes: list[str]
 ) -> list[Source]:
@@ -106,6 +114,7 @@ def _sources(
     sources = []
     for sheet in sheets:
         if layout := find_layout(sheet, options, areas):
+            _require_sound_header(sheet, layout)
             sources.append(understand(sheet, layout, options, areas, several))
         elif _holds_figures(sheet):
             raise _no_header(sheet)
@@ -126,9 +135,7 @@ def _parsed(source: Source, options: Options, places: Places, labels_only: bool)
         )
     if rows.is_empty():
         raise IranlifeError(f"{source.sheet} has a header but no rows.")
-    rows = rows.with_columns(
-        **{name: pl.lit(text) for name, text in source.stated.items()}, problem=pl.lit(None, pl.String)
-    )
+    rows = rows.with_columns(**{name: pl.lit(text) for name, text in source.stated.items()})
     rows = labels.with_measures(rows, source, options)
     rows = labels.with_areas(rows, source, options, places)
     rows = labels.with_sexes(labels.with_periods(rows, source, options), source, options)

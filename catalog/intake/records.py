@@ -14,6 +14,7 @@ from iranlife.catalog.intake.places import Places
 from iranlife.catalog.intake.problems import Problems
 from iranlife.catalog.intake.record_values import derived, stated_age, why_impossible
 from iranlife.catalog.intake.repeats import Identities
+from iranlife.catalog.intake.sheet import error_in
 from iranlife.catalog.intake.source import Source
 from iranlife.schemas.calendar import parse_year
 from iranlife.schemas.errors import IranlifeError
@@ -116,7 +117,9 @@ class RecordSheet:
         body = sheet.cells.filter(pl.col("source_row") > layout.header_end, pl.any_horizontal(filled))
         only = pl.coalesce(pl.col(f"c{column.index}").replace("", None) for column in layout.keys.values())
         lone = pl.when(pl.sum_horizontal(filled) == 1).then(only)
-        texts = body.select("source_row", lone=lone, overflow=overflow, **self._texts)
+        # In plain text #N/A is read as unknown, which is counted and reported.
+        error = error_in(layout.read if sheet.name and not sheet.separator else ())
+        texts = body.select("source_row", lone=lone, overflow=overflow, problem_=error, **self._texts)
         for batch in texts.collect_batches(chunk_size=BATCH_ROWS):
             if batch["lone"].count():
                 batch = batch.filter(~pl.col("lone").str.contains(rf"{FOOTNOTE}|^\s*$").fill_null(False))
@@ -129,6 +132,7 @@ class RecordSheet:
         columns: dict[str, pl.Series] = {
             name: batch[name] for name in ("source_row", "overflow", "identity") if name in batch.columns
         }
+        columns |= {"problem_": batch["problem_"]} if batch["problem_"].count() else {}
         for role in sorted(self._lookups.keys() & batch.columns):
             lookup = self._lookups[role]
             positions = lookup.positions(batch[role])

@@ -1,6 +1,6 @@
 """A grid of text cells, whatever it was saved as."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import lru_cache
@@ -8,9 +8,12 @@ from itertools import zip_longest
 
 import polars as pl
 
-from iranlife.schemas.numbers import unambiguous
+from iranlife.schemas.numbers import EITHER_WAY, unambiguous
 
 HEAD_ROWS = 60
+# Stands for a formula that was saved without its result.
+NOT_CALCULATED = "#NOT_CALCULATED!"
+ERROR_TEXT = r"^(#(N/A|GETTING_DATA|[A-Z][A-Z_/0]+[!?])|Err:\d+)$"
 
 
 @dataclass(frozen=True)
@@ -46,8 +49,33 @@ def cell_text(value: object) -> str:
     return "" if value is None else str(value)
 
 
+def number_text(numbers: pl.Expr) -> pl.Expr:
+    """As `cell_text`, for a whole column."""
+    text = numbers.fill_nan(None).cast(pl.String).str.strip_suffix(".0")
+    return pl.when(text.str.contains(EITHER_WAY)).then(text + "0").otherwise(text)
+
+
+def error_in(columns: Iterable[int]) -> pl.Expr:
+    """Words for a row's first cell that holds a spreadsheet's error, and null where none does."""
+    said = "cell {}{} holds the error {}. Correct it in the spreadsheet, then calculate and save it again"
+    found = (
+        pl.when(cell.str.contains(ERROR_TEXT)).then(
+            pl.format(said, pl.lit(letter(index)), "source_row", cell)
+        )
+        for index in sorted(columns)
+        for cell in [pl.col(f"c{index}")]
+    )
+    return pl.coalesce(*found, pl.lit(None, pl.String))
+
+
+def _texts(column: Sequence[object]) -> pl.Series:
+    head, rest = pl.Series(map(cell_text, column[:HEAD_ROWS]), dtype=pl.String), column[HEAD_ROWS:]
+    if (kinds := set(map(type, rest))) == {float}:
+        return head.append(pl.select(number_text(pl.lit(pl.Series(rest))).fill_null("")).to_series())
+    return head.append(pl.Series(rest if kinds == {str} else list(map(cell_text, rest)), dtype=pl.String))
+
+
 def from_rows(file: str, name: str | None, rows: Sequence[Sequence[object]], first_row: int = 1) -> Sheet:
-    columns = {f"c{i}": list(map(cell_text, column)) for i, column in enumerate(zip_longest(*rows))}
-    cells = pl.DataFrame(columns, dict.fromkeys(columns, pl.String))
+    cells = pl.DataFrame({f"c{i}": _texts(column) for i, column in enumerate(zip_longest(*rows))})
     head = [list(row) for row in cells.head(HEAD_ROWS).rows()]
     return Sheet(file, name, head, cells.lazy().with_row_index("source_row", first_row), first_row=first_row)

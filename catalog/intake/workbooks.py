@@ -1,0 +1,171 @@
+"""Workbooks as rows of values. calamine gives an error cell as blank, so its text is put back here."""
+
+import io
+import re
+import struct
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+from typing import Any
+
+import polars as pl
+from python_calamine import CalamineWorkbook
+
+from iranlife.catalog.intake import limits
+from iranlife.catalog.intake.sheet import NOT_CALCULATED
+from iranlife.schemas.errors import IranlifeError
+
+Rows = list[list[Any]]
+_ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
+_XLSX_ERROR = r"""\st=["']e["']"""
+_XLSX_BARE_FORMULA = r"(?:</f>|<f[^>]*/>)\s*(?:<v\s*/>|<v></v>)?\s*</c>"
+# The records BoolErr and Formula, where they hold an error: row, column and code.
+_XLS_ERROR = re.compile(rb"\x05\x02\x08\0(....)..(.)\x01|\x06\0..(....)..\x02.(.)...\xff\xff", re.DOTALL)
+
+
+def _xlsx_part(part: bytes, where: str) -> bytes:
+    xml = pl.Series([part.decode(errors="replace")])
+    # A sheet is held as a full grid, so one stray cell in its far corner would exhaust the memory.
+    far = xml.str.extract_all(r'<c r="[A-Z]{2,3}\d+"[^/>]*>').explode().str.extract("([A-Z]+)").unique()
+    width = max(
+        (sum((ord(c) - 64) * 26**i for i, c in enumerate(name[::-1])) for name in far.drop_nulls()), default=1
+    )
+    last = re.match(rb'<row r="(\d+)"', part[max(part.rfind(b'<row r="'), 0) :])
+    limits.require_within(
+        width * int(last[1] if last else 1), limits.CELLS, f"A sheet of {where} spans", "cells"
+    )
+    if not xml.str.contains(f"{_XLSX_ERROR}|{_XLSX_BARE_FORMULA}").item():
+        return part
+    # A formula of type str may really give an empty text.
+    bare = rf'(<c(?: (?!t=)[\w:]+="[^"]*")*)(?: t="n")?([^>t]*>\s*)(?:<f[^>/]*>[^<]*)?{_XLSX_BARE_FORMULA}'
+    text = re.sub(bare, rf'\1 t="e"\2<v>{NOT_CALCULATED}</v></c>', xml.item())
+    return re.sub(rf"(<[^<>]*){_XLSX_ERROR}", r'\1 t="str"', text).encode()
+
+
+def _ods_part(part: bytes, where: str) -> bytes:
+    """Without its stated value, a cell is read as the text that it shows."""
+    cell = rb"<table:table-cell [^>]*table:formula=[^>]*>(?=\s*<text:p>(?:#[A-Z]|Err:))"
+    stated = rb' (?:office|calcext):(?:string-value|value|value-type)="[^"]*"'
+    return re.sub(cell, lambda tag: re.sub(stated, b"", tag[0])[:-1] + b' office:value-type="string">', part)
+
+
+def _xlsb_part(part: bytes, where: str) -> bytes:
+    """The records BrtCellError (3) and BrtFmlaError (11) become BrtCellSt (6)."""
+    opening, records, at = re.compile(rb"([\x80-\xff]?[\0-\x7f])([\x80-\xff]{0,3}[\0-\x7f])"), [], 0
+    while found := opening.match(part, at):
+        body = found.end()
+        end = body + sum((byte & 127) << 7 * i for i, byte in enumerate(found[2]))
+        if found[1] in (b"\3", b"\x0b"):
+            text = _ERRORS.get(part[body + 8], "#ERROR!")
+            cell = part[body : body + 8] + struct.pack("<I", len(text)) + text.encode("utf-16-le")
+            records.append(bytes([6, len(cell)]) + cell)
+        else:
+            records.append(part[at:end])
+        at = end
+    return b"".join(records) + part[at:]
+
+
+_PARTS = {
+    r"xl/worksheets/[^/]*\.xml": _xlsx_part,
+    r"xl/worksheets/[^/]*\.bin": _xlsb_part,
+    "content.xml": _ods_part,
+}
+
+
+def _errors_as_text(content: bytes, where: str) -> bytes:
+    """A zipped workbook, written again if any of its sheets holds an error."""
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        mended = {
+            name: new
+            for pattern, mend in _PARTS.items()
+            for name in filter(re.compile(pattern).fullmatch, archive.namelist())
+            if (new := mend(old := archive.read(name), where)) != old
+        }
+        if not mended:
+            return content
+        with zipfile.ZipFile(copy := io.BytesIO(), "w") as written:
+            for name in archive.namelist():
+                written.writestr(name, mended.get(name) or archive.read(name))
+    return copy.getvalue()
+
+
+def _xls_stream(content: bytes) -> bytes:
+    """The workbook's records, out of the chained sectors of a compound file ([MS-CFB])."""
+
+    def numbers(data: bytes) -> tuple[int, ...]:
+        return struct.unpack(f"<{len(data) // 4}i", data)
+
+    def chain(data: bytes, size: int, table: tuple[int, ...], at: int) -> bytes:
+        found: list[bytes] = []
+        while at >= 0 and len(found) < len(table):
+            found.append(data[at * size : (at + 1) * size])
+            at = table[at]
+        return b"".join(found)
+
+    header, size = numbers(content[:512]), 1 << content[30]
+    body, listed = content[size:], list(header[19:])
+    more = header[17]
+    for _ in range(min(header[18], len(body) // size)):
+        *further, more = numbers(body[more * size : (more + 1) * size])
+        listed += further
+    table = numbers(b"".join(body[at * size : (at + 1) * size] for at in listed if at >= 0))
+    read = partial(chain, body, size, table)
+    entries = struct.iter_unpack("<64sH50xiI4x", read(header[12]))
+    streams = [(name[: length - 2].decode("utf-16-le", "replace"), *at) for name, length, *at in entries]
+    start, length = next(
+        at for wanted in ("Workbook", "Book") for name, *at in streams if name.title() == wanted
+    )
+    return (
+        read(start)
+        if length >= header[14]
+        else chain(read(streams[0][1]), 64, numbers(read(header[15])), start)
+    )
+
+
+def _xls_errors(content: bytes) -> Iterator[tuple[int, int, int, str]]:
+    """Each error's sheet, row, column and text."""
+    stream, starts, at = _xls_stream(content), list[int](), 0
+    # Nearly every workbook holds nothing that looks like one, and need not be walked.
+    suspects = (
+        pl.Series([stream]).bin.encode("hex").str.contains("05020800.{14}01|0600.{16}02.{10}ffff").item()
+    )
+    while suspects and at + 8 <= len(stream):
+        kind, size, offset = struct.unpack_from("<HHI", stream, at)
+        if kind == 0x85:
+            starts.append(offset)
+        elif found := _XLS_ERROR.match(stream, at):
+            row, column = struct.unpack("<HH", found[1] or found[3])
+            sheet = starts.index(max(start for start in starts if start <= at))
+            yield sheet, row, column, _ERRORS.get(ord(found[2] or found[4]), "#ERROR!")
+        at += 4 + size
+
+
+@contextmanager
+def _damage_as_error(where: str) -> Iterator[None]:
+    try:
+        yield
+    except (IranlifeError, KeyboardInterrupt, MemoryError):
+        raise
+    # On some damage calamine panics, which is no Exception.
+    except BaseException as error:
+        raise IranlifeError(f"{where} is a damaged or locked workbook: {error}") from None
+
+
+def workbook_sheets(content: bytes, where: str) -> dict[str, Callable[[], Rows]]:
+    """Each sheet's name, and a function that gives its rows from cell A1."""
+    zipped = content.startswith(b"PK")
+    with _damage_as_error(where):
+        book = CalamineWorkbook.from_filelike(
+            io.BytesIO(_errors_as_text(content, where) if zipped else content)
+        )
+        errors = [] if zipped else list(_xls_errors(content))
+
+    def rows(index: int) -> Rows:
+        with _damage_as_error(where):
+            found: Rows = book.get_sheet_by_index(index).to_python(skip_empty_area=False)
+            for _, row, column, text in (error for error in errors if error[0] == index):
+                found[row][column] = text
+        return found
+
+    return {name: partial(rows, index) for index, name in enumerate(book.sheet_names)}
