@@ -9,7 +9,8 @@ import polars as pl
 
 from iranlife.catalog.intake.containers import sheets_in
 from iranlife.catalog.intake.reading import Reading
-from iranlife.catalog.intake.sheet import Sheet
+from iranlife.catalog.intake.sheet import cell_text, place
+from iranlife.catalog.intake.workbooks import Rows
 from iranlife.schemas.ages import AgeLabel, parse_age
 from iranlife.schemas.calendar import parse_date, to_solar, year_period
 from iranlife.schemas.errors import IranlifeError
@@ -30,76 +31,76 @@ def _age(text: str) -> AgeLabel | None:
         return None
 
 
-def _table(sheet: Sheet) -> tuple[list[int], list[AgeLabel], np.ndarray]:
-    """The rows that have an age label, as counts by residence (all first) and sex (both first)."""
-    header = next(
-        (row for row in sheet.head if sum(key(cell) in SEX_WORDS for cell in row if cell) == 12), None
-    )
-    columns = [index for index, cell in enumerate(header or ()) if key(cell) in SEX_WORDS]
-    if header is None or [SEX_WORDS[key(header[index])] for index in columns] != [*_SEXES] * 4:
-        raise IranlifeError(f"{sheet} is not a census table of age by sex and residence.")
-    cells = sheet.cells.collect().slice(sheet.head.index(header) + 1)
-    texts = zip(*(cells[f"c{index}"].to_list() for index in range(columns[0])), strict=True)
-    labels = [_age("".join(row)) for row in texts]
-    cells = cells.filter(pl.Series([label is not None for label in labels]))
-    grid = cells.select(f"c{index}" for index in columns).to_numpy()
-    try:
-        counts = np.where(grid == "", "0", grid).astype(np.int64)
-    except ValueError as error:
-        raise IranlifeError(f"{sheet} has a cell that is not a count: {error}") from None
-    return cells["source_row"].to_list(), list(filter(None, labels)), counts.reshape(-1, 4, 3)
-
-
-def _county(sheet: Sheet) -> dict[str, np.ndarray]:
-    rows, labels, counts = _table(sheet)
-    ages: dict[int, int] = {}
+@cache
+def _arrangement(texts: tuple[str, ...]) -> tuple[list[int], dict[int, int], np.ndarray]:
+    """The rows with an age label, each single age's place among them, and the ages that each adds up."""
+    rows = [row for row, text in enumerate(texts) if _age(text)]
+    labels, ages = list(filter(None, map(_age, texts))), dict[int, int]()
     for position, label in enumerate(labels):
         if label.form in ("bare", "under", "open", "unknown"):
             # The open and unknown rows are printed twice in 1390: as a group and as its only member.
             ages.setdefault(-1 if label.form == "unknown" else label.low, position)
+    parts = np.eye(len(labels))
+    for position, label in enumerate(labels):
+        if label.form in ("total", "range"):
+            inside = [
+                at for age, at in ages.items() if label.form == "total" or label.low <= age <= label.high
+            ]
+            parts[position] = np.isin(range(len(labels)), inside)
+    return rows, ages, parts
+
+
+def _county(cells: Rows, where: str) -> np.ndarray:
+    """For each age: its row, the age, and the counts by residence and sex."""
+    sexes = ([SEX_WORDS.get(key(cell)) if isinstance(cell, str) else None for cell in row] for row in cells)
+    headers = ((at, row) for at, row in enumerate(sexes, 1) if list(filter(None, row)) == [*_SEXES] * 4)
+    start, header = next(headers, (0, None))
+    if header is None:
+        raise IranlifeError(f"{where} is not a census table of age by sex and residence.")
+    columns, grid = np.flatnonzero(header), np.array(cells[start:], object).reshape(-1, len(header))
+    rows, ages, parts = _arrangement(
+        tuple(map("".join, zip(*(map(cell_text, c) for c in grid.T[: columns[0]]), strict=True)))
+    )
     if set(ages) - {-1} != set(range(_OPEN_AGE + 1)):
-        raise IranlifeError(f"{sheet} lacks some single ages from 0 to {_OPEN_AGE}+.")
-    positions = list(ages.values())
-    for row, label, stated in zip(rows, labels, counts, strict=True):
-        inside = (
-            positions if label.form == "total" else [ages[age] for age in range(label.low, label.high + 1)]
-        )
-        by_age = label.form not in ("total", "range") or (counts[inside].sum(axis=0) == stated).all()
-        if not by_age:
-            raise IranlifeError(f"{sheet}, row {row}: the total is not the sum of its ages.")
-    wrong = (counts[:, 0] != counts[:, 1:].sum(axis=1)).any(axis=1) | (
-        counts[:, :, 0] != counts[:, :, 1:].sum(axis=2)
-    ).any(axis=1)
-    if wrong.any():
-        raise IranlifeError(
-            f"{sheet}, row {rows[wrong.argmax()]}: the totals are not the sums of their columns."
-        )
-    return {
-        "source_row": np.repeat(np.take(rows, positions), 6),
-        "age": np.repeat(list(ages), 6),
-        "value": counts[positions, 1:, 1:].ravel(),
-    }
+        raise IranlifeError(f"{where} lacks some single ages from 0 to {_OPEN_AGE}+.")
+    try:
+        flat = np.array([cell or 0.0 for cell in grid[np.ix_(rows, columns)].ravel().tolist()], float)
+    except (ValueError, TypeError) as error:
+        raise IranlifeError(f"{where} has a cell that is not a count: {error}") from None
+    # By residence (all first) and sex (both first).
+    counts, numbers = flat.reshape(-1, 4, 3), np.add(rows, start + 1)
+    for fault, excess in {
+        "a cell is not a count": counts % 1,
+        "the total is not the sum of its ages": parts @ flat.reshape(-1, 12) - flat.reshape(-1, 12),
+        "the totals are not the sums of their residences": 2 * counts[:, 0] - counts.sum(axis=1),
+        "the totals are not the sums of their sexes": 2 * counts[:, :, 0] - counts.sum(axis=2),
+    }.items():
+        if excess.any():
+            raise IranlifeError(f"{where}, row {numbers[excess.nonzero()[0][0]]}: {fault}.")
+    single = list(ages.values())
+    return np.column_stack([numbers[single], list(ages), counts[single, 1:, 1:].reshape(-1, 6)])
 
 
 def read_census(path: Path, file: str, day: str, scratch: Path) -> Reading:
-    counties = []
-    for unopened in sheets_in(path, file, scratch):
-        named = re.fullmatch(r".*(\d\d)\.xlsx?/(.+?)[\s\d_-]*", unopened.name or "")
+    counties, names = [], []
+    for sheet in sheets_in(path, file, scratch):
+        named = re.fullmatch(r".*(\d\d)\.xlsx?/(.+?)[\s\d_-]*", sheet.name or "")
         if named is None:
-            raise IranlifeError(f"{file}: {unopened.name} is not in a workbook named by its province's code.")
-        county = pl.DataFrame(_county(unopened.open()))
-        counties.append(
-            county.with_columns(
-                sheet=pl.lit(unopened.name), area=pl.lit(f"IR-{named[1]}"), county=pl.lit(plain(named[2]))
-            )
-        )
+            raise IranlifeError(f"{file}: {sheet.name} is not in a workbook named by its province's code.")
+        counties.append(_county(sheet.rows(), place(file, sheet.name)))
+        names.append((sheet.name, f"IR-{named[1]}", plain(named[2])))
     if not counties:
         raise IranlifeError(f"{file} holds no workbook.")
-    counted_on, cell, age = parse_date(day), pl.int_range(pl.len()) % 6, pl.col("age")
+    table, counted_on, age = np.concatenate(counties), parse_date(day), pl.col("age")
+    # Noughts are kept for the towns, so that every age has a row in every county.
+    row, cell = np.nonzero((table[:, 2:] != 0) | ((np.arange(6) < 2) & (table[:, 1:2] >= 0)))
+    county = np.repeat(np.arange(len(counties)), list(map(len, counties)))[row]
     period = year_period(to_solar(counted_on)[0])
-    rows = pl.concat(counties, rechunk=True).with_columns(
-        sex=pl.lit(pl.Series(_SEXES[1:])).gather(cell % 2),
-        detail=pl.lit(pl.Series(_RESIDENCES)).gather(cell // 2),
+    rows = pl.DataFrame({"source_row": table[row, 0], "age": table[row, 1], "value": table[row, cell + 2]})
+    rows = rows.with_columns(
+        *pl.DataFrame(names, ["sheet", "area", "county"], orient="row")[county],
+        sex=pl.Series(_SEXES[1:]).gather(cell % 2),
+        detail=pl.Series(_RESIDENCES).gather(cell // 2),
         age=pl.when(age >= 0).then(age),
         n=pl.when(age.is_between(0, _OPEN_AGE - 1)).then(1),
         measure=pl.lit("population"),
@@ -109,9 +110,4 @@ def read_census(path: Path, file: str, day: str, scratch: Path) -> Reading:
         unit=pl.lit("year"),
         counted_on=counted_on,
     )
-    # Noughts are kept for the towns, so that every age has a row in every county.
-    return Reading(
-        counts=COUNTS.conform(
-            rows.filter((pl.col("value") > 0) | ((pl.col("detail") == "urban") & age.is_not_null()))
-        )
-    )
+    return Reading(counts=COUNTS.conform(rows))

@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import lru_cache
+from typing import NamedTuple
 
 from iranlife.schemas.text import key, words
 
@@ -55,8 +56,7 @@ _OTHER_NAMES = {
 }
 
 
-@dataclass(frozen=True)
-class Area:
+class Area(NamedTuple):
     area: str
     name_en: str
     name_fa: str | None = None
@@ -65,6 +65,7 @@ class Area:
     listed: bool = False
 
 
+@lru_cache(maxsize=10_000)
 def _name_keys(name: str) -> set[str]:
     """Keys that forgive spacing, word order and transliteration, and never a different name."""
     parts = [_SAME_WORD.get(word, word) for word in words(name) if word not in _FILLERS]

@@ -74,21 +74,32 @@ class Contract:
         import pandera.polars as pa
 
         holds = [rule.all().alias(text) for text, rule in self._all_rules.items()] or [pl.lit(True)]
-        # One pass for all rules, nulls included: pandera would make one for each.
-        together = pa.Check(lambda data: all(data.lazyframe.select(holds).collect().row(0)), name="rules")
-        columns = {name: pa.Column(dtype, nullable=True) for name, dtype in self.schema.items()}
-        return pa.DataFrameSchema(columns, checks=[together], name=self.name)
+
+        def kept(data: pa.PolarsData) -> bool:
+            typed = self.schema.items() <= dict(data.lazyframe.collect_schema()).items()
+            return typed and all(data.lazyframe.select(holds).collect(engine="in-memory").row(0))
+
+        # One check for all types and rules: pandera would copy the schema and make a pass for each column.
+        return pa.DataFrameSchema(checks=[pa.Check(kept, name="types and rules")], name=self.name)
+
+    @cached_property
+    def _empty(self) -> pl.DataFrame:
+        return pl.DataFrame(schema=self.schema)
 
     def empty(self) -> pl.DataFrame:
-        return pl.DataFrame(schema=self.schema)
+        return self._empty.clone()
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
         """Exactly the contract's columns, in its types and checked. An absent column is all null."""
         if frame.is_empty():
             return self.empty()
-        absent = [pl.lit(None).alias(name) for name in self.schema if name not in frame.columns]
-        typed = [pl.col(name).cast(dtype) for name, dtype in self.schema.items()]
-        return self.check(frame.with_columns(absent).select(typed))
+        given = frame.schema
+        typed = {
+            name: (pl.col(name) if name in given else pl.lit(None)).cast(dtype)
+            for name, dtype in self.schema.items()
+            if given.get(name) != dtype
+        }
+        return self.check((frame.with_columns(**typed) if typed else frame)[list(self.schema)])
 
     def check(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The frame itself, if it keeps the contract. It may have further columns."""
@@ -103,8 +114,9 @@ class Contract:
         return frame
 
     def _broken(self, frame: pl.DataFrame) -> str | None:
-        if any(frame.schema.get(name) != dtype for name, dtype in self.schema.items()):
-            return None
+        for name, dtype in self.schema.items():
+            if (found := frame.schema.get(name)) != dtype:
+                return f"the column {name} must be {dtype}, and is {found or 'absent'}."
         for text, rule in self._all_rules.items():
             if (rows := frame.filter(~rule)).height:
                 first = rows.row(0, named=True)

@@ -1,7 +1,5 @@
 """The catalog as the warehouse holds it."""
 
-from dataclasses import astuple
-
 import polars as pl
 
 from iranlife.catalog.descriptors import Descriptor
@@ -11,7 +9,7 @@ from iranlife.schemas.tables import AREAS
 from iranlife.sql import store
 from iranlife.sql.connection import Database
 
-_AREA_COLUMNS = ["area", "name_en", "name_fa", "area_type", "parent", "listed"]
+_AREA_COLUMNS = list(Area._fields)
 
 
 def held(db: Database) -> dict[str, Descriptor]:
@@ -26,22 +24,34 @@ def described(db: Database, dataset: str) -> Descriptor:
     return Descriptor.model_validate_json(text)
 
 
-def register(db: Database, descriptor: Descriptor) -> None:
-    dataset = descriptor.dataset
+def register(db: Database, *described: Descriptor) -> None:
     for table in ("catalog_datasets", "catalog_sources"):
-        db.execute(f"DELETE FROM {table} WHERE dataset = $dataset", dataset=dataset)
-    stated = {"availability", "origin", "title_en", "title_fa", "citation", "terms", "period", "coverage"}
-    db.insert_row(
-        "catalog_datasets",
-        dataset=dataset,
-        caveats="\n".join(descriptor.caveats) or None,
-        caveats_fa="\n".join(descriptor.caveats_fa) or None,
-        descriptor=descriptor.model_dump_json(exclude_defaults=True),
-        **descriptor.model_dump(include=stated),
-    )
-    for file in descriptor.files:
-        pins = file.model_dump(exclude={"name"})
-        db.insert_row("catalog_sources", dataset=dataset, file=file.name, **pins)
+        names = [one.dataset for one in described]
+        db.execute(f"DELETE FROM {table} WHERE dataset IN (SELECT unnest($names))", names=names)
+    stated = {
+        "dataset",
+        "availability",
+        "origin",
+        "title_en",
+        "title_fa",
+        "citation",
+        "terms",
+        "period",
+        "coverage",
+    }
+    entries = [
+        one.model_dump(include=stated)
+        | {name: "\n".join(getattr(one, name)) or None for name in ("caveats", "caveats_fa")}
+        | {"descriptor": one.model_dump_json(exclude_defaults=True)}
+        for one in described
+    ]
+    files = [
+        {"dataset": one.dataset, "file": file.name, **file.model_dump(exclude={"name"})}
+        for one in described
+        for file in one.files
+    ]
+    for table, rows in (("catalog_datasets", entries), ("catalog_sources", files)):
+        db.insert(table, pl.DataFrame(rows).cast(pl.String))
 
 
 def areas(db: Database) -> pl.DataFrame:
@@ -55,7 +65,7 @@ def area_index(rows: pl.DataFrame) -> AreaIndex:
 def changed_areas(before: pl.DataFrame, index: AreaIndex) -> pl.DataFrame:
     """The areas that reading has added to the index or altered in it."""
     known = set(before.select(_AREA_COLUMNS).rows())
-    rows = [row for area in index.areas.values() if (row := astuple(area)) not in known]
+    rows = [tuple(area) for area in index.areas.values() if area not in known]
     return AREAS.conform(
         pl.DataFrame(rows, {name: AREAS.schema[name] for name in _AREA_COLUMNS}, orient="row")
     )
