@@ -9,6 +9,7 @@ from iranlife.catalog.constants import bundled
 from iranlife.catalog.intake.reading import Reading
 from iranlife.schemas.areas import NATION
 from iranlife.schemas.calendar import parse_year
+from iranlife.schemas.notes import encoded, english, note
 from iranlife.schemas.tables import AREAS, COUNTS, FIGURES
 
 _AREAS_OF_1363 = {"urban": "IR-urban", **{f"group_{i}": f"IR-urban-{i}" for i in (1, 2, 3)}}
@@ -80,13 +81,11 @@ def _constants(rows: pl.DataFrame) -> pl.DataFrame:
 
 def _iran_1363(rows: pl.DataFrame) -> Reading:
     restored = [
-        pl.when(pl.col(f"{name}_status") != "printed").then(
-            pl.lit(f"{name} is restored from the table's parameters.")
-        )
-        for name in ("lx", "ex")
+        [note(f"{name}-restored") for name in ("lx", "ex") if row[f"{name}_status"] != "printed"]
+        for row in rows.iter_rows(named=True)
     ]
-    note = pl.concat_str(restored, separator=" ", ignore_nulls=True).replace("", None)
-    rows = _dated(rows.with_columns(area=pl.col("population").replace(_AREAS_OF_1363), note=note), "1363")
+    said = {"note": pl.Series(map(english, restored)), "notes": pl.Series(map(encoded, restored))}
+    rows = _dated(rows.with_columns(area=pl.col("population").replace(_AREAS_OF_1363), **said), "1363")
     return _figures(_tables(rows, ["lx", "ex"]))
 
 

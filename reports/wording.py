@@ -5,10 +5,10 @@ import tomllib
 from collections.abc import Iterable
 from datetime import date
 from pathlib import Path
-from string import Formatter
 
 from iranlife.schemas.calendar import to_solar
 from iranlife.schemas.errors import IranlifeError, suggest
+from iranlife.schemas.notes import blanks, catalogue
 
 LANGUAGES = ("en", "fa")
 MARKS = {"reconstructed": "†", "model": "‡"}
@@ -34,10 +34,6 @@ def _read(path: Path) -> dict[str, str]:
     return {f"{group}.{name}": text for group, texts in groups.items() for name, text in texts.items()}
 
 
-def blanks(text: str) -> set[str]:
-    return {name for _, name, _, _ in Formatter().parse(text) if name is not None}
-
-
 def _overrides(path: Path, ours: dict[str, str]) -> dict[str, str]:
     theirs = _read(path)
     for key, text in theirs.items():
@@ -58,7 +54,8 @@ class Wording:
         if lang not in LANGUAGES:
             raise IranlifeError(f"There is no report in {lang!r}. Choose en or fa.")
         self.lang, self.rtl = lang, lang == "fa"
-        self.texts = _read(Path(__file__).with_name("translations") / f"{lang}.toml")
+        self.texts = {f"note.{code}": entry.text for code, entry in catalogue().items()}
+        self.texts |= _read(Path(__file__).with_name("translations") / f"{lang}.toml")
         if templates and (theirs := templates / f"{lang}.toml").is_file():
             self.texts |= _overrides(theirs, self.texts)
         self._stored = [

@@ -31,4 +31,4 @@ FORECASTS = Contract(
     {**_LIMITS, "a forecast follows its series": pl.col("year") > pl.col("year_to")},
     unique="area sex year",
 )
-FORECAST_REFUSALS = Contract("result_forecast_refusals", "area sex note", unique="area sex")
+FORECAST_REFUSALS = Contract("result_forecast_refusals", "area sex note notes?", unique="area sex")

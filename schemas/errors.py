@@ -3,9 +3,16 @@
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 
+from iranlife.schemas.notes import Note, note
+
 
 class IranlifeError(ValueError):
     """A mistake the user can put right. The message names the cause and, where there is one, the fix."""
+
+    @property
+    def note(self) -> Note:
+        """The note that it was raised with, as `IranlifeError(note(...))`, or else its words."""
+        return self.args[0] if self.args and isinstance(self.args[0], Note) else note("text", text=str(self))
 
 
 class IranlifeWarning(UserWarning):

@@ -30,7 +30,7 @@ RECORDS = Contract(
 FIGURES = Contract(
     "raw_figures",
     "sheet? source_row kind area? year? period_start? period_end? sex? age? n? series? level? measure value "
-    "note?",
+    "note? notes?",
     _PERIOD,
 )
 STATED_TOTALS = Contract("raw_totals", "sheet? source_row measure area year sex age? n? value")
@@ -82,19 +82,19 @@ OBSERVED = Contract(
 TABLES = Contract(
     "result_tables",
     "table_id origin area year? period_start? period_end? sex closure published_columns? extrapolated? note? "
-    "e0_draws?",
+    "notes? e0_draws?",
     _PERIOD,
     unique="table_id",
 )
 TABLE_ROWS = Contract(
     "result_table_rows",
-    f"table_id {_COLUMNS} ex_low? ex_high? deaths? exposure? note?",
+    f"table_id {_COLUMNS} ex_low? ex_high? deaths? exposure? note? notes? rate_origin?",
     _LIMITS,
     unique="table_id age",
 )
 COMPLETENESS = Contract(
     "result_completeness",
-    "area year sex method completeness? low? high? used note?",
+    "area year sex method completeness? low? high? used note? notes?",
     {"no completeness above 1 is applied": ~pl.col("used") | (pl.col("completeness") <= 1)},
 )
-FINDINGS = Contract("result_findings", "area? year? sex? age? rule severity message value? reference?")
+FINDINGS = Contract("result_findings", "area? year? sex? age? rule severity message value? reference? notes?")

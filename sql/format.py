@@ -9,7 +9,7 @@ from pathlib import Path
 
 from iranlife.schemas.errors import IranlifeError, IranlifeWarning
 from iranlife.schemas.fields import FIELDS
-from iranlife.sql import definitions
+from iranlife.sql import definitions, old_notes
 from iranlife.sql.connection import Database, connect
 
 _BOOKKEEPING = """
@@ -54,6 +54,8 @@ def _upgrade(db: Database) -> None:
     for version in _pending(db):
         path = definitions.migrations()[version]
         db.execute(path.read_text(encoding="utf-8"))
+        if path.stem.endswith("note_codes"):
+            old_notes.add_codes(db)
         db.insert_row("warehouse_migrations", version=version, name=path.stem)
     db.execute(definitions.views_sql())
     ours = {found.name: found for found in definitions.definitions()}

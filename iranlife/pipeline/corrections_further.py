@@ -12,14 +12,14 @@ from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.recipe import Recipe
 from iranlife.schemas.tables import FINDINGS
 from iranlife.sql.connection import Database
-from iranlife.transforms.diagnosis.findings import finding
+from iranlife.transforms.diagnosis.findings import findings_of
 from iranlife.transforms.results.cohort_tables import cohort_tables
 from iranlife.transforms.results.further_tables import cause_tables, healthy_life_expectancy
 
 
 def _rows(db: Database, run_id: str) -> pl.DataFrame:
     return db.frame(
-        """SELECT t.area, t.year, t.sex, a.* EXCLUDE (run_id, note, deaths, exposure)
+        """SELECT t.area, t.year, t.sex, a.* EXCLUDE (run_id, note, notes, rate_origin, deaths, exposure)
         FROM result_tables t JOIN result_table_rows a USING (run_id, table_id)
         WHERE run_id = $run_id ORDER BY table_id, age""",
         run_id=run_id,
@@ -35,10 +35,9 @@ def _by_cause(db: Database, run_id: str, source: str, most: int) -> Results:
     ]
     made = pl.concat([tables.clear().select("table_id"), *(rows.select("table_id") for rows in found)])
     missed = tables.join(made, on="table_id", how="anti").unique("table_id", maintain_order=True).drop("age")
-    message = f"No causes in {source} fit this area, sex and year, so there is no table by cause."
     return [
         *((CAUSE_ROWS, rows) for rows in found),
-        (FINDINGS, finding(missed, "no-causes", "info", message)),
+        (FINDINGS, findings_of(missed, "no-causes", dataset=pl.lit(source))),
     ]
 
 
@@ -50,10 +49,7 @@ def _healthy(db: Database, run_id: str) -> Results:
 def _cohorts(db: Database, run_id: str, born: tuple[int, ...]) -> Results:
     found = list(cohort_tables(_rows(db, run_id), born))
     lacking = sorted(set(born) - {year for rows in found for year in rows["birth_year"].unique()})
-    message = pl.format(
-        "The cohort born in {} has no table: it must be alive in a run of two or more years.", "value"
-    )
-    missed = finding(pl.DataFrame({"value": lacking}), "no-cohort-table", "info", message)
+    missed = findings_of(pl.DataFrame({"value": lacking}), "no-cohort-table", year="value")
     return [*((COHORT_ROWS, rows) for rows in found), (FINDINGS, missed)]
 
 

@@ -8,6 +8,7 @@ import polars as pl
 from iranlife.catalog.descriptors import Descriptor
 from iranlife.pipeline import datasets
 from iranlife.pipeline.steps import Results, Step, table_id
+from iranlife.schemas.notes import encoded, english, note
 from iranlife.schemas.recipe import Recipe
 from iranlife.schemas.tables import TABLE_ROWS, TABLES
 from iranlife.sql.connection import Database
@@ -20,17 +21,18 @@ def _tables(db: Database, descriptor: Descriptor) -> Results:
     figures = db.frame(
         "FROM figures WHERE dataset = $dataset AND kind = 'life-table'", dataset=descriptor.dataset
     )
-    notes = figures.drop_nulls("note").select(*_KEYS, "age", "note").unique()
+    notes = figures.drop_nulls("note").select(*_KEYS, "age", "note", "notes").unique()
     rows = whole_tables(figures, _KEYS, descriptor.tables.rules).with_columns(
         table_id(descriptor.dataset, None)
     )
     rows = rows.join(notes, on=[*_KEYS, "age"], how="left", nulls_equal=True).sort("table_id", "age")
-    note = pl.when(pl.col("note").count() > 0).then(
-        pl.format("{} of its rows carry a note.", pl.col("note").count())
-    )
     tables = rows.group_by("table_id", maintain_order=True).agg(
-        pl.col(*_KEYS, "closure", "published_columns").first(), note=note, origin=pl.lit(descriptor.origin)
+        pl.col(*_KEYS, "closure", "published_columns").first(),
+        noted=pl.col("note").count(),
+        origin=pl.lit(descriptor.origin),
     )
+    said = [[note("rows-noted", count=count)] if count else [] for count in tables["noted"]]
+    tables = tables.with_columns(note=pl.Series(map(english, said)), notes=pl.Series(map(encoded, said)))
     return [(TABLES, tables), (TABLE_ROWS, rows)]
 
 

@@ -54,6 +54,12 @@ FIELDS: dict[str, Field] = {
     "level": Field("number", "A model table's level, as its life expectancy at birth."),
     "kind": Field("text", "The kind of data, as load --kind names it."),
     "note": Field("text", "What a reader should know about the row."),
+    "notes": Field("text", "The note or message as JSON: a list of codes, each with its values."),
+    "rate_origin": Field(
+        "text",
+        "Whether a recipe's death rate is from the registered deaths, an outside estimate or a model.",
+        choices=("registered", "outside", "modelled"),
+    ),
     "source": Field("text", "Who published the figure."),
     # Life tables
     "nmx": Field("number", "Central death rate.", 0),

@@ -3,7 +3,7 @@ CREATE OR REPLACE VIEW life_tables AS
 SELECT t.table_id, r.dataset, r.recipe, t.origin, t.area, t.year,
     year(t.period_start + ((t.period_end - t.period_start) // 2)::INTEGER)::INTEGER AS year_ce, t.sex,
     a.age, a.n, a.nmx, a.nqx, a.nax, a.lx, a.ndx, a.nlx, a.tx, a.ex, a.ex_low, a.ex_high,
-    a.deaths, a.exposure, t.period_start, t.period_end, t.closure, a.note
+    a.deaths, a.exposure, t.period_start, t.period_end, t.closure, a.note, a.notes, a.rate_origin
 FROM result_tables t JOIN result_runs r USING (run_id) JOIN result_table_rows a USING (run_id, table_id);
 
 -- One row for each life table. An index is null where the table's age groups do not give it.
@@ -21,7 +21,8 @@ WITH indices AS (
 )
 SELECT t.table_id, r.dataset, r.recipe, t.origin, t.area, t.year,
     year(t.period_start + ((t.period_end - t.period_start) // 2)::INTEGER)::INTEGER AS year_ce, t.sex,
-    i.* EXCLUDE (table_id), t.closure, t.period_start, t.period_end, t.extrapolated, t.published_columns, t.note
+    i.* EXCLUDE (table_id), t.closure, t.period_start, t.period_end, t.extrapolated, t.published_columns, t.note,
+    t.notes
 FROM result_tables t JOIN result_runs r USING (run_id) JOIN indices i USING (table_id);
 
 -- Estimates of the share of deaths registered, and whether the recipe used each.
@@ -30,4 +31,5 @@ SELECT r.dataset, r.recipe, c.* EXCLUDE (run_id) FROM result_completeness c JOIN
 
 -- What is wrong or doubtful in the data, and what a recipe did about it.
 CREATE OR REPLACE VIEW findings AS
-SELECT r.dataset, f.* EXCLUDE (run_id), r.recipe FROM result_findings f JOIN result_runs r USING (run_id);
+SELECT r.dataset, f.* EXCLUDE (run_id, notes), r.recipe, f.notes
+FROM result_findings f JOIN result_runs r USING (run_id);

@@ -8,7 +8,7 @@ FROM result_forecasts f JOIN result_runs r USING (run_id) ORDER BY registry, rec
 CREATE OR REPLACE VIEW forecast_series AS
 WITH outcomes AS (
     SELECT dataset AS registry, recipe, area, sex, note AS refusal, note IS NULL AS made
-    FROM (SELECT DISTINCT run_id, area, sex, NULL AS note FROM result_forecasts UNION ALL FROM result_forecast_refusals)
+    FROM (SELECT DISTINCT run_id, area, sex, NULL AS note, NULL AS notes FROM result_forecasts UNION ALL FROM result_forecast_refusals)
     JOIN result_runs USING (run_id)
 )
 SELECT s.*, coalesce(made, false) AS forecastable,

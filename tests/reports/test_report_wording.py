@@ -7,7 +7,8 @@ import pytest
 
 from iranlife.reports.charts_areas import TILES
 from iranlife.reports.verdicts import difference, limits, verdict
-from iranlife.reports.wording import Wording, blanks
+from iranlife.reports.wording import Wording
+from iranlife.schemas.notes import blanks, catalogue
 
 EN, FA = Wording("en"), Wording("fa")
 
@@ -28,6 +29,14 @@ def test_a_reworded_note_keeps_every_value(say):
     stored = {key: text for key, text in say.texts.items() if key.startswith("stored.") and text}
     assert stored
     assert [key for key, text in stored.items() if key.count("{}") != text.count("{}")] == []
+
+
+@pytest.mark.parametrize("code", catalogue())
+def test_every_code_has_a_persian_sentence_whose_blanks_it_can_fill(code):
+    entry, persian = catalogue()[code], FA.texts[f"note.{code}"]
+    assert not re.search("[A-Za-z]{3}", re.sub(r"{\w+}", "", persian))
+    assert blanks(persian) == blanks(EN.texts[f"note.{code}"])
+    assert blanks(persian) <= blanks(entry.text) | ({"value", "reference", "ratio"} if entry.rule else set())
 
 
 def test_persian_texts_use_persian_letters_and_one_decimal_sign():

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
+from iranlife.schemas.notes import Note, encoded, note
 from iranlife.schemas.rules import Rules
 from iranlife.transforms.methods.life_table import engine
 from iranlife.transforms.methods.life_table.limits import blocks
@@ -72,32 +73,34 @@ def _forecast_stack(stack: Stack, years: list[int], ahead: int) -> pl.DataFrame:
     )
 
 
+def _refused(reasons: dict[tuple[str, str], Note]) -> pl.DataFrame:
+    rows = [(*series, str(reason), encoded([reason])) for series, reason in sorted(reasons.items())]
+    return pl.DataFrame(rows, dict.fromkeys([*SERIES, "note", "notes"], pl.String), orient="row")
+
+
 def forecast(rows: pl.DataFrame, ahead: int = YEARS_AHEAD) -> Forecast:
     """Forecast each area and sex, for no more years than its series spans.
 
     `rows` has area, sex, year, closure, e0, age, n, nmx, nlx and exposure, which may be null.
     """
-    rates, count = _common_rates(rows), pl.col("year").n_unique()
-    short = (
-        f"A forecast needs {FEWEST_TABLES} years' tables on the same boundaries, and this series has {{}}."
+    rates = _common_rates(rows)
+    series = rates.group_by(SERIES).agg(
+        years=pl.col("year").unique().sort(), logs=pl.col("nmx").is_finite().fill_null(False).all()
     )
-    reason = (
-        pl.when(count < FEWEST_TABLES)
-        .then(pl.format(short, count))
-        .when(~pl.col("nmx").is_finite().fill_null(False).all())
-        .then(pl.lit("A death rate is nought, which has no logarithm, and no exposure is stored."))
-    )
-    series = rates.group_by(SERIES).agg(note=reason, years=pl.col("year").unique().sort())
-    refusals, found = [series.drop_nulls("note").drop("years")], []
-    for alike in series.filter(pl.col("note").is_null()).partition_by("years"):
+    refusals, found = {}, []
+    for area, sex, years, logs in series.rows():
+        if len(years) < FEWEST_TABLES:
+            refusals[area, sex] = note("series-too-short", fewest=FEWEST_TABLES, count=len(years))
+        elif not logs:
+            refusals[area, sex] = note("rate-is-nought")
+    for alike in series.filter("logs", pl.col("years").list.len() >= FEWEST_TABLES).partition_by("years"):
         chosen = rates.join(alike, on=SERIES, how="semi", maintain_order="left")
         for stack in stacks(chosen, [*SERIES, "year"], ["nmx", "e0"]):
             found.append(_forecast_stack(stack, alike["years"][0].to_list(), ahead))
     if not found:
-        return Forecast(pl.DataFrame(), refusals[0].sort(SERIES))
+        return Forecast(pl.DataFrame(), _refused(refusals))
     forecasts = pl.concat(found).sort(*SERIES, "year")
     finite = pl.all_horizontal(pl.col("e0_low", "e0_high").is_finite()).all().over(SERIES)
     holds = finite & (pl.col("explained") >= _LEAST_EXPLAINED)
-    note = pl.lit("No one trend explains half of the change in the rates, so the model does not hold.")
-    refusals.append(forecasts.filter(~holds).select(*SERIES, note=note).unique())
-    return Forecast(forecasts.filter(holds), pl.concat(refusals).sort(SERIES))
+    refusals |= dict.fromkeys(forecasts.filter(~holds).select(SERIES).rows(), note("no-one-trend"))
+    return Forecast(forecasts.filter(holds), _refused(refusals))

@@ -3,6 +3,7 @@
 import numpy as np
 
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.notes import note
 from iranlife.transforms.methods.arrays import Floats, Ints, along_ages, sum_groups
 from iranlife.transforms.methods.life_table import engine
 from iranlife.transforms.methods.life_table.engine import Columns
@@ -30,7 +31,7 @@ def king_table(ages: Ints, deaths: Floats, exposure: Floats) -> Columns:
     """A single-year table. Ages below the first pivot, 7, and the open group keep their own rates."""
     fives = np.arange(0, ages[-1] + 1, 5)
     if not set(fives) <= set(ages) or fives[-1] != ages[-1] or ages[-1] < 40 or ages[1] != 1:
-        raise IranlifeError("King's graduation needs infants, then five-year groups or finer to 40 or more.")
+        raise IranlifeError(note("king-needs-groups"))
     counts = [sum_groups(values, ages, fives)[:-1] for values in (deaths, exposure)]
     # Infant deaths, or none at all, can leave a pivot with nothing; a fifth of its group then serves.
     dead, alive = (

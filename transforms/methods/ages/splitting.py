@@ -3,6 +3,7 @@
 import numpy as np
 
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.notes import note
 from iranlife.schemas.rules import Splitter
 from iranlife.transforms.methods.arrays import Floats
 
@@ -40,7 +41,7 @@ def _matrix(groups: int, method: Splitter) -> Floats:
 def split(counts: Floats, method: Splitter) -> Floats:
     """Single ages, with the open group as it was. Where counts fall steeply some may be negative."""
     if len(counts) < 6:
-        raise IranlifeError(f"The {method} multipliers need five closed five-year groups and an open one.")
+        raise IranlifeError(note("multipliers-need-groups", method=method))
     return np.concatenate([np.tensordot(_matrix(len(counts) - 1, method), counts[:-1], axes=1), counts[-1:]])
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.notes import note
 from iranlife.transforms.methods.arrays import Floats, Ints, ratio, sum_above, sum_groups
 
 
@@ -27,12 +28,10 @@ def brass_growth_balance(
 ) -> GrowthBalance:
     """The line joins the mean point of the younger ages to that of the older. Deaths under 5 are not used."""
     if not 5 <= younger[0] <= younger[1] < older[0] <= older[1] or any(age % 5 for age in younger + older):
-        raise IranlifeError(
-            f"Growth balance needs two rising ranges of ages 5, 10 …, not {younger}, {older}."
-        )
+        raise IranlifeError(note("brass-needs-ranges", younger=str(younger), older=str(older)))
     needed = np.arange(younger[0] - 5, older[1] + 6, 5)
     if not np.isin(needed, ages).all():
-        raise IranlifeError(f"Growth balance needs five-year groups from {needed[0]} to {needed[-1] - 1}.")
+        raise IranlifeError(note("brass-needs-groups", first=needed[0], last=needed[-1] - 1))
     people, dead = sum_groups(exposure, ages, needed), sum_groups(deaths, ages, needed)
     at = needed[1:-1]
     above = sum_above(people)[1:-1]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.notes import note
 from iranlife.schemas.rules import AgeRange
 from iranlife.transforms.methods.arrays import Flags, Floats, Ints, ratio
 
@@ -56,7 +57,7 @@ def age_ranges(ages: Ints, chosen: AgeRange) -> list[slice]:
     """The chosen range, if any, and then every long enough run of the searched ages."""
     inside = np.flatnonzero((ages[:-1] >= _SEARCHED[0]) & (ages[:-1] <= _SEARCHED[1]))
     if len(inside) < _SHORTEST_RUN or (np.diff(ages) != WIDTH).any():
-        raise IranlifeError("The two-census methods need five-year age groups from 15 to at least 55.")
+        raise IranlifeError(note("two-census-needs-groups"))
     runs = [
         slice(start, start + length)
         for length in range(len(inside), _SHORTEST_RUN - 1, -1)
@@ -67,8 +68,14 @@ def age_ranges(ages: Ints, chosen: AgeRange) -> list[slice]:
     low, high = np.searchsorted(ages, chosen)
     if not set(chosen) <= set(ages[1:-1].tolist()) or high - low + 1 < _FEWEST_POINTS:
         raise IranlifeError(
-            f"Completeness cannot be fitted at ages {chosen[0]} to {chosen[1]}: name the starts of the first "
-            f"and last of {_FEWEST_POINTS} or more five-year groups from {ages[1]} to {ages[-2]}."
+            note(
+                "two-census-needs-ages",
+                first=chosen[0],
+                last=chosen[1],
+                fewest=_FEWEST_POINTS,
+                youngest=ages[1],
+                oldest=ages[-2],
+            )
         )
     return [slice(low, high + 1), *runs]
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from iranlife.schemas.ages import OLDEST_AGE
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.notes import note
 from iranlife.schemas.rules import Closure
 from iranlife.transforms.methods.arrays import Floats, Ints, along_ages, fit_line, midpoints, ratio
 
@@ -37,8 +38,13 @@ def open_expectancy(ages: Ints, rates: Floats, closure: Closure) -> Floats:
     fitted = ages[:-1] >= open_age - FITTED_YEARS
     if open_age < _YOUNGEST_MODELLED or fitted.sum() < (2 if closure == "kannisto" else 1):
         raise IranlifeError(
-            f"The {closure} closure needs closed age groups in the {FITTED_YEARS} years below an open age "
-            f"of {_YOUNGEST_MODELLED} or more; this table is open from {open_age}."
+            note(
+                "closure-needs-groups",
+                closure=closure,
+                years=FITTED_YEARS,
+                youngest=_YOUNGEST_MODELLED,
+                open_age=open_age,
+            )
         )
     span = max(OLDEST_AGE - open_age, 30)
     years = along_ages((_NODES + 1) * span / 2, rates)
