@@ -4,16 +4,16 @@ from iranlife.reports.comparisons import Comparisons
 from iranlife.reports.document import Report, Row, Section
 from iranlife.reports.downloads import Download, findings_file, life_tables_file
 from iranlife.reports.scope import Scope
-from iranlife.reports.section_changes import changes
-from iranlife.reports.section_corrections import corrections
-from iranlife.reports.section_findings import findings
-from iranlife.reports.section_life_tables import life_tables
-from iranlife.reports.section_long_view import long_view
-from iranlife.reports.section_models import models
-from iranlife.reports.section_provinces import provinces
-from iranlife.reports.section_quality import quality, quality_findings
-from iranlife.reports.section_sources import methods, sources
-from iranlife.reports.section_trends import ESTIMATES, towns_of_1363, trends
+from iranlife.reports.sections.changes import changes
+from iranlife.reports.sections.corrections import corrections
+from iranlife.reports.sections.findings import findings
+from iranlife.reports.sections.life_tables import life_tables
+from iranlife.reports.sections.long_view import long_view
+from iranlife.reports.sections.models import models
+from iranlife.reports.sections.provinces import provinces
+from iranlife.reports.sections.quality import quality, quality_findings
+from iranlife.reports.sections.sources import methods, sources
+from iranlife.reports.sections.trends import ESTIMATES, towns_of_1363, trends
 from iranlife.reports.warehouse_rows import distinct
 from iranlife.schemas.areas import NATION
 

@@ -2,18 +2,18 @@
 
 from collections.abc import Sequence
 
-from iranlife.reports import chart_style as style
-from iranlife.reports import charts_ages
+from iranlife.reports.charts import ages as charts_ages
+from iranlife.reports.charts import style
 from iranlife.reports.comparisons import COMPARED
 from iranlife.reports.document import Block, Cell, Chart, KeyFigures, Pair, Points, Report, Row, Section, Text
 from iranlife.reports.downloads import Download, life_tables_file
 from iranlife.reports.library import Library
 from iranlife.reports.row_origins import modelled_ages
 from iranlife.reports.scope import UNSTABLE
-from iranlife.reports.section_findings import key_figure, main_ages
-from iranlife.reports.section_life_tables import life_table
-from iranlife.reports.section_quality import quality, quality_findings
-from iranlife.reports.section_sources import methods, sources
+from iranlife.reports.sections.findings import key_figure, main_ages
+from iranlife.reports.sections.life_tables import life_table
+from iranlife.reports.sections.quality import quality, quality_findings
+from iranlife.reports.sections.sources import methods, sources
 from iranlife.reports.verdicts import difference, limits, side, verdict
 from iranlife.reports.warehouse_rows import grouped
 from iranlife.reports.wording import Wording

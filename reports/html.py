@@ -11,8 +11,8 @@ from typing import Any
 import jinja2
 from markupsafe import Markup
 
-from iranlife.reports import chart_style
 from iranlife.reports.assets import TEMPLATES, font_file
+from iranlife.reports.charts import style
 from iranlife.reports.document import Choice, Report, Table
 from iranlife.reports.downloads import Download
 from iranlife.reports.wording import Wording
@@ -83,7 +83,7 @@ def html_page(
         return _packed(json.dumps(pages, ensure_ascii=False))
 
     state = {
-        "config": chart_style.config(say),
+        "config": style.config(say),
         "tables": [
             table["keys"] | {"code": table["area"], "labels": table["labels"]} for table in report.tables
         ],

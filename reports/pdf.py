@@ -10,8 +10,8 @@ from tempfile import TemporaryDirectory
 import typst
 import vl_convert
 
-from iranlife.reports import chart_style
 from iranlife.reports.assets import FONTS, TEMPLATES
+from iranlife.reports.charts import style
 from iranlife.reports.document import Block, Chart, Choice, Pair, Report, Row, Table
 from iranlife.reports.wording import Wording
 from iranlife.schemas.errors import IranlifeError
@@ -21,7 +21,7 @@ _WORDS = ("contents", "figure", "table", "footer")
 
 
 def _drawn(say: Wording, chart: Chart, width: int) -> Row:
-    spec = chart.spec | {"width": width, "config": chart_style.config(say)}
+    spec = chart.spec | {"width": width, "config": style.config(say)}
     return {
         "kind": chart.kind,
         "title": chart.title,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from iranlife.reports.area_report import area_report
-from iranlife.reports.chart_library import bundling
+from iranlife.reports.charts.script import bundling
 from iranlife.reports.comparison_report import comparison_report
 from iranlife.reports.document import Report
 from iranlife.reports.downloads import Download

@@ -5,7 +5,7 @@ from datetime import date
 
 import pytest
 
-from iranlife.reports.charts_areas import TILES
+from iranlife.reports.charts.areas import TILES
 from iranlife.reports.verdicts import difference, limits, verdict
 from iranlife.reports.wording import Wording
 from iranlife.schemas.notes import blanks, catalogue

@@ -7,9 +7,9 @@ from iranlife.reports.comparisons import BROAD_AGES, COMPARED, Comparisons, broa
 from iranlife.reports.document import Block, KeyFigures, Points, Row, Text
 from iranlife.reports.library import STUDY_1363, Library
 from iranlife.reports.scope import Scope
-from iranlife.reports.section_changes import baseline, span_words, tables_behind
-from iranlife.reports.section_provinces import standing
-from iranlife.reports.section_trends import ESTIMATES, publisher, towns_of_1363
+from iranlife.reports.sections.changes import baseline, span_words, tables_behind
+from iranlife.reports.sections.provinces import standing
+from iranlife.reports.sections.trends import ESTIMATES, publisher, towns_of_1363
 from iranlife.reports.verdicts import difference, limits, side, verdict
 from iranlife.reports.warehouse_rows import distinct, grouped
 from iranlife.schemas.areas import NATION

@@ -1,7 +1,7 @@
 """The three groups of provinces of the 1363 study, then and now."""
 
-from iranlife.reports import chart_style as style
-from iranlife.reports.chart_style import SEX_COLOURS, as_given, axis, data, layer
+from iranlife.reports.charts import style
+from iranlife.reports.charts.style import SEX_COLOURS, as_given, axis, data, layer
 from iranlife.reports.document import Block, Chart, Points, Row, Spec, Text
 from iranlife.reports.library import STUDY_1363
 from iranlife.reports.scope import TOWNS_OF_1363, Scope

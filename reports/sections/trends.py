@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from iranlife.reports import chart_style as style
-from iranlife.reports.chart_style import SEX_COLOURS, as_given, axis, data, layer
+from iranlife.reports.charts import style
+from iranlife.reports.charts.style import SEX_COLOURS, as_given, axis, data, layer
 from iranlife.reports.document import Block, Cell, Chart, Row, Spec, Text
 from iranlife.reports.library import STUDY_1363
 from iranlife.reports.row_origins import modelled_ages

@@ -3,8 +3,8 @@
 from itertools import pairwise
 from math import hypot
 
-from iranlife.reports import chart_style as style
-from iranlife.reports.chart_style import IS_CHOSEN, as_given, axis, data, layer
+from iranlife.reports.charts import style
+from iranlife.reports.charts.style import IS_CHOSEN, as_given, axis, data, layer
 from iranlife.reports.document import Block, Chart, Pair, Row, Text
 from iranlife.reports.scope import Scope
 from iranlife.reports.warehouse_rows import grouped

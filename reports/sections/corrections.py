@@ -3,8 +3,8 @@
 from functools import partial
 from typing import Any
 
-from iranlife.reports import chart_style as style
-from iranlife.reports.charts_ages import fitted_line
+from iranlife.reports.charts import style
+from iranlife.reports.charts.ages import fitted_line
 from iranlife.reports.document import Block, Chart, Pair, Row, Text
 from iranlife.reports.library import STUDY_1382
 from iranlife.reports.scope import EACH_TABLE, Scope

@@ -2,12 +2,12 @@
 
 from functools import partial
 
-from iranlife.reports import chart_style as style
-from iranlife.reports import charts_ages
-from iranlife.reports.charts_ages import Curve
+from iranlife.reports.charts import ages as charts_ages
+from iranlife.reports.charts import style
+from iranlife.reports.charts.ages import Curve
 from iranlife.reports.document import Block, Chart, Pair, Row, Table, Text
-from iranlife.reports.isoclines import isoclines
 from iranlife.reports.scope import EACH_TABLE, Scope
+from iranlife.reports.sections.isoclines import isoclines
 from iranlife.reports.warehouse_rows import distinct, grouped
 
 _BANDS = ((style.BLUE, "circle"), (style.VERMILION, "square"))

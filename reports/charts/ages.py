@@ -4,8 +4,8 @@ from collections.abc import Collection, Sequence
 from math import ceil, floor, log10
 from typing import NamedTuple
 
-from iranlife.reports import chart_style as style
-from iranlife.reports.chart_style import as_given, axis, chart, data, layer, tooltip
+from iranlife.reports.charts import style
+from iranlife.reports.charts.style import as_given, axis, chart, data, layer, tooltip
 from iranlife.reports.document import LegendEntry, Row, Spec
 from iranlife.reports.row_origins import row_origin
 from iranlife.reports.wording import Wording

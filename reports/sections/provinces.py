@@ -2,8 +2,8 @@
 
 from functools import partial
 
-from iranlife.reports import chart_style as style
-from iranlife.reports.charts_areas import TILES, intervals, sides_legend, tile_map
+from iranlife.reports.charts import style
+from iranlife.reports.charts.areas import TILES, intervals, sides_legend, tile_map
 from iranlife.reports.document import Block, Chart, Row, Text
 from iranlife.reports.library import with_limits
 from iranlife.reports.scope import Scope

@@ -2,9 +2,9 @@
 
 from functools import partial
 
-from iranlife.reports import chart_style as style
-from iranlife.reports.charts_ages import contributions
-from iranlife.reports.charts_areas import intervals, sides_legend
+from iranlife.reports.charts import style
+from iranlife.reports.charts.ages import contributions
+from iranlife.reports.charts.areas import intervals, sides_legend
 from iranlife.reports.comparisons import BROAD_AGES, Comparisons, broad_groups
 from iranlife.reports.document import Block, Cell, Chart, Row, Text
 from iranlife.reports.library import with_limits

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from itertools import pairwise
 from textwrap import wrap
 
-from iranlife.reports import chart_style as style
-from iranlife.reports.chart_style import INK, IS_CHOSEN, as_given, axis, chart, data, field, layer, tooltip
+from iranlife.reports.charts import style
+from iranlife.reports.charts.style import INK, IS_CHOSEN, as_given, axis, chart, data, field, layer, tooltip
 from iranlife.reports.document import LegendEntry, Row, Spec
 from iranlife.reports.wording import Wording
 

@@ -1,0 +1,1 @@
+"""Vega-Lite specifications, and the script that draws them in a page."""
