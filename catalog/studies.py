@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import astuple
+from functools import cache
 
 import polars as pl
 
@@ -24,6 +25,7 @@ _OTHER_AREAS = [
 ]
 
 
+@cache
 def built_in_areas() -> pl.DataFrame:
     provinces = bundled("provinces").with_columns(
         area_type=pl.lit("province"), parent=pl.lit(NATION), listed=True

@@ -18,11 +18,8 @@ def _now() -> datetime:
     return datetime.now(UTC).replace(tzinfo=None, microsecond=0)
 
 
-def add_file(db: Database, dataset: str, name: str, sha256: str, size: int, options: str) -> int:
-    file_id: int = db.value("SELECT coalesce(max(file_id), 0) + 1 FROM catalog_files")
-    known = {"dataset": dataset, "file": name, "sha256": sha256, "bytes": size, "options": options}
-    db.insert_row("catalog_files", file_id=file_id, state="current", loaded_at=_now(), **known)
-    return file_id
+def next_file_id(db: Database) -> int:
+    return int(db.value("SELECT coalesce(max(file_id), 0) + 1 FROM catalog_files"))
 
 
 def file_totals(db: Database, file_id: int) -> str:
@@ -32,18 +29,16 @@ def file_totals(db: Database, file_id: int) -> str:
     )
 
 
-def seal_file(db: Database, file_id: int, notes: Sequence[str]) -> None:
-    """Record what the file gave, for `verify` to hold the raw tables against."""
-    db.execute(
-        "UPDATE catalog_files SET totals = $totals, note = $note WHERE file_id = $file_id",
-        totals=file_totals(db, file_id),
-        note="\n".join(notes) or None,
-        file_id=file_id,
-    )
+def add_file(db: Database, file_id: int, **known: object) -> None:
+    """Log a file whose rows are stored, with their totals for `verify` to hold the raw tables against."""
+    totals = file_totals(db, file_id)
+    db.insert_row("catalog_files", file_id=file_id, state="current", loaded_at=_now(), totals=totals, **known)
 
 
 def end_files(db: Database, file_ids: Sequence[int], state: str) -> None:
     """A replaced file keeps its rows as history. A removed one keeps only its entry in the log."""
+    if not file_ids:
+        return
     chosen = "file_id IN (SELECT unnest($ids::INTEGER[]))"
     db.execute(
         f"UPDATE catalog_files SET state = $state, ended_at = $now WHERE {chosen}",

@@ -21,9 +21,12 @@ _MAY_BE_MERGED = (*AREA_FIELDS, "year", "month", "week", "sex", "age", "cause", 
 _GUARDED = r"^'([=+\-@])"
 
 
-def cleaned(column: pl.Expr) -> pl.Expr:
-    text = column.str.strip_chars().str.strip_chars('"\ufeff\u200e\u200f').str.replace(_GUARDED, "$1")
-    return pl.when(text != "").then(text)
+def _cleaned(cells: pl.Series) -> pl.Series:
+    """Without spaces and marks at the ends, and null where blank. Few cells need it, so those are found first."""
+    odd = cells.unique()
+    odd = odd.filter(odd.str.contains(r"^(\W|$)") | odd.str.contains(r"\W$"))
+    text = odd.str.strip_chars().str.strip_chars('"\ufeff\u200e\u200f').str.replace(_GUARDED, "$1")
+    return cells.replace(odd, text.replace("", None)) if len(odd) else cells
 
 
 def _table_rows(source: Source) -> pl.DataFrame:
@@ -32,7 +35,7 @@ def _table_rows(source: Source) -> pl.DataFrame:
     most = limits.CELLS // len(names)
     rows = sheet.cells.filter(pl.col("source_row") > layout.header_end).head(most + 1).collect()
     limits.require_within(rows.height, most, f"{sheet} is a table of over", "rows")
-    rows = rows.with_columns(cleaned(pl.col(name)) for name in names)
+    rows = rows.with_columns(_cleaned(rows[name]) for name in names)
     # Long tables repeat their header on each page.
     repeats = [
         pl.all_horizontal(pl.col(name).fill_null("") == cell for name, cell in zip(names, row, strict=True))
@@ -109,8 +112,8 @@ def _total_column(rows: pl.DataFrame, source: Source) -> pl.Series:
     values = {column.index for column in source.layout.values}
     found = [pl.lit(None, pl.Int32)]
     for index in set(range(len(source.sheet.head[0]))) - values:
-        cells = rows[f"c{index}"].drop_nulls().unique()
-        worded = cells.filter(cells.str.contains(r"\p{L}"))
+        cells = rows[f"c{index}"].unique()
+        worded = cells.filter(cells.str.contains(r"[^0-9.-]"))
         if totals := [cell for cell in worded if len(cell) < 20 and key(cell) in TOTAL_LABELS]:
             found.append(pl.when(pl.col(f"c{index}").is_in(totals)).then(index))
     return rows.with_columns(total_at=pl.min_horizontal(found))["total_at"]

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
+from itertools import chain, islice
 
 from iranlife.catalog.intake.headers import Heading, chosen_heading, gives_units, label_in, read_heading
 from iranlife.catalog.intake.options import Options
@@ -221,14 +222,14 @@ def find_layout(sheet: Sheet, options: Options, areas: AreaIndex) -> Layout | No
         for number, row in enumerate(grid.rows[:_HEADER_SEARCH_ROWS])
         if not stated_label(row, areas)
     ]
-    named = [number for number, row in candidates if any(map(grid.role, row))]
+    named = (number for number, row in candidates if any(map(grid.role, row)))
     lettered = any(re.fullmatch("[A-Z]{1,3}", name) for name in options.columns)
-    worded = [
+    worded = (
         number
         for number, row in candidates
         if sum(map(bool, row)) > 1
         and (lettered or not row[0])
         and any(cell and (not decimal_marks(cell) or "year" in (label_in(cell, areas) or {})) for cell in row)
-    ]
-    layouts = (grid.layout(grid.block(anchor)) for anchor in [*named, *worded[:3]])
+    )
+    layouts = (grid.layout(grid.block(anchor)) for anchor in chain(named, islice(worded, 3)))
     return next((found for found in layouts if _workable(found, options)), None)

@@ -18,10 +18,11 @@ from iranlife.schemas.errors import IranlifeError
 
 Rows = list[list[Any]]
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
-_XLSX_ERROR = r"""\st=["']e["']"""
-_XLSX_BARE_FORMULA = r"(?:</f>|<f[^>]*/>)\s*(?:<v\s*/>|<v></v>)?\s*</c>"
 # The records BoolErr and Formula, where they hold an error: row, column and code.
-_XLS_ERROR = re.compile(rb"\x05\x02\x08\0(....)..(.)\x01|\x06\0..(....)..\x02.(.)...\xff\xff", re.DOTALL)
+_XLS_ERRORS = [
+    re.compile(pattern, re.DOTALL)
+    for pattern in (rb"\x05\x02\x08\0(....)..(.)\x01", rb"\x06\0..(....)..\x02.(.)...\xff\xff")
+]
 
 
 def _xlsx_part(part: bytes, where: str) -> bytes:
@@ -35,12 +36,12 @@ def _xlsx_part(part: bytes, where: str) -> bytes:
     limits.require_within(
         width * int(last[1] if last else 1), limits.CELLS, f"A sheet of {where} spans", "cells"
     )
-    if not xml.str.contains(f"{_XLSX_ERROR}|{_XLSX_BARE_FORMULA}").item():
+    if not any(xml.str.contains(sign, literal=True).item() for sign in ('"e"', "'e'", "<f")):
         return part
     # A formula of type str may really give an empty text.
-    bare = rf'(<c(?: (?!t=)[\w:]+="[^"]*")*)(?: t="n")?([^>t]*>\s*)(?:<f[^>/]*>[^<]*)?{_XLSX_BARE_FORMULA}'
-    text = re.sub(bare, rf'\1 t="e"\2<v>{NOT_CALCULATED}</v></c>', xml.item())
-    return re.sub(rf"(<[^<>]*){_XLSX_ERROR}", r'\1 t="str"', text).encode()
+    bare = r'(<c(?: (?:[^t][\w:]*)="[^"]*")*)(?: t="n")?([^>t]*>\s*)(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)\s*(?:<v\s*/>|<v></v>)?\s*</c>'
+    xml = xml.str.replace_all(bare, f'$1 t="e"$2<v>{NOT_CALCULATED}</v></c>')
+    return str(xml.str.replace_all(r"""(<[^<>]*\s)t=["']e["']""", '${1}t="str"').item()).encode()
 
 
 def _ods_part(part: bytes, where: str) -> bytes:
@@ -127,17 +128,15 @@ def _xls_errors(content: bytes) -> Iterator[tuple[int, int, int, str]]:
     """Each error's sheet, row, column and text."""
     stream, starts, at = _xls_stream(content), list[int](), 0
     # Nearly every workbook holds nothing that looks like one, and need not be walked.
-    suspects = (
-        pl.Series([stream]).bin.encode("hex").str.contains("05020800.{14}01|0600.{16}02.{10}ffff").item()
-    )
+    suspects = any(pattern.search(stream) for pattern in _XLS_ERRORS)
     while suspects and at + 8 <= len(stream):
         kind, size, offset = struct.unpack_from("<HHI", stream, at)
         if kind == 0x85:
             starts.append(offset)
-        elif found := _XLS_ERROR.match(stream, at):
-            row, column = struct.unpack("<HH", found[1] or found[3])
+        elif found := _XLS_ERRORS[kind == 6].match(stream, at):
+            row, column = struct.unpack("<HH", found[1])
             sheet = starts.index(max(start for start in starts if start <= at))
-            yield sheet, row, column, _ERRORS.get(ord(found[2] or found[4]), "#ERROR!")
+            yield sheet, row, column, _ERRORS.get(ord(found[2]), "#ERROR!")
         at += 4 + size
 
 

@@ -71,8 +71,9 @@ def changed_areas(before: pl.DataFrame, index: AreaIndex) -> pl.DataFrame:
     )
 
 
-def save_areas(db: Database, index: AreaIndex, dataset: str) -> pl.DataFrame:
-    changed = changed_areas(areas(db), index)
+def save_areas(db: Database, index: AreaIndex, dataset: str, only_new: bool = False) -> pl.DataFrame:
+    changed = changed_areas(before := areas(db), index)
+    changed = changed.join(before, on="area", how="anti", maintain_order="left") if only_new else changed
     if changed.height:
         codes = changed["area"].to_list()
         db.execute("DELETE FROM catalog_areas WHERE area IN (SELECT unnest($codes))", codes=codes)

@@ -8,7 +8,6 @@ from typing import Literal
 
 import polars as pl
 
-from iranlife.catalog.census import read_census
 from iranlife.catalog.descriptors import Descriptor
 from iranlife.catalog.fetch import sha256_of
 from iranlife.catalog.intake.containers import files_in
@@ -16,17 +15,17 @@ from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.problems import refusal
 from iranlife.catalog.intake.reading import Reading, read, unreadable_as_error
 from iranlife.catalog.intake.repeats import Identities
-from iranlife.catalog.studies import read_bundled
 from iranlife.pipeline import coverage, datasets
 from iranlife.pipeline.loaded_tables import loaded_table_steps
 from iranlife.pipeline.steps import run_steps
-from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.errors import IranlifeError, listing
 from iranlife.schemas.tables import COUNTS, FIGURES, RECORDS, REJECTED, STATED_TOTALS
 from iranlife.sql import store
 from iranlife.sql.connection import Database
 
 Overlap = Literal["replace", "append"]
+_SAME_FILE = """SELECT file FROM catalog_files
+WHERE dataset = $dataset AND state = 'current' AND sha256 = $sha256 AND options = $options"""
 _TOTALS = """
 SELECT measure, year, count(DISTINCT area) AS areas, count(*) AS rows,
     sum(value::DECIMAL(18, 6))::DOUBLE AS total
@@ -51,25 +50,10 @@ class Loaded:
     notes: list[str] = field(default_factory=list)
 
 
-def is_loaded(db: Database, dataset: str, sha256: str, options: str, name: str | None = None) -> bool:
-    """`name` matters where a file's name supplies one of its labels."""
-    same = """SELECT count(*) FROM catalog_files WHERE dataset = $dataset AND state = 'current'
-        AND sha256 = $sha256 AND options = $options AND file = coalesce($name, file)"""
-    return bool(db.value(same, dataset=dataset, sha256=sha256, options=options, name=name))
-
-
-def read_published(descriptor: Descriptor, path: Path, name: str, index: AreaIndex, scratch: Path) -> Reading:
-    if descriptor.reader == "bundled":
-        return read_bundled(name)
-    if descriptor.reader == "census":
-        return read_census(path, name, descriptor.options.date or "", scratch)
-    return read(path, name, descriptor.options, index, scratch)
-
-
 def store_reading(
     db: Database, dataset: str, path: Path, name: str, sha256: str, options: str, reading: Reading
 ) -> int:
-    file_id = store.add_file(db, dataset, name, sha256, path.stat().st_size, options)
+    file_id = store.next_file_id(db)
     for contract, rows in (
         (COUNTS, reading.counts),
         (FIGURES, reading.figures),
@@ -89,23 +73,31 @@ def store_reading(
                 rows=repeats["source_row"].to_list(),
             )
     db.insert(REJECTED.name, reading.rejected, file_id=file_id)
-    groups = pl.DataFrame(reading.groups, {"area": pl.String, "member": pl.String}, orient="row")
-    if groups.height:
+    if reading.groups:
+        groups = pl.DataFrame(reading.groups, ["area", "member"], orient="row")
         db.execute(
             "DELETE FROM catalog_area_groups WHERE area IN (SELECT unnest($named))",
             named=groups["area"].to_list(),
         )
-    db.insert("catalog_area_groups", groups, dataset=dataset)
-    store.seal_file(db, file_id, reading.notes)
+        db.insert("catalog_area_groups", groups, dataset=dataset)
+    known = {
+        "dataset": dataset,
+        "file": name,
+        "sha256": sha256,
+        "bytes": path.stat().st_size,
+        "options": options,
+    }
+    store.add_file(db, file_id, note="\n".join(reading.notes) or None, **known)
     return file_id
 
 
-def settle(db: Database, descriptor: Descriptor) -> list[str]:
+def settle(db: Database, dataset: str, deaths: bool = True, figures: bool = True) -> None:
     """After a dataset's files have changed: drop the results that drew on them, and make its tables whole."""
-    dropped = store.drop_results_of(db, descriptor.dataset)
-    coverage.refresh_periods(db, descriptor.dataset)
-    run_steps(db, loaded_table_steps(db, (), only=descriptor.dataset))
-    return dropped
+    store.drop_results_of(db, dataset)
+    if deaths:
+        coverage.refresh_periods(db, dataset)
+    if figures:
+        run_steps(db, loaded_table_steps(db, (), only=dataset))
 
 
 def _superseded(
@@ -143,7 +135,9 @@ def load(
     seen = Identities()
     for path, name in files:
         sha256 = sha256_of(path)
-        if is_loaded(db, dataset, sha256, options.as_json(), name if len(files) > 1 else None):
+        # Among several files, a name may supply one of its file's labels.
+        same = db.column(_SAME_FILE, dataset=dataset, sha256=sha256, options=options.as_json())
+        if name in same or (same and len(files) == 1):
             results.append(Loaded(name, "unchanged"))
             continue
         with tempfile.TemporaryDirectory(prefix="iranlife-") as scratch:
@@ -166,7 +160,7 @@ def load(
         )
     if new_ids:
         coverage.require_one_set_of_ages(db, dataset)
-        settle(db, descriptor)
+        settle(db, dataset)
         part = "SELECT DISTINCT year FROM raw_periods WHERE dataset = $dataset AND NOT whole_year ORDER BY 1"
         if years := db.column(part, dataset=dataset):
             results[-1].notes.append(
