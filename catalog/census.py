@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -52,25 +53,26 @@ def _arrangement(texts: tuple[str, ...]) -> tuple[list[int], dict[int, int], np.
 
 def _county(cells: Rows, where: str) -> np.ndarray:
     """For each age: its row, the age, and the counts by residence and sex."""
-    sexes = ([SEX_WORDS.get(key(cell)) if isinstance(cell, str) else None for cell in row] for row in cells)
-    headers = ((at, row) for at, row in enumerate(sexes, 1) if list(filter(None, row)) == [*_SEXES] * 4)
+    worded = ((at, row) for at, row in enumerate(cells, 1) if len(set(row)) > 3)
+    sexes = ((at, [SEX_WORDS.get(key(str(cell))) for cell in row]) for at, row in worded)
+    headers = ((at, row) for at, row in sexes if list(filter(None, row)) == [*_SEXES] * 4)
     start, header = next(headers, (0, None))
     if header is None:
         raise IranlifeError(f"{where} is not a census table of age by sex and residence.")
-    columns, grid = np.flatnonzero(header), np.array(cells[start:], object).reshape(-1, len(header))
-    rows, ages, parts = _arrangement(
-        tuple(map("".join, zip(*(map(cell_text, c) for c in grid.T[: columns[0]]), strict=True)))
-    )
+    columns, body = [at for at, sex in enumerate(header) if sex], cells[start:]
+    labels = (map(cell_text, map(itemgetter(at), body)) for at in range(columns[0]))
+    rows, ages, parts = _arrangement(tuple(map("".join, zip(*labels, strict=True))))
+    counted = itemgetter(*columns)
     if set(ages) - {-1} != set(range(_OPEN_AGE + 1)):
         raise IranlifeError(f"{where} lacks some single ages from 0 to {_OPEN_AGE}+.")
     try:
-        flat = np.array([cell or 0.0 for cell in grid[np.ix_(rows, columns)].ravel().tolist()], float)
+        flat = np.array([cell or 0.0 for row in rows for cell in counted(body[row])], float)
     except (ValueError, TypeError) as error:
         raise IranlifeError(f"{where} has a cell that is not a count: {error}") from None
     # By residence (all first) and sex (both first).
     counts, numbers = flat.reshape(-1, 4, 3), np.add(rows, start + 1)
     for fault, excess in {
-        "a cell is not a count": counts % 1,
+        "a cell is not a count": counts != counts.round(),
         "the total is not the sum of its ages": parts @ flat.reshape(-1, 12) - flat.reshape(-1, 12),
         "the totals are not the sums of their residences": 2 * counts[:, 0] - counts.sum(axis=1),
         "the totals are not the sums of their sexes": 2 * counts[:, :, 0] - counts.sum(axis=2),

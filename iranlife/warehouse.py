@@ -74,10 +74,12 @@ class Warehouse:
 
         Returns, and warns of, the public files that could not be loaded.
         """
-        with self._writing() as db:
+        # A new warehouse needs every file, so they are read while it is being made.
+        ahead = None if warehouse_format.exists(self.path) or download else data
+        with public_files.reading_ahead(ahead) as start, self._writing() as db:
             wanted = data is not None or download
             problems = (
-                public_files.load_public(db, Path(data) if data else None, download, progress)
+                public_files.load_public(db, Path(data) if data else None, download, start, progress)
                 if wanted
                 else []
             )

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from threading import Lock
 from typing import TYPE_CHECKING
 
 import polars as pl
@@ -23,6 +24,8 @@ DTYPES: dict[str, pl.DataType] = {
     "flag": pl.Boolean(),
     "numbers": pl.List(pl.Float32()),
 }
+# Files are read in several threads, and pandera sets itself up on first use.
+_ONE_AT_A_TIME = Lock()
 
 
 class ContractError(IranlifeError):
@@ -103,14 +106,17 @@ class Contract:
 
     def check(self, frame: pl.DataFrame) -> pl.DataFrame:
         """The frame itself, if it keeps the contract. It may have further columns."""
-        from pandera.errors import SchemaError
-
         if not isinstance(frame, pl.DataFrame):
             raise TypeError("pandera skips the values of a LazyFrame: collect it first")
-        try:
-            self._pandera.validate(frame)
-        except SchemaError as error:
-            raise ContractError(f"The {self.name} failed a check: {self._broken(frame) or error}") from None
+        with _ONE_AT_A_TIME:
+            from pandera.errors import SchemaError
+
+            try:
+                self._pandera.validate(frame)
+            except SchemaError as error:
+                raise ContractError(
+                    f"The {self.name} failed a check: {self._broken(frame) or error}"
+                ) from None
         return frame
 
     def _broken(self, frame: pl.DataFrame) -> str | None:

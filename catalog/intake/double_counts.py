@@ -44,6 +44,8 @@ def with_subtotal_ages(rows: pl.DataFrame) -> pl.DataFrame:
 def _as_large_as_the_rest(parts: pl.DataFrame, label: pl.Expr, fewest: int) -> pl.DataFrame:
     """The rows of any label that holds exactly half of its measure."""
     marked = parts.with_columns(suspect=label)
+    if marked["suspect"].n_unique() <= fewest:
+        return marked.clear()
     whole, own = pl.col("value").sum().over("measure"), pl.col("value").sum().over("measure", "suspect")
     many = pl.col("suspect").n_unique().over("measure") > fewest
     return marked.filter(many, own >= _TOO_MANY_FOR_CHANCE, (2 * own - whole).abs() < 1e-6 * whole)

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import lru_cache
-from itertools import zip_longest
+from operator import itemgetter
 
 import polars as pl
 
@@ -69,13 +69,15 @@ def error_in(columns: Iterable[int]) -> pl.Expr:
 
 
 def _texts(column: Sequence[object]) -> pl.Series:
-    head, rest = pl.Series(map(cell_text, column[:HEAD_ROWS]), dtype=pl.String), column[HEAD_ROWS:]
+    head, rest = pl.Series(list(map(cell_text, column[:HEAD_ROWS])), dtype=pl.String), column[HEAD_ROWS:]
     if (kinds := set(map(type, rest))) == {float}:
         return head.append(pl.select(number_text(pl.lit(pl.Series(rest))).fill_null("")).to_series())
     return head.append(pl.Series(rest if kinds == {str} else list(map(cell_text, rest)), dtype=pl.String))
 
 
 def from_rows(file: str, name: str | None, rows: Sequence[Sequence[object]], first_row: int = 1) -> Sheet:
-    cells = pl.DataFrame({f"c{i}": _texts(column) for i, column in enumerate(zip_longest(*rows))})
+    width = max(map(len, rows), default=0)
+    rows = [row if len(row) == width else [*row, *[None] * (width - len(row))] for row in rows]
+    cells = pl.DataFrame({f"c{i}": _texts(list(map(itemgetter(i), rows))) for i in range(width)})
     head = [list(row) for row in cells.head(HEAD_ROWS).rows()]
     return Sheet(file, name, head, cells.lazy().with_row_index("source_row", first_row), first_row=first_row)

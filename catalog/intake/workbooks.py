@@ -25,6 +25,17 @@ _XLS_ERRORS = [
 ]
 
 
+def _is_plain(archive: zipfile.ZipFile, name: str) -> bool:
+    """Whether the part is an xlsx sheet with no error, no formula and no column past Z, as large ones are."""
+    with archive.open(name) as part:
+        tail = b""
+        while name.startswith("xl/") and (block := part.read(limits.LINE_BYTES)):
+            xml, tail = pl.Series([tail + block]).cast(pl.String, strict=False), block[-8:]
+            if xml.str.contains("""t=["']e["']|<f[ >]|r="[A-Z]{2}""").item() is not False:
+                return False
+    return bool(tail) and name.endswith(".xml")
+
+
 def _xlsx_part(part: bytes, where: str) -> bytes:
     xml = pl.Series([part.decode(errors="replace")])
     # A sheet is held as a full grid, so one stray cell in its far corner would exhaust the memory.
@@ -36,8 +47,6 @@ def _xlsx_part(part: bytes, where: str) -> bytes:
     limits.require_within(
         width * int(last[1] if last else 1), limits.CELLS, f"A sheet of {where} spans", "cells"
     )
-    if not any(xml.str.contains(sign, literal=True).item() for sign in ('"e"', "'e'", "<f")):
-        return part
     # A formula of type str may really give an empty text.
     bare = r'(<c(?: (?:[^t][\w:]*)="[^"]*")*)(?: t="n")?([^>t]*>\s*)(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)\s*(?:<v\s*/>|<v></v>)?\s*</c>'
     xml = xml.str.replace_all(bare, f'$1 t="e"$2<v>{NOT_CALCULATED}</v></c>')
@@ -81,7 +90,7 @@ def _errors_as_text(content: bytes, where: str) -> bytes:
             name: new
             for pattern, mend in _PARTS.items()
             for name in filter(re.compile(pattern).fullmatch, archive.namelist())
-            if (new := mend(old := archive.read(name), where)) != old
+            if not _is_plain(archive, name) and (new := mend(old := archive.read(name), where)) != old
         }
         if not mended:
             return content

@@ -1,8 +1,10 @@
 """Bringing the catalog's own datasets into the warehouse."""
 
 import tempfile
-from collections.abc import Callable, Iterable
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
 from hashlib import sha256
 from pathlib import Path
 
@@ -20,8 +22,7 @@ from iranlife.sql.connection import Database
 from iranlife.sql.format import set_state, state
 
 Progress = Callable[[str], None]
-# Python runs one thread at a time, so more would only wait.
-_READERS = 2
+Start = Callable[[Descriptor, Path], Future[tuple[Reading, AreaIndex]]]
 
 
 def quiet(message: str) -> None:
@@ -43,67 +44,86 @@ def install_bundled(db: Database) -> None:
     ours = [descriptor for name, descriptor in known.items() if name not in users]
     datasets.register(db, *ours)
     bundled = [descriptor for descriptor in ours if descriptor.availability == "bundled"]
-    for problem in _load(db, bundled, lambda source: BUNDLED / source.name, quiet):
-        raise IranlifeError(f"The installation is damaged. {problem}")
+    with reading_ahead(None) as start:
+        for problem in _load(db, bundled, lambda source: BUNDLED / source.name, start, quiet):
+            raise IranlifeError(f"The installation is damaged. {problem}")
     set_state(db, "catalog", stamp)
 
 
-def _read(descriptor: Descriptor, path: Path, name: str) -> tuple[Reading, AreaIndex]:
-    """It needs no warehouse, so that several files can be read while another is stored."""
+def _read(descriptor: Descriptor, path: Path) -> tuple[Reading, AreaIndex]:
     if descriptor.reader == "bundled":
-        return read_bundled(name), AreaIndex()
+        return read_bundled(path.name), AreaIndex()
     with tempfile.TemporaryDirectory(prefix="iranlife-") as scratch:
         if descriptor.reader == "census":
-            return read_census(path, name, descriptor.options.date or "", Path(scratch)), AreaIndex()
+            return read_census(path, path.name, descriptor.options.date or "", Path(scratch)), AreaIndex()
         index = datasets.area_index(built_in_areas())
-        return read(path, name, descriptor.options, index, Path(scratch)), index
+        return read(path, path.name, descriptor.options, index, Path(scratch)), index
+
+
+@contextmanager
+def reading_ahead(folder: Path | str | None) -> Iterator[Start]:
+    """A function that starts reading a file in another thread. The public files of `folder` start at once."""
+    # Python runs one thread at a time, so more than two would only wait.
+    readers, started = ThreadPoolExecutor(2), dict[Path, Future[tuple[Reading, AreaIndex]]]()
+
+    def start(descriptor: Descriptor, path: Path) -> Future[tuple[Reading, AreaIndex]]:
+        return started.pop(path, None) or readers.submit(_read, descriptor, path)
+
+    try:
+        for descriptor in sorted(descriptors().values(), key=lambda one: one.dataset) if folder else ():
+            for path in (Path(folder or "", source.name) for source in descriptor.files):
+                if descriptor.availability == "downloadable" and path.is_file():
+                    started[path] = start(descriptor, path)
+        yield start
+    finally:
+        readers.shutdown(cancel_futures=True)
 
 
 def _load(
-    db: Database, described: Iterable[Descriptor], locate: Callable[[SourceFile], Path], progress: Progress
+    db: Database,
+    described: Iterable[Descriptor],
+    locate: Callable[[SourceFile], Path],
+    start: Start,
+    progress: Progress,
 ) -> list[str]:
     """Load each of the datasets' files that is new. Returns why any could not be."""
     current = "SELECT dataset, file, file_id, sha256, options FROM catalog_files WHERE state = 'current'"
     held = {(dataset, file): rest for dataset, file, *rest in db.rows(current)}
-    problems, readers = [], ThreadPoolExecutor(_READERS)
-    started: dict[str, list[tuple[Path, str, str, str, Future[tuple[Reading, AreaIndex]]]]] = {}
-    try:
-        for descriptor, source in ((one, source) for one in described for source in one.files):
-            dataset, name, options = descriptor.dataset, source.name, descriptor.options.as_json()
-            try:
-                checksum = fetch.verified(path := locate(source), source)
-                if held.get((dataset, name), [])[1:] != [checksum, options]:
-                    future = readers.submit(_read, descriptor, path, name)
-                    started.setdefault(dataset, []).append((path, name, checksum, options, future))
-            except FileNotFoundError:
-                problems += [] if (dataset, name) in held else [f"{dataset}: {name} is absent."]
-            except (OSError, IranlifeError) as error:
-                problems.append(f"{dataset}: {error}")
-        for dataset, files in started.items():
-            deaths = figures = changed = False
-            while files:
-                path, name, checksum, options, future = files.pop(0)
-                progress(f"Reading {name}")
-                try:
-                    reading, index = future.result()
-                except (OSError, IranlifeError) as error:
-                    problems.append(f"{dataset}: {error}")
-                    continue
-                store.end_files(db, earlier := held.get((dataset, name), [])[:1], "replaced")
-                loading.store_reading(db, dataset, path, name, checksum, options, reading)
-                if index.areas:
-                    datasets.save_areas(db, index, dataset, only_new=True)
-                changed = True
-                deaths |= bool(earlier) or "deaths" in reading.counts["measure"]
-                figures |= bool(earlier) or "life-table" in reading.figures["kind"]
-            if changed:
-                loading.settle(db, dataset, deaths, figures)
-    finally:
-        readers.shutdown(cancel_futures=True)
+    problems, started = [], deque[tuple[str, Path, str, str, Future[tuple[Reading, AreaIndex]]]]()
+    for descriptor, source in ((one, source) for one in described for source in one.files):
+        dataset, options = descriptor.dataset, descriptor.options.as_json()
+        try:
+            checksum = fetch.verified(path := locate(source), source)
+            if held.get((dataset, source.name), [])[1:] != [checksum, options]:
+                started.append((dataset, path, checksum, options, start(descriptor, path)))
+        except FileNotFoundError:
+            problems += [] if (dataset, source.name) in held else [f"{dataset}: {source.name} is absent."]
+        except (OSError, IranlifeError) as error:
+            problems.append(f"{dataset}: {error}")
+    changed: dict[str, set[str]] = {}
+    while started:
+        dataset, path, checksum, options, future = started.popleft()
+        progress(f"Reading {path.name}")
+        try:
+            reading, index = future.result()
+        except (OSError, IranlifeError) as error:
+            problems.append(f"{dataset}: {error}")
+        else:
+            store.end_files(db, held.get((dataset, path.name), [])[:1], "replaced")
+            loading.store_reading(db, dataset, path, path.name, checksum, options, reading)
+            if index.areas:
+                datasets.save_areas(db, index, dataset, only_new=True)
+            changed.setdefault(dataset, set()).update(
+                reading.counts["measure"].unique(), reading.figures["kind"].unique()
+            )
+        if dataset in changed and not (started and started[0][0] == dataset):
+            loading.settle(db, dataset, "deaths" in changed[dataset], "life-table" in changed[dataset])
     return problems
 
 
-def load_public(db: Database, folder: Path | None, download: bool, progress: Progress) -> list[str]:
+def load_public(
+    db: Database, folder: Path | None, download: bool, start: Start, progress: Progress
+) -> list[str]:
     """The downloadable datasets, from a folder, from the network, or from the folder and then the network."""
     if folder is not None and not folder.is_dir() and not download:
         raise IranlifeError(f"--data names {folder}, which is not a folder.")
@@ -115,4 +135,4 @@ def load_public(db: Database, folder: Path | None, download: bool, progress: Pro
         return fetch.download(source, folder or fetch.download_folder())
 
     public = [found for found in datasets.held(db).values() if found.availability == "downloadable"]
-    return _load(db, public, locate, progress)
+    return _load(db, public, locate, start, progress)
