@@ -22,7 +22,7 @@ _GUARDED = r"^'([=+\-@])"
 
 
 def _cleaned(cells: pl.Series) -> pl.Series:
-    """Without spaces and marks at the ends, and null where blank. Few cells need it, so those are found first."""
+    """Without spaces and marks at the ends, and null where blank. Few cells need any change."""
     odd = cells.unique()
     odd = odd.filter(odd.str.contains(r"^(\W|$)") | odd.str.contains(r"\W$"))
     text = odd.str.strip_chars().str.strip_chars('"\ufeff\u200e\u200f').str.replace(_GUARDED, "$1")

@@ -29,11 +29,11 @@ def _is_plain(archive: zipfile.ZipFile, name: str) -> bool:
     """Whether the part is an xlsx sheet with no error, no formula and no column past Z, as large ones are."""
     with archive.open(name) as part:
         tail = b""
-        while name.startswith("xl/") and (block := part.read(limits.LINE_BYTES)):
-            xml, tail = pl.Series([tail + block]).cast(pl.String, strict=False), block[-8:]
-            if xml.str.contains("""t=["']e["']|<f[ >]|r="[A-Z]{2}""").item() is not False:
+        while name.startswith("xl/") and name.endswith(".xml") and (block := part.read(limits.LINE_BYTES)):
+            xml, tail = pl.Series([(tail + block).decode("latin-1")]), block[-8:]
+            if xml.str.contains("""t=["']e["']|<f[ >]|r="[A-Z]{2}""").item():
                 return False
-    return bool(tail) and name.endswith(".xml")
+    return bool(tail)
 
 
 def _xlsx_part(part: bytes, where: str) -> bytes:
@@ -48,7 +48,8 @@ def _xlsx_part(part: bytes, where: str) -> bytes:
         width * int(last[1] if last else 1), limits.CELLS, f"A sheet of {where} spans", "cells"
     )
     # A formula of type str may really give an empty text.
-    bare = r'(<c(?: (?:[^t][\w:]*)="[^"]*")*)(?: t="n")?([^>t]*>\s*)(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)\s*(?:<v\s*/>|<v></v>)?\s*</c>'
+    bare = r'(<c(?: (?:[^t][\w:]*)="[^"]*")*)(?: t="n")?([^>t]*>\s*)'
+    bare += r"(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)\s*(?:<v\s*/>|<v></v>)?\s*</c>"
     xml = xml.str.replace_all(bare, f'$1 t="e"$2<v>{NOT_CALCULATED}</v></c>')
     return str(xml.str.replace_all(r"""(<[^<>]*\s)t=["']e["']""", '${1}t="str"').item()).encode()
 
