@@ -1,5 +1,7 @@
 """Array conventions. Age is always the first axis; tables and draws follow it."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -53,3 +55,11 @@ def fit_line(x: Floats, y: Floats, weights: Floats | None = None) -> tuple[Float
     spread = np.where((weights > 0).sum(axis=0) > 1, (weights * (x - x_mean) ** 2).sum(axis=0), 0.0)
     slope = ratio((weights * (x - x_mean) * (y - y_mean)).sum(axis=0), spread, np.nan)
     return y_mean - slope * x_mean, slope
+
+
+def root(rising: Callable[[float], float], low: float, high: float) -> float:
+    """Where a rising function crosses 0, by halving the bracket down to the last digit."""
+    for _ in range(60):
+        middle = (low + high) / 2
+        low, high = (middle, high) if rising(middle) < 0 else (low, middle)
+    return middle

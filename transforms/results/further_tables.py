@@ -5,9 +5,9 @@ from collections.abc import Iterator
 import polars as pl
 
 from iranlife.schemas.ages import OLDEST_AGE
-from iranlife.transforms.methods.arrays import sum_above
 from iranlife.transforms.methods.life_table import engine
 from iranlife.transforms.methods.life_table.causes import by_cause
+from iranlife.transforms.methods.measures.sullivan import healthy_expectancy
 from iranlife.transforms.prepare.counts import summed, total
 from iranlife.transforms.prepare.hierarchy import ancestry
 from iranlife.transforms.prepare.stacks import stacks
@@ -111,7 +111,7 @@ def healthy_life_expectancy(
         prevalence=pl.when(~pl.col("prevalence").has_nulls()).then(mean)
     )
     for stack in stacks(groups.sort(*keys, "age"), keys, ["nlx", "lx", "prevalence"]):
-        healthy = sum_above((1 - stack["prevalence"]) * stack["nlx"]) / stack["lx"]
+        healthy = healthy_expectancy(stack["prevalence"], stack["nlx"], stack["lx"])
         found = stack.frame({"prevalence": stack["prevalence"], "healthy_ex": healthy}).drop_nulls(
             "healthy_ex"
         )

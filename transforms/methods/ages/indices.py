@@ -1,4 +1,10 @@
-"""Indices of age misreporting. Counts are by single age from 0 unless said otherwise."""
+"""Indices of age misreporting, as in the R package DemoTools. P is the count by single age from 0.
+
+Whipple:  5·(P(25) + P(30) + … + P(60)) / (P(23) + … + P(62))
+Myers:    half the sum, over the last digits, of |the digit's percentage of the blended count - 10|
+UN:       3·(mean step in the sex ratio) + each sex's mean |100·2G(x) / (G(x-5) + G(x+5)) - 100|,
+          where G is a five-year group
+"""
 
 import numpy as np
 

@@ -1,4 +1,11 @@
-"""King's graduation."""
+"""King's graduation: a single-year table from five-year sums W of deaths D and of exposure E.
+
+    u(x+2) = 0.216·W(x) - 0.008·(W(x-5) + W(x+5))      q = 2D / (2E + D) at the pivots 7, 12, 17 …
+    L0 = 0.3·l0 + 0.7·l1      L1 = 0.4·l1 + 0.6·l2      then the mean of l(x) and l(x+1)
+
+Between the pivots, Karup and King's osculatory formula is applied to ln q. Ours: the ends continue as
+parabolas, ln q goes straight on from the last pivot, and ages below 7 and the open group keep their rates.
+"""
 
 import numpy as np
 
@@ -8,7 +15,7 @@ from iranlife.transforms.methods.arrays import Floats, Ints, along_ages, sum_gro
 from iranlife.transforms.methods.life_table import engine
 from iranlife.transforms.methods.life_table.engine import Columns
 
-_HALF_A_DEATH = 0.5
+_HALF_A_DEATH = 0.5  # Ours.
 
 
 def king_pivots(sums: Floats) -> Floats:
@@ -17,7 +24,7 @@ def king_pivots(sums: Floats) -> Floats:
 
 
 def karup_king(pivots: Floats) -> Floats:
-    """Every age from the first pivot to the last, five years apart. The ends continue as parabolas."""
+    """Every age from the first pivot to the last, five years apart."""
     before, after = (3 * end[0] - 3 * end[1] + end[2] for end in (pivots, pivots[::-1]))
     padded = np.concatenate([[before], pivots, [after]])
     s = np.arange(5) / 5
@@ -28,7 +35,6 @@ def karup_king(pivots: Floats) -> Floats:
 
 
 def king_table(ages: Ints, deaths: Floats, exposure: Floats) -> Columns:
-    """A single-year table. Ages below the first pivot, 7, and the open group keep their own rates."""
     fives = np.arange(0, ages[-1] + 1, 5)
     if not set(fives) <= set(ages) or fives[-1] != ages[-1] or ages[-1] < 40 or ages[1] != 1:
         raise IranlifeError(note("king-needs-groups"))

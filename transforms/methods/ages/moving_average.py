@@ -1,4 +1,8 @@
-"""The moving average."""
+"""Each age's count as the mean of the `width` ages centred on it, as the 1390 study smoothed its census.
+
+Ours: an even width gives its two end ages half weight, the window narrows toward age 0 and the open group,
+and the result is scaled to the old total.
+"""
 
 import numpy as np
 
@@ -6,7 +10,6 @@ from iranlife.transforms.methods.arrays import Floats, ratio
 
 
 def moving_average(counts: Floats, width: int = 5) -> Floats:
-    """Single ages, centred. The window narrows toward age 0 and the open group, and the total is kept."""
     closed = np.arange(len(counts) - 1)
     reach = np.minimum(width / 2, np.minimum(closed, closed[::-1]) + 0.5)[:, None]
     weights = np.clip(reach + 0.5 - np.abs(closed[:, None] - closed), 0, 1) / (2 * reach)

@@ -1,4 +1,10 @@
-"""Cohort-component projection, a year of age and of time at a step."""
+"""Cohort-component projection, a year of age and of time at a step.
+
+    P(x+1, t+1) = P(x, t)·L(x+1) / L(x)      P(0, t+1) = B·L(0) / l(0)
+
+B is the year's births. The open group z takes P(z-1) + P(z) at T(z) / T(z-1). Half of the year's net migrants
+arrive at its start and half at its end. Ours: no count falls below 0, and a part year is interpolated.
+"""
 
 import numpy as np
 
@@ -7,7 +13,6 @@ from iranlife.transforms.methods.life_table.engine import Columns
 
 
 def step(people: Floats, table: Columns, births: Floats, migration: Floats) -> Floats:
-    """The population a year on. Half of the year's net migrants arrive at its start and half at its end."""
     start = np.maximum(people + migration / 2, 0)
     moved = np.empty_like(start)
     moved[0] = births * table.nlx[0] / table.lx[0]

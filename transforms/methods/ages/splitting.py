@@ -1,4 +1,8 @@
-"""Five-year counts split into single ages by published multipliers."""
+"""Five-year counts split into single ages: each is a weighted sum of the five nearest closed groups.
+
+The weights are Sprague's and Beers', from the R package DemoTools, after Siegel and Swanson (2004).
+`without_negatives` is ours.
+"""
 
 import numpy as np
 

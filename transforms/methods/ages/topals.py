@@ -1,4 +1,8 @@
-"""TOPALS: log death rates as a standard's plus a broken line, by penalized Poisson likelihood."""
+"""TOPALS: ln m(x) = ln standard(x) + B(x)·α, where B·α is a broken line with the values α at its knots.
+
+α maximises Σ(D·ln m - E·m) - penalty·Σ(α(k+1) - α(k))², for deaths D and exposure E, by Newton's method.
+Source: C. Schmertmann's code for Gonzaga and Schmertmann (2016). Ours: an age group is taken at its middle.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -23,10 +27,7 @@ class Smoothed(NamedTuple):
 def topals(
     middles: Floats, deaths: Floats, expected: Floats, knots: Sequence[int], penalty: float
 ) -> Smoothed:
-    """`expected` are the deaths that the standard's rates would give. Every table needs some of both.
-
-    The log likelihood loses `penalty` times the squared steps between the line's values at the knots.
-    """
+    """`expected` are the deaths that the standard's rates would give. Every table needs some of both."""
     basis = np.column_stack([np.interp(middles, knots, unit) for unit in np.eye(len(knots))])
     steps = np.diff(np.eye(len(knots)), axis=0)
     roughness = 2 * penalty * steps.T @ steps

@@ -1,4 +1,11 @@
-"""Brass's growth balance: completeness from one census, if the population is stable and closed."""
+"""Brass's growth balance: completeness from one census, if the population is stable and closed.
+
+    N(x) / N(x+) = r + K·D(x+) / N(x+)      N(x) = (₅N(x-5) + ₅N(x)) / 10
+
+N(x) is the birthdays at x, and N(x+) and D(x+) are the people and registered deaths above x. Completeness
+is 1/K. The line joins the mean points of the younger and the older ages, as in Pourmalek and others (2006).
+That paper misprints the denominator of the death rate.
+"""
 
 from typing import NamedTuple
 
@@ -10,8 +17,6 @@ from iranlife.transforms.methods.arrays import Floats, Ints, ratio, sum_above, s
 
 
 class GrowthBalance(NamedTuple):
-    """The points at each of `ages`, and the line through them. Completeness is 1 / slope."""
-
     ages: Ints
     partial_death_rate: Floats
     partial_birth_rate: Floats
@@ -26,7 +31,6 @@ def brass_growth_balance(
     younger: tuple[int, int] = (5, 30),
     older: tuple[int, int] = (40, 65),
 ) -> GrowthBalance:
-    """The line joins the mean point of the younger ages to that of the older. Deaths under 5 are not used."""
     if not 5 <= younger[0] <= younger[1] < older[0] <= older[1] or any(age % 5 for age in younger + older):
         raise IranlifeError(note("brass-needs-ranges", younger=str(younger), older=str(older)))
     needed = np.arange(younger[0] - 5, older[1] + 6, 5)

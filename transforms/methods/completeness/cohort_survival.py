@@ -1,27 +1,27 @@
-"""Completeness where people migrate: each cohort's loss between censuses, set against its registered deaths.
+"""Completeness c where people migrate. The method and all its constants are ours.
 
-Deaths rise steeply with age, migration peaks among the young and a change in coverage is flat, so one
-regression can tell the three apart.
+    ln(N₁/N₂) = H/c + coverage + migration + error
+
+N₁ and N₂ count one cohort at two censuses, and H is the registered death rate summed along its path. H rises
+steeply with age, migration peaks among the young and a change in coverage is flat, so generalized least
+squares can tell the three apart.
 """
 
 from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 
 from iranlife.transforms.methods.arrays import Floats, Ints, ratio, sum_above
 from iranlife.transforms.methods.completeness.intercensal import WIDTH, Estimate, Intercensal
+from iranlife.transforms.methods.life_table.limits import blocks
+from iranlife.transforms.methods.monotone_cubic import monotone_cubic
 
 _YOUNGEST = 15
 _FEWEST_COHORTS = 7
 # Candidate standard deviations of migration's effect on a cohort, of the change in coverage, and of the
 # effect of misstated ages on the oldest cohort.
-_MIGRATION, _COVERAGE, _MISSTATING = (
-    grid.reshape(-1, 1, 1, 1)
-    for grid in np.meshgrid(
-        np.geomspace(0.001, 0.25, 9), np.geomspace(0.002, 0.128, 4), np.geomspace(0.005, 0.125, 3)
-    )
-)
+_MIGRATION, _COVERAGE = np.geomspace(0.001, 0.25, 9), np.geomspace(0.002, 0.128, 4)
+_MISSTATING = np.geomspace(0.005, 0.125, 3)
 _ALIKE_WITHIN_YEARS, _MISSTATING_RISE = 12.0, 0.12
 # Mortality rises about 10% a year of age, so rates held level within groups overstate a cohort's risk.
 _WITHIN_GROUPS = 1 - (0.1 * WIDTH) ** 2 / 12
@@ -67,11 +67,8 @@ def _oldest_cohort(data: Intercensal, row: int) -> tuple[Floats, Floats, Floats]
 def cohorts(data: Intercensal) -> Cohorts:
     """The cohorts that are still below the open age at the second census, and all older ones as one."""
     rows = np.flatnonzero((data.ages >= _YOUNGEST) & (data.ages + data.years <= data.ages[-1] + 0.5))
-    above = PchipInterpolator(data.ages, sum_above(data.second))
-    first, second = (
-        -np.diff(older, axis=0, append=0)
-        for older in (sum_above(data.first)[rows], above(data.ages[rows] + data.years))
-    )
+    above = monotone_cubic(data.ages, sum_above(data.second), data.ages[rows] + data.years)
+    first, second = (-np.diff(older, axis=0, append=0) for older in (sum_above(data.first)[rows], above))
     spent, people = years_in_groups(data.ages, data.years)[rows], data.people
     rates = ratio(data.deaths, people) * _WITHIN_GROUPS
     registered, moved = spent @ rates, spent @ ratio(data.migration, people)
@@ -96,9 +93,8 @@ def _migration_covariance(ages: Floats) -> Floats:
 
 
 def cohort_survival(data: Intercensal, common: Floats | float = 0.0) -> Estimate:
-    """Generalized least squares of loss on registered mortality, with migration and coverage as random terms.
+    """`common` is loss by cohort that the populations share and is no death, such as the nation's age errors.
 
-    `common` is loss by cohort that the populations share and is no death, such as the nation's age errors.
     The populations are taken to be alike in how much migration disturbs them.
     """
     found = cohorts(data)
@@ -109,7 +105,7 @@ def cohort_survival(data: Intercensal, common: Floats | float = 0.0) -> Estimate
     if usable.any() and len(found.rows) >= _FEWEST_COHORTS:
         ages = data.ages[found.rows].astype(np.float64) + (WIDTH + data.years) / 2
         registered, lost = found.registered[:, usable], lost[:, usable]
-        factor, variance, constant = _regress(registered.T, lost.T, found.chance[:, usable].T, ages)
+        factor, variance, constant = _regress(registered, lost, found.chance[:, usable], ages)
         factor = np.where(factor > 0, factor, np.nan)
         completeness[usable], error[usable] = 1 / factor, np.sqrt(variance) / factor
         coverage[usable] = np.exp(constant)
@@ -118,36 +114,43 @@ def cohort_survival(data: Intercensal, common: Floats | float = 0.0) -> Estimate
     return Estimate(completeness, error, x, y, fitted, np.isfinite(y), coverage)
 
 
-def _whitened(covariance: Floats, columns: Floats) -> tuple[Floats, Floats]:
-    """ln det of each covariance, and the columns divided by its Cholesky factor.
+def _products(shared: Floats, chance: Floats, columns: Floats) -> tuple[Floats, Floats]:
+    """ln det V, and u'·V⁻¹·v for each pair of `columns`, where V = shared + diag(chance).
 
-    NumPy has no triangular solve for many matrices. Factoring them with the columns as a border does both.
+    This is Cholesky's factoring, for all candidates and populations at once, with the columns as a border.
     """
-    size, count = covariance.shape[-1], columns.shape[-2]
-    bordered = np.zeros((*covariance.shape[:-2], size + count, size + count))
-    bordered[..., :size, :size], bordered[..., size:, :size] = covariance, columns
-    bordered[..., size:, size:] = 1e30 * np.eye(count)
-    lower = np.linalg.cholesky(bordered)
-    log_determinant = 2 * np.log(np.diagonal(lower, axis1=-2, axis2=-1)[..., :size]).sum(axis=-1)
-    return log_determinant, np.moveaxis(lower[..., size:, :size], -2, 0)
+    size = len(chance)
+    lower = np.empty((size + len(columns), size, shared.shape[-1], chance.shape[-1]))
+    for age in range(size):
+        lower[age:size, age], lower[size:, age] = shared[age:, age, :, None], columns[:, age, None]
+        lower[age, age] += chance[age]
+        lower[age:, age] -= np.einsum("iacp,acp->icp", lower[age:, :age], lower[age, :age])
+        lower[age:, age] /= np.sqrt(lower[age, age])
+    border = lower[size:]
+    return 2 * np.log(np.diagonal(lower)).sum(axis=-1), np.einsum("uacp,vacp->uvcp", border, border)
 
 
 def _regress(x: Floats, y: Floats, chance: Floats, ages: Floats) -> tuple[Floats, Floats, Floats]:
     """Slope, its variance and the constant, averaged over the candidates by restricted likelihood."""
-    misstated = _MISSTATING**2 * np.diag(np.exp(2 * _MISSTATING_RISE * (ages - ages[-1])))
-    shared = _MIGRATION**2 * _migration_covariance(ages) + _COVERAGE**2 + misstated
-    columns = np.stack([x, y, np.ones_like(x)], axis=1)
-    log_determinant, (x, y, ones) = _whitened(shared + chance[..., None] * np.eye(len(ages)), columns)
-    information = (x**2).sum(axis=-1)
-    slopes = (x * y).sum(axis=-1) / information
-    residuals = y - slopes[..., None] * x
-    deviance = log_determinant + np.log(information) + (residuals**2).sum(axis=-1)
-    likelihood = np.exp((deviance.min(axis=0) - deviance) / 2)
+    moving, misstated = _migration_covariance(ages), np.diag(np.exp(2 * _MISSTATING_RISE * (ages - ages[-1])))
+    shared = np.dstack([m**2 * moving + s**2 * misstated for m in _MIGRATION for s in _MISSTATING])
+    columns = np.array([x, y, np.ones_like(x)])
+    parts = [
+        _products(shared, chance[:, at], columns[..., at]) for at in blocks(x.shape[1], shared.size // 4)
+    ]
+    log_determinant, products = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
+    # Coverage adds one constant to all of V, so Sherman and Morrison's formula saves factoring it again.
+    (xx, xy, x1), (_, yy, y1), (_, _, ones) = products
+    coverage = _COVERAGE[:, None, None] ** 2
+    shift = coverage / (1 + coverage * ones)
+    xx, xy, yy = xx - shift * x1**2, xy - shift * x1 * y1, yy - shift * y1**2
+    slopes = xy / xx
+    deviance = log_determinant + np.log1p(coverage * ones) + np.log(xx) + yy - slopes * xy
+    likelihood = np.exp((deviance.min(axis=(0, 1)) - deviance) / 2).reshape(-1, x.shape[1])
     # How common each candidate is, learnt from all the populations; two imaginary ones keep it open.
-    prior = np.ones((len(shared), 1))
-    for _ in range(30):
-        share = prior * likelihood / (prior * likelihood).sum(axis=0)
-        prior = share.sum(axis=1, keepdims=True) + 2 / len(shared)
-    slope = (share * slopes).sum(axis=0)
-    constant = (share * _COVERAGE[..., 0, 0] ** 2 * (ones * residuals).sum(axis=-1)).sum(axis=0)
-    return slope, (share * (1 / information + (slopes - slope) ** 2)).sum(axis=0), constant
+    prior = np.ones(len(likelihood))
+    for _ in range(29):
+        prior = prior * (likelihood @ (1 / (prior @ likelihood))) + 2 / len(prior)
+    share = (prior[:, None] * likelihood / (prior @ likelihood)).reshape(slopes.shape)
+    slope, constant = ((share * each).sum(axis=(0, 1)) for each in (slopes, shift * (y1 - slopes * x1)))
+    return slope, (share * (1 / xx + (slopes - slope) ** 2)).sum(axis=(0, 1)), constant

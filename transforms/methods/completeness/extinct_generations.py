@@ -1,21 +1,18 @@
-"""Synthetic extinct generations."""
+"""Bennett and Horiuchi's synthetic extinct generations: completeness c from two censuses, t years apart.
+
+    B(x) = B(x+5)·exp(5r) + D(x)·exp(2.5r)      c = the mean over ages of 2.5·(B(x) + B(x+5)) / P(x)
+
+B is the birthdays that the yearly registered deaths D imply, P = √(N₁·N₂) a group's people, and
+r = ln(N₂/N₁)/t - M/P its growth net of migration. In the open group B = D·(exp(r·e) - (r·e)²/6), where e is
+`open_expectancy`. Source: the R package DDM. Ours: without e, the open group has B = D + c·r·P.
+"""
 
 import numpy as np
 
 from iranlife.schemas.rules import AgeRange
 from iranlife.transforms.methods.arrays import Floats, ratio
-from iranlife.transforms.methods.completeness.intercensal import (
-    USUAL_AGES,
-    WIDTH,
-    Estimate,
-    Intercensal,
-    age_ranges,
-    ages_used,
-    best_range,
-    picked,
-    positive,
-    range_error,
-)
+from iranlife.transforms.methods.completeness import intercensal
+from iranlife.transforms.methods.completeness.intercensal import USUAL_AGES, WIDTH, Estimate, Intercensal
 
 
 def _rebuilt_shares(data: Intercensal, open_expectancy: Floats | float | None, usual: slice) -> Floats:
@@ -48,12 +45,10 @@ def _rebuilt_shares(data: Intercensal, open_expectancy: Floats | float | None, u
 def extinct_generations(
     data: Intercensal, ages: AgeRange = USUAL_AGES, open_expectancy: Floats | float | None = None
 ) -> Estimate:
-    """Bennett and Horiuchi's method. `open_expectancy` is the years left at the open age."""
-    runs = age_ranges(data.ages, ages)
+    runs = intercensal.age_ranges(data.ages, ages)
     shares = _rebuilt_shares(data, open_expectancy, runs[0])
-    estimates = positive(np.array([shares[run].mean(axis=0) for run in runs]))
-    best = best_range(-np.array([shares[run].std(axis=0) for run in runs]), ages)
-    completeness = picked(estimates, best)
-    x, level = np.broadcast_arrays(data.ages[:, None] + WIDTH / 2, completeness)
-    error, unknown = range_error(data, estimates, completeness), np.full_like(completeness, np.nan)
-    return Estimate(completeness, error, x, shares, level, ages_used(data, runs, best), unknown)
+    c = intercensal.positive(np.array([shares[run].mean(axis=0) for run in runs]))
+    scatter = np.array([shares[run].std(axis=0) for run in runs])
+    best, error, used = intercensal.best_range(data, ages, runs, c, -scatter)
+    x, level = np.broadcast_arrays(data.ages[:, None] + WIDTH / 2, c[best])
+    return Estimate(c[best], error, x, shares, level, used, np.full_like(error, np.nan))

@@ -1,4 +1,7 @@
-"""Completeness of death registration from two censuses, for many populations at once."""
+"""What the two-census methods share: their data, their result and the choice of ages.
+
+The search for the best ages follows the R package DDM. The error of an estimate is ours.
+"""
 
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -80,29 +83,22 @@ def age_ranges(ages: Ints, chosen: AgeRange) -> list[slice]:
     return [slice(low, high + 1), *runs]
 
 
-def picked(values: Floats, best: Ints) -> Floats:
-    return values[best, np.arange(len(best))]
-
-
-def ages_used(data: Intercensal, runs: list[slice], best: Ints) -> Flags:
-    starts, stops = np.array([(run.start, run.stop) for run in runs])[best].T
-    groups = np.arange(len(data.ages))[:, None]
-    used: Flags = (groups >= starts) & (groups < stops)
-    return used
-
-
-def best_range(scores: Floats, chosen: AgeRange) -> Ints:
-    best: Ints = np.nan_to_num(scores, nan=-np.inf).argmax(axis=0)
-    return best if chosen == "auto" else np.zeros_like(best)
-
-
 def positive(values: Floats) -> Floats:
     return np.where(np.isfinite(values) & (values > 0), values, np.nan)
 
 
-def range_error(data: Intercensal, estimates: Floats, chosen: Floats) -> Floats:
-    """How far other age ranges move the estimate, with the chance variation of the deaths."""
+def best_range(
+    data: Intercensal, chosen: AgeRange, runs: list[slice], estimates: Floats, scores: Floats
+) -> tuple[tuple[Ints, Ints], Floats, Flags]:
+    """Each population's place in `estimates` (runs by populations), its error, and the ages used.
+
+    The error joins how far other age ranges move the estimate with the chance variation of the deaths.
+    """
+    best = np.nan_to_num(scores, nan=-np.inf).argmax(axis=0) * (chosen == "auto")
+    place = best, np.arange(len(best))
     # A range that gives no estimate at all counts as one that is out by a factor of e.
-    moves = np.nan_to_num(np.log(estimates / chosen), nan=1.0)
-    error: Floats = np.sqrt((moves**2).mean(axis=0) + ratio(np.ones(1), data.counted[1:].sum(axis=0), np.nan))
-    return np.where(np.isnan(chosen), np.nan, error)
+    moves = np.nan_to_num(np.log(estimates / estimates[place]), nan=1.0)
+    error = np.sqrt((moves**2).mean(axis=0) + ratio(np.ones(1), data.counted[1:].sum(axis=0), np.nan))
+    starts, stops = np.array([(run.start, run.stop) for run in runs])[best].T
+    groups = np.arange(len(data.ages))[:, None]
+    return place, np.where(np.isnan(estimates[place]), np.nan, error), (groups >= starts) & (groups < stops)

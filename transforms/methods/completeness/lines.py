@@ -1,4 +1,8 @@
-"""The straight lines that demographers put through growth-balance points."""
+"""The straight lines through growth-balance points, as in the R package DDM.
+
+With S the sums of squares and products about the means, the slope is ±√(Syy/Sxx) for `spread`, Sxy/Sxx for
+`ols`, and (Syy - Sxx + √((Syy - Sxx)² + 4·Sxy²)) / 2Sxy for `orthogonal`. `resistant` is Tukey's line.
+"""
 
 import numpy as np
 

@@ -1,4 +1,8 @@
-"""Noisy estimates of the parts of a whole, pulled toward the whole by empirical Bayes."""
+"""Noisy estimates of the parts of a whole, pulled toward the whole by empirical Bayes. The method is ours.
+
+An estimate d has the standard error s, and the true values have the mean μ and the spread τ. Then the part's
+true value is μ + (d - μ)·τ² / (τ² + s²). This is averaged over a grid of τ, by the likelihood of all parts.
+"""
 
 import numpy as np
 

@@ -1,4 +1,11 @@
-"""Multiple-decrement and cause-deleted life tables."""
+"""Multiple-decrement and cause-deleted life tables. R is a cause's share of an age group's deaths.
+
+Of the cause:  R·q and R·d
+Without it:    q* = 1 - (1 - q)^(1-R) (Chiang), and e / (1 - R) in the open group
+
+Causes are taken to act independently. Ours: with fewer dying, deaths come later in the group, so nax moves
+in the same proportion as it would under a constant hazard.
+"""
 
 from typing import NamedTuple
 
@@ -7,6 +14,7 @@ import numpy as np
 from iranlife.transforms.methods.arrays import Floats, Ints, along_ages, ratio, sum_above
 from iranlife.transforms.methods.life_table import engine
 from iranlife.transforms.methods.life_table.engine import Columns
+from iranlife.transforms.methods.life_table.years_lived import constant_hazard_years
 
 
 class ByCause(NamedTuple):
@@ -19,16 +27,11 @@ class ByCause(NamedTuple):
 
 
 def by_cause(ages: Ints, table: Columns, shares: Floats) -> ByCause:
-    """`shares` are the cause's part of the deaths at each age. Causes are taken to act independently.
-
-    Deletion follows Chiang: within a group the cause is a fixed share of the force of mortality. Life
-    expectancy is NaN where nothing else kills in the open group.
-    """
+    """`shares` are R. Life expectancy is NaN where nothing else kills in the open group."""
     cause_ndx, others = shares * table.ndx, 1 - shares
     nqx = 1 - (1 - table.nqx) ** others
     widths = along_ages(np.diff(ages), shares)
     nax = np.empty_like(nqx)
-    # With fewer dying, deaths come later in the group: the all-cause nax moves as a constant hazard's would.
     nax[:-1] = table.nax[:-1] * _timing(nqx[:-1]) / _timing(table.nqx[:-1])
     nax[:-1] = np.minimum(nax[:-1], widths)
     nax[-1] = ratio(table.ex[-1], np.where(others[-1] > 1e-9, others[-1], 0.0), np.nan)
@@ -39,6 +42,4 @@ def by_cause(ages: Ints, table: Columns, shares: Floats) -> ByCause:
 
 def _timing(nqx: Floats) -> Floats:
     """The part of a group lived by those who die in it, under a constant hazard."""
-    hazard = np.clip(-np.log1p(-np.minimum(nqx, 1 - 1e-12)), 1e-4, None)
-    timing: Floats = 1 / hazard - 1 / np.expm1(hazard)
-    return timing
+    return constant_hazard_years(np.ones(1), -np.log1p(-np.minimum(nqx, 1 - 1e-12)))

@@ -1,15 +1,13 @@
-"""The oldest ages, where reported ages are least true, replaced by a curve through those below."""
+"""The oldest ages, where reported ages are least true, replaced by one of the curves in closure.py."""
 
 import numpy as np
 
-from iranlife.schemas.ages import OLDEST_AGE
 from iranlife.schemas.rules import Curve
-from iranlife.transforms.methods.arrays import Floats, Ints, along_ages, midpoints
-from iranlife.transforms.methods.life_table.closure import fit_kannisto, kannisto_rates
+from iranlife.transforms.methods.arrays import Floats, Ints
+from iranlife.transforms.methods.life_table.closure import on_curve
 
-_YOUNGEST_REPLACED = 70
-_RISE = float(np.log(1.1))
-_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+_YOUNGEST_REPLACED = 70  # Ours.
+_NODES = np.polynomial.legendre.leggauss(12)
 
 
 def curve_ages(ages: Ints, fit_from: int, replace_from: int) -> tuple[int, int] | None:
@@ -25,18 +23,7 @@ def with_curve(ages: Ints, rates: Floats, curve: Curve, fit_from: int, replace_f
 
     A table with no deaths in those groups keeps its rates.
     """
-    middles = midpoints(ages) - ages[-1]
     fitted, replaced = (ages >= fit_from) & (ages < replace_from), ages >= replace_from
-    span = max(OLDEST_AGE - int(ages[-1]), 30)
-    years = along_ages((_NODES + 1) * span / 2, rates)
-    if curve == "kannisto":
-        level, slope = fit_kannisto(middles[fitted], rates[fitted])
-        modelled, odds = kannisto_rates(middles[replaced], level, slope), np.exp(level)
-        hazard = (np.log1p(odds * np.exp(slope * years)) - np.log1p(odds)) / slope
-    else:
-        last = rates[fitted][-1]
-        at_open = np.where(last > 0, last, np.nan) * np.exp(-_RISE * middles[fitted][-1])
-        modelled = at_open * np.exp(_RISE * along_ages(middles[replaced], rates))
-        hazard = at_open * np.expm1(_RISE * years) / _RISE
-    modelled[-1] = 1 / (along_ages(_WEIGHTS * span / 2, rates) * np.exp(-hazard)).sum(axis=0)
+    closed, expectancy = on_curve(ages, rates, curve, fitted, _NODES)
+    modelled = np.concatenate([closed, [1 / expectancy]])
     return np.concatenate([rates[~replaced], np.where(np.isfinite(modelled), modelled, rates[replaced])])

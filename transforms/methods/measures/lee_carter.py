@@ -1,16 +1,21 @@
-"""The Lee-Carter model, ln m(x, t) = a(x) + b(x)·k(t), with k a random walk with drift."""
+"""The Lee-Carter model: ln m(x, t) = a(x) + b(x)·k(t), where k is a random walk with drift.
+
+a is the mean of ln m over the years, and b·k the first singular component of what is left, with Σb = 1 and
+Σk = 0. k is not refitted to the deaths. With yearly variance s², over a series of T years, the forecast of k
+h years ahead has the variance s²·(h + h²/T). Ours: uneven years are allowed, and the margin is Student's.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from iranlife.transforms.methods.arrays import Floats, ratio
+from iranlife.transforms.methods.arrays import Floats, ratio, root
 
 _ONLY_ROUNDING = 1e-9
 
 
 class LeeCarter(NamedTuple):
-    """`ax` and `bx` are ages by series, and `kt` years by series. bx sums to 1 and kt to 0.
+    """`ax` and `bx` are ages by series, and `kt` years by series.
 
     `explained` is the share of the variance of ln m about ax that the model takes up.
     """
@@ -22,7 +27,7 @@ class LeeCarter(NamedTuple):
 
 
 def lee_carter(rates: Floats) -> LeeCarter:
-    """Fit by singular value decomposition. `rates` are above nought, and ages by series by years."""
+    """`rates` are above nought, and ages by series by years."""
     logs = np.log(rates)
     ax = logs.mean(axis=-1)
     left, sizes, right = np.linalg.svd(np.moveaxis(logs - ax[..., None], 0, 1), full_matrices=False)
@@ -35,16 +40,21 @@ def lee_carter(rates: Floats) -> LeeCarter:
     )
 
 
+def student_95(freedom: int) -> float:
+    """Student's t at 97.5%. The angle atan(t/√ν) has a density in proportion to cos^(ν-1)."""
+    nodes, weights = np.polynomial.legendre.leggauss(64)
+
+    def area(angle: float) -> float:
+        return float(angle * weights @ np.cos(angle * (nodes + 1) / 2) ** (freedom - 1))
+
+    wanted = 0.95 * area(np.pi / 2)
+    return float(np.sqrt(freedom) * np.tan(root(lambda angle: area(angle) - wanted, 0, np.pi / 2)))
+
+
 def random_walk(years: Floats, kt: Floats, ahead: Floats) -> tuple[Floats, Floats]:
-    """The expected change in kt after each number of years `ahead`, and its 95% margin, both series by ahead.
-
-    The years may be unevenly spaced. The margin covers the walk and the error in its drift.
-    """
-    # Importing SciPy takes longer than most builds spend here.
-    from scipy.special import stdtrit
-
+    """The expected change in kt after each of the years `ahead`, and its 95% margin: series by ahead."""
     gaps, span = np.diff(years)[:, None], years[-1] - years[0]
     drift, freedom = (kt[-1] - kt[0]) / span, len(years) - 2
     variance = ((np.diff(kt, axis=0) - drift * gaps) ** 2 / gaps).sum(axis=0) / freedom
-    margin = stdtrit(freedom, 0.975) * np.sqrt(np.outer(variance, ahead + ahead**2 / span))
+    margin = student_95(freedom) * np.sqrt(np.outer(variance, ahead + ahead**2 / span))
     return np.outer(drift, ahead), margin

@@ -4,11 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
-from scipy.integrate import quad
 from scipy.optimize import minimize
+from stable_population import AGES, counts, force, table_of
 
 from iranlife.schemas.rules import Rules
-from iranlife.transforms.corrections.centring import centring
 from iranlife.transforms.methods.ages.indices import age_sex_accuracy, myers, whipple
 from iranlife.transforms.methods.ages.king import karup_king, king_pivots, king_table
 from iranlife.transforms.methods.ages.monotone import single_years
@@ -17,25 +16,6 @@ from iranlife.transforms.methods.ages.projection import births_implied, project
 from iranlife.transforms.methods.ages.splitting import split, without_negatives
 from iranlife.transforms.methods.ages.topals import topals
 from iranlife.transforms.methods.life_table import engine
-from iranlife.transforms.methods.life_table.causes import by_cause
-from iranlife.transforms.methods.life_table.old_ages import with_curve
-
-AGES = np.array([0, 1, *range(5, 90, 5)])
-FINE = np.arange(0.005, 120, 0.01)
-
-
-def force(age):
-    return 0.0005 + 0.03 * np.exp(-3 * age) + 4e-5 * np.exp(0.095 * age)
-
-
-def counts(ages, growth=0.0, hazard=force):
-    """Deaths and people of a stable population, in the groups that start at `ages`."""
-    alive = 1e3 * np.exp(-growth * FINE - np.cumsum(hazard(FINE)) * 0.01)
-    return tuple(np.add.reduceat(values, ages * 100)[:, None] for values in (alive * hazard(FINE), alive))
-
-
-def table_of(ages, hazard=force):
-    return engine.from_rates(ages, np.divide(*counts(ages, hazard=hazard)), 1.0, Rules())
 
 
 def test_age_indices_agree_with_demotools(shared):
@@ -80,29 +60,6 @@ def test_splitting_keeps_each_group_and_can_be_kept_positive(groups, method):
     np.testing.assert_allclose(singles[:-1].reshape(-1, 5).sum(axis=1), groups[:-1], atol=1e-6)
 
 
-def test_kannisto_agrees_with_mortcast(shared):
-    fits = pl.read_csv(shared / "checks/kannisto_national.csv", infer_schema_length=None)
-    for (_, first, last), rows in fits.group_by("sex", "fit_from", "fit_to"):
-        ours = with_curve(
-            rows["age"].to_numpy(), rows["mx_observed"].fill_null(0).to_numpy(), "kannisto", first, last + 5
-        )
-        # MortCast gives its open group the rate of a closed one.
-        np.testing.assert_allclose(ours[:-1], rows["mx_extended"][:-1], rtol=1e-9)
-
-
-@pytest.mark.parametrize(
-    ("curve", "rate"),
-    [("kannisto", lambda x: 1 / (1 + np.exp(11 - 0.11 * x))), ("ten-percent", lambda x: 4e-5 * 1.1**x)],
-)
-def test_a_curve_restores_overstated_ages(curve, rate):
-    ages = np.arange(60, 100, 5)
-    mended = with_curve(ages, rate(ages + 2.5) * np.where(ages >= 85, 0.5, 1), curve, 70, 85)
-    np.testing.assert_allclose(mended[:-1], rate(ages[:-1] + 2.5))
-    assert 1 / mended[-1] == pytest.approx(
-        quad(lambda t: np.exp(-quad(rate, 95, 95 + t)[0]), 0, 35)[0], rel=1e-3
-    )
-
-
 @pytest.mark.parametrize("width", [5, 10])
 def test_the_moving_average_removes_heaping_and_keeps_the_total(width):
     smooth = 1000.0 - 5 * np.arange(101)
@@ -135,15 +92,6 @@ def test_single_years_keep_the_survivors_whatever_the_rates(rates):
     assert (singles.ndx >= 0).all()
 
 
-def test_centring_removes_the_effect_of_growth():
-    deaths, people = counts(AGES, growth=0.06)
-    rates, wanted = deaths / people, table_of(AGES).nmx
-    assert (rates / wanted)[-6:-1].max() < 0.99
-    np.testing.assert_allclose(
-        (rates * centring(AGES, rates, people, np.zeros(1)))[-7:-2], wanted[-7:-2], rtol=0.002
-    )
-
-
 def test_topals_is_the_penalized_maximum_and_its_draws_follow_a_refit():
     middles, knots = AGES[2:] + 2.5, (5, 25, 55, 85)
     expected = 500 * force(middles)[:, None]
@@ -172,19 +120,3 @@ def test_a_stable_population_is_projected_at_its_own_growth():
     arrivals = 100.0 * (singles == 20)[:, None]
     gained = project(people, table, np.array([7.5]), births, arrivals) - moved
     assert gained.sum() == pytest.approx(750, rel=0.01)
-
-
-def test_deleting_a_cause_gives_the_table_of_the_others():
-    def injuries(age):
-        return 0.001 * np.exp(-(((age - 30) / 20) ** 2)) + 0.3 * force(age)
-
-    def everything(age):
-        return force(age) + injuries(age)
-
-    alive = np.exp(-np.cumsum(everything(FINE)) * 0.01)
-    shares = np.divide(*(np.add.reduceat(alive * rate(FINE), AGES * 100) for rate in (injuries, everything)))
-    found = by_cause(AGES, table_of(AGES, everything), shares[:, None])
-    np.testing.assert_allclose(found.deleted_lx, table_of(AGES).lx, rtol=0.003)
-    # The open group has one rate for all its ages, which overstates the gain there.
-    assert found.deleted_ex[0, 0] == pytest.approx(table_of(AGES).ex[0, 0], abs=0.1)
-    assert found.eventual_share[0, 0] == pytest.approx((alive * injuries(FINE)).sum() * 0.01, abs=0.001)
