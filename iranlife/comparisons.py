@@ -9,8 +9,8 @@ from typing import Any, Literal
 
 import polars as pl
 
-from iranlife.pipeline import comparison_choice as choice
-from iranlife.pipeline.comparison_forecasts import series_rows
+from iranlife.pipeline import compared_tables as choice
+from iranlife.pipeline.forecasts import series_rows
 from iranlife.schemas.errors import IranlifeError, listing, suggest
 from iranlife.schemas.notebook import from_notebook
 from iranlife.schemas.rules import require_choice

@@ -10,14 +10,15 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from iranlife.pipeline.model_library import library_of
+from iranlife.pipeline.standards_and_families import library_of
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.model_tables import RANKING
 from iranlife.schemas.notebook import from_notebook
 from iranlife.schemas.rules import SEED, YearsLived
-from iranlife.transforms.models import estimation, fitting, generation, ranking, validation
-from iranlife.transforms.models.fits import Choices, Fit, Loss
-from iranlife.transforms.models.library import Library, system_name
-from iranlife.transforms.models.observed import whole_tables
+from iranlife.transforms.prepare.models.library import Library, system_name
+from iranlife.transforms.prepare.models.observed import given_tables
+from iranlife.transforms.results.models import estimation, fitting, generation, ranking, validation
+from iranlife.transforms.results.models.fits import Choices, Fit, Loss
 
 if TYPE_CHECKING:
     from iranlife.warehouse import Warehouse
@@ -83,12 +84,9 @@ def fit(
     through the mean logits of two sets of ages. `match` names indices to take from each table. `loss` is for
     the laws, and `components` for the UN's families.
     """
-    frame, keys = _tables(tables, by, sex)
-    if anchors is not None and len(anchors) != 2:
-        raise IranlifeError("Anchors are two sets of ages, the younger first, such as 1 and 35,40,45,50.")
-    points = None if anchors is None else (tuple(anchors[0]), tuple(anchors[1]))
-    indices = None if match is None else (match,) if isinstance(match, str) else tuple(match)
-    choices = Choices(standard, ages, from_age, points, indices, loss, components, years_lived)
+    frame, keys = given_tables(tables, by, sex)
+    indices = [match] if isinstance(match, str) else match
+    choices = Choices(standard, ages, from_age, anchors, indices, loss, components, years_lived)
     return fitting.fit(frame, keys, system_name(system, laws=True), _library(warehouse, families), choices)
 
 
@@ -102,7 +100,8 @@ def rank_families(
     warehouse: "Warehouse | None" = None,
 ) -> pl.DataFrame:
     """The nine families in order of fit to each table, at ages 10-50 and 55-85, as in `model_fits`."""
-    return ranking.rank_families(*_tables(tables, by, sex), _library(warehouse, families).families)
+    frame, keys = given_tables(tables, by, sex)
+    return RANKING.check(ranking.rank_families(frame, keys, _library(warehouse, families).families))
 
 
 @from_notebook
@@ -120,7 +119,9 @@ def estimate_standard(
     """
     library = _library(warehouse, "auto")
     base = None if standard is None else lambda sex: library.standard(standard, sex)
-    return estimation.estimate_standards(*_tables(tables, by, sex), "Estimated from {tables} tables", base)
+    return estimation.estimate_standards(
+        *given_tables(tables, by, sex), "Estimated from {tables} tables", base
+    )
 
 
 @from_notebook
@@ -139,14 +140,13 @@ def validate(
 
     Tables that share their `together` are held out as one: 30% of them, or each in one of `folds`.
     """
-    frame = _frame(tables)
-    frame, keys = _tables(frame, [*dict.fromkeys([*_keys(frame, by), together])], sex)
+    frame, keys = given_tables(tables, by, sex, together)
     return validation.validate(frame, keys, _library(warehouse, families), together, folds, seed)
 
 
 def provincial_tables(warehouse: "Warehouse") -> pl.DataFrame:
     """The provinces' corrected but unsmoothed life tables, from which the Iranian standard is estimated."""
-    from iranlife.pipeline.model_standard import require_provinces
+    from iranlife.pipeline.iranian_standard import require_provinces
     from iranlife.sql.format import reading
 
     with reading(warehouse.path) as db:
@@ -155,19 +155,3 @@ def provincial_tables(warehouse: "Warehouse") -> pl.DataFrame:
 
 def _library(warehouse: "Warehouse | None", families: str) -> Library:
     return library_of(None if warehouse is None else warehouse.sql, families)
-
-
-def _frame(tables: Any) -> pl.DataFrame:
-    return tables.collect() if isinstance(tables, pl.LazyFrame) else pl.DataFrame(tables)
-
-
-def _keys(frame: pl.DataFrame, by: By) -> list[str]:
-    if by is None:
-        return ["table_id"] if "table_id" in frame.columns else []
-    return [by] if isinstance(by, str) else list(by)
-
-
-def _tables(tables: Any, by: By, sex: str | None) -> tuple[pl.DataFrame, list[str]]:
-    frame = _frame(tables)
-    keys = _keys(frame, by)
-    return whole_tables(frame, keys, sex), keys

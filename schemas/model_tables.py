@@ -9,7 +9,9 @@ _LX_FALLS = {"survivors never increase": (pl.col("age") == 0) | (pl.col("lx") <=
 _STANDARD = "sex age lx gamma theta tables q0_5_least q0_5_most q15_45_least q15_45_most source"
 
 RANKING = Contract("ranking of the families", _RANKING, {"there are nine families": pl.col("rank") <= 9})
-MODEL_FITS = Contract("result_model_fits", f"table_id {_RANKING} families", unique="table_id family ages")
+MODEL_FITS = Contract(
+    "result_model_fits", f"table_id {_RANKING} families", RANKING.rules, unique="table_id family ages"
+)
 MODEL_SCHEDULES = Contract(
     "result_model_schedules",
     "families system family sex level age n? nmx lx source",

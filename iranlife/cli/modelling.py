@@ -24,8 +24,8 @@ _YEARS_LIVED_HELP = "For the systems with a standard. trapezoid is the 1363 stud
 def _warehouse_if_needed(system: str, standard: object, families: str) -> "Warehouse | None":
     """A system with published constants neither waits for a warehouse nor depends on one."""
     from iranlife.sql.format import exists
-    from iranlife.transforms.models.families import find_family
-    from iranlife.transforms.models.library import PUBLISHED_STANDARDS
+    from iranlife.transforms.prepare.models.families import find_family
+    from iranlife.transforms.prepare.models.library import PUBLISHED_STANDARDS
 
     named = isinstance(standard, str) and standard.lower() not in PUBLISHED_STANDARDS
     needed = named or families not in ("auto", "computed") or (families == "auto" and find_family(system))
@@ -66,9 +66,9 @@ def model(
     import polars as pl
 
     from iranlife import models
-    from iranlife.pipeline.model_files import number, read_cases, standard_named
-    from iranlife.transforms.models.generation import is_target
-    from iranlife.transforms.models.indices import named_indices
+    from iranlife.pipeline.model_input_files import number, read_cases, standard_named
+    from iranlife.transforms.methods.models.indices import named_indices
+    from iranlife.transforms.results.models.generation import is_target
 
     given = {name: number(text, name) for name, text in pairs("--match", match).items()}
     if not given and cases is None:
@@ -148,7 +148,7 @@ def fit(
     reported with no estimates; if all do, the exit status is 1.
     """
     from iranlife import models
-    from iranlife.pipeline.model_files import standard_named
+    from iranlife.pipeline.model_input_files import standard_named
 
     house, chosen = warehouse(), standard_named(standard)
     tables = chosen_tables(house, table_ids, where)

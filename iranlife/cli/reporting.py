@@ -72,7 +72,7 @@ def report(
         raise click.UsageError("Name the two tables, or choose them by area, year and so on, but not both.")
     with reading(db_path()) as db:
         if compare:
-            from iranlife.pipeline.comparison_choice import choose_pair, named_pair
+            from iranlife.pipeline.compared_tables import choose_pair, named_pair
 
             subject["compare"] = named_pair(db, tables) if tables else choose_pair(db, choices)
         with whole_file(out) as draft:

@@ -2,12 +2,13 @@
 
 import json
 import warnings
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from functools import cache, partial
+from functools import partial
 
 import polars as pl
 
-from iranlife.pipeline.model_library import COMPUTED, choose_families, published_library
+from iranlife.pipeline.standards_and_families import COMPUTED, choose_families, published_library
 from iranlife.pipeline.steps import Results, Step
 from iranlife.schemas.errors import IranlifeError, IranlifeWarning
 from iranlife.schemas.model_recipe import Ranking
@@ -15,10 +16,10 @@ from iranlife.schemas.model_tables import ISOCLINES, MODEL_FITS, MODEL_SCHEDULES
 from iranlife.schemas.recipe import Recipe
 from iranlife.sql import store
 from iranlife.sql.connection import Database
-from iranlife.transforms.models.families import Families
-from iranlife.transforms.models.isoclines import isoclines
-from iranlife.transforms.models.ranking import family_schedules, rank_families
-from iranlife.transforms.models.relational import ModifiedLogit
+from iranlife.transforms.methods.models.modified_logit import ModifiedLogit
+from iranlife.transforms.prepare.models.families import Families
+from iranlife.transforms.results.models.isoclines import isoclines
+from iranlife.transforms.results.models.ranking import family_schedules, rank_families
 
 _TABLE_RUNS = """SELECT run_id, dataset, recipe, settings FROM result_runs
     WHERE run_id IN (SELECT run_id FROM result_tables) ORDER BY run_id"""
@@ -39,30 +40,35 @@ def _fits(db: Database, run_id: str, name: str, families: Families, settings: Ra
         JOIN result_table_rows USING (run_id, table_id) WHERE run_id = $run_id ORDER BY table_id, age""",
         run_id=run_id,
     )
-    ranked = rank_families(tables, ["table_id"], families, settings.bands)
+    ranked = rank_families(tables, ["table_id", "sex"], families, settings.bands)
     return [(MODEL_FITS, ranked.with_columns(families=pl.lit(name)))]
 
 
 def model_fit_steps(db: Database, recipes: Sequence[Recipe]) -> Iterator[Step]:
     """All stored tables are ranked, each by the `[fit]` that it was computed with."""
-    chosen = cache(partial(choose_families, db.frame))
-    schedules: dict[str, Step] = {}
-    fits = []
+    runs = defaultdict(list)
     for run_id, dataset, recipe, stored in db.rows(_TABLE_RUNS):
         settings = Ranking.from_values(json.loads(stored).get("fit") or {}, str(recipe))
+        runs[settings.families].append((run_id, dataset, recipe, settings))
+    schedules, fits = {}, []
+    for wanted, alike in runs.items():
         try:
-            name, families = chosen(settings.families)
+            name, families = choose_families(db.frame, wanted)
         except IranlifeError as error:
-            if [recipe] == [one.name for one in recipes]:
-                raise
-            warnings.warn(f"The tables of {recipe} are not ranked. {error}", IranlifeWarning, stacklevel=2)
+            for _, _, recipe, _ in alike:
+                if [recipe] == [one.name for one in recipes]:
+                    raise
+                warnings.warn(
+                    f"The tables of {recipe} are not ranked. {error}", IranlifeWarning, stacklevel=2
+                )
             continue
         held = "model-constants" if name == COMPUTED else name
         source = [(held, "model families")]
         schedules[name] = Step("schedules", held, None, partial(_schedules, name, families), source)
-        compute = partial(_fits, db, run_id, name, families, settings)
-        needs = [run_id, schedules[name].run_id]
-        fits.append(Step("fits", dataset, recipe, compute, source, settings.model_dump(), needs))
+        for run_id, dataset, recipe, settings in alike:
+            compute = partial(_fits, db, run_id, name, families, settings)
+            needs = [run_id, schedules[name].run_id]
+            fits.append(Step("fits", dataset, recipe, compute, source, settings.model_dump(), needs))
     earlier = db.column("SELECT DISTINCT run_id FROM result_model_schedules")
     store.drop_runs(db, sorted(set(earlier) - {step.run_id for step in schedules.values()}))
     yield from (*schedules.values(), *fits)

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import polars as pl
 
-from iranlife.pipeline import model_standard
+from iranlife.pipeline import iranian_standard
 from iranlife.pipeline.inputs import deaths_datasets
-from iranlife.pipeline.model_library import COMPUTED, IRAN, choose_families, library_of
 from iranlife.pipeline.recipe_tables import table_step
 from iranlife.pipeline.recipes import built_in
+from iranlife.pipeline.standards_and_families import COMPUTED, IRAN, choose_families, library_of
 from iranlife.pipeline.steps import Results, Step, table_id
 from iranlife.schemas.correction_tables import SENSITIVITY, STEPS
 from iranlife.schemas.errors import IranlifeError, IranlifeWarning
@@ -20,8 +20,8 @@ from iranlife.schemas.recipe import Recipe
 from iranlife.schemas.tables import FINDINGS, TABLE_ROWS, TABLES
 from iranlife.sql.connection import Database
 from iranlife.transforms.diagnosis.findings import finding
-from iranlife.transforms.models.library import family_standard
 from iranlife.transforms.models.remodel import KEY, Remodel
+from iranlife.transforms.prepare.models.library import family_standard
 
 _PUBLISHED = {"general": "brass-standards", "african": "brass-standards", "who": "who-standard"}
 _NOT_FITTED = "The model needs survival from birth, with deaths by each age that it uses. There is no table."
@@ -35,7 +35,7 @@ def _drawn_on(db: Database, standard: str) -> tuple[list[str], list[str]]:
         families = choose_families(db.frame, "auto")[0]
         return ["model-constants" if families == COMPUTED else families], []
     runs = db.column("SELECT run_id FROM result_tables WHERE table_id = $name", name=standard)
-    runs = [model_standard.RUN] if standard.lower() == IRAN else runs
+    runs = [iranian_standard.RUN] if standard.lower() == IRAN else runs
     inputs = "SELECT DISTINCT input_dataset FROM result_run_inputs WHERE run_id = $run ORDER BY 1"
     return db.column(inputs, run=runs[0]) if runs else [standard.partition("/")[0]], runs
 

@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterable, Sequence
 
-from iranlife.pipeline.comparison_forecasts import forecast_steps
-from iranlife.pipeline.comparison_groups import group_steps
+from iranlife.pipeline.area_groups import group_steps
 from iranlife.pipeline.corrections_diagnosis import diagnosis_steps
-from iranlife.pipeline.corrections_further import further_table_steps
+from iranlife.pipeline.forecasts import forecast_steps
+from iranlife.pipeline.further_tables import further_table_steps
+from iranlife.pipeline.iranian_standard import standard_steps
 from iranlife.pipeline.loaded_tables import loaded_table_steps
 from iranlife.pipeline.model_fits import model_fit_steps
 from iranlife.pipeline.model_recipes import model_table_steps
-from iranlife.pipeline.model_standard import standard_steps
 from iranlife.pipeline.recipe_tables import recipe_table_steps
 from iranlife.pipeline.steps import Step
 from iranlife.schemas.recipe import Recipe

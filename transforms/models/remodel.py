@@ -7,9 +7,9 @@ from iranlife.schemas.model_recipe import Model
 from iranlife.schemas.sexes import SEXES
 from iranlife.transforms.methods.arrays import Floats, Ints, fit_line
 from iranlife.transforms.methods.life_table.engine import Columns
-from iranlife.transforms.models.library import Library
-from iranlife.transforms.models.logits import logit
-from iranlife.transforms.models.relational import Brass, line_through
+from iranlife.transforms.methods.models.brass import Brass, line_through
+from iranlife.transforms.methods.models.logits import logit
+from iranlife.transforms.prepare.models.library import Library
 
 KEY = ["area", "year", "sex"]
 _LINES = {"area": pl.String, "year": pl.Int32, "sex": pl.String, "alpha": pl.Float64, "beta": pl.Float64}

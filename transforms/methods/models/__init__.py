@@ -1,0 +1,1 @@
+"""Model life tables and laws of mortality."""

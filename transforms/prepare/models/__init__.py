@@ -1,0 +1,1 @@
+"""Standards, families and observed tables, from frames and names."""

@@ -1,0 +1,1 @@
+"""Model tables, fits and rankings as frames."""

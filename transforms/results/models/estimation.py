@@ -1,0 +1,29 @@
+"""A standard with its γ and θ from a set of life tables, in the form in which it is stored and read back."""
+
+from collections.abc import Callable, Sequence
+
+import polars as pl
+
+from iranlife.schemas.model_tables import STANDARD
+from iranlife.transforms.methods.arrays import RADIX
+from iranlife.transforms.methods.models.logits import Standard, surviving
+from iranlife.transforms.methods.models.modified_logit import estimate
+from iranlife.transforms.prepare.models.observed import columns_of, pooled
+from iranlife.transforms.prepare.models.standards import SPANS
+
+
+def estimate_standards(
+    tables: pl.DataFrame, keys: Sequence[str], source: str, base: Callable[[str], Standard] | None = None
+) -> pl.DataFrame:
+    """A standard for each sex. In `source`, {tables} stands for their number."""
+    parts = []
+    for sex, stack in pooled(tables, keys):
+        kept, label = None if base is None else base(sex), source.replace("{tables}", f"{len(stack):,}")
+        label += " (computed)" if kept is None else f" (computed), with the lx of {kept.source}"
+        found = estimate(stack.ages, columns_of(stack), label, kept)
+        columns = {"sex": sex, "age": found.ages, "lx": RADIX * surviving(found.logits), "source": label}
+        for name, index in SPANS.items():
+            columns[f"{name}_least"], columns[f"{name}_most"] = found.covers[index]
+        columns |= {"gamma": found.gamma, "theta": found.theta, "tables": len(stack)}
+        parts.append(pl.DataFrame(columns))
+    return STANDARD.conform(pl.concat(parts))

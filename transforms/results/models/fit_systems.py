@@ -1,0 +1,167 @@
+"""A model system fitted to tables: by least squares, through two anchors, or by matching their indices."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from iranlife.schemas.errors import IranlifeError
+from iranlife.transforms.methods.arrays import Flags, Floats, Ints
+from iranlife.transforms.methods.models.brass import Brass, line_through
+from iranlife.transforms.methods.models.indices import INDICES, named_indices
+from iranlife.transforms.methods.models.least_squares import Observations, Predict, minimise
+from iranlife.transforms.methods.models.log_quadratic import LogQuadratic
+from iranlife.transforms.methods.models.logits import logit, logit_of_dying
+from iranlife.transforms.methods.models.matching import Matcher
+from iranlife.transforms.methods.models.modified_logit import ModifiedLogit
+from iranlife.transforms.methods.models.system import System
+from iranlife.transforms.prepare.models.observed import columns_of, on_ages_of
+from iranlife.transforms.prepare.stacks import Stack
+from iranlife.transforms.results.models.fits import Anchors, Choices, Fitted, standard_errors, too_few
+from iranlife.transforms.results.models.generation import cautions
+
+# The families' constants end here, and what lies above is a closure.
+_LAST_FAMILY_GROUP = {"cd": 75, "un": 80}
+
+
+def fit_system(system: System, stack: Stack, choices: Choices) -> Fitted:
+    if isinstance(system, Brass):
+        system = _from_age(system, stack, choices)
+        measure, (ages, observed, predict) = "logit lx", _logits(system, stack, choices)
+    else:
+        choices.allow_only(system.name, "ages", "match", "components")
+        measure = "ln nmx" if isinstance(system, LogQuadratic) else "logit nqx"
+        ages, observed, predict = _rates(system, stack, choices)
+    points, errors = np.isfinite(observed).sum(axis=0), {}
+    if len(ages) < len(system.parameters):
+        raise IranlifeError(
+            f"{system.name} needs {len(system.parameters)} ages or more that the table and the model share, "
+            f"and the ages chosen hold {len(ages)}."
+        )
+    failures: dict[str, Flags]
+    if choices.anchors is not None and isinstance(system, Brass):
+        values = through_anchors(system, stack, choices.anchors)
+        failures = {"Not fitted: at an anchor none or all have died.": ~np.isfinite(values.sum(axis=0))}
+    elif choices.match is not None:
+        values, failures = _matched(system, stack, choices.match)
+    else:
+        solution = minimise(
+            predict, _start(system, len(stack)), Observations(observed), not isinstance(system, Brass)
+        )
+        values, failures = solution.values, too_few(points, len(system.parameters))
+        failed = ~solution.converged & (points >= len(system.parameters))
+        failures["Did not converge: the ages chosen do not fix every parameter."] = failed
+        # Logits of lx add up the ages below them, so their residuals would give errors far too small.
+        if not isinstance(system, Brass):
+            errors = dict(zip(system.parameters, standard_errors(solution.covariance), strict=True))
+        beyond = solution.converged & ~system.admits(values)
+        failures["Not fitted: the best fit lies beyond the range of the system's tables."] = beyond
+    with np.errstate(all="ignore"):
+        fitted, table = predict(values), system.table(values)
+        objective = np.where(np.isfinite(observed), (observed - fitted) ** 2, 0.0).sum(axis=0)
+    estimates = dict(zip(system.parameters, values, strict=True))
+    if isinstance(system, ModifiedLogit):
+        estimates |= {name: INDICES[name].of(system.ages, table) for name in ("l5", "l60")}
+    return Fitted(
+        source=system.labels(table.ex[0]),
+        estimates=estimates,
+        errors=errors,
+        objective=objective,
+        failures=failures,
+        measure=measure,
+        ages=ages,
+        observed=observed,
+        fitted=fitted,
+        points=points,
+        table_ages=system.ages,
+        table=table,
+        notes=cautions(system, values, table),
+    )
+
+
+def _from_age(system: Brass, stack: Stack, choices: Choices) -> Brass:
+    """The system against survival from the age that the fit is conditional on."""
+    allowed = {
+        "brass": ("from_age", "anchors", "match"),
+        "ewbank": ("from_age",),
+        "modified-logit": ("match",),
+    }
+    choices.allow_only(system.name, "standard", "ages", "years_lived", *allowed[system.name])
+    if choices.match is not None:
+        choices.allow_only("a fit by --match", "standard", "ages", "years_lived", "match")
+    age = choices.from_age or 0
+    if age not in stack.ages:
+        fix = f" Fit brass with --from-age {stack.ages[0]}." if age < stack.ages[0] else ""
+        raise IranlifeError(
+            f"Survival is counted from age {age}, and no group of the table starts there.{fix}"
+        )
+    return type(system)(system.standard.conditional(age), system.sex, system.years_lived)
+
+
+def _observed_logits(system: Brass, stack: Stack, ages: Ints) -> Floats:
+    first = stack["lx"][np.searchsorted(stack.ages, system.ages[0])]
+    with np.errstate(invalid="ignore"):
+        return logit(stack["lx"][np.searchsorted(stack.ages, ages)] / first)
+
+
+def _logits(system: Brass, stack: Stack, choices: Choices) -> tuple[Ints, Floats, Predict]:
+    offered = system.standard.ages[1:]
+    chosen = choices.within(offered) & np.isin(offered, stack.ages)
+    return (
+        offered[chosen],
+        _observed_logits(system, stack, offered[chosen]),
+        lambda v: system.logits(v)[chosen],
+    )
+
+
+def _rates(system: System, stack: Stack, choices: Choices) -> tuple[Ints, Floats, Predict]:
+    own, offered = on_ages_of(system.ages, stack.ages, columns_of(stack)), system.ages[:-1]
+    chosen = choices.within(offered) & ~np.isnan(own.nqx[:, 0])
+    if isinstance(system, LogQuadratic):
+        with np.errstate(divide="ignore"):
+            return (
+                offered[chosen],
+                np.log(own.nmx[chosen]),
+                lambda v: np.log(system.table(v).nmx[:-1][chosen]),
+            )
+    chosen &= offered <= _LAST_FAMILY_GROUP[system.name[:2]]
+    return (
+        offered[chosen],
+        logit_of_dying(own.nqx[chosen]),
+        lambda v: logit_of_dying(system.table(v).nqx[:-1][chosen]),
+    )
+
+
+def _start(system: System, tables: int) -> Floats:
+    usual = {"beta": 1.0, "h": -3.5, "z": 62.0, "level": 65.0}
+    return np.array([np.full(tables, usual.get(name, 0.0)) for name in system.parameters])
+
+
+def through_anchors(system: Brass, stack: Stack, anchors: Anchors) -> Floats:
+    """α and β of the line through two points, each the mean logit at some ages."""
+    if len(anchors) != 2 or not all(anchors) or max(anchors[0]) >= min(anchors[1]):
+        raise IranlifeError("Anchors are two sets of ages, the younger first, such as 1 and 35,40,45,50.")
+    if absent := [age for ages in anchors for age in ages if age not in stack.ages]:
+        raise IranlifeError(
+            f"The anchor at age {absent[0]} needs a group that starts there, and there is none."
+        )
+    points = [
+        (
+            float(np.mean([system.standard.at(age) for age in ages])),
+            _observed_logits(system, stack, np.array(ages)).mean(axis=0),
+        )
+        for ages in anchors
+    ]
+    with np.errstate(invalid="ignore"):
+        return line_through(*points)
+
+
+def _matched(system: System, stack: Stack, names: Sequence[str]) -> tuple[Floats, dict[str, Flags]]:
+    if len(system.box) != len(system.parameters):
+        raise IranlifeError("--match fixes the level alone: leave out --components.")
+    indices = named_indices(list(names))
+    match = Matcher(system, indices)(np.array([index.of(stack.ages, columns_of(stack)) for index in indices]))
+    return match.values, {
+        "Not fitted: with these indices the formula gives an lx that rises.": match.rises,
+        "Not fitted: more than one table has these indices.": match.several,
+        "Not fitted: no table of the system has these indices.": ~(match.found | match.rises | match.several),
+    }

@@ -1,0 +1,179 @@
+"""Model life tables for a frame of cases, each given by indices or by parameters."""
+
+import re
+import warnings
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from iranlife.schemas.errors import IranlifeError, IranlifeWarning, listing, suggest
+from iranlife.schemas.rules import YearsLived
+from iranlife.schemas.tables import LIFE_TABLE
+from iranlife.transforms.methods.arrays import Flags, Floats
+from iranlife.transforms.methods.life_table.engine import Columns
+from iranlife.transforms.methods.models.feasible import explain
+from iranlife.transforms.methods.models.indices import INDICES, index_name, named_indices
+from iranlife.transforms.methods.models.matching import Matcher, beyond_cover
+from iranlife.transforms.methods.models.system import System, ageless, rising
+from iranlife.transforms.prepare.models.library import Library, StandardChoice
+from iranlife.transforms.prepare.stacks import Stack
+from iranlife.transforms.prepare.table_input import known_sexes
+
+_ROW = "\0row"
+_WRITTEN = {"system", "age", "n", *Columns._fields, "origin", "source", "note"}
+_LIKE_AN_INDEX = re.compile(r"\d+[qp][\do]+|[elq][\do][\d_]*", re.IGNORECASE)
+_HARDLY_ANY = 1e-5
+_PARAMETERS = {"alpha", "beta", "kappa", "lambda", "h", "k", "z", "w1", "w2", "w3", "level"}
+
+
+def is_target(column: str) -> bool:
+    return index_name(column) in INDICES or column in _PARAMETERS
+
+
+def model_tables(
+    cases: pl.DataFrame,
+    name: str,
+    library: Library,
+    standard: StandardChoice = None,
+    years_lived: YearsLived = "un",
+    summary: bool = False,
+    skip_impossible: bool = False,
+) -> pl.DataFrame:
+    """`cases` has `sex` and a column for each index or parameter. Its other columns are carried along."""
+    targets = [column for column in cases.columns if is_target(column)]
+    cases = _checked(cases, targets)
+    carried = [_ROW, *(column for column in cases.columns if column not in (*targets, _ROW))]
+    given = pl.concat_str([pl.col(column).is_null() for column in targets]).alias("\0given")
+    parts, first_refusal = [], ""
+    refused: list[int] = []
+    for group in cases.with_columns(given).partition_by("sex", "\0given"):
+        names = [column for column in targets if group[column].count()]
+        components = max([1, *(int(column[1]) for column in names if column in ("w2", "w3"))])
+        system = library.system(name, group["sex"][0], standard, components, years_lived)
+        try:
+            values, preferred, refusal = _solved(system, group.select(names), explained=not refused)
+        except IranlifeError as error:
+            # Blank cells leave some rows with indices that fix no table.
+            if names == targets:
+                raise
+            values, preferred, refusal = (
+                np.full((1, group.height), np.nan),
+                np.zeros(0, dtype=bool),
+                str(error),
+            )
+        found = ~np.isnan(values[0])
+        first_refusal, refused = first_refusal or refusal, [*refused, *group[_ROW].filter(~found)]
+        if found.any():
+            keys = group.select(carried).filter(found)
+            parts.append(_rows(system, keys, values[:, found], preferred[found], summary))
+    if refused:
+        if cases.height > 1:
+            counted = (
+                f"{len(refused):,} of {cases.height:,} cases have no table (rows {listing(sorted(refused))})"
+            )
+            first_refusal = f"{counted}. Row {refused[0]}: {first_refusal}"
+        if not (skip_impossible and parts):
+            raise IranlifeError(first_refusal + (" --skip-impossible gives the others." if parts else ""))
+        warnings.warn(first_refusal, IranlifeWarning, stacklevel=3)
+    result = pl.concat(parts, how="diagonal").sort(_ROW, maintain_order=True)
+    for note, rows in result.drop_nulls("note").group_by("note", maintain_order=True):
+        counted = f" ({rows[_ROW].n_unique():,} of the tables)" if cases.height > 1 else ""
+        warnings.warn(f"{note[0]}{counted}", IranlifeWarning, stacklevel=3)
+    result = (
+        result.rename({_ROW: "case"}) if cases.height > 1 and "case" not in carried else result.drop(_ROW)
+    )
+    return result if summary else LIFE_TABLE.check(result)
+
+
+def _checked(cases: pl.DataFrame, targets: Sequence[str]) -> pl.DataFrame:
+    if not targets:
+        raise IranlifeError(
+            f"No column is an index ({', '.join(INDICES)}). The columns are {listing(cases.columns, 20)}."
+        )
+    if cases.is_empty():
+        raise IranlifeError("There are no cases.")
+    if "sex" not in cases.columns:
+        raise IranlifeError("Say which sex, with --sex or a column named sex.")
+    if taken := _WRITTEN & set(cases.columns):
+        raise IranlifeError(
+            f"The result has its own {listing(sorted(taken))}. Rename that column of the cases."
+        )
+    for column in targets:
+        if not cases.schema[column].is_numeric() and cases[column].count():
+            raise IranlifeError(f"{column} holds {cases.schema[column]}, not numbers.")
+    for column in cases.columns:
+        if column not in targets and _LIKE_AN_INDEX.fullmatch(column):
+            message = f"{column} is not an index, so it is not matched. {suggest(column, INDICES)}"
+            warnings.warn(message, IranlifeWarning, stacklevel=4)
+    typed = cases.with_columns(pl.col(targets).cast(pl.Float64).fill_nan(None), sex=known_sexes(cases["sex"]))
+    return typed.with_row_index(_ROW, 1)
+
+
+def _solved(system: System, given: pl.DataFrame, explained: bool) -> tuple[Floats, Flags, str]:
+    """The parameters, NaN for a case without a table, and why the first such case has none."""
+    if set(given.columns) == set(system.parameters):
+        values = given.select(system.parameters).to_numpy().T.copy()
+        with np.errstate(all="ignore"):
+            table = system.table(values)
+        wrong = rising(table).any(axis=0) | ~(table.nqx[0] < 0.99) | ~np.isfinite(table.ex).all(axis=0)
+        wrong |= ~system.admits(values)
+        first = given.row(int(wrong.argmax()), named=True)
+        asked = " and ".join(f"{name} = {value:g}" for name, value in first.items())
+        cause = "lx would rise, or a parameter is out of its range"
+        refusal = f"With {asked}, {system.name} gives no life table: {cause}." if wrong.any() else ""
+        return np.where(wrong, np.nan, values), np.zeros(len(wrong), dtype=bool), refusal
+    if _PARAMETERS & set(given.columns):
+        raise IranlifeError(
+            f"Give {system.name} either indices or its own parameters ({' and '.join(system.parameters)}), "
+            f"not {' and '.join(given.columns)}."
+        )
+    matcher = Matcher(system, named_indices(given.columns))
+    targets = np.array(
+        [index.given(row) for index, row in zip(matcher.indices, given.to_numpy().T, strict=True)]
+    )
+    match = matcher(targets)
+    refusal = (
+        explain(matcher, targets[:, match.found.argmin()]) if explained and not match.found.all() else ""
+    )
+    return match.values, match.preferred, refusal
+
+
+def cautions(system: System, values: Floats, table: Columns) -> dict[str, Flags]:
+    """What a reader should be told, and of which tables."""
+    notes = {
+        "{} lies outside {:.3g} to {:.3g}, the range that the system is known to serve.".format(
+            name, *system.covers[name]
+        ): beyond
+        for name, beyond in beyond_cover(system, values, table).items()
+    }
+    edge = "Hardly anyone dies in some age group: the table is at the edge of what the system allows."
+    notes["The old live longer than any population's have."] = ageless(system.ages, table)
+    return notes | {edge: table.nmx.min(axis=0) < _HARDLY_ANY}
+
+
+def joined(notes: dict[str, Flags]) -> pl.Series:
+    texts = [pl.when(pl.Series(flags)).then(pl.lit(text)) for text, flags in notes.items()]
+    return pl.select(note=pl.concat_str(texts, separator=" ", ignore_nulls=True).replace("", None))["note"]
+
+
+def _rows(
+    system: System, keys: pl.DataFrame, values: Floats, preferred: Flags, summary: bool
+) -> pl.DataFrame:
+    table = system.table(values)
+    rival = (
+        "Another table has the same indices, but lies outside the range that the system is known to serve."
+    )
+    labels: dict[str, pl.Expr | pl.Series] = {
+        "origin": pl.lit("model"),
+        "source": pl.Series(system.labels(table.ex[0])),
+        "note": joined(cautions(system, values, table) | {rival: preferred}),
+    }
+    keys = keys.with_columns(system=pl.lit(system.name))
+    if summary:
+        offered = [index for index in INDICES.values() if {index.start, index.end or 0} <= set(system.ages)]
+        figures = dict(zip(system.parameters, values, strict=True))
+        figures |= {index.name: index.of(system.ages, table) for index in offered}
+        return keys.hstack(pl.DataFrame(figures)).with_columns(**labels)
+    rows = Stack(keys.with_columns(**labels), system.ages, table._asdict()).frame(table._asdict())
+    return rows.select(pl.exclude(labels), *labels)

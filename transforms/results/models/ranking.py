@@ -1,0 +1,69 @@
+"""Tables against the nine families, as Koosheshi and Torkashvand Moradabadi (2017) compared them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import polars as pl
+
+from iranlife.schemas.model_tables import RANKING
+from iranlife.transforms.methods.models.brass import conditional_line
+from iranlife.transforms.methods.models.system import AGES
+from iranlife.transforms.prepare.models.families import Families
+from iranlife.transforms.prepare.models.observed import by_sex
+from iranlife.transforms.prepare.stacks import Stack
+
+# Survival is counted from five years before each band, so that a band owes nothing to the ages below it.
+BANDS = ((10, 50), (55, 85))
+_FEWEST_POINTS = 3
+
+
+def _model_tables(families: Families) -> Stack:
+    """Every family's tables, in order of family, sex and level."""
+    each = families.schedules
+    labels = [
+        (family.system, family.title, sex, level, source)
+        for (family, sex), found in each.items()
+        for level, source in zip(found.levels.tolist(), found.sources, strict=True)
+    ]
+    keys = pl.DataFrame(labels, ["system", "family", "sex", "level", "source"], orient="row")
+    columns = {name: np.hstack([getattr(found, name) for found in each.values()]) for name in ("nmx", "lx")}
+    return Stack(keys, AGES, columns)
+
+
+def family_schedules(families: Families) -> pl.DataFrame:
+    models = _model_tables(families)
+    return models.frame(models.values)
+
+
+def rank_families(
+    tables: pl.DataFrame, keys: Sequence[str], families: Families, bands: Sequence[tuple[int, int]] = BANDS
+) -> pl.DataFrame:
+    """Brass's line against each family at the level nearest the table's e0, ranked within each band."""
+    models, parts = _model_tables(families), []
+    for sex, stack in by_sex(tables, keys, ["lx", "ex"]):
+        # Families by tables: the model table that each is set against.
+        nearest = np.array(
+            [
+                place * len(found.levels) + found.nearest(int(stack.ages[0]), stack["ex"][0])
+                for place, ((_, of), found) in enumerate(families.schedules.items())
+                if of == sex
+            ]
+        )
+        for first, last in bands:
+            ages = np.intersect1d(np.arange(first - 5, last + 1, 5), np.intersect1d(stack.ages, AGES))
+            if first - 5 not in ages or len(ages) <= _FEWEST_POINTS:
+                continue
+            own, theirs = stack["lx"][np.isin(stack.ages, ages)], models["lx"][np.isin(AGES, ages)]
+            alpha, beta, ssr, points = conditional_line(own[:, None], theirs[:, nearest])
+            kept = np.isfinite(ssr) & (points >= _FEWEST_POINTS)
+            rank = 1 + (kept & (ssr < ssr[:, None])).sum(axis=1)
+            fit = {"alpha": alpha, "beta": beta, "ssr": ssr, "points": points, "rank": rank, "model": nearest}
+            band = {"ages": f"{first}-{last}", "from_age": first - 5, "to_age": int(ages[-1])}
+            found = pl.DataFrame({name: values[kept] for name, values in fit.items()} | band)
+            parts.append(stack.keys[kept.nonzero()[1]].hstack(found))
+    if not parts:
+        return tables.select(keys).clear().hstack(RANKING.empty())
+    ranked = pl.concat(parts)
+    ranked = ranked.hstack(models.keys.drop("sex")[ranked["model"]])
+    ranked = ranked.select(*keys, *(pl.col(name).cast(dtype) for name, dtype in RANKING.schema.items()))
+    return ranked.sort(*keys, "from_age", "ages", "rank", "family")
