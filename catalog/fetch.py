@@ -3,18 +3,22 @@
 import hashlib
 import os
 import time
+from contextlib import suppress
+from email.utils import mktime_tz, parsedate_tz
 from pathlib import Path
 
 from iranlife.catalog.descriptors import SourceFile
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.files import draft_of, readable
 
 ATTEMPTS = 3
 PAUSE_SECONDS = 1.0
-_TIMEOUT_SECONDS = 30
+_TIMEOUT_SECONDS, _LONGEST_WAIT_SECONDS = 30, 120
+_PASSING = (408, 425, 429)
 
 
 def sha256_of(path: Path) -> str:
-    with path.open("rb") as file:
+    with readable(path).open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
@@ -33,28 +37,36 @@ def verified(path: Path, source: SourceFile) -> str:
 def download_folder() -> Path:
     import pooch
 
-    return Path(os.environ.get("IRANLIFE_CACHE") or pooch.os_cache("iranlife"))
+    return Path(os.environ.get("IRANLIFE_CACHE") or pooch.os_cache("iranlife")).expanduser()
+
+
+def _asked_wait(header: str) -> float:
+    """The seconds in a Retry-After header, which gives either a number of them or a date."""
+    if header.strip().isdecimal():
+        return float(header)
+    return mktime_tz(when) - time.time() if (when := parsedate_tz(header)) else 0
 
 
 def download(source: SourceFile, folder: Path) -> Path:
     """Fetch the file unless a good copy is there. It takes its name only once it has been verified."""
     import pooch
 
-    path, draft = folder / source.name, folder / f".{source.name}.{os.getpid()}.part"
+    with suppress(OSError, IranlifeError):
+        verified(folder / source.name, source)
+        return folder / source.name
     folder.mkdir(parents=True, exist_ok=True)
-    failure: Exception | None = None
-    for attempt in range(ATTEMPTS + 1):
+    for attempt in range(1, ATTEMPTS + 1):
         try:
-            if attempt:
+            with draft_of(folder / source.name) as draft:
                 pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)(source.url, str(draft), None)
-            verified(draft if attempt else path, source)
-            return draft.replace(path) if attempt else path
+                verified(draft, source)
+            return folder / source.name
         except (OSError, IranlifeError) as error:
-            failure = error
-            status = getattr(getattr(error, "response", None), "status_code", 500)
-            if status < 500 and status != 429:
-                break
-            time.sleep(PAUSE_SECONDS * attempt * (attempt < ATTEMPTS))
-        finally:
-            draft.unlink(missing_ok=True)
+            failure, answer = str(error), getattr(error, "response", None)
+        status, headers = (500, {}) if answer is None else (answer.status_code, answer.headers)
+        if (wait := _asked_wait(headers.get("Retry-After", ""))) > _LONGEST_WAIT_SECONDS:
+            failure += f". The server asks you to try again in {wait / 60:,.0f} minutes."
+        if attempt == ATTEMPTS or wait > _LONGEST_WAIT_SECONDS or (status < 500 and status not in _PASSING):
+            break
+        time.sleep(max(wait, PAUSE_SECONDS * attempt))
     raise IranlifeError(f"{source.name} could not be downloaded: {failure}")

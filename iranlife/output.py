@@ -5,64 +5,78 @@ import json
 import math
 import os
 import re
+import shutil
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from decimal import Decimal
 from itertools import chain, islice
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TextIO
+from tempfile import TemporaryDirectory
+from typing import Any, TextIO
 
 from iranlife.schemas.errors import IranlifeError
-
-if TYPE_CHECKING:
-    import polars as pl
+from iranlife.schemas.files import draft_of, is_database
 
 Rows = Iterable[Sequence[Any]]
 FORMATS = ("table", "csv", "json")
-_BY_SUFFIX = {".csv": "csv", ".json": "json", ".txt": "table", ".xlsx": "xlsx", ".parquet": "parquet"}
+_BY_SUFFIX = {f".{form}": form for form in ("csv", "json", "xlsx", "parquet", "html", "pdf")} | {
+    ".htm": "html"
+}
 _FORMULA = re.compile(r"[=+\-@\t\r]")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
-_EXCEL_ROWS = 1_048_575
 _ROWS_MEASURED = 10_000
+
+
+def format_of(path: Path, form: str | None, offered: Sequence[str], default: str | None = None) -> str:
+    """The format that the file's suffix or `form` names. The two must agree."""
+    implied = _BY_SUFFIX.get(path.suffix.casefold())
+    if form and implied not in (None, form):
+        raise IranlifeError(f"--format {form} does not suit the name {path}.")
+    if (chosen := form or implied or default) is None or (implied and implied not in offered):
+        endings = ", ".join(suffix for suffix, known in _BY_SUFFIX.items() if known in offered)
+        raise IranlifeError(f"End {path} with one of {endings}{'' if implied else ', or give --format'}.")
+    return chosen
 
 
 @contextmanager
 def whole_file(path: Path) -> Iterator[Path]:
-    """A draft to write to, which takes the file's name only once it is complete."""
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
+    """A draft to write to. Only when it is complete does it replace the file, or go into a pipe or device."""
     try:
-        if path.is_file():
-            with path.open("rb") as file:
-                if file.read(12)[8:] == b"DUCK":
-                    raise IranlifeError(f"{path} is a database, and is not written over.")
+        if is_database(path):
+            raise IranlifeError(f"{path} is a database, and is not written over.")
+        if path.is_dir():
+            raise IranlifeError(f"{path} is a folder. Name a file, such as one inside it.")
+        if path.exists() and not os.access(path, os.W_OK):
+            raise IranlifeError(f"{path} is read-only, and is not written over.")
+        if path.exists() and not path.is_file():
+            with TemporaryDirectory(prefix="iranlife-") as scratch:
+                yield (draft := Path(scratch, "draft"))
+                with draft.open("rb") as source, path.open("wb") as stream:
+                    shutil.copyfileobj(source, stream)
+            return
         path.parent.mkdir(parents=True, exist_ok=True)
-        try:
+        with draft_of(path) as draft:
             yield draft
-            draft.replace(path)
-        finally:
-            draft.unlink(missing_ok=True)
     except OSError as error:
-        raise IranlifeError(f"{path} cannot be written: {error.strerror or error}.") from None
+        hint = " If it is open in another program, close it." * isinstance(error, PermissionError)
+        raise IranlifeError(f"{path} cannot be written: {error.strerror or error}.{hint}") from None
 
 
 def _plain(value: Any) -> Any:
     """Whole numbers lose their decimal point, and what is not a number is null."""
-    if isinstance(value, float | Decimal):
-        number = float(value)
-        return (
-            None
-            if not math.isfinite(number)
-            else int(number)
-            if number.is_integer() and abs(number) < 1e15
-            else number
-        )
-    return value
+    if not isinstance(value, float | Decimal):
+        return value
+    if not math.isfinite(number := float(value)):
+        return None
+    if isinstance(value, Decimal) and Decimal(repr(number)) != value:
+        return value
+    return int(number) if number.is_integer() and abs(number) < 1e15 else number
 
 
 def _shown(value: Any) -> str:
     value = _plain(value)
-    if isinstance(value, float):
+    if isinstance(value, float | Decimal):
         return f"{value:.2f}" if abs(value) >= 1000 else f"{value:.6g}"
     return (
         ""
@@ -105,47 +119,22 @@ def write_text(columns: Sequence[str], rows: Rows, form: str, out: TextIO, guard
         )
         csv.writer(out, lineterminator="\n").writerows(lines)
     else:
-        names = [name if name not in columns[:i] else f"{name}_{i}" for i, name in enumerate(columns)]
         out.write("[")
         for number, row in enumerate(rows):
             record = json.dumps(
-                dict(zip(names, map(_plain, row), strict=True)), ensure_ascii=False, default=str
+                dict(zip(columns, map(_plain, row), strict=True)), ensure_ascii=False, default=str
             )
             out.write(f"{',' * bool(number)}\n{record}")
         out.write("\n]\n")
 
 
-def _write_xlsx(frame: "pl.DataFrame", path: Path) -> None:
-    import xlsxwriter
-
-    if frame.height > _EXCEL_ROWS:
-        raise IranlifeError(f"{frame.height:,} rows do not fit a worksheet. Write CSV or Parquet instead.")
-    as_text = {"strings_to_formulas": False, "strings_to_urls": False, "default_date_format": "yyyy-mm-dd"}
-    with path.open("wb") as file, xlsxwriter.Workbook(file, as_text | {"remove_timezone": True}) as workbook:
-        sheet = workbook.add_worksheet()
-        # Told so, since XlsxWriter takes {=…} for a formula whatever its options say.
-        sheet.add_write_handler(
-            str, lambda sheet, row, column, text, *_: sheet.write_string(row, column, text)
-        )
-        sheet.freeze_panes(1, 0)
-        for number, row in enumerate(chain([frame.columns], frame.iter_rows())):
-            sheet.write_row(
-                number, 0, [str(c) if isinstance(c, list | dict | bytes) else _plain(c) for c in row]
-            )
-        sheet.autofit()
-
-
-def write_file(frame: "pl.DataFrame", path: Path, form: str | None = None) -> None:
-    """The file's suffix chooses its format. `form` serves where the suffix does not."""
-    form = _BY_SUFFIX.get(path.suffix.casefold(), form) if path.suffix != ".txt" else form or "table"
-    if form is None:
-        raise IranlifeError(f"End {path} with one of {', '.join(_BY_SUFFIX)}, or give --format.")
+def write_rows(columns: Sequence[str], rows: Rows, form: str, path: Path) -> None:
     with whole_file(path) as draft:
-        if form == "parquet":
-            frame.write_parquet(draft)
-        elif form == "xlsx":
-            _write_xlsx(frame, draft)
+        if form == "xlsx":
+            from iranlife.workbook import workbook_bytes
+
+            draft.write_bytes(workbook_bytes(columns, rows))
         else:
             # Excel needs the byte-order mark to read Persian.
             with draft.open("w", encoding="utf-8-sig" if form == "csv" else "utf-8", newline="") as out:
-                write_text(frame.columns, frame.iter_rows(), form, out, guard=True)
+                write_text(columns, rows, form, out, guard=True)

@@ -12,12 +12,13 @@ import polars as pl
 from iranlife.catalog.descriptors import Descriptor
 from iranlife.catalog.intake.options import Options
 from iranlife.location import warehouse_path
-from iranlife.output import whole_file
+from iranlife.output import format_of, whole_file
 from iranlife.pipeline import computing, datasets, export, loading, public_files, recipes, verifying
 from iranlife.pipeline.loading import Loaded, Overlap
 from iranlife.pipeline.public_files import Progress, quiet
 from iranlife.pipeline.standing_report import refresh_report
 from iranlife.schemas.errors import IranlifeError, IranlifeWarning, suggest
+from iranlife.schemas.files import readable
 from iranlife.schemas.notebook import from_notebook
 from iranlife.sql import format as warehouse_format
 from iranlife.sql.connection import Database
@@ -74,21 +75,17 @@ class Warehouse:
 
         Returns, and warns of, the public files that could not be loaded.
         """
+        wanted, data = data is not None or download, Path(data).expanduser() if data else None
         # A new warehouse needs every file, so they are read while it is being made.
         ahead = None if warehouse_format.exists(self.path) or download else data
         with public_files.reading_ahead(ahead) as start, self._writing() as db:
-            wanted = data is not None or download
-            problems = (
-                public_files.load_public(db, Path(data) if data else None, download, start, progress)
-                if wanted
-                else []
-            )
+            problems = public_files.load_public(db, data, download, start, progress) if wanted else []
             for problem in problems:
                 warnings.warn(problem, IranlifeWarning, stacklevel=2)
             computing.compute(db, (), progress)
         if out is not None:
             with warehouse_format.reading(self.path) as db:
-                refresh_report(db, Path(out, "report.html"), progress)
+                refresh_report(db, Path(out, "report.html").expanduser(), progress)
         return problems
 
     @from_notebook
@@ -99,9 +96,12 @@ class Warehouse:
         """
         from iranlife.reports.render import write_report
 
-        implied = {"format": "pdf" if Path(out).suffix.casefold() == ".pdf" else "html"}
-        with warehouse_format.reading(self.path) as db, whole_file(Path(out)) as draft:
-            write_report(db, draft, **implied | choices)
+        path = Path(out).expanduser()
+        choices["format"] = format_of(path, choices.get("format"), ("html", "pdf"), "html")
+        if choices.get("templates"):
+            choices["templates"] = Path(choices["templates"]).expanduser()
+        with warehouse_format.reading(self.path) as db, whole_file(path) as draft:
+            write_report(db, draft, **choices)
 
     @from_notebook
     def load(
@@ -115,7 +115,8 @@ class Warehouse:
         **options: Any,
     ) -> list[Loaded]:
         """Add files to a dataset. `options` are a mapping file's keys, title, citation, terms and origin."""
-        paths = [files] if isinstance(files, str | Path) else list(files)
+        paths = [Path(file).expanduser() for file in ([files] if isinstance(files, str | Path) else files)]
+        mapping = mapping and readable(mapping)
         if dry_run and not warehouse_format.exists(self.path):
             with TemporaryDirectory(prefix="iranlife-") as scratch:
                 return Warehouse(Path(scratch, "trial.duckdb")).load(
@@ -143,8 +144,10 @@ class Warehouse:
         self, recipe: Path | str | Sequence[Path | str] = (), *, progress: Progress = quiet
     ) -> list[str]:
         """Bring results up to date, for every known recipe or those given. Returns what was computed."""
+        given = [recipe] if isinstance(recipe, str | Path) else recipe
+        wanted = [each if readable(each) == Path(each) else readable(each) for each in given]
         with self._writing() as db:
-            return computing.compute(db, [recipe] if isinstance(recipe, str | Path) else recipe, progress)
+            return computing.compute(db, wanted, progress)
 
     def remove(self, dataset: str) -> list[str]:
         """Take a dataset out, with the results that depend on it, whose names are returned."""
@@ -186,7 +189,7 @@ class Warehouse:
     def verify(self, data: Path | str | None = None) -> pl.DataFrame:
         """One row a check, with `passed` and the `problem`."""
         with warehouse_format.reading(self.path) as db:
-            return verifying.verify(db, Path(data) if data else None)
+            return verifying.verify(db, Path(data).expanduser() if data else None)
 
 
 def open(path: Path | str | None = None) -> Warehouse:

@@ -1,6 +1,8 @@
 """The one module that opens DuckDB."""
 
+import os
 import re
+import threading
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -11,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import duckdb
 
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.files import is_held_here
 
 if TYPE_CHECKING:
     import polars as pl
@@ -20,10 +23,43 @@ _SETTINGS: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     # Users' 1.x clients cannot open the newer storage.
     "storage_compatibility_version": "v1.4.0",
+    # A commit must not checkpoint by itself, or a full disk would leave it unknown whether it was kept.
+    "checkpoint_threshold": "1TB",
     "enable_external_access": False,
     "lock_configuration": True,
 }
-_QUERIES = (duckdb.StatementType.SELECT,)
+_FAILURES = (duckdb.OperationalError, duckdb.FatalException)
+# The types that reach Python, and Polars, unchanged. A column with any other is read as DuckDB writes it.
+_IN_ROWS = r"\w*int(eger)?|boolean|float|double|decimal|varchar|enum|null|date|time|timestamp(_m?s)?"
+_IN_FRAMES = rf"(?!uhuge)({_IN_ROWS}|blob|uuid|time_ns|timestamp.*)"
+# The file of each connection that is open, in any thread.
+_OPEN: list[str] = []
+_OPENING = threading.Lock()
+
+
+def _is_kept(kind: Any, kept: str) -> bool:
+    if kind.id in ("list", "array", "struct", "tuple", "map"):
+        parts = [part for _, part in kind.children if not isinstance(part, int)]
+        return bool(parts) and all(_is_kept(part, kept) for part in parts)
+    return bool(re.fullmatch(kept, kind.id))
+
+
+def _faithful(found: duckdb.DuckDBPyRelation, kept: str) -> duckdb.DuckDBPyRelation:
+    """With text for whatever would arrive changed. A repeated name is numbered."""
+
+    def read(column: str, kind: Any) -> str:
+        if not _is_kept(kind, kept):
+            return f"{column}::VARCHAR"
+        if kept == _IN_ROWS and kind.id.startswith(("date", "timestamp")):
+            # Python would take infinity for the last day of 9999.
+            either = f"UNION(day {kind}, text VARCHAR)"
+            return f"if(isfinite({column}), {column}::{either}, {column}::VARCHAR::{either})"
+        return column
+
+    found = found.select("*") if len(set(found.columns)) < len(found.columns) else found
+    names = ['"' + name.replace('"', '""') + '"' for name in found.columns]
+    columns = [read(name, kind) for name, kind in zip(names, found.types, strict=True)]
+    return found if columns == names else found.select(", ".join(map("{} AS {}".format, columns, names)))
 
 
 class _Stream:
@@ -42,6 +78,7 @@ class Database:
     def __init__(self, connection: duckdb.DuckDBPyConnection, path: Path) -> None:
         self._connection = connection
         self.path = path
+        self._streams: dict[tuple[object, ...], tuple[str, _Stream]] = {}
         # For results that several steps of one computation need. It ends with the connection.
         self.memo: dict[tuple[object, ...], Any] = {}
 
@@ -60,23 +97,27 @@ class Database:
     def frame(self, sql: str, /, **parameters: object) -> "pl.DataFrame":
         import polars as pl
 
-        found = self._connection.sql(sql, params=parameters or None)
-        if len(set(found.columns)) < len(found.columns):
-            # A frame cannot hold two columns of one name. Selecting from the result numbers the later ones.
-            found = found.select("*")
-        frame = pl.DataFrame(found)
-        decimals = {name: kind for name, kind in frame.schema.items() if isinstance(kind, pl.Decimal)}
-        return frame.cast({name: pl.Float64 if kind.scale else pl.Int64 for name, kind in decimals.items()})
+        frame = pl.DataFrame(_faithful(self._connection.sql(sql, params=parameters or None), _IN_FRAMES))
+        for name in [name for name, kind in frame.schema.items() if kind.is_decimal()]:
+            # A whole number too large for Int64 stays as it is.
+            with suppress(pl.exceptions.InvalidOperationError):
+                frame = frame.cast(
+                    {name: pl.Float64 if getattr(frame.schema[name], "scale", 0) else pl.Int64}
+                )
+        return frame
 
     def insert(self, table: str, frame: "pl.DataFrame", /, **constants: object) -> None:
         """Append a frame by column name, with the same `constants` on every row."""
         if frame.is_empty():
             return
-        self._connection.register("incoming", stream := _Stream(frame))
+        # Registering costs nearly as much as a small insert, so each set of columns is registered once.
+        if (shape := tuple(frame.schema.items())) not in self._streams:
+            self._streams[shape] = f"incoming_{len(self._streams)}", _Stream(frame)
+            self._connection.register(*self._streams[shape])
+        view, stream = self._streams[shape]
+        stream.frame = frame
         added = "".join(f", ${name} AS {name}" for name in constants)
-        self.execute(f"INSERT INTO {table} BY NAME SELECT *{added} FROM incoming", **constants)
-        self._connection.unregister("incoming")
-        # DuckDB holds what was registered until the transaction ends, and so every batch of a large load.
+        self.execute(f"INSERT INTO {table} BY NAME SELECT *{added} FROM {view}", **constants)
         stream.frame = frame.clear()
 
     def insert_stream(self, table: str, frames: Iterable["pl.DataFrame"], /, **constants: object) -> None:
@@ -96,15 +137,21 @@ class Database:
 
     @contextmanager
     def transaction(self) -> Iterator[None]:
+        """Committed at the end. After a failure, closing the connection undoes it."""
         self._connection.begin()
+        yield
+        self._connection.commit()
+
+    def checkpoint(self) -> None:
+        """Move what is committed from the log into the file. Closing does so too, but hides a failure."""
         try:
-            yield
-            self._connection.commit()
-        except BaseException:
-            # A commit that failed has rolled back already.
-            with suppress(duckdb.Error):
-                self._connection.rollback()
-            raise
+            self._connection.execute("CHECKPOINT")
+        except _FAILURES as error:
+            raise IranlifeError(
+                f"Your work is saved, but only in {os.path.realpath(self.path)}.wal, and not yet in the "
+                "warehouse's own file. Do not delete that log, or copy the warehouse without it. "
+                f"Free some disk space, and run `iranlife compute` to join them. {error}"
+            ) from error
 
     @contextmanager
     def user_query(self, sql: str) -> Iterator[None]:
@@ -120,7 +167,7 @@ class Database:
             pivots = statements[0].type.name == "MULTI" and re.match(
                 r"\s*(pivot|select|from)\b", inner, re.IGNORECASE
             )
-            if statements[0].type not in _QUERIES and not pivots:
+            if statements[0].type != duckdb.StatementType.SELECT and not pivots:
                 raise IranlifeError("SQL here is read-only: give a SELECT. To save its result, use --out.")
             yield
         except duckdb.Error as error:
@@ -132,36 +179,60 @@ class Database:
         rows = (row for batch in iter(lambda: cursor.fetchmany(10_000), []) for row in batch)
         return [column[0] for column in cursor.description or ()], rows
 
+    def any_result(self, sql: str, /, **parameters: object) -> tuple[list[str], Iterator[tuple[Any, ...]]]:
+        """The same for a user's query, whose columns may be of any type."""
+        found = _faithful(asked := self._connection.sql(sql, params=parameters or None), _IN_ROWS)
+        return self.result(sql if found is asked else found.sql_query(), **parameters)
 
-def _connect(path: Path, read_only: bool) -> duckdb.DuckDBPyConnection:
-    deadline = time.monotonic() + LOCK_WAIT_SECONDS
-    while True:
-        try:
-            return duckdb.connect(str(path.absolute()), read_only=read_only, config=_SETTINGS)
-        except duckdb.ConnectionException:
-            holder = "another connection in this program"
-        except duckdb.Error as error:
-            if not re.search(r"lock|used by another process", str(error).replace("block", "")):
-                raise IranlifeError(f"{path} cannot be opened: {error}") from None
-            named = re.search(r"(?:held|open) in\s+(.*?\(PID \d+\))", str(error), re.DOTALL)
-            holder = named[1] if named else "another program"
-        if time.monotonic() > deadline:
-            raise IranlifeError(f"{path} is in use by {holder}. Close it or let it finish, then try again.")
-        time.sleep(0.1)
+
+def _attempt(path: Path, file: str, read_only: bool) -> duckdb.DuckDBPyConnection | str:
+    """The connection, or who holds the file."""
+    ours = "is in use by another connection in this program"
+    # DuckDB lets threads write at once, and does not know a file that it holds by another name.
+    if not read_only if file in _OPEN else is_held_here(path):
+        return ours
+    try:
+        connection = duckdb.connect(file, read_only=read_only, config=_SETTINGS)
+    except duckdb.ConnectionException:
+        return ours
+    except duckdb.Error as error:
+        # DuckDB has no code for a lock. Only the start of its message is free of the user's words.
+        locked = "Cannot open file" if os.name == "nt" else "Could not set lock on file"
+        if str(error).startswith(f"IO Error: {locked}"):
+            named = re.search(r"(?:held|open) in\s+(.*?\(PID \d+\))", str(error).replace(file, ""), re.DOTALL)
+            return f"is in use by {named[1]}" if named else f"seems to be in use by another program ({error})"
+        # DuckDB takes a CSV file for a database in memory, and its refusal would only confuse.
+        if isinstance(error, duckdb.CatalogException | duckdb.PermissionException) or (
+            str(error).replace(file, "").endswith("not a valid DuckDB database file!")
+        ):
+            raise IranlifeError(f"{path} is not an iranlife warehouse. It was left alone.") from None
+        raise IranlifeError(f"{path} cannot be opened: {error}") from None
+    _OPEN.append(file)
+    return connection
 
 
 @contextmanager
-def connect(path: Path, *, read_only: bool) -> Iterator[Database]:
-    """Open the file as it is, waiting briefly for a lock."""
-    connection = _connect(path, read_only)
+def connect(path: Path, *, read_only: bool, name: Path | None = None) -> Iterator[Database]:
+    """Open the file as it is, waiting briefly for a lock. `name` is that of the warehouse in a draft."""
+    file, deadline = os.path.realpath(path), time.monotonic() + LOCK_WAIT_SECONDS
+    while True:
+        with _OPENING:
+            if not isinstance(connection := _attempt(path, file, read_only), str):
+                break
+        if time.monotonic() > deadline:
+            raise IranlifeError(f"{path} {connection}. Close it or let it finish, then try again.")
+        time.sleep(0.05)
     try:
         yield Database(connection, path)
-    except (
-        duckdb.IOException,
-        duckdb.TransactionException,
-        duckdb.FatalException,
-        duckdb.OutOfMemoryException,
-    ) as error:
-        raise IranlifeError(f"Work on {path} stopped, and none of it was kept: {error}") from None
+    except _FAILURES as error:
+        raise IranlifeError(f"Work on {name or path} stopped, and none of it was kept: {error}") from None
+    except RuntimeError as error:
+        # This is how DuckDB passes on Ctrl-C.
+        if str(error) == "Query interrupted":
+            raise KeyboardInterrupt from None
+        raise
     finally:
+        # After Ctrl-C a query runs on, and closing would wait for it.
+        connection.interrupt()
         connection.close()
+        _OPEN.remove(file)

@@ -8,7 +8,9 @@ from typing import NamedTuple
 from iranlife.schemas.fields import FIELDS
 
 _FOLDER = Path(__file__).parent
-_DEFINITION = re.compile(r"^((?:--.*\n)+)CREATE OR REPLACE (VIEW|MACRO) (\w+)(\([^)]*\))?", re.MULTILINE)
+_DEFINITION = re.compile(
+    r"^((?:--.*\n)+)CREATE OR REPLACE (VIEW|MACRO) (\w+)(\([^)]*\))?(\s+AS\s+TABLE\b)?", re.MULTILINE
+)
 
 
 class Definition(NamedTuple):
@@ -16,6 +18,7 @@ class Definition(NamedTuple):
     name: str
     arguments: str
     comment: str
+    gives_table: bool
 
 
 class SavedQuery(NamedTuple):
@@ -44,7 +47,9 @@ def views_hash() -> str:
 def definitions() -> list[Definition]:
     """Each view and macro, with the comment written above it."""
     found = _DEFINITION.findall(views_sql())
-    return [Definition(kind, name, arguments, _prose(comment)) for comment, kind, name, arguments in found]
+    return [
+        Definition(kind, name, given, _prose(words), bool(table)) for words, kind, name, given, table in found
+    ]
 
 
 def saved_queries() -> dict[str, SavedQuery]:

@@ -1,14 +1,14 @@
 """Creating, recognising and upgrading a warehouse file."""
 
 import os
-import shutil
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 from iranlife.schemas.errors import IranlifeError, IranlifeWarning
 from iranlife.schemas.fields import FIELDS
+from iranlife.schemas.files import copy_database, keep_access, scratch_beside
 from iranlife.sql import definitions, old_notes
 from iranlife.sql.connection import Database, connect
 
@@ -20,7 +20,7 @@ CREATE TABLE IF NOT EXISTS warehouse_state (name VARCHAR NOT NULL, value VARCHAR
 
 def exists(path: Path) -> bool:
     """An empty file, such as a temporary one, counts as no warehouse yet."""
-    return path.is_dir() or (path.exists() and path.stat().st_size > 0)
+    return path.exists() and not (path.is_file() and path.stat().st_size == 0)
 
 
 def state(db: Database, name: str) -> str | None:
@@ -59,10 +59,8 @@ def _upgrade(db: Database) -> None:
         db.insert_row("warehouse_migrations", version=version, name=path.stem)
     db.execute(definitions.views_sql())
     ours = {found.name: found for found in definitions.definitions()}
-    macros = dict(db.rows("SELECT function_name, function_type FROM duckdb_functions() WHERE NOT internal"))
-    kinds = {"table_macro": "MACRO TABLE", "macro": "MACRO"}
     comments = [
-        f"COMMENT ON {kinds.get(macros.get(name, ''), 'VIEW')} {name} IS {_quoted(found.comment)}"
+        f"COMMENT ON {found.kind}{' TABLE' * found.gives_table} {name} IS {_quoted(found.comment)}"
         for name, found in ours.items()
     ]
     comments += [
@@ -75,48 +73,41 @@ def _upgrade(db: Database) -> None:
 
 
 def create(path: Path, fill: Callable[[Database], object]) -> None:
-    """Make a warehouse, which appears under its name only when whole."""
+    """Make a warehouse, which appears under its name, or where that links to, only when whole."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    draft = path.with_name(f".{path.name}.{os.getpid()}.part")
-    log = draft.with_name(f"{draft.name}.wal")
-    try:
-        draft.unlink(missing_ok=True)
-        with connect(draft, read_only=False) as db:
+    target = Path(os.path.realpath(path))
+    if target.is_symlink() or not target.parent.is_dir():
+        raise IranlifeError(f"{path} is a link to {target}, which cannot be reached.")
+    # A log left by an earlier file of this name would be replayed into the new one.
+    if (log := Path(f"{target}.wal")).exists() and not exists(target):
+        log.unlink(missing_ok=True)
+    with scratch_beside(target) as draft:
+        with connect(draft, read_only=False, name=path) as db:
             with db.transaction():
                 _upgrade(db)
                 fill(db)
             db.execute("CHECKPOINT")
-        if not exists(path):
-            # A log left by an earlier file of this name would be replayed into the new one.
-            path.with_name(f"{path.name}.wal").unlink(missing_ok=True)
-            draft.replace(path)
-    finally:
-        draft.unlink(missing_ok=True)
-        log.unlink(missing_ok=True)
-
-
-def _require_duckdb_file(path: Path) -> None:
-    if not exists(path):
-        raise IranlifeError(
-            f"There is no warehouse at {path}. Make one with `iranlife build`, or name it with --db."
-        )
-    with suppress(IsADirectoryError), path.open("rb") as file:
-        if file.read(12)[8:] == b"DUCK":
-            return
-    raise IranlifeError(f"{path} is not an iranlife warehouse. It was left alone.")
+        keep_access(draft, target)
+        try:
+            # Unlike a rename, this cannot replace a warehouse that another command has just made.
+            os.link(draft, target)
+        except OSError:
+            if not exists(target):
+                draft.replace(target)
 
 
 def _migrate(path: Path) -> None:
+    # The backup must hold what a log holds.
     with connect(path, read_only=False) as db:
         db.execute("CHECKPOINT")
     with connect(path, read_only=True) as db:
         if _pending(db):
             version = db.value("SELECT max(version) FROM warehouse_migrations")
-            backup = path.with_name(f"{path.name}.format-{version}.bak")
-            Path(shutil.copyfile(path, f"{backup}.part")).replace(backup)
+            copy_database(path, backup := path.with_name(f"{path.name}.format-{version}.bak"))
             warnings.warn(
                 f"{path} is being upgraded. {backup} keeps it as it was.", IranlifeWarning, stacklevel=2
             )
+    # Should the checkpoint fail, the next change reports it: nothing of the user's is in the log.
     with connect(path, read_only=False) as db, db.transaction():
         _upgrade(db)
 
@@ -124,7 +115,12 @@ def _migrate(path: Path) -> None:
 @contextmanager
 def reading(path: Path) -> Iterator[Database]:
     """Open a warehouse for queries, upgrading an older one first."""
-    _require_duckdb_file(path)
+    if not exists(path):
+        raise IranlifeError(
+            f"There is no warehouse at {path}. Make one with `iranlife build`, or name it with --db."
+        )
+    if not path.is_file():
+        raise IranlifeError(f"{path} is not an iranlife warehouse. It was left alone.")
     with connect(path, read_only=True) as db:
         if not _pending(db) and state(db, "views") == definitions.views_hash():
             yield db
@@ -139,5 +135,7 @@ def writing(path: Path) -> Iterator[Database]:
     """Open a warehouse in one transaction: all that is done inside is kept, or none of it."""
     with reading(path):
         pass
-    with connect(path, read_only=False) as db, db.transaction():
-        yield db
+    with connect(path, read_only=False) as db:
+        with db.transaction():
+            yield db
+        db.checkpoint()

@@ -3,12 +3,15 @@
 import os
 import sys
 import warnings
+from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import Any
 
 import click
 
 import iranlife
+from iranlife.cli import stopping
 from iranlife.cli.common import db_option, say
 from iranlife.schemas.errors import IranlifeError, IranlifeWarning
 
@@ -29,7 +32,24 @@ _MODULES = {
 }
 
 
+def _drop_output() -> None:
+    """What cannot be written must not be tried again at exit."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except OSError:
+            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 class _Commands(click.Group):
+    def main(self, args: Sequence[str] | None = None, *given: Any, **named: Any) -> Any:
+        # With `args`, another program is calling, and the process is not ours to end.
+        if args is None:
+            with suppress(OSError, ValueError):
+                stopping.watch_for_ctrl_c()
+        # On Windows, Click expands *, $ and % as a shell would, which would change a query.
+        return super().main(args, *given, windows_expand_args="sql" not in sys.argv, **named)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_MODULES)
 
@@ -44,14 +64,23 @@ class _Commands(click.Group):
             warnings.simplefilter("default", IranlifeWarning)
             warnings.showwarning = lambda message, *_, **__: say(f"Note: {message}")
             try:
-                return super().invoke(ctx)
+                result = super().invoke(ctx)
+                sys.stdout.flush()
+                return result
             except BrokenPipeError:
                 # The reader, such as head, has had enough.
-                os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
                 ctx.exit(0)
             except (IranlifeError, OSError) as error:
                 say(f"Error: {error}")
                 ctx.exit(2)
+            except BaseException as error:
+                # A library may turn Ctrl-C into an error of its own.
+                if not isinstance(error, KeyboardInterrupt) and not stopping.asked.is_set():
+                    raise
+                stopping.say_once()
+                ctx.exit(stopping.STATUS)
+            finally:
+                _drop_output()
 
 
 @click.group(

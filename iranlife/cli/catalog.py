@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from iranlife.cli.common import PATH, db_option, emit, output_options, say, warehouse
+from iranlife.cli.common import PATH, db_option, emit, output_options, say, spare, warehouse
 from iranlife.schemas.errors import IranlifeError, suggest
 
 if TYPE_CHECKING:
@@ -121,6 +121,7 @@ def lineage(name: str, form: str | None, out: Path | None) -> None:
 def verify(data: Path | None, form: str | None, out: Path | None) -> None:
     """Check checksums, raw totals and life-table identities. Exits 1 if any check fails."""
     checks = warehouse().verify(data)
+    spare(out, [data / name for name in checks["subject"]] if data else [])
     emit(checks, form, out)
     failed = checks.filter(passed=False).height
     say(f"{failed} of {checks.height} checks failed." if failed else f"All {checks.height} checks passed.")

@@ -1,15 +1,19 @@
 """What the commands share: the warehouse, output and progress."""
 
+import os
 import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from io import BytesIO
+from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
 from iranlife.location import warehouse_path
-from iranlife.output import FORMATS, write_file, write_text
+from iranlife.output import FORMATS, Rows, format_of, whole_file, write_rows, write_text
+from iranlife.schemas.errors import IranlifeError
 
 if TYPE_CHECKING:
     import polars as pl
@@ -17,11 +21,21 @@ if TYPE_CHECKING:
     from iranlife.warehouse import Warehouse
 
 Command = TypeVar("Command", bound=Callable[..., Any])
-PATH = click.Path(path_type=Path)
+
+
+class _Path(click.Path):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        """No shell expands the ~ of --out=~/a.csv."""
+        return super().convert(os.path.expanduser(value), param, ctx)  # noqa: PTH111
+
+
+PATH = _Path(path_type=Path)
 
 
 def say(message: str) -> None:
-    click.echo(message, err=True)
+    # The work goes on when nobody is left to read its messages.
+    with suppress(OSError):
+        click.echo(message, err=True)
 
 
 def _remember_db(ctx: click.Context, _: click.Parameter, path: Path | None) -> None:
@@ -53,12 +67,42 @@ def output_options(command: Command) -> Command:
     return click.option("--format", "form", type=click.Choice(FORMATS), help="[default: table]")(command)
 
 
-def emit(frame: "pl.DataFrame", form: str | None, out: Path | None) -> None:
+def spare(out: Path | None, inputs: Iterable[Any] = ()) -> None:
+    """Refuse an output that is one of `inputs`, or a file that an option names, by any spelling."""
+    given = click.get_current_context().params
+    named = [given.get(option) for option in ("mapping", "cases", "standard", "base")]
+    for source in filter(None, [*named, *inputs]) if out else ():
+        # A folder in the output's path may not exist yet.
+        with suppress(OSError):
+            if Path(source).is_file() and Path(source).samefile(os.path.realpath(str(out))):
+                raise IranlifeError(f"--out {out} would replace the input {source}. Choose another name.")
+
+
+def table_format(form: str | None, out: Path) -> str:
+    spare(out)
+    return format_of(
+        out, form, (*FORMATS, "xlsx", "parquet"), "table" if out.suffix.lower() == ".txt" else None
+    )
+
+
+def emit_rows(columns: Sequence[str], rows: Rows, form: str | None, out: Path | None) -> None:
     if out is None:
-        write_text(frame.columns, frame.iter_rows(), form or "table", sys.stdout)
-    else:
-        write_file(frame, out, form)
-        say(f"Wrote {frame.height:,} rows to {out}.")
+        write_text(columns, rows, form or "table", sys.stdout)
+        return
+    written = count()
+    write_rows(columns, (row for row, _ in zip(rows, written, strict=False)), table_format(form, out), out)
+    say(f"Wrote {next(written):,} rows to {out}.")
+
+
+def emit(frame: "pl.DataFrame", form: str | None, out: Path | None) -> None:
+    if out is None or table_format(form, out) != "parquet":
+        emit_rows(frame.columns, frame.iter_rows(), form, out)
+        return
+    # Polars would not report a full disk as such.
+    frame.write_parquet(content := BytesIO())
+    with whole_file(out) as draft:
+        draft.write_bytes(content.getbuffer())
+    say(f"Wrote {frame.height:,} rows to {out}.")
 
 
 def pairs(option: str, given: tuple[str, ...]) -> dict[str, str]:

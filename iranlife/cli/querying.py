@@ -1,13 +1,13 @@
-"""The `sql` command. It imports nothing heavier than DuckDB unless it writes a file."""
+"""The `sql` command. It imports nothing heavier than DuckDB unless it writes Parquet."""
 
 import re
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import click
 
-from iranlife.cli.common import db_option, db_path, emit, output_options, pairs
-from iranlife.output import write_text
+from iranlife.cli.common import db_option, db_path, emit, emit_rows, output_options, pairs, say, table_format
 from iranlife.schemas.errors import IranlifeError, suggest
 from iranlife.sql.definitions import saved_queries
 from iranlife.sql.format import reading
@@ -21,6 +21,28 @@ def _typed(text: str) -> object:
         if re.fullmatch(r"-?[0-9]*\.[0-9]+", text)
         else text
     )
+
+
+def _piped() -> str:
+    """Standard input as UTF-16, which PowerShell may send, or as UTF-8, in any console."""
+    content = sys.stdin.buffer.read()
+    wide = (
+        "utf-16"
+        if content[:2] in (b"\xff\xfe", b"\xfe\xff")
+        else "utf-16-le"
+        if content[:1].strip(b"\0")
+        else "utf-16-be"
+    )
+    with suppress(UnicodeError):
+        text = content.decode(wide if b"\0" in content else "utf-8").lstrip("\ufeff")
+        if "'??" in text:
+            say("Note: The query has ?? where the console may have lost letters. Send it as UTF-8.")
+        return text
+    with suppress(UnicodeError):
+        text = content.decode(sys.stdin.encoding)
+        say(f"Note: The query is not in UTF-8, and its letters may be misread as {sys.stdin.encoding}.")
+        return text
+    raise IranlifeError("The query is in neither UTF-8 nor UTF-16. Save it as one of them.")
 
 
 @click.command()
@@ -37,17 +59,19 @@ def sql(query: str | None, parameters: tuple[str, ...], form: str | None, out: P
     """
     if query is None:
         listed = [(saved.name, saved.question) for saved in saved_queries().values()]
-        write_text(["name", "question"], listed, form or "table", sys.stdout)
+        if out and table_format(form, out) == "parquet":
+            raise IranlifeError("The list of saved queries is not written as Parquet.")
+        emit_rows(["name", "question"], listed, form, out)
         return
     if query == "-":
-        query = sys.stdin.read()
+        query = _piped()
     elif re.fullmatch(r"[\w-]+", query):
         if query not in (saved := saved_queries()):
             raise IranlifeError(f"There is no saved query {query!r}. {suggest(query, saved)}")
         query = saved[query].sql
     values = {name: _typed(text) for name, text in pairs("--param", parameters).items()}
     with reading(db_path()) as db, db.user_query(query):
-        if out is None:
-            write_text(*db.result(query, **values), form or "table", sys.stdout)
-        else:
+        if out and table_format(form, out) == "parquet":
             emit(db.frame(query, **values), form, out)
+        else:
+            emit_rows(*db.any_result(query, **values), form, out)

@@ -5,17 +5,8 @@ from typing import Any
 
 import click
 
-from iranlife.cli.common import PATH, db_option, db_path, say
-from iranlife.output import whole_file
-
-_SUFFIXES = {".html": "html", ".htm": "html", ".pdf": "pdf"}
-
-
-def _format(form: str | None, out: Path | None) -> str:
-    implied = _SUFFIXES.get(out.suffix.casefold()) if out else None
-    if form and implied and form != implied:
-        raise click.UsageError(f"--format {form} does not suit the name {out}.")
-    return form or implied or "html"
+from iranlife.cli.common import PATH, db_option, db_path, say, spare
+from iranlife.output import format_of, whole_file
 
 
 def _single(tables: tuple[str, ...], choices: dict[str, tuple[Any, ...]]) -> dict[str, Any]:
@@ -62,11 +53,13 @@ def report(
       iranlife report --area Tehran --out tehran.html
       iranlife report --compare --year 1395 --year 1399
     """
+    from iranlife.reports.assets import TEMPLATES
     from iranlife.reports.render import write_report
     from iranlife.sql.format import reading
 
-    form = _format(form, out)
+    form = format_of(out or Path(), form, ("html", "pdf"), "html")
     out = out or Path("out", f"report{'' if lang == 'en' else f'-{lang}'}.{form}")
+    spare(out, [templates / ours.name for ours in TEMPLATES.iterdir()] if templates else [])
     subject = {} if compare else _single(tables, choices)
     if tables and any(choices.values()):
         raise click.UsageError("Name the two tables, or choose them by area, year and so on, but not both.")

@@ -5,9 +5,10 @@ from typing import Any, get_args
 
 import click
 
-from iranlife.cli.common import PATH, db_option, emit, output_options, say, warehouse
+from iranlife.cli.common import PATH, db_option, emit, output_options, say, spare, warehouse
 from iranlife.cli.reading_options import given_options, reading_options
-from iranlife.output import FORMATS, whole_file
+from iranlife.output import FORMATS, format_of, whole_file
+from iranlife.schemas.files import readable
 from iranlife.schemas.rules import DRAWS, SEED, AxRule, Closure, InfantRule, LimitsMethod
 
 _CHOICES = ("ax", "a0", "closure", "open_age", "limits", "draws", "seed")
@@ -47,9 +48,11 @@ def table(files: tuple[Path, ...], form: str | None, out: Path | None, **options
     There is one for each area, year and sex in FILES. Nothing is corrected, so unregistered deaths make life
     expectancy too high.
     """
+    from iranlife.catalog.intake.containers import files_in
     from iranlife.catalog.intake.options import Options
     from iranlife.pipeline.file_tables import tables_from_files
 
+    spare(out, [readable(path) for path, _ in files_in(files)])
     choices = {name: options.pop(name) for name in _CHOICES}
     chosen = Options.chosen(options.pop("mapping"), **given_options(options))
     tables = tables_from_files(files, chosen, **choices)
@@ -87,6 +90,7 @@ def export(form: str | None, out: Path | None, **chosen: Any) -> None:
     if out is None:
         click.echo(text, nl=False)
     else:
+        format_of(out, form, [form])
         with whole_file(out) as draft:
             draft.write_text(text, encoding="utf-8")
         say(f"Wrote {rows.height:,} rows to {out}.")

@@ -5,6 +5,7 @@ from pathlib import Path
 from iranlife.output import whole_file
 from iranlife.pipeline.public_files import Progress
 from iranlife.pipeline.steps import code_hash, contents_hash
+from iranlife.schemas.files import is_database
 from iranlife.sql.connection import Database
 
 
@@ -12,7 +13,7 @@ def refresh_report(db: Database, out: Path, progress: Progress) -> None:
     """Write it, unless the file ends with the stamp of this warehouse's contents and this code."""
     digest = contents_hash(db, code_hash("reports"))
     stamp = f"\n<!-- {digest} -->\n".encode()
-    if out.is_file() and out.read_bytes().endswith(stamp):
+    if out.is_file() and not is_database(out) and out.read_bytes().endswith(stamp):
         return
     from iranlife.reports.render import write_report
 

@@ -1,5 +1,7 @@
 import hashlib
 import threading
+import time
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
@@ -25,6 +27,7 @@ def server(monkeypatch):
             answer = served.script.pop(0)
             self.send_response(answer if isinstance(answer, int) else 200)
             self.send_header("Content-Length", str(len(CONTENT)))
+            self.send_header("Retry-After", served.retry_after)
             self.end_headers()
             self.wfile.write({"cut": CONTENT[:30], "wrong": CONTENT[::-1]}.get(answer, CONTENT))
 
@@ -32,6 +35,7 @@ def server(monkeypatch):
             pass
 
     served = HTTPServer(("127.0.0.1", 0), Handler)
+    served.retry_after = ""
     served.url = f"http://127.0.0.1:{served.server_port}/births.csv"
     threading.Thread(target=served.serve_forever, args=(0.01,), daemon=True).start()
     yield served
@@ -39,7 +43,7 @@ def server(monkeypatch):
     served.server_close()
 
 
-@pytest.mark.parametrize("fault", ["cut", 503, "wrong"])
+@pytest.mark.parametrize("fault", ["cut", 408, 503, "wrong"])
 def test_a_passing_fault_is_survived_and_a_lasting_one_leaves_no_file(fault, server, tmp_path):
     source = SourceFile(name="births.csv", sha256=SHA256, url=server.url)
     server.script = [fault] * fetch.ATTEMPTS
@@ -78,3 +82,20 @@ def test_build_downloads_once_and_goes_on_past_a_failure(server, bundled_house, 
         server.script = script
         assert "gone.csv could not be downloaded" in run("build", "--download").stderr
         assert bundled_house.sql("SELECT sum(births) FROM births").item() == 100
+
+
+@pytest.mark.parametrize("header", ["7", "date"])
+def test_the_wait_that_a_server_asks_for_is_kept(header, server, tmp_path, monkeypatch):
+    waits = []
+    monkeypatch.setattr(fetch.time, "sleep", waits.append)
+    server.script = [429, "whole"]
+    server.retry_after = formatdate(time.time() + 60, usegmt=True) if header == "date" else header
+    fetch.download(SourceFile(name="births.csv", sha256=SHA256, url=server.url), tmp_path)
+    assert 30 < max(waits) <= 60 if header == "date" else max(waits) == 7
+
+
+def test_a_long_wait_is_left_to_the_user(server, tmp_path):
+    server.script, server.retry_after = [503, "whole"], "3600"
+    with pytest.raises(IranlifeError, match="again in 60 minutes"):
+        fetch.download(SourceFile(name="births.csv", sha256=SHA256, url=server.url), tmp_path)
+    assert server.script == ["whole"]

@@ -1,0 +1,64 @@
+"""A table as an Excel workbook. A value that a cell would change is written as text, or refused."""
+
+import json
+from collections.abc import Iterable, Sequence
+from datetime import date, datetime, time
+from decimal import Decimal
+from io import BytesIO
+from itertools import islice
+from typing import Any
+
+import xlsxwriter
+
+from iranlife.schemas.errors import IranlifeError
+
+_ROWS, _COLUMNS, _CHARACTERS, _DIGITS = 1_048_575, 16_384, 32_767, 15
+# Excel has no earlier year, and counts a 29 February in that one.
+_FIRST_DAY = date(1900, 3, 1).toordinal()
+_SHOWN = {date: "yyyy-mm-dd", datetime: "yyyy-mm-dd hh:mm:ss", time: "hh:mm:ss"}
+_INSTEAD = "Write CSV or Parquet instead."
+
+
+def _fits(value: Any) -> bool:
+    if isinstance(value, float):
+        return value == 0 or 1e-307 < abs(value) < 1e308
+    if isinstance(value, int | Decimal):
+        return Decimal(f"{value:.{_DIGITS}g}") == value
+    if isinstance(value, date) and value.toordinal() < _FIRST_DAY:
+        return False
+    # A cell keeps milliseconds, and no time zone.
+    return (
+        type(value) in _SHOWN
+        and not getattr(value, "microsecond", 0) % 1000
+        and not getattr(value, "tzinfo", 0)
+    )
+
+
+def workbook_bytes(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
+    held = [columns, *islice(rows, _ROWS + 1)]
+    if len(held) - 1 > _ROWS or len(columns) > _COLUMNS:
+        raise IranlifeError(f"A worksheet holds at most {_ROWS:,} rows and {_COLUMNS:,} columns. {_INSTEAD}")
+    workbook = xlsxwriter.Workbook(content := BytesIO(), {"in_memory": True})
+    sheet = workbook.add_worksheet()
+    styles = {kind: workbook.add_format({"num_format": shown}) for kind, shown in _SHOWN.items()}
+    for row, values in enumerate(held):
+        for column, value in enumerate(values):
+            if value is None or _fits(value):
+                sheet.write(row, column, value, styles.get(type(value)))
+                continue
+            nested = isinstance(value, list | tuple | dict)
+            text = json.dumps(value, ensure_ascii=False, default=str) if nested else str(value)
+            if (length := len(text.encode("utf-16-le")) // 2) > _CHARACTERS:
+                raise IranlifeError(
+                    f"Row {row:,} of the column {columns[column][:60]} has {length:,} characters, "
+                    f"and a cell holds at most {_CHARACTERS:,}. {_INSTEAD}"
+                )
+            if text.startswith("<r>"):
+                # XlsxWriter would take it for markup of its own, unless it comes in pieces.
+                sheet.write_rich_string(row, column, "<", "r", text[2:])
+            else:
+                sheet.write_string(row, column, text)
+    sheet.freeze_panes(1, 0)
+    sheet.autofit()
+    workbook.close()
+    return content.getvalue()

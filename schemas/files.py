@@ -1,0 +1,101 @@
+"""Handling files without harm: drafts, and files that may be a warehouse.
+
+On POSIX, closing any descriptor of a file drops every lock that the process holds on it, a notebook's own
+DuckDB connection's among them. So in this process only DuckDB opens a file that may be a database.
+"""
+
+import os
+import stat
+import sys
+import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from iranlife.schemas.errors import IranlifeError
+
+# A DuckDB file is made of whole pages, which few other files are.
+_PAGE_BYTES = 4096
+
+
+def _apart(code: str, *paths: Path) -> tuple[bytes, str]:
+    """What the code prints in a process of its own, and the last line of its error."""
+    import subprocess
+
+    command = [sys.executable, "-I", "-S", "-c", f"import sys; {code}", *map(str, paths)]
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
+    said = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+    return done.stdout, (said or "It was stopped.") if done.returncode else ""
+
+
+def is_database(path: Path) -> bool:
+    """A DuckDB file, or the log beside one."""
+    if path.suffix == ".wal" and is_database(path.with_suffix("")):
+        return True
+    if not path.is_file() or not (size := path.stat().st_size):
+        return False
+    peek = "print(open(sys.argv[1], 'rb').read(12)[8:] == b'DUCK')"
+    return path.suffix == ".duckdb" or (not size % _PAGE_BYTES and _apart(peek, path)[0].strip() == b"True")
+
+
+def readable(given: Path | str) -> Path:
+    """The path of an input, which must not be a database."""
+    if is_database(path := Path(given).expanduser()):
+        raise IranlifeError(f"{path} is a database, and is not read as a file.")
+    return path
+
+
+def copy_database(source: Path, target: Path) -> None:
+    with draft_of(target, like=source) as draft:
+        if failure := _apart("import shutil; shutil.copyfile(*sys.argv[1:])", source, draft)[1]:
+            raise IranlifeError(f"{source} could not be copied to {target}, and was left alone. {failure}")
+
+
+def is_held_here(path: Path) -> bool:
+    """Whether this process has the file open, by any name. Windows does not say, and needs no such care."""
+    for descriptor in os.listdir("/dev/fd") if Path("/dev/fd").is_dir() else ():  # noqa: PTH208
+        with suppress(OSError):
+            if os.path.samestat(os.fstat(int(descriptor)), path.stat()):
+                return True
+    return False
+
+
+@contextmanager
+def scratch_beside(path: Path) -> Iterator[Path]:
+    """An unused name in the file's folder. What is left under it is removed, even at a forced exit."""
+    draft = path.with_name(f".iranlife-{os.urandom(6).hex()}.part")
+
+    def remove() -> None:
+        for left in (draft, Path(f"{draft}.wal")):
+            with suppress(OSError):
+                left.unlink()
+
+    removing = weakref.finalize(remove, remove)
+    try:
+        yield draft
+    finally:
+        removing()
+
+
+def keep_access(draft: Path, like: Path) -> None:
+    """Give the draft the mode and the owners of the file that it stands for, as far as the system allows."""
+    with suppress(OSError):
+        earlier = like.stat()
+        draft.chmod(stat.S_IMODE(earlier.st_mode))
+        if sys.platform != "win32":
+            os.chown(draft, -1, earlier.st_gid)
+            os.chown(draft, earlier.st_uid, -1)
+
+
+@contextmanager
+def draft_of(path: Path, like: Path | None = None) -> Iterator[Path]:
+    """A draft that replaces the file, or the file that it links to, once it is whole and on the disk."""
+    target = Path(os.path.realpath(path))
+    like = like or target
+    with scratch_beside(target) as draft:
+        draft.touch(0o600 if like.exists() else 0o666)
+        yield draft
+        with draft.open("ab") as file:
+            os.fsync(file.fileno())
+        keep_access(draft, like)
+        draft.replace(target)
