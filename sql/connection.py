@@ -94,10 +94,19 @@ class Database:
     def value(self, sql: str, /, **parameters: object) -> Any:
         return next(iter(self.column(sql, **parameters)), None)
 
+    def _relation(self, sql: str, parameters: dict[str, object]) -> duckdb.DuckDBPyRelation:
+        """Without its closing semicolons, so that it can be selected from."""
+        text = sql.encode()
+        for start, kind in reversed(duckdb.tokenize(sql) if ";" in sql else []):
+            if kind.name != "comment" and not text.startswith(b";", start):
+                break
+            text = text[:start]
+        return self._connection.sql(text.decode(), params=parameters or None)
+
     def frame(self, sql: str, /, **parameters: object) -> "pl.DataFrame":
         import polars as pl
 
-        frame = pl.DataFrame(_faithful(self._connection.sql(sql, params=parameters or None), _IN_FRAMES))
+        frame = pl.DataFrame(_faithful(self._relation(sql, parameters), _IN_FRAMES))
         for name in [name for name, kind in frame.schema.items() if kind.is_decimal()]:
             # A whole number too large for Int64 stays as it is.
             with suppress(pl.exceptions.InvalidOperationError):
@@ -181,7 +190,7 @@ class Database:
 
     def any_result(self, sql: str, /, **parameters: object) -> tuple[list[str], Iterator[tuple[Any, ...]]]:
         """The same for a user's query, whose columns may be of any type."""
-        found = _faithful(asked := self._connection.sql(sql, params=parameters or None), _IN_ROWS)
+        found = _faithful(asked := self._relation(sql, parameters), _IN_ROWS)
         return self.result(sql if found is asked else found.sql_query(), **parameters)
 
 

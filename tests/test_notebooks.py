@@ -1,7 +1,6 @@
 """What a notebook has: pandas frames, NumPy numbers, and paths that start with ~."""
 
 import numpy as np
-import pandas as pd
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
@@ -10,6 +9,7 @@ from samples import HEADER, clean_rows, save
 import iranlife
 from iranlife import comparisons, models
 
+pd = pytest.importorskip("pandas")
 COUNTS = {
     "place": ["قم"] * 4 + ["B"] * 4,
     "sex": ["female"] * 8,
