@@ -77,7 +77,7 @@ def _plain(value: Any) -> Any:
 def _shown(value: Any) -> str:
     value = _plain(value)
     if isinstance(value, float | Decimal):
-        return f"{value:.2f}" if abs(value) >= 1000 else f"{value:.6g}"
+        return f"{value:.2f}" if abs(float(value)) >= 1000 else f"{value:.6g}"
     return (
         ""
         if value is None

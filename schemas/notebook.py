@@ -10,7 +10,8 @@ import polars as pl
 
 from iranlife.schemas.errors import IranlifeError
 
-_Arguments, _Result = ParamSpec("_Arguments"), TypeVar("_Result")
+_Arguments = ParamSpec("_Arguments")
+_Result = TypeVar("_Result")
 
 
 def _column(values: Any) -> pl.Series:
