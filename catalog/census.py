@@ -43,10 +43,8 @@ def _arrangement(texts: tuple[str, ...]) -> tuple[list[int], dict[int, int], np.
             ages.setdefault(-1 if label.form == "unknown" else label.low, position)
     parts = np.eye(len(labels))
     for position, label in enumerate(labels):
-        if label.form in ("total", "range"):
-            inside = [
-                at for age, at in ages.items() if label.form == "total" or label.low <= age <= label.high
-            ]
+        if (whole := label.form == "total") or label.form == "range":
+            inside = [at for age, at in ages.items() if whole or label.low <= age <= label.high]
             parts[position] = np.isin(range(len(labels)), inside)
     return rows, ages, parts
 

@@ -120,6 +120,9 @@ class AreaIndex:
         self.add(Area(code := f"{parent}-{area_type}", *names, area_type, parent))
         return code
 
+    def of_type(self, area_type: str) -> list[str]:
+        return [code for code, area in self.areas.items() if area.area_type == area_type]
+
     def ancestors(self, code: str) -> list[str]:
         """The areas that hold this one, nearest first."""
         found: list[str] = []

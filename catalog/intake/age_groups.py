@@ -8,13 +8,8 @@ from iranlife.catalog.intake.totals import END
 
 
 def _label(start: pl.Expr, end: pl.Expr) -> pl.Expr:
-    return (
-        pl.when(end > 900)
-        .then(pl.format("{}+", start))
-        .when(end == start + 1)
-        .then(start.cast(pl.String))
-        .otherwise(pl.format("{}-{}", start, end - 1))
-    )
+    last = pl.when(end > 900).then(pl.lit("+")).when(end != start + 1).then(pl.format("-{}", end - 1))
+    return pl.concat_str(start, last, ignore_nulls=True)
 
 
 def breaks(
@@ -27,19 +22,17 @@ def breaks(
     age, end = pl.col("age"), pl.col("end")
     groups = rows.drop_nulls("age").select(*table, "age", end=END).unique().sort("age", "end")
     before = end.shift().over(table)
-    gap = pl.format("ages {} are missing{}", _label(before, age), pl.lit(advice))
+
+    def missing(start: pl.Expr, stop: pl.Expr) -> pl.Expr:
+        return pl.format("ages {} are missing{}", _label(start, stop), pl.lit(advice))
+
     overlap = pl.format("ages {} overlap {}", _label(age, end), _label(age.shift().over(table), before))
-    fault = pl.when(age > before).then(gap).when(age < before).then(overlap)
+    fault = pl.when(age > before).then(missing(before, age)).when(age < before).then(overlap)
     if peers is not None:
         youngest, oldest = age.min().over(peers), end.max().over(peers)
         late = before.is_null() & (age > youngest) & (age <= 5)
         early = (end == end.max().over(table)) & (end < oldest)
-        fault = fault.when(late).then(
-            pl.format("ages {} are missing{}", _label(youngest, age), pl.lit(advice))
-        )
-        fault = fault.when(early).then(
-            pl.format("ages {} are missing{}", _label(end, oldest), pl.lit(advice))
-        )
+        fault = fault.when(late).then(missing(youngest, age)).when(early).then(missing(end, oldest))
     faults = groups.with_columns(fault=fault).drop_nulls("fault")
     return faults.unique(table, keep="first", maintain_order=True).select(*table, "fault", at="age")
 

@@ -33,13 +33,7 @@ def _convention(
     if found or len(used) != 1:
         return None
     if not counts:
-        return (
-            "point"
-            if used == {"point"} and not semicolons
-            else None
-            if semicolons == (used == {"point"})
-            else usual
-        )
+        return usual if used == {usual} else None
     if used == {"comma"} and not semicolons:
         return "point"
     # Where no count passes 999 without a mark, the marks are what sets off the thousands.
@@ -83,13 +77,10 @@ def with_amounts(
     text = pl.col("text").fill_null("")
     whole = text.str.contains(_WHOLE)
     pointed = text.str.contains(_POINTED) & ~text.str.contains(EITHER_WAY) & (decimal != "comma")
-    others = [
-        plain(cell).strip("% ") for cell in cells.select(text.filter(~whole & ~pointed).unique()).to_series()
-    ]
-    bare = cells.select(text.filter(whole).cast(pl.Float64)).to_series()
-    bare = pl.concat(
-        [bare, pl.Series([float(cell) for cell in others if re.match(_WHOLE, cell)], dtype=pl.Float64)]
-    )
+    written = cells.select(text.filter(~whole & ~pointed).unique()).to_series()
+    others = [plain(cell).strip("% ") for cell in written]
+    bare = pl.Series([float(cell) for cell in others if re.match(_WHOLE, cell)], dtype=pl.Float64)
+    bare.append(cells.select(text.filter(whole).cast(pl.Float64)).to_series())
     shown = _convention(others, cells.select(pointed.sum()).item(), semicolons, counts, bare)
     reader = each(_reader(decimal, shown, counts), {"value": pl.Float64})
     read = with_parsed(cells, pl.when(~whole & ~pointed).then(text), reader)

@@ -4,7 +4,7 @@ import polars as pl
 
 from iranlife.catalog.intake import limits
 from iranlife.catalog.intake.headers import gives_units, label_in
-from iranlife.catalog.intake.problems import refusal
+from iranlife.catalog.intake.problems import refuse_any
 from iranlife.catalog.intake.sheet import error_in
 from iranlife.catalog.intake.source import Source
 from iranlife.catalog.intake.vocabulary import AREA_FIELDS
@@ -46,10 +46,8 @@ def _table_rows(source: Source) -> pl.DataFrame:
     return rows.with_columns(first=pl.coalesce(names), alone=filled == 1, sheet=pl.lit(sheet.name, pl.String))
 
 
-def _without_notes(
-    rows: pl.DataFrame, source: Source, areas: AreaIndex
-) -> tuple[pl.DataFrame, dict[str, pl.Series]]:
-    """Footnotes dropped, and headings within the table turned into labels for the rows beneath them."""
+def _without_notes(rows: pl.DataFrame, source: Source, areas: AreaIndex) -> tuple[pl.DataFrame, list[str]]:
+    """Footnotes dropped, and headings within the table turned into columns, whose names are returned."""
     layout = source.layout
     numbers = [pl.col(f"c{column.index}").str.contains(r"^[\d\W]+$") for column in layout.values]
     noted = pl.col("first").str.contains(FOOTNOTE) & ~pl.any_horizontal(*numbers, False).fill_null(False)
@@ -79,13 +77,8 @@ def _without_notes(
                 numbered = counted.filter(pl.col(age) == text)["source_row"]
                 headings.setdefault(name, {}).update(dict.fromkeys(numbered, text))
                 rows = rows.with_columns(pl.col(age).replace(text, "total"))
-    beneath = {
-        name: rows.select(
-            row.replace_strict(texts, default=None).forward_fill().filter(~row.is_in(dropped))
-        ).to_series()
-        for name, texts in headings.items()
-    }
-    return rows.filter(~row.is_in(dropped)), beneath
+    beneath = {name: row.replace_strict(text, default=None).forward_fill() for name, text in headings.items()}
+    return rows.with_columns(**beneath).filter(~row.is_in(dropped)), list(beneath)
 
 
 def _refuse_overflow(rows: pl.DataFrame, source: Source) -> None:
@@ -96,8 +89,7 @@ def _refuse_overflow(rows: pl.DataFrame, source: Source) -> None:
     if source.sheet.separator and beyond:
         extra = pl.coalesce(beyond)
         reason = pl.format("'{}' has no header above it. Does a number hold an unquoted separator", extra)
-        if (wrong := rows.filter(extra.is_not_null())).height:
-            raise refusal(source.sheet.file, wrong.with_columns(reason=reason))
+        refuse_any(source.sheet.file, rows.filter(extra.is_not_null()), reason)
 
 
 def _is_merged(cells: pl.Series) -> bool:
@@ -131,24 +123,21 @@ def long_cells(source: Source, areas: AreaIndex) -> pl.DataFrame:
         after = total_at.is_not_null() & (total_at <= layout.keys[role].index)
         own = labels[role].filter(~after)
         if len(own) and not source.who_export and _is_merged(own):
-            labels[role] = labels[role].zip_with(
-                after | labels[role].is_not_null(), labels[role].forward_fill()
-            )
+            kept = after | labels[role].is_not_null()
+            labels[role] = labels[role].zip_with(kept, labels[role].forward_fill())
             source.notes.append(f"{source.sheet}: blank {role} cells take the label above them.")
         if role not in ("measure", "series"):
-            labels[role] = labels[role].scatter(
-                (total_at.is_not_null() & labels[role].is_null()).arg_true(), "total"
-            )
+            unlabelled = total_at.is_not_null() & labels[role].is_null()
+            labels[role] = labels[role].scatter(unlabelled.arg_true(), "total")
     # A column that is blank throughout says nothing.
     labels = {role: cells for role, cells in labels.items() if cells.count() or not rows.height}
-    for name, texts in beneath.items():
+    for name in beneath:
         role = (source.area_levels or ["area"])[0] if name == "area" else name
-        own = labels.get(role, texts)
+        own = labels.get(role, texts := rows[name])
         labels[role] = own.fill_null(texts).fill_null(source.stated.pop(name, "(no heading)"))
     keyed = rows.with_columns(**labels, problem=error_in(layout.read))
     if not layout.values:
-        if keyed["problem"].count():
-            raise refusal(source.sheet.file, keyed.drop_nulls("problem").rename({"problem": "reason"}))
+        refuse_any(source.sheet.file, keyed.drop_nulls("problem"), pl.col("problem"))
         return keyed.select("sheet", "source_row", "problem", *labels)
     parts = [
         keyed.select("sheet", "source_row", "problem", *labels, text=f"c{column.index}").with_columns(

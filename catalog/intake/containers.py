@@ -45,9 +45,8 @@ def files_in(paths: Iterable[Path | str]) -> list[tuple[Path, str]]:
     for path in map(Path, paths):
         if path.is_dir():
             inside = [(file, file.relative_to(path).as_posix()) for file in sorted(path.rglob("*"))]
-            if not (
-                inside := [(file, name) for file, name in inside if file.is_file() and not _is_clutter(name)]
-            ):
+            inside = [(file, name) for file, name in inside if file.is_file() and not _is_clutter(name)]
+            if not inside:
                 raise IranlifeError(f"The folder {path} holds no data files.")
             found += inside
         elif path.is_file():

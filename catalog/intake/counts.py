@@ -6,12 +6,13 @@ from iranlife.catalog.intake.age_groups import breaks, fault_reason
 from iranlife.catalog.intake.double_counts import (
     require_like_residences,
     require_no_hidden_totals,
+    unknown_sex_or_place,
     with_subtotal_ages,
 )
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.places import TOTAL
-from iranlife.catalog.intake.problems import ROW, Problems, refusal
-from iranlife.catalog.intake.totals import CELL, PERIOD, Split, split_totals
+from iranlife.catalog.intake.problems import ROW, Problems, refuse_any
+from iranlife.catalog.intake.totals import CELL, EVERYONE, PERIOD, Split, split_totals
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.periods import MIDDLE, YEARS
 
@@ -22,8 +23,7 @@ PEOPLE = pl.col("measure").is_in(["population", "exposure"])
 
 def _is_unknown(areas: AreaIndex) -> pl.Expr:
     """Rows that no population stands behind, and that files give only where they have deaths."""
-    unplaced = [code for code, area in areas.areas.items() if area.area_type == "unplaced"]
-    return pl.col("age").is_null() | (pl.col("sex") == "unknown") | pl.col("area").is_in(unplaced)
+    return pl.col("age").is_null() | unknown_sex_or_place(areas)
 
 
 def _without_blanks(
@@ -40,9 +40,7 @@ def _without_blanks(
     # A table that is blank throughout is missing, which is not the same as nought.
     rows = rows.filter(~blank.all().over("measure", "area", "sex", *PERIOD) | (pl.col("unit") != "year"))
     rows = rows.filter(~blank.all().over(_TABLE))
-    is_total = (
-        (pl.col("age") == 0) & pl.col("n").is_null() | (pl.col("area") == TOTAL) | (pl.col("unit") == "years")
-    )
+    is_total = EVERYONE | (pl.col("area") == TOTAL) | (pl.col("unit") == "years")
     rows = rows.filter(~(blank & (_is_unknown(areas) | is_total)))
     if options.missing == "zero":
         return rows.with_columns(pl.col("value").fill_null(0))
@@ -51,12 +49,9 @@ def _without_blanks(
 
 
 def _without_repeats(rows: pl.DataFrame, problems: Problems, unread: list[str]) -> pl.DataFrame:
-    hint = (
-        f" If {unread[0]!r} tells them apart, say what it is with --column: a field, or `detail`"
-        if unread
-        else ""
-    )
-    reason = f"these rows give the same area, period, sex and age twice.{hint}".removesuffix(".")
+    reason = "these rows give the same area, period, sex and age twice"
+    for header in unread[:1]:
+        reason += f". If {header!r} tells them apart, say what it is with --column: a field, or `detail`"
     if problems.set_aside:
         # An exact copy can go. Of two that differ, neither can be trusted.
         copy = ~pl.struct(*CELL, "value").is_first_distinct()
@@ -89,12 +84,9 @@ def _with_zeros(parts: pl.DataFrame, sparse: pl.Expr, periods: bool) -> pl.DataF
 def _require_apart_periods(parts: pl.DataFrame, file: str) -> None:
     table = ["measure", "area", "sex"]
     periods = parts.filter(~PEOPLE).unique([*table, "period_start", "period_end"]).sort("period_start")
-    wrong = periods.filter(pl.col("period_start") <= pl.col("period_end").shift().over(table))
-    if wrong.height:
-        reason = pl.format(
-            "the period from {} overlaps another. Load them as separate datasets", "period_start"
-        )
-        raise refusal(file, wrong.with_columns(reason=reason))
+    overlaps = pl.col("period_start") <= pl.col("period_end").shift().over(table)
+    reason = pl.format("the period from {} overlaps another. Load them as separate datasets", "period_start")
+    refuse_any(file, periods.filter(overlaps), reason)
 
 
 def checked_counts(
@@ -111,15 +103,11 @@ def checked_counts(
     rows = with_subtotal_ages(_without_blanks(rows, options, problems, areas))
     rows = _without_repeats(rows, problems, unread)
     if problems.rejected.height:
-        rows = _without_broken_tables(
-            given.filter(~_is_unknown(areas) | pl.col("problem").is_not_null()), rows, problems
-        )
+        judged = given.filter(~_is_unknown(areas) | pl.col("problem").is_not_null())
+        rows = _without_broken_tables(judged, rows, problems)
     parts, totals = split_totals(rows, problems.file, options, areas)
-    if (lone := parts.filter(pl.col("area") == TOTAL)).height:
-        raise refusal(
-            problems.file,
-            lone.with_columns(reason=pl.lit("a total of no areas. Name it with --value 'area:LABEL=IR'")),
-        )
+    reason = pl.lit("a total of no areas. Name it with --value 'area:LABEL=IR'")
+    refuse_any(problems.file, parts.filter(area=TOTAL), reason)
     _require_apart_periods(parts, problems.file)
     require_like_residences(parts, problems.file)
     if options.totals == "check":

@@ -4,8 +4,8 @@ import re
 
 import polars as pl
 
-from iranlife.catalog.intake.problems import refusal
-from iranlife.catalog.intake.totals import END, PERIOD
+from iranlife.catalog.intake.problems import refuse_any
+from iranlife.catalog.intake.totals import END, EVERYONE, PERIOD
 from iranlife.catalog.intake.vocabulary import DETAIL_WORDS, OTHER_WORDS
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.text import key, words
@@ -17,19 +17,13 @@ _ICD = re.compile(r"\b([A-Z]\d\d)\.?(\d)?(?:\s*[-–]\s*([A-Z]\d\d))?\b")
 def with_subtotal_ages(rows: pl.DataFrame) -> pl.DataFrame:
     """Where `Total` recurs down a table, each one covers the ages since the one before."""
     table = ["sheet", "measure", "area", *PERIOD, "sex", "cause", "detail"]
-    is_total = pl.col("age").eq_missing(0) & pl.col("n").is_null()
-    if not rows.select((is_total.sum().over(table) > 1).any()).item():
+    if not rows.select((EVERYONE.sum().over(table) > 1).any()).item():
         return rows
     rows = rows.sort("source_row", maintain_order=True)
-    rows = rows.with_columns(block=(is_total.cum_sum() - is_total).over(table))
-    first, end = (
-        part.over(*table, "block")
-        for part in (
-            pl.col("age").filter(~is_total).min(),
-            END.filter(~is_total & pl.col("age").is_not_null()).max(),
-        )
-    )
-    covers = is_total & (is_total.sum().over(table) > 1) & first.is_not_null()
+    rows = rows.with_columns(block=(EVERYONE.cum_sum() - EVERYONE).over(table))
+    first = pl.col("age").filter(~EVERYONE).min().over(*table, "block")
+    end = END.filter(~EVERYONE & pl.col("age").is_not_null()).max().over(*table, "block")
+    covers = EVERYONE & (EVERYONE.sum().over(table) > 1) & first.is_not_null()
     width = pl.when(end < 1000).then(end - first)
     rows = rows.with_columns(
         age=pl.when(covers).then(first).otherwise("age"),
@@ -67,30 +61,29 @@ def _nested_cause(causes: list[str]) -> tuple[str, str] | None:
     return next(inside, None)
 
 
+def unknown_sex_or_place(areas: AreaIndex) -> pl.Expr:
+    return (pl.col("sex") == "unknown") | pl.col("area").is_in(areas.of_type("unplaced"))
+
+
 def require_no_hidden_totals(parts: pl.DataFrame, file: str, areas: AreaIndex) -> list[str]:
     """Refuse what is surely a total. Returns notes on what only may be."""
     blank = pl.col("age").is_null() & (pl.col("label") == "") if "label" in parts.columns else pl.lit(False)
     share = (pl.col("value") * blank).sum().over("measure") / pl.col("value").sum().over("measure")
     ask = "If it is one, label it Total. If it is not, give --totals ignore"
-    if (wrong := parts.filter(blank, share.fill_nan(0) >= 1 / 3)).height:
-        raise refusal(file, wrong.with_columns(reason=pl.lit(f"a row with no age looks like a total. {ask}")))
-    unplaced = [code for code, area in areas.areas.items() if area.area_type == "unplaced"]
-    unknown = (pl.col("sex") == "unknown") | pl.col("area").is_in(unplaced)
+    reason = f"a row with no age looks like a total. {ask}"
+    refuse_any(file, parts.filter(blank, share.fill_nan(0) >= 1 / 3), pl.lit(reason))
     # Provinces and counties that were listed beforehand are not totals, whatever their size.
     new = [code for code, area in areas.areas.items() if not area.listed and area.area_type != "country"]
     for wrong in (
-        _as_large_as_the_rest(parts, unknown, 1).filter("suspect"),
+        _as_large_as_the_rest(parts, unknown_sex_or_place(areas), 1).filter("suspect"),
         _as_large_as_the_rest(parts, pl.col("detail"), 2),
         _as_large_as_the_rest(parts, pl.col("area"), 2).filter(pl.col("area").is_in(new)),
     ):
-        if wrong.height:
-            reason = f"these rows hold as many as all the others together, so they look like a total. {ask}"
-            raise refusal(file, wrong.with_columns(reason=pl.lit(reason)))
+        reason = f"these rows hold as many as all the others together, so they look like a total. {ask}"
+        refuse_any(file, wrong, pl.lit(reason))
     if nested := _nested_cause(parts["cause"].drop_nulls().unique().sort().to_list()):
-        reason = (
-            f"{nested[0]!r} includes {nested[1]!r}, so deaths would count twice. Keep one level of causes"
-        )
-        raise refusal(file, parts.filter(cause=nested[0]).with_columns(reason=pl.lit(reason)))
+        reason = "{!r} includes {!r}, so deaths would count twice. Keep one level of causes".format(*nested)
+        refuse_any(file, parts.filter(cause=nested[0]), pl.lit(reason))
     causes = _as_large_as_the_rest(parts, pl.col("cause"), 2)["cause"].drop_nulls().unique()
     return [
         f"{file}: the cause {cause!r} has as many deaths as all the others together, and is counted. "
@@ -102,12 +95,10 @@ def require_no_hidden_totals(parts: pl.DataFrame, file: str, areas: AreaIndex) -
 def require_like_residences(parts: pl.DataFrame, file: str) -> None:
     """Urban deaths over everyone's population would give rates far too low."""
     residences = [label for label in parts["detail"].drop_nulls().unique() if key(label) in DETAIL_WORDS]
-    both = parts.filter(pl.col("measure").is_in(["deaths", "population", "exposure"]))
-    held = (
-        pl.col("detail").filter(pl.col("detail").is_in(residences)).n_unique().over("measure", "area", "year")
-    )
-    both = both.with_columns(held=held)
-    wrong = both.filter(pl.col("held") == 1, pl.col("held").n_unique().over("area", "year") > 1)
-    if wrong.height:
+    if residences:
+        both = parts.filter(pl.col("measure").is_in(["deaths", "population", "exposure"]))
+        held = pl.col("detail").filter(pl.col("detail").is_in(residences)).n_unique()
+        both = both.with_columns(held=held.over("measure", "area", "year"))
+        wrong = both.filter(pl.col("held") == 1, pl.col("held").n_unique().over("area", "year") > 1)
         reason = pl.format("the {} are of '{}' alone, but the rest of the table is not", "measure", "detail")
-        raise refusal(file, wrong.with_columns(reason=reason))
+        refuse_any(file, wrong, reason)

@@ -24,9 +24,8 @@ def precise_rows(rows: pl.DataFrame) -> pl.DataFrame:
     rows = rows.drop_nulls("country")
     digits = pl.col("text").str.strip_chars_end("0").str.len_chars()
     cell = [name for name in ("measure", "country", "year", "sex", "age") if name in rows.columns]
-    return (
-        rows.sort(digits, descending=True, maintain_order=True).unique(cell, keep="first").sort("source_row")
-    )
+    longest_first = rows.sort(digits, descending=True, maintain_order=True)
+    return longest_first.unique(cell, keep="first").sort("source_row")
 
 
 def _without_blank_ends(rows: pl.DataFrame, problems: Problems) -> pl.DataFrame:
@@ -79,9 +78,8 @@ def checked_figures(rows: pl.DataFrame, kind: str, problems: Problems) -> pl.Dat
         .then(pl.lit("the age is blank or unknown"))
     )
     if kind == "child-mortality":
-        reason = reason.when(of("q0_1") > of("q0_5")).then(
-            pl.lit("infant mortality exceeds under-five mortality")
-        )
+        exceeds = pl.lit("infant mortality exceeds under-five mortality")
+        reason = reason.when(of("q0_1") > of("q0_5")).then(exceeds)
     rows = problems.screen(rows, reason, _SHOWN)
     if not by_age:
         return rows
@@ -94,10 +92,7 @@ def checked_figures(rows: pl.DataFrame, kind: str, problems: Problems) -> pl.Dat
     if kind == "standard":
         radix = value.filter(measure == "lx").first().over(_TABLE)
         # A standard that starts at age 1 does not show its radix, but its size does.
-        radix = (
-            pl.when(pl.col("age").min().over(_TABLE) == 0).then(radix).otherwise(10 ** radix.log10().ceil())
-        )
-        rows = rows.with_columns(
-            value=pl.when(measure == "lx").then(value * 100_000 / radix).otherwise(value)
-        )
+        from_birth = pl.col("age").min().over(_TABLE) == 0
+        radix = pl.when(from_birth).then(radix).otherwise(10 ** radix.log10().ceil())
+        rows = rows.with_columns(value=pl.when(measure == "lx").then(value * 1e5 / radix).otherwise(value))
     return rows.sort("source_row", maintain_order=True)

@@ -90,11 +90,8 @@ def compound_labels(text: str, areas: AreaIndex) -> dict[str, str] | None:
     """A header such as `male_deaths_1395`, split into what it names."""
     if measure := measure_in(text):
         return {"measure": measure}
-    parts = [
-        part
-        for part in re.split(r"[\s_()\[\],:/.]+|(?<=[a-z])(?=[A-Z])|(?<=[^\W\d])-|-(?=[^\W\d])", text)
-        if part
-    ]
+    breaks = r"[\s_()\[\],:/.]+|(?<=[a-z])(?=[A-Z])|(?<=[^\W\d])-|-(?=[^\W\d])"
+    parts = list(filter(None, re.split(breaks, text)))
     if len(parts) > 12:
         return None
     labels: dict[str, str] = {}

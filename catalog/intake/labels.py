@@ -60,9 +60,8 @@ def _period(text: str, options: Options) -> tuple[object, ...]:
     if key(year) in TOTAL_LABELS:
         return None, None, None, "years", None
     on = calendar.parse_date(day, options.date_order) if day else None
-    period = (
-        calendar.parse_year(year) if year or on is None else calendar.year_period(calendar.to_solar(on)[0])
-    )
+    dated = on if not year else None
+    period = calendar.year_period(calendar.to_solar(dated)[0]) if dated else calendar.parse_year(year)
     for label, parse in ((week, calendar.parse_week), (month, calendar.parse_month)):
         if label and key(label) not in TOTAL_LABELS:
             return *astuple(parse(label, period)), on
@@ -80,11 +79,7 @@ def with_periods(rows: pl.DataFrame, source: Source, options: Options) -> pl.Dat
         rows = rows.rename({"death_date": "date"})
     if "quarter" in rows.columns:
         rows = rows.with_columns(month=pl.col("quarter").str.replace(r"^(\d)$", "Q$1"))
-    if (
-        "month" in rows.columns
-        and "year" not in rows.columns
-        and rows["month"].str.contains(_YEAR_MONTH).all()
-    ):
+    if {"month", "year"} & set(rows.columns) == {"month"} and rows["month"].str.contains(_YEAR_MONTH).all():
         both = pl.col("month").str.extract_groups(_YEAR_MONTH)
         rows = rows.with_columns(year=both.struct[0], month=both.struct[1])
     own = bool({"year", "date"} & set(rows.columns))
@@ -102,17 +97,10 @@ def with_periods(rows: pl.DataFrame, source: Source, options: Options) -> pl.Dat
         for name in ("year", "month", "week", "date")
     ]
     text = pl.concat_str(parts, separator=SEPARATOR).str.strip_chars_end(SEPARATOR)
-    rows = with_parsed(
-        rows.with_columns(when=text), pl.col("when"), each(lambda text: _period(text, options), _PERIOD)
-    )
+    rows = with_parsed(rows, text, each(lambda text: _period(text, options), _PERIOD))
     if own and options.year:
         _agree(rows, source, "year", calendar.parse_year(options.year).year, "year")
-    if (
-        dated
-        and source.kind == "counts"
-        and "when" in rows.columns
-        and not {"month", "week"} & set(rows.columns)
-    ):
+    if dated and source.kind == "counts" and not {"month", "week"} & set(rows.columns):
         # A date beside a population is the day it was counted. Beside events alone, it is their day.
         daily = ~pl.col("measure").is_in(["population", "exposure"]).any()
         rows = rows.with_columns(
@@ -120,7 +108,7 @@ def with_periods(rows: pl.DataFrame, source: Source, options: Options) -> pl.Dat
             period_start=pl.when(daily).then("counted_on").otherwise("period_start"),
             period_end=pl.when(daily).then("counted_on").otherwise("period_end"),
         )
-    return rows.drop("when")
+    return rows
 
 
 def with_areas(rows: pl.DataFrame, source: Source, options: Options, places: Places) -> pl.DataFrame:
@@ -130,17 +118,14 @@ def with_areas(rows: pl.DataFrame, source: Source, options: Options, places: Pla
         return rows.drop(levels).with_columns(area=pl.lit(given, pl.String))
     within = given if levels == ["county"] else None
     path = pl.concat_str([pl.col(level).fill_null("") for level in levels], separator=SEPARATOR)
-    rows = with_parsed(
-        rows.with_columns(path=path).drop(levels), pl.col("path"), places.parser(levels, within)
-    )
-    held = {
-        code for area in rows["area"].drop_nulls().unique() for code in (area, *places.areas.ancestors(area))
-    }
+    rows = with_parsed(rows, path, places.parser(levels, within)).drop(set(levels) - {"area"})
+    named = rows["area"].drop_nulls().unique()
+    held = {code for area in named for code in (area, *places.areas.ancestors(area))}
     if given and held and given not in held:
         raise IranlifeError(
             f"{source.sheet} states its own areas, and --area {options.area} is not among them."
         )
-    return rows.drop("path")
+    return rows
 
 
 def with_sexes(rows: pl.DataFrame, source: Source, options: Options) -> pl.DataFrame:
@@ -150,9 +135,7 @@ def with_sexes(rows: pl.DataFrame, source: Source, options: Options) -> pl.DataF
             source.notes.append(f"{source.sheet} names no sex, so it is taken as both. If not, give --sex.")
         return rows.with_columns(sex=pl.lit(given or "both"))
     # A column of values that is not split by sex stands beside some that are.
-    across = "sex" not in source.layout.keys and any(
-        "sex" in column.labels for column in source.layout.values
-    )
+    across = "sex" not in source.layout.keys and any("sex" in c.labels for c in source.layout.values)
     rows = with_parsed(rows, pl.col("sex").fill_null("both" if across else ""), sex_parser(options))
     if given is not None and (given != "both" or "sex" in source.stated):
         _agree(rows, source, "sex", given, "sex")
@@ -168,11 +151,8 @@ def with_measures(rows: pl.DataFrame, source: Source, options: Options) -> pl.Da
             "or give --kind indicator"
         )
 
-    if "measure" not in source.layout.keys:
-        return rows
-    return with_parsed(
-        rows, pl.col("measure"), each(parse, {"measure": pl.String}, options.values.get("measure"))
-    )
+    parser = each(parse, {"measure": pl.String}, options.values.get("measure"))
+    return with_parsed(rows, pl.col("measure"), parser) if "measure" in source.layout.keys else rows
 
 
 def _age_groups(texts: list[str], source: Source, options: Options) -> list[tuple[object, ...]]:
@@ -196,12 +176,7 @@ def _age_groups(texts: list[str], source: Source, options: Options) -> list[tupl
             f"{source.sheet}: the age {text!r} looks like a date and was read as {groups[text]}."
         )
     bare = sorted(label.low for label in labels.values() if label.form == "bare")
-    if (
-        source.kind == "counts"
-        and len(bare) == len(labels)
-        and 5 < len(bare) < 25
-        and bare == [*range(1, len(bare) + 1)]
-    ):
+    if source.kind == "counts" and 5 < len(bare) < 25 and bare == [*range(1, len(labels) + 1)]:
         wrong |= dict.fromkeys(groups, "looks like the code of an age group")
         groups = {}
     advice = "Say what it means with --value 'age:LABEL=5-9'"
@@ -218,9 +193,8 @@ def with_ages(rows: pl.DataFrame, source: Source, options: Options) -> pl.DataFr
         return rows.with_columns(age=all_ages, n=pl.lit(None, pl.Int32))
     rows = rows.with_columns(label=pl.col("age").fill_null("")).drop("age")
     sparse = options.missing == "zero" or "cause" in rows.columns
-    apart = (
-        ["measure"] if sparse else ["measure", "year"] if source.kind == "counts" else ["area", "year", "sex"]
-    )
+    usual = ["measure", "year"] if source.kind == "counts" else ["area", "year", "sex"]
+    apart = ["measure"] if sparse else usual
     sets = rows.group_by(apart).agg(labels=pl.col("label").unique().sort())
     schema = {"label": pl.String, "age": pl.Int32, "width": pl.Int32, "bare": pl.Boolean, "wrong": pl.String}
     read = [

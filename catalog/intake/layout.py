@@ -104,11 +104,8 @@ class _Grid:
 
     def block(self, anchor: int) -> range:
         first = last = anchor
-        while (
-            last + 1 < len(self.rows)
-            and last - anchor < 2
-            and self._continues_below(self.rows[last], self.rows[last + 1])
-        ):
+        end = min(anchor + 2, len(self.rows) - 1)
+        while last < end and self._continues_below(self.rows[last], self.rows[last + 1]):
             last += 1
         while first and last - first < 2 and self._continues_above(self.rows[first - 1], self.rows[anchor]):
             if stated_label(self.rows[first - 1], self.areas):
@@ -203,9 +200,8 @@ def _workable(found: Layout, options: Options) -> bool:
     if not found.keys:
         return False
     if options.kind in ("records", "areas", "indicator") or RECORD_FIELDS & set(found.keys):
-        return len(found.keys) + len(found.values) + sum(
-            bool(column.header) for column in found.unread
-        ) > 1 or (options.kind == "records")
+        headed = len(found.keys) + len(found.values) + sum(bool(column.header) for column in found.unread)
+        return headed > 1 or options.kind == "records"
     keyed = {"area" if role in AREA_FIELDS else role for role in found.keys}
     return any(not keyed & (set(column.labels) - {"measure"}) for column in found.values)
 
@@ -217,11 +213,8 @@ def find_layout(sheet: Sheet, options: Options, areas: AreaIndex) -> Layout | No
         if not 0 <= (anchor := options.header_row - sheet.first_row) < len(grid.rows):
             raise IranlifeError(f"{sheet}: the header must be one of its first {len(grid.rows)} rows.")
         return grid.layout(grid.block(anchor))
-    candidates = [
-        (number, row)
-        for number, row in enumerate(grid.rows[:_HEADER_SEARCH_ROWS])
-        if not stated_label(row, areas)
-    ]
+    searched = enumerate(grid.rows[:_HEADER_SEARCH_ROWS])
+    candidates = [(number, row) for number, row in searched if not stated_label(row, areas)]
     named = (number for number, row in candidates if any(map(grid.role, row)))
     lettered = any(re.fullmatch("[A-Z]{1,3}", name) for name in options.columns)
     worded = (

@@ -57,5 +57,5 @@ class Lookup:
 
 def with_parsed(rows: pl.DataFrame, texts: pl.Expr, parser: Parser) -> pl.DataFrame:
     """The rows with the parsed columns added. Their `problem` keeps the first one found."""
-    parsed = Lookup(parser)(rows.select(texts).to_series())
+    parsed = Lookup(parser)(rows.with_columns(parsed_text=texts)["parsed_text"])
     return rows.with_columns(*parsed.drop("problem"), problem=pl.coalesce("problem", parsed["problem"]))

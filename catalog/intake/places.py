@@ -1,6 +1,7 @@
 """Place names turned into area codes."""
 
 from collections.abc import Iterable, Sequence
+from functools import partial
 
 import polars as pl
 
@@ -72,10 +73,8 @@ class Places:
                 self.lenient and len(unknown) == len(seen) and not any(map(self.areas.near, unknown))
             )
             parent = within or self._shared_parent(seen)
-            return each(
-                lambda text: (self._resolve(text, levels, countries, free, parent, within),),
-                {"area": pl.String},
-            )(texts)
+            resolve = partial(self._resolve, levels, countries, free, parent, within)
+            return each(lambda text: (resolve(text),), {"area": pl.String})(texts)
 
         return parse_all
 
@@ -94,12 +93,12 @@ class Places:
 
     def _resolve(
         self,
-        text: str,
         levels: Sequence[str],
         countries: bool,
         free: bool,
         parent: str | None,
         within: str | None,
+        text: str,
     ) -> str:
         code: str | None = None
         for level, name in zip(levels, map(self._meaning, text.split(SEPARATOR)), strict=False):
@@ -111,23 +110,14 @@ class Places:
                     raise ValueError("leaves the area blank")
                 return self.areas.left_over(holder, "unplaced")
             holder = code or (within if level == "county" else None)
-            if (
-                code
-                and level == "county"
-                and self.areas.find(name) == code
-                and is_total(text.split(SEPARATOR)[-1])
-            ):
+            county = level == "county"
+            if code and county and self.areas.find(name) == code and is_total(text.split(SEPARATOR)[-1]):
                 return code
             found = self.areas.find(name, holder) or (self._country(name) if countries and not code else None)
             # The parts of a known area need no leave to be added, but Iran's provinces are a closed list.
             if found is None and not (holder not in (None, NATION) or (free and holder is None)):
                 raise self._unknown(name)
-            if (
-                found
-                and level == "county"
-                and holder is None
-                and self.areas.areas[found].area_type == "province"
-            ):
+            if county and holder is None and found in self.areas.of_type("province"):
                 raise ValueError("is a county with a province's name. Add a province column, or give --area")
             code = found or self._add(name, level, holder)
         return code or TOTAL

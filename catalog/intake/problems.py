@@ -12,23 +12,21 @@ _SHOWN = 8
 
 def refusal(file: str, wrong: pl.DataFrame, advice: str = "") -> IranlifeError:
     """`wrong` has sheet, source_row and reason. Rows with the same reason are named together."""
-    grouped = (
-        wrong.sort(ROW)
-        .group_by("sheet", "reason", maintain_order=True)
-        .agg(
-            rows=pl.col("source_row").unique(maintain_order=True).head(4),
-            count=pl.col("source_row").n_unique(),
-        )
-    )
+    by_reason, row = wrong.sort(ROW).group_by("sheet", "reason", maintain_order=True), pl.col("source_row")
+    grouped = by_reason.agg(rows=row.unique(maintain_order=True).head(4), count=row.n_unique())
     lines = []
     for sheet, reason, rows, count in grouped.head(_SHOWN).rows():
         more = f" and {count - len(rows):,} more" if count > len(rows) else ""
-        lines.append(
-            f"{place(file, sheet)}, row{'s' * (count > 1)} {', '.join(map(str, rows))}{more}: {reason}."
-        )
+        numbers = ", ".join(map(str, rows))
+        lines.append(f"{place(file, sheet)}, row{'s' * (count > 1)} {numbers}{more}: {reason}.")
     if grouped.height > _SHOWN:
         lines.append(f"There are {grouped.height - _SHOWN:,} more problems.")
     return IranlifeError("\n".join([*lines, advice]).strip())
+
+
+def refuse_any(file: str, wrong: pl.DataFrame, reason: pl.Expr, advice: str = "") -> None:
+    if wrong.height:
+        raise refusal(file, wrong.with_columns(reason=reason), advice)
 
 
 class Problems:

@@ -32,13 +32,7 @@ from iranlife.schemas.text import key, keys
 
 _DATA_SHEETS = keys("data|داده|داده ها")
 _CONTENTS_SHEETS = keys("contents|table of contents|index|notes|فهرست|فهرست جداول|فهرست مطالب|توضیحات")
-_OPTIONAL = {
-    "cause": pl.String,
-    "detail": pl.String,
-    "birth_year": pl.Int32,
-    "series": pl.String,
-    "level": pl.Float64,
-}
+_OPTIONAL = ("cause", "detail", "birth_year", "series", "level")
 
 
 @dataclass
@@ -105,9 +99,7 @@ def _sources(
     if absent := [name for name in options.sheets if key(name) not in map(key, names)]:
         raise IranlifeError(f"{file} has no sheet {absent[0]!r}. {suggest(absent[0], names)}")
     wanted = set(map(key, options.sheets)) or _DATA_SHEETS & set(map(key, names))
-    sheets = [
-        sheet.open() for sheet, name in zip(found, names, strict=True) if not wanted or key(name) in wanted
-    ]
+    sheets = [one.open() for one, name in zip(found, names, strict=True) if not wanted or key(name) in wanted]
     if not options.sheets and len(sheets) < len(found):
         notes.append(f"{file}: only its data sheet is read. Choose others with --sheet.")
     sheets = [sheet for sheet in sheets if any(map(any, sheet.head))]
@@ -130,9 +122,8 @@ def _parsed(source: Source, options: Options, places: Places, labels_only: bool)
     rows = precise_rows(rows) if source.who_export else rows
     if "country" in source.stated and "year" in rows.columns:
         # HMD gives a year twice where the territory changed: before (-) and after (+).
-        rows = rows.filter(~pl.col("year").str.ends_with("-")).with_columns(
-            pl.col("year").str.strip_suffix("+")
-        )
+        year = pl.col("year")
+        rows = rows.filter(~year.str.ends_with("-")).with_columns(year.str.strip_suffix("+"))
     if rows.is_empty():
         raise IranlifeError(f"{source.sheet} has a header but no rows.")
     rows = rows.with_columns(**{name: pl.lit(text) for name, text in source.stated.items()})
@@ -140,9 +131,7 @@ def _parsed(source: Source, options: Options, places: Places, labels_only: bool)
     rows = labels.with_areas(rows, source, options, places)
     rows = labels.with_sexes(labels.with_periods(rows, source, options), source, options)
     for name, blank in (("area", rows["area"].count() == 0), ("year", rows["unit"].count() == 0)):
-        optional = source.kind == "standard" or (
-            name == "year" and source.kind in ("indicator", "prevalence")
-        )
+        optional = source.kind in ("standard", *(("indicator", "prevalence") if name == "year" else ()))
         if blank and not optional and not rows["problem"].count():
             if not labels_only:
                 raise IranlifeError(
@@ -159,7 +148,8 @@ def _parsed(source: Source, options: Options, places: Places, labels_only: bool)
     for name in sorted(parsers.keys() & rows.columns):
         rows = with_parsed(rows, pl.col(name), parsers[name])
     rows = with_amounts(rows, options.decimal, source.sheet.separator == ";", source.kind == "counts")
-    absent = (pl.lit(None, kind).alias(name) for name, kind in _OPTIONAL.items() if name not in rows.columns)
+    kinds = COUNTS.schema | FIGURES.schema
+    absent = (pl.lit(None, kinds[name]).alias(name) for name in _OPTIONAL if name not in rows.columns)
     if "country" in source.stated:
         # HMD's populations are those of 1 January.
         rows = rows.with_columns(counted_on=pl.when(measure="population").then("period_start"))
@@ -203,13 +193,10 @@ def read(
                 seen = seen or Identities()
                 reading.records = [RecordSheet(source, options, places, problems, seen) for source in same]
             elif kind == "areas":
-                reading.groups = add_areas(
-                    pl.concat([long_cells(s, areas) for s in same], how="diagonal"), file, areas
-                )
+                listed = pl.concat([long_cells(source, areas) for source in same], how="diagonal")
+                reading.groups = add_areas(listed, file, areas)
             else:
-                rows = pl.concat(
-                    [_parsed(source, options, places, labels_only) for source in same], how="diagonal"
-                )
+                rows = pl.concat([_parsed(one, options, places, labels_only) for one in same], how="diagonal")
                 if kind == "counts":
                     unread = [header for source in same for header in source.layout.unknown_headers]
                     _keep_counts(reading, *checked_counts(rows, options, problems, areas, unread))

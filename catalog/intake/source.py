@@ -44,9 +44,7 @@ class Source:
             scale = column.heading and column.heading.scale
             found.append((column, ", ".join([*labels, *([f"times {scale:g}"] if scale else [])])))
         found += [(column, "not read") for column in self.layout.unread if column.header]
-        columns = [
-            (column.name, meaning) for column, meaning in sorted(found, key=lambda pair: pair[0].index)
-        ]
+        columns = [(column.name, meaning) for column, meaning in sorted(found, key=lambda x: x[0].index)]
         return columns + [("(every row)", f"{name} {text}") for name, text in self.stated.items()]
 
 
@@ -78,10 +76,9 @@ def _settle_keys(source: Source) -> None:
     _drop_key(layout, "area_code")
     if "date" in layout.keys and "death_date" not in layout.keys and not layout.values:
         layout.keys["death_date"] = layout.keys.pop("date")
+    body = source.sheet.head[layout.header_end - source.sheet.first_row + 1 :]
     for column in layout.unread if "sex" not in layout.keys else ():
-        below = [
-            row[column.index] for row in source.sheet.head[layout.header_end - source.sheet.first_row + 1 :]
-        ]
+        below = [row[column.index] for row in body]
         if column.heading is None and {"male", "female"} <= {SEX_WORDS.get(key(cell)) for cell in below}:
             raise IranlifeError(
                 f"{source.sheet}: {column.name!r} seems to hold the sex. "
@@ -94,9 +91,8 @@ def _settle_keys(source: Source) -> None:
 def _settle_stated(source: Source, stated: dict[str, str]) -> None:
     """A title or a name speaks only where the table itself does not."""
     present = {*source.layout.keys, *(name for column in source.layout.values for name in column.labels)}
-    present |= (
-        {"area", "country"} if "area" in present or source.area_levels not in ([], ["county"]) else set()
-    )
+    if "area" in present or source.area_levels not in ([], ["county"]):
+        present |= {"area", "country"}
     source.stated = {name: text for name, text in stated.items() if name not in present}
 
 
@@ -143,24 +139,21 @@ def _kind(source: Source, options: Options) -> str:
 
 def _settle_values(source: Source, options: Options) -> None:
     layout = source.layout
-    headers = [column.header for column in layout.values]
-    if "Lx" in headers and "lx" not in headers and not {"Ix", "Tx"} & set(headers):
-        layout.values = [_relabelled(c, measure="lx") if c.header == "Lx" else c for c in layout.values]
-    if "lx" in headers:
+    given, meant = {column.header for column in layout.values}, {}
+    if "Lx" in given and not {"lx", "Ix", "Tx"} & given:
+        meant["Lx"] = "lx"
+    if "lx" in given:
         # In a life table, person-years are those of its cohort.
-        layout.values = [
-            _relabelled(c, measure="nlx") if key(c.header) == "personyears" else c for c in layout.values
-        ]
-    if "Dx" in headers and {"Nx", "Ex", "Px"} & set(headers):
-        layout.values = [_relabelled(c, measure="deaths") if c.header == "Dx" else c for c in layout.values]
+        meant |= {header: "nlx" for header in given if key(header) == "personyears"}
+    if {"Nx", "Ex", "Px"} & given:
+        meant["Dx"] = "deaths"
+    layout.values = [_relabelled(c, measure=m) if (m := meant.get(c.header)) else c for c in layout.values]
     if options.kind == "indicator":
         named = [c for c in layout.values if set(c.labels) == {"measure"} and c.labels["measure"] != "value"]
         named += [c for c in layout.unread if c.numeric and c.header and c.heading is None]
         layout.unread = [column for column in layout.unread if column not in named]
         layout.values = [column for column in layout.values if column not in named]
-        layout.values += [
-            replace(column, heading=Heading(None, {"series": column.header})) for column in named
-        ]
+        layout.values += [replace(c, heading=Heading(None, {"series": c.header})) for c in named]
         if "measure" in layout.keys:
             layout.keys["series"] = layout.keys.pop("measure")
     unnamed = [c for c in layout.values if c.labels.get("measure", "value") == "value"]
@@ -186,9 +179,8 @@ def _settle_across(source: Source, options: Options) -> None:
     """Columns that lay a field across the sheet: the one without a label is their total."""
     layout, settled = source.layout, []
     # Columns that the user gives one meaning add up, as current and late registrations do.
-    chosen = [
-        c for c in layout.values if {key(c.header), key(letter(c.index))} & set(map(key, options.columns))
-    ]
+    named = set(map(key, options.columns))
+    chosen = [c for c in layout.values if {key(c.header), key(letter(c.index))} & named]
     added = [c for c in chosen if sum(other.labels == c.labels for other in chosen) > 1]
     layout.values = [_relabelled(c, None, detail=c.name) if c in added else c for c in layout.values]
     for column in layout.values:
@@ -211,9 +203,7 @@ def _settle_across(source: Source, options: Options) -> None:
             f"{source.sheet}: {clash.name!r} conflicts with a key column. Name it with --column."
         )
     first = min((column.index for column in settled), default=0)
-    strays = [
-        c for c in layout.unread if c.heading is None and c.numeric and c.index >= first - 1 and c.header
-    ]
+    strays = [c for c in layout.unread if not c.heading and c.numeric and c.index >= first - 1 and c.header]
     if across and strays:
         raise IranlifeError(
             f"{source.sheet}: {strays[0].name!r} stands among columns by "

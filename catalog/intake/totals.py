@@ -12,6 +12,7 @@ from iranlife.schemas.areas import AreaIndex
 PERIOD = ["year", "period_start", "period_end", "counted_on"]
 CELL = ["measure", "area", *PERIOD, "sex", "age", "n", "cause", "detail", "birth_year"]
 END = (pl.col("age") + pl.col("n")).fill_null(1000)
+EVERYONE = pl.col("age").eq_missing(0) & pl.col("n").is_null()
 _FLAGS = ["all_areas", "all_sexes", "all_ages", "all_causes", "all_details", "all_periods", "all_years"]
 
 
@@ -21,12 +22,8 @@ class Split(NamedTuple):
 
 
 def _holders(rows: pl.DataFrame, areas: AreaIndex) -> pl.DataFrame:
-    pairs = [
-        (area, holder)
-        for area in rows["area"].unique()
-        for holder in (*areas.ancestors(area), TOTAL)
-        if area != TOTAL
-    ]
+    named = rows["area"].unique()
+    pairs = [(area, holder) for area in named if area != TOTAL for holder in (*areas.ancestors(area), TOTAL)]
     return pl.DataFrame(pairs, {"area": pl.String, "holder": pl.String}, orient="row")
 
 
@@ -48,7 +45,6 @@ def _flagged(rows: pl.DataFrame, holders: pl.DataFrame) -> pl.DataFrame:
     rows = rows.join(
         groups.drop("end"), on=[*table, "age", "n"], how="left", nulls_equal=True, maintain_order="left"
     )
-    everyone = pl.col("age").eq_missing(0) & pl.col("n").is_null()
 
     def beside(is_total: pl.Expr, finer: pl.Expr | None = None) -> pl.Expr:
         """Finer rows count if they are of an area and year that the row covers."""
@@ -57,7 +53,7 @@ def _flagged(rows: pl.DataFrame, holders: pl.DataFrame) -> pl.DataFrame:
         return is_total & wider.otherwise(found.over(*year, "area"))
 
     return rows.with_columns(
-        all_ages=pl.col("all_ages").fill_null(False) | beside(everyone),
+        all_ages=pl.col("all_ages").fill_null(False) | beside(EVERYONE),
         all_sexes=beside(pl.col("sex") == "both", pl.col("sex").is_in(["male", "female"])),
         all_causes=beside(pl.col("cause").eq_missing(TOTAL)),
         all_details=beside(pl.col("detail").eq_missing(TOTAL)),
@@ -77,21 +73,15 @@ def _beside_parts(
         "all_periods": PERIOD[1:],
         "all_years": PERIOD,
     }
-    dropped = {
-        "age",
-        "n",
-        "birth_year",
-        *(name for flag, names in free.items() if flags[flag] for name in names),
-    }
-    same = [name for name in CELL if name not in dropped]
+    dropped = {name for flag, names in free.items() if flags[flag] for name in names}
+    same = [name for name in CELL if name not in (*dropped, "age", "n", "birth_year")]
     same += ["birth_year"] * (not totals["birth_year"].has_nulls())
     if flags["all_areas"]:
         parts = parts.join(holders, on="area").with_columns(area="holder")
     sums = parts.group_by(*same, "age", "n").agg(part=pl.col("value").sum(), count=pl.len())
     sums = sums.with_columns(part_age="age", part_end=END).drop("age", "n")
-    everyone = pl.col("age").eq_missing(0) & pl.col("n").is_null()
     inside = (pl.col("part_age") >= pl.col("age")) & (pl.col("part_end") <= END)
-    unknown = pl.col("part_age").is_null() & (everyone | pl.col("age").is_null())
+    unknown = pl.col("part_age").is_null() & (EVERYONE | pl.col("age").is_null())
     found = totals.join(sums, on=same, nulls_equal=True).filter(inside.fill_null(False) | unknown)
     found = found.group_by("cell").agg(pl.col("part").sum(), pl.col("count").sum())
     return totals.join(found, on="cell", how="left").with_columns(pl.col("part", "count").fill_null(0))
@@ -109,9 +99,8 @@ def _rests(checked: pl.DataFrame, parts: pl.DataFrame, areas: AreaIndex) -> pl.D
     left = checked.filter(only_area, pl.col("area").is_in(short))
     # The smallest first, so that a province's rest counts toward the nation's parts.
     deepest = max((len(areas.ancestors(area)) for area in left["area"].unique()), default=0)
-    left = left.filter(
-        pl.col("area").is_in([area for area in short if len(areas.ancestors(area)) == deepest])
-    )
+    lowest = [area for area in short if len(areas.ancestors(area)) == deepest]
+    left = left.filter(pl.col("area").is_in(lowest))
     codes = {area: areas.left_over(area, "rest") for area in left["area"].unique()}
     rest = (pl.col("value") - pl.col("part")).clip(0)
     return left.with_columns(pl.col("area").replace(codes), value=rest).select(parts.columns)
@@ -122,9 +111,8 @@ def _tolerance(rows: pl.DataFrame, options: Options) -> pl.Expr:
     figures = rows.select(pl.col("value") / pl.col("scale")).to_series()
     places = next((p for p in range(7) if ((figures - figures.round(p)).abs() < 1e-9).all()), 7)
     unit = pl.when((pl.col("scale") != 1) | (places > 0)).then(pl.col("scale") * 10.0**-places).otherwise(0)
-    return (
-        pl.max_horizontal(unit, options.rounded_to) * (pl.col("count") + 1) / 2 + 1e-9 * pl.col("value").abs()
-    )
+    rounding = pl.max_horizontal(unit, options.rounded_to)
+    return rounding * (pl.col("count") + 1) / 2 + 1e-9 * pl.col("value").abs()
 
 
 def split_totals(rows: pl.DataFrame, file: str, options: Options, areas: AreaIndex) -> Split:
@@ -141,27 +129,16 @@ def split_totals(rows: pl.DataFrame, file: str, options: Options, areas: AreaInd
             _beside_parts(same, parts, holders, dict(zip(_FLAGS, map(bool, flags), strict=True)))
             for flags, same in patterns
         )
-        done = [
-            areas.areas[a].parent
-            for a in parts["area"].unique()
-            if a in areas.areas and areas.areas[a].area_type == "rest"
-        ]
+        done = [areas.areas[code].parent for code in set(areas.of_type("rest")) & set(parts["area"].unique())]
         if (rests := _rests(checked.filter(~pl.col("area").is_in(done)), parts, areas)).is_empty():
             break
         parts = pl.concat([parts, rests])
     wrong = checked.filter((pl.col("value") - pl.col("part")).abs() > _tolerance(rows, options))
     if wrong.height:
-        stated, summed = (
-            pl.col(name).round(6).cast(pl.String).str.strip_suffix(".0") for name in ("value", "part")
-        )
-        reason = pl.format(
-            "this is a total, or overlaps other rows: it gives {} {}, but its parts give {}",
-            stated,
-            "measure",
-            summed,
-        )
-        advice = (
-            "If the figures are rounded, give --rounded-to. To load the parts alone, give --totals ignore."
-        )
+        figures = (pl.col(name).round(6).cast(pl.String).str.strip_suffix(".0") for name in ("value", "part"))
+        said = "this is a total, or overlaps other rows: it gives {} {}, but its parts give {}"
+        reason = pl.format(said, next(figures), "measure", next(figures))
+        advice = "If the figures are rounded, give --rounded-to. "
+        advice += "To load the parts alone, give --totals ignore."
         raise refusal(file, wrong.with_columns(reason=reason), advice)
     return Split(parts, totals)

@@ -40,13 +40,10 @@ def _xlsx_part(part: bytes, where: str) -> bytes:
     xml = pl.Series([part.decode(errors="replace")])
     # A sheet is held as a full grid, so one stray cell in its far corner would exhaust the memory.
     far = xml.str.extract_all(r'<c r="[A-Z]{2,3}\d+"[^/>]*>').explode().str.extract("([A-Z]+)").unique()
-    width = max(
-        (sum((ord(c) - 64) * 26**i for i, c in enumerate(name[::-1])) for name in far.drop_nulls()), default=1
-    )
+    widths = (sum((ord(c) - 64) * 26**i for i, c in enumerate(name[::-1])) for name in far.drop_nulls())
     last = re.match(rb'<row r="(\d+)"', part[max(part.rfind(b'<row r="'), 0) :])
-    limits.require_within(
-        width * int(last[1] if last else 1), limits.CELLS, f"A sheet of {where} spans", "cells"
-    )
+    cells = max(widths, default=1) * int(last[1] if last else 1)
+    limits.require_within(cells, limits.CELLS, f"A sheet of {where} spans", "cells")
     # A formula of type str may really give an empty text.
     bare = r'(<c(?: (?:[^t][\w:]*)="[^"]*")*)(?: t="n")?([^>t]*>\s*)'
     bare += r"(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)\s*(?:<v\s*/>|<v></v>)?\s*</c>"
@@ -123,15 +120,14 @@ def _xls_stream(content: bytes) -> bytes:
     table = numbers(b"".join(body[at * size : (at + 1) * size] for at in listed if at >= 0))
     read = partial(chain, body, size, table)
     entries = struct.iter_unpack("<64sH50xiI4x", read(header[12]))
-    streams = [(name[: length - 2].decode("utf-16-le", "replace"), *at) for name, length, *at in entries]
-    start, length = next(
-        at for wanted in ("Workbook", "Book") for name, *at in streams if name.title() == wanted
-    )
-    return (
-        read(start)
-        if length >= header[14]
-        else chain(read(streams[0][1]), 64, numbers(read(header[15])), start)
-    )
+    streams: dict[str, list[int]] = {}
+    for name, end, *at in entries:
+        streams.setdefault(name[: end - 2].decode("utf-16-le", "replace").title(), at)
+    start, length = streams.get("Workbook") or streams["Book"]
+    if length >= header[14]:
+        return read(start)
+    # Short streams lie within the root's, in sectors of their own.
+    return chain(read(next(iter(streams.values()))[0]), 64, numbers(read(header[15])), start)
 
 
 def _xls_errors(content: bytes) -> Iterator[tuple[int, int, int, str]]:
@@ -165,10 +161,9 @@ def workbook_sheets(content: bytes, where: str) -> dict[str, Callable[[], Rows]]
     """Each sheet's name, and a function that gives its rows from cell A1."""
     zipped = content.startswith(b"PK")
     with _damage_as_error(where):
-        book = CalamineWorkbook.from_filelike(
-            io.BytesIO(_errors_as_text(content, where) if zipped else content)
-        )
         errors = [] if zipped else list(_xls_errors(content))
+        content = _errors_as_text(content, where) if zipped else content
+        book = CalamineWorkbook.from_filelike(io.BytesIO(content))
 
     def rows(index: int) -> Rows:
         with _damage_as_error(where):

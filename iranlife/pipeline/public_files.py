@@ -41,9 +41,9 @@ def install_bundled(db: Database) -> None:
         db.insert(table, rows)
     # A later version may come with a dataset that a user's own is already named after.
     users = db.column("SELECT dataset FROM catalog_datasets WHERE availability = 'user'")
-    ours = [descriptor for name, descriptor in known.items() if name not in users]
-    datasets.register(db, *ours)
-    bundled = [descriptor for descriptor in ours if descriptor.availability == "bundled"]
+    listed = [descriptor for name, descriptor in known.items() if name not in users]
+    datasets.register(db, *listed)
+    bundled = [descriptor for descriptor in listed if descriptor.availability == "bundled"]
     with reading_ahead(None) as start:
         for problem in _load(db, bundled, lambda source: BUNDLED / source.name, start, quiet):
             raise IranlifeError(f"The installation is damaged. {problem}")
