@@ -71,7 +71,7 @@ def compare(
     if by != "cause":
         return rows
     summed = rows.group_by("cause").agg(
-        total("contribution"), pl.col("table_a", "table_b", "cause_dataset", "note").first()
+        total("contribution"), pl.col("table_a", "table_b", "cause_dataset", "note", "notes").first()
     )
     return summed.sort(pl.col("contribution").abs(), "cause", descending=[True, False])
 

@@ -1,11 +1,13 @@
 """The .sql files: migrations, views and saved queries."""
 
+import json
 import re
 from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
 
 from iranlife.schemas.fields import FIELDS
+from iranlife.schemas.notes import catalogue
 
 _FOLDER = Path(__file__).parent
 _DEFINITION = re.compile(
@@ -36,7 +38,10 @@ def migrations() -> dict[int, Path]:
 
 
 def views_sql() -> str:
-    return "\n".join(path.read_text(encoding="utf-8") for path in sorted((_FOLDER / "views").glob("*.sql")))
+    """$sentences stands for the English of each note, so that views make it from the same catalogue."""
+    sql = "\n".join(path.read_text(encoding="utf-8") for path in sorted((_FOLDER / "views").glob("*.sql")))
+    used = {code: entry.text for code, entry in catalogue().items() if f"code: '{code}'" in sql}
+    return sql.replace("$sentences", json.dumps(used).replace("'", "''"))
 
 
 def views_hash() -> str:

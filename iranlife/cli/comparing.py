@@ -32,7 +32,7 @@ _SOURCES = (
     "indicator_dataset",
 )
 # Long, and said by other columns. Files, CSV and JSON keep them.
-_NOT_ON_TERMINAL = ("table_id", "table_from", "table_to", "members", "note")
+_NOT_ON_TERMINAL = ("table_id", "table_from", "table_to", "members", "note", "notes")
 
 
 def _options(names: str) -> Callable[[Command], Command]:
@@ -53,12 +53,10 @@ def _for_terminal(rows: "pl.DataFrame") -> "pl.DataFrame":
     for name in shared:
         if rows[name][0] is not None:
             say(f"{name}: {rows[name][0]}")
-    if "note" in rows.columns:
-        # One line an area would bury the table, so notes that differ only in a figure are shown once.
-        alike = rows.drop_nulls("note").group_by(
-            pl.col("note").str.replace(r"\d+%", "").alias("kind"), maintain_order=True
-        )
-        for (_,), part in alike:
+    if "notes" in rows.columns:
+        # One line an area would bury the table, so notes that differ only in their values are shown once.
+        codes = pl.col("notes").str.json_decode(pl.List(pl.Struct({"code": pl.String})))
+        for _, part in rows.drop_nulls("notes").group_by(codes.alias("codes"), maintain_order=True):
             several = part["note"].n_unique() > 1
             more = f" (That is {part['area'][0]}; --format csv has each row's note.)" if several else ""
             say(f"Note: {part['note'][0]}{more}")

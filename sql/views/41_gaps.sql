@@ -1,4 +1,4 @@
--- Internal. Greville's nax from a group's width, its rate and the slope of ln m, as transforms/separation.py has it.
+-- Internal. Greville's nax from a group's width, its rate and the slope of ln m, as the life table has it.
 CREATE OR REPLACE MACRO _greville(n, m, slope) AS
 n / 2 + n * n / 12 * (sign(slope) * least(abs(slope), _if(n > 1, 3 / n, 0.15)) - m);
 
@@ -17,7 +17,9 @@ CREATE OR REPLACE MACRO _common_rates(pairs) AS TABLE
 WITH own AS MATERIALIZED (
     SELECT * EXCLUDE (table_id)
     FROM (SELECT pair, unnest([0, 1]) AS side, unnest([table_a, table_b]) AS table_id FROM _numbered(pairs))
-    JOIN _rows() USING (table_id) JOIN (SELECT table_id, closure FROM _tables()) USING (table_id)
+    JOIN _rows() USING (table_id)
+    JOIN (SELECT table_id, closure FROM result_tables UNION ALL SELECT table_id, closure FROM result_group_tables)
+        USING (table_id)
 ), shared AS (
     SELECT pair, list(age) AS starts, bool_and(observed) AS observed_closure
     FROM (SELECT pair, age, bool_and(closure = '1/m') AS observed FROM own GROUP BY pair, age HAVING count(*) = 2)
@@ -113,27 +115,25 @@ SELECT table_a, table_b, closure, coalesce(gap - ends[1], own_below) AS below,
     CASE WHEN ends[1] IS NOT NULL THEN 'draws' WHEN own_below IS NOT NULL THEN 'own limits' END AS limits_from
 FROM both_sides LEFT JOIN drawn USING (pair);
 
--- Internal. Each pair's e0 on common age groups, and their difference with its limits.
+-- Internal. Each pair's e0 on common age groups, and their difference with its limits and its parts by age.
 CREATE OR REPLACE MACRO _differences(pairs) AS TABLE
 WITH gaps AS (
     SELECT table_a, table_b, arg_min(ex_a, age) AS e0_a, arg_min(ex_b, age) AS e0_b, max(age) AS open_age,
         count(*)::INTEGER AS age_groups, bool_or(merged) AS regrouped, bool_or(rebuilt) AS rebuilt,
         bool_or(merged AND n IS NULL) AS open_merged, max(people_b / people_a) FILTER (n IS NULL) AS open_growth,
-        _total(_if(people_a > 0, people_b, 0)) / _total(_if(people_b > 0, people_a, 0)) AS growth
+        _total(_if(people_a > 0, people_b, 0)) / _total(_if(people_b > 0, people_a, 0)) AS growth,
+        list_sort(list({age: age, n: n, contribution: contribution})) AS by_age
     FROM _gaps(pairs) GROUP BY table_a, table_b
 )
 SELECT gaps.*, e0_b - e0_a AS difference, difference - below AS difference_low,
     difference + above AS difference_high, limits_from, closure = '1/m' AS open_observed,
-    _if(open_merged AND closure IN ('kannisto', 'ten-percent'),
-        'The oldest ages are modelled from a different age in each table, which the limits leave out.', NULL) AS curve_note
+    _note(open_merged AND closure IN ('kannisto', 'ten-percent'), {code: 'curves-differ'}) AS curve_note
 FROM gaps JOIN _margins(pairs) USING (table_a, table_b);
 
 -- Internal. The warning for a later year whose oldest group has shrunk in a population that has not.
 CREATE OR REPLACE MACRO _shrunk_note(open_age, open_growth, growth) AS
-_if(open_growth < 0.98 AND growth >= 1, format(
-    'The later population has {:.0f}% fewer people at {}+, though no fewer in all: part of the rise in that '
-    || 'rate may be an error in the population, which the limits leave out.', 100 * (1 - open_growth), open_age
-), NULL);
+_note(open_growth < 0.98 AND growth >= 1,
+    {code: 'oldest-shrunk', percent: format('{:.0f}', 100 * (1 - open_growth)), age: open_age});
 
 -- Internal. The two table_ids as a list of one pair, or an error that names the one not found.
 CREATE OR REPLACE MACRO _pair(id_a, id_b) AS (

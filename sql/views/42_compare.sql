@@ -25,33 +25,30 @@ described AS MATERIALIZED (
             x.holds || y.holds, lambda part: list_contains(x.holds, part) <> list_contains(y.holds, part)), ', '), '') AS split_off
     FROM _differences((SELECT pairs FROM chosen)) d
     JOIN described x ON x.table_id = d.table_a JOIN described y ON y.table_id = d.table_b
-)
-SELECT table_a, table_b, x.origin AS origin_a, y.origin AS origin_b, e0_a, e0_b, difference, difference_low,
-    difference_high, difference_low > 1e-4 OR difference_high < -1e-4 AS beyond_limits, limits_from,
-    x.e0 AS own_e0_a, y.e0 AS own_e0_b, age_groups, open_age, regrouped,
-    nullif(concat_ws(' ',
-        _if(split_off <> '', format('The boundaries differ: the area held {} in only one of the years.', split_off), NULL),
-        _if(rebuilt, format('Rebuilt on the {} age groups that both have, to {}+.', age_groups, open_age), NULL),
-        _if(limits_from IS NULL, 'There are no limits, because a table has none.', NULL),
-        _if(x.registry <> y.registry, 'The sources differ, and so may their coverage and methods.', NULL),
-        _if(x.recipe <> y.recipe AND NOT (same_deaths AND same_people), 'The recipes differ.', NULL),
-        _if(x.recipe <> y.recipe AND same_deaths AND same_people,
-            'Two recipes on the same deaths differ by method: the limits cannot say which is right.', NULL),
-        _if(same_deaths AND overlapping AND NOT same_people AND limits_from IS NOT NULL,
-            'The two share some deaths but are drawn apart, so the limits are wider than they need be.', NULL),
-        _if(x.closure <> y.closure AND NOT regrouped,
-            format('The open groups are closed differently: {} and {}.', x.closure, y.closure), NULL),
-        _if(x.populations <> y.populations AND limits_from IS NOT NULL, format(
-            'The populations come from different datasets ({}; {}), whose errors the limits leave out.',
-            x.populations, y.populations), NULL),
-        _if(x.year <> y.year AND x.recipe = y.recipe AND limits_from IS NOT NULL,
-            'The limits allow for no change in the completeness of registration.', NULL),
+), noted AS (
+    SELECT *, _notes(concat_ws(',',
+        _note(split_off <> '', {code: 'boundaries-differ', area: split_off}),
+        _note(rebuilt, {code: 'rebuilt', count: age_groups, open_age: open_age}),
+        _note(limits_from IS NULL, {code: 'no-limits'}),
+        _note(x.registry <> y.registry, {code: 'sources-differ'}),
+        _note(x.recipe <> y.recipe AND NOT (same_deaths AND same_people), {code: 'recipes-differ'}),
+        _note(x.recipe <> y.recipe AND same_deaths AND same_people, {code: 'methods-differ'}),
+        _note(same_deaths AND overlapping AND NOT same_people AND limits_from IS NOT NULL, {code: 'deaths-shared'}),
+        _note(x.closure <> y.closure AND NOT regrouped, {code: 'closures-differ', first: x.closure, second: y.closure}),
+        _note(x.populations <> y.populations AND limits_from IS NOT NULL,
+            {code: 'populations-differ', first: x.populations, second: y.populations}),
+        _note(x.year <> y.year AND x.recipe = y.recipe AND limits_from IS NOT NULL, {code: 'same-completeness'}),
         curve_note,
         _if(open_observed AND same_people AND y.year > x.year, _shrunk_note(open_age, open_growth, growth), NULL),
         _if(open_observed AND same_people AND y.year < x.year, _shrunk_note(open_age, 1 / open_growth, 1 / growth), NULL),
-        _if('iran-1363' IN (x.dataset, y.dataset), 'The tables of 1363 are model output, for smaller towns only.', NULL)
-    ), '') AS note
-FROM judged;
+        _note('iran-1363' IN (x.dataset, y.dataset), {code: 'tables-of-1363'})
+    )) AS notes
+    FROM judged
+)
+SELECT table_a, table_b, x.origin AS origin_a, y.origin AS origin_b, e0_a, e0_b, difference, difference_low,
+    difference_high, difference_low > 1e-4 OR difference_high < -1e-4 AS beyond_limits, limits_from,
+    x.e0 AS own_e0_a, y.e0 AS own_e0_b, age_groups, open_age, regrouped, _english(notes) AS note, notes
+FROM noted;
 
 -- The gap in e0, b less a, by cause and age: each age's contribution is shared among the causes in proportion to the
 -- change in their rates. Both tables must be in cause_tables. A cause that only one has joins All other causes.
@@ -85,7 +82,7 @@ SELECT cause, age, n, per_rate * (nmx_a * share_a - nmx_b * share_b)
         + (contribution - per_rate * (nmx_a - nmx_b)) * (share_a + share_b) / 2 AS contribution,
     nmx_a * share_a AS nmx_a, nmx_b * share_b AS nmx_b, table_a, table_b,
     (SELECT string_agg(DISTINCT cause_dataset, ', ' ORDER BY cause_dataset) FROM named) AS cause_dataset,
-    _if((SELECT max(abs(share_a - share_b)) FROM split WHERE NOT merged) < 1e-7,
-        'Both tables take their shares of causes from the same deaths, so this shows only which causes act at the ages '
-        || 'where the tables differ.', NULL) AS note
-FROM split ORDER BY cause, age;
+    _english(notes) AS note, notes
+FROM split, (
+    SELECT _notes(_note(max(abs(share_a - share_b)) < 1e-7, {code: 'same-causes'})) AS notes FROM split WHERE NOT merged
+) ORDER BY cause, age;

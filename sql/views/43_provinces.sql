@@ -2,14 +2,13 @@
 CREATE OR REPLACE MACRO _province_tables() AS TABLE
 FROM _tables() WHERE area IN (SELECT area FROM catalog_areas WHERE area_type = 'province' AND parent = 'IR');
 
--- Provinces in order of e0, highest first, with the range of ranks over 95% of the draws, and their distance from
--- the nation. That distance's limits are a little wide, since a province is part of the nation but drawn apart.
-CREATE OR REPLACE VIEW province_ranks AS
+-- Internal. The rows of province_ranks whose recipe, year and sex meet the condition `wanted`.
+CREATE OR REPLACE MACRO _ranks(wanted) AS TABLE
 WITH placed AS MATERIALIZED (
     SELECT p.* EXCLUDE (e0_draws), n.table_id AS nation, p.e0 - n.e0 AS from_nation,
         (rank() OVER (PARTITION BY p.run_id, p.year, p.sex ORDER BY p.e0 DESC))::INTEGER AS rank,
         (count(*) OVER (PARTITION BY p.run_id, p.year, p.sex))::INTEGER AS provinces
-    FROM _province_tables() p
+    FROM (FROM _province_tables() WHERE wanted) p
     LEFT JOIN _tables() n ON n.area = 'IR' AND (n.run_id, n.year, n.sex) = (p.run_id, p.year, p.sex)
 )
 SELECT dataset, recipe, year, sex, area, table_id, e0, e0_low, e0_high, rank, rank_low, rank_high, from_nation,
@@ -18,6 +17,10 @@ FROM placed
 LEFT JOIN result_rank_ranges USING (table_id)
 LEFT JOIN _margins((SELECT list({'a': nation, 'b': table_id}) FROM placed)) ON table_b = table_id
 ORDER BY dataset, recipe, year, sex, rank, area;
+
+-- Provinces in order of e0, highest first, with the range of ranks over 95% of the draws, and their distance from
+-- the nation. That distance's limits are a little wide, since a province is part of the nation but drawn apart.
+CREATE OR REPLACE VIEW province_ranks AS FROM _ranks(true);
 
 -- Internal. For the nation and each province, every year against the one before it and against the first.
 -- A province that was later split is set against its parts, pooled.
@@ -38,16 +41,20 @@ numbered AS MATERIALIZED (
 SELECT p.* EXCLUDE (parts, series), t.table_id AS table_to, t.origin
 FROM paired p JOIN tables t ON (t.series, t.sex, t.year, t.area) = (p.series, p.sex, p.year_to, p.parts);
 
+-- Internal. The rows of province_changes whose recipe, area, sex and years meet the condition `wanted`.
+CREATE OR REPLACE MACRO _changes(wanted) AS TABLE
+WITH years AS MATERIALIZED (FROM _year_pairs() WHERE wanted)
+SELECT recipe, area, sex, year_from, year_to, table_from, table_to, e0_a AS e0_from, e0_b AS e0_to,
+    difference AS change, difference_low AS change_low, difference_high AS change_high, registry, origin, open_age,
+    regrouped, _notes(_if(open_observed, _shrunk_note(open_age, open_growth, growth), curve_note)) AS notes, by_age
+FROM years JOIN _differences((SELECT list({'a': table_from, 'b': table_to}) FROM years))
+    ON (table_a, table_b) = (table_from, table_to);
+
 -- The change in e0 of the nation and each province, on common age groups and boundaries, with 95% limits. Each year
 -- of a registry is set against the one before it and against the first. The limits allow for no change in completeness.
 CREATE OR REPLACE VIEW province_changes AS
-WITH years AS MATERIALIZED (FROM _year_pairs())
-SELECT recipe, area, sex, year_from, year_to, table_from, table_to, e0_a AS e0_from, e0_b AS e0_to,
-    difference AS change, difference_low AS change_low, difference_high AS change_high, registry, origin, open_age,
-    regrouped, _if(open_observed, _shrunk_note(open_age, open_growth, growth), curve_note) AS note
-FROM years JOIN _differences((SELECT list({'a': table_from, 'b': table_to}) FROM years))
-    ON (table_a, table_b) = (table_from, table_to)
-ORDER BY registry, recipe, sex, year_from, year_to, area;
+SELECT * EXCLUDE (notes, by_age), _english(notes) AS note, notes
+FROM _changes(true) ORDER BY registry, recipe, sex, year_from, year_to, area;
 
 -- Each row of province_changes split by age, by Arriaga's method. The contributions sum to the change.
 CREATE OR REPLACE VIEW province_changes_by_age AS
@@ -58,18 +65,11 @@ FROM years JOIN _gaps((SELECT list({'a': table_from, 'b': table_to}) FROM years)
     ON (table_a, table_b) = (table_from, table_to)
 ORDER BY registry, recipe, sex, year_from, year_to, area, age;
 
--- Whether provinces are drawing together: the standard deviation of their e0 in two years, on common age groups,
--- and its change with 95% limits. The verdict names a direction only when the limits exclude nought, and note
--- says when one province accounts for most of it.
-CREATE OR REPLACE VIEW convergence AS
-WITH years AS MATERIALIZED (
+-- Internal. The rows of convergence, but for the English, from a list of the rows of _changes.
+CREATE OR REPLACE MACRO _convergence(changes) AS TABLE
+WITH levels AS MATERIALIZED (
     SELECT *, dense_rank() OVER (ORDER BY registry, recipe, sex, year_from, year_to) AS number
-    FROM _year_pairs() WHERE area <> 'IR'
-), levels AS MATERIALIZED (
-    SELECT years.*, ex_a AS e0_from, ex_b AS e0_to
-    FROM years JOIN _gaps((SELECT list({'a': table_from, 'b': table_to}) FROM years))
-        ON (table_a, table_b) = (table_from, table_to)
-    WHERE age = 0
+    FROM (SELECT unnest(changes, max_depth := 2)) WHERE area <> 'IR'
 ), spreads AS (
     -- Rounded, because the last bits of a variance depend on the order of its rows.
     SELECT number, registry, recipe, sex, year_from, year_to, min(origin) AS origin, count(*)::INTEGER AS provinces,
@@ -101,16 +101,30 @@ SELECT recipe, sex, year_from, year_to, provinces, spread_from, spread_to, sprea
     CASE WHEN ends[1] IS NULL THEN 'no limits' WHEN spread_change_high < 0 AND spread_change < 0 THEN 'converging'
         WHEN spread_change_low > 0 AND spread_change > 0 THEN 'diverging' ELSE 'no clear change' END AS verdict,
     range_from, range_to, registry, origin,
-    _if(verdict IN ('converging', 'diverging') AND share_left < 0.5, format(
-        'One province accounts for most of the change from {} to {}: without {} the spread goes from {:.2f} to {:.2f}.',
-        year_from, year_to, name_en, others_from, others_to), NULL) AS note
+    _notes(_note(verdict IN ('converging', 'diverging') AND share_left < 0.5, {code: 'one-province', first: year_from,
+        last: year_to, area: name_en, before: format('{:.2f}', others_from), after: format('{:.2f}', others_to)})) AS notes
 FROM spreads LEFT JOIN limits USING (number, provinces) JOIN weightiest USING (number) ORDER BY number;
+
+-- Whether provinces are drawing together: the standard deviation of their e0 in two years, on common age groups,
+-- and its change with 95% limits. The verdict names a direction only when the limits exclude nought, and note
+-- says when one province accounts for most of it.
+CREATE OR REPLACE VIEW convergence AS
+WITH years AS MATERIALIZED (FROM _year_pairs()),
+levels AS MATERIALIZED (
+    SELECT years.*, ex_a AS e0_from, ex_b AS e0_to
+    FROM years JOIN _gaps((SELECT list({'a': table_from, 'b': table_to}) FROM years))
+        ON (table_a, table_b) = (table_from, table_to)
+    WHERE age = 0
+)
+SELECT * EXCLUDE (notes), _english(notes) AS note, notes FROM _convergence((SELECT list(levels) FROM levels))
+ORDER BY registry, recipe, sex, year_from, year_to;
 
 -- From 1363 to today: the study's own tables, and today's provinces pooled into its groups. The change is on common
 -- age groups and has no limits, for the study gives none.
 CREATE OR REPLACE VIEW long_view AS
 WITH tables AS MATERIALIZED (
-    SELECT t.* EXCLUDE (e0_draws), study.table_id AS table_from
+    SELECT t.* EXCLUDE (e0_draws), study.table_id AS table_from,
+        _notes(to_json(_if(t.members IS NULL, {code: 'smaller-towns'}, {code: 'whole-provinces'}))::VARCHAR) AS notes
     FROM _tables() t
     LEFT JOIN _tables() study ON study.dataset = 'iran-1363' AND study.recipe IS NULL AND t.members IS NOT NULL
         AND (study.area, study.sex) = (t.area, t.sex)
@@ -118,8 +132,7 @@ WITH tables AS MATERIALIZED (
         AND (t.dataset = 'iran-1363' OR t.members IS NOT NULL)
 )
 SELECT area, sex, year, dataset, recipe, origin, table_id, e0, e0_low, e0_high, ex_b - ex_a AS change, members,
-    _if(members IS NULL, 'Smaller towns only, and the output of a model.',
-        'Whole provinces, with the villages and large cities that the study of 1363 left out.') AS note
+    _english(notes) AS note, notes
 FROM tables LEFT JOIN (
     FROM _gaps((SELECT list({'a': table_from, 'b': table_id}) FROM tables WHERE table_from IS NOT NULL)) WHERE age = 0
 ) ON table_b = table_id

@@ -49,8 +49,8 @@ WITH totals AS (
 SELECT dataset, recipe, area, year, sex, table_id, baseline_from, baseline_to, deaths,
     expected_deaths, deaths - expected_deaths AS excess, excess - margin AS excess_low,
     excess + margin AS excess_high, 100 * excess / nullif(expected_deaths, 0) AS excess_percent,
-    excess_in_open_group, open_age, origin, _shrunk_note(open_age, open_growth, growth) AS note
-FROM totals ORDER BY table_id;
+    excess_in_open_group, open_age, origin, _english(notes) AS note, notes
+FROM (SELECT *, _notes(_shrunk_note(open_age, open_growth, growth)) AS notes FROM totals) ORDER BY table_id;
 
 -- Each row of excess_deaths by age.
 CREATE OR REPLACE VIEW excess_deaths_by_age AS
