@@ -13,7 +13,7 @@ from iranlife.reports.sections.models import models
 from iranlife.reports.sections.provinces import provinces
 from iranlife.reports.sections.quality import quality, quality_findings
 from iranlife.reports.sections.sources import methods, sources
-from iranlife.reports.sections.trends import ESTIMATES, towns_of_1363, trends
+from iranlife.reports.sections.trends import towns_of_1363, trends
 from iranlife.reports.warehouse_rows import distinct
 from iranlife.schemas.areas import NATION
 
@@ -49,7 +49,7 @@ def area_report(scope: Scope) -> tuple[Report, list[Download]]:
     found = quality_findings(scope, scope.offered)
     cited = [*scope.offered, *towns_of_1363(scope, scope.area), *scope.standards.values()]
     areas = distinct(scope.offered, "area")
-    estimates = distinct((row for row in scope.fetch(ESTIMATES) if row["area"] in areas), "dataset")
+    estimates = distinct((row for row in scope.estimates if row["area"] in areas), "dataset")
     sections = {
         "findings": findings(scope, compared, found),
         "trends": trends(scope),

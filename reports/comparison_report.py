@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from iranlife.reports.charts import ages as charts_ages
 from iranlife.reports.charts import style
-from iranlife.reports.comparisons import COMPARED
 from iranlife.reports.document import Block, Cell, Chart, KeyFigures, Pair, Points, Report, Row, Section, Text
 from iranlife.reports.downloads import Download, life_tables_file
 from iranlife.reports.library import Library
@@ -22,6 +21,7 @@ from iranlife.sql.connection import Database
 
 _TABLES = "(FROM life_expectancy UNION ALL BY NAME FROM group_life_expectancy)"
 _ROWS = "(FROM life_tables UNION ALL BY NAME FROM group_life_tables)"
+_COMPARED = "FROM compare_tables($a::VARCHAR, $b::VARCHAR)"
 _BY_AGE = "FROM gap_by_age($a::VARCHAR, $b::VARCHAR)"
 
 
@@ -65,7 +65,7 @@ def _findings(
         "gap": say(f"comparison.{verdict(gap, 'difference')}", **words),
         "ages": " ".join(main_ages(library, by_age, gap["difference"])) if side(gap, "difference") else "",
         "common": say("comparison.common", **common) if gap["regrouped"] else "",
-        "cautions": library.note(gap["note"]),
+        "cautions": library.note(gap),
         "origin": library.source(*tables),
     }
     unstable = set(library.db.rows(UNSTABLE)) & {(table["dataset"], table["recipe"]) for table in tables}
@@ -96,7 +96,7 @@ def comparison_report(db: Database, say: Wording, names: Sequence[str]) -> tuple
     library = Library(db, say)
     tables = _named(library, names)
     labels, source, pair = _labels(library, *tables), library.source(*tables), {"a": names[0], "b": names[1]}
-    gap, by_age = library.fetch(COMPARED, **pair)[0], library.fetch(_BY_AGE, **pair)
+    gap, by_age = library.fetch(_COMPARED, **pair)[0], library.fetch(_BY_AGE, **pair)
     ages = grouped(library.of_tables(_ROWS, tables, "age"), "table_id")
     curves = [
         charts_ages.of_table(label, colour, shape, table, ages[table["table_id"]])

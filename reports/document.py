@@ -68,14 +68,28 @@ class TableRow(NamedTuple):
     area: str | None = None
 
 
+class Cells(NamedTuple):
+    """A column's texts, and the values that it is sorted and saved by, which have `places` decimals."""
+
+    texts: Sequence[str]
+    values: Sequence[float | None]
+    places: int
+
+
 @dataclass
 class Table:
     name: str
     title: str
     columns: Sequence[Column]
-    rows: Sequence[TableRow]
+    cells: Sequence[Cells]
+    areas: Sequence[str | None]
     note: str
     kind: str = "table"
+
+    @property
+    def rows(self) -> list[TableRow]:
+        columns = (map(Cell, column.texts, column.values) for column in self.cells)
+        return [TableRow(cells, area) for area, *cells in zip(self.areas, *columns, strict=True)]
 
 
 @dataclass

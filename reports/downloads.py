@@ -2,28 +2,15 @@
 
 import csv
 import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from iranlife.reports.document import Row
-from iranlife.reports.library import Library
+from iranlife.reports.library import ROW, Library
 from iranlife.reports.row_origins import row_origin
 
 _KEYS = ("table_id", "dataset", "recipe", "area", "year", "sex")
-_COLUMNS = ("age", "n", "nmx", "nqx", "nax", "lx", "ndx", "nlx", "tx", "ex", "ex_low", "ex_high")
-_FINDINGS = (
-    "dataset",
-    "recipe",
-    "area",
-    "year",
-    "sex",
-    "age",
-    "rule",
-    "severity",
-    "value",
-    "reference",
-    "message",
-)
+_FINDINGS = (*_KEYS[1:], "age", "rule", "severity", "value", "reference", "message")
 
 
 class Download(NamedTuple):
@@ -37,31 +24,23 @@ def _guarded(value: object) -> object:
     return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
 
 
-def _csv(header: Sequence[str], rows: list[list[object]]) -> str:
+def _csv(rows: Iterable[Iterable[object]]) -> str:
     out = io.StringIO()
-    csv.writer(out, lineterminator="\n").writerows([header, *rows])
+    csv.writer(out, lineterminator="\n").writerows(map(_guarded, row) for row in rows)
     return out.getvalue()
 
 
 def life_tables_file(library: Library, tables: Sequence[Row], ages: Mapping[str, list[Row]]) -> Download:
-    rows: list[list[object]] = []
+    lines = [_csv([[*_KEYS, "name_en", "name_fa", "origin", *ROW]])]
     for table in tables:
         area, origin = library.areas.get(table["area"], {}), library.origin(table)
-        keys = [
-            _guarded(v) for v in (*(table[key] for key in _KEYS), area.get("name_en"), area.get("name_fa"))
-        ]
-        rows += [
-            [
-                *keys,
-                row_origin(table, row) or origin,
-                *(None if row[c] is None else f"{row[c]:.9g}" for c in _COLUMNS),
-            ]
-            for row in ages[table["table_id"]]
-        ]
-    text = _csv([*_KEYS, "name_en", "name_fa", "origin", *_COLUMNS], rows)
-    return Download("life-tables.csv", library.say("page.all_tables"), text)
+        keys = _csv([[*(table[key] for key in _KEYS), area.get("name_en"), area.get("name_fa")]])[:-1]
+        for row in ages[table["table_id"]]:
+            numbers = ",".join(["" if (value := row[name]) is None else f"{value:.9g}" for name in ROW])
+            lines.append(f"{keys},{row_origin(table, row) or origin},{numbers}\n")
+    return Download("life-tables.csv", library.say("page.all_tables"), "".join(lines))
 
 
 def findings_file(library: Library, found: Sequence[Row]) -> Download:
-    text = _csv(_FINDINGS, [[_guarded(row[name]) for name in _FINDINGS] for row in found])
+    text = _csv([_FINDINGS, *([row[name] for name in _FINDINGS] for row in found)])
     return Download("findings.csv", library.say("page.all_findings"), text)

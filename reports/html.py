@@ -3,7 +3,7 @@
 import base64
 import json
 import zlib
-from collections.abc import Callable
+from functools import lru_cache
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -12,45 +12,38 @@ import jinja2
 from markupsafe import Markup
 
 from iranlife.reports.assets import TEMPLATES, font_file
-from iranlife.reports.charts import style
+from iranlife.reports.charts import script, style
 from iranlife.reports.document import Choice, Report, Table
 from iranlife.reports.downloads import Download
 from iranlife.reports.wording import Wording
 from iranlife.schemas.errors import IranlifeError
 
+_escaped = lru_cache(maxsize=4096)(escape)
+
 
 def _packed(text: str) -> Markup:
-    return Markup(base64.b64encode(zlib.compress(text.encode(), 2)).decode())
+    return Markup(base64.b64encode(zlib.compress(text.encode(), 1)).decode())
 
 
 def _rows(table: Table) -> Markup:
     """A page has some 100,000 cells, which a loop in Jinja takes a second to set."""
-    starts = [
-        ('<td class="n"', "data-v") if column.numeric else ("<td", "data-order") for column in table.columns
-    ]
-    lines = []
-    for cells, area in table.rows:
-        lines.append(f'<tr data-area="{escape(area)}">' if area else "<tr>")
-        for (start, name), (text, value) in zip(starts, cells, strict=True):
-            safe = escape(text, quote=False)
-            lines.append(f"{start}>{safe}</td>" if value is None else f'{start} {name}="{value}">{safe}</td>')
-        lines.append("</tr>\n")
-    return Markup("".join(lines))
+    columns = [[f'<tr data-area="{escape(area)}">' if area else "<tr>" for area in table.areas]]
+    for column, (texts, values, places) in zip(table.columns, table.cells, strict=True):
+        start, name = ('<td class="n"', "data-v") if column.numeric else ("<td", "data-order")
+        cell, pairs = (
+            f'{start} {name}="%.{places}f">%s</td>',
+            zip(values, texts if column.numeric else map(_escaped, texts), strict=True),
+        )
+        columns.append([f"{start}>{pair[1]}</td>" if pair[0] is None else cell % pair for pair in pairs])
+    return Markup("".join("".join(row) + "</tr>\n" for row in zip(*columns, strict=True)))
 
 
 def _environment(say: Wording, templates: Path | None) -> jinja2.Environment:
     ours = jinja2.FileSystemLoader(TEMPLATES)
-    loaders = [
-        *([jinja2.FileSystemLoader(templates)] if templates else []),
-        ours,
-        jinja2.PrefixLoader({"iranlife": ours}),
-    ]
+    theirs = [jinja2.FileSystemLoader(templates)] if templates else []
+    loader = jinja2.ChoiceLoader([*theirs, ours, jinja2.PrefixLoader({"iranlife": ours})])
     environment = jinja2.Environment(
-        loader=jinja2.ChoiceLoader(loaders),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
+        loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.policies["json.dumps_kwargs"] = {
         "ensure_ascii": False,
@@ -62,33 +55,20 @@ def _environment(say: Wording, templates: Path | None) -> jinja2.Environment:
     return environment
 
 
-def html_page(
-    report: Report,
-    say: Wording,
-    downloads: list[Download],
-    templates: Path | None,
-    chart_library: Callable[[], str],
-) -> str:
+def html_page(report: Report, say: Wording, downloads: list[Download], templates: Path | None) -> str:
     environment = _environment(say, templates)
 
     def verbatim(name: str) -> Markup:
-        theirs = templates / name if templates else None
-        return Markup(
-            (theirs if theirs and theirs.is_file() else TEMPLATES / name).read_text(encoding="utf-8")
-        )
+        folder = templates if templates and (templates / name).is_file() else TEMPLATES
+        return Markup((folder / name).read_text(encoding="utf-8"))
 
     def variants(choice: Choice) -> Markup:
         module: Any = environment.get_template("blocks.html").module
         pages = {key: module.blocks(choice.blocks(table)) for key, table in choice.options.items()}
         return _packed(json.dumps(pages, ensure_ascii=False))
 
-    state = {
-        "config": style.config(say),
-        "tables": [
-            table["keys"] | {"code": table["area"], "labels": table["labels"]} for table in report.tables
-        ],
-        "shown": report.shown and report.shown["keys"],
-    }
+    tables = [table["keys"] | {"code": table["area"], "labels": table["labels"]} for table in report.tables]
+    state = {"config": style.config(say), "tables": tables, "shown": report.shown and report.shown["keys"]}
     fonts = {w: Markup(base64.b64encode(font_file(w).read_bytes()).decode()) for w in (400, 600)}
     try:
         return environment.get_template("report.html").render(
@@ -99,7 +79,7 @@ def html_page(
             _verbatim=verbatim,
             _variants=variants,
             _packed=_packed,
-            _chart_library=lambda: Markup(chart_library()),
+            _chart_library=lambda: Markup(script.text()),
         )
     except jinja2.TemplateSyntaxError as error:
         raise IranlifeError(f"{error.filename}, line {error.lineno}: {error.message}") from None

@@ -1,13 +1,19 @@
 """The warehouse as a report speaks of it: names, origins and where each table came from."""
 
+import re
 from collections.abc import Iterable, Sequence
+from functools import cache
+from typing import Any
 
-from iranlife.reports.document import Cell, Column, Row, Table, TableRow
+from iranlife.reports.document import Cell, Cells, Column, Row, Table
+from iranlife.reports.row_origins import notes_of
 from iranlife.reports.warehouse_rows import distinct, fetch, grouped
 from iranlife.reports.wording import MARKS, NO_VALUE, Wording
+from iranlife.schemas.notes import Note
 from iranlife.sql.connection import Database
 
 STUDY_1363, STUDY_1382, WHO_STANDARD = "iran-1363", "iran-1382", "who-standard"
+ROW = ("age", "n", "nmx", "nqx", "nax", "lx", "ndx", "nlx", "tx", "ex", "ex_low", "ex_high")
 # A column of a table: its field, then its decimals (or "given") and "+" for a sign. A bare field is text.
 Layout = str
 
@@ -25,7 +31,8 @@ class Library:
         self.titles = {name: self._local(row, "title") for name, row in self.datasets.items()}
         self._labels = {row["name_en"]: self.names[code] for code, row in self.areas.items()} | self.names
         self._labels |= {name: say("word.quoted", text=text) for name, text in self.titles.items()}
-        self._notes: dict[str | None, str] = {}
+        self.worded, self.glossed = cache(self._worded), cache(self._glossed)
+        self._sources: dict[tuple[object, ...], str] = {}
 
     def _local(self, row: Row, field: str) -> str:
         return self.say.foreign(row[f"{field}_{self.say.lang}"] or row[f"{field}_en"])
@@ -39,13 +46,23 @@ class Library:
         return self.fetch(sql, ids=distinct(tables, "table_id"))
 
     def age_rows(self, tables: Iterable[Row]) -> dict[str, list[Row]]:
-        columns = "table_id, age, n, nmx, nqx, nax, lx, ndx, nlx, tx, ex, ex_low, ex_high, note"
-        return grouped(self.of_tables(f"(SELECT {columns} FROM life_tables)", tables, "age"), "table_id")
+        rows = f"(SELECT table_id, {', '.join(ROW)}, note, notes, rate_origin FROM life_tables)"
+        return grouped(self.of_tables(rows, tables, "age"), "table_id")
 
-    def note(self, text: str | None) -> str:
-        if text not in self._notes:
-            self._notes[text] = self.say.stored(text, self._labels)
-        return self._notes[text]
+    def _worded(self, said: Note, **numbers: str) -> str:
+        return self.say.note(said, self._labels, **numbers)
+
+    def note(self, row: Row) -> str:
+        return self.say.sentences(*map(self.worded, notes_of(row)))
+
+    def _glossed(self, text: str | None) -> str:
+        """A descriptor's or a recipe's own words, a sentence at a time."""
+        return self.say.sentences(
+            *(self.say.phrase(part) for part in re.split(r"(?<=\.) ", text or "") if part)
+        )
+
+    def quoted_titles(self, rows: Iterable[Row]) -> str:
+        return self.say.listed(self._labels[name] for name in distinct(rows, "dataset"))
 
     def caveats(self, dataset: str) -> str:
         row = self.datasets[dataset]
@@ -74,62 +91,52 @@ class Library:
 
     def place(self, table: Row) -> dict[str, str]:
         """The blanks {area}, {year} and {sex}."""
-        return {
-            "area": self.names[table["area"]],
-            "year": self.year(table) + self.mark(table),
-            "sex": self.say(f"sex.{table['sex']}"),
-        }
+        year = self.year(table) + self.mark(table)
+        return {"area": self.names[table["area"]], "year": year, "sex": self.say(f"sex.{table['sex']}")}
 
     def label(self, table: Row) -> str:
         return self.say("word.table", **self.place(table))
 
     def source(self, *tables: Row) -> str:
         """Where the numbers of these tables came from, and what kind of number they are."""
-        say, alike = (
-            self.say,
-            grouped((t | {"words": self.origin_in_words(t)} for t in tables), "words", "recipe"),
-        )
-        parts = []
-        for (origin, recipe), same in alike.items():
-            stated = {
-                "origin": origin,
-                "datasets": say.listed(
-                    say("word.quoted", text=self.titles[name]) for name in distinct(same, "dataset")
-                ),
-            }
-            parts.append(
-                say("source.computed", recipe=say.foreign(recipe), **stated)
-                if recipe
-                else say("source.loaded", **stated)
+        kinds = tuple(dict.fromkeys((t["dataset"], t["recipe"], t["origin"]) for t in tables))
+        if kinds not in self._sources:
+            say, parts = self.say, []
+            worded = (table | {"words": self.origin_in_words(table)} for table in tables)
+            for (origin, recipe), same in grouped(worded, "words", "recipe").items():
+                stated = {
+                    "origin": origin,
+                    "datasets": self.quoted_titles(same),
+                    "recipe": say.foreign(recipe or ""),
+                }
+                parts.append(say("source.computed" if recipe else "source.loaded", **stated))
+            self._sources[kinds] = (
+                say("source.lead", sources=say("word.semicolon").join(parts)) if parts else ""
             )
-        return say("source.lead", sources=say("word.semicolon").join(parts)) if parts else ""
+        return self._sources[kinds]
 
-    def table(self, name: str, title: str, layout: Layout, rows: Sequence[Row], note: str) -> Table:
-        """A column with no value in any row is left out."""
+    def table(
+        self, name: str, title: str, layout: Layout, rows: Sequence[Row], note: str, **given: list[Any]
+    ) -> Table:
+        """`given` are whole columns, in place of the rows' own. A column with no value is left out."""
         columns, cells = [], []
         for field, _, form in (part.partition(":") for part in layout.split()):
-            values = [row.get(field) for row in rows]
-            if any(value is not None for value in values):
+            values = given.get(field) or [row.get(field) for row in rows]
+            if values.count(None) < len(values):
                 columns.append(Column(field, self.say(f"column.{field}"), bool(form)))
                 cells.append(self._cells(values, form))
-        of_areas = layout.startswith("name ")
-        lines = [
-            TableRow(line, row["area"] if of_areas else None) for *line, row in zip(*cells, rows, strict=True)
-        ]
-        return Table(name, title, columns, lines, note)
+        areas = [row["area"] for row in rows] if layout.startswith("name ") else [None] * len(rows)
+        return Table(name, title, columns, cells, areas, note)
 
-    def _cells(self, values: Sequence[object], form: str) -> list[Cell]:
+    def _cells(self, values: list[Any], form: str) -> Cells:
         if not form:
-            return [v if isinstance(v, Cell) else Cell(NO_VALUE if v is None else str(v)) for v in values]
+            if isinstance(values[0], Cell):
+                return Cells([cell.text for cell in values], [cell.value for cell in values], 0)
+            return Cells([NO_VALUE if v is None else str(v) for v in values], [None] * len(values), 0)
         if form == "given":
             # Padding a published figure with zeros would claim a precision that its source did not.
-            return [
-                Cell(self.say.digits(f"{v:g}"), v) if isinstance(v, float) else Cell(NO_VALUE) for v in values
-            ]
-        places, signed, number = int(form[0]), form.endswith("+"), self.say.number
-        return [
-            Cell(number(v, places, signed), round(v, places + 3))
-            if isinstance(v, int | float)
-            else Cell(NO_VALUE)
-            for v in values
-        ]
+            return Cells([self.say.digits(None if v is None else f"{v:g}") for v in values], values, 6)
+        texts = self.say.numbers([v or 0 for v in values], int(form[0]), form.endswith("+"))
+        if None in values:
+            texts = [NO_VALUE if v is None else text for v, text in zip(values, texts, strict=True)]
+        return Cells(texts, values, int(form[0]) + 3)

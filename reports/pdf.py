@@ -17,18 +17,14 @@ from iranlife.reports.wording import Wording
 from iranlife.schemas.errors import IranlifeError
 
 _PAGE_PIXELS, _HALF_PIXELS = 680, 330
+_USABLE = (".typ", ".svg", ".png", ".jpg")
 _WORDS = ("contents", "figure", "table", "footer")
 
 
 def _drawn(say: Wording, chart: Chart, width: int) -> Row:
     spec = chart.spec | {"width": width, "config": style.config(say)}
-    return {
-        "kind": chart.kind,
-        "title": chart.title,
-        "svg": vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]),
-        "legend": [entry._asdict() for entry in chart.legend],
-        "note": chart.note,
-    }
+    svg, legend = vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]), [e._asdict() for e in chart.legend]
+    return {"kind": chart.kind, "title": chart.title, "svg": svg, "legend": legend, "note": chart.note}
 
 
 def _on_paper(say: Wording, blocks: Iterable[Block]) -> Iterator[Row]:
@@ -43,10 +39,8 @@ def _on_paper(say: Wording, blocks: Iterable[Block]) -> Iterator[Row]:
             yield {"kind": block.kind, "charts": [_drawn(say, chart, width) for chart in block.charts]}
         elif isinstance(block, Table):
             columns = [column._asdict() for column in block.columns]
-            yield vars(block) | {
-                "columns": columns,
-                "rows": [[c.text for c in row.cells] for row in block.rows],
-            }
+            rows = [[cell.text for cell in row.cells] for row in block.rows]
+            yield vars(block) | {"columns": columns, "rows": rows, "cells": None}
         else:
             yield asdict(block)
 
@@ -66,20 +60,13 @@ def pdf_bytes(report: Report, say: Wording, templates: Path | None) -> bytes:
     with TemporaryDirectory(prefix="iranlife-") as scratch:
         root = Path(scratch)
         # The user's files, a logo among them, lie beside ours and take the place of any of the same name.
-        theirs = (
-            [f for f in templates.iterdir() if f.suffix in (".typ", ".svg", ".png", ".jpg")]
-            if templates
-            else []
-        )
+        theirs = [file for file in (templates.iterdir() if templates else ()) if file.suffix in _USABLE]
         for file in [*TEMPLATES.glob("*.typ"), *theirs]:
             shutil.copyfile(file, root / file.name)
         (root / "report.json").write_text(json.dumps(content, ensure_ascii=False), encoding="utf-8")
         try:
-            return bytes(
-                typst.compile(
-                    str(root / "report.typ"), root=scratch, font_paths=[str(FONTS)], ignore_system_fonts=True
-                )
-            )
+            fonts, main = [str(FONTS)], str(root / "report.typ")
+            return bytes(typst.compile(main, root=scratch, font_paths=fonts, ignore_system_fonts=True))
         except typst.TypstError as error:
             if not theirs:
                 raise

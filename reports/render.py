@@ -4,10 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from iranlife.reports.area_report import area_report
-from iranlife.reports.charts.script import bundling
+from iranlife.reports.charts import script
 from iranlife.reports.comparison_report import comparison_report
-from iranlife.reports.document import Report
-from iranlife.reports.downloads import Download
 from iranlife.reports.scope import Scope
 from iranlife.reports.wording import Wording
 from iranlife.schemas.errors import IranlifeError
@@ -40,19 +38,17 @@ def write_report(
     if compare is not None and (area, recipe, dataset) != (None, None, None):
         raise IranlifeError("A comparison names its own two tables, so it takes no area, recipe or dataset.")
     say = Wording(lang, folder)
-
-    def contents() -> tuple[Report, list[Download]]:
-        if compare is None:
-            return area_report(Scope(db, say, area, recipe, dataset))
-        return comparison_report(db, say, compare)
-
+    if format == "html":
+        script.start()
+    if compare is None:
+        report, downloads = area_report(Scope(db, say, area, recipe, dataset))
+    else:
+        report, downloads = comparison_report(db, say, compare)
     if format == "html":
         from iranlife.reports.html import html_page
 
-        with bundling() as chart_library:
-            report, downloads = contents()
-            out.write_text(html_page(report, say, downloads, folder, chart_library), encoding="utf-8")
+        out.write_text(html_page(report, say, downloads, folder), encoding="utf-8")
     else:
         from iranlife.reports.pdf import pdf_bytes
 
-        out.write_bytes(pdf_bytes(contents()[0], say, folder))
+        out.write_bytes(pdf_bytes(report, say, folder))

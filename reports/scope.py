@@ -19,6 +19,10 @@ _SEX_ORDER = {"both": 0, "male": 1, "female": 2}
 UNSTABLE = "SELECT DISTINCT dataset, recipe FROM findings WHERE rule = 'unstable-population'"
 _OUT_OF_LINE = """SELECT DISTINCT dataset, area FROM findings
 WHERE rule IN ('excess-at-age', 'deficit-at-age', 'adult-level')"""
+_ESTIMATES = """SELECT *, NULL AS recipe, ex AS e0, ex_low AS e0_low, ex_high AS e0_high
+FROM published_life_expectancy WHERE age = 0 AND ex IS NOT NULL ORDER BY year, source, sex DESC"""
+_RESTORED = """SELECT table_id FROM life_tables
+WHERE age = 0 AND list_contains(json_extract_string(notes, '$[*].code'), 'ex-restored')"""
 _TABLES = """FROM life_expectancy WHERE area IN (SELECT unnest($areas::VARCHAR[])) AND e0 IS NOT NULL
 ORDER BY year NULLS FIRST, dataset, area"""
 
@@ -40,6 +44,7 @@ class Scope(Library):
         )
         wanted = [self.area, self.parent, *family, *self.groups_of_1363, "WHO"]
         self.held = self._from_dataset(self.fetch(_TABLES, areas=wanted), dataset)
+        self.estimates, self.restored = self.fetch(_ESTIMATES), db.column(_RESTORED)
         self.unstable = set(db.rows(UNSTABLE))
         self._out_of_line = set(db.rows(_OUT_OF_LINE))
         self.recipe = self._chosen_recipe(recipe)

@@ -2,13 +2,14 @@
 
 import re
 import tomllib
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
+from functools import cache, cached_property
 from pathlib import Path
 
 from iranlife.schemas.calendar import to_solar
 from iranlife.schemas.errors import IranlifeError, suggest
-from iranlife.schemas.notes import blanks, catalogue
+from iranlife.schemas.notes import Note, blanks, catalogue
 
 LANGUAGES = ("en", "fa")
 MARKS = {"reconstructed": "†", "model": "‡"}
@@ -35,7 +36,8 @@ def _read(path: Path) -> dict[str, str]:
 
 
 def _overrides(path: Path, ours: dict[str, str]) -> dict[str, str]:
-    theirs = _read(path)
+    # Version 0.1.0 kept the findings' sentences under [rule].
+    theirs = {re.sub(r"^rule\.", "note.", key): text for key, text in _read(path).items()}
     for key, text in theirs.items():
         if key.startswith("stored."):
             continue
@@ -58,17 +60,12 @@ class Wording:
         self.texts |= _read(Path(__file__).with_name("translations") / f"{lang}.toml")
         if templates and (theirs := templates / f"{lang}.toml").is_file():
             self.texts |= _overrides(theirs, self.texts)
-        self._stored = [
-            (re.compile(re.escape(key.removeprefix("stored.")).replace(r"\{\}", "(.+?)")), text)
-            for key, text in self.texts.items()
-            if key.startswith("stored.") and key != "stored.{}"
-        ]
+        self.ages = cache(self._ages)
 
     def __call__(self, key: str, /, **values: str | int) -> str:
-        if not values:
-            return self.texts[key].format()
-        filled = {name: self.digits(v) if isinstance(v, int) else v for name, v in values.items()}
-        return self.texts[key].format(**filled)
+        return self.texts[key].format_map(
+            {k: self.digits(v) if type(v) is int else v for k, v in values.items()}
+        )
 
     def term(self, group: str, name: str) -> str:
         """The word for one of the warehouse's codes, or the code itself where it is a user's own."""
@@ -82,20 +79,19 @@ class Wording:
     def ltr(self, text: str) -> str:
         return f"\u2066{text}\u2069" if self.rtl else text
 
+    def numbers(self, values: Sequence[float], places: int = 1, signed: bool = False) -> list[str]:
+        """Set as one text and then split, for a page has some 100,000 of them."""
+        text = (f"{{:{'+' * signed}z,.{places}f}}\n" * len(values)).format(*values)
+        text = text.replace(f"+{0:.{places}f}\n", f"{0:.{places}f}\n")
+        return self.digits(re.sub("[+-].*", self.ltr(r"\g<0>"), text) if self.rtl else text).split()
+
     def number(self, value: float | None, places: int = 1, signed: bool = False) -> str:
-        if value is None:
-            return NO_VALUE
-        text = f"{value:z,.{places}f}"
-        if text[0] == "-":
-            return self.ltr(self.digits(text))
-        if signed and text.strip("0."):
-            return self.ltr(self.digits(f"+{text}"))
-        return text.translate(_PERSIAN) if self.rtl else text
+        return NO_VALUE if value is None else self.numbers([value], places, signed)[0]
 
     def percent(self, share: float) -> str:
         return self.number(100 * share, 0) + self.digits("%")
 
-    def ages(self, age: int, n: int | None) -> str:
+    def _ages(self, age: int, n: int | None) -> str:
         if n is None:
             return self("word.open_ages", first=age)
         return self.digits(age) if n == 1 else self("word.ages", first=age, last=age + n - 1)
@@ -121,29 +117,30 @@ class Wording:
         """A descriptor's Persian sentence, with its numbers written as the report's are."""
         return _CONTROL.sub(" ", text).translate(_PERSIAN_SIGNS)
 
-    def stored(self, text: str | None, names: dict[str, str]) -> str:
-        """The warehouse's English notes, a sentence at a time."""
-        sentences = (self.phrase(part, names) for part in re.split(r"(?<=\.) ", text or "") if part)
-        return self.sentences(*sentences)
+    def note(self, said: Note, names: Mapping[str, str], **numbers: str) -> str:
+        """`names` gives the words for areas and datasets, and `numbers` replace values of the same name."""
+        values = {name: self._value(value, names) for name, value in said.values}
+        return self(f"note.{said.code}", **values | numbers)
 
-    def phrase(self, text: str, names: dict[str, str] | None = None) -> str:
-        """One with no translation stays as it is. `names` gives the words for codes within it."""
+    def _value(self, value: object, names: Mapping[str, str]) -> str:
+        if isinstance(value, Note):
+            return self.note(value, names)
+        if isinstance(value, date):
+            return self.day(value)
+        if re.fullmatch(r"[\d.]+", text := str(value)):
+            return self.digits(text)
+        return names.get(text) or (self.rtl and self.texts.get(f"method.{text}")) or self.phrase(text)
 
-        def value(part: str) -> str:
-            if re.fullmatch(r"(19|20)\d\d-(0[1-9]|1[0-2])-[0-3]\d", part):
-                return self.day(date.fromisoformat(part))
-            if re.fullmatch(r"[\d.]+", part):
-                return self.digits(part)
-            return (
-                (names or {}).get(part)
-                or (self.rtl and self.texts.get(f"method.{part}"))
-                or self.phrase(part)
-            )
+    @cached_property
+    def _glossary(self) -> dict[re.Pattern[str], str]:
+        words = {key[7:]: text for key, text in self.texts.items() if re.match(r"stored\.(?!{}$)", key)}
+        return {re.compile(re.escape(key).replace(r"\{\}", "(.+?)")): text for key, text in words.items()}
 
-        for pattern, translation in self._stored:
+    def phrase(self, text: str) -> str:
+        """Words that came with the data, and so have no code. Those not in the glossary stay as they are."""
+        for pattern, translation in self._glossary.items():
             if found := pattern.fullmatch(text):
                 first, *rest = translation.split("{}")
-                return first + "".join(
-                    value(part) + after for part, after in zip(found.groups(), rest, strict=False)
-                )
+                values = (self._value(part, {}) for part in found.groups())
+                return first + "".join(value + after for value, after in zip(values, rest, strict=False))
         return self.foreign(text)

@@ -6,19 +6,23 @@ from typing import TYPE_CHECKING
 import click
 
 from iranlife.cli.common import PATH, db_option, progress, say, warehouse
+from iranlife.schemas.notes import decoded
 
 if TYPE_CHECKING:
     from iranlife.warehouse import Warehouse
 
 _HELD = "SELECT count(*), count(DISTINCT dataset) FROM life_expectancy"
 _PUBLIC = "SELECT count(*) FROM datasets WHERE availability = 'downloadable' AND files > 0"
-_GAPS = """SELECT dataset, message, count(DISTINCT (area, year, sex)) FROM findings
-WHERE message LIKE '%no table.' AND severity <> 'info' GROUP BY ALL ORDER BY ALL"""
+_GAPS = """SELECT dataset, message, count(DISTINCT (area, year, sex)), min(notes) FROM findings
+WHERE severity <> 'info' GROUP BY ALL ORDER BY ALL"""
 
 
 def _summarise(house: "Warehouse") -> None:
-    for dataset, message, count in house.sql(_GAPS).rows():
-        say(f"Note: {dataset}, {count:,} of its tables: {message}")
+    from iranlife.sql.old_notes import notes_in
+
+    for dataset, message, count, notes in house.sql(_GAPS).rows():
+        if any(one.entry.no_table for one in decoded(notes) or notes_in(message)):
+            say(f"Note: {dataset}, {count:,} of its tables: {message}")
     tables, datasets = house.sql(_HELD).row(0)
     say(f"{house.path} holds {tables:,} life tables from {datasets} datasets.")
 

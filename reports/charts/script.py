@@ -1,30 +1,31 @@
 """Vega and Vega-Lite as one script, for a page that must work offline."""
 
+import atexit
 import subprocess
 import sys
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import suppress
 from functools import cache
 
 _PRINT = "import sys, vl_convert; sys.stdout.buffer.write(vl_convert.javascript_bundle().encode())"
 
 
 @cache
-def _bundle() -> str:
-    """Bundling takes two seconds and holds the interpreter's lock, so another process does it."""
-    try:
-        done = subprocess.run([sys.executable, "-P", "-c", _PRINT], capture_output=True, check=True)
-    except (OSError, subprocess.CalledProcessError):
-        # An embedded interpreter may be unable to start a second one.
-        import vl_convert
+def start() -> "subprocess.Popen[bytes] | None":
+    """Bundling takes two seconds and holds the interpreter's lock, so another process does it meanwhile."""
+    # An embedded interpreter may be unable to start a second one.
+    with suppress(OSError):
+        command = [sys.executable, "-P", "-c", _PRINT]
+        process = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL)
+        atexit.register(process.kill)
+        return process
+    return None
 
-        return vl_convert.javascript_bundle()  # type: ignore[call-arg]  # Its stub lacks the default.
-    return done.stdout.decode()
 
+@cache
+def text() -> str:
+    process = start()
+    if process and (script := process.communicate()[0]) and not process.returncode:
+        return script.decode()
+    import vl_convert
 
-@contextmanager
-def bundling() -> Iterator[Callable[[], str]]:
-    """Makes the script while the caller reads the warehouse, and yields the function that waits for it."""
-    with ThreadPoolExecutor(1) as worker:
-        yield worker.submit(_bundle).result
+    return vl_convert.javascript_bundle()  # type: ignore[call-arg]  # Its stub lacks the default.

@@ -34,8 +34,8 @@ def _source(scope: Scope, *changes: Row) -> str:
 
 def _cautions(scope: Scope, rows: list[Row], alike: bool) -> str:
     """Where the rows' notes differ, one of them speaks for the rest: the report's own area, if it has one."""
-    noted = sorted((row for row in rows if row["note"]), key=lambda row: row["area"] != scope.area)
-    note = scope.note(noted[0]["note"]) if noted else ""
+    noted = sorted((row for row in rows if row["notes"]), key=lambda row: row["area"] != scope.area)
+    note = scope.note(noted[0]) if noted else ""
     if not alike:
         note = scope.say("changes.starred", area=scope.names[noted[0]["area"]], note=note)
     return scope.say.sentences(note, scope.doubts(tables_behind(scope, *rows)))
@@ -45,12 +45,12 @@ def _of_span(scope: Scope, held: Comparisons, chosen: Row) -> list[Block]:
     say, span = scope.say, held.span_of(chosen)
     if not span:
         return [Text(say("changes.other_years"), "note")]
-    alike = len({row["note"] for row in span}) == 1
+    alike = len({row["notes"] for row in span}) == 1
     rows: list[Row] = [
         row
-        | broad_groups(held.by_age[row["table_from"], row["table_to"]])
+        | broad_groups(row["by_age"])
         | {
-            "name": scope.names[row["area"]] + "*" * bool(row["note"] and not alike),
+            "name": scope.names[row["area"]] + "*" * bool(row["notes"] and not alike),
             "side": side(row, "change"),
         }
         for row in sorted(span, key=lambda row: (row["area"] != NATION, -row["change"]))
@@ -80,7 +80,7 @@ def _by_age(scope: Scope, held: Comparisons, chosen: Row) -> list[Block]:
     change = next((row for row in held.span_of(chosen) if row["area"] == chosen["area"]), None)
     if not change:
         return []
-    spec = contributions(say, held.by_age[change["table_from"], change["table_to"]])
+    spec = contributions(say, change["by_age"])
     title = say("changes.by_age", area=scope.names[chosen["area"]], **span_words(scope, change))
     legend = [
         style.entry(say("legend.gain"), style.BLUE, "square"),
@@ -88,12 +88,7 @@ def _by_age(scope: Scope, held: Comparisons, chosen: Row) -> list[Block]:
     ]
     note = say("changes.by_age_note", total=say.number(change["change"], 2, True))
     tables = tables_behind(scope, change)
-    remarks = (
-        modelled_ages(say, tables),
-        scope.note(change["note"]),
-        scope.doubts(tables),
-        scope.source(*tables),
-    )
+    remarks = (modelled_ages(say, tables), scope.note(change), scope.doubts(tables), scope.source(*tables))
     return [Chart(title, spec, legend, say.sentences(note, *remarks))]
 
 
@@ -112,7 +107,7 @@ def _convergence(scope: Scope, held: Comparisons) -> list[Block]:
         return []
     layout = "years sex spread_from:2 spread_to:2 " + with_limits("spread_change", "2+") + " verdict"
     firsts = [held.spans[row["span"]][0] for row in rows]
-    cautions = dict.fromkeys(scope.note(row["note"]) for row in held.convergence)
+    cautions = dict.fromkeys(scope.note(row) for row in held.convergence)
     note = say.sentences(say("changes.convergence_note"), *cautions, _source(scope, *firsts))
     return [scope.table("convergence", say("changes.convergence"), layout, rows, note)]
 
@@ -128,7 +123,7 @@ def _excess(scope: Scope, held: Comparisons, chosen: Row) -> list[Block]:
         for row in own
     ]
     layout = f"year sex baseline deaths:0 expected_deaths:0 {with_limits('excess', '0+')} excess_percent:1+"
-    remarks = dict.fromkeys(f"* {scope.note(row['note'])}" for row in own if row["note"])
+    remarks = dict.fromkeys(f"* {scope.note(row)}" for row in own if row["note"])
     note = " ".join([say("changes.excess_note"), *remarks, scope.source(*own)])
     return [
         scope.table(

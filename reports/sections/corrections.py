@@ -71,7 +71,7 @@ def _plots(scope: Scope, table: Row, points: list[Row], estimates: list[Row]) ->
         plot = _PLOTS[method]
         spec = fitted_line(say, methods[method], f"axis.{plot}_x", f"axis.{plot}_y")
         # The estimate's note says which years' deaths and censuses the points are from.
-        basis = [scope.note(row["note"]) for row in estimates if row["method"] == method]
+        basis = [scope.note(row) for row in estimates if row["method"] == method]
         note = say.sentences(say(f"corrections.{plot}_note"), *basis, scope.source(table))
         charts.append(Chart(say.term("method", method), spec, legend, note))
     return charts
@@ -94,7 +94,7 @@ def _of_table(scope: Scope, held: _Evidence, table: Row) -> list[Block]:
             }
             for row in estimates
         ]
-        note = f"{say('corrections.completeness_note')} {scope.note(estimates[0]['note'])} {source}"
+        note = f"{say('corrections.completeness_note')} {scope.note(estimates[0])} {source}"
         title = say("corrections.completeness", table=label)
         blocks.append(
             scope.table("completeness", title, "method completeness:3 low:3 high:3 used", rows, note)
@@ -105,7 +105,8 @@ def _of_table(scope: Scope, held: _Evidence, table: Row) -> list[Block]:
         blocks.append(scope.table("correction-steps", title, layout, rows, source))
     if alternatives := held.sensitivity[key(table)]:
         rows = [
-            row | {"assumption": scope.note(row["assumption"] or row["alternative"])} for row in alternatives
+            row | {"assumption": scope.glossed(row["assumption"] or row["alternative"])}
+            for row in alternatives
         ]
         title, note = (
             say("corrections.sensitivity", table=label),

@@ -3,18 +3,19 @@
 import tomllib
 from collections.abc import Iterator
 
-from iranlife.reports.comparisons import BROAD_AGES, COMPARED, Comparisons, broad_groups
+from iranlife.reports.comparisons import BROAD_AGES, Comparisons, broad_groups
 from iranlife.reports.document import Block, KeyFigures, Points, Row, Text
 from iranlife.reports.library import STUDY_1363, Library
 from iranlife.reports.scope import Scope
 from iranlife.reports.sections.changes import baseline, span_words, tables_behind
 from iranlife.reports.sections.provinces import standing
-from iranlife.reports.sections.trends import ESTIMATES, publisher, towns_of_1363
+from iranlife.reports.sections.trends import publisher, towns_of_1363
 from iranlife.reports.verdicts import difference, limits, side, verdict
 from iranlife.reports.warehouse_rows import distinct, grouped
 from iranlife.schemas.areas import NATION
 
 Sentences = Iterator[str]
+_SEX_GAP = "SELECT difference, difference_low, difference_high FROM _differences([{a: $a, b: $b}])"
 _COMPLETENESS = """SELECT completeness, low, high, method FROM completeness
 WHERE used AND dataset = $dataset AND recipe = $recipe AND area = $area AND year = $year AND sex = $sex"""
 
@@ -60,7 +61,7 @@ def _change(scope: Scope, held: Comparisons) -> Sentences:
         **difference(say, change, "change"),
     )
     if side(change, "change"):
-        yield from main_ages(scope, held.by_age[change["table_from"], change["table_to"]], change["change"])
+        yield from main_ages(scope, change["by_age"], change["change"])
     parts = [
         row for row in held.spans[change["span"]] if row["area"] != NATION and row["change_low"] is not None
     ]
@@ -73,7 +74,7 @@ def _change(scope: Scope, held: Comparisons) -> Sentences:
         yield say("findings.change_registered", size=say.number(plain["change"], 1, True))
     if change["change_low"] is not None:
         yield say("findings.same_completeness")
-    yield scope.note(change["note"])
+    yield scope.note(change)
     yield scope.doubts(tables_behind(scope, change))
 
 
@@ -88,7 +89,7 @@ def _excess(scope: Scope, held: Comparisons) -> Sentences:
             yield say(
                 "findings.excess", year=scope.year(row), baseline=baseline(scope, row), share=share, **numbers
             )
-            yield scope.note(row["note"])
+            yield scope.note(row)
 
 
 def _sexes(scope: Scope, _: Comparisons) -> Sentences:
@@ -96,7 +97,7 @@ def _sexes(scope: Scope, _: Comparisons) -> Sentences:
         men, women = scope.sexes
         if all(table["sex"] == "both" for table in scope.own if table["year"] == scope.latest["year"]):
             yield scope.say("findings.not_by_sex", year=scope.year(scope.latest))
-        gap = scope.fetch(COMPARED, a=men["table_id"], b=women["table_id"])[0]
+        gap = scope.fetch(_SEX_GAP, a=men["table_id"], b=women["table_id"])[0]
         words = difference(scope.say, gap, "difference")
         words["size"] += scope.mark(men)
         yield scope.say(
@@ -129,7 +130,7 @@ def _places(scope: Scope, held: Comparisons) -> Sentences:
         for row in held.convergence:
             if row["span"] == change["span"]:
                 yield say(f"findings.spread_{row['verdict'].replace(' ', '_')}", **span_words(scope, row))
-                yield scope.note(row["note"])
+                yield scope.note(row)
     yield scope.doubts(row for row in (own, low, high) if row)
 
 
@@ -155,9 +156,7 @@ def _correction(scope: Scope, _: Comparisons) -> Sentences:
 def _others(scope: Scope, _: Comparisons) -> Sentences:
     """The latest year for which another agency published a figure for the same people."""
     say, ours = scope.say, grouped((t for t in scope.own if t["recipe"]), "year", "sex")
-    theirs = [
-        row for row in scope.fetch(ESTIMATES) if row["area"] == scope.area and ours[row["year"], row["sex"]]
-    ]
+    theirs = [row for row in scope.estimates if row["area"] == scope.area and ours[row["year"], row["sex"]]]
     for same in list(grouped(theirs, "year", "source").values())[-1:]:
         beside = [
             say(

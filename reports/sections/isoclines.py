@@ -1,7 +1,6 @@
 """The modified logit's lines of equal life expectancy, with the provinces placed among them."""
 
 from itertools import pairwise
-from math import hypot
 
 from iranlife.reports.charts import style
 from iranlife.reports.charts.style import IS_CHOSEN, as_given, axis, data, layer
@@ -26,24 +25,22 @@ def _window(points: list[Row], name: str, margin: float) -> list[float]:
 
 def _label_place(line: list[Row], across: list[float], up: list[float], taken: list[Row]) -> Row | None:
     """The leftmost place on the line that is inside the window and clear of the points and labels `taken`."""
-    along = [
-        {name: a[name] + (b[name] - a[name]) * step / 20 for name in ("l5", "l60")}
-        for a, b in pairwise(line)
-        for step in range(20)
-    ]
-    inside = [
-        point
-        for point in along
-        if 0.1 < (point["l5"] - across[0]) / (across[1] - across[0]) < 0.9
-        and 0.03 < (point["l60"] - up[0]) / (up[1] - up[0]) < 0.93
-    ]
+    (left, right), (bottom, top) = across, up
 
-    def room(point: Row) -> float:
-        width, height = across[1] - across[0], up[1] - up[0]
-        gaps = (hypot((point["l5"] - t["l5"]) / width, (point["l60"] - t["l60"]) / height) for t in taken)
-        return min(_CLEAR, *gaps)
+    def scaled(point: Row) -> complex:
+        return complex((point["l5"] - left) / (right - left), (point["l60"] - bottom) / (top - bottom))
 
-    return max(sorted(inside, key=lambda point: point["l5"]), key=room, default=None)
+    along = (a + (b - a) * step / 20 for a, b in pairwise(map(scaled, line)) for step in range(20))
+    inside = sorted(
+        (at for at in along if 0.1 < at.real < 0.9 and 0.03 < at.imag < 0.93), key=lambda at: at.real
+    )
+    others = list(map(scaled, taken))
+    best = max(inside, key=lambda at: min(_CLEAR, *map(abs, map(at.__sub__, others))), default=None)
+    return (
+        None
+        if best is None
+        else {"l5": left + best.real * (right - left), "l60": bottom + best.imag * (top - bottom)}
+    )
 
 
 def _chart(scope: Scope, table: Row) -> list[Chart]:

@@ -81,7 +81,7 @@ def _of_table(scope: Scope, held: _Fits, table: Row) -> list[Block]:
     )
     sources = [text.split("; ") for text in sorted(distinct(fits, "source"))]
     clauses = [parts[0] for parts in sources] + [remark for parts in sources for remark in parts[1:]]
-    made = say("word.semicolon").join(map(scope.note, dict.fromkeys(clauses)))
+    made = say("word.semicolon").join(map(scope.glossed, dict.fromkeys(clauses)))
     return [*blocks, Pair([line, rest]), _ranking(scope, table, fits, say("models.table_note", source=made))]
 
 

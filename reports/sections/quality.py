@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from iranlife.reports.document import Block, Points, Row, Text
 from iranlife.reports.library import Library
+from iranlife.reports.row_origins import notes_of
 from iranlife.reports.warehouse_rows import distinct, grouped
 
 _FINDINGS = """FROM findings
@@ -32,14 +33,9 @@ def _departure(row: Row) -> float:
 
 
 def worded(library: Library, row: Row) -> str:
-    """A rule with no sentence of ours keeps the warehouse's message."""
-    say = library.say
-    if f"rule.{row['rule']}" not in say.texts or (
-        row["value"] is None and "{" in say.texts[f"rule.{row['rule']}"]
-    ):
-        return library.note(row["message"])
     numbers = {"value": row["value"], "reference": row["reference"], "ratio": _ratio(row)}
-    return say(f"rule.{row['rule']}", **{name: say.number(value, 2) for name, value in numbers.items()})
+    printed = {name: library.say.number(value, 2) for name, value in numbers.items()}
+    return " ".join(library.worded(one, **printed) for one in notes_of(row))
 
 
 def _where(library: Library, row: Row) -> str:
@@ -80,13 +76,7 @@ def quality(library: Library, found: list[Row], area: str | None = None) -> list
             {"where": _where(library, row | {"area": None}), "finding": worded(library, row)}
             for row in serious
         ]
-        datasets = say.listed(
-            say("word.quoted", text=library.titles[name]) for name in distinct(serious, "dataset")
-        )
         title = say("quality.table", area=library.names[area])
-        blocks.append(
-            library.table(
-                "findings", title, "where finding", rows, say("quality.table_note", datasets=datasets)
-            )
-        )
+        note = say("quality.table_note", datasets=library.quoted_titles(serious))
+        blocks.append(library.table("findings", title, "where finding", rows, note))
     return blocks

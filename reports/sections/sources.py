@@ -18,7 +18,7 @@ def _dataset(library: Library, name: str) -> list[Block]:
     facts = {
         "citation": say.phrase(row["source"]) if row["source"] else say("sources.unstated"),
         "origin": say(f"origin.{row['origin']}"),
-        "terms": library.note(row["terms"]),
+        "terms": library.glossed(row["terms"]),
         "status": say("sources.partly") if row["status"] == "partly loaded" else "",
         "caveats": library.caveats(name),
     }
@@ -33,7 +33,7 @@ def _recipe(library: Library, name: str, runs: list[Row]) -> list[Block]:
     say = library.say
     text = library.db.value("SELECT toml FROM recipes WHERE recipe = $name", name=name)
     own = [run for run in runs if run["recipe"] == name]
-    description = library.note(tomllib.loads(text or "").get("description"))
+    description = library.glossed(tomllib.loads(text or "").get("description"))
     versions = say.listed(map(say.ltr, distinct(own, "version")))
     return [
         Text(say("word.recipe", recipe=say.foreign(name)), "heading"),

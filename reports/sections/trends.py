@@ -20,9 +20,6 @@ _SHAPES = {
     "model": "triangle-up",
     "estimate": "cross",
 }
-ESTIMATES = """SELECT *, NULL AS recipe, ex AS e0, ex_low AS e0_low, ex_high AS e0_high
-FROM published_life_expectancy WHERE age = 0 AND ex IS NOT NULL ORDER BY year, source, sex DESC"""
-_RESTORED = "SELECT table_id FROM life_tables WHERE dataset = $d AND age = 0 AND note LIKE '%ex is restored%'"
 
 
 def towns_of_1363(scope: Scope, area: str) -> list[Row]:
@@ -104,7 +101,7 @@ def _chart(scope: Scope, area: str, tables: list[Row], estimates: list[Row]) -> 
     return [Chart(title, _spec(say, points, standards), legend, say("trends.chart_note"))]
 
 
-def _summary(scope: Scope, table: Row, restored: list[str]) -> Row:
+def _summary(scope: Scope, table: Row) -> Row:
     source = scope.titles[table["dataset"]]
     if table["dataset"] == STUDY_1363:
         source = scope.names[table["area"]]
@@ -118,12 +115,12 @@ def _summary(scope: Scope, table: Row, restored: list[str]) -> Row:
             "year": Cell(scope.year(table), table["year"]),
             "sex": scope.say(f"sex.{table['sex']}"),
             "source": scope.say.texts.get(f"short.{table['dataset']}", source),
-            "origin": scope.origin_in_words(table) + "†" * (table["table_id"] in restored),
+            "origin": scope.origin_in_words(table) + "†" * (table["table_id"] in scope.restored),
         }
     )
 
 
-def _of_area(scope: Scope, estimates: dict[str, list[Row]], restored: list[str], chosen: Row) -> list[Block]:
+def _of_area(scope: Scope, estimates: dict[str, list[Row]], chosen: Row) -> list[Block]:
     say, area = scope.say, chosen["area"]
     tables = [*towns_of_1363(scope, area), *scope.by_area[area]]
     name = scope.names[area]
@@ -131,7 +128,7 @@ def _of_area(scope: Scope, estimates: dict[str, list[Row]], restored: list[str],
     if STUDY_1363 in distinct(tables, "dataset"):
         blocks.append(Text(say("trends.caveat_1363"), "warning"))
     rows = [
-        _summary(scope, table, restored)
+        _summary(scope, table)
         for table in [*tables, *(s for s in scope.standards.values() if s not in tables)]
     ]
     layout = "year sex e0:2 e0_low:2 e0_high:2 e60:2 q0_5:1 q15_45:1 origin source"
@@ -153,6 +150,7 @@ def _of_area(scope: Scope, estimates: dict[str, list[Row]], restored: list[str],
 
 
 def trends(scope: Scope) -> list[Block]:
-    estimates, restored = grouped(scope.fetch(ESTIMATES), "area"), scope.db.column(_RESTORED, d=STUDY_1363)
-    each_area = scope.choice(["area"], partial(_of_area, scope, estimates, restored), [scope.latest])
+    each_area = scope.choice(
+        ["area"], partial(_of_area, scope, grouped(scope.estimates, "area")), [scope.latest]
+    )
     return [Text(scope.say("trends.intro")), each_area]

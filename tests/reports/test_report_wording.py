@@ -14,7 +14,7 @@ EN, FA = Wording("en"), Wording("fa")
 
 
 def own_texts(say):
-    """Those under [stored] reword the warehouse's English, so English needs few of them."""
+    """Those under [stored] translate the data's own words, so English needs few of them."""
     return {key: text for key, text in say.texts.items() if not key.startswith("stored.")}
 
 
