@@ -17,6 +17,7 @@ from iranlife.pipeline import computing, datasets, export, loading, public_files
 from iranlife.pipeline.loading import Loaded, Overlap
 from iranlife.pipeline.public_files import Progress, quiet
 from iranlife.pipeline.standing_report import refresh_report
+from iranlife.reports.charts import script
 from iranlife.schemas.errors import IranlifeError, IranlifeWarning, suggest
 from iranlife.schemas.files import readable
 from iranlife.schemas.notebook import from_notebook
@@ -76,6 +77,8 @@ class Warehouse:
         Returns, and warns of, the public files that could not be loaded.
         """
         wanted, data = data is not None or download, Path(data).expanduser() if data else None
+        if out is not None and not Path(out, "report.html").exists():
+            script.start()
         # A new warehouse needs every file, so they are read while it is being made.
         ahead = None if warehouse_format.exists(self.path) or download else data
         with public_files.reading_ahead(ahead) as start, self._writing() as db:

@@ -80,7 +80,7 @@ class Cells(NamedTuple):
 class Table:
     name: str
     title: str
-    columns: Sequence[Column]
+    columns: tuple[Column, ...]
     cells: Sequence[Cells]
     areas: Sequence[str | None]
     note: str

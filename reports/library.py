@@ -126,7 +126,7 @@ class Library:
                 columns.append(Column(field, self.say(f"column.{field}"), bool(form)))
                 cells.append(self._cells(values, form))
         areas = [row["area"] for row in rows] if layout.startswith("name ") else [None] * len(rows)
-        return Table(name, title, columns, cells, areas, note)
+        return Table(name, title, tuple(columns), cells, areas, note)
 
     def _cells(self, values: list[Any], form: str) -> Cells:
         if not form:

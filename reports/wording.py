@@ -63,6 +63,8 @@ class Wording:
         self.ages = cache(self._ages)
 
     def __call__(self, key: str, /, **values: str | int) -> str:
+        if not values:
+            return self.texts[key].format()
         return self.texts[key].format_map(
             {k: self.digits(v) if type(v) is int else v for k, v in values.items()}
         )

@@ -1,6 +1,7 @@
 """The look of every chart, and the pieces that Vega-Lite specifications share."""
 
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Any
 
 from iranlife.reports.document import LegendEntry, Row, Spec
@@ -47,6 +48,7 @@ def in_chart(say: Wording, text: str) -> str:
     return f"\u202b{text}\u202c" if say.rtl else text
 
 
+@lru_cache
 def entry(label: str, colour: str, shape: str = "circle", filled: bool = True) -> LegendEntry:
     """Legends are set beside the chart as text, so that they wrap and follow the page's direction."""
     paint = f'fill="{colour if filled else "none"}" stroke="{colour}" stroke-width="1.3"'
@@ -56,10 +58,7 @@ def entry(label: str, colour: str, shape: str = "circle", filled: bool = True) -
 
 def data(rows: Iterable[Row], fields: str) -> Spec:
     names = fields.split()
-    values = [
-        {name: round(v, 7) if type(v := row.get(name)) is float else v for name in names} for row in rows
-    ]
-    return {"values": values}
+    return {"values": [{name: row.get(name) for name in names} for row in rows]}
 
 
 def field(name: str) -> Spec:
@@ -76,6 +75,7 @@ def axis(say: Wording, name: str, title: str, form: str = "~f", ticks: int = 6, 
     return field(name) | {"axis": guide, "scale": scale if "type" in scale else {"zero": False} | scale}
 
 
+@lru_cache
 def tooltip(say: Wording, **forms: str) -> list[Spec]:
     """Each field under its column's heading, in a d3 number format, or as text where the format is empty."""
     return [

@@ -1,6 +1,7 @@
 """Registered beside adjusted: what each correction did, and the evidence for it."""
 
 from functools import partial
+from operator import itemgetter
 from typing import Any
 
 from iranlife.reports.charts import style
@@ -11,15 +12,14 @@ from iranlife.reports.scope import EACH_TABLE, Scope
 from iranlife.reports.warehouse_rows import distinct, grouped
 
 _KEY = ("dataset", "recipe", "area", "year", "sex")
+key = itemgetter(*_KEY)
 _PLOTS = {"brass": "balance", "ggb": "general_balance", "hybrid": "generations", "seg": "generations"}
 
-
-_POINTS = """(SELECT dataset, recipe, area, year, sex, method, age, point_x, point_y, line_y, in_fit
-FROM completeness_points WHERE method IN ('brass', 'ggb', 'hybrid', 'seg'))"""
-
-
-def key(table: Row) -> tuple[Any, ...]:
-    return tuple(table[name] for name in _KEY)
+_POINTS = """(SELECT dataset, recipe, area, year, sex, method, age, in_fit,
+    round(COLUMNS('^point_|line_y'), 7)
+FROM completeness_points WHERE method IN ('brass', 'ggb', 'hybrid', 'seg')
+-- A table shows two plots at most.
+QUALIFY dense_rank() OVER (PARTITION BY dataset, recipe, area, year, sex ORDER BY method) <= 2)"""
 
 
 def by_table(scope: Scope, source: str, order: str) -> dict[tuple[Any, ...], list[Row]]:
@@ -67,7 +67,7 @@ def _plots(scope: Scope, table: Row, points: list[Row], estimates: list[Row]) ->
         style.entry(say("legend.line"), style.VERMILION, "line"),
     ]
     charts = []
-    for method in [method for method in _PLOTS if method in methods][:2]:
+    for method in sorted(methods):
         plot = _PLOTS[method]
         spec = fitted_line(say, methods[method], f"axis.{plot}_x", f"axis.{plot}_y")
         # The estimate's note says which years' deaths and censuses the points are from.

@@ -14,7 +14,7 @@ _BANDS = ((style.BLUE, "circle"), (style.VERMILION, "square"))
 _FITS = "(SELECT table_id, family, ages, alpha, beta, ssr, rank, from_age, to_age, source FROM model_fits)"
 _SCHEDULES = """(SELECT table_id, family, age, n, nmx, lx FROM model_schedules
 SEMI JOIN (FROM model_fits WHERE rank = 1) USING (table_id, family))"""
-_RESIDUALS = """(SELECT table_id, ages, age, observed, fitted, residual, standard_logit
+_RESIDUALS = """(SELECT table_id, ages, age, round(COLUMNS('^(observed|fitted|residual|standard_logit)$'), 7)
 FROM model_residuals WHERE rank = 1)"""
 
 
