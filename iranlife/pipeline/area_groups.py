@@ -2,42 +2,32 @@
 
 from collections.abc import Iterator, Sequence
 from functools import partial
-from itertools import combinations
+from itertools import combinations, groupby
+from typing import NamedTuple
 
 import polars as pl
 
+from iranlife.pipeline import datasets
 from iranlife.pipeline.steps import Results, Step, table_id
 from iranlife.schemas.comparison_tables import GROUP_ROWS, GROUP_TABLES, RANK_RANGES
 from iranlife.schemas.recipe import Recipe
 from iranlife.sql.connection import Database
-from iranlife.transforms.results.groups import pooled_draws, pooled_rows
+from iranlife.transforms.prepare.hierarchy import ancestry
+from iranlife.transforms.results.groups import members_of, pooled_tables
 from iranlife.transforms.results.ranks import rank_ranges
 
-# A group has a table when each member has one, or lay that year inside another member.
-# A member that lies within another is passed over, so that nobody counts twice.
-_MEMBERS = """
-WITH RECURSIVE listed AS (SELECT unnest($groups::VARCHAR[]) AS area, unnest($members::VARCHAR[]) AS part),
-within(part, holder) AS (
-    SELECT area, parent FROM catalog_areas
-    UNION SELECT part, parent FROM within JOIN catalog_areas ON area = holder
-), parts AS (
-    FROM listed l WHERE NOT EXISTS (
-        FROM within w JOIN listed o ON o.part = w.holder WHERE w.part = l.part AND o.area = l.area)
-), tables AS (SELECT * EXCLUDE (e0_draws) FROM result_tables WHERE run_id = $run_id),
-wanted AS (
-    SELECT p.area, p.part, w.year, w.sex, t.table_id AS member, t.closure, t.origin
-    FROM parts p CROSS JOIN (SELECT DISTINCT year, sex FROM tables) w
-    LEFT JOIN tables t ON (t.area, t.year, t.sex) = (p.part, w.year, w.sex)
-    WHERE p.area NOT IN (SELECT area FROM tables) AND (t.table_id IS NOT NULL OR NOT EXISTS (
-        FROM boundary_history h JOIN parts holder ON holder.part = h.area
-        WHERE h.member = p.part AND holder.area = p.area AND w.year BETWEEN h.year_from AND h.year_to))
-)
-SELECT *, array_to_string(list_sort(list(part) OVER table_of_group), '+') AS members FROM wanted
-WINDOW table_of_group AS (PARTITION BY area, year, sex)
-QUALIFY bool_and(coalesce(member IN (
-    SELECT table_id FROM result_table_rows WHERE run_id = $run_id AND age = 0), false)) OVER table_of_group
-ORDER BY ALL
-"""
+_TABLES = """SELECT t.table_id AS member, area, year, sex, closure, origin, ex AS e0, e0_draws
+FROM result_tables t LEFT JOIN (FROM result_table_rows WHERE run_id = $run_id AND age = 0) USING (table_id)
+WHERE t.run_id = $run_id AND area IN (SELECT unnest($areas::VARCHAR[])) ORDER BY 1"""
+_ROWS = """SELECT table_id AS member, age, nmx, nax, nlx, deaths, exposure FROM result_table_rows
+WHERE run_id = $run_id ORDER BY 1, 2"""
+
+
+class _Geography(NamedTuple):
+    groups: dict[str, list[str]]
+    listed: list[str]
+    history: list[tuple[str, str, int, int]]
+    provinces: list[str]
 
 
 def _memberships(db: Database) -> list[tuple[str, str]]:
@@ -50,40 +40,34 @@ def _memberships(db: Database) -> list[tuple[str, str]]:
     return sorted(pairs)
 
 
-def _compute(
-    db: Database, run_id: str, dataset: str, recipe: Recipe, memberships: Sequence[tuple[str, str]]
-) -> Results:
-    tables = db.frame(
-        """SELECT table_id, area, year, sex, ex AS e0, e0_draws,
-            area_type = 'province' AND parent = 'IR' AS ranked
-        FROM result_tables JOIN result_table_rows USING (run_id, table_id) JOIN catalog_areas USING (area)
-        WHERE run_id = $run_id AND age = 0""",
-        run_id=run_id,
+def _geography(db: Database, memberships: Sequence[tuple[str, str]]) -> _Geography:
+    holders = ancestry(datasets.areas(db)).filter(pl.col("steps") > 0).group_by("area").agg("ancestor")
+    within, groups = dict(holders.rows()), {}
+    for area, pairs in groupby(memberships, lambda pair: pair[0]):
+        parts = {part for _, part in pairs}
+        # A member that lies within another is passed over, so that nobody counts twice.
+        groups[area] = sorted(part for part in parts if parts.isdisjoint(within.get(part, ())))
+    return _Geography(
+        groups,
+        db.column("SELECT DISTINCT area FROM area_groups"),
+        db.rows("SELECT area, member, year_from, year_to FROM boundary_history"),
+        db.column("SELECT area FROM catalog_areas WHERE area_type = 'province' AND parent = 'IR'"),
     )
-    yield RANK_RANGES, rank_ranges(tables.filter("ranked"))
-    groups, parts = map(list, zip(*memberships, strict=True))
-    members = db.frame(_MEMBERS, run_id=run_id, groups=groups, members=parts)
+
+
+def _compute(db: Database, run_id: str, dataset: str, recipe: Recipe, geography: _Geography) -> Results:
+    groups, listed, history, provinces = geography
+    tables = db.frame(_TABLES, run_id=run_id, areas=list(set(provinces).union(groups, *groups.values())))
+    ranked = tables.filter(pl.col("area").is_in(provinces), pl.col("e0").is_not_null())
+    yield RANK_RANGES, rank_ranges(ranked.rename({"member": "table_id"}))
     # Provinces joined with one that they still held would repeat a table that has a shorter name.
-    listed = pl.col("area").is_in(db.column("SELECT DISTINCT area FROM area_groups"))
-    members = members.filter(listed | (pl.col("area") == pl.col("members")))
-    if members.is_empty():
-        return
-    members = members.with_columns(table_id(dataset, recipe.name))
-    own = db.frame(
-        """SELECT table_id AS member, age, nmx, nax, nlx, deaths, exposure FROM result_table_rows
-        WHERE run_id = $run_id""",
-        run_id=run_id,
-    )
-    rows = members.select("table_id", "sex", "member").join(own, on="member")
-    # A model or a graduation sets nax in its own way.
-    ruled = recipe.model is None and recipe.graduation.method == "none"
-    pooled = pooled_rows(rows, recipe.table.rules if ruled else None)
-    draws = pooled_draws(rows, pooled, tables.select("e0", "e0_draws", member="table_id"))
-    described = members.group_by("table_id").agg(
-        pl.col("area", "year", "sex", "origin", "members").first(), pl.col("closure").max()
-    )
-    yield GROUP_TABLES, described.join(draws, on="table_id").sort("table_id")
-    yield GROUP_ROWS, pooled
+    named = pl.col("area").is_in(listed) | (pl.col("area") == pl.col("members"))
+    members = members_of(groups, tables, history).filter(named).with_columns(table_id(dataset, recipe.name))
+    if members.height:
+        # A model or a graduation sets nax in its own way.
+        rules = recipe.table.rules if recipe.model is None and recipe.graduation.method == "none" else None
+        pooled = pooled_tables(members, db.frame(_ROWS, run_id=run_id), rules)
+        yield from zip((GROUP_TABLES, GROUP_ROWS), pooled, strict=True)
 
 
 def group_steps(db: Database, recipes: Sequence[Recipe]) -> Iterator[Step]:
@@ -96,7 +80,8 @@ def group_steps(db: Database, recipes: Sequence[Recipe]) -> Iterator[Step]:
         GROUP BY ALL ORDER BY 1""",
         names=list(named),
     )
+    geography = _geography(db, memberships)
     for run_id, dataset, recipe in runs:
-        compute = partial(_compute, db, run_id, dataset, named[recipe], memberships)
+        compute = partial(_compute, db, run_id, dataset, named[recipe], geography)
         inputs = [(name, "groups") for name in lists]
         yield Step("groups", dataset, recipe, compute, inputs, {"groups": memberships}, [run_id])

@@ -12,20 +12,21 @@ from iranlife.schemas.notes import encoded, english, note
 from iranlife.schemas.recipe import Recipe
 from iranlife.schemas.tables import TABLE_ROWS, TABLES
 from iranlife.sql.connection import Database
-from iranlife.transforms.results.published import whole_tables
+from iranlife.transforms.results.published import COLUMNS, whole_tables
 
 _KEYS = ["area", "year", "period_start", "period_end", "sex"]
+_MEASURES = ", ".join(f"first(value) FILTER (measure = '{name}') AS {name}" for name in COLUMNS)
+_FIGURES = f"""SELECT {", ".join(_KEYS)}, age, max(note) AS note, max(notes) AS notes, {_MEASURES}
+FROM figures WHERE dataset = $dataset AND kind = 'life-table' GROUP BY ALL ORDER BY {", ".join(_KEYS)}, age"""
 
 
 def _tables(db: Database, descriptor: Descriptor) -> Results:
-    figures = db.frame(
-        "FROM figures WHERE dataset = $dataset AND kind = 'life-table'", dataset=descriptor.dataset
-    )
-    notes = figures.drop_nulls("note").select(*_KEYS, "age", "note", "notes").unique()
+    figures = db.frame(_FIGURES, dataset=descriptor.dataset)
+    notes = figures.drop_nulls("note").select(table_id(descriptor.dataset, None), "age", "note", "notes")
     rows = whole_tables(figures, _KEYS, descriptor.tables.rules).with_columns(
         table_id(descriptor.dataset, None)
     )
-    rows = rows.join(notes, on=[*_KEYS, "age"], how="left", nulls_equal=True).sort("table_id", "age")
+    rows = rows.join(notes, on=["table_id", "age"], how="left").sort("table_id", "age")
     tables = rows.group_by("table_id", maintain_order=True).agg(
         pl.col(*_KEYS, "closure", "published_columns").first(),
         noted=pl.col("note").count(),

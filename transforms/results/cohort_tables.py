@@ -8,6 +8,7 @@ import polars as pl
 from iranlife.transforms.methods.ages.monotone import single_years
 from iranlife.transforms.methods.arrays import Floats, Ints
 from iranlife.transforms.methods.life_table import engine
+from iranlife.transforms.prepare.common_ages import with_common_start
 from iranlife.transforms.prepare.stacks import Stack, stacks
 
 
@@ -42,28 +43,23 @@ def _cohorts(stack: Stack, years: Ints, born: Sequence[int]) -> Iterator[pl.Data
             .then(pl.lit("observed"))
             .otherwise(pl.lit("interpolated"))
         )
-        yield (
-            Stack(keys, ages, table._asdict())
-            .frame(table._asdict())
-            .with_columns(year=when, rate_basis=basis)
-        )
+        rows = Stack(keys, ages, table._asdict()).frame(table._asdict())
+        yield rows.with_columns(year=when, rate_basis=basis)
 
 
 def cohort_tables(rows: pl.DataFrame, born: Sequence[int]) -> Iterator[pl.DataFrame]:
     """For each area and sex with two or more period tables in `rows`, on the ages that all of those cover."""
     run, age = ["area", "sex"], pl.col("age")
-    shared = rows.filter(pl.len().over(*run, "age") == pl.col("year").n_unique().over(run))
+    shared = with_common_start(rows, run, "year").filter(age == pl.col("start"))
     # Groups that only some years divide are rejoined through their survivors.
     last, following = age == age.max().over(run), pl.col("lx").shift(-1)
     dying, width = pl.col("lx") - following, age.shift(-1) - age
     lived = pl.col("tx") - pl.col("tx").shift(-1) - width * following
-    shared = shared.sort(*run, "year", "age").with_columns(
+    shared = shared.with_columns(
         nqx=pl.when(last).then(1.0).otherwise(dying / pl.col("lx")),
         nax=pl.when(last).then("ex").when(dying > 1e-6).then(lived / dying).otherwise(width / 2),
     )
-    runs = (
-        shared.group_by(run).agg(years=pl.col("year").unique().sort()).filter(pl.col("years").list.len() > 1)
-    )
-    for part in shared.join(runs, on=run).sort(*run, "year", "age").partition_by("years"):
+    years = pl.col("year").unique().sort().implode().over(run)
+    for part in shared.with_columns(years=years).filter(pl.col("years").list.len() > 1).partition_by("years"):
         for stack in stacks(part, [*run, "year"], ["nqx", "nax"]):
             yield from _cohorts(stack, part["years"][0].to_numpy(), born)

@@ -10,6 +10,7 @@ from iranlife.transforms.methods.life_table.causes import by_cause
 from iranlife.transforms.methods.measures.sullivan import healthy_expectancy
 from iranlife.transforms.prepare.counts import summed, total
 from iranlife.transforms.prepare.hierarchy import ancestry
+from iranlife.transforms.prepare.models.observed import columns_of
 from iranlife.transforms.prepare.stacks import stacks
 from iranlife.transforms.prepare.totals import yearly_totals
 
@@ -78,8 +79,7 @@ def cause_tables(
     shares = _cause_shares(rows, _cause_counts(deaths, areas, most), areas)
     cells = shares.join(rows, on=["table_id", "age"]).sort("table_id", "cause", "age")
     for stack in stacks(cells, ["table_id", "cause"], [*engine.Columns._fields, "cause_share"]):
-        table = engine.Columns(*(stack[name] for name in engine.Columns._fields))
-        columns = by_cause(stack.ages, table, stack["cause_share"])._asdict()
+        columns = by_cause(stack.ages, columns_of(stack), stack["cause_share"])._asdict()
         yield stack.frame(columns | {"cause_share": stack["cause_share"]})
 
 

@@ -1,81 +1,95 @@
 """Life tables of groups of areas, from their members' rates."""
 
+from collections.abc import Mapping, Sequence
+from functools import partial
+
 import numpy as np
 import polars as pl
 
+from iranlife.schemas.ages import OLDEST_AGE
 from iranlife.schemas.rules import Rules
-from iranlife.transforms.methods.arrays import along_ages
-from iranlife.transforms.methods.life_table import engine
+from iranlife.transforms.methods.arrays import ratio
 from iranlife.transforms.methods.life_table.limits import percentile_limits
 from iranlife.transforms.methods.life_table.years_lived import years_lived
+from iranlife.transforms.methods.models.system import from_rates_and_years
 from iranlife.transforms.prepare.common_ages import with_common_start
-from iranlife.transforms.prepare.counts import total
-from iranlife.transforms.prepare.stacks import stacks
+from iranlife.transforms.prepare.stacks import Stack, stacks
+from iranlife.transforms.results.ranks import draws_of
 
 
-def _weighted(rows: pl.DataFrame) -> pl.DataFrame:
-    # Where a recipe has ages that the population lacks, the nearest counted group gives their size.
-    size = (pl.col("exposure") / pl.col("nlx")).backward_fill().forward_fill().over("table_id", "member")
-    placed = with_common_start(rows, ["table_id"], "member")
-    return placed.with_columns(people=pl.coalesce("exposure", size * pl.col("nlx")))
+def members_of(
+    groups: Mapping[str, Sequence[str]], tables: pl.DataFrame, history: Sequence[tuple[str, str, int, int]]
+) -> pl.DataFrame:
+    """The rows of `tables` that make each group's table, with the group as `area`, and its `members`.
+
+    A group has a table when each member has one from birth, or lay that year inside another member.
+    `history` says which area held which, from what year to what year.
+    """
+    rows = {key: row for row, key in enumerate(tables.select("area", "year", "sex").rows())}
+    periods, from_birth = {key[1:] for key in rows}, tables["e0"].is_not_null().to_numpy()
+    found = []
+    for area in groups.keys() - set(tables["area"]):
+        parts = groups[area]
+        held = [(part, first, last) for holder, part, first, last in history if holder in parts]
+        for year, sex in periods:
+            own = {part: rows[part, year, sex] for part in parts if (part, year, sex) in rows}
+            inside = {part for part, first, last in held if first <= year <= last}
+            if inside.union(own) >= set(parts) and all(from_birth[row] for row in own.values()):
+                members = "+".join(own)
+                found += [(row, area, members) for row in own.values()]
+    links = pl.DataFrame(found, {"row": pl.UInt32, "area": pl.String, "members": pl.String}, orient="row")
+    return tables[links["row"]].with_columns(links["area"], links["members"])
 
 
-def pooled_rows(rows: pl.DataFrame, rules: Rules | None) -> pl.DataFrame:
-    """Each group's life table, on the age groups that its members share.
+def _completed(stack: Stack, rules: Rules | None) -> pl.DataFrame:
+    nmx, nax = stack["nmx"], np.vstack([stack["nax"][:-1], 1 / stack["nmx"][-1:]])
+    if rules is not None:
+        ruled = years_lived(stack.ages, nmx, stack.male_share, rules)
+        nax[:-1] = np.where(stack["merged"].any(axis=0), nax[:-1], ruled)
+    return stack.frame({**stack.values, **from_rates_and_years(stack.ages, nmx, nax)._asdict()})
 
-    `rows` has the group's table_id and sex, a member, and the member's age, nmx, nax, nlx, deaths and
-    exposure. Rates are weighted by exposure, so the members' corrections carry over. nax follows `rules`.
+
+def pooled_tables(
+    members: pl.DataFrame, rows: pl.DataFrame, rules: Rules | None
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Each group's table and its rows, on the age groups that its members share.
+
+    `members` has the group's table_id, and `rows` each member's age, nmx, nax, nlx, deaths and exposure.
+    Rates are weighted by exposure, so the members' corrections carry over. nax follows `rules`.
     Without them, or where members' age groups are merged, it is the members' own, weighted by deaths.
     """
-    died, lived = pl.col("nmx") * pl.col("people"), pl.col("age") - pl.col("start") + pl.col("nax")
-    cells = (
-        _weighted(rows)
-        .with_columns(merged=(pl.col("age") != pl.col("start")).any().over("table_id"))
-        .group_by("table_id", "sex", "merged", "start")
-        .agg(
-            *(pl.when(~pl.col(name).has_nulls()).then(total(name)) for name in ("deaths", "exposure")),
-            nmx=total(died) / total("people"),
-            nax=(total(died * lived) / total(died)).fill_nan(total(lived) / pl.len()),
-        )
-        .rename({"start": "age"})
-        .sort("table_id", "age")
+    members = members.sort("table_id", "member").with_row_index("link")
+    members = members.with_columns(group=pl.col("table_id").rle_id())
+    tables = members.group_by("table_id", maintain_order=True).agg(
+        pl.col("area", "year", "sex", "origin", "members").first(), pl.col("closure").max()
     )
-    tables = []
-    for stack in stacks(cells, ["table_id", "sex", "merged"], ["nmx", "nax", "deaths", "exposure"]):
-        nmx, nax = stack["nmx"], np.vstack([stack["nax"][:-1], 1 / stack["nmx"][-1:]])
-        if rules is not None:
-            ruled = years_lived(stack.ages, nmx, stack.male_share, rules)
-            nax[:-1] = np.where(stack.keys["merged"].to_numpy(), nax[:-1], ruled)
-        widths = along_ages(np.append(np.diff(stack.ages), 1), nmx)
-        table = engine.from_years_lived(stack.ages, widths * nmx / (1 + (widths - nax) * nmx), nax)
-        tables.append(stack.frame({**stack.values, **table._asdict()}))
-    return pl.concat(tables).drop("sex", "merged")
-
-
-def pooled_draws(rows: pl.DataFrame, pooled: pl.DataFrame, members: pl.DataFrame) -> pl.DataFrame:
-    """table_id, e0_low, e0_high and e0_draws of each group. `members` has member, e0 and e0_draws.
-
-    A group's e0 moves, to first order, by its members' moves in proportion to their people at the ages where
-    life is lost. Errors that the members share, such as that of completeness, therefore stay whole.
-    """
-    lost = pooled.select("table_id", start="age", lost=pl.col("ndx") * pl.col("ex"))
-    share = pl.col("people") / total("people").over("table_id", "start")
-    weights = (
-        _weighted(rows)
-        .join(lost, on=["table_id", "start"])
-        .with_columns(weight=share * pl.col("lost"))
-        .group_by("table_id", "member")
-        .agg(total("weight"))
-        .with_columns(pl.col("weight") / total("weight").over("table_id"))
-        .join(members, on="member")
-        .sort("table_id", "member")
+    # Where a recipe has ages that the population lacks, the nearest counted group gives their size.
+    size = (pl.col("exposure") / pl.col("nlx")).backward_fill().forward_fill().over("member")
+    rows = rows.with_columns(people=pl.coalesce("exposure", size * pl.col("nlx")))
+    rows = members.select("group", "link", "member").join(rows, on="member")
+    rows = with_common_start(rows, ["group"], "link")
+    group, link, start, age, people, nmx, nax = (
+        rows[name].to_numpy() for name in ("group", "link", "start", "age", "people", "nmx", "nax")
     )
-    groups = pooled.filter(pl.col("age") == 0).sort("table_id")
-    if weights["e0_draws"].has_nulls():
-        return groups.select("table_id")
-    draws = weights["e0_draws"].explode().to_numpy().reshape(weights.height, -1)
-    moves = (draws - weights["e0"].to_numpy()[:, None]) * weights["weight"].to_numpy()[:, None]
-    firsts = np.flatnonzero(weights["table_id"].is_first_distinct().to_numpy())
-    drawn = groups["ex"].to_numpy()[:, None] + np.add.reduceat(moves, firsts)
-    low, high = percentile_limits(drawn)
-    return groups.select("table_id", e0_low=low, e0_high=high, e0_draws=pl.Series(drawn).arr.to_list())
+    _, first, cell = np.unique(group * (OLDEST_AGE + 1) + start, return_index=True, return_inverse=True)
+    total, died, lived = partial(np.bincount, cell), nmx * people, age - start + nax
+    cells = tables.select("table_id", "sex")[group[first]].with_columns(
+        *(pl.Series(name, total(rows[name].to_numpy())) for name in ("deaths", "exposure")),
+        age=start[first],
+        nmx=total(died) / total(people),
+        nax=np.where(total(died) > 0, ratio(total(died * lived), total(died)), total(lived) / total()),
+        merged=total(age != start),
+    )
+    found = stacks(cells, ["table_id", "sex"], ["nmx", "nax", "deaths", "exposure", "merged"])
+    pooled = pl.concat(_completed(stack, rules) for stack in found).sort("table_id", "age")
+    if members["e0_draws"].has_nulls():
+        return tables, pooled
+    # A group's e0 moves, to first order, by its members' moves in proportion to their people at the ages
+    # where life is lost. Errors that the members share, such as that of completeness, therefore stay whole.
+    ndx, ex = pooled["ndx"].to_numpy(), pooled["ex"].to_numpy()
+    weights = np.bincount(link, people * (ndx * ex / total(people))[cell])[:, None]
+    moves = draws_of(members) - members["e0"].to_numpy()[:, None]
+    firsts = np.unique(members["group"], return_index=True)[1]
+    moved = np.add.reduceat(moves * weights, firsts) / np.add.reduceat(weights, firsts)
+    low, high = percentile_limits(drawn := ex[start[first] == 0, None] + moved)
+    return tables.with_columns(e0_low=low, e0_high=high, e0_draws=pl.Series(drawn).arr.to_list()), pooled

@@ -1,6 +1,7 @@
 """Loaded life tables made whole. What the source gives is kept; the rest is derived from it."""
 
 from collections.abc import Sequence
+from itertools import compress
 
 import numpy as np
 import polars as pl
@@ -28,13 +29,9 @@ def _base(stack: Stack, given: dict[str, Floats], rules: Rules) -> tuple[engine.
         nqx = given["nqx"] if "nqx" in given else ratio(given["ndx"], sum_above(given["ndx"]), 1.0)
     lx = engine.survivors(nqx)
     left = np.full(len(stack), np.nan)
-    for name in ("nlx", "tx", "nmx", "ex"):
-        if name in stack.values:
-            last = given[name][-1] if name in given else stack[name][-1]
-            years = {"ex": last, "nmx": ratio(np.ones(1), last, np.nan)}.get(
-                name, ratio(last, lx[-1], np.nan)
-            )
-            left = np.where(years > 0, years, left)
+    nlx, tx, nmx, ex = (given.get(name, stack[name])[-1] for name in ("nlx", "tx", "nmx", "ex"))
+    for years in (nlx / lx[-1], tx / lx[-1], 1 / nmx, ex):
+        left = np.where(np.isfinite(years) & (years > 0), years, left)
     table = engine.from_probabilities(stack.ages, nqx, stack.male_share, rules, 1 / left)
     return table, "kannisto" if np.isnan(left).any() else "as published"
 
@@ -47,12 +44,12 @@ def _rounding(values: Floats) -> Floats:
 
 def _whole(stack: Stack, names: Sequence[str], rules: Rules) -> pl.DataFrame:
     given = {name: stack[name] for name in names}
-    if "lx" in given:
-        given |= {name: given[name] * RADIX / given["lx"][0] for name in _OF_THE_RADIX if name in given}
-    elif "ndx" in given:
-        given |= {
-            name: given[name] * RADIX / stack["ndx"].sum(axis=0) for name in _OF_THE_RADIX if name in given
-        }
+    if not {"lx", "nqx", "ndx", "nmx"} & set(given):
+        where = describe(stack.keys.row(0, named=True), stack.keys.columns)
+        raise IranlifeError(f"The life table of {where} needs one of lx, nqx, ndx or nmx at every age.")
+    if "lx" in given or "ndx" in given:
+        radix = given["lx"][0] if "lx" in given else given["ndx"].sum(axis=0)
+        given |= {name: given[name] * RADIX / radix for name in _OF_THE_RADIX if name in given}
     with np.errstate(divide="ignore", invalid="ignore"):
         base, closure = _base(stack, given, rules)
     columns = base._asdict() | given
@@ -69,28 +66,21 @@ def _whole(stack: Stack, names: Sequence[str], rules: Rules) -> pl.DataFrame:
     theirs = telling & (lived > 0) & ((lived < widths) | (widths == 0))
     derived = {"nlx": nlx, "nax": lived, "nmx": ratio(ndx, nlx)}
     columns |= {name: np.where(theirs, derived[name], columns[name]) for name in derived if name not in given}
-    return stack.frame(columns).with_columns(closure=pl.lit(closure))
-
-
-def whole_tables(figures: pl.DataFrame, by: Sequence[str], rules: Rules) -> pl.DataFrame:
-    """Life tables from long `figures` with age, measure and value. `published_columns` names those given."""
-    present = [name for name in COLUMNS if name in figures["measure"]]
-    wide = figures.group_by(*by, "age").agg(
-        pl.col("value").filter(pl.col("measure") == name).first().alias(name) for name in present
+    return stack.frame(columns).with_columns(
+        closure=pl.lit(closure), published_columns=pl.lit(" ".join(names))
     )
-    # The open group's probability goes without saying.
-    last = pl.col("age") == pl.col("age").max().over(by)
-    if "nqx" in present:
-        wide = wide.with_columns(
-            nqx=pl.when(last & pl.col("nqx").is_not_null().any().over(by)).then(1.0).otherwise("nqx")
-        )
-    whole = [pl.when(pl.col(name).is_not_null().all().over(by)).then(pl.lit(name)) for name in present]
-    wide = wide.with_columns(published_columns=pl.concat_str(whole, separator=" ", ignore_nulls=True))
+
+
+def whole_tables(rows: pl.DataFrame, by: Sequence[str], rules: Rules) -> pl.DataFrame:
+    """`rows` has every column, null where the source has none. `published_columns` names those given."""
     tables = []
-    for (given,), part in sorted(wide.partition_by("published_columns", as_dict=True).items()):
-        names = str(given).split()
-        if not {"lx", "nqx", "ndx", "nmx"} & set(names):
-            where = describe(part.row(0, named=True), by)
-            raise IranlifeError(f"The life table of {where} needs one of lx, nqx, ndx or nmx at every age.")
-        tables += [_whole(stack, names, rules) for stack in stacks(part, [*by, "published_columns"], present)]
+    for stack in stacks(rows, by, COLUMNS):
+        nqx = stack["nqx"].copy()
+        # The open group's probability goes without saying.
+        nqx[-1, np.isfinite(nqx).any(axis=0)] = 1.0
+        filled = Stack(stack.keys, stack.ages, {**stack.values, "nqx": nqx})
+        given = np.array([np.isfinite(filled[name]).all(axis=0) for name in COLUMNS]).T
+        for pattern in np.unique(given, axis=0):
+            part = filled.take(np.flatnonzero((given == pattern).all(axis=1)))
+            tables.append(_whole(part, list(compress(COLUMNS, pattern)), rules))
     return PUBLISHED_LIFE_TABLE.check(pl.concat(tables))
