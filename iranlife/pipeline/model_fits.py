@@ -19,7 +19,7 @@ from iranlife.sql.connection import Database
 from iranlife.transforms.methods.models.modified_logit import ModifiedLogit
 from iranlife.transforms.prepare.models.families import Families
 from iranlife.transforms.results.models.isoclines import isoclines
-from iranlife.transforms.results.models.ranking import family_schedules, rank_families
+from iranlife.transforms.results.models.ranking import rank_families
 
 _TABLE_RUNS = """SELECT run_id, dataset, recipe, settings FROM result_runs
     WHERE run_id IN (SELECT run_id FROM result_tables) ORDER BY run_id"""
@@ -31,7 +31,7 @@ def _isoclines() -> Results:
 
 
 def _schedules(name: str, families: Families) -> Results:
-    return [(MODEL_SCHEDULES, family_schedules(families).with_columns(families=pl.lit(name)))]
+    yield MODEL_SCHEDULES, families.tables.frame(families.tables.values).with_columns(families=pl.lit(name))
 
 
 def _fits(db: Database, run_id: str, name: str, families: Families, settings: Ranking) -> Results:

@@ -15,6 +15,7 @@ from iranlife.transforms.prepare.table_input import known_sexes, with_numeric_ag
 from iranlife.transforms.results.models.generation import is_target
 
 _HEADERS = dict.fromkeys(spellings("sex|gender|جنس|جنسیت"), "sex") | dict.fromkeys(spellings("age|سن"), "age")
+_SUFFIXES = (".csv", ".tsv", ".xls", ".xlsx", ".json", ".parquet")
 _STANDARD_NUMBERS = ("lx", "gamma", "theta", "q0_5_least", "q0_5_most", "q15_45_least", "q15_45_most")
 
 
@@ -59,14 +60,7 @@ def read_cases(path: Path) -> pl.DataFrame:
 
 def standard_named(name: str | None) -> str | pl.DataFrame | None:
     """A name with a file's suffix is a file, and any other is left for the library."""
-    if name is None or Path(name).suffix.lower() not in (
-        ".csv",
-        ".tsv",
-        ".xls",
-        ".xlsx",
-        ".json",
-        ".parquet",
-    ):
+    if name is None or Path(name).suffix.lower() not in _SUFFIXES:
         return name
     cells, decimal = _read(path := Path(name))
     if absent := [column for column in ("age", "lx") if column not in cells.columns]:

@@ -3,9 +3,10 @@
 import numpy as np
 import polars as pl
 
-from iranlife.schemas.correction_settings import Population, Splitter
+from iranlife.schemas.correction_settings import Population
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.recipe import Recipe
+from iranlife.schemas.rules import Splitter
 from iranlife.transforms.methods.ages.king import king_table
 from iranlife.transforms.methods.ages.monotone import single_years
 from iranlife.transforms.methods.ages.moving_average import moving_average

@@ -11,7 +11,7 @@ from iranlife.transforms.methods.arrays import Floats, Ints, along_ages, ratio
 
 def _end_slope(widths: Floats, chords: Floats) -> Floats:
     slope = ((2 * widths[0] + widths[1]) * chords[0] - widths[0] * chords[1]) / (widths[0] + widths[1])
-    return np.clip(slope, np.minimum(3 * chords[0], 0), np.maximum(3 * chords[0], 0))
+    return np.asarray(np.clip(slope, np.minimum(3 * chords[0], 0), np.maximum(3 * chords[0], 0)))
 
 
 def monotone_cubic(x: Ints | Floats, y: Floats, at: Ints | Floats) -> Floats:

@@ -23,7 +23,10 @@ def _diagonal(values: Floats, years: Ints, born: int, ages: Ints) -> Floats:
 
 
 def _cohorts(stack: Stack, years: Ints, born: Sequence[int]) -> Iterator[pl.DataFrame]:
-    periods = single_years(stack.ages, engine.from_years_lived(stack.ages, stack["nqx"], stack["nax"]))
+    # Groups that only some years divide are rejoined through their survivors.
+    dying, nqx = -np.diff(stack["lx"], axis=0), engine.probabilities(stack["lx"])
+    nax = np.vstack([np.where(dying > 1e-6, stack["nax"][:-1], 0.5), stack["ex"][-1]])
+    periods = single_years(stack.ages, engine.from_years_lived(stack.ages, nqx, nax))
     singles = np.arange(stack.ages[0], stack.ages[-1] + 1)
     nqx, nax = (values.reshape(len(singles), -1, len(years)) for values in (periods.nqx, periods.nax))
     for year in sorted(set(born)):
@@ -49,17 +52,9 @@ def _cohorts(stack: Stack, years: Ints, born: Sequence[int]) -> Iterator[pl.Data
 
 def cohort_tables(rows: pl.DataFrame, born: Sequence[int]) -> Iterator[pl.DataFrame]:
     """For each area and sex with two or more period tables in `rows`, on the ages that all of those cover."""
-    run, age = ["area", "sex"], pl.col("age")
-    shared = with_common_start(rows, run, "year").filter(age == pl.col("start"))
-    # Groups that only some years divide are rejoined through their survivors.
-    last, following = age == age.max().over(run), pl.col("lx").shift(-1)
-    dying, width = pl.col("lx") - following, age.shift(-1) - age
-    lived = pl.col("tx") - pl.col("tx").shift(-1) - width * following
-    shared = shared.with_columns(
-        nqx=pl.when(last).then(1.0).otherwise(dying / pl.col("lx")),
-        nax=pl.when(last).then("ex").when(dying > 1e-6).then(lived / dying).otherwise(width / 2),
-    )
+    run = ["area", "sex"]
+    shared = with_common_start(rows, run, "year").filter(pl.col("age") == pl.col("start"))
     years = pl.col("year").unique().sort().implode().over(run)
     for part in shared.with_columns(years=years).filter(pl.col("years").list.len() > 1).partition_by("years"):
-        for stack in stacks(part, [*run, "year"], ["nqx", "nax"]):
+        for stack in stacks(part, [*run, "year"], ["lx", "nax", "ex"]):
             yield from _cohorts(stack, part["years"][0].to_numpy(), born)

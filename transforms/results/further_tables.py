@@ -112,7 +112,6 @@ def healthy_life_expectancy(
     )
     for stack in stacks(groups.sort(*keys, "age"), keys, ["nlx", "lx", "prevalence"]):
         healthy = healthy_expectancy(stack["prevalence"], stack["nlx"], stack["lx"])
-        found = stack.frame({"prevalence": stack["prevalence"], "healthy_ex": healthy}).drop_nulls(
-            "healthy_ex"
-        )
-        yield found.rename({"source_area": "prevalence_area", "source_year": "prevalence_year"})
+        found = stack.frame({"prevalence": stack["prevalence"], "healthy_ex": healthy})
+        names = {"source_area": "prevalence_area", "source_year": "prevalence_year"}
+        yield found.drop_nulls("healthy_ex").rename(names)

@@ -1,6 +1,6 @@
 """Life tables of groups of areas, from their members' rates."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
 import numpy as np
@@ -8,7 +8,7 @@ import polars as pl
 
 from iranlife.schemas.ages import OLDEST_AGE
 from iranlife.schemas.rules import Rules
-from iranlife.transforms.methods.arrays import ratio
+from iranlife.transforms.methods.arrays import Floats, ratio
 from iranlife.transforms.methods.life_table.limits import percentile_limits
 from iranlife.transforms.methods.life_table.years_lived import years_lived
 from iranlife.transforms.methods.models.system import from_rates_and_years
@@ -72,7 +72,8 @@ def pooled_tables(
         rows[name].to_numpy() for name in ("group", "link", "start", "age", "people", "nmx", "nax")
     )
     _, first, cell = np.unique(group * (OLDEST_AGE + 1) + start, return_index=True, return_inverse=True)
-    total, died, lived = partial(np.bincount, cell), nmx * people, age - start + nax
+    total: Callable[..., Floats] = partial(np.bincount, cell)  # type: ignore[assignment]
+    died, lived = nmx * people, age - start + nax
     cells = tables.select("table_id", "sex")[group[first]].with_columns(
         *(pl.Series(name, total(rows[name].to_numpy())) for name in ("deaths", "exposure")),
         age=start[first],

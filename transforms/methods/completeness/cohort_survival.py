@@ -67,7 +67,7 @@ def _oldest_cohort(data: Intercensal, row: int) -> tuple[Floats, Floats, Floats]
 def cohorts(data: Intercensal) -> Cohorts:
     """The cohorts that are still below the open age at the second census, and all older ones as one."""
     rows = np.flatnonzero((data.ages >= _YOUNGEST) & (data.ages + data.years <= data.ages[-1] + 0.5))
-    above = monotone_cubic(data.ages, sum_above(data.second), data.ages[rows] + data.years)
+    above = monotone_cubic(data.ages, sum_above(data.second), np.add(data.ages[rows], data.years))
     first, second = (-np.diff(older, axis=0, append=0) for older in (sum_above(data.first)[rows], above))
     spent, people = years_in_groups(data.ages, data.years)[rows], data.people
     rates = ratio(data.deaths, people) * _WITHIN_GROUPS

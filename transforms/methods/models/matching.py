@@ -97,6 +97,10 @@ class Matcher:
                     cases = cases[~hit]
         return self._chosen(np.array(solutions), rises)
 
+    def like(self, ages: Ints, tables: Columns) -> Match:
+        """The system's tables that have the indices of these."""
+        return self(np.array([index.of(ages, tables) for index in self.indices]))
+
     def _chosen(self, solutions: Floats, rises: Flags) -> Match:
         """`solutions` are attempts by coordinates by cases."""
         rivalled = ~np.isnan(_two_of(solutions)[1, 0])

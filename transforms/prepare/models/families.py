@@ -77,12 +77,24 @@ class Families:
         levels = (
             LEVELS if self._loaded is None else next(iter(self._loaded.values())).keys["level"].to_numpy()
         )
-        found = {}
+        found: dict[tuple[Family, str], Schedules] = {}
         for family in FAMILIES.values():
             male, female = (self.at(family, sex, levels) for sex in ("male", "female"))
             found |= {(family, "male"): male, (family, "female"): female}
             found[family, "both"] = both_sexes(male, female)
         return found
+
+    @cached_property
+    def tables(self) -> Stack:
+        """All the schedules side by side, in their order."""
+        labels = [
+            (family.system, family.title, sex, level, source)
+            for (family, sex), found in self.schedules.items()
+            for level, source in zip(found.levels.tolist(), found.sources, strict=True)
+        ]
+        keys = pl.DataFrame(labels, ["system", "family", "sex", "level", "source"], orient="row")
+        _, lx, nmx, _ = zip(*self.schedules.values(), strict=True)
+        return Stack(keys, AGES, {"nmx": np.hstack(nmx), "lx": np.hstack(lx)})
 
     def at(self, family: Family, sex: str, levels: Floats) -> Schedules:
         """The tables whose e0 are `levels`. Loaded ones are used as they stand."""

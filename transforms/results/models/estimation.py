@@ -21,9 +21,12 @@ def estimate_standards(
         kept, label = None if base is None else base(sex), source.replace("{tables}", f"{len(stack):,}")
         label += " (computed)" if kept is None else f" (computed), with the lx of {kept.source}"
         found = estimate(stack.ages, columns_of(stack), label, kept)
-        columns = {"sex": sex, "age": found.ages, "lx": RADIX * surviving(found.logits), "source": label}
-        for name, index in SPANS.items():
-            columns[f"{name}_least"], columns[f"{name}_most"] = found.covers[index]
-        columns |= {"gamma": found.gamma, "theta": found.theta, "tables": len(stack)}
-        parts.append(pl.DataFrame(columns))
+        spans = {
+            f"{name}_{end}": value
+            for name, index in SPANS.items()
+            for end, value in zip(("least", "most"), found.covers[index], strict=True)
+        }
+        columns = {"lx": RADIX * surviving(found.logits), "gamma": found.gamma, "theta": found.theta}
+        labels = {"sex": sex, "age": found.ages, "tables": len(stack), "source": label}
+        parts.append(pl.DataFrame(labels | columns | spans))
     return STANDARD.conform(pl.concat(parts))

@@ -73,11 +73,7 @@ def _counts(stack: Stack, chosen: Ints) -> Observations:
 
     Corrected rates exceed deaths over person-years, so the exposure is the one that the rate implies.
     """
-    if (
-        "deaths" not in stack.values
-        or "exposure" not in stack.values
-        or np.isnan(stack["deaths"][chosen]).all(axis=0).any()
-    ):
+    if not {"deaths", "exposure"} <= set(stack.values) or np.isnan(stack["deaths"][chosen]).all(axis=0).any():
         raise IranlifeError("--loss poisson needs tables with their deaths and exposure. Use --loss log.")
     deaths, exposure, rates = (stack[name][chosen] for name in ("deaths", "exposure", "nmx"))
     return Observations(deaths, np.where((deaths > 0) & (rates > 0), deaths / rates, exposure))

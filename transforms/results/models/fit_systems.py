@@ -6,6 +6,7 @@ import numpy as np
 
 from iranlife.schemas.errors import IranlifeError
 from iranlife.transforms.methods.arrays import Flags, Floats, Ints
+from iranlife.transforms.methods.life_table.engine import Columns
 from iranlife.transforms.methods.models.brass import Brass, line_through
 from iranlife.transforms.methods.models.indices import INDICES, named_indices
 from iranlife.transforms.methods.models.least_squares import Observations, Predict, minimise
@@ -21,16 +22,15 @@ from iranlife.transforms.results.models.generation import cautions
 
 # The families' constants end here, and what lies above is a closure.
 _LAST_FAMILY_GROUP = {"cd": 75, "un": 80}
+_USUAL = {"beta": 1.0, "h": -3.5, "z": 62.0, "level": 65.0}
 
 
 def fit_system(system: System, stack: Stack, choices: Choices) -> Fitted:
     if isinstance(system, Brass):
         system = _from_age(system, stack, choices)
-        measure, (ages, observed, predict) = "logit lx", _logits(system, stack, choices)
     else:
         choices.allow_only(system.name, "ages", "match", "components")
-        measure = "ln nmx" if isinstance(system, LogQuadratic) else "logit nqx"
-        ages, observed, predict = _rates(system, stack, choices)
+    measure, ages, observed, predict = _compared(system, stack, choices)
     points, errors = np.isfinite(observed).sum(axis=0), {}
     if len(ages) < len(system.parameters):
         raise IranlifeError(
@@ -44,9 +44,8 @@ def fit_system(system: System, stack: Stack, choices: Choices) -> Fitted:
     elif choices.match is not None:
         values, failures = _matched(system, stack, choices.match)
     else:
-        solution = minimise(
-            predict, _start(system, len(stack)), Observations(observed), not isinstance(system, Brass)
-        )
+        start = np.array([np.full(len(stack), _USUAL.get(name, 0.0)) for name in system.parameters])
+        solution = minimise(predict, start, Observations(observed), kinked=not isinstance(system, Brass))
         values, failures = solution.values, too_few(points, len(system.parameters))
         failed = ~solution.converged & (points >= len(system.parameters))
         failures["Did not converge: the ages chosen do not fix every parameter."] = failed
@@ -103,37 +102,23 @@ def _observed_logits(system: Brass, stack: Stack, ages: Ints) -> Floats:
         return logit(stack["lx"][np.searchsorted(stack.ages, ages)] / first)
 
 
-def _logits(system: Brass, stack: Stack, choices: Choices) -> tuple[Ints, Floats, Predict]:
-    offered = system.standard.ages[1:]
-    chosen = choices.within(offered) & np.isin(offered, stack.ages)
-    return (
-        offered[chosen],
-        _observed_logits(system, stack, offered[chosen]),
-        lambda v: system.logits(v)[chosen],
-    )
+def _compared(system: System, stack: Stack, choices: Choices) -> tuple[str, Ints, Floats, Predict]:
+    """What is fitted, at which ages, its observed values, and the system's."""
+    if isinstance(system, Brass):
+        ages = system.standard.ages[1:]
+        chosen = choices.within(ages) & np.isin(ages, stack.ages)
+        observed = _observed_logits(system, stack, ages[chosen])
+        return "logit lx", ages[chosen], observed, lambda values: system.logits(values)[chosen]
+    own, ages = on_ages_of(system.ages, stack.ages, columns_of(stack)), system.ages[:-1]
+    last = _LAST_FAMILY_GROUP.get(system.name[:2], ages[-1])
+    rows = np.flatnonzero(choices.within(ages) & ~np.isnan(own.nqx[:, 0]) & (ages <= last))
+    in_logs = isinstance(system, LogQuadratic)
 
-
-def _rates(system: System, stack: Stack, choices: Choices) -> tuple[Ints, Floats, Predict]:
-    own, offered = on_ages_of(system.ages, stack.ages, columns_of(stack)), system.ages[:-1]
-    chosen = choices.within(offered) & ~np.isnan(own.nqx[:, 0])
-    if isinstance(system, LogQuadratic):
+    def scaled(table: Columns) -> Floats:
         with np.errstate(divide="ignore"):
-            return (
-                offered[chosen],
-                np.log(own.nmx[chosen]),
-                lambda v: np.log(system.table(v).nmx[:-1][chosen]),
-            )
-    chosen &= offered <= _LAST_FAMILY_GROUP[system.name[:2]]
-    return (
-        offered[chosen],
-        logit_of_dying(own.nqx[chosen]),
-        lambda v: logit_of_dying(system.table(v).nqx[:-1][chosen]),
-    )
+            return np.log(table.nmx[rows]) if in_logs else logit_of_dying(table.nqx[rows])
 
-
-def _start(system: System, tables: int) -> Floats:
-    usual = {"beta": 1.0, "h": -3.5, "z": 62.0, "level": 65.0}
-    return np.array([np.full(tables, usual.get(name, 0.0)) for name in system.parameters])
+    return "ln nmx" if in_logs else "logit nqx", ages[rows], scaled(own), lambda v: scaled(system.table(v))
 
 
 def through_anchors(system: Brass, stack: Stack, anchors: Anchors) -> Floats:
@@ -144,22 +129,16 @@ def through_anchors(system: Brass, stack: Stack, anchors: Anchors) -> Floats:
         raise IranlifeError(
             f"The anchor at age {absent[0]} needs a group that starts there, and there is none."
         )
-    points = [
-        (
-            float(np.mean([system.standard.at(age) for age in ages])),
-            _observed_logits(system, stack, np.array(ages)).mean(axis=0),
-        )
-        for ages in anchors
-    ]
+    theirs = [float(np.mean([system.standard.at(age) for age in ages])) for ages in anchors]
+    own = [_observed_logits(system, stack, np.array(ages)).mean(axis=0) for ages in anchors]
     with np.errstate(invalid="ignore"):
-        return line_through(*points)
+        return line_through(*zip(theirs, own, strict=True))
 
 
 def _matched(system: System, stack: Stack, names: Sequence[str]) -> tuple[Floats, dict[str, Flags]]:
     if len(system.box) != len(system.parameters):
         raise IranlifeError("--match fixes the level alone: leave out --components.")
-    indices = named_indices(list(names))
-    match = Matcher(system, indices)(np.array([index.of(stack.ages, columns_of(stack)) for index in indices]))
+    match = Matcher(system, named_indices(list(names))).like(stack.ages, columns_of(stack))
     return match.values, {
         "Not fitted: with these indices the formula gives an lx that rises.": match.rises,
         "Not fitted: more than one table has these indices.": match.several,

@@ -1,12 +1,11 @@
 """Any system or law fitted to a frame of life tables."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 import polars as pl
 
-from iranlife.schemas.errors import IranlifeError, IranlifeWarning, describe
+from iranlife.schemas.errors import IranlifeError, describe
 from iranlife.schemas.model_tables import FIT_PARAMETERS, FIT_RESIDUALS
 from iranlife.schemas.tables import LIFE_TABLE
 from iranlife.transforms.methods.arrays import Floats
@@ -19,7 +18,7 @@ from iranlife.transforms.prepare.stacks import Stack
 from iranlife.transforms.results.models.fit_laws import fit_law
 from iranlife.transforms.results.models.fit_systems import fit_system
 from iranlife.transforms.results.models.fits import Choices, Fit, Fitted
-from iranlife.transforms.results.models.generation import joined
+from iranlife.transforms.results.models.generation import joined, warn_of_notes
 
 
 def fit(tables: pl.DataFrame, keys: Sequence[str], name: str, library: Library, choices: Choices) -> Fit:
@@ -42,10 +41,7 @@ def fit(tables: pl.DataFrame, keys: Sequence[str], name: str, library: Library, 
                 raise IranlifeError(f"{error} (Fitting {describe(row, row)}.)") from None
             parts.append(_frames(stack.keys.with_columns(system=pl.lit(name)), fitted))
     result = Fit(*(pl.concat(frames).sort(keys, maintain_order=True) for frames in zip(*parts, strict=True)))
-    for (note,), rows in result.parameters.drop_nulls("note").group_by("note", maintain_order=True):
-        warnings.warn(
-            f"{note} ({rows.select(keys).n_unique():,} of the tables)", IranlifeWarning, stacklevel=3
-        )
+    warn_of_notes(result.parameters, keys)
     return Fit(
         FIT_PARAMETERS.check(result.parameters),
         FIT_RESIDUALS.check(result.residuals),
@@ -98,8 +94,7 @@ def _frames(keys: pl.DataFrame, fitted: Fitted) -> Fit:
     columns = {"observed": observed, "fitted": fitted.fitted, "residual": observed - fitted.fitted}
     residuals = Stack(keys.with_columns(measure=pl.lit(fitted.measure)), fitted.ages, columns)
     residuals = residuals.take(np.flatnonzero(good))
-    tables = Stack(keys.with_columns(source), fitted.table_ages, fitted.table._asdict()).take(
-        np.flatnonzero(sound)
-    )
+    tables = Stack(keys.with_columns(source), fitted.table_ages, fitted.table._asdict())
+    tables = tables.take(np.flatnonzero(sound))
     rows = tables.frame(tables.values).select(pl.exclude("source"), origin=pl.lit("model"), source="source")
     return Fit(parameters, residuals.frame(residuals.values).drop("n"), rows)

@@ -57,11 +57,7 @@ def model_tables(
             # Blank cells leave some rows with indices that fix no table.
             if names == targets:
                 raise
-            values, preferred, refusal = (
-                np.full((1, group.height), np.nan),
-                np.zeros(0, dtype=bool),
-                str(error),
-            )
+            values, preferred, refusal = np.full((1, group.height), np.nan), np.zeros(0, bool), str(error)
         found = ~np.isnan(values[0])
         first_refusal, refused = first_refusal or refusal, [*refused, *group[_ROW].filter(~found)]
         if found.any():
@@ -77,12 +73,9 @@ def model_tables(
             raise IranlifeError(first_refusal + (" --skip-impossible gives the others." if parts else ""))
         warnings.warn(first_refusal, IranlifeWarning, stacklevel=3)
     result = pl.concat(parts, how="diagonal").sort(_ROW, maintain_order=True)
-    for note, rows in result.drop_nulls("note").group_by("note", maintain_order=True):
-        counted = f" ({rows[_ROW].n_unique():,} of the tables)" if cases.height > 1 else ""
-        warnings.warn(f"{note[0]}{counted}", IranlifeWarning, stacklevel=3)
-    result = (
-        result.rename({_ROW: "case"}) if cases.height > 1 and "case" not in carried else result.drop(_ROW)
-    )
+    warn_of_notes(result, [_ROW], counted=cases.height > 1)
+    numbered = cases.height > 1 and "case" not in carried
+    result = result.rename({_ROW: "case"}) if numbered else result.drop(_ROW)
     return result if summary else LIFE_TABLE.check(result)
 
 
@@ -155,6 +148,12 @@ def cautions(system: System, values: Floats, table: Columns) -> dict[str, Flags]
 def joined(notes: dict[str, Flags]) -> pl.Series:
     texts = [pl.when(pl.Series(flags)).then(pl.lit(text)) for text, flags in notes.items()]
     return pl.select(note=pl.concat_str(texts, separator=" ", ignore_nulls=True).replace("", None))["note"]
+
+
+def warn_of_notes(rows: pl.DataFrame, keys: Sequence[str], counted: bool = True) -> None:
+    for (note,), noted in rows.drop_nulls("note").group_by("note", maintain_order=True):
+        count = f" ({noted.select(keys).n_unique():,} of the tables)" if counted else ""
+        warnings.warn(f"{note}{count}", IranlifeWarning, stacklevel=4)
 
 
 def _rows(

@@ -3,7 +3,6 @@
 import numpy as np
 import polars as pl
 
-from iranlife.schemas.model_tables import ISOCLINES
 from iranlife.transforms.methods.arrays import RADIX
 from iranlife.transforms.methods.models.indices import INDICES
 from iranlife.transforms.methods.models.logits import logit, logit_of_dying, surviving
@@ -34,12 +33,10 @@ def isoclines(system: ModifiedLogit) -> pl.DataFrame:
         value, point = np.nonzero(crosses.any(axis=2))
         step = crosses.argmax(axis=2)[value, point]
         before, after = gap[value, point, step], gap[value, point, step + 1]
-        place = adult[0, step] + np.diff(adult[0])[step] * before / (before - after)
-        lines = {"value": values[value], "point": point, "l5": RADIX * _L5[point]}
-        parts.append(
-            pl.DataFrame(lines).with_columns(l60=pl.col("l5") * surviving(place), indicator=pl.lit(name))
-        )
+        l5, place = RADIX * _L5[point], adult[0, step] + np.diff(adult[0])[step] * before / (before - after)
+        lines = {"indicator": name, "value": values[value], "point": point, "l5": l5}
+        parts.append(pl.DataFrame(lines | {"l60": l5 * surviving(place)}))
     breaks = (pl.col("point").diff().fill_null(0) != 1).cum_sum().over("indicator", "value")
     points = pl.concat(parts).with_columns(line=breaks, sex=pl.lit(system.sex), source=pl.lit(system.source))
     points = points.with_columns(point=pl.int_range(1, pl.len() + 1).over("indicator", "value", "line"))
-    return ISOCLINES.conform(points.filter(pl.len().over("indicator", "value", "line") > 1))
+    return points.filter(pl.len().over("indicator", "value", "line") > 1)

@@ -10,36 +10,17 @@ from iranlife.transforms.methods.models.brass import conditional_line
 from iranlife.transforms.methods.models.system import AGES
 from iranlife.transforms.prepare.models.families import Families
 from iranlife.transforms.prepare.models.observed import by_sex
-from iranlife.transforms.prepare.stacks import Stack
 
 # Survival is counted from five years before each band, so that a band owes nothing to the ages below it.
 BANDS = ((10, 50), (55, 85))
 _FEWEST_POINTS = 3
 
 
-def _model_tables(families: Families) -> Stack:
-    """Every family's tables, in order of family, sex and level."""
-    each = families.schedules
-    labels = [
-        (family.system, family.title, sex, level, source)
-        for (family, sex), found in each.items()
-        for level, source in zip(found.levels.tolist(), found.sources, strict=True)
-    ]
-    keys = pl.DataFrame(labels, ["system", "family", "sex", "level", "source"], orient="row")
-    columns = {name: np.hstack([getattr(found, name) for found in each.values()]) for name in ("nmx", "lx")}
-    return Stack(keys, AGES, columns)
-
-
-def family_schedules(families: Families) -> pl.DataFrame:
-    models = _model_tables(families)
-    return models.frame(models.values)
-
-
 def rank_families(
     tables: pl.DataFrame, keys: Sequence[str], families: Families, bands: Sequence[tuple[int, int]] = BANDS
 ) -> pl.DataFrame:
     """Brass's line against each family at the level nearest the table's e0, ranked within each band."""
-    models, parts = _model_tables(families), []
+    models, parts = families.tables, []
     for sex, stack in by_sex(tables, keys, ["lx", "ex"]):
         # Families by tables: the model table that each is set against.
         nearest = np.array(

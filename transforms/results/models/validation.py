@@ -78,8 +78,7 @@ def _folds(groups: list[str], folds: int | None, seed: int) -> dict[str, int]:
 
 def _matched(system: System, held: Stack, names: Sequence[str]) -> tuple[Floats, Floats]:
     """The matched tables' rates in the held tables' closed groups, and their 5q0. NaN where none matches."""
-    indices = [INDICES[name] for name in names]
-    match = Matcher(system, indices)(np.array([index.of(held.ages, columns_of(held)) for index in indices]))
+    match = Matcher(system, [INDICES[name] for name in names]).like(held.ages, columns_of(held))
     rates, under_five = np.full(held["nmx"][:-1].shape, np.nan), np.full(len(held), np.nan)
     if match.found.any():
         table = system.table(match.values[:, match.found])
