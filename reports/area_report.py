@@ -23,9 +23,8 @@ def _labelled(scope: Scope, table: Row) -> Row:
     say, place = scope.say, scope.place(table)
     same_year = distinct((t for t in scope.by_area[table["area"]] if t["year"] == table["year"]), "edition")
     if table["recipe"] is None or table["recipe"] != scope.recipe or len(same_year) > 1:
-        place["year"] += say("word.comma") + say.texts.get(
-            f"short.{table['dataset']}", scope.titles[table["dataset"]]
-        )
+        source = say.texts.get(f"short.{table['dataset']}", scope.titles[table["dataset"]])
+        place["year"] += say("word.comma") + source
     return table | {"labels": {"area": place["area"], "edition": place["year"], "sex": place["sex"]}}
 
 
@@ -33,13 +32,10 @@ def _subtitle(scope: Scope) -> str:
     say, years = scope.say, distinct([*towns_of_1363(scope, scope.area), *scope.own], "year")
     parts = []
     if years:
-        first, last = min(years), max(years)
-        span = say.digits(first) if first == last else say("word.span", first=first, last=last)
-        parts.append(say("title.years", years=span))
+        parts.append(say("title.years", years=say.span(min(years), max(years))))
     if scope.recipe:
-        parts.append(
-            say.texts.get(f"recipe.{scope.recipe}") or say("word.recipe", recipe=say.foreign(scope.recipe))
-        )
+        named = say("word.recipe", recipe=say.foreign(scope.recipe))
+        parts.append(say.texts.get(f"recipe.{scope.recipe}") or named)
     return say("word.semicolon").join(parts)
 
 
@@ -66,14 +62,10 @@ def area_report(scope: Scope) -> tuple[Report, list[Download]]:
     titles = {name: say(f"section.{name}") for name in sections}
     if scope.whole != NATION:
         titles["provinces"] = say("section.areas")
-    report = Report(
+    shown = [Section(name, titles[name], blocks) for name, blocks in sections.items() if blocks]
+    title, tables = (
         say("title.area", area=scope.names[scope.area]),
-        _subtitle(scope),
-        [Section(name, titles[name], blocks) for name, blocks in sections.items() if blocks],
-        [_labelled(scope, table) for table in scope.offered],
-        scope.latest,
+        [_labelled(scope, t) for t in scope.offered],
     )
-    return report, [
-        life_tables_file(scope, scope.offered, scope.ages),
-        *[findings_file(scope, found)] * bool(found),
-    ]
+    files = [life_tables_file(scope, scope.offered, scope.ages), findings_file(scope, found)]
+    return Report(title, _subtitle(scope), shown, tables, scope.latest), files if found else files[:1]

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from iranlife.reports.charts import ages as charts_ages
 from iranlife.reports.charts import style
-from iranlife.reports.document import Block, Cell, Chart, KeyFigures, Pair, Points, Report, Row, Section, Text
+from iranlife.reports.charts.ages import contributions, of_table, rates_and_survival
+from iranlife.reports.document import Block, Cell, Chart, KeyFigures, Points, Report, Row, Section, Text
 from iranlife.reports.downloads import Download, life_tables_file
 from iranlife.reports.library import Library
 from iranlife.reports.row_origins import modelled_ages
@@ -22,6 +22,8 @@ from iranlife.sql.connection import Database
 _TABLES = "(FROM life_expectancy UNION ALL BY NAME FROM group_life_expectancy)"
 _ROWS = "(FROM life_tables UNION ALL BY NAME FROM group_life_tables)"
 _COMPARED = "FROM compare_tables($a::VARCHAR, $b::VARCHAR)"
+_MEMBERS = """FROM life_expectancy WHERE dataset = $dataset AND recipe IS NOT DISTINCT FROM $recipe
+AND year IS NOT DISTINCT FROM $year AND sex = $sex AND list_contains($areas::VARCHAR[], area)"""
 _BY_AGE = "FROM gap_by_age($a::VARCHAR, $b::VARCHAR)"
 
 
@@ -80,14 +82,11 @@ def _findings(
 def _gap(library: Library, gap: Row, by_age: list[Row], source: str) -> list[Block]:
     say = library.say
     note = f"{say('comparison.by_age_note', total=say.number(gap['difference'], 2, True))} {source}"
-    legend = [
-        style.entry(say("legend.second_ahead"), style.BLUE, "square"),
-        style.entry(say("legend.first_ahead"), style.VERMILION, "square"),
-    ]
+    legend = style.legend(say, second_ahead=(style.BLUE, "square"), first_ahead=(style.VERMILION, "square"))
     rows = [row | {"ages": Cell(say.ages(row["age"], row["n"]), row["age"])} for row in by_age]
     layout = "ages nmx_a:5 nmx_b:5 direct:3+ indirect:3+ contribution:3+"
     return [
-        Chart(say("comparison.by_age"), charts_ages.contributions(say, by_age), legend, note),
+        Chart(say("comparison.by_age"), contributions(say, by_age), legend, note),
         library.table("gap-by-age", say("comparison.by_age_table"), layout, rows, note),
     ]
 
@@ -98,37 +97,18 @@ def comparison_report(db: Database, say: Wording, names: Sequence[str]) -> tuple
     labels, source, pair = _labels(library, *tables), library.source(*tables), {"a": names[0], "b": names[1]}
     gap, by_age = library.fetch(_COMPARED, **pair)[0], library.fetch(_BY_AGE, **pair)
     ages = grouped(library.of_tables(_ROWS, tables, "age"), "table_id")
-    curves = [
-        charts_ages.of_table(label, colour, shape, table, ages[table["table_id"]])
-        for label, table, colour, shape in zip(
-            labels, tables, (style.VERMILION, style.BLUE), ("circle", "square"), strict=True
-        )
-    ]
-    legend = charts_ages.legend(curves)
+    looks = zip(labels, (style.VERMILION, style.BLUE), ("circle", "square"), tables, strict=True)
+    curves = [of_table(*look, ages[look[-1]["table_id"]]) for look in looks]
     # A pooled table's inputs and recipe are those of its members' tables.
-    traced = [
-        row
-        for table in tables
-        for row in library.fetch(
-            "FROM life_expectancy WHERE dataset = $dataset AND recipe IS NOT DISTINCT FROM $recipe "
-            "AND year IS NOT DISTINCT FROM $year AND sex = $sex AND list_contains($areas::VARCHAR[], area)",
-            areas=table["members"].split("+") if table["members"] else [table["area"]],
-            **{key: table[key] for key in ("dataset", "recipe", "year", "sex")},
-        )
-    ]
-    rates = Chart(
-        say("models.rates"),
-        charts_ages.death_rates(say, curves),
-        charts_ages.rates_legend(say, curves),
-        source,
-    )
-    survival = Chart(
-        say("models.survival"), charts_ages.survival(say, curves), legend, say("comparison.same_source")
-    )
+    traced = []
+    for table in tables:
+        keys = {key: table[key] for key in ("dataset", "recipe", "year", "sex")}
+        areas = table["members"].split("+") if table["members"] else [table["area"]]
+        traced += library.fetch(_MEMBERS, areas=areas, **keys)
     sections: dict[str, list[Block]] = {
         "findings": _findings(library, tables, labels, gap, by_age),
         "gap": _gap(library, gap, by_age, say.sentences(modelled_ages(say, tables), source)),
-        "patterns": [Pair([rates, survival])],
+        "patterns": [rates_and_survival(say, curves, source, "comparison.same_source")],
         "life_tables": [
             Text(say("life_tables.intro")),
             *(life_table(library, t, ages[t["table_id"]]) for t in tables),
@@ -137,9 +117,6 @@ def comparison_report(db: Database, say: Wording, names: Sequence[str]) -> tuple
         "methods": methods(library, traced),
         "sources": sources(library, traced),
     }
-    report = Report(
-        say("title.comparison"),
-        say("title.between", first=labels[0], second=labels[1]),
-        [Section(name, say(f"section.{name}"), blocks) for name, blocks in sections.items()],
-    )
+    shown = [Section(name, say(f"section.{name}"), blocks) for name, blocks in sections.items()]
+    report = Report(say("title.comparison"), say("title.between", first=labels[0], second=labels[1]), shown)
     return report, [life_tables_file(library, tables, ages)]

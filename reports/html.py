@@ -72,16 +72,15 @@ def html_page(report: Report, say: Wording, downloads: list[Download], templates
     state = {"config": style.config(say), "tables": tables, "shown": report.shown and report.shown["keys"]}
     fonts = {w: Markup(base64.b64encode(font_file(w).read_bytes()).decode()) for w in (400, 600)}
     try:
-        return environment.get_template("report.html").render(
-            report=report,
-            downloads=downloads,
-            _state=state,
-            _fonts=fonts,
-            _verbatim=verbatim,
-            _variants=variants,
-            _packed=_packed,
-            _chart_library=lambda: Markup(script.text()),
-        )
+        ours: dict[str, object] = {
+            "_state": state,
+            "_fonts": fonts,
+            "_verbatim": verbatim,
+            "_variants": variants,
+            "_packed": _packed,
+        }
+        ours["_chart_library"] = lambda: Markup(script.text())
+        return environment.get_template("report.html").render(ours, report=report, downloads=downloads)
     except jinja2.TemplateSyntaxError as error:
         raise IranlifeError(f"{error.filename}, line {error.lineno}: {error.message}") from None
     except (jinja2.TemplateError, UnicodeDecodeError, RecursionError, TypeError) as error:

@@ -14,6 +14,8 @@ from iranlife.sql.connection import Database
 
 STUDY_1363, STUDY_1382, WHO_STANDARD = "iran-1363", "iran-1382", "who-standard"
 ROW = ("age", "n", "nmx", "nqx", "nax", "lx", "ndx", "nlx", "tx", "ex", "ex_low", "ex_high")
+# Columns of codes, whose words are in the group of texts of the same name.
+_CODES = ("sex", "method", "step", "verdict", "family")
 # A column of a table: its field, then its decimals (or "given") and "+" for a sign. A bare field is text.
 Layout = str
 
@@ -57,9 +59,7 @@ class Library:
 
     def _glossed(self, text: str | None) -> str:
         """A descriptor's or a recipe's own words, a sentence at a time."""
-        return self.say.sentences(
-            *(self.say.phrase(part) for part in re.split(r"(?<=\.) ", text or "") if part)
-        )
+        return " ".join(self.say.phrase(part) for part in re.split(r"(?<=\.) ", text or "") if part)
 
     def quoted_titles(self, rows: Iterable[Row]) -> str:
         return self.say.listed(self._labels[name] for name in distinct(rows, "dataset"))
@@ -104,15 +104,11 @@ class Library:
             say, parts = self.say, []
             worded = (table | {"words": self.origin_in_words(table)} for table in tables)
             for (origin, recipe), same in grouped(worded, "words", "recipe").items():
-                stated = {
-                    "origin": origin,
-                    "datasets": self.quoted_titles(same),
-                    "recipe": say.foreign(recipe or ""),
-                }
-                parts.append(say("source.computed" if recipe else "source.loaded", **stated))
-            self._sources[kinds] = (
-                say("source.lead", sources=say("word.semicolon").join(parts)) if parts else ""
-            )
+                stated = {"origin": origin, "datasets": self.quoted_titles(same)}
+                named = say.foreign(recipe or "")
+                parts.append(say("source.computed" if recipe else "source.loaded", recipe=named, **stated))
+            listed = say("word.semicolon").join(parts)
+            self._sources[kinds] = listed and say("source.lead", sources=listed)
         return self._sources[kinds]
 
     def table(
@@ -122,6 +118,8 @@ class Library:
         columns, cells = [], []
         for field, _, form in (part.partition(":") for part in layout.split()):
             values = given.get(field) or [row.get(field) for row in rows]
+            if field in _CODES:
+                values = [self.say.term(field, code) for code in values]
             if values.count(None) < len(values):
                 columns.append(Column(field, self.say(f"column.{field}"), bool(form)))
                 cells.append(self._cells(values, form))

@@ -47,16 +47,16 @@ def _on_paper(say: Wording, blocks: Iterable[Block]) -> Iterator[Row]:
 
 def pdf_bytes(report: Report, say: Wording, templates: Path | None) -> bytes:
     vl_convert.register_font_directory(str(FONTS))
-    content = {
+    sections = [
+        vars(section) | {"blocks": list(_on_paper(say, section.blocks))} for section in report.sections
+    ]
+    content: Row = {
         "lang": say.lang,
         "title": report.title,
         "subtitle": report.subtitle,
-        "words": {name: say(f"page.{name}") for name in _WORDS},
-        "sections": [
-            {"name": section.name, "title": section.title, "blocks": list(_on_paper(say, section.blocks))}
-            for section in report.sections
-        ],
+        "sections": sections,
     }
+    content |= {"words": {name: say(f"page.{name}") for name in _WORDS}}
     with TemporaryDirectory(prefix="iranlife-") as scratch:
         root = Path(scratch)
         # The user's files, a logo among them, lie beside ours and take the place of any of the same name.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
+from operator import itemgetter
 
 from iranlife.reports.document import Block, Choice, Row, choice_key
 from iranlife.reports.library import STUDY_1363, STUDY_1382, WHO_STANDARD, Library
@@ -130,15 +131,8 @@ class Scope(Library):
         """Real data first, then the recipe's tables, those not reconstructed, the latest and the widest."""
         computed = table["recipe"] is not None and table["recipe"] == self.recipe
         covered = len(self.editions[table["edition"], table["sex"]])
-        origin = self.origin(table)
-        return (
-            origin != "model",
-            computed,
-            origin != "reconstructed",
-            table["year"] or 0,
-            covered,
-            -_SEX_ORDER[table["sex"]],
-        )
+        origin, year, sex = self.origin(table), table["year"] or 0, -_SEX_ORDER[table["sex"]]
+        return origin != "model", computed, origin != "reconstructed", year, covered, sex
 
     @cached_property
     def sexes(self) -> list[Row]:
@@ -154,15 +148,10 @@ class Scope(Library):
     @cached_property
     def registered(self) -> dict[str, Row]:
         """The uncorrected table behind each corrected one."""
-        plain = grouped(
-            (t for t in self.held if t["recipe"] == "registered"), "dataset", "area", "year", "sex"
-        )
-        return {
-            table["table_id"]: twin
-            for table in self.tables
-            if table["recipe"] not in (None, "registered")
-            for twin in plain[table["dataset"], table["area"], table["year"], table["sex"]]
-        }
+        place = itemgetter("dataset", "area", "year", "sex")
+        plain = {place(table): table for table in self.held if table["recipe"] == "registered"}
+        corrected = (table for table in self.tables if table["recipe"] not in (None, "registered"))
+        return {table["table_id"]: plain[place(table)] for table in corrected if place(table) in plain}
 
     @cached_property
     def ages(self) -> dict[str, list[Row]]:
@@ -181,11 +170,8 @@ class Scope(Library):
     def doubts(self, tables: Iterable[Row]) -> str:
         """A caution that names the areas among these whose registered rates the checks do not believe."""
         areas = distinct((t for t in tables if (t["dataset"], t["area"]) in self._out_of_line), "area")
-        return (
-            self.say("findings.doubtful", areas=self.say.listed(self.names[a] for a in areas))
-            if areas
-            else ""
-        )
+        named = self.say.listed(self.names[area] for area in areas)
+        return named and self.say("findings.doubtful", areas=named)
 
     def members_word(self) -> str:
         provinces = all(self.areas[area]["area_type"] == "province" for area in self.members)

@@ -98,6 +98,9 @@ class Wording:
             return self("word.open_ages", first=age)
         return self.digits(age) if n == 1 else self("word.ages", first=age, last=age + n - 1)
 
+    def span(self, first: int, last: int) -> str:
+        return self.digits(first) if first == last else self("word.span", first=first, last=last)
+
     def day(self, day: date) -> str:
         return self.ltr(self.digits("{}/{:02}/{:02}".format(*to_solar(day)))) if self.rtl else day.isoformat()
 
@@ -122,7 +125,8 @@ class Wording:
     def note(self, said: Note, names: Mapping[str, str], **numbers: str) -> str:
         """`names` gives the words for areas and datasets, and `numbers` replace values of the same name."""
         values = {name: self._value(value, names) for name, value in said.values}
-        return self(f"note.{said.code}", **values | numbers)
+        unknown = dict.fromkeys(blanks(self.texts[key := f"note.{said.code}"]), NO_VALUE)
+        return self(key, **unknown | values | numbers)
 
     def _value(self, value: object, names: Mapping[str, str]) -> str:
         if isinstance(value, Note):

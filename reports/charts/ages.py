@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from iranlife.reports.charts import style
 from iranlife.reports.charts.style import as_given, axis, chart, data, layer, tooltip
-from iranlife.reports.document import LegendEntry, Row, Spec
+from iranlife.reports.document import Chart, Pair, Row, Spec
 from iranlife.reports.row_origins import row_origin
 from iranlife.reports.wording import Wording
 
@@ -25,30 +25,21 @@ def of_table(label: str, colour: str, shape: str, table: Row, rows: Sequence[Row
     return Curve(label, colour, shape, rows, modelled)
 
 
-def legend(curves: Sequence[Curve]) -> list[LegendEntry]:
-    return [style.entry(curve.label, curve.colour, curve.shape) for curve in curves]
-
-
-def rates_legend(say: Wording, curves: Sequence[Curve]) -> list[LegendEntry]:
-    hollow = style.entry(say("legend.modelled_rate"), style.INK, filled=False)
-    return legend(curves) + [hollow] * any(curve.modelled for curve in curves)
+def rates_and_survival(say: Wording, curves: Sequence[Curve], source: str, remark: str) -> Pair:
+    legend = [style.entry(curve.label, curve.colour, curve.shape) for curve in curves]
+    hollow = style.legend(say, modelled_rate=(style.INK, "circle", False)) * any(c.modelled for c in curves)
+    rates = Chart(say("models.rates"), _death_rates(say, curves), legend + hollow, source)
+    return Pair([rates, Chart(say("models.survival"), _survival(say, curves), legend, say(remark))])
 
 
 def _curves(curves: Sequence[Curve], points: list[list[Row]], encoding: Spec) -> Spec:
     """The first curve is drawn on top. Every one has points, seen or not, to carry its tooltips."""
     layers = []
     for curve, values in reversed(list(zip(curves, points, strict=True))):
-        dots: Spec = (
-            {"filled": True, "size": 26, "shape": curve.shape} if curve.shape in ("circle", "square") else {}
-        )
-        line = layer(
-            "line",
-            {},
-            color=curve.colour,
-            strokeDash=style.DASHES if curve.shape == "dashes" else [],
-            strokeWidth=1 if dots else 1.5,
-        )
-        shown = layer("point", {}, color=curve.colour, **(dots or {"opacity": 0, "filled": True, "size": 60}))
+        dots, dashes = curve.shape in ("circle", "square"), style.DASHES * (curve.shape == "dashes")
+        line = layer("line", {}, color=curve.colour, strokeDash=dashes, strokeWidth=1 if dots else 1.5)
+        look: Spec = {"size": 26, "shape": curve.shape} if dots else {"opacity": 0, "size": 60}
+        shown = layer("point", {}, color=curve.colour, filled=True, **look)
         if curve.modelled:
             inside = {"condition": {"test": "datum.modelled", "value": "white"}, "value": curve.colour}
             shown["encoding"] = {"fill": inside, "stroke": {"value": curve.colour}}
@@ -60,7 +51,7 @@ def _curves(curves: Sequence[Curve], points: list[list[Row]], encoding: Spec) ->
     return spec
 
 
-def death_rates(say: Wording, curves: Sequence[Curve]) -> Spec:
+def _death_rates(say: Wording, curves: Sequence[Curve]) -> Spec:
     """Each closed group at its middle. A log scale has no place for a rate of zero."""
     points = [
         [
@@ -73,24 +64,21 @@ def death_rates(say: Wording, curves: Sequence[Curve]) -> Spec:
     ]
     rates = [point["rate"] for values in points for point in values] or [1]
     y = axis(say, "rate", "axis.rate", ",~f", type="log", nice=False, padding=8)
-    y["axis"]["values"] = [
-        10.0**power for power in range(floor(log10(min(rates))), ceil(log10(max(rates))) + 1)
-    ]
+    powers = range(floor(log10(min(rates))), ceil(log10(max(rates))) + 1)
+    y["axis"]["values"] = [10.0**power for power in powers]
     tip = tooltip(say, series="", age="~f", rate=",.2f")
     return _curves(curves, points, {"x": axis(say, "age", "axis.age", zero=True), "y": y, "tooltip": tip})
 
 
-def survival(say: Wording, curves: Sequence[Curve]) -> Spec:
+def _survival(say: Wording, curves: Sequence[Curve]) -> Spec:
     points = [[{"age": row["age"], "lx": round(row["lx"])} for row in curve.rows] for curve in curves]
     x, y = axis(say, "age", "axis.age"), axis(say, "lx", "axis.lx", ",d", zero=True)
     return _curves(curves, points, {"x": x, "y": y, "tooltip": tooltip(say, series="", age="d", lx=",d")})
 
 
 def logit_fit(say: Wording, points: Sequence[Row]) -> Spec:
-    x, y = (
-        axis(say, "standard_logit", "axis.model_logit", padding=6),
-        axis(say, "observed", "axis.logit", padding=6),
-    )
+    x = axis(say, "standard_logit", "axis.model_logit", padding=6)
+    y = axis(say, "observed", "axis.logit", padding=6)
     colour, tip = {"color": as_given("colour")}, tooltip(say, age="d", observed=".3f", fitted=".3f")
     layers = [
         layer("line", {"x": x, "y": y | {"field": "fitted"}, "detail": {"field": "colour"}} | colour),
@@ -100,17 +88,11 @@ def logit_fit(say: Wording, points: Sequence[Row]) -> Spec:
 
 
 def residuals(say: Wording, points: Sequence[Row]) -> Spec:
-    at = {
-        "x": axis(say, "age", "axis.age", padding=6),
-        "y": axis(say, "residual", "axis.residual", padding=6),
-    }
-    at |= {"color": as_given("colour")}
+    x, y = (axis(say, name, f"axis.{name}", padding=6) for name in ("age", "residual"))
+    at = {"x": x, "y": y, "color": as_given("colour")}
     tip = {"tooltip": tooltip(say, age="d", residual=".4f"), "shape": as_given("shape")}
-    layers = [
-        style.rule_at("y", 0),
-        layer("line", at | {"detail": {"field": "colour"}}, strokeWidth=1),
-        layer("point", at | tip, size=34),
-    ]
+    line = layer("line", at | {"detail": {"field": "colour"}}, strokeWidth=1)
+    layers = [style.rule_at("y", 0), line, layer("point", at | tip, size=34)]
     return chart(data(points, "age residual colour shape"), layers, 170)
 
 
@@ -129,14 +111,11 @@ def fitted_line(say: Wording, points: Sequence[Row], x_title: str, y_title: str)
 def contributions(say: Wording, rows: Sequence[Row]) -> Spec:
     bars = []
     for row in rows:
-        ages, colour = (
-            say.ages(row["age"], row["n"]),
-            style.BLUE if row["contribution"] > 0 else style.VERMILION,
-        )
+        ages = say.ages(row["age"], row["n"])
+        colour = style.BLUE if row["contribution"] > 0 else style.VERMILION
         # The age goes before the label, to keep the bars in order.
-        bars.append(
-            row | {"group": f"{row['age']:03}{style.in_chart(say, ages)}", "ages": ages, "colour": colour}
-        )
+        group = f"{row['age']:03}{style.in_chart(say, ages)}"
+        bars.append(row | {"group": group, "ages": ages, "colour": colour})
     guide = {"title": style.in_chart(say, say("axis.age_group")), "labelAngle": -45, "labelOverlap": True}
     encoding = {
         "x": {"field": "group", "type": "ordinal", "axis": guide | {"labelExpr": "slice(datum.value, 3)"}},
@@ -144,6 +123,5 @@ def contributions(say: Wording, rows: Sequence[Row]) -> Spec:
         "color": as_given("colour"),
         "tooltip": tooltip(say, ages="", contribution="+.3f"),
     }
-    return chart(
-        data(bars, "group ages contribution colour"), [layer("bar", encoding), style.rule_at("y", 0)], 170
-    )
+    layers = [layer("bar", encoding), style.rule_at("y", 0)]
+    return chart(data(bars, "group ages contribution colour"), layers, 170)

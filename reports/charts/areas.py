@@ -31,11 +31,8 @@ _STEPS = (0.5, 1, 2, 3, 5, 10, 20, 50)
 
 def _classes(values: Sequence[float]) -> list[float]:
     """Round bounds between the shades, centred on the middle value so that one outlier does not set them."""
-    ordered = sorted(values)
-    middle, spread = (
-        ordered[len(ordered) // 2],
-        ordered[-1 - len(ordered) // 10] - ordered[len(ordered) // 10],
-    )
+    ordered, tenth = sorted(values), len(values) // 10
+    middle, spread = ordered[len(ordered) // 2], ordered[-1 - tenth] - ordered[tenth]
     step = next((step for step in _STEPS if 4 * step >= spread), _STEPS[-1])
     return [step * (middle // step + place) for place in range(-1, 3)]
 
@@ -49,51 +46,29 @@ def tile_map(
         # Shaded by the figure as printed, so that the tile and the legend agree.
         shade = None if row["e0"] is None else sum(round(row["e0"], 1) >= bound for bound in bounds)
         lines = wrap(names[area], 12, break_long_words=False)
-        tiles.append(
-            row
-            | {
-                "x": x,
-                "x2": x + 1,
-                "y": y,
-                "y2": y + 1,
-                "middle": x + 0.5,
-                "figure_y": y + 0.82,
-                "name_y": y + 0.36,
-            }
-            | {"lines": "\n".join(style.in_chart(say, line) for line in lines), "count": len(lines)}
-            | {"figure": say.number(row["e0"]), "ink": "white" if (shade or 0) > 2 else INK}
-            | {"fill": "#f4f4f4" if shade is None else _SHADES[shade]}
-        )
+        tile = row | {"x": x, "x2": x + 1, "middle": x + 0.5}
+        tile |= {"y": y, "y2": y + 1, "figure_y": y + 0.82, "name_y": y + 0.36}
+        tile |= {"lines": "\n".join(style.in_chart(say, line) for line in lines), "count": len(lines)}
+        tile |= {"figure": say.number(row["e0"]), "ink": "white" if (shade or 0) > 2 else INK}
+        tiles.append(tile | {"fill": "#f4f4f4" if shade is None else _SHADES[shade]})
     across = field("x") | {"axis": None, "scale": {"domain": [0, 7], "nice": False}}
     down = field("y") | {"axis": None, "scale": {"domain": [6, 0], "nice": False}}
     box = {"x": across, "y": down, "x2": {"field": "x2"}, "y2": {"field": "y2"}}
     tip = {"tooltip": tooltip(say, name="", e0=".2f", e0_low=".2f", e0_high=".2f")}
     text = {"x": across | {"field": "middle"}, "color": as_given("ink")} | tip
+    name = text | {"y": down | {"field": "name_y"}, "text": {"field": "lines"}}
+    figure = text | {"y": down | {"field": "figure_y"}, "text": {"field": "figure"}}
+    size, rise = {"expr": "min(11, width / 47)"}, {"expr": "-5.5 * (datum.count - 1)"}
     layers = [
         layer("rect", box | tip | {"color": as_given("fill")}, stroke="white", strokeWidth=3, cornerRadius=5),
         layer("rect", box, only=IS_CHOSEN, fill=None, stroke=style.ORANGE, strokeWidth=3, cornerRadius=5),
-        layer(
-            "text",
-            text | {"y": down | {"field": "name_y"}, "text": {"field": "lines"}},
-            fontSize={"expr": "min(11, width / 47)"},
-            lineBreak="\n",
-            lineHeight=11,
-            dy={"expr": "-5.5 * (datum.count - 1)"},
-        ),
-        layer(
-            "text",
-            text | {"y": down | {"field": "figure_y"}, "text": {"field": "figure"}},
-            fontSize=13,
-            fontWeight=600,
-        ),
+        layer("text", name, fontSize=size, lineBreak="\n", lineHeight=11, dy=rise),
+        layer("text", figure, fontSize=13, fontWeight=600),
     ]
     fields = "area name e0 e0_low e0_high x x2 y y2 middle figure_y name_y lines count figure ink fill"
-    edges = [say.number(bound) for bound in bounds]
-    labels = [
-        say("legend.under", value=edges[0]),
-        *(say("legend.between", low=say.number(a), high=say.number(b - 0.1)) for a, b in pairwise(bounds)),
-        say("legend.over", value=edges[-1]),
-    ]
+    labels = [say("legend.between", low=say.number(a), high=say.number(b - 0.1)) for a, b in pairwise(bounds)]
+    labels.insert(0, say("legend.under", value=say.number(bounds[0])))
+    labels.append(say("legend.over", value=say.number(bounds[-1])))
     legend = [style.entry(label, shade, "square") for label, shade in zip(labels, _SHADES, strict=True)]
     return chart(data(tiles, fields), layers, 384, chosen), legend
 
@@ -110,27 +85,20 @@ def intervals(
         | {"line": f"{place:05}{style.in_chart(say, row['name'])}"}
         for place, row in enumerate(rows)
     ]
-    names: Spec = {"title": None, "orient": "right" if say.rtl else "left", "ticks": False, "domain": False}
-    names |= {"labelExpr": "slice(datum.value, 5)", "labelLimit": 170, "labelPadding": 6, "grid": True}
-    y = {"field": "line", "type": "nominal", "axis": names}
+    y = style.names_axis(say, labelExpr="slice(datum.value, 5)", labelLimit=170)
     x = axis(say, name, title, padding=8)
     tip = {"tooltip": tooltip(say, name="", **dict.fromkeys((name, low, high), ".2f"))}
-    colour = {"stroke": as_given("colour")}
+    colour, bar = {"stroke": as_given("colour")}, {"y": y, "x": x | {"field": low}, "x2": {"field": high}}
     layers = [
         layer("rule", {"y": y}, only=IS_CHOSEN, color=style.ORANGE, opacity=0.25, strokeWidth=14),
         *([] if at is None else [style.rule_at("x", at, color=INK, strokeDash=style.DASHES)]),
-        layer(
-            "rule", {"y": y, "x": x | {"field": low}, "x2": {"field": high}} | colour | tip, strokeWidth=1.6
-        ),
+        layer("rule", bar | colour | tip, strokeWidth=1.6),
         layer("point", {"y": y, "x": x, "fill": as_given("inside")} | colour | tip, size=42),
     ]
     source = data(points, f"area name line colour inside {name} {low} {high}")
     return chart(source, layers, max(60, 14 * len(rows)), chosen)
 
 
-def sides_legend(say: Wording, above: str, unsure: str, below: str) -> list[LegendEntry]:
-    return [
-        style.entry(say(above), style.BLUE),
-        style.entry(say(unsure), style.GREY, filled=False),
-        style.entry(say(below), style.VERMILION),
-    ]
+def sides_legend(say: Wording, above: str, below: str) -> list[LegendEntry]:
+    looks = {above: (style.BLUE,), "unsure": (style.GREY, "circle", False), below: (style.VERMILION,)}
+    return style.legend(say, **looks)

@@ -5,7 +5,9 @@ import subprocess
 import sys
 from contextlib import suppress
 from functools import cache
+from threading import Lock
 
+_READING = Lock()
 _PRINT = "import sys, vl_convert; sys.stdout.buffer.write(vl_convert.javascript_bundle().encode())"
 
 
@@ -21,8 +23,13 @@ def start() -> "subprocess.Popen[bytes] | None":
     return None
 
 
-@cache
 def text() -> str:
+    with _READING:
+        return _bundle()
+
+
+@cache
+def _bundle() -> str:
     process = start()
     if process and (script := process.communicate()[0]) and not process.returncode:
         return script.decode()

@@ -56,6 +56,11 @@ def entry(label: str, colour: str, shape: str = "circle", filled: bool = True) -
     return LegendEntry(label, f"{svg}{SHAPES[shape]} {paint}/></svg>")
 
 
+def legend(say: Wording, **looks: tuple[Any, ...]) -> list[LegendEntry]:
+    """Each keyword names a text under [legend], and gives the other arguments of `entry`."""
+    return [entry(say(f"legend.{name}"), *look) for name, look in looks.items()]
+
+
 def data(rows: Iterable[Row], fields: str) -> Spec:
     names = fields.split()
     return {"values": [{name: row.get(name) for name in names} for row in rows]}
@@ -73,6 +78,12 @@ def as_given(name: str) -> Spec:
 def axis(say: Wording, name: str, title: str, form: str = "~f", ticks: int = 6, **scale: Any) -> Spec:
     guide = {"title": in_chart(say, say(title)), "format": form, "tickCount": ticks}
     return field(name) | {"axis": guide, "scale": scale if "type" in scale else {"zero": False} | scale}
+
+
+def names_axis(say: Wording, **guide: Any) -> Spec:
+    """The field `line`, down the side where reading starts."""
+    guide |= {"title": None, "orient": "right" if say.rtl else "left", "ticks": False, "domain": False}
+    return {"field": "line", "type": "nominal", "axis": guide | {"labelPadding": 6, "grid": True}}
 
 
 @lru_cache
@@ -98,10 +109,5 @@ def rule_at(channel: str, value: float, **style: Any) -> Spec:
 
 def chart(source: Spec, layers: list[Spec], height: int = 230, chosen: str | None = None) -> Spec:
     """The page, or the PDF, sets the width."""
-    return {
-        "data": source,
-        "layer": layers,
-        "height": height,
-        "autosize": {"type": "fit-x", "contains": "padding"},
-        "params": [{"name": "chosen", "value": chosen or ""}],
-    }
+    fit, params = {"type": "fit-x", "contains": "padding"}, [{"name": "chosen", "value": chosen or ""}]
+    return {"data": source, "layer": layers, "height": height, "autosize": fit, "params": params}

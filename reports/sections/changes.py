@@ -15,21 +15,13 @@ from iranlife.schemas.areas import NATION
 
 
 def span_words(scope: Scope, change: Row) -> dict[str, str]:
-    say = scope.say
-    return {
-        "first": say.digits(change["year_from"]),
-        "last": say.digits(change["year_to"]),
-        "sex": say(f"sex.{change['sex']}"),
-    }
+    first, last = (scope.say.digits(change[end]) for end in ("year_from", "year_to"))
+    return {"first": first, "last": last, "sex": scope.say(f"sex.{change['sex']}")}
 
 
 def tables_behind(scope: Scope, *changes: Row) -> list[Row]:
     names = [change[end] for change in changes for end in ("table_from", "table_to")]
     return [scope.by_id[name] for name in names if name in scope.by_id]
-
-
-def _source(scope: Scope, *changes: Row) -> str:
-    return scope.source(*tables_behind(scope, *changes))
 
 
 def _cautions(scope: Scope, rows: list[Row], alike: bool) -> str:
@@ -46,33 +38,24 @@ def _of_span(scope: Scope, held: Comparisons, chosen: Row) -> list[Block]:
     if not span:
         return [Text(say("changes.other_years"), "note")]
     alike = len({row["notes"] for row in span}) == 1
-    rows: list[Row] = [
-        row
-        | broad_groups(row["by_age"])
-        | {
-            "name": scope.names[row["area"]] + "*" * bool(row["notes"] and not alike),
-            "side": side(row, "change"),
-        }
-        for row in sorted(span, key=lambda row: (row["area"] != NATION, -row["change"]))
-    ]
-    words, source = span_words(scope, rows[0]), _source(scope, rows[0])
+    rows: list[Row] = []
+    for row in sorted(span, key=lambda row: (row["area"] != NATION, -row["change"])):
+        name = scope.names[row["area"]] + "*" * bool(row["notes"] and not alike)
+        rows.append(row | broad_groups(row["by_age"]) | {"name": name, "side": side(row, "change")})
+    words, source = span_words(scope, rows[0]), scope.source(*tables_behind(scope, rows[0]))
     cautions = _cautions(scope, rows, alike)
-    legend = sides_legend(say, "legend.rose", "legend.unsure", "legend.fell")
+    legend = sides_legend(say, "rose", "fell")
     spec = intervals(say, rows, "change", "axis.change", 0, scope.area)
-    layout = "name e0_from:2 e0_to:2 change:2+ change_low:2+ change_high:2+ " + " ".join(
-        f"{a}:2+" for a in BROAD_AGES
-    )
+    layout = f"name e0_from:2 e0_to:2 {with_limits('change', '2+')} {' '.join(f'{a}:2+' for a in BROAD_AGES)}"
     modelled = modelled_ages(say, tables_behind(scope, *rows))
     note = say.sentences(say("changes.table_note", age=rows[0]["open_age"]), modelled, cautions, source)
-    return [
-        Chart(
-            say("changes.chart", **words),
-            spec,
-            legend,
-            say.sentences(say("changes.chart_note"), cautions, source),
-        ),
-        scope.table("changes", say("changes.table", **words), layout, rows, note),
-    ]
+    chart = Chart(
+        say("changes.chart", **words),
+        spec,
+        legend,
+        say.sentences(say("changes.chart_note"), cautions, source),
+    )
+    return [chart, scope.table("changes", say("changes.table", **words), layout, rows, note)]
 
 
 def _by_age(scope: Scope, held: Comparisons, chosen: Row) -> list[Block]:
@@ -82,10 +65,7 @@ def _by_age(scope: Scope, held: Comparisons, chosen: Row) -> list[Block]:
         return []
     spec = contributions(say, change["by_age"])
     title = say("changes.by_age", area=scope.names[chosen["area"]], **span_words(scope, change))
-    legend = [
-        style.entry(say("legend.gain"), style.BLUE, "square"),
-        style.entry(say("legend.loss"), style.VERMILION, "square"),
-    ]
+    legend = style.legend(say, gain=(style.BLUE, "square"), loss=(style.VERMILION, "square"))
     note = say("changes.by_age_note", total=say.number(change["change"], 2, True))
     tables = tables_behind(scope, change)
     remarks = (modelled_ages(say, tables), scope.note(change), scope.doubts(tables), scope.source(*tables))
@@ -94,21 +74,13 @@ def _by_age(scope: Scope, held: Comparisons, chosen: Row) -> list[Block]:
 
 def _convergence(scope: Scope, held: Comparisons) -> list[Block]:
     say = scope.say
-    rows: list[Row] = [
-        row
-        | {
-            "years": say("word.span", first=row["year_from"], last=row["year_to"]),
-            "sex": say(f"sex.{row['sex']}"),
-        }
-        | {"verdict": say.term("verdict", row["verdict"])}
-        for row in held.convergence
-    ]
+    rows = [row | {"years": say.span(row["year_from"], row["year_to"])} for row in held.convergence]
     if not rows:
         return []
     layout = "years sex spread_from:2 spread_to:2 " + with_limits("spread_change", "2+") + " verdict"
-    firsts = [held.spans[row["span"]][0] for row in rows]
+    tables = tables_behind(scope, *(held.spans[row["span"]][0] for row in rows))
     cautions = dict.fromkeys(scope.note(row) for row in held.convergence)
-    note = say.sentences(say("changes.convergence_note"), *cautions, _source(scope, *firsts))
+    note = say.sentences(say("changes.convergence_note"), *cautions, scope.source(*tables))
     return [scope.table("convergence", say("changes.convergence"), layout, rows, note)]
 
 
@@ -116,25 +88,13 @@ def _excess(scope: Scope, held: Comparisons, chosen: Row) -> list[Block]:
     say, own = scope.say, [row for row in held.excess if row["area"] == chosen["area"]]
     if not own:
         return []
-    rows: list[Row] = [
-        row
-        | {"year": Cell(say.digits(row["year"]) + "*" * bool(row["note"]), row["year"])}
-        | {"sex": say(f"sex.{row['sex']}"), "baseline": baseline(scope, row)}
-        for row in own
-    ]
+    years = [Cell(say.digits(row["year"]) + "*" * bool(row["note"]), row["year"]) for row in own]
+    baselines = [say.span(row["baseline_from"], row["baseline_to"]) for row in own]
     layout = f"year sex baseline deaths:0 expected_deaths:0 {with_limits('excess', '0+')} excess_percent:1+"
     remarks = dict.fromkeys(f"* {scope.note(row)}" for row in own if row["note"])
     note = " ".join([say("changes.excess_note"), *remarks, scope.source(*own)])
-    return [
-        scope.table(
-            "excess-deaths", say("changes.excess", area=scope.names[chosen["area"]]), layout, rows, note
-        )
-    ]
-
-
-def baseline(scope: Scope, excess: Row) -> str:
-    first, last = excess["baseline_from"], excess["baseline_to"]
-    return scope.say.digits(first) if first == last else scope.say("word.span", first=first, last=last)
+    title = say("changes.excess", area=scope.names[chosen["area"]])
+    return [scope.table("excess-deaths", title, layout, own, note, year=years, baseline=baselines)]
 
 
 def changes(scope: Scope, held: Comparisons) -> list[Block]:

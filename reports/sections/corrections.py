@@ -6,6 +6,7 @@ from typing import Any
 
 from iranlife.reports.charts import style
 from iranlife.reports.charts.ages import fitted_line
+from iranlife.reports.charts.style import BLUE, VERMILION
 from iranlife.reports.document import Block, Chart, Pair, Row, Text
 from iranlife.reports.library import STUDY_1382
 from iranlife.reports.scope import EACH_TABLE, Scope
@@ -25,9 +26,8 @@ QUALIFY dense_rank() OVER (PARTITION BY dataset, recipe, area, year, sex ORDER B
 def by_table(scope: Scope, source: str, order: str) -> dict[tuple[Any, ...], list[Row]]:
     sql = f"""FROM {source} WHERE (recipe = $recipe OR dataset = $study)
     AND area IN (SELECT unnest($areas::VARCHAR[])) ORDER BY {order}"""
-    return grouped(
-        scope.fetch(sql, recipe=scope.recipe, study=STUDY_1382, areas=distinct(scope.tables, "area")), *_KEY
-    )
+    rows = scope.fetch(sql, recipe=scope.recipe, study=STUDY_1382, areas=distinct(scope.tables, "area"))
+    return grouped(rows, *_KEY)
 
 
 class _Evidence:
@@ -44,12 +44,8 @@ def _side_by_side(scope: Scope, held: _Evidence, chosen: Row) -> list[Block]:
     for table in [*([whole] if whole else []), *members]:
         if plain := scope.registered.get(table["table_id"]):
             used = next((row for row in held.completeness[key(table)] if row["used"]), {})
-            rows.append(
-                used
-                | table
-                | {"name": scope.names[table["area"]], "registered": plain["e0"], "adjusted": table["e0"]}
-                | {"correction": table["e0"] - plain["e0"]}
-            )
+            e0 = {"registered": plain["e0"], "adjusted": table["e0"], "correction": table["e0"] - plain["e0"]}
+            rows.append(used | table | e0 | {"name": scope.names[table["area"]]})
     if not rows:
         return []
     say, place = scope.say, scope.place(chosen)
@@ -61,11 +57,7 @@ def _side_by_side(scope: Scope, held: _Evidence, chosen: Row) -> list[Block]:
 
 def _plots(scope: Scope, table: Row, points: list[Row], estimates: list[Row]) -> list[Chart]:
     say, methods = scope.say, grouped(points, "method")
-    legend = [
-        style.entry(say("legend.in_fit"), style.BLUE),
-        style.entry(say("legend.out_of_fit"), style.BLUE, filled=False),
-        style.entry(say("legend.line"), style.VERMILION, "line"),
-    ]
+    legend = style.legend(say, in_fit=(BLUE,), out_of_fit=(BLUE, "circle", False), line=(VERMILION, "line"))
     charts = []
     for method in sorted(methods):
         plot = _PLOTS[method]
@@ -86,32 +78,20 @@ def _of_table(scope: Scope, held: _Evidence, table: Row) -> list[Block]:
     if charts := _plots(scope, table, held.points[key(table)], held.completeness[key(table)]):
         blocks.append(Pair(charts))
     if estimates := held.completeness[key(table)]:
-        rows = [
-            row
-            | {
-                "method": say.term("method", row["method"]),
-                "used": say("word.yes" if row["used"] else "word.no"),
-            }
-            for row in estimates
-        ]
+        used = [say("word.yes" if row["used"] else "word.no") for row in estimates]
         note = f"{say('corrections.completeness_note')} {scope.note(estimates[0])} {source}"
-        title = say("corrections.completeness", table=label)
-        blocks.append(
-            scope.table("completeness", title, "method completeness:3 low:3 high:3 used", rows, note)
+        title, layout = (
+            say("corrections.completeness", table=label),
+            "method completeness:3 low:3 high:3 used",
         )
+        blocks.append(scope.table("completeness", title, layout, estimates, note, used=used))
     if len(steps) > 1:
-        rows = [row | {"step": say.term("step", row["step"])} for row in steps]
         title, layout = say("corrections.steps", table=label), "step e0:2 step_change:2+ from_registered:2+"
-        blocks.append(scope.table("correction-steps", title, layout, rows, source))
+        blocks.append(scope.table("correction-steps", title, layout, steps, source))
     if alternatives := held.sensitivity[key(table)]:
-        rows = [
-            row | {"assumption": scope.glossed(row["assumption"] or row["alternative"])}
-            for row in alternatives
-        ]
-        title, note = (
-            say("corrections.sensitivity", table=label),
-            f"{say('corrections.sensitivity_note')} {source}",
-        )
+        rows = [r | {"assumption": scope.glossed(r["assumption"] or r["alternative"])} for r in alternatives]
+        title = say("corrections.sensitivity", table=label)
+        note = f"{say('corrections.sensitivity_note')} {source}"
         blocks.append(scope.table("sensitivity", title, "assumption e0:2 from_recipe:2+", rows, note))
     return blocks
 
@@ -125,8 +105,5 @@ def corrections(scope: Scope) -> list[Block]:
     if all(table["dataset"] == STUDY_1382 for table in corrected):
         return [intro, *(block for table in corrected for block in _of_table(scope, held, table))]
     printed = [table for table in scope.featured if table in corrected] or corrected[-1:]
-    return [
-        intro,
-        scope.choice(["edition", "sex"], partial(_side_by_side, scope, held), printed),
-        scope.choice(EACH_TABLE, partial(_of_table, scope, held), printed),
-    ]
+    both = scope.choice(["edition", "sex"], partial(_side_by_side, scope, held), printed)
+    return [intro, both, scope.choice(EACH_TABLE, partial(_of_table, scope, held), printed)]

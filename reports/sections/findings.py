@@ -7,7 +7,7 @@ from iranlife.reports.comparisons import BROAD_AGES, Comparisons, broad_groups
 from iranlife.reports.document import Block, KeyFigures, Points, Row, Text
 from iranlife.reports.library import STUDY_1363, Library
 from iranlife.reports.scope import Scope
-from iranlife.reports.sections.changes import baseline, span_words, tables_behind
+from iranlife.reports.sections.changes import span_words, tables_behind
 from iranlife.reports.sections.provinces import standing
 from iranlife.reports.sections.trends import publisher, towns_of_1363
 from iranlife.reports.verdicts import difference, limits, side, verdict
@@ -55,11 +55,8 @@ def _change(scope: Scope, held: Comparisons) -> Sentences:
     say = scope.say
     if not (change := _own_change(scope, held)):
         return
-    yield say(
-        f"findings.change_{verdict(change, 'change')}",
-        **span_words(scope, change),
-        **difference(say, change, "change"),
-    )
+    words = span_words(scope, change) | difference(say, change, "change")
+    yield say(f"findings.change_{verdict(change, 'change')}", **words)
     if side(change, "change"):
         yield from main_ages(scope, change["by_age"], change["change"])
     parts = [
@@ -82,12 +79,15 @@ def _excess(scope: Scope, held: Comparisons) -> Sentences:
     say, keys = scope.say, ("dataset", "area", "year", "sex")
     for row in held.excess:
         if all(row[key] == scope.latest[key] for key in keys) and side(row, "excess") > 0:
-            numbers = {
+            words = {
                 name: say.number(row[name], 0) for name in ("deaths", "excess", "excess_low", "excess_high")
             }
-            share = say.percent(row["excess_percent"] / 100)
+            words["baseline"] = say.span(row["baseline_from"], row["baseline_to"])
             yield say(
-                "findings.excess", year=scope.year(row), baseline=baseline(scope, row), share=share, **numbers
+                "findings.excess",
+                year=scope.year(row),
+                share=say.percent(row["excess_percent"] / 100),
+                **words,
             )
             yield scope.note(row)
 
@@ -111,13 +111,10 @@ def _places(scope: Scope, held: Comparisons) -> Sentences:
         return
     own = next((row for row in rows if row["area"] == scope.area), None)
     if own and own.get("rank_low") is not None:
+        ranks = {"rank": own["rank"], "best": own["rank_low"], "worst": own["rank_high"]}
+        sure = len(set(ranks.values())) == 1
         yield say(
-            "findings.rank_sure" if own["rank_low"] == own["rank"] == own["rank_high"] else "findings.rank",
-            area=own["name"],
-            rank=own["rank"],
-            count=len(rows),
-            best=own["rank_low"],
-            worst=own["rank_high"],
+            "findings.rank_sure" if sure else "findings.rank", area=own["name"], count=len(rows), **ranks
         )
     if own and own.get("from_nation") is not None:
         yield say(f"findings.nation_{verdict(own, 'from_nation')}", **difference(say, own, "from_nation"))
@@ -158,25 +155,17 @@ def _others(scope: Scope, _: Comparisons) -> Sentences:
     say, ours = scope.say, grouped((t for t in scope.own if t["recipe"]), "year", "sex")
     theirs = [row for row in scope.estimates if row["area"] == scope.area and ours[row["year"], row["sex"]]]
     for same in list(grouped(theirs, "year", "source").values())[-1:]:
-        beside = [
-            say(
-                "findings.beside",
-                sex=say(f"sex.{row['sex']}"),
-                theirs=say.number(row["e0"]),
-                ours=say.number(ours[row["year"], row["sex"]][0]["e0"]),
-            )
-            for row in same
-        ]
+        beside = []
+        for row in same:
+            e0 = {"theirs": say.number(row["e0"]), "ours": say.number(ours[row["year"], row["sex"]][0]["e0"])}
+            beside.append(say("findings.beside", sex=say(f"sex.{row['sex']}"), **e0))
         source = publisher(scope, same[0])
         yield say("findings.others", year=scope.year(same[0]), source=source, figures=say.listed(beside))
 
 
 def _history(scope: Scope, _: Comparisons) -> Sentences:
-    towns = {
-        t["sex"]: scope.say.number(t["e0"]) + scope.mark(t)
-        for t in towns_of_1363(scope, scope.area)
-        if t["dataset"] == STUDY_1363
-    }
+    tables = (table for table in towns_of_1363(scope, scope.area) if table["dataset"] == STUDY_1363)
+    towns = {table["sex"]: scope.say.number(table["e0"]) + scope.mark(table) for table in tables}
     if {"male", "female"} <= set(towns):
         yield scope.say("findings.towns" if scope.area == NATION else "findings.group_towns", **towns)
 
@@ -200,18 +189,8 @@ def _reconstructed(scope: Scope, _: Comparisons) -> Sentences:
         yield scope.caveats(dataset)
 
 
-_TOPICS = {
-    "level": _level,
-    "change": _change,
-    "excess": _excess,
-    "sexes": _sexes,
-    "reconstructed": _reconstructed,
-    "places": _places,
-    "correction": _correction,
-    "others": _others,
-    "history": _history,
-    "groups": _groups,
-}
+# In the order of the page. Each one's lead is under [topic], by its name.
+_TOPICS = (_level, _change, _excess, _sexes, _reconstructed, _places, _correction, _others, _history, _groups)
 
 
 def _warnings(scope: Scope, found: list[Row]) -> Sentences:
@@ -220,9 +199,8 @@ def _warnings(scope: Scope, found: list[Row]) -> Sentences:
         yield say("findings.modelled")
     if left_out := sorted({dataset for dataset, recipe in scope.unstable if recipe == scope.recipe}):
         yield say("findings.unstable", datasets=say.listed(say.foreign(name) for name in left_out))
-    rivals = {t["dataset"] for t in scope.own if t["recipe"] and t["year"] == table["year"]} - {
-        table["dataset"]
-    }
+    rivals = {t["dataset"] for t in scope.own if t["recipe"] and t["year"] == table["year"]}
+    rivals.discard(table["dataset"])
     if rivals:
         names = say.listed(map(say.foreign, sorted(rivals)))
         yield say("findings.rivals", year=scope.year(table), datasets=names, option=say.ltr("--dataset"))
@@ -236,12 +214,10 @@ def findings(scope: Scope, held: Comparisons, found: list[Row]) -> list[Block]:
         key_figure(scope, table, say("findings.figure_of", **scope.place(table))) for table in scope.featured
     ]
     if change := _own_change(scope, held):
-        value, years = (
-            say.number(change["change"], 1, True) + scope.mark(scope.latest),
-            say("word.span", **span_words(scope, change)),
-        )
+        value = say.number(change["change"], 1, True) + scope.mark(scope.latest)
+        years = say.span(change["year_from"], change["year_to"])
         figures.append((say("findings.change_figure"), years, value, limits(say, change, "change", True)))
-    texts = {topic: say.sentences(*sentences(scope, held)) for topic, sentences in _TOPICS.items()}
+    texts = {topic.__name__[1:]: say.sentences(*topic(scope, held)) for topic in _TOPICS}
     fetched = any(row["availability"] == "downloadable" and row["files"] for row in scope.datasets.values())
     only_bundled = scope.area == NATION and not (fetched or scope.members or scope.recipe)
     get_the_rest = [Text(say("findings.get_the_rest"), "warning"), Text("iranlife build --download", "code")]

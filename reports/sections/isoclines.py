@@ -3,14 +3,12 @@
 from itertools import pairwise
 
 from iranlife.reports.charts import style
-from iranlife.reports.charts.style import IS_CHOSEN, as_given, axis, data, layer
+from iranlife.reports.charts.style import DASHES, IS_CHOSEN, as_given, axis, data, layer
 from iranlife.reports.document import Block, Chart, Pair, Row, Text
 from iranlife.reports.scope import Scope
 from iranlife.reports.warehouse_rows import grouped
 
-_LINES = (
-    "FROM isoclines WHERE sex = $sex AND indicator IN ('e0', '45q15') ORDER BY indicator, value, line, point"
-)
+_LINES = "FROM isoclines WHERE sex = $sex AND indicator IN ('e0', '45q15') ORDER BY ALL"
 _SURVIVORS = """(SELECT table_id, max(lx) FILTER (age = 5) AS l5, max(lx) FILTER (age = 60) AS l60
 FROM life_tables GROUP BY table_id HAVING l5 IS NOT NULL AND l60 IS NOT NULL)"""
 # The share of the window that a label needs around it.
@@ -25,30 +23,22 @@ def _window(points: list[Row], name: str, margin: float) -> list[float]:
 
 def _label_place(line: list[Row], across: list[float], up: list[float], taken: list[Row]) -> Row | None:
     """The leftmost place on the line that is inside the window and clear of the points and labels `taken`."""
-    (left, right), (bottom, top) = across, up
-
-    def scaled(point: Row) -> complex:
-        return complex((point["l5"] - left) / (right - left), (point["l60"] - bottom) / (top - bottom))
-
-    along = (a + (b - a) * step / 20 for a, b in pairwise(map(scaled, line)) for step in range(20))
-    inside = sorted(
-        (at for at in along if 0.1 < at.real < 0.9 and 0.03 < at.imag < 0.93), key=lambda at: at.real
+    left, bottom, width, height = across[0], up[0], across[1] - across[0], up[1] - up[0]
+    ends, others = (
+        [complex((p["l5"] - left) / width, (p["l60"] - bottom) / height) for p in ps] for ps in (line, taken)
     )
-    others = list(map(scaled, taken))
-    best = max(inside, key=lambda at: min(_CLEAR, *map(abs, map(at.__sub__, others))), default=None)
-    return (
-        None
-        if best is None
-        else {"l5": left + best.real * (right - left), "l60": bottom + best.imag * (top - bottom)}
-    )
+    along = (a + (b - a) * step / 20 for a, b in pairwise(ends) for step in range(20))
+    if not (inside := [at for at in along if 0.1 < at.real < 0.9 and 0.03 < at.imag < 0.93]):
+        return None
+    best = max(inside, key=lambda at: (min(_CLEAR, *map(abs, map(at.__sub__, others))), -at.real))
+    return {"l5": left + best.real * width, "l60": bottom + best.imag * height}
 
 
 def _chart(scope: Scope, table: Row) -> list[Chart]:
     say, sex = scope.say, table["sex"]
     members = scope.editions[table["edition"], sex]
     # Without provinces, the area's own history shows its path across the lines.
-    history = scope.offered
-    tables = {t["table_id"]: t for t in ([*members, table] if members else history) if t["sex"] == sex}
+    tables = {t["table_id"]: t for t in ([*members, table] if members else scope.offered) if t["sex"] == sex}
     lines = scope.fetch(_LINES, sex=sex)
     points = [
         row
@@ -68,46 +58,26 @@ def _chart(scope: Scope, table: Row) -> list[Chart]:
             point |= look
         if place := _label_place(line, across, up, [*points, *labels]):
             labels.append(place | look | {"text": say.number(value, 0 if indicator == "e0" else 2)})
-    at = {
-        "x": axis(say, "l5", "axis.l5", ",d", 4, domain=across, nice=False),
-        "y": axis(say, "l60", "axis.l60", ",d", domain=up, nice=False),
-        "color": as_given("colour"),
-    }
-    drawn, source = (
-        at | {"detail": {"field": "series"}, "order": {"field": "point"}},
-        data(lines, "l5 l60 point colour series indicator"),
-    )
+    x = axis(say, "l5", "axis.l5", ",d", 4, domain=across, nice=False)
+    y = axis(say, "l60", "axis.l60", ",d", domain=up, nice=False)
+    at = {"x": x, "y": y, "color": as_given("colour")}
+    drawn = at | {"detail": {"field": "series"}, "order": {"field": "point"}}
+    source, named = data(lines, "l5 l60 point colour series indicator"), data(labels, "l5 l60 text colour")
     tip = {"tooltip": style.tooltip(say, name="", l5=",d", l60=",d", e0=".2f"), "shape": as_given("shape")}
     layers = [
         layer("line", drawn, source, "datum.indicator == 'e0'", clip=True),
-        layer(
-            "line",
-            drawn,
-            source,
-            "datum.indicator != 'e0'",
-            clip=True,
-            strokeWidth=1,
-            strokeDash=style.DASHES,
-        ),
-        layer(
-            "text", at | {"text": {"field": "text"}}, data(labels, "l5 l60 text colour"), dy=-8, fontSize=11
-        ),
+        layer("line", drawn, source, "datum.indicator != 'e0'", clip=True, strokeWidth=1, strokeDash=DASHES),
+        layer("text", at | {"text": {"field": "text"}}, named, dy=-8, fontSize=11),
         layer("point", at | tip, filled=True, size=36, opacity=0.8),
-        *[layer("point", {"x": at["x"], "y": at["y"]}, only=IS_CHOSEN, color=style.ORANGE, size=150)]
-        * bool(members),
     ]
-    legend = [
-        style.entry(say("legend.iso_e0"), style.GREEN, "line"),
-        style.entry(say("legend.iso_adult"), style.GREY, "dashes"),
-        *[style.entry(scope.members_word(), style.BLUE)] * bool(members),
-        *[style.entry(scope.names[scope.area], style.INK, "diamond")]
-        * any(p["shape"] == "diamond" for p in points),
-        *[style.entry(say("legend.model"), style.INK, "triangle-up")]
-        * any(p["shape"] == "triangle-up" for p in points),
-    ]
-    title = say("models.isoclines", sex=say(f"sex.{sex}"))
+    legend = style.legend(say, iso_e0=(style.GREEN, "line"), iso_adult=(style.GREY, "dashes"))
+    title, shapes = say("models.isoclines", sex=say(f"sex.{sex}")), {point["shape"] for point in points}
     if members:
+        layers.append(layer("point", {"x": x, "y": y}, only=IS_CHOSEN, color=style.ORANGE, size=150))
+        legend.append(style.entry(scope.members_word(), style.BLUE))
         title += say("word.comma") + scope.year(table)
+    others = {"diamond": scope.names[scope.area], "triangle-up": say("legend.model")}
+    legend += [style.entry(label, style.INK, shape) for shape, label in others.items() if shape in shapes]
     spec = style.chart(data(points, "area name l5 l60 e0 shape colour"), layers, 250, scope.area)
     return [Chart(title, spec, legend, scope.source(*tables.values()))]
 

@@ -2,13 +2,13 @@
 
 from functools import partial
 
-from iranlife.reports.charts import ages as charts_ages
 from iranlife.reports.charts import style
-from iranlife.reports.charts.ages import Curve
+from iranlife.reports.charts.ages import Curve, logit_fit, of_table, rates_and_survival, residuals
 from iranlife.reports.document import Block, Chart, Pair, Row, Table, Text
 from iranlife.reports.scope import EACH_TABLE, Scope
 from iranlife.reports.sections.isoclines import isoclines
 from iranlife.reports.warehouse_rows import distinct, grouped
+from iranlife.reports.wording import Wording
 
 _BANDS = ((style.BLUE, "circle"), (style.VERMILION, "square"))
 _FITS = "(SELECT table_id, family, ages, alpha, beta, ssr, rank, from_age, to_age, source FROM model_fits)"
@@ -25,12 +25,9 @@ class _Fits:
         self.residuals = grouped(scope.of_tables(_RESIDUALS, scope.offered, "age"), "table_id", "ages")
 
 
-def _band(scope: Scope, fit: Row) -> dict[str, str]:
-    first, last = fit["from_age"] + 5, fit["to_age"]
-    return {
-        "family": scope.say.term("family", fit["family"]),
-        "ages": scope.say.ages(first, last - first + 1),
-    }
+def _band(say: Wording, fit: Row) -> str:
+    ages = say.ages(fit["from_age"] + 5, fit["to_age"] - fit["from_age"] - 4)
+    return say("legend.band", family=say.term("family", fit["family"]), ages=ages)
 
 
 def _ranking(scope: Scope, table: Row, fits: list[Row], note: str) -> Table:
@@ -38,7 +35,7 @@ def _ranking(scope: Scope, table: Row, fits: list[Row], note: str) -> Table:
     rows: dict[str, Row] = {}
     for fit in fits:
         band = "young" if fit["from_age"] < 50 else "old"
-        row = rows.setdefault(fit["family"], {"family": scope.say.term("family", fit["family"])})
+        row = rows.setdefault(fit["family"], {"family": fit["family"]})
         row |= {f"{name}_{band}": fit[name] for name in ("alpha", "beta", "ssr", "rank")}
     layout = "family " + " ".join(f"rank_{b}:0 alpha_{b}:3 beta_{b}:3 ssr_{b}:4" for b in ("young", "old"))
     title = scope.say("models.table", table=scope.label(table))
@@ -49,36 +46,23 @@ def _of_table(scope: Scope, held: _Fits, table: Row) -> list[Block]:
     say, table_id, source = scope.say, table["table_id"], scope.source(table)
     fits = held.fits[table_id]
     best = list(zip((fit for fit in fits if fit["rank"] == 1), _BANDS, strict=False))
-    curves = [charts_ages.of_table(scope.label(table), style.INK, "circle", table, scope.ages[table_id])]
+    curves = [of_table(scope.label(table), style.INK, "circle", table, scope.ages[table_id])]
     # A family that is best in both bands is drawn once.
     for family, colour in {fit["family"]: colour for fit, (colour, _) in reversed(best)}.items():
         label = say("legend.family", family=say.term("family", family))
         curves.insert(1, Curve(label, colour, "line", held.schedules[table_id, family]))
     if (standard := scope.standards.get(table["sex"])) and standard["table_id"] != table_id:
         curves.append(Curve(say("legend.who"), style.GREY, "dashes", scope.ages[standard["table_id"]]))
-    legend = charts_ages.legend(curves)
-    rates = Chart(
-        say("models.rates"),
-        charts_ages.death_rates(say, curves),
-        charts_ages.rates_legend(say, curves),
-        source,
-    )
-    lives = Chart(
-        say("models.survival"), charts_ages.survival(say, curves), legend, say("models.survival_note")
-    )
-    blocks: list[Block] = [Text(scope.label(table), "heading"), Pair([rates, lives])]
+    pair = rates_and_survival(say, curves, source, "models.survival_note")
+    blocks: list[Block] = [Text(scope.label(table), "heading"), pair]
     if not best:
         return [*blocks, Text(say("models.none"), "note")]
-    points = [
-        point | {"colour": colour, "shape": shape}
-        for fit, (colour, shape) in best
-        for point in held.residuals[table_id, fit["ages"]]
-    ]
-    legend = [style.entry(say("legend.band", **_band(scope, fit)), *look, filled=False) for fit, look in best]
-    line = Chart(say("models.logit"), charts_ages.logit_fit(say, points), legend, say("models.logit_note"))
-    rest = Chart(
-        say("models.residuals"), charts_ages.residuals(say, points), legend, say("models.residuals_note")
-    )
+    points = []
+    for fit, (colour, shape) in best:
+        points += [row | {"colour": colour, "shape": shape} for row in held.residuals[table_id, fit["ages"]]]
+    legend = [style.entry(_band(say, fit), *look, filled=False) for fit, look in best]
+    line = Chart(say("models.logit"), logit_fit(say, points), legend, say("models.logit_note"))
+    rest = Chart(say("models.residuals"), residuals(say, points), legend, say("models.residuals_note"))
     sources = [text.split("; ") for text in sorted(distinct(fits, "source"))]
     clauses = [parts[0] for parts in sources] + [remark for parts in sources for remark in parts[1:]]
     made = say("word.semicolon").join(map(scope.glossed, dict.fromkeys(clauses)))

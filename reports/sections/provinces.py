@@ -15,14 +15,9 @@ _LAYOUT = f"name {with_limits('e0', '2')} {with_limits('rank', '0')} {with_limit
 
 def standing(scope: Scope, ranked: dict[str, Row], chosen: Row) -> list[Row]:
     """The areas of the chosen table's edition and sex, longest-lived first."""
-    rows = [
-        table | ranked.get(table["table_id"], {})
-        for table in scope.editions[chosen["edition"], chosen["sex"]]
-    ]
-    return [
-        row | {"name": scope.names[row["area"]], "side": side(row, "from_nation")}
-        for row in sorted(rows, key=lambda row: -row["e0"])
-    ]
+    tables = sorted(scope.editions[chosen["edition"], chosen["sex"]], key=lambda table: -table["e0"])
+    rows = (table | ranked.get(table["table_id"], {}) for table in tables)
+    return [row | {"name": scope.names[row["area"]], "side": side(row, "from_nation")} for row in rows]
 
 
 def _of_edition(scope: Scope, ranked: dict[str, Row], chosen: Row) -> list[Block]:
@@ -36,11 +31,10 @@ def _of_edition(scope: Scope, ranked: dict[str, Row], chosen: Row) -> list[Block
     blocks: list[Block] = []
     if mapped := [row for row in rows if row["area"] in TILES]:
         spec, legend = tile_map(say, mapped, scope.names, scope.area)
-        blocks.append(
-            Chart(say("provinces.map", **place), spec, legend, f"{say('provinces.map_note')} {source}")
-        )
+        note = f"{say('provinces.map_note')} {source}"
+        blocks.append(Chart(say("provinces.map", **place), spec, legend, note))
     tested = any(row.get("from_nation_low") is not None for row in rows)
-    legend = sides_legend(say, "legend.above", "legend.unsure", "legend.below") if tested else []
+    legend = sides_legend(say, "above", "below") if tested else []
     if whole:
         legend.append(style.entry(scope.names[scope.whole], style.INK, "dashes"))
     spec = intervals(say, rows, "e0", "axis.e0", whole["e0"] if whole else None, scope.area)
@@ -48,10 +42,8 @@ def _of_edition(scope: Scope, ranked: dict[str, Row], chosen: Row) -> list[Block
     blocks.append(Chart(say("provinces.ranks", **place), spec, legend, f"{note} {source}"))
     total = [whole | {"name": scope.names[scope.whole]}] if whole else []
     note = say("provinces.table_note") if tested else say("provinces.untested")
-    blocks.append(
-        scope.table("provinces", say("provinces.table", **place), _LAYOUT, total + rows, f"{note} {source}")
-    )
-    return blocks
+    title = say("provinces.table", **place)
+    return [*blocks, scope.table("provinces", title, _LAYOUT, total + rows, f"{note} {source}")]
 
 
 def provinces(scope: Scope, ranked: dict[str, Row]) -> list[Block]:

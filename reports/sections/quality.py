@@ -34,7 +34,7 @@ def _departure(row: Row) -> float:
 
 def worded(library: Library, row: Row) -> str:
     numbers = {"value": row["value"], "reference": row["reference"], "ratio": _ratio(row)}
-    printed = {name: library.say.number(value, 2) for name, value in numbers.items()}
+    printed = {name: library.say.number(value, 2) for name, value in numbers.items() if value is not None}
     return " ".join(library.worded(one, **printed) for one in notes_of(row))
 
 

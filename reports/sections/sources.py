@@ -7,14 +7,14 @@ from iranlife.reports.document import Block, Points, Row, Text
 from iranlife.reports.library import Library
 from iranlife.reports.warehouse_rows import distinct
 
+_FILES = "SELECT file, sha256 FROM files WHERE dataset = $name AND state = 'current' ORDER BY file"
+_RUNS = "(SELECT DISTINCT table_id, recipe, input_dataset, settings, version FROM lineage)"
 _METHODS = ("tables", "limits", "real", "common", "calendar", "marks")
 
 
 def _dataset(library: Library, name: str) -> list[Block]:
     say, row = library.say, library.datasets[name]
-    files = library.db.rows(
-        "SELECT file, sha256 FROM files WHERE dataset = $name AND state = 'current' ORDER BY file", name=name
-    )
+    files = library.db.rows(_FILES, name=name)
     facts = {
         "citation": say.phrase(row["source"]) if row["source"] else say("sources.unstated"),
         "origin": say(f"origin.{row['origin']}"),
@@ -42,24 +42,15 @@ def _recipe(library: Library, name: str, runs: list[Row]) -> list[Block]:
     ]
 
 
-def _runs(library: Library, tables: Sequence[Row]) -> list[Row]:
-    return library.of_tables(
-        "(SELECT DISTINCT table_id, recipe, input_dataset, settings, version FROM lineage)", tables, "ALL"
-    )
-
-
 def methods(library: Library, tables: Sequence[Row]) -> list[Block]:
-    say, runs = library.say, _runs(library, tables)
+    say, runs = library.say, library.of_tables(_RUNS, tables, "ALL")
     general = Points([(say(f"methods.{name}_name"), say(f"methods.{name}")) for name in _METHODS])
-    return [
-        general,
-        *(block for name in distinct(tables, "recipe") for block in _recipe(library, name, runs)),
-    ]
+    return [general, *(part for name in distinct(tables, "recipe") for part in _recipe(library, name, runs))]
 
 
 def sources(library: Library, tables: Sequence[Row], others: Sequence[str] = ()) -> list[Block]:
-    names = {*distinct(_runs(library, tables), "input_dataset"), *others} & set(library.datasets)
-    return [
-        Text(library.say("sources.intro")),
-        *(block for name in sorted(names) for block in _dataset(library, name)),
-    ]
+    names = {*distinct(library.of_tables(_RUNS, tables, "ALL"), "input_dataset"), *others} & set(
+        library.datasets
+    )
+    blocks = (block for name in sorted(names) for block in _dataset(library, name))
+    return [Text(library.say("sources.intro")), *blocks]

@@ -8,7 +8,7 @@ import pytest
 from iranlife.reports.charts.areas import TILES
 from iranlife.reports.verdicts import difference, limits, verdict
 from iranlife.reports.wording import Wording
-from iranlife.schemas.notes import blanks, catalogue
+from iranlife.schemas.notes import blanks, catalogue, note
 
 EN, FA = Wording("en"), Wording("fa")
 
@@ -78,3 +78,25 @@ def test_a_limit_never_rounds_to_the_zero_that_it_excludes():
 
 def test_the_map_has_a_tile_for_each_province():
     assert sorted(TILES) == [f"IR-{number:02}" for number in range(31)]
+
+
+def test_a_note_is_worded_from_its_values_and_not_from_its_english():
+    names = {"IR-29": "خراسان جنوبی"}
+    moved = note("boundary-change", county="طبس", area="IR-29", counted_on=date(2011, 10, 24))
+    assert "طبس از خراسان جنوبی در سرشماری \u2066۱۳۹۰/۰۸/۰۲\u2069" in FA.note(moved, names)
+    assert "county Tabas is moved" in EN.note(moved, names)
+    nested = note("not-graduated", reason=note("brass-needs-groups", first=0, last=64))
+    assert "از ۰ تا ۶۴ سالگی نیاز دارد. جدولی" in FA.note(nested, {})
+    assert EN.note(nested, {}) == str(nested)
+
+
+def test_a_users_sentence_for_a_rule_still_replaces_ours(tmp_path):
+    (tmp_path / "en.toml").write_text('[rule]\nsex-ratio = "Women: {ratio}."', encoding="utf-8")
+    assert Wording("en", tmp_path).note(note("sex-ratio", ratio=1.5), {}) == "Women: 1.5."
+
+
+@pytest.mark.parametrize("places", [0, 2])
+def test_a_column_is_signed_but_for_its_zeros(places):
+    zeros = ".00" * bool(places)
+    expected = [f"+1,000{zeros}", f"0{zeros}", f"0{zeros}", f"−10{zeros}"]
+    assert EN.numbers([1000, 0.001, -0.001, -10], places, signed=True) == expected

@@ -73,3 +73,11 @@ def test_every_note_of_a_released_warehouse_gets_its_codes(tmp_path):
         ("registered", 5),
         ("modelled", 85),
     ]
+
+
+def test_the_views_make_the_same_english_as_the_catalogue(bundled_house):
+    pairs = bundled_house.sql("SELECT table_id FROM life_expectancy ORDER BY dataset, table_id")["table_id"]
+    views = ["long_view", "forecast_series", f"compare_tables('{pairs[0]}', '{pairs[-1]}')"]
+    rows = bundled_house.sql(" UNION ".join(f"SELECT note, notes FROM {view}" for view in views)).rows()
+    assert max(len(decoded(notes)) for _, notes in rows) > 2
+    assert [english(decoded(notes)) for _, notes in rows] == [text for text, _ in rows]
