@@ -2,16 +2,19 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint bench
+.PHONY: run test install lint bench
 
-run: .venv/installed
-	$(BIN)/iranlife build $(if $(DATA),--data "$(DATA)") $(if $(DOWNLOAD),--download)
+run:
+	$(PYTHON) tasks.py run $(if $(DATA),--data "$(DATA)") $(if $(DOWNLOAD),--download)
 
-test: .venv/installed-dev
-	$(BIN)/pytest -n auto --dist worksteal
+test:
+	$(PYTHON) tasks.py test
+
+install:
+	$(PYTHON) tasks.py install
 
 # mypy and the import check cannot follow an editable install's folder mapping, so they read an ordinary one.
-lint: .venv/installed-dev
+lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	rm -rf build
@@ -19,15 +22,6 @@ lint: .venv/installed-dev
 	cd build/site && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p iranlife
 	cd build/site && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-cache
 
-bench: .venv/installed-dev
+bench: install
 	$(BIN)/pip install --quiet --editable ".[dev,bench]"
 	$(BIN)/python benchmarks/run.py $(if $(DATA),--data "$(DATA)")
-
-.venv/installed: pyproject.toml
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
-	touch $@
-
-.venv/installed-dev: .venv/installed
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[dev]"
-	touch $@

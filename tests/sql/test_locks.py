@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from importlib import import_module
 from pathlib import Path
 
 import duckdb
@@ -135,3 +136,11 @@ def test_a_warehouse_made_meanwhile_is_not_replaced(bundled_file, tmp_path, monk
         monkeypatch.setattr(os, name, overtaken(getattr(os, name)))
     warehouse_format.create(path, lambda db: None)
     assert path.read_bytes() == bundled_file.read_bytes()
+
+
+def test_overlapping_processes_lose_nothing(bundled_house, tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[2] / "benchmarks")
+    monkeypatch.delenv("IRANLIFE_DB", raising=False)
+    jobs, faults = import_module("overlaps").stress(tmp_path, 8, seed=1)
+    assert faults == []
+    assert any(job.kind == "load" and not job.status for job in jobs)
