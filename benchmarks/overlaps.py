@@ -110,7 +110,7 @@ def stress(folder: Path, overlaps: int, seed: int) -> tuple[list[Job], list[str]
             if not job.status and not kept:
                 faults.append(f"{job.kind} {job.name} exited 0, and its work is lost.")
             # A later compute may have done the work of one that failed.
-            if job.status and ((kept and job.kind != "compute") or "is in use" not in job.said):
+            if job.status and ((kept and job.kind != "compute") or "in use" not in job.said):
                 faults.append(f"{job.kind} {job.name} exited {job.status}: {job.said}")
     if subprocess.run([COMMAND, "catalog", "verify"], cwd=folder, capture_output=True).returncode:
         faults.append("The warehouse fails `catalog verify`.")

@@ -2,12 +2,14 @@
 
 import csv
 import io
+import os
 import tempfile
 import warnings
 from pathlib import Path
 
 import numpy as np
 import polars as pl
+import pytest
 import xlsxwriter
 
 from iranlife.catalog.intake.options import Options
@@ -16,6 +18,7 @@ from iranlife.catalog.studies import built_in_areas
 from iranlife.pipeline.datasets import area_index
 from iranlife.pipeline.file_tables import tables_from_files
 
+posix = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals, links or limits")
 AGES = [0, 1, *range(5, 90, 5)]
 LABELS = ["0", "1-4", *(f"{age}-{age + 4}" for age in AGES[2:-1]), "85+"]
 RATES = np.append([0.015, 0.0008], 0.0004 + 3e-5 * np.exp(0.095 * (np.array(AGES[2:]) + 2.5)))

@@ -1,5 +1,6 @@
 """The docs' commands run, print what the docs show, and their links lead somewhere."""
 
+import os
 import re
 import shlex
 import shutil
@@ -41,7 +42,7 @@ def test_what_a_page_shows_runs(name, run, request, tmp_path):
     if name not in FROM_NOTHING:
         request.getfixturevalue("real_copy")
         for path in (request.getfixturevalue("shared") / "data").iterdir():
-            (tmp_path / path.name).symlink_to(path)
+            (shutil.copy if os.name == "nt" else os.symlink)(path, tmp_path / path.name)
     names = {}
     for file, language, text in blocks(name):
         if file:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 import pytest
 from pypdf import PdfReader
+from samples import posix
 
 OFFLINE = ["--quiet", "--no-index", "--no-deps", "--no-build-isolation", "--disable-pip-version-check"]
 
@@ -31,6 +32,7 @@ def from_git(source):
     return f"git+{source.as_uri()}"
 
 
+@posix
 @pytest.mark.parametrize(("package", "lang"), [(from_wheel, "en"), (from_git, "fa")])
 def test_an_installed_copy_builds_and_writes_a_pdf(package, lang, tmp_path):
     generated = shutil.ignore_patterns(".git", ".venv", ".*_cache", "build", "*.egg-info", "*.duckdb")

@@ -6,9 +6,8 @@ import subprocess
 import sys
 
 import pytest
-from samples import HEADER, clean_rows, contents, save
+from samples import HEADER, clean_rows, contents, posix, save
 
-posix = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals")
 ENDLESS = "SELECT sum(hash(range)) FROM range(1_000_000_000_000)"
 # Says when the query is under way.
 RUNNING = "import threading; threading.Timer(0.5, print, ['running'], {'flush': True}).start()"

@@ -11,11 +11,9 @@ import duckdb
 import polars as pl
 import pytest
 from python_calamine import CalamineWorkbook
-from samples import HEADER, clean_rows, save
+from samples import HEADER, clean_rows, posix, save
 
 import iranlife
-
-posix = pytest.mark.skipif(os.name == "nt", reason="needs POSIX links, modes and limits")
 
 
 def cells(path):

@@ -10,13 +10,11 @@ from pathlib import Path
 
 import duckdb
 import pytest
-from samples import HEADER, clean_rows, save
+from samples import HEADER, clean_rows, posix, save
 
 import iranlife
 from iranlife.sql import connection
 from iranlife.sql import format as warehouse_format
-
-posix = pytest.mark.skipif(os.name == "nt", reason="needs POSIX links and locks")
 
 
 def is_locked(path):

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import duckdb
 import pytest
-from samples import HEADER, clean_rows, contents, save
+from samples import HEADER, clean_rows, contents, posix, save
 
 import iranlife
 from iranlife.output import whole_file
@@ -80,6 +80,7 @@ def undated(house):
     return [table for table in contents(house) if table[0] != "catalog_files"], files
 
 
+@posix
 @pytest.mark.parametrize("command", ["load", "compute", "build"])
 def test_a_crash_or_a_full_disk_leaves_the_old_contents_or_the_new(
     command, bundled_house, faulty, run, tmp_path
@@ -111,6 +112,7 @@ def test_a_crash_or_a_full_disk_leaves_the_old_contents_or_the_new(
     assert undated(bundled_house) == new
 
 
+@posix
 def test_a_first_build_that_is_killed_leaves_no_half_warehouse(faulty, tmp_path):
     assert faulty("kill", 20, "build") == -signal.SIGKILL
     assert not (tmp_path / "iranlife.duckdb").exists()
@@ -144,7 +146,8 @@ def test_a_locked_warehouse_is_waited_for_and_then_its_holder_is_named(bundled_h
     with holder(bundled_house.path, 60) as process:
         said = run("compute", exits=2).stderr
         process.kill()
-    assert f"(PID {process.pid})" in said
+    # On Windows, the process that we started is only a launcher.
+    assert ("in use by" if os.name == "nt" else f"(PID {process.pid})") in said
 
 
 def newer(path):
@@ -184,6 +187,7 @@ def test_two_builds_give_the_same_numbers(real_house, shared, tmp_path):
     assert undated(again) == undated(real_house)
 
 
+@posix
 def test_an_oversized_file_or_zip_is_refused_under_a_memory_cap(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as file:
         file.truncate(21 * 10**9)
