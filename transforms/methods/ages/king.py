@@ -3,8 +3,9 @@
     u(x+2) = 0.216·W(x) - 0.008·(W(x-5) + W(x+5))      q = 2D / (2E + D) at the pivots 7, 12, 17 …
     L0 = 0.3·l0 + 0.7·l1      L1 = 0.4·l1 + 0.6·l2      then the mean of l(x) and l(x+1)
 
-Between the pivots, Karup and King's osculatory formula is applied to ln q. Ours: the ends continue as
-parabolas, ln q goes straight on from the last pivot, and ages below 7 and the open group keep their rates.
+Between the pivots comes Karup and King's osculatory formula. Ours: it is applied to ln q and continues as a
+parabola at each end, ln q goes straight on from the last pivot, and ages below 7 and the open group keep
+their own rates.
 """
 
 import numpy as np

@@ -14,13 +14,14 @@ from iranlife.transforms.prepare.models.observed import by_sex
 # Survival is counted from five years before each band, so that a band owes nothing to the ages below it.
 BANDS = ((10, 50), (55, 85))
 _FEWEST_POINTS = 3
+_FOUND = ("alpha", "beta", "ssr", "points", "rank", "model", "from_age", "last", "to_age")
 
 
 def rank_families(
     tables: pl.DataFrame, keys: Sequence[str], families: Families, bands: Sequence[tuple[int, int]] = BANDS
 ) -> pl.DataFrame:
     """Brass's line against each family at the level nearest the table's e0, ranked within each band."""
-    models, parts = families.tables, []
+    models, parts, named = families.tables, [], []
     for sex, stack in by_sex(tables, keys, ["lx", "ex"]):
         # Families by tables: the model table that each is set against.
         nearest = np.array(
@@ -38,13 +39,13 @@ def rank_families(
             alpha, beta, ssr, points = conditional_line(own[:, None], theirs[:, nearest])
             kept = np.isfinite(ssr) & (points >= _FEWEST_POINTS)
             rank = 1 + (kept & (ssr < ssr[:, None])).sum(axis=1)
-            fit = {"alpha": alpha, "beta": beta, "ssr": ssr, "points": points, "rank": rank, "model": nearest}
-            band = {"ages": f"{first}-{last}", "from_age": first - 5, "to_age": int(ages[-1])}
-            found = pl.DataFrame({name: values[kept] for name, values in fit.items()} | band)
-            parts.append(stack.keys[kept.nonzero()[1]].hstack(found))
+            columns = (alpha, beta, ssr, points, rank, nearest, first - 5, last, ages[-1])
+            parts.append([np.broadcast_to(column, kept.shape)[kept] for column in columns])
+            named.append(stack.keys[kept.nonzero()[1]])
     if not parts:
         return tables.select(keys).clear().hstack(RANKING.empty())
-    ranked = pl.concat(parts)
-    ranked = ranked.hstack(models.keys.drop("sex")[ranked["model"]])
+    found = pl.DataFrame(dict(zip(_FOUND, map(np.concatenate, zip(*parts, strict=True)), strict=True)))
+    ranked = pl.concat(named).hstack(found).hstack(models.keys.drop("sex")[found["model"]])
+    ranked = ranked.with_columns(ages=pl.format("{}-{}", pl.col("from_age") + 5, "last"))
     ranked = ranked.select(*keys, *(pl.col(name).cast(dtype) for name, dtype in RANKING.schema.items()))
     return ranked.sort(*keys, "from_age", "ages", "rank", "family")
