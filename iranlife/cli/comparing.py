@@ -56,7 +56,8 @@ def _for_terminal(rows: "pl.DataFrame") -> "pl.DataFrame":
     if "notes" in rows.columns:
         # One line an area would bury the table, so notes that differ only in their values are shown once.
         codes = pl.col("notes").str.json_decode(pl.List(pl.Struct({"code": pl.String})))
-        for _, part in rows.drop_nulls("notes").group_by(codes.alias("codes"), maintain_order=True):
+        kind = (codes if "area" in rows.columns else pl.col("notes")).alias("kind")
+        for _, part in rows.drop_nulls("notes").group_by(kind, maintain_order=True):
             several = part["note"].n_unique() > 1
             more = f" (That is {part['area'][0]}; --format csv has each row's note.)" if several else ""
             say(f"Note: {part['note'][0]}{more}")
