@@ -6,19 +6,24 @@ python benchmarks/adjusted_simulation.py sources [COUNTRIES]
 
 import sys
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import polars as pl
 from simulated_country import AREAS, GROUPS, NATION, Array, Country, Scenario, simulate, true_mortality
 
 import iranlife
-from iranlife.schemas.recipe import Recipe
-from iranlife.transforms.corrections.correct import Corrector
-from iranlife.transforms.corrections.evidence import Evidence
-from iranlife.transforms.estimate import life_expectancies, tabulate
+from iranlife.schemas.recipe import Limits, Recipe
+from iranlife.transforms.corrections.inputs import ChildEstimate, Inputs
+from iranlife.transforms.corrections.order import Corrected, correct
 from iranlife.transforms.methods.life_table import engine
-from iranlife.transforms.prepare.exposure import PERIOD, exposure
-from iranlife.transforms.prepare.observed import beside_exposure, completed
+from iranlife.transforms.mortality import Mortality
+from iranlife.transforms.prepare.arrays import CENSUS, PERIOD, areas_of, keys_frame
+from iranlife.transforms.prepare.child_estimates import estimates_for
+from iranlife.transforms.prepare.observed import completed
+from iranlife.transforms.registry import Registry
+from iranlife.transforms.results.corrections import e0_frame
+from iranlife.transforms.results.recipe_tables import RecipeTables
 
 # The estimator was developed on seeds below 100.
 FIRST_SEED, COUNTRIES, YEAR = 1000, 20, 1395
@@ -48,36 +53,45 @@ def adjusted_recipe() -> Recipe:
     )
 
 
-def prepared(country: Country) -> Corrector:
-    """Observed deaths, areas, child estimates and censuses, made ready as the pipeline makes them."""
-    areas = country.areas.with_columns(area_type=pl.lit("other"), listed=True, created=pl.lit(None, pl.Int32))
-    deaths = completed(country.deaths, areas, PERIOD, "deaths")
-    censuses = country.censuses.with_columns(year=pl.col("counted_on").dt.year() - 621)
-    censuses = completed(censuses, areas, ["year", "counted_on"], "population")
-    observed = beside_exposure(deaths, exposure(deaths, censuses, areas))
-    nothing = pl.lit(None, pl.Float64)
-    children = country.child_mortality.with_columns(
-        preference=0,
-        dataset=pl.lit("simulated"),
-        period_start="on",
-        period_end="on",
-        m0=nothing,
-        m1_4=nothing,
-    )
-    return Corrector(observed, areas, children, Evidence(censuses=censuses))
+class Prepared:
+    """A country's deaths, censuses and child estimates, made ready as the pipeline makes them."""
+
+    def __init__(self, country: Country) -> None:
+        self.areas = country.areas.with_columns(area_type=pl.lit("other"), listed=True, created=None)
+        deaths = completed(country.deaths, self.areas, PERIOD, "deaths")
+        censuses = country.censuses.with_columns(year=pl.col("counted_on").dt.year() - 621)
+        periods = sorted({key.period for key in deaths.keys})
+        boundaries = [(completed(censuses, self.areas, CENSUS, "population"), periods)]
+        self.observed = Mortality.of(Registry("simulated", areas_of(self.areas), deaths, boundaries))
+        named = {"preference": 0, "dataset": pl.lit("simulated"), "period_start": "on", "period_end": "on"}
+        self.children = country.child_mortality.with_columns(**named, m0=np.nan, m1_4=np.nan)
+        found = estimates_for(keys_frame(deaths.keys), self.children, self.areas)[list(ChildEstimate._fields)]
+        self.estimates = {
+            key: ChildEstimate(*row) for key, row in zip(deaths.keys, found.rows(), strict=True)
+        }
+
+    def correct(self, recipe: Recipe, **inputs: Any) -> Corrected:
+        return correct(self.observed, recipe, Inputs({recipe.children: self.estimates}, **inputs))
+
+
+def table_rows(corrected: Corrected) -> pl.DataFrame:
+    return pl.concat(rows for _, rows in RecipeTables(corrected).frames())
 
 
 def results(scenario: Scenario, seed: int, recipe: Recipe, rivals: bool = True) -> pl.DataFrame:
     """Each table's true e0 beside every method's."""
     country = simulate(scenario, seed)
-    corrector = prepared(country)
-    rows = pl.concat(tabulate(corrector.correct(recipe)).rows).filter(age=0)
+    prepared = Prepared(country)
+    rows = table_rows(prepared.correct(recipe)).filter(age=0)
     table = country.truth.join(rows.select(*KEY, "ex_low", "ex_high", adjusted="ex"), on=KEY)
     changes = {name: {"completeness": settings} for name, settings in RIVALS.items() if rivals}
     varied = recipe.model_copy(update={"alternatives": changes})
-    others = {"Uncorrected": Recipe(name="registered")} | {name: varied.alternative(name) for name in changes}
+    others = {"Uncorrected": Recipe(name="registered", limits=Limits(method="none"))} | {
+        name: varied.alternative(name) for name in changes
+    }
     for name, other in others.items():
-        e0 = pl.concat(life_expectancies(corrector.correct(other, detail=False)))
+        corrected = prepared.correct(other, every_method=False)
+        e0 = e0_frame(corrected.final.keys, RecipeTables(corrected).e0)
         table = table.join(e0.select(*KEY, pl.col("e0").alias(name)), on=KEY)
     return table.filter(year=YEAR).with_columns(seed=seed)
 
@@ -85,15 +99,14 @@ def results(scenario: Scenario, seed: int, recipe: Recipe, rivals: bool = True) 
 def _errors_by_source(seed: int, recipe: Recipe) -> pl.DataFrame:
     """Each province's error in e0 with no migration, when only some of its rates are estimated."""
     country, (true_rates, decline) = simulate(Scenario(), seed), true_mortality(seed)
-    corrector, wanted = prepared(country), country.truth.filter(pl.col("area") != NATION, year=YEAR)
+    prepared, wanted = Prepared(country), country.truth.filter(pl.col("area") != NATION, year=YEAR)
 
     def estimated(by: Recipe) -> tuple[Array, Array]:
         """The rates, ages by tables, and the true completeness over the one applied."""
-        chains = corrector.correct(by, detail=False).chains
-        keys = pl.concat(chain.stack.keys for chain, _ in chains).with_row_index()
-        keys = wanted.join(keys, on=KEY, maintain_order="left")
-        rates = np.hstack([rates for _, rates in chains])[:, keys["index"].to_numpy()]
-        return rates, (keys["true_completeness"] / keys["completeness"]).to_numpy()
+        m = prepared.correct(by, every_method=False).final
+        keys = wanted.join(keys_frame(m.keys).with_row_index(), on=KEY, maintain_order="left")
+        tables = keys["index"].to_numpy()
+        return m.rates[:, tables, 0], keys["true_completeness"].to_numpy() / m.completeness[tables, 0]
 
     male = (wanted["sex"] == "male").to_numpy()
     true = true_rates[:, np.where(male, 0, 1), [AREAS.index(area) for area in wanted["area"]]]

@@ -39,3 +39,7 @@ def peak_megabytes(*command: object) -> float:
 
 def row(what: str, measured: str, target: str) -> None:
     print(f"| {what} | {measured} | {target} |", flush=True)
+
+
+def run(*command: object) -> None:
+    subprocess.run(list(map(str, command)), check=True, capture_output=True)

@@ -1,14 +1,15 @@
-"""Time the three two-census methods, choosing their own age ranges, on 64 simulated populations."""
+"""Time the three two-census methods, choosing their own age ranges, on 96 simulated populations."""
 
 from statistics import median
 from timeit import repeat
 
-from adjusted_simulation import prepared
+from adjusted_simulation import Prepared
 from simulated_country import Scenario, simulate
 from timing import row
 
 from iranlife.schemas.correction_settings import Completeness
-from iranlife.transforms.corrections.intercensal import intercensal
+from iranlife.transforms.corrections.completeness_intervals import intervals
+from iranlife.transforms.corrections.inputs import Inputs
 from iranlife.transforms.methods.completeness.extinct_generations import extinct_generations
 from iranlife.transforms.methods.completeness.growth_balance import generalized_growth_balance
 from iranlife.transforms.methods.completeness.hybrid import hybrid
@@ -17,10 +18,10 @@ from iranlife.transforms.methods.completeness.hybrid import hybrid
 def main() -> None:
     """The time includes pairing the censuses with the deaths."""
     country = simulate(Scenario(migration=0.01), seed=0)
-    observed = prepared(country).observed
+    observed = Prepared(country).observed
 
     def fit() -> int:
-        (span,) = intercensal(observed, country.censuses, None, Completeness())
+        (span,) = intervals(observed, Inputs(), Completeness())
         generalized_growth_balance(span.data, "auto", "resistant")
         extinct_generations(span.data, "auto")
         return len(hybrid(span.data, "auto").completeness)

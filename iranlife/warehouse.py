@@ -13,10 +13,10 @@ from iranlife.catalog.descriptors import Descriptor
 from iranlife.catalog.intake.options import Options
 from iranlife.location import warehouse_path
 from iranlife.output import format_of, whole_file
-from iranlife.pipeline import computing, datasets, export, loading, public_files, recipes, verifying
+from iranlife.pipeline import datasets, export, loading, public_files, recipes, verifying
 from iranlife.pipeline.loading import Loaded, Overlap
-from iranlife.pipeline.public_files import Progress, quiet
 from iranlife.pipeline.standing_report import refresh_report
+from iranlife.progress import Progress, part, quiet
 from iranlife.reports.charts import script
 from iranlife.schemas.errors import IranlifeError, IranlifeWarning, suggest
 from iranlife.schemas.files import readable
@@ -32,6 +32,13 @@ _DESCRIBING = {"title": "title_en", "citation": "citation", "terms": "terms", "o
 
 class _DryRunError(Exception):
     """Ends the transaction of a load that was only to be tried."""
+
+
+def _compute(db: Database, wanted: Sequence[Path | str], progress: Progress) -> list[str]:
+    # A query or a load has no use for the methods, which take a while to import.
+    from iranlife.pipeline.computing import compute
+
+    return compute(db, wanted, progress)
 
 
 class Warehouse:
@@ -82,13 +89,15 @@ class Warehouse:
         # A new warehouse needs every file, so they are read while it is being made.
         ahead = None if warehouse_format.exists(self.path) or download else data
         with public_files.reading_ahead(ahead) as start, self._writing() as db:
-            problems = public_files.load_public(db, data, download, start, progress) if wanted else []
+            problems = (
+                public_files.load_public(db, data, download, start, part(progress, 0, 0.3)) if wanted else []
+            )
             for problem in problems:
                 warnings.warn(problem, IranlifeWarning, stacklevel=2)
-            computing.compute(db, (), progress)
+            _compute(db, (), part(progress, 0.3, 0.9))
         if out is not None:
             with warehouse_format.reading(self.path) as db:
-                refresh_report(db, Path(out, "report.html").expanduser(), progress)
+                refresh_report(db, Path(out, "report.html").expanduser(), part(progress, 0.9, 1))
         return problems
 
     @from_notebook
@@ -150,7 +159,7 @@ class Warehouse:
         given = [recipe] if isinstance(recipe, str | Path) else recipe
         wanted = [each if readable(each) == Path(each) else readable(each) for each in given]
         with self._writing() as db:
-            return computing.compute(db, wanted, progress)
+            return _compute(db, wanted, progress)
 
     def remove(self, dataset: str) -> list[str]:
         """Take a dataset out, with the results that depend on it, whose names are returned."""

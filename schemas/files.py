@@ -53,7 +53,7 @@ def copy_database(source: Path, target: Path) -> None:
 
 def is_held_here(path: Path) -> bool:
     """Whether this process has the file open, by any name. Windows does not say, and needs no such care."""
-    for descriptor in os.listdir("/dev/fd") if Path("/dev/fd").is_dir() else ():  # noqa: PTH208
+    for descriptor in os.listdir("/dev/fd") if Path("/dev/fd").is_dir() else ():
         with suppress(OSError):
             if os.path.samestat(os.fstat(int(descriptor)), path.stat()):
                 return True

@@ -5,6 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, model_validator
 
 from iranlife.schemas.correction_settings import (
+    TWO_CENSUS_METHODS,
     Causes,
     Children,
     Cohorts,
@@ -93,6 +94,11 @@ class Recipe(Settings):
     causes: Causes = Causes()
     cohorts: Cohorts = Cohorts()
     alternatives: dict[Name, dict[str, Any]] = Field(default={})
+
+    @property
+    def borrows(self) -> bool:
+        """Whether it needs two censuses, which a dataset may borrow from another of its registry."""
+        return self.completeness.method in TWO_CENSUS_METHODS or self.population.source == "projected"
 
     def alternative(self, name: str) -> Self:
         """This recipe with one alternative's settings in place of its own, and no limits."""

@@ -1,5 +1,7 @@
 """Contracts of the raw data and of life tables. Each stored one bears its table's name."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from iranlife.schemas.contracts import Contract
@@ -74,11 +76,6 @@ PUBLISHED_LIFE_TABLE = Contract(
     },
 )
 
-OBSERVED = Contract(
-    "deaths beside exposure",
-    "area sex year period_start period_end age n? deaths? exposure extrapolated",
-    unique="area sex year age",
-)
 TABLES = Contract(
     "result_tables",
     "table_id origin area year? period_start? period_end? sex closure published_columns? extrapolated? note? "
@@ -92,6 +89,7 @@ TABLE_ROWS = Contract(
     _LIMITS,
     unique="table_id age",
 )
+COMPUTED_ROWS = replace(TABLE_ROWS, rules=_LIMITS | _IDENTITIES)
 COMPLETENESS = Contract(
     "result_completeness",
     "area year sex method completeness? low? high? used note? notes?",

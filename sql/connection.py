@@ -79,8 +79,6 @@ class Database:
         self._connection = connection
         self.path = path
         self._streams: dict[tuple[object, ...], tuple[str, _Stream]] = {}
-        # For results that several steps of one computation need. It ends with the connection.
-        self.memo: dict[tuple[object, ...], Any] = {}
 
     def execute(self, sql: str, /, **parameters: object) -> None:
         self._connection.execute(sql, parameters or None)

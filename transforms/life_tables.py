@@ -1,7 +1,9 @@
 """Life tables from a long frame, with nothing corrected."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 from typing import Any, get_args
 
 import numpy as np
@@ -20,21 +22,23 @@ from iranlife.schemas.rules import (
     Rules,
     require_choice,
 )
+from iranlife.schemas.sexes import MALE_SHARE, SEXES
 from iranlife.schemas.tables import LIFE_TABLE
-from iranlife.transforms.methods.arrays import Floats
+from iranlife.transforms.counts import EMPTY_GROUPS_MERGE_FROM, schemes, with_living_open_group
+from iranlife.transforms.keys import Key, Period
+from iranlife.transforms.methods.arrays import Flags, Floats, Ints
 from iranlife.transforms.methods.life_table import engine
-from iranlife.transforms.methods.life_table.limits import (
-    blocks,
-    chiang_limits,
-    draw_deaths,
-    percentile_limits,
-)
+from iranlife.transforms.mortality import REGISTERED, Draws, Mortality
 from iranlife.transforms.prepare import table_input
-from iranlife.transforms.prepare.counts import regroup, share_unknown_ages, within
+from iranlife.transforms.prepare.counts import share_unknown_ages, within
 from iranlife.transforms.prepare.stacks import Stack, stacks
-
-# No population's open group reaches this mean age at death.
-IMPLAUSIBLE_AGE = 115
+from iranlife.transforms.results.tables import (
+    IMPLAUSIBLE_AGE,
+    Tables,
+    tabulate,
+    with_chiang_limits,
+    with_drawn_limits,
+)
 
 
 @from_notebook
@@ -77,11 +81,12 @@ def life_table(
     if counted:
         frame = share_unknown_ages(frame, by, source)
     table_input.refuse(frame, pl.col("age").is_null(), by, "only counts can be of unknown age.")
-    found = _checked_stacks(frame, by, source)
-    if counted:
-        found = _with_open_group_settled(found, by, source[1], open_age, closure)
-    tables = pl.concat(_tables(stack, _male_share(stack, sex), rules, limits, draws, seed) for stack in found)
-    return LIFE_TABLE.check(tables.sort(*by, "age") if len(found) > 1 else tables)
+    found = [
+        part
+        for stack in _checked_stacks(frame, by, source)
+        for part in _tables(stack, _keys(stack, sex), rules, open_age, limits, Draws(draws, seed))
+    ]
+    return LIFE_TABLE.check(pl.concat(found).sort(*by, "age") if len(found) > 1 else found[0])
 
 
 def _checked_stacks(frame: pl.DataFrame, by: list[str], source: Sequence[str]) -> list[Stack]:
@@ -106,83 +111,97 @@ def _refuse(stack: Stack, wrong: Any, problem: str) -> None:
         )
 
 
-def _with_open_group_settled(
-    found: list[Stack], by: list[str], exposure: str, open_age: int | None, closure: Closure
-) -> list[Stack]:
-    if open_age is None and all(stack[exposure].all() and stack["deaths"][-1].all() for stack in found):
-        return found
-    counts = ["deaths", exposure]
-    frame = pl.concat(stack.frame({name: stack[name] for name in counts}) for stack in found)
-    if open_age is not None:
-        if any(open_age not in stack.ages for stack in found):
-            raise IranlifeError(f"No age group starts at {open_age}, so the table cannot be open from there.")
-        frame = regroup(frame, by, counts, pl.col("age") <= open_age)
-    frame = table_input.empty_top_merged(frame, by, exposure, needs_deaths=closure == "1/m")
-    frame = frame.with_columns(merged=pl.col("note").is_not_null())
-    return stacks(frame, by, [*counts, "merged"])
-
-
-def _male_share(stack: Stack, sex: str | None) -> Floats:
+def _keys(stack: Stack, sex: str | None) -> list[Key]:
+    """A user's tables have names of their own, so their keys tell only the sex."""
     given = stack.keys["sex"] if "sex" in stack.keys.columns else pl.Series([sex or "both"])
-    sexes = pl.DataFrame({"sex": table_input.known_sexes(given)})
-    return np.broadcast_to(Stack(sexes, stack.ages, stack.values).male_share, len(stack))
+    keys = {one: Key("", one, Period(0)) for one in SEXES}
+    return [keys[one] for one in table_input.known_sexes(given).to_list()] * (len(stack) // len(given))
 
 
-def _columns(stack: Stack, block: slice, male_share: Floats, rules: Rules) -> engine.Columns:
-    given = {name: values[:, block] for name, values in stack.values.items()}
-    if "deaths" in given or "nmx" in given:
-        rates = given["nmx"] if "nmx" in given else given["deaths"] / _exposure(stack)[:, block]
-        return engine.from_rates(stack.ages, rates, male_share, rules)
-    nqx = given["nqx"] if "nqx" in given else engine.probabilities(given["lx"])
-    open_rate = None
-    if "ex" in given:
-        open_rate = 1 / given["ex"][-1]
-    elif "nlx" in given and "lx" in given:
-        open_rate = given["lx"][-1] / given["nlx"][-1]
-    return engine.from_probabilities(stack.ages, nqx, male_share, rules, open_rate)
+def _from_counts(
+    stack: Stack, keys: list[Key], open_age: int | None, closure: Closure
+) -> tuple[Mortality, Flags]:
+    """The counts with their open group settled, and the tables in which that had to be lowered."""
+    deaths, exposure = stack["deaths"], stack["population" if "population" in stack.values else "exposure"]
+    m = Mortality.from_counts(keys, stack.ages, np.broadcast_to(REGISTERED, deaths.shape), deaths, exposure)
+    if open_age is None and exposure.all() and deaths[-1].all():
+        return m, np.zeros(len(keys), dtype=bool)
+    if open_age is not None:
+        if open_age not in m.ages:
+            raise IranlifeError(f"No age group starts at {open_age}, so the table cannot be open from there.")
+        m = m.regrouped(m.starts & (m.ages <= open_age)[:, None])
+    stack, empty, dead = replace(stack, ages=m.ages), m.exposure == 0, m.deaths > 0
+    _refuse(stack, empty & dead, "there are deaths but no population. A lower open age may join them.")
+    _refuse(stack, empty & (m.ages < EMPTY_GROUPS_MERGE_FROM)[:, None], "there is no population.")
+    _refuse(stack, m.starts & ~dead.any(axis=0), "the table has no deaths at any age.")
+    starts = with_living_open_group(m.starts, m.deaths if closure == "1/m" else None, m.exposure)
+    return m.regrouped(starts), ~starts[-1]
 
 
-def _exposure(stack: Stack) -> Floats:
-    return stack["population" if "population" in stack.values else "exposure"]
+def _from_probabilities(stack: Stack, keys: list[Key], rules: Rules) -> Tables:
+    given, open_rate = stack.values, None
+    if "lx" in given:
+        _refuse(stack, np.diff(given["lx"], axis=0) > 0, "lx rises.")
+        _refuse(stack, given["lx"] == 0, "nobody is left. End the table at a younger age.")
+    with np.errstate(divide="ignore", invalid="ignore"):
+        if "ex" in given:
+            open_rate = 1 / given["ex"][-1]
+        elif "nlx" in given and "lx" in given:
+            open_rate = given["lx"][-1] / given["nlx"][-1]
+        nqx = given["nqx"] if "nqx" in given else engine.probabilities(given["lx"])
+        male_share = np.array([MALE_SHARE[key.sex] for key in keys])
+        return Tables(
+            stack.ages, engine.from_probabilities(stack.ages, nqx, male_share, rules, open_rate)._asdict()
+        )
 
 
 def _tables(
-    stack: Stack, male_share: Floats, rules: Rules, limits: LimitsMethod | None, draws: int, seed: int
-) -> pl.DataFrame:
-    if "lx" in stack.values:
-        _refuse(stack, np.diff(stack["lx"], axis=0) > 0, "lx rises.")
-        _refuse(stack, stack["lx"] == 0, "nobody is left. End the table at a younger age.")
-    names = [*engine.Columns._fields, *(("ex_low", "ex_high") if limits else ())]
-    # Laid out table by table, so that they become the frame's columns without a copy.
-    columns = {name: np.empty((len(stack), len(stack.ages))).T for name in names}
-    for block in blocks(len(stack), len(stack.ages) * (draws if limits == "monte-carlo" else 1)):
-        with np.errstate(divide="ignore", invalid="ignore"):
-            table = _columns(stack, block, male_share[block], rules)
-        values = [*table]
+    stack: Stack,
+    keys: list[Key],
+    rules: Rules,
+    open_age: int | None,
+    limits: LimitsMethod | None,
+    draws: Draws,
+) -> Iterator[pl.DataFrame]:
+    def build(ages: Ints, rates: Floats, _: Floats, male_share: Floats) -> tuple[Ints, engine.Columns]:
+        return ages, engine.from_rates(ages, rates, male_share[:, None], rules)
+
+    merged = np.zeros(len(keys), dtype=bool)
+    if "deaths" in stack.values:
+        m, merged = _from_counts(stack, keys, open_age, rules.closure)
+    elif "nmx" in stack.values:
+        rates = stack["nmx"]
+        m = Mortality.from_counts(
+            keys, stack.ages, np.broadcast_to(REGISTERED, rates.shape), rates, np.ones_like(rates)
+        )
+    else:
+        yield _frame(stack, _from_probabilities(stack, keys, rules).columns, merged, rules)
+        return
+    for scheme in schemes(m.starts):
+        found = tabulate(m, scheme, build)
         if limits == "chiang":
-            values += chiang_limits(stack.ages, table, stack["deaths"][:, block], _exposure(stack)[:, block])
-        elif limits == "monte-carlo":
-            rates = draw_deaths(stack["deaths"][:, block], draws, seed) / _exposure(stack)[:, block, None]
-            values += percentile_limits(
-                engine.from_rates(stack.ages, rates, male_share[block, None], rules).ex
+            found = with_chiang_limits(found, m, scheme)
+        elif limits:
+            found = with_drawn_limits(
+                found, partial(m.drawn, rows=scheme.rows), scheme, build, draws, keep=False
             )
-        for name, value in zip(names, values, strict=True):
-            columns[name][:, block] = value
-    _refuse(stack, ~np.isfinite(columns["ex"][-1:]), "no deaths are there to close the table with.")
-    counts = {name: stack[name] for name in ("deaths", "population", "exposure") if name in stack.values}
-    return _with_notes(stack.frame(counts | columns), stack, columns["ex"][-1], rules)
+        part = replace(stack.take(scheme.tables) if merged.any() else stack, ages=found.ages)
+        cells = scheme.cells if merged.any() else ...
+        counts = {"deaths": m.deaths[cells], "population": m.exposure[cells], "exposure": m.exposure[cells]}
+        given = {name: values for name, values in counts.items() if name in stack.values}
+        yield _frame(part, given | found.columns, merged[scheme.tables], rules)
 
 
-def _with_notes(frame: pl.DataFrame, stack: Stack, open_expectancy: Floats, rules: Rules) -> pl.DataFrame:
+def _frame(stack: Stack, columns: dict[str, Floats], merged: Flags, rules: Rules) -> pl.DataFrame:
     """Name the closure, and say on the open group's row what a reader should know of it."""
+    _refuse(stack, ~np.isfinite(columns["ex"][-1:]), "no deaths are there to close the table with.")
     has_rate = {"deaths", "nmx", "ex"} & set(stack.values) or {"lx", "nlx"} <= set(stack.values)
     closure = "kannisto" if rules.closure == "1/m" and not has_rate else rules.closure
-    open_age = int(stack.ages[-1])
-    merged = stack["merged"][-1] > 0 if "merged" in stack.values else np.zeros(len(stack), dtype=bool)
+    frame, open_age = stack.frame(columns), int(stack.ages[-1])
     notes = {
         f"Older groups lacked deaths or people and were merged into {open_age}+.": merged,
         f"So few die at {open_age}+ that life expectancy there is not believable.": (
-            open_age + open_expectancy > IMPLAUSIBLE_AGE
+            open_age + columns["ex"][-1] > IMPLAUSIBLE_AGE
         ),
     }
     note = pl.Series("note", dtype=pl.String).extend_constant(None, frame.height)

@@ -26,7 +26,7 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 class _Path(click.Path):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         """No shell expands the ~ of --out=~/a.csv."""
-        return super().convert(os.path.expanduser(value), param, ctx)  # noqa: PTH111
+        return super().convert(os.path.expanduser(value), param, ctx)
 
 
 PATH = _Path(path_type=Path)
@@ -120,9 +120,9 @@ def progress() -> Iterator[Callable[[str], None]]:
         yield say
         return
     from rich.console import Console
-    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+    from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
-    columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}", markup=False)
+    columns = BarColumn(), TimeRemainingColumn(), TextColumn("left  {task.description}", markup=False)
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("Starting", total=None)
-        yield lambda message: bar.update(task, description=message)
+        task = bar.add_task("Starting", total=1)
+        yield lambda message: bar.update(task, description=message, completed=getattr(message, "done", None))

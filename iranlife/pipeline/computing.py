@@ -5,21 +5,21 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from iranlife.pipeline import recipes
-from iranlife.pipeline.public_files import Progress
-from iranlife.pipeline.steps import computing_code_hash, contents_hash, run_steps
+from iranlife.pipeline.recipe_tables import recipe_table_steps
+from iranlife.pipeline.registries import Holdings
+from iranlife.pipeline.stages import stages
+from iranlife.pipeline.steps import run_steps
+from iranlife.progress import Progress, part
 from iranlife.schemas.errors import IranlifeError, IranlifeWarning
 from iranlife.schemas.recipe import Recipe
 from iranlife.sql import store
 from iranlife.sql.connection import Database
-from iranlife.sql.format import set_state, state
 
 
-def _applicable(db: Database, recipe: Recipe) -> bool:
+def _applicable(held: Holdings, recipe: Recipe) -> bool:
     """A stored recipe whose data have since been removed must not stop the others."""
-    from iranlife.pipeline.recipe_tables import recipe_table_steps
-
     try:
-        list(recipe_table_steps(db, [recipe]))
+        list(recipe_table_steps(held, [recipe]))
     except IranlifeError as error:
         warnings.warn(f"The recipe {recipe.name} is passed over. {error}", IranlifeWarning, stacklevel=2)
         return False
@@ -28,25 +28,15 @@ def _applicable(db: Database, recipe: Recipe) -> bool:
 
 def compute(db: Database, wanted: Sequence[str | Path], progress: Progress) -> list[str]:
     """Apply the wanted recipes, or all that are known. Returns the steps that had to be computed."""
-    found = [recipes.find(db, name) for name in wanted or recipes.known(db)]
+    held, found = Holdings(db), [recipes.find(db, name) for name in wanted or recipes.known(db)]
     for recipe, text in found:
         recipes.save(db, recipe.name, text)
-    if not wanted and state(db, "computed") == contents_hash(db, computing_code_hash()):
-        return []
-    # Importing the methods, and asking each step, takes longer than the rest of an idle build.
-    from iranlife.pipeline.stages import STAGES
-
-    chosen = [
-        recipe
-        for recipe, _ in found
-        if wanted or recipe.name in recipes.built_in() or _applicable(db, recipe)
-    ]
-    computed: dict[str, bool] = {}
-    for stage in STAGES:
-        computed |= run_steps(db, stage(db, chosen), progress)
+    chosen = [one for one, _ in found if wanted or one.name in recipes.built_in() or _applicable(held, one)]
+    computed, done = dict[str, bool](), 0.0
+    for share, steps in stages(held, chosen):
+        computed |= run_steps(db, list(steps()), part(progress, done, done + share))
+        done += share
     earlier = "SELECT run_id FROM result_runs WHERE recipe IN (SELECT unnest($names::VARCHAR[]))"
     stale = set(db.column(earlier, names=[recipe.name for recipe, _ in found])) - set(computed)
     store.drop_runs(db, sorted(stale))
-    if not wanted and len(chosen) == len(found):
-        set_state(db, "computed", contents_hash(db, computing_code_hash()))
     return [run_id for run_id, ran in computed.items() if ran]

@@ -3,6 +3,7 @@
 import tempfile
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import timedelta
 from itertools import chain
 from pathlib import Path
@@ -21,11 +22,14 @@ from iranlife.schemas.errors import IranlifeError, IranlifeWarning, describe, li
 from iranlife.schemas.periods import MIDDLE, YEARS
 from iranlife.schemas.sexes import parse_sex
 from iranlife.schemas.tables import RECORDS
+from iranlife.transforms.counts import Counts, with_both_sexes
+from iranlife.transforms.exposure import Exposure
 from iranlife.transforms.life_tables import life_table
+from iranlife.transforms.mortality import Mortality
 from iranlife.transforms.periods import counted_years, record_years
-from iranlife.transforms.prepare.counts import share_unknown_ages, share_unknown_sex, summed, with_both_sexes
-from iranlife.transforms.prepare.exposure import PERIOD
-from iranlife.transforms.prepare.observed import TABLE, beside_exposure, implausible, with_empty_ages
+from iranlife.transforms.prepare.arrays import PERIOD, TABLE, counts_of, keys_frame, observed_frame
+from iranlife.transforms.prepare.counts import share_unknown_ages, share_unknown_sex, summed
+from iranlife.transforms.prepare.observed import with_empty_ages
 
 _KEYS = ["area", "year", "sex"]
 
@@ -58,7 +62,7 @@ def _record_deaths(readings: list[Reading]) -> pl.DataFrame:
     return annual.join(record_years(daily), on=["area", "year"])
 
 
-def _shared_out(rows: pl.DataFrame, value: str, options: Options) -> pl.DataFrame:
+def _shared_out(rows: pl.DataFrame, value: str) -> Counts:
     rows = summed(rows, [*TABLE, "age", "n"], [value])
     if unknown := rows.filter((pl.col("sex") == "unknown") | pl.col("age").is_null())[value].sum():
         _say(f"{unknown:,.0f} {value} of unknown age or sex are shared out in proportion.")
@@ -68,7 +72,7 @@ def _shared_out(rows: pl.DataFrame, value: str, options: Options) -> pl.DataFram
     rows = share_unknown_ages(rows, TABLE, [value])
     is_open = pl.col("n").is_null().any().over(TABLE)
     _refuse(rows.filter(~is_open), f"the last age group of the {value} is not open. Write it as, say, 85+.")
-    return with_both_sexes(rows, ["area", *PERIOD], value) if options.sex else rows
+    return counts_of(rows, PERIOD, value)
 
 
 def _observed(readings: list[Reading], options: Options, left_over: list[str]) -> pl.DataFrame:
@@ -115,17 +119,18 @@ def _observed(readings: list[Reading], options: Options, left_over: list[str]) -
     people = people.drop("period_start", "period_end").join(
         deaths.select("area", *PERIOD).unique(), on=["area", "year"]
     )
-    deaths, people = _shared_out(deaths, "deaths", options), _shared_out(people, "population", options)
-    lived = with_both_sexes(people, ["area", *PERIOD], "population").with_columns(
-        exposure=pl.col("population") * YEARS, extrapolated=False
+    dead, alive = _shared_out(deaths, "deaths"), with_both_sexes(_shared_out(people, "population"))
+    dead = with_both_sexes(dead) if options.sex else dead
+    m = Mortality.beside(
+        dead, Exposure(replace(alive, values=alive.values * [k.period.years for k in alive.keys]))
     )
-    observed = beside_exposure(deaths, lived).drop_nulls("deaths")
     _refuse(
-        deaths.join(observed, on=TABLE, how="anti"),
+        keys_frame(dead.without(m.keys).keys),
         "there are deaths but no population of that year. `load` can interpolate one.",
     )
+    observed = observed_frame(m)
     _refuse(
-        implausible(observed),
+        keys_frame(m.keys).filter(m.overrun),
         "the deaths are over half the population. If it is in thousands, give --scale 1000.",
     )
     _refuse(

@@ -1,17 +1,17 @@
 """The Iranian standard, and the provinces' tables that it is estimated from."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import polars as pl
 
 from iranlife.pipeline import recipes
-from iranlife.pipeline.inputs import holdings
 from iranlife.pipeline.recipe_tables import table_step
+from iranlife.pipeline.registries import Holdings
 from iranlife.pipeline.steps import Results, Step
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.model_tables import IRANIAN_STANDARD
 from iranlife.schemas.recipe import Recipe
-from iranlife.schemas.tables import TABLE_ROWS
+from iranlife.schemas.tables import COMPUTED_ROWS
 from iranlife.sql.connection import Database
 from iranlife.transforms.methods.life_table.engine import Columns
 from iranlife.transforms.results.models.estimation import estimate_standards
@@ -28,22 +28,22 @@ def _unsmoothed() -> Recipe:
     return Recipe.from_values(adjusted | changes | {"name": "unsmoothed"}, "adjusted")
 
 
-def provincial_tables(db: Database) -> pl.DataFrame:
+def provincial_tables(held: Holdings) -> pl.DataFrame:
     """Corrected but unsmoothed, for the years before the pandemic. Empty if the data give none."""
     parts = []
-    if DEATHS in holdings(db, "deaths"):
-        results = table_step(db, DEATHS, _unsmoothed()).compute()
+    if DEATHS in held.holding("deaths"):
+        results = table_step(held, DEATHS, _unsmoothed()).compute()
         columns = ("table_id", "area", "year", "sex", "age", "n", *Columns._fields)
-        parts = [rows.select(columns) for contract, rows in results if contract is TABLE_ROWS]
+        parts = [rows.select(columns) for contract, rows in results if contract is COMPUTED_ROWS]
     if not parts:
         return pl.DataFrame()
-    provinces = db.column("SELECT area FROM areas WHERE area_type = 'province' AND parent = 'IR'")
+    provinces = held.db.column("SELECT area FROM areas WHERE area_type = 'province' AND parent = 'IR'")
     rows = pl.concat(parts).filter(pl.col("area").is_in(provinces), pl.col("year") < _PANDEMIC_FROM)
     return rows.with_columns(dataset=pl.lit(DEATHS), origin=pl.lit("computed")).sort("table_id", "age")
 
 
 def require_provinces(db: Database) -> pl.DataFrame:
-    if (tables := provincial_tables(db)).is_empty():
+    if (tables := provincial_tables(Holdings(db))).is_empty():
         raise IranlifeError(
             f"The provinces' tables need {DEATHS} and a census. "
             "Run `iranlife build` with --data or --download."
@@ -51,14 +51,14 @@ def require_provinces(db: Database) -> pl.DataFrame:
     return tables
 
 
-def _standard(db: Database) -> Results:
-    if (tables := provincial_tables(db)).height:
+def _standard(held: Holdings) -> Results:
+    if (tables := provincial_tables(held)).height:
         years = "-".join(map(str, dict.fromkeys((tables["year"].min(), tables["year"].max()))))
         source = f"Iranian standard, from {{tables}} provincial tables of {years}"
         yield IRANIAN_STANDARD, estimate_standards(tables, ["table_id", "sex"], source)
 
 
-def standard_steps(db: Database, _: Sequence[Recipe]) -> Iterator[Step]:
-    if DEATHS in holdings(db, "deaths"):
-        tables = table_step(db, DEATHS, _unsmoothed())
-        yield Step("standard", DEATHS, None, lambda: _standard(db), tables.inputs, tables.settings)
+def standard_steps(held: Holdings) -> Iterator[Step]:
+    if DEATHS in held.holding("deaths"):
+        tables = table_step(held, DEATHS, _unsmoothed())
+        yield Step("standard", DEATHS, None, lambda: _standard(held), tables.inputs, tables.settings)

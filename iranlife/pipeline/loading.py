@@ -97,7 +97,7 @@ def settle(db: Database, dataset: str, deaths: bool = True, figures: bool = True
     if deaths:
         coverage.refresh_periods(db, dataset)
     if figures:
-        run_steps(db, loaded_table_steps(db, (), only=dataset))
+        run_steps(db, list(loaded_table_steps(db, (), only=dataset)))
 
 
 def _superseded(

@@ -15,18 +15,14 @@ from iranlife.catalog.descriptors import Descriptor, SourceFile, descriptors
 from iranlife.catalog.intake.reading import Reading, read
 from iranlife.catalog.studies import built_in_areas, built_in_groups, read_bundled
 from iranlife.pipeline import datasets, loading
+from iranlife.progress import Progress, Status, quiet
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.errors import IranlifeError
 from iranlife.sql import store
 from iranlife.sql.connection import Database
 from iranlife.sql.format import set_state, state
 
-Progress = Callable[[str], None]
 Start = Callable[[Descriptor, Path], Future[tuple[Reading, AreaIndex]]]
-
-
-def quiet(message: str) -> None:
-    """Progress that nobody is watching."""
 
 
 def install_bundled(db: Database) -> None:
@@ -100,10 +96,10 @@ def _load(
             problems += [] if (dataset, source.name) in held else [f"{dataset}: {source.name} is absent."]
         except (OSError, IranlifeError) as error:
             problems.append(f"{dataset}: {error}")
-    changed: dict[str, set[str]] = {}
+    changed, files = dict[str, set[str]](), len(started)
     while started:
         dataset, path, checksum, options, future = started.popleft()
-        progress(f"Reading {path.name}")
+        progress(Status(f"Reading {path.name}", 1 - (len(started) + 1) / files))
         try:
             reading, index = future.result()
         except (OSError, IranlifeError) as error:

@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from iranlife.output import whole_file
-from iranlife.pipeline.public_files import Progress
 from iranlife.pipeline.steps import code_hash, contents_hash
+from iranlife.progress import Progress
 from iranlife.schemas.files import is_database
 from iranlife.sql.connection import Database
 

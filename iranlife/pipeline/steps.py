@@ -11,6 +11,7 @@ from pathlib import Path
 import polars as pl
 
 import iranlife
+from iranlife.progress import Progress, Status, quiet
 from iranlife.schemas.contracts import Contract
 from iranlife.sql import store
 from iranlife.sql.connection import Database
@@ -21,7 +22,7 @@ _CONTENTS = """SELECT run_id, fingerprint FROM result_runs
 UNION ALL SELECT dataset, descriptor FROM catalog_datasets
 UNION ALL SELECT recipe, toml FROM catalog_recipes
 UNION ALL SELECT dataset, concat(file_id, sha256, options) FROM catalog_files WHERE state = 'current'
-UNION ALL FROM warehouse_state WHERE name <> 'computed' ORDER BY ALL"""
+UNION ALL FROM warehouse_state ORDER BY ALL"""
 
 
 @dataclass(frozen=True)
@@ -51,10 +52,6 @@ def code_hash(*packages: str) -> str:
     return digest.hexdigest()
 
 
-def computing_code_hash() -> str:
-    return code_hash("transforms", "schemas", "pipeline")
-
-
 def contents_hash(db: Database, code: str) -> str:
     """Changes with any file, descriptor, recipe, result or view of the warehouse, and with `code`."""
     return sha256(repr((db.rows(_CONTENTS), code)).encode()).hexdigest()
@@ -70,26 +67,22 @@ def fingerprint(db: Database, step: Step) -> str:
         datasets=[dataset for dataset, _ in step.inputs],
         needs=list(step.needs),
     )
-    basis = json.dumps([data, step.settings, computing_code_hash()], sort_keys=True, default=str)
+    basis = json.dumps(
+        [data, step.settings, code_hash("transforms", "schemas", "pipeline")], sort_keys=True, default=str
+    )
     return sha256(basis.encode()).hexdigest()
 
 
-def is_current(db: Database, step: Step) -> bool:
-    stored = db.value("SELECT fingerprint FROM result_runs WHERE run_id = $run_id", run_id=step.run_id)
-    return bool(stored == fingerprint(db, step))
-
-
-def run_steps(
-    db: Database, steps: Iterable[Step], progress: Callable[[str], object] = str
-) -> dict[str, bool]:
+def run_steps(db: Database, steps: Sequence[Step], progress: Progress = quiet) -> dict[str, bool]:
     """Bring each step up to date. Returns, for each, whether it had to be computed."""
     computed = {}
-    for step in steps:
-        run_id = step.run_id
-        computed[run_id] = not is_current(db, step)
+    for number, step in enumerate(steps):
+        run_id, current = step.run_id, fingerprint(db, step)
+        stored = db.value("SELECT fingerprint FROM result_runs WHERE run_id = $run_id", run_id=run_id)
+        computed[run_id] = stored != current
         if computed[run_id]:
-            progress(f"Computing {run_id}")
-            store.drop_runs(db, [run_id])
+            progress(Status(f"Computing {run_id}", number / len(steps)))
+            store.drop_runs(db, [] if stored is None else [run_id])
             for contract, rows in step.compute():
                 db.insert(contract.name, contract.conform(rows), run_id=run_id)
             db.insert_row(
@@ -97,7 +90,7 @@ def run_steps(
                 run_id=run_id,
                 dataset=step.dataset,
                 recipe=step.recipe,
-                fingerprint=fingerprint(db, step),
+                fingerprint=current,
                 settings=json.dumps(step.settings, ensure_ascii=False, default=str),
                 version=iranlife.__version__,
             )

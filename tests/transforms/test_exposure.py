@@ -6,10 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from iranlife.catalog.studies import built_in_areas
+from iranlife.transforms.counts import Counts
+from iranlife.transforms.exposure import exposure
+from iranlife.transforms.keys import Areas, Key, Period
 from iranlife.transforms.methods.completeness.brass import brass_growth_balance
 from iranlife.transforms.prepare.counts import share_unknown_ages, share_unknown_sex
-from iranlife.transforms.prepare.exposure import exposure
 
 AGES = np.arange(101)
 
@@ -25,22 +26,15 @@ def with_a_bulge(year):
 
 
 def lived(year, counts, **options):
-    rows = [
-        ("IR", "both", date(when, 7, 2), int(age), n)
-        for when, people in counts.items()
-        for age, n in zip(AGES, people, strict=True)
-    ]
-    population = pl.DataFrame(rows, ["area", "sex", "counted_on", "age", "population"], orient="row")
-    period = pl.DataFrame(
-        {"year": year - 621, "period_start": date(year, 1, 1), "period_end": date(year, 12, 31)}
-    )
-    return exposure(period, population, built_in_areas(), **options).sort("age")
+    keys = [Key("IR", "both", Period(when - 621, date(when, 7, 2))) for when in counts]
+    censuses = Counts.alike(keys, AGES, np.column_stack(list(counts.values())))
+    return exposure([Period(year - 621, date(year, 1, 1), date(year, 12, 31))], censuses, Areas(), **options)
 
 
 def test_between_censuses_growth_is_geometric():
     found = lived(2013, {2011: alive(AGES), 2015: 4 * alive(AGES)})
-    assert found["exposure"].to_numpy() == pytest.approx(2 * alive(AGES), rel=1e-3)
-    assert not found["extrapolated"].any()
+    assert found.years_lived.values[:, 0] == pytest.approx(2 * alive(AGES), rel=1e-3)
+    assert not found.extrapolated
 
 
 @pytest.mark.parametrize("year", [2017, 2020, 2009])
@@ -48,16 +42,17 @@ def test_beyond_them_a_bulge_moves_on_and_the_result_is_flagged(year):
     found = lived(year, {when: with_a_bulge(when) for when in (2011, 2016)})
     groups = np.arange(10, 90, 5)
     ours, truth = (
-        np.add.reduceat(people, groups)[:-1] for people in (found["exposure"].to_numpy(), with_a_bulge(year))
+        np.add.reduceat(people, groups)[:-1]
+        for people in (found.years_lived.values[:, 0], with_a_bulge(year))
     )
     assert ours == pytest.approx(truth, rel=0.012)
-    assert found["extrapolated"].all()
+    assert found.extrapolated
 
 
 def test_a_population_is_not_carried_too_far():
-    assert lived(2023, {2011: alive(AGES), 2016: alive(AGES)}).is_empty()
-    assert lived(2018, {2016: alive(AGES)}).is_empty()
-    assert lived(2017, {2016: alive(AGES)})["extrapolated"].all()
+    assert not lived(2023, {2011: alive(AGES), 2016: alive(AGES)}).years_lived.keys
+    assert not lived(2018, {2016: alive(AGES)}).years_lived.keys
+    assert lived(2017, {2016: alive(AGES)}).extrapolated
 
 
 @given(st.lists(st.integers(0, 50), min_size=9, max_size=9))

@@ -1,1 +1,1 @@
-"""Diagnosing and correcting registered deaths and census counts."""
+"""A file for each section of a recipe, with `settings`, `fit` and `apply`. order.py lists them."""

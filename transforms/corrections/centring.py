@@ -1,37 +1,41 @@
-"""Five-year rates, moved from the ages that a group's people have to those a life table gives them."""
+"""ages.centred: five-year rates, moved from the ages that a group's people have to a life table's."""
 
 import numpy as np
-import polars as pl
 
-from iranlife.transforms.methods.ages.indices import whipple
-from iranlife.transforms.methods.arrays import Floats, Ints
-from iranlife.transforms.prepare.counts import total
-from iranlife.transforms.prepare.stacks import stacks
+from iranlife.schemas.recipe import Recipe
+from iranlife.transforms.corrections.inputs import Inputs
+from iranlife.transforms.counts import Counts, schemes
+from iranlife.transforms.keys import grouped
+from iranlife.transforms.methods.ages.centring import centring, heaping_shift
+from iranlife.transforms.methods.arrays import Floats, ratio
+from iranlife.transforms.mortality import Mortality
 
-# From this age mortality rises steadily, by about this much a year of age.
-_FROM_AGE, _SLOPE = 40, 0.09
-_MOST_YEARS = 0.75
-
-
-def heaping_shift(censuses: pl.DataFrame) -> pl.DataFrame:
-    """By area and sex: the years by which rounding to 0 and 5 makes a group's people younger than they say.
-
-    If a share h rounds to the nearest five, Whipple's index is 1 + 4h and the shift 2h.
-    """
-    found = [censuses.select("area", "sex", shift=0.0).clear()]
-    for stack in stacks(censuses, ["area", "sex", "counted_on"], ["population"]):
-        if len(stack.ages) > 63 and stack.ages[63] == 63:
-            shift = np.nan_to_num((whipple(stack["population"]) - 1) / 2).clip(0)
-            found.append(stack.keys.select("area", "sex", shift=shift))
-    return pl.concat(found).group_by("area", "sex").agg(total("shift") / pl.len())
+_SINGLE_AGES_NEEDED = 64
 
 
-def centring(ages: Ints, rates: Floats, exposure: Floats, heaping: Floats) -> Floats:
-    """The factor for each rate. Where numbers fall with age faster than deaths explain, a group is young."""
-    factors = np.ones_like(rates)
-    groups = np.flatnonzero((ages[:-1] >= _FROM_AGE - 5) & (np.diff(ages) == 5))
-    if len(groups) > 2 and (np.diff(groups) == 1).all():
-        thinning = -np.gradient(np.log(exposure[groups]), 5, axis=0)
-        younger = 5**2 / 12 * (thinning - rates[groups]) + heaping
-        factors[groups[1:]] = np.exp(_SLOPE * younger[1:].clip(-_MOST_YEARS, _MOST_YEARS))
+def settings(recipe: Recipe) -> bool | None:
+    """Whether the censuses may be borrowed."""
+    return recipe.borrows if recipe.ages.centred else None
+
+
+def _shifts(censuses: Counts) -> dict[tuple[str, str], float]:
+    """By area and sex: the mean over the censuses that give single ages."""
+    young = censuses.ages < _SINGLE_AGES_NEEDED
+    single = censuses.take(np.flatnonzero(censuses.starts[young].sum(axis=0) == _SINGLE_AGES_NEEDED))
+    shifts = heaping_shift(single.values) if single.keys else np.zeros(0)
+    return {place: shifts[tables].mean() for place, tables in grouped(single.keys, lambda k: k[:2]).items()}
+
+
+def fit(m: Mortality, inputs: Inputs, borrowing: bool) -> Floats:
+    """The factor for each rate."""
+    by_place = _shifts(m.registry.basis(borrowing).censuses)
+    shifts = np.array([by_place.get(key[:2], 0.0) for key in m.keys])
+    rates, factors = ratio(m.deaths, m.exposure * m.completeness[:, 0]), np.ones_like(m.deaths)
+    for scheme in schemes(m.has_rate):
+        at = scheme.cells
+        factors[at] = centring(m.ages[scheme.rows], rates[at], m.exposure[at], shifts[scheme.tables])
     return factors
+
+
+def apply(m: Mortality, factors: Floats) -> Mortality:
+    return m.with_rates(m.rates * factors[:, m.tables, None])

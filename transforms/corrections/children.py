@@ -1,176 +1,197 @@
-"""Rates under five from an outside estimate, with what the registrations credibly say of each area."""
+"""[children]: rates under five from an outside estimate, scaled by each area's registrations."""
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
+from iranlife.schemas.correction_settings import Children
+from iranlife.schemas.notes import Finding, note
 from iranlife.schemas.recipe import Recipe
-from iranlife.transforms.diagnosis.findings import finding
-from iranlife.transforms.methods.arrays import ratio
+from iranlife.schemas.rules import Rules
+from iranlife.transforms.corrections.inputs import ChildEstimate, Inputs
+from iranlife.transforms.keys import Key, grouped
+from iranlife.transforms.methods.arrays import Flags, Floats, marked, ratio
 from iranlife.transforms.methods.completeness.shrinkage import common_signal
-from iranlife.transforms.prepare.child_estimates import child_rates, estimates_for
-from iranlife.transforms.prepare.counts import summed
-from iranlife.transforms.prepare.exposure import PERIOD
-from iranlife.transforms.prepare.observed import TABLE
-from iranlife.transforms.prepare.stacks import Stack
+from iranlife.transforms.methods.life_table import engine
+from iranlife.transforms.mortality import NO_GROUP, OUTSIDE, Mortality, Notes, finding
 
-_COUNTS = ["young_deaths", "young_exposure", "infant_deaths", "infants"]
 _HALF_A_DEATH = 0.5
 _NEARBY_YEARS = 2
-_SOURCE = ["source_area", *PERIOD]
 
 
-def under_five(cells: pl.DataFrame) -> pl.DataFrame:
-    """For each table that is reported from age 5: deaths and exposure below it, and the infants' part.
+class Outside(NamedTuple):
+    """For the tables that have a `source`: m0 and 4m1 with their exposure, and three errors of ln m.
 
-    Where ages 0-4 are one group, it all counts as `infant_deaths` and a fifth of it as `infants`.
+    The source's error is shared by all that use it, the `lasting` one by an area's years, and `chance` by
+    none.
     """
-    age, young = pl.col("age"), pl.col("age") < 5
-    counts = cells.filter((age == 5).any().over(TABLE) & (pl.col("unreported") <= 5)).with_columns(
-        young_deaths=pl.col("deaths") * young,
-        young_exposure=pl.col("exposure") * young,
-        infant_deaths=pl.col("deaths") * (age == 0),
-        infants=pl.col("exposure") * (age == 0) / pl.col("n").fill_null(1),
-        apart=(age == 1).any().over(TABLE),
+
+    source: list[str]
+    rates: Floats
+    exposure: Floats
+    source_error: Floats
+    lasting: Floats
+    chance: Floats
+    notes: Notes
+    findings: list[Finding]
+
+
+class _Young(NamedTuple):
+    """Deaths and exposure at 0 and at 1-4, as four rows. Where 0-4 is one group, a fifth of it is infants.
+
+    `known` tables have a group from 5, `reported` ones have deaths from birth, and `apart` ones split off age
+    0.
+    """
+
+    counts: Floats
+    known: Flags
+    reported: Flags
+    apart: Flags
+
+
+def settings(recipe: Recipe) -> tuple[Children, Rules, bool] | None:
+    rules = replace(recipe.table.rules, closure="1/m")
+    return None if recipe.children.method == "registered" else (recipe.children, rules, recipe.borrows)
+
+
+def _young(m: Mortality) -> _Young:
+    young, first = m.ages < 5, np.arange(len(m.ages)) == 0
+    width = m.ages[(m.starts & ~first[:, None]).argmax(axis=0)].clip(1)
+    infants = m.exposure[0] / width
+    counts = [m.deaths[0], m.deaths[young][1:].sum(axis=0), infants, m.exposure[young].sum(axis=0) - infants]
+    known = m.starts[m.ages == 5].any(axis=0) & (m.first_age <= 5)
+    return _Young(np.array(counts), known, m.first_age == 0, m.starts[m.ages == 1].any(axis=0))
+
+
+def _with_nearby_years(m: Mortality, young: _Young) -> _Young:
+    """One year's counts are too few to place an area."""
+    counts, years = np.zeros_like(young.counts), np.array([key.period.year for key in m.keys])
+    kind = young.known + 2 * young.reported + 4 * young.apart
+    for own in grouped(m.keys, lambda key: key[:2]).values():
+        near = (abs(years[own][:, None] - years[own]) <= _NEARBY_YEARS) & (kind[own][:, None] == kind[own])
+        counts[:, own] = young.counts[:, own] @ near
+    return young._replace(counts=counts)
+
+
+def _borrowed(m: Mortality, lender: Mortality) -> _Young:
+    """The lender's counts around the year nearest each table's."""
+    young, years = _young(lender), grouped(lender.keys, lambda key: key[:2])
+    young = _with_nearby_years(lender, young._replace(reported=young.known))
+
+    def nearest(key: Key) -> int:
+        theirs = [table for table in years.get(key[:2], ()) if young.known[table]]
+        return min(theirs, key=lambda t: abs(lender.keys[t].period.year - key.period.year), default=-1)
+
+    tables = np.array([nearest(key) for key in m.keys], dtype=int)
+    return _Young(
+        young.counts[:, tables], young.known[tables] & (tables >= 0), tables >= 0, young.apart[tables]
     )
-    return summed(counts, [*TABLE, "unreported", "apart"], _COUNTS)
 
 
-def with_nearby_years(young: pl.DataFrame) -> pl.DataFrame:
-    """Each table's counts with those of the years around it: one year's are too few to place an area."""
-    alike = ["area", "sex", "unreported", "apart"]
-    paired = young.drop(_COUNTS).join(young.select(*alike, *_COUNTS, of="year"), on=alike)
-    near = paired.filter((pl.col("year") - pl.col("of")).abs() <= _NEARBY_YEARS)
-    return summed(near, [*TABLE, "unreported", "apart"], _COUNTS)
+def _against_source(m: Mortality, young: _Young, source: list[str]) -> Floats:
+    """Rows of ln(an area's child mortality / its source's), sexes together, and its lasting and chance
+    errors.
 
-
-def as_of(tables: pl.DataFrame, registry: pl.DataFrame) -> pl.DataFrame:
-    """The registry's counts around the year nearest each table's, under that table's keys."""
-    theirs = under_five(registry.with_columns(pl.col("deaths").fill_null(0), unreported=0))
-    theirs = with_nearby_years(theirs).rename({"year": "of"})
-    paired = tables.select(TABLE).join(theirs.drop(PERIOD[1:]), on=["area", "sex"])
-    return paired.sort((pl.col("year") - pl.col("of")).abs(), "of").unique(TABLE, keep="first")
-
-
-def _ratios(tables: pl.DataFrame, young: pl.DataFrame) -> pl.DataFrame:
-    """Each area's child mortality over its source's, sexes together: what ages 0 and 1-4 agree on."""
-    both, place = pl.col("sex") == "both", ["area", *PERIOD]
-    counted = young.filter((both | ~both.any().over(place)) & (pl.col("unreported") == 0)).with_columns(
-        dead0="infant_deaths",
-        dead1=pl.col("young_deaths") - pl.col("infant_deaths"),
-        lived0=pl.when("apart").then("infants").otherwise("young_exposure"),
-        lived1=pl.when("apart").then(pl.col("young_exposure") - pl.col("infants")).otherwise(0.0),
-    )
-    counted = counted.with_columns(pl.col("lived0", "lived1") * pl.col("completeness"))
-    counted = summed(counted, [*place, "apart"], ["dead0", "dead1", "lived0", "lived1"])
-    parts = (
-        tables.filter(pl.col("area") != pl.col("source_area"))
-        .select("area", *_SOURCE)
-        .unique()
-        .join(counted, on=place, how="left")
-        .join(counted.rename({"area": "source_area"}), on=[*_SOURCE, "apart"], how="left", suffix="_source")
-        .sort(*_SOURCE, "area")
-    )
-    found = [parts.clear().with_columns(ratio=1.0, child_error=0.0, child_chance=0.0)]
-    for group in parts.partition_by(_SOURCE):
-        dead, lived, their_dead, their_lived = (
-            group.select(f"{name}0{whose}", f"{name}1{whose}").to_numpy().T
-            for whose in ("", "_source")
-            for name in ("dead", "lived")
+    It is what ages 0 and 1-4 agree on.
+    """
+    dead, lived = young.counts[:2], young.counts[2:] * m.completeness[:, 0]
+    counts = np.vstack([dead, np.where(young.apart, lived, [lived.sum(axis=0), 0 * lived[0]])])
+    places, parts = grouped(m.keys, lambda key: (key.area, key.period)), defaultdict(list)
+    together = {}
+    for place, tables in places.items():
+        known = [table for table in tables if young.known[table]]
+        chosen = [table for table in known if m.keys[table].sex == "both"] or known
+        if chosen := [table for table in chosen if young.reported[table]]:
+            together[place] = young.apart[chosen[0]], counts[:, chosen].sum(axis=1)
+        for area in {source[table] for table in tables} - {"", place[0]}:
+            parts[area, place[1]].append(place)
+    found, unknown = np.zeros((3, len(m.keys))), (None, np.full(4, np.nan))
+    for whole, members in parts.items():
+        apart, theirs = together.get(whole, unknown)
+        ours = (together.get(place, unknown) for place in members)
+        dead, lived = np.array([own if alike == apart else unknown[1] for alike, own in ours]).T.reshape(
+            2, 2, -1
         )
-        expected = lived * ratio(their_dead, their_lived, np.nan) + _HALF_A_DEATH
-        differences = np.log((dead + _HALF_A_DEATH) / expected)
-        mean, spread, luck = common_signal(differences, np.sqrt(2 / (expected + dead)))
+        expected = lived * ratio(theirs[:2], theirs[2:], np.nan)[:, None] + _HALF_A_DEATH
+        mean, spread, luck = common_signal(
+            np.log((dead + _HALF_A_DEATH) / expected), np.sqrt(2 / (expected + dead))
+        )
         # Luck is drawn anew each year, which also allows for the real changes that nearby years blur.
-        lasting = np.sqrt(np.maximum(spread**2 - luck**2, 0))
-        found.append(group.with_columns(ratio=np.exp(mean), child_error=lasting, child_chance=luck))
-    return pl.concat(found).select(*place, "source_area", "ratio", "child_chance", "child_error")
+        values = np.array([mean, np.sqrt(np.maximum(spread**2 - luck**2, 0)), luck])
+        for place, value in zip(members, values.T, strict=True):
+            found[:, [table for table in places[place] if source[table] == whole[0]]] = value[:, None]
+    return found
 
 
-def anchored(tables: pl.DataFrame, young: pl.DataFrame) -> pl.DataFrame:
-    """Outside rates scaled to each area. `young` are counts under five with each table's `completeness`.
+def _rates(estimates: list[ChildEstimate], male_share: Floats, own: Floats, rules: Rules) -> Floats:
+    """m0 and 4m1 that give each estimate's probabilities under the table's own rules.
 
-    An estimate below the registered deaths would be a completeness above 1, so they are its floor.
+    Where an estimate covers infancy alone, ages 1-4 keep their `own` rate.
     """
-    implied = pl.col("m0") * pl.col("infants") + pl.col("m1_4") * (
-        pl.col("young_exposure") - pl.col("infants")
-    )
-    # Less a standard error, lest chance alone raise a small area.
-    least = ((pl.col("young_deaths") - pl.col("young_deaths").sqrt()) / implied).fill_nan(0.0)
-    scaled = tables.drop("child_error", "child_chance").join(
-        _ratios(tables, young), on=["area", *_SOURCE], how="left"
-    )
-    source = least.filter(pl.col("area") == pl.col("source_area")).first().over(*_SOURCE, "sex")
-    scale = pl.col("ratio").fill_null(1.0) * source.fill_null(1.0).clip(1.0)
-    note = pl.concat_str(
-        "note",
-        pl.when(least > scale)
-        .then(pl.lit("They are raised to the level of the registered deaths."))
-        .when(pl.col("ratio") != 1)
-        .then(pl.lit("They are scaled by what the area's registrations credibly show.")),
-        separator=" ",
-        ignore_nulls=True,
-    )
-    return scaled.with_columns(
-        pl.col("m0", "m1_4") * pl.max_horizontal(scale, least),
-        pl.col("child_error", "child_chance").fill_null(0.0),
-        note=note,
-    )
+    q0, q5, m0, m1 = np.array([estimate[2:] for estimate in estimates], dtype=float).T
+    q5 = np.where(np.isnan(q5) & np.isnan(m0 + m1), 1 - (1 - q0) * np.exp(-4 * own), q5)
+    nqx = np.nan_to_num(np.stack([q0, 1 - (1 - q5) / (1 - q0), q0]))
+    table = engine.from_probabilities(np.array([0, 1, 5]), nqx, male_share, rules, np.ones(len(q0)))
+    return np.where(np.isnan(q0 + q5), [m0, m1], table.nmx[:2])
 
 
-def outside_rates(
-    young: pl.DataFrame, recipe: Recipe, areas: pl.DataFrame, estimates: pl.DataFrame
-) -> pl.DataFrame:
-    """The rows of `young` that an estimate fits, with m0, m1_4, `source_area`, `note` and errors of ln m."""
-    outside = estimates_for(young, estimates, areas)
-    rates = child_rates(outside, Stack(young, np.arange(1), {}).male_share, recipe.table.rules)
-    chance = 1 / (pl.col("young_deaths") + 1).sqrt() if recipe.children.method == "births" else pl.lit(0.0)
-    fits = pl.col("source_area").is_not_null()
-    if recipe.children.method == "births":
-        # An area's own births in that very year, or nothing: another's would not be its registered mortality.
-        own = estimates.select("area", "sex", "year", own=True)
-        fits &= young.join(own, on=["area", "sex", "year"], how="left", maintain_order="left")[
-            "own"
-        ].is_not_null()
-    return young.with_columns(
-        m0=rates[0],
-        m1_4=rates[1],
-        source_area=outside["area"],
-        note=pl.format("Rates under 5 are from {}, for {}.", outside["dataset"], outside["area"]),
-        child_error=0.0,
-        child_chance=chance,
-    ).filter(fits)
-
-
-def with_outside_rates(cells: pl.DataFrame, outside: pl.DataFrame) -> pl.DataFrame:
-    """The cells with ages 0 and 1-4, and their `outside` rate, in place of whatever was under five."""
-    tables = (
-        cells.drop("age", "n", "deaths", "exposure")
-        .unique(TABLE)
-        .join(outside.select(*TABLE, "m0", "m1_4", "infants", "young_exposure"), on=TABLE)
-    )
-    young = [
-        tables.with_columns(age=age, n=width, deaths=0.0, exposure=exposure, outside=rate).select(
-            *cells.columns, "outside"
-        )
-        for age, width, exposure, rate in (
-            (0, 1, pl.col("infants"), "m0"),
-            (1, 4, pl.col("young_exposure") - pl.col("infants"), "m1_4"),
-        )
+def fit(m: Mortality, inputs: Inputs, settings: tuple[Children, Rules, bool]) -> Outside:
+    chosen, rules, borrowing = settings
+    young, estimates = _young(m), inputs.children.get(chosen, {})
+    able = young.known & (young.apart | (chosen.method != "births"))
+    fits = marked(able & np.array([key in estimates for key in m.keys], dtype=bool))
+    used = {table: estimates[m.keys[table]] for table in fits}
+    source = [used[table].area if table in used else "" for table in range(len(m.keys))]
+    rates, (lasting, chance) = np.zeros((2, len(m.keys))), np.zeros((2, len(m.keys)))
+    notes = [
+        (m.keys[t], note("children-from", dataset=one.dataset, area=one.area)) for t, one in used.items()
     ]
-    older = cells.join(outside.select(*TABLE, kept=5), on=TABLE, how="left")
-    older = older.filter(pl.col("age") >= pl.max_horizontal("kept", "unreported")).drop("kept")
-    return pl.concat([*young, older], how="diagonal_relaxed").sort(*TABLE, "age")
+    deaths = young.counts[:2].sum(axis=0)
+    if used:
+        own = ratio(young.counts[1], young.counts[3])
+        rates[:, fits] = _rates(list(used.values()), m.male_share[fits], own[fits], rules)
+    if chosen.method == "births":
+        chance = 1 / np.sqrt(deaths + 1)
+    elif chosen.method == "anchored" and used:
+        basis = m.registry.basis(borrowing)
+        around = _with_nearby_years(m, young) if basis is m.registry else _borrowed(m, Mortality.of(basis))
+        logs, lasting, chance = _against_source(m, around, source)
+        # An estimate below the registered deaths would be a completeness above 1, so they are its floor. They
+        # count less a standard error, lest chance alone raise a small area.
+        least = ratio(deaths - np.sqrt(deaths), (rates * young.counts[2:]).sum(axis=0))
+        theirs = [m.position.get(Key(area, *key[1:]), -1) for area, key in zip(source, m.keys, strict=True)]
+        scale = np.exp(logs) * np.append(least, 1)[theirs].clip(1)
+        rates *= np.maximum(scale, least)
+        raised, scaled = note("children-raised"), note("children-scaled")
+        notes += [
+            (m.keys[t], raised if least[t] > scale[t] else scaled)
+            for t in used
+            if least[t] > scale[t] or logs[t]
+        ]
+    code = "no-child-births" if chosen.method == "births" else "no-child-estimate"
+    lacking = [finding(key, code) for key, area in zip(m.keys, source, strict=True) if not area]
+    return Outside(
+        source, rates, young.counts[2:], np.full(len(source), chosen.error), lasting, chance, notes, lacking
+    )
 
 
-def lacking_estimates(tables: pl.DataFrame, outside: pl.DataFrame, method: str) -> pl.DataFrame:
-    lack = (
-        "Births and deaths under five do not cover this year"
-        if method == "births"
-        else "No outside estimate of child mortality fits"
+def apply(m: Mortality, outside: Outside) -> Mortality:
+    """Ages 0 and 1-4 take the place of whatever was under five."""
+    source = [outside.source[table] for table in np.arange(len(outside.source))[m.tables]]
+    if not any(source):
+        return m.noting(findings=outside.findings)
+    error = (
+        m.error(outside.source_error[m.tables], (f"source/{area}/children" for area in source))
+        + m.error(outside.lasting[m.tables], (f"own/{key.area}/children" for key in m.keys))
+        + m.error(outside.chance[m.tables], (f"chance/{key.area}/{key.period.year}" for key in m.keys))
     )
-    return finding(
-        tables.join(outside, on=TABLE, how="anti"),
-        "no-child-estimate",
-        "warning",
-        f"{lack}, so the registered rates stand.",
-    )
+    tables = np.flatnonzero(source)
+    origin, deaths, exposure, rates = m.origin.copy(), m.deaths.copy(), m.exposure.copy(), m.rates.copy()
+    young = np.ix_(np.flatnonzero(m.ages < 5), tables)
+    origin[young], deaths[young], exposure[young], rates[young] = NO_GROUP, 0, 0, 0
+    origin[:2, tables], exposure[:2, tables] = OUTSIDE, outside.exposure[:, m.tables][:, tables]
+    rates[:2, tables] = (outside.rates[:, m.tables, None] * np.exp(error))[:, tables]
+    changed = replace(m, origin=origin, deaths=deaths, exposure=exposure, rates=rates)
+    return changed.noting(outside.notes, outside.findings)

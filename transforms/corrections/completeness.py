@@ -1,199 +1,165 @@
-"""Which completeness each table is corrected by, and what it fell back on."""
+"""[completeness]: m(x) = registered m(x) / c from age 5. This file settles which c each table takes."""
 
-from dataclasses import dataclass, field
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+from math import hypot, isfinite
+from typing import NamedTuple
 
-import polars as pl
+import numpy as np
 
-from iranlife.schemas.correction_settings import TWO_CENSUS_METHODS
+from iranlife.schemas.correction_settings import TWO_CENSUS_METHODS, Completeness, Consistency
+from iranlife.schemas.notes import Finding, Note, note
 from iranlife.schemas.recipe import Recipe
-from iranlife.transforms.corrections.evidence import Evidence
-from iranlife.transforms.corrections.gathering import gather_offers
-from iranlife.transforms.corrections.offers import (
-    KEY,
-    LEAST_BELIEVABLE,
-    OFFER,
-)
-from iranlife.transforms.corrections.pooling import COVERED
-from iranlife.transforms.diagnosis.findings import finding
-from iranlife.transforms.methods.life_table.limits import Z_95
-from iranlife.transforms.prepare.counts import summed, total
-from iranlife.transforms.prepare.hierarchy import ancestry
+from iranlife.schemas.sexes import SEXES
+from iranlife.transforms.corrections import completeness_estimates as estimates
+from iranlife.transforms.corrections.completeness_estimates import LEAST_BELIEVABLE, Share, Shares
+from iranlife.transforms.corrections.completeness_pooling import COVERED
+from iranlife.transforms.corrections.inputs import Inputs
+from iranlife.transforms.keys import Areas, grouped
+from iranlife.transforms.methods.arrays import Floats
+from iranlife.transforms.mortality import Mortality, finding
 
-# How far ln completeness is taken to vary between the parts of a country, where nothing tells.
+# Ours: how far ln completeness is taken to vary between the parts of a country, where nothing tells.
 _BETWEEN_AREAS = 0.1
 _DOUBTFUL = 0.6
-_share, _method, _note = pl.col("completeness"), pl.col("method"), pl.col("note")
+_Applied = dict[tuple[str, int, str], Share]
+# Deaths and exposure from age 5, by area and sex.
+_Sizes = dict[tuple[str, str], tuple[float, float]]
 
 
-@dataclass
-class Chosen:
-    """`applied` has an offer for each table, at most 1. `offers` are all that were made."""
+class Chosen(NamedTuple):
+    """`applied` has a share for each table, at most 1. `numbers` are their completeness and two errors."""
 
-    applied: pl.DataFrame
-    offers: pl.DataFrame
-    points: list[pl.DataFrame] = field(default_factory=list)
-    findings: list[pl.DataFrame] = field(default_factory=list)
-
-    def rows(self, tables: pl.DataFrame) -> pl.DataFrame:
-        """For the completeness view: each table's offers, of which exactly one is used."""
-        others = self.offers.join(self.applied, on=[*KEY, "method"], how="anti").join(
-            tables, on=KEY, how="semi"
-        )
-        reach = (Z_95 * (pl.col("error") ** 2 + pl.col("shared") ** 2).sqrt()).clip(None, 5).exp()
-        rows = pl.concat(
-            [self.applied.with_columns(used=True), others.with_columns(used=False)], how="diagonal"
-        )
-        high = pl.when("used").then((_share * reach).clip(None, 1)).otherwise(_share * reach)
-        ranged = rows.with_columns(
-            low=pl.when(reach > 1).then(_share / reach), high=pl.when(reach > 1).then(high)
-        )
-        return ranged.sort(*KEY, "method")
+    applied: list[Share]
+    numbers: Floats
+    in_limits: bool
+    estimates: Shares
+    findings: list[Finding]
 
 
-def _best(places: pl.DataFrame, offers: pl.DataFrame, recipe: Recipe, areas: pl.DataFrame) -> pl.DataFrame:
-    """For each sex of each place: its own estimate, else that of an area which holds it, else a given one."""
-    settings = recipe.completeness
-    wanted = _method.is_in([settings.method, "pooled", "given"]) & (_share >= LEAST_BELIEVABLE)
-    if settings.parts == "pooled" and settings.method in TWO_CENSUS_METHODS:
-        wanted &= (_method != settings.method) | ~pl.col("area").is_in(
-            areas.drop_nulls("parent")["area"].implode()
-        )
-    believable = offers.filter(wanted).rename({"area": "ancestor", "sex": "of"})
-    sexes = pl.DataFrame(
-        {"sex": ["male", "female", "male", "female", "both"], "of": ["male", "female", *["both"] * 3]}
-    )
-    steps = pl.col("steps")
-    best = (
-        places.join(ancestry(areas), on="area")
-        .join(believable, on=["ancestor", "year"])
-        .join(sexes, on="of")
-        .sort(
-            _method == "given", -steps if settings.parts == "whole" else steps, pl.col("sex") != pl.col("of")
-        )
-        .unique(KEY, keep="first", maintain_order=True)
-    )
-    inherited = pl.format("Taken from {} as a whole ({}).", "ancestor", "method")
-    return best.with_columns(
-        method=pl.when(steps > 0).then(pl.lit("whole")).otherwise(_method),
-        error=pl.when(steps > 0).then(_BETWEEN_AREAS).otherwise("error"),
-        shared=pl.when(steps > 0)
-        .then((pl.col("error") ** 2 + pl.col("shared") ** 2).sqrt())
-        .otherwise("shared"),
-        note=pl.concat_str(pl.when(steps > 0).then(inherited), _note, separator=" ", ignore_nulls=True),
-    ).select(list(OFFER))
+def settings(recipe: Recipe) -> tuple[Completeness, Consistency] | None:
+    return None if recipe.completeness.method == "none" else (recipe.completeness, recipe.consistency)
 
 
-def _capped(best: pl.DataFrame) -> pl.DataFrame:
-    above = _share > 1 + 1e-9
-    reason = pl.format(
-        "The {} estimate, {}, is above 1, so deaths from age 5 are as registered.", "method", _share.round(3)
-    )
-    return best.with_columns(
-        completeness=_share.clip(None, 1),
-        method=pl.when(above).then(pl.lit("as-registered")).otherwise(_method),
-        note=pl.when(above).then(reason).when(_note != "").then(_note),
-    )
+def _best(lineage: list[str], year: int, sex: str, found: Shares, settings: Completeness) -> Share | None:
+    """An area's own estimate, else that of an area which holds it, else a given one."""
+    pooled = settings.parts == "pooled" and settings.method in TWO_CENSUS_METHODS
+    for given in (False, True):
+        for area in reversed(lineage) if settings.parts == "whole" else lineage:
+            method = "given" if given else "pooled" if pooled and area != lineage[-1] else settings.method
+            for whose in (sex, "both"):
+                share = found.get((area, year, whose), {}).get(method)
+                if share and share.completeness >= LEAST_BELIEVABLE:
+                    if area == lineage[0]:
+                        return share
+                    notes = (note("from-whole", area=area, method=method), *share.notes)
+                    shared = hypot(share.error, share.shared)
+                    return Share("whole", share.completeness, _BETWEEN_AREAS, shared, notes)
+    return None
 
 
-def _combined(members: pl.DataFrame, method: str, note: str) -> pl.DataFrame:
-    """The completeness of several populations together. `members` bear its keys and their own `deaths`."""
-    corrected = pl.col("deaths") / _share
-    weight = corrected / total(corrected)
-    together = members.group_by(KEY).agg(
-        completeness=(total("deaths") / total(corrected)).clip(None, 1),
-        error=total(weight * pl.col("error")),
-        shared=total(weight * pl.col("shared")),
-    )
-    return (
-        together.filter(_share.is_finite())
-        .with_columns(method=pl.lit(method), note=pl.lit(note))
-        .select(list(OFFER))
-    )
+def _capped(share: Share) -> Share:
+    if share.completeness <= 1 + 1e-9:
+        return share if share.completeness <= 1 else share._replace(completeness=1.0)
+    said = note("completeness-above-one", method=share.method, estimate=round(share.completeness, 3))
+    return Share("as-registered", 1.0, share.error, share.shared, (said,))
 
 
-def _replaced(applied: pl.DataFrame, by: pl.DataFrame) -> pl.DataFrame:
-    return pl.concat([applied.join(by, on=KEY, how="anti"), by])
+def _combined(method: str, members: Iterable[tuple[Share, float]], *notes: Note) -> Share | None:
+    """The completeness of several populations together, each with its registered deaths."""
+    deaths = corrected = error = shared = 0.0
+    for share, registered in members:
+        weight = registered / share.completeness
+        deaths, corrected = deaths + registered, corrected + weight
+        error, shared = error + weight * share.error, shared + weight * share.shared
+    if not corrected or not isfinite(corrected):
+        return None
+    return Share(method, min(deaths / corrected, 1.0), error / corrected, shared / corrected, notes)
 
 
-def _wholes_from_parts(applied: pl.DataFrame, sizes: pl.DataFrame, areas: pl.DataFrame) -> pl.DataFrame:
+def _wholes_from_parts(applied: _Applied, sizes: _Sizes, areas: Areas) -> None:
     """Raking would undo estimates that were made part by part, unless the whole is their sum."""
-    alone = ~_method.is_in(["pooled", "whole", "as-registered"])
-    for _ in range(ancestry(areas).select(pl.col("steps").max()).item()):
-        parts = applied.join(sizes, on=["area", "sex"]).join(areas.select("area", "parent"), on="area")
-        parts = parts.with_columns(area="parent").join(
-            sizes.select("area", "sex", whole="exposure"), on=["area", "sex"]
-        )
-        parts = parts.filter(
-            (alone.any() & (pl.col("exposure").sum() >= COVERED * pl.col("whole").first())).over(KEY)
-        )
-        if parts.is_empty():
-            break
-        applied = _replaced(applied, _combined(parts, "parts", "From the completeness of the area's parts."))
-    return applied
+    for level in reversed(areas.depths()):
+        wholes = defaultdict(list)
+        for (area, year, sex), share in applied.items():
+            if area in level and (area, sex) in sizes and (areas.parent[area], sex) in sizes:
+                wholes[areas.parent[area], year, sex].append((share, *sizes[area, sex]))
+        for (area, year, sex), parts in wholes.items():
+            alone = any(share.method not in ("pooled", "whole", "as-registered") for share, *_ in parts)
+            if alone and sum(people for *_, people in parts) >= COVERED * sizes[area, sex][1]:
+                whole = _combined("parts", ((share, dead) for share, dead, _ in parts), note("from-parts"))
+                applied |= {(area, year, sex): whole} if whole else {}
 
 
-def choose_completeness(
-    cells: pl.DataFrame, recipe: Recipe, areas: pl.DataFrame, evidence: Evidence, detail: bool = True
-) -> Chosen:
-    """Without `detail`, only the recipe's own method is fitted."""
-    tables, method = cells.select(KEY).unique(maintain_order=True), recipe.completeness.method
-    chosen = Chosen(pl.DataFrame(schema=OFFER), pl.DataFrame(schema=OFFER))
-    if method == "none":
-        return chosen
-    basis = cells if evidence.basis is None or method not in TWO_CENSUS_METHODS else evidence.basis
-    chosen.offers, chosen.points, chosen.findings = gather_offers(
-        cells, basis, recipe.completeness, areas, evidence, detail
-    )
-    applied = _capped(_best(tables.select("area", "year").unique(), chosen.offers, recipe, areas))
-    lacking = tables.join(applied, on=KEY, how="anti").with_columns(
-        method=pl.lit("as-registered"),
-        completeness=1.0,
-        error=0.0,
-        shared=0.0,
-        note=pl.lit(_why_none(method)),
-    )
-    chosen.findings.append(finding(lacking, "no-completeness", "warning", _note))
-    applied = pl.concat([applied, lacking.select(list(OFFER)).cast(OFFER)])
-    sizes = summed(
-        basis.filter(pl.col("age") >= 5).drop_nulls("deaths"), ["area", "sex"], ["deaths", "exposure"]
-    )
-    if recipe.consistency.areas:
-        applied = _wholes_from_parts(applied, sizes, areas)
-    sexes = (
-        applied.filter(pl.col("sex") != "both")
-        .join(lacking, on=KEY, how="anti")
-        .join(sizes, on=["area", "sex"])
-    )
-    sexes = sexes.filter(pl.len().over("area", "year") == 2).with_columns(sex=pl.lit("both"))
-    if method not in TWO_CENSUS_METHODS and not recipe.consistency.sexes:
-        sexes = sexes.join(lacking, on=KEY, how="semi")
-    borrowed = (
-        f" Borrowed from {evidence.lender}." if evidence.lender and method in TWO_CENSUS_METHODS else ""
-    )
-    both = _combined(sexes, "sexes", f"From the completeness of each sex.{borrowed}")
-    chosen.findings[-1] = chosen.findings[-1].join(both.cast({"year": pl.Int32}), on=KEY, how="anti")
-    chosen.applied = _replaced(applied, both).join(tables, on=KEY, how="semi").sort(KEY)
-    capped = chosen.applied.filter(method="as-registered").join(lacking, on=KEY, how="anti")
-    chosen.findings.append(finding(capped, "completeness-above-one", "info", _note))
-    doubtful = chosen.applied.filter(_share < _DOUBTFUL, ~_method.is_in(["given", "whole"])).with_columns(
-        value=_share
-    )
-    rule, severity, reason = (
-        ("unstable-population", "error", "More likely the population is not stable, and e0 is too low.")
-        if method == "brass"
-        else ("low-completeness", "warning", "So large a correction is unsure.")
-    )
-    chosen.findings.append(
-        finding(doubtful, rule, severity, f"Under 60% of deaths are found to be registered. {reason}")
-    )
-    return chosen
-
-
-def _why_none(method: str) -> str:
-    needs = {
-        "given": "no estimate was loaded for this area and year",
-        "brass": "growth balance gave nothing believable",
+def _sizes(m: Mortality) -> _Sizes:
+    counted = m.has_rate & (m.ages >= 5)[:, None]
+    totals = np.array([(m.deaths * counted).sum(axis=0), (m.exposure * counted).sum(axis=0)])
+    return {
+        place: tuple(totals[:, own].sum(axis=1).tolist())
+        for place, own in grouped(m.keys, lambda k: k[:2]).items()
     }
-    lack = "no believable estimate came from two censuses, 4 to 15 years apart, with deaths near them"
-    reason = needs.get(method, lack)
-    return f"Deaths from age 5 are as registered, and the limits do not allow for those missed: {reason}."
+
+
+def _doubts(m: Mortality, applied: list[Share], method: str) -> list[Finding]:
+    found, low = [], "unstable-population" if method == "brass" else "low-completeness"
+    for key, share in zip(m.keys, applied, strict=True):
+        if share.notes and share.notes[0].code == "completeness-above-one":
+            found.append(Finding(*key.place, None, None, None, share.notes[0]))
+        elif share.completeness < _DOUBTFUL and share.method not in ("given", "whole"):
+            found.append(finding(key, low, value=share.completeness))
+    return found
+
+
+def fit(m: Mortality, inputs: Inputs, settings: tuple[Completeness, Consistency]) -> Chosen:
+    (chosen, consistency), areas = settings, m.registry.areas
+    basis, found, findings, borrowed = m, Shares(), list[Finding](), tuple[Note, ...]()
+    if two_censuses := chosen.method in TWO_CENSUS_METHODS:
+        basis = Mortality.of(m.registry.basis(borrowing=True))
+        borrowed = () if basis.registry is m.registry else (note("borrowed", dataset=basis.registry.name),)
+        found, findings = estimates.by_two_censuses(m, basis, inputs, chosen, borrowed)
+    elif chosen.method == "brass":
+        found, findings = estimates.by_growth_balance(m, chosen)
+    for place, given in estimates.as_given(m, inputs.completeness.get(chosen.datasets, ()), chosen).items():
+        found[place] = found.get(place, {}) | given
+
+    applied, places = _Applied(), dict.fromkeys(key.place[:2] for key in m.keys)
+    for area, year in places:
+        lineage = areas.lineage(area)
+        for sex in SEXES:
+            if best := _best(lineage, year, sex, found, chosen):
+                applied[area, year, sex] = _capped(best)
+    reason = {"given": "none-given", "brass": "none-from-brass"}.get(chosen.method, "none-from-censuses")
+    none = Share("as-registered", 1.0, notes=(note("no-completeness", reason=note(reason)),))
+    lacking = {key.place: none for key in m.keys if key.place not in applied}
+    applied, sizes = applied | lacking, _sizes(basis)
+    if consistency.areas:
+        _wholes_from_parts(applied, sizes, areas)
+    from_sexes = (note("from-sexes"), *borrowed)
+    for area, year in places:
+        sexes = [
+            (applied[area, year, sex], sizes[area, sex][0])
+            for sex in ("male", "female")
+            if (area, year, sex) in applied and (area, year, sex) not in lacking and (area, sex) in sizes
+        ]
+        wanted = len(sexes) == 2 and (two_censuses or consistency.sexes or (area, year, "both") in lacking)
+        if wanted and (both := _combined("sexes", sexes, *from_sexes)):
+            applied[area, year, "both"] = both
+            lacking.pop((area, year, "both"), None)
+    shares = [applied[key.place] for key in m.keys]
+    findings += [Finding(*place, None, None, None, none.notes[0]) for place in lacking]
+    numbers = np.nan_to_num(np.array([share[1:4] for share in shares]).reshape(-1, 3).T)
+    return Chosen(shares, numbers, chosen.in_limits, found, findings + _doubts(m, shares, chosen.method))
+
+
+def apply(m: Mortality, chosen: Chosen) -> Mortality:
+    """Completeness is drawn by area and sex and not by year, so it cancels in a change over time."""
+    share, error, shared = chosen.numbers[:, m.tables]
+    completeness = share[:, None]
+    if m.draws and chosen.in_limits:
+        own = m.error(error, (f"own/{key.area}/{key.sex}" for key in m.keys))
+        tops = (f"shared/{m.registry.areas.lineage(key.area)[-1]}/{key.sex}" for key in m.keys)
+        completeness = np.minimum(completeness * np.exp(-own - m.error(shared, tops)), 1)
+    rates, young = m.rates / completeness, m.ages < 5
+    rates[young] = m.rates[young]
+    return replace(m, rates=rates, completeness=completeness).noting(findings=chosen.findings)

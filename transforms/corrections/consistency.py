@@ -1,59 +1,55 @@
-"""Corrected rates made to add up: parts to their whole, and the sexes to both."""
+"""[consistency]: corrected rates made to add up, parts to their whole and the sexes to both."""
 
-import polars as pl
+from collections.abc import Sequence
+
+import numpy as np
 
 from iranlife.schemas.correction_settings import Consistency
-from iranlife.transforms.corrections.pooling import COVERED
-from iranlife.transforms.prepare.counts import summed, total
-from iranlife.transforms.prepare.exposure import PERIOD
-from iranlife.transforms.prepare.hierarchy import ancestry
-from iranlife.transforms.prepare.observed import TABLE
+from iranlife.schemas.recipe import Recipe
+from iranlife.transforms.corrections.completeness_pooling import COVERED
+from iranlife.transforms.corrections.inputs import Inputs
+from iranlife.transforms.counts import over_members, regrouped
+from iranlife.transforms.keys import Key, grouped
+from iranlife.transforms.methods.arrays import Floats, ratio
+from iranlife.transforms.mortality import Mortality
 
-_CELL = [*TABLE, "age"]
+
+def settings(recipe: Recipe) -> Consistency | None:
+    return recipe.consistency if recipe.consistency.areas or recipe.consistency.sexes else None
 
 
-def _matched(cells: pl.DataFrame, moved: pl.DataFrame, fixed: pl.DataFrame, by: list[str]) -> pl.DataFrame:
-    """Scale the `moved` cells so that within each `by` their joint rate at every age is that of the `fixed`.
+def _matched(m: Mortality, rates: Floats, moved: Sequence[list[int]], fixed: Sequence[list[int]]) -> Floats:
+    """The rates, with each group of `moved` tables scaled so that its joint rate at every age is the
+    `fixed`'s.
 
     Ages are taken in the groups that all share. Nothing is scaled unless both sides hold the same people.
     """
-    sides = pl.concat([moved.with_columns(moved=True), fixed.with_columns(moved=False)]).sort(
-        *by, "area", "sex", "age"
+    starts = over_members(np.logical_and, m.has_rate, moved) & over_members(np.logical_and, m.has_rate, fixed)
+    dying, people, due, theirs = (
+        regrouped(over_members(np.add, counts, side), starts)
+        for side in (moved, fixed)
+        for counts in (rates * m.exposure, m.exposure)
     )
-    members = (pl.col("area") + pl.col("sex")).n_unique().over(by)
-    sides = sides.with_columns(group=pl.when(pl.len().over(*by, "age") == members).then("age"))
-    sides = sides.with_columns(pl.col("group").forward_fill().over(*by, "area", "sex")).drop_nulls("group")
-    is_moved, people = pl.col("moved"), pl.col("exposure")
-    dying = pl.col("rate") * people
-    counts = {
-        "dying": dying * is_moved,
-        "people": people * is_moved,
-        "due": dying * ~is_moved,
-        "of": people * ~is_moved,
-    }
-    sums = summed(sides.with_columns(**counts), [*by, "group"], list(counts))
-    factor = (pl.col("due") / pl.col("of")) / (pl.col("dying") / pl.col("people"))
-    same_people = (total("people") / total("of")).over(by).is_between(COVERED, 1 / COVERED)
-    factors = sums.filter(same_people & factor.is_finite() & (factor > 0)).select(*by, "group", factor=factor)
-    factors = sides.filter("moved").join(factors, on=[*by, "group"]).select(*_CELL, "factor")
-    scaled = cells.join(factors, on=_CELL, how="left", maintain_order="left")
-    return scaled.with_columns(pl.col("rate") * pl.col("factor").fill_null(1.0)).drop("factor")
+    factors, share = ratio(ratio(due, theirs), ratio(dying, people)), ratio(people.sum(0), theirs.sum(0))
+    factors[(factors == 0) | (share < COVERED) | (share > 1 / COVERED)] = 1.0
+    for row in range(1, len(factors)):
+        factors[row] = np.where(starts[row], factors[row], factors[row - 1])
+    scaled, members = rates.copy(), [table for group in moved for table in group]
+    scaled[:, members] *= np.repeat(factors, [len(group) for group in moved], axis=1)
+    return scaled
 
 
-def consistent(cells: pl.DataFrame, areas: pl.DataFrame, settings: Consistency) -> pl.DataFrame:
-    """`cells` have a `rate` and an `exposure`. They come back in their order."""
-    if settings.areas:
-        depths = ancestry(areas).group_by("area").agg(pl.col("steps").max()).join(areas, on="area")
-        for level in (
-            depths.filter(pl.col("steps") > 0)
-            .join(cells, on="area", how="semi")
-            .sort("steps")
-            .partition_by("steps")
-        ):
-            parts = cells.join(level.select("area", "parent"), on="area")
-            wholes = cells.filter(pl.col("area").is_in(level["parent"].implode())).with_columns(parent="area")
-            cells = _matched(cells, parts, wholes, ["parent", "sex", *PERIOD])
-    if settings.sexes:
-        both = pl.col("sex") == "both"
-        cells = _matched(cells, cells.filter(both), cells.filter(~both), ["area", *PERIOD])
-    return cells
+def fit(m: Mortality, inputs: Inputs, settings: Consistency) -> Floats:
+    """The factor for each rate."""
+    rates, areas = m.rates[..., 0], m.registry.areas
+    for level in areas.depths() if settings.areas else ():
+        if parts := {key: own for key, own in areas.wholes(m.keys, level).items() if key in m.position}:
+            rates = _matched(m, rates, list(parts.values()), [[m.position[key]] for key in parts])
+    sexes = grouped(m.keys, lambda key: None if key.sex == "both" else Key(key.area, "both", key.period))
+    if settings.sexes and (sexes := {key: own for key, own in sexes.items() if key in m.position}):
+        rates = _matched(m, rates, [[m.position[key]] for key in sexes], list(sexes.values()))
+    return ratio(rates, m.rates[..., 0], 1.0)
+
+
+def apply(m: Mortality, factors: Floats) -> Mortality:
+    return m.with_rates(m.rates * factors[:, m.tables, None])

@@ -45,11 +45,3 @@ def findings_of(
     place = [rows[name].to_list() if name in rows.columns else [None] * rows.height for name in _PLACE]
     filled = rows.with_columns(**values)[list(values)].to_dicts() if values else [{}] * rows.height
     return findings_frame(zip(*place, (note(code, **one) for one in filled), strict=True), severity)
-
-
-def finding(rows: pl.DataFrame, rule: str, severity: str, message: str | pl.Expr) -> pl.DataFrame:
-    """One finding a row, in words alone."""
-    if rows.is_empty():
-        return FINDINGS.empty()
-    text = pl.lit(message) if isinstance(message, str) else message
-    return FINDINGS.conform(rows.with_columns(rule=pl.lit(rule), severity=pl.lit(severity), message=text))

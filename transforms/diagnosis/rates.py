@@ -8,13 +8,13 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
-from iranlife.transforms.corrections.references import expected_at_own_level, with_standard
+from iranlife.transforms.corrections.standard import expected_deaths, standard_of
 from iranlife.transforms.diagnosis.findings import findings_of
 from iranlife.transforms.methods.life_table.old_ages import with_curve
+from iranlife.transforms.mortality import Mortality
+from iranlife.transforms.prepare.arrays import PERIOD, TABLE, observed_frame
 from iranlife.transforms.prepare.child_estimates import estimates_for
-from iranlife.transforms.prepare.counts import abridged, regroup, summed
-from iranlife.transforms.prepare.exposure import PERIOD
-from iranlife.transforms.prepare.observed import TABLE
+from iranlife.transforms.prepare.counts import summed
 from iranlife.transforms.prepare.stacks import stacks
 
 _SURE = 4.0
@@ -62,10 +62,8 @@ def _age_curve(cells: pl.DataFrame) -> pl.DataFrame:
     return _raised("age-curve", between, even & _age.is_between(30, 75) & _either_way(_ratio, variance, 1.1))
 
 
-def _against_standard(cells: pl.DataFrame, areas: pl.DataFrame) -> Found:
-    compared = (
-        with_standard(cells, areas).drop_nulls("standard").with_columns(expected=expected_at_own_level())
-    )
+def _against_standard(cells: pl.DataFrame) -> Found:
+    compared = cells.drop_nulls("standard")
     young = compared.filter(_age.is_between(1, 59)).with_columns(
         value=_deaths / _exposure, reference="standard"
     )
@@ -128,17 +126,30 @@ def _oldest(cells: pl.DataFrame) -> Found:
             yield _raised("old-age-overstatement", rows, _beyond(1 / _ratio, pl.lit(variance), 1.1))
 
 
-def diagnose(observed: pl.DataFrame, areas: pl.DataFrame, children: pl.DataFrame) -> list[pl.DataFrame]:
-    """Findings for each sex, or for both together where the sexes are not given."""
-    both = pl.col("sex") == "both"
-    reported = observed.drop_nulls("deaths").filter(~both | both.all().over("area", *PERIOD))
-    cells = regroup(reported, TABLE, ["deaths", "exposure"], abridged(95))
-    cells = cells.filter((_exposure > 0).all().over(TABLE)).with_columns(value=_rate)
+def _cells(observed: Mortality) -> pl.DataFrame:
+    """Each sex, or both together where the sexes are not given, in abridged groups, with their standards."""
+    age, by_sex = observed.ages[:, None], {(k.area, k.period) for k in observed.keys if k.sex != "both"}
+    wanted = np.array(
+        [k.sex != "both" or (k.area, k.period) not in by_sex for k in observed.keys], dtype=bool
+    )
+    abridged = (((age == 1) | (age % 5 == 0)) & (age <= 95)) | (age == observed.first_age)
+    m = observed.regrouped(observed.has_rate & abridged & wanted)
+    m = m.regrouped(m.starts & (~m.starts | (m.exposure > 0)).all(axis=0))
+    standard = standard_of(m, m.starts)
+    cells = observed_frame(m, standard=standard.rates, expected=expected_deaths(m, standard))
+    holders = pl.Series([key.area for key in m.keys], dtype=pl.String)
+    return cells.with_columns(
+        standard_area=holders.gather(standard.table.repeat(m.starts.sum(axis=0))), value=_rate
+    )
+
+
+def diagnose(observed: Mortality, areas: pl.DataFrame, children: pl.DataFrame) -> list[pl.DataFrame]:
+    cells = _cells(observed)
     return [
         *_infants(cells, areas, children),
         *_sex_ratios(cells, areas),
         _age_curve(cells),
-        *_against_standard(cells, areas),
+        *_against_standard(cells),
         *_against_last_year(cells),
         *_oldest(cells),
     ]

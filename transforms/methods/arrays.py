@@ -63,3 +63,8 @@ def root(rising: Callable[[float], float], low: float, high: float) -> float:
         middle = (low + high) / 2
         low, high = (middle, high) if rising(middle) < 0 else (low, middle)
     return middle
+
+
+def marked(flags: Flags | np.bool_) -> list[int]:
+    """The positions at which a flag is set."""
+    return np.flatnonzero(flags).tolist()

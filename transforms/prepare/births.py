@@ -3,7 +3,6 @@
 import polars as pl
 
 from iranlife.transforms.prepare.counts import summed
-from iranlife.transforms.prepare.exposure import PERIOD
 from iranlife.transforms.prepare.hierarchy import ancestry
 
 _PLACE = ["area", "sex"]
@@ -80,19 +79,4 @@ def child_mortality_from_births(
         .rename({"when": "year"})
         .filter(possible)
         .sort(*_PLACE, "year", "method")
-    )
-
-
-def as_estimates(from_births: pl.DataFrame, observed: pl.DataFrame) -> pl.DataFrame:
-    """The period values, shaped as outside estimates. Short of six years' births, 1-4 keeps its rate."""
-    age = pl.col("age")
-    later = summed(
-        observed.filter(age.is_between(1, 4) & (age + pl.col("n") <= 5)),
-        [*_PLACE, *PERIOD],
-        ["deaths", "exposure"],
-    )
-    survival = (-4 * pl.col("deaths") / pl.col("exposure")).exp()
-    periods = from_births.filter(method="period").join(later, on=[*_PLACE, "year"])
-    return periods.select(
-        *_PLACE, *PERIOD, "q0_1", q0_5=pl.col("q0_5").fill_null(1 - (1 - pl.col("q0_1")) * survival)
     )

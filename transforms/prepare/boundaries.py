@@ -1,29 +1,38 @@
 """Censuses put on one set of boundaries, by moving whole counties."""
 
+from collections import Counter
+from collections.abc import Sequence
 from datetime import date
+from typing import NamedTuple
 
 import polars as pl
 
 from iranlife.schemas.text import key
+from iranlife.transforms.prepare.counts import summed
 
 
-def county_moves(population: pl.DataFrame, day: date) -> pl.DataFrame:
-    """The counties that lie in another area at the census nearest `day`: counted_on, area, county, moved_to.
+class Move(NamedTuple):
+    counted_on: date
+    area: str
+    county: str
+    moved_to: str
+
+
+def county_moves(counties: Sequence[tuple[date, str, str]], day: date) -> tuple[Move, ...]:
+    """Of each census's areas and counties, those that lie in another area at the census nearest `day`.
 
     Counties are matched by name. One that was renamed or split, or shares its name, stays where it is.
     """
-    counties = (
-        population.filter(pl.col("county").is_not_null()).select("counted_on", "area", "county").unique()
-    )
-    names = {name: key(name) for name in counties["county"].unique()}
-    named = counties.with_columns(name=pl.col("county").replace_strict(names, return_dtype=pl.String))
-    named = named.filter(pl.len().over("counted_on", "name") == 1)
-    nearest = pl.col("counted_on").sort_by((pl.col("counted_on") - day).abs(), "counted_on").first()
-    target = named.filter(pl.col("counted_on") == nearest).select("name", moved_to="area")
-    moves = named.join(target, on="name").filter(pl.col("area") != pl.col("moved_to"))
-    return moves.drop("name").sort("counted_on", "area", "county")
+    names = Counter((counted_on, key(county)) for counted_on, _, county in counties)
+    single = sorted(row for row in counties if names[row[0], key(row[2])] == 1)
+    nearest = min((row[0] for row in single), key=lambda counted_on: abs(counted_on - day), default=None)
+    lies_in = {key(county): area for counted_on, area, county in single if counted_on == nearest}
+    return tuple(Move(*row, to) for row in single if (to := lies_in.get(key(row[2]), row[1])) != row[1])
 
 
-def with_counties_moved(population: pl.DataFrame, moves: pl.DataFrame) -> pl.DataFrame:
-    moved = population.join(moves, on=["counted_on", "area", "county"], how="left")
-    return moved.with_columns(area=pl.coalesce("moved_to", "area")).drop("moved_to")
+def with_counties_moved(people: pl.DataFrame, moves: Sequence[Move]) -> pl.DataFrame:
+    """The people of each area, once its counties have moved."""
+    if moves:
+        moved = people.join(pl.DataFrame(moves), on=["counted_on", "area", "county"], how="left")
+        people = moved.with_columns(area=pl.coalesce("moved_to", "area"))
+    return summed(people, ["area", "sex", "year", "counted_on", "age", "n"], ["population"])

@@ -1,13 +1,9 @@
 """Death rates under five from an outside estimate."""
 
-import numpy as np
 import polars as pl
 
 from iranlife.schemas.periods import MIDDLE
-from iranlife.schemas.rules import Rules
 from iranlife.schemas.sexes import MALE_SHARE
-from iranlife.transforms.methods.arrays import Floats
-from iranlife.transforms.methods.life_table import engine
 from iranlife.transforms.prepare.hierarchy import ancestry
 
 _MEASURES = ("q0_1", "q0_5", "m0", "m1_4")
@@ -62,12 +58,3 @@ def estimates_for(keys: pl.DataFrame, estimates: pl.DataFrame, areas: pl.DataFra
         ),
     )
     return wanted.select("table").join(chosen, on="table", how="left").sort("table").drop("table")
-
-
-def child_rates(estimates: pl.DataFrame, male_share: Floats, rules: Rules) -> Floats:
-    """m0 and 4m1, as two rows, that give each estimate's probabilities under the table's own rules."""
-    q0, q5, m0, m1 = (estimates[name].cast(pl.Float64).to_numpy() for name in _MEASURES)
-    nqx = np.nan_to_num(np.stack([q0, 1 - (1 - q5) / (1 - q0), q0]))
-    rules = Rules(rules.ax, rules.a0, rules.a1_4)
-    rates = engine.from_probabilities(np.array([0, 1, 5]), nqx, male_share, rules, np.ones(len(q0))).nmx[:2]
-    return np.where(np.isnan(q0 + q5), np.stack([m0, m1]), rates)

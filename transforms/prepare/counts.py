@@ -21,11 +21,6 @@ def within(expression: pl.Expr, by: Sequence[str]) -> pl.Expr:
     return expression.over(by) if by else expression
 
 
-def with_widths(frame: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
-    """In order of age, with `n` set from the next group's start. The last group is open."""
-    return frame.sort(*by, "age").with_columns(n=within(-pl.col("age").diff(-1), by))
-
-
 def share_unknown_ages(frame: pl.DataFrame, by: Sequence[str], values: Sequence[str]) -> pl.DataFrame:
     """Spread each table's counts of unknown age over its known ages, in proportion."""
     if not frame["age"].has_nulls():
@@ -68,41 +63,3 @@ def share_unknown_sex(frame: pl.DataFrame, by: Sequence[str], value: str) -> pl.
         )
     )
     return summed(pl.concat([known, shared.select(known.columns)]), [*by, "sex", "age", "n"], [value])
-
-
-def regroup(frame: pl.DataFrame, by: Sequence[str], values: Sequence[str], starts: pl.Expr) -> pl.DataFrame:
-    """Merge each group with those below it until one for which `starts` is true."""
-    first = pl.col("age") == within(pl.col("age").min(), by)
-    marked = frame.sort(*by, "age").with_columns(age=pl.when(starts | first).then("age"))
-    merged = summed(marked.with_columns(pl.col("age").forward_fill()), [*by, "age"], values)
-    return with_widths(merged, by).select(*by, "age", "n", *values)
-
-
-def abridged(open_age: int | None = None) -> pl.Expr:
-    """For `regroup`: the groups 0, 1-4, 5-9 and so on, as far as the data allow."""
-    age = pl.col("age")
-    return ((age == 1) | (age % 5 == 0)) & (True if open_age is None else age <= open_age)
-
-
-def on_shared_ages(frame: pl.DataFrame, by: Sequence[str], across: str, value: str) -> pl.DataFrame:
-    """The finest age groups that every value of `across` has within each `by`, over the ages all cover."""
-    shared = pl.len().over(*by, "age") == within(pl.col(across).n_unique(), by)
-    marked = frame.with_columns(shared=shared)
-    covered = marked.filter(pl.col("age") >= within(pl.col("age").filter("shared").min(), by))
-    return regroup(covered, [*by, across], [value], pl.col("shared"))
-
-
-def add_up(parts: pl.DataFrame, by: Sequence[str], across: str, value: str) -> pl.DataFrame:
-    """Sum over `across` on the age groups that the parts share."""
-    aligned = on_shared_ages(parts, by, across, value)
-    return with_widths(summed(aligned, [*by, "age"], [value]), by)
-
-
-def with_both_sexes(frame: pl.DataFrame, by: Sequence[str], value: str) -> pl.DataFrame:
-    """Add `both` wherever men and women are there. `by` leaves out sex and age."""
-    sexes = pl.col("sex")
-    pairs = frame.filter(
-        ((sexes == "male").any() & (sexes == "female").any() & (sexes != "both").all()).over(by)
-    )
-    both = add_up(pairs, by, "sex", value).with_columns(sex=pl.lit("both"))
-    return pl.concat([frame, both.select(frame.columns)])

@@ -1,21 +1,14 @@
-"""Registered deaths beside their exposure, on the age groups that both have."""
+"""Reported counts made whole: the unknown shared out, and the totals added."""
 
 from collections.abc import Sequence
 
 import polars as pl
 
 from iranlife.schemas.ages import OLDEST_AGE
-from iranlife.transforms.prepare.counts import (
-    on_shared_ages,
-    share_unknown_ages,
-    share_unknown_sex,
-    summed,
-    with_both_sexes,
-)
-from iranlife.transforms.prepare.exposure import PERIOD
-from iranlife.transforms.prepare.hierarchy import ancestry, with_totals
-
-TABLE = ["area", "sex", *PERIOD]
+from iranlife.transforms.counts import Counts, joined, with_both_sexes, with_totals
+from iranlife.transforms.prepare.arrays import PERIOD, TABLE, areas_of, counts_frame, counts_of
+from iranlife.transforms.prepare.counts import share_unknown_ages, share_unknown_sex, summed
+from iranlife.transforms.prepare.hierarchy import ancestry
 
 
 def _shared_within_ranges(deaths: pl.DataFrame) -> pl.DataFrame:
@@ -64,30 +57,17 @@ def with_empty_ages(deaths: pl.DataFrame) -> pl.DataFrame:
     return filled.join(starts.with_columns(n=-pl.col("age").diff(-1)), on="age", how="left")
 
 
-def implausible(observed: pl.DataFrame) -> pl.DataFrame:
-    """The tables in which half of all people die in a year, as when the population is in thousands."""
-    totals = observed.group_by(TABLE).agg(pl.col("deaths", "exposure").sum(), pl.col("age").min())
-    return totals.filter(pl.col("age") < 60, pl.col("deaths") > pl.col("exposure") / 2).select(TABLE)
-
-
-def completed(counts: pl.DataFrame, areas: pl.DataFrame, when: Sequence[str], value: str) -> pl.DataFrame:
-    """Counts with the unknown shared out and the totals added. `when` holds year and any other date.
-
-    Tables with no open group, or no known age, are left out.
-    """
+def completed(counts: pl.DataFrame, areas: pl.DataFrame, when: Sequence[str], value: str) -> Counts:
+    """`when` holds year and any dates. Tables with no open group, or no known age, are left out."""
     counts = counts.select("area", "sex", *when, "age", "n", value)
     is_unplaced = pl.col("area").is_in(areas.filter(area_type="unplaced")["area"].implode())
-    whole = with_totals(_shared_out(counts.filter(~is_unplaced), when, value), areas, when, value)
-    holders = ancestry(areas).filter(pl.col("steps") > 0)
-    unplaced = (
-        counts.filter(is_unplaced)
-        .join(holders, on="area")
-        .select("sex", "year", "age", value, area="ancestor")
-    )
-    if unplaced.is_empty():
+    whole = with_totals(_shared_out(counts.filter(~is_unplaced), when, value), areas_of(areas))
+    if (unplaced := counts.filter(is_unplaced)).is_empty():
         return whole
+    holders = ancestry(areas).filter(pl.col("steps") > 0)
+    unplaced = unplaced.join(holders, on="area").select("sex", "year", "age", value, area="ancestor")
     # What could not be placed counts for the areas that hold it, and for none of their parts.
-    held = whole.join(unplaced, on=["area", "year"], how="semi")
+    held = counts_frame(whole, when, value).join(unplaced, on=["area", "year"], how="semi")
     by_sex = (pl.col("sex") != "both").any().over("area", *when)
     held = held.filter(~by_sex | (pl.col("sex") != "both"))
     groups = held.select("area", *when, "n", start="age", by_sex=by_sex).unique()
@@ -108,34 +88,22 @@ def completed(counts: pl.DataFrame, areas: pl.DataFrame, when: Sequence[str], va
         )
     )
     merged = summed(pl.concat([held, added.select(held.columns)]), held.columns[:-1], [value])
-    merged = with_both_sexes(_shared_out(merged, when, value), ["area", *when], value)
-    return pl.concat([whole.join(unplaced, on=["area", "year"], how="anti"), merged], how="diagonal")
+    raised = with_both_sexes(_shared_out(merged, when, value))
+    return joined(whole.without(raised.keys), raised)
 
 
-def _shared_out(counts: pl.DataFrame, when: Sequence[str], value: str) -> pl.DataFrame:
+def _shared_out(counts: pl.DataFrame, when: Sequence[str], value: str) -> Counts:
     table = ["area", "sex", *when]
     by_sex = share_unknown_sex(counts, ["area", *when], value).select(counts.columns)
     aged = (pl.col("age").is_not_null() & (pl.col(value) > 0)).any() | (pl.col(value) == 0).all()
     is_open = (pl.col("age").is_not_null() & pl.col("n").is_null()).any()
-    return share_unknown_ages(by_sex.filter((aged & is_open).over(table)), table, [value])
+    return counts_of(
+        share_unknown_ages(by_sex.filter((aged & is_open).over(table)), table, [value]), when, value
+    )
 
 
-def beside_exposure(deaths: pl.DataFrame, exposure: pl.DataFrame) -> pl.DataFrame:
-    """One row for each table and age. `deaths` is null at young ages that only the population covers."""
-    deaths = deaths.join(exposure, on=TABLE, how="semi")
-    lived = exposure.join(deaths.group_by(TABLE).agg(first=pl.col("age").min()), on=TABLE)
-    both = pl.concat(
-        frame.select(*TABLE, "age", count=name, of=pl.lit(name))
-        for frame, name in ((deaths, "deaths"), (lived, "exposure"))
-    )
-    aligned = on_shared_ages(both, TABLE, "of", "count")
-    rows = aligned.filter(of="deaths").rename({"count": "deaths"}).drop("of")
-    rows = rows.join(
-        aligned.filter(of="exposure").select(*TABLE, "age", exposure="count"), on=[*TABLE, "age"]
-    )
-    starts_together = (pl.col("age") == pl.col("first")).any().over(TABLE)
-    young = lived.filter(starts_together & (pl.col("age") < pl.col("first"))).select(
-        *TABLE, "age", "n", "exposure"
-    )
-    flags = lived.select(*TABLE, "extrapolated").unique()
-    return pl.concat([rows, young], how="diagonal").join(flags, on=TABLE).sort(*TABLE, "age")
+def yearly_totals(counts: pl.DataFrame, areas: pl.DataFrame, value: str) -> pl.DataFrame:
+    """Over all ages, by area, sex and year, with both sexes and the larger areas."""
+    whole = summed(counts, ["area", "sex", "year"], [value]).with_columns(age=0, n=pl.lit(None, pl.Int32))
+    by_sex = counts_of(share_unknown_sex(whole, ["area", "year"], value), ["year"], value)
+    return counts_frame(with_totals(by_sex, areas_of(areas)), ["year"], value).drop("age", "n")

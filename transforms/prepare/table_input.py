@@ -7,10 +7,8 @@ import polars as pl
 from iranlife.schemas.ages import OLDEST_AGE, parse_age, resolve_ages
 from iranlife.schemas.errors import IranlifeError, describe, listing
 from iranlife.schemas.sexes import SEXES, parse_sex
-from iranlife.transforms.prepare.counts import regroup, within
 
 _SOURCES = (("deaths", "population"), ("deaths", "exposure"), ("nmx",), ("nqx",), ("lx",))
-EMPTY_GROUPS_MERGE_FROM = 80
 
 
 def source_columns(frame: pl.DataFrame, by: Sequence[str]) -> tuple[str, ...]:
@@ -84,27 +82,3 @@ def known_sexes(labels: pl.Series) -> pl.Series:
         if sexes[label] not in SEXES:
             raise IranlifeError("Rows of unknown sex make no table: share them out or leave them out.")
     return texts.replace_strict(sexes)
-
-
-def empty_top_merged(
-    frame: pl.DataFrame, by: Sequence[str], exposure: str, needs_deaths: bool, values: Sequence[str] = ()
-) -> pl.DataFrame:
-    """Lower the open age until the open group has people and, if `needs_deaths`, deaths.
-
-    `note` says so on the open group's row. `values` are further counts to carry along.
-    """
-    age, dead, empty = pl.col("age"), pl.col("deaths") > 0, pl.col(exposure) == 0
-    refuse(frame, empty & dead, by, "there are deaths but no population. A lower open age may join them.")
-    refuse(frame, empty & (age < EMPTY_GROUPS_MERGE_FROM), by, "there is no population.")
-    refuse(frame, ~within(dead.any(), by), by, "the table has no deaths at any age.")
-    top = pl.min_horizontal(
-        age.max(), age.filter(empty).min() - 1, age.filter(dead).max() if needs_deaths else age.max()
-    )
-    marked = frame.with_columns(top=within(top, by), was=within(age.max(), by))
-    merged = regroup(marked, [*by, "was"], ["deaths", exposure, *values], age <= pl.col("top"))
-    note = pl.format(
-        "The open group starts at {}, not {}: those above it lacked deaths or people.", age, "was"
-    )
-    return merged.with_columns(note=pl.when(pl.col("n").is_null() & (age < pl.col("was"))).then(note)).drop(
-        "was"
-    )

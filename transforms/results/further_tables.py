@@ -11,8 +11,8 @@ from iranlife.transforms.methods.measures.sullivan import healthy_expectancy
 from iranlife.transforms.prepare.counts import summed, total
 from iranlife.transforms.prepare.hierarchy import ancestry
 from iranlife.transforms.prepare.models.observed import columns_of
+from iranlife.transforms.prepare.observed import yearly_totals
 from iranlife.transforms.prepare.stacks import stacks
-from iranlife.transforms.prepare.totals import yearly_totals
 
 OTHER_CAUSES = "All other causes"
 _CARRIED_YEARS = 10

@@ -1,21 +1,26 @@
 from dataclasses import replace
 from functools import cache
+from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
 import pytest
-from adjusted_simulation import KEY, adjusted_recipe, prepared, results
+from adjusted_simulation import KEY, Prepared, adjusted_recipe, results
 from polars.testing import assert_frame_equal
 from simulated_country import CLEAN, NATION, Scenario, simulate
 
 from iranlife.schemas.correction_settings import Completeness
 from iranlife.schemas.recipe import Limits, Recipe
-from iranlife.transforms.corrections.correct import Corrector
-from iranlife.transforms.corrections.evidence import Evidence
-from iranlife.transforms.corrections.intercensal import intercensal
+from iranlife.transforms.corrections.completeness_intervals import intervals
+from iranlife.transforms.corrections.inputs import GivenCompleteness, Inputs
+from iranlife.transforms.corrections.order import correct
 from iranlife.transforms.diagnosis.ages import age_findings, age_indices
+from iranlife.transforms.diagnosis.findings import findings_frame
 from iranlife.transforms.diagnosis.rates import diagnose
-from iranlife.transforms.estimate import period_tables, tabulate
+from iranlife.transforms.mortality import Draws
+from iranlife.transforms.prepare.arrays import CENSUS, counts_frame
+from iranlife.transforms.results import corrections
+from iranlife.transforms.results.recipe_tables import RecipeTables
 
 ADJUSTED = adjusted_recipe().model_copy(update={"limits": Limits(draws=200)})
 PROVINCE, SMALL = "SIM-03", "SIM-30"
@@ -24,7 +29,7 @@ AREA, AGE, DEATHS = map(pl.col, ("area", "age", "deaths"))
 
 @cache
 def country(scenario, seed=1):
-    return prepared(simulate(scenario, seed))
+    return simulate(scenario, seed)
 
 
 def varied(**sections):
@@ -32,15 +37,27 @@ def varied(**sections):
 
 
 def changed(base, where, factor):
-    deaths = pl.when(where).then(DEATHS * factor).otherwise(DEATHS)
-    return Corrector(
-        base.observed.with_columns(deaths=deaths), base.areas, base.children, Evidence(base.evidence.censuses)
+    return replace(
+        base, deaths=base.deaths.with_columns(deaths=pl.when(where).then(DEATHS * factor).otherwise(DEATHS))
+    )
+
+
+def applied_to(base, recipe=ADJUSTED, **inputs):
+    corrected = Prepared(base).correct(recipe, **inputs)
+    built, chosen = RecipeTables(corrected), corrected.trail["completeness"].parameters
+    tables, rows = map(pl.concat, zip(*built.frames(), strict=True))
+    return SimpleNamespace(
+        tables=tables,
+        rows=rows,
+        completeness=chosen and corrections.completeness(corrected.final, chosen),
+        steps=corrections.steps(corrected, built.e0),
+        findings=findings_frame(corrected.final.findings),
     )
 
 
 @pytest.fixture(scope="module")
 def adjusted():
-    return tabulate(country(Scenario(migration=0.01)).correct(ADJUSTED))
+    return applied_to(country(Scenario(migration=0.01)))
 
 
 def test_adjusted_beats_the_single_methods_under_migration():
@@ -54,7 +71,7 @@ def test_adjusted_beats_the_single_methods_under_migration():
 
 
 def test_provinces_and_sexes_add_up(adjusted):
-    rows = pl.concat(adjusted.rows).with_columns(deaths=pl.col("nmx") * pl.col("exposure"))
+    rows = adjusted.rows.with_columns(deaths=pl.col("nmx") * pl.col("exposure"))
     for whole, by in ((AREA == NATION, "sex"), (pl.col("sex") == "both", "area")):
         sums = rows.group_by(by, "year", "age").agg(
             whole=DEATHS.filter(whole).sum(), parts=DEATHS.filter(~whole).sum()
@@ -63,18 +80,18 @@ def test_provinces_and_sexes_add_up(adjusted):
 
 
 def test_each_table_uses_one_completeness_and_the_steps_end_at_its_e0(adjusted):
-    e0 = pl.concat(adjusted.rows).filter(age=0).sort(KEY)
-    used = pl.concat(adjusted.completeness).filter("used").sort(KEY)
+    e0 = adjusted.rows.filter(age=0).sort(KEY)
+    used = adjusted.completeness.filter("used").sort(KEY)
     assert used.select(KEY).rows() == e0.select(KEY).rows()
     assert (
         (used["low"] < used["completeness"]) & (used["completeness"] <= used["high"]) & (used["high"] <= 1)
     ).all()
-    np.testing.assert_allclose(pl.concat(adjusted.steps).filter(step="consistency").sort(KEY)["e0"], e0["ex"])
+    np.testing.assert_allclose(adjusted.steps.filter(step="consistency").sort(KEY)["e0"], e0["ex"])
 
 
 def test_completeness_widens_the_limits_but_cancels_over_time(adjusted):
     first, second = np.array(
-        pl.concat(adjusted.tables).filter(area=NATION, sex="male").sort("year")["e0_draws"].to_list()
+        adjusted.tables.filter(area=NATION, sex="male").sort("year")["e0_draws"].to_list()
     )
     assert first.std() > 0.25
     assert (second - first).std() < 0.08
@@ -82,59 +99,49 @@ def test_completeness_widens_the_limits_but_cancels_over_time(adjusted):
 
 def test_the_order_of_rows_changes_nothing(adjusted):
     base = country(Scenario(migration=0.01))
-    observed, censuses = (
-        frame.sample(fraction=1, shuffle=True, seed=1) for frame in (base.observed, base.evidence.censuses)
+    deaths, censuses = (
+        frame.sample(fraction=1, shuffle=True, seed=1) for frame in (base.deaths, base.censuses)
     )
-    again = tabulate(Corrector(observed, base.areas, base.children, Evidence(censuses)).correct(ADJUSTED))
-    for name in ("rows", "completeness", "points", "steps", "findings"):
-        assert_frame_equal(
-            *(pl.concat(getattr(each, name), how="diagonal") for each in (adjusted, again)),
-            check_exact=True,
-            check_row_order=False,
-        )
+    again = applied_to(replace(base, deaths=deaths, censuses=censuses))
+    for name, frame in vars(adjusted).items():
+        assert_frame_equal(frame, getattr(again, name), check_exact=True)
 
 
 @pytest.mark.parametrize("parts", ["pooled", "own", "whole"])
 def test_too_many_deaths_are_never_reduced(parts):
-    corrected = changed(country(CLEAN), pl.lit(True), 1.3).correct(varied(completeness={"parts": parts}))
-    assert corrected.completeness.applied["completeness"].min() == pytest.approx(1)
-    nation = corrected.completeness.applied.filter(area=NATION, sex="male", year=1395).row(0, named=True)
+    result = applied_to(changed(country(CLEAN), pl.lit(True), 1.3), varied(completeness={"parts": parts}))
+    assert result.completeness.filter("used")["completeness"].min() == pytest.approx(1)
+    nation = result.completeness.filter("used", area=NATION, sex="male", year=1395).row(0, named=True)
     assert nation["method"] == "as-registered" and "is above 1" in nation["note"]
-    steps = pl.concat(corrected.steps).pivot("step", index=KEY, values="e0")
+    steps = result.steps.pivot("step", index=KEY, values="e0")
     np.testing.assert_allclose(steps["completeness"], steps["registered"])
 
 
 def test_what_is_fallen_back_on_is_said():
     base = country(Scenario())
-    censuses = base.evidence.censuses
+    first = pl.col("counted_on") == pl.col("counted_on").min()
 
-    def applied(evidence):
-        corrected = Corrector(base.observed, base.areas, base.children, evidence).correct(ADJUSTED)
-        return corrected.completeness.applied.filter(area=SMALL, sex="male", year=1395).row(
+    def applied(censuses, **inputs):
+        result = applied_to(replace(base, censuses=censuses), varied(), **inputs)
+        return result.completeness.filter("used", area=SMALL, sex="male", year=1395).row(
             0, named=True
-        ), pl.concat(corrected.findings)
+        ), result.findings
 
-    row, _ = applied(Evidence(censuses.filter(AREA != SMALL)))
-    assert row["method"] == "whole" and f"Taken from {NATION}" in row["note"] and row["error"] >= 0.1
-    one_census = Evidence(censuses.filter(year=1395))
-    row, findings = applied(one_census)
+    row, _ = applied(base.censuses.filter(~first | (AREA != SMALL)))
+    assert row["method"] == "whole" and f"Taken from {NATION}" in row["note"]
+    assert row["low"] <= row["completeness"] * np.exp(-1.96 * 0.1)
+    row, findings = applied(base.censuses.filter(~first))
     assert (row["method"], row["completeness"]) == ("as-registered", 1)
     assert findings.filter(rule="no-completeness").height == 32 * 3 * 2
-    loaded = pl.DataFrame(
-        {"area": [SMALL], "year": 1394, "sex": "both", "completeness": 0.7, "low": 0.6, "high": 0.8}
-    )
-    row, _ = applied(
-        replace(one_census, completeness=loaded.with_columns(preference=1, dataset=pl.lit("survey")))
-    )
+    survey = GivenCompleteness("survey", 1, SMALL, 1394, "both", 0.7, 0.6, 0.8)
+    row, _ = applied(base.censuses.filter(~first), completeness={(): [survey]})
     assert (row["completeness"], row["note"]) == (0.7, "Given by survey.")
 
 
 def test_a_province_without_its_country_allows_for_migration():
     base = country(Scenario(migration=0.01))
-    alone = Corrector(
-        base.observed.filter(area=PROVINCE), base.areas, base.children, Evidence(base.evidence.censuses)
-    )
-    rows = pl.concat(tabulate(alone.correct(ADJUSTED)).completeness).filter(sex="male", year=1395)
+    alone = applied_to(replace(base, deaths=base.deaths.filter(area=PROVINCE)))
+    rows = alone.completeness.filter(sex="male", year=1395)
     assert (
         rows.filter("used")["completeness"].item()
         == rows.filter(method="cohort-survival")["completeness"].item()
@@ -152,12 +159,8 @@ def test_counties_are_pooled_within_provinces_within_the_nation():
         deaths=simulated.deaths.filter(AREA != NATION),
         censuses=simulated.censuses.filter(AREA != NATION),
     )
-    result = tabulate(prepared(nested).correct(ADJUSTED))
-    rows = (
-        pl.concat(result.rows)
-        .filter(sex="male", year=1395)
-        .with_columns(deaths=pl.col("nmx") * pl.col("exposure"))
-    )
+    result = applied_to(nested)
+    rows = result.rows.filter(sex="male", year=1395).with_columns(deaths=pl.col("nmx") * pl.col("exposure"))
     counties = rows.filter(AREA.is_between(pl.lit("SIM-20"), pl.lit(SMALL)))
     assert counties["deaths"].sum() == pytest.approx(rows.filter(area="east")["deaths"].sum())
     known = counties.filter(age=0).join(simulated.truth, on=KEY)
@@ -168,12 +171,8 @@ def test_an_excess_is_kept_unless_the_recipe_removes_it():
     base = country(CLEAN)
     inflated = changed(base, (AREA == PROVINCE) & AGE.is_in([25, 30]), 8)
 
-    def e0(corrector, recipe):
-        return (
-            pl.concat(corrector.correct(recipe).steps)
-            .filter(area=PROVINCE, sex="male", year=1395, step="consistency")["e0"]
-            .item()
-        )
+    def e0(one, recipe):
+        return applied_to(one, recipe).rows.filter(area=PROVINCE, sex="male", year=1395, age=0)["ex"].item()
 
     loose = {"consistency": {"areas": False}}
     true, kept = e0(base, varied(**loose)), e0(inflated, varied(**loose))
@@ -184,12 +183,9 @@ def test_an_excess_is_kept_unless_the_recipe_removes_it():
 def test_a_village_gets_finite_tables_with_wide_limits():
     base = country(CLEAN)
     few = pl.when(AREA == SMALL).then(0.004).otherwise(1.0)
-    observed = base.observed.with_columns((DEATHS * few).round(), pl.col("exposure") * few)
-    censuses = base.evidence.censuses.with_columns((pl.col("population") * few).round())
-    rows = pl.concat(
-        tabulate(Corrector(observed, base.areas, base.children, Evidence(censuses)).correct(ADJUSTED)).rows
-    )
-    village = rows.filter(area=SMALL)
+    deaths = base.deaths.with_columns((DEATHS * few).round())
+    censuses = base.censuses.with_columns((pl.col("population") * few).round())
+    village = applied_to(replace(base, deaths=deaths, censuses=censuses)).rows.filter(area=SMALL)
     assert (village["deaths"] == 0).any() and (village["nmx"] > 0).all()
     assert (
         village.filter(age=0)
@@ -200,19 +196,16 @@ def test_a_village_gets_finite_tables_with_wide_limits():
 
 def test_ages_without_deaths_are_not_bridged():
     base = country(Scenario())
-    adults = base.observed.with_columns(deaths=pl.when(AGE >= 30).then(DEATHS))
-    result = tabulate(
-        Corrector(adults, base.areas, base.children, Evidence(base.evidence.censuses)).correct(varied())
-    )
-    assert pl.concat(result.rows)["age"].min() == 30
-    assert {"no-child-estimate", "no-completeness"} <= set(pl.concat(result.findings)["rule"])
+    result = applied_to(replace(base, deaths=base.deaths.filter(AGE >= 30)), varied())
+    assert result.rows["age"].min() == 30
+    assert {"no-child-estimate", "no-completeness"} <= set(result.findings["rule"])
 
 
-def rules_fired(corrector):
-    indices = age_indices(corrector.evidence.censuses, ["area", "year"], "population")
-    return pl.concat(
-        [*diagnose(corrector.observed, corrector.areas, corrector.children), *age_findings(indices)]
-    )
+def rules_fired(base):
+    ready = Prepared(base)
+    people = counts_frame(ready.observed.registry.censuses, CENSUS, "population")
+    indices = age_indices(people, ["area", "year"], "population")
+    return pl.concat([*diagnose(ready.observed, ready.areas, ready.children), *age_findings(indices)])
 
 
 @pytest.mark.parametrize("seed", range(1, 6))
@@ -244,19 +237,16 @@ def test_lost_infants_and_heaping_are_found():
 
 
 def test_a_plain_recipe_corrects_nothing():
-    rows = pl.concat(
-        tabulate(country(Scenario()).correct(Recipe(name="plain", limits=Limits(method="none")))).rows
-    )
+    rows = applied_to(country(Scenario()), Recipe(name="plain", limits=Limits(method="none"))).rows
     np.testing.assert_allclose(rows["nmx"], rows["deaths"] / rows["exposure"])
 
 
 def test_the_assumed_fall_in_mortality_is_slower_among_the_old():
     base = country(CLEAN)
     (falling,), (level,) = (
-        intercensal(base.observed, base.evidence.censuses, None, Completeness(decline=decline))
-        for decline in (0.02, 0.0)
+        intervals(Prepared(base).observed, Inputs(), Completeness(decline=decline)) for decline in (0.02, 0.0)
     )
-    pace = np.log(falling.data.deaths / level.data.deaths)[:, 0] / falling.stack.keys["lag"][0]
+    pace = np.log(falling.data.deaths / level.data.deaths)[:, 0] / falling.lag[0]
     by_age = dict(zip(level.data.ages, pace, strict=True))
     assert by_age[65] == pytest.approx(0.02, rel=0.03)
     assert by_age[20] > 0.03 > 0.012 > by_age[85] > 0
@@ -267,9 +257,27 @@ def test_an_areas_child_mortality_rests_on_the_years_around_it():
     unlucky = changed(base, (AREA == SMALL) & (AGE < 5) & (pl.col("year") == 1396), 0.5)
     recipe = varied(consistency={"areas": False, "sexes": False})
     before, after = (
-        period_tables(each.correct(recipe)).filter(area=SMALL, sex="male", age=0).sort("year")["nmx"]
+        applied_to(each, recipe).rows.filter(area=SMALL, sex="male", age=0).sort("year")["nmx"]
         for each in (base, unlucky)
     )
     first, second = after / before
     assert 0.7 < first < 0.95
     assert second == pytest.approx(first, rel=0.03)
+
+
+def test_an_alternative_restarts_at_the_first_correction_that_differs():
+    ready, other = Prepared(country(Scenario())), varied(old_ages={"fit_from": 65})
+    inputs = Inputs({ADJUSTED.children: ready.estimates})
+    first = correct(ready.observed, ADJUSTED, inputs)
+    restarted, afresh = (correct(ready.observed, other, inputs, earlier) for earlier in (first, None))
+    kept = [name for name, step in restarted.trail.items() if step is first.trail[name]]
+    assert kept[-2:] == ["completeness", "children"]
+    np.testing.assert_array_equal(restarted.final.rates, afresh.final.rates)
+    assert not np.allclose(restarted.final.rates, first.final.rates)
+
+
+def test_a_tables_draws_do_not_depend_on_its_block():
+    corrected, draws = Prepared(country(Scenario())).correct(ADJUSTED), Draws(50, seed=1)
+    together, alone = (corrected.drawn(np.array(tables), draws).rates for tables in ([3, 40, 41], [40]))
+    np.testing.assert_allclose(together[:, 1], alone[:, 0], rtol=1e-12)
+    assert (alone.std(axis=2) > 0).all()

@@ -9,7 +9,7 @@ import numpy as np
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.notes import note
 from iranlife.schemas.rules import Splitter
-from iranlife.transforms.methods.arrays import Floats
+from iranlife.transforms.methods.arrays import Floats, Ints, sum_groups
 
 # In ten-thousandths: five rows each for the first group and the second, then three for a middle group.
 # The other rows mirror these.
@@ -54,3 +54,14 @@ def without_negatives(singles: Floats, counts: Floats) -> Floats:
     groups = singles[:-1].reshape(len(counts) - 1, 5, *counts.shape[1:])
     even = np.where((groups < 0).any(axis=1, keepdims=True), counts[:-1, None] / 5, groups)
     return np.concatenate([even.reshape(-1, *counts.shape[1:]), singles[-1:]])
+
+
+def in_fives(ages: Ints) -> bool:
+    """Whether the groups can be merged into five-year ones from 0 to an open group at 30 or more."""
+    return bool(ages[-1] >= 30 and ages[-1] % 5 == 0 and np.isin(np.arange(0, ages[-1], 5), ages).all())
+
+
+def split_counts(ages: Ints, counts: Floats, method: Splitter) -> Floats:
+    """Single ages, none of them negative, from groups that are `in_fives`."""
+    fives = sum_groups(counts, ages, np.arange(0, ages[-1] + 1, 5))
+    return without_negatives(split(fives, method), fives)

@@ -18,11 +18,6 @@ class Smoothed(NamedTuple):
     ratio: Floats
     response: Floats
 
-    def redrawn(self, change: Floats) -> Floats:
-        """The ratios after one Newton step for each draw's `change` in deaths, ages by tables by draws."""
-        moved: Floats = (self.response @ change.swapaxes(0, 1)).swapaxes(0, 1)
-        return self.ratio[..., None] * np.exp(moved)
-
 
 def topals(
     middles: Floats, deaths: Floats, expected: Floats, knots: Sequence[int], penalty: float
@@ -30,11 +25,11 @@ def topals(
     """`expected` are the deaths that the standard's rates would give. Every table needs some of both."""
     basis = np.column_stack([np.interp(middles, knots, unit) for unit in np.eye(len(knots))])
     steps = np.diff(np.eye(len(knots)), axis=0)
-    roughness = 2 * penalty * steps.T @ steps
+    roughness, products = 2 * penalty * steps.T @ steps, basis[:, :, None] * basis[:, None]
     offsets = np.tile(np.log(deaths.sum(axis=0) / expected.sum(axis=0)), (len(knots), 1))
     for _ in range(100):
         fitted = expected * np.exp(basis @ offsets)
-        inverse = np.linalg.inv(np.einsum("ak,at,al->tkl", basis, fitted, basis) + roughness)
+        inverse = np.linalg.inv(np.tensordot(fitted.T, products, axes=1) + roughness)
         step = np.einsum("tkl,lt->kt", inverse, basis.T @ (deaths - fitted) - roughness @ offsets)
         # A full step from far below the optimum overshoots.
         offsets += step / np.maximum(np.abs(step).max(axis=0), 1)

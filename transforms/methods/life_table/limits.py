@@ -1,6 +1,7 @@
 """95% limits of life expectancy."""
 
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from hashlib import blake2b
 
 import numpy as np
@@ -30,6 +31,15 @@ def _never_certain(deaths: Floats) -> Floats:
 def stream(seed: int, name: bytes) -> np.random.Generator:
     """Random numbers that depend on nothing but the seed and the name."""
     return np.random.default_rng([seed, int.from_bytes(blake2b(name, digest_size=16).digest())])
+
+
+@lru_cache(maxsize=64)
+def named_normals(name: str, draws: int, seed: int) -> Floats:
+    """Standard normal draws. A name that ends in /both mixes those of the two sexes."""
+    if name.endswith("/both"):
+        male, female = (named_normals(name[:-4] + sex, draws, seed) for sex in ("male", "female"))
+        return (male + female) / 2**0.5
+    return stream(seed, name.encode()).standard_normal(draws)
 
 
 def draw_deaths(deaths: Floats, draws: int, seed: int, labels: Sequence[str] | None = None) -> Floats:

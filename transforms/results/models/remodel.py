@@ -1,28 +1,21 @@
 """A recipe's `[model]`: every table, and every draw of it, replaced by Brass's line."""
 
 import numpy as np
-import polars as pl
 
 from iranlife.schemas.model_recipe import Model
-from iranlife.schemas.sexes import SEXES
-from iranlife.transforms.methods.arrays import Floats, Ints, fit_line
+from iranlife.schemas.sexes import MALE_SHARE, SEXES
+from iranlife.transforms.methods.arrays import Flags, Floats, Ints, fit_line
 from iranlife.transforms.methods.life_table.engine import Columns
 from iranlife.transforms.methods.models.brass import Brass, line_through
 from iranlife.transforms.methods.models.logits import logit
 from iranlife.transforms.prepare.models.library import Library
 
-KEY = ["area", "year", "sex"]
-_LINES = {"area": pl.String, "year": pl.Int32, "sex": pl.String, "alpha": pl.Float64, "beta": pl.Float64}
 # A draw may lack infant deaths that its table has. Half a death in 100,000 keeps its logit finite.
 _ALMOST_ALL = 1 - 5e-6
 
 
 class Remodel:
-    """Called with tables of ages by tables by draws, it returns the model's in their place.
-
-    It cannot drop a table that fixes no line. It returns the standard for it and lists it in `unfitted`,
-    for the caller to take out.
-    """
+    """Tables are ages by tables by draws, and `male_share` tells their sexes."""
 
     def __init__(self, settings: Model, library: Library) -> None:
         self._settings = settings
@@ -33,7 +26,6 @@ class Remodel:
             for sex, one in standards.items()
         }
         self._ages = self._systems["both"].ages
-        self._found = [pl.DataFrame(schema=_LINES | {"source": pl.String})]
         for sex, system in self._systems.items() if settings.anchors else ():
             for age in self._anchors(sex):
                 system.standard.at(age)
@@ -41,15 +33,6 @@ class Remodel:
     @property
     def closure(self) -> str:
         return "kannisto" if self._settings.years_lived == "un" else "2.5 years"
-
-    @property
-    def lines(self) -> pl.DataFrame:
-        """α and β of each table, as first met: its alternatives come later."""
-        return pl.concat(self._found).unique(KEY, keep="first", maintain_order=True)
-
-    @property
-    def unfitted(self) -> pl.DataFrame:
-        return pl.concat(self._found).filter(pl.col("alpha").is_nan()).select(KEY).unique().sort(KEY)
 
     def _anchors(self, sex: str) -> list[int]:
         return (
@@ -73,19 +56,31 @@ class Remodel:
                 *((float(theirs[part].mean()), own[part].mean(axis=0)) for part in (young, ~young))
             )
 
-    def __call__(self, ages: Ints, tables: Columns, keys: pl.DataFrame) -> tuple[Ints, Columns]:
-        draws = tables.lx.shape[2]
-        columns = np.empty((len(Columns._fields), len(self._ages), *tables.lx.shape[1:]))
-        sexes = keys["sex"].to_numpy()
-        for sex in np.unique(sexes):
-            chosen, system = sexes == sex, self._systems[sex]
-            alive = (tables.lx[:, chosen] / tables.lx[0, chosen]).reshape(len(ages), -1)
-            values = self._line(ages, alive if draws == 1 else np.minimum(alive, _ALMOST_ALL), sex)
-            values[:, ~(np.isfinite(values).all(axis=0) & (values[1] > 0))] = np.nan
-            if draws == 1:
-                line = keys.filter(chosen).select(KEY).with_columns(alpha=values[0], beta=values[1])
-                self._found.append(line.cast(pl.Schema(_LINES)).with_columns(source=pl.lit(system.source)))
-            made = system.table(np.where(np.isnan(values), [[0.0], [1.0]], values))
+    def source(self, sex: str) -> str:
+        return self._systems[sex].source
+
+    def lines(self, ages: Ints, tables: Columns, male_share: Floats) -> Floats:
+        """α and β, by tables by draws. They are NaN where a table fixes no line."""
+        alive = tables.lx / tables.lx[0]
+        alive, found = (
+            np.minimum(alive, _ALMOST_ALL) if alive.shape[2] > 1 else alive,
+            np.empty_like(alive[:2]),
+        )
+        for sex, chosen in _by_sex(male_share):
+            values = self._line(ages, alive[:, chosen].reshape(len(ages), -1), sex)
+            found[:, chosen] = values.reshape(2, -1, alive.shape[2])
+        return np.where(np.isfinite(found).all(axis=0) & (found[1] > 0), found, np.nan)
+
+    def tables(self, lines: Floats, male_share: Floats) -> tuple[Ints, Columns]:
+        """A draw that fixes no line gets the standard itself."""
+        columns = np.empty((len(Columns._fields), len(self._ages), *lines.shape[1:]))
+        lines = np.where(np.isnan(lines), [[[0.0]], [[1.0]]], lines)
+        for sex, chosen in _by_sex(male_share):
+            made = self._systems[sex].table(lines[:, chosen].reshape(2, -1))
             for column, part in zip(columns, made, strict=True):
-                column[:, chosen] = part.reshape(len(self._ages), -1, draws)
+                column[:, chosen] = part.reshape(len(self._ages), -1, lines.shape[2])
         return self._ages, Columns(*columns)
+
+
+def _by_sex(male_share: Floats) -> list[tuple[str, Flags]]:
+    return [(sex, chosen) for sex in SEXES if (chosen := male_share == MALE_SHARE[sex]).any()]

@@ -1,7 +1,7 @@
 import numpy as np
 from stable_population import AGES, counts, table_of
 
-from iranlife.transforms.corrections.centring import centring
+from iranlife.transforms.methods.ages.centring import centring
 
 
 def test_centring_removes_the_effect_of_growth():

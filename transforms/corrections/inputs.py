@@ -1,0 +1,57 @@
+"""What the corrections may draw on besides a registry's deaths and censuses."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from iranlife.schemas.correction_settings import Children
+from iranlife.transforms.keys import Key, Period
+from iranlife.transforms.mortality import Mortality
+
+
+class ChildEstimate(NamedTuple):
+    """Probabilities or rates, with NaN for the others. `area` is the one that it was made for."""
+
+    dataset: str
+    area: str
+    q0_1: float
+    q0_5: float
+    m0: float
+    m1_4: float
+
+
+class GivenCompleteness(NamedTuple):
+    """One with no year or sex serves for all."""
+
+    dataset: str
+    preference: int
+    area: str
+    year: int | None
+    sex: str | None
+    completeness: float
+    low: float | None
+    high: float | None
+
+
+class Migrants(NamedTuple):
+    period: Period
+    age: int
+    n: int | None
+    net: float
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """Whatever is absent is done without. Counts carry their totals over areas and sexes."""
+
+    children: Mapping[Children, Mapping[Key, ChildEstimate]] = field(default_factory=dict)
+    # By the datasets that a recipe names.
+    completeness: Mapping[tuple[str, ...], Sequence[GivenCompleteness]] = field(default_factory=dict)
+    # By area, year and sex.
+    births: Mapping[tuple[str, int, str], float] = field(default_factory=dict)
+    # By area and sex.
+    migration: Mapping[tuple[str, str], Sequence[Migrants]] = field(default_factory=dict)
+    # Whether to make the estimates that are only shown, beside those that are applied.
+    every_method: bool = True
+    # The later corrections, for one that needs a first estimate of mortality.
+    corrected: Callable[[Mortality], Mortality] = lambda m: m

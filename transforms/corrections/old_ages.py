@@ -1,0 +1,51 @@
+"""[old_ages]: the oldest ages, whose reports are least true, replaced by a curve through those below."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from iranlife.schemas.correction_settings import OldAges
+from iranlife.schemas.notes import note
+from iranlife.schemas.recipe import Recipe
+from iranlife.transforms.corrections.inputs import Inputs
+from iranlife.transforms.counts import schemes
+from iranlife.transforms.methods.arrays import Ints
+from iranlife.transforms.methods.life_table.old_ages import curve_ages, with_curve
+from iranlife.transforms.mortality import MODELLED, Mortality, Notes
+
+
+class Curves(NamedTuple):
+    """Each table and each draw gets a curve of its own, so only the settings are fixed beforehand."""
+
+    settings: OldAges
+    notes: Notes
+
+
+def curve_of(ages: Ints, settings: OldAges) -> tuple[int, int] | None:
+    """Where the fit and the replacement begin, if these age groups get a curve."""
+    return None if settings.curve == "none" else curve_ages(ages, settings.fit_from, settings.replace_from)
+
+
+def settings(recipe: Recipe) -> OldAges | None:
+    return None if recipe.old_ages.curve == "none" else recipe.old_ages
+
+
+def fit(m: Mortality, inputs: Inputs, settings: OldAges) -> Curves:
+    notes = []
+    for rows, tables in schemes(m.has_rate):
+        if curve := curve_of(m.ages[rows], settings):
+            said = note("old-ages-modelled", fitted_from=curve[0], age=curve[1])
+        else:
+            said = note("no-old-age-curve", open_age=m.ages[rows[-1]])
+        notes += [(m.keys[table], said) for table in tables]
+    return Curves(settings, notes)
+
+
+def apply(m: Mortality, curves: Curves) -> Mortality:
+    rates, modelled, kind = m.rates.copy(), np.zeros_like(m.starts), curves.settings.curve
+    for rows, tables in schemes(m.has_rate):
+        if kind != "none" and (curve := curve_of(m.ages[rows], curves.settings)):
+            old = rows[m.ages[rows] >= curve[0]]
+            rates[np.ix_(old, tables)] = with_curve(m.ages[old], rates[np.ix_(old, tables)], kind, *curve)
+            modelled[np.ix_(old[m.ages[old] >= curve[1]], tables)] = True
+    return m.with_rates(rates, MODELLED, at=modelled).noting(curves.notes)

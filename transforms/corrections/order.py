@@ -1,0 +1,104 @@
+"""The corrections in their order, and a recipe applied through them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from iranlife.schemas.recipe import Recipe
+from iranlife.transforms.corrections import (
+    ages,
+    centring,
+    children,
+    completeness,
+    consistency,
+    excess,
+    old_ages,
+    population,
+    smoothing,
+)
+from iranlife.transforms.corrections.inputs import Inputs
+from iranlife.transforms.methods.arrays import Ints
+from iranlife.transforms.mortality import OUTSIDE, UNREPORTED, Draws, Mortality
+
+
+class Correction(Protocol):
+    def settings(self, recipe: Recipe, /) -> Any:
+        """All that `fit` needs of the recipe, or None if the recipe does not ask for this correction."""
+
+    def fit(self, m: Mortality, inputs: Inputs, settings: Any, /) -> Any:
+        """The parameters."""
+
+    def apply(self, m: Mortality, parameters: Any, /) -> Mortality:
+        """The same for the estimate and for a block of its draws."""
+
+
+# Each has the name that the correction_steps view gives it. Deaths are drawn around the corrected counts.
+OF_COUNTS: dict[str, Correction] = {"registered": ages, "population": population, "excess": excess}
+OF_RATES: dict[str, Correction] = {
+    "completeness": completeness,
+    "children": children,
+    "smoothing": smoothing,
+    "centring": centring,
+    "old-ages": old_ages,
+    "consistency": consistency,
+}
+ORDER = OF_COUNTS | OF_RATES
+
+
+class Applied(NamedTuple):
+    settings: Any
+    parameters: Any
+    result: Mortality
+
+
+@dataclass(frozen=True)
+class Corrected:
+    """The value after each correction. One that the recipe does not ask for leaves it as it was."""
+
+    recipe: Recipe
+    trail: dict[str, Applied]
+
+    @property
+    def final(self) -> Mortality:
+        return next(reversed(self.trail.values())).result
+
+    def drawn(self, tables: Ints, draws: Draws) -> Mortality:
+        """Draws of a block of tables that have the same age groups, through the same corrections."""
+        origin = self.final.origin[:, tables[0]]
+        counted = np.flatnonzero((origin > UNREPORTED) & (origin != OUTSIDE))
+        m = self.trail[next(reversed(OF_COUNTS))].result.drawn(tables, draws, counted)
+        for name, correction in OF_RATES.items():
+            if self.trail[name].settings is not None:
+                m = correction.apply(m, self.trail[name].parameters)
+        return m
+
+
+def correct(
+    m: Mortality,
+    recipe: Recipe,
+    inputs: Inputs,
+    earlier: Corrected | None = None,
+    names: Sequence[str] = tuple(ORDER),
+) -> Corrected:
+    """Given an `earlier` recipe's work on the same value, start at the first correction whose settings
+    differ.
+    """
+    trail: dict[str, Applied] = {}
+    for number, name in enumerate(names):
+        correction, settings = ORDER[name], ORDER[name].settings(recipe)
+        earlier = earlier if earlier and earlier.trail[name].settings == settings else None
+        if earlier:
+            trail[name] = earlier.trail[name]
+        elif settings is None:
+            trail[name] = Applied(None, None, m)
+        else:
+
+            def later(first: Mortality, rest: Sequence[str] = names[number + 1 :]) -> Mortality:
+                return correct(first, recipe, replace(inputs, every_method=False), None, rest).final
+
+            parameters = correction.fit(m, replace(inputs, corrected=later), settings)
+            trail[name] = Applied(settings, parameters, correction.apply(m, parameters))
+        m = trail[name].result
+    return Corrected(recipe, trail)

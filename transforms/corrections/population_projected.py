@@ -1,0 +1,85 @@
+"""Exposure from the census before, projected, in place of the population that was counted."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from iranlife.schemas.rules import Rules
+from iranlife.transforms.corrections.inputs import Inputs
+from iranlife.transforms.counts import Counts, joined, schemes
+from iranlife.transforms.exposure import Exposure
+from iranlife.transforms.keys import Key, grouped, years_between
+from iranlife.transforms.methods.ages.monotone import single_years
+from iranlife.transforms.methods.ages.projection import births_implied, project
+from iranlife.transforms.methods.ages.splitting import in_fives, split_counts
+from iranlife.transforms.methods.arrays import Floats, sum_groups
+from iranlife.transforms.methods.life_table import engine
+from iranlife.transforms.mortality import Mortality, finding
+
+# A census within the period itself is not the one before it.
+_AT_LEAST, _AT_MOST = 0.5, 20
+_OPEN_GROUP_YEARS = 10
+
+
+def _by_single_ages(censuses: Counts) -> Iterator[Counts]:
+    for scheme in schemes(censuses.starts):
+        ages, counts = censuses.ages[scheme.rows], censuses.values[scheme.cells]
+        if len(ages) == ages[-1] + 1 or in_fives(ages):
+            singles = counts if len(ages) == ages[-1] + 1 else split_counts(ages, counts, "sprague")
+            yield Counts.alike(censuses.take(scheme.tables).keys, np.arange(len(singles)), singles)
+
+
+def _yearly_migration(key: Key, census: Key, inputs: Inputs, open_age: int) -> Floats:
+    """Net migrants a year by single age, averaged over the periods since the census."""
+    moved, since = np.zeros(open_age + 1), set()
+    for period, age, n, net in inputs.migration.get(key[:2], ()):
+        if census.period.start < period.middle and period.year <= key.period.year:
+            since.add(period)
+            width = n or _OPEN_GROUP_YEARS
+            np.add.at(moved, np.arange(age, age + width).clip(None, open_age), net / width)
+    return moved / (sum(period.years for period in since) or 1)
+
+
+def _carried(keys: list[Key], census: Counts, table: engine.Columns, inputs: Inputs) -> Counts:
+    """Births that are not known are those that the census's under-fives imply."""
+    ages, pairs = np.arange(len(table.lx)), list(zip(keys, census.keys, strict=True))
+    ahead = np.array([years_between(counted.period.start, key.period.middle) for key, counted in pairs])
+    start = sum_groups(census.values, census.ages, ages)
+    births = np.tile(births_implied(start, table), (int(np.ceil(ahead.max())), 1))
+    for column, key in enumerate(keys if inputs.births else ()):
+        for step in range(len(births)):
+            year = key.period.year + step - round(ahead[column] - 0.5)
+            births[step, column] = inputs.births.get((key.area, year, key.sex), births[step, column])
+    migration = np.column_stack([_yearly_migration(*pair, inputs, int(ages[-1])) for pair in pairs])
+    people = project(start, table, ahead, births, migration)
+    return Counts.alike(keys, ages, people * [key.period.years for key in keys])
+
+
+def projected(observed: Mortality, survival: Mortality, inputs: Inputs, rules: Rules) -> Mortality:
+    """The open group is the table's, or the census's if that is lower."""
+    censuses = joined(*_by_single_ages(observed.registry.basis(borrowing=True).censuses))
+    counted, parts = grouped(censuses.keys, lambda key: key[:2]), []
+    for scheme in schemes(survival.has_rate & (survival.first_age == 0)):
+        ages, by_open_age = survival.ages[scheme.rows], defaultdict(list)
+        rates = survival.rates[scheme.cells][..., 0]
+        whole = engine.from_rates(ages, rates, survival.male_share[scheme.tables], rules)
+        for column, key in enumerate(survival.keys[table] for table in scheme.tables):
+            for count in reversed(counted.get(key[:2], ())):
+                if (
+                    _AT_LEAST
+                    <= years_between(censuses.keys[count].period.start, key.period.middle)
+                    <= _AT_MOST
+                ):
+                    by_open_age[censuses.starts[:, count].sum() - 1].append((key, column, count))
+                    break
+        for open_age, members in by_open_age.items():
+            (keys, columns, counts), last = map(list, zip(*members, strict=True)), (ages <= open_age).sum()
+            nax = np.vstack([whole.nax[: last - 1], whole.ex[last - 1]])[:, columns]
+            table = engine.from_years_lived(ages[:last], whole.nqx[:last, columns], nax)
+            parts.append(_carried(keys, censuses.take(counts), single_years(ages[:last], table), inputs))
+    lived = joined(*parts)
+    kept = Counts(observed.keys, observed.ages, observed.starts, observed.exposure).without(lived.keys)
+    deaths = Counts(observed.keys, observed.ages, observed.has_rate, observed.deaths)
+    found = Mortality.beside(deaths, Exposure(joined(lived, kept), observed.extrapolated | set(lived.keys)))
+    return found.noting(findings=[finding(key, "not-projected") for key in kept.keys])

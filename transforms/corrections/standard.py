@@ -1,0 +1,44 @@
+"""Each table's standard: the rates of the largest area that holds it.
+
+Two corrections and the diagnosis use it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from iranlife.transforms.counts import regrouped
+from iranlife.transforms.keys import Key
+from iranlife.transforms.methods.arrays import Flags, Floats, Ints, ratio
+from iranlife.transforms.mortality import Mortality
+
+_HALF_A_DEATH = 0.5
+# Deaths at these ages give an area's general level against its standard.
+_LEVEL_AGES = (50, 79)
+
+
+class Standard(NamedTuple):
+    """`rates` are on each table's own age groups, and `table` is the one that they come from.
+
+    They are NaN and -1 where no larger area has a table of the same sex and period with groups as fine.
+    """
+
+    rates: Floats
+    table: Ints
+
+
+def standard_of(m: Mortality, starts: Flags) -> Standard:
+    holders = {area: m.registry.areas.lineage(area)[:0:-1] for area in {key.area for key in m.keys}}
+    theirs = ((m.position.get(Key(area, k.sex, k.period)) for area in holders[k.area]) for k in m.keys)
+    table = np.array([next((t for t in found if t is not None), -1) for found in theirs], dtype=int)
+    deaths, exposure = (regrouped(counts[:, table], starts) for counts in (m.deaths, m.exposure))
+    fits = (table >= 0) & (~starts | (starts[:, table] & (exposure > 0))).all(axis=0)
+    rates = ratio(np.maximum(deaths, _HALF_A_DEATH), exposure)
+    return Standard(np.where(fits, rates, np.nan), np.where(fits, table, -1))
+
+
+def expected_deaths(m: Mortality, standard: Standard) -> Floats:
+    """The deaths that the standard would give, were each area as far from it as it is in later life."""
+    expected, later = standard.rates * m.exposure, (m.ages >= _LEVEL_AGES[0]) & (m.ages <= _LEVEL_AGES[1])
+    at_own_level: Floats = expected * (m.deaths[later].sum(axis=0) + 1) / (expected[later].sum(axis=0) + 1)
+    return at_own_level

@@ -1,0 +1,134 @@
+"""Counts of many tables in one array, ages by tables.
+
+Tables may have different age groups. The rows are every age at which a group of any table starts, and
+`starts` marks each table's own. Its other cells hold nought.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple, Self
+
+import numpy as np
+
+from iranlife.schemas.areas import LEFT_OVER
+from iranlife.transforms.keys import Areas, Key, grouped
+from iranlife.transforms.methods.arrays import Flags, Floats, Ints
+
+# Below this age a group with nobody in it is a fault of the data, and not merely a small population.
+EMPTY_GROUPS_MERGE_FROM = 80
+
+
+class Scheme(NamedTuple):
+    """Tables that have the same age groups. `array[scheme.cells]` holds just those groups of those tables."""
+
+    rows: Ints
+    tables: Ints
+
+    @property
+    def cells(self) -> tuple[Any, ...]:
+        return np.ix_(self.rows, self.tables)
+
+
+def schemes(starts: Flags) -> Iterator[Scheme]:
+    left = np.flatnonzero(starts.any(axis=0))
+    while len(left):
+        alike = (starts[:, left] == starts[:, left[:1]]).all(axis=0)
+        yield Scheme(np.flatnonzero(starts[:, left[0]]), left[alike])
+        left = left[~alike]
+
+
+def regrouped(counts: Floats, starts: Flags) -> Floats:
+    """The counts in the wider groups that begin at `starts`. Those below a table's first are left out."""
+    merged, carried = np.empty_like(counts), np.zeros(counts.shape[1])
+    for row in range(len(counts) - 1, -1, -1):
+        carried = carried + counts[row]
+        merged[row], carried = np.where(starts[row], carried, 0), np.where(starts[row], 0, carried)
+    return merged
+
+
+def with_living_open_group(starts: Flags, deaths: Floats | None, exposure: Floats) -> Flags:
+    """The starts, with the open age lowered until the open group has people, and deaths if given."""
+    past_empty = np.logical_or.accumulate(starts & (exposure == 0))
+    peopled = starts & ~past_empty
+    return peopled if deaths is None else peopled & np.logical_or.accumulate(deaths[::-1] > 0)[::-1]
+
+
+def over_members(combine: np.ufunc, values: Any, groups: Sequence[Sequence[int]]) -> Any:
+    """A column for each group of tables: `np.add` gives their sum, `np.logical_and` their common ages."""
+    members = np.array([table for group in groups for table in group], dtype=int)
+    return combine.reduceat(values[:, members], np.cumsum([0, *map(len, groups)])[:-1], axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    keys: Sequence[Key]
+    ages: Ints
+    starts: Flags
+    values: Floats
+
+    @classmethod
+    def alike(cls, keys: Sequence[Key], ages: Ints, values: Floats) -> Self:
+        """Tables that all have these age groups."""
+        return cls(keys, ages, np.ones(values.shape, dtype=bool), values)
+
+    def take(self, tables: Sequence[int] | Ints) -> Self:
+        chosen = np.asarray(tables, dtype=int)
+        keys = [self.keys[table] for table in chosen]
+        return replace(self, keys=keys, starts=self.starts[:, chosen], values=self.values[:, chosen])
+
+    def without(self, keys: Sequence[Key]) -> Self:
+        unwanted = set(keys)
+        return self.take([table for table, key in enumerate(self.keys) if key not in unwanted])
+
+    def on_rows(self, ages: Ints) -> Self:
+        """The same counts in an array with more rows."""
+        rows, shape = np.searchsorted(ages, self.ages), (len(ages), len(self.keys))
+        starts, values = np.zeros(shape, dtype=bool), np.zeros(shape)
+        starts[rows], values[rows] = self.starts, self.values
+        return replace(self, ages=ages, starts=starts, values=values)
+
+    def sums(self, members: Mapping[Key, Sequence[int]]) -> Self:
+        """For each key the sum of its members, on the age groups that they share."""
+        groups = list(members.values())
+        starts = over_members(np.logical_and, self.starts, groups)
+        values = regrouped(over_members(np.add, self.values, groups), starts)
+        return replace(self, keys=list(members), starts=starts, values=values)
+
+
+NO_COUNTS = Counts.alike([], np.zeros(1, dtype=int), np.zeros((1, 0)))
+
+
+def joined(*parts: Counts) -> Counts:
+    """All the tables of the parts, in the order of their keys."""
+    ages = np.unique(np.concatenate([part.ages for part in (NO_COUNTS, *parts)]))
+    wide = [part.on_rows(ages) for part in (NO_COUNTS, *parts)]
+    keys = [key for part in parts for key in part.keys]
+    together = Counts(keys, ages, np.hstack([p.starts for p in wide]), np.hstack([p.values for p in wide]))
+    return together.take(sorted(range(len(keys)), key=keys.__getitem__))
+
+
+def with_both_sexes(counts: Counts) -> Counts:
+    """Add `both` wherever men and women are there and it is not."""
+    places = grouped(counts.keys, lambda key: Key(key.area, "both", key.period))
+    pairs = {
+        both: tables
+        for both, tables in places.items()
+        if {counts.keys[table].sex for table in tables} == {"male", "female"}
+    }
+    return joined(counts, counts.sums(pairs))
+
+
+def with_totals(counts: Counts, areas: Areas) -> Counts:
+    """Add both sexes together, and every larger area whose parts are all there."""
+    counts = with_both_sexes(counts)
+    # Deepest first, so that counties have made their provinces before provinces make the nation.
+    for level in reversed(areas.depths()):
+        parts, known = areas.wholes(counts.keys, level), set(counts.keys)
+        wholes = {
+            whole: tables
+            for whole, tables in parts.items()
+            if whole not in known
+            and areas.make_up(whole.area, [counts.keys[table].area for table in tables], whole.period.year)
+        }
+        counts = joined(counts, counts.sums(wholes)) if wholes else counts
+    return counts.without([key for key in counts.keys if areas.type.get(key.area) in LEFT_OVER])

@@ -1,0 +1,91 @@
+"""Which table a column of an array is, and how its area nests in others."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
+from datetime import date, timedelta
+from typing import NamedTuple, TypeVar
+
+from iranlife.schemas.calendar import DAYS_A_YEAR
+
+_Group = TypeVar("_Group", bound=Hashable)
+
+
+def years_between(start: date, end: date) -> float:
+    return (end - start).days / DAYS_A_YEAR
+
+
+class Period(NamedTuple):
+    """A census is a period that starts and ends on its day."""
+
+    year: int
+    start: date = date.min
+    end: date = date.min
+
+    @property
+    def middle(self) -> date:
+        return self.start + timedelta((self.end - self.start).days // 2)
+
+    @property
+    def years(self) -> float:
+        """Calendar years count as one each, leap or not. A year of 52 or 53 weeks counts by its days."""
+        days = (self.end - self.start).days + 1
+        whole = round(days / DAYS_A_YEAR)
+        return whole if whole and abs(days - whole * DAYS_A_YEAR) < 1.1 else days / DAYS_A_YEAR
+
+
+class Key(NamedTuple):
+    area: str
+    sex: str
+    period: Period
+
+    @property
+    def place(self) -> tuple[str, int, str]:
+        """Area, year and sex, which name a table in the results."""
+        return self.area, self.period.year, self.sex
+
+
+def grouped(keys: Sequence[Key], by: Callable[[Key], _Group | None]) -> dict[_Group, list[int]]:
+    """The positions of the keys in each group. A key whose group is None is left out."""
+    groups = defaultdict(list)
+    for position, key in enumerate(keys):
+        if (group := by(key)) is not None:
+            groups[group].append(position)
+    return dict(groups)
+
+
+class Areas:
+    """Made from each area's code, parent and type, whether its parent lists it, and its first year."""
+
+    def __init__(self, rows: Iterable[tuple[str, str | None, str, bool, int | None]] = ()) -> None:
+        self.parent: dict[str, str] = {}
+        self.type: dict[str, str] = {}
+        self._listed: dict[str, dict[str, int]] = defaultdict(dict)
+        for area, parent, self.type[area], listed, created in rows:
+            if parent is not None:
+                self.parent[area] = parent
+                if listed:
+                    self._listed[parent][area] = created or 0
+
+    def lineage(self, area: str) -> list[str]:
+        """The area, and then each larger one that holds it."""
+        found = [area]
+        while (parent := self.parent.get(found[-1])) and parent not in found:
+            found.append(parent)
+        return found
+
+    def depths(self) -> list[set[str]]:
+        """The areas that have a parent, level by level from the top."""
+        depth = {area: len(self.lineage(area)) for area in self.parent}
+        return [{area for area in depth if depth[area] == level} for level in sorted(set(depth.values()))]
+
+    def wholes(self, keys: Sequence[Key], parts: Collection[str]) -> dict[Key, list[int]]:
+        """The positions of the tables of these parts, under the key of their parent's table."""
+        return grouped(keys, lambda k: Key(self.parent[k.area], k.sex, k.period) if k.area in parts else None)
+
+    def make_up(self, whole: str, parts: Collection[str], year: int) -> bool:
+        """Whether these are all the listed parts of that year, or hold the rest that a stated total left.
+
+        A province that is missing is never taken for a province with no deaths.
+        """
+        listed = {area for area, created in self._listed[whole].items() if created <= year}
+        return bool(listed and listed <= set(parts)) or any(self.type[part] == "rest" for part in parts)

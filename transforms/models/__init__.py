@@ -1,1 +1,0 @@
-"""Model life tables and laws of mortality."""

@@ -1,0 +1,166 @@
+"""The one value that flows through the corrections."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from iranlife.schemas.notes import Finding, Note, note
+from iranlife.schemas.sexes import MALE_SHARE
+from iranlife.transforms.counts import Counts, regrouped
+from iranlife.transforms.exposure import Exposure
+from iranlife.transforms.keys import Key
+from iranlife.transforms.methods.arrays import Flags, Floats, Ints, marked, ratio
+from iranlife.transforms.methods.life_table.limits import draw_deaths, named_normals
+from iranlife.transforms.registry import Registry
+
+# A cell's origin. At NO_GROUP none of the table's age groups starts, and at UNREPORTED only people are
+# counted.
+NO_GROUP, UNREPORTED, REGISTERED, OUTSIDE, MODELLED = range(5)
+Notes = Sequence[tuple[Key, Note]]
+
+
+class Draws(NamedTuple):
+    number: int
+    seed: int
+
+
+def finding(
+    key: Key, code: str, /, at: int | None = None, value: float | None = None, **blanks: object
+) -> Finding:
+    """About one table, or about its group that starts `at` an age."""
+    return Finding(*key.place, at, value, None, note(code, **blanks))
+
+
+@dataclass(frozen=True, eq=False)
+class Mortality:
+    """Arrays are ages by tables as in `Counts`, with rows for ages 0 and 1.
+
+    `rates` have a third axis, of draws.
+
+    The estimate itself is one draw without error. A block of real draws has `draws`, and `tables` says where
+    its tables stand in the whole value, so that a correction can pick its parameters for them.
+    """
+
+    keys: Sequence[Key]
+    ages: Ints
+    origin: Ints
+    deaths: Floats
+    exposure: Floats
+    rates: Floats
+    # Tables by draws: the share of deaths from age 5 that the rates take to be registered.
+    completeness: Floats
+    registry: Registry = field(default_factory=Registry)
+    extrapolated: frozenset[Key] = frozenset()
+    notes: Notes = ()
+    findings: Sequence[Finding] = ()
+    draws: Draws | None = None
+    tables: Ints | slice = field(default_factory=lambda: slice(None))
+
+    @classmethod
+    def from_counts(
+        cls, keys: Sequence[Key], ages: Ints, origin: Ints, deaths: Floats, exposure: Floats
+    ) -> Self:
+        rates = ratio(deaths, exposure)[..., None]
+        return cls(keys, ages, origin, deaths, exposure, rates, np.ones((len(keys), 1)))
+
+    @classmethod
+    def beside(cls, deaths: Counts, exposure: Exposure) -> Self:
+        """Deaths beside exposure for every table that has both, on the age groups that they share."""
+        lived = {key: table for table, key in enumerate(exposure.years_lived.keys)}
+        ages = np.unique(np.concatenate([(0, 1), deaths.ages, exposure.years_lived.ages]))
+        deaths = deaths.take([table for table, key in enumerate(deaths.keys) if key in lived]).on_rows(ages)
+        people = exposure.years_lived.take([lived[key] for key in deaths.keys]).on_rows(ages)
+        shared, first = deaths.starts & people.starts, deaths.starts.argmax(axis=0)
+        younger = (np.arange(len(ages))[:, None] < first) & shared[first, np.arange(len(first))]
+        origin = np.where(shared, REGISTERED, UNREPORTED * (younger & people.starts))
+        whole = cls.from_counts(deaths.keys, ages, origin, deaths.values, people.values)
+        return replace(whole, extrapolated=exposure.extrapolated).regrouped(origin > NO_GROUP)
+
+    @classmethod
+    def of(cls, registry: Registry) -> Self:
+        """A registry's deaths as they stand, less the tables in which half of all people die in a year."""
+        m = replace(cls.beside(registry.deaths, registry.exposure), registry=registry)
+        wrong = m.overrun
+        found = [finding(m.keys[table], "implausible-rates") for table in marked(wrong)]
+        return m.regrouped(m.starts & ~wrong).noting(findings=found) if found else m
+
+    @property
+    def starts(self) -> Flags:
+        return self.origin > NO_GROUP
+
+    @property
+    def has_rate(self) -> Flags:
+        return self.origin > UNREPORTED
+
+    @property
+    def first_age(self) -> Ints:
+        """The age from which each table has rates."""
+        return np.asarray(self.ages[self.has_rate.argmax(axis=0)])
+
+    @property
+    def overrun(self) -> Flags:
+        """The tables whose deaths are over half the population, as when that is in thousands."""
+        youngest: Ints = self.ages[self.starts.argmax(axis=0)]
+        return np.asarray((youngest < 60) & (self.deaths.sum(axis=0) > self.exposure.sum(axis=0) / 2))
+
+    @cached_property
+    def male_share(self) -> Floats:
+        return np.array([MALE_SHARE[key.sex] for key in self.keys])
+
+    @cached_property
+    def position(self) -> dict[Key, int]:
+        return {key: table for table, key in enumerate(self.keys)}
+
+    def regrouped(self, starts: Flags) -> Self:
+        """The counts in wider groups. A table left with no group is dropped."""
+        kept, rows = marked(starts.any(axis=0)), starts.any(axis=1) | np.isin(self.ages, (0, 1))
+        origin, cells = np.where(starts, self.origin, NO_GROUP), np.ix_(rows, np.array(kept, dtype=int))
+        deaths = regrouped(self.deaths, origin > UNREPORTED)[cells]
+        exposure = regrouped(self.exposure, starts)[cells]
+        return replace(
+            self,
+            keys=[self.keys[table] for table in kept],
+            ages=self.ages[rows],
+            origin=origin[cells],
+            completeness=self.completeness[kept],
+        ).with_counts(deaths, exposure)
+
+    def with_counts(self, deaths: Floats, exposure: Floats) -> Self:
+        return replace(self, deaths=deaths, exposure=exposure, rates=ratio(deaths, exposure)[..., None])
+
+    def with_rates(self, rates: Floats, origin: int | None = None, at: Flags | None = None) -> Self:
+        """The cells `at` take a new `origin`."""
+        origins = self.origin if origin is None or at is None else np.where(at, origin, self.origin)
+        return replace(self, rates=rates, origin=origins)
+
+    def noting(self, notes: Notes = (), findings: Sequence[Finding] = ()) -> Self:
+        """Draws keep no notes."""
+        if self.draws:
+            return self
+        return replace(self, notes=(*self.notes, *notes), findings=(*self.findings, *findings))
+
+    def drawn(self, tables: Ints, draws: Draws, rows: Ints) -> Self:
+        """A block of tables whose deaths in `rows` vary by chance."""
+        keys, deaths, exposure = (
+            [self.keys[t] for t in tables],
+            self.deaths[:, tables],
+            self.exposure[:, tables],
+        )
+        labels = ["/".join(map(str, key.place)) if key.area else "" for key in keys]
+        rates = np.zeros((*deaths.shape, draws.number))
+        rates[rows] = draw_deaths(deaths[rows], *draws, labels)
+        rates /= np.where(exposure > 0, exposure, np.inf)[..., None]
+        block = replace(self, keys=keys, origin=self.origin[:, tables], deaths=deaths, exposure=exposure)
+        return replace(block, rates=rates, completeness=self.completeness[tables], draws=draws, tables=tables)
+
+    def error(self, size: Floats, names: Iterable[str]) -> Floats:
+        """Tables by draws: normal errors of each table's `size`.
+
+        An error is the same wherever its name recurs.
+        """
+        if self.draws is None or not size.any():
+            return np.zeros((len(self.keys), 1))
+        return np.asarray(size[:, None] * [named_normals(name, *self.draws) for name in names])

@@ -1,0 +1,61 @@
+"""Long frames of counts into arrays, and back."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from iranlife.transforms.counts import Counts, joined
+from iranlife.transforms.keys import Areas, Key, Period
+from iranlife.transforms.methods.arrays import Flags, Ints
+from iranlife.transforms.mortality import Mortality
+from iranlife.transforms.prepare.stacks import stacks
+
+PERIOD = ["year", "period_start", "period_end"]
+CENSUS = ["year", "counted_on"]
+TABLE = ["area", "sex", *PERIOD]
+
+
+def areas_of(areas: pl.DataFrame) -> Areas:
+    return Areas(areas[["area", "parent", "area_type", "listed", "created"]].rows())
+
+
+def counts_of(frame: pl.DataFrame, when: Sequence[str], value: str) -> Counts:
+    """`when` is the year and any dates, as in PERIOD and CENSUS."""
+    found = stacks(frame, ["area", "sex", *when], [value])
+    keys = ([Key(area, sex, Period(*dates)) for area, sex, *dates in one.keys.rows()] for one in found)
+    return joined(*(Counts.alike(own, one.ages, one[value]) for own, one in zip(keys, found, strict=True)))
+
+
+def keys_frame(keys: Sequence[Key], when: Sequence[str] = PERIOD) -> pl.DataFrame:
+    schema = dict(
+        zip(["area", "sex", *when], [pl.String, pl.String, pl.Int32, pl.Date, pl.Date], strict=False)
+    )
+    periods = list(dict.fromkeys(key.period for key in keys))
+    numbers = {period: number for number, period in enumerate(periods)}
+    dates = pl.DataFrame([period[: len(when)] for period in periods], list(schema.items())[2:], orient="row")
+    places = pl.DataFrame(
+        [[key.area for key in keys], [key.sex for key in keys]], list(schema.items())[:2], orient="col"
+    )
+    return places.hstack(dates[np.array([numbers[key.period] for key in keys], dtype=np.uint32)])
+
+
+def cells_frame(keys: pl.DataFrame, ages: Ints, starts: Flags, columns: Mapping[str, Any]) -> pl.DataFrame:
+    """A row for each group that starts, table by table. The columns are ages by tables."""
+    tables, rows = np.nonzero(starts.T)
+    widths = np.where(np.diff(tables, append=-1) == 0, np.diff(ages[rows], append=0), np.nan)
+    values = {"age": ages[rows].astype(np.int32), "n": widths} | {
+        n: a[rows, tables] for n, a in columns.items()
+    }
+    return keys[tables].hstack(pl.DataFrame(values, nan_to_null=True).cast({"n": pl.Int32}))
+
+
+def counts_frame(counts: Counts, when: Sequence[str], value: str) -> pl.DataFrame:
+    return cells_frame(keys_frame(counts.keys, when), counts.ages, counts.starts, {value: counts.values})
+
+
+def observed_frame(m: Mortality, **columns: Any) -> pl.DataFrame:
+    """Deaths beside exposure, at the ages that have both."""
+    counts = {"deaths": m.deaths, "exposure": m.exposure}
+    return cells_frame(keys_frame(m.keys), m.ages, m.has_rate, counts | columns)

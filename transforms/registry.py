@@ -1,0 +1,46 @@
+"""One dataset's deaths, with the censuses that were chosen for them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Self
+
+from iranlife.transforms.counts import NO_COUNTS, Counts, joined
+from iranlife.transforms.exposure import Exposure, exposure
+from iranlife.transforms.keys import Areas, Period
+
+
+@dataclass(frozen=True, eq=False)
+class Registry:
+    """Counts carry their totals over areas and sexes.
+
+    Counties move between areas, so `boundaries` holds the censuses once for each run of periods with the same
+    boundaries. `lender` is another dataset of the same registry, which has the two censuses that this lacks.
+    """
+
+    name: str = ""
+    areas: Areas = field(default_factory=Areas)
+    deaths: Counts = NO_COUNTS
+    boundaries: Sequence[tuple[Counts, Sequence[Period]]] = ()
+    furthest: float = 5.0
+    lender: "Registry | None" = None
+
+    @cached_property
+    def exposure(self) -> Exposure:
+        found = [exposure(periods, counts, self.areas, self.furthest) for counts, periods in self.boundaries]
+        extrapolated = frozenset(key for one in found for key in one.extrapolated)
+        return Exposure(joined(*(one.years_lived for one in found)), extrapolated)
+
+    @cached_property
+    def censuses(self) -> Counts:
+        """On the boundaries of the latest period that has a population."""
+        latest = max((key.period for key in self.exposure.years_lived.keys), default=None)
+        return next((counts for counts, periods in self.boundaries if latest in periods), NO_COUNTS)
+
+    def basis(self, borrowing: bool) -> "Registry":
+        """Whose censuses, and deaths between them, a correction rests on."""
+        return self.lender if borrowing and self.lender else self
+
+    def with_censuses(self, change: Callable[[Counts], Counts]) -> Self:
+        boundaries = [(change(counts), periods) for counts, periods in self.boundaries]
+        return replace(self, boundaries=boundaries, lender=self.lender and self.lender.with_censuses(change))

@@ -1,0 +1,84 @@
+"""Life tables and their limits from a Mortality, in blocks, so that memory does not grow with the draws."""
+
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from iranlife.transforms.counts import Scheme
+from iranlife.transforms.methods.arrays import Floats, Ints
+from iranlife.transforms.methods.life_table.engine import Columns
+from iranlife.transforms.methods.life_table.limits import blocks, chiang_limits, percentile_limits
+from iranlife.transforms.mortality import OUTSIDE, Draws, Mortality
+
+# No population's open group reaches this mean age at death.
+IMPLAUSIBLE_AGE = 115
+_MOST_THREADS = 8
+# From ages, rates (ages by tables by draws), exposure (ages by tables) and each table's share of males.
+Build = Callable[[Ints, Floats, Floats, Floats], tuple[Ints, Columns]]
+
+
+class Tables(NamedTuple):
+    """The `columns` are ages by tables, and `e0_draws` tables by draws."""
+
+    ages: Ints
+    columns: dict[str, Floats]
+    e0_draws: NDArray[np.float32] | None = None
+
+
+def _each_block(work: Callable[[slice], None], tables: int, cells_a_table: int) -> None:
+    """NumPy lets other threads run, and no block's numbers depend on another's."""
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as threads:
+        for _ in threads.map(work, blocks(tables, cells_a_table)):
+            pass
+
+
+def tabulate(m: Mortality, scheme: Scheme, build: Build) -> Tables:
+    (rows, tables), male_share, ages = scheme, m.male_share[scheme.tables], m.ages[scheme.rows]
+
+    def built(block: slice) -> tuple[Ints, Columns]:
+        cells = np.ix_(rows, tables[block])
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return build(ages, m.rates[cells], m.exposure[cells], male_share[block])
+
+    def fill(block: slice) -> None:
+        for column, values in zip(columns.values(), built(block)[1], strict=True):
+            column[:, block] = values[..., 0]
+
+    made = built(slice(1))[0]
+    # Laid out table by table, so that they become a frame's columns without a copy.
+    columns = {name: np.empty((len(tables), len(made))).T for name in Columns._fields}
+    _each_block(fill, len(tables), len(made))
+    return Tables(made, columns)
+
+
+def with_chiang_limits(found: Tables, m: Mortality, scheme: Scheme) -> Tables:
+    """An outside estimate counts as certain."""
+    deaths = np.where(m.origin[scheme.cells] == OUTSIDE, np.inf, m.deaths[scheme.cells])
+    low, high = chiang_limits(found.ages, Columns(**found.columns), deaths, m.exposure[scheme.cells])
+    return Tables(found.ages, found.columns | {"ex_low": low, "ex_high": high})
+
+
+def with_drawn_limits(
+    found: Tables,
+    drawn: Callable[[Ints, Draws], Mortality],
+    scheme: Scheme,
+    build: Build,
+    draws: Draws,
+    keep: bool,
+) -> Tables:
+    """`drawn` gives the draws of some tables. Those of e0 are returned if they are to be kept."""
+    low, high = np.empty((2, *found.columns["ex"].shape))
+    e0 = np.empty((len(scheme.tables), draws.number * keep), dtype=np.float32)
+
+    def fill(block: slice) -> None:
+        m, rows = drawn(scheme.tables[block], draws), scheme.rows
+        ex = build(m.ages[rows], m.rates[rows], m.exposure[rows], m.male_share)[1].ex
+        e0[block] = ex[0, :, : e0.shape[1]]
+        low[:, block], high[:, block] = percentile_limits(ex)
+
+    _each_block(fill, len(scheme.tables), len(found.ages) * draws.number)
+    return Tables(found.ages, found.columns | {"ex_low": low, "ex_high": high}, e0 if keep else None)
