@@ -1,9 +1,8 @@
 """Completeness of the parts of a country: each part's own evidence, weighed against the whole's."""
 
 import numpy as np
-from scipy.optimize import brentq
 
-from iranlife.transforms.methods.arrays import Floats, Ints, ratio
+from iranlife.transforms.methods.arrays import Floats, Ints, ratio, root
 from iranlife.transforms.methods.completeness.cohort_survival import cohort_survival, cohorts
 from iranlife.transforms.methods.completeness.intercensal import Estimate, Intercensal
 from iranlife.transforms.methods.completeness.shrinkage import shrink
@@ -25,7 +24,7 @@ def _balanced(logs: Floats, deaths: Floats, wanted: float) -> Floats:
     # A whole with nothing to correct leaves its parts nothing either.
     if surplus(lowest) >= -1e-9 * wanted:
         return logs + lowest
-    return logs + float(brentq(surplus, lowest, np.log(wanted / deaths.sum()) - logs.min() + 1e-6))
+    return logs + float(root(surplus, lowest, np.log(wanted / deaths.sum()) - logs.min() + 1e-6))
 
 
 def pool(data: Intercensal, parts: Ints, wholes: Ints, factors: Floats) -> tuple[Estimate, Floats, Floats]:
