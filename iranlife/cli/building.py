@@ -18,10 +18,8 @@ WHERE severity <> 'info' GROUP BY ALL ORDER BY ALL"""
 
 
 def _summarise(house: "Warehouse") -> None:
-    from iranlife.sql.old_notes import notes_in
-
     for dataset, message, count, notes in house.sql(_GAPS).rows():
-        if any(one.entry.no_table for one in decoded(notes) or notes_in(message)):
+        if any(one.entry.no_table for one in decoded(notes)):
             say(f"Note: {dataset}, {count:,} of its tables: {message}")
     tables, datasets = house.sql(_HELD).row(0)
     say(f"{house.path} holds {tables:,} life tables from {datasets} datasets.")
