@@ -23,7 +23,11 @@ def _apart(code: str, *paths: Path) -> tuple[bytes, str]:
     import subprocess
 
     command = [sys.executable, "-I", "-S", "-c", f"import sys; {code}", *map(str, paths)]
-    done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
+    try:
+        done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True)
+    except OSError as error:
+        # An embedded interpreter may be unable to start a second one.
+        return b"", str(error)
     said = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
     return done.stdout, (said or "It was stopped.") if done.returncode else ""
 
@@ -53,9 +57,9 @@ def copy_database(source: Path, target: Path) -> None:
 
 def is_held_here(path: Path) -> bool:
     """Whether this process has the file open, by any name. Windows does not say, and needs no such care."""
-    for descriptor in os.listdir("/dev/fd") if Path("/dev/fd").is_dir() else ():
+    for descriptor in Path("/dev/fd").iterdir() if Path("/dev/fd").is_dir() else ():
         with suppress(OSError):
-            if os.path.samestat(os.fstat(int(descriptor)), path.stat()):
+            if os.path.samestat(os.fstat(int(descriptor.name)), path.stat()):
                 return True
     return False
 

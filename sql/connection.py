@@ -14,6 +14,7 @@ import duckdb
 
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.files import is_held_here
+from iranlife.sql.column_types import IN_FRAMES, IN_ROWS, faithful
 
 if TYPE_CHECKING:
     import polars as pl
@@ -29,37 +30,9 @@ _SETTINGS: dict[str, Any] = {
     "lock_configuration": True,
 }
 _FAILURES = (duckdb.OperationalError, duckdb.FatalException)
-# The types that reach Python, and Polars, unchanged. A column with any other is read as DuckDB writes it.
-_IN_ROWS = r"\w*int(eger)?|boolean|float|double|decimal|varchar|enum|null|date|time|timestamp(_m?s)?"
-_IN_FRAMES = rf"(?!uhuge)({_IN_ROWS}|blob|uuid|time_ns|timestamp.*)"
 # The file of each connection that is open, in any thread.
 _OPEN: list[str] = []
 _OPENING = threading.Lock()
-
-
-def _is_kept(kind: Any, kept: str) -> bool:
-    if kind.id in ("list", "array", "struct", "tuple", "map"):
-        parts = [part for _, part in kind.children if not isinstance(part, int)]
-        return bool(parts) and all(_is_kept(part, kept) for part in parts)
-    return bool(re.fullmatch(kept, kind.id))
-
-
-def _faithful(found: duckdb.DuckDBPyRelation, kept: str) -> duckdb.DuckDBPyRelation:
-    """With text for whatever would arrive changed. A repeated name is numbered."""
-
-    def read(column: str, kind: Any) -> str:
-        if not _is_kept(kind, kept):
-            return f"{column}::VARCHAR"
-        if kept == _IN_ROWS and kind.id.startswith(("date", "timestamp")):
-            # Python would take infinity for the last day of 9999.
-            either = f"UNION(day {kind}, text VARCHAR)"
-            return f"if(isfinite({column}), {column}::{either}, {column}::VARCHAR::{either})"
-        return column
-
-    found = found.select("*") if len(set(found.columns)) < len(found.columns) else found
-    names = ['"' + name.replace('"', '""') + '"' for name in found.columns]
-    columns = [read(name, kind) for name, kind in zip(names, found.types, strict=True)]
-    return found if columns == names else found.select(", ".join(map("{} AS {}".format, columns, names)))
 
 
 class _Stream:
@@ -104,7 +77,7 @@ class Database:
     def frame(self, sql: str, /, **parameters: object) -> "pl.DataFrame":
         import polars as pl
 
-        frame = pl.DataFrame(_faithful(self._relation(sql, parameters), _IN_FRAMES))
+        frame = pl.DataFrame(faithful(self._relation(sql, parameters), IN_FRAMES))
         for name in [name for name, kind in frame.schema.items() if kind.is_decimal()]:
             # A whole number too large for Int64 stays as it is.
             with suppress(pl.exceptions.InvalidOperationError):
@@ -188,7 +161,7 @@ class Database:
 
     def any_result(self, sql: str, /, **parameters: object) -> tuple[list[str], Iterator[tuple[Any, ...]]]:
         """The same for a user's query, whose columns may be of any type."""
-        found = _faithful(asked := self._relation(sql, parameters), _IN_ROWS)
+        found = faithful(asked := self._relation(sql, parameters), IN_ROWS)
         return self.result(sql if found is asked else found.sql_query(), **parameters)
 
 

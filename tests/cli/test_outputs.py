@@ -31,7 +31,9 @@ def test_an_input_is_not_replaced(source, out, run, tmp_path, monkeypatch):
     monkeypatch.setenv("HOME", str(tmp_path))
     (tmp_path / "in").mkdir()
     before = (file := save(tmp_path / "in/a.csv", [HEADER, *clean_rows(["Qom"], [1395])])).read_bytes()
-    os.symlink(file, "soft.csv"), os.link(file, "hard.csv"), os.symlink("in", "alias")
+    (tmp_path / "soft.csv").symlink_to(file)
+    (tmp_path / "hard.csv").hardlink_to(file)
+    (tmp_path / "alias").symlink_to("in")
     assert "would replace the input" in run("table", source, "--out", out, exits=2).stderr
     assert file.read_bytes() == before
 
