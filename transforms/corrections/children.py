@@ -150,7 +150,8 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Children, Rules, bool]) ->
     ]
     deaths = young.counts[:2].sum(axis=0)
     if used:
-        own = ratio(young.counts[1], young.counts[3])
+        counted = Mortality.of(m.registry) if chosen.method == "births" else m
+        own = ratio(*_young(counted).counts[1::2])[[counted.position[key] for key in m.keys]]
         rates[:, fits] = _rates(list(used.values()), m.male_share[fits], own[fits], rules)
     if chosen.method == "births":
         chance = 1 / np.sqrt(deaths + 1)

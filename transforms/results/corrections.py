@@ -50,9 +50,10 @@ def steps(corrected: Corrected, final: Floats) -> pl.DataFrame:
             found[name] = e0_frame(m.keys, _e0(m, recipe, open_from))
     if recipe.model or recipe.graduation.method != "none":
         found["final"] = e0_frame(corrected.final.keys, final)
-    return pl.concat(
-        rows.with_columns(step=pl.lit(name), step_order=STEPS.index(name)) for name, rows in found.items()
+    rows = pl.concat(
+        e0.with_columns(step=pl.lit(name), step_order=STEPS.index(name)) for name, e0 in found.items()
     )
+    return rows.join(found["final"], on=["area", "year", "sex"], how="semi") if recipe.model else rows
 
 
 def completeness(m: Mortality, chosen: Chosen) -> pl.DataFrame:
