@@ -32,7 +32,7 @@ def against_pyliferisk() -> None:
 
     ours, theirs = best_of(7, lambda: iranlife.life_table(frame, by=["id"]), peer)
     measured = f"{theirs / ours:.1f} times ({1e5 / ours:,.0f} against {1e5 / theirs:,.0f} a second)"
-    row("100,000 life tables with checks, against pyliferisk", measured, "at least 5 times")
+    row("100,000 life tables with checks, against pyliferisk", measured, "at least 10 times")
 
 
 def against_bare_draws() -> None:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from math import inf
 from threading import Lock
 from typing import TYPE_CHECKING
 
@@ -26,6 +27,8 @@ DTYPES: dict[str, pl.DataType] = {
 }
 # Files are read in several threads, and pandera sets itself up on first use.
 _ONE_AT_A_TIME = Lock()
+# Streaming takes longer to start, and then keeps its work in the processor's cache.
+_STREAMED_ROWS = 100_000
 
 
 class ContractError(IranlifeError):
@@ -36,7 +39,8 @@ def _field_rules(name: str) -> dict[str, pl.Expr]:
     known, column = FIELDS[name], pl.col(name)
     rules = {}
     if known.type == "number":
-        rules[f"{name} is finite"] = column.is_finite()
+        # Polars puts NaN above infinity, and compares faster than it tests with is_finite.
+        rules[f"{name} is finite"] = (column > -inf) & (column < inf)
     if known.least is not None:
         rules[f"{name} is at least {known.least}"] = column >= known.least
     if known.most is not None:
@@ -80,7 +84,10 @@ class Contract:
 
         def kept(data: pa.PolarsData) -> bool:
             typed = self.schema.items() <= dict(data.lazyframe.collect_schema()).items()
-            return typed and all(data.lazyframe.select(holds).collect(engine="in-memory").row(0))
+            large = data.lazyframe.select(pl.len()).collect(engine="in-memory").item() > _STREAMED_ROWS
+            return typed and all(
+                data.lazyframe.select(holds).collect(engine="streaming" if large else "in-memory").row(0)
+            )
 
         # One check for all types and rules: pandera would copy the schema and make a pass for each column.
         return pa.DataFrameSchema(checks=[pa.Check(kept, name="types and rules")], name=self.name)

@@ -8,7 +8,7 @@ import tomllib
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from string import Formatter
 from typing import Any, NamedTuple
@@ -62,6 +62,7 @@ class Finding(NamedTuple):
     note: Note
 
 
+@lru_cache(maxsize=1024, typed=True)
 def note(code: str, /, **values: Any) -> Note:
     """Each value is a text, a number (NumPy's too), a date or another note."""
     if values.keys() != (wanted := blanks(catalogue()[code].text)):

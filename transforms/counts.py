@@ -26,13 +26,17 @@ class Scheme(NamedTuple):
 
     @property
     def cells(self) -> tuple[Any, ...]:
-        return np.ix_(self.rows, self.tables)
+        rows, tables = (
+            slice(own[0], own[-1] + 1) if own[-1] - own[0] + 1 == len(own) else own for own in self
+        )
+        # A slice copies nothing.
+        return (rows, tables) if slice in (type(rows), type(tables)) else np.ix_(*self)
 
 
 def schemes(starts: Flags) -> Iterator[Scheme]:
     left = np.flatnonzero(starts.any(axis=0))
     while len(left):
-        alike = (starts[:, left] == starts[:, left[:1]]).all(axis=0)
+        alike = (starts == starts[:, left[:1]]).all(axis=0)[left]
         yield Scheme(np.flatnonzero(starts[:, left[0]]), left[alike])
         left = left[~alike]
 

@@ -123,7 +123,9 @@ def _from_counts(
 ) -> tuple[Mortality, Flags]:
     """The counts with their open group settled, and the tables in which that had to be lowered."""
     deaths, exposure = stack["deaths"], stack["population" if "population" in stack.values else "exposure"]
-    m = Mortality.from_counts(keys, stack.ages, np.broadcast_to(REGISTERED, deaths.shape), deaths, exposure)
+    m = Mortality.from_counts(
+        keys, stack.ages, np.broadcast_to(np.int8(REGISTERED), deaths.shape), deaths, exposure
+    )
     if open_age is None and exposure.all() and deaths[-1].all():
         return m, np.zeros(len(keys), dtype=bool)
     if open_age is not None:
@@ -172,7 +174,7 @@ def _tables(
     elif "nmx" in stack.values:
         rates = stack["nmx"]
         m = Mortality.from_counts(
-            keys, stack.ages, np.broadcast_to(REGISTERED, rates.shape), rates, np.ones_like(rates)
+            keys, stack.ages, np.broadcast_to(np.int8(REGISTERED), rates.shape), rates, np.ones_like(rates)
         )
     else:
         yield _frame(stack, _from_probabilities(stack, keys, rules).columns, merged, rules)
@@ -197,7 +199,7 @@ def _frame(stack: Stack, columns: dict[str, Floats], merged: Flags, rules: Rules
     _refuse(stack, ~np.isfinite(columns["ex"][-1:]), "no deaths are there to close the table with.")
     has_rate = {"deaths", "nmx", "ex"} & set(stack.values) or {"lx", "nlx"} <= set(stack.values)
     closure = "kannisto" if rules.closure == "1/m" and not has_rate else rules.closure
-    frame, open_age = stack.frame(columns), int(stack.ages[-1])
+    frame, open_age = stack.frame(columns, nulls=False), int(stack.ages[-1])
     notes = {
         f"Older groups lacked deaths or people and were merged into {open_age}+.": merged,
         f"So few die at {open_age}+ that life expectancy there is not believable.": (

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from operator import attrgetter
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -40,8 +41,7 @@ class Mortality:
 
     `rates` have a third axis, of draws.
 
-    The estimate itself is one draw without error. A block of real draws has `draws`, and `tables` says where
-    its tables stand in the whole value, so that a correction can pick its parameters for them.
+    The estimate itself is one draw without error. A block of real draws has `draws` and `block`.
     """
 
     keys: Sequence[Key]
@@ -57,13 +57,13 @@ class Mortality:
     notes: Notes = ()
     findings: Sequence[Finding] = ()
     draws: Draws | None = None
-    tables: Ints | slice = field(default_factory=lambda: slice(None))
+    block: Ints | None = None
 
     @classmethod
     def from_counts(
         cls, keys: Sequence[Key], ages: Ints, origin: Ints, deaths: Floats, exposure: Floats
     ) -> Self:
-        rates = ratio(deaths, exposure)[..., None]
+        rates = (deaths / exposure if exposure.all() else ratio(deaths, exposure))[..., None]
         return cls(keys, ages, origin, deaths, exposure, rates, np.ones((len(keys), 1)))
 
     @classmethod
@@ -88,6 +88,11 @@ class Mortality:
         return m.regrouped(m.starts & ~wrong).noting(findings=found) if found else m
 
     @property
+    def tables(self) -> Ints:
+        """Where these tables stand in the whole value, for a correction to pick its parameters."""
+        return np.arange(len(self.keys)) if self.block is None else self.block
+
+    @property
     def starts(self) -> Flags:
         return self.origin > NO_GROUP
 
@@ -108,7 +113,7 @@ class Mortality:
 
     @cached_property
     def male_share(self) -> Floats:
-        return np.array([MALE_SHARE[key.sex] for key in self.keys])
+        return np.fromiter(map(MALE_SHARE.get, map(attrgetter("sex"), self.keys)), float, len(self.keys))
 
     @cached_property
     def position(self) -> dict[Key, int]:
@@ -154,7 +159,7 @@ class Mortality:
         rates[rows] = draw_deaths(deaths[rows], *draws, labels)
         rates /= np.where(exposure > 0, exposure, np.inf)[..., None]
         block = replace(self, keys=keys, origin=self.origin[:, tables], deaths=deaths, exposure=exposure)
-        return replace(block, rates=rates, completeness=self.completeness[tables], draws=draws, tables=tables)
+        return replace(block, rates=rates, completeness=self.completeness[tables], draws=draws, block=tables)
 
     def error(self, size: Floats, names: Iterable[str]) -> Floats:
         """Tables by draws: normal errors of each table's `size`.

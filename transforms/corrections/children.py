@@ -180,7 +180,7 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Children, Rules, bool]) ->
 
 def apply(m: Mortality, outside: Outside) -> Mortality:
     """Ages 0 and 1-4 take the place of whatever was under five."""
-    source = [outside.source[table] for table in np.arange(len(outside.source))[m.tables]]
+    source = [outside.source[table] for table in m.tables]
     if not any(source):
         return m.noting(findings=outside.findings)
     error = (

@@ -3,7 +3,8 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from datetime import date
-from itertools import pairwise
+from functools import lru_cache
+from itertools import compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -54,13 +55,17 @@ class Interval(NamedTuple):
     data: Intercensal
 
 
-def _years_used(periods: dict[int, Period], dates: Dates, named: tuple[int, ...]) -> list[int]:
-    """The tables within the interval, and where those are few the ones just outside it."""
-    outside = {table: dates.outside(period) for table, period in periods.items()}
+@lru_cache(maxsize=16)
+def _years_used(periods: tuple[Period, ...], dates: Dates, named: tuple[int, ...]) -> list[bool]:
+    """The periods within the interval, and where those are few the ones just outside it."""
+    outside = [dates.outside(period) for period in periods]
     if named:
-        return [t for t, period in periods.items() if period.year in named and outside[t] <= _FURTHEST_NAMED]
-    enough = sum(years <= 0 for years in outside.values()) >= _ENOUGH_YEARS
-    return [table for table, years in outside.items() if years <= (0 if enough else _NEARBY_YEARS)]
+        return [
+            one.year in named and years <= _FURTHEST_NAMED
+            for one, years in zip(periods, outside, strict=True)
+        ]
+    enough = sum(years <= 0 for years in outside) >= _ENOUGH_YEARS
+    return [years <= (0 if enough else _NEARBY_YEARS) for years in outside]
 
 
 def _fives(ages: Ints, starts: Flags) -> tuple[Ints, Ints]:
@@ -91,17 +96,21 @@ def intervals(m: Mortality, inputs: Inputs, settings: Completeness) -> list[Inte
         _fives(one.ages, one.starts) for one in (m, censuses)
     )
     for place, counts in grouped(censuses.keys, lambda key: key[:2]).items():
-        periods = {table: m.keys[table].period for table in years.get(place, ()) if reported[table]}
+        own = [table for table in years.get(place, ()) if reported[table]]
         for pair in map(list, pairwise(counts)):
             dates = Dates(*(censuses.keys[count].period.start for count in pair))
-            if _SHORTEST <= dates.years <= _LONGEST and (used := _years_used(periods, dates, settings.years)):
+            used = list(
+                compress(own, _years_used(tuple(m.keys[t].period for t in own), dates, settings.years))
+            )
+            if _SHORTEST <= dates.years <= _LONGEST and used:
                 top = min(settings.open_age, *open_ages[used], *their_open_ages[pair]) // WIDTH * WIDTH
                 if _YOUNGEST_OPEN_AGE <= top <= min(*fives[used], *their_fives[pair]):
                     alike[dates, top].append((place, pair, used))
     found = []
     for (dates, top), members in alike.items():
         places, pairs, tables = zip(*members, strict=True)
-        ages, lags = np.arange(0, top + 1, WIDTH), np.array([dates.lag(key.period) for key in m.keys])
+        lag_of = {period: dates.lag(period) for period in {key.period for key in m.keys}}
+        ages, lags = np.arange(0, top + 1, WIDTH), np.array([lag_of[key.period] for key in m.keys])
         lived = m.exposure * np.exp(-settings.decline * lags * np.interp(m.ages, *_PACE_BY_AGE)[:, None])
         dead, lived, first, second = (
             np.add.reduceat(counts, np.searchsorted(rows, ages), axis=0)

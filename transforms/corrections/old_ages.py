@@ -8,7 +8,7 @@ from iranlife.schemas.correction_settings import OldAges
 from iranlife.schemas.notes import note
 from iranlife.schemas.recipe import Recipe
 from iranlife.transforms.corrections.inputs import Inputs
-from iranlife.transforms.counts import schemes
+from iranlife.transforms.counts import Scheme, schemes
 from iranlife.transforms.methods.arrays import Ints
 from iranlife.transforms.methods.life_table.old_ages import curve_ages, with_curve
 from iranlife.transforms.mortality import MODELLED, Mortality, Notes
@@ -46,6 +46,7 @@ def apply(m: Mortality, curves: Curves) -> Mortality:
     for rows, tables in schemes(m.has_rate):
         if kind != "none" and (curve := curve_of(m.ages[rows], curves.settings)):
             old = rows[m.ages[rows] >= curve[0]]
-            rates[np.ix_(old, tables)] = with_curve(m.ages[old], rates[np.ix_(old, tables)], kind, *curve)
+            at = Scheme(old, tables).cells
+            rates[at] = with_curve(m.ages[old], rates[at], kind, *curve)
             modelled[np.ix_(old[m.ages[old] >= curve[1]], tables)] = True
     return m.with_rates(rates, MODELLED, at=modelled).noting(curves.notes)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 
 from iranlife.schemas.errors import IranlifeError, describe
@@ -9,11 +10,18 @@ from iranlife.schemas.errors import IranlifeError, describe
 
 def total(column: str | pl.Expr) -> pl.Expr:
     """A sum that does not depend on the order in which threads meet the rows."""
-    return (pl.col(column) if isinstance(column, str) else column).sort().cum_sum().last()
+    return (pl.col(column) if isinstance(column, str) else column).implode().list.sort().list.sum()
 
 
 def summed(frame: pl.DataFrame, by: Sequence[str], values: Sequence[str]) -> pl.DataFrame:
-    return frame.group_by(by).agg(total(value) for value in values).sort(by, nulls_last=True)
+    """In the order of `by`. The terms are sorted too, so the sums do not depend on the order of the rows."""
+    ordered = frame.sort(*by, *values, nulls_last=True)
+    changed = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in by)
+    firsts = ordered.select((changed | (pl.int_range(pl.len()) == 0)).arg_true()).to_series().to_numpy()
+    sums = (
+        pl.Series(name, np.add.reduceat(ordered[name].fill_null(0).to_numpy(), firsts)) for name in values
+    )
+    return ordered[list(by)][firsts].with_columns(sums)
 
 
 def within(expression: pl.Expr, by: Sequence[str]) -> pl.Expr:

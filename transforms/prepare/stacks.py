@@ -35,15 +35,19 @@ class Stack:
             return np.full(len(self), MALE_SHARE["both"])
         return self.keys["sex"].replace_strict(MALE_SHARE, return_dtype=pl.Float64).to_numpy()
 
-    def frame(self, columns: Mapping[str, Floats], ages: Ints | None = None) -> pl.DataFrame:
-        """A long frame of arrays shaped like this stack's, with NaN as null."""
+    def frame(
+        self, columns: Mapping[str, Floats], ages: Ints | None = None, nulls: bool = True
+    ) -> pl.DataFrame:
+        """A long frame of arrays shaped like this stack's. With `nulls`, NaN becomes null."""
         ages = self.ages if ages is None else ages
         groups = pl.DataFrame({"age": ages}, schema={"age": pl.Int32}).with_columns(n=-pl.col("age").diff(-1))
-        rows = pl.Series(np.tile(np.arange(len(ages), dtype=np.uint32), len(self)))
-        tables = pl.Series(np.repeat(np.arange(len(self), dtype=np.uint32), len(ages)))
-        keys = self.keys[tables].get_columns() if self.keys.width else []
-        values = [pl.Series(name, array.T.ravel(), nan_to_null=True) for name, array in columns.items()]
-        return pl.DataFrame([*keys, *groups[rows].get_columns(), *values])
+        # Doubling copies whole runs, which is several times faster than gathering rows.
+        while groups.height < len(ages) * len(self):
+            groups = groups.vstack(groups.head(len(ages) * len(self) - groups.height)).rechunk()
+        tables = np.broadcast_to(np.arange(len(self), dtype=np.uint32)[:, None], (len(self), len(ages)))
+        keys = self.keys[pl.Series(tables.ravel())].get_columns() if self.keys.width else []
+        values = [pl.Series(name, array.T.ravel(), nan_to_null=nulls) for name, array in columns.items()]
+        return pl.DataFrame([*keys, *groups.head(tables.size).get_columns(), *values])
 
 
 def _table_starts(frame: pl.DataFrame, by: Sequence[str]) -> Ints:

@@ -1,6 +1,7 @@
 """A user's frame made fit for the engine, or refused with the cause."""
 
 from collections.abc import Sequence
+from math import inf
 
 import polars as pl
 
@@ -28,7 +29,7 @@ def source_columns(frame: pl.DataFrame, by: Sequence[str]) -> tuple[str, ...]:
 
 def refuse(frame: pl.DataFrame, wrong: pl.Expr, by: Sequence[str], problem: str) -> None:
     """Raise for the first row where `wrong` is true."""
-    if frame.select(wrong.any()).item():
+    if frame.lazy().select(wrong.any()).collect(engine="in-memory").item():
         rows = frame.filter(wrong)
         row = rows.row(0, named=True)
         more = f" ({rows.height - 1:,} more rows are the same)" if rows.height > 1 else ""
@@ -63,7 +64,9 @@ def with_numeric_ages(frame: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
 
 def check_values(frame: pl.DataFrame, by: Sequence[str], source: Sequence[str]) -> None:
     for name in source:
-        value = pl.col(name).cast(pl.Float64)
+        values, value = frame[name].to_numpy(), pl.col(name).cast(pl.Float64)
+        if values.dtype != object and values.min() >= 0 and values.max() < inf:
+            continue
         missing = ~value.is_finite().fill_null(pl.col("age").is_null())
         refuse(frame, missing | (value < 0), by, f"{name} is missing, infinite or negative.")
     if source == ("nqx",):

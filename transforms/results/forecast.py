@@ -11,7 +11,7 @@ from iranlife.transforms.methods.life_table import engine
 from iranlife.transforms.methods.life_table.limits import blocks
 from iranlife.transforms.methods.measures.lee_carter import lee_carter, random_walk
 from iranlife.transforms.prepare.common_ages import with_common_start
-from iranlife.transforms.prepare.counts import total
+from iranlife.transforms.prepare.counts import summed
 from iranlife.transforms.prepare.stacks import Stack, stacks
 
 SERIES = ["area", "sex"]
@@ -35,14 +35,12 @@ def _common_rates(rows: pl.DataFrame) -> pl.DataFrame:
     modelled = (pl.col("closure") != "1/m").any().over(SERIES) & pl.col("n").has_nulls().over(group)
     weight = pl.when(modelled | pl.col("exposure").has_nulls().over(group)).then("nlx").otherwise("exposure")
     # A printed table's person-years round to nought at the oldest ages, where it still gives a rate.
-    rate = (total(pl.col("nmx") * pl.col("weight")) / total("weight")).fill_nan(pl.col("nmx").first())
-    rates = (
-        with_common_start(rows, SERIES, "year")
-        .with_columns(weight=weight)
-        .group_by(group)
-        .agg(pl.col("e0").first(), nmx=pl.when(rate > 0).then(rate).otherwise(0.5 / total("exposure")))
-    )
-    return rates.rename({"start": "age"}).sort(*SERIES, "year", "age")
+    rate = (pl.col("dying") / pl.col("weight")).fill_nan(pl.col("nmx"))
+    cells = with_common_start(rows, SERIES, "year").with_columns(weight=weight, dying=weight * pl.col("nmx"))
+    sums = summed(cells, group, ["dying", "weight", "exposure"])
+    rates = sums.join(cells.filter(pl.col("age") == pl.col("start")).select(*group, "e0", "nmx"), on=group)
+    nmx = pl.when(rate > 0).then(rate).otherwise(0.5 / pl.col("exposure"))
+    return rates.select(*SERIES, "year", "e0", age="start", nmx=nmx).sort(*SERIES, "year", "age")
 
 
 def _forecast_stack(stack: Stack, years: list[int], ahead: int) -> pl.DataFrame:

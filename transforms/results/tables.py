@@ -40,7 +40,7 @@ def tabulate(m: Mortality, scheme: Scheme, build: Build) -> Tables:
     (rows, tables), male_share, ages = scheme, m.male_share[scheme.tables], m.ages[scheme.rows]
 
     def built(block: slice) -> tuple[Ints, Columns]:
-        cells = np.ix_(rows, tables[block])
+        cells = Scheme(rows, tables[block]).cells
         with np.errstate(divide="ignore", invalid="ignore"):
             return build(ages, m.rates[cells], m.exposure[cells], male_share[block])
 
@@ -76,7 +76,12 @@ def with_drawn_limits(
 
     def fill(block: slice) -> None:
         m, rows = drawn(scheme.tables[block], draws), scheme.rows
-        ex = build(m.ages[rows], m.rates[rows], m.exposure[rows], m.male_share)[1].ex
+        ex = build(
+            m.ages[rows],
+            m.rates[rows] if len(rows) < len(m.ages) else m.rates,
+            m.exposure[rows],
+            m.male_share,
+        )[1].ex
         e0[block] = ex[0, :, : e0.shape[1]]
         low[:, block], high[:, block] = percentile_limits(ex)
 

@@ -9,14 +9,34 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iranlife.transforms.methods.arrays import Floats
+from iranlife.transforms.methods.arrays import Floats, Ints
 
 
 class Smoothed(NamedTuple):
-    """`ratio` to the standard is ages by tables; `response`, d ln ratio / d deaths, is a matrix a table."""
+    """`ratio` to the standard is ages by tables, and `basis` is B. The rest is the likelihood's curvature."""
 
     ratio: Floats
-    response: Floats
+    basis: Floats
+    diagonal: Floats
+    beside: Floats
+
+    def response(self, tables: Ints, change: Floats) -> Floats:
+        """The change in ln m after one Newton step for a `change` in the deaths, ages by tables by draws."""
+        bands = self.diagonal[:, tables, None], self.beside[:, tables, None]
+        return np.tensordot(self.basis, _solve(*bands, np.tensordot(self.basis.T, change, axes=1)), axes=1)
+
+
+def _solve(diagonal: Floats, beside: Floats, values: Floats) -> Floats:
+    """x of A·x = values by elimination, where A is symmetric with one band on each side of its diagonal."""
+    pivots, x = diagonal.copy(), np.array(values)
+    for knot in range(1, len(x)):
+        share = beside[knot - 1] / pivots[knot - 1]
+        pivots[knot] -= share * beside[knot - 1]
+        x[knot] -= share * x[knot - 1]
+    x[-1] /= pivots[-1]
+    for knot in range(len(x) - 2, -1, -1):
+        x[knot] = (x[knot] - beside[knot] * x[knot + 1]) / pivots[knot]
+    return x
 
 
 def topals(
@@ -25,14 +45,16 @@ def topals(
     """`expected` are the deaths that the standard's rates would give. Every table needs some of both."""
     basis = np.column_stack([np.interp(middles, knots, unit) for unit in np.eye(len(knots))])
     steps = np.diff(np.eye(len(knots)), axis=0)
-    roughness, products = 2 * penalty * steps.T @ steps, basis[:, :, None] * basis[:, None]
+    roughness = 2 * penalty * steps.T @ steps
     offsets = np.tile(np.log(deaths.sum(axis=0) / expected.sum(axis=0)), (len(knots), 1))
     for _ in range(100):
         fitted = expected * np.exp(basis @ offsets)
-        inverse = np.linalg.inv(np.tensordot(fitted.T, products, axes=1) + roughness)
-        step = np.einsum("tkl,lt->kt", inverse, basis.T @ (deaths - fitted) - roughness @ offsets)
+        # Only neighbouring knots share an age, so the curvature has two bands.
+        diagonal = (basis**2).T @ fitted + roughness.diagonal()[:, None]
+        beside = (basis[:, 1:] * basis[:, :-1]).T @ fitted + roughness.diagonal(1)[:, None]
+        step = _solve(diagonal, beside, basis.T @ (deaths - fitted) - roughness @ offsets)
         # A full step from far below the optimum overshoots.
         offsets += step / np.maximum(np.abs(step).max(axis=0), 1)
         if np.abs(step).max() < 1e-10:
             break
-    return Smoothed(np.exp(basis @ offsets), basis @ inverse @ basis.T)
+    return Smoothed(np.exp(basis @ offsets), basis, diagonal, beside)

@@ -39,16 +39,20 @@ def common_signal(differences: Floats, chance: Floats) -> tuple[Floats, Floats, 
 
     Each measure has faults of its own. How far the two agree over all parts shows how large those are.
     """
-    spread, *faults = (grid.reshape(-1, 1) ** 2 for grid in np.meshgrid(_SIGNALS, _FAULTS, _FAULTS))
     known = np.isfinite(differences + chance)
-    differences, chance = (np.where(known, values, 0.0)[:, None] for values in (differences, chance))
-    weights = known[:, None] / (np.array(faults) + chance**2)
-    variance = 1 / (1 / spread + weights.sum(axis=0))
-    means = variance * (weights * differences).sum(axis=0)
-    measured = (weights * differences**2 - np.log(np.where(known[:, None], weights, 1.0))).sum(axis=0)
-    deviance = (measured - means**2 / variance + np.log(spread / variance)).sum(axis=1, keepdims=True)
+    differences, chance = (np.where(known, values, 0.0) for values in (differences, chance))
+    # The candidates lie along three axes: the signal's spread, and the faults of each measure.
+    spread, *faults = (grid[..., None] ** 2 for grid in np.meshgrid(_SIGNALS, _FAULTS, _FAULTS, sparse=True))
+    weights = [known[row] / (faults[row] + chance[row] ** 2) for row in (0, 1)]
+
+    def summed(values: Floats) -> Floats:
+        return weights[0] * values[0] + weights[1] * values[1]
+
+    variance = 1 / (1 / spread + (weights[0] + weights[1]))
+    means = variance * (pull := summed(differences))
+    measured = summed(differences**2) - sum(np.log(np.where(known[row], weights[row], 1.0)) for row in (0, 1))
+    deviance = measured.sum(axis=-1) - (means * pull + np.log(variance / spread)).sum(axis=-1)
     share = np.exp((deviance.min() - deviance) / 2)
-    share /= share.sum()
-    mean = (share * means).sum(axis=0)
-    luck = (share * ((variance * weights * chance) ** 2).sum(axis=0)).sum(axis=0)
-    return mean, np.sqrt((share * (variance + (means - mean) ** 2)).sum(axis=0)), np.sqrt(luck)
+    luck = variance**2 * ((weights[0] * chance[0]) ** 2 + (weights[1] * chance[1]) ** 2)
+    mean, square, luck = (np.tensordot(share / share.sum(), x, 3) for x in (means, variance + means**2, luck))
+    return mean, np.sqrt(square - mean**2), np.sqrt(luck)

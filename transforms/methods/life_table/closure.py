@@ -43,7 +43,7 @@ def on_curve(
     if curve == "kannisto":
         level, slope = fit_kannisto(middles[fitted], rates[fitted])
         closed, odds = 1 / (1 + np.exp(-level - slope * x)), np.exp(level)
-        hazard = (np.log1p(odds * np.exp(slope * years)) - np.log1p(odds)) / slope
+        hazard = np.log((1 + odds * np.exp(slope * years)) / (1 + odds)) / slope
     else:
         last = rates[fitted][-1]
         at_open = np.where(last > 0, last, np.nan) * np.exp(-_TEN_PERCENT * middles[fitted][-1])

@@ -10,7 +10,7 @@ from iranlife.transforms.methods.arrays import Floats, Ints, along_ages, ratio, 
 from iranlife.transforms.methods.life_table.engine import Columns
 
 Z_95 = 1.959963984540054
-_CELLS_A_BLOCK = 60_000
+_CELLS_A_BLOCK = 130_000
 # A count of nought does not prove a risk of nought: Jeffreys' prior adds half a death.
 _HALF_A_DEATH = 0.5
 

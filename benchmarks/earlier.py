@@ -1,0 +1,26 @@
+"""Release 0.1.0, installed from the repository's history, for the benchmarks that compare with it."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from timing import run
+
+RELEASE = "361d27be3368e1ff9682dfcc1c6d457b90fb70d0"
+
+
+@contextmanager
+def released(command: str | None = None) -> Iterator[list[str]]:
+    """Its `iranlife` command: the one given, or one in a temporary environment."""
+    if command:
+        yield [command]
+        return
+    with tempfile.TemporaryDirectory() as scratch:
+        source, environment = Path(scratch, "source.zip"), Path(scratch, "environment")
+        subprocess.run(["git", "archive", "--output", source, RELEASE], check=True, cwd=Path(__file__).parents[1])
+        run(sys.executable, "-m", "venv", environment)
+        run(environment / "bin/pip", "install", source)
+        yield [str(environment / "bin/iranlife")]
