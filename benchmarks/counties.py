@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+from earlier import released
 from timing import IRANLIFE, peak_megabytes, row, run
 
 COUNTIES, PROVINCES, YEARS = 430, 31, range(1389, 1399)
@@ -84,4 +85,5 @@ def main(earlier: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    with released(*sys.argv[1:]) as release:
+        main(release)

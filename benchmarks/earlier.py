@@ -20,7 +20,9 @@ def released(command: str | None = None) -> Iterator[list[str]]:
         return
     with tempfile.TemporaryDirectory() as scratch:
         source, environment = Path(scratch, "source.zip"), Path(scratch, "environment")
-        subprocess.run(["git", "archive", "--output", source, RELEASE], check=True, cwd=Path(__file__).parents[1])
+        subprocess.run(
+            ["git", "archive", "--output", source, RELEASE], check=True, cwd=Path(__file__).parents[1]
+        )
         run(sys.executable, "-m", "venv", environment)
         run(environment / "bin/pip", "install", source)
         yield [str(environment / "bin/iranlife")]

@@ -3,11 +3,13 @@
 import shutil
 import sys
 import tempfile
+from collections.abc import Callable
 from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
 import polars as pl
+from earlier import released
 from persiantools.jdatetime import JalaliDate
 from timing import IRANLIFE, best_of, peak_megabytes, row
 
@@ -37,24 +39,29 @@ def write_deaths(path: Path, millions: int) -> None:
             ).write_csv(file, include_header=not million)
 
 
-def main(millions: int = 5, many: int = 50) -> None:
+def main(earlier: list[str], millions: int = 5, many: int = 50) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        csv, start, db = (Path(scratch, name) for name in ("deaths.csv", "start.duckdb", "try.duckdb"))
-        peak_megabytes(*IRANLIFE, "compute", "--recipe", "registered", "--db", start)
-        peaks = []
+        csv, db, peaks = Path(scratch, "deaths.csv"), Path(scratch, "try.duckdb"), []
 
-        def ours() -> None:
-            shutil.copy(start, db)
-            peaks.append(peak_megabytes(*IRANLIFE, "load", csv, "--dataset", "simulated", "--db", db))
+        def loader(command: list[str], start: Path) -> Callable[[], None]:
+            def load() -> None:
+                shutil.copy(start, db)
+                peaks.append(peak_megabytes(*command, "load", csv, "--dataset", "simulated", "--db", db))
+
+            peak_megabytes(*command, "compute", "--recipe", "registered", "--db", start)
+            return load
+
+        ours, before = loader(IRANLIFE, Path(scratch, "a.duckdb")), loader(earlier, Path(scratch, "b.duckdb"))
 
         def bare() -> None:
             db.unlink()
             peak_megabytes(sys.executable, "-c", BARE, db, csv)
 
         write_deaths(csv, millions)
-        small, theirs = best_of(3, ours, bare)
+        small, was, theirs = best_of(3, ours, before, bare)
         measured = f"{small / theirs:.1f} times ({small:.1f} s against {theirs:.1f} s)"
         row(f"`load` of {millions} million deaths, against a bare `read_csv`", measured, "at most 3 times")
+        row("The same, against release 0.1.0", f"{was / small:.1f} times as fast", "at least 1")
         if many:
             write_deaths(csv, many)
             [large] = best_of(1, ours)
@@ -63,4 +70,5 @@ def main(millions: int = 5, many: int = 50) -> None:
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    with released(*sys.argv[1:2]) as release:
+        main(release, *map(int, sys.argv[2:]))

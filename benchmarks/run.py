@@ -4,18 +4,24 @@ import argparse
 from pathlib import Path
 
 import building
+import counties
 import life_tables
 import loading
 import model_matching
 import two_census
+from earlier import released
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, help="the folder of public files, for the real build")
-    data = parser.parse_args().data
+    parser.add_argument("--released", help="the iranlife command of release 0.1.0, if it is installed")
+    arguments = parser.parse_args()
     print("| Task | Measured | Target |\n| --- | --- | --- |")
     life_tables.main()
-    loading.main()
     two_census.main()
     model_matching.main()
-    building.main(data)
+    with released(arguments.released) as earlier:
+        loading.main(earlier)
+        counties.main(earlier)
+        if arguments.data:
+            building.main(arguments.data, earlier)

@@ -2,19 +2,6 @@
 
 from iranlife.schemas.fields.field import Field
 
-STEPS = (
-    "registered",
-    "population",
-    "excess",
-    "completeness",
-    "children",
-    "smoothing",
-    "centring",
-    "old-ages",
-    "consistency",
-    "final",
-)
-
 FIELDS: dict[str, Field] = {
     # Completeness
     "point_x": Field(
@@ -29,7 +16,7 @@ FIELDS: dict[str, Field] = {
     "second_census": Field("date", "Day of the later census."),
     "census_coverage": Field("number", "The earlier census's coverage over the later one's, as fitted."),
     # Steps and sensitivity
-    "step": Field("text", "The correction just made.", choices=STEPS),
+    "step": Field("text", "The correction just made. The first step is `registered`."),
     "step_order": Field("integer", "The step's place in the order of corrections.", 0),
     "step_change": Field("number", "Years that this step added to e0."),
     "from_registered": Field("number", "This e0 less the one from the deaths as registered."),

@@ -44,7 +44,6 @@ OF_RATES: dict[str, Correction] = {
     "old-ages": old_ages,
     "consistency": consistency,
 }
-ORDER = OF_COUNTS | OF_RATES
 
 
 class Applied(NamedTuple):
@@ -80,14 +79,15 @@ def correct(
     recipe: Recipe,
     inputs: Inputs,
     earlier: Corrected | None = None,
-    names: Sequence[str] = tuple(ORDER),
+    names: Sequence[str] = (),
 ) -> Corrected:
     """Given an `earlier` recipe's work on the same value, start at the first correction whose settings
     differ.
     """
-    trail: dict[str, Applied] = {}
+    every, trail = OF_COUNTS | OF_RATES, dict[str, Applied]()
+    names = names or list(every)
     for number, name in enumerate(names):
-        correction, settings = ORDER[name], ORDER[name].settings(recipe)
+        correction, settings = every[name], every[name].settings(recipe)
         earlier = earlier if earlier and earlier.trail[name].settings == settings else None
         if earlier:
             trail[name] = earlier.trail[name]

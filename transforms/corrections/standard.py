@@ -30,8 +30,12 @@ class Standard(NamedTuple):
 def standard_of(m: Mortality, starts: Flags) -> Standard:
     holders = {area: tuple(m.registry.areas.lineage(area)[:0:-1]) for area in {key.area for key in m.keys}}
     table = np.full(len(m.keys), -1)
-    for (above, sex, period), own in grouped(m.keys, lambda key: (holders[key.area], key.sex, key.period)).items():
-        table[own] = next((m.position[key] for area in above if (key := Key(area, sex, period)) in m.position), -1)
+    for (above, sex, period), own in grouped(
+        m.keys, lambda key: (holders[key.area], key.sex, key.period)
+    ).items():
+        table[own] = next(
+            (m.position[key] for area in above if (key := Key(area, sex, period)) in m.position), -1
+        )
     deaths, exposure = (regrouped(counts[:, table], starts) for counts in (m.deaths, m.exposure))
     fits = (table >= 0) & (~starts | (starts[:, table] & (exposure > 0))).all(axis=0)
     rates = ratio(np.maximum(deaths, _HALF_A_DEATH), exposure)

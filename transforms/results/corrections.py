@@ -6,7 +6,6 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 import polars as pl
 
-from iranlife.schemas.fields.corrections import STEPS
 from iranlife.schemas.recipe import Recipe
 from iranlife.transforms.corrections.completeness import Chosen
 from iranlife.transforms.corrections.order import Corrected
@@ -51,7 +50,8 @@ def steps(corrected: Corrected, final: Floats) -> pl.DataFrame:
     if recipe.model or recipe.graduation.method != "none":
         found["final"] = e0_frame(corrected.final.keys, final)
     rows = pl.concat(
-        e0.with_columns(step=pl.lit(name), step_order=STEPS.index(name)) for name, e0 in found.items()
+        e0.with_columns(step=pl.lit(name), step_order=[*corrected.trail, "final"].index(name))
+        for name, e0 in found.items()
     )
     return rows.join(found["final"], on=["area", "year", "sex"], how="semi") if recipe.model else rows
 

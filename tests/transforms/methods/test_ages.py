@@ -107,7 +107,11 @@ def test_topals_is_the_penalized_maximum_and_its_draws_follow_a_refit():
         np.log(fit.ratio[:, 0]), np.interp(middles, knots, minimize(loss, np.zeros(4)).x), atol=1e-4
     )
     refit = topals(middles, deaths * 1.05, expected, knots, 2.0)
-    np.testing.assert_allclose(fit.redrawn(0.05 * deaths[..., None])[..., 0], refit.ratio, rtol=0.003)
+    np.testing.assert_allclose(
+        fit.ratio * np.exp(fit.response(np.arange(deaths.shape[1]), 0.05 * deaths[..., None])[..., 0]),
+        refit.ratio,
+        rtol=0.003,
+    )
 
 
 def test_a_stable_population_is_projected_at_its_own_growth():

@@ -46,7 +46,7 @@ def common_signal(differences: Floats, chance: Floats) -> tuple[Floats, Floats, 
     weights = [known[row] / (faults[row] + chance[row] ** 2) for row in (0, 1)]
 
     def summed(values: Floats) -> Floats:
-        return weights[0] * values[0] + weights[1] * values[1]
+        return np.asarray(weights[0] * values[0] + weights[1] * values[1])
 
     variance = 1 / (1 / spread + (weights[0] + weights[1]))
     means = variance * (pull := summed(differences))
