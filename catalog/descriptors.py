@@ -46,7 +46,11 @@ class Descriptor(Settings):
     # The populations that its deaths belong with, and the datasets drawn from the same register.
     population: tuple[str, ...] = ()
     same_registry: tuple[str, ...] = ()
-    reader: Literal["intake", "census", "bundled"] = "intake"
+    # Deaths without ages are kept for comparison, and no recipe is applied to them.
+    totals_only: bool = False
+    # A build is useful without it, so its absence shares one note with the others'.
+    optional: bool = False
+    reader: Literal["intake", "census", "bundled", "seasons", "stacked", "wpp"] = "intake"
     options: Options = Options()
     tables: TableRules = TableRules()
     files: tuple[SourceFile, ...] = ()

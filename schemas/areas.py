@@ -131,13 +131,13 @@ class AreaIndex:
         return found
 
 
-def find_country(name: str) -> Area | None:
-    """A country by its English name or ISO alpha-3 code."""
+def find_country(name: str | int) -> Area | None:
+    """A country by its English name, its ISO alpha-3 code or, given as an integer, its ISO number."""
     import pycountry
 
-    wanted = re.sub(r"^the ", "", name.strip(), flags=re.IGNORECASE)
+    wanted = f"{name:03}" if isinstance(name, int) else re.sub(r"(?i)^the ", "", name.strip())
     wanted = {"U.K.": "GBR", "U.S.A.": "USA", "Russia": "RUS", "Turkey": "TUR"}.get(wanted, wanted)
-    if len(wanted) < 3 or wanted.isdecimal():
+    if len(wanted) < 3 or (wanted.isdecimal() and isinstance(name, str)):
         return None
     try:
         country = pycountry.countries.lookup(wanted)

@@ -4,6 +4,7 @@ import calendar
 import re
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from functools import cache
 from typing import Literal
 
 from persiantools.jdatetime import JalaliDate
@@ -122,6 +123,21 @@ def first_week(year: int) -> date:
     fourth = to_date(year, 1, 4)
     first_weekday = _SATURDAY if year in SOLAR_YEARS else calendar.MONDAY
     return fourth - timedelta((fourth.weekday() - first_weekday) % 7)
+
+
+@cache
+def registry_months(year: int) -> list[int]:
+    """The days of deaths in each month of a Solar year, where the registry's weeks were made into months.
+
+    A week inside one month goes to it. A week with k days in a later month gives that month 2k/7 of its
+    deaths, and the earlier month none. A week stays in its registry year, whichever month it goes to.
+    """
+    days, start = [0] * 12, first_week(year)
+    while start < first_week(year + 1):
+        _, month, day = to_solar(start + timedelta(6))
+        days[month - 1] += 7 if day >= 7 else 2 * day
+        start += timedelta(7)
+    return days
 
 
 def parse_week(text: str, year: Period) -> Period:

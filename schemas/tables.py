@@ -17,7 +17,7 @@ AREAS = Contract(
 COUNTS = Contract(
     "raw_counts",
     "sheet? source_row measure area county? detail? year period_start period_end unit counted_on? sex "
-    "age? n? cause? birth_year? value",
+    "age? n? cause? birth_year? value days?",
     {
         **_PERIOD,
         "only migration is negative": (pl.col("value") >= 0) | (pl.col("measure") == "migration"),

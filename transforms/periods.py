@@ -15,22 +15,25 @@ _STRETCH_DAYS = 30
 
 
 def counted_years(spans: pl.DataFrame) -> pl.DataFrame:
-    """From deaths by area, sex and period: each area's year, its days, and whether it is whole."""
+    """From deaths by area, sex and period: each area's year, its days, and whether it is whole.
+
+    A period's `days`, unless null, are the days of deaths that it holds. The calendar says what is whole.
+    """
     start, end, table = pl.col("period_start"), pl.col("period_end"), ["area", "year"]
     # Months of noughts beside months of many deaths are months not yet filled in.
     in_period = pl.col("deaths").sum().over(*table, "period_start")
     usual = pl.col("deaths").sum().over(table) / start.filter(pl.col("deaths") > 0).n_unique().over(table)
     idle = (in_period == 0) & (usual.fill_nan(0) >= _TELLING_DEATHS)
+    span = (end - start).dt.total_days() + 1
     by_sex = (
         spans.filter(~idle)
         .unique([*table, "sex", "period_start", "period_end"])
         .group_by(*table, "sex")
-        .agg(start.min(), end.max(), days=((end - start).dt.total_days() + 1).sum())
+        .agg(start.min(), end.max(), covered=span.sum(), days=pl.coalesce("days", span).sum())
         .filter((pl.col("sex") != "unknown") | (pl.len().over(table) == 1))
     )
-    years = by_sex.group_by(table).agg(start.min(), end.max(), pl.col("days").min())
-    unbroken = pl.col("days") == (end - start).dt.total_days() + 1
-    return years.with_columns(whole_year=unbroken & (pl.col("days") >= 52 * 7))
+    years = by_sex.group_by(table).agg(start.min(), end.max(), pl.col("covered", "days").min())
+    return years.with_columns(whole_year=(pl.col("covered") == span) & (span >= 52 * 7)).drop("covered")
 
 
 def record_years(daily: pl.DataFrame) -> pl.DataFrame:

@@ -111,6 +111,20 @@ def with_periods(rows: pl.DataFrame, source: Source, options: Options) -> pl.Dat
     return rows
 
 
+def with_registry_days(counts: pl.DataFrame, file: str) -> pl.DataFrame:
+    """`days` for deaths whose months were made from the registry's weeks. The counts stay as they are."""
+    deaths, days = pl.col("measure") == "deaths", {}
+    for start, end in counts.filter(deaths).select("period_start", "period_end").unique().rows():
+        year, month, day = calendar.to_solar(start)
+        if day != 1 or not 28 <= (end - start).days <= 30:
+            raise IranlifeError(
+                f"{file} has deaths that are not by Solar month, so --months registry is wrong."
+            )
+        days[start] = calendar.registry_months(year)[month - 1]
+    held = pl.col("period_start").replace_strict(days, default=None, return_dtype=pl.Int32)
+    return counts.with_columns(days=pl.when(deaths).then(held))
+
+
 def with_areas(rows: pl.DataFrame, source: Source, options: Options, places: Places) -> pl.DataFrame:
     levels = [level for level in AREA_FIELDS if level in rows.columns]
     given = places.named(options.area) if options.area else None

@@ -5,12 +5,20 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice
 
-from iranlife.catalog.intake.headers import Heading, chosen_heading, gives_units, label_in, read_heading
+from iranlife.catalog.intake.headers import (
+    Heading,
+    chosen_heading,
+    gives_units,
+    label_in,
+    measure_in,
+    read_heading,
+)
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.sheet import Sheet, letter
-from iranlife.catalog.intake.vocabulary import AREA_FIELDS, AREA_LIST_WORDS
+from iranlife.catalog.intake.vocabulary import AREA_FIELDS, AREA_LIST_WORDS, FIELD_WORDS
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.kinds import COUNTED
 from iranlife.schemas.numbers import decimal_marks
 from iranlife.schemas.text import key, plain
 
@@ -56,6 +64,18 @@ class Layout:
         return [column.header for column in self.unread if column.header and column.heading is None]
 
 
+def _initials(row: list[str], options: Options, areas: AreaIndex) -> dict[str, Heading]:
+    """Beside a year and a sex, m is the month and not men. Then n is the count, unless another column is."""
+    cells = set(map(key, row))
+    roles = {FIELD_WORDS.get(cell) for cell in cells}
+    if "m" not in cells or "sex" not in roles or "month" in roles or not ("y" in cells or "year" in roles):
+        return {}
+    meant = {"m": "month"} | ({} if "year" in roles else {"y": "year"})
+    if "n" in cells and not any(map(measure_in, row)):
+        meant["n"] = options.kind if options.kind in COUNTED else "deaths"
+    return {cell: chosen_heading(role, areas) for cell, role in meant.items()}
+
+
 class _Grid:
     """The head of a sheet, read with the user's options."""
 
@@ -66,6 +86,8 @@ class _Grid:
             key(name) or name: chosen_heading(role, areas) for name, role in options.columns.items()
         }
         self._read: dict[str, Heading | None] = {}
+        for row in self.rows[:_HEADER_SEARCH_ROWS]:
+            self.chosen = _initials(row, options, areas) | self.chosen
 
     def heading(self, text: str) -> Heading | None:
         if text not in self._read:

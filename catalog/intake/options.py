@@ -24,6 +24,7 @@ class Options(Settings):
     decimal: DecimalMark | None = None
     date_order: DateOrder | None = None
     calendar: Literal["solar", "gregorian"] = "solar"
+    months: Literal["calendar", "registry"] | None = None
     scale: float | None = Field(None, gt=0)
     rounded_to: float = Field(0, ge=0)
     missing: Literal["refuse", "zero"] = "refuse"

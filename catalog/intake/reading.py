@@ -1,6 +1,6 @@
 """One file read through: the path that `load`, `table` and `build` share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
@@ -11,7 +11,7 @@ from iranlife.catalog.intake import labels
 from iranlife.catalog.intake.amounts import with_amounts
 from iranlife.catalog.intake.area_lists import add_areas
 from iranlife.catalog.intake.body import long_cells
-from iranlife.catalog.intake.containers import sheets_in
+from iranlife.catalog.intake.containers import Unopened, sheets_in
 from iranlife.catalog.intake.context import require_plain_figures
 from iranlife.catalog.intake.counts import PEOPLE, checked_counts
 from iranlife.catalog.intake.figures import checked_figures, precise_rows
@@ -22,8 +22,9 @@ from iranlife.catalog.intake.places import Places
 from iranlife.catalog.intake.problems import Problems, refusal
 from iranlife.catalog.intake.records import RecordSheet
 from iranlife.catalog.intake.repeats import Identities
-from iranlife.catalog.intake.sheet import Sheet, error_in
+from iranlife.catalog.intake.sheet import Sheet, error_in, from_rows
 from iranlife.catalog.intake.source import Source, understand
+from iranlife.catalog.intake.workbooks import Rows
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.errors import IranlifeError, listing, suggest
 from iranlife.schemas.numbers import decimal_marks, parse_number
@@ -32,6 +33,7 @@ from iranlife.schemas.text import key, keys
 
 _DATA_SHEETS = keys("data|داده|داده ها")
 _CONTENTS_SHEETS = keys("contents|table of contents|index|notes|فهرست|فهرست جداول|فهرست مطالب|توضیحات")
+_REGISTRY_HEADER = keys("y|m|prov|sex|age_group|n")
 _OPTIONAL = ("cause", "detail", "birth_year", "series", "level")
 
 
@@ -88,10 +90,15 @@ def _require_sound_header(sheet: Sheet, layout: Layout) -> None:
             raise IranlifeError(f"{sheet}: {error}.")
 
 
+def _rearranged(sheet: Unopened, file: str, rearrange: Callable[[str, Rows], Rows]) -> Unopened:
+    return Unopened(
+        sheet.name, lambda: from_rows(file, sheet.name, rearrange(sheet.name or "", sheet.rows()))
+    )
+
+
 def _sources(
-    path: Path, file: str, options: Options, areas: AreaIndex, scratch: Path, several: bool, notes: list[str]
+    found: list[Unopened], file: str, options: Options, areas: AreaIndex, several: bool, notes: list[str]
 ) -> list[Source]:
-    found = list(sheets_in(path, file, scratch, options.encoding))
     names = [PurePosixPath(sheet.name or file).name for sheet in found]
     if several and [sheet.name for sheet in found] == [None]:
         # --sheet is for the workbooks among the files.
@@ -181,12 +188,15 @@ def read(
     several: bool = False,
     labels_only: bool = False,
     seen: Identities | None = None,
+    rearrange: Callable[[str, Rows], Rows] | None = None,
 ) -> Reading:
     """New areas are added to `areas`. With `labels_only`, an area or a year need not be known or given."""
     problems = Problems(file, options.set_aside)
     reading, places = Reading(problems=problems), Places(areas, options, labels_only)
     with unreadable_as_error(file):
-        sources = _sources(path, file, options, areas, scratch, several, reading.notes)
+        found = list(sheets_in(path, file, scratch, options.encoding))
+        found = [_rearranged(sheet, file, rearrange) for sheet in found] if rearrange else found
+        sources = _sources(found, file, options, areas, several, reading.notes)
         for kind in dict.fromkeys(source.kind for source in sources):
             same = [source for source in sources if source.kind == kind]
             if kind == "records":
@@ -203,7 +213,15 @@ def read(
                 else:
                     figures = checked_figures(rows, kind, problems).with_columns(kind=pl.lit(kind))
                     reading.figures = pl.concat([reading.figures, FIGURES.conform(figures)])
+    if options.months == "registry":
+        reading.counts = labels.with_registry_days(reading.counts, file)
+        reading.total_tables = labels.with_registry_days(reading.total_tables, file)
     for source in sources:
+        if options.months is None and set(map(key, source.layout.header_rows[-1])) - {""} == _REGISTRY_HEADER:
+            source.notes.append(
+                f"{file} has the columns of the registry's monthly file, whose months hold 25 to 35 days of "
+                "deaths. They are taken as calendar months. If it is a copy, give --months registry."
+            )
         reading.columns += [(source.sheet.name, *explained) for explained in source.explained()]
         reading.notes += source.notes
         if unread := [repr(header) for header in source.layout.unknown_headers]:

@@ -13,7 +13,8 @@ AREA_FIELDS = ("country", "region", "province", "county", "area")
 FIELD_WORDS = _meanings(
     country="country|country name|country code|iso3|کشور|نام کشور",
     region="region|region name|state|منطقه|ناحیه",
-    province="province|provinces|province name|ostan|استان|نام استان|استان ها|استان محل سکونت|استان محل فوت",
+    province="province|prov|provinces|province name|ostan|استان|نام استان|استان ها|"
+    "استان محل سکونت|استان محل فوت",
     county="county|county name|district|shahrestan|شهرستان|نام شهرستان",
     area="area|area name|location|location name|place|محل|مکان|حوزه",
     area_code="area code|province code|کد استان",

@@ -28,6 +28,11 @@ _OPTIONS = [
     click.option(
         "--calendar", type=click.Choice(["solar", "gregorian"]), help="The years to count records by."
     ),
+    click.option(
+        "--months",
+        type=click.Choice(["calendar", "registry"]),
+        help="`registry` if the months were made from weeks as in civil-registration-monthly.",
+    ),
     click.option("--scale", type=float, help="Multiply the population, or else all figures, by this."),
     click.option(
         "--rounded-to", type=float, help="The unit that figures are rounded to, for checking totals."

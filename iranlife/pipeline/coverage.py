@@ -41,7 +41,7 @@ ORDER BY ALL LIMIT 1
 
 
 def refresh_periods(db: Database, dataset: str) -> None:
-    spans = f"""SELECT area, year, sex, period_start, period_end, sum(value) AS deaths FROM raw_counts
+    spans = f"""SELECT area, year, sex, period_start, period_end, days, sum(value) AS deaths FROM raw_counts
         WHERE {_CURRENT} AND measure = 'deaths' GROUP BY ALL"""
     daily = f"""SELECT area, year, gregorian, death_date, count(*) AS deaths FROM raw_records
         WHERE {_CURRENT} GROUP BY ALL"""

@@ -13,7 +13,9 @@ from iranlife.catalog.census import read_census
 from iranlife.catalog.constants import BUNDLED
 from iranlife.catalog.descriptors import Descriptor, SourceFile, descriptors
 from iranlife.catalog.intake.reading import Reading, read
+from iranlife.catalog.rearranged import seasons, stacked_provinces
 from iranlife.catalog.studies import built_in_areas, built_in_groups, read_bundled
+from iranlife.catalog.wpp import read_wpp
 from iranlife.pipeline import datasets, loading
 from iranlife.progress import Progress, Status, quiet
 from iranlife.schemas.areas import AreaIndex
@@ -53,7 +55,10 @@ def _read(descriptor: Descriptor, path: Path) -> tuple[Reading, AreaIndex]:
         if descriptor.reader == "census":
             return read_census(path, path.name, descriptor.options.date or "", Path(scratch)), AreaIndex()
         index = datasets.area_index(built_in_areas())
-        return read(path, path.name, descriptor.options, index, Path(scratch)), index
+        if descriptor.reader == "wpp":
+            return read_wpp(path, descriptor.options.year or "", index), index
+        rearrange = {"seasons": seasons, "stacked": stacked_provinces}.get(descriptor.reader)
+        return read(path, path.name, descriptor.options, index, Path(scratch), rearrange=rearrange), index
 
 
 @contextmanager
@@ -86,6 +91,7 @@ def _load(
     current = "SELECT dataset, file, file_id, sha256, options FROM catalog_files WHERE state = 'current'"
     held = {(dataset, file): rest for dataset, file, *rest in db.rows(current)}
     problems, started = [], deque[tuple[str, Path, str, str, Future[tuple[Reading, AreaIndex]]]]()
+    lacking = set()
     for descriptor, source in ((one, source) for one in described for source in one.files):
         dataset, options = descriptor.dataset, descriptor.options.as_json()
         try:
@@ -93,9 +99,13 @@ def _load(
             if held.get((dataset, source.name), [])[1:] != [checksum, options]:
                 started.append((dataset, path, checksum, options, start(descriptor, path)))
         except FileNotFoundError:
-            problems += [] if (dataset, source.name) in held else [f"{dataset}: {source.name} is absent."]
+            if (dataset, source.name) not in held:
+                lacking |= {dataset} if descriptor.optional else set()
+                problems += [] if descriptor.optional else [f"{dataset}: {source.name} is absent."]
         except (OSError, IranlifeError) as error:
             problems.append(f"{dataset}: {error}")
+    if lacking:
+        problems.append(f"Files of these further datasets are absent: {', '.join(sorted(lacking))}.")
     changed, files = dict[str, set[str]](), len(started)
     while started:
         dataset, path, checksum, options, future = started.popleft()

@@ -25,6 +25,7 @@ _HOLDINGS = """
 SELECT measure, dataset, list(DISTINCT area), count(DISTINCT counted_on), min(counted_on) FROM (
     SELECT DISTINCT dataset, measure, area, counted_on FROM counts WHERE measure <> 'deaths'
     UNION ALL SELECT dataset, 'deaths', area, NULL FROM raw_periods
+    WHERE dataset NOT IN (SELECT dataset FROM catalog_datasets WHERE json_exists(descriptor, 'totals_only'))
     UNION ALL SELECT DISTINCT dataset, 'child mortality', NULL, NULL FROM child_mortality
     UNION ALL SELECT DISTINCT dataset, 'completeness', NULL, NULL FROM completeness_estimates
 ) GROUP BY ALL ORDER BY dataset"""

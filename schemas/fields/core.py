@@ -13,11 +13,14 @@ FIELDS: dict[str, Field] = {
     "origin": Field("text", "published, reconstructed, computed or model.", choices=ORIGINS),
     "area": Field("text", "The area's code; see areas."),
     "year": Field("integer", "Solar Hijri year at the period's midpoint."),
+    "month": Field("integer", "Month of the year, from 1.", 1, 12),
     "year_ce": Field("integer", "Gregorian year at the period's midpoint."),
     "period_start": Field("date", "First day of the period, as a Gregorian date."),
     "period_end": Field("date", "Last day of the period, as a Gregorian date."),
     "unit": Field("text", "What the row covers: year, month, week, day, or record for a single death."),
-    "days": Field("integer", "Days for which deaths are held.", 0),
+    "days": Field(
+        "integer", "Days for which deaths are held. They may differ from the span of the period.", 0
+    ),
     "whole_year": Field("flag", "Whether the deaths cover a whole year. A part year gives no life table."),
     "sex": Field(
         "text",
@@ -47,7 +50,7 @@ FIELDS: dict[str, Field] = {
     "indicator": Field("text", "The indicator's name."),
     "m0": Field("number", "Central death rate under age 1.", 0),
     "m1_4": Field("number", "Central death rate at ages 1-4.", 0),
-    "gregorian": Field("flag", "Whether the record is counted by Gregorian year."),
+    "gregorian": Field("flag", "Whether the row is counted by Gregorian years and months."),
     "measure": Field("text", "What the value measures."),
     "value": Field("number", "The figure."),
     "series": Field("text", "Which of the dataset's series the figure belongs to."),
