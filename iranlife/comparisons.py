@@ -57,10 +57,8 @@ def compare(
     if by is not None:
         require_choice("by", by, ("age", "cause"))
     choices = {"area": area, "year": year, "sex": sex, "dataset": dataset, "recipe": recipe}
-    if tables and any(choices.values()):
-        raise IranlifeError("Name the two tables, or choose them by area, year and so on, but not both.")
     with reading(house.path) as db:
-        a, b = choice.named_pair(db, tables) if tables else choice.choose_pair(db, choices)
+        a, b = choice.pair(db, tables, choices)
         for name in (a, b) if by == "cause" else ():
             if not db.value("SELECT count(*) FROM cause_tables WHERE table_id = $name", name=name):
                 raise IranlifeError(
@@ -181,9 +179,9 @@ def long_view(
 ) -> pl.DataFrame:
     """The tables of 1363, and today's provinces pooled into that study's groups."""
     with reading(house.path) as db:
-        narrowing = {"dataset": dataset, "recipe": recipe}
+        given = {"area": area, "sex": sex, "dataset": dataset, "recipe": recipe}
         rows = db.frame("FROM long_view")
-        found = _chosen(db, rows, "long view", "Run `iranlife build`.", area=area, sex=sex, **narrowing)
+        found = _chosen(db, rows, "long view", "Run `iranlife build`.", **given)
         # The study's own tables belong to every long view, whichever later ones are chosen.
         study = rows.filter(pl.col("members").is_null(), pl.col("recipe").is_null())
         study = _named(db, study.join(found, on=["area", "sex"], how="semi"))

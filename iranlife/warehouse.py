@@ -1,6 +1,5 @@
 """A warehouse from Python. Each call opens the file and closes it, so no lock is held in between."""
 
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -18,7 +17,7 @@ from iranlife.pipeline.loading import Loaded, Overlap
 from iranlife.pipeline.standing_report import refresh_report
 from iranlife.progress import Progress, part, quiet
 from iranlife.reports.charts import script
-from iranlife.schemas.errors import IranlifeError, IranlifeWarning, suggest
+from iranlife.schemas.errors import IranlifeError, suggest, warn
 from iranlife.schemas.files import readable
 from iranlife.schemas.notebook import from_notebook
 from iranlife.sql import format as warehouse_format
@@ -93,7 +92,7 @@ class Warehouse:
                 public_files.load_public(db, data, download, start, part(progress, 0, 0.3)) if wanted else []
             )
             for problem in problems:
-                warnings.warn(problem, IranlifeWarning, stacklevel=2)
+                warn(problem)
             _compute(db, (), part(progress, 0.3, 0.9))
         if out is not None:
             with warehouse_format.reading(self.path) as db:

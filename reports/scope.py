@@ -2,13 +2,14 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
+from itertools import starmap
 from operator import itemgetter
 
 from iranlife.reports.document import Block, Choice, Row, choice_key
 from iranlife.reports.library import STUDY_1363, STUDY_1382, WHO_STANDARD, Library
-from iranlife.reports.warehouse_rows import distinct, find_area, grouped
+from iranlife.reports.warehouse_rows import distinct, grouped
 from iranlife.reports.wording import Wording
-from iranlife.schemas.areas import NATION
+from iranlife.schemas.areas import NATION, Area, AreaIndex
 from iranlife.schemas.errors import IranlifeError, listing, suggest
 from iranlife.sql.connection import Database
 
@@ -18,6 +19,7 @@ EACH_TABLE = ("area", "edition", "sex")
 _SEX_ORDER = {"both": 0, "male": 1, "female": 2}
 # Where a method's own assumption fails in a dataset, none of the tables that it gives there is believable.
 UNSTABLE = "SELECT DISTINCT dataset, recipe FROM findings WHERE rule = 'unstable-population'"
+_AREAS = "SELECT area, name_en, name_fa, area_type, parent FROM areas ORDER BY area"
 _OUT_OF_LINE = """SELECT DISTINCT dataset, area FROM findings
 WHERE rule IN ('excess-at-age', 'deficit-at-age', 'adult-level')"""
 _ESTIMATES = """SELECT *, NULL AS recipe, ex AS e0, ex_low AS e0_low, ex_high AS e0_high
@@ -35,7 +37,8 @@ class Scope(Library):
         self, db: Database, say: Wording, area: str | None, recipe: str | None, dataset: str | None
     ) -> None:
         super().__init__(db, say)
-        self.area = NATION if area is None else find_area(db, area)
+        index = AreaIndex(starmap(Area, db.rows(_AREAS)))
+        self.area = NATION if area is None else index.code_of(area)
         self.parent: str | None = self.areas[self.area]["parent"]
         family = [
             a for a, row in self.areas.items() if row["parent"] and row["parent"] in (self.area, self.parent)

@@ -1,4 +1,4 @@
-"""Rows from the warehouse's views, and areas by name."""
+"""Rows from the warehouse's views."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -6,8 +6,6 @@ from operator import itemgetter
 from typing import Any
 
 from iranlife.reports.document import Row
-from iranlife.schemas.areas import Area, AreaIndex
-from iranlife.schemas.errors import IranlifeError
 from iranlife.sql.connection import Database
 
 
@@ -25,16 +23,3 @@ def grouped(rows: Iterable[Row], *keys: str) -> defaultdict[Any, list[Row]]:
 
 def distinct(rows: Iterable[Row], key: str) -> list[Any]:
     return list(dict.fromkeys(row[key] for row in rows if row[key] is not None))
-
-
-def find_area(db: Database, name: str) -> str:
-    known = db.rows("SELECT area, name_en, name_fa, area_type, parent FROM areas ORDER BY area")
-    index = AreaIndex(Area(*row) for row in known)
-    try:
-        code = index.find(name)
-    except ValueError as error:
-        raise IranlifeError(f"{name!r} {error}.") from None
-    if code is None:
-        near = " or ".join(index.near(name))
-        raise IranlifeError(f"There is no area {name!r}." + (f" Did you mean {near}?" if near else ""))
-    return code

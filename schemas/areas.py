@@ -6,6 +6,7 @@ from difflib import get_close_matches
 from functools import lru_cache
 from typing import NamedTuple
 
+from iranlife.schemas.errors import IranlifeError, parsed
 from iranlife.schemas.text import key, words
 
 NATION = "IR"
@@ -101,6 +102,13 @@ class AreaIndex:
         if len(highest) > 1:
             raise ValueError(f"names more than one area: write {' or '.join(highest)}")
         return highest[0] if highest else None
+
+    def code_of(self, name: str) -> str:
+        """As `find`, but a name that is not known is an error."""
+        if (code := parsed(self.find, name)) is None:
+            near = " or ".join(self.near(name))
+            raise IranlifeError(f"There is no area {name!r}." + (f" Did you mean {near}?" if near else ""))
+        return code
 
     def near(self, name: str) -> list[str]:
         """Known areas whose names resemble this one."""

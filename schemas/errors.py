@@ -1,9 +1,13 @@
 """What iranlife raises and warns with."""
 
-from collections.abc import Iterable, Mapping
+import warnings
+from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
+from typing import TypeVar
 
 from iranlife.schemas.notes import Note, note
+
+_Parsed = TypeVar("_Parsed")
 
 
 class IranlifeError(ValueError):
@@ -17,6 +21,18 @@ class IranlifeError(ValueError):
 
 class IranlifeWarning(UserWarning):
     """The result stands, but something was done to the data that its user should know."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, IranlifeWarning, stacklevel=3)
+
+
+def parsed(parse: Callable[[str], _Parsed], text: str, given_as: str = "") -> _Parsed:
+    """A parser's ValueError ends a sentence. This begins it with the text, and with what it was given as."""
+    try:
+        return parse(text)
+    except ValueError as error:
+        raise IranlifeError(f"{given_as} {text!r} {error}.".lstrip()) from None
 
 
 def suggest(word: str, known: Iterable[str]) -> str:

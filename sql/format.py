@@ -1,12 +1,11 @@
 """Creating, recognising and upgrading a warehouse file."""
 
 import os
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from iranlife.schemas.errors import IranlifeError, IranlifeWarning
+from iranlife.schemas.errors import IranlifeError, warn
 from iranlife.schemas.fields import FIELDS
 from iranlife.schemas.files import copy_database, keep_access, scratch_beside
 from iranlife.sql import definitions, old_notes
@@ -104,9 +103,7 @@ def _migrate(path: Path) -> None:
         if _pending(db):
             version = db.value("SELECT max(version) FROM warehouse_migrations")
             copy_database(path, backup := path.with_name(f"{path.name}.format-{version}.bak"))
-            warnings.warn(
-                f"{path} is being upgraded. {backup} keeps it as it was.", IranlifeWarning, stacklevel=2
-            )
+            warn(f"{path} is being upgraded. {backup} keeps it as it was.")
     # Should the checkpoint fail, the next change reports it: nothing of the user's is in the log.
     with connect(path, read_only=False) as db, db.transaction():
         _upgrade(db)

@@ -1,6 +1,5 @@
 """Life tables from a long frame, with nothing corrected."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -10,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from iranlife.schemas.ages import first_gap
-from iranlife.schemas.errors import IranlifeError, IranlifeWarning, describe
+from iranlife.schemas.errors import IranlifeError, describe, warn
 from iranlife.schemas.notebook import from_notebook
 from iranlife.schemas.rules import (
     DRAWS,
@@ -209,7 +208,7 @@ def _frame(stack: Stack, columns: dict[str, Floats], merged: Flags, rules: Rules
     note = pl.Series("note", dtype=pl.String).extend_constant(None, frame.height)
     for text, tables in notes.items():
         if tables.any():
-            warnings.warn(f"{text} ({tables.sum():,} of the tables)", IranlifeWarning, stacklevel=2)
+            warn(f"{text} ({tables.sum():,} of the tables)")
             rows = (np.flatnonzero(tables) + 1) * len(stack.ages) - 1
             note.scatter(rows, (note[rows] + " ").fill_null("") + text)
     return frame.with_columns(closure=pl.lit(closure), note=note)

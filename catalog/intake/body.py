@@ -142,7 +142,7 @@ def long_cells(source: Source, areas: AreaIndex) -> pl.DataFrame:
     parts = [
         keyed.select("sheet", "source_row", "problem", *labels, text=f"c{column.index}").with_columns(
             **{name: pl.lit(text) for name, text in column.labels.items() if name not in labels},
-            scale=pl.lit(column.heading and column.heading.scale, pl.Float64),
+            scale=pl.lit(column.scale, pl.Float64),
         )
         for column in layout.values
     ]

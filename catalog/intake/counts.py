@@ -12,7 +12,7 @@ from iranlife.catalog.intake.double_counts import (
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.places import TOTAL
 from iranlife.catalog.intake.problems import ROW, Problems, refuse_any
-from iranlife.catalog.intake.totals import CELL, EVERYONE, PERIOD, Split, split_totals
+from iranlife.catalog.intake.totals import CELL, EVERYONE, PERIOD, split_totals
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.periods import MIDDLE, YEARS
 
@@ -91,7 +91,7 @@ def _require_apart_periods(parts: pl.DataFrame, file: str) -> None:
 
 def checked_counts(
     rows: pl.DataFrame, options: Options, problems: Problems, areas: AreaIndex, unread: list[str]
-) -> Split:
+) -> tuple[pl.DataFrame, pl.DataFrame]:
     if "exposure" in rows["measure"]:
         # Person-years say all that a population beside them does, and the two must not add up.
         has_exposure = (pl.col("measure") == "exposure").any().over("area", "year", "sex")
@@ -120,7 +120,7 @@ def checked_counts(
     if options.set_aside:
         table, faults = _TABLE, faults.unique(_TABLE, keep="first").drop("counted_on", "detail")
     parts = problems.screen(fault_reason(parts, faults, table, options.set_aside), pl.col("problem"), SHOWN)
-    return Split(*map(_as_stored, (parts, totals)))
+    return _as_stored(parts), _as_stored(totals)
 
 
 def _as_stored(rows: pl.DataFrame) -> pl.DataFrame:

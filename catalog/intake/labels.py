@@ -1,9 +1,7 @@
 """A table's labels turned into areas, periods, sexes and age groups."""
 
-from collections.abc import Callable
 from dataclasses import astuple
 from datetime import date
-from typing import TypeVar
 
 import polars as pl
 
@@ -15,12 +13,11 @@ from iranlife.catalog.intake.source import Source
 from iranlife.catalog.intake.vocabulary import AREA_FIELDS, is_total
 from iranlife.schemas import calendar
 from iranlife.schemas.ages import AgeLabel, UnclearAgeError, parse_age, resolve_ages
-from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.errors import IranlifeError, parsed
 from iranlife.schemas.sexes import parse_sex
 from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key, plain
 
 _YEAR_MONTH = r"^(\d{4})[-/](\d\d?)$"
-Parsed = TypeVar("Parsed")
 _PERIOD = {
     "period_start": pl.Date,
     "period_end": pl.Date,
@@ -28,13 +25,6 @@ _PERIOD = {
     "unit": pl.String,
     "counted_on": pl.Date,
 }
-
-
-def option_value(name: str, text: str, parse: Callable[[str], Parsed]) -> Parsed:
-    try:
-        return parse(text)
-    except ValueError as error:
-        raise IranlifeError(f"--{name} {text!r} {error}.") from None
 
 
 def sex_parser(options: Options) -> Parser:
@@ -86,7 +76,7 @@ def with_periods(rows: pl.DataFrame, source: Source, options: Options) -> pl.Dat
     supplied = {"year": None if own else options.year, "date": options.date}
     for name, parse in (("year", calendar.parse_year), ("date", calendar.parse_date)):
         if text := getattr(options, name):
-            option_value(name, text, parse)
+            parsed(parse, text, f"--{name}")
     if not own and not any(supplied.values()):
         if {"month", "week"} & set(rows.columns):
             raise IranlifeError(f"{source.sheet} has months or weeks but names no year. Give it with --year.")
@@ -129,7 +119,7 @@ def with_areas(rows: pl.DataFrame, source: Source, options: Options, places: Pla
 
 
 def with_sexes(rows: pl.DataFrame, source: Source, options: Options) -> pl.DataFrame:
-    given = option_value("sex", options.sex, parse_sex) if options.sex else None
+    given = parsed(parse_sex, options.sex, "--sex") if options.sex else None
     if "sex" not in rows.columns:
         if given is None and source.kind not in ("indicator", "areas"):
             source.notes.append(f"{source.sheet} names no sex, so it is taken as both. If not, give --sex.")

@@ -34,6 +34,10 @@ class Column:
     def labels(self) -> dict[str, str]:
         return self.heading.labels if self.heading else {}
 
+    @property
+    def scale(self) -> float | None:
+        return self.heading.scale if self.heading else None
+
 
 @dataclass
 class Layout:

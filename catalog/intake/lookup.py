@@ -50,12 +50,9 @@ class Lookup:
             codes = texts.cast(self._known)
         return codes.to_physical()
 
-    def __call__(self, texts: pl.Series) -> pl.DataFrame:
-        positions = self.positions(texts)
-        return self.table[positions]
-
 
 def with_parsed(rows: pl.DataFrame, texts: pl.Expr, parser: Parser) -> pl.DataFrame:
     """The rows with the parsed columns added. Their `problem` keeps the first one found."""
-    parsed = Lookup(parser)(rows.with_columns(parsed_text=texts)["parsed_text"])
+    positions = (lookup := Lookup(parser)).positions(rows.with_columns(parsed_text=texts)["parsed_text"])
+    parsed = lookup.table[positions]
     return rows.with_columns(*parsed.drop("problem"), problem=pl.coalesce("problem", parsed["problem"]))

@@ -9,7 +9,7 @@ from iranlife.catalog.intake.lookup import SEPARATOR, Parser, each
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.vocabulary import TOTAL_WORDS, is_total
 from iranlife.schemas.areas import NATION, Area, AreaIndex, find_country
-from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.errors import IranlifeError, parsed
 from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key, plain, words
 
 # A row for all the areas listed with it, whichever they are.
@@ -45,13 +45,10 @@ class Places:
 
     def named(self, name: str) -> str:
         """The area of --area. A name like no other is taken to be a new one."""
-        try:
-            if code := self.areas.find(name) or self._country(name):
-                return code
-            if (self.areas.near(name) and not self._options.new_areas) or not name.strip():
-                raise self._unknown(name)
-        except ValueError as error:
-            raise IranlifeError(f"--area {name!r} {error}.") from None
+        if code := parsed(lambda text: self.areas.find(text) or self._country(text), name, "--area"):
+            return code
+        if (self.areas.near(name) and not self._options.new_areas) or not name.strip():
+            raise IranlifeError(f"--area {name!r} {self._unknown(name)}.")
         return self._add(name.strip(), "area")
 
     def _knows(self, name: str) -> bool:

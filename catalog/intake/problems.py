@@ -24,9 +24,9 @@ def refusal(file: str, wrong: pl.DataFrame, advice: str = "") -> IranlifeError:
     return IranlifeError("\n".join([*lines, advice]).strip())
 
 
-def refuse_any(file: str, wrong: pl.DataFrame, reason: pl.Expr, advice: str = "") -> None:
+def refuse_any(file: str, wrong: pl.DataFrame, reason: pl.Expr) -> None:
     if wrong.height:
-        raise refusal(file, wrong.with_columns(reason=reason), advice)
+        raise refusal(file, wrong.with_columns(reason=reason))
 
 
 class Problems:

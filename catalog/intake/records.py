@@ -7,7 +7,7 @@ import polars as pl
 
 from iranlife.catalog.intake.body import FOOTNOTE
 from iranlife.catalog.intake.dates import date_parser
-from iranlife.catalog.intake.labels import open_label, option_value, sex_parser
+from iranlife.catalog.intake.labels import open_label, sex_parser
 from iranlife.catalog.intake.lookup import SEPARATOR, Lookup, each
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.places import Places
@@ -17,7 +17,7 @@ from iranlife.catalog.intake.repeats import Identities
 from iranlife.catalog.intake.sheet import error_in
 from iranlife.catalog.intake.source import Source
 from iranlife.schemas.calendar import parse_year
-from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.errors import IranlifeError, parsed
 from iranlife.schemas.sexes import parse_sex
 from iranlife.schemas.tables import RECORDS
 
@@ -79,10 +79,10 @@ class RecordSheet:
         self.source, self._options, self._problems, self._seen = source, options, problems, seen
         keys, given = source.layout.keys, options.model_dump(include={"area", "sex", "year"}) | source.stated
         cell = {role: pl.col(f"c{column.index}") for role, column in keys.items()}
-        self._year = option_value("year", given["year"], parse_year).year if given["year"] else None
+        self._year = parsed(parse_year, given["year"], "--year").year if given["year"] else None
         self._constants = {
             "area": places.named(given["area"]) if given["area"] else "",
-            "sex": option_value("sex", given["sex"] or "both", parse_sex),
+            "sex": parsed(parse_sex, given["sex"] or "both", "--sex"),
         }
         self._texts = {role: cell[role] for role in ("sex", "cause", "identity", *_DATES) if role in cell}
         self._texts["death_date"] = _death_text(cell, source, given["year"])

@@ -41,16 +41,16 @@ class Source:
         found = [(c, "used to find repeats, not stored" if role == "identity" else role) for c, role in found]
         for column in self.layout.values:
             labels = [text if name == "measure" else f"{name} {text}" for name, text in column.labels.items()]
-            scale = column.heading and column.heading.scale
-            found.append((column, ", ".join([*labels, *([f"times {scale:g}"] if scale else [])])))
+            found.append(
+                (column, ", ".join([*labels, *([f"times {column.scale:g}"] if column.scale else [])]))
+            )
         found += [(column, "not read") for column in self.layout.unread if column.header]
         columns = [(column.name, meaning) for column, meaning in sorted(found, key=lambda x: x[0].index)]
         return columns + [("(every row)", f"{name} {text}") for name, text in self.stated.items()]
 
 
-def _relabelled(column: Column, scale: float | None = None, **labels: str) -> Column:
-    scale = scale or (column.heading.scale if column.heading else None)
-    return replace(column, heading=Heading(None, column.labels | labels, scale))
+def _relabelled(column: Column, **labels: str) -> Column:
+    return replace(column, heading=Heading(None, column.labels | labels, column.scale))
 
 
 def _drop_key(layout: Layout, role: str) -> None:
@@ -182,12 +182,12 @@ def _settle_across(source: Source, options: Options) -> None:
     named = set(map(key, options.columns))
     chosen = [c for c in layout.values if {key(c.header), key(letter(c.index))} & named]
     added = [c for c in chosen if sum(other.labels == c.labels for other in chosen) > 1]
-    layout.values = [_relabelled(c, None, detail=c.name) if c in added else c for c in layout.values]
+    layout.values = [_relabelled(c, detail=c.name) if c in added else c for c in layout.values]
     for column in layout.values:
         same = [c for c in layout.values if c.labels.get("measure") == column.labels.get("measure")]
         lacking = {name for c in same for name in c.labels} - {*column.labels, "unknown", "measure"}
         labels = dict.fromkeys(lacking, "unknown" if "unknown" in column.labels else "total")
-        heading = _relabelled(column, None, **labels).heading or Heading()
+        heading = Heading(None, column.labels | labels, column.scale)
         heading.labels.pop("unknown", None)
         settled.append(replace(column, heading=heading))
         if twin := next((c for c in settled[:-1] if c.labels == heading.labels), None):

@@ -1,7 +1,5 @@
 """Totals among the rows: checked against their parts, and never counted twice."""
 
-from typing import NamedTuple
-
 import polars as pl
 
 from iranlife.catalog.intake.options import Options
@@ -14,11 +12,6 @@ CELL = ["measure", "area", *PERIOD, "sex", "age", "n", "cause", "detail", "birth
 END = (pl.col("age") + pl.col("n")).fill_null(1000)
 EVERYONE = pl.col("age").eq_missing(0) & pl.col("n").is_null()
 _FLAGS = ["all_areas", "all_sexes", "all_ages", "all_causes", "all_details", "all_periods", "all_years"]
-
-
-class Split(NamedTuple):
-    parts: pl.DataFrame
-    totals: pl.DataFrame
 
 
 def _holders(rows: pl.DataFrame, areas: AreaIndex) -> pl.DataFrame:
@@ -115,13 +108,15 @@ def _tolerance(rows: pl.DataFrame, options: Options) -> pl.Expr:
     return rounding * (pl.col("count") + 1) / 2 + 1e-9 * pl.col("value").abs()
 
 
-def split_totals(rows: pl.DataFrame, file: str, options: Options, areas: AreaIndex) -> Split:
+def split_totals(
+    rows: pl.DataFrame, file: str, options: Options, areas: AreaIndex
+) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The finest rows, and the totals that the file states beside them."""
     flagged = _flagged(rows, _holders(rows, areas)).with_row_index("cell")
     totals = flagged.filter(pl.any_horizontal(_FLAGS))
     parts = flagged.filter(~pl.any_horizontal(_FLAGS)).select(rows.columns)
     if totals.is_empty() or options.totals == "ignore":
-        return Split(parts, totals.clear() if options.totals == "ignore" else totals)
+        return parts, totals.clear()
     while True:
         holders = _holders(parts, areas)
         patterns = totals.partition_by(_FLAGS, as_dict=True).items()
@@ -141,4 +136,4 @@ def split_totals(rows: pl.DataFrame, file: str, options: Options, areas: AreaInd
         advice = "If the figures are rounded, give --rounded-to. "
         advice += "To load the parts alone, give --totals ignore."
         raise refusal(file, wrong.with_columns(reason=reason), advice)
-    return Split(parts, totals)
+    return parts, totals

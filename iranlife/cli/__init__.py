@@ -41,6 +41,13 @@ def _drop_output() -> None:
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
+def _with_db(command: click.Command) -> click.Command:
+    """Every command and subcommand takes --db."""
+    for subcommand in getattr(command, "commands", {}).values():
+        _with_db(subcommand)
+    return command if any(option.name == "db" for option in command.params) else db_option(command)
+
+
 class _Commands(click.Group):
     def main(self, args: Sequence[str] | None = None, *given: Any, **named: Any) -> Any:
         # With `args`, another program is calling, and the process is not ours to end.
@@ -56,8 +63,7 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _MODULES:
             return None
-        command: click.Command = getattr(import_module(f"iranlife.cli.{_MODULES[cmd_name]}"), cmd_name)
-        return command
+        return _with_db(getattr(import_module(f"iranlife.cli.{_MODULES[cmd_name]}"), cmd_name))
 
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():

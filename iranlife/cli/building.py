@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from iranlife.cli.common import PATH, db_option, progress, say, warehouse
+from iranlife.cli.common import PATH, progress, say, warehouse
 from iranlife.schemas.notes import decoded
 
 if TYPE_CHECKING:
@@ -29,7 +29,6 @@ def _summarise(house: "Warehouse") -> None:
 @click.option("--data", type=PATH, help="A folder that holds the public files.")
 @click.option("--download", is_flag=True, help="Fetch the public files. Nothing else uses the network.")
 @click.option("--out", type=PATH, default="out", show_default=True, help="The folder for the report.")
-@db_option
 def build(data: Path | None, download: bool, out: Path) -> None:
     """Load the catalog, compute, and write the report."""
     house = warehouse()
@@ -45,7 +44,6 @@ def build(data: Path | None, download: bool, out: Path) -> None:
 @click.option(
     "--recipe", "recipes", multiple=True, metavar="NAME_OR_FILE", help="[default: every known recipe]"
 )
-@db_option
 def compute(recipes: tuple[str, ...]) -> None:
     """Bring results up to date."""
     house = warehouse()

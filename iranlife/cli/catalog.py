@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from iranlife.cli.common import PATH, db_option, emit, output_options, say, spare, warehouse
+from iranlife.cli.common import PATH, emit, on_terminal, output_options, say, spare, warehouse
 from iranlife.schemas.errors import IranlifeError, suggest
 
 if TYPE_CHECKING:
@@ -39,18 +39,15 @@ def _print_fields(fields: dict[str, Any], indent: str = "") -> None:
 
 
 @click.group()
-@db_option
 def catalog() -> None:
     """What is held, where each number came from, and whether it still checks."""
 
 
 @catalog.command("list")
 @output_options
-@db_option
 def list_datasets(form: str | None, out: Path | None) -> None:
     """List the datasets."""
-    brief = out is None and form in (None, "table")
-    columns = "dataset, availability, status, origin, title_en" if brief else "*"
+    columns = "dataset, availability, status, origin, title_en" if on_terminal(form, out) else "*"
     with _catalog() as house:
         emit(house.sql(f"SELECT {columns} FROM datasets ORDER BY availability, dataset"), form, out)
 
@@ -58,7 +55,6 @@ def list_datasets(form: str | None, out: Path | None) -> None:
 @catalog.command()
 @click.argument("dataset")
 @output_options
-@db_option
 def show(dataset: str, form: str | None, out: Path | None) -> None:
     """Show a dataset's source, terms, caveats and files."""
     with _catalog() as house:
@@ -75,7 +71,7 @@ def show(dataset: str, form: str | None, out: Path | None) -> None:
             ORDER BY file, loaded_at""",
             dataset=dataset,
         )
-    if out or form not in (None, "table"):
+    if not on_terminal(form, out):
         emit(row.join(files, how="cross"), form, out)
         return
     _print_fields(row.drop("caveats_fa").row(0, named=True))
@@ -87,14 +83,13 @@ def show(dataset: str, form: str | None, out: Path | None) -> None:
 @catalog.command()
 @click.argument("name")
 @output_options
-@db_option
 def lineage(name: str, form: str | None, out: Path | None) -> None:
     """Trace a life table to its files, checksums and settings.
 
     NAME is a table_id, such as civil-registration/registered/IR-23/1395/male, or a dataset.
     """
     rows = warehouse().lineage(name)
-    if out or form not in (None, "table"):
+    if not on_terminal(form, out):
         emit(rows, form, out)
         return
     for _, run in rows.group_by("dataset", "recipe", maintain_order=True):
@@ -117,7 +112,6 @@ def lineage(name: str, form: str | None, out: Path | None) -> None:
 @catalog.command()
 @click.option("--data", type=PATH, help="A folder of the loaded files, to hold against their checksums.")
 @output_options
-@db_option
 def verify(data: Path | None, form: str | None, out: Path | None) -> None:
     """Check checksums, raw totals and life-table identities. Exits 1 if any check fails."""
     checks = warehouse().verify(data)
@@ -131,7 +125,6 @@ def verify(data: Path | None, form: str | None, out: Path | None) -> None:
 @catalog.command()
 @click.argument("name")
 @click.option("--recipe", is_flag=True, help="NAME is one of your recipes, not a dataset.")
-@db_option
 def remove(name: str, recipe: bool) -> None:
     """Take a dataset out, with the results that depend on it."""
     dropped = warehouse().remove_recipe(name) if recipe else warehouse().remove(name)

@@ -67,6 +67,10 @@ def output_options(command: Command) -> Command:
     return click.option("--format", "form", type=click.Choice(FORMATS), help="[default: table]")(command)
 
 
+def on_terminal(form: str | None, out: Path | None) -> bool:
+    return out is None and form in (None, "table")
+
+
 def spare(out: Path | None, inputs: Iterable[Any] = ()) -> None:
     """Refuse an output that is one of `inputs`, or a file that an option names, by any spelling."""
     given = click.get_current_context().params

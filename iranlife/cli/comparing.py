@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from iranlife.cli.common import Command, db_option, emit, output_options, say, warehouse
+from iranlife.cli.common import Command, emit, on_terminal, output_options, say, warehouse
 
 if TYPE_CHECKING:
     import polars as pl
@@ -37,7 +37,7 @@ _NOT_ON_TERMINAL = ("table_id", "table_from", "table_to", "members", "note", "no
 
 def _options(names: str) -> Callable[[Command], Command]:
     def add(command: Command) -> Command:
-        command = output_options(db_option(command))
+        command = output_options(command)
         for name in reversed([*names.split(), "sex", "dataset", "recipe"]):
             command = _FILTERS[name](command)
         return command
@@ -70,7 +70,7 @@ def _show(function: str, form: str | None, out: Path | None, **options: Any) -> 
     from iranlife import comparisons
 
     rows = getattr(comparisons, function)(warehouse(), **options)
-    emit(_for_terminal(rows) if out is None and form in (None, "table") else rows, form, out)
+    emit(_for_terminal(rows) if on_terminal(form, out) else rows, form, out)
 
 
 @click.group(invoke_without_command=True, no_args_is_help=True, subcommand_metavar="[COMMAND]")
@@ -84,7 +84,6 @@ def _show(function: str, form: str | None, out: Path | None, **options: Any) -> 
 @click.option("--table", "tables", multiple=True, metavar="TABLE_ID", help="Instead of the options above.")
 @click.option("--by", type=click.Choice(["age", "cause"]), help="Split the gap, by Arriaga's method.")
 @output_options
-@db_option
 @click.pass_context
 def compare(ctx: click.Context, /, **options: Any) -> None:
     """Compare two life tables, or provinces over time.

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from iranlife.cli.common import PATH, db_option, say, warehouse
+from iranlife.cli.common import PATH, say, warehouse
 from iranlife.cli.reading_options import given_options, reading_options
 from iranlife.output import write_text
 from iranlife.schemas.fields.core import ORIGINS
@@ -25,7 +25,6 @@ from iranlife.schemas.fields.core import ORIGINS
 @click.option("--terms", help="Its terms of use.")
 @click.option("--origin", type=click.Choice(ORIGINS), help="Of its figures. Give `model` for simulated data.")
 @click.option("--dry-run", is_flag=True, help="Show how the files are understood, and load nothing.")
-@db_option
 def load(files: tuple[Path, ...], dataset: str, dry_run: bool, **options: Any) -> None:
     """Add your own files to the warehouse: all of them, or none."""
     given = given_options(options)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from iranlife.cli.common import say
+from iranlife.cli.common import on_terminal, say
 from iranlife.schemas.errors import IranlifeError, suggest
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def chosen_tables(house: "Warehouse", table_ids: Sequence[str], where: str | Non
 
 def shown(frame: "pl.DataFrame", form: str | None, out: Path | None) -> "pl.DataFrame":
     """On a terminal, what every row says is said once above the table. Files and csv keep every column."""
-    if out is not None or form not in (None, "table") or frame.is_empty():
+    if not on_terminal(form, out) or frame.is_empty():
         return frame
     for name in ("system", "origin", "source"):
         if name in frame.columns and frame[name].n_unique() == 1:

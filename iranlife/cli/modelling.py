@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from iranlife.cli.common import PATH, db_option, emit, output_options, pairs, say, warehouse
+from iranlife.cli.common import PATH, emit, output_options, pairs, say, warehouse
 from iranlife.cli.model_options import chosen_tables, families_option, shown, standard_option, where_option
 from iranlife.schemas.errors import IranlifeError
 
@@ -49,7 +49,6 @@ def _warehouse_if_needed(system: str, standard: object, families: str) -> "Wareh
 @click.option("--summary", is_flag=True, help="One row a table, with its parameters and indices.")
 @click.option("--skip-impossible", is_flag=True, help="Leave out the cases that have no table.")
 @output_options
-@db_option
 def model(
     system: str,
     match: tuple[str, ...],
@@ -130,7 +129,6 @@ def _anchors(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> l
     show_default=True,
 )
 @output_options
-@db_option
 def fit(
     table_ids: tuple[str, ...],
     where: str | None,

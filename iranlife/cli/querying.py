@@ -7,7 +7,7 @@ from pathlib import Path
 
 import click
 
-from iranlife.cli.common import db_option, db_path, emit, emit_rows, output_options, pairs, say, table_format
+from iranlife.cli.common import db_path, emit, emit_rows, output_options, pairs, say, table_format
 from iranlife.schemas.errors import IranlifeError, suggest
 from iranlife.sql.definitions import saved_queries
 from iranlife.sql.format import reading
@@ -51,7 +51,6 @@ def _piped() -> str:
     "--param", "parameters", multiple=True, metavar="NAME=VALUE", help="A value for $NAME in the query."
 )
 @output_options
-@db_option
 def sql(query: str | None, parameters: tuple[str, ...], form: str | None, out: Path | None) -> None:
     """Run a query, read-only.
 

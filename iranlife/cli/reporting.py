@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from iranlife.cli.common import PATH, db_option, db_path, say, spare
+from iranlife.cli.common import PATH, db_path, say, spare
 from iranlife.output import format_of, whole_file
 
 
@@ -36,7 +36,6 @@ def _single(tables: tuple[str, ...], choices: dict[str, tuple[Any, ...]]) -> dic
 @click.option(
     "--templates", type=PATH, help="A folder whose files replace the built-in ones of the same name."
 )
-@db_option
 def report(
     lang: str,
     form: str | None,
@@ -61,13 +60,11 @@ def report(
     out = out or Path("out", f"report{'' if lang == 'en' else f'-{lang}'}.{form}")
     spare(out, [templates / ours.name for ours in TEMPLATES.iterdir()] if templates else [])
     subject = {} if compare else _single(tables, choices)
-    if tables and any(choices.values()):
-        raise click.UsageError("Name the two tables, or choose them by area, year and so on, but not both.")
     with reading(db_path()) as db:
         if compare:
-            from iranlife.pipeline.compared_tables import choose_pair, named_pair
+            from iranlife.pipeline.compared_tables import pair
 
-            subject["compare"] = named_pair(db, tables) if tables else choose_pair(db, choices)
+            subject["compare"] = pair(db, tables, choices)
         with whole_file(out) as draft:
             write_report(db, draft, lang=lang, format=form, templates=templates, **subject)
     say(f"Wrote {out}.")

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from iranlife.cli.common import db_option, emit, output_options, warehouse
+from iranlife.cli.common import emit, output_options, warehouse
 from iranlife.cli.model_options import chosen_tables, families_option, shown, where_option
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.rules import SEED
@@ -14,7 +14,6 @@ _table_ids = click.argument("table_ids", nargs=-1, metavar="[TABLE_ID]...")
 
 
 @click.group()
-@db_option
 def standard() -> None:
     """Estimate a model standard from stored tables, and validate the systems."""
 
@@ -24,7 +23,6 @@ def standard() -> None:
 @where_option
 @click.option("--standard", "base", help="Keep this standard's lx, and estimate only γ and θ.")
 @output_options
-@db_option
 def estimate(
     table_ids: tuple[str, ...], where: str | None, base: str | None, form: str | None, out: Path | None
 ) -> None:
@@ -59,7 +57,6 @@ def estimate(
 @click.option("--seed", type=int, default=SEED, show_default=True, help="Decides which are held out.")
 @families_option
 @output_options
-@db_option
 def validate(
     table_ids: tuple[str, ...],
     where: str | None,

@@ -5,7 +5,7 @@ from typing import Any, get_args
 
 import click
 
-from iranlife.cli.common import PATH, db_option, emit, output_options, say, spare, warehouse
+from iranlife.cli.common import PATH, emit, on_terminal, output_options, say, spare, warehouse
 from iranlife.cli.reading_options import given_options, reading_options
 from iranlife.output import FORMATS, format_of, whole_file
 from iranlife.schemas.files import readable
@@ -41,7 +41,6 @@ _CHOICES = ("ax", "a0", "closure", "open_age", "limits", "draws", "seed")
 @click.option("--seed", type=int, default=SEED, show_default=True, help="For Monte Carlo limits.")
 @reading_options
 @output_options
-@db_option
 def table(files: tuple[Path, ...], form: str | None, out: Path | None, **options: Any) -> None:
     """Life tables straight from a file, with no warehouse.
 
@@ -56,7 +55,7 @@ def table(files: tuple[Path, ...], form: str | None, out: Path | None, **options
     choices = {name: options.pop(name) for name in _CHOICES}
     chosen = Options.chosen(options.pop("mapping"), **given_options(options))
     tables = tables_from_files(files, chosen, **choices)
-    if out is None and form in (None, "table"):
+    if on_terminal(form, out):
         tables = tables.drop(
             "exposure", *(name for name in tables.columns if not tables[name].count()), strict=False
         )
@@ -76,7 +75,6 @@ def table(files: tuple[Path, ...], form: str | None, out: Path | None, **options
     help="hmd is the Human Mortality Database's layout.",
 )
 @click.option("--out", type=PATH, help="Write a file: .csv, .json, .txt, .xlsx or .parquet.")
-@db_option
 def export(form: str | None, out: Path | None, **chosen: Any) -> None:
     """Write out stored life tables."""
     from iranlife.pipeline.export import hmd_text

@@ -9,7 +9,7 @@ from iranlife.pipeline import datasets
 from iranlife.pipeline.export import find_area
 from iranlife.schemas.areas import NATION
 from iranlife.schemas.calendar import parse_year
-from iranlife.schemas.errors import IranlifeError, describe, listing, suggest
+from iranlife.schemas.errors import IranlifeError, describe, listing, parsed, suggest
 from iranlife.schemas.sexes import parse_sex
 from iranlife.sql.connection import Database
 
@@ -44,12 +44,9 @@ def understood(db: Database, key: str, value: Any) -> Any:
         return name if key == "dataset" else db.value(query, name=name)
     if key == "recipe" and value not in (known := db.column("SELECT recipe FROM recipes")):
         raise IranlifeError(f"There is no recipe {value!r}. {suggest(str(value), known)}")
-    try:
-        if key == "sex":
-            return parse_sex(str(value))
-        return parse_year(str(value)).year if key.startswith("year") else value
-    except ValueError as error:
-        raise IranlifeError(f"{value!r} {error}.") from None
+    if key == "sex":
+        return parsed(parse_sex, str(value))
+    return parsed(parse_year, str(value)).year if key.startswith("year") else value
 
 
 def matching(rows: pl.DataFrame, wanted: Wanted, subject: str) -> pl.DataFrame:
@@ -114,8 +111,8 @@ def _on_same_ground(tables: pl.DataFrame, narrow: Wanted, wide: Wanted) -> str:
     return str(same["table_id"][0] if pooled else narrow["table_id"])
 
 
-def choose_pair(db: Database, choices: Wanted) -> tuple[str, str]:
-    """The two table_ids. What is not said is alike on both sides: the latest year, and both sexes."""
+def _chosen_pair(db: Database, choices: Wanted) -> tuple[str, str]:
+    """What is not said is alike on both sides: the latest year, and both sexes."""
     a, b = _sides(db, choices)
     tables = db.frame(_CANDIDATES)
     first, second = _candidates(tables, a, b), _candidates(tables, b, a)
@@ -152,7 +149,12 @@ def choose_pair(db: Database, choices: Wanted) -> tuple[str, str]:
     return x["table_id"], _on_same_ground(tables, y, x)
 
 
-def named_pair(db: Database, names: Sequence[str]) -> tuple[str, str]:
+def pair(db: Database, names: Sequence[str], choices: Wanted) -> tuple[str, str]:
+    """The two table_ids, as they are named or as they are chosen."""
+    if not names:
+        return _chosen_pair(db, choices)
+    if any(choices.values()):
+        raise IranlifeError("Name the two tables, or choose them by area, year and so on, but not both.")
     if isinstance(names, str) or len(names) != 2:
         raise IranlifeError("Name two life tables, or none.")
     known = db.column("SELECT table_id FROM _tables()")

@@ -1,6 +1,5 @@
 """Bringing all results up to date."""
 
-import warnings
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -10,7 +9,7 @@ from iranlife.pipeline.registries import Holdings
 from iranlife.pipeline.stages import stages
 from iranlife.pipeline.steps import run_steps
 from iranlife.progress import Progress, part
-from iranlife.schemas.errors import IranlifeError, IranlifeWarning
+from iranlife.schemas.errors import IranlifeError, warn
 from iranlife.schemas.recipe import Recipe
 from iranlife.sql import store
 from iranlife.sql.connection import Database
@@ -21,7 +20,7 @@ def _applicable(held: Holdings, recipe: Recipe) -> bool:
     try:
         list(recipe_table_steps(held, [recipe]))
     except IranlifeError as error:
-        warnings.warn(f"The recipe {recipe.name} is passed over. {error}", IranlifeWarning, stacklevel=2)
+        warn(f"The recipe {recipe.name} is passed over. {error}")
         return False
     return True
 

@@ -3,7 +3,7 @@
 import polars as pl
 
 from iranlife.pipeline import datasets
-from iranlife.schemas.errors import IranlifeError, listing
+from iranlife.schemas.errors import IranlifeError, listing, parsed
 from iranlife.schemas.sexes import parse_sex
 from iranlife.sql.connection import Database
 
@@ -14,26 +14,13 @@ _HMD_SEXES = {"male": "Males", "female": "Females", "both": "Total"}
 
 def find_area(db: Database, name: str) -> str:
     """An area's code, from its code or its name in either language."""
-    index = datasets.area_index(datasets.areas(db))
-    try:
-        code = index.find(name)
-    except ValueError as error:
-        raise IranlifeError(f"{name!r} {error}.") from None
-    if code is None:
-        near = index.near(name)
-        raise IranlifeError(
-            f"There is no area {name!r}." + (f" Did you mean {' or '.join(near)}?" if near else "")
-        )
-    return code
+    return datasets.area_index(datasets.areas(db)).code_of(name)
 
 
 def stored_tables(
     db: Database, dataset: str | None, recipe: str | None, area: str | None, year: int | None, sex: str | None
 ) -> pl.DataFrame:
-    try:
-        sex = sex and parse_sex(sex)
-    except ValueError as error:
-        raise IranlifeError(f"{sex!r} {error}.") from None
+    sex = sex and parsed(parse_sex, sex)
     chosen = {"dataset": dataset, "recipe": recipe, "area": area and find_area(db, area), "sex": sex}
     same = " AND ".join(f"(${name}::VARCHAR IS NULL OR {name} = ${name})" for name in chosen)
     rows = db.frame(

@@ -1,7 +1,6 @@
 """Life tables straight from files, with no warehouse."""
 
 import tempfile
-import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import timedelta
@@ -18,7 +17,7 @@ from iranlife.catalog.intake.repeats import Identities
 from iranlife.catalog.studies import built_in_areas
 from iranlife.pipeline.datasets import area_index
 from iranlife.schemas.areas import LEFT_OVER
-from iranlife.schemas.errors import IranlifeError, IranlifeWarning, describe, listing
+from iranlife.schemas.errors import IranlifeError, describe, listing, warn
 from iranlife.schemas.periods import MIDDLE, YEARS
 from iranlife.schemas.sexes import parse_sex
 from iranlife.schemas.tables import RECORDS
@@ -32,10 +31,6 @@ from iranlife.transforms.prepare.counts import share_unknown_ages, share_unknown
 from iranlife.transforms.prepare.observed import with_empty_ages
 
 _KEYS = ["area", "year", "sex"]
-
-
-def _say(message: str) -> None:
-    warnings.warn(message, IranlifeWarning, stacklevel=2)
 
 
 def _refuse(rows: pl.DataFrame, problem: str) -> None:
@@ -57,7 +52,7 @@ def _record_deaths(readings: list[Reading]) -> pl.DataFrame:
         )
     daily = pl.concat(counted)
     for note in (note for reading in readings for sheet in reading.records for note in sheet.notes()):
-        _say(note)
+        warn(note)
     annual = daily.group_by("area", "year", "sex", "age", "n").agg(pl.col("deaths").sum().cast(pl.Float64))
     return annual.join(record_years(daily), on=["area", "year"])
 
@@ -65,7 +60,7 @@ def _record_deaths(readings: list[Reading]) -> pl.DataFrame:
 def _shared_out(rows: pl.DataFrame, value: str) -> Counts:
     rows = summed(rows, [*TABLE, "age", "n"], [value])
     if unknown := rows.filter((pl.col("sex") == "unknown") | pl.col("age").is_null())[value].sum():
-        _say(f"{unknown:,.0f} {value} of unknown age or sex are shared out in proportion.")
+        warn(f"{unknown:,.0f} {value} of unknown age or sex are shared out in proportion.")
     split = share_unknown_sex(rows.filter(pl.col("sex") != "both"), ["area", *PERIOD], value)
     stated = rows.filter(sex="both")
     rows = pl.concat([stated, split.join(stated, on=TABLE, how="anti")], how="diagonal")
@@ -103,7 +98,7 @@ def _observed(readings: list[Reading], options: Options, left_over: list[str]) -
         )
         if part.height == deaths.height:
             raise IranlifeError(years)
-        _say(years)
+        warn(years)
     deaths = deaths.filter("whole_year").select(*TABLE, "age", "n", "deaths")
     deaths = with_empty_ages(deaths) if any(reading.records for reading in readings) else deaths
     _refuse(
@@ -111,7 +106,7 @@ def _observed(readings: list[Reading], options: Options, left_over: list[str]) -
         "the population is of two dates. Use `load`.",
     )
     if people.filter((pl.col("counted_on") - MIDDLE).abs() > timedelta(31)).height:
-        _say("The population is not that of mid-year, but is used as if it were. `load` interpolates it.")
+        warn("The population is not that of mid-year, but is used as if it were. `load` interpolates it.")
     # A population with no year, or no area, serves deaths that have only one.
     for name, blank in (("year", 0), ("area", "")):
         if (people[name] == blank).all() and deaths[name].n_unique() == 1:
@@ -165,7 +160,7 @@ def tables_from_files(paths: Iterable[Path | str], options: Options, **choices: 
             for path, name in files
         ]
         for note in (note for reading in readings for note in reading.notes):
-            _say(note)
+            warn(note)
         figures = pl.concat(reading.figures for reading in readings).filter(kind="life-table")
         left_over = [code for code, area in index.areas.items() if area.area_type in LEFT_OVER]
         counted = any(reading.counts.height or reading.records for reading in readings)
@@ -176,7 +171,7 @@ def tables_from_files(paths: Iterable[Path | str], options: Options, **choices: 
         )
     for reading in readings:
         if reading.rejected.height:
-            _say(
+            warn(
                 f"{reading.rejected.height:,} rows are set aside. The first: {reading.rejected['reason'][0]}."
             )
     if options.sex and (rows := rows.filter(sex=parse_sex(options.sex))).is_empty():

@@ -1,7 +1,6 @@
 """The steps that rank every stored table against the nine families."""
 
 import json
-import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -10,7 +9,7 @@ import polars as pl
 
 from iranlife.pipeline.standards_and_families import COMPUTED, choose_families, published_library
 from iranlife.pipeline.steps import Results, Step
-from iranlife.schemas.errors import IranlifeError, IranlifeWarning
+from iranlife.schemas.errors import IranlifeError, warn
 from iranlife.schemas.model_recipe import Ranking
 from iranlife.schemas.model_tables import ISOCLINES, MODEL_FITS, MODEL_SCHEDULES
 from iranlife.schemas.recipe import Recipe
@@ -58,9 +57,7 @@ def model_fit_steps(db: Database, recipes: Sequence[Recipe]) -> Iterator[Step]:
             for _, _, recipe, _ in alike:
                 if [recipe] == [one.name for one in recipes]:
                     raise
-                warnings.warn(
-                    f"The tables of {recipe} are not ranked. {error}", IranlifeWarning, stacklevel=2
-                )
+                warn(f"The tables of {recipe} are not ranked. {error}")
             continue
         held = "model-constants" if name == COMPUTED else name
         source = [(held, "model families")]

@@ -1,6 +1,5 @@
 """The steps of recipes that replace their tables with a model's."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -10,7 +9,7 @@ from iranlife.pipeline.recipes import built_in
 from iranlife.pipeline.registries import Holdings
 from iranlife.pipeline.standards_and_families import COMPUTED, IRAN, choose_families, library_of
 from iranlife.pipeline.steps import Step
-from iranlife.schemas.errors import IranlifeError, IranlifeWarning
+from iranlife.schemas.errors import IranlifeError, warn
 from iranlife.schemas.model_recipe import Model
 from iranlife.schemas.recipe import Recipe
 from iranlife.sql.connection import Database
@@ -52,6 +51,6 @@ def model_table_steps(held: Holdings, recipes: Sequence[Recipe]) -> Iterator[Ste
         except IranlifeError as error:
             if recipe.name in built_in() or not set(built_in()) <= {one.name for one in recipes}:
                 raise
-            warnings.warn(f"The recipe {recipe.name} is passed over. {error}", IranlifeWarning, stacklevel=2)
+            warn(f"The recipe {recipe.name} is passed over. {error}")
         else:
             yield from steps

@@ -1,13 +1,12 @@
 """The constants, families and standards that the models draw on."""
 
-import warnings
 from collections.abc import Callable
 from functools import cache, partial
 
 import polars as pl
 
 from iranlife.catalog.constants import bundled
-from iranlife.schemas.errors import IranlifeError, IranlifeWarning, suggest
+from iranlife.schemas.errors import IranlifeError, suggest, warn
 from iranlife.transforms.prepare.models.families import FAMILIES, Families, holds_all_families
 from iranlife.transforms.prepare.models.library import PUBLISHED_STANDARDS, Library
 from iranlife.transforms.prepare.models.standards import with_survivors
@@ -64,7 +63,7 @@ def choose_families(query: Query, wanted: str) -> tuple[str, Families]:
         except IranlifeError as error:
             if wanted != "auto":
                 raise
-            warnings.warn(f"{error} It is passed over.", IranlifeWarning, stacklevel=2)
+            warn(f"{error} It is passed over.")
     return COMPUTED, published_library().families
 
 

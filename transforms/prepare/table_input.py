@@ -6,8 +6,8 @@ from math import inf
 import polars as pl
 
 from iranlife.schemas.ages import OLDEST_AGE, parse_age, resolve_ages
-from iranlife.schemas.errors import IranlifeError, describe, listing
-from iranlife.schemas.sexes import SEXES, parse_sex
+from iranlife.schemas.errors import IranlifeError, describe, listing, parsed
+from iranlife.schemas.sexes import parse_sex
 
 _SOURCES = (("deaths", "population"), ("deaths", "exposure"), ("nmx",), ("nqx",), ("lx",))
 
@@ -46,12 +46,7 @@ def with_numeric_ages(frame: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
         refuse(frame, wrong, by, f"ages are whole years from 0 to {OLDEST_AGE}.")
         return frame.with_columns(age.cast(pl.Int32))
     text = pl.col("age").cast(pl.String).fill_null("")
-    labels = {}
-    for label in frame.select(text.unique()).to_series():
-        try:
-            labels[label] = parse_age(label)
-        except ValueError as error:
-            raise IranlifeError(f"The age {label!r} {error}.") from None
+    labels = {label: parsed(parse_age, label, "The age") for label in frame.select(text.unique()).to_series()}
     try:
         groups = resolve_ages(labels)
     except ValueError as error:
@@ -76,12 +71,7 @@ def check_values(frame: pl.DataFrame, by: Sequence[str], source: Sequence[str]) 
 def known_sexes(labels: pl.Series) -> pl.Series:
     """The sexes for the infant rules, whatever words the frame uses."""
     texts = labels.cast(pl.String).fill_null("")
-    sexes = {}
-    for label in texts.unique():
-        try:
-            sexes[label] = parse_sex(label)
-        except ValueError as error:
-            raise IranlifeError(f"{label!r} {error}.") from None
-        if sexes[label] not in SEXES:
-            raise IranlifeError("Rows of unknown sex make no table: share them out or leave them out.")
+    sexes = {label: parsed(parse_sex, label) for label in texts.unique()}
+    if "unknown" in sexes.values():
+        raise IranlifeError("Rows of unknown sex make no table: share them out or leave them out.")
     return texts.replace_strict(sexes)

@@ -1,6 +1,5 @@
 """Life tables that a model is fitted to, as arrays."""
 
-import warnings
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from iranlife.schemas.ages import abridged_ages
-from iranlife.schemas.errors import IranlifeError, IranlifeWarning, describe, listing
+from iranlife.schemas.errors import IranlifeError, describe, listing, warn
 from iranlife.schemas.model_tables import FIT_PARAMETERS, FIT_RESIDUALS, RANKING
 from iranlife.transforms.life_tables import life_table
 from iranlife.transforms.methods.arrays import Ints
@@ -82,13 +81,13 @@ def pooled(tables: pl.DataFrame, keys: Sequence[str]) -> Iterator[tuple[str, Sta
         ages = np.unique(own["start"]).astype(int)
         if len(lost := np.setdiff1d(own["age"], ages)):
             message = f"Some {sex} tables have no group from age {listing(lost)}, so the standard has none."
-            warnings.warn(message, IranlifeWarning, stacklevel=3)
+            warn(message)
         table = Columns(*np.dstack([regrouped(stack.ages, columns_of(stack), ages) for stack in found]))
         named = pl.concat(stack.keys for stack in found)
         usable = np.asarray(np.isfinite(logit(table.lx[1:] / table.lx[0])).all(axis=0))
         if not usable.all():
             names = listing((f"({describe(row, row)})" for row in named.filter(~usable).to_dicts()), 3)
             lacking = "Tables without infant deaths, or without survivors, have no logits"
-            warnings.warn(f"{lacking} and are left out: {names}.", IranlifeWarning, stacklevel=3)
+            warn(f"{lacking} and are left out: {names}.")
         order = named.select(pl.arg_sort_by(keys)).to_series().to_numpy().astype(int)
         yield sex, Stack(named, ages, table._asdict()).take(order[usable[order]])

@@ -1,13 +1,12 @@
 """Model life tables for a frame of cases, each given by indices or by parameters."""
 
 import re
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
 
-from iranlife.schemas.errors import IranlifeError, IranlifeWarning, listing, suggest
+from iranlife.schemas.errors import IranlifeError, listing, suggest, warn
 from iranlife.schemas.rules import YearsLived
 from iranlife.schemas.tables import LIFE_TABLE
 from iranlife.transforms.methods.arrays import Flags, Floats
@@ -71,7 +70,7 @@ def model_tables(
             first_refusal = f"{counted}. Row {refused[0]}: {first_refusal}"
         if not (skip_impossible and parts):
             raise IranlifeError(first_refusal + (" --skip-impossible gives the others." if parts else ""))
-        warnings.warn(first_refusal, IranlifeWarning, stacklevel=3)
+        warn(first_refusal)
     result = pl.concat(parts, how="diagonal").sort(_ROW, maintain_order=True)
     warn_of_notes(result, [_ROW], counted=cases.height > 1)
     numbered = cases.height > 1 and "case" not in carried
@@ -98,7 +97,7 @@ def _checked(cases: pl.DataFrame, targets: Sequence[str]) -> pl.DataFrame:
     for column in cases.columns:
         if column not in targets and _LIKE_AN_INDEX.fullmatch(column):
             message = f"{column} is not an index, so it is not matched. {suggest(column, INDICES)}"
-            warnings.warn(message, IranlifeWarning, stacklevel=4)
+            warn(message)
     typed = cases.with_columns(pl.col(targets).cast(pl.Float64).fill_nan(None), sex=known_sexes(cases["sex"]))
     return typed.with_row_index(_ROW, 1)
 
@@ -153,7 +152,7 @@ def joined(notes: dict[str, Flags]) -> pl.Series:
 def warn_of_notes(rows: pl.DataFrame, keys: Sequence[str], counted: bool = True) -> None:
     for (note,), noted in rows.drop_nulls("note").group_by("note", maintain_order=True):
         count = f" ({noted.select(keys).n_unique():,} of the tables)" if counted else ""
-        warnings.warn(f"{note}{count}", IranlifeWarning, stacklevel=4)
+        warn(f"{note}{count}")
 
 
 def _rows(
