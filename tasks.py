@@ -13,6 +13,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+PIP_INSTALL = (PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check")
 
 
 def call(*command: object, folder: Path | None = None) -> None:
@@ -24,17 +25,7 @@ def install(stamp: str, package: str) -> None:
     done = VENV / stamp
     if not done.exists() or done.stat().st_mtime < (ROOT / "pyproject.toml").stat().st_mtime:
         call(sys.executable, "-m", "venv", VENV)
-        call(
-            PYTHON,
-            "-m",
-            "pip",
-            "install",
-            "--quiet",
-            "--disable-pip-version-check",
-            "-e",
-            package,
-            folder=ROOT,
-        )
+        call(*PIP_INSTALL, "-e", package, folder=ROOT)
         (VENV / "installed").touch()
         done.touch()
 

@@ -17,13 +17,13 @@ from typing import Any, TextIO
 
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.files import draft_of, is_database
+from iranlife.schemas.text import guarded
 
 Rows = Iterable[Sequence[Any]]
 FORMATS = ("table", "csv", "json")
 _BY_SUFFIX = {f".{form}": form for form in ("csv", "json", "xlsx", "parquet", "html", "pdf")} | {
     ".htm": "html"
 }
-_FORMULA = re.compile(r"[=+\-@\t\r]")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 _ROWS_MEASURED = 10_000
 
@@ -78,11 +78,9 @@ def _shown(value: Any) -> str:
     value = _plain(value)
     if isinstance(value, float | Decimal):
         return f"{value:.2f}" if abs(float(value)) >= 1000 else f"{value:.6g}"
-    return (
-        ""
-        if value is None
-        else _CONTROL.sub(" ", str(value).lower() if isinstance(value, bool) else str(value))
-    )
+    if isinstance(value, bool):
+        return str(value).lower()
+    return "" if value is None else _CONTROL.sub(" ", str(value))
 
 
 def _width(text: str) -> int:
@@ -92,11 +90,9 @@ def _width(text: str) -> int:
 def _write_table(columns: Sequence[str], rows: Rows, out: TextIO) -> None:
     rows = iter(rows)
     first = list(islice(rows, _ROWS_MEASURED))
-    widths = [max(_width(_shown(cell)) for cell in column) for column in zip(columns, *first, strict=True)]
-    numeric = [
-        any(type(cell) in (int, float, Decimal) for cell in column)
-        for column in zip(columns, *first, strict=True)
-    ]
+    by_column = list(zip(columns, *first, strict=True))
+    widths = [max(_width(_shown(cell)) for cell in column) for column in by_column]
+    numeric = [any(type(cell) in (int, float, Decimal) for cell in column) for column in by_column]
     for row in chain([columns, ["-" * width for width in widths]], first, rows):
         padded = (
             " " * (width - _width(text)) + text if right else text + " " * (width - _width(text))
@@ -105,17 +101,13 @@ def _write_table(columns: Sequence[str], rows: Rows, out: TextIO) -> None:
         out.write("  ".join(padded).rstrip() + "\n")
 
 
-def _guarded(value: Any) -> Any:
-    return f"'{value}" if isinstance(value, str) and _FORMULA.match(value) else value
-
-
 def write_text(columns: Sequence[str], rows: Rows, form: str, out: TextIO, guard: bool = False) -> None:
     """`guard` keeps a spreadsheet from running text as a formula."""
     if form == "table":
         _write_table(columns, rows, out)
     elif form == "csv":
         lines = (
-            [_guarded(cell) if guard else cell for cell in map(_plain, row)] for row in chain([columns], rows)
+            [guarded(cell) if guard else cell for cell in map(_plain, row)] for row in chain([columns], rows)
         )
         csv.writer(out, lineterminator="\n").writerows(lines)
     else:

@@ -10,7 +10,6 @@ import polars as pl
 
 from iranlife.catalog.descriptors import Descriptor
 from iranlife.catalog.intake.options import Options
-from iranlife.location import warehouse_path
 from iranlife.output import format_of, whole_file
 from iranlife.pipeline import datasets, export, loading, public_files, recipes, verifying
 from iranlife.pipeline.loading import Loaded, Overlap
@@ -18,7 +17,7 @@ from iranlife.pipeline.standing_report import refresh_report
 from iranlife.progress import Progress, part, quiet
 from iranlife.reports.charts import script
 from iranlife.schemas.errors import IranlifeError, suggest, warn
-from iranlife.schemas.files import readable
+from iranlife.schemas.files import readable, warehouse_path
 from iranlife.schemas.notebook import from_notebook
 from iranlife.sql import format as warehouse_format
 from iranlife.sql.connection import Database
@@ -83,8 +82,6 @@ class Warehouse:
         Returns, and warns of, the public files that could not be loaded.
         """
         wanted, data = data is not None or download, Path(data).expanduser() if data else None
-        if out is not None and not Path(out, "report.html").exists():
-            script.start()
         # A new warehouse needs every file, so they are read while it is being made.
         ahead = None if warehouse_format.exists(self.path) or download else data
         with public_files.reading_ahead(ahead) as start, self._writing() as db:
@@ -93,7 +90,9 @@ class Warehouse:
             )
             for problem in problems:
                 warn(problem)
-            _compute(db, (), part(progress, 0.3, 0.9))
+            if _compute(db, (), part(progress, 0.3, 0.9)) and out is not None:
+                # From here on our own work keeps only one core busy.
+                script.start()
         if out is not None:
             with warehouse_format.reading(self.path) as db:
                 refresh_report(db, Path(out, "report.html").expanduser(), part(progress, 0.9, 1))

@@ -63,9 +63,7 @@ def area_report(scope: Scope) -> tuple[Report, list[Download]]:
     if scope.whole != NATION:
         titles["provinces"] = say("section.areas")
     shown = [Section(name, titles[name], blocks) for name, blocks in sections.items() if blocks]
-    title, tables = (
-        say("title.area", area=scope.names[scope.area]),
-        [_labelled(scope, t) for t in scope.offered],
-    )
+    title = say("title.area", area=scope.names[scope.area])
+    tables = [_labelled(scope, table) for table in scope.offered]
     files = [life_tables_file(scope, scope.offered, scope.ages), findings_file(scope, found)]
     return Report(title, _subtitle(scope), shown, tables, scope.latest), files if found else files[:1]

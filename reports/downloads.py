@@ -8,6 +8,7 @@ from typing import NamedTuple
 from iranlife.reports.document import Row
 from iranlife.reports.library import ROW, Library
 from iranlife.reports.row_origins import row_origin
+from iranlife.schemas.text import guarded
 
 _KEYS = ("table_id", "dataset", "recipe", "area", "year", "sex")
 _FINDINGS = (*_KEYS[1:], "age", "rule", "severity", "value", "reference", "message")
@@ -19,14 +20,9 @@ class Download(NamedTuple):
     text: str
 
 
-def _guarded(value: object) -> object:
-    """A spreadsheet would run text that starts like a formula."""
-    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
-
-
 def _csv(rows: Iterable[Iterable[object]]) -> str:
     out = io.StringIO()
-    csv.writer(out, lineterminator="\n").writerows(map(_guarded, row) for row in rows)
+    csv.writer(out, lineterminator="\n").writerows(map(guarded, row) for row in rows)
     return out.getvalue()
 
 

@@ -71,16 +71,10 @@ def html_page(report: Report, say: Wording, downloads: list[Download], templates
     tables = [table["keys"] | {"code": table["area"], "labels": table["labels"]} for table in report.tables]
     state = {"config": style.config(say), "tables": tables, "shown": report.shown and report.shown["keys"]}
     fonts = {w: Markup(base64.b64encode(font_file(w).read_bytes()).decode()) for w in (400, 600)}
+    helpers: dict[str, object] = {"_verbatim": verbatim, "_variants": variants, "_packed": _packed}
+    helpers |= {"_state": state, "_fonts": fonts, "_chart_library": lambda: Markup(script.text())}
     try:
-        ours: dict[str, object] = {
-            "_state": state,
-            "_fonts": fonts,
-            "_verbatim": verbatim,
-            "_variants": variants,
-            "_packed": _packed,
-        }
-        ours["_chart_library"] = lambda: Markup(script.text())
-        return environment.get_template("report.html").render(ours, report=report, downloads=downloads)
+        return environment.get_template("report.html").render(helpers, report=report, downloads=downloads)
     except jinja2.TemplateSyntaxError as error:
         raise IranlifeError(f"{error.filename}, line {error.lineno}: {error.message}") from None
     except (jinja2.TemplateError, UnicodeDecodeError, RecursionError, TypeError) as error:

@@ -7,7 +7,7 @@ from typing import Any
 
 from iranlife.reports.document import Cell, Cells, Column, Row, Table
 from iranlife.reports.row_origins import notes_of
-from iranlife.reports.warehouse_rows import distinct, fetch, grouped
+from iranlife.reports.warehouse_rows import distinct, grouped
 from iranlife.reports.wording import MARKS, NO_VALUE, Wording
 from iranlife.schemas.notes import Note
 from iranlife.sql.connection import Database
@@ -27,8 +27,8 @@ def with_limits(field: str, form: str) -> Layout:
 class Library:
     def __init__(self, db: Database, say: Wording) -> None:
         self.db, self.say = db, say
-        self.areas = {row["area"]: row for row in fetch(db, "FROM areas ORDER BY area")}
-        self.datasets = {row["dataset"]: row for row in fetch(db, "FROM datasets ORDER BY dataset")}
+        self.areas = {row["area"]: row for row in self.fetch("FROM areas ORDER BY area")}
+        self.datasets = {row["dataset"]: row for row in self.fetch("FROM datasets ORDER BY dataset")}
         self.names = {code: self._local(row, "name") for code, row in self.areas.items()}
         self.titles = {name: self._local(row, "title") for name, row in self.datasets.items()}
         self._labels = {row["name_en"]: self.names[code] for code, row in self.areas.items()} | self.names
@@ -40,16 +40,13 @@ class Library:
         return self.say.foreign(row[f"{field}_{self.say.lang}"] or row[f"{field}_en"])
 
     def fetch(self, sql: str, /, **parameters: object) -> list[Row]:
-        return fetch(self.db, sql, **parameters)
+        names, rows = self.db.result(sql, **parameters)
+        return [dict(zip(names, row, strict=True)) for row in rows]
 
     def of_tables(self, source: str, tables: Iterable[Row], order: str) -> list[Row]:
         """The rows of `source`, a view or a query in brackets, that belong to these tables."""
         sql = f"FROM {source} WHERE table_id IN (SELECT unnest($ids::VARCHAR[])) ORDER BY {order}"
         return self.fetch(sql, ids=distinct(tables, "table_id"))
-
-    def age_rows(self, tables: Iterable[Row]) -> dict[str, list[Row]]:
-        rows = f"(SELECT table_id, {', '.join(ROW)}, note, notes, rate_origin FROM life_tables)"
-        return grouped(self.of_tables(rows, tables, "age"), "table_id")
 
     def _worded(self, said: Note, **numbers: str) -> str:
         return self.say.note(said, self._labels, **numbers)

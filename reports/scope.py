@@ -6,7 +6,7 @@ from itertools import starmap
 from operator import itemgetter
 
 from iranlife.reports.document import Block, Choice, Row, choice_key
-from iranlife.reports.library import STUDY_1363, STUDY_1382, WHO_STANDARD, Library
+from iranlife.reports.library import ROW, STUDY_1363, STUDY_1382, WHO_STANDARD, Library
 from iranlife.reports.warehouse_rows import distinct, grouped
 from iranlife.reports.wording import Wording
 from iranlife.schemas.areas import NATION, Area, AreaIndex
@@ -20,6 +20,7 @@ _SEX_ORDER = {"both": 0, "male": 1, "female": 2}
 # Where a method's own assumption fails in a dataset, none of the tables that it gives there is believable.
 UNSTABLE = "SELECT DISTINCT dataset, recipe FROM findings WHERE rule = 'unstable-population'"
 _AREAS = "SELECT area, name_en, name_fa, area_type, parent FROM areas ORDER BY area"
+_AGE_ROWS = f"(SELECT table_id, {', '.join(ROW)}, note, notes, rate_origin FROM life_tables)"
 _OUT_OF_LINE = """SELECT DISTINCT dataset, area FROM findings
 WHERE rule IN ('excess-at-age', 'deficit-at-age', 'adult-level')"""
 _ESTIMATES = """SELECT *, NULL AS recipe, ex AS e0, ex_low AS e0_low, ex_high AS e0_high
@@ -158,7 +159,9 @@ class Scope(Library):
 
     @cached_property
     def ages(self) -> dict[str, list[Row]]:
-        return self.age_rows([*self.offered, *self.standards.values()])
+        return grouped(
+            self.of_tables(_AGE_ROWS, [*self.offered, *self.standards.values()], "age"), "table_id"
+        )
 
     @cached_property
     def groups(self) -> dict[str, list[Row]]:

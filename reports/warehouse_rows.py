@@ -1,4 +1,4 @@
-"""Rows from the warehouse's views."""
+"""Grouping the rows of the warehouse's views."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -6,12 +6,6 @@ from operator import itemgetter
 from typing import Any
 
 from iranlife.reports.document import Row
-from iranlife.sql.connection import Database
-
-
-def fetch(db: Database, sql: str, /, **parameters: object) -> list[Row]:
-    names, rows = db.result(sql, **parameters)
-    return [dict(zip(names, row, strict=True)) for row in rows]
 
 
 def grouped(rows: Iterable[Row], *keys: str) -> defaultdict[Any, list[Row]]:

@@ -33,7 +33,6 @@ class AgeGroup(NamedTuple):
         return str(self.age) if self.n == 1 else f"{self.age}-{self.age + self.n - 1}"
 
 
-ALL_AGES = AgeGroup(0, None)
 UNKNOWN_AGE = AgeGroup(None, None)
 
 

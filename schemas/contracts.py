@@ -40,7 +40,7 @@ def _field_rules(name: str) -> dict[str, pl.Expr]:
     rules = {}
     if known.type == "number":
         # Polars puts NaN above infinity, and compares faster than it tests with is_finite.
-        rules[f"{name} is finite"] = (column > -inf) & (column < inf)
+        rules[f"{name} is finite"] = (column < inf) & (column > -inf if known.least is None else True)
     if known.least is not None:
         rules[f"{name} is at least {known.least}"] = column >= known.least
     if known.most is not None:

@@ -103,3 +103,7 @@ def draft_of(path: Path, like: Path | None = None) -> Iterator[Path]:
             os.fsync(file.fileno())
         keep_access(draft, like)
         draft.replace(target)
+
+
+def warehouse_path(given: Path | str | None = None) -> Path:
+    return Path(given or os.environ.get("IRANLIFE_DB") or "iranlife.duckdb").expanduser()

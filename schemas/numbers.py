@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from typing import Literal
 
 from iranlife.schemas.text import plain
@@ -38,11 +39,9 @@ def decimal_marks(text: str) -> set[DecimalMark]:
     """The conventions under which the text is a number."""
     marks: set[DecimalMark] = set()
     for mark in ("point", "comma"):
-        try:
+        with suppress(ValueError):
             parse_number(text, mark)
-        except ValueError:
-            continue
-        marks.add(mark)
+            marks.add(mark)
     return marks
 
 

@@ -49,6 +49,11 @@ def keys(labels: str) -> frozenset[str]:
     return frozenset(key(label) for label in labels.split("|"))
 
 
+def guarded(value: object) -> object:
+    """A spreadsheet would run text that starts like a formula."""
+    return f"'{value}" if isinstance(value, str) and value.startswith(tuple("=+-@\t\r")) else value
+
+
 UNKNOWN_LABELS = keys(
     "unknown|unk|not stated|ns|unspecified|not known|not specified|not reported|undetermined|missing|na|null|"
     "nan|none|نامشخص|نامعلوم|اظهار نشده|مجهول|نامعین"

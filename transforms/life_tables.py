@@ -79,7 +79,8 @@ def life_table(
     table_input.check_values(frame, by, source)
     if counted:
         frame = share_unknown_ages(frame, by, source)
-    table_input.refuse(frame, pl.col("age").is_null(), by, "only counts can be of unknown age.")
+    else:
+        table_input.refuse(frame, pl.col("age").is_null(), by, "only counts can be of unknown age.")
     found = [
         part
         for stack in _checked_stacks(frame, by, source)
@@ -117,14 +118,18 @@ def _keys(stack: Stack, sex: str | None) -> list[Key]:
     return [keys[one] for one in table_input.known_sexes(given).to_list()] * (len(stack) // len(given))
 
 
+def _as_registered(stack: Stack, keys: list[Key], deaths: Floats, exposure: Floats) -> Mortality:
+    return Mortality.from_counts(
+        keys, stack.ages, np.full(deaths.shape, REGISTERED, np.int8), deaths, exposure
+    )
+
+
 def _from_counts(
     stack: Stack, keys: list[Key], open_age: int | None, closure: Closure
 ) -> tuple[Mortality, Flags]:
     """The counts with their open group settled, and the tables in which that had to be lowered."""
     deaths, exposure = stack["deaths"], stack["population" if "population" in stack.values else "exposure"]
-    m = Mortality.from_counts(
-        keys, stack.ages, np.broadcast_to(np.int8(REGISTERED), deaths.shape), deaths, exposure
-    )
+    m = _as_registered(stack, keys, deaths, exposure)
     if open_age is None and exposure.all() and deaths[-1].all():
         return m, np.zeros(len(keys), dtype=bool)
     if open_age is not None:
@@ -171,10 +176,7 @@ def _tables(
     if "deaths" in stack.values:
         m, merged = _from_counts(stack, keys, open_age, rules.closure)
     elif "nmx" in stack.values:
-        rates = stack["nmx"]
-        m = Mortality.from_counts(
-            keys, stack.ages, np.broadcast_to(np.int8(REGISTERED), rates.shape), rates, np.ones_like(rates)
-        )
+        m = _as_registered(stack, keys, stack["nmx"], np.ones_like(stack["nmx"]))
     else:
         yield _frame(stack, _from_probabilities(stack, keys, rules).columns, merged, rules)
         return

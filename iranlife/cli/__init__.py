@@ -1,5 +1,6 @@
 """The command line. A command's module is imported only when it runs, and imports heavy libraries itself."""
 
+import gc
 import os
 import sys
 import warnings
@@ -52,6 +53,10 @@ class _Commands(click.Group):
     def main(self, args: Sequence[str] | None = None, *given: Any, **named: Any) -> Any:
         # With `args`, another program is calling, and the process is not ours to end.
         if args is None:
+            # The threads of NumPy's algebra would only compete with ours.
+            os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+            # Imports and sheets make millions of objects, hardly any of which are garbage.
+            gc.set_threshold(100_000)
             with suppress(OSError, ValueError):
                 stopping.watch_for_ctrl_c()
         # On Windows, Click expands *, $ and % as a shell would, which would change a query.

@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from iranlife.location import warehouse_path
 from iranlife.output import FORMATS, Rows, format_of, whole_file, write_rows, write_text
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.files import warehouse_path
 
 if TYPE_CHECKING:
     import polars as pl
@@ -30,6 +30,7 @@ class _Path(click.Path):
 
 
 PATH = _Path(path_type=Path)
+out_option = click.option("--out", type=PATH, help="Write a file: .csv, .json, .txt, .xlsx or .parquet.")
 
 
 def say(message: str) -> None:
@@ -61,10 +62,9 @@ def warehouse() -> "Warehouse":
 
 def output_options(command: Command) -> Command:
     """--format as `form`, and --out."""
-    command = click.option("--out", type=PATH, help="Write a file: .csv, .json, .txt, .xlsx or .parquet.")(
-        command
+    return click.option("--format", "form", type=click.Choice(FORMATS), help="[default: table]")(
+        out_option(command)
     )
-    return click.option("--format", "form", type=click.Choice(FORMATS), help="[default: table]")(command)
 
 
 def on_terminal(form: str | None, out: Path | None) -> bool:

@@ -14,25 +14,16 @@ from iranlife.sql.format import reading
 
 
 def _typed(text: str) -> object:
-    return (
-        int(text)
-        if re.fullmatch(r"-?[0-9]+", text)
-        else float(text)
-        if re.fullmatch(r"-?[0-9]*\.[0-9]+", text)
-        else text
-    )
+    if re.fullmatch(r"-?[0-9]+", text):
+        return int(text)
+    return float(text) if re.fullmatch(r"-?[0-9]*\.[0-9]+", text) else text
 
 
 def _piped() -> str:
     """Standard input as UTF-16, which PowerShell may send, or as UTF-8, in any console."""
     content = sys.stdin.buffer.read()
-    wide = (
-        "utf-16"
-        if content[:2] in (b"\xff\xfe", b"\xfe\xff")
-        else "utf-16-le"
-        if content[:1].strip(b"\0")
-        else "utf-16-be"
-    )
+    unmarked = "utf-16-le" if content[:1].strip(b"\0") else "utf-16-be"
+    wide = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else unmarked
     with suppress(UnicodeError):
         text = content.decode(wide if b"\0" in content else "utf-8").lstrip("\ufeff")
         if "'??" in text:

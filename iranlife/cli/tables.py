@@ -5,7 +5,7 @@ from typing import Any, get_args
 
 import click
 
-from iranlife.cli.common import PATH, emit, on_terminal, output_options, say, spare, warehouse
+from iranlife.cli.common import PATH, emit, on_terminal, out_option, output_options, say, spare, warehouse
 from iranlife.cli.reading_options import given_options, reading_options
 from iranlife.output import FORMATS, format_of, whole_file
 from iranlife.schemas.files import readable
@@ -74,7 +74,7 @@ def table(files: tuple[Path, ...], form: str | None, out: Path | None, **options
     type=click.Choice([*FORMATS, "hmd"]),
     help="hmd is the Human Mortality Database's layout.",
 )
-@click.option("--out", type=PATH, help="Write a file: .csv, .json, .txt, .xlsx or .parquet.")
+@out_option
 def export(form: str | None, out: Path | None, **chosen: Any) -> None:
     """Write out stored life tables."""
     from iranlife.pipeline.export import hmd_text

@@ -62,17 +62,11 @@ def area_index(rows: pl.DataFrame) -> AreaIndex:
     return AreaIndex(Area(*row) for row in rows.select(_AREA_COLUMNS).rows())
 
 
-def changed_areas(before: pl.DataFrame, index: AreaIndex) -> pl.DataFrame:
-    """The areas that reading has added to the index or altered in it."""
-    known = set(before.select(_AREA_COLUMNS).rows())
-    rows = [tuple(area) for area in index.areas.values() if area not in known]
-    return AREAS.conform(
-        pl.DataFrame(rows, {name: AREAS.schema[name] for name in _AREA_COLUMNS}, orient="row")
-    )
-
-
 def save_areas(db: Database, index: AreaIndex, dataset: str, only_new: bool = False) -> pl.DataFrame:
-    changed = changed_areas(before := areas(db), index)
+    """Store the areas that reading has added to the index or altered in it."""
+    known = set((before := areas(db)).select(_AREA_COLUMNS).rows())
+    rows = [tuple(area) for area in index.areas.values() if area not in known]
+    changed = AREAS.conform(pl.DataFrame(rows, before[_AREA_COLUMNS].schema, orient="row"))
     changed = changed.join(before, on="area", how="anti", maintain_order="left") if only_new else changed
     if changed.height:
         codes = changed["area"].to_list()
@@ -91,12 +85,8 @@ def remove(db: Database, dataset: str) -> list[str]:
         "SELECT file_id FROM catalog_files WHERE dataset = $dataset AND state <> 'removed'", dataset=dataset
     )
     store.end_files(db, files, "removed")
-    tables = [
-        "raw_periods",
-        "catalog_area_groups",
-        *(["catalog_datasets"] * (descriptor.availability == "user")),
-    ]
-    for table in tables:
+    entry = ["catalog_datasets"] if descriptor.availability == "user" else []
+    for table in ("raw_periods", "catalog_area_groups", *entry):
         db.execute(f"DELETE FROM {table} WHERE dataset = $dataset", dataset=dataset)
     db.execute(
         """WITH RECURSIVE used(area) AS (

@@ -12,19 +12,16 @@ from iranlife.sql.connection import Database
 from iranlife.transforms.results.forecast import FEWEST_TABLES, forecast
 
 
-def series_rows(
-    db: Database, registry: str, recipe: str | None, area: str | None = None, sex: str | None = None
-) -> pl.DataFrame:
+def series_rows(db: Database, registry: str, recipe: str | None, area: str | None = None) -> pl.DataFrame:
     """A registry's life tables under a recipe, for the years on each area's latest boundaries."""
     return db.frame(
         """SELECT area, sex, year, closure, e0, age, n, nmx, nlx, exposure
         FROM _unbroken_series() JOIN _rows() USING (table_id)
         WHERE registry = $registry AND recipe IS NOT DISTINCT FROM $recipe::VARCHAR
-            AND area = coalesce($area::VARCHAR, area) AND sex = coalesce($sex::VARCHAR, sex)""",
+            AND area = coalesce($area::VARCHAR, area)""",
         registry=registry,
         recipe=recipe,
         area=area,
-        sex=sex,
     )
 
 

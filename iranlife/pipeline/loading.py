@@ -54,12 +54,9 @@ def store_reading(
     db: Database, dataset: str, path: Path, name: str, sha256: str, options: str, reading: Reading
 ) -> int:
     file_id = store.next_file_id(db)
-    for contract, rows in (
-        (COUNTS, reading.counts),
-        (FIGURES, reading.figures),
-        (STATED_TOTALS, reading.totals),
-    ):
-        db.insert(contract.name, rows, file_id=file_id)
+    db.insert(COUNTS.name, reading.counts, file_id=file_id)
+    db.insert(FIGURES.name, reading.figures, file_id=file_id)
+    db.insert(STATED_TOTALS.name, reading.totals, file_id=file_id)
     for sheet in reading.records:
         with unreadable_as_error(name):
             db.insert_stream(RECORDS.name, sheet, file_id=file_id)
@@ -80,14 +77,10 @@ def store_reading(
             named=groups["area"].to_list(),
         )
         db.insert("catalog_area_groups", groups, dataset=dataset)
-    known = {
-        "dataset": dataset,
-        "file": name,
-        "sha256": sha256,
-        "bytes": path.stat().st_size,
-        "options": options,
-    }
-    store.add_file(db, file_id, note="\n".join(reading.notes) or None, **known)
+    size, note = path.stat().st_size, "\n".join(reading.notes) or None
+    store.add_file(
+        db, file_id, dataset=dataset, file=name, sha256=sha256, bytes=size, options=options, note=note
+    )
     return file_id
 
 

@@ -30,7 +30,7 @@ def _isoclines() -> Results:
 
 
 def _schedules(name: str, families: Families) -> Results:
-    yield MODEL_SCHEDULES, families.tables.frame(families.tables.values).with_columns(families=pl.lit(name))
+    yield MODEL_SCHEDULES, families.tables.frame().with_columns(families=pl.lit(name))
 
 
 def _fits(db: Database, run_id: str, name: str, families: Families, settings: Ranking) -> Results:

@@ -18,6 +18,8 @@ from iranlife.sql.connection import Database
 
 # Each frame is checked against its contract and stored in the table of the contract's name.
 Results = Iterable[tuple[Contract, pl.DataFrame]]
+_FILES = """SELECT dataset, sha256, options, descriptor
+FROM catalog_files JOIN catalog_datasets USING (dataset) WHERE state = 'current' ORDER BY ALL"""
 _CONTENTS = """SELECT run_id, fingerprint FROM result_runs
 UNION ALL SELECT dataset, descriptor FROM catalog_datasets
 UNION ALL SELECT recipe, toml FROM catalog_recipes
@@ -57,32 +59,23 @@ def contents_hash(db: Database, code: str) -> str:
     return sha256(repr((db.rows(_CONTENTS), code)).encode()).hexdigest()
 
 
-def fingerprint(db: Database, step: Step) -> str:
-    data = db.rows(
-        """SELECT f.dataset, f.sha256, f.options, d.descriptor
-        FROM catalog_files f JOIN catalog_datasets d USING (dataset)
-        WHERE f.state = 'current' AND dataset IN (SELECT unnest($datasets::VARCHAR[]))
-        UNION ALL SELECT run_id, fingerprint, '', '' FROM result_runs
-        WHERE run_id IN (SELECT unnest($needs::VARCHAR[])) ORDER BY ALL""",
-        datasets=[dataset for dataset, _ in step.inputs],
-        needs=list(step.needs),
-    )
-    basis = json.dumps(
-        [data, step.settings, code_hash("transforms", "schemas", "pipeline")], sort_keys=True, default=str
-    )
-    return sha256(basis.encode()).hexdigest()
+def fingerprint(step: Step, loaded: Sequence[tuple[str, ...]], stored: Mapping[str, str]) -> str:
+    read = {dataset for dataset, _ in step.inputs}
+    data = [file for file in loaded if file[0] in read], {run_id: stored.get(run_id) for run_id in step.needs}
+    code = code_hash("transforms", "schemas", "pipeline")
+    return sha256(json.dumps([data, step.settings, code], sort_keys=True, default=str).encode()).hexdigest()
 
 
 def run_steps(db: Database, steps: Sequence[Step], progress: Progress = quiet) -> dict[str, bool]:
     """Bring each step up to date. Returns, for each, whether it had to be computed."""
-    computed = {}
+    computed, loaded = {}, db.rows(_FILES)
     for number, step in enumerate(steps):
-        run_id, current = step.run_id, fingerprint(db, step)
-        stored = db.value("SELECT fingerprint FROM result_runs WHERE run_id = $run_id", run_id=run_id)
-        computed[run_id] = stored != current
+        stored = dict(db.rows("SELECT run_id, fingerprint FROM result_runs"))
+        run_id, current = step.run_id, fingerprint(step, loaded, stored)
+        computed[run_id] = stored.get(run_id) != current
         if computed[run_id]:
             progress(Status(f"Computing {run_id}", number / len(steps)))
-            store.drop_runs(db, [] if stored is None else [run_id])
+            store.drop_runs(db, [run_id] if run_id in stored else [])
             for contract, rows in step.compute():
                 db.insert(contract.name, contract.conform(rows), run_id=run_id)
             db.insert_row(

@@ -19,22 +19,12 @@ JOIN catalog_datasets USING (dataset) WHERE state = 'current' ORDER BY dataset, 
 
 def _checks(db: Database, folder: Path | None) -> Iterator[tuple[str, str, str, str | None]]:
     for file_id, dataset, file, sha256, totals, availability in db.rows(_FILES):
-        altered = store.file_totals(db, file_id) != totals
-        yield (
-            dataset,
-            file,
-            "rows and sums",
-            "They differ from those recorded at loading." if altered else None,
-        )
+        altered = "They differ from those recorded at loading."
+        yield dataset, file, "rows and sums", None if store.file_totals(db, file_id) == totals else altered
         home = BUNDLED if availability == "bundled" else folder
         if home is not None and (home / file).is_file():
-            found = sha256_of(home / file)
-            yield (
-                dataset,
-                file,
-                "checksum",
-                None if found == sha256 else f"The file now has {found}, not {sha256}.",
-            )
+            changed = f"The file now has {(found := sha256_of(home / file))}, not {sha256}."
+            yield dataset, file, "checksum", None if found == sha256 else changed
     tables = db.frame("FROM life_tables ORDER BY table_id, age")
     for (dataset, recipe), rows in tables.group_by("dataset", "recipe", maintain_order=True):
         problem = None

@@ -49,12 +49,8 @@ def _of_span(scope: Scope, held: Comparisons, chosen: Row) -> list[Block]:
     layout = f"name e0_from:2 e0_to:2 {with_limits('change', '2+')} {' '.join(f'{a}:2+' for a in BROAD_AGES)}"
     modelled = modelled_ages(say, tables_behind(scope, *rows))
     note = say.sentences(say("changes.table_note", age=rows[0]["open_age"]), modelled, cautions, source)
-    chart = Chart(
-        say("changes.chart", **words),
-        spec,
-        legend,
-        say.sentences(say("changes.chart_note"), cautions, source),
-    )
+    chart_note = say.sentences(say("changes.chart_note"), cautions, source)
+    chart = Chart(say("changes.chart", **words), spec, legend, chart_note)
     return [chart, scope.table("changes", say("changes.table", **words), layout, rows, note)]
 
 

@@ -80,10 +80,8 @@ def _of_table(scope: Scope, held: _Evidence, table: Row) -> list[Block]:
     if estimates := held.completeness[key(table)]:
         used = [say("word.yes" if row["used"] else "word.no") for row in estimates]
         note = f"{say('corrections.completeness_note')} {scope.note(estimates[0])} {source}"
-        title, layout = (
-            say("corrections.completeness", table=label),
-            "method completeness:3 low:3 high:3 used",
-        )
+        title = say("corrections.completeness", table=label)
+        layout = "method completeness:3 low:3 high:3 used"
         blocks.append(scope.table("completeness", title, layout, estimates, note, used=used))
     if len(steps) > 1:
         title, layout = say("corrections.steps", table=label), "step e0:2 step_change:2+ from_registered:2+"

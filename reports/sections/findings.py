@@ -83,12 +83,8 @@ def _excess(scope: Scope, held: Comparisons) -> Sentences:
                 name: say.number(row[name], 0) for name in ("deaths", "excess", "excess_low", "excess_high")
             }
             words["baseline"] = say.span(row["baseline_from"], row["baseline_to"])
-            yield say(
-                "findings.excess",
-                year=scope.year(row),
-                share=say.percent(row["excess_percent"] / 100),
-                **words,
-            )
+            words["share"] = say.percent(row["excess_percent"] / 100)
+            yield say("findings.excess", year=scope.year(row), **words)
             yield scope.note(row)
 
 
@@ -199,9 +195,8 @@ def _warnings(scope: Scope, found: list[Row]) -> Sentences:
         yield say("findings.modelled")
     if left_out := sorted({dataset for dataset, recipe in scope.unstable if recipe == scope.recipe}):
         yield say("findings.unstable", datasets=say.listed(say.foreign(name) for name in left_out))
-    rivals = {t["dataset"] for t in scope.own if t["recipe"] and t["year"] == table["year"]}
-    rivals.discard(table["dataset"])
-    if rivals:
+    same_year = {t["dataset"] for t in scope.own if t["recipe"] and t["year"] == table["year"]}
+    if rivals := same_year - {table["dataset"]}:
         names = say.listed(map(say.foreign, sorted(rivals)))
         yield say("findings.rivals", year=scope.year(table), datasets=names, option=say.ltr("--dataset"))
     if any(row["severity"] == "error" and row["area"] == scope.area for row in found):

@@ -102,11 +102,7 @@ def _infants(cells: pl.DataFrame, areas: pl.DataFrame, children: pl.DataFrame) -
         shares.filter(few), "infant-to-child", value=_value.round(2), reference=_reference.round(2)
     )
     # Only an area's own estimate can show a deficit.
-    infants = (
-        infants.filter(pl.col("area").is_in(children["area"].implode()))
-        if children.height
-        else infants.clear()
-    )
+    infants = infants.filter(pl.col("area").is_in(children["area"].implode()) if children.height else False)
     if infants.height:
         outside = estimates_for(infants, children, areas)
         infants = infants.with_columns(reference=outside["q0_1"], source=outside["dataset"])

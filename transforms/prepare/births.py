@@ -60,10 +60,8 @@ def child_mortality_from_births(
         for earlier, share in enumerate((1 - older, older))
     )
     cohorts = births.filter(pl.col("births") > 0).select(*_PLACE, "births", born="year")
-    risks, risk = (
-        parts.join(cohorts, on=[*_PLACE, "born"]).sort(*_CELL, "born"),
-        pl.col("deaths") / pl.col("births"),
-    )
+    risks = parts.join(cohorts, on=[*_PLACE, "born"]).sort(*_CELL, "born")
+    risk = pl.col("deaths") / pl.col("births")
     found = (
         risks.group_by(*_PLACE, when=year).agg(
             q0_1=pl.when(infant.sum() == 2).then(risk.filter(infant).cum_sum().last()),

@@ -71,3 +71,10 @@ def share_unknown_sex(frame: pl.DataFrame, by: Sequence[str], value: str) -> pl.
         )
     )
     return summed(pl.concat([known, shared.select(known.columns)]), [*by, "sex", "age", "n"], [value])
+
+
+def with_common_start(rows: pl.DataFrame, by: Sequence[str], across: str) -> pl.DataFrame:
+    """Add `start`: where the group holding each row begins, among the groups that all of `across` have."""
+    shared = pl.len().over(*by, "age") == pl.col(across).n_unique().over(by)
+    marked = rows.sort(*by, across, "age").with_columns(start=pl.when(shared).then("age"))
+    return marked.with_columns(pl.col("start").forward_fill().over(*by, across))

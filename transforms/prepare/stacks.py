@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 
 import numpy as np
 import polars as pl
@@ -35,11 +37,9 @@ class Stack:
             return np.full(len(self), MALE_SHARE["both"])
         return self.keys["sex"].replace_strict(MALE_SHARE, return_dtype=pl.Float64).to_numpy()
 
-    def frame(
-        self, columns: Mapping[str, Floats], ages: Ints | None = None, nulls: bool = True
-    ) -> pl.DataFrame:
-        """A long frame of arrays shaped like this stack's. With `nulls`, NaN becomes null."""
-        ages = self.ages if ages is None else ages
+    def frame(self, columns: Mapping[str, Floats] | None = None, nulls: bool = True) -> pl.DataFrame:
+        """A long frame of its values, or of `columns` shaped like them. With `nulls`, NaN becomes null."""
+        ages, columns = self.ages, columns or self.values
         groups = pl.DataFrame({"age": ages}, schema={"age": pl.Int32}).with_columns(n=-pl.col("age").diff(-1))
         # Doubling copies whole runs, which is several times faster than gathering rows.
         while groups.height < len(ages) * len(self):
@@ -53,8 +53,8 @@ class Stack:
 def _table_starts(frame: pl.DataFrame, by: Sequence[str]) -> Ints:
     if not by:
         return np.zeros(1, dtype=np.int64)
-    changed = pl.any_horizontal(pl.col(name).ne_missing(pl.col(name).shift()) for name in by)
-    return np.append(0, np.flatnonzero(frame.select(changed).to_series().to_numpy()[1:]) + 1)
+    changed = reduce(or_, (frame[name][1:].ne_missing(frame[name][:-1]) for name in by))
+    return np.append(0, changed.arg_true().to_numpy() + 1).astype(np.int64)
 
 
 def _misplaced(frame: pl.DataFrame, starts: Ints) -> Ints:

@@ -38,13 +38,13 @@ def refuse(frame: pl.DataFrame, wrong: pl.Expr, by: Sequence[str], problem: str)
 
 def with_numeric_ages(frame: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
     if frame.schema["age"].is_numeric():
-        frame = frame.with_columns(pl.col("age").fill_nan(None)) if frame.schema["age"].is_float() else frame
-        age = pl.col("age")
-        wrong = (
-            (age < 0) | (age > OLDEST_AGE) | (age != age.floor() if frame.schema["age"].is_float() else False)
-        )
-        refuse(frame, wrong, by, f"ages are whole years from 0 to {OLDEST_AGE}.")
-        return frame.with_columns(age.cast(pl.Int32))
+        age, fractional = pl.col("age"), frame.schema["age"].is_float()
+        frame = frame.with_columns(age.fill_nan(None)) if fractional else frame
+        # The two ends settle it far sooner than a test of every row.
+        if fractional or not {frame["age"].min(), frame["age"].max()} <= set(range(OLDEST_AGE + 1)):
+            wrong = (age < 0) | (age > OLDEST_AGE) | (age != age.floor())
+            refuse(frame, wrong, by, f"ages are whole years from 0 to {OLDEST_AGE}.")
+        return frame.with_columns(age.cast(pl.Int32, wrap_numerical=not fractional))
     text = pl.col("age").cast(pl.String).fill_null("")
     labels = {label: parsed(parse_age, label, "The age") for label in frame.select(text.unique()).to_series()}
     try:

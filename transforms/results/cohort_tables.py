@@ -8,7 +8,7 @@ import polars as pl
 from iranlife.transforms.methods.ages.monotone import single_years
 from iranlife.transforms.methods.arrays import Floats, Ints
 from iranlife.transforms.methods.life_table import engine
-from iranlife.transforms.prepare.common_ages import with_common_start
+from iranlife.transforms.prepare.counts import with_common_start
 from iranlife.transforms.prepare.stacks import Stack, stacks
 
 
@@ -46,7 +46,7 @@ def _cohorts(stack: Stack, years: Ints, born: Sequence[int]) -> Iterator[pl.Data
             .then(pl.lit("observed"))
             .otherwise(pl.lit("interpolated"))
         )
-        rows = Stack(keys, ages, table._asdict()).frame(table._asdict())
+        rows = Stack(keys, ages, table._asdict()).frame()
         yield rows.with_columns(year=when, rate_basis=basis)
 
 

@@ -10,8 +10,7 @@ from iranlife.schemas.rules import Rules
 from iranlife.transforms.methods.life_table import engine
 from iranlife.transforms.methods.life_table.limits import blocks
 from iranlife.transforms.methods.measures.lee_carter import lee_carter, random_walk
-from iranlife.transforms.prepare.common_ages import with_common_start
-from iranlife.transforms.prepare.counts import summed
+from iranlife.transforms.prepare.counts import summed, with_common_start
 from iranlife.transforms.prepare.stacks import Stack, stacks
 
 SERIES = ["area", "sex"]

@@ -12,7 +12,7 @@ from iranlife.transforms.methods.arrays import Floats, ratio
 from iranlife.transforms.methods.life_table.limits import percentile_limits
 from iranlife.transforms.methods.life_table.years_lived import years_lived
 from iranlife.transforms.methods.models.system import from_rates_and_years
-from iranlife.transforms.prepare.common_ages import with_common_start
+from iranlife.transforms.prepare.counts import with_common_start
 from iranlife.transforms.prepare.stacks import Stack, stacks
 from iranlife.transforms.results.ranks import draws_of
 

@@ -14,7 +14,7 @@ from iranlife.transforms.methods.arrays import Ints
 from iranlife.transforms.methods.life_table.engine import Columns
 from iranlife.transforms.methods.models.logits import logit
 from iranlife.transforms.methods.models.system import regrouped
-from iranlife.transforms.prepare.common_ages import with_common_start
+from iranlife.transforms.prepare.counts import with_common_start
 from iranlife.transforms.prepare.stacks import Stack, stacks
 from iranlife.transforms.prepare.table_input import check_values, known_sexes, with_numeric_ages
 

@@ -96,5 +96,5 @@ def _frames(keys: pl.DataFrame, fitted: Fitted) -> Fit:
     residuals = residuals.take(np.flatnonzero(good))
     tables = Stack(keys.with_columns(source), fitted.table_ages, fitted.table._asdict())
     tables = tables.take(np.flatnonzero(sound))
-    rows = tables.frame(tables.values).select(pl.exclude("source"), origin=pl.lit("model"), source="source")
-    return Fit(parameters, residuals.frame(residuals.values).drop("n"), rows)
+    rows = tables.frame().select(pl.exclude("source"), origin=pl.lit("model"), source="source")
+    return Fit(parameters, residuals.frame().drop("n"), rows)

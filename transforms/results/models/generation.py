@@ -173,5 +173,5 @@ def _rows(
         figures = dict(zip(system.parameters, values, strict=True))
         figures |= {index.name: index.of(system.ages, table) for index in offered}
         return keys.hstack(pl.DataFrame(figures)).with_columns(**labels)
-    rows = Stack(keys.with_columns(**labels), system.ages, table._asdict()).frame(table._asdict())
+    rows = Stack(keys.with_columns(**labels), system.ages, table._asdict()).frame()
     return rows.select(pl.exclude(labels), *labels)

@@ -62,10 +62,8 @@ class Remodel:
     def lines(self, ages: Ints, tables: Columns, male_share: Floats) -> Floats:
         """α and β, by tables by draws. They are NaN where a table fixes no line."""
         alive = tables.lx / tables.lx[0]
-        alive, found = (
-            np.minimum(alive, _ALMOST_ALL) if alive.shape[2] > 1 else alive,
-            np.empty_like(alive[:2]),
-        )
+        alive = np.minimum(alive, _ALMOST_ALL) if alive.shape[2] > 1 else alive
+        found = np.empty_like(alive[:2])
         for sex, chosen in _by_sex(male_share):
             values = self._line(ages, alive[:, chosen].reshape(len(ages), -1), sex)
             found[:, chosen] = values.reshape(2, -1, alive.shape[2])
