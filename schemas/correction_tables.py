@@ -13,6 +13,12 @@ STEPS = Contract("result_correction_steps", "area year sex step step_order e0", 
 SENSITIVITY = Contract(
     "result_sensitivity", "area year sex alternative assumption e0", unique="area year sex alternative"
 )
+BURSTS = Contract(
+    "result_bursts",
+    "area year month sex age n? deaths expected verdict removed note notes",
+    {"only registered deaths are removed": pl.col("removed") <= pl.col("deaths") + 1e-9},
+    unique="area year month sex age",
+)
 AGE_INDICES = Contract("result_age_indices", "area year counted_on? measure sex age_index value")
 FROM_BIRTHS = Contract(
     "result_child_mortality",

@@ -79,7 +79,7 @@ PUBLISHED_LIFE_TABLE = Contract(
 TABLES = Contract(
     "result_tables",
     "table_id origin area year? period_start? period_end? sex closure published_columns? extrapolated? note? "
-    "notes? e0_draws?",
+    "notes? grade? e0_draws?",
     _PERIOD,
     unique="table_id",
 )

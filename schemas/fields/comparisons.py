@@ -36,7 +36,11 @@ FIELDS: dict[str, Field] = {
     "spread_from": Field("number", "Standard deviation of the provinces' e0 in the earlier year.", 0),
     "spread_to": Field("number", "Standard deviation of the provinces' e0 in the later year.", 0),
     **_with_limits("spread_change", "The later standard deviation less the earlier, in years."),
-    "verdict": Field("text", "converging, diverging, no clear change or no limits."),
+    "verdict": Field(
+        "text",
+        "For provinces: converging, diverging, no clear change or no limits. For a burst: backlog, real or "
+        "unclear.",
+    ),
     "range_from": Field("number", "The highest province's e0 less the lowest's, in the earlier year.", 0),
     "range_to": Field("number", "The highest province's e0 less the lowest's, in the later year.", 0),
     # Excess deaths

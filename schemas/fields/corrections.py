@@ -16,6 +16,13 @@ FIELDS: dict[str, Field] = {
     "second_census": Field("date", "Day of the later census."),
     "census_coverage": Field("number", "The earlier census's coverage over the later one's, as fitted."),
     # Steps and sensitivity
+    "expected": Field("number", "The deaths that the area's trend and the season lead one to expect.", 0),
+    "removed": Field("number", "The deaths that the recipe took out of its tables.", 0),
+    "grade": Field(
+        "text",
+        "How far the table can be trusted, from the size of its corrections and of their doubts.",
+        choices=("high", "medium", "low"),
+    ),
     "step": Field("text", "The correction just made. The first step is `registered`."),
     "step_order": Field("integer", "The step's place in the order of corrections.", 0),
     "step_change": Field("number", "Years that this step added to e0."),

@@ -22,7 +22,7 @@ WITH indices AS (
 SELECT t.table_id, r.dataset, r.recipe, t.origin, t.area, t.year,
     year(t.period_start + ((t.period_end - t.period_start) // 2)::INTEGER)::INTEGER AS year_ce, t.sex,
     i.* EXCLUDE (table_id), t.closure, t.period_start, t.period_end, t.extrapolated, t.published_columns, t.note,
-    t.notes
+    t.notes, t.grade
 FROM result_tables t JOIN result_runs r USING (run_id) JOIN indices i USING (table_id);
 
 -- Estimates of the share of deaths registered, and whether the recipe used each.

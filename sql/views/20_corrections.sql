@@ -24,3 +24,15 @@ LEFT JOIN result_correction_steps registered ON registered.step = 'registered'
 -- Indices of age misreporting: Whipple's (1 is none), Myers' (0 is none) and the UN's (under 20 is accurate).
 CREATE OR REPLACE VIEW age_indices AS
 SELECT r.dataset, i.* EXCLUDE (run_id) FROM result_age_indices i JOIN result_runs r USING (run_id);
+
+-- Each row of bursts by age.
+CREATE OR REPLACE VIEW bursts_by_age AS
+SELECT r.dataset, r.recipe, b.* EXCLUDE (run_id) FROM result_bursts b JOIN result_runs r USING (run_id);
+
+-- Months with far more deaths than expected. A backlog's deaths are removed from the recipe's tables, a real
+-- burst's stay, and an unclear one's stay and widen the limits. The raw tables keep them all.
+CREATE OR REPLACE VIEW bursts AS
+SELECT dataset, recipe, area, year, month, sex, sum(deaths::DECIMAL(18, 6))::DOUBLE AS deaths,
+    sum(expected::DECIMAL(18, 6))::DOUBLE AS expected, verdict, sum(removed::DECIMAL(18, 6))::DOUBLE AS removed,
+    note, notes
+FROM bursts_by_age GROUP BY ALL ORDER BY ALL;
