@@ -26,7 +26,7 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 class _Path(click.Path):
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
         """No shell expands the ~ of --out=~/a.csv."""
-        return super().convert(os.path.expanduser(value), param, ctx)
+        return super().convert(os.path.expanduser(value), param, ctx)  # noqa: PTH111
 
 
 PATH = _Path(path_type=Path)
