@@ -118,6 +118,11 @@ def _child_mortality(rows: pl.DataFrame) -> Reading:
     )
 
 
+def _children_by_area(rows: pl.DataFrame) -> Reading:
+    rows = _dated(rows.with_columns(q0_5=pl.col("under_five_per_1000") / 1000), "1390")
+    return _figures(_long(rows, ["q0_5"], kind="child-mortality", sex="both"))
+
+
 def _brass(rows: pl.DataFrame) -> Reading:
     whole_years = rows.filter(pl.col("age") % 1 == 0).rename(
         {"general_logit": "General", "african_logit": "African"}
@@ -153,6 +158,7 @@ _READERS: dict[str, Callable[[pl.DataFrame], Reading]] = {
         )
     ),
     "child_mortality_igme": _child_mortality,
+    "iran_1390_children": _children_by_area,
     "brass_standards": _brass,
 }
 

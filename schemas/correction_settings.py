@@ -7,6 +7,7 @@ from pydantic import Field, model_validator
 from iranlife.schemas.rules import AgeRange, Curve, Line, Splitter
 from iranlife.schemas.settings import Settings
 
+VERDICTS = ("backlog", "real", "unclear")
 TWO_CENSUS_METHODS = ("ggb", "seg", "hybrid", "cohort-survival")
 
 
@@ -15,15 +16,35 @@ def _require_fives(name: str, *ages: int) -> None:
         raise ValueError(f"{name} must be rising ages from 5, 10, 15 …, not {', '.join(map(str, ages))}.")
 
 
+class Overrule(Settings):
+    """A verdict of the user's own on some months of an area."""
+
+    area: str
+    year: int
+    months: tuple[Annotated[int, Field(ge=1, le=12)], ...] = Field(min_length=1)
+    verdict: Literal["backlog", "real", "unclear"]
+
+
+class Bursts(Settings):
+    method: Literal["none", "signature"] = "none"
+    unclear: Literal["keep", "remove"] = "keep"
+    overrule: tuple[Overrule, ...] = ()
+
+
 class Population(Settings):
-    source: Literal["counted", "projected"] = "counted"
+    """Along cohorts, the ages below `outside_below` are scaled to the figures of the `outside` datasets."""
+
+    source: Literal["counted", "projected", "cohorts"] = "counted"
     smoothing: Literal["none", "moving-average"] | Splitter = "none"
     width: int = Field(default=5, ge=2, le=15)
+    outside: tuple[str, ...] = ()
+    outside_below: int = Field(default=5, ge=0)
+    error: float = Field(default=0.0, ge=0, le=0.1)
 
 
 class Completeness(Settings):
     method: Literal["none", "given", "brass", "ggb", "seg", "hybrid", "cohort-survival"] = "none"
-    parts: Literal["own", "whole", "pooled"] = "own"
+    parts: Literal["own", "whole", "pooled", "mixture"] = "own"
     in_limits: bool = False
     values: dict[Literal["male", "female", "both"], Annotated[float, Field(ge=0.3, le=1)]] = Field(default={})
     datasets: tuple[str, ...] = ()
@@ -35,6 +56,13 @@ class Completeness(Settings):
     open_expectancy: float | None = Field(default=None, gt=0, le=30)
     decline: float = Field(default=0.015, ge=-0.1, le=0.1)
     years: tuple[int, ...] = ()
+    deaths: Literal["nearby", "interval"] = "nearby"
+    drift: float = Field(default=0.0, ge=0, le=0.1)
+    yearly_error: float = Field(default=0.0, ge=0, le=0.5)
+
+    @property
+    def pooled(self) -> bool:
+        return self.parts in ("pooled", "mixture")
 
     @property
     def youngest(self) -> int:
@@ -58,9 +86,11 @@ class Completeness(Settings):
 class Children(Settings):
     """Outside estimates are sought in the deaths' own dataset, and then in `datasets` in order."""
 
-    method: Literal["registered", "estimates", "anchored", "births"] = "registered"
+    method: Literal["registered", "estimates", "anchored", "combined", "births"] = "registered"
     datasets: tuple[str, ...] = ("un-igme",)
     error: float = Field(default=0.0, ge=0, le=1)
+    areas: tuple[str, ...] = ()
+    joined: bool = False
     separation: float = Field(default=0.15, ge=0, le=0.5)
 
 
@@ -68,6 +98,7 @@ class Smoothing(Settings):
     method: Literal["none", "topals"] = "none"
     knots: tuple[int, ...] = (5, 15, 25, 40, 55, 70, 85)
     penalty: float = Field(default=20.0, gt=0, le=1e6)
+    years: float = Field(default=0.0, ge=0, le=10)
     excess_limit: float | None = Field(default=None, ge=1)
 
     @model_validator(mode="after")
@@ -78,7 +109,7 @@ class Smoothing(Settings):
 
 
 class OldAges(Settings):
-    curve: Literal["none"] | Curve = "none"
+    curve: Literal["none", "coherent"] | Curve = "none"
     fit_from: int = Field(default=70, ge=50)
     replace_from: int = Field(default=85, le=110)
 

@@ -6,6 +6,7 @@ from pydantic import Field, model_validator
 
 from iranlife.schemas.correction_settings import (
     TWO_CENSUS_METHODS,
+    Bursts,
     Causes,
     Children,
     Cohorts,
@@ -23,7 +24,9 @@ from iranlife.schemas.settings import Name, Settings
 
 _MAY_VARY = [
     "description",
+    "in_limits",
     "ages",
+    "bursts",
     "population",
     "completeness",
     "children",
@@ -45,6 +48,7 @@ class Data(Settings):
     skip: tuple[str, ...] = ()
     population: tuple[str, ...] = ()
     max_extrapolation: float = Field(default=5.0, ge=0, le=20)
+    part_years: bool = False
     births: tuple[str, ...] = ()
     migration: tuple[str, ...] = ()
 
@@ -73,13 +77,14 @@ class Limits(Settings):
 
 
 class Recipe(Settings):
-    """Each of `alternatives` holds a description and the settings it changes."""
+    """Each of `alternatives` holds a description, the settings it changes, and whether it is `in_limits`."""
 
     format: Literal[1] = 1
     name: Name
     description: str = ""
     data: Data = Data()
     ages: Ages = Ages()
+    bursts: Bursts = Bursts()
     population: Population = Population()
     completeness: Completeness = Completeness()
     children: Children = Children()
@@ -107,6 +112,10 @@ class Recipe(Settings):
         for section, changes in self.alternatives[name].items():
             if section not in _MAY_VARY:
                 raise IranlifeError(f"alternatives.{name} can change {', '.join(_MAY_VARY)}; not {section}.")
+            if section == "in_limits":
+                if not isinstance(changes, bool):
+                    raise IranlifeError(f"alternatives.{name}.in_limits is true or false, not {changes!r}.")
+                continue
             merges = isinstance(changes, dict) and isinstance(values[section], dict)
             values[section] = values[section] | changes if merges else changes
         # Given values belong to their method, and do not follow into an alternative that has another.
@@ -122,11 +131,15 @@ class Recipe(Settings):
         if curve and self.ages.open < self.old_ages.replace_from:
             raise ValueError(f"ages.open is below old_ages.replace_from, {self.old_ages.replace_from}.")
         fitted = curve or self.smoothing.method != "none" or self.graduation.method != "none"
+        fitted |= self.bursts.method != "none" or self.children.joined or bool(self.population.error)
+        fitted |= any(changes.get("in_limits") for changes in self.alternatives.values())
         if self.limits.method == "chiang" and (fitted or self.completeness.in_limits or self.children.error):
             raise ValueError(
                 "Chiang's limits cannot follow smoothing, a fitted curve or the uncertainty of a correction: "
                 'set limits.method = "monte-carlo".'
             )
+        if self.bursts.overrule and self.bursts.method == "none":
+            raise ValueError('bursts.overrule needs bursts.method = "signature".')
         for name in self.alternatives:
             self.alternative(name)
         return self

@@ -50,6 +50,14 @@ def regrouped(counts: Floats, starts: Flags) -> Floats:
     return merged
 
 
+def spread_down(values: Floats, starts: Flags) -> Floats:
+    """Each group's value in all the rows that it covers. The rows below a table's first keep theirs."""
+    spread = values.copy()
+    for row in range(1, len(spread)):
+        spread[row] = np.where(starts[row], spread[row], spread[row - 1])
+    return spread
+
+
 def with_living_open_group(starts: Flags, deaths: Floats | None, exposure: Floats) -> Flags:
     """The starts, with the open age lowered until the open group has people, and deaths if given."""
     past_empty = np.logical_or.accumulate(starts & (exposure == 0))

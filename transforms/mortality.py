@@ -28,6 +28,17 @@ class Draws(NamedTuple):
     seed: int
 
 
+class Doubt(NamedTuple):
+    """A standard error of ln m, ages by tables, that no correction's own draws carry.
+
+    Tables with the same name share the error. A `one_sided` one moves the rates by 0 to 1 times its size.
+    """
+
+    size: Floats
+    names: Sequence[str]
+    one_sided: bool = False
+
+
 def finding(
     key: Key, code: str, /, at: int | None = None, value: float | None = None, **blanks: object
 ) -> Finding:
@@ -56,6 +67,9 @@ class Mortality:
     extrapolated: frozenset[Key] = frozenset()
     notes: Notes = ()
     findings: Sequence[Finding] = ()
+    doubts: Sequence[Doubt] = ()
+    # The registered rates of bursts that stay, while they are set aside from `rates`.
+    shocks: Floats | None = None
     draws: Draws | None = None
     block: Ints | None = None
 
@@ -80,9 +94,9 @@ class Mortality:
         return replace(whole, extrapolated=exposure.extrapolated).regrouped(origin > NO_GROUP)
 
     @classmethod
-    def of(cls, registry: Registry) -> Self:
+    def of(cls, registry: Registry, exposure: Exposure | None = None) -> Self:
         """A registry's deaths as they stand, less the tables in which half of all people die in a year."""
-        m = replace(cls.beside(registry.deaths, registry.exposure), registry=registry)
+        m = replace(cls.beside(registry.deaths, exposure or registry.exposure), registry=registry)
         wrong = m.overrun
         found = [finding(m.keys[table], "implausible-rates") for table in marked(wrong)]
         return m.regrouped(m.starts & ~wrong).noting(findings=found) if found else m
@@ -104,6 +118,10 @@ class Mortality:
     def first_age(self) -> Ints:
         """The age from which each table has rates."""
         return np.asarray(self.ages[self.has_rate.argmax(axis=0)])
+
+    @property
+    def is_closed_by_a_curve(self) -> Flags:
+        return np.asarray((self.origin[self.ages >= 60] == MODELLED).any(axis=0))
 
     @property
     def overrun(self) -> Flags:
@@ -141,11 +159,53 @@ class Mortality:
         origins = self.origin if origin is None or at is None else np.where(at, origin, self.origin)
         return replace(self, rates=rates, origin=origins)
 
-    def noting(self, notes: Notes = (), findings: Sequence[Finding] = ()) -> Self:
+    def noting(
+        self, notes: Notes = (), findings: Sequence[Finding] = (), doubts: Sequence[Doubt] = ()
+    ) -> Self:
         """Draws keep no notes."""
         if self.draws:
             return self
-        return replace(self, notes=(*self.notes, *notes), findings=(*self.findings, *findings))
+        return replace(
+            self,
+            notes=(*self.notes, *notes),
+            findings=(*self.findings, *findings),
+            doubts=(*self.doubts, *doubts),
+        )
+
+    def doubts_by_area(self, size: Floats, name: str, yearly: bool = False) -> list[Doubt]:
+        """An error of each area's own, and one of half its size that a whole country shares."""
+        if not size.any():
+            return []
+        lineage = {area: self.registry.areas.lineage(area) for area in {key.area for key in self.keys}}
+        own, shared = (
+            [f"{name}/{whose}/{lineage[k.area][end]}/{k.period.year * yearly}" for k in self.keys]
+            for whose, end in (("own", 0), ("shared", -1))
+        )
+        return [Doubt(size * [len(lineage[key.area]) > 1 for key in self.keys], own), Doubt(size / 2, shared)]
+
+    def on_own_groups(self, counts: Counts) -> Floats:
+        """Other counts of the same tables, in these age groups."""
+        position = {key: table for table, key in enumerate(counts.keys)}
+        wide = counts.take([position[key] for key in self.keys]).on_rows(np.union1d(counts.ages, self.ages))
+        starts, rows = np.zeros_like(wide.starts), np.searchsorted(wide.ages, self.ages)
+        starts[rows] = self.has_rate
+        return regrouped(wide.values, starts)[rows]
+
+    def with_shocks(self, shocks: Floats) -> Floats:
+        """The rates with those of bursts that were set aside."""
+        return self.rates + shocks[..., None] / np.where(
+            (self.ages >= 5)[:, None, None], self.completeness, 1
+        )
+
+    def doubted(self, doubts: Sequence[Doubt]) -> Self:
+        """A block of draws, with the errors of these doubts."""
+        if self.draws is None or not (doubts := [one for one in doubts if one.size[:, self.tables].any()]):
+            return self
+        errors = np.array([[named_normals(one.names[t], *self.draws) for one in doubts] for t in self.tables])
+        sided = [one.one_sided for one in doubts]
+        errors[:, sided] = errors[:, sided].clip(0, 1)
+        sizes = np.array([one.size[:, self.tables] for one in doubts]).T
+        return self.with_rates(self.rates * np.exp(sizes @ errors).swapaxes(0, 1))
 
     def drawn(self, tables: Ints, draws: Draws, rows: Ints) -> Self:
         """A block of tables whose deaths in `rows` vary by chance."""

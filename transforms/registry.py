@@ -1,13 +1,29 @@
 """One dataset's deaths, with the censuses that were chosen for them."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
+from iranlife.schemas.calendar import DAYS_A_YEAR
 from iranlife.transforms.counts import NO_COUNTS, Counts, joined
 from iranlife.transforms.exposure import Exposure, exposure
 from iranlife.transforms.keys import Areas, Period
+from iranlife.transforms.methods.arrays import Floats, Ints
+
+
+class Months(NamedTuple):
+    """`deaths` are areas by sexes by ages by `dates`, which are years and months.
+
+    `days` are areas by dates.
+    """
+
+    areas: list[str]
+    sexes: list[str]
+    ages: Ints
+    dates: list[tuple[int, int]]
+    deaths: Floats
+    days: Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,12 +40,26 @@ class Registry:
     boundaries: Sequence[tuple[Counts, Sequence[Period]]] = ()
     furthest: float = 5.0
     lender: "Registry | None" = None
+    # The days of deaths that each period holds, where they are not those of the calendar.
+    days: Mapping[Period, float] = field(default_factory=dict)
+    # The deaths by month, which are read only if a recipe looks for bursts.
+    months: Callable[[], Months | None] = lambda: None
+    # The deaths of the bursts, by verdict. Those of backlogs are no longer in `deaths`.
+    bursts: Mapping[str, Counts] = field(default_factory=dict)
+
+    def years(self, period: Period) -> float:
+        return self.days[period] / DAYS_A_YEAR if period in self.days else period.years
 
     @cached_property
     def exposure(self) -> Exposure:
         found = [exposure(periods, counts, self.areas, self.furthest) for counts, periods in self.boundaries]
         extrapolated = frozenset(key for one in found for key in one.extrapolated)
-        return Exposure(joined(*(one.years_lived for one in found)), extrapolated)
+        lived = joined(*(one.years_lived for one in found))
+        if self.days:
+            lived = replace(
+                lived, values=lived.values * [self.years(k.period) / k.period.years for k in lived.keys]
+            )
+        return Exposure(lived, extrapolated)
 
     @cached_property
     def censuses(self) -> Counts:

@@ -27,7 +27,7 @@ def _applicable(held: Holdings, recipe: Recipe) -> bool:
 
 def compute(db: Database, wanted: Sequence[str | Path], progress: Progress) -> list[str]:
     """Apply the wanted recipes, or all that are known. Returns the steps that had to be computed."""
-    held, found = Holdings(db), [recipes.find(db, name) for name in wanted or recipes.known(db)]
+    held, found = Holdings(db), [recipes.find(db, name) for name in wanted or recipes.usual(db)]
     for recipe, text in found:
         recipes.save(db, recipe.name, text)
     chosen = [one for one, _ in found if wanted or one.name in recipes.built_in() or _applicable(held, one)]

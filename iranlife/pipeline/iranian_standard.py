@@ -22,8 +22,8 @@ _PANDEMIC_FROM = 1398
 
 
 def _unsmoothed() -> Recipe:
-    """`adjusted` without the steps that draw a province's age pattern toward the nation's."""
-    adjusted = Recipe.from_toml(recipes.built_in()["adjusted"], "adjusted").model_dump()
+    """`adjusted-0.1` without the steps that draw a province's age pattern toward the nation's."""
+    adjusted = Recipe.from_toml(recipes.built_in()["adjusted-0.1"], "adjusted").model_dump()
     changes = {"smoothing": {}, "consistency": {}, "alternatives": {}, "limits": {"method": "none"}}
     return Recipe.from_values(adjusted | changes | {"name": "unsmoothed"}, "adjusted")
 

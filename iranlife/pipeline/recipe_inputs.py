@@ -13,14 +13,14 @@ from iranlife.pipeline.registries import Chosen, Holdings
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.recipe import Recipe
 from iranlife.transforms.corrections.inputs import ChildEstimate, GivenCompleteness, Inputs, Migrants
-from iranlife.transforms.counts import with_totals
+from iranlife.transforms.counts import Counts, with_totals
 from iranlife.transforms.keys import Key, Period
 from iranlife.transforms.mortality import Mortality
-from iranlife.transforms.prepare.arrays import PERIOD, TABLE, counts_frame, counts_of, keys_frame
+from iranlife.transforms.prepare.arrays import CENSUS, PERIOD, TABLE, counts_frame, counts_of, keys_frame
 from iranlife.transforms.prepare.births import child_mortality_from_births
 from iranlife.transforms.prepare.child_estimates import estimates_for
 from iranlife.transforms.prepare.counts import share_unknown_sex
-from iranlife.transforms.prepare.observed import yearly_totals
+from iranlife.transforms.prepare.observed import completed, yearly_totals
 
 _NAMED = """SELECT *, list_position($names::VARCHAR[], dataset) AS preference FROM {}
     WHERE preference > 0 ORDER BY ALL"""
@@ -55,7 +55,7 @@ class Sources:
     def _roles(self, recipe: Recipe) -> dict[str, list[str]]:
         """The datasets in each role."""
         roles, required = dict[str, list[str]](), self.held.required
-        if recipe.children.method in ("estimates", "anchored"):
+        if recipe.children.method in ("estimates", "anchored", "combined"):
             known = (datasets.described(self.held.db, name).dataset for name in recipe.children.datasets)
             roles["child mortality"] = self._own("child mortality") or list(known)
         if (
@@ -64,6 +64,13 @@ class Sources:
             or recipe.data.births
         ):
             roles["births"] = required(recipe.data.births, "births", recipe) or self._own("births")
+        if recipe.children.method == "combined":
+            roles["child mortality by area"] = required(recipe.children.areas, "child mortality", recipe)
+        if recipe.population.source == "cohorts":
+            # A public file that is not loaded is done without, and is taken up when it comes.
+            roles["outside population"] = [
+                datasets.described(self.held.db, name).dataset for name in recipe.population.outside
+            ]
         if recipe.borrows:
             roles["migration"] = required(recipe.data.migration, "migration", recipe) or self._own(
                 "migration"
@@ -152,6 +159,23 @@ class Sources:
         }
         return {key: own[key.place] for key in keys if key.place in own}
 
+    def _child_levels(self, names: tuple[str, ...]) -> dict[str, float]:
+        """Each area's q(5) over that of the largest area in the same dataset, and 1 for that area itself."""
+        found: dict[str, float] = {}
+        for rows in self._rows("child_mortality", list(names)).drop_nulls("q0_5").partition_by("dataset"):
+            means = dict(rows.group_by("area").agg(pl.col("q0_5").log().mean().exp()).rows())
+            for area, value in means.items():
+                found.setdefault(
+                    area, value / means[[one for one in self.held.areas.lineage(area) if one in means][-1]]
+                )
+        return found
+
+    def _people(self, names: tuple[str, ...]) -> Counts:
+        first = pl.col("preference") == pl.col("preference").min().over("area", "year")
+        return completed(
+            self._rows("population", list(names)).filter(first), self.held.area_rows, CENSUS, "population"
+        )
+
     def read(self) -> tuple[Mortality, Inputs]:
         m, pairs = self.chosen.observed, list(zip(self.recipes, self._named, strict=True))
         if self._lender and self._lender.observed.keys:
@@ -176,6 +200,16 @@ class Sources:
                     .rows()
                 ]
                 for named, names in given.items()
+            },
+            {
+                names: self._child_levels(names)
+                for names in {one.children.areas for one in self.recipes}
+                if names
+            },
+            {
+                names: self._people(names)
+                for names in {one.population.outside for one in self.recipes}
+                if names
             },
             {row[:3]: row[3] for row in births},
             self._migration(),

@@ -10,24 +10,54 @@ import polars as pl
 from iranlife.pipeline.recipe_inputs import Sources
 from iranlife.pipeline.registries import Holdings
 from iranlife.pipeline.steps import Results, Step, table_id
-from iranlife.schemas.correction_tables import COMPLETENESS_POINTS, FROM_BIRTHS, SENSITIVITY, STEPS
+from iranlife.schemas.correction_tables import BURSTS, COMPLETENESS_POINTS, FROM_BIRTHS, SENSITIVITY, STEPS
 from iranlife.schemas.model_tables import MODEL_PARAMETERS
 from iranlife.schemas.recipe import Recipe
 from iranlife.schemas.tables import COMPLETENESS, COMPUTED_ROWS, FINDINGS, TABLES
-from iranlife.transforms.corrections.order import correct
+from iranlife.transforms.corrections.inputs import Inputs
+from iranlife.transforms.corrections.order import Corrected, correct, doubt_of
 from iranlife.transforms.diagnosis.findings import findings_frame
+from iranlife.transforms.mortality import Doubt, Mortality
 from iranlife.transforms.results import corrections
+from iranlife.transforms.results.grades import grades
 from iranlife.transforms.results.models.remodel import Remodel
 from iranlife.transforms.results.recipe_tables import RecipeTables
 
+_UNREACHED = ("not-projected", "no-outside-population")
+
+
+def _alternatives(
+    corrected: Corrected, others: Sequence[Recipe], observed: Mortality, inputs: Inputs, model: Remodel | None
+) -> tuple[list[pl.DataFrame], list[Doubt]]:
+    """e0 under each alternative, and the doubts of those that reach the limits."""
+    tried, doubts, briefly = [], [], replace(inputs, every_method=False)
+    for (name, changes), other in zip(corrected.recipe.alternatives.items(), others, strict=True):
+        varied = correct(observed, other, briefly, corrected)
+        # A table that the alternative could not reach would show no difference, as if that had been tested.
+        unreached = {one[:3] for one in varied.final.findings if one.note.code in _UNREACHED}
+        e0 = np.where(
+            [key.place in unreached for key in varied.final.keys], np.nan, RecipeTables(varied, model).e0
+        )
+        said = {"alternative": pl.lit(name), "assumption": pl.lit(other.description or name)}
+        tried.append(corrections.e0_frame(varied.final.keys, e0).with_columns(**said))
+        doubts += [doubt_of(corrected, varied, name)] if changes.get("in_limits") else []
+    return tried, doubts
+
 
 def _compute(sources: Sources, model: Remodel | None) -> Results:
-    (recipe, *alternatives), (observed, inputs) = sources.recipes, sources.read()
+    (recipe, *others), (observed, inputs) = sources.recipes, sources.read()
     corrected = correct(observed, recipe, inputs)
-    own, m, named = RecipeTables(corrected, model), corrected.final, table_id(sources.dataset, recipe.name)
+    m, named = corrected.final, table_id(sources.dataset, recipe.name)
+    tried, doubts = _alternatives(corrected, others, observed, inputs, model) if m.keys else ([], [])
+    own = RecipeTables(replace(corrected, doubts=doubts), model)
+    steps = corrections.steps(corrected, own.e0)
     # A table is no more real than the deaths behind it.
     origin = "model" if model or sources.held.described[sources.dataset].origin == "model" else "computed"
     for tables, rows in own.frames():
+        if tried:
+            tables = tables.join(
+                grades(steps, pl.concat(tried)), on=["area", "year", "sex"], how="left", maintain_order="left"
+            )
         yield TABLES, tables.with_columns(named, origin=pl.lit(origin))
         yield COMPUTED_ROWS, rows.with_columns(named)
         if recipe.model:
@@ -36,29 +66,26 @@ def _compute(sources: Sources, model: Remodel | None) -> Results:
     if chosen := corrected.trail["completeness"].parameters:
         yield COMPLETENESS, corrections.completeness(m, chosen)
         yield from ((COMPLETENESS_POINTS, rows) for rows in corrections.completeness_points(m, chosen))
-    yield STEPS, corrections.steps(corrected, own.e0)
+    if (
+        (classed := corrected.trail["bursts"].parameters)
+        and classed.bursts
+        and (months := m.registry.months())
+    ):
+        yield BURSTS, corrections.bursts(months, classed)
+    yield STEPS, steps
     yield (
         FINDINGS,
         findings_frame(dict.fromkeys([*observed.findings, *m.findings, *own.findings, *own.implausible()])),
     )
     if (born := sources.from_births(recipe)) is not None:
         yield FROM_BIRTHS, born
-    tried, briefly = [], replace(inputs, every_method=False)
-    for name, other in zip(recipe.alternatives if own.built else (), alternatives, strict=False):
-        varied = correct(observed, other, briefly, corrected)
-        # A table that the alternative could not reach would show no difference, as if that had been tested.
-        unreached = {one[:3] for one in varied.final.findings if one.note.code == "not-projected"}
-        e0 = np.where(
-            [key.place in unreached for key in varied.final.keys], np.nan, RecipeTables(varied, model).e0
-        )
-        said = {"alternative": pl.lit(name), "assumption": pl.lit(other.description or name)}
-        tried.append(corrections.e0_frame(varied.final.keys, e0).with_columns(**said))
-    if tried:
+    if tried and own.built:
         yield SENSITIVITY, pl.concat(tried)
 
 
 def table_step(held: Holdings, dataset: str, recipe: Recipe, model: Remodel | None = None) -> Step:
-    sources = Sources(held, dataset, [recipe, *map(recipe.alternative, recipe.alternatives)])
+    variants = (recipe, *map(recipe.alternative, recipe.alternatives))
+    sources = Sources(held, dataset, [held.with_area_codes(one) for one in variants])
     settings = recipe.model_dump(exclude={"description"})
     return Step("tables", dataset, recipe.name, partial(_compute, sources, model), sources.sources, settings)
 

@@ -8,6 +8,8 @@ from iranlife.schemas.recipe import Recipe
 from iranlife.sql import store
 from iranlife.sql.connection import Database
 
+_EARLIER = "adjusted-0.1"
+
 
 @cache
 def built_in() -> dict[str, str]:
@@ -20,6 +22,12 @@ def known(db: Database) -> dict[str, str]:
     return built_in() | dict(
         db.rows("SELECT recipe, toml FROM catalog_recipes WHERE NOT built_in ORDER BY 1")
     )
+
+
+def usual(db: Database) -> list[str]:
+    """The recipes that a build applies. An earlier release's is among them once it has been asked for."""
+    stored = db.column("SELECT recipe FROM catalog_recipes")
+    return [name for name in known(db) if name != _EARLIER or name in stored]
 
 
 def find(db: Database, wanted: str | Path) -> tuple[Recipe, str]:

@@ -8,6 +8,7 @@ import polars as pl
 
 from iranlife.catalog.descriptors import Descriptor
 from iranlife.pipeline import datasets
+from iranlife.pipeline.export import find_area
 from iranlife.schemas.areas import LEFT_OVER
 from iranlife.schemas.errors import IranlifeError, listing
 from iranlife.schemas.notes import Finding, note
@@ -16,19 +17,23 @@ from iranlife.sql.connection import Database
 from iranlife.transforms.counts import Counts
 from iranlife.transforms.keys import Areas, Period
 from iranlife.transforms.mortality import Mortality
-from iranlife.transforms.prepare.arrays import CENSUS, PERIOD, TABLE, areas_of
+from iranlife.transforms.prepare.arrays import CENSUS, PERIOD, TABLE, areas_of, months_of
 from iranlife.transforms.prepare.boundaries import Move, county_moves, with_counties_moved
 from iranlife.transforms.prepare.observed import completed, with_empty_ages
-from iranlife.transforms.registry import Registry
+from iranlife.transforms.registry import Months, Registry
 
 _HOLDINGS = """
-SELECT measure, dataset, list(DISTINCT area), count(DISTINCT counted_on), min(counted_on) FROM (
-    SELECT DISTINCT dataset, measure, area, counted_on FROM counts WHERE measure <> 'deaths'
-    UNION ALL SELECT dataset, 'deaths', area, NULL FROM raw_periods
+SELECT measure, dataset, list(DISTINCT area), list(DISTINCT year) FROM (
+    SELECT DISTINCT dataset, measure, area, year FROM counts WHERE measure <> 'deaths'
+    UNION ALL SELECT dataset, 'deaths', area, _if(whole_year, year, 0) FROM raw_periods
     WHERE dataset NOT IN (SELECT dataset FROM catalog_datasets WHERE json_exists(descriptor, 'totals_only'))
     UNION ALL SELECT DISTINCT dataset, 'child mortality', NULL, NULL FROM child_mortality
     UNION ALL SELECT DISTINCT dataset, 'completeness', NULL, NULL FROM completeness_estimates
 ) GROUP BY ALL ORDER BY dataset"""
+_HAS_MONTHS = """SELECT count(*) FROM deaths_by_month
+WHERE area = $area AND year = $year AND list_contains($months, month)"""
+_MONTHS = """SELECT area, year, month, sex, age, n, deaths, days FROM deaths_by_month WHERE dataset = $dataset
+    AND area NOT IN (SELECT area FROM catalog_areas WHERE area_type IN ('rest', 'unplaced'))"""
 _PEOPLE = """
 SELECT area, county, sex, year, counted_on, age, n, sum(value::DECIMAL(18, 6))::DOUBLE AS population
 FROM (
@@ -58,7 +63,7 @@ class Holdings:
         return areas_of(self.area_rows)
 
     @cached_property
-    def _rows(self) -> list[tuple[str, str, list[str], int, object]]:
+    def _rows(self) -> list[tuple[str, str, list[str], list[int]]]:
         return self.db.rows(_HOLDINGS)
 
     def holding(self, measure: str) -> dict[str, list[str]]:
@@ -99,21 +104,56 @@ class Holdings:
         return users or [name for name in useful if known[name].reader == "census"] or useful
 
     def chosen(self, dataset: str, recipe: Recipe) -> "Chosen":
-        wanted = Chosen(self, dataset, self._population(dataset, recipe), recipe.data.max_extrapolation)
+        wanted = Chosen(
+            self,
+            dataset,
+            self._population(dataset, recipe),
+            recipe.data.max_extrapolation,
+            recipe.data.part_years,
+        )
         if wanted not in self._chosen:
             self._chosen.append(wanted)
         return self._chosen[self._chosen.index(wanted)]
 
-    def _has_two_censuses(self, chosen: "Chosen") -> bool:
-        counts = [row[3:] for row in self._rows if row[0] == "population" and row[1] in chosen.population]
-        return any(days > 1 for days, _ in counts) or len({first for _, first in counts}) > 1
+    def _years_near_censuses(self, chosen: "Chosen") -> int:
+        """How many years of deaths lie between the dataset's first census and its last, or just outside."""
+        counts = [row[3] for row in self._rows if row[0] == "population" and row[1] in chosen.population]
+        years = {year for own in counts for year in own}
+        dead = next(row[3] for row in self._rows if row[:2] == ("deaths", chosen.dataset))
+        return sum(min(years) - 1 <= year <= max(years) + 1 for year in dead) if len(years) > 1 else 0
 
     def lender(self, dataset: str, recipe: Recipe) -> "Chosen | None":
-        """Another dataset from the same registry, where this one lacks the censuses that it has."""
-        related = [name for name in self.described[dataset].same_registry if name in self.holding("deaths")]
-        if self._has_two_censuses(self.chosen(dataset, recipe)):
-            return None
-        return next(filter(self._has_two_censuses, (self.chosen(name, recipe) for name in related)), None)
+        """Another dataset from the same registry, where this one lacks censuses with deaths near them.
+
+        A recipe that wants the deaths of the whole interval takes the dataset with the most of them.
+        """
+        named, whole = self.described[dataset].same_registry, recipe.completeness.deaths == "interval"
+        naming = [name for name, other in self.described.items() if whole and dataset in other.same_registry]
+        related = [
+            self.chosen(name, recipe) for name in (dataset, *named, *naming) if name in self.holding("deaths")
+        ]
+        best = max(
+            related,
+            key=lambda one: self._years_near_censuses(one) if whole else self._years_near_censuses(one) > 0,
+        )
+        return None if best.dataset == dataset else best
+
+    def with_area_codes(self, recipe: Recipe) -> Recipe:
+        """The recipe with the areas that it names, in either language, as codes."""
+        if not recipe.bursts.overrule:
+            return recipe
+        rules = [
+            rule.model_copy(update={"area": find_area(self.db, rule.area)}) for rule in recipe.bursts.overrule
+        ]
+        for rule in rules:
+            if not self.db.value(_HAS_MONTHS, area=rule.area, year=rule.year, months=list(rule.months)):
+                raise IranlifeError(
+                    f"The recipe {recipe.name} overrules {rule.area} in {rule.year}, "
+                    "but no dataset has its deaths in those months."
+                )
+        return recipe.model_copy(
+            update={"bursts": recipe.bursts.model_copy(update={"overrule": tuple(rules)})}
+        )
 
 
 @dataclass
@@ -124,6 +164,7 @@ class Chosen:
     dataset: str
     population: list[str]
     max_extrapolation: float
+    part_years: bool
 
     @cached_property
     def sources(self) -> list[tuple[str, str]]:
@@ -142,7 +183,9 @@ class Chosen:
         """Whole years, with the unknown shared out and both sexes and the larger areas added."""
         areas = self.held.area_rows
         unplaced = pl.col("area").is_in(areas.filter(area_type="unplaced")["area"].implode())
-        whole = self._reported.filter(pl.col("whole_year") | unplaced, pl.col("year").is_not_null())
+        whole = self._reported.filter(
+            pl.col("whole_year") | unplaced | self.part_years, pl.col("year").is_not_null()
+        )
         whole = whole.select(*TABLE, "age", "n", "deaths")
         listed = "SELECT DISTINCT area, year FROM registrations WHERE dataset = $dataset AND unit = 'record'"
         if (records := self.held.db.frame(listed, dataset=self.dataset)).height:
@@ -168,7 +211,23 @@ class Chosen:
     @cached_property
     def registry(self) -> Registry:
         boundaries = list(self._boundaries.values())
-        return Registry(self.dataset, self.held.areas, self._deaths, boundaries, self.max_extrapolation)
+        spans = self._reported.drop_nulls(PERIOD).group_by(PERIOD).agg(pl.col("days").max()).rows()
+        days = {Period(*dates): held for *dates, held in spans}
+        # Once one year's deaths are of more or fewer days than its calendar, every year counts by its days.
+        uneven = any(held != (period.end - period.start).days + 1 for period, held in days.items())
+        return Registry(
+            self.dataset,
+            self.held.areas,
+            self._deaths,
+            boundaries,
+            self.max_extrapolation,
+            days=days if uneven else {},
+            months=lambda: self._months,
+        )
+
+    @cached_property
+    def _months(self) -> Months | None:
+        return months_of(self.held.db.frame(_MONTHS, dataset=self.dataset))
 
     @cached_property
     def observed(self) -> Mortality:
@@ -191,7 +250,9 @@ class Chosen:
         )
         parts = defaultdict[int | None, dict[str, int | None]](dict)
         for area, year, sex, whole, days in tables:
-            if whole is False:
+            if whole is False and (area, year, sex) in paired:
+                found.append(Finding(area, year, sex, None, days, None, note("part-year-table", days=days)))
+            elif whole is False:
                 parts[year][area] = days
             elif whole and sex != "unknown" and (area, year, sex) not in paired:
                 found.append(

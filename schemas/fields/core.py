@@ -85,7 +85,9 @@ FIELDS: dict[str, Field] = {
     "q15_45": Field("number", "Probability of dying between 15 and 60.", 0, 1),
     "q60_20": Field("number", "Probability of dying between 60 and 80.", 0, 1),
     "open_age": Field("integer", "Age at which the open group starts."),
-    "closure": Field("text", "How the open group was closed: 1/m, kannisto, ten-percent or as published."),
+    "closure": Field(
+        "text", "How the open group was closed: 1/m, kannisto, coherent, ten-percent or as published."
+    ),
     "published_columns": Field(
         "text", "The columns that the source gives. The others are derived from them."
     ),

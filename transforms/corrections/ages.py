@@ -1,5 +1,7 @@
 """[ages]: the recipe's age groups, and which tables can be built on them. What is left out is said."""
 
+from dataclasses import replace
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -41,7 +43,12 @@ def fit(m: Mortality, inputs: Inputs, settings: Ages) -> Groups:
 
 
 def apply(m: Mortality, groups: Groups) -> Mortality:
-    return m.regrouped(groups.starts).noting(findings=groups.findings)
+    rows, tables = groups.starts.any(axis=1) | (m.ages <= 1), groups.starts.any(axis=0)
+    doubts = [
+        one._replace(size=one.size[rows][:, tables], names=list(compress(one.names, np.ravel(tables))))
+        for one in m.doubts
+    ]
+    return replace(m.regrouped(groups.starts), doubts=doubts).noting(findings=groups.findings)
 
 
 def in_groups(m: Mortality, settings: Ages) -> Mortality:

@@ -10,7 +10,9 @@ from iranlife.schemas.correction_settings import Children
 from iranlife.schemas.notes import Finding, note
 from iranlife.schemas.recipe import Recipe
 from iranlife.schemas.rules import Rules
+from iranlife.transforms.corrections.children_levels import against_source
 from iranlife.transforms.corrections.inputs import ChildEstimate, Inputs
+from iranlife.transforms.counts import regrouped
 from iranlife.transforms.keys import Key, grouped
 from iranlife.transforms.methods.arrays import Flags, Floats, marked, ratio
 from iranlife.transforms.methods.completeness.shrinkage import common_signal
@@ -155,6 +157,18 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Children, Rules, bool]) ->
         rates[:, fits] = _rates(list(used.values()), m.male_share[fits], own[fits], rules)
     if chosen.method == "births":
         chance = 1 / np.sqrt(deaths + 1)
+    elif chosen.method == "combined" and used:
+        counts = young.counts * (young.reported & young.apart)
+        logs, lasting = against_source(
+            m, counts, rates, source, inputs.child_levels.get(chosen.areas, {}), borrowing
+        )
+        rates *= np.exp(logs)
+        # Registered infant deaths are a floor, less a standard error. Those at 1-4 may be of earlier years.
+        dead, _, infants, _ = _with_nearby_years(m, young._replace(counts=counts)).counts
+        raised = (least := ratio(dead - np.sqrt(dead), infants)) > rates[0]
+        rates[0] = np.maximum(rates[0], least)
+        notes += [(m.keys[table], note("children-combined")) for table in used if logs[table]]
+        notes += [(m.keys[table], note("infants-raised")) for table in used if raised[table]]
     elif chosen.method == "anchored" and used:
         basis = m.registry.basis(borrowing)
         around = _with_nearby_years(m, young) if basis is m.registry else _borrowed(m, Mortality.of(basis))
@@ -165,11 +179,9 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Children, Rules, bool]) ->
         theirs = [m.position.get(Key(area, *key[1:]), -1) for area, key in zip(source, m.keys, strict=True)]
         scale = np.exp(logs) * np.append(least, 1)[theirs].clip(1)
         rates *= np.maximum(scale, least)
-        raised, scaled = note("children-raised"), note("children-scaled")
+        up, scaled = note("children-raised"), note("children-scaled")
         notes += [
-            (m.keys[t], raised if least[t] > scale[t] else scaled)
-            for t in used
-            if least[t] > scale[t] or logs[t]
+            (m.keys[t], up if least[t] > scale[t] else scaled) for t in used if least[t] > scale[t] or logs[t]
         ]
     code = "no-child-births" if chosen.method == "births" else "no-child-estimate"
     lacking = [finding(key, code) for key, area in zip(m.keys, source, strict=True) if not area]
@@ -195,4 +207,6 @@ def apply(m: Mortality, outside: Outside) -> Mortality:
     origin[:2, tables], exposure[:2, tables] = OUTSIDE, outside.exposure[:, m.tables][:, tables]
     rates[:2, tables] = (outside.rates[:, m.tables, None] * np.exp(error))[:, tables]
     changed = replace(m, origin=origin, deaths=deaths, exposure=exposure, rates=rates)
+    if m.shocks is not None and not m.draws:
+        changed = replace(changed, shocks=ratio(regrouped(m.shocks * m.exposure, changed.has_rate), exposure))
     return changed.noting(outside.notes, outside.findings)

@@ -18,7 +18,7 @@ from iranlife.transforms.corrections.completeness_pooling import COVERED
 from iranlife.transforms.corrections.inputs import Inputs
 from iranlife.transforms.keys import Areas, grouped
 from iranlife.transforms.methods.arrays import Floats
-from iranlife.transforms.mortality import Mortality, finding
+from iranlife.transforms.mortality import Doubt, Mortality, finding
 
 # Ours: how far ln completeness is taken to vary between the parts of a country, where nothing tells.
 _BETWEEN_AREAS = 0.1
@@ -36,6 +36,7 @@ class Chosen(NamedTuple):
     in_limits: bool
     estimates: Shares
     findings: list[Finding]
+    doubts: list[Doubt]
 
 
 def settings(recipe: Recipe) -> tuple[Completeness, Consistency] | None:
@@ -44,7 +45,7 @@ def settings(recipe: Recipe) -> tuple[Completeness, Consistency] | None:
 
 def _best(lineage: list[str], year: int, sex: str, found: Shares, settings: Completeness) -> Share | None:
     """An area's own estimate, else that of an area which holds it, else a given one."""
-    pooled = settings.parts == "pooled" and settings.method in TWO_CENSUS_METHODS
+    pooled = settings.pooled and settings.method in TWO_CENSUS_METHODS
     for given in (False, True):
         for area in reversed(lineage) if settings.parts == "whole" else lineage:
             method = "given" if given else "pooled" if pooled and area != lineage[-1] else settings.method
@@ -101,14 +102,29 @@ def _sizes(m: Mortality) -> _Sizes:
     }
 
 
-def _doubts(m: Mortality, applied: list[Share], method: str) -> list[Finding]:
-    found, low = [], "unstable-population" if method == "brass" else "low-completeness"
+def _warnings(m: Mortality, applied: list[Share], settings: Completeness) -> list[Finding]:
+    found, low = [], "unstable-population" if settings.method == "brass" else "low-completeness"
     for key, share in zip(m.keys, applied, strict=True):
         if share.notes and share.notes[0].code == "completeness-above-one":
             found.append(Finding(*key.place, None, None, None, share.notes[0]))
+            if settings.parts == "mixture" and key.area in m.registry.areas.parent:
+                found.append(finding(key, "register-overfull"))
         elif share.completeness < _DOUBTFUL and share.method not in ("given", "whole"):
             found.append(finding(key, low, value=share.completeness))
     return found
+
+
+def _over_time(m: Mortality, basis: Mortality, settings: Completeness) -> list[Doubt]:
+    """One completeness serves all years, but the true one drifts from that of the censuses, and varies
+    yearly.
+    """
+    years = [key.period.year for key in basis.registry.censuses.keys or m.keys]
+    since = (
+        np.array([key.period.year for key in m.keys]) - (min(years, default=0) + max(years, default=0)) / 2
+    )
+    adults = np.outer(m.ages >= 5, np.full(len(m.keys), float(settings.in_limits)))
+    drift = m.doubts_by_area(adults * settings.drift * since, "drift")
+    return drift + m.doubts_by_area(adults * settings.yearly_error, "registration", yearly=True)
 
 
 def fit(m: Mortality, inputs: Inputs, settings: tuple[Completeness, Consistency]) -> Chosen:
@@ -149,7 +165,14 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Completeness, Consistency]
     shares = [applied[key.place] for key in m.keys]
     findings += [Finding(*place, None, None, None, none.notes[0]) for place in lacking]
     numbers = np.nan_to_num(np.array([share[1:4] for share in shares]).reshape(-1, 3).T)
-    return Chosen(shares, numbers, chosen.in_limits, found, findings + _doubts(m, shares, chosen.method))
+    return Chosen(
+        shares,
+        numbers,
+        chosen.in_limits,
+        found,
+        findings + _warnings(m, shares, chosen),
+        _over_time(m, basis, chosen),
+    )
 
 
 def apply(m: Mortality, chosen: Chosen) -> Mortality:
@@ -162,4 +185,6 @@ def apply(m: Mortality, chosen: Chosen) -> Mortality:
         completeness = np.minimum(completeness * np.exp(-own - m.error(shared, tops)), 1)
     rates, young = m.rates / completeness, m.ages < 5
     rates[young] = m.rates[young]
-    return replace(m, rates=rates, completeness=completeness).noting(findings=chosen.findings)
+    return replace(m, rates=rates, completeness=completeness).noting(
+        findings=chosen.findings, doubts=chosen.doubts
+    )

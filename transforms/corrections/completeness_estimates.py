@@ -108,7 +108,7 @@ def by_growth_balance(m: Mortality, settings: Completeness) -> tuple[Shares, lis
 
 
 def _pool_downward(
-    interval: Interval, found: list[dict[str, Share]], tops: list[Share], areas: Areas
+    interval: Interval, found: list[dict[str, Share]], tops: list[Share], areas: Areas, mixed: bool
 ) -> None:
     """Add each part's fit relative to its whole, and its pooled estimate. `tops` start the descent."""
     position = {place: column for column, place in enumerate(interval.places)}
@@ -119,7 +119,7 @@ def _pool_downward(
     while (ready := np.isnan(completeness[parts]) & (completeness[parents] >= LEAST_BELIEVABLE)).any():
         now, whole = parts[ready], parents[ready]
         fit, completeness[now], own[now] = pool(
-            interval.data, now, whole, 1 / np.minimum(completeness[whole], 1)
+            interval, now, whole, 1 / np.minimum(completeness[whole], 1), mixed
         )
         shared[now] = np.hypot(own[whole], shared[whole])
         parts, parents, points = (
@@ -142,7 +142,7 @@ def _of_interval(
     is_part = np.array([parent is not None for parent in parents])
     # A province without its country has only itself to go on, and the method that allows for migration.
     lone = [column for column, parent in enumerate(parents) if parent and parent not in present]
-    pooled, found = settings.parts == "pooled", [dict[str, Share]() for _ in parents]
+    pooled, found = settings.pooled, [dict[str, Share]() for _ in parents]
     wanted = {settings.method, *(["cohort-survival"] if pooled and lone else [])}
     for method in (name for name in TWO_CENSUS_METHODS if every or name in wanted):
         try:
@@ -160,7 +160,7 @@ def _of_interval(
         for column in lone:
             tops[column] = found[column].get("cohort-survival", tops[column])
             found[column]["pooled"] = tops[column]._replace(method="pooled", points=None)
-        _pool_downward(interval, found, tops, areas)
+        _pool_downward(interval, found, tops, areas, settings.parts == "mixture")
     return found
 
 

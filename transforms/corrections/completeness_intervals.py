@@ -21,6 +21,8 @@ from iranlife.transforms.mortality import Mortality
 _SHORTEST, _LONGEST = 4, 15
 _NEARBY_YEARS, _ENOUGH_YEARS, _FURTHEST_NAMED = 1.5, 3, 5
 _YOUNGEST_OPEN_AGE = 60
+# Deaths that cover this share of an interval need no assumption about the rest.
+_COVERED = 0.85
 # Rates fall faster among the young than the old. These are ages, and the pace at each against that at 65:
 # the median in WHO's life tables of other countries, 1990 to 2012.
 _PACE_BY_AGE = (20, 45, 65, 100), (1.6, 1.05, 1.0, 0.2)
@@ -37,6 +39,11 @@ class Dates(NamedTuple):
     def lag(self, period: Period) -> float:
         """The years from the middle of the interval to the middle of the period."""
         return years_between(self.first, period.middle) - self.years / 2
+
+    def overlap(self, period: Period) -> float:
+        """The share of the period that lies within the interval."""
+        days = (min(self.second, period.end) - max(self.first, period.start)).days + 1
+        return max(days, 0) / ((period.end - period.start).days + 1)
 
     def outside(self, period: Period) -> float:
         """The years by which the period's middle lies outside the interval. Within it they are negative."""
@@ -56,16 +63,28 @@ class Interval(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def _years_used(periods: tuple[Period, ...], dates: Dates, named: tuple[int, ...]) -> list[bool]:
-    """The periods within the interval, and where those are few the ones just outside it."""
+def _years_used(
+    periods: tuple[Period, ...], dates: Dates, named: tuple[int, ...], whole: bool
+) -> tuple[list[bool], bool]:
+    """The periods within the interval, and where those are few the ones just outside it.
+
+    If the `whole` interval is wanted and the periods cover it, they are those that touch it, and this is
+    said.
+    """
     outside = [dates.outside(period) for period in periods]
+    if (
+        whole
+        and not named
+        and sum(dates.overlap(one) * one.years for one in periods) >= _COVERED * dates.years
+    ):
+        return [dates.overlap(period) > 0 for period in periods], True
     if named:
         return [
             one.year in named and years <= _FURTHEST_NAMED
             for one, years in zip(periods, outside, strict=True)
-        ]
+        ], False
     enough = sum(years <= 0 for years in outside) >= _ENOUGH_YEARS
-    return [years <= (0 if enough else _NEARBY_YEARS) for years in outside]
+    return [years <= (0 if enough else _NEARBY_YEARS) for years in outside], False
 
 
 def _fives(ages: Ints, starts: Flags) -> tuple[Ints, Ints]:
@@ -99,23 +118,28 @@ def intervals(m: Mortality, inputs: Inputs, settings: Completeness) -> list[Inte
         own = [table for table in years.get(place, ()) if reported[table]]
         for pair in map(list, pairwise(counts)):
             dates = Dates(*(censuses.keys[count].period.start for count in pair))
-            used = list(
-                compress(own, _years_used(tuple(m.keys[t].period for t in own), dates, settings.years))
-            )
+            periods = tuple(m.keys[table].period for table in own)
+            wanted, covered = _years_used(periods, dates, settings.years, settings.deaths == "interval")
+            used = list(compress(own, wanted))
             if _SHORTEST <= dates.years <= _LONGEST and used:
                 top = min(settings.open_age, *open_ages[used], *their_open_ages[pair]) // WIDTH * WIDTH
                 if _YOUNGEST_OPEN_AGE <= top <= min(*fives[used], *their_fives[pair]):
-                    alike[dates, top].append((place, pair, used))
+                    alike[dates, top, covered].append((place, pair, used))
     found = []
-    for (dates, top), members in alike.items():
+    for (dates, top, covered), members in alike.items():
         places, pairs, tables = zip(*members, strict=True)
         lag_of = {period: dates.lag(period) for period in {key.period for key in m.keys}}
         ages, lags = np.arange(0, top + 1, WIDTH), np.array([lag_of[key.period] for key in m.keys])
         lived = m.exposure * np.exp(-settings.decline * lags * np.interp(m.ages, *_PACE_BY_AGE)[:, None])
+        registered = m.deaths
+        if covered:
+            within = {period: dates.overlap(period) for period in lag_of}
+            shares = np.array([within[key.period] for key in m.keys])
+            registered, lived, lags = m.deaths * shares, m.exposure * shares, 0 * lags
         dead, lived, first, second = (
             np.add.reduceat(counts, np.searchsorted(rows, ages), axis=0)
             for rows, counts in (
-                *((m.ages, over_members(np.add, counts, tables)) for counts in (m.deaths, lived)),
+                *((m.ages, over_members(np.add, counts, tables)) for counts in (registered, lived)),
                 *((censuses.ages, censuses.values[:, list(count)]) for count in zip(*pairs, strict=True)),
             )
         )

@@ -1,10 +1,15 @@
 """Completeness of the parts of a country: each part's own evidence, weighed against the whole's."""
 
+from collections import defaultdict
+from collections.abc import Sequence
+
 import numpy as np
 
+from iranlife.transforms.corrections.completeness_intervals import Interval
 from iranlife.transforms.methods.arrays import Floats, Ints, ratio, root
 from iranlife.transforms.methods.completeness.cohort_survival import cohort_survival, cohorts
-from iranlife.transforms.methods.completeness.intercensal import Estimate, Intercensal
+from iranlife.transforms.methods.completeness.intercensal import Estimate
+from iranlife.transforms.methods.completeness.mixture import mixture
 from iranlife.transforms.methods.completeness.shrinkage import shrink
 
 # Parts that hold less of the whole's population than this are not made to add up to it.
@@ -27,12 +32,29 @@ def _balanced(logs: Floats, deaths: Floats, wanted: float) -> Floats:
     return logs + float(root(surplus, lowest, np.log(wanted / deaths.sum()) - logs.min() + 1e-6))
 
 
-def pool(data: Intercensal, parts: Ints, wholes: Ints, factors: Floats) -> tuple[Estimate, Floats, Floats]:
+def _by_mixture(places: Sequence[tuple[str, str]], wholes: list[str], measures: Floats) -> Floats:
+    """Rows of the mean and spread for each part. The two sexes of an area go together."""
+    found, groups = np.empty((2, len(places))), defaultdict(list)
+    for column, ((_, sex), whole) in enumerate(zip(places, wholes, strict=True)):
+        groups[whole, sex == "both"].append(column)
+    for columns in groups.values():
+        rows = np.unique([places[column][0] for column in columns], return_inverse=True)[1]
+        cells = rows, [int(places[column][1] == "female") for column in columns]
+        paired = np.full((3, rows.max() + 1, 2), np.nan)
+        paired[:, *cells] = measures[:, columns]
+        found[:, columns] = np.array(mixture(*paired))[:, *cells]
+    return found
+
+
+def pool(
+    interval: Interval, parts: Ints, wholes: Ints, factors: Floats, mixed: bool
+) -> tuple[Estimate, Floats, Floats]:
     """Each part's own fit, and its pooled completeness and error apart from the whole's.
 
-    `parts` and `wholes` number populations of `data`, and `factors` multiply the deaths of each part's whole.
+    `parts` and `wholes` number populations of the interval, and `factors` multiply the deaths of each part's
+    whole.
     """
-    found = cohorts(data)
+    data, found = interval.data, cohorts(interval.data)
     fit = cohort_survival(data.take(parts), found.lost[:, wholes] - factors * found.registered[:, wholes])
     # Where few happened to be registered the factor comes out high, and rightly: that part is no error.
     luck = 1 / np.maximum(data.counted[found.rows[:, None] + 1, parts].sum(axis=0), 1)
@@ -44,13 +66,23 @@ def pool(data: Intercensal, parts: Ints, wholes: Ints, factors: Floats) -> tuple
     expected = (rates[:, wholes] * data.people[:, parts])[adults][:-1].sum(axis=0)
     hints = np.log((expected + 1) / (data.deaths[adults][:-1, parts].sum(axis=0) + 1))
     logs, spreads = np.empty((2, len(parts)))
+    if mixed:
+        places, tops = [interval.places[part] for part in parts], [interval.places[top][0] for top in wholes]
+        logs, spreads = _by_mixture(places, tops, np.array([differences, errors, hints]))
+    # A register that holds more deaths than its people had is never given more.
+    overfull = mixed & (fit.completeness > 1)
     for whole in np.unique(wholes):
         chosen = wholes == whole
         factor, members = factors[chosen][0], parts[chosen]
-        mean, spreads[chosen] = shrink(differences[chosen], errors[chosen], hints[chosen])
-        logs[chosen] = np.log(factor) + mean
+        if not mixed:
+            logs[chosen], spreads[chosen] = shrink(differences[chosen], errors[chosen], hints[chosen])
+        logs[chosen] += np.log(factor)
         if people[members].sum() >= COVERED * people[whole] and deaths[members].any():
             # Deaths of no known place count for the whole alone, and its parts make up for them.
             unplaced = data.counted[1:, whole].sum() / data.counted[1:, members].sum()
-            logs[chosen] = _balanced(logs[chosen], deaths[members], factor * unplaced * deaths[members].sum())
-    return fit, np.exp(-logs), np.hypot(spreads, _UNSEEN_ERROR)
+            free, wanted = chosen & ~overfull, factor * unplaced * deaths[members].sum()
+            if deaths[parts[free]].any():
+                logs[free] = _balanced(
+                    logs[free], deaths[parts[free]], wanted - deaths[parts[chosen & overfull]].sum()
+                )
+    return fit, np.where(overfull, fit.completeness, np.exp(-logs)), np.hypot(spreads, _UNSEEN_ERROR)

@@ -8,7 +8,7 @@ from iranlife.schemas.correction_settings import Consistency
 from iranlife.schemas.recipe import Recipe
 from iranlife.transforms.corrections.completeness_pooling import COVERED
 from iranlife.transforms.corrections.inputs import Inputs
-from iranlife.transforms.counts import over_members, regrouped
+from iranlife.transforms.counts import over_members, regrouped, spread_down
 from iranlife.transforms.keys import Key, grouped
 from iranlife.transforms.methods.arrays import Floats, ratio
 from iranlife.transforms.mortality import Mortality
@@ -32,10 +32,8 @@ def _matched(m: Mortality, rates: Floats, moved: Sequence[list[int]], fixed: Seq
     )
     factors, share = ratio(ratio(due, theirs), ratio(dying, people)), ratio(people.sum(0), theirs.sum(0))
     factors[(factors == 0) | (share < COVERED) | (share > 1 / COVERED)] = 1.0
-    for row in range(1, len(factors)):
-        factors[row] = np.where(starts[row], factors[row], factors[row - 1])
     scaled, members = rates.copy(), [table for group in moved for table in group]
-    scaled[:, members] *= np.repeat(factors, [len(group) for group in moved], axis=1)
+    scaled[:, members] *= np.repeat(spread_down(factors, starts), [len(group) for group in moved], axis=1)
     return scaled
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from iranlife.schemas.correction_settings import Children
+from iranlife.transforms.counts import Counts
 from iranlife.transforms.keys import Key, Period
 from iranlife.transforms.mortality import Mortality
 
@@ -45,8 +46,10 @@ class Inputs:
     """Whatever is absent is done without. Counts carry their totals over areas and sexes."""
 
     children: Mapping[Children, Mapping[Key, ChildEstimate]] = field(default_factory=dict)
-    # By the datasets that a recipe names.
+    # These three are by the datasets that a recipe names. A child level is an area's q(5).
     completeness: Mapping[tuple[str, ...], Sequence[GivenCompleteness]] = field(default_factory=dict)
+    child_levels: Mapping[tuple[str, ...], Mapping[str, float]] = field(default_factory=dict)
+    populations: Mapping[tuple[str, ...], Counts] = field(default_factory=dict)
     # By area, year and sex.
     births: Mapping[tuple[str, int, str], float] = field(default_factory=dict)
     # By area and sex.

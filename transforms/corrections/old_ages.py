@@ -7,6 +7,7 @@ import numpy as np
 from iranlife.schemas.correction_settings import OldAges
 from iranlife.schemas.notes import note
 from iranlife.schemas.recipe import Recipe
+from iranlife.transforms.corrections import old_ages_coherent as coherent
 from iranlife.transforms.corrections.inputs import Inputs
 from iranlife.transforms.counts import Scheme, schemes
 from iranlife.transforms.methods.arrays import Ints
@@ -30,7 +31,9 @@ def settings(recipe: Recipe) -> OldAges | None:
     return None if recipe.old_ages.curve == "none" else recipe.old_ages
 
 
-def fit(m: Mortality, inputs: Inputs, settings: OldAges) -> Curves:
+def fit(m: Mortality, inputs: Inputs, settings: OldAges) -> Curves | coherent.Closed:
+    if settings.curve == "coherent":
+        return coherent.fit(m, settings)
     notes = []
     for rows, tables in schemes(m.has_rate):
         if curve := curve_of(m.ages[rows], settings):
@@ -41,10 +44,14 @@ def fit(m: Mortality, inputs: Inputs, settings: OldAges) -> Curves:
     return Curves(settings, notes)
 
 
-def apply(m: Mortality, curves: Curves) -> Mortality:
+def apply(m: Mortality, curves: Curves | coherent.Closed) -> Mortality:
+    if isinstance(curves, coherent.Closed):
+        return coherent.apply(m, curves)
     rates, modelled, kind = m.rates.copy(), np.zeros_like(m.starts), curves.settings.curve
     for rows, tables in schemes(m.has_rate):
-        if kind != "none" and (curve := curve_of(m.ages[rows], curves.settings)):
+        if (kind == "kannisto" or kind == "ten-percent") and (
+            curve := curve_of(m.ages[rows], curves.settings)
+        ):
             old = rows[m.ages[rows] >= curve[0]]
             at = Scheme(old, tables).cells
             rates[at] = with_curve(m.ages[old], rates[at], kind, *curve)

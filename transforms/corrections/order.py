@@ -9,18 +9,22 @@ import numpy as np
 from iranlife.schemas.recipe import Recipe
 from iranlife.transforms.corrections import (
     ages,
+    bursts,
     centring,
     children,
     completeness,
     consistency,
     excess,
+    joining,
     old_ages,
     population,
+    shocks,
     smoothing,
 )
 from iranlife.transforms.corrections.inputs import Inputs
-from iranlife.transforms.methods.arrays import Ints
-from iranlife.transforms.mortality import OUTSIDE, UNREPORTED, Draws, Mortality
+from iranlife.transforms.methods.arrays import Ints, ratio
+from iranlife.transforms.methods.life_table.limits import Z_95
+from iranlife.transforms.mortality import OUTSIDE, UNREPORTED, Doubt, Draws, Mortality
 
 
 class Correction(Protocol):
@@ -35,15 +39,24 @@ class Correction(Protocol):
 
 
 # Each has the name that the correction_steps view gives it. Deaths are drawn around the corrected counts.
-OF_COUNTS: dict[str, Correction] = {"registered": ages, "population": population, "excess": excess}
+OF_COUNTS: dict[str, Correction] = {
+    "registered": ages,
+    "bursts": bursts,
+    "population": population,
+    "excess": excess,
+    "shocks-aside": shocks.aside,
+}
 OF_RATES: dict[str, Correction] = {
     "completeness": completeness,
     "children": children,
     "smoothing": smoothing,
+    "joining": joining,
     "centring": centring,
     "old-ages": old_ages,
     "consistency": consistency,
+    "shocks-back": shocks.back,
 }
+UNSHOWN = ("shocks-aside", "shocks-back")
 
 
 class Applied(NamedTuple):
@@ -58,6 +71,8 @@ class Corrected:
 
     recipe: Recipe
     trail: dict[str, Applied]
+    # Those of the recipe's alternatives.
+    doubts: Sequence[Doubt] = ()
 
     @property
     def final(self) -> Mortality:
@@ -71,7 +86,7 @@ class Corrected:
         for name, correction in OF_RATES.items():
             if self.trail[name].settings is not None:
                 m = correction.apply(m, self.trail[name].parameters)
-        return m
+        return m.doubted([*self.final.doubts, *self.doubts])
 
 
 def correct(
@@ -102,3 +117,16 @@ def correct(
             trail[name] = Applied(settings, parameters, correction.apply(m, parameters))
         m = trail[name].result
     return Corrected(recipe, trail)
+
+
+def doubt_of(corrected: Corrected, alternative: Corrected, name: str) -> Doubt:
+    """An error as large as half of the way to the alternative's rates, so that 95% limits reach them."""
+    m, other = corrected.final, alternative.final
+    size, rows = np.zeros_like(m.deaths), np.intersect1d(m.ages, other.ages, return_indices=True)[1:]
+    tables = [(table, other.position[key]) for table, key in enumerate(m.keys) if key in other.position]
+    ours, theirs = (
+        np.ix_(own, np.array([pair[side] for pair in tables], dtype=int)) for side, own in enumerate(rows)
+    )
+    change = ratio(other.rates[..., 0][theirs], m.rates[..., 0][ours])
+    size[ours] = np.log(np.where(change > 0, change, 1)) / Z_95
+    return Doubt(size, [f"alternative/{name}"] * len(m.keys))

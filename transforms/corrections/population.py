@@ -1,4 +1,4 @@
-"""[population]: the censuses smoothed, or the exposure projected from the census before."""
+"""[population]: the censuses smoothed, followed along their cohorts, or projected from the one before."""
 
 from dataclasses import replace
 from functools import partial
@@ -9,8 +9,9 @@ from iranlife.schemas.correction_settings import Population
 from iranlife.schemas.recipe import Ages, Recipe
 from iranlife.transforms.corrections import ages
 from iranlife.transforms.corrections.inputs import Inputs
+from iranlife.transforms.corrections.population_cohorts import along_cohorts
 from iranlife.transforms.corrections.population_projected import projected
-from iranlife.transforms.counts import Counts, joined, schemes
+from iranlife.transforms.counts import NO_COUNTS, Counts, joined, schemes
 from iranlife.transforms.methods.ages.moving_average import moving_average
 from iranlife.transforms.methods.ages.splitting import in_fives, split_counts
 from iranlife.transforms.mortality import Mortality
@@ -43,7 +44,9 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Population, Ages, Recipe |
     if chosen.smoothing != "none":
         registry = registry.with_censuses(partial(_smoothed, settings=chosen))
     observed = Mortality.of(registry)
-    if recipe:
+    if chosen.source == "cohorts" and observed.keys:
+        observed = along_cohorts(observed, inputs.populations.get(chosen.outside, NO_COUNTS), chosen)
+    elif recipe:
         first = inputs.corrected(ages.in_groups(observed, groups))
         found = projected(observed, first, inputs, recipe.table.rules)
         observed = replace(found, registry=registry, findings=(*observed.findings, *found.findings))

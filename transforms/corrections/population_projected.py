@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,7 +23,7 @@ _AT_LEAST, _AT_MOST = 0.5, 20
 _OPEN_GROUP_YEARS = 10
 
 
-def _by_single_ages(censuses: Counts) -> Iterator[Counts]:
+def by_single_ages(censuses: Counts) -> Iterator[Counts]:
     for scheme in schemes(censuses.starts):
         ages, counts = censuses.ages[scheme.rows], censuses.values[scheme.cells]
         if len(ages) == ages[-1] + 1 or in_fives(ages):
@@ -53,12 +54,12 @@ def _carried(keys: list[Key], census: Counts, table: engine.Columns, inputs: Inp
             births[step, column] = inputs.births.get((key.area, year, key.sex), births[step, column])
     migration = np.column_stack([_yearly_migration(*pair, inputs, int(ages[-1])) for pair in pairs])
     people = project(start, table, ahead, births, migration)
-    return Counts.alike(keys, ages, people * [key.period.years for key in keys])
+    return Counts.alike(keys, ages, people)
 
 
 def projected(observed: Mortality, survival: Mortality, inputs: Inputs, rules: Rules) -> Mortality:
     """The open group is the table's, or the census's if that is lower."""
-    censuses = joined(*_by_single_ages(observed.registry.basis(borrowing=True).censuses))
+    censuses = joined(*by_single_ages(observed.registry.basis(borrowing=True).censuses))
     counted, parts = grouped(censuses.keys, lambda key: key[:2]), []
     for scheme in schemes(survival.has_rate & (survival.first_age == 0)):
         ages, by_open_age = survival.ages[scheme.rows], defaultdict(list)
@@ -79,6 +80,7 @@ def projected(observed: Mortality, survival: Mortality, inputs: Inputs, rules: R
             table = engine.from_years_lived(ages[:last], whole.nqx[:last, columns], nax)
             parts.append(_carried(keys, censuses.take(counts), single_years(ages[:last], table), inputs))
     lived = joined(*parts)
+    lived = replace(lived, values=lived.values * [observed.registry.years(key.period) for key in lived.keys])
     kept = Counts(observed.keys, observed.ages, observed.starts, observed.exposure).without(lived.keys)
     deaths = Counts(observed.keys, observed.ages, observed.has_rate, observed.deaths)
     found = Mortality.beside(deaths, Exposure(joined(lived, kept), observed.extrapolated | set(lived.keys)))

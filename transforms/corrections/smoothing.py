@@ -1,5 +1,6 @@
 """[smoothing]: rates from age 5 drawn toward the age pattern of a larger area, by TOPALS."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,8 @@ from iranlife.transforms.corrections.inputs import Inputs
 from iranlife.transforms.corrections.old_ages import curve_of
 from iranlife.transforms.corrections.standard import standard_of
 from iranlife.transforms.counts import Scheme, schemes
+from iranlife.transforms.keys import Key, grouped
+from iranlife.transforms.methods.ages.neighbouring_years import borrowing_years
 from iranlife.transforms.methods.ages.topals import Smoothed, topals
 from iranlife.transforms.methods.arrays import Floats, midpoints
 from iranlife.transforms.mortality import Mortality, Notes
@@ -27,6 +30,14 @@ def settings(recipe: Recipe) -> tuple[Smoothing, OldAges] | None:
     return (recipe.smoothing, recipe.old_ages) if recipe.smoothing.method == "topals" else None
 
 
+def _over_years(keys: list[Key], width: float, counts: Floats) -> Floats:
+    """Each table's counts with those of its area and sex in other years, weighted by a normal kernel."""
+    pooled, years = np.empty_like(counts), np.array([key.period.year for key in keys])
+    for own in grouped(keys, lambda key: key[:2]).values():
+        pooled[:, own] = counts[:, own] @ np.exp(-0.5 * ((years[own][:, None] - years[own]) / width) ** 2)
+    return pooled
+
+
 def fit(m: Mortality, inputs: Inputs, settings: tuple[Smoothing, OldAges]) -> Lines:
     """The ages that a curve will replace are left alone."""
     chosen, old = settings
@@ -40,8 +51,23 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Smoothing, OldAges]) -> Li
             # A table whose only deaths are in the open group has no level to fit.
             deaths = deaths + 0.5 * expected / expected.sum(axis=0) * (deaths.sum(axis=0) == 0)
             line = topals(midpoints(ages)[smoothed], deaths, expected, chosen.knots, chosen.penalty)
+            if chosen.years:
+                fitted = partial(
+                    topals, midpoints(ages)[smoothed], knots=chosen.knots, penalty=chosen.penalty
+                )
+                pooled = partial(_over_years, [m.keys[table] for table in tables], chosen.years)
+                line = line._replace(ratio=borrowing_years(deaths, expected, pooled, fitted))
             fits.append((Scheme(rows, tables), standard.rates[at], line))
-            notes += [(m.keys[t], note("smoothed", area=m.keys[standard.table[t]].area)) for t in tables]
+            notes += [
+                (
+                    m.keys[t],
+                    note(
+                        "smoothed-over-years" if chosen.years else "smoothed",
+                        area=m.keys[standard.table[t]].area,
+                    ),
+                )
+                for t in tables
+            ]
     return Lines(fits, notes)
 
 

@@ -11,6 +11,7 @@ from iranlife.transforms.keys import Areas, Key, Period
 from iranlife.transforms.methods.arrays import Flags, Ints
 from iranlife.transforms.mortality import Mortality
 from iranlife.transforms.prepare.stacks import stacks
+from iranlife.transforms.registry import Months
 
 PERIOD = ["year", "period_start", "period_end"]
 CENSUS = ["year", "counted_on"]
@@ -59,3 +60,38 @@ def observed_frame(m: Mortality, **columns: Any) -> pl.DataFrame:
     """Deaths beside exposure, at the ages that have both."""
     counts = {"deaths": m.deaths, "exposure": m.exposure}
     return cells_frame(keys_frame(m.keys), m.ages, m.has_rate, counts | columns)
+
+
+def months_of(rows: pl.DataFrame) -> Months | None:
+    """From area, year, month, sex, age, n, deaths and days, on the age groups that no row straddles.
+
+    Deaths of unknown age are left out, as are those of unknown sex where others have one.
+    """
+    sexes = ["male", "female"] if rows["sex"].is_in(["male", "female"]).any() else ["both"]
+    known = rows.filter(pl.col("age").is_not_null(), pl.col("sex").is_in(sexes) | (len(sexes) == 1))
+    if known.is_empty():
+        return None
+    groups = known.group_by("age", "n").agg(pl.col("deaths").sum())
+    # A few records with a vague age must not coarsen all the others.
+    usual = groups.filter(pl.col("deaths") >= 0.002 * pl.col("deaths").sum())[["age", "n"]].rows()
+    inside = {age for start, n in usual for age in range(start + 1, start + (n or 200))}
+    ages = np.array(sorted(set(known["age"].unique()) - inside))
+    areas, when = sorted(rows["area"].unique()), pl.col("year") * 12 + pl.col("month") - 1
+    first, last = rows.select(first=when.min(), last=when.max()).row(0)
+    area = pl.col("area").cast(pl.Enum(areas)).to_physical()
+    days, deaths = (
+        np.zeros((len(areas), last - first + 1)),
+        np.zeros((len(areas), len(sexes), len(ages), last - first + 1)),
+    )
+    days[*rows.select(area, when - first).to_numpy().T.astype(int)] = rows["days"].to_numpy()
+    place, female, age, month = (
+        known.select(area, pl.col("sex") == "female", "age", when - first).cast(pl.Int64).to_numpy().T
+    )
+    np.add.at(
+        deaths,
+        (place, female, np.searchsorted(ages, age, side="right") - 1, month),
+        known["deaths"].to_numpy(),
+    )
+    return Months(
+        areas, sexes, ages, [(at // 12, at % 12 + 1) for at in range(first, last + 1)], deaths, days
+    )

@@ -7,8 +7,9 @@ import numpy as np
 import polars as pl
 
 from iranlife.schemas.recipe import Recipe
+from iranlife.transforms.corrections.bursts import Classed
 from iranlife.transforms.corrections.completeness import Chosen
-from iranlife.transforms.corrections.order import Corrected
+from iranlife.transforms.corrections.order import UNSHOWN, Corrected
 from iranlife.transforms.counts import regrouped, schemes
 from iranlife.transforms.keys import Key
 from iranlife.transforms.methods.arrays import Floats, ratio
@@ -16,6 +17,8 @@ from iranlife.transforms.methods.life_table import engine
 from iranlife.transforms.methods.life_table.limits import Z_95
 from iranlife.transforms.mortality import Mortality
 from iranlife.transforms.prepare.arrays import cells_frame, keys_frame
+from iranlife.transforms.prepare.stacks import Stack
+from iranlife.transforms.registry import Months
 from iranlife.transforms.results.recipe_tables import note_columns
 
 
@@ -25,7 +28,11 @@ def e0_frame(keys: Sequence[Key], e0: Floats) -> pl.DataFrame:
 
 def _e0(m: Mortality, recipe: Recipe, open_from: float) -> Floats:
     """The ages from `open_from` count as one open group."""
-    starts, rates, e0 = m.has_rate & (m.first_age == 0), m.rates[..., 0], np.full(len(m.keys), np.nan)
+    starts, rates, e0 = (
+        m.has_rate & (m.first_age == 0),
+        (m.rates if m.shocks is None else m.with_shocks(m.shocks))[..., 0],
+        np.full(len(m.keys), np.nan),
+    )
     if (merged := starts & (np.cumsum(starts & (m.ages >= open_from)[:, None], axis=0) > 1)).any():
         starts = starts & ~merged
         pooled = ratio(regrouped(rates * m.exposure, starts), regrouped(m.exposure, starts))
@@ -45,7 +52,7 @@ def steps(corrected: Corrected, final: Floats) -> pl.DataFrame:
     open_from = np.inf if recipe.old_ages.curve == "none" else recipe.old_ages.replace_from
     for name, (settings, _, m) in corrected.trail.items():
         open_from = np.inf if name == "old-ages" else open_from
-        if settings is not None:
+        if settings is not None and name not in UNSHOWN:
             found[name] = e0_frame(m.keys, _e0(m, recipe, open_from))
     if recipe.model or recipe.graduation.method != "none":
         found["final"] = e0_frame(corrected.final.keys, final)
@@ -95,3 +102,23 @@ def completeness_points(m: Mortality, chosen: Chosen) -> Iterator[pl.DataFrame]:
             yield cells_frame(
                 keys_frame([key for key, _ in members], ["year"]), ages, drawn, values
             ).with_columns(method=pl.lit(members[0][1].method), first_census=first, second_census=second)
+
+
+def bursts(months: Months, classed: Classed) -> pl.DataFrame:
+    """A row for each month, sex and age of each burst."""
+    cells = [(burst, column, at) for burst in classed.bursts for column, at in enumerate(burst.months)]
+    areas, dates = [burst.area for burst, *_ in cells], [at for *_, at in cells]
+    removed = np.array(
+        [burst.excess[..., column] * (burst.verdict == "backlog") for burst, column, _ in cells]
+    )
+    counts = {
+        "deaths": months.deaths[areas, ..., dates],
+        "expected": classed.usual[areas, ..., dates],
+        "removed": removed,
+    }
+    rows = [(months.areas[burst.area], *months.dates[at], burst.verdict) for burst, _, at in cells]
+    keys = pl.DataFrame(rows, ["area", "year", "month", "verdict"], orient="row")
+    keys = keys.with_columns(note_columns([(burst.reason,) for burst, *_ in cells]))
+    keys = keys.join(pl.DataFrame({"sex": months.sexes}), how="cross", maintain_order="left_right")
+    columns = {name: values.reshape(-1, len(months.ages)).T for name, values in counts.items()}
+    return Stack(keys, months.ages, columns).frame(columns)

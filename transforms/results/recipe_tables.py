@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
+from itertools import product
 
 import numpy as np
 import polars as pl
@@ -53,8 +54,9 @@ class RecipeTables:
     def __post_init__(self) -> None:
         m, recipe = self.corrected.final, self.corrected.recipe
         # Draws leave out the deaths that an outside estimate replaces, so those tables go apart.
-        for outside in (m.origin[0] > REGISTERED, m.origin[0] <= REGISTERED):
-            for scheme in schemes(m.has_rate & outside):
+        for outside, curved in product((True, False), repeat=2):
+            alike = ((m.origin[0] > REGISTERED) == outside) & (m.is_closed_by_a_curve == curved)
+            for scheme in schemes(m.has_rate & alike):
                 try:
                     if len((scheme := self._modelled(scheme)).tables):
                         self.built.append(
@@ -108,7 +110,7 @@ class RecipeTables:
             said[key].append(one)
         for scheme, found in self.built:
             keys = [m.keys[table] for table in scheme.tables]
-            frame, curved = keys_frame(keys), (m.origin[scheme.rows, scheme.tables[0]] == MODELLED).any()
+            frame, curved = keys_frame(keys), m.is_closed_by_a_curve[scheme.tables[0]]
             closure = (
                 self.model.closure
                 if self.model
@@ -156,12 +158,14 @@ class RecipeTables:
 
 def _counts(registered: Mortality, scheme: Scheme, ages: Ints) -> dict[str, Floats]:
     """Deaths and exposure for each of the tables' age groups that is also one of the registered."""
+    backlogs = registered.registry.bursts.get("backlog")
+    counted = registered.deaths + (registered.on_own_groups(backlogs) if backlogs else 0)
     deaths, exposure = np.full((2, len(ages), len(scheme.tables)), np.nan)
     wanted = {group: row for row, group in enumerate(zip(ages, [*ages[1:], None], strict=True))}
     for rows, columns in schemes(registered.has_rate[:, scheme.tables]):
         theirs, tables = registered.ages[rows], scheme.tables[columns]
         for row, group in zip(rows, zip(theirs, [*theirs[1:], None], strict=True), strict=True):
             if group in wanted:
-                deaths[wanted[group], columns] = registered.deaths[row, tables]
+                deaths[wanted[group], columns] = counted[row, tables]
                 exposure[wanted[group], columns] = registered.exposure[row, tables]
     return {"deaths": deaths, "exposure": exposure}

@@ -33,6 +33,21 @@ def fit_kannisto(x: Floats, rates: Floats) -> tuple[Floats, Floats]:
     return ratio((weights * (logits - slope * x)).sum(axis=0), weights.sum(axis=0), np.nan), slope
 
 
+def _kannisto(x: Floats, years: Floats, level: Floats, slope: Floats) -> tuple[Floats, Floats]:
+    """m at `x`, and H after `years`. Both count from the age at which the logit is `level`."""
+    odds = np.exp(level)
+    return 1 / (1 + np.exp(-level - slope * x)), np.log(
+        (1 + odds * np.exp(slope * years)) / (1 + odds)
+    ) / slope
+
+
+def on_kannisto(ages: Ints, level: Floats, slope: Floats) -> Floats:
+    """The rates of the groups that start at `ages`, the last open, where ln c is `level` and d is `slope`."""
+    span, x = max(OLDEST_AGE - int(ages[-1]), 30), (midpoints(ages) - ages[-1])[:-1, None]
+    closed, hazard = _kannisto(x, (_NODES[0][:, None] + 1) * span / 2, level + slope * ages[-1], slope)
+    return np.vstack([closed, 1 / (_NODES[1] * span / 2 @ np.exp(-hazard))])
+
+
 def on_curve(
     ages: Ints, rates: Floats, curve: Closure, fitted: Flags, nodes: tuple[Floats, Floats] = _NODES
 ) -> tuple[Floats, Floats]:
@@ -41,9 +56,7 @@ def on_curve(
     x = along_ages(middles, rates)[np.flatnonzero(fitted)[-1] + 1 : -1]
     years, weights = along_ages((nodes[0] + 1) * span / 2, rates), along_ages(nodes[1] * span / 2, rates)
     if curve == "kannisto":
-        level, slope = fit_kannisto(middles[fitted], rates[fitted])
-        closed, odds = 1 / (1 + np.exp(-level - slope * x)), np.exp(level)
-        hazard = np.log((1 + odds * np.exp(slope * years)) / (1 + odds)) / slope
+        closed, hazard = _kannisto(x, years, *fit_kannisto(middles[fitted], rates[fitted]))
     else:
         last = rates[fitted][-1]
         at_open = np.where(last > 0, last, np.nan) * np.exp(-_TEN_PERCENT * middles[fitted][-1])

@@ -1,0 +1,48 @@
+"""Bursts that stay are set aside while rates are smoothed and replaced, so that none is flattened.
+
+`aside` takes their deaths out of the counts, and `back` adds them to the final rates. Neither changes e0.
+"""
+
+from dataclasses import replace
+from types import SimpleNamespace
+
+import numpy as np
+
+from iranlife.schemas.notes import note
+from iranlife.schemas.recipe import Recipe
+from iranlife.transforms.corrections.inputs import Inputs
+from iranlife.transforms.methods.arrays import Floats, marked, ratio
+from iranlife.transforms.mortality import Doubt, Mortality
+
+
+def settings(recipe: Recipe) -> bool | None:
+    return True if recipe.bursts.method != "none" else None
+
+
+def _fit_aside(m: Mortality, inputs: Inputs, _: bool) -> dict[str, Floats]:
+    return {verdict: m.on_own_groups(counts) for verdict, counts in m.registry.bursts.items()}
+
+
+def _aside(m: Mortality, deaths: dict[str, Floats]) -> Mortality:
+    if not deaths:
+        return m
+    codes = {"backlog": "backlog-removed", "real": "shock-kept", "unclear": "unclear-kept"}
+    notes = [
+        (m.keys[table], note(codes[verdict], deaths=round(totals[table])))
+        for verdict, totals in ((verdict, counts.sum(axis=0)) for verdict, counts in deaths.items())
+        for table in marked(totals >= 0.5)
+    ]
+    staying = np.minimum(deaths["real"] + deaths["unclear"], m.deaths)
+    # Half of the draws keep an unclear burst, and the others lose more of it the further out they lie.
+    lost = np.log1p(-ratio(deaths["unclear"], m.deaths).clip(0, 0.95))
+    unclear = Doubt(lost, [f"unclear/{key.area}" for key in m.keys], one_sided=True)
+    calm = m.with_counts(m.deaths - staying, m.exposure).noting(notes, doubts=[unclear])
+    return replace(calm, shocks=ratio(staying, m.exposure))
+
+
+def _back(m: Mortality, shocks: Floats | None) -> Mortality:
+    return m if shocks is None else replace(m, rates=m.with_shocks(shocks[:, m.tables]), shocks=None)
+
+
+aside = SimpleNamespace(settings=settings, fit=_fit_aside, apply=_aside)
+back = SimpleNamespace(settings=settings, fit=lambda m, *_: m.shocks, apply=_back)

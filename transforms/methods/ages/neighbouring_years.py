@@ -1,0 +1,37 @@
+"""Rates that borrow strength from neighbouring years, and still follow a real shock.
+
+    ln m(x, t) = ln standard(x, t) + lasting(x, t) + own(x, t)
+
+`lasting` is a TOPALS line through the deaths of the years around t, weighted by a normal kernel. `own` is the
+year's departure from it. In an ordinary year that is a small change of level. In a year of shock it is a
+TOPALS line of its own. Each counts by its posterior probability, and a year of shock lends nothing to its
+neighbours. The method and its constants are ours.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from iranlife.transforms.methods.ages.topals import Smoothed
+from iranlife.transforms.methods.arrays import Floats
+
+# The standard deviation of an ordinary year's level, and the log likelihood that a shock must gain.
+_ORDINARY, _EVIDENCE = 0.03, 5.0
+
+
+def borrowing_years(
+    deaths: Floats,
+    expected: Floats,
+    pooled: Callable[[Floats], Floats],
+    line: Callable[[Floats, Floats], Smoothed],
+) -> Floats:
+    """The ratio to the standard. `pooled` sums counts over neighbouring years, and `line` fits TOPALS."""
+    calm = np.ones(deaths.shape[1])
+    for _ in range(2):
+        lasting = line(pooled(deaths * calm), pooled(expected * calm)).ratio
+        due, dead = (lasting * expected).sum(axis=0), deaths.sum(axis=0)
+        ordinary = lasting * (dead + _ORDINARY**-2) / (due + _ORDINARY**-2)
+        shock = lasting * line(deaths, lasting * expected).ratio
+        gain = (deaths * np.log(shock / ordinary) - expected * (shock - ordinary)).sum(axis=0)
+        calm = 1 / (1 + np.exp((gain - _EVIDENCE).clip(None, 8)))
+    return np.asarray(ordinary**calm * shock ** (1 - calm))

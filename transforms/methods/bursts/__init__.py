@@ -1,0 +1,1 @@
+"""Months with far more deaths than expected. Arrays are areas by sexes by age bands by months."""

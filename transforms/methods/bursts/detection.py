@@ -1,0 +1,113 @@
+"""Finding bursts against a baseline that they do not pull up.
+
+The baseline is first fitted to deaths that are cut down to what chance allows, and then again without the
+months found raised. A wave is a month in which older men die more in most areas. It is real, and it is added
+to the baseline, in each area's own measure, so that a backlog can still be seen during an epidemic. The
+method and its constants are ours.
+"""
+
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from iranlife.transforms.methods.arrays import Flags, Floats, Ints, ratio
+from iranlife.transforms.methods.bursts.baseline import expected_deaths
+from iranlife.transforms.methods.bursts.runs import raised_months
+
+BANDS = np.array([0, 1, 15, 50, 70])
+ADULT, OLD = 15, 50
+# How far a month's count strays beyond chance: among adults, among children, and in one sex given the other.
+_ADULT_NOISE, _CHILD_NOISE, _SEX_NOISE = 0.07, 0.15, 0.035
+# The rises that are looked for. Children's registration drifts more, so the least is not tried for them.
+_RISES, _LEAST_CHILD_RISE, _RISE_OF_ONE_SEX = np.array([1.5, 2.5, 6.0]), 2.2, 1.25
+_FEWEST_AREAS, _WAVE, _WAVE_ERROR = 5, 1.12, 0.3
+
+
+class Found(NamedTuple):
+    """`usual` deaths have no burst, and `expected` ones include the waves. Flags are areas by months."""
+
+    usual: Floats
+    expected: Floats
+    variance: Floats
+    in_wave: Flags
+    local: Flags
+
+
+def _noise(bands: Ints) -> Floats:
+    return np.where(bands < ADULT, _CHILD_NOISE, _ADULT_NOISE)[:, None]
+
+
+def _sums(sexes: int, bands: Ints) -> Floats:
+    """The sums that are searched, as weights on sexes by bands: each sex and both, by band and over many."""
+    by_sex = np.unique(np.vstack([np.eye(sexes), np.ones(sexes)]), axis=0)
+    wide = [bands < ADULT, bands < OLD, bands >= OLD, bands >= 0]
+    by_age = np.unique(np.vstack([np.eye(len(bands)), *(one for one in wide if one.any())]), axis=0)
+    return np.array([np.outer(sex, age) for sex, age in product(by_sex, by_age)])
+
+
+def _raised(deaths: Floats, expected: Floats, spread: Floats, bands: Ints) -> Flags:
+    """The cells that are part of a raised sum. `spread` is each cell's standard deviation beyond chance."""
+    weights = _sums(deaths.shape[1], bands)
+    dead, due, off = (
+        np.einsum("ksb,asbt->akt", weights, x, optimize=True) for x in (deaths, expected, spread)
+    )
+    of_children = ~weights[..., bands >= ADULT].any(axis=(1, 2))
+    rises = np.maximum(_RISES[:, None, None, None], np.where(of_children, _LEAST_CHILD_RISE, 0)[:, None])
+    runs = raised_months(dead, due, off**2, rises).any(axis=0)
+    return np.asarray(np.einsum("ksb,akt->asbt", weights, runs * 1.0, optimize=True) > 0)
+
+
+def _women_alone(deaths: Floats, expected: Floats, wave: Floats, bands: Ints) -> Flags:
+    """Months in which women's deaths are raised against men's, which share most of their ups and downs."""
+    (men, women), (men_due, women_due) = (
+        x[:, :, bands >= ADULT].sum(axis=2).swapaxes(0, 1) for x in (deaths, expected)
+    )
+    due = women_due * (men + 200) / (men_due + 200)
+    extra = due**2 * (_SEX_NOISE**2 + 1 / (men_due + 200)) + (0.5 * _WAVE_ERROR * wave[:, 1].sum(axis=1)) ** 2
+    return raised_months(women, due, extra, np.array(_RISE_OF_ONE_SEX))
+
+
+def _waves(deaths: Floats, usual: Floats, bands: Ints) -> tuple[Floats, Flags]:
+    """The deaths that each month adds or lacks in common with other areas, and the months that are waves."""
+    old, present = bands >= OLD, usual.sum(axis=(1, 2)) > 0
+    enough = present.sum(axis=0) >= _FEWEST_AREAS
+    if not old.any() or not enough.any():
+        return np.zeros_like(usual), np.zeros_like(enough)
+
+    def typical(dead: Floats, due: Floats) -> Floats:
+        shares = np.where(due > 0, (dead + 1) / (due + 1), np.where(enough, np.nan, 1))
+        return np.asarray(
+            np.where(enough, np.nanmedian(np.where(np.isnan(shares).all(axis=0), 1, shares), axis=0), 1)
+        )
+
+    dead, due = deaths[:, 0, old].sum(axis=1), usual[:, 0, old].sum(axis=1)
+    shared = typical(dead, due)
+    pattern = usual * (typical(deaths, usual) - 1).clip(0) * (bands >= ADULT)[:, None]
+    own = ratio(dead - due, pattern[:, 0, old].sum(axis=1)).clip(0, 6)
+    return np.where(shared > _WAVE, pattern * own[:, None, None], usual * (shared - 1)), shared > _WAVE
+
+
+def find_bursts(deaths: Floats, days: Floats, time: Floats, bands: Ints) -> Found:
+    """The first sex is men, or both together. `bands` are the ages at which the bands start."""
+    lived, noise = days[:, None, None], _noise(bands)
+    usable = np.broadcast_to(lived > 0, deaths.shape)
+    daily = np.where(usable, ratio(deaths, lived), np.where(usable.any(axis=-1, keepdims=True), np.nan, 0))
+    usual = lived * np.nanmedian(daily, axis=-1, keepdims=True)
+    for _ in range(3):
+        allowed = usual + 1 + 1.5 * np.sqrt(usual + (noise * usual) ** 2)
+        usual = expected_deaths(np.minimum(deaths, allowed), days, time, usable)
+    for again in (True, True, False):
+        common, waves = _waves(deaths, usual, bands)
+        expected, wave = usual + common, common * waves
+        spread = noise * expected + _WAVE_ERROR * wave
+        cells = _raised(deaths, expected, spread, bands)
+        if deaths.shape[1] == 2:
+            cells[:, 1] |= _women_alone(deaths, expected, wave, bands)[:, None]
+        if again:
+            left = usable & ~cells & ~(waves & (bands >= ADULT)[:, None])
+            # A series that is raised throughout has nothing else to go by.
+            usual = expected_deaths(deaths, days, time, left | (usable & ~left.any(axis=-1, keepdims=True)))
+    dead, due = (counts.sum(axis=(1, 2)) for counts in (deaths, usual))
+    in_wave = waves & raised_months(dead, due, (_ADULT_NOISE * due) ** 2, _RISES[:1])
+    return Found(usual, expected, expected + spread**2, in_wave, cells.any(axis=(1, 2)) & (days > 0))

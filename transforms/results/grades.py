@@ -1,0 +1,23 @@
+"""A grade of trust for each table, from how much was corrected and how far the alternatives disagree."""
+
+import polars as pl
+
+_PLACE = ["area", "year", "sex"]
+# Ours. A table has a grade when both of its measures, in years of e0, are below these. Otherwise it is low.
+_GRADES = {"high": (2.5, 1.0), "medium": (4.5, 1.75)}
+
+
+def grades(steps: pl.DataFrame, alternatives: pl.DataFrame) -> pl.DataFrame:
+    """One measure adds up the sizes of all the steps, and the other is the furthest alternative's distance."""
+    e0 = pl.col("e0").sort_by("step_order")
+    own = steps.group_by(_PLACE).agg(corrected=e0.diff().abs().sum(), own=e0.last())
+    measures = (
+        own.join(alternatives, on=_PLACE)
+        .group_by(*_PLACE, "corrected")
+        .agg(doubt=(pl.col("e0") - pl.col("own")).abs().max())
+    )
+    within = (
+        pl.when((pl.col("corrected") < most) & (pl.col("doubt") < widest)).then(pl.lit(grade))
+        for grade, (most, widest) in _GRADES.items()
+    )
+    return measures.select(*_PLACE, grade=pl.coalesce(*within, pl.lit("low")))
