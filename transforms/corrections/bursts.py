@@ -1,5 +1,6 @@
 """[bursts]: months with far more deaths than expected are classed, and backlogs are taken out."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
@@ -12,15 +13,18 @@ from iranlife.schemas.recipe import Ages, Recipe
 from iranlife.transforms.corrections import ages
 from iranlife.transforms.corrections.inputs import Inputs
 from iranlife.transforms.counts import Counts, regrouped, spread_down
-from iranlife.transforms.methods.arrays import Floats, marked, ratio
+from iranlife.transforms.methods.arrays import Floats, Ints, marked, ratio
 from iranlife.transforms.methods.bursts.detection import BANDS, Found, find_bursts
-from iranlife.transforms.methods.bursts.signature import signature, verdict
+from iranlife.transforms.methods.bursts.signature import Company, Signature, signature, stands_apart, verdict
+from iranlife.transforms.methods.bursts.splitting import odd_months
 from iranlife.transforms.mortality import Mortality
 from iranlife.transforms.registry import Months, Registry
 
 # Ours: a shorter series has no usual level, a campaign reaches this many areas, and a band loses deaths only
 # when its excess is this many standard errors.
 _FEWEST_MONTHS, _CAMPAIGN_AREAS, _TAKEN = 12, 3, 1.0
+# Ours: a wave is shared when it raises this share of the areas.
+_SHARED = 0.25
 
 
 class Burst(NamedTuple):
@@ -34,6 +38,13 @@ class Burst(NamedTuple):
     verdict: str
     reason: Note
     excess: Floats
+
+
+class _Run(NamedTuple):
+    area: int
+    months: Ints
+    signature: Signature
+    ruled: str | None
 
 
 class Classed(NamedTuple):
@@ -60,16 +71,38 @@ def _overruled(months: Months, settings: Bursts) -> dict[tuple[int, int], str]:
     return found
 
 
-def _excess(deaths: Floats, expected: Floats, variance: Floats, band: Floats) -> Floats:
+def _excess(deaths: Floats, expected: Floats, variance: Floats, band: Floats, years: Ints) -> Floats:
     """A burst's deaths above those expected, laid on the ages and months that have them.
 
-    `band` is 1 where an age lies in a band. A band's total is unbiased, though single cells cannot be
-    negative.
+    `band` is 1 where an age lies in a band. A band's total in each year is unbiased, though single cells
+    cannot be negative.
     """
-    above = (deaths - expected).clip(0)
-    total, positive = ((band @ counts).sum(axis=-1) for counts in (deaths - expected, above))
-    share = ratio(total, positive) * (total > _TAKEN * np.sqrt(variance.sum(axis=-1)))
-    return np.asarray(above * (share @ band)[..., None])
+    above, same_year = (deaths - expected).clip(0), 1.0 * (years[:, None] == years)
+    total, positive = (band @ counts @ same_year for counts in (deaths - expected, above))
+    return np.asarray(
+        above * (band.T @ (ratio(total, positive) * (total > _TAKEN * np.sqrt(variance @ same_year))))
+    )
+
+
+def _runs(found: Found, excess: Floats, bands: Ints, ruled: dict[tuple[int, int], str]) -> Iterator[_Run]:
+    """Each area's runs of raised or overruled months. A shock within a run is a run of its own."""
+    for area, raised in enumerate(found.local):
+
+        def run(at: Ints, verdict: str | None = None, area: int = area) -> _Run:
+            return _Run(
+                area, at, signature(excess[area][..., at], found.variance[area][..., at], bands), verdict
+            )
+
+        kinds = [ruled.get((area, at), one) for at, one in enumerate(raised)]
+        for kind, months in groupby(range(len(raised)), kinds.__getitem__):
+            at = np.fromiter(months, int)
+            if isinstance(kind, str):
+                yield run(at, kind)
+            elif kind:
+                odd = odd_months(excess[area][..., at], found.variance[area][..., at])
+                whole, parts = run(at), [run(at[odd]), run(at[~odd])] if odd.any() else []
+                apart = parts and stands_apart(parts[0].signature, parts[1].signature, whole.signature)
+                yield from parts if apart else [whole]
 
 
 def _classed(months: Months, settings: Bursts) -> tuple[list[Burst], Floats]:
@@ -77,36 +110,32 @@ def _classed(months: Months, settings: Bursts) -> tuple[list[Burst], Floats]:
     band = np.add.reduceat(np.eye(len(months.ages)), first, axis=0)
     bands, deaths = months.ages[first], band @ months.deaths
     time = np.array([year + (month - 0.5) / 12 for year, month in months.dates])
-    found: Found = find_bursts(deaths, months.days, time, bands)
+    found = find_bursts(deaths, months.days, time, bands)
     calm = (months.deaths * ~found.local[:, None, None]).sum(axis=-1, keepdims=True) + 0.5
     usual, expected = (band.T @ counts * calm / (band.T @ band @ calm) for counts in found[:2])
-    ruled, runs = _overruled(months, settings), []
-    for area in range(len(months.areas)):
-        kinds = (
-            ruled.get((area, at), "found" if local else "") for at, local in enumerate(found.local[area])
+    runs = list(_runs(found, deaths - found.expected, bands, _overruled(months, settings)))
+    plain, waves = np.zeros_like(found.local), found.in_wave.mean(axis=0) > _SHARED
+    for run in runs:
+        plain[run.area, run.months] = verdict(run.signature, Company())[0] == "backlog"
+    bursts, near = [], abs(time[:, None] - time) <= 1
+    for area, at, marks, ruled in runs:
+        company = Company(
+            in_campaign=plain[:, at].sum(axis=0).max() >= _CAMPAIGN_AREAS,
+            near_backlog=(near[at] & plain[area]).any(),
+            in_wave=waves[at].any(),
         )
-        for kind, run in groupby(enumerate(kinds), key=lambda pair: pair[1]):
-            if kind:
-                at = [month for month, _ in run]
-                beyond, variance = (deaths - found.expected)[area][..., at], found.variance[area][..., at]
-                excess = _excess(months.deaths[area][..., at], expected[area][..., at], variance, band)
-                runs.append((area, at, kind, signature(beyond, variance, bands), excess))
-    plain, waves = np.zeros(len(time)), found.in_wave.mean(axis=0) > 0.25
-    for _, at, _, marks, _ in runs:
-        plain[at] += verdict(marks, in_campaign=False, shared=False)[0] == "backlog"
-    bursts = []
-    for area, at, kind, marks, excess in runs:
-        ours, code = verdict(marks, plain[at].max() >= _CAMPAIGN_AREAS, bool(waves[at].any()))
-        if kind != "found":
-            ours, code = kind, "burst-overruled"
-        elif ours == "unclear" and settings.unclear == "remove":
-            ours = "backlog"
-        bursts += [Burst(area, at, ours, note(code), excess)] if excess.any() or kind != "found" else []
-    for area in range(len(months.areas)):
+        ours, code = (ruled, "burst-overruled") if ruled else verdict(marks, company)
+        ours = "backlog" if ours == "unclear" and not ruled and settings.unclear == "remove" else ours
+        dead, due, variance = (values[area][..., at] for values in (months.deaths, expected, found.variance))
+        if (excess := _excess(dead, due, variance, band, time[at].astype(int))).any() or ruled:
+            bursts.append(Burst(area, at.tolist(), ours, note(code), excess))
+    for area, in_wave in enumerate(found.in_wave):
         taken = {at for burst in bursts if burst.area == area for at in burst.months}
-        if at := [month for month in marked(found.in_wave[area]) if month not in taken]:
-            bursts.append(Burst(area, at, "real", note("burst-shared"), np.zeros_like(usual[area][..., at])))
-    return bursts, usual
+        if left := [month for month in marked(in_wave) if month not in taken]:
+            bursts.append(
+                Burst(area, left, "real", note("burst-shared"), np.zeros_like(usual[area][..., left]))
+            )
+    return bursts, np.where(found.in_wave.any(axis=0), usual, expected)
 
 
 def _yearly(registry: Registry, months: Months, bursts: list[Burst]) -> Counts:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from itertools import product
 
 import numpy as np
 
@@ -13,6 +14,8 @@ from iranlife.transforms.mortality import Mortality
 _MOTHERS, _ADULTS = (15, 50), (15, 70)
 # Ours: the error of a published estimate for an area, and the least error of a registered rate.
 _PUBLISHED_ERROR, _LEAST_ERROR = 0.2, 0.06
+# Ours: the shares of a whole's distortion by which its parts may differ. The data choose among them.
+_UNEVEN = (0.25, 0.5, 1.0)
 
 
 def _fertility(m: Mortality, borrowing: bool) -> dict[str, float]:
@@ -76,9 +79,13 @@ def against_source(
             )
             predictors = np.array([born, np.log((dying + 10) / (usual + 10))])
         measures = np.vstack([np.log((dead + 0.5) / (due + 0.5)), stated])
-        noise = np.vstack(
-            [np.sqrt((_LEAST_ERROR + distortion) ** 2 + chance), np.full(len(members), _PUBLISHED_ERROR)]
+        # Where both rates are distorted, their agreement in an area proves nothing.
+        uneven = (
+            np.maximum(np.array(shares)[:, None] * distortion, distortion.min())
+            for shares in product(_UNEVEN, repeat=2)
         )
+        published_error = np.full(len(members), _PUBLISHED_ERROR)
+        noise = [np.vstack([np.sqrt((_LEAST_ERROR + one) ** 2 + chance), published_error]) for one in uneven]
         for area, *found in zip(members, *child_levels(predictors, measures, noise), strict=True):
             logs[areas[area]], errors[areas[area]] = found
     return logs, errors

@@ -19,7 +19,9 @@ from iranlife.transforms.counts import regrouped
 from iranlife.transforms.keys import grouped
 from iranlife.transforms.methods.arrays import Floats, marked, ratio
 from iranlife.transforms.mortality import MODELLED, OUTSIDE, Mortality, Notes
+from iranlife.transforms.registry import Registry
 
+_END = 15
 # The weight of the outside estimate by age.
 _WEIGHTS = (4.0, 7.5, 12.5, 15.0), (1.0, 0.8, 0.4, 0.0)
 
@@ -37,32 +39,43 @@ def settings(recipe: Recipe) -> bool | None:
 
 
 def _rows(m: Mortality) -> slice:
-    return slice(*np.searchsorted(m.ages, (5, 15)))
+    return slice(*np.searchsorted(m.ages, (5, _END)))
+
+
+def _registered(registry: Registry, places: list[tuple[str, str]]) -> Floats:
+    """For each area and sex: deaths and exposure below each age to 15, in all years and without bursts.
+
+    They are NaN at an age where no group starts.
+    """
+    m, ages = Mortality.of(registry), np.arange(_END + 1)
+    staying = sum(m.on_own_groups(registry.bursts[one]) for one in registry.bursts if one != "backlog")
+    found, years = np.full((2, len(ages), len(places)), np.nan), grouped(m.keys, lambda key: key[:2])
+    for place in set(places) & set(years):
+        starts = np.isin(ages, m.ages[m.has_rate[:, years[place]].all(axis=1)])
+        counts = [values[:, years[place]].sum(axis=1) for values in (m.deaths - staying, m.exposure)]
+        below = np.where(starts, np.array(counts) @ (m.ages[:, None] < ages), np.nan)
+        found[..., [one == place for one in places]] = below[..., None]
+    return found
 
 
 def fit(m: Mortality, inputs: Inputs, _: bool) -> Join:
-    # The outside rates have displaced the deaths at 1-4, so the registry is asked for them.
-    observed, rows = Mortality.of(m.registry), _rows(m)
+    # The outside rates have displaced the deaths at 1-4, so the registry is asked for them, or its lender.
+    rows, tables = _rows(m), np.arange(len(m.keys))
     standard = standard_of(m, m.has_rate & (m.ages >= 5)[:, None]).table
-    tables = np.array([observed.position[key] for key in m.keys], dtype=int)
-    early = (observed.ages >= 1) & (observed.ages < 5)
-    counts = np.array(
-        [
-            [c[early].sum(axis=0)[tables], *own[rows]]
-            for c, own in ((observed.deaths, m.deaths), (observed.exposure, m.exposure))
-        ]
-    )
-    if m.registry.bursts:
-        staying = (m.registry.bursts[verdict] for verdict in ("real", "unclear"))
-        counts[0, 0] -= sum(observed.on_own_groups(one)[early].sum(axis=0)[tables] for one in staying)
-    for own in grouped(m.keys, lambda key: key[:2]).values():
-        counts[..., own] = counts[..., own].sum(axis=-1, keepdims=True)
-    deaths, exposure = counts[..., np.where(standard >= 0, standard, np.arange(len(standard)))]
-    rates = ratio(deaths + 0.5, exposure)
-    pattern, ends = ratio(rates[1:], rates[:1]), m.ages[(m.has_rate[rows.stop :]).argmax(axis=0) + rows.stop]
+    places = [m.keys[table][:2] for table in np.where(standard >= 0, standard, tables)]
+    below = _registered(m.registry, places)
+    if m.registry.lender and np.isnan(below[:, 1]).any():
+        below = np.where(np.isnan(below[:, 1:2]), _registered(m.registry.lender, places), below)
     widths = regrouped(np.diff(m.ages, append=0)[:, None] + 0.0 * m.deaths, m.has_rate)[rows]
-    possible = (m.origin[1] == OUTSIDE) & (deaths[0] > 0) & (ends == 15) & m.has_rate[rows] & (pattern > 0)
-    weights = np.interp(m.ages[rows, None] + widths / 2, *_WEIGHTS) * possible
+    starts = m.ages[rows, None]
+    ends = starts + widths.astype(int)
+    (dead, lived), early = (
+        below[:, ends.clip(0, _END), tables] - below[:, starts, tables],
+        below[:, 5] - below[:, 1],
+    )
+    pattern = np.nan_to_num(ratio(dead + 0.5, lived) * ratio(early[1], early[0] + 0.5))
+    possible = (m.origin[1] == OUTSIDE) & (early[0] > 0) & m.has_rate[rows] & (ends <= _END) & (pattern > 0)
+    weights = np.interp(starts + widths / 2, *_WEIGHTS) * possible
     return Join(
         weights, pattern, [(m.keys[table], note("children-joined")) for table in marked(weights.any(axis=0))]
     )

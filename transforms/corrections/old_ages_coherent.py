@@ -2,8 +2,9 @@
 
 Overstated ages make rates too low, and they do so first for men and in poor areas. So the slope is fitted
 where ages are believed longest: in the largest area, for the sex whose ages hold up to the higher age. The
-other sex follows that slope from its own last believable group. A part keeps the distance from its whole that
-it has at the believable ages. The rules and constants are ours.
+other sex follows that slope from its own last believable group. Where no age is found overstated, each table
+has a slope of its own. Otherwise a part keeps the distance from its whole that it has at the believable ages.
+The rules and constants are ours.
 """
 
 from typing import NamedTuple
@@ -25,6 +26,8 @@ _EARLIEST, _FITTED_YEARS = 70, 15
 _LEAST_RISE = 0.04
 # The error of the slope, which all tables share.
 _SLOPE_ERROR = 0.005
+# A sex takes this share of its slope, or of its distance from the whole, from the other sex.
+_OTHERS_SHARE, _OTHER_SEX = 0.25, {"male": "female", "female": "male", "both": "both"}
 
 
 class Closed(NamedTuple):
@@ -83,24 +86,25 @@ def fit(m: Mortality, settings: OldAges) -> Closed:
     middles, logits = np.zeros_like(rates), np.log(ratio(rates, 1 - rates).clip(1e-12))
     for scheme in schemes(m.has_rate):
         middles[scheme.cells] = midpoints(m.ages[scheme.rows])[:, None]
-    slope = np.zeros(count)
+    # Where every age below the curve can be believed, there is no need to lean on the whole.
+    believed = (earliest[whole] == settings.replace_from) & (anchors.sum(axis=0) > 1)
+    other = [m.position.get(Key(k.area, _OTHER_SEX[k.sex], k.period), t) for t, k in enumerate(m.keys)]
+    whole, slope = np.where(believed, own, whole), np.zeros(count)
     for scheme in schemes(anchors & (whole == own)):
         slope[scheme.tables] = fit_kannisto(middles[scheme.rows, scheme.tables[0]], rates[scheme.cells])[1]
-    slope = slope[reference[whole]]
+    slope = np.where(believed, slope + _OTHERS_SHARE * (slope[other] - slope), slope[reference[whole]])
     # Where the sexes break down at different ages, the earlier one goes on from its last believable group.
     last = anchors & (age == (age * anchors).max(axis=0))
-    level_at = np.where(onset < onset[reference[whole]], last, anchors)
+    level_at = np.where(believed | (onset < onset[reference[whole]]), last, anchors)
     level = ratio(((logits - slope * middles) * level_at).sum(axis=0), level_at.sum(axis=0) * 1.0)[whole]
     lived = m.exposure[:, whole]
     theirs = ratio(regrouped(rates[:, whole] * lived, m.has_rate), regrouped(lived, m.has_rate))
     weights = ratio(anchors * theirs * m.exposure, (anchors * theirs * m.exposure).sum(axis=0))
     gap = np.log(ratio((weights * ratio(rates, theirs)).sum(axis=0), weights.sum(axis=0), 1.0))
-    # A quarter of a sex's distance is that of the other sex.
-    other = {"male": "female", "female": "male", "both": "both"}
-    gap = (
-        3 * gap + gap[[m.position.get(Key(k.area, other[k.sex], k.period), t) for t, k in enumerate(m.keys)]]
-    ) / 4
+    gap += _OTHERS_SHARE * (gap[other] - gap)
     usable = (onset >= _EARLIEST) & (anchors.sum(axis=0) > 1) & (anchors.sum(axis=0) > 1)[whole] & (slope > 0)
+    # An early open group is left as reported, unless a fault is seen below it.
+    usable &= (onset < open_age) | (open_age >= settings.replace_from)
     replaced, closed = m.has_rate & (age >= onset) & usable, np.zeros_like(rates)
     for scheme in schemes(replaced):
         closed[scheme.cells] = on_kannisto(

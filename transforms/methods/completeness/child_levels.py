@@ -3,8 +3,11 @@
     θ = ln(q(5) of the area / q(5) of the country) = X·β + ε
 
 X holds the area's fertility and its adult mortality, each as a log ratio to the country's. β and ε have
-normal priors, and each measure of θ has its own error, so the posterior is normal. The priors are ours.
+normal priors, and each measure of θ has its own error, so the posterior is normal. Where several sets of
+errors are possible, each counts by its likelihood. The priors are ours.
 """
+
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -15,16 +18,24 @@ _SLOPES, _SLOPE_ERRORS = np.array([0.6, 0.5]), np.array([0.35, 0.4])
 _UNEXPLAINED = 0.17
 
 
-def child_levels(predictors: Floats, measures: Floats, errors: Floats) -> tuple[Floats, Floats]:
-    """The mean and standard deviation of θ.
-
-    Arrays have a column for each area, and NaN for what is unknown.
-    """
-    x, weights = np.nan_to_num(predictors), np.nan_to_num((0 * measures + errors) ** -2.0)
-    precision, pull = weights.sum(axis=0), (weights * np.nan_to_num(measures)).sum(axis=0)
+def _posterior(x: Floats, y: Floats, weights: Floats) -> tuple[float, Floats, Floats]:
+    """The log likelihood, and the mean and mean square of θ."""
+    precision, pull = weights.sum(axis=0), (weights * y).sum(axis=0)
     # The share of an area's θ that is left to the regression, once its own measures have spoken.
     left = 1 / (1 + _UNEXPLAINED**2 * precision)
     covariance = np.linalg.inv((x * precision * left) @ x.T + np.diag(_SLOPE_ERRORS**-2))
-    slopes = covariance @ (x @ (pull * left) + _SLOPES / _SLOPE_ERRORS**2)
+    slopes = covariance @ (evidence := x @ (pull * left) + _SLOPES / _SLOPE_ERRORS**2)
+    mean = left * (slopes @ x + _UNEXPLAINED**2 * pull)
     variance = left * _UNEXPLAINED**2 + left**2 * (x * (covariance @ x)).sum(axis=0)
-    return left * (slopes @ x + _UNEXPLAINED**2 * pull), np.sqrt(variance)
+    misfit = (weights * y**2).sum() - _UNEXPLAINED**2 * (left * pull**2).sum() - slopes @ evidence
+    sharpness = np.log(weights[weights > 0]).sum() + np.log(left).sum() + np.linalg.slogdet(covariance)[1]
+    return (sharpness - misfit) / 2, mean, variance + mean**2
+
+
+def child_levels(predictors: Floats, measures: Floats, errors: Sequence[Floats]) -> tuple[Floats, Floats]:
+    """The mean and standard deviation of θ. Arrays have a column for each area, and NaN for the unknown."""
+    x, y = np.nan_to_num(predictors), np.nan_to_num(measures)
+    found = [_posterior(x, y, np.nan_to_num((0 * measures + one) ** -2.0)) for one in errors]
+    likelihood, means, squares = map(np.array, zip(*found, strict=True))
+    share = np.exp(likelihood - np.logaddexp.reduce(likelihood))
+    return share @ means, np.sqrt(share @ squares - (share @ means) ** 2)
