@@ -9,7 +9,7 @@ from iranlife.reports.warehouse_rows import grouped
 
 # The recipe's changes, and the uncorrected one of the report's own area. Convergence is worked out from them.
 _CHANGES = """WITH c AS MATERIALIZED (
-    FROM _changes(recipe IS NULL OR recipe = $recipe OR recipe = 'registered' AND area = $area)
+    FROM _changes(usual AND (recipe IS NULL OR recipe = $recipe OR recipe = 'registered' AND area = $area))
 ) SELECT (SELECT list(c ORDER BY registry, recipe, sex, year_from, year_to, area) FROM c), (
     SELECT list(v ORDER BY registry, recipe, sex, year_from, year_to)
     FROM _convergence((SELECT list(struct_update(c, by_age := NULL)) FROM c)) v

@@ -32,3 +32,41 @@ FORECASTS = Contract(
     unique="area sex year",
 )
 FORECAST_REFUSALS = Contract("result_forecast_refusals", "area sex note notes?", unique="area sex")
+
+
+def _ordered(*names: str) -> dict[str, pl.Expr]:
+    return {f"the limits of {n} are in order": pl.col(f"{n}_low") <= pl.col(f"{n}_high") for n in names}
+
+
+_FROM_PARENT = "from_parent? from_parent_low? from_parent_high?"
+SERIES_CHANGES = Contract(
+    "result_series_changes",
+    "table_from table_to change_low? change_high?",
+    _ordered("change"),
+    unique="table_from table_to",
+)
+SERIES_TRENDS = Contract(
+    "result_series_trends",
+    f"area sex year_from year_to years trend trend_low? trend_high? verdict {_FROM_PARENT} origin note? notes?",
+    _ordered("trend", "from_parent"),
+    unique="area sex",
+)
+SERIES_RANKS = Contract(
+    "result_series_ranks",
+    f"table_id rank rank_low? rank_high? areas {_FROM_PARENT}",
+    _ordered("rank", "from_parent"),
+    unique="table_id",
+)
+SERIES_CONVERGENCE = Contract(
+    "result_series_convergence",
+    "parent? dataset sex year_from year_to areas spread_from spread_to spread_change spread_change_low? "
+    "spread_change_high? verdict origin note? notes?",
+    _ordered("spread_change"),
+)
+EXCESS = Contract(
+    "result_excess",
+    "origin area sex unit year_from month_from year_to month_to months days age? n? deaths? expected_deaths? "
+    "excess? excess_low? excess_high? excess_percent excess_percent_low excess_percent_high standardised_rate "
+    "expected_rate excess_rate_low excess_rate_high baseline_from baseline_to note? notes?",
+    _ordered("excess", "excess_percent", "excess_rate"),
+)

@@ -11,6 +11,7 @@ from iranlife.pipeline.iranian_standard import standard_steps
 from iranlife.pipeline.loaded_tables import loaded_table_steps
 from iranlife.pipeline.model_fits import model_fit_steps
 from iranlife.pipeline.model_recipes import model_table_steps
+from iranlife.pipeline.over_time import over_time_steps
 from iranlife.pipeline.recipe_tables import recipe_table_steps
 from iranlife.pipeline.registries import Holdings
 from iranlife.pipeline.steps import Step
@@ -27,6 +28,7 @@ def stages(held: Holdings, recipes: Sequence[Recipe]) -> list[tuple[float, Calla
         (0.10, partial(model_table_steps, held, recipes)),
         (0.01, partial(further_table_steps, held.db, recipes)),
         (0.06, partial(model_fit_steps, held.db, recipes)),
-        (0.06, partial(group_steps, held.db, recipes)),
+        (0.04, partial(group_steps, held.db, recipes)),
+        (0.02, partial(over_time_steps, held.db)),
         (0.02, partial(forecast_steps, held.db, recipes)),
     ]

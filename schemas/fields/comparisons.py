@@ -22,7 +22,10 @@ FIELDS: dict[str, Field] = {
     "rank_high": Field("integer", "Worst rank within the central 95% of draws.", 1),
     "provinces": Field("integer", "Number of provinces compared.", 0),
     **_with_limits("from_nation", "The area's e0 less the nation's, in years."),
+    **_with_limits("from_parent", "The area's e0, or its trend, less that of the area that holds it."),
     # Changes
+    **_with_limits("trend", "Years of e0 gained in a year, by least squares."),
+    "years": Field("integer", "Number of years used.", 0),
     "table_from": Field("text", "The earlier life table."),
     "table_to": Field("text", "The later life table."),
     "e0_from": Field("number", "The earlier e0, on the age groups that both tables have.", 0),
@@ -38,17 +41,22 @@ FIELDS: dict[str, Field] = {
     **_with_limits("spread_change", "The later standard deviation less the earlier, in years."),
     "verdict": Field(
         "text",
-        "For provinces: converging, diverging, no clear change or no limits. For a burst: backlog, real or "
-        "unclear.",
+        "For a spread: converging or diverging. For a trend: rising or falling. For either: no clear change, "
+        "or no limits. For a burst: backlog, real or unclear.",
     ),
     "range_from": Field("number", "The highest province's e0 less the lowest's, in the earlier year.", 0),
     "range_to": Field("number", "The highest province's e0 less the lowest's, in the later year.", 0),
     # Excess deaths
     "baseline_from": Field("integer", "First of the years whose rates give the expected deaths."),
     "baseline_to": Field("integer", "Last of the years whose rates give the expected deaths."),
-    "expected_deaths": Field("number", "The year's exposure times the baseline's registered rates.", 0),
+    "expected_deaths": Field("number", "The exposure times the baseline's registered rates.", 0),
     **_with_limits("excess", "Registered deaths less expected deaths."),
-    "excess_percent": Field("number", "The excess as a percentage of the expected deaths."),
+    **_with_limits("excess_percent", "The excess as a percentage of the expected deaths."),
+    "expected_rate": Field("number", "The standardised rate that the baseline expects.", 0),
+    **_with_limits("excess_rate", "The standardised rate less the expected one, per 100,000 a year."),
+    "month_from": Field("integer", "The first month, in year_from.", 1, 12),
+    "month_to": Field("integer", "The last month, in year_to.", 1, 12),
+    "months": Field("integer", "Number of months covered.", 1),
     "excess_in_open_group": Field("number", "The part of the excess that is at open_age and over."),
     # Summary measures
     "crude_rate": Field("number", "Registered deaths per 100,000 person-years.", 0),

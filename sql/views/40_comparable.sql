@@ -69,16 +69,45 @@ FROM (
     FROM result_group_tables t JOIN result_group_rows a USING (table_id) WHERE a.age = 0
 ) t JOIN result_runs r USING (run_id);
 
--- Internal. One table for each registry, recipe, area, sex and year: of two, the one with more age groups. `holds`
--- lists the provinces formed later that lay inside the area and have no table of their own.
+-- Internal. How each table was made, in the ways that can part two years. A group's is that of its first member.
+CREATE OR REPLACE MACRO _treatments() AS TABLE
+WITH own AS MATERIALIZED (
+    SELECT table_id, dataset, recipe, t.area, t.year, t.sex, {
+        'dataset': dataset, 'closure': closure, 'children': rate_origin = 'outside',
+        'completeness': CASE WHEN recipe IS NOT NULL
+            THEN c.used IS NOT NULL AND NOT contains(coalesce(c.notes, ''), '"code":"no-completeness"') END
+    } AS treatment
+    FROM result_tables t JOIN result_runs USING (run_id)
+    JOIN (SELECT table_id, rate_origin FROM result_table_rows WHERE age = 0) USING (table_id)
+    LEFT JOIN result_completeness c ON c.used AND (c.run_id, c.area, c.year, c.sex) = (t.run_id, t.area, t.year, t.sex)
+)
+SELECT table_id, treatment FROM own
+UNION ALL
+SELECT g.table_id, treatment FROM result_group_tables g JOIN result_runs r USING (run_id)
+JOIN own ON (own.dataset, own.recipe, own.area, own.year, own.sex)
+    = (r.dataset, r.recipe, split_part(members, '+', 1), g.year, g.sex);
+
+-- Internal. The notes on how two treatments differ, with commas between.
+CREATE OR REPLACE MACRO _unlike(a, b) AS concat_ws(',',
+    _note(a['dataset'] <> b['dataset'], {code: 'datasets-differ', first: a['dataset'], second: b['dataset']}),
+    _note(a['completeness'] <> b['completeness'], {code: 'completeness-in-one'}),
+    _note(a['children'] <> b['children'], {code: 'children-in-one'}),
+    _note(a['closure'] <> b['closure'], {code: 'closures-differ', first: a['closure'], second: b['closure']})
+);
+
+-- Internal. One table for each registry, recipe, area, sex and year: of two, that of the dataset with more years, and
+-- then the one with more age groups. `holds` lists the provinces formed later that lay inside the area and have no
+-- table of their own.
 CREATE OR REPLACE MACRO _series() AS TABLE
 WITH tables AS MATERIALIZED (
     SELECT registry, concat_ws('/', registry, recipe) AS series, t.* EXCLUDE (e0_draws)
     FROM _tables() t
     JOIN _registries() USING (dataset)
+    JOIN (SELECT dataset, recipe AS own, count(DISTINCT year) AS years FROM result_tables JOIN result_runs USING (run_id)
+        GROUP BY ALL) held ON held.dataset = t.dataset AND own IS NOT DISTINCT FROM recipe
     JOIN (SELECT table_id, count(*) AS age_groups FROM _rows() GROUP BY table_id) USING (table_id)
     WHERE year IS NOT NULL
-    QUALIFY row_number() OVER (PARTITION BY series, area, sex, year ORDER BY age_groups DESC, table_id) = 1
+    QUALIFY row_number() OVER (PARTITION BY series, area, sex, year ORDER BY years DESC, age_groups DESC, table_id) = 1
 ), held AS (
     SELECT t.table_id, list(h.member ORDER BY h.member) AS inside
     FROM (SELECT *, unnest(string_split(coalesce(members, area), '+')) AS part FROM tables) t

@@ -3,12 +3,15 @@
 CREATE OR REPLACE MACRO compare_tables(a, b) AS TABLE
 WITH chosen AS MATERIALIZED (SELECT _pair(a, b) AS pairs),
 described AS MATERIALIZED (
-    SELECT t.* EXCLUDE (e0_draws), registry, coalesce(s.holds, []) AS holds,
+    SELECT t.* EXCLUDE (e0_draws), registry, coalesce(s.holds, []) AS holds, treatment,
+        -- Whether the recipe lets completeness vary from year to year.
+        (SELECT coalesce(json_extract(settings, '$.completeness.yearly_error')::DOUBLE, 0) > 0 FROM result_runs r
+            WHERE r.dataset = t.dataset AND r.recipe = t.recipe AND starts_with(r.run_id, 'tables/')) AS varying,
         -- Every area that the table's people belong to.
         list_distinct(flatten([[area, p.parent, g.parent], string_split(coalesce(members, area), '+')])) AS ground,
         (SELECT string_agg(input_dataset, ', ' ORDER BY input_dataset) FROM result_run_inputs i
             WHERE i.run_id = t.run_id AND role = 'population') AS populations
-    FROM _tables() t JOIN _registries() USING (dataset)
+    FROM _tables() t JOIN _registries() USING (dataset) LEFT JOIN _treatments() USING (table_id)
     LEFT JOIN (SELECT table_id, holds FROM _series()) s USING (table_id)
     LEFT JOIN catalog_areas p USING (area)
     LEFT JOIN (SELECT area AS above, parent FROM catalog_areas) g ON g.above = p.parent
@@ -34,10 +37,12 @@ described AS MATERIALIZED (
         _note(x.recipe <> y.recipe AND NOT (same_deaths AND same_people), {code: 'recipes-differ'}),
         _note(x.recipe <> y.recipe AND same_deaths AND same_people, {code: 'methods-differ'}),
         _note(same_deaths AND overlapping AND NOT same_people AND limits_from IS NOT NULL, {code: 'deaths-shared'}),
-        _note(x.closure <> y.closure AND NOT regrouped, {code: 'closures-differ', first: x.closure, second: y.closure}),
+        _if(x.registry = y.registry AND x.recipe = y.recipe, nullif(_unlike(x.treatment, y.treatment), ''), _note(
+            x.closure <> y.closure AND NOT regrouped, {code: 'closures-differ', first: x.closure, second: y.closure})),
         _note(x.populations <> y.populations AND limits_from IS NOT NULL,
             {code: 'populations-differ', first: x.populations, second: y.populations}),
-        _note(x.year <> y.year AND x.recipe = y.recipe AND limits_from IS NOT NULL, {code: 'same-completeness'}),
+        _note(x.year <> y.year AND x.recipe = y.recipe AND limits_from IS NOT NULL AND NOT x.varying,
+            {code: 'same-completeness'}),
         curve_note,
         _if(open_observed AND same_people AND y.year > x.year, _shrunk_note(open_age, open_growth, growth), NULL),
         _if(open_observed AND same_people AND y.year < x.year, _shrunk_note(open_age, 1 / open_growth, 1 / growth), NULL),

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from iranlife.transforms.methods.arrays import Floats
+from iranlife.transforms.methods.arrays import Floats, Ints
 
 
 def draws_of(tables: pl.DataFrame) -> Floats:
@@ -11,18 +11,20 @@ def draws_of(tables: pl.DataFrame) -> Floats:
     return tables["e0_draws"].explode().to_numpy().reshape(tables.height, -1)
 
 
-def rank_ranges(tables: pl.DataFrame) -> pl.DataFrame:
-    """table_id with the best and worst rank over the central 95% of draws, within each year and sex.
+def rank_limits(e0: Floats, draws: Floats) -> tuple[Ints, Ints, Ints]:
+    """Each table's rank, and the best and worst over the central 95% of draws, which always take it in."""
+    places = (-draws.T).argsort().astype(np.int16).argsort(kind="stable") + 1
+    low, high = np.quantile(places, [0.025, 0.975], axis=0, method="inverted_cdf")
+    own = 1 + (e0 > e0[:, None]).sum(axis=1)
+    return own, np.minimum(low, own), np.maximum(high, own)
 
-    `tables` has table_id, year, sex, e0 and e0_draws. The range always takes in the estimate's own rank.
-    """
+
+def rank_ranges(tables: pl.DataFrame) -> pl.DataFrame:
+    """table_id with the range of its rank within each year and sex, from e0 and e0_draws."""
     if tables.is_empty() or tables["e0_draws"].has_nulls():
         return pl.DataFrame()
     leagues = tables.select(pl.struct("year", "sex").rank("dense")).to_series().to_numpy()
     draws, e0, ranges = draws_of(tables), tables["e0"].to_numpy(), np.empty((2, tables.height), dtype=int)
     for league in leagues == np.unique(leagues)[:, None]:
-        places = (-draws[league].T).argsort(kind="stable").astype(np.int16).argsort(kind="stable") + 1
-        low, high = np.quantile(places, [0.025, 0.975], axis=0, method="inverted_cdf")
-        own = 1 + (e0[league] > e0[league, None]).sum(axis=1)
-        ranges[:, league] = np.minimum(low, own), np.maximum(high, own)
+        ranges[:, league] = rank_limits(e0[league], draws[league])[1:]
     return tables.select("table_id", rank_low=ranges[0], rank_high=ranges[1])

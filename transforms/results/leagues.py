@@ -1,0 +1,96 @@
+"""Areas that are compared with one another, such as the provinces of a country, as arrays."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from iranlife.transforms.methods.arrays import Flags, Floats, Ints
+from iranlife.transforms.methods.life_table.limits import percentile_limits
+from iranlife.transforms.methods.measures.shocks import shock_years
+from iranlife.transforms.results.ranks import draws_of
+
+# Ours: a fall of this many years of e0 is a shock.
+_SHOCK = 1.0
+
+
+class League(NamedTuple):
+    """One sex of like areas with one parent. Arrays are areas by `years`, and NaN where there is no table.
+
+    `rows` are positions in `tables`, or -1. `e0` has a third axis: the estimate, and then its draws.
+    `parent` is the same for the area that holds them all.
+    """
+
+    tables: pl.DataFrame
+    years: Ints
+    rows: Ints
+    e0: Floats
+    parent: Floats
+    shocks: Flags
+
+    def on_latest_boundaries(self) -> "League":
+        kept = (self.rows >= 0) & self.tables["unbroken"].to_numpy()[self.rows]
+        return self._replace(rows=np.where(kept, self.rows, -1), e0=np.where(kept[..., None], self.e0, np.nan))
+
+    @property
+    def treatments(self) -> Ints:
+        return self.tables["treatment"].to_numpy()[self.rows]
+
+
+def with_limits(name: str, values: Floats) -> list[pl.Series]:
+    """An estimate and its limits, from values whose last axis is the estimate and then its draws."""
+    found = (values[..., 0], *percentile_limits(values[..., 1:]))
+    return [
+        pl.Series(name + end, own, nan_to_null=True) for end, own in zip(("", "_low", "_high"), found, strict=True)
+    ]
+
+
+def verdict(name: str, below: str, above: str) -> pl.Expr:
+    """A direction only where the estimate and both of its limits agree."""
+    three = name, f"{name}_low", f"{name}_high"
+    return (
+        pl.when(pl.col(three[1]).is_null())
+        .then(pl.lit("no limits"))
+        .when(pl.max_horizontal(three) < 0)
+        .then(pl.lit(below))
+        .when(pl.min_horizontal(three) > 0)
+        .then(pl.lit(above))
+        .otherwise(pl.lit("no clear change"))
+        .alias("verdict")
+    )
+
+
+def _values(tables: pl.DataFrame) -> Floats:
+    """Each table's e0 and its draws, with a last row of NaN. Draws of another number cannot be paired."""
+    lengths = tables["e0_draws"].list.len().fill_null(0).to_numpy()
+    drawn = lengths == max(lengths.max(), 1)
+    values = np.full((tables.height + 1, 1 + max(lengths.max(), 1)), np.nan)
+    values[:-1, 0] = tables["e0"].to_numpy()
+    if drawn.any():
+        values[np.flatnonzero(drawn), 1:] = draws_of(tables.filter(drawn))
+    return values
+
+
+def leagues(tables: pl.DataFrame) -> Iterator[League]:
+    """`tables` has area, parent, area_type, dataset, year, sex, e0, e0_draws, treatment and unbroken.
+
+    Areas without a parent are compared with those of their own dataset.
+    """
+    values = _values(tables)
+    tables = tables.drop("e0_draws").with_row_index("row")
+    tables = tables.with_columns(
+        pl.col("treatment").rank("dense"),
+        source=pl.when(pl.col("parent").is_null()).then(pl.col("dataset").min().over("area")),
+    )
+    position = {place: row for row, place in enumerate(tables.select("area", "year", "sex").rows())}
+    for (parent, *_), alike in tables.group_by("parent", "area_type", "source", maintain_order=True):
+        # Each area counts by its distance from its own mean, so one that joins late moves nothing.
+        level = alike.select("year", lost=pl.col("e0").mean().over("area", "sex") - pl.col("e0"))
+        level = level.group_by("year").agg(pl.col("lost").sort().mean()).sort("year")
+        years = level["year"].to_numpy().astype(int)
+        shocks = shock_years(years, level["lost"].to_numpy(), _SHOCK)
+        for (sex,), own in alike.group_by("sex", maintain_order=True):
+            areas = [parent, *own["area"].unique().sort()]
+            rows = np.array([[position.get((area, year, sex), -1) for year in years] for area in areas])
+            yield League(tables, years, rows[1:], values[rows[1:]], values[rows[0]], shocks)
