@@ -1,7 +1,8 @@
 """Comparisons from Python. Each function takes an open warehouse and returns a Polars frame.
 
 An area may be named in either language and a year in either calendar. Without a recipe, the rows are those of
-`adjusted` (else `registered`) and of loaded tables.
+`adjusted` (else `registered`) and of loaded tables. Of a registry's datasets, that of the `series` view is
+taken.
 """
 
 from collections.abc import Sequence
@@ -10,11 +11,11 @@ from typing import Any, Literal
 import polars as pl
 
 from iranlife.pipeline import compared_tables as choice
+from iranlife.pipeline import compared_years as over_years
 from iranlife.pipeline.forecasts import series_rows
 from iranlife.schemas.errors import IranlifeError, listing, suggest
 from iranlife.schemas.notebook import from_notebook
 from iranlife.schemas.rules import require_choice
-from iranlife.sql.connection import Database
 from iranlife.sql.format import reading
 from iranlife.transforms.prepare.counts import total
 from iranlife.transforms.results import forecast as forecasting
@@ -30,11 +31,14 @@ __all__ = [
     "indicator",
     "long_view",
     "measures",
+    "monthly_excess",
     "ranks",
+    "series",
+    "steps",
+    "trends",
 ]
 
 _MACROS = {None: "compare_tables", "age": "gap_by_age", "cause": "gap_by_cause"}
-_NEEDS_PROVINCES = "It needs provinces' life tables: run `iranlife build --data DIR`, or load your own."
 
 
 @from_notebook
@@ -74,28 +78,53 @@ def compare(
     return summed.sort(pl.col("contribution").abs(), "cause", descending=[True, False])
 
 
-def _named(db: Database, rows: pl.DataFrame) -> pl.DataFrame:
-    """With each area's name after its code."""
-    if "area" not in rows.columns:
-        return rows
-    names = dict(db.rows("SELECT area, name_en FROM areas"))
-    for code in set(rows["area"]) - set(names):
-        names[code] = " + ".join(names[part] for part in code.split("+"))
-    named = rows["area"].replace_strict(names, return_dtype=pl.String).alias("name_en")
-    return rows.insert_column(rows.columns.index("area") + 1, named)
-
-
-def _chosen(db: Database, rows: pl.DataFrame, subject: str, hint: str, **given: Any) -> pl.DataFrame:
-    wanted = {key: choice.understood(db, key, value) for key, value in given.items() if value is not None}
-    if rows.is_empty():
-        raise IranlifeError(f"There is no {subject} in this warehouse. {hint}")
-    rows = choice.matching(rows, wanted, subject)
-    return _named(db, rows if "recipe" in wanted else choice.usual_recipe(db, rows))
-
-
 def _view(house: Warehouse, view: str, subject: str, hint: str, **given: Any) -> pl.DataFrame:
     with reading(house.path) as db:
-        return _chosen(db, db.frame(f"FROM {view}"), subject, hint, **given)
+        return choice.chosen(db, db.frame(f"FROM {view}"), subject, hint, **given)
+
+
+@from_notebook
+def series(
+    house: Warehouse, *, area: str | None = None, year: int | None = None, sex: str | None = None
+) -> pl.DataFrame:
+    """The best estimate of e0: one row for each area, year and sex, with its limits and grade."""
+    with reading(house.path) as db:
+        return over_years.of_series(db, "series", "life table in the series", area=area, year=year, sex=sex)
+
+
+@from_notebook
+def steps(
+    house: Warehouse,
+    *,
+    area: str = "IR",
+    year: int | None = None,
+    sex: str | None = None,
+    dataset: str | None = None,
+    recipe: str | None = None,
+) -> pl.DataFrame:
+    """A table's e0 after each correction, with its grade. Unless told: the latest year, and both sexes."""
+    with reading(house.path) as db:
+        return over_years.correction_steps(db, area, year=year, sex=sex, dataset=dataset, recipe=recipe)
+
+
+@from_notebook
+def trends(
+    house: Warehouse,
+    *,
+    area: str | None = None,
+    year_from: int | None = None,
+    year_to: int | None = None,
+    sex: str | None = None,
+    dataset: str | None = None,
+    recipe: str | None = None,
+    with_shocks: bool = False,
+) -> pl.DataFrame:
+    """The years of e0 that each area gained a year, with limits. Years of shock count only `with_shocks`."""
+    with reading(house.path) as db:
+        if (year_from, year_to, dataset, recipe, with_shocks) == (None, None, None, None, False):
+            return over_years.of_series(db, "series_trends", "trend of three years", area=area, sex=sex)
+        rows = over_years.trends(db, year_from, year_to, with_shocks, {"dataset": dataset, "recipe": recipe})
+        return choice.named(db, choice.narrowed(db, rows, "trend", "", area=area, sex=sex))
 
 
 @from_notebook
@@ -108,9 +137,13 @@ def ranks(
     dataset: str | None = None,
     recipe: str | None = None,
 ) -> pl.DataFrame:
-    """Provinces in order of e0, with the range of each rank and the distance from the nation."""
-    given = {"area": area, "year": year, "sex": sex, "dataset": dataset, "recipe": recipe}
-    return _view(house, "province_ranks", "ranking", _NEEDS_PROVINCES, **given)
+    """Provinces, or your own areas, in order of e0, with the range of each rank."""
+    given = {"area": area, "year": year, "sex": sex, "dataset": dataset}
+    with reading(house.path) as db:
+        if over_years.about_own_areas(db, area, dataset, recipe):
+            return over_years.of_series(db, "series_ranks", "ranking", **given)
+        rows = db.frame("FROM province_ranks")
+        return choice.chosen(db, rows, "ranking", over_years.NEEDS_TABLES, **given, recipe=recipe)
 
 
 @from_notebook
@@ -125,10 +158,17 @@ def changes(
     recipe: str | None = None,
     by_age: bool = False,
 ) -> pl.DataFrame:
-    """The change in e0 of the nation and each province, from the year before and from the first year."""
-    view = "province_changes_by_age" if by_age else "province_changes"
-    given = {"area": area, "year_from": year_from, "year_to": year_to, "sex": sex, "registry": dataset}
-    return _view(house, view, "change over time", _NEEDS_PROVINCES, **given, recipe=recipe)
+    """Each area's change in e0 between two years, or else from the year before and from the first."""
+    given, subject = (
+        {"area": area, "year_from": year_from, "year_to": year_to, "sex": sex},
+        "change over time",
+    )
+    with reading(house.path) as db:
+        if not over_years.about_own_areas(db, area, dataset, recipe):
+            macro = "_changes_by_age" if by_age else "_changes_in_words"
+            return over_years.of_provinces(db, macro, subject, **given, registry=dataset, recipe=recipe)
+        rows = over_years.of_series(db, "series_changes", subject, **given, dataset=dataset)
+        return over_years.by_age(db, rows) if by_age else rows
 
 
 @from_notebook
@@ -141,9 +181,12 @@ def convergence(
     dataset: str | None = None,
     recipe: str | None = None,
 ) -> pl.DataFrame:
-    """Whether the spread of the provinces' e0 has narrowed."""
-    given = {"year_from": year_from, "year_to": year_to, "sex": sex, "registry": dataset, "recipe": recipe}
-    return _view(house, "convergence", "spread over time", _NEEDS_PROVINCES, **given)
+    """Whether the spread of e0 among the provinces, or your own areas, has narrowed."""
+    given, subject = {"year_from": year_from, "year_to": year_to, "sex": sex}, "spread over time"
+    with reading(house.path) as db:
+        if over_years.about_own_areas(db, None, dataset, recipe):
+            return over_years.of_series(db, "series_convergence", subject, **given, dataset=dataset)
+        return over_years.of_provinces(db, "_spreads", subject, **given, registry=dataset, recipe=recipe)
 
 
 @from_notebook
@@ -161,11 +204,11 @@ def groups(
     given = {"area": area, "year": year, "sex": sex, "dataset": dataset, "recipe": recipe}
     if as_of is None:
         listed = "group_life_expectancy WHERE area IN (SELECT area FROM area_groups) ORDER BY table_id"
-        hint = "Every member needs a life table, and a group loaded since needs `iranlife compute`."
+        hint = "Every member needs a table from loaded deaths, and a new group needs `iranlife compute`."
         return _view(house, listed, "group's table", hint, **given)
     with reading(house.path) as db:
         rows = db.frame("FROM provinces_as_of($year::INTEGER)", year=choice.understood(db, "year", as_of))
-        return _chosen(db, rows, "table on those boundaries", _NEEDS_PROVINCES, **given)
+        return choice.chosen(db, rows, "table on those boundaries", over_years.NEEDS_TABLES, **given)
 
 
 @from_notebook
@@ -181,10 +224,10 @@ def long_view(
     with reading(house.path) as db:
         given = {"area": area, "sex": sex, "dataset": dataset, "recipe": recipe}
         rows = db.frame("FROM long_view")
-        found = _chosen(db, rows, "long view", "Run `iranlife build`.", **given)
+        found = choice.chosen(db, rows, "long view", "Run `iranlife build`.", **given)
         # The study's own tables belong to every long view, whichever later ones are chosen.
         study = rows.filter(pl.col("members").is_null(), pl.col("recipe").is_null())
-        study = _named(db, study.join(found, on=["area", "sex"], how="semi"))
+        study = choice.named(db, study.join(found, on=["area", "sex"], how="semi"))
     return pl.concat([study, found]).unique("table_id").sort("area", "sex", "year", "table_id")
 
 
@@ -202,8 +245,31 @@ def excess_deaths(
     """Registered deaths above those expected at the rates of the five years before."""
     view = "excess_deaths_by_age" if by_age else "excess_deaths"
     given = {"area": area, "year": year, "sex": sex, "dataset": dataset, "recipe": recipe}
-    hint = "It needs deaths and population for two years of one registry, at most five years apart."
+    hint = "It needs deaths for two years of one registry, at most five years apart. Try --by year."
     return _view(house, view, "count of excess deaths", hint, **given)
+
+
+@from_notebook
+def monthly_excess(
+    house: Warehouse,
+    *,
+    by: Literal["month", "year", "all"] = "month",
+    area: str | None = None,
+    year: int | None = None,
+    sex: str | None = None,
+    dataset: str | None = None,
+    recipe: str | None = None,
+    by_age: bool = False,
+    baseline_to: int | None = None,
+) -> pl.DataFrame:
+    """Deaths above a baseline of trend, season and population: `by` month, year, or all since the baseline.
+
+    The baseline ends before the years of shock, or in the year `baseline_to`.
+    """
+    require_choice("by", by, ("month", "year", "all"))
+    given = {"area": area, "year": year, "sex": sex, "dataset": dataset, "recipe": recipe}
+    with reading(house.path) as db:
+        return over_years.excess(db, by, by_age, baseline_to, **given)
 
 
 @from_notebook
@@ -243,7 +309,7 @@ def indicator(
             raise IranlifeError(f"There is no indicator {name!r}. {others}")
         rows = db.frame(f"FROM {view} WHERE indicator = $name", name=name)
         hint = "It needs life tables within five years of the indicator, and for a correlation five areas."
-        return _chosen(
+        return choice.chosen(
             db, rows, f"e0 beside {name!r}", hint, year=year, sex=sex, dataset=dataset, recipe=recipe
         )
 
@@ -264,7 +330,9 @@ def forecast(
     """
     with reading(house.path) as db:
         given = {"area": area, "sex": sex, "registry": dataset, "recipe": recipe}
-        series = _chosen(db, db.frame("FROM forecast_series"), "series", "Run `iranlife build`.", **given)
+        series = choice.chosen(
+            db, db.frame("FROM forecast_series"), "series", "Run `iranlife build`.", **given
+        )
         long_enough = series.filter(pl.col("tables") >= forecasting.FEWEST_TABLES)
         if long_enough.is_empty():
             longest = series.sort("tables", descending=True, maintain_order=True).row(0, named=True)
@@ -287,4 +355,4 @@ def forecast(
             )
         source = {"registry": registry, "recipe": used, "origin": "model"}
         labels = [pl.lit(value, pl.String).alias(name) for name, value in source.items()]
-        return _named(db, found.rows.select(*labels, pl.all()))
+        return choice.named(db, found.rows.select(*labels, pl.all()))

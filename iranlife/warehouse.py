@@ -90,6 +90,7 @@ class Warehouse:
             )
             for problem in problems:
                 warn(problem)
+            warehouse_format.set_state(db, "built", "yes")
             if _compute(db, (), part(progress, 0.3, 0.9)) and out is not None:
                 # From here on our own work keeps only one core busy.
                 script.start()

@@ -47,7 +47,8 @@ SERIES_CHANGES = Contract(
 )
 SERIES_TRENDS = Contract(
     "result_series_trends",
-    f"area sex year_from year_to years trend trend_low? trend_high? verdict {_FROM_PARENT} origin note? notes?",
+    f"area sex year_from year_to years trend trend_low? trend_high? verdict {_FROM_PARENT} "
+    "origin note? notes?",
     _ordered("trend", "from_parent"),
     unique="area sex",
 )
@@ -66,7 +67,7 @@ SERIES_CONVERGENCE = Contract(
 EXCESS = Contract(
     "result_excess",
     "origin area sex unit year_from month_from year_to month_to months days age? n? deaths? expected_deaths? "
-    "excess? excess_low? excess_high? excess_percent excess_percent_low excess_percent_high standardised_rate "
-    "expected_rate excess_rate_low excess_rate_high baseline_from baseline_to note? notes?",
+    "excess? excess_low? excess_high? excess_percent excess_percent_low excess_percent_high "
+    "standardised_rate expected_rate excess_rate_low excess_rate_high baseline_from baseline_to note? notes?",
     _ordered("excess", "excess_percent", "excess_rate"),
 )

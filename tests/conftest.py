@@ -25,21 +25,28 @@ def shared():
     return folder
 
 
-def _built_once(tmp_path_factory, name, data):
+def _built_once(tmp_path_factory, name, make):
     """One build for the whole run, shared between pytest's workers."""
     base = tmp_path_factory.getbasetemp()
     path = (base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base) / f"{name}.duckdb"
     with FileLock(f"{path}.lock"), warnings.catch_warnings():
         warnings.simplefilter("ignore", iranlife.IranlifeWarning)
         if not path.exists():
-            iranlife.open(f"{path}.draft").build(data)
+            make(iranlife.open(f"{path}.draft"))
             Path(f"{path}.draft").rename(path)
     return path
 
 
 @pytest.fixture(scope="session")
 def bundled_file(tmp_path_factory):
-    return _built_once(tmp_path_factory, "bundled", None)
+    """The published tables, without our estimates for the provinces."""
+    return _built_once(tmp_path_factory, "bundled", lambda house: house.compute())
+
+
+@pytest.fixture(scope="session")
+def first_house(tmp_path_factory):
+    """What a first `build` gives with no public file. Only to be read."""
+    return iranlife.open(_built_once(tmp_path_factory, "first", lambda house: house.build()))
 
 
 @pytest.fixture
@@ -50,7 +57,7 @@ def bundled_house(bundled_file, tmp_path):
 @pytest.fixture(scope="session")
 def real_house(shared, tmp_path_factory):
     """Only to be read."""
-    return iranlife.open(_built_once(tmp_path_factory, "real", shared / "data"))
+    return iranlife.open(_built_once(tmp_path_factory, "real", lambda house: house.build(shared / "data")))
 
 
 @pytest.fixture

@@ -30,9 +30,12 @@ _SOURCES = (
     "origin",
     "cause_dataset",
     "indicator_dataset",
+    "baseline_from",
+    "baseline_to",
+    "grade",
 )
 # Long, and said by other columns. Files, CSV and JSON keep them.
-_NOT_ON_TERMINAL = ("table_id", "table_from", "table_to", "members", "note", "notes")
+_NOT_ON_TERMINAL = ("table_id", "table_from", "table_to", "members", "name_fa", "note", "notes")
 
 
 def _options(names: str) -> Callable[[Command], Command]:
@@ -61,6 +64,11 @@ def _for_terminal(rows: "pl.DataFrame") -> "pl.DataFrame":
             several = part["note"].n_unique() > 1
             more = f" (That is {part['area'][0]}; --format csv has each row's note.)" if several else ""
             say(f"Note: {part['note'][0]}{more}")
+    if "excess_rate" in rows.columns:
+        counts = (
+            pl.col("deaths", "expected_deaths", "excess", "excess_low", "excess_high").round().cast(pl.Int64)
+        )
+        rows = rows.with_columns(pl.col(pl.Float64).round(1)).with_columns(counts)
     return rows.drop(*shared, *_NOT_ON_TERMINAL, strict=False).with_columns(
         pl.col(pl.Float64).exclude("^nmx.*$", "^e0_per_unit.*$", "value").round(3)
     )
@@ -102,6 +110,35 @@ def compare(ctx: click.Context, /, **options: Any) -> None:
 
 
 @compare.command()
+@_FILTERS["area"]
+@_FILTERS["year"]
+@_FILTERS["sex"]
+@output_options
+def series(**options: Any) -> None:
+    """The best estimate of e0 for each area, year and sex."""
+    _show("series", **options)
+
+
+@compare.command()
+@click.option("--area", default="IR", show_default=True, help="A code, or a name in either language.")
+@_options("year")
+def steps(**options: Any) -> None:
+    """A table's way from registered to adjusted, in years of e0, with its grade.
+
+    Unless you name them, the year is the latest and the sexes are together.
+    """
+    _show("steps", **options)
+
+
+@compare.command()
+@click.option("--with-shocks", is_flag=True, help="Keep the years of shock, such as a pandemic's.")
+@_options("area from to")
+def trends(**options: Any) -> None:
+    """The years of e0 that each area gained a year, with limits."""
+    _show("trends", **options)
+
+
+@compare.command()
 @_options("area year")
 def ranks(**options: Any) -> None:
     """Provinces in order of e0, with the range of each rank."""
@@ -113,7 +150,8 @@ def ranks(**options: Any) -> None:
 def changes(**options: Any) -> None:
     """Each province's change in e0, with limits.
 
-    Each year is set against the one before it and against the first, on common age groups and boundaries.
+    Give --from and --to for any two years. Otherwise each year is set against the one before it and against
+    the first.
     """
     _show("changes", **options)
 
@@ -141,13 +179,27 @@ def long_view(**options: Any) -> None:
 
 
 @compare.command()
+@click.option(
+    "--by",
+    type=click.Choice(["month", "year", "all"]),
+    help="Each month, each year, or all since the baseline.",
+)
+@click.option("--baseline-to", type=int, help="The baseline's last year.  [default: the last before a shock]")
 @_options("area year by-age")
-def excess(**options: Any) -> None:
-    """Registered deaths above those expected from earlier years.
+def excess(by: str | None, baseline_to: int | None, **options: Any) -> None:
+    """Registered deaths above those expected.
 
-    The expected deaths are at the rates of the five years before, with no trend.
+    With --by or --baseline-to, the baseline has a trend and seasons and leaves out backlogs; it needs deaths
+    by month or week. Otherwise it is the rates of the five years before, whatever happened in them.
     """
-    _show("excess_deaths", **options)
+    if by is None and baseline_to is None:
+        _show("excess_deaths", **options)
+        if on_terminal(options["form"], options["out"]):
+            say(
+                "This baseline has no trend, and keeps shocks and backlogs. With months, --by year is better."
+            )
+    else:
+        _show("monthly_excess", by=by or "year", baseline_to=baseline_to, **options)
 
 
 @compare.command()

@@ -75,7 +75,7 @@ def group_steps(db: Database, recipes: Sequence[Recipe]) -> Iterator[Step]:
     lists = db.column("SELECT DISTINCT dataset FROM catalog_area_groups WHERE dataset IS NOT NULL ORDER BY 1")
     runs = db.rows(
         """SELECT run_id, dataset, recipe FROM result_runs JOIN result_tables USING (run_id)
-        WHERE recipe IN (SELECT unnest($names::VARCHAR[]))
+        WHERE recipe IN (SELECT unnest($names::VARCHAR[])) AND dataset NOT IN (FROM _estimates())
             AND area IN (SELECT member FROM area_groups UNION SELECT area FROM areas WHERE parent = 'IR')
         GROUP BY ALL ORDER BY 1""",
         names=list(named),

@@ -17,9 +17,10 @@ Wanted = Mapping[str, Any]
 _KEYS = ("area", "year", "sex", "dataset", "recipe")
 _CANDIDATES = """
 SELECT table_id, area, year, sex, dataset, registry, recipe, series, ground,
-    CASE WHEN recipe = default_recipe() THEN 0 WHEN recipe = 'registered' THEN 1 WHEN recipe IS NULL THEN 2
-        ELSE 3 END AS preference
-FROM _tables() JOIN _registries() USING (dataset)
+    CASE WHEN recipe = default_recipe() THEN 0 WHEN recipe IN ('adjusted', 'registered') THEN 1
+        WHEN recipe IS NULL THEN 2 ELSE 3 END AS preference,
+    availability = 'user' AS own, dataset IN (FROM _estimates()) AS bundled
+FROM _tables() JOIN _registries() USING (dataset) JOIN catalog_datasets USING (dataset)
 LEFT JOIN (SELECT table_id, series, ground FROM _series()) USING (table_id) ORDER BY table_id
 """
 
@@ -121,6 +122,9 @@ def _chosen_pair(db: Database, choices: Wanted) -> tuple[str, str]:
         pairs = pairs.filter(pl.col("recipe").is_not_null() | pl.col("recipe_b").is_not_null())
         if pairs.is_empty():
             raise IranlifeError(f"Neither side has a table under the recipe {a['recipe']}.")
+    # The bundled estimates give way to the user's own tables.
+    if (pairs["own"] & pairs["own_b"]).any():
+        pairs = pairs.filter(~pl.col("bundled"), ~pl.col("bundled_b"))
     for key in ("sex", "year"):
         if key not in a:
             # An undated table, such as a standard, can stand beside any year.
@@ -137,6 +141,7 @@ def _chosen_pair(db: Database, choices: Wanted) -> tuple[str, str]:
         age=-pl.max_horizontal("year", "year_b").fill_null(0),
         unlike=pl.col("recipe").ne_missing(pl.col("recipe_b")),
         preference=pl.col("preference") + pl.col("preference_b"),
+        mixed=pl.col("dataset") != pl.col("dataset_b"),
         superseded=pl.col("series").is_null().cast(int) + pl.col("series_b").is_null().cast(int),
     )
     best = pairs.filter(order.rank("dense") == 1)
@@ -166,9 +171,50 @@ def pair(db: Database, names: Sequence[str], choices: Wanted) -> tuple[str, str]
 
 def usual_recipe(db: Database, rows: pl.DataFrame) -> pl.DataFrame:
     """Loaded tables, and those of the default recipe; failing that, of registered."""
-    order = db.value("SELECT default_recipe()"), "registered"
+    order = db.value("SELECT default_recipe()"), "registered", "adjusted"
     recipe = next((name for name in order if name in rows["recipe"]), order[0])
     kept = rows.filter(pl.col("recipe").is_null() | (pl.col("recipe") == recipe))
     if kept.is_empty():
         raise IranlifeError(f"Name a recipe: {listing(rows['recipe'].unique().sort())}.")
     return kept
+
+
+def _usual_datasets(db: Database, rows: pl.DataFrame) -> pl.DataFrame:
+    """Of a registry's tables, those of its longest dataset. The bundled estimates give way to the user's."""
+    users = db.column("SELECT dataset FROM catalog_datasets WHERE availability = 'user'")
+    if rows["dataset"].is_in(users).any():
+        rows = rows.filter(~pl.col("dataset").is_in(db.column("FROM _estimates()")))
+    if "table_id" in rows.columns and rows["dataset"].n_unique() > 1:
+        others = "SELECT table_id FROM _tables() WHERE year IS NOT NULL EXCEPT SELECT table_id FROM _series()"
+        kept = rows.join(db.frame(others), on="table_id", how="anti", maintain_order="left")
+        return kept if kept.height else rows
+    return rows
+
+
+def named(db: Database, rows: pl.DataFrame) -> pl.DataFrame:
+    """With each area's name after its code."""
+    if "area" not in rows.columns or "name_en" in rows.columns:
+        return rows
+    names = dict(db.rows("SELECT area, name_en FROM areas"))
+    for code in set(rows["area"]) - set(names):
+        names[code] = " + ".join(names[part] for part in code.split("+"))
+    column = rows["area"].replace_strict(names, return_dtype=pl.String).alias("name_en")
+    return rows.insert_column(rows.columns.index("area") + 1, column)
+
+
+def narrowed(db: Database, rows: pl.DataFrame, subject: str, hint: str, **given: Any) -> pl.DataFrame:
+    """The rows with the given values, as a user writes them."""
+    wanted = {key: understood(db, key, value) for key, value in given.items() if value is not None}
+    if rows.is_empty():
+        raise IranlifeError(f"There is no {subject} in this warehouse. {hint}")
+    return matching(rows, wanted, subject)
+
+
+def chosen(db: Database, rows: pl.DataFrame, subject: str, hint: str, **given: Any) -> pl.DataFrame:
+    """The same, with the usual recipe and datasets where none is given, and with the areas' names."""
+    rows = narrowed(db, rows, subject, hint, **given)
+    if given.get("recipe") is None:
+        rows = usual_recipe(db, rows)
+    if "dataset" in rows.columns and given.get("dataset") is None:
+        rows = _usual_datasets(db, rows)
+    return named(db, rows)

@@ -21,7 +21,8 @@ from iranlife.transforms.results.models.isoclines import isoclines
 from iranlife.transforms.results.models.ranking import rank_families
 
 _TABLE_RUNS = """SELECT run_id, dataset, recipe, settings FROM result_runs
-    WHERE run_id IN (SELECT run_id FROM result_tables) ORDER BY run_id"""
+    WHERE run_id IN (SELECT run_id FROM result_tables)
+        AND dataset NOT IN (FROM _estimates()) ORDER BY run_id"""
 
 
 def _isoclines() -> Results:

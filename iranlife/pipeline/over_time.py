@@ -52,4 +52,6 @@ def over_time_steps(db: Database) -> Iterator[Step]:
     runs = db.column("SELECT DISTINCT run_id FROM series JOIN result_tables USING (table_id) ORDER BY 1")
     if runs:
         parents = db.value("SELECT hash(list((area, parent, area_type) ORDER BY area)) FROM catalog_areas")
-        yield Step("over-time", "series", None, partial(_compute, db), settings={"areas": parents}, needs=runs)
+        yield Step(
+            "over-time", "series", None, partial(_compute, db), settings={"areas": parents}, needs=runs
+        )

@@ -49,6 +49,9 @@ def install_bundled(db: Database) -> None:
 
 
 def _read(descriptor: Descriptor, path: Path) -> tuple[Reading, AreaIndex]:
+    if descriptor.reader == "estimates":
+        # They are results, which a step of their own stores.
+        return Reading(), AreaIndex()
     if descriptor.reader == "bundled":
         return read_bundled(path.name), AreaIndex()
     with tempfile.TemporaryDirectory(prefix="iranlife-") as scratch:

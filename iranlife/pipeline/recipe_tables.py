@@ -7,9 +7,11 @@ from functools import partial
 import numpy as np
 import polars as pl
 
+from iranlife.pipeline.excess_deaths import excess_rows
 from iranlife.pipeline.recipe_inputs import Sources
 from iranlife.pipeline.registries import Holdings
 from iranlife.pipeline.steps import Results, Step, table_id
+from iranlife.schemas.comparison_tables import EXCESS
 from iranlife.schemas.correction_tables import BURSTS, COMPLETENESS_POINTS, FROM_BIRTHS, SENSITIVITY, STEPS
 from iranlife.schemas.model_tables import MODEL_PARAMETERS
 from iranlife.schemas.recipe import Recipe
@@ -72,6 +74,7 @@ def _compute(sources: Sources, model: Remodel | None) -> Results:
         and (months := m.registry.months())
     ):
         yield BURSTS, corrections.bursts(months, classed)
+    yield EXCESS, excess_rows(sources, corrected)
     yield STEPS, steps
     yield (
         FINDINGS,

@@ -5,6 +5,7 @@ from functools import partial
 
 from iranlife.pipeline.area_groups import group_steps
 from iranlife.pipeline.diagnosis import diagnosis_steps
+from iranlife.pipeline.estimates import estimate_steps
 from iranlife.pipeline.forecasts import forecast_steps
 from iranlife.pipeline.further_tables import further_table_steps
 from iranlife.pipeline.iranian_standard import standard_steps
@@ -24,7 +25,8 @@ def stages(held: Holdings, recipes: Sequence[Recipe]) -> list[tuple[float, Calla
         (0.03, partial(loaded_table_steps, held.db, recipes)),
         (0.15, partial(diagnosis_steps, held)),
         (0.55, partial(recipe_table_steps, held, recipes)),
-        (0.02, partial(standard_steps, held)),
+        (0.01, partial(estimate_steps, held.db, recipes)),
+        (0.01, partial(standard_steps, held)),
         (0.10, partial(model_table_steps, held, recipes)),
         (0.01, partial(further_table_steps, held.db, recipes)),
         (0.06, partial(model_fit_steps, held.db, recipes)),

@@ -122,6 +122,9 @@ FIELDS: dict[str, Field] = {
     "availability": Field("text", "bundled, downloadable or user."),
     "status": Field("text", "loaded, partly loaded or not loaded."),
     "checksum": Field("text", "SHA-256 of the dataset's file, or of its files' checksums in order of name."),
+    "made_from": Field(
+        "text", "For our own estimates, the SHA-256 and name of the recipe and of each source file."
+    ),
     "files": Field("count", "Number of files loaded."),
     "file_id": Field("integer", "The loaded file's number."),
     "file": Field("text", "The file's name."),

@@ -18,7 +18,8 @@ SELECT d.dataset, d.title_en, d.title_fa, d.availability,
     CASE WHEN held.files IS NULL THEN 'not loaded' WHEN held.files < listed.files THEN 'partly loaded'
         ELSE 'loaded' END AS status,
     d.origin, d.citation AS source, d.terms, d.period, d.coverage, d.caveats, d.caveats_fa,
-    coalesce(held.files, 0) AS files, held.checksum
+    coalesce(held.files, 0) AS files, held.checksum,
+    nullif(array_to_string(json_extract_string(d.descriptor, '$.made_from[*]'), chr(10)), '') AS made_from
 FROM catalog_datasets d LEFT JOIN held USING (dataset) LEFT JOIN listed USING (dataset);
 
 -- Areas, with their names in both languages and their boundary history.

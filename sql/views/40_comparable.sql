@@ -15,10 +15,14 @@ CREATE OR REPLACE MACRO _english(notes) AS list_aggregate(list_transform(
     )
 ), 'string_agg', ' ');
 
--- The recipe that comparisons use unless told otherwise: adjusted, or registered where that has no tables.
+-- Internal. The datasets that are our own bundled estimates. They have no deaths and no exposure.
+CREATE OR REPLACE MACRO _estimates() AS TABLE
+SELECT dataset FROM catalog_datasets WHERE json_extract_string(descriptor, '$.reader') = 'estimates';
+
+-- The recipe that comparisons use unless told otherwise: adjusted, or registered where only that has been computed.
 CREATE OR REPLACE MACRO default_recipe() AS (
-    SELECT _if(count(*) > 0, 'adjusted', 'registered')
-    FROM result_runs WHERE recipe = 'adjusted' AND run_id IN (SELECT run_id FROM result_tables)
+    SELECT coalesce(first(recipe ORDER BY dataset IN (FROM _estimates()), recipe), 'registered')
+    FROM result_runs WHERE recipe IN ('adjusted', 'registered') AND run_id IN (SELECT run_id FROM result_tables)
 );
 
 -- Internal. A sum that is the same in any order, to nine decimal places.

@@ -52,11 +52,14 @@ FROM years JOIN _differences((SELECT list({'a': table_from, 'b': table_to}) FROM
     ON (table_a, table_b) = (table_from, table_to)
 LEFT JOIN treated x ON x.table_id = table_from LEFT JOIN treated y ON y.table_id = table_to;
 
+-- Internal. The same as a user sees them.
+CREATE OR REPLACE MACRO _changes_in_words(wanted) AS TABLE
+SELECT * EXCLUDE (notes, by_age), _english(notes) AS note, notes
+FROM _changes(wanted) ORDER BY registry, recipe, sex, year_from, year_to, area;
+
 -- The change in e0 of the nation and each province, on common age groups and boundaries, with 95% limits. Each year
 -- of a registry is set against the one before it and against the first. The note says when two were not treated alike.
-CREATE OR REPLACE VIEW province_changes AS
-SELECT * EXCLUDE (notes, by_age), _english(notes) AS note, notes
-FROM _changes(usual) ORDER BY registry, recipe, sex, year_from, year_to, area;
+CREATE OR REPLACE VIEW province_changes AS FROM _changes_in_words(usual);
 
 -- Internal. The same by age.
 CREATE OR REPLACE MACRO _changes_by_age(wanted) AS TABLE

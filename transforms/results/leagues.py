@@ -31,7 +31,9 @@ class League(NamedTuple):
 
     def on_latest_boundaries(self) -> "League":
         kept = (self.rows >= 0) & self.tables["unbroken"].to_numpy()[self.rows]
-        return self._replace(rows=np.where(kept, self.rows, -1), e0=np.where(kept[..., None], self.e0, np.nan))
+        return self._replace(
+            rows=np.where(kept, self.rows, -1), e0=np.where(kept[..., None], self.e0, np.nan)
+        )
 
     @property
     def treatments(self) -> Ints:
@@ -42,7 +44,8 @@ def with_limits(name: str, values: Floats) -> list[pl.Series]:
     """An estimate and its limits, from values whose last axis is the estimate and then its draws."""
     found = (values[..., 0], *percentile_limits(values[..., 1:]))
     return [
-        pl.Series(name + end, own, nan_to_null=True) for end, own in zip(("", "_low", "_high"), found, strict=True)
+        pl.Series(name + end, own, nan_to_null=True)
+        for end, own in zip(("", "_low", "_high"), found, strict=True)
     ]
 
 

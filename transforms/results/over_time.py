@@ -5,6 +5,7 @@ their difference, and one that drifts or varies from year to year does not.
 """
 
 from collections.abc import Iterator
+from itertools import combinations
 
 import numpy as np
 import polars as pl
@@ -91,8 +92,7 @@ def convergence(league: League) -> Iterator[pl.DataFrame]:
     """The change in the standard deviation of the areas' e0 between every two years."""
     league, rows, drawn, spreads = league.on_latest_boundaries(), [], [], dict[tuple[int, bytes], Floats]()
     held, treatments = league.rows >= 0, league.treatments
-    pairs = np.triu_indices(len(league.years) * (len(held) >= FEWEST), 1)
-    for first, last in zip(*pairs, strict=True):
+    for first, last in combinations(range(len(league.years)), 2):
         if (both := held[:, first] & held[:, last]).sum() < FEWEST:
             continue
         for year in (first, last):
@@ -107,8 +107,20 @@ def convergence(league: League) -> Iterator[pl.DataFrame]:
         rows.append((league.rows[both, last][area], *years, both.sum(), before[0], after[0], *others, unlike))
     if not rows:
         return
-    columns = ["row", "year_from", "year_to", "areas", "spread_from", "spread_to", "before", "after", "unlike"]
-    found = pl.DataFrame(rows, columns, orient="row").with_columns(with_limits("spread_change", np.array(drawn)))
+    columns = [
+        "row",
+        "year_from",
+        "year_to",
+        "areas",
+        "spread_from",
+        "spread_to",
+        "before",
+        "after",
+        "unlike",
+    ]
+    found = pl.DataFrame(rows, columns, orient="row").with_columns(
+        with_limits("spread_change", np.array(drawn))
+    )
     found = found.with_columns(
         *league.tables[found["row"]].select("parent", "dataset", "sex", "origin", "name_en"),
         verdict("spread_change", "converging", "diverging"),
@@ -118,7 +130,9 @@ def convergence(league: League) -> Iterator[pl.DataFrame]:
         left = abs(row["spread_change"]) / 2 > (row["after"] - row["before"]) * np.sign(row["spread_change"])
         if left and str(row["verdict"]) in ("converging", "diverging"):
             spread = {name: f"{row[name]:.2f}" for name in ("before", "after")}
-            yield note("one-province", first=row["year_from"], last=row["year_to"], area=row["name_en"], **spread)
+            yield note(
+                "one-province", first=row["year_from"], last=row["year_to"], area=row["name_en"], **spread
+            )
         if row["unlike"]:
             yield note("years-treated-differently")
 

@@ -1,7 +1,7 @@
 """Years of shock, such as those of a pandemic, which a trend or a baseline must leave out.
 
-A year is one when its mortality exceeds the mean of the last two calm years by more than a threshold. A rise that
-lasts is a change of level, and no shock. The rule and its constants are ours.
+A year is one when its mortality exceeds the mean of the last two calm years by more than a threshold. A rise
+that lasts is a change of level, and no shock. The rule and its constants are ours.
 """
 
 import numpy as np
