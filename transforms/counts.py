@@ -43,6 +43,8 @@ def schemes(starts: Flags) -> Iterator[Scheme]:
 
 def regrouped(counts: Floats, starts: Flags) -> Floats:
     """The counts in the wider groups that begin at `starts`. Those below a table's first are left out."""
+    if starts.all():
+        return counts.copy()
     merged, carried = np.empty_like(counts), np.zeros(counts.shape[1])
     for row in range(len(counts) - 1, -1, -1):
         carried = carried + counts[row]

@@ -96,6 +96,10 @@ class Mortality:
     @classmethod
     def of(cls, registry: Registry, exposure: Exposure | None = None) -> Self:
         """A registry's deaths as they stand, less the tables in which half of all people die in a year."""
+        return cls._possible(registry, exposure) if exposure else registry.derived(cls._possible)
+
+    @classmethod
+    def _possible(cls, registry: Registry, exposure: Exposure | None = None) -> Self:
         m = replace(cls.beside(registry.deaths, exposure or registry.exposure), registry=registry)
         wrong = m.overrun
         found = [finding(m.keys[table], "implausible-rates") for table in marked(wrong)]

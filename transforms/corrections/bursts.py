@@ -1,13 +1,13 @@
 """[bursts]: months with far more deaths than expected are classed, and backlogs are taken out."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 
-from iranlife.schemas.correction_settings import VERDICTS, Bursts
+from iranlife.schemas.correction_settings import VERDICTS, Bursts, Overrule
 from iranlife.schemas.notes import Note, note
 from iranlife.schemas.recipe import Ages, Recipe
 from iranlife.transforms.corrections import ages
@@ -59,9 +59,9 @@ def settings(recipe: Recipe) -> tuple[Bursts, Ages] | None:
     return None if recipe.bursts.method == "none" else (recipe.bursts, ages.settings(recipe))
 
 
-def _overruled(months: Months, settings: Bursts) -> dict[tuple[int, int], str]:
+def _overruled(months: Months, rules: Sequence[Overrule]) -> dict[tuple[int, int], str]:
     found: dict[tuple[int, int], str] = {}
-    for rule in settings.overrule:
+    for rule in rules:
         named = [
             at for at, (year, month) in enumerate(months.dates) if year == rule.year and month in rule.months
         ]
@@ -105,7 +105,10 @@ def _runs(found: Found, excess: Floats, bands: Ints, ruled: dict[tuple[int, int]
                 yield from parts if apart else [whole]
 
 
-def _classed(months: Months, settings: Bursts) -> tuple[list[Burst], Floats]:
+def _classed(registry: Registry, rules: Sequence[Overrule]) -> tuple[list[Burst], Floats]:
+    months = registry.months()
+    if months is None or len(months.dates) < _FEWEST_MONTHS:
+        return [], np.zeros(0)
     first = np.unique(np.searchsorted(months.ages, BANDS).clip(None, len(months.ages) - 1))
     band = np.add.reduceat(np.eye(len(months.ages)), first, axis=0)
     bands, deaths = months.ages[first], band @ months.deaths
@@ -113,7 +116,7 @@ def _classed(months: Months, settings: Bursts) -> tuple[list[Burst], Floats]:
     found = find_bursts(deaths, months.days, time, bands)
     calm = (months.deaths * ~found.local[:, None, None]).sum(axis=-1, keepdims=True) + 0.5
     usual, expected = (band.T @ counts * calm / (band.T @ band @ calm) for counts in found[:2])
-    runs = list(_runs(found, deaths - found.expected, bands, _overruled(months, settings)))
+    runs = list(_runs(found, deaths - found.expected, bands, _overruled(months, rules)))
     plain, waves = np.zeros_like(found.local), found.in_wave.mean(axis=0) > _SHARED
     for run in runs:
         plain[run.area, run.months] = verdict(run.signature, Company())[0] == "backlog"
@@ -125,7 +128,6 @@ def _classed(months: Months, settings: Bursts) -> tuple[list[Burst], Floats]:
             in_wave=waves[at].any(),
         )
         ours, code = (ruled, "burst-overruled") if ruled else verdict(marks, company)
-        ours = "backlog" if ours == "unclear" and not ruled and settings.unclear == "remove" else ours
         dead, due, variance = (values[area][..., at] for values in (months.deaths, expected, found.variance))
         if (excess := _excess(dead, due, variance, band, time[at].astype(int))).any() or ruled:
             bursts.append(Burst(area, at.tolist(), ours, note(code), excess))
@@ -160,11 +162,16 @@ def _yearly(registry: Registry, months: Months, bursts: list[Burst]) -> Counts:
 
 
 def _without_backlogs(registry: Registry, settings: Bursts) -> tuple[Registry, list[Burst], Floats]:
-    lender = registry.lender and _without_backlogs(registry.lender, settings)[0]
-    months = registry.months()
-    if months is None or len(months.dates) < _FEWEST_MONTHS:
-        return replace(registry, lender=lender), [], np.zeros(0)
-    bursts, usual = _classed(months, settings)
+    lender = registry.lender and registry.lender.derived(_without_backlogs, settings)[0]
+    bursts, usual = registry.derived(_classed, settings.overrule)
+    if settings.unclear == "remove":
+        ours = [burst.verdict == "unclear" and burst.reason.code != "burst-overruled" for burst in bursts]
+        bursts = [
+            burst._replace(verdict="backlog") if gone else burst
+            for burst, gone in zip(bursts, ours, strict=True)
+        ]
+    if not bursts or (months := registry.months()) is None:
+        return registry if lender is registry.lender else replace(registry, lender=lender), [], usual
     found = {one: _yearly(registry, months, [b for b in bursts if b.verdict == one]) for one in VERDICTS}
     left = registry.deaths.on_rows(found["backlog"].ages).values - found["backlog"].values
     return (
@@ -175,7 +182,7 @@ def _without_backlogs(registry: Registry, settings: Bursts) -> tuple[Registry, l
 
 
 def fit(m: Mortality, inputs: Inputs, settings: tuple[Bursts, Ages]) -> Classed:
-    registry, bursts, usual = _without_backlogs(m.registry, settings[0])
+    registry, bursts, usual = m.registry.derived(_without_backlogs, settings[0])
     return Classed(bursts, usual, ages.in_groups(Mortality.of(registry), settings[1]))
 
 

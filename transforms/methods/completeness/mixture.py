@@ -42,6 +42,8 @@ def _posterior(
     gain = np.tile(priors, (1, 2)) @ inverse
     variance = np.diagonal(priors - gain @ np.tile(priors, (2, 1)), axis1=-2, axis2=-1)
     centre, weights, strays = np.zeros(2), _WEIGHTS, np.array([share for _, share in _STRAYS])
+    folded = np.tile(np.eye(2), 2) @ inverse
+    sharpness = folded @ np.tile(np.eye(2), (2, 1))
     for _ in range(10):
         surprise = (measured - np.tile(centre + offsets, 2))[..., None]
         distance = (surprise * (inverse @ surprise)).sum(axis=(-2, -1))
@@ -49,8 +51,7 @@ def _posterior(
         evidence = np.logaddexp.reduce(logs, axis=(0, 1))
         share, means = np.exp(logs - evidence)[..., None], centre + offsets + (gain @ surprise)[..., 0]
         # The centre moves to its weighted least squares, held near 0 as one more ordinary part would hold it.
-        folded = np.tile(np.eye(2), 2) @ inverse
-        curvature = (share[..., None] * (folded @ np.tile(np.eye(2), (2, 1)))).sum(axis=(0, 1, 2))
+        curvature = (share[..., None] * sharpness).sum(axis=(0, 1, 2))
         slope = (share * (folded @ surprise)[..., 0]).sum(axis=(0, 1, 2))
         centre = centre + np.linalg.solve(curvature + 100 * np.eye(2), slope - 100 * centre)
         weights = (share.sum(axis=(1, 2, 3)) + _PRIOR_PARTS * _WEIGHTS) / (len(measured) + _PRIOR_PARTS)
