@@ -1,23 +1,24 @@
 """How near `adjusted` and each single method come to the known life expectancy of simulated provinces.
 
 python benchmarks/adjusted_simulation.py [COUNTRIES]
-python benchmarks/adjusted_simulation.py sources [COUNTRIES]
 """
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import polars as pl
-from simulated_country import AREAS, GROUPS, NATION, Array, Country, Scenario, simulate, true_mortality
+from simulated_country import NATION, Country, Scenario, simulate
 
 import iranlife
 from iranlife.schemas.recipe import Limits, Recipe
 from iranlife.transforms.corrections.inputs import ChildEstimate, Inputs
-from iranlife.transforms.corrections.order import Corrected, correct
+from iranlife.transforms.corrections.order import Corrected, correct, doubt_of
 from iranlife.transforms.methods.life_table import engine
-from iranlife.transforms.mortality import Mortality
+from iranlife.transforms.methods.life_table.limits import percentile_limits
+from iranlife.transforms.mortality import Draws, Mortality
 from iranlife.transforms.prepare.arrays import CENSUS, PERIOD, areas_of, keys_frame
 from iranlife.transforms.prepare.child_estimates import estimates_for
 from iranlife.transforms.prepare.observed import completed
@@ -27,22 +28,19 @@ from iranlife.transforms.results.recipe_tables import RecipeTables
 
 # The estimator was developed on seeds below 100.
 FIRST_SEED, COUNTRIES, YEAR = 1000, 20, 1395
-# Unless a scenario says otherwise, deaths are held only for the second census's year and the next.
+EVERY_YEAR = tuple(range(7))
 SCENARIOS = {
-    "No migration, deaths for every year": Scenario(years=tuple(range(7))),
-    "No migration": Scenario(),
-    "Migration up to 1% a year": Scenario(migration=0.01),
-    "Migration and faulty censuses": Scenario(migration=0.01, harsh=True),
-    "Migration, complete registration": Scenario(least_completeness=1.0, lost_infants=False, migration=0.01),
+    "No migration": Scenario(years=EVERY_YEAR),
+    "Migration up to 1% a year": Scenario(migration=0.01, years=EVERY_YEAR),
+    "Migration and faulty censuses": Scenario(migration=0.01, harsh=True, years=EVERY_YEAR),
+    "Migration, and deaths for two years only": Scenario(migration=0.01),
 }
 # Each rival keeps all of `adjusted` but its completeness, so only the method is at issue.
 RIVALS = {
-    "Brass": {"method": "brass", "parts": "own"},
     "GGB": {"method": "ggb", "parts": "own"},
     "SEG": {"method": "seg", "parts": "own"},
     "Hybrid": {"method": "hybrid", "parts": "own"},
     "Cohort survival": {"method": "cohort-survival", "parts": "own"},
-    "National hybrid": {"parts": "whole"},
 }
 KEY = ["area", "year", "sex"]
 
@@ -70,20 +68,35 @@ class Prepared:
             key: ChildEstimate(*row) for key, row in zip(deaths.keys, found.rows(), strict=True)
         }
 
-    def correct(self, recipe: Recipe, **inputs: Any) -> Corrected:
-        return correct(self.observed, recipe, Inputs({recipe.children: self.estimates}, **inputs))
+    def correct(self, recipe: Recipe, earlier: Corrected | None = None, **inputs: Any) -> Corrected:
+        return correct(self.observed, recipe, Inputs({recipe.children: self.estimates}, **inputs), earlier)
 
 
-def table_rows(corrected: Corrected) -> pl.DataFrame:
-    return pl.concat(rows for _, rows in RecipeTables(corrected).frames())
+def with_limits(prepared: Prepared, recipe: Recipe) -> pl.DataFrame:
+    """e0 in YEAR, with the limits that a build would give it."""
+    corrected = prepared.correct(recipe, every_method=False)
+    doubts = [
+        doubt_of(corrected, prepared.correct(recipe.alternative(name), corrected, every_method=False), name)
+        for name, changes in recipe.alternatives.items()
+        if changes.get("in_limits")
+    ]
+    m, draws = corrected.final, Draws(recipe.limits.draws, recipe.limits.seed)
+    tables = np.flatnonzero([key.period.year == YEAR and key.sex != "both" for key in m.keys])
+    e0, drawn = (
+        engine.from_rates(m.ages, rates, m.male_share[tables, None], recipe.table.rules).ex[0]
+        for rates in (m.rates[:, tables], replace(corrected, doubts=doubts).drawn(tables, draws).rates)
+    )
+    low, high = percentile_limits(drawn)
+    return keys_frame([m.keys[table] for table in tables], ["year"]).with_columns(
+        adjusted=e0[:, 0], ex_low=low, ex_high=high
+    )
 
 
 def results(scenario: Scenario, seed: int, recipe: Recipe, rivals: bool = True) -> pl.DataFrame:
     """Each table's true e0 beside every method's."""
     country = simulate(scenario, seed)
     prepared = Prepared(country)
-    rows = table_rows(prepared.correct(recipe)).filter(age=0)
-    table = country.truth.join(rows.select(*KEY, "ex_low", "ex_high", adjusted="ex"), on=KEY)
+    table = country.truth.join(with_limits(prepared, recipe), on=KEY)
     changes = {name: {"completeness": settings} for name, settings in RIVALS.items() if rivals}
     varied = recipe.model_copy(update={"alternatives": changes})
     others = {"Uncorrected": Recipe(name="registered", limits=Limits(method="none"))} | {
@@ -93,48 +106,7 @@ def results(scenario: Scenario, seed: int, recipe: Recipe, rivals: bool = True) 
         corrected = prepared.correct(other, every_method=False)
         e0 = e0_frame(corrected.final.keys, RecipeTables(corrected).e0)
         table = table.join(e0.select(*KEY, pl.col("e0").alias(name)), on=KEY)
-    return table.filter(year=YEAR).with_columns(seed=seed)
-
-
-def _errors_by_source(seed: int, recipe: Recipe) -> pl.DataFrame:
-    """Each province's error in e0 with no migration, when only some of its rates are estimated."""
-    country, (true_rates, decline) = simulate(Scenario(), seed), true_mortality(seed)
-    prepared, wanted = Prepared(country), country.truth.filter(pl.col("area") != NATION, year=YEAR)
-
-    def estimated(by: Recipe) -> tuple[Array, Array]:
-        """The rates, ages by tables, and the true completeness over the one applied."""
-        m = prepared.correct(by, every_method=False).final
-        keys = wanted.join(keys_frame(m.keys).with_row_index(), on=KEY, maintain_order="left")
-        tables = keys["index"].to_numpy()
-        return m.rates[:, tables, 0], keys["true_completeness"].to_numpy() / m.completeness[tables, 0]
-
-    male = (wanted["sex"] == "male").to_numpy()
-    true = true_rates[:, np.where(male, 0, 1), [AREAS.index(area) for area in wanted["area"]]]
-    paced = recipe.model_copy(update={"alternatives": {"paced": {"completeness": {"decline": decline}}}})
-    (rates, off), age = estimated(recipe), GROUPS[:, None]
-    cases = {
-        "Under five alone": np.where(age < 5, rates, true),
-        "Completeness alone": np.where(age < 5, true, true * off),
-        "Chance and smoothing at 5-84 alone": np.where((age >= 5) & (age < 85), rates / off, true),
-        "The curve from 85 alone": np.where(age >= 85, rates / off, true),
-        "All": rates,
-        "All, were under five known": np.where(age < 5, true, rates),
-        "All, were completeness known": np.where(age < 5, rates, rates / off),
-        "All, were the nation's pace of decline known": estimated(paced.alternative("paced"))[0],
-        "All, were the rates from 85 known": np.where(age >= 85, true, rates),
-    }
-    e0 = {
-        name: engine.from_rates(GROUPS, m, male * 1.0, recipe.table.rules).ex[0] for name, m in cases.items()
-    }
-    return pl.DataFrame(e0).select(pl.all() - wanted["true_e0"])
-
-
-def sources(countries: int = COUNTRIES) -> None:
-    recipe = adjusted_recipe()
-    errors = pl.concat(_errors_by_source(seed, recipe) for seed in range(FIRST_SEED, FIRST_SEED + countries))
-    print("| Source of error | Mean absolute error | Bias |\n| --- | --- | --- |")
-    for error in errors:
-        print(f"| {error.name} | {np.abs(error.to_numpy()).mean():.3f} | {error.to_numpy().mean():+.2f} |")
+    return table.with_columns(seed=seed)
 
 
 def _row(name: str, tables: pl.DataFrame) -> str:
@@ -170,5 +142,4 @@ def main(countries: int = COUNTRIES) -> None:
 
 
 if __name__ == "__main__":
-    by_source = sys.argv[1:2] == ["sources"]
-    (sources if by_source else main)(*map(int, sys.argv[1 + by_source : 2 + by_source]))
+    main(*map(int, sys.argv[1:2]))

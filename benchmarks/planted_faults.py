@@ -266,7 +266,7 @@ def _register_rows(real: Real) -> Iterator[str]:
     }.items():
         yield "| {} | {:.0%} | {:.0%} |".format(name, *failed_registers(real, *case))
     true, registered = advantage_kept(real, range(31))
-    yield f"\nA healthier province keeps {true:.0%} of its true gain, which is {registered:.0%} of the registered gain."
+    yield f"\nA healthier province keeps {true:.0%} of its true gain and {registered:.0%} of the registered."
 
 
 if __name__ == "__main__":

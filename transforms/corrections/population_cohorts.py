@@ -63,9 +63,10 @@ def _followed(
         ]
         nearest = defaultdict(list)
         for period in (period for period in years if period in periods and pairs):
-            nearest[min(pairs, key=lambda pair: _years_beyond(period, [days[c][0] for c in pair]))].append(
-                period
-            )
+            away, best = min((_years_beyond(period, [days[c][0] for c in pair]), pair) for pair in pairs)
+            # A period that has nearer counts of its own keeps them.
+            if away <= _years_beyond(period, [day for day, _ in days]):
+                nearest[best].append(period)
         for pair, chosen in nearest.items():
             start, by_year = days[pair[0]][0], rates[:, np.array(own)]
             middles = np.array([years_between(start, period.middle) for period in years])
@@ -123,7 +124,8 @@ def along_cohorts(observed: Mortality, outside: Counts, settings: Population) ->
     for censuses, periods in registry.boundaries:
         parts += _followed(observed, rates, joined(*by_single_ages(censuses)), periods)
     people, days = joined(*parts), sorted({key.period.start for key in registry.censuses.keys})
-    if matched := bool(outside.keys and people.keys):
+    matched = {key.area for key in outside.keys} & {key.area for key in people.keys}
+    if matched:
         people = _matched(people, outside, days[-1], settings.outside_below)
     lived = replace(people, values=people.values * [registry.years(key.period) for key in people.keys])
     counted = registry.exposure
@@ -134,6 +136,8 @@ def along_cohorts(observed: Mortality, outside: Counts, settings: Population) ->
     # A population is carried backward and forward with the same migration, so its errors are opposite.
     size *= [-1 if key.period.middle < days[0] else 1 for key in m.keys]
     unmatched = [
-        finding(key, "no-outside-population") for key in m.keys if settings.outside_below > 5 and not matched
+        finding(key, "no-outside-population")
+        for key in m.keys
+        if settings.outside_below > 5 and key.area not in matched
     ]
     return m.noting(findings=unmatched, doubts=m.doubts_by_area(size, "population"))
