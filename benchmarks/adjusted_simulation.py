@@ -16,6 +16,7 @@ import iranlife
 from iranlife.schemas.recipe import Limits, Recipe
 from iranlife.transforms.corrections.inputs import ChildEstimate, Inputs
 from iranlife.transforms.corrections.order import Corrected, correct, doubt_of
+from iranlife.transforms.counts import schemes
 from iranlife.transforms.methods.life_table import engine
 from iranlife.transforms.methods.life_table.limits import percentile_limits
 from iranlife.transforms.mortality import Draws, Mortality
@@ -81,15 +82,20 @@ def with_limits(prepared: Prepared, recipe: Recipe) -> pl.DataFrame:
         if changes.get("in_limits")
     ]
     m, draws = corrected.final, Draws(recipe.limits.draws, recipe.limits.seed)
-    tables = np.flatnonzero([key.period.year == YEAR and key.sex != "both" for key in m.keys])
-    e0, drawn = (
-        engine.from_rates(m.ages, rates, m.male_share[tables, None], recipe.table.rules).ex[0]
-        for rates in (m.rates[:, tables], replace(corrected, doubts=doubts).drawn(tables, draws).rates)
-    )
-    low, high = percentile_limits(drawn)
-    return keys_frame([m.keys[table] for table in tables], ["year"]).with_columns(
-        adjusted=e0[:, 0], ex_low=low, ex_high=high
-    )
+    doubted, found = replace(corrected, doubts=doubts), []
+    for rows, tables in schemes(
+        m.has_rate & [key.period.year == YEAR and key.sex != "both" for key in m.keys]
+    ):
+        e0, drawn = (
+            engine.from_rates(m.ages[rows], rates[rows], m.male_share[tables, None], recipe.table.rules).ex[0]
+            for rates in (m.rates[:, tables], doubted.drawn(tables, draws).rates)
+        )
+        (low, high), keys = (
+            percentile_limits(drawn),
+            keys_frame([m.keys[table] for table in tables], ["year"]),
+        )
+        found.append(keys.with_columns(adjusted=e0[:, 0], ex_low=low, ex_high=high))
+    return pl.concat(found)
 
 
 def results(scenario: Scenario, seed: int, recipe: Recipe, rivals: bool = True) -> pl.DataFrame:

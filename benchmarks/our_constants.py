@@ -32,7 +32,7 @@ CONSTANTS = {
         "corrections.children_levels": ["_PUBLISHED_ERROR"],
     },
     "Neighbouring years": {"methods.ages.neighbouring_years": ["_ORDINARY", "_EVIDENCE"]},
-    "Old ages": {"corrections.old_ages_coherent": ["_LEAST_RISE", "_FITTED_YEARS", "_OTHERS_SHARE"]},
+    "Old ages": {"corrections.old_ages_coherent": ["_LEAST_RISE", "_OTHERS_SHARE"]},
 }
 
 

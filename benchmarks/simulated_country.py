@@ -86,14 +86,6 @@ def life_expectancy(rates: Array) -> Array:
     return e0
 
 
-def true_mortality(seed: int) -> tuple[Array, float]:
-    """The provinces' death rates in `GROUPS` at the second census, and their mean yearly fall at 65."""
-    mortality = _Mortality(np.random.default_rng(seed).spawn(4)[0])
-    alive, lived = _years_lived(mortality.at(INTERVAL))
-    died = -np.diff(alive[GROUPS], axis=0, append=0)
-    return died / np.add.reduceat(lived, GROUPS, axis=0), float(mortality.decline[65].mean())
-
-
 def _first_population(random: np.random.Generator, mortality: _Mortality) -> Array:
     """Some 75 million, with the bulge at 20-29 that a fast fall in fertility leaves."""
     sizes = 13 / np.arange(1, PROVINCES + 1) ** 0.75 - 0.45

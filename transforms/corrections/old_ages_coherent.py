@@ -20,7 +20,7 @@ from iranlife.transforms.methods.arrays import Flags, Floats, midpoints, ratio
 from iranlife.transforms.methods.life_table.closure import fit_kannisto, on_kannisto
 from iranlife.transforms.mortality import MODELLED, Doubt, Mortality, Notes
 
-_EARLIEST, _FITTED_YEARS = 70, 15
+_EARLIEST = 70
 # Ages are taken to be overstated from the first group in which men's rate is below women's, or the rate has
 # risen by less than this a year of age. Either must hold by two standard errors.
 _LEAST_RISE = 0.04
@@ -82,7 +82,13 @@ def fit(m: Mortality, settings: OldAges) -> Closed:
     open_age = (m.ages[:, None] * m.has_rate).max(axis=0)
     onset = np.minimum(np.where(whole == own, onset, earliest[whole]), open_age)
     age, rates = m.ages[:, None], m.rates[..., 0]
-    anchors = m.has_rate & (age < onset) & (age >= onset - _FITTED_YEARS) & (rates > 0) & (rates < 1)
+    anchors = (
+        m.has_rate
+        & (age < onset)
+        & (age >= onset - (settings.replace_from - settings.fit_from))
+        & (rates > 0)
+        & (rates < 1)
+    )
     middles, logits = np.zeros_like(rates), np.log(ratio(rates, 1 - rates).clip(1e-12))
     for scheme in schemes(m.has_rate):
         middles[scheme.cells] = midpoints(m.ages[scheme.rows])[:, None]

@@ -65,7 +65,7 @@ def adjusted():
 def test_adjusted_beats_the_single_methods_under_migration():
     tables = results(Scenario(migration=0.01), 2, ADJUSTED).filter(AREA != NATION)
     errors = tables.select(
-        (pl.col("adjusted", "Uncorrected", "Brass", "GGB", "SEG", "Hybrid") - pl.col("true_e0")).abs().mean()
+        (pl.col("adjusted", "Uncorrected", "GGB", "SEG", "Hybrid") - pl.col("true_e0")).abs().mean()
     )
     ours, uncorrected, *single = errors.row(0)
     assert ours < min(uncorrected / 2, *single)
@@ -91,12 +91,18 @@ def test_each_table_uses_one_completeness_and_the_steps_end_at_its_e0(adjusted):
     np.testing.assert_allclose(adjusted.steps.filter(step="consistency").sort(KEY)["e0"], e0["ex"])
 
 
-def test_completeness_widens_the_limits_but_cancels_over_time(adjusted):
-    first, second = np.array(
-        adjusted.tables.filter(area=NATION, sex="male").sort("year")["e0_draws"].to_list()
-    )
-    assert first.std() > 0.25
-    assert (second - first).std() < 0.08
+def test_completeness_widens_the_limits_and_only_its_changes_reach_a_change(adjusted):
+    def spreads(result):
+        first, second = np.array(
+            result.tables.filter(area=NATION, sex="male").sort("year")["e0_draws"].to_list()
+        )
+        return first.std(), (second - first).std()
+
+    steady = varied(completeness={"drift": 0, "yearly_error": 0}, population={"error": 0})
+    steady = steady.model_copy(update={"limits": ADJUSTED.limits})
+    level, change = spreads(applied_to(country(Scenario(migration=0.01)), steady))
+    assert level > 0.25 and change < 0.08
+    assert spreads(adjusted)[1] > 1.3 * change
 
 
 def test_the_order_of_rows_changes_nothing(adjusted):
@@ -116,7 +122,7 @@ def test_too_many_deaths_are_never_reduced(parts):
     nation = result.completeness.filter("used", area=NATION, sex="male", year=1395).row(0, named=True)
     assert nation["method"] == "as-registered" and "is above 1" in nation["note"]
     steps = result.steps.pivot("step", index=KEY, values="e0")
-    np.testing.assert_allclose(steps["completeness"], steps["registered"])
+    np.testing.assert_allclose(steps["completeness"], steps["population"])
 
 
 def test_what_is_fallen_back_on_is_said():

@@ -1,9 +1,14 @@
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 import pytest
+from planted_faults import Real, failed_registers, planted_bursts
+
+MONTHLY, YEARS = "civil-registration-monthly", range(1389, 1401)
+BEST = f"dataset = '{MONTHLY}' AND recipe = 'adjusted'"
 
 
 def test_the_known_faults_are_found(real_house):
@@ -32,20 +37,98 @@ def test_stored_age_indices_agree_with_demotools(real_house):
     assert indices == pytest.approx({"whipple": 1.04127030, "myers": 0.80785122, "un-age-sex": 15.9959162})
 
 
-def test_every_province_has_an_adjusted_table_with_limits(real_house):
+def test_every_table_has_limits_a_grade_and_one_completeness(real_house):
     tables = real_house.sql("FROM life_expectancy WHERE recipe = 'adjusted'")
-    assert sorted(tables.group_by("year").len().rows()) == [(1395, 96), (1396, 96), (1399, 32)]
+    assert tables.filter(dataset=MONTHLY)["year"].value_counts().sort("year").rows() == [
+        (y, 96) for y in YEARS
+    ]
     assert ((tables["e0_low"] < tables["e0"]) & (tables["e0"] < tables["e0_high"])).fill_null(False).all()
+    assert set(tables["grade"]) == {"high", "medium", "low"}
     used = real_house.sql("FROM completeness WHERE recipe = 'adjusted' AND used")
     assert used.height == tables.height and used["completeness"].max() <= 1
-    assert used.filter(year=1399)["note"].str.contains("Borrowed from civil-registration").all()
+    by_area = (
+        used.filter(pl.col("sex") != "both")
+        .group_by("area", "sex")
+        .agg(pl.col("completeness").round(9).n_unique())
+    )
+    assert by_area["completeness"].max() == 1
+
+
+def test_no_ordinary_year_jumps_from_its_neighbours(real_house):
+    rows = real_house.sql(
+        f"FROM life_expectancy WHERE {BEST} AND year <= 1398 AND sex <> 'both' ORDER BY area, sex, year"
+    )
+    e0 = rows["e0"].to_numpy().reshape(64, 10)
+    for year in range(10):
+        around = [other for other in range(10) if 0 < abs(other - year) <= 2]
+        assert np.abs(e0[:, year] - np.median(e0[:, around], axis=1)).max() < 1.5
+
+
+@pytest.mark.parametrize(
+    ("area", "year", "month", "verdict"),
+    [
+        ("IR-03", 1389, 12, "backlog"),
+        ("IR-14", 1393, 9, "backlog"),
+        ("IR-05", 1396, 9, "real"),
+        ("IR-01", 1398, 12, "real"),
+        ("IR-23", 1400, 5, "real"),
+        ("IR-23", 1393, 11, "unclear"),
+    ],
+)
+def test_the_known_bursts_have_their_verdicts(real_house, area, year, month, verdict):
+    rows = real_house.sql(f"FROM bursts WHERE {BEST}").filter(area=area, year=year, month=month)
+    assert set(rows["verdict"]) == {verdict}
+    assert (rows["removed"].sum() > 0) == (verdict == "backlog")
+
+
+def test_the_weekly_files_agree_with_the_monthly_one(real_house):
+    gaps = real_house.sql(
+        """SELECT max(e0) - min(e0) AS gap FROM life_expectancy WHERE recipe = 'adjusted' AND area = 'IR'
+        GROUP BY year, sex HAVING count(*) > 1"""
+    )["gap"]
+    assert gaps.len() == 7 and gaps.max() < 0.2
+
+
+def test_children_and_the_old_look_as_they_do_elsewhere(real_house):
+    rows = real_house.sql(f"FROM life_tables WHERE {BEST} AND year = 1395 ORDER BY area, sex")
+    both, nation = rows.filter(sex="both"), rows.filter(area="IR", age=80)
+    assert (both.filter(age=1)["nmx"] > both.filter(age=5)["nmx"]).sum() >= 29
+    assert both.filter(age=5).sort("lx")["area"][0] == "IR-11"
+    assert nation.filter(sex="female")["ex"].item() > nation.filter(sex="male")["ex"].item()
+
+
+def test_a_register_with_too_many_deaths_is_given_none(real_house):
+    qom = real_house.sql(
+        f"FROM completeness WHERE {BEST} AND area = 'IR-25' AND year = 1395 AND sex = 'male'"
+    )
+    assert qom.filter(method="cohort-survival")["completeness"].item() > 1.1
+    assert qom.filter("used")["completeness"].item() == 1
+    assert real_house.sql(
+        f"FROM findings WHERE {BEST} AND area = 'IR-25' AND rule = 'register-overfull'"
+    ).height
+
+
+@pytest.fixture(scope="module")
+def real(real_house):
+    return Real.read(real_house.path)
+
+
+def test_planted_backlogs_go_and_planted_shocks_stay(real):
+    plants = pl.concat(planted_bursts(real, seed) for seed in (2000, 2001))
+    left = dict(plants.group_by("shock").agg(pl.col("adjusted").sum() / pl.col("registered").sum()).rows())
+    assert left[False] < 0.2 and left[True] > 0.8
+
+
+def test_a_failed_register_is_found(real):
+    removed, held = failed_registers(real, [[4, 9, 14, 19, 24, 29]], 0.7)
+    assert removed > 0.85 and held > 0.8
 
 
 @pytest.mark.parametrize(("sex", "statistical_centre"), [("male", 72.5), ("female", 75.5)])
 def test_the_nation_lies_between_the_official_and_the_uncorrected_figures(
     real_house, sex, statistical_centre
 ):
-    chosen = "area = 'IR' AND year = 1395 AND sex = $sex"
+    chosen = f"dataset = '{MONTHLY}' AND area = 'IR' AND year = 1395 AND sex = $sex"
     e0 = dict(real_house.sql(f"SELECT recipe, e0 FROM life_expectancy WHERE {chosen}", sex=sex).rows())
     assert statistical_centre < e0["adjusted"] < e0["registered"]
     steps = real_house.sql(
@@ -56,7 +139,7 @@ def test_the_nation_lies_between_the_official_and_the_uncorrected_figures(
 
 
 def test_tabas_does_not_pass_for_unregistered_deaths(real_house):
-    query = "FROM completeness WHERE (area, year, sex, method) = ('IR-29', 1395, 'male', 'seg')"
+    query = f"FROM completeness WHERE {BEST} AND (area, year, sex, method) = ('IR-29', 1395, 'male', 'seg')"
     assert 0.7 < real_house.sql(query)["completeness"].item() < 0.9
 
 
@@ -70,18 +153,12 @@ def test_the_stored_points_give_the_stored_estimates(real_house):
     np.testing.assert_allclose(pairs["mean"], pairs["stored"])
 
 
-def test_an_alternative_is_what_its_own_recipe_gives(real_copy, tmp_path):
-    text = real_copy.sql("SELECT toml FROM recipes WHERE recipe = 'adjusted'").item().split("[limits]")[0]
-    text = text.replace('name = "adjusted"', 'name = "mine"').replace("decline = 0.015", "decline = 0.0")
-    (tmp_path / "mine.toml").write_text(text + '[limits]\nmethod = "none"', encoding="utf-8")
-    real_copy.compute(tmp_path / "mine.toml")
-    pairs = real_copy.sql(
-        """SELECT s.e0, mine.e0 AS mine, from_recipe FROM sensitivity s JOIN life_expectancy mine
-        USING (dataset, area, year, sex)
-        WHERE s.recipe = 'adjusted' AND alternative = 'no-decline' AND mine.recipe = 'mine'"""
-    )
-    assert pairs.height == 224 and pairs["from_recipe"].mean() < -0.3
-    np.testing.assert_allclose(pairs["e0"], pairs["mine"])
+def test_an_alternative_is_what_its_own_recipe_gives(real_house, real):
+    alone = real.e0(real.corrected(replace(real.registry), real.recipe.alternative("seg")))
+    query = f"FROM sensitivity WHERE {BEST} AND alternative = 'seg' AND area <> 'IR' AND sex <> 'both'"
+    stored = real_house.sql(f"{query} ORDER BY area, sex DESC, year")
+    assert stored["from_recipe"].mean() < -0.3
+    np.testing.assert_allclose(stored["e0"], alone.ravel())
 
 
 def test_causes_sum_to_all_causes(real_copy, shared):
@@ -107,8 +184,8 @@ def test_causes_sum_to_all_causes(real_copy, shared):
 def test_the_manual_quotes_the_steps_as_they_are(real_house):
     manual = (Path(__file__).parents[3] / "docs/corrections.md").read_text(encoding="utf-8")
     quoted = re.findall(r"^\| `([a-z-]+)`[^|]*\| \**([\d.]+)\** \| \**([\d.]+)\** \|$", manual, re.MULTILINE)
-    steps = real_house.sql("FROM correction_steps WHERE (recipe, area, year) = ('adjusted', 'IR', 1395)")
-    assert len(quoted) == 5
+    steps = real_house.sql(f"FROM correction_steps WHERE {BEST} AND area = 'IR' AND year = 1395")
+    assert len(quoted) == 7
     for step, men, women in quoted:
         e0 = dict(steps.filter(step=step).select("sex", "e0").rows())
         assert (float(men), float(women)) == pytest.approx((e0["male"], e0["female"]), abs=0.006)

@@ -13,7 +13,7 @@ import numpy as np
 
 from iranlife.transforms.methods.arrays import Flags, Floats, Ints, ratio
 from iranlife.transforms.methods.bursts.baseline import expected_deaths
-from iranlife.transforms.methods.bursts.runs import raised_months
+from iranlife.transforms.methods.bursts.runs import raised_months, without_faint_ends
 
 BANDS = np.array([0, 1, 15, 50, 70])
 ADULT, OLD = 15, 50
@@ -88,6 +88,12 @@ def _waves(deaths: Floats, usual: Floats, bands: Ints) -> tuple[Floats, Flags]:
     return np.where(shared > _WAVE, pattern * own[:, None, None], usual * (shared - 1)), shared > _WAVE
 
 
+def _spans(flags: Flags) -> list[tuple[int, int, int]]:
+    """The row, start and end of each run of flags."""
+    rows, edges = np.nonzero(np.diff(flags, prepend=False, append=False))
+    return list(zip(rows[::2].tolist(), edges[::2].tolist(), edges[1::2].tolist(), strict=True))
+
+
 def find_bursts(deaths: Floats, days: Floats, time: Floats, bands: Ints) -> Found:
     """The first sex is men, or both together. `bands` are the ages at which the bands start."""
     lived, noise = days[:, None, None], _noise(bands)
@@ -110,4 +116,8 @@ def find_bursts(deaths: Floats, days: Floats, time: Floats, bands: Ints) -> Foun
             usual = expected_deaths(deaths, days, time, left | (usable & ~left.any(axis=-1, keepdims=True)))
     dead, due = (counts.sum(axis=(1, 2)) for counts in (deaths, usual))
     in_wave = waves & raised_months(dead, due, (_ADULT_NOISE * due) ** 2, _RISES[:1])
-    return Found(usual, expected, expected + spread**2, in_wave, cells.any(axis=(1, 2)) & (days > 0))
+    local, variance = cells.any(axis=(1, 2)) & (days > 0), expected + spread**2
+    for area, first, end in _spans(local):
+        own = (area, ..., slice(first, end))
+        local[area, first:end] = without_faint_ends(deaths[own] - expected[own], variance[own])
+    return Found(usual, expected, variance, in_wave, local)

@@ -13,6 +13,8 @@ import numpy as np
 from iranlife.transforms.methods.arrays import Flags, Floats
 
 _COST_OF_A_RUN = 10.0
+# A month is faint when it is below this share of its run's mean, and below this many standard errors.
+_FAINT_SHARE, _FAINT_ERRORS = 0.25, 3.0
 
 
 def _lead(scores: Floats) -> Floats:
@@ -31,3 +33,20 @@ def raised_months(deaths: Floats, expected: Floats, extra_variance: Floats, rise
     )
     inside = _lead(scores) + _lead(scores[::-1])[::-1] - scores + _COST_OF_A_RUN
     return np.moveaxis(inside > 0, 0, -1)
+
+
+def without_faint_ends(excess: Floats, variance: Floats) -> Flags:
+    """The months of one run, less those at its ends that hardly share its sexes and ages.
+
+    Chance joins them on.
+
+    Arrays are sexes by bands by months.
+    """
+    pattern = excess.mean(axis=-1, keepdims=True).clip(0)
+    likeness, sharpness = (
+        (values * pattern / (variance + 1e-9)).sum(axis=(0, 1)) for values in (excess, pattern)
+    )
+    clear = (likeness >= _FAINT_SHARE * sharpness) | (likeness > _FAINT_ERRORS * np.sqrt(sharpness))
+    ends = ~np.array([np.logical_or.accumulate(clear), np.logical_or.accumulate(clear[::-1])[::-1]])
+    # A long faint end may be clear as a whole.
+    return np.asarray(~ends[ends @ likeness <= _FAINT_ERRORS * np.sqrt(ends @ sharpness)].any(axis=0))
