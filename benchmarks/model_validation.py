@@ -13,7 +13,13 @@ from iranlife import models
 from iranlife.catalog.constants import bundled
 
 _ESTIMATED = pl.col("source").str.starts_with("Estimated")
-_STANDARDS = {"Estimated": "estimated", "Brass's General": "General", "WHO": "WHO's", "Tables": "UN's tables"}
+_STANDARDS = {
+    "Estimated": "estimated",
+    "Brass's General": "General",
+    "WHO": "WHO's",
+    "Tables": "UN's tables",
+    "Re-estimated": "bundled",
+}
 
 
 def markdown(frame: pl.DataFrame) -> str:
@@ -66,10 +72,12 @@ def show(title: str, table: pl.DataFrame) -> None:
 
 def on_who_tables(house: iranlife.Warehouse) -> None:
     errors = models.validate(house.life_tables(dataset="who-gho"), families="computed", warehouse=house)
+    # The bundled regressions were fitted to these very tables.
+    errors = errors.filter(~pl.col("source").str.starts_with("Re-estimated"))
     show("WHO's tables", by_case(pl.concat([errors, published()], how="diagonal"), "rmse"))
-    show("Tables compared", by_case(errors, "tables").head(1).drop("System"))
+    show("Tables compared", by_case(errors, "tables"))
     show("Refused", by_case(errors, "refused"))
-    thirds = labelled(errors.filter(_ESTIMATED)).select(
+    thirds = labelled(errors.filter(_ESTIMATED, pl.col("system").is_in(["brass", "modified-logit"]))).select(
         "case", "System", "rmse_near", "rmse_middle", "rmse_far"
     )
     show("By distance from the standard", thirds)

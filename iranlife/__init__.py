@@ -4,17 +4,19 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
+    from iranlife.annuities import annuity
     from iranlife.schemas.errors import IranlifeError, IranlifeWarning
     from iranlife.transforms.life_tables import life_table
     from iranlife.warehouse import Warehouse, open
 
 __version__ = "0.1.0"
-__all__ = ["IranlifeError", "IranlifeWarning", "Warehouse", "life_table", "open"]
+__all__ = ["IranlifeError", "IranlifeWarning", "Warehouse", "annuity", "life_table", "open"]
 
 _HOMES = {
     "IranlifeError": "iranlife.schemas.errors",
     "IranlifeWarning": "iranlife.schemas.errors",
     "Warehouse": "iranlife.warehouse",
+    "annuity": "iranlife.annuities",
     "life_table": "iranlife.transforms.life_tables",
     "open": "iranlife.warehouse",
 }

@@ -12,13 +12,15 @@ import polars as pl
 
 from iranlife.pipeline import compared_tables as choice
 from iranlife.pipeline import compared_years as over_years
-from iranlife.pipeline.forecasts import series_rows
-from iranlife.schemas.errors import IranlifeError, listing, suggest
+from iranlife.pipeline import forecasts
+from iranlife.pipeline.steps import table_id
+from iranlife.schemas.annuity_terms import whole
+from iranlife.schemas.comparison_tables import FORECASTS
+from iranlife.schemas.errors import IranlifeError, suggest, warn
 from iranlife.schemas.notebook import from_notebook
 from iranlife.schemas.rules import require_choice
 from iranlife.sql.format import reading
 from iranlife.transforms.prepare.counts import total
-from iranlife.transforms.results import forecast as forecasting
 from iranlife.warehouse import Warehouse
 
 __all__ = [
@@ -323,36 +325,40 @@ def forecast(
     dataset: str | None = None,
     recipe: str | None = None,
     years: int | None = None,
+    method: str | None = None,
+    pandemic: str | None = None,
+    pandemic_years: Sequence[int] | None = None,
 ) -> pl.DataFrame:
-    """A Lee-Carter forecast of e0 with 95% limits, for 20 `years` unless the series spans fewer.
+    """A forecast of e0 with limits. The last three choices replace those of the recipe's `[forecast]`.
 
-    A series of fewer than ten tables is refused, and so are more `years` than it spans.
+    A series that has only its own pace is forecast for no more `years` than it spans.
     """
+    whole(years, "--years", 1, 100)
     with reading(house.path) as db:
-        given = {"area": area, "sex": sex, "registry": dataset, "recipe": recipe}
-        series = choice.chosen(
-            db, db.frame("FROM forecast_series"), "series", "Run `iranlife build`.", **given
+        left_out = pandemic_years and [choice.understood(db, "year", year) for year in pandemic_years]
+        series = forecasts.chosen_series(db, area=area, sex=sex, registry=dataset, recipe=recipe)
+        registry, used, code = series.select("registry", "recipe", "area").row(0)
+        changes = {"method": method, "pandemic": pandemic, "pandemic_years": left_out}
+        settings = forecasts.settings_of(db, used, changes)
+        found = forecasts.forecast_of(db, (registry, used), code, settings, years)
+        rows, refused = (
+            frame.filter(pl.col("sex").is_in(series["sex"].to_list()))
+            for frame in (FORECASTS.conform(found.rows), found.refusals)
         )
-        long_enough = series.filter(pl.col("tables") >= forecasting.FEWEST_TABLES)
-        if long_enough.is_empty():
-            longest = series.sort("tables", descending=True, maintain_order=True).row(0, named=True)
-            raise IranlifeError(
-                f"A Lee-Carter forecast needs {forecasting.FEWEST_TABLES} years' tables from one source. "
-                f"The longest series for {longest['name_en']} is in {longest['registry']}, "
-                f"and has {longest['tables']}."
-            )
-        if (sources := long_enough.select("registry", "recipe").unique()).height > 1:
-            raise IranlifeError(f"Name the dataset: {listing(sources['registry'].unique().sort())}.")
-        span = min(long_enough["year_to"] - long_enough["year_from"])
-        if years is not None and not 1 <= years <= span:
+        for one in refused.iter_rows(named=True):
+            message = f"There is no forecast for {code}, {one['sex']}. {one['note']}"
+            if rows.is_empty():
+                raise IranlifeError(message)
+            warn(message)
+        if years and (span := rows.height // rows["sex"].n_unique()) < years:
             raise IranlifeError(f"The series spans {span} years, so forecast from 1 to {span}, not {years}.")
-        registry, used = sources.row(0)
-        rows = series_rows(db, registry, used, long_enough["area"][0]).join(long_enough, on="sex", how="semi")
-        found = forecasting.forecast(rows, years or forecasting.YEARS_AHEAD)
-        for refused in found.refusals.iter_rows(named=True):
-            raise IranlifeError(
-                f"There is no forecast for {refused['area']}, {refused['sex']}. {refused['note']}"
-            )
-        source = {"registry": registry, "recipe": used, "origin": "model"}
-        labels = [pl.lit(value, pl.String).alias(name) for name, value in source.items()]
-        return choice.named(db, found.rows.select(*labels, pl.all()))
+        stored = db.frame("FROM forecasts WHERE area = $code", code=code)
+        labels = {"registry": registry, "recipe": used, "origin": "model"}
+        # Only a forecast that is stored has a name to look up.
+        name = table_id("forecast", "/".join(filter(None, (registry, used))))
+        as_stored = settings == forecasts.settings_of(db, used, {})
+        rows = rows.with_columns(
+            table_id=pl.when(as_stored & name.is_in(stored["table_id"].to_list())).then(name),
+            **{key: pl.lit(value, pl.String) for key, value in labels.items()},
+        )
+        return choice.named(db, rows.select(stored.columns))

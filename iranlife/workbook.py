@@ -1,7 +1,7 @@
 """A table as an Excel workbook. A value that a cell would change is written as text, or refused."""
 
 import json
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date, datetime, time
 from decimal import Decimal
 from io import BytesIO
@@ -12,6 +12,7 @@ import xlsxwriter
 
 from iranlife.schemas.errors import IranlifeError
 
+Rows = Iterable[Sequence[Any]]
 _ROWS, _COLUMNS, _CHARACTERS, _DIGITS = 1_048_575, 16_384, 32_767, 15
 # Excel has no earlier year, and counts a 29 February in that one.
 _FIRST_DAY = date(1900, 3, 1).toordinal()
@@ -34,12 +35,25 @@ def _fits(value: Any) -> bool:
     )
 
 
-def workbook_bytes(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> bytes:
+def workbook_bytes(
+    columns: Sequence[str],
+    rows: Rows,
+    name: str | None = None,
+    others: Mapping[str, tuple[Sequence[str], Rows]] = {},
+) -> bytes:
+    """`others` are further sheets, by name."""
+    workbook = xlsxwriter.Workbook(content := BytesIO(), {"in_memory": True})
+    for title, table in [(name, (columns, rows)), *others.items()]:
+        _add_sheet(workbook, title, *table)
+    workbook.close()
+    return content.getvalue()
+
+
+def _add_sheet(workbook: Any, name: str | None, columns: Sequence[str], rows: Rows) -> None:
     held = [columns, *islice(rows, _ROWS + 1)]
     if len(held) - 1 > _ROWS or len(columns) > _COLUMNS:
         raise IranlifeError(f"A worksheet holds at most {_ROWS:,} rows and {_COLUMNS:,} columns. {_INSTEAD}")
-    workbook = xlsxwriter.Workbook(content := BytesIO(), {"in_memory": True})
-    sheet = workbook.add_worksheet()
+    sheet = workbook.add_worksheet(name)
     styles = {kind: workbook.add_format({"num_format": shown}) for kind, shown in _SHOWN.items()}
     for row, values in enumerate(held):
         for column, value in enumerate(values):
@@ -60,5 +74,3 @@ def workbook_bytes(columns: Sequence[str], rows: Iterable[Sequence[Any]]) -> byt
                 sheet.write_string(row, column, text)
     sheet.freeze_panes(1, 0)
     sheet.autofit()
-    workbook.close()
-    return content.getvalue()

@@ -18,6 +18,7 @@ from iranlife.schemas.correction_settings import (
     Smoothing,
 )
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.forecast_settings import Forecasting
 from iranlife.schemas.model_recipe import Model, Ranking
 from iranlife.schemas.rules import DRAWS, SEED, AxRule, Closure, InfantRule, Rules
 from iranlife.schemas.settings import Name, Settings
@@ -98,6 +99,7 @@ class Recipe(Settings):
     fit: Ranking = Field(default_factory=Ranking)
     causes: Causes = Causes()
     cohorts: Cohorts = Cohorts()
+    forecast: Forecasting = Forecasting()
     alternatives: dict[Name, dict[str, Any]] = Field(default={})
 
     @property

@@ -24,6 +24,7 @@ _MODULES = {
     "sql": "querying",
     "table": "tables",
     "compare": "comparing",
+    "annuity": "annuities",
     "report": "reporting",
     "export": "tables",
     "model": "modelling",

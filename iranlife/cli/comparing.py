@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from iranlife.cli.annuities import pandemic_option
 from iranlife.cli.common import Command, emit, on_terminal, output_options, say, warehouse
 
 if TYPE_CHECKING:
@@ -33,9 +34,20 @@ _SOURCES = (
     "baseline_from",
     "baseline_to",
     "grade",
+    "method",
 )
 # Long, and said by other columns. Files, CSV and JSON keep them.
-_NOT_ON_TERMINAL = ("table_id", "table_from", "table_to", "members", "name_fa", "note", "notes")
+_NOT_ON_TERMINAL = (
+    "table_id",
+    "table_from",
+    "table_to",
+    "members",
+    "name_fa",
+    "kt",
+    "explained",
+    "note",
+    "notes",
+)
 
 
 def _options(names: str) -> Callable[[Command], Command]:
@@ -220,8 +232,21 @@ def indicator(**options: Any) -> None:
 
 @compare.command()
 @click.option("--area", default="IR", show_default=True, help="A code, or a name in either language.")
-@click.option("--years", type=int, help="Years ahead.  [default: 20, or as many as the series spans]")
+@click.option("--years", type=int, help="Years ahead.  [default: 40, or 20 by Lee-Carter]")
+@click.option(
+    "--method",
+    type=click.Choice(["auto", "coherent", "lee-carter"]),
+    help="auto is Lee-Carter for a lone series, and otherwise coherent.  [default: auto]",
+)
+@pandemic_option
+@click.option("--pandemic-years", metavar="YEARS", help="The years left out, or none.  [default: 1399,1400]")
 @_options("")
 def forecast(**options: Any) -> None:
-    """A Lee-Carter forecast of e0, from ten or more years' tables."""
+    """A forecast of life expectancy, with limits.
+
+    Provinces and sexes share one trend, whose pace is partly the UN's long-run pace for Iran. Your own
+    series of the area comes before the catalog's.
+    """
+    if (years := options["pandemic_years"]) is not None:
+        options["pandemic_years"] = [] if years.strip().lower() in ("", "none") else years.split(",")
     _show("forecast", **options)

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
     from iranlife.warehouse import Warehouse
 
 _SYSTEMS = (
-    "brass, modified-logit, log-quadratic, ewbank, or a family: cd-east, cd-north, cd-south, cd-west, "
+    "brass, modified-logit, log-quadratic, ewbank; un-1955, ledermann or ledermann-1 (re-estimated); "
+    "or a family: cd-east, cd-north, cd-south, cd-west, "
     "un-chilean, un-far-eastern, un-general, un-latin-american, un-south-asian"
 )
 _YEARS_LIVED = click.Choice(["un", "trapezoid"])

@@ -89,7 +89,7 @@ def _compute(sources: Sources, model: Remodel | None) -> Results:
 def table_step(held: Holdings, dataset: str, recipe: Recipe, model: Remodel | None = None) -> Step:
     variants = (recipe, *map(recipe.alternative, recipe.alternatives))
     sources = Sources(held, dataset, [held.with_area_codes(one) for one in variants])
-    settings = recipe.model_dump(exclude={"description"})
+    settings = recipe.model_dump(exclude={"description", "forecast"})
     return Step("tables", dataset, recipe.name, partial(_compute, sources, model), sources.sources, settings)
 
 

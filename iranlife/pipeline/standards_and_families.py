@@ -15,7 +15,8 @@ COMPUTED = "computed"
 IRAN = "iran"
 Query = Callable[..., pl.DataFrame]
 _CONSTANTS = """brass_standards coale_demeny_coefficients coale_demeny_old_age log_quadratic
-    separation_factors un1982_components un1982_patterns who_life_table_set_summary who_modified_logit"""
+    reestimated_systems separation_factors un1982_components un1982_patterns who_life_table_set_summary
+    who_modified_logit"""
 _NO_IRANIAN_STANDARD = (
     "The Iranian standard is estimated from the provinces' registrations, so it needs a warehouse that holds "
     "them. Run `iranlife build` with --data or --download."

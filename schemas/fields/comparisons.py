@@ -74,7 +74,18 @@ FIELDS: dict[str, Field] = {
     "rank_correlation": Field("number", "Spearman's correlation of e0 with the indicator."),
     **_with_limits("e0_per_unit", "Years of e0 for each unit of the indicator, by least squares."),
     # Forecasts
-    "kt": Field("number", "Lee and Carter's index of the level of mortality."),
+    "kt": Field(
+        "number", "Lee and Carter's index of the level of mortality. In a coherent forecast, the common one."
+    ),
     "explained": Field("number", "Share of the variance in ln nmx that the model takes up.", 0, 1),
+    "e0_low80": Field("number", "Lower 80% limit of e0."),
+    "e0_high80": Field("number", "Upper 80% limit of e0."),
+    "own_share": Field(
+        "number", "Share of the pace that is from the series itself. The rest is the UN's.", 0, 1
+    ),
+    **{
+        f"{name}_by_age": Field("numbers", f"The {name} of each age group.")
+        for name in ("start", "nmx", "nqx", "lx", "ex", "ex_low", "ex_high")
+    },
     "forecastable": Field("flag", "Whether the series has a forecast. If not, the note says why."),
 }

@@ -34,11 +34,14 @@ SELECT area, member FROM catalog_area_groups;
 CREATE OR REPLACE VIEW recipes AS
 SELECT recipe, built_in, toml FROM catalog_recipes;
 
--- Which files and settings gave which table: one row for each table and input file.
+-- Which files and settings gave which table, forecasts included: one row for each table and input file.
 CREATE OR REPLACE VIEW lineage AS
 SELECT t.table_id, r.dataset, r.recipe, t.origin, i.role, i.input_dataset, f.file, f.sha256, f.url, f.options,
     r.settings, r.version
-FROM result_tables t
+FROM (
+    SELECT run_id, table_id, origin FROM result_tables
+    UNION ALL SELECT run_id, concat_ws('/', run_id, area, year, sex), 'model' FROM result_forecasts
+) t
 JOIN result_runs r USING (run_id)
 JOIN result_run_inputs i USING (run_id)
 JOIN files f ON f.dataset = i.input_dataset AND f.state = 'current';

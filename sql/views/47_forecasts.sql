@@ -1,8 +1,30 @@
--- Lee-Carter forecasts of e0, up to 20 years ahead, for each series that forecast_series admits. The 95% limits cover
--- the trend's wandering and the error in its drift.
+-- Forecasts of life expectancy, for each series that forecast_series admits: up to 40 years ahead if coherent, and
+-- 20 by Lee-Carter. They are modelled, and are never in series or life_tables.
 CREATE OR REPLACE VIEW forecasts AS
-SELECT r.dataset AS registry, r.recipe, 'model' AS origin, f.* EXCLUDE (run_id)
-FROM result_forecasts f JOIN result_runs r USING (run_id) ORDER BY registry, recipe, area, sex, year;
+SELECT r.dataset AS registry, r.recipe, 'model' AS origin, area, sex, year, e0, e0_low, e0_high, kt, year_from,
+    year_to, explained, e0_low80, e0_high80, e60, method, own_share,
+    concat_ws('/', run_id, area, year, sex) AS table_id, note, notes
+FROM result_forecasts JOIN result_runs r USING (run_id) ORDER BY registry, recipe, area, sex, year;
+
+-- The life tables behind forecasts: one row for each age group, to seven digits.
+CREATE OR REPLACE VIEW forecast_tables AS
+SELECT concat_ws('/', run_id, area, year, sex) AS table_id, r.dataset AS registry, r.recipe, 'model' AS origin, area,
+    year, sex, unnest(start_by_age)::INTEGER AS age, (unnest(start_by_age[2:]) - unnest(start_by_age))::INTEGER AS n,
+    unnest(nmx_by_age)::DOUBLE AS nmx, unnest(nqx_by_age)::DOUBLE AS nqx, unnest(lx_by_age)::DOUBLE AS lx,
+    unnest(ex_by_age)::DOUBLE AS ex, unnest(ex_low_by_age)::DOUBLE AS ex_low, unnest(ex_high_by_age)::DOUBLE AS ex_high
+FROM result_forecasts JOIN result_runs r USING (run_id);
+
+-- The forecast that continues the view series: one row for each area, sex and year after it.
+CREATE OR REPLACE VIEW series_forecast AS
+WITH latest AS (
+    SELECT area, name_en, name_fa, sex, registry, recipe, year AS last_year, year_ce - year AS to_gregorian
+    FROM series JOIN _registries() USING (dataset) QUALIFY year = max(year) OVER (PARTITION BY area, sex)
+)
+SELECT f.area, name_en, name_fa, year, year + to_gregorian AS year_ce, f.sex, e0, e0_low, e0_high, e0_low80, e0_high80,
+    e60, origin, method, own_share, year_from, year_to, table_id, f.registry, f.recipe, note, notes
+FROM forecasts f JOIN latest s ON s.area = f.area AND s.sex = f.sex AND s.registry = f.registry
+    AND s.recipe IS NOT DISTINCT FROM f.recipe AND year > last_year
+ORDER BY f.area, f.sex, year;
 
 -- Every run of life tables for one area and sex, with whether it has a forecast, and why not.
 CREATE OR REPLACE VIEW forecast_series AS
@@ -12,7 +34,7 @@ WITH outcomes AS (
     JOIN result_runs USING (run_id)
 ), series AS (
     SELECT registry, recipe, area, sex, count(*)::INTEGER AS tables, min(year) AS year_from, max(year) AS year_to,
-        _notes(coalesce(_note(count(*) < 10, {code: 'series-too-short', fewest: 10, count: count(*)}),
+        _notes(coalesce(_note(count(*) < 5, {code: 'series-too-short', fewest: 5, count: count(*)}),
             _note(true, {code: 'not-computed'}))) AS untried
     FROM _unbroken_series() GROUP BY registry, recipe, area, sex
 )

@@ -1,103 +1,157 @@
-"""Life expectancy forecast from runs of life tables."""
+"""Life tables forecast from runs of life tables."""
 
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from iranlife.schemas.notes import Note, encoded, note
-from iranlife.schemas.rules import Rules
-from iranlife.transforms.methods.life_table import engine
-from iranlife.transforms.methods.life_table.limits import blocks
+from iranlife.schemas.forecast_settings import FEWEST_ALONE, YEARS_AHEAD, Forecasting
+from iranlife.schemas.notes import Note, encoded, english, note
+from iranlife.transforms.methods.arrays import Floats, Ints
+from iranlife.transforms.methods.life_table.engine import Columns
 from iranlife.transforms.methods.measures.lee_carter import lee_carter, random_walk
-from iranlife.transforms.prepare.counts import summed, with_common_start
-from iranlife.transforms.prepare.stacks import Stack, stacks
+from iranlife.transforms.prepare.forecast_rates import SERIES, Z_95, Panel, panel
+from iranlife.transforms.results import projection
+from iranlife.transforms.results.projection import Projection, Refusals
 
-SERIES = ["area", "sex"]
-FEWEST_TABLES = 10
-YEARS_AHEAD = 20
+_YEARS_AHEAD_ALONE = 20
 _LEAST_EXPLAINED = 0.5
+_Z_80 = 1.281552
 # Where b(x) changes sign, e0 need not be at its extremes when k is. So it is tried across k's range.
 _ACROSS_LIMITS = np.linspace(-1, 1, 9)
+_USUAL = Forecasting()
+Limits = tuple[Floats, Floats]
 
 
 class Forecast(NamedTuple):
-    """`rows` has a row for each series and year ahead, and `refusals` a note for each series without."""
+    """`rows` has each series and year ahead, with its life table in lists. `refusals` has the rest."""
 
     rows: pl.DataFrame
     refusals: pl.DataFrame
 
 
-def _common_rates(rows: pl.DataFrame) -> pl.DataFrame:
-    """Each year's rates in the groups that all years have. A group with no deaths is given half of one."""
-    group = [*SERIES, "year", "start"]
-    modelled = (pl.col("closure") != "1/m").any().over(SERIES) & pl.col("n").has_nulls().over(group)
-    weight = pl.when(modelled | pl.col("exposure").has_nulls().over(group)).then("nlx").otherwise("exposure")
-    # A printed table's person-years round to nought at the oldest ages, where it still gives a rate.
-    rate = (pl.col("dying") / pl.col("weight")).fill_nan(pl.col("nmx"))
-    cells = with_common_start(rows, SERIES, "year").with_columns(weight=weight, dying=weight * pl.col("nmx"))
-    sums = summed(cells, group, ["dying", "weight", "exposure"])
-    rates = sums.join(cells.filter(pl.col("age") == pl.col("start")).select(*group, "e0", "nmx"), on=group)
-    nmx = pl.when(rate > 0).then(rate).otherwise(0.5 / pl.col("exposure"))
-    return rates.select(*SERIES, "year", "e0", age="start", nmx=nmx).sort(*SERIES, "year", "age")
-
-
-def _forecast_stack(stack: Stack, years: list[int], ahead: int) -> pl.DataFrame:
-    """The stack's tables are in order of series and then year, and every series has the same years."""
-    rates = stack["nmx"].reshape(len(stack.ages), -1, len(years))
-    last = np.arange(len(years) - 1, len(stack), len(years))
-    steps = np.arange(min(ahead, years[-1] - years[0]) + 1)
-    fit = lee_carter(rates)
-    change, margin = random_walk(np.array(years, dtype=float), fit.kt, steps.astype(float))
-    moves, male_share = change[..., None] + margin[..., None] * _ACROSS_LIMITS, stack.male_share[last]
-    e0 = np.empty_like(moves)
-    for block in blocks(len(last), len(stack.ages) * moves[0].size):
-        # Starting from the last rates, and not the fitted ones, leaves no step at the first year ahead.
-        future = rates[:, block, -1, None, None] * np.exp(fit.bx[:, block, None, None] * moves[block])
-        e0[block] = engine.from_rates(stack.ages, future, male_share[block, None, None], Rules()).ex[0]
-    # Regrouping, or a source's own rules, would otherwise shift the forecast from the last table's e0.
-    e0 = e0[:, 1:] + stack["e0"][0, last, None, None] - e0[:, :1]
-    return stack.keys[np.repeat(last, len(steps) - 1)].select(
-        *SERIES,
-        year=np.tile(years[-1] + steps[1:], len(last)),
-        e0=e0[..., len(_ACROSS_LIMITS) // 2].ravel(),
-        e0_low=e0.min(axis=-1).ravel(),
-        e0_high=e0.max(axis=-1).ravel(),
-        kt=(fit.kt[-1, :, None] + change[:, 1:]).ravel(),
-        year_from=years[0],
-        year_to=years[-1],
-        explained=np.repeat(np.minimum(fit.explained, 1), len(steps) - 1),
+def _rows(
+    observed: Panel, years: Ints, table: Columns, wide: Limits, narrow: Limits, notes: list[Note]
+) -> pl.DataFrame:
+    """The tables, and the 95% and 80% limits of their ex, are ages by series by years."""
+    ages, count = observed.ages, observed.keys.height
+    by_age = {
+        "nmx": table.nmx,
+        "nqx": table.nqx,
+        "lx": table.lx,
+        "ex": table.ex,
+        "ex_low": wide[0],
+        "ex_high": wide[1],
+    }
+    by_age["start"] = np.broadcast_to(ages[:, None, None], table.ex.shape).astype(float)
+    at_birth = {
+        "e0": table.ex,
+        "e0_low": wide[0],
+        "e0_high": wide[1],
+        "e0_low80": narrow[0],
+        "e0_high80": narrow[1],
+    }
+    return observed.keys[np.repeat(np.arange(count), len(years))].with_columns(
+        *(pl.Series(name, values[0].ravel()) for name, values in at_birth.items()),
+        *(
+            pl.Series(
+                f"{name}_by_age", values.reshape(len(ages), -1).T.astype(np.float32, order="C")
+            ).arr.to_list()
+            for name, values in by_age.items()
+        ),
+        year=np.tile(years, count),
+        e60=table.ex[np.searchsorted(ages, 60)].ravel() if 60 in ages else pl.lit(None, pl.Float64),
+        note=pl.lit(english(notes)),
+        notes=pl.lit(encoded(notes)),
     )
 
 
-def _refused(reasons: dict[tuple[str, str], Note]) -> pl.DataFrame:
-    rows = [(*series, str(reason), encoded([reason])) for series, reason in sorted(reasons.items())]
-    return pl.DataFrame(rows, dict.fromkeys([*SERIES, "note", "notes"], pl.String), orient="row")
-
-
-def forecast(rows: pl.DataFrame, ahead: int = YEARS_AHEAD) -> Forecast:
-    """Forecast each area and sex, for no more years than its series spans.
-
-    `rows` has area, sex, year, closure, e0, age, n, nmx, nlx and exposure, which may be null.
-    """
-    rates = _common_rates(rows)
-    series = rates.group_by(SERIES).agg(
-        years=pl.col("year").unique().sort(), logs=pl.col("nmx").is_finite().fill_null(False).all()
+def _coherent(found: Projection, ahead: int | None) -> pl.DataFrame:
+    observed, model, last = found.observed, found.model, found.last_years
+    years = np.arange(last.min(), last.max() + min(ahead or YEARS_AHEAD, found.reach)) + 1
+    logs, deviation = found.logs(years), found.deviation(years)
+    wide, narrow = (
+        (observed.tables(logs + z * deviation).ex, observed.tables(logs - z * deviation).ex)
+        for z in (Z_95, _Z_80)
     )
-    refusals, found = {}, []
-    for area, sex, years, logs in series.rows():
-        if len(years) < FEWEST_TABLES:
-            refusals[area, sex] = note("series-too-short", fewest=FEWEST_TABLES, count=len(years))
-        elif not logs:
-            refusals[area, sex] = note("rate-is-nought")
-    for alike in series.filter("logs", pl.col("years").list.len() >= FEWEST_TABLES).partition_by("years"):
-        chosen = rates.join(alike, on=SERIES, how="semi", maintain_order="left")
-        for stack in stacks(chosen, [*SERIES, "year"], ["nmx", "e0"]):
-            found.append(_forecast_stack(stack, alike["years"][0].to_list(), ahead))
-    if not found:
-        return Forecast(pl.DataFrame(), _refused(refusals))
-    forecasts = pl.concat(found).sort(*SERIES, "year")
-    finite = pl.all_horizontal(pl.col("e0_low", "e0_high").is_finite()).all().over(SERIES)
-    holds = finite & (pl.col("explained") >= _LEAST_EXPLAINED)
-    refusals |= dict.fromkeys(forecasts.filter(~holds).select(SERIES).rows(), note("no-one-trend"))
-    return Forecast(forecasts.filter(holds), _refused(refusals))
+    rows = _rows(observed, years, observed.tables(logs), wide, narrow, found.notes).with_columns(
+        kt=np.tile(-model.pace.fall.sum() * (years - model.year), len(last)),
+        year_from=found.fitted_years[0],
+        year_to=found.fitted_years[-1],
+        explained=np.repeat(model.explained, len(years)),
+        method=pl.lit("coherent"),
+        own_share=found.own_share,
+    )
+    return rows.filter((years > last[:, None]).ravel())
+
+
+def _lee_carter(observed: Panel, settings: Forecasting, ahead: int | None) -> pl.DataFrame | Note:
+    """One series, for no more years than it spans."""
+    fitted = projection.ordinary_years(observed, settings)
+    past, logs = observed.years[fitted], observed.logs[..., fitted]
+    if len(past) < FEWEST_ALONE:
+        return note("series-too-short", fewest=FEWEST_ALONE, count=len(past))
+    fit = lee_carter(np.exp(logs))
+    if not fit.explained[0] >= _LEAST_EXPLAINED:
+        return note("no-one-trend")
+
+    def walked(years: Ints, share: float = 0.95) -> tuple[Floats, Floats]:
+        return random_walk(past.astype(float), fit.kt, np.maximum(years - past[-1], 0.0), share)
+
+    # Starting from the last rates, and not the fitted ones, leaves no step at the first year ahead.
+    expected = logs[..., -1:] + fit.bx[..., None] * walked(observed.years)[0]
+    start = logs[..., -1] + projection.lasting_excess(observed, expected, past[-1], settings)
+    years = observed.years[-1] + 1 + np.arange(min(ahead or _YEARS_AHEAD_ALONE, past[-1] - past[0]))
+    change = walked(years)[0]
+    central = start[..., None] + fit.bx[..., None] * change
+
+    def limits(share: float) -> Limits:
+        moves = (fit.bx[..., None] * walked(years, share)[1])[..., None] * _ACROSS_LIMITS
+        ex = observed.tables(central[..., None] + moves).ex
+        return ex.min(axis=-1), ex.max(axis=-1)
+
+    if not np.isfinite(wide := limits(0.95)).all():
+        return note("no-one-trend")
+    notes = [
+        note("pace-own", first=past[0], last=past[-1]),
+        *projection.pandemic_notes(observed, past, settings),
+    ]
+    return _rows(observed, years, observed.tables(central), wide, limits(0.8), notes).with_columns(
+        kt=fit.kt[-1, 0] + change[0],
+        year_from=past[0],
+        year_to=past[-1],
+        explained=min(fit.explained[0], 1.0),
+        method=pl.lit("lee-carter"),
+        own_share=1.0,
+    )
+
+
+def forecast(
+    rows: pl.DataFrame,
+    ahead: int | None = None,
+    settings: Forecasting = _USUAL,
+    long_run: pl.DataFrame | None = None,
+    borrows: bool = False,
+) -> Forecast:
+    """One group of series, with `rows` as `panel` takes them. Without `long_run`, only by Lee-Carter."""
+    parts, series = [], rows.partition_by(SERIES, as_dict=True)
+    refusals: Refusals = {}
+    if settings.method == "lee-carter" or (settings.method == "auto" and len(series) == 1):
+        for (area, sex), own in series.items():
+            observed, nought = panel(own)
+            found = note("rate-is-nought") if nought.height else _lee_carter(observed, settings, ahead)
+            if isinstance(found, Note):
+                refusals[area, sex] = found
+            else:
+                parts.append(found)
+    # A lone series that borrows no pace has nothing to gain from the coherent model.
+    if settings.method != "lee-carter" and not parts and long_run is not None and (borrows or not refusals):
+        observed, nought = panel(rows)
+        projected, refusals = projection.project(observed, settings, long_run, borrows)
+        refusals |= dict.fromkeys(nought.rows(), note("rate-is-nought"))
+        parts += [_coherent(projected, ahead)] if projected else []
+    refused = [(*key, str(reason), encoded([reason])) for key, reason in sorted(refusals.items())]
+    return Forecast(
+        pl.concat(parts).sort(*SERIES, "year") if parts else pl.DataFrame(),
+        pl.DataFrame(refused, dict.fromkeys([*SERIES, "note", "notes"], pl.String), orient="row"),
+    )

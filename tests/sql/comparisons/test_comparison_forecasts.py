@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from invented_registry import AGES, RATES, falling_series, table
 
-from iranlife import IranlifeError, comparisons
+from iranlife import IranlifeError, IranlifeWarning, annuity, comparisons
 from iranlife.schemas.rules import Rules
 from iranlife.transforms.methods.life_table import engine
 from iranlife.transforms.methods.measures.lee_carter import lee_carter, random_walk
@@ -86,12 +86,21 @@ def test_a_series_that_cannot_bear_a_forecast_is_refused(rates, reason):
 def test_the_view_and_the_function_agree(invented):
     found = comparisons.forecast(invented, area="Qom")
     assert found.drop("name_en").rows() == invented.sql("FROM forecasts").rows()
+    assert set(found["method"]) == {"lee-carter"}
     assert (found.height, set(found["origin"])) == (11, {"model"})
     past = [table(falling_series().filter(year=year), "male")["ex"][0] for year in (1380, 1391)]
     assert found["e0"][-1] - past[1] == pytest.approx(past[1] - past[0], rel=0.1)
     assert (found["e0_high"] - found["e0_low"]).diff().min() > 0
     listed = invented.sql("SELECT area FROM forecast_series WHERE forecastable")
     assert listed["area"].to_list() == ["IR-25"]
+
+
+def test_a_users_own_series_can_borrow_the_long_run_pace_and_be_followed_as_a_generation(invented):
+    found = comparisons.forecast(invented, area="Qom", method="coherent")
+    assert (found.height, found["own_share"][0], found["table_id"].count()) == (40, 11 / 76, 0)
+    with pytest.warns(IranlifeWarning, match="as registered"):
+        cohort = annuity(invented, 0.05, area="Qom", dataset="falling", cohort=True)
+    assert cohort["year"][0] == 1392 and cohort["ex"][0] > found["e0"][-1]
 
 
 def test_short_series_and_long_horizons_are_refused(invented):

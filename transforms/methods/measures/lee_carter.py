@@ -40,21 +40,24 @@ def lee_carter(rates: Floats) -> LeeCarter:
     )
 
 
-def student_95(freedom: int) -> float:
-    """Student's t at 97.5%. The angle atan(t/√ν) has a density in proportion to cos^(ν-1)."""
+def student_95(freedom: int, share: float = 0.95) -> float:
+    """Student's t with that share inside ±t.
+
+    The angle atan(t/√ν) has a density in proportion to cos^(ν-1).
+    """
     nodes, weights = np.polynomial.legendre.leggauss(64)
 
     def area(angle: float) -> float:
         return float(angle * weights @ np.cos(angle * (nodes + 1) / 2) ** (freedom - 1))
 
-    wanted = 0.95 * area(np.pi / 2)
+    wanted = share * area(np.pi / 2)
     return float(np.sqrt(freedom) * np.tan(root(lambda angle: area(angle) - wanted, 0, np.pi / 2)))
 
 
-def random_walk(years: Floats, kt: Floats, ahead: Floats) -> tuple[Floats, Floats]:
-    """The expected change in kt after each of the years `ahead`, and its 95% margin: series by ahead."""
+def random_walk(years: Floats, kt: Floats, ahead: Floats, share: float = 0.95) -> tuple[Floats, Floats]:
+    """The expected change in kt after each of the years `ahead`, and its margin: series by ahead."""
     gaps, span = np.diff(years)[:, None], years[-1] - years[0]
     drift, freedom = (kt[-1] - kt[0]) / span, len(years) - 2
     variance = ((np.diff(kt, axis=0) - drift * gaps) ** 2 / gaps).sum(axis=0) / freedom
-    margin = student_95(freedom) * np.sqrt(np.outer(variance, ahead + ahead**2 / span))
+    margin = student_95(freedom, share) * np.sqrt(np.outer(variance, ahead + ahead**2 / span))
     return np.outer(drift, ahead), margin

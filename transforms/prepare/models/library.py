@@ -9,19 +9,22 @@ import polars as pl
 
 from iranlife.schemas.errors import IranlifeError, suggest
 from iranlife.schemas.rules import YearsLived, require_choice
+from iranlife.transforms.methods.arrays import Floats
 from iranlife.transforms.methods.models.brass import Brass
 from iranlife.transforms.methods.models.ewbank import Ewbank
 from iranlife.transforms.methods.models.laws import LAWS
 from iranlife.transforms.methods.models.log_quadratic import LogQuadratic
 from iranlife.transforms.methods.models.logits import Standard
 from iranlife.transforms.methods.models.modified_logit import ModifiedLogit
-from iranlife.transforms.methods.models.system import AGES, Constants, System
+from iranlife.transforms.methods.models.regressed import COVERED, REGRESSED
+from iranlife.transforms.methods.models.system import AGES, Constants, System, figures
 from iranlife.transforms.prepare.models import standards
 from iranlife.transforms.prepare.models.families import FAMILIES, Families, Family, find_family
 
 RELATIONAL = {system.name: system for system in (Brass, ModifiedLogit, Ewbank)}
-SYSTEMS = (*RELATIONAL, LogQuadratic.name, *FAMILIES)
+SYSTEMS = (*RELATIONAL, LogQuadratic.name, *REGRESSED, *FAMILIES)
 PUBLISHED_STANDARDS = ("general", "african", "who", "who-central")
+_REESTIMATED = "Re-estimated by iranlife on WHO's life tables; not the published tables"
 
 StandardChoice = str | pl.DataFrame | None
 
@@ -31,6 +34,12 @@ def system_name(text: str, laws: bool = False) -> str:
     known = (*SYSTEMS, *(LAWS if laws else ()))
     if name in known:
         return name
+    if (full := f"{name.removesuffix('-re-estimated')}-reestimated") in known:
+        return full
+    if name == "zaba":
+        raise IranlifeError(
+            "Zaba's system is not offered: its formula is unconfirmed. ewbank also has four parameters."
+        )
     if family := find_family(name):
         return family.name
     if name in LAWS:
@@ -90,7 +99,7 @@ class Library:
         years_lived: YearsLived = "un",
     ) -> System:
         """`name` has been through `system_name`."""
-        if components != 1 and not (name.startswith("un-") and components in (2, 3)):
+        if components != 1 and not (name in FAMILIES and name.startswith("un-") and components in (2, 3)):
             raise IranlifeError("Only the UN's families have further components, and three at most.")
         require_choice("years_lived", years_lived, get_args(YearsLived))
         if name in RELATIONAL:
@@ -104,4 +113,14 @@ class Library:
         standards.require_sex(sex, ["female", "male"], name)
         if name == LogQuadratic.name:
             return LogQuadratic(self.constants, sex)
+        if name in REGRESSED:
+            return self._regressed(name, sex)
         return self.families.system(FAMILIES[name], sex, components)
+
+    def _regressed(self, name: str, sex: str) -> System:
+        def column(names: str) -> Floats:
+            return figures(self.constants["reestimated_systems"], names, system=name, sex=sex)[..., 0]
+
+        covers = {index: tuple(column(f"{stem}_least {stem}_most")[:, 0]) for index, stem in COVERED.items()}
+        coefficients = column("a b c")
+        return REGRESSED[name](AGES[: coefficients.shape[1] + 1], coefficients, sex, _REESTIMATED, covers)

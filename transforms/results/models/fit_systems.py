@@ -22,7 +22,15 @@ from iranlife.transforms.results.models.generation import cautions
 
 # The families' constants end here, and what lies above is a closure.
 _LAST_FAMILY_GROUP = {"cd": 75, "un": 80}
-_USUAL = {"beta": 1.0, "h": -3.5, "z": 62.0, "level": 65.0}
+_USUAL = {
+    "beta": 1.0,
+    "h": -3.5,
+    "z": 62.0,
+    "level": 65.0,
+    "ln_q0_1": -3.5,
+    "ln_q0_5": -3.5,
+    "ln_q15_45": -2.0,
+}
 
 
 def fit_system(system: System, stack: Stack, choices: Choices) -> Fitted:

@@ -14,6 +14,7 @@ from iranlife.transforms.methods.life_table.engine import Columns
 from iranlife.transforms.methods.models.feasible import explain
 from iranlife.transforms.methods.models.indices import INDICES, index_name, named_indices
 from iranlife.transforms.methods.models.matching import Matcher, beyond_cover
+from iranlife.transforms.methods.models.regressed import REGRESSED, Ledermann, LedermannOneEntry
 from iranlife.transforms.methods.models.system import System, ageless, rising
 from iranlife.transforms.prepare.models.library import Library, StandardChoice
 from iranlife.transforms.prepare.stacks import Stack
@@ -24,6 +25,7 @@ _WRITTEN = {"system", "age", "n", *Columns._fields, "origin", "source", "note"}
 _LIKE_AN_INDEX = re.compile(r"\d+[qp][\do]+|[elq][\do][\d_]*", re.IGNORECASE)
 _HARDLY_ANY = 1e-5
 _PARAMETERS = {"alpha", "beta", "kappa", "lambda", "h", "k", "z", "w1", "w2", "w3", "level"}
+_PARAMETERS |= {name for kind in REGRESSED.values() for name in kind.parameters}
 
 
 def is_target(column: str) -> bool:
@@ -49,7 +51,8 @@ def model_tables(
     for group in cases.with_columns(given).partition_by("sex", "\0given"):
         names = [column for column in targets if group[column].count()]
         components = max([1, *(int(column[1]) for column in names if column in ("w2", "w3"))])
-        system = library.system(name, group["sex"][0], standard, components, years_lived)
+        meant = LedermannOneEntry.name if name == Ledermann.name and len(targets) == 1 else name
+        system = library.system(meant, group["sex"][0], standard, components, years_lived)
         try:
             values, preferred, refusal = _solved(system, group.select(names), explained=not refused)
         except IranlifeError as error:

@@ -14,6 +14,7 @@ from iranlife.transforms.methods.models.indices import INDICES
 from iranlife.transforms.methods.models.logits import logit
 from iranlife.transforms.methods.models.matching import Matcher
 from iranlife.transforms.methods.models.modified_logit import ModifiedLogit, departures, estimate
+from iranlife.transforms.methods.models.regressed import REGRESSED
 from iranlife.transforms.methods.models.system import System
 from iranlife.transforms.prepare.models.families import FAMILIES
 from iranlife.transforms.prepare.models.library import Library
@@ -52,13 +53,16 @@ def validate(
             standard = estimate(others.ages, columns_of(others), ESTIMATED)
             logits = logit(held["lx"][:, tested] / held["lx"][0, tested])
             distance[tested] = np.sqrt((departures(standard, held.ages, logits) ** 2).mean(axis=0))
-            trained.append((np.flatnonzero(tested), standard))
+            systems: list[System] = [Brass(standard, sex), ModifiedLogit(standard, sex)]
+            systems += [
+                kind.estimate(others.ages, columns_of(others), sex, ESTIMATED) for kind in REGRESSED.values()
+            ]
+            trained += [(np.flatnonzero(tested), system) for system in systems]
         for matching in MATCHINGS:
             rates = dict(_published(held, sex, matching, library))
-            for kind in (Brass, ModifiedLogit):
-                own = rates[kind.name, ESTIMATED] = np.empty_like(held["nmx"][:-1])
-                for tested, standard in trained:
-                    own[:, tested] = _matched(kind(standard, sex), held.take(tested), matching)[0]
+            for tested, system in trained:
+                own = rates.setdefault((system.name, ESTIMATED), np.empty_like(held["nmx"][:-1]))
+                own[:, tested] = _rates(system, held.take(tested), matching)
             labels = {"sex": sex, "matched_on": " ".join(matching)}
             rows += [labels | row for row in _errors(held, rates, distance)]
     return VALIDATION.conform(pl.DataFrame(rows, infer_schema_length=None).fill_nan(None))
@@ -87,6 +91,18 @@ def _matched(system: System, held: Stack, names: Sequence[str]) -> tuple[Floats,
     return rates, under_five
 
 
+def _rates(system: System, held: Stack, matching: Sequence[str]) -> Floats:
+    """A system of one parameter takes the second index, or the first if it has no such table."""
+    if len(system.box) == len(matching):
+        return _matched(system, held, matching)[0]
+    second = _matched(system, held, matching[1:])[0]
+    return (
+        np.where(np.isnan(second), _matched(system, held, matching[:1])[0], second)
+        if np.isnan(second).any()
+        else second
+    )
+
+
 def _published(
     held: Stack, sex: str, matching: Sequence[str], library: Library
 ) -> Iterator[tuple[tuple[str, str], Floats]]:
@@ -99,15 +115,17 @@ def _published(
         )
         nearest = np.nan_to_num(np.abs(under_five - observed), nan=np.inf).argmin(axis=0)
         yield (name, systems[0].source), rates[nearest, :, np.arange(len(held))].T
-    for name, standard in _PUBLISHED:
+    for name, standard in (*_PUBLISHED, *((name, None) for name in REGRESSED)):
         system = library.system(name, sex, standard)
-        yield (name, system.source), _matched(system, held, matching)[0]
+        yield (name, system.source), _rates(system, held, matching)
 
 
 def _errors(
     held: Stack, rates: dict[tuple[str, str], Floats], distance: Floats
 ) -> Iterator[dict[str, object]]:
-    common = np.all([np.isfinite(model).all(axis=0) for model in rates.values()], axis=0)
+    matched = {key: np.isfinite(model).all(axis=0) for key, model in rates.items()}
+    # The re-estimated systems have a narrower range, which must not take tables from the others.
+    common = np.all([found for (system, _), found in matched.items() if system not in REGRESSED], axis=0)
     # A group without deaths has no logarithm, and counts for no system.
     cells = (held["nmx"][:-1] > 0) & common
     third = np.full(len(held), -1)
@@ -118,6 +136,10 @@ def _errors(
     }
     for (system, source), model in rates.items():
         squares = np.log(model / np.where(cells, held["nmx"][:-1], np.nan)) ** 2
-        errors = {name: np.sqrt(squares[part].mean()) if part.any() else None for name, part in parts.items()}
-        refused = int((~np.isfinite(model).all(axis=0)).sum())
-        yield {"system": system, "source": source, "tables": int(common.sum()), "refused": refused, **errors}
+        found = matched[system, source]
+        errors = {
+            name: np.sqrt(squares[part & found].mean()) if (part & found).any() else None
+            for name, part in parts.items()
+        }
+        counts = {"tables": int((common & found).sum()), "refused": int((~found).sum())}
+        yield {"system": system, "source": source, **counts, **errors}

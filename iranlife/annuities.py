@@ -1,0 +1,116 @@
+"""Actuarial values from Python: annuities, assurances, premiums and commutation columns by single age."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import polars as pl
+
+from iranlife.annuity_basis import basis_of
+from iranlife.output import format_of, whole_file
+from iranlife.pipeline.valued_lives import Lives, given_lives, stored_lives
+from iranlife.schemas.annuity_terms import Terms, rate, whole
+from iranlife.schemas.errors import IranlifeError, listing
+from iranlife.schemas.notebook import from_notebook
+from iranlife.sql.format import reading
+from iranlife.transforms.methods.ages.keeping_ex import LAST_AGE
+from iranlife.transforms.results.actuarial_tables import values
+from iranlife.warehouse import Warehouse
+from iranlife.workbook import workbook_bytes
+
+__all__ = ["Valuation", "annuity", "valuation"]
+
+COMMUTATION = ("Dx", "Nx", "Sx", "Cx", "Mx", "Rx")
+_OLDEST_GENERATION = 100
+
+
+class Valuation(NamedTuple):
+    """`values` has a row for each age. `basis` says what they rest on, and what each column means."""
+
+    values: pl.DataFrame
+    basis: pl.DataFrame
+
+    def write_excel(self, path: Path | str) -> None:
+        """The values on one sheet, and the basis on a second."""
+        format_of(path := Path(path).expanduser(), None, ["xlsx"])
+        basis = {"Basis": (self.basis.columns, self.basis.rows())}
+        with whole_file(path) as draft:
+            draft.write_bytes(workbook_bytes(self.values.columns, self.values.rows(), "Values", basis))
+
+
+def _valued(lives: Lives, terms: Terms, age: int, rows: int | None = None) -> pl.DataFrame:
+    own, *spouse = lives.tables
+    theirs = spouse[0](age + int(terms.spouse_gap or 0)) if spouse else None
+    return values(own(age), terms, theirs, lives.radix, rows)
+
+
+@from_notebook
+def valuation(
+    source: Any,
+    interest: float | str,
+    *,
+    area: str | None = None,
+    year: int | str | None = None,
+    sex: str | None = None,
+    dataset: str | None = None,
+    recipe: str | None = None,
+    age: int | None = None,
+    term: int | None = None,
+    to_age: int | None = None,
+    rising: float | str | None = None,
+    spouse_gap: int | None = None,
+    cohort: bool = False,
+    every_age: bool = False,
+    pandemic: str | None = None,
+    **options: Any,
+) -> Valuation:
+    """Actuarial values with their basis. `source` is a warehouse, the path of a life table, or a frame.
+
+    The keywords are the options of `iranlife annuity`, and `options` are those for reading a file.
+    """
+    rises = None if rising is None else rate(rising, "--rising")
+    terms, couple = (
+        Terms(rate(interest, "--interest"), rises, term, to_age, spouse_gap),
+        spouse_gap is not None,
+    )
+    whole(age, "--age", 0)
+    wanted = {"area": area, "year": year, "sex": sex, "dataset": dataset, "recipe": recipe}
+    if every_age and not cohort:
+        raise IranlifeError("--every-age goes with --cohort. A period table has every age already.")
+    if isinstance(source, Warehouse):
+        if options:
+            raise IranlifeError(
+                f"These options are for reading a file, and none is given: {listing(options)}."
+            )
+        with reading(source.path) as db:
+            lives = stored_lives(db, wanted, couple, cohort, pandemic)
+    elif cohort or dataset or recipe or pandemic:
+        raise IranlifeError(
+            "--cohort, --pandemic, --dataset and --recipe need a stored series, not a file. "
+            "Add yours with `iranlife load`, and then run `iranlife compute`."
+        )
+    else:
+        lives = given_lives(source, wanted, couple, options)
+    first = int(age or 0)
+    rows = _valued(lives, terms, first)
+    if age is not None and age not in rows["age"]:
+        youngest = lives.tables[0](0).ages[0]
+        raise IranlifeError(f"The table has no age {age}. It runs from {youngest} to {rows['age'][-1]}.")
+    if every_age:
+        ages = range(first, max(first, min(_OLDEST_GENERATION, LAST_AGE - int(spouse_gap or 0))) + 1)
+        rows = pl.concat(_valued(lives, terms, one, rows=1) for one in ages).drop("lx", "ndx", *COMMUTATION)
+    labels = {name: pl.lit(value) for name, value in lives.labels.items()}
+    rows = rows.filter(pl.col("age") >= first).with_columns(interest=terms.interest, **labels)
+    kind = "every-age" if every_age else "cohort" if cohort else "period"
+    later = (pl.col("age") - first) * (kind == "cohort")
+    rows = rows.with_columns(
+        pl.col("area", "sex").cast(pl.String), year=pl.col("year").cast(pl.Int32) + later
+    )
+    return Valuation(rows, basis_of(rows, terms, lives.facts, kind))
+
+
+def annuity(source: Any, interest: float | str, **choices: Any) -> pl.DataFrame:
+    """Actuarial values by single age, from a warehouse, the path of a life table, or a frame.
+
+    `choices` are the options of `iranlife annuity`. `iranlife.annuities.valuation` gives the basis too.
+    """
+    return valuation(source, interest, **choices).values

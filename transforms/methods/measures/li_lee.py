@@ -1,0 +1,131 @@
+"""A coherent forecast, after Li and Lee (2005): the series of a group share one trend.
+
+    ln m(x, t, i) = a(x, i) + B(x)·K(t) + b(x, i)·k(t, i)
+
+K is a random walk with drift, so B·K falls by a steady pace at each age. k is an AR(1), which dies away, so
+the ratio of two series' rates tends to a constant. The paper was not seen. Our departures from it:
+
+- The forecast starts from the last year's rates, and b is the series' own departure in that year. Ten years
+  of a province are too few for a singular vector. One coefficient of the AR(1) serves the whole group.
+- The pace is the mean of the group's own and a long-run pace, each weighted by the years that it spans. It
+  never makes a rate rise.
+- The common error h years ahead has the variance s(x)²·(h + h²/15), and is perfectly correlated across ages.
+  s² is a robust yearly variance of the series plus that of the median country, since estimated series are
+  smoother than real ones. The h² term is the error of the pace, which changes however long it was measured.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from iranlife.transforms.methods.arrays import Floats, Ints, ratio
+
+# Ours, chosen on the back-tests of the UN's countries.
+_PACE_KNOWN_AS_IF_YEARS = 15
+_MOST_PERSISTENT = 0.9
+_MAD_TO_DEVIATION = 1.4826
+
+
+class Pace(NamedTuple):
+    """The yearly fall of ln m at each age, its yearly variance, and the years that it was measured over."""
+
+    fall: Floats
+    variance: Floats
+    years: float
+
+
+def pace_of(years: Floats, logs: Floats) -> Pace:
+    """Years are the last axis of `logs`. A war or an earthquake hardly changes the variance."""
+    span, gaps = years[-1] - years[0], np.diff(years)
+    fall = (logs[..., 0] - logs[..., -1]) / span
+    steps = (np.diff(logs) + fall[..., None] * gaps) / np.sqrt(gaps)
+    deviation = np.median(np.abs(steps - np.median(steps, axis=-1, keepdims=True)), axis=-1)
+    return Pace(fall, (_MAD_TO_DEVIATION * deviation) ** 2, float(span))
+
+
+def blended(own: Pace, long_run: Pace | None, typical_variance: Floats) -> Pace:
+    if long_run is not None:
+        years = own.years + long_run.years
+        own = Pace((own.years * own.fall + long_run.years * long_run.fall) / years, long_run.variance, years)
+    return Pace(np.maximum(own.fall, 0), own.variance + typical_variance, own.years)
+
+
+def _persistence(years: Floats, kt: Floats) -> float:
+    """The yearly coefficient of the AR(1), corrected for Nickell's bias in short series, about -(1 + φ)/(n -
+    1).
+    """
+    before, after = kt[:, :-1], kt[:, 1:]
+    found = np.nansum(before * after) / (np.nansum(before[np.isfinite(after)] ** 2) or 1)
+    corrected = ((len(years) - 1) * found + 1) / (len(years) - 2)
+    return float(np.clip(corrected, 0, _MOST_PERSISTENT) ** (1 / np.median(np.diff(years))))
+
+
+@dataclass(frozen=True)
+class LiLee:
+    """`settled` is each series' ln m in `year` without its `departure`, seen in the year `departed`.
+
+    Both are ages by series. `spread` is the deviation of each series' k, and `unsettled` the share of k's
+    variance by which its a is in doubt. `explained` is the share of change that the trend takes up.
+    """
+
+    year: float
+    pace: Pace
+    settled: Floats
+    departure: Floats
+    departed: Floats
+    persistence: float
+    spread: Floats
+    unsettled: float
+    explained: Floats
+
+    @classmethod
+    def fit(cls, years: Floats, logs: Floats, common: Floats, pace: Pace, weights: Floats) -> Self:
+        """`logs` are ages by series by years, NaN in a year that a series lacks. `weights` of ages make k."""
+        apart = logs - common[:, None]
+        level = np.nanmean(apart, axis=-1)
+        left = apart - level[..., None]
+        kt = np.tensordot(weights / weights.sum(), left, 1)
+        last = len(years) - 1 - np.isfinite(kt[:, ::-1]).argmax(axis=1)
+        persistence = _persistence(years, kt)
+        unsettled = float((persistence ** np.abs(years - years[:, None])).mean())
+        unexplained = ratio(np.nanvar(left, axis=-1).sum(axis=0), np.nanvar(logs, axis=-1).sum(axis=0))
+        return cls(
+            year=years[-1],
+            pace=pace,
+            settled=common[:, -1, None] + level,
+            departure=left[:, np.arange(len(last)), last],
+            departed=years[last],
+            persistence=persistence,
+            spread=np.sqrt(np.nanmean(kt**2, axis=1) / (1 - unsettled)),
+            unsettled=unsettled,
+            explained=np.clip(1 - unexplained, 0, 1),
+        )
+
+    def _remaining(self, years: Ints) -> Floats:
+        return np.asarray(self.persistence ** np.maximum(years - self.departed[:, None], 0))
+
+    def logs(self, years: Ints) -> Floats:
+        """Ages by series by years."""
+        fallen = np.outer(self.pace.fall, years - self.year)[:, None]
+        return self.settled[..., None] - fallen + self.departure[..., None] * self._remaining(years)
+
+    def variance(self, years: Ints) -> Floats:
+        ahead, remaining = np.maximum(years - self.year, 0), self._remaining(years)
+        common = np.outer(self.pace.variance, ahead + ahead**2 / _PACE_KNOWN_AS_IF_YEARS)
+        own = self.spread[:, None] ** 2 * (1 - remaining**2 + self.unsettled * (1 - remaining) ** 2)
+        return np.asarray(common[:, None] + own)
+
+    def errors(self, series: int, years: Ints, seed: int, draws: int) -> tuple[Floats, Floats]:
+        """Paths with that variance, years by draws: the common one in units of s(x), and the series' own."""
+        ahead = np.maximum(years - self.year, 0).astype(int)
+        # A year's draws are the same however far the paths run.
+        normal = np.random.default_rng(seed).standard_normal((ahead.max() + 1, 2, draws))
+        (drift, level), steps = normal[0].copy(), normal
+        steps[0] = 0
+        common = steps[:, 0].cumsum(axis=0)[ahead] + np.outer(ahead, drift) / _PACE_KNOWN_AS_IF_YEARS**0.5
+        own = steps[:, 1] * np.sqrt(1 - self.persistence**2)
+        for year in range(1, len(own)):
+            own[year] += self.persistence * own[year - 1]
+        doubt = np.outer(1 - self.persistence**ahead, level) * np.sqrt(self.unsettled)
+        return common, self.spread[series] * (own[ahead] + doubt)

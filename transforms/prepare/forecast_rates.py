@@ -1,0 +1,89 @@
+"""Runs of life tables as arrays of ln m, on the age groups that all of them have."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import polars as pl
+
+from iranlife.schemas.rules import Rules
+from iranlife.schemas.sexes import MALE_SHARE
+from iranlife.transforms.methods.arrays import Flags, Floats, Ints, ratio, sum_groups
+from iranlife.transforms.methods.life_table import engine
+from iranlife.transforms.prepare.stacks import stacks
+
+SERIES = ["area", "sex"]
+Z_95 = 1.959964
+_NUDGE = 0.01
+
+
+@dataclass(frozen=True)
+class Panel:
+    """`logs` are ages by series by years, and NaN where a series has no table.
+
+    `doubt` is series by years: the standard error of ln m at all ages that a table's limits of e0 imply.
+    """
+
+    keys: pl.DataFrame
+    ages: Ints
+    years: Ints
+    logs: Floats
+    doubt: Floats
+
+    @property
+    def held(self) -> Flags:
+        return np.asarray(~np.isnan(self.logs[0]))
+
+    def take(self, series: Ints, years: Flags | slice = slice(None)) -> Self:
+        logs, doubt = self.logs[:, series][..., years], self.doubt[series][:, years]
+        return replace(self, keys=self.keys[series], years=self.years[years], logs=logs, doubt=doubt)
+
+    def tables(self, logs: Floats) -> engine.Columns:
+        """From ln m of ages by series, with any further axes."""
+        male_share = np.array([MALE_SHARE[sex] for sex in self.keys["sex"]])
+        return engine.from_rates(
+            self.ages, np.exp(logs), male_share.reshape(-1, *[1] * (logs.ndim - 2)), Rules()
+        )
+
+
+def _rates(ages: Ints, values: dict[str, Floats], starts: Ints) -> Floats:
+    """A group with no deaths is given half of one. Without exposure it stays at nought."""
+    exposure, first = sum_groups(values["exposure"], ages, starts), np.searchsorted(ages, starts)
+    weights = np.where(np.isnan(values["exposure"]).any(axis=0), values["nlx"], values["exposure"])
+    # A modelled open group's rate is not that of the people counted in it.
+    weights[first[-1] :] = np.where(values["modelled"][0], values["nlx"], weights)[first[-1] :]
+    dying, living = (sum_groups(counts, ages, starts) for counts in (weights * values["nmx"], weights))
+    # A printed table's person-years round to nought at the oldest ages, where it still gives a rate.
+    rates = np.where(living > 0, ratio(dying, living), values["nmx"][first])
+    return np.where(rates > 0, rates, np.nan_to_num(ratio(np.array(0.5), exposure)))
+
+
+def panel(rows: pl.DataFrame) -> tuple[Panel, pl.DataFrame]:
+    """The series in `rows`, and apart from them the keys of those with a rate of nought.
+
+    `rows` has area, sex, year, closure, e0, age, nmx, nlx and exposure, which may be null. It may have
+    e0_low and e0_high.
+    """
+    keys = rows.select(SERIES).unique().sort(SERIES)
+    years, number = np.unique(rows["year"]).astype(int), {key: i for i, key in enumerate(keys.rows())}
+    limits = pl.col("e0_high") - pl.col("e0_low") if "e0_low" in rows.columns else pl.lit(0.0)
+    rows = rows.with_columns(modelled=pl.col("closure") != "1/m", width=limits.fill_null(0))
+    found = stacks(rows, [*SERIES, "year"], ["nmx", "nlx", "exposure", "modelled", "e0", "width"])
+    ages = np.array(sorted(set.intersection(*(set(stack.ages) for stack in found))))
+    rates = np.full((len(ages), keys.height, len(years)), np.nan)
+    e0, width = np.full((2, *rates.shape[1:]), np.nan)
+    for stack in found:
+        at = [number[key] for key in stack.keys[SERIES].rows()], np.searchsorted(years, stack.keys["year"])
+        rates[:, *at] = _rates(stack.ages, dict(stack.values), ages)
+        e0[at], width[at] = stack["e0"][0], stack["width"][0]
+    nought = (rates == 0).any(axis=(0, 2))
+    e0, width, logs = e0[~nought], width[~nought], np.log(rates[:, ~nought])
+    whole = Panel(keys.filter(~nought), ages, years, logs, width)
+    if nought.all():
+        return whole, keys
+    own = whole.tables(logs).ex[0]
+    per_log = (own - whole.tables(logs + _NUDGE).ex[0]) / _NUDGE
+    # Regrouping, or a source's own rules, would otherwise shift the forecast from the tables' e0.
+    return replace(whole, logs=logs + (own - e0) / per_log, doubt=width / (2 * Z_95 * per_log)), keys.filter(
+        nought
+    )
