@@ -133,7 +133,10 @@ def test_single_ages_keep_lx_and_ex(level, ax, first):
 
 
 def test_an_abridged_law_gives_the_laws_own_annuity():
-    whole = iranlife.annuity(table(), 0.05)
+    # Single years spread their deaths evenly, so the law's ex is given on that footing.
+    whole = iranlife.annuity(table(), 0.05).with_columns(
+        ex=pl.col("lx").cum_sum(reverse=True) / pl.col("lx") - 0.5
+    )
     found = iranlife.annuity(
         whole.filter(pl.col("age") % 5 == 0, pl.col("age") <= 95)["age", "lx", "ex"], 0.05
     )
