@@ -4,7 +4,6 @@ python benchmarks/forecast_backtests.py WAREHOUSE
 """
 
 import sys
-from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
@@ -42,7 +41,9 @@ def separate(past: pl.DataFrame, years: np.ndarray) -> pl.DataFrame:
     return keys.with_columns(**{name: values.ravel() for name, values in found.items()})
 
 
-def scored(rows: pl.DataFrame, last: int, forecasts: dict[str, pl.DataFrame]) -> Iterator[pl.DataFrame]:
+def scored(
+    rows: pl.DataFrame, last: int, years: list[int], forecasts: dict[str, pl.DataFrame]
+) -> pl.DataFrame:
     truth = rows.filter(pl.col("year") > last, age=0).select(*_KEYS, true="e0")
     unchanged = rows.filter(year=last, age=0).select(*SERIES, "e0").join(truth.select(_KEYS), on=SERIES)
     others = {"Separate Lee-Carter": separate(rows.filter(pl.col("year") <= last), np.unique(truth["year"]))}
@@ -54,17 +55,20 @@ def scored(rows: pl.DataFrame, last: int, forecasts: dict[str, pl.DataFrame]) ->
         ),
         how="diagonal_relaxed",
     ).join(truth.cast({"year": pl.Int64}), on=_KEYS, maintain_order="left")
-    both = both.with_columns(ahead=(pl.col("year") - last).cast(pl.String))
-    for part in (both, both.with_columns(ahead=pl.lit("all"))):
-        yield part.group_by("ahead", "Forecast", maintain_order=True).agg(
-            series=pl.len(),
-            mean_absolute_error=error.abs().mean(),
-            median_absolute_error=error.abs().median(),
-            bias=error.mean(),
-            within_95=true.is_between("e0_low", "e0_high").mean(),
-            within_80=true.is_between("e0_low80", "e0_high80").mean(),
-            width_95=(pl.col("e0_high") - pl.col("e0_low")).median(),
-        )
+    both = both.filter(pl.col("year").is_in(years))
+
+    def within(low: str, high: str) -> pl.Expr:
+        return pl.format("{}%", (100 * true.is_between(low, high).mean()).round().cast(pl.Int32))
+
+    scores = {
+        "Mean absolute error": error.abs().mean(),
+        "Mean error": error.mean(),
+        "Within 95% limits": within("e0_low", "e0_high"),
+        "Within 80% limits": within("e0_low80", "e0_high80"),
+        "Median width of 95% limits": (pl.col("e0_high") - pl.col("e0_low")).median(),
+    }
+    found = both.group_by("Forecast", maintain_order=True).agg(**scores)
+    return found.with_columns(pl.col(pl.Float64).map_elements("{:.2f}".format, pl.String))
 
 
 def provinces(house: iranlife.Warehouse, un: pl.DataFrame, recipe: str) -> pl.DataFrame:
@@ -81,9 +85,9 @@ def provinces(house: iranlife.Warehouse, un: pl.DataFrame, recipe: str) -> pl.Da
     )
     ours = {
         "Coherent": coherent(past, 3, pace, True),
-        "Coherent, limits without the level's error": coherent(past.drop("e0_low", "e0_high"), 3, pace, True),
+        "Coherent, without the error of the level": coherent(past.drop("e0_low", "e0_high"), 3, pace, True),
     }
-    return pl.concat(scored(rows.filter(pl.col("area") != "IR"), 1395, ours))
+    return scored(rows.filter(pl.col("area") != "IR"), 1395, [1396, 1397, 1398], ours)
 
 
 def countries(un: pl.DataFrame) -> pl.DataFrame:
@@ -91,7 +95,7 @@ def countries(un: pl.DataFrame) -> pl.DataFrame:
     last = un.filter(pl.col("year") <= _UN_TO_2000)["year"].max()
     past, pace = rows.filter(pl.col("year") <= last), long_run_pace(un.filter(pl.col("year") <= last), "IR")
     ours = pl.concat(coherent(country, 21, pace, False) for country in past.partition_by("area"))
-    return pl.concat(scored(rows, last, {"Coherent": ours}))
+    return scored(rows, last, [un["year"].max()], {"Coherent": ours})
 
 
 def forty_years(house: iranlife.Warehouse) -> pl.DataFrame:

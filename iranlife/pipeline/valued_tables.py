@@ -91,7 +91,15 @@ def given_table(frame: pl.DataFrame, area: str | None, year: object, sex: str | 
     if {"deaths"} < {"deaths", "population", "exposure"} & set(frame.columns) and "lx" not in frame.columns:
         return Given(life_table(frame, sex=str(keys["sex"] or "both")), keys, RADIX)
     given = given_columns(frame).with_columns(sex=pl.lit(keys["sex"] or "both"))
-    rows = whole_tables(given, ["sex"], Rules())
+    try:
+        rows = whole_tables(given, ["sex"], Rules())
+    except IranlifeError as error:
+        if error.note.code != "closure-needs-groups":
+            raise
+        raise IranlifeError(
+            f"The table stops at {given['age'][-1]}, too early for a curve to carry it on. "
+            "Give the older ages, or the ex of the last one."
+        ) from None
     if rows["closure"][0] == "kannisto" and (share := rows["lx"][-1] / RADIX) > _WORTH_A_NOTE:
         warn(f"The table stops at {rows['age'][-1]} with {share:.1%} still alive. A curve carries them on.")
     return Given(rows, keys, given["lx"][0] or RADIX)

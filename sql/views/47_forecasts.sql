@@ -32,13 +32,20 @@ WITH outcomes AS (
     SELECT dataset AS registry, recipe, area, sex, note AS refusal, notes AS refusals, note IS NULL AS made
     FROM (SELECT DISTINCT run_id, area, sex FROM result_forecasts UNION ALL BY NAME FROM result_forecast_refusals)
     JOIN result_runs USING (run_id)
-), series AS (
-    SELECT registry, recipe, area, sex, count(*)::INTEGER AS tables, min(year) AS year_from, max(year) AS year_to,
-        _notes(coalesce(_note(count(*) < 5, {code: 'series-too-short', fewest: 5, count: count(*)}),
-            _note(true, {code: 'not-computed'}))) AS untried
+), counted AS (
+    SELECT registry, recipe, area, sex, count(*)::INTEGER AS tables, min(year) AS year_from, max(year) AS year_to
     FROM _unbroken_series() GROUP BY registry, recipe, area, sex
+), needed AS (
+    -- An area of Iran needs fewer tables, once the long-run pace is there to borrow.
+    SELECT *, _if('long-run-pace' IN (SELECT dataset FROM catalog_datasets)
+        AND area NOT IN (SELECT area FROM catalog_areas WHERE area_type = 'country' AND area <> 'IR'), 5, 10) AS fewest
+    FROM counted
+), series AS (
+    SELECT *, _notes(coalesce(_note(tables < fewest, {code: 'series-too-short', fewest: fewest, count: tables}),
+        _note(true, {code: 'not-computed'}))) AS untried
+    FROM needed
 )
-SELECT s.* EXCLUDE (untried), coalesce(made, false) AS forecastable,
+SELECT s.* EXCLUDE (fewest, untried), coalesce(made, false) AS forecastable,
     _if(made IS NULL, _english(untried), refusal) AS note, _if(made IS NULL, untried, refusals) AS notes
 FROM series s LEFT JOIN outcomes o
     ON o.registry = s.registry AND o.area = s.area AND o.sex = s.sex AND o.recipe IS NOT DISTINCT FROM s.recipe

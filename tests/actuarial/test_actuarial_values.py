@@ -176,6 +176,7 @@ def test_the_workbook_has_its_values_and_its_basis(run, tmp_path):
         (table(), {"term": 0}, "whole number"),
         (table(), {"term": 5, "to_age": 60}, "not both"),
         (table(), {"age": 10}, "runs from 20"),
+        (table(last=50), {}, "stops at 50"),
         (table(), {"cohort": True}, "stored series"),
         (table().filter(pl.col("age") != 40), {}, "age 39.*missing"),
         (table().with_columns(pl.col("lx").reverse()), {}, "lx rises"),

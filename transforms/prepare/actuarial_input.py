@@ -7,7 +7,8 @@ from iranlife.transforms.methods.life_table.engine import Columns
 from iranlife.transforms.prepare import table_input
 
 _SPELLINGS = {"qx": "nqx", "mx": "nmx", "dx": "ndx", "Lx": "nlx", "Tx": "tx"}
-# Ours. Where so few reach the last age, a q of 1 there is the end of life and not an open group.
+# Ours. A last q of 1 marks an open group only at these ages, and only if more than a few reach it.
+_OPEN_AGES = range(60, 131, 5)
 _FEW, _NEXT_TO_NONE = 0.01, 1e-7
 
 
@@ -58,7 +59,8 @@ def given_columns(frame: pl.DataFrame) -> pl.DataFrame:
     last = alive.row(-1, named=True)
     if any(last[name] for name in ("ex", "nmx", "nlx", "tx")):
         return alive
-    if alive.height < frame.height or last["reach"] < (_FEW if last["nqx"] == 1 else _NEXT_TO_NONE):
+    all_die = last["nqx"] == 1 and (last["reach"] < _FEW or last["age"] not in _OPEN_AGES)
+    if alive.height < frame.height or all_die or last["reach"] < _NEXT_TO_NONE:
         return alive.with_columns(ex=pl.when(age == last["age"]).then(last["width"] / 2).otherwise("ex"))
     if last["nqx"] is None or last["nqx"] == 1:
         return alive

@@ -62,7 +62,7 @@ def test_it_is_least_squares_with_a_free_line_for_each_table():
 
 def test_validation_finds_the_system_that_made_the_tables():
     found = models.validate(simulated(), "area").filter(matched_on="5q0 45q15")
-    assert (found.height, set(found["tables"])) == (8, {9})
+    assert (found.height, set(found["tables"])) == (14, {9})
     assert found.filter(system="modified-logit")["rmse"].max() < 1e-4
     assert found.filter(pl.col("system") != "modified-logit")["rmse"].min() > 0.02
 
