@@ -64,7 +64,10 @@ def test_validation_finds_the_system_that_made_the_tables():
     found = models.validate(simulated(), "area").filter(matched_on="5q0 45q15")
     assert (found.height, set(found["tables"])) == (14, {9})
     assert found.filter(system="modified-logit")["rmse"].max() < 1e-4
-    assert found.filter(pl.col("system") != "modified-logit")["rmse"].min() > 0.02
+    # Regressions on the same two indices can learn nearly the same tables.
+    learned = pl.col("source").str.starts_with("Estimated") & (pl.col("system") == "ledermann-reestimated")
+    assert 1e-3 < found.filter(learned)["rmse"].item() < 0.02
+    assert found.filter(pl.col("system") != "modified-logit", ~learned)["rmse"].min() > 0.02
 
 
 def test_validation_keeps_each_area_out_of_its_own_standard():
