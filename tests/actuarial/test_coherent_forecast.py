@@ -14,6 +14,7 @@ from iranlife.transforms.results.actuarial_tables import forecast_lives, values
 from iranlife.transforms.results.forecast import forecast
 from iranlife.transforms.results.projection import project
 
+pytestmark = pytest.mark.filterwarnings("ignore:So few die")
 AGES = np.array([0, 1, *range(5, 90, 5)])
 RATES = 0.02 * np.exp(-2.0 * AGES) + 4e-4 + 3e-5 * 1.1 ** (AGES + 2.5)
 LONG_RUN = bundled("long_run_pace").with_columns(fall=0.02, years=81.0)
@@ -93,6 +94,13 @@ def test_series_of_other_lengths_share_the_trend_or_are_refused():
     assert whole.height == 160
     np.testing.assert_allclose(whole["e0"], whole["e0_right"], atol=1e-8)
     assert "has 2" in found.refusals.filter(area="C")["note"].item()
+
+
+def test_a_series_that_ends_early_is_forecast_with_the_rest_and_a_wild_one_is_refused():
+    levels = {key: up for key, up in steady(0.02, years=range(1389, 1399)).items() if key[::2] != ("B", 1398)}
+    found = coherent(levels | {("C", "male", year): 0.6 * (-1) ** year for year in range(1389, 1399)})
+    assert found.rows.equals(coherent(levels).rows) and found.rows.filter(area="B")["year"].min() == 1399
+    assert "too uncertain" in found.refusals["note"].item()
 
 
 def test_limits_cover_series_that_follow_the_model_and_the_draws_have_their_variance():

@@ -14,6 +14,8 @@ from iranlife.transforms.prepare.forecast_rates import Panel
 
 Refusals = dict[tuple[str, str], Note]
 FURTHEST = 130
+# Ours. With a larger error in ln m, the limits put a series' own rates at under half or over double.
+_MOST_DOUBT = 0.35
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,10 @@ class Projection:
 
     @property
     def last_years(self) -> Ints:
-        return np.asarray((self.observed.held * self.observed.years).max(axis=1))
+        """Each series is forecast from the year after."""
+        return np.asarray(
+            (self.observed.held * self.observed.years).max(axis=1, initial=self.fitted_years[-1])
+        )
 
     @property
     def reach(self) -> int:
@@ -125,6 +130,10 @@ def project(
     own = pace_of(years.astype(float), common)
     pace = blended(own, Pace(fall, variance, long_run["years"][0]) if borrows else None, typical)
     model = LiLee.fit(years.astype(float), ordinary.logs, common, pace, (last.ndx * last.ex).mean(axis=1))
+    doubt = ordinary.doubt[np.arange(len(kept)), np.searchsorted(years, model.departed)]
+    if (noisy := ~(np.hypot(model.spread, doubt) < _MOST_DOUBT)).any():
+        rest, others = project(observed.take(np.flatnonzero(~noisy)), settings, long_run, borrows)
+        return rest, refusals | others | dict.fromkeys(observed.keys.filter(noisy).rows(), note("too-noisy"))
     share, span = own.years / pace.years, {"first": years[0], "last": years[-1]}
     source = note("pace-blended", own=round(100 * share), **span) if borrows else note("pace-own", **span)
     return Projection(
@@ -132,7 +141,7 @@ def project(
         years,
         model,
         lasting_excess(observed, model.logs(observed.years), years[-1], settings),
-        ordinary.doubt[np.arange(len(kept)), np.searchsorted(years, model.departed)],
+        doubt,
         share,
         [source, *pandemic_notes(observed, years, settings)],
     ), refusals
