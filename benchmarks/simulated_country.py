@@ -86,6 +86,11 @@ def life_expectancy(rates: Array) -> Array:
     return e0
 
 
+def true_rates(seed: int, year: float) -> Array:
+    """The provinces' death rates by single age, so many years after the first census."""
+    return _Mortality(np.random.default_rng(seed).spawn(4)[0]).at(year)
+
+
 def _first_population(random: np.random.Generator, mortality: _Mortality) -> Array:
     """Some 75 million, with the bulge at 20-29 that a fast fall in fertility leaves."""
     sizes = 13 / np.arange(1, PROVINCES + 1) ** 0.75 - 0.45

@@ -12,7 +12,7 @@ from iranlife.catalog.constants import BUNDLED
 
 DATASET, RECIPE, SOURCE = "iran-estimates", "adjusted", "civil-registration-monthly"
 FILE = BUNDLED / "iran_estimates.zip"
-# A draw is kept to this many years, which moves a limit by less than a hundredth.
+# A draw is kept to this many years, which moves a limit by a few hundredths at most.
 _STEP = 0.04
 Draws = NDArray[np.float64]
 

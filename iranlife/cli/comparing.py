@@ -81,6 +81,8 @@ def _for_terminal(rows: "pl.DataFrame") -> "pl.DataFrame":
             pl.col("deaths", "expected_deaths", "excess", "excess_low", "excess_high").round().cast(pl.Int64)
         )
         rows = rows.with_columns(pl.col(pl.Float64).round(1)).with_columns(counts)
+        empty = [name for name in rows.columns if rows[name].null_count() == rows.height and name != "n"]
+        rows = rows.drop(*empty, "days", "expected_rate", "excess_rate_low", "excess_rate_high")
     return rows.drop(*shared, *_NOT_ON_TERMINAL, strict=False).with_columns(
         pl.col(pl.Float64).exclude("^nmx.*$", "^e0_per_unit.*$", "value").round(3)
     )

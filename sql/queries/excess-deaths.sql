@@ -1,8 +1,10 @@
--- How many more deaths were registered in the latest year than earlier years' rates would give, and where? A
--- population that is too small at the oldest ages adds to the part in the open group.
-SELECT name_en, year, round(expected_deaths) AS expected, round(excess) AS excess, round(excess_low) AS low, round(excess_high) AS high,
-    round(excess_percent) AS percent, round(excess_in_open_group) AS in_open_group, dataset, recipe, origin
-FROM excess_deaths JOIN areas USING (area)
-WHERE recipe = 'registered' AND sex = 'both'
+-- How many more deaths were registered in the latest whole year than the baseline expects, and where? The open
+-- group is 80 and over.
+SELECT name_en, year, round(e.expected_deaths) AS expected, round(e.excess) AS excess, round(e.excess_low) AS low,
+    round(e.excess_high) AS high, round(e.excess_percent) AS percent, round(oldest.excess) AS in_open_group, dataset,
+    recipe, e.origin
+FROM excess_by_year e JOIN excess_by_year_and_age oldest USING (dataset, recipe, area, sex, year)
+JOIN (SELECT dataset, recipe, area, sex, year, name_en FROM series) USING (dataset, recipe, area, sex, year)
+WHERE sex = 'both' AND e.months = 12 AND oldest.n IS NULL
 QUALIFY year = max(year) OVER ()
-ORDER BY dataset, area <> 'IR', excess_percent DESC, area;
+ORDER BY area <> 'IR', e.excess_percent DESC, area;

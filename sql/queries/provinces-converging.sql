@@ -1,7 +1,9 @@
--- Is the spread of life expectancy between the provinces narrowing, before and after correction?
+-- Has the spread of life expectancy between the provinces narrowed since the first year?
 SELECT year_from, year_to, recipe, round(spread_from, 2) AS spread_from, round(spread_to, 2) AS spread_to,
     round(spread_change_low, 2) AS change_low, round(spread_change_high, 2) AS change_high, verdict,
-    note IS NOT NULL AS rests_on_one_province, registry, origin
-FROM convergence
-WHERE recipe IN (default_recipe(), 'registered') AND sex = 'both'
-ORDER BY registry, year_from, year_to DESC, recipe;
+    contains(coalesce(notes, ''), '"one-province"') AS rests_on_one_province, registry, origin
+FROM series_convergence JOIN (SELECT DISTINCT dataset, recipe FROM series) USING (dataset)
+JOIN _registries() USING (dataset)
+WHERE parent = 'IR' AND sex = 'both'
+QUALIFY year_from = min(year_from) OVER ()
+ORDER BY year_to DESC;

@@ -1,8 +1,8 @@
 -- Where do women outlive men by most, and by least, in the latest year that has the sexes apart?
 WITH pairs AS (
     SELECT area, year, dataset, recipe, men.origin, men.table_id AS table_a, women.table_id AS table_b
-    FROM province_ranks men JOIN province_ranks women USING (area, year, dataset, recipe)
-    WHERE recipe = default_recipe() AND men.sex = 'male' AND women.sex = 'female'
+    FROM series men JOIN series women USING (area, year, dataset, recipe) JOIN areas USING (area)
+    WHERE parent = 'IR' AND men.sex = 'male' AND women.sex = 'female'
     QUALIFY year = max(year) OVER ()
 )
 SELECT name_en, year, round(e0_a, 1) AS male, round(e0_b, 1) AS female, round(difference, 1) AS gap,

@@ -13,7 +13,7 @@ from iranlife.transforms.corrections.old_ages import curve_of
 from iranlife.transforms.corrections.standard import standard_of
 from iranlife.transforms.counts import Scheme, schemes
 from iranlife.transforms.keys import Key, grouped
-from iranlife.transforms.methods.ages.neighbouring_years import borrowing_years
+from iranlife.transforms.methods.ages.neighbouring_years import Borrowed, borrowing_years
 from iranlife.transforms.methods.ages.topals import Smoothed, topals
 from iranlife.transforms.methods.arrays import Floats, midpoints
 from iranlife.transforms.mortality import Mortality, Notes
@@ -22,7 +22,7 @@ from iranlife.transforms.mortality import Mortality, Notes
 class Lines(NamedTuple):
     """For each set of age groups: the cells that are smoothed, their standard, and the fitted line."""
 
-    fits: list[tuple[Scheme, Floats, Smoothed]]
+    fits: list[tuple[Scheme, Floats, Smoothed, Borrowed | None]]
     notes: Notes
 
 
@@ -51,13 +51,15 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Smoothing, OldAges]) -> Li
             # A table whose only deaths are in the open group has no level to fit.
             deaths = deaths + 0.5 * expected / expected.sum(axis=0) * (deaths.sum(axis=0) == 0)
             line = topals(midpoints(ages)[smoothed], deaths, expected, chosen.knots, chosen.penalty)
+            borrowed = None
             if chosen.years:
                 fitted = partial(
                     topals, midpoints(ages)[smoothed], knots=chosen.knots, penalty=chosen.penalty
                 )
                 pooled = partial(_over_years, [m.keys[table] for table in tables], chosen.years)
-                line = line._replace(ratio=borrowing_years(deaths, expected, pooled, fitted))
-            fits.append((Scheme(rows, tables), standard.rates[at], line))
+                borrowed = borrowing_years(deaths, expected, pooled, fitted)
+                line = line._replace(ratio=borrowed.ratio)
+            fits.append((Scheme(rows, tables), standard.rates[at], line, borrowed))
             notes += [
                 (
                     m.keys[t],
@@ -74,13 +76,19 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Smoothing, OldAges]) -> Li
 def apply(m: Mortality, lines: Lines) -> Mortality:
     """Each draw takes one Newton step from the fit, for its own change in the deaths."""
     rates = m.rates.copy()
-    for (rows, tables), standard, line in lines.fits:
+    for (rows, tables), standard, line, borrowed in lines.fits:
         found = np.searchsorted(tables, m.tables).clip(None, len(tables) - 1)
         if len(ours := np.flatnonzero(tables[found] == m.tables)):
             at, theirs, completeness = Scheme(rows, ours).cells, found[ours], m.completeness[ours]
             smooth = (line.ratio[:, theirs] * standard[:, theirs])[..., None] / completeness
             if m.draws:
                 change = rates[at] * completeness * m.exposure[at][..., None] - m.deaths[at][..., None]
-                smooth = smooth * np.exp(line.response(theirs, change))
+                response = line.response(theirs, change)
+                if borrowed:
+                    # Neighbouring years take away part of a year's chance, and so they do in its draws.
+                    level = change.sum(axis=0) / m.deaths[at].sum(axis=0).clip(1)[:, None]
+                    response = (response - level) * borrowed.pattern[theirs, None]
+                    response += level * borrowed.level[theirs, None]
+                smooth = smooth * np.exp(response)
             rates[at] = smooth
     return m.with_rates(rates).noting(lines.notes)

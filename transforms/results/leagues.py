@@ -1,7 +1,7 @@
 """Areas that are compared with one another, such as the provinces of a country, as arrays."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -30,7 +30,9 @@ class League(NamedTuple):
     shocks: Flags
 
     def on_latest_boundaries(self) -> "League":
-        kept = (self.rows >= 0) & self.tables["unbroken"].to_numpy()[self.rows]
+        kept = (self.rows < 0) | self.tables["unbroken"].to_numpy()[self.rows]
+        if kept.all():
+            return self
         return self._replace(
             rows=np.where(kept, self.rows, -1), e0=np.where(kept[..., None], self.e0, np.nan)
         )
@@ -42,9 +44,11 @@ class League(NamedTuple):
 
 def with_limits(name: str, values: Floats) -> list[pl.Series]:
     """An estimate and its limits, from values whose last axis is the estimate and then its draws."""
-    found = (values[..., 0], *percentile_limits(values[..., 1:]))
+    # Draws have no more digits than this, and sort twice as fast.
+    drawn: Any = values[..., 1:].astype(np.float32)
+    found = (values[..., 0], *percentile_limits(drawn))
     return [
-        pl.Series(name + end, own, nan_to_null=True)
+        pl.Series(name + end, own.astype(float), nan_to_null=True)
         for end, own in zip(("", "_low", "_high"), found, strict=True)
     ]
 

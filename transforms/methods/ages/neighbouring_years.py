@@ -9,6 +9,7 @@ neighbours. The method and its constants are ours.
 """
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,13 +20,21 @@ from iranlife.transforms.methods.arrays import Floats
 _ORDINARY, _EVIDENCE = 0.03, 5.0
 
 
+class Borrowed(NamedTuple):
+    """The `ratio` to the standard, and the shares of one year's chance error left in its pattern and level."""
+
+    ratio: Floats
+    pattern: Floats
+    level: Floats
+
+
 def borrowing_years(
     deaths: Floats,
     expected: Floats,
     pooled: Callable[[Floats], Floats],
     line: Callable[[Floats, Floats], Smoothed],
-) -> Floats:
-    """The ratio to the standard. `pooled` sums counts over neighbouring years, and `line` fits TOPALS."""
+) -> Borrowed:
+    """`pooled` sums counts over neighbouring years, and `line` fits TOPALS."""
     calm = np.ones(deaths.shape[1])
     for _ in range(2):
         lasting = line(pooled(deaths * calm), pooled(expected * calm)).ratio
@@ -34,4 +43,7 @@ def borrowing_years(
         shock = lasting * line(deaths, lasting * expected).ratio
         gain = (deaths * np.log(shock / ordinary) - expected * (shock - ordinary)).sum(axis=0)
         calm = 1 / (1 + np.exp((gain - _EVIDENCE).clip(None, 8)))
-    return np.asarray(ordinary**calm * shock ** (1 - calm))
+    years = (pooled(expected * calm).sum(axis=0) / expected.sum(axis=0)).clip(1)
+    own = due / (due + _ORDINARY**-2)
+    left = (calm * np.sqrt(variance) + 1 - calm for variance in (1 / years, own + (1 - own) / years))
+    return Borrowed(ordinary**calm * shock ** (1 - calm), *left)
