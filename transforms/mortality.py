@@ -177,7 +177,7 @@ class Mortality:
         )
 
     def doubts_by_area(self, size: Floats, name: str, yearly: bool = False) -> list[Doubt]:
-        """An error of each area's own, and one of half its size that a whole country shares."""
+        """An error of each area's own, and one that a whole country shares: as large if yearly, else half."""
         if not size.any():
             return []
         lineage = {area: self.registry.areas.lineage(area) for area in {key.area for key in self.keys}}
@@ -185,7 +185,7 @@ class Mortality:
             [f"{name}/{whose}/{lineage[k.area][end]}/{k.period.year * yearly}" for k in self.keys]
             for whose, end in (("own", 0), ("shared", -1))
         )
-        return [Doubt(size * [len(lineage[key.area]) > 1 for key in self.keys], own), Doubt(size / 2, shared)]
+        return [Doubt(size * [len(lineage[key.area]) > 1 for key in self.keys], own), Doubt(size / (2 - yearly), shared)]
 
     def on_own_groups(self, counts: Counts) -> Floats:
         """Other counts of the same tables, in these age groups."""
