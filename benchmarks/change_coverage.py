@@ -10,7 +10,19 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 from adjusted_simulation import KEY, Prepared, adjusted_recipe
-from simulated_country import AREAS, FIRST_YEAR, INTERVAL, NATION, Country, Scenario, simulate, true_rates, life_expectancy, Array, AGES
+from simulated_country import (
+    AGES,
+    AREAS,
+    FIRST_YEAR,
+    INTERVAL,
+    NATION,
+    Array,
+    Country,
+    Scenario,
+    life_expectancy,
+    simulate,
+    true_rates,
+)
 
 from iranlife.schemas.recipe import Limits
 from iranlife.transforms.results import over_time
@@ -34,8 +46,9 @@ class Faults(NamedTuple):
     migration: float
 
 
-# Iran's later totals differ from its first ones by 0.009 a year, for provinces and for the nation. Its provinces'
-# trends differ by 0.007 a year, of which we take half to be registration and a third to be migration.
+# Iran's later totals differ from its first ones by 0.009 a year, for provinces and for the nation. Its
+# provinces' trends differ by 0.007 a year, of which we take half to be registration and a third to be
+# migration.
 AS_IN_IRAN = Faults(0.009, 0.0035, 0.0023)
 # True mortality also varies from year to year in Iran's provinces: by this much at 5-49, and from 50.
 YOUNG, OLD = 0.032, 0.011
@@ -72,7 +85,11 @@ def with_faults(country: Country, faults: Faults, seed: int) -> Country:
     truth = pl.concat([truth.with_columns(true_e0=e0[cells(truth)]), country.truth.filter(area=NATION)])
     deaths = deaths.with_columns(deaths=kept * 1.0)
     nation = deaths.group_by(pl.exclude("area", "deaths"), maintain_order=True).agg(pl.col("deaths").sum())
-    return replace(country, truth=truth, deaths=pl.concat([deaths, nation.with_columns(area=pl.lit(NATION))], how="diagonal"))
+    return replace(
+        country,
+        truth=truth,
+        deaths=pl.concat([deaths, nation.with_columns(area=pl.lit(NATION))], how="diagonal"),
+    )
 
 
 def _measures(tables: pl.DataFrame) -> dict[str, pl.DataFrame]:
@@ -95,25 +112,33 @@ def trial(faults: Faults, seed: int, draws: int = DRAWS) -> pl.DataFrame:
     recipe = adjusted_recipe().model_copy(update={"limits": Limits(method="monte-carlo", draws=draws)})
     frames = RecipeTables(Prepared(country).correct(recipe, every_method=False)).frames()
     tables = pl.concat(own.join(rows.filter(age=0).select(*KEY, e0="ex"), on=KEY) for own, rows in frames)
-    tables = tables.join(country.truth, on=KEY).sort(KEY).with_columns(
-        table_id=pl.concat_str(KEY, separator="/"),
-        parent=pl.when(pl.col("area") != NATION).then(pl.lit(NATION)),
-        name_en="area",
-        unbroken=True,
-        **dict.fromkeys(("area_type", "dataset", "treatment", "origin"), pl.lit("model")),
+    tables = (
+        tables.join(country.truth, on=KEY)
+        .sort(KEY)
+        .with_columns(
+            table_id=pl.concat_str(KEY, separator="/"),
+            parent=pl.when(pl.col("area") != NATION).then(pl.lit(NATION)),
+            name_en="area",
+            unbroken=True,
+            **dict.fromkeys(("area_type", "dataset", "treatment", "origin"), pl.lit("model")),
+        )
     )
     true = _measures(tables.with_columns(e0="true_e0", e0_draws=pl.lit(None, pl.List(pl.Float32))))
     found = []
     for name, rows in _measures(tables).items():
         low, high, subject = pl.col(f"{name}_low"), pl.col(f"{name}_high"), pl.lit(name)
         if name == "change":
-            first, last = (pl.col(end).str.extract(r"/(\d{4})/").cast(int) for end in ("table_from", "table_to"))
+            first, last = (
+                pl.col(end).str.extract(r"/(\d{4})/").cast(int) for end in ("table_from", "table_to")
+            )
             span = pl.when(last - first == 1).then(pl.lit("1")).when(last - first <= 5).then(pl.lit("2-5"))
             subject = pl.format("change over {} years", span.otherwise(pl.lit("6-10")))
             national = pl.col("table_from").str.starts_with(f"{NATION}/")
             subject = pl.when(national).then(pl.lit("national change")).otherwise(subject)
         rows = rows.with_columns(truth=true[name][name])
-        found.append(rows.select(subject=subject, held=pl.col("truth").is_between(low, high), width=(high - low) * 1.0))
+        found.append(
+            rows.select(subject=subject, held=pl.col("truth").is_between(low, high), width=(high - low) * 1.0)
+        )
     return pl.concat(found, how="vertical_relaxed")
 
 
@@ -121,8 +146,12 @@ def main(countries: int = COUNTRIES, scenarios: int = len(FAULTS)) -> None:
     print("| Faults | Estimate | Limits hold | Mean width |\n| --- | --- | --- | --- |")
     for name, faults in list(FAULTS.items())[:scenarios]:
         rows = pl.concat(trial(faults, seed) for seed in range(FIRST_SEED, FIRST_SEED + countries))
-        changes = rows.filter(pl.col("subject").str.starts_with("change")).with_columns(subject=pl.lit("change"))
-        for subject, held, width in pl.concat([changes, rows]).group_by("subject").mean().sort("subject").rows():
+        changes = rows.filter(pl.col("subject").str.starts_with("change")).with_columns(
+            subject=pl.lit("change")
+        )
+        for subject, held, width in (
+            pl.concat([changes, rows]).group_by("subject").mean().sort("subject").rows()
+        ):
             print(f"| {name} | {subject} | {held:.1%} | {width:.2f} |", flush=True)
 
 

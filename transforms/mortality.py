@@ -185,7 +185,10 @@ class Mortality:
             [f"{name}/{whose}/{lineage[k.area][end]}/{k.period.year * yearly}" for k in self.keys]
             for whose, end in (("own", 0), ("shared", -1))
         )
-        return [Doubt(size * [len(lineage[key.area]) > 1 for key in self.keys], own), Doubt(size / (2 - yearly), shared)]
+        return [
+            Doubt(size * [len(lineage[key.area]) > 1 for key in self.keys], own),
+            Doubt(size / (2 - yearly), shared),
+        ]
 
     def on_own_groups(self, counts: Counts) -> Floats:
         """Other counts of the same tables, in these age groups."""

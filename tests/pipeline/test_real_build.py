@@ -13,7 +13,7 @@ import pytest
             "WHERE dataset = 'civil-registration' GROUP BY 1",
             [(1395, 359_549, 52), (1396, 372_690, 53)],
         ),
-        ("SELECT sum(deaths) FROM deaths WHERE year = 1399", [(507_511,)]),
+        ("SELECT sum(deaths) FROM deaths WHERE year = 1399 GROUP BY dataset", [(507_013,), (507_511,)]),
         (
             """SELECT sum(population), sum(population) FILTER (sex = 'male'),
             sum(population) FILTER (age IS NULL)
@@ -55,17 +55,19 @@ def test_every_cell_agrees_with_another_reading_of_the_files(real_house, shared,
 
 
 def test_registered_tables_are_there_for_whole_years_only(real_house):
-    held = (
-        "SELECT year, sex, count(DISTINCT area) FROM life_expectancy WHERE recipe = 'registered' GROUP BY ALL"
-    )
-    by_sex = {(year, sex, 32) for year in (1395, 1396) for sex in ("male", "female", "both")}
-    assert set(real_house.sql(held).rows()) == by_sex | {(1399, "both", 32)}
+    held = """SELECT dataset, min(year), max(year), count(*) // 32 FROM life_expectancy
+        WHERE recipe = 'registered' GROUP BY 1 ORDER BY 1"""
+    assert real_house.sql(held).rows() == [
+        ("civil-registration", 1395, 1396, 6),
+        ("civil-registration-monthly", 1389, 1400, 36),
+        ("civil-registration-pandemic", 1399, 1399, 1),
+    ]
 
 
 def test_exposure_allows_for_52_and_53_weeks(real_house):
     lived = (
-        "SELECT sum(exposure) FROM life_tables "
-        "WHERE recipe = 'registered' AND area = 'IR' AND sex = 'both' AND year = $year"
+        "SELECT sum(exposure) FROM life_tables WHERE dataset = 'civil-registration' "
+        "AND recipe = 'registered' AND area = 'IR' AND sex = 'both' AND year = $year"
     )
     census, growth = 79_926_270, (79_926_270 / 75_149_669) ** (1 / 4.92)
     assert real_house.sql(lived, year=1395).item() == pytest.approx(census * 364 / 365.2425, rel=5e-4)
@@ -77,7 +79,7 @@ def test_exposure_allows_for_52_and_53_weeks(real_house):
 def test_provinces_add_up_to_the_nation(real_house):
     sums = """SELECT max(abs(ratio - 1)) FROM (
         SELECT sum(exposure) FILTER (area <> 'IR') / sum(exposure) FILTER (area = 'IR') AS ratio
-        FROM life_tables WHERE recipe = 'registered' GROUP BY year, sex, age)"""
+        FROM life_tables WHERE recipe = 'registered' GROUP BY dataset, year, sex, age)"""
     assert real_house.sql(sums).item() < 1e-9
 
 

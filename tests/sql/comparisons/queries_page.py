@@ -20,8 +20,8 @@ Each is a file in `sql/queries/` that takes no parameters and runs as it stands 
 1.4; copy one to ask it of another year or sex. [comparisons.md](comparisons.md) explains the views and \
 their limits.
 
-The first {ROWS_SHOWN} rows of each answer are shown, from a warehouse built on the public files. On the \
-bundled data alone, only `national-trend` has rows. A test holds this page to the queries' output, and \
+The first {ROWS_SHOWN} rows of each answer are shown, from a warehouse built on the public files. Without \
+those, the bundled estimates answer all but `iran-among-countries` and `standardised-rates`. A test holds this page to the queries' output, and \
 `python tests/sql/comparisons/queries_page.py iranlife.duckdb` writes it again.
 """
 

@@ -29,6 +29,10 @@ def test_what_is_not_said_is_alike_and_is_shown(compare, invented):
         ("--area Gilan --area IR --year 1390 --sex male --recipe registered", "difference", 1),
         ("ranks --year 1390 --sex both --dataset invented", "rank_high", 6),
         ("changes --from 1390 --to 1391 --area Fars --sex male --by-age", "contribution", 19),
+        ("series --area Gilan --sex male", "e0_low", 3),
+        ("trends --area Qom", "trend_high", 1),
+        ("trends --area Qom --from 1385 --recipe registered", "trend_high", 1),
+        ("steps --area Gilan", "step_change", 1),
         ("convergence --sex male", "verdict", 3),
         ("groups --year 1390", "e0", 3),
         ("long-view --sex female", "e0", 4),
@@ -62,6 +66,8 @@ def test_each_form_answers(compare, arguments, column, rows):
         ("--year 1390 ranks", "Put the options after"),
         ("ranks --sex x", "is not a sex"),
         ("changes --from 1391 --area Gilan", "have: 1388, 1390"),
+        ("trends --from 1390", "needs the life tables of 3 years"),
+        ("excess --by month", "deaths by month or week"),
         ("indicator bed", "Did you mean beds"),
         ("forecast", "needs 10 years' tables"),
     ],
@@ -70,8 +76,11 @@ def test_a_mistake_is_explained(compare, arguments, message):
     assert message in compare(*arguments.split(), exits=2).stderr
 
 
-def test_the_bundled_data_alone_say_what_is_missing(run, bundled_house):
-    assert "build --data" in run("compare", "ranks", exits=2).stderr
+def test_a_warehouse_without_the_tables_says_what_is_missing(run, bundled_house, first_house):
+    assert "iranlife build" in run("compare", "ranks", exits=2).stderr
+    assert (
+        "--data" in run("--db", first_house.path, "compare", "excess", "--baseline-to", 1396, exits=2).stderr
+    )
 
 
 @pytest.mark.parametrize("name", ODD_NAMES)

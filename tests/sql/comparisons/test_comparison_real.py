@@ -8,27 +8,28 @@ from invented_registry import COARSE, table
 
 from iranlife import comparisons
 
-FALL = {"year_from": 1395, "year_to": 1399}
+FALL = {"year_from": 1395, "year_to": 1399, "sex": "both"}
+WEEKLY = ["civil-registration", "civil-registration-pandemic"]
 
 
 @pytest.mark.parametrize("recipe", ["registered", "adjusted"])
 def test_the_fall_is_shown_for_every_province(real_house, recipe):
     found = comparisons.changes(real_house, recipe=recipe, **FALL)
     assert found["area"].n_unique() == found.height == 32
-    assert set(found["open_age"]) == {80}
+    assert not found["regrouped"].any() and found["table_to"].str.contains("monthly").all()
     assert (found["change_low"] < found["change"]).all()
     assert (found["change"] < found["change_high"]).all()
     by_age = comparisons.changes(real_house, recipe=recipe, by_age=True, **FALL)
     summed = by_age.group_by("area").agg(pl.col("contribution").sum()).sort("area")
     np.testing.assert_allclose(summed["contribution"], found.sort("area")["change"], atol=1e-10)
-    note = found.filter(area="IR")["note"].item()
-    assert ("fewer people at 80+" if recipe == "registered" else "modelled from a different age") in note
 
 
 def test_the_national_fall_is_that_of_regrouped_counts(real_house):
-    found = comparisons.compare(real_house, year=[1395, 1399], recipe="registered").row(0, named=True)
+    found = comparisons.compare(real_house, year=[1395, 1399], dataset=WEEKLY, recipe="registered")
+    found = found.row(0, named=True)
+    assert "fewer people at 80+" in found["note"] and "different datasets" in found["note"]
     assert (found["e0_a"], found["e0_b"]) == pytest.approx((78.0, 74.5), abs=0.1)
-    rows = real_house.life_tables(recipe="registered", area="IR", year=1395, sex="both")
+    rows = real_house.life_tables(dataset=WEEKLY[0], recipe="registered", area="IR", year=1395, sex="both")
     start = COARSE[np.searchsorted(COARSE, rows["age"].to_numpy(), side="right") - 1]
     regrouped = rows.select("deaths", population="exposure").with_columns(age=start)
     assert found["e0_a"] == pytest.approx(table(regrouped, "both")["ex"][0], abs=1e-7)
@@ -36,7 +37,7 @@ def test_the_national_fall_is_that_of_regrouped_counts(real_house):
 
 def test_a_modelled_open_group_is_not_weighted_by_exposure(real_house):
     """That would raise the adjusted e0 of 1395 by some 0.3 years, and the fall with it."""
-    found = comparisons.compare(real_house, year=[1395, 1399]).row(0, named=True)
+    found = comparisons.compare(real_house, year=[1395, 1399], dataset=WEEKLY).row(0, named=True)
     assert found["table_a"] == "civil-registration/adjusted/IR/1395/both"
     assert found["e0_a"] == pytest.approx(found["own_e0_a"], abs=0.03)
 
@@ -63,10 +64,13 @@ def test_distance_from_the_nation(real_house):
 
 
 def test_the_groups_of_1363_hold_every_death_but_ilams(real_house):
-    query = "SELECT sum(deaths) FROM {} WHERE recipe = 'registered' AND year = 1395 AND sex = 'both' AND {}"
+    query = """SELECT sum(deaths) FROM {} WHERE dataset = 'civil-registration' AND recipe = 'registered'
+        AND year = 1395 AND sex = 'both' AND {}"""
     grouped = real_house.sql(query.format("group_life_tables", "area LIKE 'IR-urban-_'")).item()
     assert grouped + real_house.sql(query.format("life_tables", "area = 'IR-16'")).item() == 359_549
-    found = comparisons.long_view(real_house, area="IR-urban-2", sex="male", recipe="registered")
+    found = comparisons.long_view(
+        real_house, area="IR-urban-2", sex="male", dataset=WEEKLY[0], recipe="registered"
+    )
     assert found.select("year", "origin").rows() == [
         (1363, "published"),
         (1395, "computed"),
@@ -79,23 +83,16 @@ def test_only_uncorrected_counts_give_excess_deaths(real_house):
     found = real_house.sql("FROM excess_deaths WHERE year = 1399")
     assert set(found["recipe"]) == {"registered"}
     nation = found.filter(area="IR").row(0, named=True)
-    assert (nation["deaths"], nation["baseline_from"], nation["baseline_to"]) == (507_511, 1395, 1396)
-    assert found.filter(pl.col("area") != "IR")["deaths"].sum() == 507_511
+    assert (nation["deaths"], nation["baseline_from"], nation["baseline_to"]) == (507_013, 1394, 1398)
+    assert found.filter(pl.col("area") != "IR")["deaths"].sum() == 507_013
 
 
-def test_a_plain_client_gets_the_same_rows_with_any_number_of_threads(real_house):
-    views = [
-        "province_ranks",
-        "province_changes",
-        "convergence",
-        "long_view",
-        "excess_deaths",
-        "standardised_rates",
-        "lifespan_inequality",
-    ]
+def test_a_plain_client_gets_the_same_rows_with_any_number_of_threads(invented):
+    views = ["province_ranks", "province_changes", "convergence", "long_view", "series_changes", "series"]
+    views += ["excess_deaths", "standardised_rates", "lifespan_inequality"]
     answers = []
     for threads in (1, 4):
-        with duckdb.connect(str(real_house.path), read_only=True, config={"threads": threads}) as client:
+        with duckdb.connect(str(invented.path), read_only=True, config={"threads": threads}) as client:
             answers.append([client.execute(f"FROM {view}").fetchall() for view in views])
     assert all(answers[0])
     assert answers[0] == answers[1]

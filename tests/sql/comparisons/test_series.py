@@ -1,0 +1,141 @@
+"""The series, and what is stored of it over time."""
+
+import json
+import shutil
+from importlib.resources import files
+
+import numpy as np
+import polars as pl
+import pytest
+from invented_registry import ODD_NAMES, load
+from polars.testing import assert_frame_equal
+
+import iranlife
+from iranlife import comparisons
+from iranlife.schemas.notes import decoded
+
+PAIR = ["area", "sex", "year_from", "year_to"]
+
+
+def codes(notes):
+    return {one.code for one in decoded(notes)}
+
+
+def test_twelve_years_of_every_province_have_one_row_each(real_house):
+    rows = real_house.sql("FROM series")
+    assert rows.height == rows.select("area", "year", "sex").n_unique() == 32 * 12 * 3
+    assert rows.select("dataset", "recipe").unique().rows() == [("civil-registration-monthly", "adjusted")]
+    assert (rows["year"].min(), rows["year"].max(), rows.null_count().sum_horizontal().item()) == (
+        1389,
+        1400,
+        0,
+    )
+    assert rows.select(pl.col("e0").is_between("e0_low", "e0_high", closed="none").all()).item()
+
+
+def test_the_longer_dataset_comes_first_and_published_tables_stay_out(invented):
+    rows = invented.sql("FROM series")
+    assert not rows.select("area", "year", "sex").is_duplicated().any()
+    assert set(rows["dataset"]) == {"invented", "falling", "odd"}
+
+
+@pytest.mark.filterwarnings("ignore::iranlife.IranlifeWarning")
+def test_a_loaded_table_stands_only_for_an_area_with_no_computed_one(invented, tmp_path):
+    house = iranlife.open(shutil.copy(invented.path, tmp_path))
+    table = house.life_tables(dataset="invented", area="Gilan", year=1390, sex="male").select("age", "nmx")
+    places = pl.DataFrame({"area": ["IR-01", "IR-02"], "year": 1380, "sex": "male"})
+    load(house, places.join(table, how="cross"), "given", tmp_path)
+    assert house.sql("SELECT area, recipe FROM series WHERE dataset = 'given'").rows() == [("IR-02", None)]
+
+
+@pytest.mark.parametrize(
+    ("stored", "view", "keys", "names"),
+    [
+        ("series_changes", "province_changes", PAIR, "change change_low change_high"),
+        ("series_ranks", "province_ranks", ["table_id"], "rank rank_low rank_high from_parent_low"),
+        ("series_convergence", "convergence", PAIR[1:], "spread_to spread_change_low verdict notes"),
+    ],
+)
+def test_arrays_and_sql_give_the_same_limits(first_house, stored, view, keys, names):
+    theirs = first_house.sql(f"FROM {view}").rename({"from_nation_low": "from_parent_low"}, strict=False)
+    ours = theirs.select(keys).join(first_house.sql(f"FROM {stored}"), on=keys, maintain_order="left")
+    assert theirs.height >= 63
+    assert_frame_equal(ours.select(names.split()), theirs.select(names.split()), abs_tol=1e-4)
+
+
+def test_any_two_years_can_be_compared_and_their_ages_add_up(first_house):
+    stored = first_house.sql("FROM series_changes")
+    assert stored.height == 32 * 3 * 66
+    asked = comparisons.changes(first_house, year_from=1392, year_to=2018, area="Ilam", sex="male")
+    own = stored.filter(area="IR-16", sex="male", year_from=1392, year_to=1397)
+    assert_frame_equal(asked["change", "change_low"], own["change", "change_low"], abs_tol=1e-4)
+    ages = first_house.sql("FROM series_change_by_age(1392, 1397) WHERE area = 'IR-16' AND sex = 'male'")
+    assert ages["contribution"].sum() == pytest.approx(own["change"].item())
+
+
+def test_limits_on_the_fall_reach_the_alternatives_that_the_recipe_doubts(real_house):
+    fall = real_house.sql("FROM series_changes").filter(area="IR", sex="both", year_from=1395, year_to=1399)
+    others = real_house.sql(
+        """SELECT max(e0) FILTER (year = 1399) - max(e0) FILTER (year = 1395) FROM sensitivity
+        WHERE dataset = 'civil-registration-monthly' AND recipe = 'adjusted' AND area = 'IR' AND sex = 'both'
+            AND alternative IN ('reported-old-ages', 'official-projection') GROUP BY alternative"""
+    ).to_series()
+    assert len(others) == 2 and others.is_between(*fall.select("change_low", "change_high").row(0)).all()
+
+
+@pytest.mark.parametrize(
+    ("options", "last"), [({}, 1398), ({"with_shocks": True}, 1400), ({"year_to": 1394}, 1394)]
+)
+def test_a_trend_is_the_line_through_the_years_without_a_shock(first_house, options, last):
+    found = comparisons.trends(first_house, area="Gilan", sex="female", **options).row(0, named=True)
+    rows = first_house.sql("FROM series WHERE sex = 'female' AND year <= $last", last=last)
+    own, nation = (np.polyfit(*rows.filter(area=area)["year", "e0"], 1)[0] for area in ("IR-01", "IR"))
+    assert (found["year_to"], found["trend"], found["from_parent"]) == pytest.approx(
+        (last, own, own - nation)
+    )
+    assert found["trend_low"] < own < found["trend_high"]
+    assert ("shocks-left-out" in codes(found["notes"])) == (not options)
+
+
+def test_a_year_on_earlier_boundaries_is_not_set_against_a_later_one(invented):
+    pairs = invented.sql("SELECT area, year_from, year_to FROM series_changes WHERE sex = 'male'")
+    assert pairs.filter(area="IR-23").rows() == [("IR-23", 1390, 1391)]
+    assert pairs.filter(area="IR-01").height == 3
+
+
+def test_a_users_own_areas_are_ranked_among_themselves(invented):
+    found = comparisons.ranks(invented, dataset="odd")
+    assert (set(found["area"]), found["rank"].to_list()) == (set(ODD_NAMES), [1, 2, 3])
+    assert found["e0"].is_sorted(descending=True)
+
+
+@pytest.mark.filterwarnings("ignore::iranlife.IranlifeWarning")
+def test_years_that_were_not_corrected_alike_say_so(real_copy, tmp_path):
+    """With the censuses as its population, 1399 has no estimate of completeness, while 1395 has."""
+    text = (files("iranlife") / "recipes/adjusted-0.1.toml").read_text("utf-8").split("[alternatives")[0]
+    data = '[data]\ndeaths = ["civil-registration", "civil-registration-pandemic"]\n'
+    data += 'population = ["census-1390", "census-1395"]'
+    text = text.replace("[data]", data).replace('"adjusted-0.1"', '"mixed"').replace("1000", "100")
+    (tmp_path / "mixed.toml").write_text(text, encoding="utf-8")
+    real_copy.compute(tmp_path / "mixed.toml")
+    changes = comparisons.changes(real_copy, area="IR", sex="both", year_from=1395, recipe="mixed")
+    alike, unlike = map(codes, changes["notes"])
+    assert not alike and {"completeness-in-one", "datasets-differ"} <= unlike
+    pair = comparisons.compare(real_copy, year=[1395, 1399], recipe="mixed")
+    assert "completeness-in-one" in codes(pair["notes"].item())
+    spread = comparisons.convergence(real_copy, year_from=1395, year_to=1399, recipe="mixed")
+    assert "years-treated-differently" in codes(spread["notes"].item())
+
+
+def test_the_steps_lead_from_the_registered_table_to_the_series(real_house, run):
+    asked = ("--area", "Gilan", "--year", 1395, "--sex", "female", "--format", "json")
+    steps, (best,) = (
+        json.loads(run("--db", real_house.path, "compare", name, *asked).stdout)
+        for name in ("steps", "series")
+    )
+    registered = real_house.life_tables(
+        dataset=best["dataset"], recipe="registered", area="Gilan", year=1395, sex="female"
+    )["ex"][0]
+    assert steps[0]["e0"] == pytest.approx(registered, abs=0.01)
+    assert steps[0]["e0"] + sum(step["step_change"] for step in steps) == pytest.approx(best["e0"])
+    assert (steps[-1]["grade"], steps[-1]["e0_low"]) == (best["grade"], best["e0_low"])
