@@ -26,7 +26,8 @@ def test_a_first_build_has_every_province_in_every_year(first_house):
 def test_they_are_small_and_hold_no_source_counts(first_house):
     assert FILE.stat().st_size < 2_000_000
     counts = f"""SELECT deaths, exposure FROM life_tables WHERE dataset = '{DATASET}'
-        UNION SELECT deaths, exposure FROM group_life_tables UNION SELECT deaths, expected_deaths FROM _excess(true)
+        UNION SELECT deaths, exposure FROM group_life_tables
+        UNION SELECT deaths, expected_deaths FROM _excess(true)
         UNION SELECT excess, excess_low FROM excess_by_month"""
     assert first_house.sql(counts).rows() == [(None, None)]
 

@@ -21,7 +21,8 @@ Each is a file in `sql/queries/` that takes no parameters and runs as it stands 
 their limits.
 
 The first {ROWS_SHOWN} rows of each answer are shown, from a warehouse built on the public files. Without \
-those, the bundled estimates answer all but `iran-among-countries` and `standardised-rates`. A test holds this page to the queries' output, and \
+those, the bundled estimates answer all but `iran-among-countries` and `standardised-rates`. \
+A test holds this page to the queries' output, and \
 `python tests/sql/comparisons/queries_page.py iranlife.duckdb` writes it again.
 """
 
