@@ -17,13 +17,14 @@ from iranlife.sql.connection import Database
 from iranlife.sql.format import state
 from iranlife.transforms.methods.models.system import from_rates_and_years
 from iranlife.transforms.prepare.stacks import stacks
+from iranlife.transforms.results.ranks import rank_ranges
+from iranlife.schemas.areas import NATION
 
 CONTRACTS = (
     TABLES,
     COMPUTED_ROWS,
     GROUP_TABLES,
     GROUP_ROWS,
-    RANK_RANGES,
     STEPS,
     SENSITIVITY,
     COMPLETENESS,
@@ -48,7 +49,8 @@ def _results() -> Results:
     e0 = tables.join(frames[COMPUTED_ROWS.name].filter(age=0), on="table_id", maintain_order="left")["ex"]
     draws = (e0.to_numpy()[:, None] + errors).astype(np.float32)
     frames[TABLES.name] = tables.with_columns(e0_draws=pl.Series(draws).arr.to_list())
-    return [(contract, frames[contract.name]) for contract in CONTRACTS]
+    provinces = frames[TABLES.name].with_columns(e0=e0).filter(pl.col("area") != NATION)
+    return [*((one, frames[one.name]) for one in CONTRACTS), (RANK_RANGES, rank_ranges(provinces))]
 
 
 def estimate_steps(db: Database, recipes: Sequence[Recipe]) -> Iterator[Step]:

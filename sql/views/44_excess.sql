@@ -35,6 +35,7 @@ FROM grouped JOIN tables USING (table_id);
 
 -- Registered deaths above those expected at the registry's rates of the five years before, with no trend. Only
 -- recipes that correct nothing have rows. The 95% limits cover chance in the counts, and no error in the population.
+-- Shocks and backlogs stay in the baseline; for deaths by month or week, excess_by_year leaves them out.
 CREATE OR REPLACE VIEW excess_deaths AS
 WITH totals AS (
     SELECT dataset, recipe, area, year, sex, table_id, origin, min(year_from) AS baseline_from,

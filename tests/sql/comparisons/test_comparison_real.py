@@ -7,6 +7,7 @@ import pytest
 from invented_registry import COARSE, table
 
 from iranlife import comparisons
+from iranlife.schemas.notes import decoded
 
 FALL = {"year_from": 1395, "year_to": 1399, "sex": "both"}
 WEEKLY = ["civil-registration", "civil-registration-pandemic"]
@@ -43,11 +44,17 @@ def test_a_modelled_open_group_is_not_weighted_by_exposure(real_house):
 
 
 def test_convergence_that_rests_on_one_province_says_so(real_house):
-    found = comparisons.convergence(real_house, **FALL).row(0, named=True)
-    others = comparisons.changes(real_house, **FALL).filter(~pl.col("area").is_in(["IR", "IR-11"]))
-    spreads = f"from {others['e0_from'].std():.2f} to {others['e0_to'].std():.2f}."
-    assert found["verdict"] == "converging"
-    assert found["note"].endswith(f"without Sistan and Baluchestan the spread goes {spreads}")
+    """Uncorrected, one province's backlog is enough to widen the spread."""
+    asked = {"sex": "female", "recipe": "registered"}
+    found = comparisons.convergence(real_house, **asked).drop_nulls("note").row(0, named=True)
+    said = dict(decoded(found["notes"])[0].values)
+    others = comparisons.changes(real_house, year_from=said["first"], year_to=said["last"], **asked)
+    others = others.filter(~pl.col("name_en").is_in(["Iran", said["area"]]))
+    assert (others.height, said["before"], said["after"]) == (
+        30,
+        *(f"{others[name].std():.2f}" for name in ("e0_from", "e0_to")),
+    )
+    assert abs(float(said["after"]) - float(said["before"])) < abs(found["spread_change"]) / 2
 
 
 def test_distance_from_the_nation(real_house):
@@ -80,7 +87,7 @@ def test_the_groups_of_1363_hold_every_death_but_ilams(real_house):
 
 
 def test_only_uncorrected_counts_give_excess_deaths(real_house):
-    found = real_house.sql("FROM excess_deaths WHERE year = 1399")
+    found = real_house.sql("FROM excess_deaths WHERE year = 1399 AND sex = 'both'")
     assert set(found["recipe"]) == {"registered"}
     nation = found.filter(area="IR").row(0, named=True)
     assert (nation["deaths"], nation["baseline_from"], nation["baseline_to"]) == (507_013, 1394, 1398)

@@ -53,7 +53,7 @@ def test_a_loaded_table_stands_only_for_an_area_with_no_computed_one(invented, t
     [
         ("series_changes", "province_changes", PAIR, "change change_low change_high"),
         ("series_ranks", "province_ranks", ["table_id"], "rank rank_low rank_high from_parent_low"),
-        ("series_convergence", "convergence", PAIR[1:], "spread_to spread_change_low verdict notes"),
+        ("series_convergence", "convergence", PAIR[1:], "spread_to spread_change_low verdict note"),
     ],
 )
 def test_arrays_and_sql_give_the_same_limits(first_house, stored, view, keys, names):

@@ -10,15 +10,16 @@ from iranlife.transforms.methods.arrays import Flags, Floats, Ints
 
 # A shock is over within this many years.
 _LONGEST = 4
-# From this many years on, the threshold is at least this many times the median step from year to year.
-_ENOUGH_YEARS, _STEPS = 6, 3
+# From this many years on, the threshold is at least this many times an ordinary step from year to year.
+# That is the one a third of the way up, since the steps into and out of a shock may be half of all.
+_ENOUGH_YEARS, _STEPS = 6, 4
 
 
 def shock_years(years: Ints, mortality: Floats, threshold: float) -> Flags:
     """`years` are in order, and `mortality` is any measure that rises with the death rates."""
     shock = np.zeros(len(years), dtype=bool)
     if len(years) >= _ENOUGH_YEARS:
-        threshold = max(threshold, _STEPS * float(np.median(abs(np.diff(mortality)))))
+        threshold = max(threshold, _STEPS * float(np.quantile(abs(np.diff(mortality)), 1 / 3)))
     for at in range(1, len(years)):
         calm = np.flatnonzero(~shock[:at])[-2:]
         shock[at] = mortality[at] - mortality[calm].mean() > threshold
