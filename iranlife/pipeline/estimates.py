@@ -8,6 +8,7 @@ import polars as pl
 from iranlife.catalog.estimates import DATASET, RECIPE, SOURCE, unpacked
 from iranlife.pipeline import datasets
 from iranlife.pipeline.steps import Results, Step
+from iranlife.schemas.areas import NATION
 from iranlife.schemas.comparison_tables import EXCESS, GROUP_ROWS, GROUP_TABLES, RANK_RANGES
 from iranlife.schemas.correction_tables import SENSITIVITY, STEPS
 from iranlife.schemas.recipe import Recipe
@@ -18,7 +19,6 @@ from iranlife.sql.format import state
 from iranlife.transforms.methods.models.system import from_rates_and_years
 from iranlife.transforms.prepare.stacks import stacks
 from iranlife.transforms.results.ranks import rank_ranges
-from iranlife.schemas.areas import NATION
 
 CONTRACTS = (
     TABLES,

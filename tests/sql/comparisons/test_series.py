@@ -2,12 +2,11 @@
 
 import json
 import shutil
-from importlib.resources import files
 
 import numpy as np
 import polars as pl
 import pytest
-from invented_registry import ODD_NAMES, load
+from invented_registry import ODD_NAMES, PROVINCES, counts, load
 from polars.testing import assert_frame_equal
 
 import iranlife
@@ -110,21 +109,29 @@ def test_a_users_own_areas_are_ranked_among_themselves(invented):
 
 
 @pytest.mark.filterwarnings("ignore::iranlife.IranlifeWarning")
-def test_years_that_were_not_corrected_alike_say_so(real_copy, tmp_path):
-    """With the censuses as its population, 1399 has no estimate of completeness, while 1395 has."""
-    text = (files("iranlife") / "recipes/adjusted-0.1.toml").read_text("utf-8").split("[alternatives")[0]
-    data = '[data]\ndeaths = ["civil-registration", "civil-registration-pandemic"]\n'
-    data += 'population = ["census-1390", "census-1395"]'
-    text = text.replace("[data]", data).replace('"adjusted-0.1"', '"mixed"').replace("1000", "100")
-    (tmp_path / "mixed.toml").write_text(text, encoding="utf-8")
-    real_copy.compute(tmp_path / "mixed.toml")
-    changes = comparisons.changes(real_copy, area="IR", sex="both", year_from=1395, recipe="mixed")
-    alike, unlike = map(codes, changes["notes"])
-    assert not alike and {"completeness-in-one", "datasets-differ"} <= unlike
-    pair = comparisons.compare(real_copy, year=[1395, 1399], recipe="mixed")
+def test_years_that_were_not_treated_alike_say_so(invented, tmp_path):
+    """An estimate of completeness reaches ten years, so to 1390 and not to 1391. Qom's 1392 is another
+    file's.
+    """
+    house, random = iranlife.open(shutil.copy(invented.path, tmp_path)), np.random.default_rng(0)
+    given = pl.DataFrame({"area": list(PROVINCES), "year": 1380, "completeness": 0.8})
+    load(house, given, "given", tmp_path, kind="completeness")
+    load(house, counts("IR-25", 1392, "male", 0.8, 300, random), "later", tmp_path)
+    recipe = '[data]\ndeaths = ["invented"]\n[completeness]\nmethod = "given"\ndatasets = ["given"]'
+    (tmp_path / "mixed.toml").write_text(f"format = 1\n{recipe}", encoding="utf-8")
+    house.compute([tmp_path / "mixed.toml", "registered"])
+    asked = {"sex": "male", "recipe": "mixed"}
+    changes = comparisons.changes(house, area="Gilan", year_from=1388, **asked)
+    assert [codes(notes) for notes in changes["notes"]] == [set(), {"completeness-in-one"}]
+    pair = comparisons.compare(house, area="Gilan", year=[1390, 1391], **asked)
     assert "completeness-in-one" in codes(pair["notes"].item())
-    spread = comparisons.convergence(real_copy, year_from=1395, year_to=1399, recipe="mixed")
+    spread = comparisons.convergence(house, year_from=1390, year_to=1391, **asked)
     assert "years-treated-differently" in codes(spread["notes"].item())
+    stored = house.sql(
+        "SELECT DISTINCT year_to = 1392, notes FROM series_changes WHERE area = 'IR-25' ORDER BY 1"
+    )
+    assert [codes(notes) for notes in stored["notes"]] == [set(), {"datasets-differ"}]
+    assert codes(comparisons.trends(house, area="Qom")["notes"].item()) == {"years-treated-differently"}
 
 
 def test_the_steps_lead_from_the_registered_table_to_the_series(real_house, run):
