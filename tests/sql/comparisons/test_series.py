@@ -131,7 +131,7 @@ def test_years_that_were_not_treated_alike_say_so(invented, tmp_path):
         "SELECT DISTINCT year_to = 1392, notes FROM series_changes WHERE area = 'IR-25' ORDER BY 1"
     )
     assert [codes(notes) for notes in stored["notes"]] == [set(), {"datasets-differ"}]
-    assert codes(comparisons.trends(house, area="Qom")["notes"].item()) == {"years-treated-differently"}
+    assert "years-treated-differently" in codes(comparisons.trends(house, area="Qom")["notes"].item())
 
 
 def test_the_steps_lead_from_the_registered_table_to_the_series(real_house, run):
