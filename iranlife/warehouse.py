@@ -15,7 +15,6 @@ from iranlife.pipeline import datasets, export, loading, public_files, recipes, 
 from iranlife.pipeline.loading import Loaded, Overlap
 from iranlife.pipeline.standing_report import refresh_report
 from iranlife.progress import Progress, part, quiet
-from iranlife.reports.charts import script
 from iranlife.schemas.errors import IranlifeError, suggest, warn
 from iranlife.schemas.files import readable, warehouse_path
 from iranlife.schemas.notebook import from_notebook
@@ -91,9 +90,7 @@ class Warehouse:
             for problem in problems:
                 warn(problem)
             warehouse_format.set_state(db, "built", "yes")
-            if _compute(db, (), part(progress, 0.3, 0.9)) and out is not None:
-                # From here on our own work keeps only one core busy.
-                script.start()
+            _compute(db, (), part(progress, 0.3, 0.9))
         if out is not None:
             with warehouse_format.reading(self.path) as db:
                 refresh_report(db, Path(out, "report.html").expanduser(), part(progress, 0.9, 1))
@@ -103,7 +100,8 @@ class Warehouse:
     def report(self, out: Path | str, **choices: Any) -> None:
         """Write HTML or PDF, as `out` ends.
 
-        `choices` are lang, format, area, recipe, dataset, compare (two table_ids) and templates.
+        `choices` are lang, format, full, area, year, sex, recipe, dataset, templates, and compare (two
+        table_ids).
         """
         from iranlife.reports.render import write_report
 

@@ -1,69 +1,78 @@
 """The report on the nation, or on one area."""
 
-from iranlife.reports.comparisons import Comparisons
-from iranlife.reports.document import Report, Row, Section
+from iranlife.reports.document import Report, Section
 from iranlife.reports.downloads import Download, findings_file, life_tables_file
 from iranlife.reports.scope import Scope
-from iranlife.reports.sections.changes import changes
-from iranlife.reports.sections.corrections import corrections
-from iranlife.reports.sections.findings import findings
-from iranlife.reports.sections.life_tables import life_tables
+from iranlife.reports.sections.certainty import certainty
+from iranlife.reports.sections.first_page import cautions, first_page
+from iranlife.reports.sections.health import Health
 from iranlife.reports.sections.long_view import long_view
-from iranlife.reports.sections.models import models
-from iranlife.reports.sections.provinces import provinces
+from iranlife.reports.sections.over_time import over_time
+from iranlife.reports.sections.pandemic import pandemic
+from iranlife.reports.sections.profile import Profiler
+from iranlife.reports.sections.provinces import figures, provinces
 from iranlife.reports.sections.quality import quality, quality_findings
+from iranlife.reports.sections.sexes import sexes
 from iranlife.reports.sections.sources import methods, sources
-from iranlife.reports.sections.trends import towns_of_1363, trends
+from iranlife.reports.sections.table_detail import table_detail
+from iranlife.reports.subject import Subject
 from iranlife.reports.warehouse_rows import distinct
-from iranlife.schemas.areas import NATION
-
-
-def _labelled(scope: Scope, table: Row) -> Row:
-    """With its words in the page's lists. A year names its source, unless it is the recipe's alone."""
-    say, place = scope.say, scope.place(table)
-    same_year = distinct((t for t in scope.by_area[table["area"]] if t["year"] == table["year"]), "edition")
-    if table["recipe"] is None or table["recipe"] != scope.recipe or len(same_year) > 1:
-        source = say.texts.get(f"short.{table['dataset']}", scope.titles[table["dataset"]])
-        place["year"] += say("word.comma") + source
-    return table | {"labels": {"area": place["area"], "edition": place["year"], "sex": place["sex"]}}
 
 
 def _subtitle(scope: Scope) -> str:
-    say, years = scope.say, distinct([*towns_of_1363(scope, scope.area), *scope.own], "year")
+    say, years = scope.say, distinct(scope.run, "year")
     parts = []
     if years:
+        dated = [table for table in scope.run if table["year"]]
         parts.append(say("title.years", years=say.span(min(years), max(years))))
-    if scope.recipe:
-        named = say("word.recipe", recipe=say.foreign(scope.recipe))
-        parts.append(say.texts.get(f"recipe.{scope.recipe}") or named)
+        if not say.rtl and dated[0]["period_start"]:
+            parts[0] += f" ({say.span(dated[0]['period_start'].year, dated[-1]['period_end'].year)})"
+    if (recipe := scope.lead["recipe"]) and recipe != "adjusted":
+        parts.append(say.texts.get(f"recipe.{recipe}") or say("word.recipe", recipe=say.foreign(recipe)))
     return say("word.semicolon").join(parts)
 
 
-def area_report(scope: Scope) -> tuple[Report, list[Download]]:
-    say, compared = scope.say, Comparisons(scope)
-    in_iran = NATION in (scope.area, scope.parent)
-    found = quality_findings(scope, scope.offered)
-    cited = [*scope.offered, *towns_of_1363(scope, scope.area), *scope.standards.values()]
-    areas = distinct(scope.offered, "area")
-    estimates = distinct((row for row in scope.estimates if row["area"] in areas), "dataset")
+def area_report(scope: Scope, saved: bool = True) -> tuple[Report, list[Download]]:
+    """With the files that a reader can save, if `saved`."""
+    say, subject = scope.say, Subject(scope)
+    covered = {scope.area, *scope.parts}
+    followed = [table for table in scope.panel if table["area"] in covered]
+    cited = [*followed, *scope.history, *subject.detailed]
+    found, health = quality_findings(scope, cited), Health(subject)
+    warnings, profiler = cautions(scope, found), Profiler(subject, health)
+    atlas, full = bool(scope.parts), not scope.brief
     sections = {
-        "findings": findings(scope, compared, found),
-        "trends": trends(scope),
-        "provinces": provinces(scope, compared.ranks),
-        "changes": changes(scope, compared),
-        "long_view": long_view(scope) if in_iran else [],
-        "models": models(scope),
-        "corrections": corrections(scope),
-        "life_tables": life_tables(scope),
-        "quality": quality(scope, found, scope.area),
-        "methods": methods(scope, scope.offered),
-        "sources": sources(scope, cited, [*estimates, "model-constants"]),
+        "findings": first_page(subject, warnings[0]),
+        "profile": [] if atlas else profiler.blocks(scope.area),
+        "provinces": provinces(subject),
+        "certainty": certainty(scope) if atlas else [],
+        "pandemic": pandemic(subject),
+        "over_time": over_time(subject) if atlas else [],
+        "sexes": sexes(subject),
+        "long_view": long_view(scope),
+        "health": health.blocks(scope.area),
+        "figures": figures(subject) if atlas else [],
+        "whole": profiler.blocks(scope.area) if atlas and full else [],
+        "profiles": profiler.of_parts(),
+        "detail": table_detail(subject) if full else [],
+        "methods": methods(
+            scope,
+            cited,
+            scope.brief,
+            warnings[1:] + [scope.how_to_fetch] * (scope.lacks_sources and bool(scope.members)),
+        ),
+        "quality": quality(scope, found, scope.lead) if full and found else [],
+        "sources": sources(
+            scope, cited, scope.brief, ["published-e0", "model-constants"] * full + health.datasets
+        ),
     }
-    titles = {name: say(f"section.{name}") for name in sections}
-    if scope.whole != NATION:
-        titles["provinces"] = say("section.areas")
-    shown = [Section(name, titles[name], blocks) for name, blocks in sections.items() if blocks]
+    words = {"area": scope.names[scope.area], "members": say(f"word.{scope.members_are}")}
+    shown = [
+        Section(name, say(f"section.{name}", **words), blocks) for name, blocks in sections.items() if blocks
+    ]
     title = say("title.area", area=scope.names[scope.area])
-    tables = [_labelled(scope, table) for table in scope.offered]
-    files = [life_tables_file(scope, scope.offered, scope.ages), findings_file(scope, found)]
-    return Report(title, _subtitle(scope), shown, tables, scope.latest), files if found else files[:1]
+    report = Report(title, _subtitle(scope), shown, scope.names, scope.views, scope.shown, full)
+    if not saved:
+        return report, []
+    tables = list({table["table_id"]: table for table in cited}.values())
+    return report, [life_tables_file(scope, tables), *([findings_file(scope, found)] if found else [])]

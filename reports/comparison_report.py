@@ -1,26 +1,27 @@
 """The report on two life tables."""
 
 from collections.abc import Sequence
+from itertools import starmap
 
-from iranlife.reports.charts import style
-from iranlife.reports.charts.ages import contributions, of_table, rates_and_survival
-from iranlife.reports.document import Block, Cell, Chart, KeyFigures, Points, Report, Row, Section, Text
+from iranlife.reports.charts.ages import Curve, contributions, death_rates, survival
+from iranlife.reports.charts.canvas import WIDE, legend
+from iranlife.reports.charts.colours import BLUE, VERMILION
+from iranlife.reports.comparisons import main_ages
+from iranlife.reports.document import Block, Chart, KeyFigures, Pair, Points, Report, Row, Section, Text
 from iranlife.reports.downloads import Download, life_tables_file
 from iranlife.reports.library import Library
-from iranlife.reports.row_origins import modelled_ages
+from iranlife.reports.life_tables import WITH_GROUPS, age_rows, life_table
+from iranlife.reports.row_notes import modelled_ages
 from iranlife.reports.scope import UNSTABLE
-from iranlife.reports.sections.findings import key_figure, main_ages
-from iranlife.reports.sections.life_tables import life_table
+from iranlife.reports.sections.findings import key_figure
 from iranlife.reports.sections.quality import quality, quality_findings
 from iranlife.reports.sections.sources import methods, sources
 from iranlife.reports.verdicts import difference, limits, side, verdict
-from iranlife.reports.warehouse_rows import grouped
 from iranlife.reports.wording import Wording
 from iranlife.schemas.errors import IranlifeError, suggest
 from iranlife.sql.connection import Database
 
 _TABLES = "(FROM life_expectancy UNION ALL BY NAME FROM group_life_expectancy)"
-_ROWS = "(FROM life_tables UNION ALL BY NAME FROM group_life_tables)"
 _COMPARED = "FROM compare_tables($a::VARCHAR, $b::VARCHAR)"
 _MEMBERS = """FROM life_expectancy WHERE dataset = $dataset AND recipe IS NOT DISTINCT FROM $recipe
 AND year IS NOT DISTINCT FROM $year AND sex = $sex AND list_contains($areas::VARCHAR[], area)"""
@@ -65,7 +66,7 @@ def _findings(
     common = {name: say.number(gap[name], 2) for name in ("e0_a", "e0_b")}
     texts = {
         "gap": say(f"comparison.{verdict(gap, 'difference')}", **words),
-        "ages": " ".join(main_ages(library, by_age, gap["difference"])) if side(gap, "difference") else "",
+        "ages": main_ages(library, by_age, gap["difference"]) if side(gap, "difference") else "",
         "common": say("comparison.common", **common) if gap["regrouped"] else "",
         "cautions": library.note(gap),
         "origin": library.source(*tables),
@@ -82,23 +83,27 @@ def _findings(
 def _gap(library: Library, gap: Row, by_age: list[Row], source: str) -> list[Block]:
     say = library.say
     note = f"{say('comparison.by_age_note', total=say.number(gap['difference'], 2, True))} {source}"
-    legend = style.legend(say, second_ahead=(style.BLUE, "square"), first_ahead=(style.VERMILION, "square"))
-    rows = [row | {"ages": Cell(say.ages(row["age"], row["n"]), row["age"])} for row in by_age]
+    keys = legend(say, second_ahead=(BLUE, "bar"), first_ahead=(VERMILION, "bar"))
+    wide, narrow = [contributions(say, by_age, WIDE)], [contributions(say, by_age)]
+    rows = [row | {"ages": say.ages(row["age"], row["n"])} for row in by_age]
     layout = "ages nmx_a:5 nmx_b:5 direct:3+ indirect:3+ contribution:3+"
     return [
-        Chart(say("comparison.by_age"), contributions(say, by_age), legend, note),
+        Chart("gap-by-age", say("comparison.by_age"), wide, "ages contribution:3+", keys, note, narrow),
         library.table("gap-by-age", say("comparison.by_age_table"), layout, rows, note),
     ]
 
 
-def comparison_report(db: Database, say: Wording, names: Sequence[str]) -> tuple[Report, list[Download]]:
+def comparison_report(
+    db: Database, say: Wording, names: Sequence[str], brief: bool
+) -> tuple[Report, list[Download]]:
     library = Library(db, say)
     tables = _named(library, names)
     labels, source, pair = _labels(library, *tables), library.source(*tables), {"a": names[0], "b": names[1]}
     gap, by_age = library.fetch(_COMPARED, **pair)[0], library.fetch(_BY_AGE, **pair)
-    ages = grouped(library.of_tables(_ROWS, tables, "age"), "table_id")
-    looks = zip(labels, (style.VERMILION, style.BLUE), ("circle", "square"), tables, strict=True)
-    curves = [of_table(*look, ages[look[-1]["table_id"]]) for look in looks]
+    ages = age_rows(library, tables, WITH_GROUPS)
+    looks = zip(labels, (VERMILION, BLUE), ("circle", "square"), map(ages.__getitem__, names), strict=True)
+    curves = list(starmap(Curve, looks))
+    rates = death_rates(say, say("models.rates"), curves, source)
     # A pooled table's inputs and recipe are those of its members' tables.
     traced = []
     for table in tables:
@@ -108,15 +113,19 @@ def comparison_report(db: Database, say: Wording, names: Sequence[str]) -> tuple
     sections: dict[str, list[Block]] = {
         "findings": _findings(library, tables, labels, gap, by_age),
         "gap": _gap(library, gap, by_age, say.sentences(modelled_ages(say, tables), source)),
-        "patterns": [rates_and_survival(say, curves, source, "comparison.same_source")],
+        "patterns": [
+            Pair([rates, survival(say, say("models.survival"), curves, say("comparison.same_source"))])
+        ],
         "life_tables": [
             Text(say("life_tables.intro")),
             *(life_table(library, t, ages[t["table_id"]]) for t in tables),
         ],
         "quality": quality(library, quality_findings(library, traced)),
-        "methods": methods(library, traced),
-        "sources": sources(library, traced),
+        "methods": methods(library, traced, brief),
+        "sources": sources(library, traced, brief),
     }
     shown = [Section(name, say(f"section.{name}"), blocks) for name, blocks in sections.items()]
-    report = Report(say("title.comparison"), say("title.between", first=labels[0], second=labels[1]), shown)
-    return report, [life_tables_file(library, tables, ages)]
+    subtitle = say("title.between", first=labels[0], second=labels[1])
+    return Report(say("title.comparison"), subtitle, shown, {}), [
+        life_tables_file(library, tables, WITH_GROUPS)
+    ]

@@ -1,25 +1,28 @@
 """What a report is made of. HTML and PDF are two settings of the same blocks, whose text is never markup."""
 
-from collections.abc import Callable, Mapping, Sequence
+import re
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
 Row = dict[str, Any]
-Spec = dict[str, Any]
+# Fields, each with its decimals (or "given") and "+" for a sign, as in "name change:2+". A bare field is
+# text.
+Layout = str
 
 
 @dataclass
 class Text:
     text: str
-    kind: Literal["paragraph", "heading", "note", "warning", "code", "recipe"] = "paragraph"
+    kind: Literal["paragraph", "heading", "note", "warning", "code", "recipe", "small"] = "paragraph"
 
 
 @dataclass
 class Points:
-    """Statements, each under a few words that lead into it."""
+    """Statements, each under a few words that lead into it. A headline is led by its figure."""
 
     points: Sequence[tuple[str, str]]
-    kind: str = "points"
+    kind: Literal["points", "facts", "headlines"] = "points"
 
 
 @dataclass
@@ -35,21 +38,35 @@ class LegendEntry(NamedTuple):
     swatch: str
 
 
+class Drawing(NamedTuple):
+    svg: str
+    rows: Sequence[Row]
+    width: float
+
+
 @dataclass
 class Chart:
+    """`fields` are those of the drawings' rows that a reader sees on hovering, and can save."""
+
+    name: str
     title: str
-    spec: Spec
+    drawings: Sequence[Drawing]
+    fields: Layout
     legend: Sequence[LegendEntry]
     note: str
+    # The same rows, drawn for a phone.
+    narrow: Sequence[Drawing] = ()
+    # How many drawings stand in a row.
+    across: int = 1
     kind: str = "chart"
 
 
 @dataclass
 class Pair:
-    """Charts side by side, where there is room."""
+    """Blocks side by side, where there is room. In a lead, the first is the wider. A stack is one side."""
 
-    charts: Sequence[Chart]
-    kind: str = "pair"
+    blocks: "Sequence[Block]"
+    kind: Literal["pair", "lead", "stack"] = "pair"
 
 
 class Column(NamedTuple):
@@ -58,59 +75,81 @@ class Column(NamedTuple):
     numeric: bool
 
 
-class Cell(NamedTuple):
-    text: str
-    value: float | None = None
-
-
-class TableRow(NamedTuple):
-    cells: Sequence[Cell]
-    area: str | None = None
-
-
-class Cells(NamedTuple):
-    """A column's texts, and the values that it is sorted and saved by, which have `places` decimals."""
-
-    texts: Sequence[str]
-    values: Sequence[float | None]
-    places: int
-
-
 @dataclass
 class Table:
     name: str
     title: str
     columns: tuple[Column, ...]
-    cells: Sequence[Cells]
+    # Column by column.
+    cells: Sequence[Sequence[str]]
     areas: Sequence[str | None]
     note: str
+    # The area whose life table the page puts here, for the year and sex that the reader chooses.
+    follows: str = ""
     kind: str = "table"
 
     @property
-    def rows(self) -> list[TableRow]:
-        columns = (map(Cell, column.texts, column.values) for column in self.cells)
-        return [TableRow(cells, area) for area, *cells in zip(self.areas, *columns, strict=True)]
+    def rows(self) -> list[tuple[str, ...]]:
+        return list(zip(*self.cells, strict=True))
+
+
+class View(NamedTuple):
+    """What a reader can choose."""
+
+    year: int | None
+    sex: str
+    measure: str
+    table: str
+
+    def key(self, by: Sequence[str]) -> str:
+        return "|".join(str(getattr(self, name)) for name in by)
 
 
 @dataclass
 class Choice:
-    """Blocks that follow the reader's choice of life table. Paper, which has no choice, shows `printed`."""
+    """Blocks that follow the reader's choice of the fields `by`. Paper, which has none, shows `printed`."""
 
     by: Sequence[str]
-    options: Mapping[str, Row]
-    blocks: Callable[[Row], "list[Block]"]
-    printed: Sequence[Row]
+    options: Mapping[str, View]
+    blocks: Callable[[View], "Sequence[Block]"]
+    printed: Sequence[View]
+    # The words for the options, where the choice has a list of its own.
+    labels: Mapping[str, str] = field(default_factory=dict)
     kind: str = "choice"
 
 
-Block = Text | Points | KeyFigures | Chart | Pair | Table | Choice
+@dataclass
+class Folded:
+    """Blocks that a page hides under their heading until they are asked for."""
+
+    title: str
+    blocks: "Sequence[Block]"
+    kind: str = "folded"
+
+
+@dataclass
+class Profile:
+    area: str
+    title: str
+    blocks: "Sequence[Block]"
+
+
+@dataclass
+class Profiles:
+    """A page shows one at a time, and paper each from a new page."""
+
+    profiles: Sequence[Profile]
+    kind: str = "profiles"
+
+
+Block = Text | Points | KeyFigures | Chart | Pair | Table | Choice | Folded | Profiles
 
 
 @dataclass
 class Section:
     name: str
     title: str
-    blocks: list[Block]
+    blocks: Sequence[Block]
 
 
 @dataclass
@@ -118,10 +157,21 @@ class Report:
     title: str
     subtitle: str
     sections: list[Section]
-    # The life tables that a reader may choose among, and the one shown first.
-    tables: list[Row] = field(default_factory=list)
-    shown: Row | None = None
+    names: Mapping[str, str]
+    # What a reader may choose, and what is shown first.
+    views: Sequence[View] = ()
+    shown: View | None = None
+    full: bool = False
 
 
-def choice_key(table: Row, by: Sequence[str]) -> str:
-    return "|".join(table["keys"][name] for name in by)
+def anchor_of(area: str) -> str:
+    """The name of an area's profile within a page."""
+    return "profile-" + re.sub(r"[^A-Za-z0-9-]", lambda found: f"_{ord(found[0]):x}_", area)
+
+
+def choices(parts: Iterable[Section | Block]) -> Iterator[Choice]:
+    for part in parts:
+        if isinstance(part, Choice):
+            yield part
+        elif isinstance(part, Section | Pair):
+            yield from choices(part.blocks)

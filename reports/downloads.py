@@ -2,16 +2,29 @@
 
 import csv
 import io
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
+from pydantic_core import to_json
+
 from iranlife.reports.document import Row
-from iranlife.reports.library import ROW, Library
-from iranlife.reports.row_origins import row_origin
+from iranlife.reports.library import Library
+from iranlife.reports.life_tables import carried_tables
 from iranlife.schemas.text import guarded
 
-_KEYS = ("table_id", "dataset", "recipe", "area", "year", "sex")
-_FINDINGS = (*_KEYS[1:], "age", "rule", "severity", "value", "reference", "message")
+_FINDINGS = (
+    "dataset",
+    "recipe",
+    "area",
+    "year",
+    "sex",
+    "age",
+    "rule",
+    "severity",
+    "value",
+    "reference",
+    "message",
+)
 
 
 class Download(NamedTuple):
@@ -20,23 +33,14 @@ class Download(NamedTuple):
     text: str
 
 
-def _csv(rows: Iterable[Iterable[object]]) -> str:
-    out = io.StringIO()
-    csv.writer(out, lineterminator="\n").writerows(map(guarded, row) for row in rows)
-    return out.getvalue()
-
-
-def life_tables_file(library: Library, tables: Sequence[Row], ages: Mapping[str, list[Row]]) -> Download:
-    lines = [_csv([[*_KEYS, "name_en", "name_fa", "origin", *ROW]])]
-    for table in tables:
-        area, origin = library.areas.get(table["area"], {}), library.origin(table)
-        keys = _csv([[*(table[key] for key in _KEYS), area.get("name_en"), area.get("name_fa")]])[:-1]
-        for row in ages[table["table_id"]]:
-            numbers = ",".join(["" if (value := row[name]) is None else f"{value:.9g}" for name in ROW])
-            lines.append(f"{keys},{row_origin(table, row) or origin},{numbers}\n")
-    return Download("life-tables.csv", library.say("page.all_tables"), "".join(lines))
+def life_tables_file(library: Library, tables: Sequence[Row], source: str = "life_tables") -> Download:
+    """Its text is JSON, from which the page's script makes the CSV."""
+    text = to_json(carried_tables(library, tables, source)).decode()
+    return Download("life-tables.csv", library.say("page.all_tables"), text)
 
 
 def findings_file(library: Library, found: Sequence[Row]) -> Download:
-    text = _csv([_FINDINGS, *([row[name] for name in _FINDINGS] for row in found)])
-    return Download("findings.csv", library.say("page.all_findings"), text)
+    out = io.StringIO()
+    rows = ([guarded(row[name]) for name in _FINDINGS] for row in found)
+    csv.writer(out, lineterminator="\n").writerows([_FINDINGS, *rows])
+    return Download("findings.csv", library.say("page.all_findings"), out.getvalue())

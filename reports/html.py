@@ -1,6 +1,7 @@
 """A report as one HTML file that needs nothing else."""
 
 import base64
+import io
 import zlib
 from functools import cache
 from html import escape
@@ -8,19 +9,36 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+from fontTools.ttLib import TTFont
 from markupsafe import Markup
 from pydantic_core import to_json
 
 from iranlife.reports.assets import TEMPLATES, font_file
-from iranlife.reports.charts import script, style
-from iranlife.reports.document import Choice, Column, Report, Table
+from iranlife.reports.charts.maps import definitions
+from iranlife.reports.document import Chart, Choice, Column, Report, Row, Table, anchor_of, choices
 from iranlife.reports.downloads import Download
 from iranlife.reports.wording import Wording
 from iranlife.schemas.errors import IranlifeError
 
+# The texts that the page's script needs.
+_WORDS = ("column.", "sex.", "grade.", "month.", "origin.", "word.")
+
 
 def _packed(text: str) -> Markup:
-    return Markup(base64.b64encode(zlib.compress(text.encode(), 1)).decode())
+    return Markup(base64.b64encode(zlib.compress(text.encode(), 3)).decode())
+
+
+@cache
+def _font(weight: int) -> Markup:
+    font, file = TTFont(font_file(weight), lazy=True, recalcTimestamp=False), io.BytesIO()
+    font.flavor = "woff"
+    font.save(file, reorderTables=None)
+    return Markup(base64.b64encode(file.getvalue()).decode())
+
+
+def _json(value: object) -> Markup:
+    """Several times faster than the standard library. No text in it can close the script that holds it."""
+    return Markup(to_json(value, inf_nan_mode="null").decode().replace("<", "\\u003c"))
 
 
 @cache
@@ -33,13 +51,33 @@ def _headings(columns: tuple[Column, ...]) -> Markup:
 
 def _rows(table: Table) -> Markup:
     """A page has some 100,000 cells, which a loop in Jinja takes a second to set."""
-    columns = [[f'<tr data-area="{escape(area)}">' if area else "<tr>" for area in table.areas]]
-    for column, (texts, values, places) in zip(table.columns, table.cells, strict=True):
-        start, name = ('<td class="n"', "data-v") if column.numeric else ("<td", "data-order")
-        cell, safe = f'{start} {name}="%.{places}f">%s</td>', texts if column.numeric else map(escape, texts)
-        pairs = zip(values, safe, strict=True)
-        columns.append([f"{start}>{pair[1]}</td>" if pair[0] is None else cell % pair for pair in pairs])
-    return Markup("".join("".join(row) + "</tr>\n" for row in zip(*columns, strict=True)))
+    starts = [f'<tr data-area="{escape(area)}">' if area else "<tr>" for area in table.areas]
+    pairs = list(zip(table.columns, table.cells, strict=True))
+    line = "%s" + "".join("<td class=n>%s" if column.numeric else "<td>%s" for column, _ in pairs)
+    columns = (texts if column.numeric else map(escape, texts) for column, texts in pairs)
+    return Markup("".join([line % row for row in zip(starts, *columns, strict=True)]))
+
+
+def _data(chart: Chart) -> Markup:
+    """Column by column, for tooltips and downloads. A field with no value is left out."""
+    rows, columns = [row for drawing in chart.drawings for row in drawing.rows], []
+    for name, _, form in (part.partition(":") for part in chart.fields.split()):
+        values = [row.get(name) for row in rows]
+        if values.count(None) < len(values):
+            columns.append([name, form, values])
+    return _json(columns)
+
+
+def _controls(report: Report, say: Wording) -> dict[str, Row]:
+    """Each list's options, by value."""
+    views = report.views
+    lists = {
+        "year": {str(v.year): say.digits(v.year) for v in sorted(views, key=lambda view: -(view.year or 0))},
+        "sex": {view.sex: say(f"sex.{view.sex}") for view in views},
+        "measure": {view.measure: say(f"measure_name.{view.measure}") for view in views},
+    }
+    followed = {name for choice in choices(report.sections) for name in choice.by}
+    return {name: options for name, options in lists.items() if len(options) > 1 and name in followed}
 
 
 def _environment(say: Wording, templates: Path | None) -> jinja2.Environment:
@@ -49,9 +87,7 @@ def _environment(say: Wording, templates: Path | None) -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
-    # A page holds megabytes of JSON, which this writes several times faster than the standard library.
-    environment.policies["json.dumps_function"] = lambda value, **_: to_json(value).decode()
-    environment.filters |= {"rows": _rows, "headings": _headings}
+    environment.filters |= {"rows": _rows, "headings": _headings, "data": _data, "anchor": anchor_of}
     environment.globals |= {"say": say, "lang": say.lang, "direction": "rtl" if say.rtl else "ltr"}
     return environment
 
@@ -64,15 +100,27 @@ def html_page(report: Report, say: Wording, downloads: list[Download], templates
         return Markup((folder / name).read_text(encoding="utf-8"))
 
     def variants(choice: Choice) -> Markup:
+        """But for the one that the page shows first."""
         module: Any = environment.get_template("blocks.html").module
-        pages = {key: str(module.blocks(choice.blocks(table))) for key, table in choice.options.items()}
-        return _packed(to_json(pages).decode())
+        others = ((key, view) for key, view in choice.options.items() if view != report.shown)
+        return _packed(
+            to_json({key: str(module.blocks(choice.blocks(view))) for key, view in others}).decode()
+        )
 
-    tables = [table["keys"] | {"code": table["area"], "labels": table["labels"]} for table in report.tables]
-    state = {"config": style.config(say), "tables": tables, "shown": report.shown and report.shown["keys"]}
-    fonts = {w: Markup(base64.b64encode(font_file(w).read_bytes()).decode()) for w in (400, 600)}
-    helpers: dict[str, object] = {"_verbatim": verbatim, "_variants": variants, "_packed": _packed}
-    helpers |= {"_state": state, "_fonts": fonts, "_chart_library": lambda: Markup(script.text())}
+    state = {
+        "words": {key: text for key, text in say.texts.items() if key.startswith(_WORDS)},
+        "names": report.names,
+        "pairs": list({(str(view.year), view.sex): None for view in report.views}),
+        "shown": report.shown and {name: str(value) for name, value in report.shown._asdict().items()},
+    }
+    fonts = {weight: _font(weight) for weight in (400, 600)}
+    environment.globals |= {"_variants": variants, "_shown": report.shown}
+    helpers: dict[str, object] = {
+        "_verbatim": verbatim,
+        "_packed": _packed,
+        "_controls": _controls(report, say),
+    }
+    helpers |= {"_state": _json(state), "_fonts": fonts, "_definitions": Markup(definitions())}
     try:
         return environment.get_template("report.html").render(helpers, report=report, downloads=downloads)
     except jinja2.TemplateSyntaxError as error:

@@ -1,23 +1,22 @@
 """The warehouse as a report speaks of it: names, origins and where each table came from."""
 
 import re
+import tomllib
 from collections.abc import Iterable, Sequence
 from functools import cache
 from typing import Any
 
-from iranlife.reports.document import Cell, Cells, Column, Row, Table
-from iranlife.reports.row_origins import notes_of
+from iranlife.reports.document import Column, Layout, Row, Table
+from iranlife.reports.row_notes import notes_of
 from iranlife.reports.warehouse_rows import distinct, grouped
 from iranlife.reports.wording import MARKS, NO_VALUE, Wording
 from iranlife.schemas.notes import Note
 from iranlife.sql.connection import Database
 
 STUDY_1363, STUDY_1382, WHO_STANDARD = "iran-1363", "iran-1382", "who-standard"
-ROW = ("age", "n", "nmx", "nqx", "nax", "lx", "ndx", "nlx", "tx", "ex", "ex_low", "ex_high")
+_RUNS = "(SELECT DISTINCT table_id, recipe, input_dataset, settings, version FROM lineage)"
 # Columns of codes, whose words are in the group of texts of the same name.
-_CODES = ("sex", "method", "step", "verdict", "family")
-# A column of a table: its field, then its decimals (or "given") and "+" for a sign. A bare field is text.
-Layout = str
+_CODES = ("sex", "method", "step", "verdict", "family", "grade")
 
 
 def with_limits(field: str, form: str) -> Layout:
@@ -34,6 +33,9 @@ class Library:
         self._labels = {row["name_en"]: self.names[code] for code, row in self.areas.items()} | self.names
         self._labels |= {name: say("word.quoted", text=text) for name, text in self.titles.items()}
         self.worded, self.glossed = cache(self._worded), cache(self._glossed)
+        self.recipe_text, self.settings = cache(self._recipe_text), cache(self._settings)
+        self._lineage = cache(self._read_lineage)
+        self._notes: dict[tuple[object, ...], str] = {}
         self._sources: dict[tuple[object, ...], str] = {}
 
     def _local(self, row: Row, field: str) -> str:
@@ -46,13 +48,42 @@ class Library:
     def of_tables(self, source: str, tables: Iterable[Row], order: str) -> list[Row]:
         """The rows of `source`, a view or a query in brackets, that belong to these tables."""
         sql = f"FROM {source} WHERE table_id IN (SELECT unnest($ids::VARCHAR[])) ORDER BY {order}"
-        return self.fetch(sql, ids=distinct(tables, "table_id"))
+        ids = distinct(tables, "table_id")
+        return self.fetch(sql, ids=ids) if ids else []
+
+    def _recipe_text(self, recipe: str) -> str:
+        return self.db.value("SELECT toml FROM recipes WHERE recipe = $name", name=recipe) or ""
+
+    def _settings(self, recipe: str) -> Row:
+        return tomllib.loads(self.recipe_text(recipe))
+
+    def by_chance_alone(self, table: Row) -> bool:
+        """Whether the limits leave out the doubt over how many deaths went unregistered."""
+        return bool(table["recipe"]) and not self.settings(table["recipe"]).get("completeness", {}).get(
+            "in_limits"
+        )
+
+    def too_narrow(self, table: Row) -> str:
+        method = self.by_chance_alone(table) and self.settings(table["recipe"]).get("completeness", {}).get(
+            "method"
+        )
+        return self.say("findings.too_narrow") if method and method != "none" else ""
+
+    def lineage(self, tables: Iterable[Row]) -> list[Row]:
+        """The inputs and settings of these tables' runs. One table speaks for each run."""
+        first = (same[0] for same in grouped(tables, "dataset", "recipe").values())
+        return self._lineage(tuple(sorted(distinct(first, "table_id"))))
+
+    def _read_lineage(self, ids: tuple[str, ...]) -> list[Row]:
+        return self.of_tables(_RUNS, ({"table_id": name} for name in ids), "ALL")
 
     def _worded(self, said: Note, **numbers: str) -> str:
         return self.say.note(said, self._labels, **numbers)
 
     def note(self, row: Row) -> str:
-        return self.say.sentences(*map(self.worded, notes_of(row)))
+        if (key := (row["notes"], row.get("note") or row.get("message"))) not in self._notes:
+            self._notes[key] = self.say.sentences(*map(self.worded, notes_of(row)))
+        return self._notes[key]
 
     def _glossed(self, text: str | None) -> str:
         """A descriptor's or a recipe's own words, a sentence at a time."""
@@ -94,6 +125,10 @@ class Library:
     def label(self, table: Row) -> str:
         return self.say("word.table", **self.place(table))
 
+    def when(self, table: Row) -> dict[str, str]:
+        """The blanks {year} and {sex}."""
+        return {name: text for name, text in self.place(table).items() if name != "area"}
+
     def source(self, *tables: Row) -> str:
         """Where the numbers of these tables came from, and what kind of number they are."""
         kinds = tuple(dict.fromkeys((t["dataset"], t["recipe"], t["origin"]) for t in tables))
@@ -116,22 +151,18 @@ class Library:
         for field, _, form in (part.partition(":") for part in layout.split()):
             values = given.get(field) or [row.get(field) for row in rows]
             if field in _CODES:
-                values = [self.say.term(field, code) for code in values]
+                values = [code and self.say.term(field, code) for code in values]
             if values.count(None) < len(values):
                 columns.append(Column(field, self.say(f"column.{field}"), bool(form)))
                 cells.append(self._cells(values, form))
-        areas = [row["area"] for row in rows] if layout.startswith("name ") else [None] * len(rows)
+        areas = [row.get("area") for row in rows] if layout.startswith("name ") else [None] * len(rows)
         return Table(name, title, tuple(columns), cells, areas, note)
 
-    def _cells(self, values: list[Any], form: str) -> Cells:
+    def _cells(self, values: list[Any], form: str) -> list[str]:
         if not form:
-            if isinstance(values[0], Cell):
-                return Cells([cell.text for cell in values], [cell.value for cell in values], 0)
-            return Cells([NO_VALUE if v is None else str(v) for v in values], [None] * len(values), 0)
+            return [value if isinstance(value, str) else self.say.digits(value) for value in values]
         if form == "given":
             # Padding a published figure with zeros would claim a precision that its source did not.
-            return Cells([self.say.digits(None if v is None else f"{v:g}") for v in values], values, 6)
+            return [self.say.digits(None if v is None else f"{v:g}") for v in values]
         texts = self.say.numbers([v or 0 for v in values], int(form[0]), form.endswith("+"))
-        if None in values:
-            texts = [NO_VALUE if v is None else text for v, text in zip(values, texts, strict=True)]
-        return Cells(texts, values, int(form[0]) + 3)
+        return [NO_VALUE if v is None else text for v, text in zip(values, texts, strict=True)]

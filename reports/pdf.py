@@ -8,53 +8,67 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import typst
-import vl_convert
 
 from iranlife.reports.assets import FONTS, TEMPLATES
-from iranlife.reports.charts import style
-from iranlife.reports.document import Block, Chart, Choice, Pair, Report, Row, Table
+from iranlife.reports.charts.canvas import HALF
+from iranlife.reports.charts.maps import definitions
+from iranlife.reports.document import Block, Chart, Choice, Folded, Pair, Profiles, Report, Row, Table
 from iranlife.reports.wording import Wording
 from iranlife.schemas.errors import IranlifeError
 
-_PAGE_PIXELS, _HALF_PIXELS = 680, 330
 _USABLE = (".typ", ".svg", ".png", ".jpg")
 _WORDS = ("contents", "figure", "table", "footer")
 
 
-def _drawn(say: Wording, chart: Chart, width: int) -> Row:
-    spec = chart.spec | {"width": width, "config": style.config(say)}
-    svg, legend = vl_convert.vegalite_to_svg(spec, allowed_base_urls=[]), [e._asdict() for e in chart.legend]
-    return {"kind": chart.kind, "title": chart.title, "svg": svg, "legend": legend, "note": chart.note}
+def _whole(svg: str) -> str:
+    """With the outlines and patterns that it refers to."""
+    return svg.replace(">", f">{definitions()}", 1) if "-trust" in svg or "<use" in svg else svg
 
 
-def _on_paper(say: Wording, blocks: Iterable[Block]) -> Iterator[Row]:
+def _chart(chart: Chart) -> Row:
+    drawings = [{"svg": _whole(drawing.svg), "width": drawing.width} for drawing in chart.drawings]
+    legend = [{"label": label, "swatch": _whole(swatch)} for label, swatch in chart.legend]
+    across = max(chart.across, 1 + (len(drawings) > 1 and chart.drawings[0].width <= HALF))
+    kept = {"kind": chart.kind, "title": chart.title, "note": chart.note}
+    return kept | {"drawings": drawings, "legend": legend, "across": across}
+
+
+def _is_long(part: Row) -> bool:
+    """Too long to be kept on one page beside something else."""
+    return len(part.get("drawings", ())) > 1 or len(part.get("rows", ())) > 24
+
+
+def _on_paper(blocks: Iterable[Block]) -> Iterator[Row]:
     for block in blocks:
         if isinstance(block, Choice):
-            for table in block.printed:
-                yield from _on_paper(say, block.blocks(table))
-        elif isinstance(block, Chart):
-            yield _drawn(say, block, _PAGE_PIXELS)
+            for view in block.printed:
+                yield from _on_paper(block.blocks(view))
+        elif isinstance(block, Folded):
+            yield from ({"kind": "heading", "text": block.title}, *_on_paper(block.blocks))
+        elif isinstance(block, Profiles):
+            for profile in block.profiles:
+                yield from ({"kind": "profile", "text": profile.title}, *_on_paper(profile.blocks))
         elif isinstance(block, Pair):
-            width = _HALF_PIXELS if len(block.charts) > 1 else _PAGE_PIXELS
-            yield {"kind": block.kind, "charts": [_drawn(say, chart, width) for chart in block.charts]}
+            parts = list(_on_paper(block.blocks))
+            apart = len(parts) < 2 or any(map(_is_long, parts))
+            yield from parts if apart else [{"kind": block.kind, "blocks": parts}]
+        elif isinstance(block, Chart):
+            yield _chart(block)
         elif isinstance(block, Table):
             columns = [column._asdict() for column in block.columns]
-            rows = [[cell.text for cell in row.cells] for row in block.rows]
-            yield vars(block) | {"columns": columns, "rows": rows, "cells": None}
+            yield vars(block) | {"columns": columns, "rows": block.rows, "cells": None}
         else:
             yield asdict(block)
 
 
 def pdf_bytes(report: Report, say: Wording, templates: Path | None) -> bytes:
-    vl_convert.register_font_directory(str(FONTS))
-    sections = [
-        vars(section) | {"blocks": list(_on_paper(say, section.blocks))} for section in report.sections
-    ]
+    sections = [vars(section) | {"blocks": list(_on_paper(section.blocks))} for section in report.sections]
     content: Row = {
         "lang": say.lang,
         "title": report.title,
         "subtitle": report.subtitle,
-        "sections": sections,
+        "sections": [section for section in sections if section["blocks"]],
+        "full": report.full,
     }
     content |= {"words": {name: say(f"page.{name}") for name in _WORDS}}
     with TemporaryDirectory(prefix="iranlife-") as scratch:

@@ -1,12 +1,14 @@
 """Which life tables a report on an area is about."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from itertools import starmap
-from operator import itemgetter
 
-from iranlife.reports.document import Block, Choice, Row, choice_key
-from iranlife.reports.library import ROW, STUDY_1363, STUDY_1382, WHO_STANDARD, Library
+from iranlife.reports.charts.colours import Shades
+from iranlife.reports.charts.maps import OUTLINES
+from iranlife.reports.document import Block, Choice, Row, View
+from iranlife.reports.library import STUDY_1363, STUDY_1382, WHO_STANDARD, Library
 from iranlife.reports.warehouse_rows import distinct, grouped
 from iranlife.reports.wording import Wording
 from iranlife.schemas.areas import NATION, Area, AreaIndex
@@ -15,176 +17,235 @@ from iranlife.sql.connection import Database
 
 PREFERRED_RECIPES = ("adjusted", "registered")
 TOWNS_OF_1363 = "IR-urban"
-EACH_TABLE = ("area", "edition", "sex")
-_SEX_ORDER = {"both": 0, "male": 1, "female": 2}
+SEXES = ("both", "male", "female")
+# Whether more of each is better.
+MEASURES = {"e0": True, "e60": True, "q0_5_per_1000": False, "q15_45_per_1000": False}
 # Where a method's own assumption fails in a dataset, none of the tables that it gives there is believable.
 UNSTABLE = "SELECT DISTINCT dataset, recipe FROM findings WHERE rule = 'unstable-population'"
-_AREAS = "SELECT area, name_en, name_fa, area_type, parent FROM areas ORDER BY area"
-_AGE_ROWS = f"(SELECT table_id, {', '.join(ROW)}, note, notes, rate_origin FROM life_tables)"
-_OUT_OF_LINE = """SELECT DISTINCT dataset, area FROM findings
+_OUT_OF_LINE = """SELECT DISTINCT dataset, area, year FROM findings
 WHERE rule IN ('excess-at-age', 'deficit-at-age', 'adult-level')"""
-_ESTIMATES = """SELECT *, NULL AS recipe, ex AS e0, ex_low AS e0_low, ex_high AS e0_high
-FROM published_life_expectancy WHERE age = 0 AND ex IS NOT NULL ORDER BY year, source, sex DESC"""
-_RESTORED = """SELECT table_id FROM life_tables
-WHERE age = 0 AND list_contains(json_extract_string(notes, '$[*].code'), 'ex-restored')"""
-_TABLES = """FROM life_expectancy WHERE area IN (SELECT unnest($areas::VARCHAR[])) AND e0 IS NOT NULL
-ORDER BY year NULLS FIRST, dataset, area"""
+_AREAS = "SELECT area, name_en, name_fa, area_type, parent FROM areas ORDER BY area"
+_RUNS = "SELECT DISTINCT dataset, recipe, area FROM life_expectancy WHERE e0 IS NOT NULL ORDER BY ALL"
+# Rounded here, because a page carries each of these figures many times.
+_TABLES = """SELECT e.* EXCLUDE (e0, e0_low, e0_high, e60), round(COLUMNS('^(e6?0|registered$|backlog$)'), 6),
+    round(1000 * q0_5, 6) AS q0_5_per_1000, round(1000 * q15_45, 6) AS q15_45_per_1000,
+    table_id IN (SELECT table_id FROM series) AS in_series
+FROM life_expectancy e
+LEFT JOIN (SELECT table_id, ex_low AS e60_low, ex_high AS e60_high FROM life_tables WHERE age = 60)
+    USING (table_id)
+LEFT JOIN (
+    SELECT dataset, recipe, area, year, sex, max(e0) FILTER (step = 'registered') AS registered,
+        max(step_change) FILTER (step = 'bursts') AS backlog
+    FROM correction_steps WHERE recipe IN ($recipe, 'study-1382') GROUP BY ALL HAVING count(*) > 1
+) USING (dataset, recipe, area, year, sex)
+WHERE area IN (SELECT unnest($areas::VARCHAR[])) AND e0 IS NOT NULL AND (dataset = coalesce($dataset, dataset)
+    OR dataset = 'who-standard') AND CASE WHEN dataset = 'iran-1382' THEN recipe = 'study-1382'
+    ELSE recipe IS NULL OR recipe = $recipe END
+ORDER BY year NULLS FIRST, list_position(['both', 'male', 'female'], sex), dataset, area"""
 
 
 class Scope(Library):
-    """An edition is one dataset's tables of one year."""
+    """The panel is the run of tables that the report follows: at most one for each area, year and sex."""
 
     def __init__(
-        self, db: Database, say: Wording, area: str | None, recipe: str | None, dataset: str | None
+        self,
+        db: Database,
+        say: Wording,
+        area: str | None = None,
+        recipe: str | None = None,
+        dataset: str | None = None,
+        year: int | None = None,
+        sex: str | None = None,
+        brief: bool = False,
     ) -> None:
         super().__init__(db, say)
-        index = AreaIndex(starmap(Area, db.rows(_AREAS)))
-        self.area = NATION if area is None else index.code_of(area)
-        self.parent: str | None = self.areas[self.area]["parent"]
+        self.area = NATION if area is None else AreaIndex(starmap(Area, db.rows(_AREAS))).code_of(area)
+        self.brief, self.dataset, self.parent = brief, dataset, self.areas[self.area]["parent"]
+        self.unstable, runs = set(db.rows(UNSTABLE)), self.fetch(_RUNS)
+        self.recipe = self._chosen_recipe(self._own_runs(runs), recipe)
+        self.groups_of_1363 = distinct((run for run in runs if run["dataset"] == STUDY_1363), "area")
         family = [
-            a for a, row in self.areas.items() if row["parent"] and row["parent"] in (self.area, self.parent)
+            a for a, row in self.areas.items() if row["parent"] in (self.area, self.parent or self.area)
         ]
-        self.groups_of_1363 = db.column(
-            "SELECT DISTINCT area FROM life_expectancy WHERE dataset = $d ORDER BY area", d=STUDY_1363
-        )
         wanted = [self.area, self.parent, *family, *self.groups_of_1363, "WHO"]
-        self.held = self._from_dataset(self.fetch(_TABLES, areas=wanted), dataset)
-        self.estimates, self.restored = self.fetch(_ESTIMATES), db.column(_RESTORED)
-        self.unstable = set(db.rows(UNSTABLE))
-        self._out_of_line = set(db.rows(_OUT_OF_LINE))
-        self.recipe = self._chosen_recipe(recipe)
-        self.tables = sorted(
-            filter(self._admitted, self.held), key=lambda t: (t["year"] or 0, _SEX_ORDER[t["sex"]])
-        )
-        self._give_keys()
+        held = self.fetch(_TABLES, areas=wanted, recipe=self.recipe, dataset=dataset)
+        self.tables = [table for table in held if (table["dataset"], table["recipe"]) not in self.unstable]
+        for table in self.tables:
+            table["name"] = self.names[table["area"]]
         self.by_area = grouped(self.tables, "area")
         self.own = self.by_area[self.area]
         if not self.own:
-            raise IranlifeError(self._why_no_table())
-        self.by_id = {table["table_id"]: table for table in self.tables}
-        self.standards = {t["sex"]: t for t in self.held if t["dataset"] == WHO_STANDARD}
-        parts = [a for a in family if self.areas[a]["parent"] == self.area and self.by_area[a]]
+            raise IranlifeError(self._why_no_table(runs))
+        self.standards = {t["sex"]: t for t in self.tables if t["dataset"] == WHO_STANDARD}
+        self.panel, self.is_series = self._panel()
+        self.lines, self._at = grouped(self.panel, "area", "sex"), grouped(self.panel, "area", "year", "sex")
+        present = sorted(set(family) & set(distinct(self.panel, "area")), key=self._alphabetical)
+        self.parts = [a for a in present if self.areas[a]["parent"] == self.area]
         # An area is compared by its parts where they have tables, and otherwise with its neighbours.
-        self.whole = self.area if parts or not self.parent else self.parent
-        self.members = [a for a in family if self.areas[a]["parent"] == self.whole and self.by_area[a]]
-        self.editions = grouped([t for a in self.members for t in self.by_area[a]], "edition", "sex")
-        towns = self.groups_of_1363 if self.area == NATION else []
-        offered = [self.area, *sorted(parts, key=self._alphabetical), *towns]
-        self.offered = [table for area in offered for table in self.by_area[area]]
-        self.latest = max(self.own, key=self._prominence)
+        self.whole = self.area if self.parts or not self.parent else self.parent
+        self.members = [a for a in present if self.areas[a]["parent"] == self.whole]
+        self.run = [table for table in self.panel if table["area"] == self.area]
+        self.lead = self._lead(year, sex)
+        self.shown = View(self.lead["year"], self.lead["sex"], "e0", self.lead["table_id"])
 
-    def _from_dataset(self, tables: list[Row], dataset: str | None) -> list[Row]:
-        if dataset is None:
-            return tables
-        known = distinct((t for t in tables if t["area"] == self.area), "dataset")
-        if dataset not in known:
-            name = self.areas[self.area]["name_en"]
-            held = "SELECT DISTINCT area FROM life_expectancy WHERE dataset = $dataset ORDER BY area"
-            covered = self.db.column(held, dataset=dataset)
-            advice = f"Give --area: it has {listing(covered)}." if covered else suggest(dataset, known)
-            raise IranlifeError(f"The dataset {dataset!r} has no life table for {name}. {advice}")
-        return [t for t in tables if t["dataset"] in (dataset, WHO_STANDARD)]
+    def _own_runs(self, runs: list[Row]) -> list[Row]:
+        own = [run for run in runs if run["area"] == self.area]
+        if self.dataset is not None and self.dataset not in (known := distinct(own, "dataset")):
+            covered = distinct((run for run in runs if run["dataset"] == self.dataset), "area")
+            advice = f"Give --area: it has {listing(covered)}." if covered else suggest(self.dataset, known)
+            raise IranlifeError(
+                f"The dataset {self.dataset!r} has no life table for {self._english}. {advice}"
+            )
+        return [run for run in own if self.dataset in (None, run["dataset"])]
 
-    def _chosen_recipe(self, recipe: str | None) -> str | None:
-        own = [t for t in self.held if t["area"] == self.area]
+    @property
+    def _english(self) -> str:
+        return str(self.areas[self.area]["name_en"])
+
+    def _chosen_recipe(self, own: list[Row], recipe: str | None) -> str | None:
         if recipe is None:
-            sound = [t for t in own if (t["dataset"], t["recipe"]) not in self.unstable]
-            known = sorted(distinct((t for t in sound if t["dataset"] != STUDY_1382), "recipe"))
+            sound = [run for run in own if (run["dataset"], run["recipe"]) not in self.unstable]
+            known = sorted(distinct((run for run in sound if run["dataset"] != STUDY_1382), "recipe"))
             return next((name for name in (*PREFERRED_RECIPES, *known) if name in known), None)
         if recipe not in (known := distinct(own, "recipe")):
-            name = self.areas[self.area]["name_en"]
             raise IranlifeError(
-                f"The recipe {recipe!r} has no life table for {name}. {suggest(recipe, known)}"
+                f"The recipe {recipe!r} has no life table for {self._english}. {suggest(recipe, known)}"
             )
         return recipe
 
-    def _admitted(self, table: Row) -> bool:
-        if table["dataset"] == STUDY_1382:
-            return bool(table["recipe"] == "study-1382")
-        return (
-            table["recipe"] in (None, self.recipe)
-            and (table["dataset"], table["recipe"]) not in self.unstable
-        )
-
-    def _why_no_table(self) -> str:
-        name = self.areas[self.area]["name_en"]
-        if any(table["area"] == self.area for table in self.held):
+    def _why_no_table(self, runs: list[Row]) -> str:
+        if any((run["dataset"], run["recipe"]) in self.unstable for run in self._own_runs(runs)):
             return (
-                f"The tables for {name} assume a stable population, and the data show that it is not. "
-                "Use --recipe adjusted."
+                f"The tables for {self._english} assume a stable population, and the data show that it "
+                "is not. Use --recipe adjusted."
             )
         return (
-            f"The warehouse has no life table for {name}. Fetch the public files with `iranlife build "
-            "--download`, or add yours with `iranlife load` and `iranlife compute`."
+            f"The warehouse has no life table for {self._english}. Add the provinces with `iranlife build`, "
+            "or your own areas with `iranlife load` and `iranlife compute`."
         )
 
-    def _give_keys(self) -> None:
-        """Numbers stand for areas and editions in the page, so that no name can be taken for a separator."""
-        areas = {area: str(place) for place, area in enumerate(self.areas)}
-        for place, tables in enumerate(grouped(self.tables, "year", "dataset", "recipe").values()):
-            for table in tables:
-                table["edition"] = str(place)
-                table["keys"] = {"area": areas[table["area"]], "edition": str(place), "sex": table["sex"]}
+    def _panel(self) -> tuple[list[Row], bool]:
+        """The rows of `series` if they are of this report's recipe and dataset, and else one dataset's."""
+        sizes = Counter((table["dataset"], table["recipe"]) for table in self.own)
+
+        def prominence(table: Row) -> tuple[int, ...]:
+            origin, size = self.origin(table), sizes[table["dataset"], table["recipe"]]
+            wanted = table["recipe"] is not None and table["recipe"] == self.recipe
+            chosen = table["in_series"] and table["recipe"] == self.recipe
+            return (
+                origin != "model",
+                chosen,
+                wanted,
+                origin != "reconstructed",
+                size * wanted,
+                table["year"] or 0,
+            )
+
+        best = max(self.own, key=prominence)
+        same = [table for table in self.tables if table["recipe"] == best["recipe"]]
+        own = [table for table in same if table["dataset"] == best["dataset"]]
+        if best["in_series"] and (self.dataset is None or all(table["in_series"] for table in own)):
+            return [table for table in same if table["in_series"]], self.dataset is None
+        return [tables[0] for tables in grouped(own, "area", "year", "sex").values()], False
+
+    def _lead(self, year: int | None, sex: str | None) -> Row:
+        """Unasked, the latest year in which the area's parts have tables too."""
+        fitting = [t for t in self.run if year in (None, t["year"]) and sex in (None, t["sex"])]
+        if not fitting:
+            years, sexes = (listing(list(map(str, distinct(self.run, key)))) for key in ("year", "sex"))
+            raise IranlifeError(
+                f"The report on {self._english} has no table for that year and sex. "
+                f"Its years are {years}. Its sexes are {sexes}."
+            )
+        return max(fitting, key=lambda t: (bool(self.across(t["year"], t["sex"])), t["year"] or 0))
 
     def _alphabetical(self, area: str) -> str:
         """Unicode puts Persian's own letters last. Each belongs after the letter given here."""
         after = {"پ": "ب", "چ": "ج", "ژ": "ز", "ک": "ق", "گ": "ك"}
         return "".join(after[c] + "\uffff" if c in after else c for c in self.names[area].casefold())
 
-    def _prominence(self, table: Row) -> tuple[int, ...]:
-        """Real data first, then the recipe's tables, those not reconstructed, the latest and the widest."""
-        computed = table["recipe"] is not None and table["recipe"] == self.recipe
-        covered = len(self.editions[table["edition"], table["sex"]])
-        origin, year, sex = self.origin(table), table["year"] or 0, -_SEX_ORDER[table["sex"]]
-        return origin != "model", computed, origin != "reconstructed", year, covered, sex
+    def at(self, area: str | None, year: int | None, sex: str) -> Row | None:
+        return next(iter(self._at.get((area, year, sex), ())), None)
+
+    def nearest(self, area: str, view: View) -> Row | None:
+        """The area's table of the view's year and sex, or else its latest of that sex."""
+        return self.at(area, view.year, view.sex) or next(reversed(self.lines[area, view.sex]), None)
+
+    def line(self, area: str | None, view: View) -> list[Row]:
+        """The area's dated tables of the view's sex that give its measure."""
+        return [t for t in self.lines[area, view.sex] if t["year"] and t[view.measure] is not None]
+
+    def across(self, year: int | None, sex: str, measure: str = "e0") -> list[Row]:
+        """The members' tables, longest-lived first."""
+        tables = (self.at(area, year, sex) for area in self.members)
+        given = (table for table in tables if table and table[measure] is not None)
+        return sorted(given, key=lambda table: table[measure], reverse=MEASURES[measure])
+
+    @cached_property
+    def shades(self) -> dict[str, Shades]:
+        """One scale for each measure, whatever the year and sex."""
+        given = {name: [t[name] for t in self.panel if t[name] is not None] for name in MEASURES}
+        return {name: Shades(values, MEASURES[name]) for name, values in given.items() if values}
+
+    @cached_property
+    def history(self) -> list[Row]:
+        """The area's tables from other sources, with those of 1363 for all towns or for its group."""
+        groups = self.db.column("SELECT area FROM area_groups WHERE member = $area", area=self.area)
+        towns = [TOWNS_OF_1363] if self.area == NATION else sorted(set(groups) - {TOWNS_OF_1363})
+        then = [t for group in towns if group in self.groups_of_1363 for t in self.by_area[group]]
+        followed = {table["table_id"] for table in self.run}
+        # The registry's other files give much the same tables again.
+        again = {(t["recipe"], t["year"], t["sex"]) for t in self.run if t["recipe"]}
+        others = (t for t in self.own if t["table_id"] not in followed)
+        return then + [t for t in others if (t["recipe"], t["year"], t["sex"]) not in again]
 
     @cached_property
     def sexes(self) -> list[Row]:
-        """The area's latest tables of men and of women, or none."""
-        pairs = grouped((t for t in self.own if t["sex"] != "both"), "edition").values()
-        return max((p for p in pairs if len(p) == 2), key=lambda p: self._prominence(p[0]), default=[])
+        """The area's tables of men and of women: of the lead's year, or else the latest, or none."""
+        led = [self.at(self.area, self.lead["year"], sex) for sex in SEXES[1:]]
+        others = grouped((t for t in self.own if t["sex"] != "both"), "year", "dataset", "recipe").values()
+        pairs = (pair for pair in [*others, list(filter(None, led))] if len(pair) == 2)
+        return next(reversed(list(pairs)), [])
 
     @cached_property
-    def featured(self) -> list[Row]:
-        """The tables that paper shows in detail."""
-        return [self.latest, *(table for table in self.sexes if table is not self.latest)]
-
-    @cached_property
-    def registered(self) -> dict[str, Row]:
-        """The uncorrected table behind each corrected one."""
-        place = itemgetter("dataset", "area", "year", "sex")
-        plain = {place(table): table for table in self.held if table["recipe"] == "registered"}
-        corrected = (table for table in self.tables if table["recipe"] not in (None, "registered"))
-        return {table["table_id"]: plain[place(table)] for table in corrected if place(table) in plain}
-
-    @cached_property
-    def ages(self) -> dict[str, list[Row]]:
-        return grouped(
-            self.of_tables(_AGE_ROWS, [*self.offered, *self.standards.values()], "age"), "table_id"
+    def lacks_sources(self) -> bool:
+        fetched = any(
+            row["availability"] == "downloadable" and row["files"] for row in self.datasets.values()
         )
+        return not fetched and self.datasets[self.lead["dataset"]]["availability"] == "bundled"
 
     @cached_property
-    def groups(self) -> dict[str, list[Row]]:
-        """The groups that each area is a member of."""
-        return grouped(self.fetch("SELECT area, member FROM area_groups ORDER BY area"), "member")
+    def _out_of_line(self) -> set[tuple[object, ...]]:
+        return set(self.db.rows(_OUT_OF_LINE))
 
-    def twin(self, table: Row, area: str) -> Row | None:
-        """Another area's table of the same edition and sex."""
-        same = (t for t in self.by_area[area] if (t["edition"], t["sex"]) == (table["edition"], table["sex"]))
-        return next(same, None)
-
-    def doubts(self, tables: Iterable[Row]) -> str:
-        """A caution that names the areas among these whose registered rates the checks do not believe."""
-        areas = distinct((t for t in tables if (t["dataset"], t["area"]) in self._out_of_line), "area")
-        named = self.say.listed(self.names[area] for area in areas)
+    def doubts(self, tables: Sequence[Row]) -> str:
+        """Names the areas whose registered rates the checks do not believe, unless they have a grade."""
+        doubted = (
+            t for t in tables if not t["grade"] and (t["dataset"], t["area"], t["year"]) in self._out_of_line
+        )
+        named = self.say.listed(distinct(doubted, "name"))
         return named and self.say("findings.doubtful", areas=named)
 
-    def members_word(self) -> str:
-        provinces = all(self.areas[area]["area_type"] == "province" for area in self.members)
-        return self.say("word.provinces" if provinces else "word.areas")
+    @property
+    def how_to_fetch(self) -> str:
+        return self.say("findings.get_the_sources", command=self.say.ltr("iranlife build --download"))
 
-    def choice(
-        self, by: Sequence[str], blocks: Callable[[Row], list[Block]], printed: Sequence[Row]
-    ) -> Choice:
-        options = {choice_key(table, by): table for table in reversed(self.offered)}
-        return Choice(by, options, blocks, list({choice_key(table, by): table for table in printed}.values()))
+    @cached_property
+    def views(self) -> list[View]:
+        measures = [name for name in MEASURES if self.lead[name] is not None]
+        return [View(t["year"], t["sex"], name, self.shown.table) for t in self.run for name in measures]
+
+    @cached_property
+    def is_mapped(self) -> bool:
+        return sum(area in OUTLINES for area in self.members) > 1
+
+    @cached_property
+    def members_are(self) -> str:
+        """`provinces` or `areas`."""
+        return "provinces" if all(self.areas[a]["area_type"] == "province" for a in self.members) else "areas"
+
+    def choice(self, by: str, blocks: Callable[[View], Sequence[Block]]) -> Choice:
+        """What is not in `by` stays as it is first shown."""
+        names = by.split()
+        views = (self.shown._replace(**{name: getattr(view, name) for name in names}) for view in self.views)
+        return Choice(names, {view.key(names): view for view in views}, blocks, [self.shown])

@@ -8,12 +8,13 @@ from functools import cache, cached_property
 from pathlib import Path
 
 from iranlife.schemas.calendar import to_solar
-from iranlife.schemas.errors import IranlifeError, suggest
+from iranlife.schemas.errors import IranlifeError, suggest, warn
 from iranlife.schemas.notes import Note, blanks, catalogue
 
 LANGUAGES = ("en", "fa")
 MARKS = {"reconstructed": "†", "model": "‡"}
 NO_VALUE = "–"
+_TRANSLATIONS = Path(__file__).with_name("translations")
 # As is usual in Iranian print: a slash before the decimals, and no thousands separator.
 # Unicode's two signs for these look alike in small type, so that 133,041 could be read as 133.041.
 _PERSIAN = str.maketrans("0123456789.%-", "۰۱۲۳۴۵۶۷۸۹/٪−", ",")
@@ -38,8 +39,11 @@ def _read(path: Path) -> dict[str, str]:
 def _overrides(path: Path, ours: dict[str, str]) -> dict[str, str]:
     # Version 0.1.0 kept the findings' sentences under [rule].
     theirs = {re.sub(r"^rule\.", "note.", key): text for key, text in _read(path).items()}
+    retired = theirs.keys() & set((_TRANSLATIONS / "retired.txt").read_text(encoding="utf-8").splitlines())
+    if retired:
+        warn(f"{path}: these texts are no longer in the report: {', '.join(sorted(retired))}.")
     for key, text in theirs.items():
-        if key.startswith("stored."):
+        if key.startswith("stored.") or key in retired:
             continue
         if key not in ours:
             raise IranlifeError(f"{path}: the report has no text named {key}. {suggest(key, ours)}")
@@ -57,7 +61,7 @@ class Wording:
             raise IranlifeError(f"There is no report in {lang!r}. Choose en or fa.")
         self.lang, self.rtl = lang, lang == "fa"
         self.texts = {f"note.{code}": entry.text for code, entry in catalogue().items()}
-        self.texts |= _read(Path(__file__).with_name("translations") / f"{lang}.toml")
+        self.texts |= _read(_TRANSLATIONS / f"{lang}.toml")
         if templates and (theirs := templates / f"{lang}.toml").is_file():
             self.texts |= _overrides(theirs, self.texts)
         self.ages = cache(self._ages)
@@ -90,6 +94,13 @@ class Wording:
     def number(self, value: float | None, places: int = 1, signed: bool = False) -> str:
         return NO_VALUE if value is None else self.numbers([value], places, signed)[0]
 
+    def rough(self, count: float) -> str:
+        """To two digits. A run of Persian zeros is hard to count, so thousands are in words."""
+        rounded = float(f"{count:.2g}")
+        if self.rtl and rounded >= 10_000:
+            return self("word.thousands", count=self.number(rounded / 1000, 0))
+        return self.number(rounded, 0)
+
     def percent(self, share: float) -> str:
         return self.number(100 * share, 0) + self.digits("%")
 
@@ -100,6 +111,9 @@ class Wording:
 
     def span(self, first: int, last: int) -> str:
         return self.digits(first) if first == last else self("word.span", first=first, last=last)
+
+    def month(self, year: int, month: int) -> str:
+        return f"{self(f'month.{month}')} {self.digits(year)}"
 
     def day(self, day: date) -> str:
         return self.ltr(self.digits("{}/{:02}/{:02}".format(*to_solar(day)))) if self.rtl else day.isoformat()
@@ -133,8 +147,8 @@ class Wording:
             return self.note(value, names)
         if isinstance(value, date):
             return self.day(value)
-        if re.fullmatch(r"[\d.]+", text := str(value)):
-            return self.digits(text)
+        if re.fullmatch(r"[\d.]+(, [\d.]+)*", text := str(value)):
+            return self("word.comma").join(map(self.digits, text.split(", ")))
         return names.get(text) or (self.rtl and self.texts.get(f"method.{text}")) or self.phrase(text)
 
     @cached_property

@@ -10,8 +10,8 @@ from iranlife.output import format_of, whole_file
 
 
 def _single(tables: tuple[str, ...], choices: dict[str, tuple[Any, ...]]) -> dict[str, Any]:
-    if tables or choices["year"] or choices["sex"]:
-        raise click.UsageError("--year, --sex and --table choose what to compare, so they need --compare.")
+    if tables:
+        raise click.UsageError("--table chooses what to compare, so it needs --compare.")
     for name, values in choices.items():
         if len(values) > 1:
             raise click.UsageError(f"Give --{name} once, or add --compare to set the two side by side.")
@@ -26,12 +26,13 @@ def _single(tables: tuple[str, ...], choices: dict[str, tuple[Any, ...]]) -> dic
     "--format", "form", type=click.Choice(["html", "pdf"]), help="[default: as --out ends, else html]"
 )
 @click.option("--out", type=PATH, help="The file.  [default: out/report.html, out/report-fa.pdf and so on]")
+@click.option("--full", is_flag=True, help="The whole atlas as a PDF, in place of the brief.")
 @click.option("--area", multiple=True, help="A code, or a name in either language.  [default: IR]")
 @click.option("--recipe", multiple=True, help="[default: adjusted, else registered]")
 @click.option("--dataset", multiple=True, help="Show only this dataset's life tables.")
 @click.option("--compare", is_flag=True, help="Report on two life tables, chosen as `iranlife compare` does.")
-@click.option("--year", type=int, multiple=True, help="With --compare: Solar Hijri or Gregorian.")
-@click.option("--sex", multiple=True, help="With --compare: male, female or both.")
+@click.option("--year", type=int, multiple=True, help="Solar Hijri or Gregorian.  [default: the latest]")
+@click.option("--sex", multiple=True, help="male, female or both.  [default: both]")
 @click.option("--table", "tables", multiple=True, metavar="TABLE_ID", help="With --compare: a table by name.")
 @click.option(
     "--templates", type=PATH, help="A folder whose files replace the built-in ones of the same name."
@@ -40,12 +41,13 @@ def report(
     lang: str,
     form: str | None,
     out: Path | None,
+    full: bool,
     compare: bool,
     tables: tuple[str, ...],
     templates: Path | None,
     **choices: tuple[Any, ...],
 ) -> None:
-    """Write a report on the nation, an area or a comparison.
+    """Write the atlas, or a report on an area or a comparison.
 
     \b
       iranlife report --lang fa --format pdf
@@ -66,5 +68,5 @@ def report(
 
             subject["compare"] = pair(db, tables, choices)
         with whole_file(out) as draft:
-            write_report(db, draft, lang=lang, format=form, templates=templates, **subject)
+            write_report(db, draft, lang=lang, format=form, full=full, templates=templates, **subject)
     say(f"Wrote {out}.")

@@ -1,1 +1,1 @@
-"""Vega-Lite specifications, and the script that draws them in a page."""
+"""Charts as SVG, drawn once for both the page and paper."""

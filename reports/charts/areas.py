@@ -1,104 +1,157 @@
-"""Charts that set areas beside one another."""
+"""Charts with a line for each area, or for each of a few other things that have names."""
 
-from collections.abc import Sequence
-from itertools import pairwise
-from textwrap import wrap
+from collections.abc import Iterator, Sequence
 
-from iranlife.reports.charts import style
-from iranlife.reports.charts.style import INK, IS_CHOSEN, as_given, axis, chart, data, field, layer, tooltip
-from iranlife.reports.document import LegendEntry, Row, Spec
+from iranlife.reports.charts import scales
+from iranlife.reports.charts.canvas import HALF, Canvas
+from iranlife.reports.charts.colours import GREY, INK, OF_SIDE, RULE, SOFT, WASH, Shades
+from iranlife.reports.charts.lettering import shortened, width_of
+from iranlife.reports.charts.plot import SMALL, extent
+from iranlife.reports.document import Drawing, Row
+from iranlife.reports.warehouse_rows import grouped
 from iranlife.reports.wording import Wording
 
-# The provinces' codes, each near its place on the map.
-_GRID = """
-04 03 24 .. .. .. ..
-12 19 01 02 27 28 ..
-05 13 26 30 23 20 09
-16 15 00 25 10 21 29
-.. 06 14 17 07 08 11
-.. .. .. 18 .. 22 ..
-"""
-TILES = {
-    f"IR-{code}": (column, row)
-    for row, line in enumerate(_GRID.strip().splitlines())
-    for column, code in enumerate(line.split())
-    if code != ".."
-}
-# One hue, light to dark, so that the order survives colour blindness and grey printing.
-_SHADES = ("#eaf3f9", "#bfdcee", "#86bbdd", "#2b77ad", "#0a4670")
-_STEPS = (0.5, 1, 2, 3, 5, 10, 20, 50)
+# A longer list goes on in another drawing, so that it can run over pages.
+_LINES, _LEADING, _HEAD = 48, 13, 17
 
 
-def _classes(values: Sequence[float]) -> list[float]:
-    """Round bounds between the shades, centred on the middle value so that one outlier does not set them."""
-    ordered, tenth = sorted(values), len(values) // 10
-    middle, spread = ordered[len(ordered) // 2], ordered[-1 - tenth] - ordered[tenth]
-    step = next((step for step in _STEPS if 4 * step >= spread), _STEPS[-1])
-    return [step * (middle // step + place) for place in range(-1, 3)]
+def _pieces(count: int) -> Iterator[slice]:
+    return (slice(start, start + _LINES) for start in range(0, count, _LINES))
 
 
-def tile_map(
-    say: Wording, rows: Sequence[Row], names: dict[str, str], chosen: str
-) -> tuple[Spec, list[LegendEntry]]:
-    held, bounds, tiles = {row["area"]: row for row in rows}, _classes([row["e0"] for row in rows]), []
-    for area, (x, y) in TILES.items():
-        row = held.get(area, {"area": area, "name": names[area], "e0": None})
-        # Shaded by the figure as printed, so that the tile and the legend agree.
-        shade = None if row["e0"] is None else sum(round(row["e0"], 1) >= bound for bound in bounds)
-        lines = wrap(names[area], 12, break_long_words=False)
-        tile = row | {"x": x, "x2": x + 1, "middle": x + 0.5}
-        tile |= {"y": y, "y2": y + 1, "figure_y": y + 0.82, "name_y": y + 0.36}
-        tile |= {"lines": "\n".join(style.in_chart(say, line) for line in lines), "count": len(lines)}
-        tile |= {"figure": say.number(row["e0"]), "ink": "white" if (shade or 0) > 2 else INK}
-        tiles.append(tile | {"fill": "#f4f4f4" if shade is None else _SHADES[shade]})
-    across = field("x") | {"axis": None, "scale": {"domain": [0, 7], "nice": False}}
-    down = field("y") | {"axis": None, "scale": {"domain": [6, 0], "nice": False}}
-    box = {"x": across, "y": down, "x2": {"field": "x2"}, "y2": {"field": "y2"}}
-    tip = {"tooltip": tooltip(say, name="", e0=".2f", e0_low=".2f", e0_high=".2f")}
-    text = {"x": across | {"field": "middle"}, "color": as_given("ink")} | tip
-    name = text | {"y": down | {"field": "name_y"}, "text": {"field": "lines"}}
-    figure = text | {"y": down | {"field": "figure_y"}, "text": {"field": "figure"}}
-    size, rise = {"expr": "min(11, width / 47)"}, {"expr": "-5.5 * (datum.count - 1)"}
-    layers = [
-        layer("rect", box | tip | {"color": as_given("fill")}, stroke="white", strokeWidth=3, cornerRadius=5),
-        layer("rect", box, only=IS_CHOSEN, fill=None, stroke=style.ORANGE, strokeWidth=3, cornerRadius=5),
-        layer("text", name, fontSize=size, lineBreak="\n", lineHeight=11, dy=rise),
-        layer("text", figure, fontSize=13, fontWeight=600),
-    ]
-    fields = "area name e0 e0_low e0_high x x2 y y2 middle figure_y name_y lines count figure ink fill"
-    labels = [say("legend.between", low=say.number(a), high=say.number(b - 0.1)) for a, b in pairwise(bounds)]
-    labels.insert(0, say("legend.under", value=say.number(bounds[0])))
-    labels.append(say("legend.over", value=say.number(bounds[-1])))
-    legend = [style.entry(label, shade, "square") for label, shade in zip(labels, _SHADES, strict=True)]
-    return chart(data(tiles, fields), layers, 384, chosen), legend
+class _Listing(Canvas):
+    """Names stand on the side where reading starts. What is left runs from `left` to `right`."""
+
+    def __init__(
+        self, say: Wording, names: Sequence[str], width: float, foot: float, chosen: Sequence[bool]
+    ) -> None:
+        super().__init__(say, width, _HEAD + _LEADING * len(names) + foot)
+        self.lines_at = [_HEAD + _LEADING * (place + 0.5) for place in range(len(names))]
+        names = [shortened(name, SMALL, 0.42 * width) for name in names]
+        self.used, self.left, self.right = 2.0, 0.0, width
+        self.boxes(
+            ((0, y - 6.5, width, 13) for y, yes in zip(self.lines_at, chosen, strict=True) if yes), "#fbeccb"
+        )
+        self.column(names, "", INK, "end" if say.rtl else "start")
+
+    def column(self, texts: Sequence[str], heading: str, colour: str, anchor: str = "middle") -> float:
+        """Returns its middle."""
+        wide = max(width_of(text, SMALL) for text in [*texts, heading])
+        start = self.width - self.used - wide if self.say.rtl else self.used
+        x = start + {"start": 0, "middle": wide / 2, "end": wide}[anchor]
+        self.texts(
+            ((x, y, text) for y, text in zip(self.lines_at, texts, strict=True)), anchor, colour, SMALL
+        )
+        self.texts([(x, 8, heading)] * bool(heading), anchor, SOFT, SMALL)
+        self.used += wide + 5
+        self.left, self.right = (0, start - 5) if self.say.rtl else (self.used, self.width)
+        return start + wide / 2
 
 
 def intervals(
-    say: Wording, rows: Sequence[Row], name: str, title: str, at: float | None, chosen: str
-) -> Spec:
-    """One line an area, in the order given. A row's `side` says whether it differs from the rule `at`."""
-    colours, low, high = {1: style.BLUE, 0: style.GREY, -1: style.VERMILION}, f"{name}_low", f"{name}_high"
-    points = [
-        row
-        | {"colour": colours[row["side"]], "inside": colours[row["side"]] if row["side"] else "white"}
-        # Two areas may share a name, so each line's own number goes before it.
-        | {"line": f"{place:05}{style.in_chart(say, row['name'])}"}
-        for place, row in enumerate(rows)
-    ]
-    y = style.names_axis(say, labelExpr="slice(datum.value, 5)", labelLimit=170)
-    x = axis(say, name, title, padding=8)
-    tip = {"tooltip": tooltip(say, name="", **dict.fromkeys((name, low, high), ".2f"))}
-    colour, bar = {"stroke": as_given("colour")}, {"y": y, "x": x | {"field": low}, "x2": {"field": high}}
-    layers = [
-        layer("rule", {"y": y}, only=IS_CHOSEN, color=style.ORANGE, opacity=0.25, strokeWidth=14),
-        *([] if at is None else [style.rule_at("x", at, color=INK, strokeDash=style.DASHES)]),
-        layer("rule", bar | colour | tip, strokeWidth=1.6),
-        layer("point", {"y": y, "x": x, "fill": as_given("inside")} | colour | tip, size=42),
-    ]
-    source = data(points, f"area name line colour inside {name} {low} {high}")
-    return chart(source, layers, max(60, 14 * len(rows)), chosen)
+    say: Wording,
+    rows: Sequence[Row],
+    field: str,
+    *,
+    rule: float | None = None,
+    signed: bool = False,
+    chosen: str | None = None,
+    beside: str | None = None,
+    cut: bool = False,
+    width: float = HALF,
+) -> list[Drawing]:
+    """A dot with its limits for each row, coloured by its `side`. The field `beside` is a hollow dot.
+
+    A list that is `cut` has lost its middle.
+    """
+    values = [*extent(rows, field, *filter(None, [beside])), rule]
+    axis, drawings = scales.linear(say, values, 4, signed=signed), []
+    for piece in _pieces(len(rows)):
+        part = rows[piece]
+        picked = [chosen is not None and row.get("area") == chosen for row in part]
+        chart = _Listing(say, [row["name"] for row in part], width, 2, picked)
+        chart.weight = 0
+        figures = say.numbers([row[field] for row in part], 1, signed)
+        starred = (text + "*" * (row.get("grade") == "low") for text, row in zip(figures, part, strict=True))
+        chart.column(list(starred), "", INK, "end" if signed else "start")
+        if any(ranges := [row.get("rank_range", "") for row in part]):
+            chart.column(ranges, say("column.rank"), SOFT)
+        x, foot = axis.onto(chart.left + 9, chart.right - 9), chart.height - 2
+        chart.lines(([(chart.left + 2, y), (chart.right - 2, y)] for y in chart.lines_at), WASH, 0.8)
+        chart.lines(([(x(at), _HEAD), (x(at), foot)] for at in axis.ticks), RULE, 0.8)
+        chart.texts(((x(at), 8, text) for at, text in axis.ticks.items()), "middle", SOFT, SMALL)
+        if rule is not None:
+            chart.lines([[(x(rule), _HEAD), (x(rule), foot)]], INK, 0.8, dashed=rule != 0)
+        if cut:
+            chart.lines(
+                [[(end, _HEAD + _LEADING * len(part) / 2) for end in (0, width)]], GREY, 0.8, dashed=True
+            )
+        placed = list(zip(part, chart.lines_at, strict=True))
+        if beside:
+            chart.lines(([(x(row[beside]), y), (x(row[field]), y)] for row, y in placed), GREY, 0.6)
+            chart.marks(((x(row[beside]), y) for row, y in placed), GREY, filled=False)
+        for way, colour in OF_SIDE.items():
+            same = [(row, y) for row, y in placed if row.get("side", 1) == way]
+            limited = (
+                ([row[f"{field}_{end}"] for end in ("low", "high")], y)
+                for row, y in same
+                if row.get(f"{field}_low") is not None
+            )
+            chart.lines(([(x(end), y) for end in ends] for ends, y in limited), colour, 1.4)
+            chart.marks(((x(row[field]), y) for row, y in same), colour, filled=bool(way))
+        for row, y in placed:
+            chart.spot(x(row[field]), y, row)
+        drawings.append(chart.drawing())
+    return drawings
 
 
-def sides_legend(say: Wording, above: str, below: str) -> list[LegendEntry]:
-    looks = {above: (style.BLUE,), "unsure": (style.GREY, "circle", False), below: (style.VERMILION,)}
-    return style.legend(say, **looks)
+def heat_map(
+    say: Wording, lines: Sequence[tuple[str, Sequence[Row]]], field: str, shades: Shades, width: float
+) -> list[Drawing]:
+    """Each line is a name and its rows, one a year. A cell has its figure where there is room."""
+    years, drawings = sorted({row["year"] for _, rows in lines for row in rows}), []
+    for piece in _pieces(len(lines)):
+        chart = _Listing(say, [name for name, _ in lines[piece]], width, 32, [False] * len(lines[piece]))
+        wide = (chart.right - chart.left - 8) / len(years)
+        at = {year: chart.left + 4 + wide * (place + 0.5) for place, year in enumerate(years)}
+        every = int(28 / wide) + 1
+        chart.texts(((at[year], 8, say.digits(year)) for year in years[::-every]), "middle", SOFT, SMALL)
+        cells = []
+        for (_, rows), y in zip(lines[piece], chart.lines_at, strict=True):
+            for row, text in zip(rows, say.numbers([row[field] for row in rows]), strict=True):
+                x, (fill, ink) = at[row["year"]], shades(row[field])
+                box = (x - wide / 2, y - 6.2, wide - 0.6, 12.4)
+                cells.append(
+                    {
+                        "box": box,
+                        "label": (x, y, text),
+                        "fill": fill,
+                        "ink": ink,
+                        "low": row["grade"] == "low",
+                    }
+                )
+                chart.spot(x, y, row)
+        for fill, same in grouped(cells, "fill").items():
+            chart.boxes((cell["box"] for cell in same), fill)
+        low = [cell for cell in cells if cell["low"]]
+        chart.boxes((cell["box"] for cell in low), "url(#low-trust)")
+        if wide > 30:
+            for cell in low:
+                chart.boxes([(cell["label"][0] - 12, cell["box"][1] + 1, 24, 10.4)], cell["fill"])
+            for ink, same in grouped(cells, "ink").items():
+                chart.texts((cell["label"] for cell in same), "middle", ink, 9)
+        colour_bar(chart, shades, chart.left + 14, chart.right - 14, chart.height - 25)
+        drawings.append(chart.drawing())
+    return drawings
+
+
+def colour_bar(chart: Canvas, shades: Shades, left: float, right: float, top: float) -> None:
+    wide = (right - left) / len(shades.classes)
+    for place, (fill, _) in enumerate(shades.classes):
+        chart.boxes([(left + wide * place, top, wide - 0.5, 8)], fill)
+    axis = scales.linear(
+        chart.say, (shades.low, shades.high), min(len(shades.classes), int((right - left) / 36))
+    )
+    ticks = {at: text for at, text in axis.ticks.items() if shades.low - 1e-9 <= at <= shades.high + 1e-9}
+    x = scales.Axis(shades.low, shades.high, {}).onto(left, right)
+    chart.texts(((x(at), top + 16, text) for at, text in ticks.items()), "middle", SOFT, SMALL)

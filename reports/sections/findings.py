@@ -1,23 +1,18 @@
-"""The first page: what the data say, in plain sentences."""
+"""What the data say, in sentences that claim a difference only where its limits do."""
 
-import tomllib
-from collections.abc import Iterator
+from collections import Counter
+from itertools import islice
+from statistics import median
 
-from iranlife.reports.comparisons import BROAD_AGES, Comparisons, broad_groups
-from iranlife.reports.document import Block, KeyFigures, Points, Row, Text
+from iranlife.reports.document import Block, Points, Row, View
 from iranlife.reports.library import STUDY_1363, Library
-from iranlife.reports.scope import Scope
-from iranlife.reports.sections.changes import span_words, tables_behind
-from iranlife.reports.sections.provinces import standing
-from iranlife.reports.sections.trends import publisher, towns_of_1363
+from iranlife.reports.subject import Subject
 from iranlife.reports.verdicts import difference, limits, side, verdict
-from iranlife.reports.warehouse_rows import distinct, grouped
 from iranlife.schemas.areas import NATION
 
-Sentences = Iterator[str]
-_SEX_GAP = "SELECT difference, difference_low, difference_high FROM _differences([{a: $a, b: $b}])"
-_COMPLETENESS = """SELECT completeness, low, high, method FROM completeness
-WHERE used AND dataset = $dataset AND recipe = $recipe AND area = $area AND year = $year AND sex = $sex"""
+# A figure, and the sentence that it leads.
+Headline = tuple[str, str] | None
+GRADES = ("high", "medium", "low")
 
 
 def key_figure(library: Library, table: Row, subject: str) -> tuple[str, str, str, str]:
@@ -26,200 +21,176 @@ def key_figure(library: Library, table: Row, subject: str) -> tuple[str, str, st
     return say("findings.figure"), subject, say.number(table["e0"]) + library.mark(table), small
 
 
-def main_ages(library: Library, by_age: list[Row], total: float) -> Sentences:
-    if parts := broad_groups(by_age):
-        name = max(BROAD_AGES, key=lambda name: parts[name] * total)
-        first, last = BROAD_AGES[name]
-        ages = library.say.ages(first, last - first + 1 if last < 999 else None)
-        yield library.say("findings.main_ages", ages=ages, size=library.say.number(abs(parts[name])))
-        if round(abs(parts[name]), 1) > round(abs(total), 1):
-            yield library.say("findings.offset")
+def span_words(library: Library, change: Row) -> dict[str, str]:
+    return {"first": library.say.digits(change["year_from"]), "last": library.say.digits(change["year_to"])}
 
 
-def _place(scope: Scope, table: Row) -> dict[str, str]:
-    return scope.place(table) | ({} if table["year"] else {"year": scope.say("findings.no_year")})
+def _e0(library: Library, table: Row) -> str:
+    return library.say.number(table["e0"]) + library.mark(table)
 
 
-def _level(scope: Scope, _: Comparisons) -> Sentences:
-    say, table = scope.say, scope.latest
-    value = say.number(table["e0"]) + scope.mark(table)
-    yield say("findings.level", e0=value, limits=limits(say, table), **_place(scope, table))
-    yield say("findings.origin", origin=scope.origin_in_words(table), dataset=scope.titles[table["dataset"]])
+def _sentence(library: Library, *clauses: str) -> str:
+    return library.say("word.semicolon").join(filter(None, clauses)) + "."
 
 
-def _own_change(scope: Scope, held: Comparisons) -> Row | None:
-    return next((row for row in held.span_of(scope.latest) if row["area"] == scope.area), None)
+def _apart(upper: Row, lower: Row, field: str) -> bool:
+    """By their ranges of rank, or else by limits that do not meet."""
+    if field == "e0" and upper.get("rank_high") and lower.get("rank_low"):
+        return bool(upper["rank_high"] < lower["rank_low"])
+    low, high = upper.get(f"{field}_low"), lower.get(f"{field}_high")
+    return low is not None and high is not None and low > high
 
 
-def _change(scope: Scope, held: Comparisons) -> Sentences:
-    say = scope.say
-    if not (change := _own_change(scope, held)):
-        return
-    words = span_words(scope, change) | difference(say, change, "change")
-    yield say(f"findings.change_{verdict(change, 'change')}", **words)
-    if side(change, "change"):
-        yield from main_ages(scope, change["by_age"], change["change"])
-    parts = [
-        row for row in held.spans[change["span"]] if row["area"] != NATION and row["change_low"] is not None
+def _level(subject: Subject, table: Row) -> Headline:
+    scope, say = subject.scope, subject.scope.say
+    words = scope.place(table) | ({} if table["year"] else {"year": say("findings.no_year")})
+    both = {sex: scope.at(table["area"], table["year"], sex) for sex in ("male", "female")}
+    by_sex = {sex: _e0(scope, one) for sex, one in both.items() if one and table["sex"] == "both"}
+    which = "level_by_sex" if len(by_sex) == 2 else "level"
+    return _e0(scope, table), say(
+        f"findings.{which}", e0=_e0(scope, table), limits=limits(say, table), **words, **by_sex
+    )
+
+
+def _spread(subject: Subject, table: Row) -> Headline:
+    scope, say = subject.scope, subject.scope.say
+    rows = [
+        t | subject.compared.ranks.get(t["table_id"], {}) for t in scope.across(table["year"], table["sex"])
     ]
-    if parts and scope.area == NATION:
-        sides = [side(row, "change") for row in parts]
-        counts = {"fell": sides.count(-1), "rose": sides.count(1), "unsure": sides.count(0)}
-        alike = [name for name in ("fell", "rose") if counts[name] == len(sides) > 1]
-        yield say(f"findings.all_{alike[0]}" if alike else "findings.changes", count=len(sides), **counts)
-    if plain := held.uncorrected_change(change):
-        yield say("findings.change_registered", size=say.number(plain["change"], 1, True))
-    if change["change_low"] is not None:
-        yield say("findings.same_completeness")
-    yield scope.note(change)
-    yield scope.doubts(tables_behind(scope, change))
-
-
-def _excess(scope: Scope, held: Comparisons) -> Sentences:
-    say, keys = scope.say, ("dataset", "area", "year", "sex")
-    for row in held.excess:
-        if all(row[key] == scope.latest[key] for key in keys) and side(row, "excess") > 0:
-            words = {
-                name: say.number(row[name], 0) for name in ("deaths", "excess", "excess_low", "excess_high")
-            }
-            words["baseline"] = say.span(row["baseline_from"], row["baseline_to"])
-            words["share"] = say.percent(row["excess_percent"] / 100)
-            yield say("findings.excess", year=scope.year(row), **words)
-            yield scope.note(row)
-
-
-def _sexes(scope: Scope, _: Comparisons) -> Sentences:
-    if scope.sexes:
-        men, women = scope.sexes
-        if all(table["sex"] == "both" for table in scope.own if table["year"] == scope.latest["year"]):
-            yield scope.say("findings.not_by_sex", year=scope.year(scope.latest))
-        gap = scope.fetch(_SEX_GAP, a=men["table_id"], b=women["table_id"])[0]
-        words = difference(scope.say, gap, "difference")
-        words["size"] += scope.mark(men)
-        yield scope.say(
-            f"findings.sexes_{verdict(gap, 'difference')}", year=_place(scope, men)["year"], **words
-        )
-
-
-def _places(scope: Scope, held: Comparisons) -> Sentences:
-    say, rows = scope.say, standing(scope, held.ranks, scope.latest)
     if len(rows) < 2:
-        return
-    own = next((row for row in rows if row["area"] == scope.area), None)
-    if own and own.get("rank_low") is not None:
-        ranks = {"rank": own["rank"], "best": own["rank_low"], "worst": own["rank_high"]}
-        sure = len(set(ranks.values())) == 1
-        yield say(
-            "findings.rank_sure" if sure else "findings.rank", area=own["name"], count=len(rows), **ranks
+        return None
+    top, bottom = rows[0], rows[-1]
+    words = {
+        "lowest": bottom["name"],
+        "low": _e0(scope, bottom),
+        "highest": top["name"],
+        "high": _e0(scope, top),
+    }
+    # From the figures as printed, so that a reader's own subtraction agrees.
+    gap = say.number(round(top["e0"], 1) - round(bottom["e0"], 1))
+    if not _apart(top, bottom, "e0"):
+        return gap, say(
+            "findings.range_untested" if top["e0_low"] is None else "findings.range_unsure", **words
         )
-    if own and own.get("from_nation") is not None:
-        yield say(f"findings.nation_{verdict(own, 'from_nation')}", **difference(say, own, "from_nation"))
-    low, high = rows[-1], rows[0]
-    numbers = {"low": say.number(low["e0"]), "high": say.number(high["e0"])}
-    yield say("findings.range", year=scope.year(high), lowest=low["name"], highest=high["name"], **numbers)
-    if not own and (sides := [row["side"] for row in rows if row.get("from_nation_low") is not None]):
-        yield say("findings.sides", above=sides.count(1), below=sides.count(-1), unsure=sides.count(0))
-    if not own and (change := _own_change(scope, held)):
-        for row in held.convergence:
-            if row["span"] == change["span"]:
-                yield say(f"findings.spread_{row['verdict'].replace(' ', '_')}", **span_words(scope, row))
-                yield scope.note(row)
-    yield scope.doubts(row for row in (own, low, high) if row)
+    last = "last" if all(_apart(row, bottom, "e0") for row in rows[:-1]) else "near_last"
+    first = "first" if all(_apart(top, row, "e0") for row in rows[1:]) else "near_first"
+    ends = {"shortest": say(f"findings.{last}", **words), "longest": say(f"findings.{first}", **words)}
+    return gap, say("findings.range_real", gap=gap, **ends)
 
 
-def _correction(scope: Scope, _: Comparisons) -> Sentences:
-    say, table = scope.say, scope.latest
-    if table["recipe"] == "registered":
-        yield say("findings.uncorrected")
-    if plain := scope.registered.get(table["table_id"]):
-        yield say("findings.registered", registered=say.number(plain["e0"]), adjusted=say.number(table["e0"]))
-    keys = {key: table[key] for key in ("dataset", "recipe", "area", "year", "sex")}
-    for row in scope.fetch(_COMPLETENESS, **keys):
-        if row["method"] == "as-registered":
-            yield say("findings.as_registered")
-            continue
-        if row["low"] is not None:
-            shares = {name: say.percent(row[name]) for name in ("completeness", "low", "high")}
-            yield say("findings.completeness", **shares)
-        recipe = scope.db.value("SELECT toml FROM recipes WHERE recipe = $name", name=table["recipe"])
-        if recipe and not tomllib.loads(recipe).get("completeness", {}).get("in_limits"):
-            yield say("findings.too_narrow")
+def _standing(subject: Subject, table: Row) -> Headline:
+    scope, say = subject.scope, subject.scope.say
+    if not (parent := subject.compared.parent_of(table)):
+        return None
+    row = {"from_parent": table["e0"] - parent["e0"]} | subject.compared.ranks.get(table["table_id"], {})
+    words = difference(say, row, "from_parent") | {"parent": parent["name"]}
+    clauses = [say(f"findings.parent_{verdict(row, 'from_parent')}", **words)]
+    if row.get("rank_low"):
+        ranks = {
+            "rank": row["rank"],
+            "count": row["areas"],
+            "best": row["rank_low"],
+            "worst": row["rank_high"],
+        }
+        clauses.append(
+            say("findings.ranked_sure" if row["rank_low"] == row["rank_high"] else "findings.ranked", **ranks)
+        )
+    return say.number(row["from_parent"], 1, True), _sentence(scope, *clauses)
 
 
-def _others(scope: Scope, _: Comparisons) -> Sentences:
-    """The latest year for which another agency published a figure for the same people."""
-    say, ours = scope.say, grouped((t for t in scope.own if t["recipe"]), "year", "sex")
-    theirs = [row for row in scope.estimates if row["area"] == scope.area and ours[row["year"], row["sex"]]]
-    for same in list(grouped(theirs, "year", "source").values())[-1:]:
-        beside = []
-        for row in same:
-            e0 = {"theirs": say.number(row["e0"]), "ours": say.number(ours[row["year"], row["sex"]][0]["e0"])}
-            beside.append(say("findings.beside", sex=say(f"sex.{row['sex']}"), **e0))
-        source = publisher(scope, same[0])
-        yield say("findings.others", year=scope.year(same[0]), source=source, figures=say.listed(beside))
+def _who_gained(subject: Subject, sex: str) -> str:
+    say, rows = subject.scope.say, subject.compared.of_members(subject.compared.gains, sex)
+    if len(rows) < 2 or rows[0]["side"] < 1:
+        return ""
+    top = rows[0]
+    alone = all(_apart(top, row, "change") for row in rows[1:])
+    ahead = side(top, "from_parent") > 0 or _apart(top, rows[-1], "change")
+    which = "gained_most" if alone else "gained_much" if ahead else "gained_alike"
+    return say(f"findings.{which}", area=top["name"], size=say.number(top["change"]))
 
 
-def _history(scope: Scope, _: Comparisons) -> Sentences:
-    tables = (table for table in towns_of_1363(scope, scope.area) if table["dataset"] == STUDY_1363)
-    towns = {table["sex"]: scope.say.number(table["e0"]) + scope.mark(table) for table in tables}
-    if {"male", "female"} <= set(towns):
-        yield scope.say("findings.towns" if scope.area == NATION else "findings.group_towns", **towns)
+def _is_whole(subject: Subject, table: Row) -> bool:
+    return bool(subject.scope.parts and table["area"] == subject.scope.area)
 
 
-def _groups(scope: Scope, _: Comparisons) -> Sentences:
-    """Stands in for the provinces where the warehouse has none."""
-    if scope.members or scope.area != NATION:
-        return
-    for sex in ("male", "female"):
-        groups = [t for a in scope.groups_of_1363[1:] for t in scope.by_area[a] if t["sex"] == sex]
-        if ordered := sorted(groups, key=lambda table: table["e0"]):
-            ends = {"low": ordered[0], "high": ordered[-1]}
-            words = {end: scope.say.number(t["e0"]) + scope.mark(t) for end, t in ends.items()}
-            words |= {f"{end}est": scope.say.term("group", t["area"]) for end, t in ends.items()}
-            yield scope.say("findings.groups", sex=scope.say(f"sex.{sex}"), **words)
+def _gain(subject: Subject, table: Row) -> Headline:
+    scope, say = subject.scope, subject.scope.say
+    if not (gain := subject.compared.gains.get((table["area"], table["sex"]))):
+        return None
+    words = span_words(scope, gain) | difference(say, gain, "change")
+    who = _who_gained(subject, table["sex"]) if _is_whole(subject, table) else ""
+    said = say(f"findings.gain_{verdict(gain, 'change')}", **words)
+    return say.number(gain["change"], 1, True), _sentence(scope, said, who)
 
 
-def _reconstructed(scope: Scope, _: Comparisons) -> Sentences:
-    """How a headline figure was recovered, which may be by assuming it."""
-    for dataset in distinct((t for t in scope.featured if scope.origin(t) == "reconstructed"), "dataset"):
-        yield scope.caveats(dataset)
-
-
-# In the order of the page. Each one's lead is under [topic], by its name.
-_TOPICS = (_level, _change, _excess, _sexes, _reconstructed, _places, _correction, _others, _history, _groups)
-
-
-def _warnings(scope: Scope, found: list[Row]) -> Sentences:
-    say, table = scope.say, scope.latest
-    if scope.origin(table) == "model":
-        yield say("findings.modelled")
-    if left_out := sorted({dataset for dataset, recipe in scope.unstable if recipe == scope.recipe}):
-        yield say("findings.unstable", datasets=say.listed(say.foreign(name) for name in left_out))
-    same_year = {t["dataset"] for t in scope.own if t["recipe"] and t["year"] == table["year"]}
-    if rivals := same_year - {table["dataset"]}:
-        names = say.listed(map(say.foreign, sorted(rivals)))
-        yield say("findings.rivals", year=scope.year(table), datasets=names, option=say.ltr("--dataset"))
-    if any(row["severity"] == "error" and row["area"] == scope.area for row in found):
-        yield say("findings.errors")
-
-
-def findings(scope: Scope, held: Comparisons, found: list[Row]) -> list[Block]:
-    say = scope.say
-    figures = [
-        key_figure(scope, table, say("findings.figure_of", **scope.place(table))) for table in scope.featured
+def _pandemic(subject: Subject, table: Row) -> Headline:
+    scope, say, place = subject.scope, subject.scope.say, (table["area"], table["sex"])
+    if not (fall := subject.compared.falls.get(place)):
+        return None
+    clauses = [
+        say(
+            f"findings.fall_{verdict(fall, 'change')}",
+            **span_words(scope, fall),
+            **difference(say, fall, "change"),
+        )
     ]
-    if change := _own_change(scope, held):
-        value = say.number(change["change"], 1, True) + scope.mark(scope.latest)
-        years = say.span(change["year_from"], change["year_to"])
-        figures.append((say("findings.change_figure"), years, value, limits(say, change, "change", True)))
-    texts = {topic.__name__[1:]: say.sentences(*topic(scope, held)) for topic in _TOPICS}
-    fetched = any(row["availability"] == "downloadable" and row["files"] for row in scope.datasets.values())
-    only_bundled = scope.area == NATION and not (fetched or scope.members or scope.recipe)
-    get_the_rest = [Text(say("findings.get_the_rest"), "warning"), Text("iranlife build --download", "code")]
-    return [
-        *get_the_rest * only_bundled,
-        *(Text(warning, "warning") for warning in _warnings(scope, found)),
-        KeyFigures(figures),
-        Points([(say(f"topic.{topic}"), text) for topic, text in texts.items() if text]),
-        Text(say("findings.how_to_read"), "note"),
-    ]
+    for row in subject.excess[place]:
+        if side(row, "excess") > 0:
+            clauses.append(say("findings.excess_deaths", count=say.rough(row["excess"]), year=row["year_to"]))
+    return say.number(fall["change"], 1, True), _sentence(scope, *clauses)
+
+
+def _sexes(subject: Subject, table: Row) -> Headline:
+    scope, say = subject.scope, subject.scope.say
+    if table["area"] != scope.area or not scope.sexes:
+        return None
+    men = scope.sexes[0]
+    gap = next(row for row in subject.compared.sex_gaps if row["table_id"] == men["table_id"])
+    words = difference(say, gap, "sex_gap")
+    words["size"] += scope.mark(men)
+    year = scope.place(men)["year"] if men["year"] else say("findings.no_year")
+    said = say(f"findings.sexes_{verdict(gap, 'sex_gap')}", year=year, **words)
+    return say.number(gap["sex_gap"], 1, True) + scope.mark(men), said
+
+
+def _history(subject: Subject, table: Row) -> Headline:
+    scope = subject.scope
+    towns = {t["sex"]: _e0(scope, t) for t in scope.history if t["dataset"] == STUDY_1363 != table["dataset"]}
+    if table["area"] != scope.area or not {"male", "female"} <= set(towns):
+        return None
+    return scope.say.digits(1363), scope.say(
+        "findings.towns" if scope.area == NATION else "findings.group_towns", **towns
+    )
+
+
+def _certainty(subject: Subject, table: Row) -> tuple[str, str]:
+    scope, say = subject.scope, subject.scope.say
+    parts = scope.across(table["year"], table["sex"]) if _is_whole(subject, table) else []
+    halves = [(t["e0_high"] - t["e0_low"]) / 2 for t in parts or [table] if t["e0_low"] is not None]
+    if not halves:
+        kind = {"origin": scope.origin_in_words(table), "dataset": scope.titles[table["dataset"]]}
+        return "?" if not say.rtl else "؟", say("findings.origin", **kind)
+    margin = say.number(median(halves), 1 if median(halves) >= 0.05 else 2)
+    which = f"margin_{scope.members_are}" if parts else "margin"
+    if scope.by_chance_alone(table):
+        which = "margins_by_chance" if parts else "margin_by_chance"
+    clauses = [say(f"findings.{which}", margin=margin)]
+    if grades := Counter(t["grade"] for t in parts if t["grade"]):
+        counts = (
+            say("findings.graded", grade=say(f"grade.{g}"), count=grades[g]) for g in GRADES if grades[g]
+        )
+        clauses.append(say("findings.grades", counts=say.listed(counts)))
+    elif table["grade"]:
+        clauses.append(say("findings.grade", grade=say(f"grade.{table['grade']}")))
+    if table["registered"] is not None and not grades:
+        clauses.append(say("findings.uncorrected_is", e0=say.number(table["registered"])))
+    return say.ltr(f"±{margin}"), _sentence(scope, *clauses)
+
+
+def headline_blocks(subject: Subject, area: str, view: View) -> list[Block]:
+    """At most five. The last always says how sure the others are."""
+    if not (table := subject.scope.nearest(area, view)):
+        return []
+    places = _spread if _is_whole(subject, table) else _standing
+    found = (topic(subject, table) for topic in (_level, places, _gain, _pandemic, _sexes, _history))
+    return [Points([*islice(filter(None, found), 4), _certainty(subject, table)], "headlines")]

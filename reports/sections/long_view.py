@@ -1,58 +1,135 @@
-"""The three groups of provinces of the 1363 study, then and now."""
+"""From 1363 to today: the area's tables from every source, beside what others have published."""
 
-from iranlife.reports.charts import style
-from iranlife.reports.charts.style import SEX_COLOURS, as_given, axis, data, layer
-from iranlife.reports.document import Block, Chart, Points, Row, Spec, Text
-from iranlife.reports.library import STUDY_1363
-from iranlife.reports.scope import TOWNS_OF_1363, Scope
+from functools import partial
+
+from iranlife.reports.charts import years
+from iranlife.reports.charts.areas import intervals
+from iranlife.reports.charts.canvas import HALF, WIDE, entry, legend
+from iranlife.reports.charts.colours import BLUE, GREY, OF_SEX
+from iranlife.reports.document import Block, Chart, Pair, Points, Row, Text
+from iranlife.reports.library import STUDY_1363, with_limits
+from iranlife.reports.row_notes import modelled_ages
+from iranlife.reports.scope import SEXES, TOWNS_OF_1363, Scope
 from iranlife.reports.warehouse_rows import distinct, grouped
-from iranlife.reports.wording import Wording
+from iranlife.schemas.areas import NATION
 
-_ROWS = "FROM long_view WHERE sex <> 'both' AND (recipe = $recipe OR dataset = $study)"
+_SHAPES = {"computed": "circle", "published": "square", "reconstructed": "diamond", "model": "triangle"}
+_SHAPES |= {"estimate": "cross"}
+_ESTIMATES = """SELECT *, NULL AS recipe, ex AS e0, ex_low AS e0_low, ex_high AS e0_high
+FROM published_life_expectancy WHERE area = $area AND age = 0 AND ex IS NOT NULL
+ORDER BY year, source, sex DESC"""
+_RESTORED = """SELECT table_id FROM life_tables
+WHERE age = 0 AND list_contains(json_extract_string(notes, '$[*].code'), 'ex-restored')"""
+_GROUPS = """SELECT area, sex, year, dataset, recipe, origin, e0, e0_low, e0_high FROM group_life_expectancy
+WHERE dataset = $dataset AND recipe = $recipe AND year = $year"""
 
 
-def _spec(say: Wording, points: list[Row]) -> Spec:
-    y = style.names_axis(say, labelLimit=220) | {"sort": None}
-    at = {"y": y, "x": axis(say, "e0", "axis.e0", padding=12), "color": as_given("colour")}
-    tip = {"tooltip": style.tooltip(say, name="", year="d", e0=".2f", e0_low=".2f", e0_high=".2f")}
-    layers = [
-        layer("line", at | {"detail": {"field": "line"}}, opacity=0.3, strokeWidth=3),
-        layer("point", at | tip | {"shape": as_given("shape")}, filled=True, size=70),
+def _publisher(scope: Scope, estimate: Row) -> str:
+    return scope.titles.get(estimate["source"]) or scope.say.phrase(estimate["source"])
+
+
+def _source(scope: Scope, table: Row) -> str:
+    title = table["name"] if table["dataset"] == STUDY_1363 else scope.titles[table["dataset"]]
+    return scope.say.texts.get(f"short.{table['dataset']}") or str(title)
+
+
+def long_view_chart(scope: Scope) -> list[Block]:
+    say = scope.say
+    runs = {
+        sex: rows for sex in SEXES if len(rows := scope.line(scope.area, scope.shown._replace(sex=sex))) > 1
+    }
+    single = [table for table in scope.run if table["sex"] not in runs]
+
+    def point(row: Row, kind: str, source: str) -> Row:
+        return row | {"shape": _SHAPES[kind], "origin": kind, "kind": say(f"legend.{kind}"), "source": source}
+
+    def of_table(table: Row) -> Row:
+        return point(table, scope.origin(table), _source(scope, table))
+
+    others = [
+        point(row, "estimate", _publisher(scope, row)) for row in scope.fetch(_ESTIMATES, area=scope.area)
     ]
-    source = data(points, "line name year e0 e0_low e0_high colour shape")
-    return style.chart(source, layers, 20 * len(distinct(points, "line")))
+    others += [of_table(table) for table in [*scope.history, *single] if table["year"]]
+    if not others:
+        return []
+    lines = [years.Line("", OF_SEX[sex], list(map(of_table, rows)), True) for sex, rows in runs.items()]
+    sexes, kinds = {*runs, *distinct(others, "sex")}, distinct(others, "origin")
+    standards = [table for sex, table in scope.standards.items() if sex in sexes]
+    keys = [entry(say, say(f"sex.{sex}"), OF_SEX[sex], "line") for sex in reversed(SEXES) if sex in sexes]
+    keys += legend(say, **{kind: (GREY, shape) for kind, shape in _SHAPES.items() if kind in kinds})
+    keys += legend(say, who=(GREY, "dashes")) * bool(standards)
+    draw, title = (
+        partial(years.long_view, say, lines, others, standards),
+        say("trends.chart", area=scope.names[scope.area]),
+    )
+    caveat = say("trends.caveat_1363") * (STUDY_1363 in distinct(others, "dataset"))
+    note = say.sentences(say("trends.sources_differ"), caveat, scope.source(*scope.run))
+    fields = f"year sex kind source {with_limits('e0', '1')}"
+    return [Chart("long-view", title, [draw(WIDE)], fields, keys, note, [draw(HALF)])]
 
 
-def _members(scope: Scope, group: str) -> tuple[str, str]:
-    members = sorted(member for member, groups in scope.groups.items() if group in distinct(groups, "area"))
-    return scope.say.term("group", group), scope.say.listed(scope.names[member] for member in members)
+def _tables(scope: Scope) -> list[Block]:
+    say, name, restored = scope.say, scope.names[scope.area], scope.db.column(_RESTORED)
+    tables = sorted([*scope.history, *scope.run[-3:]], key=lambda table: table["year"] or 0)
+    rows = [
+        t
+        | {"year": scope.year(t), "source": _source(scope, t)}
+        | {"origin": scope.origin_in_words(t) + "†" * (t["table_id"] in restored)}
+        for t in [*tables, *(table for table in scope.standards.values() if table not in tables)]
+    ]
+    layout = f"year sex {with_limits('e0', '1')} e60:1 q0_5_per_1000:1 q15_45_per_1000:0 origin source"
+    computed = [table for table in tables if table["recipe"]]
+    recovered = map(
+        scope.caveats, distinct((t for t in tables if scope.origin(t) == "reconstructed"), "dataset")
+    )
+    note = say.sentences(
+        say("trends.table_note"), *recovered, modelled_ages(say, computed), scope.source(*computed)
+    )
+    blocks: list[Block] = [scope.table("life-expectancy", say("trends.table", area=name), layout, rows, note)]
+    rows = [
+        {row["sex"]: row["e0"] for row in same}
+        | {"year": say.digits(year) + scope.mark(same[0]), "source": _publisher(scope, same[0])}
+        for (year, _), same in grouped(scope.fetch(_ESTIMATES, area=scope.area), "year", "source").items()
+    ]
+    if rows:
+        title, layout = say("trends.published", area=name), "year male:given female:given both:given source"
+        blocks.append(scope.table("published-estimates", title, layout, rows, say("trends.published_note")))
+    return blocks
+
+
+def _groups(scope: Scope) -> list[Block]:
+    """The three groups of provinces of the 1363 study, then and now."""
+    say, then = scope.say, [table for area in scope.groups_of_1363 for table in scope.by_area[area]]
+    if scope.area != NATION or not then:
+        return []
+    now = grouped(
+        scope.fetch(_GROUPS, **{key: scope.lead[key] for key in ("dataset", "recipe", "year")}), "area", "sex"
+    )
+    rows = [
+        next(iter(now[t["area"], t["sex"]]), t)
+        | {"e0_1363": t["e0"], "area": None}
+        | {"name": say.term("group", t["area"]) + say("word.comma") + say(f"sex.{t['sex']}")}
+        for t in then
+    ]
+    later = [row for row in rows if row["recipe"]]
+    keys = [entry(say, say("long_view.then"), GREY if later else BLUE, filled=not later)]
+    keys += [entry(say, say("long_view.now", year=scope.year(row)), BLUE) for row in later[:1]]
+    drawings = intervals(say, later or rows, "e0", beside="e0_1363" if later else None)
+    note = say.sentences(say("long_view.intro_now") * bool(later), scope.source(*then, *later))
+    fields = "name e0_1363:1 " + with_limits("e0", "1") * bool(later)
+    members = grouped(scope.fetch("SELECT area, member FROM area_groups ORDER BY member"), "area")
+    listed = [
+        (say.term("group", group), say.listed(scope.names[row["member"]] for row in members[group]))
+        for group in scope.groups_of_1363
+        if group != TOWNS_OF_1363
+    ]
+    chart = Chart("groups-of-1363", say("long_view.chart"), drawings, fields, keys, note)
+    return [Pair([chart, Pair([Text(say("long_view.intro")), Points(listed, "facts")], "stack")])]
 
 
 def long_view(scope: Scope) -> list[Block]:
-    say = scope.say
-    rows = scope.fetch(_ROWS, recipe=scope.recipe, study=STUDY_1363)
-    then = [row for row in rows if row["dataset"] == STUDY_1363]
-    if not then:
-        return [Text(say("long_view.none"), "note")]
-    edition = [(table["dataset"], table["year"]) for table in scope.sexes if table["recipe"]]
-    now = [row for row in rows if (row["dataset"], row["year"]) in edition]
-    later, points, lines = grouped(now, "area", "sex"), [], []
-    for row in sorted(then, key=lambda row: (row["area"], row["sex"] != "male")):
-        name = say.term("group", row["area"]) + say("word.comma") + say(f"sex.{row['sex']}")
-        look = {"name": name, "line": style.in_chart(say, name), "colour": SEX_COLOURS[row["sex"]]}
-        points.append(row | look | {"shape": "triangle-up"})
-        points += [table | look | {"shape": "circle"} for table in later[row["area"], row["sex"]]]
-        latest = next(iter(later[row["area"], row["sex"]]), {})
-        lines.append(latest | {"area": None, "name": name, "e0_1363": row["e0"]})
-    legend = [style.entry(say("long_view.then"), style.GREY, "triangle-up")]
-    legend += [style.entry(say("long_view.now", year=scope.year(row)), style.GREY) for row in now[:1]]
-    source = scope.source(*then, *now)
-    title = say("long_view.table_now", year=scope.year(now[0])) if now else say("long_view.table")
-    note = f"{say('long_view.table_note')} {source}" if now else source
-    groups = [_members(scope, group) for group in distinct(then, "area") if group != TOWNS_OF_1363]
-    return [
-        Text(say("long_view.intro") + (f" {say('long_view.intro_now')}" if now else "")),
-        Points(groups, "facts"),
-        Chart(say("long_view.chart"), _spec(say, points), legend, source),
-        scope.table("long-view", title, "name e0_1363:2 e0:2 e0_low:2 e0_high:2 change:2+", lines, note),
-    ]
+    if not scope.history:
+        return []
+    # With a single year, the chart is on the first page.
+    chart = long_view_chart(scope) if len(scope.line(scope.area, scope.shown)) > 1 else []
+    return chart if chart and scope.brief else [*chart, *_groups(scope), *_tables(scope)]

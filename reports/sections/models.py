@@ -1,28 +1,20 @@
 """A table's age pattern against the model families."""
 
-from functools import partial
-
-from iranlife.reports.charts import style
-from iranlife.reports.charts.ages import Curve, logit_fit, of_table, rates_and_survival, residuals
+from iranlife.reports.charts.ages import Curve, death_rates, fitted, survival
+from iranlife.reports.charts.canvas import entry
+from iranlife.reports.charts.colours import BLUE, GREY, INK, VERMILION
 from iranlife.reports.document import Block, Chart, Pair, Row, Table, Text
-from iranlife.reports.scope import EACH_TABLE, Scope
-from iranlife.reports.sections.isoclines import isoclines
+from iranlife.reports.scope import Scope
+from iranlife.reports.subject import Subject
 from iranlife.reports.warehouse_rows import distinct, grouped
 from iranlife.reports.wording import Wording
 
-_BANDS = ((style.BLUE, "circle"), (style.VERMILION, "square"))
+_BANDS = ((BLUE, "circle"), (VERMILION, "square"))
 _FITS = "(SELECT table_id, family, ages, alpha, beta, ssr, rank, from_age, to_age, source FROM model_fits)"
 _SCHEDULES = """(SELECT table_id, family, age, n, nmx, lx FROM model_schedules
 SEMI JOIN (FROM model_fits WHERE rank = 1) USING (table_id, family))"""
-_RESIDUALS = """(SELECT table_id, ages, age, round(COLUMNS('^(observed|fitted|residual|standard_logit)$'), 7)
+_RESIDUALS = """(SELECT table_id, ages, age, observed, fitted, residual, standard_logit
 FROM model_residuals WHERE rank = 1)"""
-
-
-class _Fits:
-    def __init__(self, scope: Scope) -> None:
-        self.fits = grouped(scope.of_tables(_FITS, scope.offered, "from_age, rank"), "table_id")
-        self.schedules = grouped(scope.of_tables(_SCHEDULES, scope.offered, "age"), "table_id", "family")
-        self.residuals = grouped(scope.of_tables(_RESIDUALS, scope.offered, "age"), "table_id", "ages")
 
 
 def _band(say: Wording, fit: Row) -> str:
@@ -42,33 +34,43 @@ def _ranking(scope: Scope, table: Row, fits: list[Row], note: str) -> Table:
     return scope.table("model-fits", title, layout, list(rows.values()), note)
 
 
-def _of_table(scope: Scope, held: _Fits, table: Row) -> list[Block]:
-    say, table_id, source = scope.say, table["table_id"], scope.source(table)
-    fits = held.fits[table_id]
-    best = list(zip((fit for fit in fits if fit["rank"] == 1), _BANDS, strict=False))
-    curves = [of_table(scope.label(table), style.INK, "circle", table, scope.ages[table_id])]
-    # A family that is best in both bands is drawn once.
-    for family, colour in {fit["family"]: colour for fit, (colour, _) in reversed(best)}.items():
-        label = say("legend.family", family=say.term("family", family))
-        curves.insert(1, Curve(label, colour, "line", held.schedules[table_id, family]))
-    if (standard := scope.standards.get(table["sex"])) and standard["table_id"] != table_id:
-        curves.append(Curve(say("legend.who"), style.GREY, "dashes", scope.ages[standard["table_id"]]))
-    pair = rates_and_survival(say, curves, source, "models.survival_note")
-    blocks: list[Block] = [Text(scope.label(table), "heading"), pair]
-    if not best:
-        return [*blocks, Text(say("models.none"), "note")]
-    points = []
-    for fit, (colour, shape) in best:
-        points += [row | {"colour": colour, "shape": shape} for row in held.residuals[table_id, fit["ages"]]]
-    legend = [style.entry(_band(say, fit), *look, filled=False) for fit, look in best]
-    line = Chart(say("models.logit"), logit_fit(say, points), legend, say("models.logit_note"))
-    rest = Chart(say("models.residuals"), residuals(say, points), legend, say("models.residuals_note"))
-    sources = [text.split("; ") for text in sorted(distinct(fits, "source"))]
-    clauses = [parts[0] for parts in sources] + [remark for parts in sources for remark in parts[1:]]
-    made = say("word.semicolon").join(map(scope.glossed, dict.fromkeys(clauses)))
-    return [*blocks, Pair([line, rest]), _ranking(scope, table, fits, say("models.table_note", source=made))]
+class Fits:
+    def __init__(self, subject: Subject) -> None:
+        self.subject, scope, tables = subject, subject.scope, subject.detailed
+        self.fits = grouped(scope.of_tables(_FITS, tables, "from_age, rank"), "table_id")
+        self.schedules = grouped(scope.of_tables(_SCHEDULES, tables, "age"), "table_id", "family")
+        self.residuals = grouped(scope.of_tables(_RESIDUALS, tables, "age"), "table_id", "ages")
 
-
-def models(scope: Scope) -> list[Block]:
-    each = scope.choice(EACH_TABLE, partial(_of_table, scope, _Fits(scope)), scope.featured)
-    return [Text(scope.say("models.intro")), each, *isoclines(scope)]
+    def blocks(self, table: Row) -> list[Block]:
+        scope, say, ages, table_id = (
+            self.subject.scope,
+            self.subject.scope.say,
+            self.subject.ages,
+            table["table_id"],
+        )
+        fits, curves = self.fits[table_id], [Curve(scope.label(table), INK, "circle", ages[table_id])]
+        best = list(zip((fit for fit in fits if fit["rank"] == 1), _BANDS, strict=False))
+        # A family that is best in both bands is drawn once.
+        for family, colour in {fit["family"]: colour for fit, (colour, _) in reversed(best)}.items():
+            label = say("legend.family", family=say.term("family", family))
+            curves.insert(1, Curve(label, colour, "line", self.schedules[table_id, family]))
+        if (standard := scope.standards.get(table["sex"])) and standard["table_id"] != table_id:
+            curves.append(Curve(say("legend.who"), GREY, "dashes", ages[standard["table_id"]]))
+        rates = death_rates(say, say("models.rates"), curves, scope.source(table))
+        remark = say("models.survival_note" if best else "comparison.same_source")
+        pair = Pair([rates, survival(say, say("models.survival"), curves, remark)])
+        if not best:
+            return [pair]
+        bands = [Curve(_band(say, fit), *look, self.residuals[table_id, fit["ages"]]) for fit, look in best]
+        keys, fields = [entry(say, *band[:3]) for band in bands], "age:0 observed:3 fitted:3 residual:4"
+        line = fitted(say, bands, "standard_logit", "observed", "fitted", "axis.model_logit", "axis.logit")
+        rest = fitted(say, bands, "age", "residual", "residual", "axis.age", "axis.residual")
+        charts = [
+            Chart(name, say(f"models.{name}"), [drawing], fields, keys, say(f"models.{name}_note"))
+            for name, drawing in (("logit", line), ("residuals", rest))
+        ]
+        sources = [text.split("; ") for text in sorted(distinct(fits, "source"))]
+        clauses = [parts[0] for parts in sources] + [remark for parts in sources for remark in parts[1:]]
+        made = say("word.semicolon").join(map(scope.glossed, dict.fromkeys(clauses)))
+        ranking = _ranking(scope, table, fits, say("models.table_note", source=made))
+        return [Text(say("models.intro")), pair, Pair(charts), ranking]

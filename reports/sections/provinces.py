@@ -1,54 +1,142 @@
-"""The provinces in one year: a map, and ranks with their ranges."""
+"""The areas side by side: their ranks with ranges, their gains, and their figures."""
 
 from functools import partial
 
-from iranlife.reports.charts import style
-from iranlife.reports.charts.areas import TILES, intervals, sides_legend, tile_map
-from iranlife.reports.document import Block, Chart, Row, Text
+from iranlife.reports.charts.areas import intervals
+from iranlife.reports.charts.canvas import HALF, entry
+from iranlife.reports.charts.colours import BLUE, GREY, INK, VERMILION
+from iranlife.reports.document import Block, Chart, LegendEntry, Pair, Row, Text, View
 from iranlife.reports.library import with_limits
+from iranlife.reports.row_notes import modelled_ages
 from iranlife.reports.scope import Scope
+from iranlife.reports.sections.findings import span_words
+from iranlife.reports.subject import MOST_PARTS, Subject
 from iranlife.reports.verdicts import side
-from iranlife.reports.warehouse_rows import distinct
+from iranlife.reports.wording import Wording
 
-_LAYOUT = f"name {with_limits('e0', '2')} {with_limits('rank', '0')} {with_limits('from_nation', '2+')}"
-
-
-def standing(scope: Scope, ranked: dict[str, Row], chosen: Row) -> list[Row]:
-    """The areas of the chosen table's edition and sex, longest-lived first."""
-    tables = sorted(scope.editions[chosen["edition"], chosen["sex"]], key=lambda table: -table["e0"])
-    rows = (table | ranked.get(table["table_id"], {}) for table in tables)
-    return [row | {"name": scope.names[row["area"]], "side": side(row, "from_nation")} for row in rows]
+FIRST_PAGE_LINES = 32
 
 
-def _of_edition(scope: Scope, ranked: dict[str, Row], chosen: Row) -> list[Block]:
-    say, rows = scope.say, standing(scope, ranked, chosen)
-    if not rows:
-        years = sorted(distinct((tables[0] for tables in scope.editions.values() if tables), "year"))
-        return [Text(say("provinces.other_years", years=say.listed(map(say.digits, years))), "note")]
-    place = scope.place(chosen) | {"members": scope.members_word()}
-    del place["area"]
-    source, whole = say.sentences(scope.doubts(rows), scope.source(chosen)), scope.twin(chosen, scope.whole)
-    blocks: list[Block] = []
-    if mapped := [row for row in rows if row["area"] in TILES]:
-        spec, legend = tile_map(say, mapped, scope.names, scope.area)
-        note = f"{say('provinces.map_note')} {source}"
-        blocks.append(Chart(say("provinces.map", **place), spec, legend, note))
-    tested = any(row.get("from_nation_low") is not None for row in rows)
-    legend = sides_legend(say, "above", "below") if tested else []
-    if whole:
-        legend.append(style.entry(scope.names[scope.whole], style.INK, "dashes"))
-    spec = intervals(say, rows, "e0", "axis.e0", whole["e0"] if whole else None, scope.area)
-    note = say("provinces.ranks_note") if tested else say("provinces.untested")
-    blocks.append(Chart(say("provinces.ranks", **place), spec, legend, f"{note} {source}"))
-    total = [whole | {"name": scope.names[scope.whole]}] if whole else []
-    note = say("provinces.table_note") if tested else say("provinces.untested")
-    title = say("provinces.table", **place)
-    return [*blocks, scope.table("provinces", title, _LAYOUT, total + rows, f"{note} {source}")]
+def titled(scope: Scope, key: str, view: View, table: Row) -> str:
+    members, measure = scope.say(f"word.{scope.members_are}"), scope.say(f"measure.{view.measure}")
+    return scope.say(key, measure=measure, members=members, **scope.when(table))
 
 
-def provinces(scope: Scope, ranked: dict[str, Row]) -> list[Block]:
-    if not scope.members:
-        return [Text(scope.say("provinces.none", area=scope.names[scope.area]), "note")]
-    printed = [t for t in scope.featured if scope.editions[t["edition"], t["sex"]]] or [scope.latest]
-    each = scope.choice(["edition", "sex"], partial(_of_edition, scope, ranked), printed)
-    return [Text(scope.say("provinces.intro")), each]
+def measure_note(scope: Scope, view: View, tables: list[Row]) -> str:
+    return "" if view.measure == "e0" else modelled_ages(scope.say, tables[:1])
+
+
+def sides_legend(say: Wording, above: str, below: str) -> list[LegendEntry]:
+    looks = {above: BLUE, "unsure": GREY, below: VERMILION}
+    return [
+        entry(say, say(f"legend.{name}"), colour, filled=colour != GREY) for name, colour in looks.items()
+    ]
+
+
+def rank_range(say: Wording, row: Row) -> str:
+    best, worst = row.get("rank_low"), row.get("rank_high")
+    return "" if best is None or worst is None else say.ages(best, worst - best + 1)
+
+
+def standing(subject: Subject, view: View) -> list[Row]:
+    """The members, longest-lived first.
+
+    Only e0 has ranks with ranges, and a tested distance from the whole.
+    """
+    ranks = subject.compared.ranks if view.measure == "e0" else {}
+    tables = subject.scope.across(view.year, view.sex, view.measure)
+    return [table | ranks.get(table["table_id"], {}) for table in tables]
+
+
+def ranking(subject: Subject, view: View, width: float = HALF, most: int | None = None) -> list[Block]:
+    scope, say, every = subject.scope, subject.scope.say, standing(subject, view)
+    if not every:
+        return [Text(say("provinces.none_then"), "note")]
+    rows = subject.ends(every, most)
+    tested = any(row.get("from_parent_low") is not None for row in rows)
+    for row in rows:
+        row |= {"rank_range": rank_range(say, row), "side": side(row, "from_parent") if tested else 1}
+    whole = scope.at(scope.whole, view.year, view.sex) or {}
+    keys = sides_legend(say, "higher", "lower") * tested
+    keys += [entry(say, whole["name"], INK, "dashes")] if whole else []
+    cut, rule = len(rows) < len(every), whole.get(view.measure)
+    drawings = intervals(say, rows, view.measure, rule=rule, chosen=scope.area, cut=cut, width=width)
+    note = say.sentences(
+        say("provinces.lines_note") * (rows[0].get(f"{view.measure}_low") is not None),
+        say("provinces.range_note") * any(row["rank_range"] for row in rows),
+        say("provinces.starred") * any(row["grade"] == "low" for row in rows),
+        say("provinces.ends_only") * cut,
+        measure_note(scope, view, rows),
+        scope.doubts(rows),
+        scope.source(*rows),
+    )
+    fields = f"area year sex {with_limits(view.measure, '1')} {with_limits('rank', '0')} grade"
+    return [Chart("ranks", titled(scope, "provinces.in_order", view, rows[0]), drawings, fields, keys, note)]
+
+
+def change_chart(subject: Subject, name: str, changes: dict[tuple[str, str], Row], view: View) -> list[Block]:
+    """`name` is gains or falls."""
+    scope, say = subject.scope, subject.scope.say
+    every = subject.compared.of_members(changes, view.sex)
+    if len(every) < 2:
+        return []
+    rows = subject.ends(every)
+    title = say(f"changes.{name}", sex=say(f"sex.{view.sex}"), **span_words(scope, rows[0]))
+    note = say.sentences(
+        say("changes.fitted") * bool(rows[0].get("fitted")),
+        say("provinces.lines_note") * (rows[0]["change_low"] is not None),
+        say("provinces.ends_only") * (len(rows) < len(every)),
+        scope.note(changes.get((scope.whole, view.sex), rows[0])),
+        scope.source(*scope.lines[rows[0]["area"], view.sex]),
+    )
+    drawings = intervals(
+        say, rows, "change", rule=0, signed=True, chosen=scope.area, cut=len(rows) < len(every)
+    )
+    fields = f"area year_from year_to sex {with_limits('change', '1+')}"
+    return [Chart(name, title, drawings, fields, sides_legend(say, "rose", "fell"), note)]
+
+
+def provinces(subject: Subject) -> list[Block]:
+    scope = subject.scope
+    if len(scope.members) < 2:
+        return []
+    gains = scope.choice("sex", partial(change_chart, subject, "gains", subject.compared.gains))
+    # Where there is no map, the first page has this chart already, if it has room for it.
+    again = scope.is_mapped or (len(scope.members) > FIRST_PAGE_LINES and not scope.brief)
+    blocks: list[Block] = [scope.choice("year sex measure", partial(ranking, subject))] * again
+    blocks += [gains] * bool(subject.compared.gains)
+    return [Pair(blocks)] if blocks else []
+
+
+def _figures(subject: Subject, view: View) -> list[Block]:
+    scope, say = subject.scope, subject.scope.say
+    whole, parts = scope.at(scope.whole, view.year, view.sex), standing(subject, view)
+    if not parts:
+        return []
+    rows = [*filter(None, [whole]), *parts]
+    layout = f"name {with_limits('e0', '1')} rank:0 rank_range registered:1"
+    layout += " e60:1 q0_5_per_1000:1 q15_45_per_1000:0 grade"
+    note = say.sentences(
+        say("provinces.figures_note"),
+        say("provinces.registered_note") * bool(rows[0]["registered"]),
+        modelled_ages(say, rows[:1]),
+        scope.source(*rows),
+    )
+    ranges = [rank_range(say, row) or None for row in rows]
+    return [
+        scope.table(
+            "provinces",
+            titled(scope, "provinces.figures", view, parts[0]),
+            layout,
+            rows,
+            note,
+            rank_range=ranges,
+        )
+    ]
+
+
+def figures(subject: Subject) -> list[Block]:
+    scope = subject.scope
+    if scope.brief and len(scope.parts) > MOST_PARTS:
+        return []
+    return [scope.choice("year sex", partial(_figures, subject))]

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from iranlife.reports.document import Block, Points, Row, Text
 from iranlife.reports.library import Library
-from iranlife.reports.row_origins import notes_of
+from iranlife.reports.row_notes import notes_of
 from iranlife.reports.warehouse_rows import distinct, grouped
 
 _FINDINGS = """FROM findings
@@ -16,7 +16,7 @@ _NAMED = 6
 
 
 def quality_findings(library: Library, tables: Sequence[Row]) -> list[Row]:
-    inputs = library.of_tables("(SELECT DISTINCT table_id, input_dataset FROM lineage)", tables, "ALL")
+    inputs = library.lineage(tables)
     runs = sorted({f"{table['dataset']}/{table['recipe']}" for table in tables})
     return library.fetch(
         _FINDINGS, datasets=distinct(inputs, "input_dataset"), runs=runs, areas=distinct(tables, "area")
@@ -61,8 +61,10 @@ def _summary(library: Library, rows: list[Row]) -> tuple[str, str]:
     return say.term("rule_name", worst["rule"]), text
 
 
-def quality(library: Library, found: list[Row], area: str | None = None) -> list[Block]:
-    """Every rule that spoke, with its worst case, and then each serious finding about `area` itself."""
+def quality(library: Library, found: list[Row], lead: Row | None = None) -> list[Block]:
+    """Every rule that spoke, with its worst case, and then each serious finding about the area and year of
+    `lead`.
+    """
     say = library.say
     if not found:
         return [Text(say("quality.none"), "note")]
@@ -70,13 +72,15 @@ def quality(library: Library, found: list[Row], area: str | None = None) -> list
     for severity, rows in grouped(found, "severity").items():
         blocks.append(Text(say.term("severity", severity), "heading"))
         blocks.append(Points([_summary(library, same) for same in grouped(rows, "rule").values()]))
-    serious = [row for row in found if row["severity"] != "info" and row["area"] == area]
-    if area and serious:
+    own = (
+        row for row in found if lead and row["area"] == lead["area"] and row["year"] in (None, lead["year"])
+    )
+    if lead and (serious := [row for row in own if row["severity"] != "info"]):
         rows = [
             {"where": _where(library, row | {"area": None}), "finding": worded(library, row)}
             for row in serious
         ]
-        title = say("quality.table", area=library.names[area])
+        title = say("quality.table", area=lead["name"])
         note = say("quality.table_note", datasets=library.quoted_titles(serious))
         blocks.append(library.table("findings", title, "where finding", rows, note))
     return blocks

@@ -1,160 +1,62 @@
-// Draws the charts, follows the reader's choice, and sorts and saves tables. Every number arrives ready-made.
-const state = JSON.parse(document.getElementById("state").textContent);
-const chooser = document.getElementById("chooser");
-const NAMES = ["area", "edition", "sex"];
-const DIRECTION_MARKS = /[\u202a-\u202e\u2066-\u2069]/g;
-const views = new Map();
-const variants = new Map();
-let shown = state.shown && state.tables.find((table) => NAMES.every((name) => table[name] === state.shown[name]));
-
-async function unpack(packed) {
-  const bytes = Uint8Array.from(atob(packed), (letter) => letter.charCodeAt(0));
-  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("deflate"))).text();
-}
-
-async function draw(holder) {
-  const spec = JSON.parse(holder.nextElementSibling.textContent);
-  spec.width = holder.clientWidth;
-  spec.config = state.config;
-  const { view } = await vegaEmbed(holder, spec, { renderer: "svg", actions: false, mode: "vega-lite" });
-  view.addEventListener("click", (_, item) => {
-    const table = state.tables.find((table) => table.code === item?.datum?.area);
-    if (table) choose("area", table.area);
-  });
-  views.set(holder, { view, width: spec.width });
-}
-
-function markOverflow(box) {
-  box.classList.toggle("more", Math.abs(box.scrollLeft) + box.clientWidth < box.scrollWidth - 2);
-}
+// Follows the reader's choice. Every chart arrives ready-drawn, for each choice that it follows.
+const chosen = { ...state.shown };
+const keyOf = (choice) => choice.dataset.by.split(" ").map((name) => chosen[name]).join("|");
+const choices = [...document.querySelectorAll(".choice")].map((holder) => ({ holder, key: keyOf(holder), pages: { [keyOf(holder)]: holder.innerHTML } }));
 
 async function refresh() {
-  for (const row of document.querySelectorAll("tr[data-area]")) {
-    row.classList.toggle("chosen", row.dataset.area === shown?.code);
+  for (const choice of choices) {
+    const key = keyOf(choice.holder);
+    if (key === choice.key) continue;
+    if (!(key in choice.pages)) Object.assign(choice.pages, JSON.parse(await unpack(choice.holder.dataset.variants)));
+    choice.holder.innerHTML = choice.pages[key] ?? "";
+    choice.key = key;
   }
-  document.querySelectorAll(".scroll").forEach(markOverflow);
-  for (const [holder, { view, width }] of views) {
-    if (!holder.isConnected || holder.clientWidth !== width) {
-      view.finalize();
-      views.delete(holder);
+  const wanted = `${chosen.year}|${chosen.sex}`;
+  for (const figure of document.querySelectorAll("[data-follows]")) {
+    if (figure.offsetParent && (figure.dataset.filled ?? `${state.shown.year}|${state.shown.sex}`) !== wanted) {
+      await fillLifeTable(figure, chosen);
+      figure.dataset.filled = wanted;
     }
   }
-  for (const holder of document.querySelectorAll(".chart")) {
-    if (!views.has(holder)) await draw(holder);
-    if (shown) await views.get(holder).view.signal("chosen", shown.code).runAsync();
-  }
+  document.querySelectorAll(".scroll").forEach(markOverflow);
 }
 
-// One piece of work at a time, so that a slow drawing cannot land on a later choice.
+// One piece of work at a time, so that a slow one cannot land on a later choice.
 let queue = document.fonts.ready;
 let waiting = 0;
-function inTurn(work) {
+function update() {
   waiting += 1;
   document.body.setAttribute("aria-busy", "true");
-  queue = queue.then(work).catch(console.error).then(() => {
+  queue = queue.then(refresh).catch(console.error).then(() => {
     waiting -= 1;
     document.body.setAttribute("aria-busy", String(waiting > 0));
   });
 }
 
-const keyOf = (choice, table) => choice.dataset.by.split(" ").map((name) => table[name]).join("|");
-
-async function swap() {
-  for (const choice of document.querySelectorAll(".choice")) {
-    if (keyOf(choice, shown) === choice.dataset.key) continue;
-    if (!variants.has(choice)) variants.set(choice, JSON.parse(await unpack(choice.dataset.variants)));
-    choice.dataset.key = keyOf(choice, shown);
-    choice.innerHTML = variants.get(choice)[choice.dataset.key];
+// Where a year lacks the chosen sex, the list that was not touched gives way.
+function choose(name, value) {
+  if (name) chosen[name] = value;
+  if (["year", "sex"].includes(name) && !state.pairs.some(([year, sex]) => year === chosen.year && sex === chosen.sex)) {
+    [chosen.year, chosen.sex] = name === "year" ? state.pairs.find(([year]) => year === value) : state.pairs.findLast(([, sex]) => sex === value);
   }
-  await refresh();
+  for (const list of document.querySelectorAll("select[name]")) if (list.name in chosen) list.value = chosen[list.name];
+  show();
+  update();
 }
 
-// Each list offers only what exists, given the lists before it.
-function fillChooser() {
-  let tables = state.tables;
-  for (const name of NAMES) {
-    const labels = new Map(tables.map((table) => [table[name], table.labels[name]]));
-    chooser.elements[name].replaceChildren(...[...labels].map(([value, label]) => new Option(label, value)));
-    chooser.elements[name].value = shown[name];
-    tables = tables.filter((table) => table[name] === shown[name]);
-  }
-}
-
-// Keeps as much of the earlier choice as exists, and otherwise takes the latest year.
-function choose(changed, value) {
-  const wanted = { ...shown, [changed]: value };
-  let tables = state.tables;
-  for (const name of NAMES) {
-    const matching = tables.filter((table) => table[name] === wanted[name]);
-    const fallback = tables.at(name === "edition" ? -1 : 0)[name];
-    tables = matching.length ? matching : tables.filter((table) => table[name] === fallback);
-  }
-  shown = tables[0];
-  fillChooser();
-  inTurn(swap);
-}
-
-function sortBy(header) {
-  const rising = header.getAttribute("aria-sort") !== "ascending";
-  for (const other of header.parentElement.children) other.removeAttribute("aria-sort");
-  header.setAttribute("aria-sort", rising ? "ascending" : "descending");
-  const body = header.closest("table").tBodies[0];
-  const collator = new Intl.Collator(document.documentElement.lang, { numeric: true });
-  const compare = (...rows) => {
-    const cells = rows.map((row) => row.cells[header.cellIndex]);
-    const [a, b] = cells.map((cell) => cell.dataset.v ?? cell.dataset.order);
-    // A missing number goes last, whichever way the column runs.
-    if ((a === undefined) !== (b === undefined)) return a === undefined ? 1 : -1;
-    return (a === undefined ? collator.compare(...cells.map((cell) => cell.textContent)) : a - b) * (rising ? 1 : -1);
-  };
-  body.append(...[...body.rows].sort(compare));
-}
-
-function save(file, text) {
-  const link = document.createElement("a");
-  // Excel needs the byte-order mark to read Persian.
-  link.href = URL.createObjectURL(new Blob(["\ufeff", text], { type: "text/csv" }));
-  link.download = file;
-  link.click();
-  setTimeout(() => URL.revokeObjectURL(link.href), 60000);
-}
-
-// A spreadsheet would run text that starts like a formula.
-function quoted(text) {
-  const plain = text.replace(DIRECTION_MARKS, "");
-  return `"${plain.replace(/^[=+\-@\t\r]/, "'$&").replaceAll('"', '""')}"`;
-}
-
-function saveTable(figure) {
-  const { tHead, tBodies } = figure.querySelector("table");
-  const about = ["figcaption", ".note span"].map((part) => quoted(figure.querySelector(part).textContent));
-  const field = (cell) => cell.dataset.v ?? (cell.classList.contains("n") ? "" : quoted(cell.textContent));
-  const lines = [
-    [...[...tHead.rows[0].cells].map((cell) => cell.dataset.name), "table", "note"],
-    ...[...tBodies[0].rows].map((row) => [...[...row.cells].map(field), ...about]),
-  ];
-  save(`${figure.dataset.name}.csv`, lines.map((line) => `${line.join(",")}\n`).join(""));
-}
-
+document.addEventListener("change", ({ target }) => target.name in chosen && choose(target.name, target.value));
 document.addEventListener("click", async ({ target }) => {
   if (target.closest("th[data-name]")) sortBy(target.closest("th"));
-  else if (target.matches(".save")) saveTable(target.closest("figure"));
-  else if (target.matches("[data-packed]")) save(target.dataset.file, await unpack(target.dataset.packed));
+  else if (target.matches(".table .save")) saveTable(target.closest("figure"));
+  else if (target.matches(".save")) saveChart(target.closest("figure"));
+  else if (target.dataset.file === "life-tables.csv") saveLifeTables();
+  else if (target.dataset.file) save(target.dataset.file, await unpack(target.dataset.packed));
 });
-
 document.addEventListener("scroll", ({ target }) => target.matches?.(".scroll") && markOverflow(target), true);
+addEventListener("hashchange", update);
+addEventListener("resize", update);
+addEventListener("beforeprint", () => document.querySelectorAll("details").forEach((folded) => folded.setAttribute("open", "")));
 
-if (chooser) {
-  for (const choice of document.querySelectorAll(".choice")) choice.dataset.key = keyOf(choice, shown);
-  fillChooser();
-  chooser.hidden = false;
-  chooser.addEventListener("change", ({ target }) => choose(target.name, target.value));
-}
-let resizing;
-addEventListener("resize", () => {
-  clearTimeout(resizing);
-  resizing = setTimeout(() => inTurn(refresh), 200);
-});
-// The charts measure their labels, so the typeface has to be there first.
-inTurn(() => Promise.all([400, 600].map((weight) => document.fonts.load(`${weight} 11px "${state.config.font}"`))));
-inTurn(refresh);
+document.getElementById("chooser")?.removeAttribute("hidden");
+document.body.classList.add("ready");
+choose();

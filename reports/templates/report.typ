@@ -1,12 +1,12 @@
 // The page. Every text comes from report.json as a string, which Typst never reads as markup.
-#import "blocks.typ": accent, digits, draw, report, soft
+#import "blocks.typ": accent, digits, draw, report, small, soft
 
 #set document(title: report.title)
 #set text(font: ("IBM Plex Sans Arabic", "Libertinus Serif"), size: 9.5pt, lang: report.lang, fill: rgb("#1c2833"))
-#set par(leading: if report.lang == "fa" { 0.85em } else { 0.68em })
+#set par(leading: if report.lang == "fa" { 0.78em } else { 0.62em })
 #set page(
   paper: "a4",
-  margin: (x: 19mm, top: 18mm, bottom: 20mm),
+  margin: (x: 16mm, top: 15mm, bottom: 18mm),
   numbering: digits,
   footer: context text(7.5pt, fill: soft, grid(
     columns: (1fr, auto),
@@ -14,36 +14,29 @@
     counter(page).display(digits),
   )),
 )
-#set heading(numbering: (..levels) => if levels.pos().len() == 1 { digits(levels.pos().first()) })
 #show heading.where(level: 1): it => block(
-  width: 100%, above: 24pt, below: 11pt, inset: (bottom: 7pt), stroke: (bottom: 1.2pt + accent), sticky: true,
-  text(14pt, weight: 600, fill: accent, {
-    if it.numbering != none { counter(heading).display(it.numbering) + h(9pt) }
-    it.body
-  }),
+  width: 100%, above: 20pt, below: 10pt, inset: (bottom: 6pt), stroke: (bottom: 1.2pt + accent), sticky: true,
+  text(13pt, weight: 600, fill: accent, it.body),
 )
 #show heading.where(level: 2): it => block(above: 16pt, below: 9pt, sticky: true, text(11pt, weight: 600, it.body))
+#show heading.where(supplement: [profile]): it => block(below: 10pt, text(17pt, weight: 600, fill: accent, it.body))
 
-#block(width: 100%, stroke: (top: 5pt + accent), inset: (top: 18pt), {
-  block(below: 13pt, text(23pt, weight: 600, fill: accent, report.title))
-  text(fill: soft, report.subtitle)
+#block(width: 100%, below: 22pt, stroke: (top: 5pt + accent), inset: (top: 18pt), {
+  block(below: 13pt, text(28pt, weight: 600, fill: accent, report.title))
+  text(11pt, fill: soft, report.subtitle)
 })
 
 #for (place, section) in report.sections.enumerate() {
-  heading(section.title)
+  if place > 0 {
+    if section.name == "profiles" { pagebreak(weak: true) }
+    heading(section.title)
+  }
+  if section.name == "profiles" { outline(title: none, indent: 0pt, target: heading.where(supplement: [profile])) }
   for part in section.blocks { draw(part) }
-  if place == 0 {
-    pagebreak()
+  if section.name == "profiles" or place == 0 and section.blocks.any(part => part.kind == "lead") { pagebreak(weak: true) }
+  if place == 0 and report.full {
     outline(title: report.words.contents, depth: 1)
-    set text(7.4pt)
-    set par(leading: 0.55em)
-    v(10pt)
-    grid(
-      columns: (1fr, 1fr), gutter: 18pt,
-      ..(image, table).map(kind => outline(title: none, target: figure.where(kind: kind))),
-    )
-    pagebreak()
+    pagebreak(weak: true)
   }
 }
-#v(14pt)
-#text(7.5pt, fill: soft, report.words.footer)
+#small(report.words.footer)

@@ -24,7 +24,7 @@ def html_text(path, section):
     markup = re.search(
         rf'<section id="{section}">(.*?)</section>', path.read_text(encoding="utf-8"), re.DOTALL
     )[1]
-    markup = re.sub(r"<script.*?</script>", "", markup, flags=re.DOTALL)
+    markup = re.sub(r"<svg.*?</svg>|<script.*?</script>", "", markup, flags=re.DOTALL)
     return plain(unescape(re.sub(r"<[^>]*>", " ", markup)))
 
 
@@ -33,36 +33,60 @@ def settle(page):
 
 
 @contextmanager
-def opened(browser, path, width=1000):
-    """The page once it is drawn. Any error, dialog or request for another file fails the test."""
-    context = browser.new_context(viewport={"width": width, "height": 800}, offline=True)
+def opened(browser, path, width=1000, script=True):
+    """The page once it is ready. Any error, dialog or request for another file fails the test."""
+    size, phone = {"width": width, "height": 800}, width < 500
+    context = browser.new_context(viewport=size, offline=True, has_touch=phone, java_script_enabled=script)
     page, faults = context.new_page(), []
-    page.set_default_timeout(120_000)
+    page.set_default_timeout(40_000)
     page.on("console", lambda message: faults.append(message.text) if message.type == "error" else None)
     page.on("pageerror", lambda error: faults.append(str(error)))
     page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
     own = (path.as_uri(), "data:", "blob:")
     page.on("request", lambda request: None if request.url.startswith(own) else faults.append(request.url))
     page.goto(path.as_uri())
-    settle(page)
-    page.faults = faults
+    if script:
+        settle(page)
     yield page
     context.close()
     assert faults == []
 
 
-def choose(page, **labels):
-    for name, label in labels.items():
-        options = page.locator(f"#chooser [name={name}] option").all_text_contents()
-        page.select_option(f"#chooser [name={name}]", index=list(map(plain, options)).index(label))
+def choose(page, **values):
+    for name, value in values.items():
+        page.select_option(f"select[name={name}]", str(value))
     settle(page)
 
 
-def shown_table(page, name):
+def number(text):
+    """A number as either language prints it."""
+    return float(plain(text).translate(str.maketrans("۰۱۲۳۴۵۶۷۸۹/−", "0123456789.-", ",*")))
+
+
+def misplaced_labels(page):
+    """The labels of the charts in view that leave their drawing or touch another."""
+    return page.evaluate("""() => [...document.querySelectorAll(".chart > svg")].flatMap(svg => {
+        if (!svg.getBoundingClientRect().width) return [];
+        const { width, height } = svg.viewBox.baseVal, name = svg.closest("figure").dataset.name;
+        // A line of type is taller than its letters.
+        const boxes = [...svg.querySelectorAll("text")].map(text => {
+            const { x, width } = text.getBBox(), size = text.parentNode.getAttribute("font-size");
+            const y = text.getAttribute("y") - 0.75 * size;
+            return { text: text.textContent, x, right: x + width, y, foot: y + 0.9 * size };
+        });
+        const meet = (a, b) => a.x < b.right && b.x < a.right && a.y < b.foot && b.y < a.foot;
+        return boxes.flatMap((a, place) => [
+            ...(a.x < -0.5 || a.y < 0 || a.right > width + 0.5 || a.foot > height ? [[name, a.text]] : []),
+            ...boxes.slice(place + 1).filter(b => meet(a, b)).map(b => [name, a.text, b.text]),
+        ]);
+    })""")
+
+
+def shown_table(page, figure):
     """Its rows, each a dictionary of the texts on the screen."""
-    rows = page.locator(f"figure[data-name={name}] table").first.evaluate(
+    rows = page.locator(f"{figure} table").first.evaluate(
         """table => [...table.tBodies[0].rows].map(row => Object.fromEntries([...row.cells].map(
-            cell => [table.tHead.rows[0].cells[cell.cellIndex].dataset.name, cell.innerText])))"""
+            cell => [table.tHead.rows[0].cells[cell.cellIndex].dataset.name, cell.textContent])))"""
     )
     return [{column: plain(text) for column, text in row.items()} for row in rows]
 

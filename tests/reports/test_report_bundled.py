@@ -1,9 +1,14 @@
-"""The report on the bundled figures alone, its templates and its command."""
+"""The report on the historical tables alone, its templates and its command."""
+
+import re
 
 import pytest
 from report_reading import html_text, pdf_pages, plain
 
 import iranlife
+from iranlife.pipeline.standing_report import refresh_report
+from iranlife.progress import quiet
+from iranlife.sql.format import reading
 
 
 @pytest.fixture(scope="module")
@@ -14,24 +19,24 @@ def page(bundled_file, tmp_path_factory):
 
 
 def test_it_says_how_to_get_the_rest(page):
-    assert "iranlife build --download" in html_text(page, "findings")
-    assert "no map and no ranking" in html_text(page, "provinces")
+    assert "To add the provinces, run: iranlife build" in html_text(page, "findings")
+    assert '<section id="provinces">' not in page.read_text(encoding="utf-8")
 
 
 def test_it_leads_with_a_computed_figure_and_says_what_its_limits_omit(page):
     text = html_text(page, "findings")
     assert "In 1382, life expectancy at birth in Iran was 71.6 years for both sexes" in text
-    assert "An estimated 85% of deaths from age 5 are registered" in text
+    assert "Chance alone makes this figure uncertain" in text
     assert "The limits take the correction for missed deaths as exact" in text
 
 
 def test_reconstructed_and_modelled_figures_are_marked(page):
-    text = html_text(page, "findings")
-    assert "males, 1390† 72.5† reconstructed†" in text
-    assert "e0 is set to 72.5 for men" in text
+    text, history = html_text(page, "findings"), html_text(page, "long_view")
     assert "+2.5† years. With no limits, the difference cannot be tested." in text
     assert "66.0‡ years for males and 70.0‡ for females" in text
-    assert "In corrected tables, rates under 5 rest on an outside estimate‡" in html_text(page, "trends")
+    assert re.search("1390 males 72.5 [–\\d. ]+ reconstructed†", history)
+    assert "e0 is set to 72.5 for men" in history
+    assert "In corrected tables, rates under 5 rest on an outside estimate‡" in history
 
 
 def test_sources_have_their_caveats_and_checksums(page, bundled_house):
@@ -40,14 +45,6 @@ def test_sources_have_their_caveats_and_checksums(page, bundled_house):
     checksums = bundled_house.sql("SELECT sha256 FROM files WHERE dataset = 'iran-1382'")["sha256"]
     assert len(checksums) == 3
     assert all(checksum in text for checksum in checksums)
-
-
-def test_the_persian_pdf_has_persian_digits(bundled_house, run, tmp_path):
-    run("report", "--lang", "fa", "--format", "pdf")
-    first = pdf_pages(tmp_path / "out" / "report-fa.pdf")[0]
-    # pypdf may give a right-to-left line backwards, digits and all.
-    assert "۱۳۸۲" in first + first[::-1]
-    assert not any(digit in first for digit in "0123456789")
 
 
 def test_a_template_and_a_text_can_be_overridden(bundled_house, run, tmp_path):
@@ -90,10 +87,12 @@ def test_a_faulty_template_is_named_and_nothing_is_written(bundled_house, run, t
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("--area Tehran", "iranlife build --download"),
+        ("--area Tehran", "iranlife build"),
         ("--area Tehrn", "Did you mean Tehran"),
         ("--recipe adjustd", "has no life table for Iran"),
-        ("--year 1390", "need --compare"),
+        ("--year 1300", "Its years are 1382"),
+        ("--sex mail", "mail"),
+        ("--table iran-1390/IR/1390/male", "needs --compare"),
         ("--format pdf --out x.html", "does not suit"),
         ("--templates nowhere", "no folder of templates"),
     ],
@@ -102,12 +101,13 @@ def test_a_mistake_is_explained(bundled_house, run, options, message):
     assert message in " ".join(run("report", *options.split(), exits=2).output.split())
 
 
-def test_build_writes_the_report_again_only_when_it_is_stale(bundled_house, tmp_path):
+def test_the_standing_report_is_written_again_only_when_it_is_stale(bundled_file, tmp_path):
     report = tmp_path / "report.html"
-    bundled_house.build(out=tmp_path)
-    written = report.stat().st_mtime_ns
-    bundled_house.build(out=tmp_path)
-    assert report.stat().st_mtime_ns == written
-    report.write_bytes(report.read_bytes()[:1000])
-    bundled_house.build(out=tmp_path)
+    with reading(bundled_file) as db:
+        refresh_report(db, report, quiet)
+        written = report.stat().st_mtime_ns
+        refresh_report(db, report, quiet)
+        assert report.stat().st_mtime_ns == written
+        report.write_bytes(report.read_bytes()[:1000])
+        refresh_report(db, report, quiet)
     assert "71.6" in html_text(report, "findings")

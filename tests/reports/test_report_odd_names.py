@@ -1,79 +1,111 @@
-"""Names that look like markup or formulas stay text. The counts are invented."""
+"""Reports on a user's own areas, whose names look like markup or formulas and must stay text."""
 
 import shutil
-import warnings
 
 import pytest
-from report_reading import choose, opened, pdf_pages, plain, saved, shown_table
+from invented import CAUSES, MANY, NAMES, districts
+from report_reading import (
+    choose,
+    html_text,
+    misplaced_labels,
+    opened,
+    pdf_pages,
+    plain,
+    saved,
+    settle,
+    shown_table,
+)
 
-import iranlife
-
-NAMES = ("<script>", "=1+1", "#panic()", "</script><b>")
-AGES = ("0", "1-4", *(f"{age}-{age + 4}" for age in range(5, 85, 5)), "85+")
 # As a spreadsheet must be given them, if it is to show them and not run them.
-IN_CSV = {"<script>", "'=1+1", "#panic()", "</script><b>"}
+IN_CSV = {"'=1+1" if name == "=1+1" else name for name in NAMES}
 
 
 @pytest.fixture(scope="module")
 def house(bundled_file, tmp_path_factory):
-    """The first two areas differ by less than chance, and the third has twice their deaths."""
-    folder = tmp_path_factory.mktemp("odd")
-    house = iranlife.open(shutil.copy(bundled_file, folder / "odd.duckdb"))
-    (folder / "areas.csv").write_text("name,parent\n" + "".join(f"{name},Shire\n" for name in NAMES))
-    rows = [
-        f"{name},1390,male,{ages},{round(level * (20 + 3 * 1.5**place))},{50_000 - 1_500 * place}\n"
-        for name, level in zip(NAMES, (1, 1.01, 2, 1.3), strict=True)
-        for place, ages in enumerate(AGES)
-    ]
-    (folder / "counts.csv").write_text("area,year,sex,age,deaths,population\n" + "".join(rows))
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", iranlife.IranlifeWarning)
-        house.load(folder / "areas.csv", "shire", kind="areas")
-        house.load(folder / "counts.csv", "odd")
-        house.compute("registered")
-    return house
+    path = shutil.copy(bundled_file, tmp_path_factory.mktemp("odd") / "odd.duckdb")
+    return districts(path)
 
 
 @pytest.mark.parametrize("lang", ["en", "fa"])
-def test_in_the_page_and_its_downloads(house, browser, tmp_path, lang):
+def test_in_the_page_its_tooltips_and_its_downloads(house, browser, tmp_path, lang):
     house.report(tmp_path / "odd.html", area="Shire", lang=lang)
     with opened(browser, tmp_path / "odd.html", width=375) as page:
-        assert {row["name"] for row in shown_table(page, "provinces")} == {"Shire", *NAMES}
-        assert set(NAMES) <= set(map(plain, page.locator("#provinces svg text").all_text_contents()))
-        choose(page, area="</script><b>")
-        assert "</script><b>" in page.inner_text("[data-name=life-table] figcaption")
-        assert page.locator("main b").count() == 0
+        assert page.locator("[data-name=map]").count() == 0
+        assert {row["name"] for row in shown_table(page, "[data-name=provinces]")} == {"Shire", *NAMES}
+        assert set(NAMES) <= set(map(plain, page.locator("#findings svg text").all_text_contents()))
+        choose(page, year=1390, sex="male")
+        page.focus("[data-name=ranks] .chart")
+        for name in (NAMES[0], NAMES[1], NAMES[3], NAMES[2]):
+            page.keyboard.press("ArrowDown")
+            assert plain(page.inner_text("#tip")).startswith(name)
+        page.keyboard.press("Enter")
+        page.wait_for_selector("article:target")
+        settle(page)
+        assert "#panic()" in page.inner_text("article:target [data-name=life-table] figcaption")
+        assert page.locator("b, i, main script:not([type])").count() == 0
+        assert {row["name"] for row in saved(page, "[data-name=ranks] .save")} == IN_CSV
         assert {row["name"] for row in saved(page, "[data-name=provinces] .save")} == {"Shire", *IN_CSV}
         assert {row["name_en"] for row in saved(page, "[data-file='life-tables.csv']")} == {"Shire", *IN_CSV}
-
-        assert page.evaluate("getComputedStyle(document.body).direction") == (
-            "rtl" if lang == "fa" else "ltr"
-        )
+        assert [row["name"] for row in saved(page, "#health .save")] == [
+            "Heart disease",
+            "'@Other",
+            "<i>Injuries",
+        ]
+        assert misplaced_labels(page) == []
         assert page.evaluate("document.documentElement.scrollWidth") == 375
-        assert page.locator("[data-name=life-table] .scroll.more").count() == 1
+        assert page.locator("article:target [data-name=life-table] .scroll.more").count() == 1
 
 
-def test_in_the_pdf(house, tmp_path):
-    house.report(tmp_path / "odd.pdf", area="#panic()")
+def test_in_the_pdf_with_causes_and_health(house, tmp_path):
+    house.report(tmp_path / "odd.pdf", area="Shire")
     pages = pdf_pages(tmp_path / "odd.pdf")
-    assert pages[0].startswith("Mortality in #panic()")
-    held = house.sql("SELECT name_en, e0 FROM life_expectancy JOIN areas USING (area) WHERE dataset = 'odd'")
+    text = " ".join(pages)
+    held = house.sql(
+        "SELECT name_en, e0, e0_low FROM series WHERE dataset = 'odd' AND year = 1392 AND sex = 'both'"
+    )
     assert set(NAMES) <= set(held["name_en"])
-    for name, e0 in held.rows():
-        assert f"{name} {e0:.2f}" in " ".join(pages)
+    for name, e0, low in held.rows():
+        assert f"{name} {e0:.1f} {low:.1f}" in text
+    # Only the third is set apart by its limits, and nothing changed over the years.
+    assert "Life was shortest in #panic()" in pages[0]
+    assert "among the longest in <b>" in pages[0]
+    assert "shows no clear change" in pages[0]
+    assert "take the deaths as registered" in pages[0]
+
+    assert all(cause in text for cause in CAUSES)
+    shire_men = "area = 'Shire' AND year = 1392 AND sex = 'male' AND age = 0"
+    gained = house.sql(
+        f"SELECT max(years_gained) FROM cause_tables WHERE dataset = 'odd' AND {shire_men}"
+    ).item()
+    assert f"{gained:.1f}" in text.partition("Heart disease")[2].partition("Source")[0]
+    healthy = house.sql(f"FROM healthy_life_expectancy WHERE recipe = 'registered' AND {shire_men}").row(
+        0, named=True
+    )
+    assert "males 0 {ex:.1f} {healthy_ex:.1f} {unhealthy_ex:.1f}".format(**healthy) in text
+
+
+def test_many_alike_areas_in_one_year_claim_no_order_and_fit_a_brief(house, tmp_path):
+    house.report(tmp_path / "many.pdf", area="March")
+    pages = pdf_pages(tmp_path / "many.pdf")
+    assert len(pages) <= 8
+    assert "but their limits overlap" in pages[0]
+    assert "Only the two ends of the list are shown" in pages[0]
+    house.report(tmp_path / "many.html", area="March")
+    assert "too many areas for a profile of each" in html_text(tmp_path / "many.html", "profiles")
+    assert all(name in html_text(tmp_path / "many.html", "figures") for name in MANY)
 
 
 @pytest.mark.parametrize(("second", "real"), [("=1+1", False), ("#panic()", True)])
 def test_a_comparison_is_called_real_only_when_its_limits_say_so(house, run, tmp_path, second, real):
-    pair = ("--area", "<script>", "--area", second, "--sex", "male")
+    pair = ("--area", "<b>", "--area", second, "--sex", "male", "--recipe", "registered")
     run("report", "--db", house.path, "--compare", *pair, "--out", "two.pdf")
-    named = "SELECT name_en, table_id FROM life_expectancy JOIN areas USING (area) WHERE dataset = 'odd'"
+    named = "SELECT name_en, table_id FROM series WHERE dataset = 'odd' AND year = 1392 AND sex = 'male'"
     ids = dict(house.sql(named).rows())
-    gap = house.sql(f"FROM compare_tables('{ids['<script>']}', '{ids[second]}')").row(0, named=True)
+    gap = house.sql(f"FROM compare_tables('{ids['<b>']}', '{ids[second]}')").row(0, named=True)
     assert gap["difference"] < 0
     assert (gap["difference_high"] < 0) == real
     text = pdf_pages(tmp_path / "two.pdf")[0]
-    assert f"First: <script>, 1390, males. Second: {second}, 1390, males." in text
+    assert f"First: <b>, 1392, males. Second: {second}, 1392, males." in text
     assert (f"is {-gap['difference']:.1f} years lower in the second table" in text) == real
     assert ("The difference is real." in text) == real
     assert ("include zero, so no difference is shown" in text) != real

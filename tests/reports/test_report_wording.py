@@ -5,9 +5,9 @@ from datetime import date
 
 import pytest
 
-from iranlife.reports.charts.areas import TILES
 from iranlife.reports.verdicts import difference, limits, verdict
 from iranlife.reports.wording import Wording
+from iranlife.schemas.errors import IranlifeWarning
 from iranlife.schemas.notes import blanks, catalogue, note
 
 EN, FA = Wording("en"), Wording("fa")
@@ -76,8 +76,14 @@ def test_a_limit_never_rounds_to_the_zero_that_it_excludes():
     assert limits(EN, fall, "gap", signed=True) == "95% limits −0.97 to −0.03"
 
 
-def test_the_map_has_a_tile_for_each_province():
-    assert sorted(TILES) == [f"IR-{number:02}" for number in range(31)]
+def test_a_large_count_keeps_two_digits():
+    assert (EN.rough(273_456), FA.rough(273_456), FA.rough(8_349)) == ("270,000", "۲۷۰ هزار", "۸۳۰۰")
+
+
+def test_a_text_that_the_first_release_had_is_passed_over_with_a_warning(tmp_path):
+    (tmp_path / "en.toml").write_text('[provinces]\nmap = "{year}"\n[title]\narea = "Ours"', encoding="utf-8")
+    with pytest.warns(IranlifeWarning, match="provinces.map"):
+        assert Wording("en", tmp_path)("title.area") == "Ours"
 
 
 def test_a_note_is_worded_from_its_values_and_not_from_its_english():

@@ -1,0 +1,75 @@
+"""Whole life tables, with their modelled and restored rows marked."""
+
+from collections.abc import Iterable, Sequence
+
+from iranlife.reports.document import Row, Table
+from iranlife.reports.library import Library
+from iranlife.reports.row_notes import notes_of
+from iranlife.reports.warehouse_rows import grouped
+from iranlife.reports.wording import MARKS
+
+_PLACES = {
+    "nmx": 6,
+    "nqx": 6,
+    "nax": 2,
+    "lx": 0,
+    "ndx": 0,
+    "nlx": 0,
+    "tx": 0,
+    "ex": 2,
+    "ex_low": 2,
+    "ex_high": 2,
+}
+_LAYOUT = " ".join(["ages", *(f"{name}:{places}" for name, places in _PLACES.items())])
+# A row may be less than its table's origin suggests.
+_ROWS = f"""(SELECT table_id, age, n, {", ".join(_PLACES)}, note, notes, CASE
+    WHEN list_has_any(json_extract_string(notes, '$[*].code'), ['lx-restored', 'ex-restored'])
+        THEN 'reconstructed'
+    WHEN rate_origin IN ('outside', 'modelled') OR n IS NULL AND closure NOT IN ('1/m', 'as published')
+        THEN 'model'
+    END AS row_origin
+FROM {{}})"""
+_PRINTED = ", ".join(f"coalesce(printf('%.{places}f', {name}), '')" for name, places in _PLACES.items())
+_LINES = f"""(SELECT table_id,
+    string_agg(concat_ws(',', age, concat(n), concat(row_origin), {_PRINTED}), ' ' ORDER BY age) AS lines
+FROM {_ROWS} GROUP BY table_id)"""
+WITH_GROUPS = "(FROM life_tables UNION ALL BY NAME FROM group_life_tables)"
+
+
+def age_rows(library: Library, tables: Iterable[Row], source: str = "life_tables") -> dict[str, list[Row]]:
+    return grouped(library.of_tables(_ROWS.format(source), tables, "age"), "table_id")
+
+
+def _title(library: Library, table: Row) -> str:
+    return library.say("life_tables.table", table=library.label(table))
+
+
+def _note(library: Library, table: Row, ages: Sequence[Row] = ()) -> str:
+    say = library.say
+    notes = [library.source(table), library.note(table)]
+    notes += dict.fromkeys(library.worded(one) for row in ages if row["note"] for one in notes_of(row))
+    if table["published_columns"]:
+        columns = say.listed(say.ltr(name) for name in table["published_columns"].split())
+        notes.append(say("life_tables.given", columns=columns))
+    return say.sentences(
+        *notes, say("life_tables.marks"), say("life_tables.id", id=say.foreign(table["table_id"]))
+    )
+
+
+def life_table(library: Library, table: Row, ages: list[Row]) -> Table:
+    groups = [library.say.ages(row["age"], row["n"]) + MARKS.get(row["row_origin"], "") for row in ages]
+    title, note = _title(library, table), _note(library, table, ages)
+    return library.table("life-table", title, _LAYOUT, ages, note, ages=groups)
+
+
+def carried_tables(library: Library, tables: Sequence[Row], source: str = "life_tables") -> Row:
+    """Every table as printed, for a page to show and save. Setting them all in HTML would take seconds."""
+    lines = {row["table_id"]: row["lines"] for row in library.of_tables(_LINES.format(source), tables, "1")}
+    carried = [
+        {key: table[key] for key in ("table_id", "dataset", "recipe", "area", "year", "sex")}
+        | {key: library.areas.get(table["area"], {}).get(key) for key in ("name_en", "name_fa")}
+        | {"origin": library.origin(table), "title": _title(library, table), "note": _note(library, table)}
+        | {"lines": lines[table["table_id"]]}
+        for table in tables
+    ]
+    return {"fields": ["age", "n", "origin", *_PLACES], "places": _PLACES, "marks": MARKS, "tables": carried}

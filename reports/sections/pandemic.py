@@ -1,0 +1,111 @@
+"""The pandemic: deaths above those expected by month, and the fall in life expectancy by area and age."""
+
+from collections.abc import Iterable
+from functools import partial
+
+from iranlife.reports.charts.ages import contributions
+from iranlife.reports.charts.areas import intervals
+from iranlife.reports.charts.canvas import HALF, WIDE, legend
+from iranlife.reports.charts.colours import BLUE, GREY, VERMILION
+from iranlife.reports.charts.years import by_month
+from iranlife.reports.comparisons import main_ages
+from iranlife.reports.document import Block, Chart, Pair, Row, Text, View
+from iranlife.reports.library import with_limits
+from iranlife.reports.row_notes import modelled_ages
+from iranlife.reports.sections.findings import span_words
+from iranlife.reports.sections.provinces import change_chart, sides_legend
+from iranlife.reports.subject import Subject
+from iranlife.reports.verdicts import side
+
+_FIELDS = f"{with_limits('excess_percent', '1+')} {with_limits('excess', '0+')} deaths:0 expected_deaths:0"
+
+
+def split_chart(
+    subject: Subject, name: str, title: str, first: Row, second: Row, remark: str = ""
+) -> list[Block]:
+    """The ages that make the second table's e0 differ from the first's."""
+    scope, say = subject.scope, subject.scope.say
+    if not (rows := subject.compared.by_age(first, second)):
+        return []
+    total = sum(row["contribution"] for row in rows)
+    note = say.sentences(
+        say("changes.by_age_note", total=say.number(total, 1, True)),
+        remark,
+        main_ages(scope, rows, total),
+        modelled_ages(say, [second]),
+        scope.source(first, second),
+    )
+    return [Chart(name, title, [contributions(say, rows)], "ages contribution:2+", [], note)]
+
+
+def _excess_note(subject: Subject, row: Row) -> str:
+    scope, say = subject.scope, subject.scope.say
+    baseline = say("pandemic.baseline", years=say.span(row["baseline_from"], row["baseline_to"]))
+    return say.sentences(baseline, say("provinces.lines_note"), scope.source(row))
+
+
+def _months(subject: Subject, view: View) -> list[Block]:
+    scope, say = subject.scope, subject.scope.say
+    if not (rows := subject.excess_months[scope.area, view.sex]):
+        return []
+    draw = partial(by_month, say, rows, "excess_percent", 150)
+    title = say("pandemic.months", area=scope.names[scope.area], sex=say(f"sex.{view.sex}"))
+    keys = legend(say, more_deaths=(VERMILION, "bar"), unsure=(GREY, "bar"), fewer_deaths=(BLUE, "bar"))
+    peak = max(rows, key=lambda row: row["excess_percent"])
+    worst = say(
+        "pandemic.peak",
+        month=say.month(peak["year"], peak["month"]),
+        share=say.percent(peak["excess_percent"] / 100),
+    )
+    note = say.sentences(worst * (side(peak, "excess_percent") > 0), _excess_note(subject, rows[-1]))
+    return [
+        Chart(
+            "excess-by-month", title, [draw(WIDE)], f"area month year sex {_FIELDS}", keys, note, [draw(HALF)]
+        )
+    ]
+
+
+def _by_area(subject: Subject, view: View) -> list[Block]:
+    scope, say = subject.scope, subject.scope.say
+    blocks = change_chart(subject, "falls", subject.compared.falls, view)
+    every = [row for area in scope.parts for row in subject.excess[area, view.sex]]
+    if len(every) > 1:
+        named: Iterable[Row] = (
+            row | {"name": scope.names[row["area"]], "side": -side(row, "excess_percent")} for row in every
+        )
+        rows = subject.ends(sorted(named, key=lambda row: row["excess_percent"]))
+        first, last = (say.month(rows[0][f"year_{end}"], rows[0][f"month_{end}"]) for end in ("from", "to"))
+        title = say("pandemic.areas", sex=say(f"sex.{view.sex}"), first=first, last=last)
+        drawings, keys = (
+            intervals(say, rows, "excess_percent", rule=0, signed=True, cut=len(rows) < len(every)),
+            sides_legend(say, "fewer_deaths", "more_deaths"),
+        )
+        blocks.append(
+            Chart("excess", title, drawings, f"area sex {_FIELDS}", keys, _excess_note(subject, rows[0]))
+        )
+    return [Pair(blocks)] if blocks else []
+
+
+def _by_age(subject: Subject, view: View) -> list[Block]:
+    scope, compared, blocks = subject.scope, subject.compared, []
+    for name, changes in (("fall", compared.falls), ("gain", compared.gains)):
+        if (change := changes.get((scope.area, view.sex))) and (ends := compared.tables_of(change)):
+            words = {"area": scope.names[scope.area], "sex": scope.say(f"sex.{view.sex}")} | span_words(
+                scope, change
+            )
+            remark = scope.say("changes.between_ends") * bool(change.get("fitted"))
+            blocks += split_chart(
+                subject, f"{name}-by-age", scope.say("changes.by_age", **words), *ends, remark
+            )
+    return [Pair(blocks)] if blocks else []
+
+
+def pandemic(subject: Subject) -> list[Block]:
+    scope = subject.scope
+    if not subject.compared.falls:
+        return []
+    months: Block = scope.choice("sex", partial(_months, subject))
+    if not subject.excess_months[scope.area, scope.shown.sex]:
+        months = Text(scope.say("pandemic.no_months"), "note")
+    areas = [scope.choice("sex", partial(_by_area, subject))] if scope.parts else []
+    return [months, *areas, scope.choice("sex", partial(_by_age, subject))]

@@ -1,0 +1,160 @@
+"""One area: its trend and forecast, its rates by age, what was corrected, and its life table."""
+
+from dataclasses import replace
+from functools import partial
+
+from iranlife.reports.charts.ages import Curve, death_rates, survival
+from iranlife.reports.charts.canvas import HALF, WIDE, legend
+from iranlife.reports.charts.colours import BLUE, GREY, INK, SOFT, VERMILION
+from iranlife.reports.charts.years import Line, fan, line_legend, over_years
+from iranlife.reports.document import Block, Chart, Pair, Profile, Profiles, Row, Text, View
+from iranlife.reports.library import with_limits
+from iranlife.reports.life_tables import life_table
+from iranlife.reports.sections.findings import headline_blocks
+from iranlife.reports.sections.health import Health
+from iranlife.reports.sections.pandemic import split_chart
+from iranlife.reports.sections.provinces import rank_range
+from iranlife.reports.subject import Subject, run_key
+from iranlife.reports.warehouse_rows import distinct, grouped
+
+_AREAS = "area IN (SELECT unnest($areas::VARCHAR[]))"
+_FORECASTS = f"""SELECT area, year, sex, origin, notes, COLUMNS('^e0') FROM series_forecast WHERE {_AREAS}
+QUALIFY year < min(year) OVER (PARTITION BY area, sex) + 20 ORDER BY year"""
+# For both sexes together, a year's bursts are those of either.
+_BURSTS = f"""SELECT area, coalesce(sex, 'both') AS sex, year, verdict, count(DISTINCT month) AS months,
+    sum(deaths) AS deaths, sum(expected) AS expected_deaths, sum(removed) AS removed
+FROM bursts WHERE {_AREAS} AND dataset IN (SELECT unnest($datasets::VARCHAR[])) AND recipe = $recipe
+    AND verdict <> 'real'
+GROUP BY area, year, verdict, ROLLUP (bursts.sex) ORDER BY year, verdict"""
+
+
+class Profiler:
+    def __init__(self, subject: Subject, health: Health) -> None:
+        self.subject, self.health, self.scope, self.say = subject, health, subject.scope, subject.scope.say
+        scope, areas = self.scope, [self.scope.area, *subject.profiled_parts]
+        run = {"datasets": distinct(scope.run, "dataset"), "recipe": scope.lead["recipe"]}
+        self._bursts = grouped(scope.fetch(_BURSTS, areas=areas, **run), "area", "sex")
+        self._forecasts = grouped(
+            scope.fetch(_FORECASTS, areas=areas) if scope.is_series else (),
+            "area",
+            "sex",
+        )
+
+    def _years(self, table: Row, rows: list[Row]) -> list[Block]:
+        """The trend, against the parent's and as registered, and the forecast."""
+        scope, say, words = (
+            self.scope,
+            self.say,
+            {"area": table["name"], "sex": self.say(f"sex.{table['sex']}")},
+        )
+        lines = [Line(table["name"], BLUE, rows, main=True)]
+        if plain := [
+            r | {"e0": r["registered"], "e0_low": None, "e0_high": None, "grade": None}
+            for r in rows
+            if r["registered"]
+        ]:
+            lines.append(Line(say("legend.registered"), VERMILION, plain, dashed=True))
+        if parent := scope.line(scope.areas[table["area"]]["parent"], scope.shown._replace(sex=table["sex"])):
+            lines.append(Line(parent[0]["name"], SOFT, parent))
+        named = [line._replace(rows=[row | {"series": line.label} for row in line.rows]) for line in lines]
+        keys = line_legend(say, lines) + legend(say, limits=(BLUE, "band")) * (table["e0_low"] is not None)
+        draw, fields = (
+            partial(over_years, say, named, "e0", 190),
+            f"series year sex {with_limits('e0', '1')} grade",
+        )
+        trend = Chart("trend", say("profile.trend", **words), [draw(HALF)], fields, keys, scope.source(*rows))
+        if not (ahead := self._forecasts[table["area"], table["sex"]]):
+            return [replace(trend, drawings=[draw(WIDE)], narrow=trend.drawings)]
+        keys = legend(say, estimated=(INK, "line"), forecast=(BLUE, "dashes"), fan=(BLUE, "band"))
+        note = say.sentences(say("profile.forecast_note"), scope.note(ahead[0]))
+        drawings, fields = (
+            [fan(say, rows, ahead, 190, HALF)],
+            f"area year sex origin {with_limits('e0', '1')}",
+        )
+        return [trend, Chart("forecast", say("profile.forecast", **words), drawings, fields, keys, note)]
+
+    def _ages(self, table: Row) -> list[Block]:
+        scope, say, ages = self.scope, self.say, self.subject.ages
+        curves, split = [Curve(table["name"], BLUE, "circle", ages[table["table_id"]])], []
+        if parent := self.subject.compared.parent_of(table):
+            curves.append(Curve(parent["name"], SOFT, "line", ages[parent["table_id"]]))
+            title = say("profile.gap", parent=parent["name"], **scope.place(table))
+            split = split_chart(self.subject, "gap-by-age", title, parent, table)
+        elif standard := scope.standards.get(table["sex"]):
+            curves.append(Curve(say("legend.who"), GREY, "dashes", ages[standard["table_id"]]))
+        label, source = scope.label(table), scope.source(table)
+        beside = split or [survival(say, say("profile.survival", table=label), curves, source)]
+        return [death_rates(say, say("profile.rates", table=label), curves, source), *beside]
+
+    def _corrections(self, table: Row, rows: list[Row]) -> list[Block]:
+        scope, say, source = self.scope, self.say, self.scope.source(table)
+        words, left, right = (
+            {"area": table["name"], "sex": say(f"sex.{table['sex']}")},
+            list[Block](),
+            list[Block](),
+        )
+        if len(rows) > 1:
+            ranks = [
+                rank_range(say, self.subject.compared.ranks.get(row["table_id"], {})) or None for row in rows
+            ]
+            backlogs = [row["backlog"] if abs(row["backlog"] or 0) >= 0.05 else None for row in rows]
+            layout = f"year {with_limits('e0', '1')} registered:1 backlog:1+ rank_range grade"
+            note = say.sentences(say("profile.backlog_note") * any(backlogs), source)
+            left.append(
+                scope.table(
+                    "years",
+                    say("profile.years", **words),
+                    layout,
+                    rows,
+                    note,
+                    rank_range=ranks,
+                    backlog=backlogs,
+                )
+            )
+        if len(steps := self.subject.steps[run_key(table)]) > 1:
+            title = say("corrections.steps", table=scope.label(table))
+            right.append(scope.table("correction-steps", title, "step e0:2 step_change:2+", steps, source))
+        if bursts := self._bursts[table["area"], table["sex"]]:
+            layout, title = (
+                "year verdict months:0 deaths:0 expected_deaths:0 removed:0",
+                say("profile.bursts", **words),
+            )
+            right.append(
+                scope.table(
+                    "bursts", title, layout, bursts, say.sentences(say("profile.bursts_note"), source)
+                )
+            )
+        missing = [Text(scope.how_to_fetch, "note")] * (
+            scope.lacks_sources and any(row["backlog"] for row in rows)
+        )
+        return [*left, *([Pair(right)] if right else []), *missing]
+
+    def _of_view(self, area: str, view: View) -> list[Block]:
+        scope = self.scope
+        if not (table := scope.nearest(area, view)):
+            return [Text(self.say("provinces.none_then"), "note")]
+        rows = scope.line(area, view)
+        # The report's own area has its findings on the first page.
+        blocks = headline_blocks(self.subject, area, view) if area != scope.area else []
+        blocks += [Pair(self._years(table, rows))] if len(rows) > 1 else []
+        return [*blocks, Pair(self._ages(table)), *self._corrections(table, rows)]
+
+    def blocks(self, area: str) -> list[Block]:
+        scope = self.scope
+        table = scope.nearest(area, scope.shown)
+        whole = (
+            [replace(life_table(scope, table, self.subject.ages[table["table_id"]]), follows=area)]
+            if table
+            else []
+        )
+        return [scope.choice("sex" if scope.parts else "year sex", partial(self._of_view, area)), *whole]
+
+    def of_parts(self) -> list[Block]:
+        scope, say = self.scope, self.say
+        if self.subject.crowded and not scope.brief:
+            return [Text(say("profile.too_many", option=say.ltr("--area")), "note")]
+        each = [
+            Profile(a, scope.names[a], [*self.blocks(a), *self.health.blocks(a)])
+            for a in self.subject.profiled_parts
+        ]
+        return [Profiles(each)] if each else []

@@ -1,0 +1,95 @@
+// Values on hovering, touching or with the arrow keys. A drawing lists where each row of its chart's data lies.
+const tip = document.getElementById("tip");
+const profiles = new Map([...document.querySelectorAll("article[data-area]")].map((one) => [one.dataset.area, one.id]));
+const read = new WeakMap();
+let active;
+
+function dataOf(figure) {
+  const columns = JSON.parse(figure.querySelector("script").textContent);
+  const rows = (columns[0]?.[2] ?? []).map((_, place) => Object.fromEntries(columns.map(([name, , values]) => [name, values[place]])));
+  return { forms: Object.fromEntries(columns.map(([name, form]) => [name, form])), rows };
+}
+
+function spotsOf(chart) {
+  if (!read.has(chart)) {
+    const { forms, rows } = dataOf(chart.closest("figure"));
+    const places = [...chart.children].flatMap((svg) => (svg.dataset.spots.match(/\S+/g) ?? []).map((at) => ({ svg, at: at.split(",").map(Number) })));
+    read.set(chart, places.map((place, index) => ({ ...place, index, chart, forms, row: rows[index] })));
+  }
+  return read.get(chart);
+}
+
+function linesOf({ forms, row }) {
+  const given = Object.keys(forms).filter((name) => row[name] !== null);
+  const word = (name, value) => (name === "area" ? state.names[value] : say(`${name}.${value}`)) ?? (typeof value === "number" ? digits(value) : value);
+  const heading = given.filter((name) => !forms[name] && name !== "grade").map((name) => word(name, row[name]));
+  const values = given.filter((name) => (forms[name] || name === "grade") && !/_(low|high)$/.test(name)).map((name) => {
+    const [value, first, last] = [name, `${name}_low`, `${name}_high`].map((key) => given.includes(key) && (forms[key] ? printed(row[key], forms[key]) : word(key, row[key])));
+    return `${say(`column.${name}`)}: ${value}${first ? ` (${say("word.span", { first, last })})` : ""}`;
+  });
+  return [heading.join(say("word.comma")), ...values].filter(Boolean);
+}
+
+function show(spot) {
+  if (spot === active) return;
+  document.querySelector(".ring")?.remove();
+  active?.chart.classList.remove("linked");
+  active = spot;
+  tip.replaceChildren(...(spot ? linesOf(spot) : []).map((textContent) => Object.assign(document.createElement("div"), { textContent })));
+  if (!spot) return;
+  spot.chart.classList.toggle("linked", profiles.has(spot.row.area));
+  const shape = [...spot.svg.querySelectorAll("use")].find((use) => use.href.baseVal === `#${spot.row.area}`);
+  const ring = document.createElementNS(spot.svg.namespaceURI, shape ? "use" : "circle");
+  const look = shape ? { href: shape.href.baseVal } : { cx: spot.at[0], cy: spot.at[1], r: 6 };
+  for (const [name, value] of Object.entries({ ...look, class: "ring" })) ring.setAttribute(name, value);
+  (shape?.closest("g") ?? spot.svg).append(ring);
+  const { x, y } = new DOMPoint(...spot.at).matrixTransform(spot.svg.getScreenCTM());
+  const [wide, tall] = [tip.offsetWidth, tip.offsetHeight];
+  tip.style.left = `${scrollX + Math.max(4, Math.min(x - wide / 2, document.documentElement.clientWidth - wide - 4))}px`;
+  tip.style.top = `${scrollY + (y - tall > 90 ? y - tall - 18 : y + 18)}px`;
+}
+
+function spotAt({ target, clientX, clientY }) {
+  const svg = target.closest?.(".chart > svg");
+  if (!svg) return undefined;
+  const spots = spotsOf(svg.parentElement).filter((spot) => spot.svg === svg);
+  if (target.matches("use")) return spots.find((spot) => `#${spot.row.area}` === target.href.baseVal);
+  const { x, y } = new DOMPoint(clientX, clientY).matrixTransform(svg.getScreenCTM().inverse());
+  const away = ({ at }) => Math.hypot((at[0] - x) * svg.dataset.weight, at[1] - y);
+  const reach = svg.querySelector("use") ? 14 : Infinity;
+  return spots.filter((spot) => away(spot) < reach).sort((a, b) => away(a) - away(b))[0];
+}
+
+function openProfile(spot) {
+  if (!profiles.has(spot?.row.area)) return;
+  location.assign(`#${profiles.get(spot.row.area)}`);
+  show();
+}
+
+function saveChart(figure) {
+  const { forms, rows } = dataOf(figure);
+  const names = Object.keys(forms).flatMap((name) => (name === "area" ? [name, "name"] : name));
+  saveFigure(figure, names, rows.map((row) => names.map((name) => row[name] ?? (name === "name" ? state.names[row.area] : null))));
+}
+
+document.addEventListener("pointermove", (event) => event.pointerType === "mouse" && show(spotAt(event)));
+// A finger cannot hover, so its first touch shows the values and its second opens the profile.
+document.addEventListener("click", (event) => {
+  const spot = spotAt(event);
+  if (spot) event.preventDefault();
+  if (spot === active) openProfile(spot);
+  else show(spot);
+});
+document.addEventListener("focusout", ({ target }) => target === active?.chart && show());
+document.addEventListener("keydown", (event) => {
+  if (event.key === "Escape") show();
+  if (!event.target.matches(".chart")) return;
+  const spots = spotsOf(event.target);
+  const now = active?.chart === event.target ? active.index : -1;
+  const next = { ArrowRight: now + 1, ArrowDown: now + 1, ArrowLeft: now - 1, ArrowUp: now - 1, Home: 0, End: Infinity }[event.key];
+  if (event.key === "Enter") openProfile(active);
+  if (next === undefined) return;
+  event.preventDefault();
+  show(spots[Math.max(0, Math.min(next, spots.length - 1))]);
+  document.querySelector(".ring")?.scrollIntoView({ block: "nearest" });
+});
