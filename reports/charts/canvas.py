@@ -25,7 +25,7 @@ _SVG = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {0} {1}" width="{0}
 # Laid over an area of that grade of trust. Each has a light and a dark part, to show on any fill.
 PATTERNS = {
     "low": f'<path d="M1 0v5" stroke="{WHITE}"/><path d="M2 0v5" stroke="{INK}" stroke-width=".6"/>',
-    "medium": f'<circle cx="2" cy="2" r=".8" fill="{WHITE}"/><circle cx="2" cy="2" r=".55" fill="{INK}"/>',
+    "medium": f'<circle cx="2" cy="2" r="1" fill="{WHITE}"/><circle cx="2" cy="2" r=".72" fill="{INK}"/>',
 }
 
 

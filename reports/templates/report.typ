@@ -8,11 +8,11 @@
   paper: "a4",
   margin: (x: 16mm, top: 15mm, bottom: 18mm),
   numbering: digits,
-  footer: context text(7.5pt, fill: soft, grid(
+  footer: context if here().page() > 1 { text(7.5pt, fill: soft, grid(
     columns: (1fr, auto),
     report.title,
     counter(page).display(digits),
-  )),
+  )) },
 )
 #show heading.where(level: 1): it => block(
   width: 100%, above: 20pt, below: 10pt, inset: (bottom: 6pt), stroke: (bottom: 1.2pt + accent), sticky: true,

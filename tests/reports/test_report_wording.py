@@ -77,7 +77,7 @@ def test_a_limit_never_rounds_to_the_zero_that_it_excludes():
 
 
 def test_a_large_count_keeps_two_digits():
-    assert (EN.rough(273_456), FA.rough(273_456), FA.rough(8_349)) == ("270,000", "۲۷۰ هزار", "۸۳۰۰")
+    assert (EN.rough(273_456), FA.rough(273_456), FA.rough(8_349)) == ("270,000", "۲۷۰\u00a0هزار", "۸۳۰۰")
 
 
 def test_a_text_that_the_first_release_had_is_passed_over_with_a_warning(tmp_path):
