@@ -61,7 +61,8 @@ def published() -> pl.DataFrame:
 def gain(errors: pl.DataFrame, value: str) -> pl.DataFrame:
     """How far the estimated modified logit's error lies below that of the best published system."""
     own = pl.col(value).filter(_ESTIMATED, pl.col("system") == "modified-logit").first()
-    share = (100 * (1 - own / pl.col(value).filter(~_ESTIMATED).min())).round().cast(pl.Int32)
+    published = ~_ESTIMATED & ~pl.col("source").str.starts_with("Re-estimated")
+    share = (100 * (1 - own / pl.col(value).filter(published).min())).round().cast(pl.Int32)
     gains = errors.group_by("sex", "matched_on", maintain_order=True).agg(gain=pl.format("{}%", share))
     return by_case(gains.with_columns(system=pl.lit("Below the best published"), source=pl.lit("")), "gain")
 
