@@ -57,7 +57,9 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Smoothing, OldAges]) -> Li
                     topals, midpoints(ages)[smoothed], knots=chosen.knots, penalty=chosen.penalty
                 )
                 pooled = partial(_over_years, [m.keys[table] for table in tables], chosen.years)
-                borrowed = borrowing_years(deaths, expected, pooled, fitted)
+                whole = m.deaths[m.ages >= 5].sum(axis=0).clip(1)
+                share = (whole[tables] / whole[standard.table[tables]]).clip(0, 1)
+                borrowed = borrowing_years(deaths, expected, pooled, fitted, share)
                 line = line._replace(ratio=borrowed.ratio)
             fits.append((Scheme(rows, tables), standard.rates[at], line, borrowed))
             notes += [

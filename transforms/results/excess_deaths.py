@@ -50,8 +50,10 @@ class _Excess:
     def __init__(self, counts: MonthlyCounts, years: Ints, standard: Floats) -> None:
         self.counts, self.years, self.year = counts, years, counts.time.astype(int)
         ages = counts.ages
-        self.present = (counts.members @ (counts.days == 0)) == 0
         usable = np.isin(self.year, years) & ~counts.in_burst & (counts.days > 0)
+        # An area without a year of baseline would be held against the level of the others.
+        lacking = (counts.days == 0) | (usable.sum(axis=1, keepdims=True) < 12)
+        self.present = counts.members @ lacking == 0
         expected = baseline.expected_deaths(counts.deaths, counts.lived, usable, counts.time, years)
         self.monthly = [self._summed(own) for own in (counts.deaths, expected, counts.lived)]
         self.broad = np.unique(ages[np.searchsorted(ages, _BROAD_AGES).clip(None, len(ages) - 1)])

@@ -82,7 +82,8 @@ def monthly_counts(corrected: Corrected) -> MonthlyCounts | None:
         held = np.array(smallest) == area if area in holders else held
         if (area, sexes[0]) in tables:
             whole = monthly(area, sexes[0]).sum(axis=0)
-            if (present[held, 0].sum(axis=(0, 1)) >= _COVERED * whole)[whole > 0].mean() > 0.5:
+            covered = (present[held, 0].sum(axis=(0, 1)) >= _COVERED * whole)[whole > 0]
+            if 2 * covered.sum() > len(covered):
                 members[area] = held
     deaths = deaths[rows][:, [months.sexes.index(sex) for sex in sexes]].clip(0)
     return MonthlyCounts(

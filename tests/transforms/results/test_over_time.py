@@ -83,6 +83,13 @@ def test_a_burst_does_not_move_the_baseline():
     assert second["deaths"].sum() > first["deaths"].sum()
 
 
+def test_an_area_without_a_baseline_has_no_excess_and_neither_has_its_whole():
+    counts, _ = simulated(0)
+    for late in (counts.deaths, counts.lived, counts.days):
+        late[0, ..., :84] = 0
+    assert set(excess_deaths(counts, STANDARD)["area"]) == set(counts.areas) - {"A0", "all"}
+
+
 def test_limits_on_a_change_hold_the_truth_with_uncertain_populations_and_registers(monkeypatch):
     """Two countries share too few national errors for a closer bound. The benchmark has twelve."""
     monkeypatch.syspath_prepend(Path(__file__).parents[3] / "benchmarks")

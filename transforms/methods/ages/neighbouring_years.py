@@ -33,8 +33,12 @@ def borrowing_years(
     expected: Floats,
     pooled: Callable[[Floats], Floats],
     line: Callable[[Floats, Floats], Smoothed],
+    in_standard: Floats,
 ) -> Borrowed:
-    """`pooled` sums counts over neighbouring years, and `line` fits TOPALS."""
+    """`pooled` sums counts over neighbouring years, and `line` fits TOPALS.
+
+    `in_standard` is each table's share of the deaths behind its standard, whose chance no other year lessens.
+    """
     calm = np.ones(deaths.shape[1])
     for _ in range(2):
         lasting = line(pooled(deaths * calm), pooled(expected * calm)).ratio
@@ -45,5 +49,6 @@ def borrowing_years(
         calm = 1 / (1 + np.exp((gain - _EVIDENCE).clip(None, 8)))
     years = (pooled(expected * calm).sum(axis=0) / expected.sum(axis=0)).clip(1)
     own = due / (due + _ORDINARY**-2)
-    left = (calm * np.sqrt(variance) + 1 - calm for variance in (1 / years, own + (1 - own) / years))
+    variances = (1 / years, own + (1 - own) / years)
+    left = (calm * np.sqrt(one + (1 - one) * in_standard) + 1 - calm for one in variances)
     return Borrowed(ordinary**calm * shock ** (1 - calm), *left)
