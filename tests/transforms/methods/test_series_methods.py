@@ -106,7 +106,7 @@ def test_neighbouring_years_calm_the_noise_and_keep_a_shock():
         return topals(middles, dead, due, (5, 25, 45, 65, 85), 2.0)
 
     kernel = np.exp(-0.5 * ((years[:, None] - years) / 2.5) ** 2)
-    found = borrowing_years(deaths, expected, lambda counts: counts @ kernel, line)
+    found = borrowing_years(deaths, expected, lambda counts: counts @ kernel, line, np.zeros(1)).ratio
     borrowed, alone = (
         np.abs(np.log(one[:, years != 5])).mean() for one in (found, line(deaths, expected).ratio)
     )

@@ -82,7 +82,9 @@ def test_a_recipe_can_take_the_iranian_standard(real_copy):
     )
     real_copy.compute(path)
     nation = real_copy.sql("FROM model_parameters WHERE table_id = 'civil-registration/own/IR/1395/male'")
-    registered = real_copy.life_tables(dataset="civil-registration", recipe="registered", area="IR", year=1395, sex="male")
+    registered = real_copy.life_tables(
+        dataset="civil-registration", recipe="registered", area="IR", year=1395, sex="male"
+    )
     fit = models.fit(registered, "brass", standard="iran", warehouse=real_copy)
     assert nation.select("alpha", "beta").row(0) == pytest.approx(fit.parameters["estimate"].to_list())
     assert "un-igme" in real_copy.lineage(nation["table_id"][0]).filter(role="standard")["input_dataset"]
