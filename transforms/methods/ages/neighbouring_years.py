@@ -21,7 +21,7 @@ _ORDINARY, _EVIDENCE = 0.03, 5.0
 
 
 class Borrowed(NamedTuple):
-    """The `ratio` to the standard, and the shares of one year's chance error left in its pattern and level."""
+    """The `ratio` to the standard, and how much of one year's chance is left in its pattern and level."""
 
     ratio: Floats
     pattern: Floats
