@@ -19,7 +19,8 @@ PANDEMIC = range(1399, 1402)
 BROAD_AGES = [(first, end - 1) for first, end in pairwise((0, 15, 50, 65, 80, 1000))]
 _PAIRS = "(SELECT list({a: a, b: b}) FROM (SELECT unnest($a::VARCHAR[]) AS a, unnest($b::VARCHAR[]) AS b))"
 _MARGINS = f"SELECT table_a, table_b, below, above FROM _margins({_PAIRS})"
-_BY_AGE = f"SELECT table_a, table_b, age, n, contribution FROM _gaps({_PAIRS}) ORDER BY age"
+_BY_AGE = f"""SELECT table_a, table_b, age, n, round(contribution, 6) AS contribution
+FROM _gaps({_PAIRS}) ORDER BY age"""
 _RANKS = {
     True: "SELECT COLUMNS('^(table_id|rank|areas|from_parent)') FROM series_ranks",
     False: """SELECT table_id, rank, rank_low, rank_high, provinces AS areas, from_nation AS from_parent,

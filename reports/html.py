@@ -21,7 +21,7 @@ from iranlife.reports.wording import Wording
 from iranlife.schemas.errors import IranlifeError
 
 # The texts that the page's script needs.
-_WORDS = ("column.", "sex.", "grade.", "month.", "origin.", "word.")
+_WORDS = ("column.", "sex.", "grade.", "month.", "origin.", "word.", "life_tables.id")
 
 
 def _packed(text: str) -> Markup:

@@ -51,25 +51,26 @@ def _note(library: Library, table: Row, ages: Sequence[Row] = ()) -> str:
     if table["published_columns"]:
         columns = say.listed(say.ltr(name) for name in table["published_columns"].split())
         notes.append(say("life_tables.given", columns=columns))
-    return say.sentences(
-        *notes, say("life_tables.marks"), say("life_tables.id", id=say.foreign(table["table_id"]))
-    )
+    return say.sentences(*notes, say("life_tables.marks"))
 
 
 def life_table(library: Library, table: Row, ages: list[Row]) -> Table:
     groups = [library.say.ages(row["age"], row["n"]) + MARKS.get(row["row_origin"], "") for row in ages]
-    title, note = _title(library, table), _note(library, table, ages)
-    return library.table("life-table", title, _LAYOUT, ages, note, ages=groups)
+    named = library.say("life_tables.id", id=library.say.foreign(table["table_id"]))
+    note = f"{_note(library, table, ages)} {named}"
+    return library.table("life-table", _title(library, table), _LAYOUT, ages, note, ages=groups)
 
 
 def carried_tables(library: Library, tables: Sequence[Row], source: str = "life_tables") -> Row:
     """Every table as printed, for a page to show and save. Setting them all in HTML would take seconds."""
     lines = {row["table_id"]: row["lines"] for row in library.of_tables(_LINES.format(source), tables, "1")}
+    notes: dict[str, int] = {}
     carried = [
         {key: table[key] for key in ("table_id", "dataset", "recipe", "area", "year", "sex")}
         | {key: library.areas.get(table["area"], {}).get(key) for key in ("name_en", "name_fa")}
-        | {"origin": library.origin(table), "title": _title(library, table), "note": _note(library, table)}
-        | {"lines": lines[table["table_id"]]}
+        | {"origin": library.origin(table), "title": _title(library, table)}
+        | {"note": notes.setdefault(_note(library, table), len(notes)), "lines": lines[table["table_id"]]}
         for table in tables
     ]
-    return {"fields": ["age", "n", "origin", *_PLACES], "places": _PLACES, "marks": MARKS, "tables": carried}
+    shared = {"fields": ["age", "n", "origin", *_PLACES], "places": _PLACES, "marks": MARKS}
+    return shared | {"notes": list(notes), "tables": carried}

@@ -17,7 +17,7 @@ from iranlife.reports.wording import Wording
 from iranlife.schemas.errors import IranlifeError
 
 _USABLE = (".typ", ".svg", ".png", ".jpg")
-_WORDS = ("contents", "figure", "table", "footer")
+_WORDS = ("contents", "figure", "table", "footer", "credits")
 
 
 def _whole(svg: str) -> str:

@@ -61,7 +61,11 @@ def death_rates(say: Wording, title: str, curves: Sequence[Curve], note: str) ->
 
 def survival(say: Wording, title: str, curves: Sequence[Curve], note: str) -> Chart:
     alive = [
-        c._replace(rows=[{"series": c.label, "age": r["age"], "at": r["age"], "lx": r["lx"]} for r in c.rows])
+        c._replace(
+            rows=[
+                {"series": c.label, "age": r["age"], "at": r["age"], "lx": round(r["lx"], 2)} for r in c.rows
+            ]
+        )
         for c in curves
     ]
     drawing = _curves(say, alive, "lx", scales.linear(say, (0, 100_000), title=say("axis.lx")))

@@ -31,7 +31,7 @@ class Shades:
         self.first = floor(min(values) / self.step)
         count = max(2, ceil(max(values) / self.step) - self.first)
         shares = [place / (count - 1) for place in range(count)][:: 1 if more_is_better else -1]
-        self.classes = [(_blend(share), WHITE if share > 0.72 else INK) for share in shares]
+        self.classes = [(_blend(share), WHITE if share > 0.76 else "#000") for share in shares]
         self.low, self.high = self.first * self.step, (self.first + count) * self.step
 
     def __call__(self, value: float) -> tuple[str, str]:

@@ -8,6 +8,7 @@ from iranlife.reports.document import Block, Points, Row, View
 from iranlife.reports.library import STUDY_1363, Library
 from iranlife.reports.subject import Subject
 from iranlife.reports.verdicts import difference, limits, side, verdict
+from iranlife.reports.wording import NO_VALUE
 from iranlife.schemas.areas import NATION
 
 # A figure, and the sentence that it leads.
@@ -169,7 +170,7 @@ def _certainty(subject: Subject, table: Row) -> tuple[str, str]:
     halves = [(t["e0_high"] - t["e0_low"]) / 2 for t in parts or [table] if t["e0_low"] is not None]
     if not halves:
         kind = {"origin": scope.origin_in_words(table), "dataset": scope.titles[table["dataset"]]}
-        return "?" if not say.rtl else "؟", say("findings.origin", **kind)
+        return NO_VALUE, say("findings.origin", **kind)
     margin = say.number(median(halves), 1 if median(halves) >= 0.05 else 2)
     which = f"margin_{scope.members_are}" if parts else "margin"
     if scope.by_chance_alone(table):
@@ -182,7 +183,7 @@ def _certainty(subject: Subject, table: Row) -> tuple[str, str]:
         clauses.append(say("findings.grades", counts=say.listed(counts)))
     elif table["grade"]:
         clauses.append(say("findings.grade", grade=say(f"grade.{table['grade']}")))
-    if table["registered"] is not None and not grades:
+    if table["registered"] is not None and not parts:
         clauses.append(say("findings.uncorrected_is", e0=say.number(table["registered"])))
     return say.ltr(f"±{margin}"), _sentence(scope, *clauses)
 

@@ -18,14 +18,16 @@ from iranlife.reports.subject import Subject, run_key
 from iranlife.reports.warehouse_rows import distinct, grouped
 
 _AREAS = "area IN (SELECT unnest($areas::VARCHAR[]))"
-_FORECASTS = f"""SELECT area, year, sex, origin, notes, COLUMNS('^e0') FROM series_forecast WHERE {_AREAS}
+_FORECASTS = f"""SELECT area, year, sex, origin, notes, round(COLUMNS('^e0'), 4)
+FROM series_forecast WHERE {_AREAS}
 QUALIFY year < min(year) OVER (PARTITION BY area, sex) + 20 ORDER BY year"""
 # For both sexes together, a year's bursts are those of either.
 _BURSTS = f"""SELECT area, coalesce(sex, 'both') AS sex, year, verdict, count(DISTINCT month) AS months,
-    sum(deaths) AS deaths, sum(expected) AS expected_deaths, sum(removed) AS removed
+    sum(deaths) AS deaths, sum(removed) AS removed
 FROM bursts WHERE {_AREAS} AND dataset IN (SELECT unnest($datasets::VARCHAR[])) AND recipe = $recipe
     AND verdict <> 'real'
-GROUP BY area, year, verdict, ROLLUP (bursts.sex) ORDER BY year, verdict"""
+GROUP BY area, year, verdict, ROLLUP (bursts.sex) HAVING bursts.sex IS DISTINCT FROM 'both'
+ORDER BY year, verdict"""
 
 
 class Profiler:
@@ -116,7 +118,7 @@ class Profiler:
             right.append(scope.table("correction-steps", title, "step e0:2 step_change:2+", steps, source))
         if bursts := self._bursts[table["area"], table["sex"]]:
             layout, title = (
-                "year verdict months:0 deaths:0 expected_deaths:0 removed:0",
+                "year verdict months:0 deaths:0 removed:0",
                 say("profile.bursts", **words),
             )
             right.append(

@@ -5,6 +5,7 @@ from functools import partial
 from iranlife.reports.charts.areas import intervals
 from iranlife.reports.charts.canvas import HALF, entry
 from iranlife.reports.charts.colours import BLUE, GREY, INK, VERMILION
+from iranlife.reports.comparisons import PANDEMIC
 from iranlife.reports.document import Block, Chart, LegendEntry, Pair, Row, Text, View
 from iranlife.reports.library import with_limits
 from iranlife.reports.row_notes import modelled_ages
@@ -83,6 +84,7 @@ def change_chart(subject: Subject, name: str, changes: dict[tuple[str, str], Row
     rows = subject.ends(every)
     title = say(f"changes.{name}", sex=say(f"sex.{view.sex}"), **span_words(scope, rows[0]))
     note = say.sentences(
+        say("changes.first_weeks") * (name == "falls" and rows[0]["year_from"] == PANDEMIC[0] - 1),
         say("changes.fitted") * bool(rows[0].get("fitted")),
         say("provinces.lines_note") * (rows[0]["change_low"] is not None),
         say("provinces.ends_only") * (len(rows) < len(every)),

@@ -58,7 +58,7 @@ def methods(
     points += [(say(f"methods.{name}_name"), say(f"methods.{name}")) for name in topics]
     blocks: list[Block] = [*(Text(caution, "warning") for caution in cautions), Points(points, "facts")]
     if brief:
-        return [*blocks, Text(say("methods.in_full", option=say.ltr("iranlife report --full")), "note")]
+        return blocks
     runs = library.lineage(tables)
     return [*blocks, *(_recipe(library, name, runs) for name in recipes)]
 
@@ -66,5 +66,6 @@ def methods(
 def sources(library: Library, tables: Sequence[Row], brief: bool, others: Sequence[str] = ()) -> list[Block]:
     names = sorted({*distinct(library.lineage(tables), "input_dataset"), *others} & set(library.datasets))
     if brief:
-        return [Text(f"{library.titles[name]}: {_citation(library, name)}", "small") for name in names]
+        cited = (Text(f"{library.titles[name]}: {_citation(library, name)}", "small") for name in names)
+        return [*cited, Text(library.say("methods.in_full", option=library.say.ltr("--full")), "note")]
     return [Text(library.say("sources.intro")), *(_dataset(library, name) for name in names)]

@@ -44,7 +44,7 @@
   let wordy = part.rows.flatten().any(cell => cell.clusters().len() > 32)
   // A range of ages must not break at its dash.
   let heading-of(column) = text(weight: 600, column.label.replace("–", "–\u{2060}"))
-  captioned(table, report.words.table, part.title, breakable: part.rows.len() > 34 or wordy and part.rows.len() > 12, {
+  captioned(table, report.words.table, part.title, breakable: part.rows.len() > 34 or wordy and part.rows.len() > 20, {
     set text(7.6pt, number-width: "tabular")
     // The Persian zero is a narrow dot, and a run of them is hard to count.
     show regex("^[\u{2066}+−]*[۰-۹/]+\u{2069}?$"): set text(8.2pt, tracking: 0.5pt)

@@ -39,4 +39,4 @@
     pagebreak(weak: true)
   }
 }
-#small(report.words.footer)
+#small(report.words.footer + " " + report.words.credits)

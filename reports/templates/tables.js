@@ -49,11 +49,11 @@ function agesOf({ age, n }) {
 
 // An area with no table in that year keeps the one shown, whose title gives its year.
 async function fillLifeTable(figure, { year, sex }) {
-  const { fields, places, marks, tables } = await lifeTables();
+  const { fields, places, marks, notes, tables } = await lifeTables();
   const table = tables.find((table) => table.area === figure.dataset.follows && String(table.year) === year && table.sex === sex);
   if (!table) return;
   figure.querySelector("figcaption").textContent = table.title;
-  figure.querySelector(".note span").textContent = table.note;
+  figure.querySelector(".note span").textContent = `${notes[table.note]} ${say("life_tables.id", { id: `\u2066${table.table_id}\u2069` })}`;
   const body = figure.querySelector("tbody");
   body.replaceChildren();
   for (const row of ageRows(table, fields)) {

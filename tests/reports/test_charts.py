@@ -58,7 +58,7 @@ def test_longer_life_is_always_darker_and_its_figure_legible(low, spread, more_i
     assert all((a > b) == more_is_better for a, b in pairwise(lightness))
     for pair in shades.classes:
         dark, light = sorted(map(luminance, pair))
-        assert (light + 0.05) / (dark + 0.05) > 3.7
+        assert (light + 0.05) / (dark + 0.05) > 4.3
 
 
 @given(st.floats(-1e5, 1e5), st.just(0) | st.floats(1e-3, 1e5), st.integers(3, 8))

@@ -17,9 +17,9 @@ def test_a_profile_in_full_has_its_bursts_its_evidence_and_its_sources(real_hous
     assert "it ranks {rank} of 31, and could rank from {rank_low} to {rank_high}".format(**rank) in pages[0]
     steps = dict(real_house.sql(f"SELECT step, e0 FROM correction_steps WHERE {own}").rows())
     assert f"trust is {table['grade']}; deaths as registered would give {steps['registered']:.1f}" in pages[0]
-    sums = "count(*), sum(deaths), sum(expected), sum(removed)"
+    sums = "count(*), sum(deaths), sum(removed)"
     burst = real_house.sql(f"SELECT {sums} FROM bursts WHERE {own} AND verdict = 'backlog'").row(0)
-    assert "1389 backlog {} {:,.0f} {:,.0f} {:,.0f}".format(*burst) in text
+    assert "1389 backlog {} {:,.0f} {:,.0f}".format(*burst) in text
     for title in (
         "gap between East Azerbaijan and Iran",
         "Generalized growth balance",
