@@ -55,11 +55,13 @@ def _compute(sources: Sources, model: Remodel | None) -> Results:
     steps = corrections.steps(corrected, own.e0)
     # A table is no more real than the deaths behind it.
     origin = "model" if model or sources.held.described[sources.dataset].origin == "model" else "computed"
+    findings = findings_frame(
+        dict.fromkeys([*observed.findings, *m.findings, *own.findings, *own.implausible()])
+    )
+    graded = grades(steps, pl.concat(tried), findings) if tried else None
     for tables, rows in own.frames():
-        if tried:
-            tables = tables.join(
-                grades(steps, pl.concat(tried)), on=["area", "year", "sex"], how="left", maintain_order="left"
-            )
+        if graded is not None:
+            tables = tables.join(graded, on=["area", "year", "sex"], how="left", maintain_order="left")
         yield TABLES, tables.with_columns(named, origin=pl.lit(origin))
         yield COMPUTED_ROWS, rows.with_columns(named)
         if recipe.model:
@@ -76,10 +78,7 @@ def _compute(sources: Sources, model: Remodel | None) -> Results:
         yield BURSTS, corrections.bursts(months, classed)
     yield EXCESS, excess_rows(sources, corrected)
     yield STEPS, steps
-    yield (
-        FINDINGS,
-        findings_frame(dict.fromkeys([*observed.findings, *m.findings, *own.findings, *own.implausible()])),
-    )
+    yield FINDINGS, findings
     if (born := sources.from_births(recipe)) is not None:
         yield FROM_BIRTHS, born
     if tried and own.built:

@@ -21,6 +21,18 @@ from iranlife.transforms.prepare.stacks import Stack
 from iranlife.transforms.registry import Months
 from iranlife.transforms.results.recipe_tables import note_columns
 
+# These have a step_order even when unused, and newer steps do not, so that a saved recipe keeps its numbers.
+_ALWAYS_NUMBERED = (
+    "population",
+    "excess",
+    "completeness",
+    "children",
+    "smoothing",
+    "centring",
+    "old-ages",
+    "consistency",
+)
+
 
 def e0_frame(keys: Sequence[Key], e0: Floats) -> pl.DataFrame:
     return keys_frame(keys, ["year"]).with_columns(e0=e0).filter(np.isfinite(e0))
@@ -56,9 +68,9 @@ def steps(corrected: Corrected, final: Floats) -> pl.DataFrame:
             found[name] = e0_frame(m.keys, _e0(m, recipe, open_from))
     if recipe.model or recipe.graduation.method != "none":
         found["final"] = e0_frame(corrected.final.keys, final)
+    numbered = [name for name in (*corrected.trail, "final") if name in found or name in _ALWAYS_NUMBERED]
     rows = pl.concat(
-        e0.with_columns(step=pl.lit(name), step_order=[*corrected.trail, "final"].index(name))
-        for name, e0 in found.items()
+        e0.with_columns(step=pl.lit(name), step_order=numbered.index(name)) for name, e0 in found.items()
     )
     return rows.join(found["final"], on=["area", "year", "sex"], how="semi") if recipe.model else rows
 

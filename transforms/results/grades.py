@@ -7,17 +7,24 @@ _PLACE = ["area", "year", "sex"]
 _GRADES = {"high": (2.5, 1.0), "medium": (4.5, 1.75)}
 
 
-def grades(steps: pl.DataFrame, alternatives: pl.DataFrame) -> pl.DataFrame:
-    """One measure adds up the sizes of all the steps, and the other is the furthest alternative's distance."""
+def grades(steps: pl.DataFrame, alternatives: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
+    """One measure adds up the sizes of the steps, and the other is the furthest alternative's distance.
+
+    A table whose completeness is unknown is low: little was corrected only because nothing could be.
+    """
+    unknown = findings.filter(rule="no-completeness").select(*_PLACE, unknown=True).unique()
     e0 = pl.col("e0").sort_by("step_order")
     own = steps.group_by(_PLACE).agg(corrected=e0.diff().abs().sum(), own=e0.last())
     measures = (
         own.join(alternatives, on=_PLACE)
         .group_by(*_PLACE, "corrected")
         .agg(doubt=(pl.col("e0") - pl.col("own")).abs().max())
+        .join(unknown, on=_PLACE, how="left")
     )
     within = (
         pl.when((pl.col("corrected") < most) & (pl.col("doubt") < widest)).then(pl.lit(grade))
         for grade, (most, widest) in _GRADES.items()
     )
-    return measures.select(*_PLACE, grade=pl.coalesce(*within, pl.lit("low")))
+    return measures.select(
+        *_PLACE, grade=pl.coalesce(pl.when("unknown").then(pl.lit("low")), *within, pl.lit("low"))
+    )

@@ -98,6 +98,13 @@ def test_an_unclear_burst_stays_and_raises_the_upper_limit_alone(house):
     assert unclear["e0"] - unclear["e0_low"] < 1.3 * (calm["e0"] - calm["e0_low"])
 
 
+def test_a_table_of_unknown_completeness_has_a_low_grade(house):
+    other = '[alternatives.other]\nbursts.unclear = "remove"\n'
+    for name, values, grade in (("unknown", "{}", "low"), ("given", "{female = 0.95}", "high")):
+        compute(house, "monthly", f'completeness = {{method = "given", values = {values}}}\n{other}', name)
+        assert women(house, "monthly", name)["grade"][0] == grade
+
+
 def test_a_weekly_file_gets_the_same_verdicts(house):
     compute(house, "weekly", name="weeks")
     found = {(year, verdict) for year, _, verdict in verdicts(house, "weeks")}
