@@ -27,38 +27,63 @@ class Overrule(Settings):
 
 class Bursts(Settings):
     method: Literal["none", "signature"] = "none"
+    """`signature` finds bursts and removes backlogs."""
     unclear: Literal["keep", "remove"] = "keep"
+    """What to do with bursts of unclear cause."""
     overrule: tuple[Overrule, ...] = ()
+    """Your own verdicts."""
 
 
 class Population(Settings):
     """Along cohorts, the ages below `outside_below` are scaled to the figures of the `outside` datasets."""
 
     source: Literal["counted", "projected", "cohorts"] = "counted"
+    """How each year's population is estimated."""
     smoothing: Literal["none", "moving-average"] | Splitter = "none"
+    """How census ages are smoothed."""
     width: int = Field(default=5, ge=2, le=15)
+    """The years in the moving average."""
     outside: tuple[str, ...] = ()
+    """Datasets of later estimates, for `cohorts`."""
     outside_below: int = Field(default=5, ge=0)
+    """They are used below this age."""
     error: float = Field(default=0.0, ge=0, le=0.1)
+    """The relative standard error for each year beyond the censuses."""
 
 
 class Completeness(Settings):
     method: Literal["none", "given", "brass", "ggb", "seg", "hybrid", "cohort-survival"] = "none"
+    """How completeness is estimated."""
     parts: Literal["own", "whole", "pooled", "mixture"] = "own"
+    """How provinces and counties get their estimates."""
     in_limits: bool = False
+    """Include its uncertainty in the limits."""
     values: dict[Literal["male", "female", "both"], Annotated[float, Field(ge=0.3, le=1)]] = Field(default={})
+    """Shares by sex, for `given`."""
     datasets: tuple[str, ...] = ()
+    """Loaded estimates, for `given` or as a fallback."""
     younger: tuple[int, int] = (5, 30)
+    """Brass's younger ages."""
     older: tuple[int, int] = (40, 65)
+    """Brass's older ages."""
     ages: AgeRange = (15, 65)
+    """The first and last age groups of a two-census fit."""
     line: Line = "spread"
+    """How the growth balance line is fitted."""
     open_age: int = Field(default=85, ge=60, le=100, multiple_of=5)
+    """The open age group of the fit."""
     open_expectancy: float | None = Field(default=None, gt=0, le=30)
+    """Life expectancy at that age."""
     decline: float = Field(default=0.015, ge=-0.1, le=0.1)
+    """The yearly fall in mortality at 65, if years of deaths are missing."""
     years: tuple[int, ...] = ()
+    """The years of deaths to fit."""
     deaths: Literal["nearby", "interval"] = "nearby"
+    """`interval` takes all years between the censuses from any dataset of the registry."""
     drift: float = Field(default=0.0, ge=0, le=0.1)
+    """The relative standard error of a steady yearly change."""
     yearly_error: float = Field(default=0.0, ge=0, le=0.5)
+    """The relative standard error of a single year."""
 
     @property
     def pooled(self) -> bool:
@@ -87,19 +112,30 @@ class Children(Settings):
     """Outside estimates are sought in the deaths' own dataset, and then in `datasets` in order."""
 
     method: Literal["registered", "estimates", "anchored", "combined", "births"] = "registered"
+    """The source of mortality under five."""
     datasets: tuple[str, ...] = ("un-igme",)
+    """Outside estimates, in order of preference."""
     error: float = Field(default=0.0, ge=0, le=1)
+    """The standard error of their logarithm."""
     areas: tuple[str, ...] = ()
+    """Published estimates by area, for `combined`."""
     joined: bool = False
+    """Join ages 5-14 smoothly to ages 1-4."""
     separation: float = Field(default=0.15, ge=0, le=0.5)
+    """The share of infant deaths among those born the year before."""
 
 
 class Smoothing(Settings):
     method: Literal["none", "topals"] = "none"
+    """How rates are smoothed."""
     knots: tuple[int, ...] = (5, 15, 25, 40, 55, 70, 85)
+    """The ages at which the line may bend."""
     penalty: float = Field(default=20.0, gt=0, le=1e6)
+    """The penalty on bending."""
     years: float = Field(default=0.0, ge=0, le=10)
+    """The reach into neighbouring years, as a standard deviation."""
     excess_limit: float | None = Field(default=None, ge=1)
+    """Cut deaths at 5-59 to this multiple of the expected."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -110,8 +146,11 @@ class Smoothing(Settings):
 
 class OldAges(Settings):
     curve: Literal["none", "coherent"] | Curve = "none"
+    """The curve for the oldest ages."""
     fit_from: int = Field(default=70, ge=50)
+    """The first age that is fitted."""
     replace_from: int = Field(default=85, le=110)
+    """The first age that is replaced."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -123,19 +162,25 @@ class OldAges(Settings):
 
 class Consistency(Settings):
     areas: bool = False
+    """Make provinces add up to the nation."""
     sexes: bool = False
+    """Make the sexes add up to `both`."""
 
 
 class Graduation(Settings):
     method: Literal["none", "monotone", "king"] | Splitter = "none"
+    """How single years of age are made."""
 
 
 class Causes(Settings):
     """Left out, `dataset` is the deaths' own."""
 
     dataset: str | None = None
+    """Another dataset of deaths by cause."""
     most: int = Field(default=20, ge=1, le=500)
+    """The number of causes kept apart."""
 
 
 class Cohorts(Settings):
     born: tuple[int, ...] = ()
+    """Years of birth for cohort tables."""

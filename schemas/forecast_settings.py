@@ -18,5 +18,8 @@ class Forecasting(Settings):
     """
 
     method: Literal["auto", "coherent", "lee-carter"] = "auto"
+    """The method of the forecast."""
     pandemic_years: tuple[Annotated[int, Field(ge=1100, le=1599)], ...] = (1399, 1400)
+    """The years left out of the trend."""
     pandemic: Literal["passes", "lasts"] = "passes"
+    """Whether their excess mortality stays."""

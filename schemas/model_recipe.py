@@ -32,10 +32,15 @@ class Model(Settings):
     """Replaces each table with Brass's line against `standard`: through `anchors`, or over `ages`."""
 
     system: Literal["brass"] = "brass"
+    """The model that replaces each table."""
     standard: str = "general"
+    """Its standard."""
     anchors: Anchors | None = None
+    """The ages of a two-point fit: `young`, `male`, `female` and `both`."""
     ages: tuple[int, int] | None = None
+    """The first and last ages of a least-squares fit."""
     years_lived: YearsLived = "un"
+    """The rule for nax."""
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -50,7 +55,9 @@ class Ranking(Settings):
     """How the recipe's tables are ranked. `families` is auto, computed, or a dataset of the UN's tables."""
 
     bands: tuple[tuple[int, int], ...] = Field(((10, 50), (55, 85)), min_length=1)
+    """The age ranges in which model families are ranked."""
     families: str = "auto"
+    """As the option `--families`."""
 
     @model_validator(mode="after")
     def _whole_groups(self) -> Self:

@@ -46,25 +46,39 @@ class Data(Settings):
     """
 
     deaths: tuple[str, ...] = ()
+    """The datasets to compute. Empty means all."""
     skip: tuple[str, ...] = ()
+    """Datasets to leave out."""
     population: tuple[str, ...] = ()
+    """The datasets of population. Empty lets iranlife choose."""
     max_extrapolation: float = Field(default=5.0, ge=0, le=20)
+    """The most years between a population and its nearest count."""
     part_years: bool = False
+    """Also make tables for incomplete years."""
     births: tuple[str, ...] = ()
+    """Other datasets of births."""
     migration: tuple[str, ...] = ()
+    """Other datasets of net migration."""
 
 
 class Ages(Settings):
     groups: Literal["abridged", "as-loaded"] = "abridged"
+    """The age groups of the tables."""
     open: int = Field(default=85, ge=40, le=130)
+    """The start of the open age group."""
     centred: bool = False
+    """Correct for the mean age within each group."""
 
 
 class Table(Settings):
     ax: AxRule = "un"
+    """The rule for nax."""
     a0: InfantRule | Annotated[float, Field(gt=0, lt=1)] | None = None
+    """The rule for infants, or a number."""
     a1_4: float | None = Field(default=None, gt=0, lt=4)
+    """A fixed nax for ages 1-4."""
     closure: Closure = "1/m"
+    """The rule for the open age group."""
 
     @property
     def rules(self) -> Rules:
@@ -73,8 +87,11 @@ class Table(Settings):
 
 class Limits(Settings):
     method: Literal["monte-carlo", "chiang", "none"] = "monte-carlo"
+    """The method of the 95% limits."""
     draws: int = Field(default=DRAWS, ge=40, le=100_000)
+    """The number of Monte Carlo draws."""
     seed: int = Field(default=SEED, ge=0)
+    """The random seed."""
 
 
 class Recipe(Settings):

@@ -31,6 +31,7 @@ _MODULES = {
     "fit": "modelling",
     "standard": "standards",
     "catalog": "catalog",
+    "example": "examples",
 }
 
 

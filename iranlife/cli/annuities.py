@@ -22,7 +22,7 @@ pandemic_option = click.option(
 @click.argument("file", required=False, type=PATH)
 @click.option("--interest", required=True, metavar="RATE", help="The yearly rate, such as 0.18 or 18%.")
 @click.option("--dataset", help="The stored deaths or life tables.  [default: those of the view series]")
-@click.option("--recipe", help="[default: adjusted, else registered]")
+@click.option("--recipe", help="The recipe.  [default: adjusted, else registered]")
 @click.option("--age", type=int, help="Start at this age. With --cohort, the generation's age in --year.")
 @click.option("--term", type=int, help="Years of the temporary values, and of deferment.  [default: 20]")
 @click.option("--to-age", type=int, help="Let the term run to this age instead.")
@@ -38,9 +38,9 @@ pandemic_option = click.option(
 def annuity(file: Path | None, form: str | None, out: Path | None, **options: Any) -> None:
     """Annuities, assurances and premiums by single age.
 
-    The life table is FILE, or else the stored one of --area, --year and --sex. The year is the last ordinary
-    one unless given; with --cohort it is the first year of the forecast. Stored tables are of the general
-    population, not of insured lives. An .xlsx file has the basis on a second sheet.
+    The life table is FILE, or else the stored one of --area, --year and --sex. The year is the last before
+    the pandemic unless given. With --cohort it is the first year of the forecast. Stored tables are of the
+    general population, not of insured lives. An .xlsx file has the basis on a second sheet.
 
     \b
       iranlife annuity --area Tehran --sex female --interest 0.18 --cohort --age 60

@@ -37,15 +37,17 @@ def build(data: Path | None, download: bool, out: Path) -> None:
     _summarise(house)
     say(f"The report is {out / 'report.html'}.")
     if data is None and not download and not house.sql(_PUBLIC).item():
-        say("For the provinces, fetch the registrations and censuses: `iranlife build --download`.")
+        say(
+            "The provinces are bundled estimates. `iranlife build --download` computes them from the sources."
+        )
 
 
 @click.command()
 @click.option(
-    "--recipe", "recipes", multiple=True, metavar="NAME_OR_FILE", help="[default: every known recipe]"
+    "--recipe", "recipes", multiple=True, metavar="NAME_OR_FILE", help="The recipe to apply.  [default: all]"
 )
 def compute(recipes: tuple[str, ...]) -> None:
-    """Bring results up to date."""
+    """Apply the recipes, and compute the results that are out of date."""
     house = warehouse()
     with progress() as step:
         if not house.compute(recipes, progress=step):

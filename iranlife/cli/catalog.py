@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from iranlife.cli.common import PATH, emit, on_terminal, output_options, say, spare, warehouse
+from iranlife.cli.common import PATH, db_path, emit, on_terminal, output_options, say, spare, warehouse
+from iranlife.output import whole_file
 from iranlife.schemas.errors import IranlifeError, suggest
 
 if TYPE_CHECKING:
@@ -40,7 +41,7 @@ def _print_fields(fields: dict[str, Any], indent: str = "") -> None:
 
 @click.group()
 def catalog() -> None:
-    """What is held, where each number came from, and whether it still checks."""
+    """List, trace, check and remove what the warehouse holds."""
 
 
 @catalog.command("list")
@@ -80,6 +81,28 @@ def show(dataset: str, form: str | None, out: Path | None) -> None:
         _print_fields(file, "  ")
 
 
+@catalog.command("recipe")
+@click.argument("name")
+@click.option("--out", type=PATH, help="Write a copy to change. The copy takes the name of its file.")
+def show_recipe(name: str, out: Path | None) -> None:
+    """Show the text of a recipe."""
+    from iranlife.pipeline import recipes
+    from iranlife.sql.format import exists, reading
+
+    texts = recipes.built_in()
+    if exists(path := db_path()):
+        with reading(path) as db:
+            texts = recipes.known(db)
+    if name not in texts:
+        raise IranlifeError(f"There is no recipe {name!r}. {suggest(name, texts)}")
+    if out is None:
+        click.echo(texts[name], nl=False)
+        return
+    with whole_file(out) as draft:
+        draft.write_text(recipes.as_copy(texts[name]), encoding="utf-8")
+    say(f"Wrote {out}.")
+
+
 @catalog.command()
 @click.argument("name")
 @output_options
@@ -110,7 +133,7 @@ def lineage(name: str, form: str | None, out: Path | None) -> None:
 
 
 @catalog.command()
-@click.option("--data", type=PATH, help="A folder of the loaded files, to hold against their checksums.")
+@click.option("--data", type=PATH, help="A folder of the loaded files, to compare with their checksums.")
 @output_options
 def verify(data: Path | None, form: str | None, out: Path | None) -> None:
     """Check checksums, raw totals and life-table identities. Exits 1 if any check fails."""
@@ -126,6 +149,6 @@ def verify(data: Path | None, form: str | None, out: Path | None) -> None:
 @click.argument("name")
 @click.option("--recipe", is_flag=True, help="NAME is one of your recipes, not a dataset.")
 def remove(name: str, recipe: bool) -> None:
-    """Take a dataset out, with the results that depend on it."""
+    """Remove a dataset, with the results that depend on it."""
     dropped = warehouse().remove_recipe(name) if recipe else warehouse().remove(name)
     say(f"Removed {name}" + (f" and these results: {', '.join(dropped)}." if dropped else "."))

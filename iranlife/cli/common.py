@@ -62,9 +62,9 @@ def warehouse() -> "Warehouse":
 
 def output_options(command: Command) -> Command:
     """--format as `form`, and --out."""
-    return click.option("--format", "form", type=click.Choice(FORMATS), help="[default: table]")(
-        out_option(command)
-    )
+    return click.option(
+        "--format", "form", type=click.Choice(FORMATS), help="The output format.  [default: table]"
+    )(out_option(command))
 
 
 def on_terminal(form: str | None, out: Path | None) -> bool:

@@ -18,8 +18,8 @@ _FILTERS = {
     "from": click.option("--from", "year_from", type=int, help="The earlier year."),
     "to": click.option("--to", "year_to", type=int, help="The later year."),
     "sex": click.option("--sex", help="male, female or both."),
-    "dataset": click.option("--dataset", help="The deaths, or the loaded life tables."),
-    "recipe": click.option("--recipe", help="[default: adjusted, else registered]"),
+    "dataset": click.option("--dataset", help="The dataset of deaths or life tables."),
+    "recipe": click.option("--recipe", help="The recipe.  [default: adjusted, else registered]"),
     "by-age": click.option("--by-age", is_flag=True, help="Split by age."),
 }
 _SOURCES = (
@@ -101,16 +101,16 @@ def _show(function: str, form: str | None, out: Path | None, **options: Any) -> 
     "--year", type=int, multiple=True, help="Solar Hijri or Gregorian.  [default: the latest of both]"
 )
 @click.option("--sex", multiple=True, help="male, female or both.  [default: both]")
-@click.option("--dataset", multiple=True, help="The deaths, or the loaded life tables.")
-@click.option("--recipe", multiple=True, help="[default: adjusted, else registered]")
-@click.option("--table", "tables", multiple=True, metavar="TABLE_ID", help="Instead of the options above.")
-@click.option("--by", type=click.Choice(["age", "cause"]), help="Split the gap, by Arriaga's method.")
+@click.option("--dataset", multiple=True, help="The dataset of deaths or life tables.")
+@click.option("--recipe", multiple=True, help="The recipe.  [default: adjusted, else registered]")
+@click.option("--table", "tables", multiple=True, metavar="TABLE_ID", help="Name a table instead.")
+@click.option("--by", type=click.Choice(["age", "cause"]), help="Decompose the gap by Arriaga's method.")
 @output_options
 @click.pass_context
 def compare(ctx: click.Context, /, **options: Any) -> None:
     """Compare two life tables, or provinces over time.
 
-    Give twice the option that differs. The result is the second e0 less the first, on common age groups and
+    Give the option that differs twice. The result is the second e0 minus the first, on common age groups and
     boundaries, with 95% limits.
 
     \b
@@ -137,7 +137,7 @@ def series(**options: Any) -> None:
 @click.option("--area", default="IR", show_default=True, help="A code, or a name in either language.")
 @_options("year")
 def steps(**options: Any) -> None:
-    """A table's way from registered to adjusted, in years of e0, with its grade.
+    """A table's e0 after each correction, and its grade.
 
     Unless you name them, the year is the latest and the sexes are together.
     """
@@ -145,10 +145,10 @@ def steps(**options: Any) -> None:
 
 
 @compare.command()
-@click.option("--with-shocks", is_flag=True, help="Keep the years of shock, such as a pandemic's.")
+@click.option("--with-shocks", is_flag=True, help="Include crisis years, such as those of a pandemic.")
 @_options("area from to")
 def trends(**options: Any) -> None:
-    """The years of e0 that each area gained a year, with limits."""
+    """The yearly gain in e0 of each area, with limits."""
     _show("trends", **options)
 
 
@@ -173,7 +173,7 @@ def changes(**options: Any) -> None:
 @compare.command()
 @_options("from to")
 def convergence(**options: Any) -> None:
-    """Whether the provinces are drawing together."""
+    """Whether the differences between provinces are narrowing."""
     _show("convergence", **options)
 
 
@@ -181,7 +181,7 @@ def convergence(**options: Any) -> None:
 @click.option("--as-of", type=int, help="Show the provinces on this year's boundaries instead.")
 @_options("area year")
 def groups(**options: Any) -> None:
-    """e0 of groups of areas, or on earlier boundaries."""
+    """The e0 of groups of areas, or on earlier boundaries."""
     _show("groups", **options)
 
 
@@ -198,13 +198,16 @@ def long_view(**options: Any) -> None:
     type=click.Choice(["month", "year", "all"]),
     help="Each month, each year, or all since the baseline.",
 )
-@click.option("--baseline-to", type=int, help="The baseline's last year.  [default: the last before a shock]")
+@click.option(
+    "--baseline-to", type=int, help="The baseline's last year.  [default: the last before a crisis]"
+)
 @_options("area year by-age")
 def excess(by: str | None, baseline_to: int | None, **options: Any) -> None:
     """Registered deaths above those expected.
 
-    With --by or --baseline-to, the baseline has a trend and seasons and leaves out backlogs; it needs deaths
-    by month or week. Otherwise it is the rates of the five years before, whatever happened in them.
+    With --by or --baseline-to, the baseline has a trend and seasons and leaves out late registrations. It
+    needs deaths by month or week. Otherwise it is the rates of the five years before, whatever happened in
+    them.
     """
     if by is None and baseline_to is None:
         _show("excess_deaths", **options)
@@ -228,7 +231,7 @@ def measures(**options: Any) -> None:
 @click.option("--by-area", is_flag=True, help="Show each area's e0 beside its value.")
 @_options("year")
 def indicator(**options: Any) -> None:
-    """How e0 goes with a loaded indicator."""
+    """The correlation of e0 with an indicator that you loaded."""
     _show("indicator", **options)
 
 
@@ -238,7 +241,7 @@ def indicator(**options: Any) -> None:
 @click.option(
     "--method",
     type=click.Choice(["auto", "coherent", "lee-carter"]),
-    help="auto is Lee-Carter for a lone series, and otherwise coherent.  [default: auto]",
+    help="auto is Lee-Carter for a single series, and otherwise coherent.  [default: auto]",
 )
 @pandemic_option
 @click.option("--pandemic-years", metavar="YEARS", help="The years left out, or none.  [default: 1399,1400]")
@@ -246,7 +249,7 @@ def indicator(**options: Any) -> None:
 def forecast(**options: Any) -> None:
     """A forecast of life expectancy, with limits.
 
-    Provinces and sexes share one trend, whose pace is partly the UN's long-run pace for Iran. Your own
+    Provinces and sexes share one trend, which is partly the UN's long-run trend for Iran. Your own
     series of the area comes before the catalog's.
     """
     if (years := options["pandemic_years"]) is not None:

@@ -16,17 +16,15 @@ from iranlife.schemas.fields.core import ORIGINS
 @click.argument("files", nargs=-1, required=True, type=PATH)
 @click.option("--dataset", required=True, help="The dataset to add them to. A new name makes one.")
 @reading_options
-@click.option(
-    "--replace", "overlap", flag_value="replace", help="Supersede earlier files that these overlap."
-)
+@click.option("--replace", "overlap", flag_value="replace", help="Replace earlier files that these overlap.")
 @click.option("--append", "overlap", flag_value="append", help="Add to earlier files that these overlap.")
 @click.option("--title", help="The dataset's title.")
 @click.option("--citation", help="Its source, as reports should cite it.")
 @click.option("--terms", help="Its terms of use.")
-@click.option("--origin", type=click.Choice(ORIGINS), help="Of its figures. Give `model` for simulated data.")
+@click.option("--origin", type=click.Choice(ORIGINS), help="Give `model` for simulated data.")
 @click.option("--dry-run", is_flag=True, help="Show how the files are understood, and load nothing.")
 def load(files: tuple[Path, ...], dataset: str, dry_run: bool, **options: Any) -> None:
-    """Add your own files to the warehouse: all of them, or none."""
+    """Add your own files to the warehouse. If one is refused, none is loaded."""
     given = given_options(options)
     refuses = dry_run and not given.get("set_aside")
     given |= {"set_aside": True} if dry_run else {}

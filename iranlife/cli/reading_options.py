@@ -9,7 +9,7 @@ from iranlife.schemas.kinds import KINDS
 
 _OPTIONS = [
     click.option("--kind", type=click.Choice(KINDS), help="What the file holds, if its headers do not say."),
-    click.option("--year", help="Its year, Solar Hijri or Gregorian, or a run such as 2015-2019."),
+    click.option("--year", help="Its year, Solar Hijri or Gregorian, or a range such as 2015-2019."),
     click.option("--area", help="Its area, by code or name."),
     click.option("--sex", help="Its sex: male, female or both."),
     click.option("--date", help="The day its population was counted.  [default: mid-year]"),
@@ -40,7 +40,9 @@ _OPTIONS = [
     click.option("--missing", type=click.Choice(["refuse", "zero"]), help="What blank or absent cells mean."),
     click.option("--totals", type=click.Choice(["check", "ignore"]), help="Whether total rows must add up."),
     click.option("--new-areas", is_flag=True, default=None, help="Take unknown place names as new areas."),
-    click.option("--set-aside", is_flag=True, default=None, help="Keep bad rows out, counted, and go on."),
+    click.option(
+        "--set-aside", is_flag=True, default=None, help="Load the good rows, and list the bad ones."
+    ),
 ]
 
 

@@ -28,7 +28,7 @@ def _single(tables: tuple[str, ...], choices: dict[str, tuple[Any, ...]]) -> dic
 @click.option("--out", type=PATH, help="The file.  [default: out/report.html, out/report-fa.pdf and so on]")
 @click.option("--full", is_flag=True, help="The whole atlas as a PDF, in place of the brief.")
 @click.option("--area", multiple=True, help="A code, or a name in either language.  [default: IR]")
-@click.option("--recipe", multiple=True, help="[default: adjusted, else registered]")
+@click.option("--recipe", multiple=True, help="The recipe.  [default: adjusted, else registered]")
 @click.option("--dataset", multiple=True, help="Show only this dataset's life tables.")
 @click.option("--compare", is_flag=True, help="Report on two life tables, chosen as `iranlife compare` does.")
 @click.option("--year", type=int, multiple=True, help="Solar Hijri or Gregorian.  [default: the latest]")

@@ -1,5 +1,6 @@
 """Finding recipes: built in, stored in the warehouse, or in a file."""
 
+import re
 from functools import cache
 from pathlib import Path
 
@@ -47,6 +48,12 @@ def find(db: Database, wanted: str | Path) -> tuple[Recipe, str]:
             f"{path.name}: {recipe.name} is a built-in recipe. Give your copy another `name`."
         )
     return recipe, text
+
+
+def as_copy(text: str) -> str:
+    """A recipe's text without its name and description, which would be wrong once it is changed."""
+    top, *sections = re.split(r"(?m)^(?=\[)", text)
+    return re.sub(r'(?m)^(name|description) *= *"(?!"").*\n', "", top) + "".join(sections)
 
 
 def save(db: Database, name: str, text: str) -> None:
