@@ -43,7 +43,7 @@ class _Listing(Canvas):
             ((x, y, text) for y, text in zip(self.lines_at, texts, strict=True)), anchor, colour, SMALL
         )
         self.texts([(x, 8, heading)] * bool(heading), anchor, SOFT, SMALL)
-        self.used += wide + 5
+        self.used += wide + 7
         self.left, self.right = (0, start - 5) if self.say.rtl else (self.used, self.width)
         return start + wide / 2
 

@@ -64,6 +64,7 @@ def ranking(subject: Subject, view: View, width: float = HALF, most: int | None 
     drawings = intervals(say, rows, view.measure, rule=rule, chosen=scope.area, cut=cut, width=width)
     note = say.sentences(
         say("provinces.lines_note") * (rows[0].get(f"{view.measure}_low") is not None),
+        say("provinces.colour_note") * tested,
         say("provinces.range_note") * any(row["rank_range"] for row in rows),
         say("provinces.starred") * any(row["grade"] == "low" for row in rows),
         say("provinces.ends_only") * cut,

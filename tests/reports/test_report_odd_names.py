@@ -54,6 +54,9 @@ def test_in_the_page_its_tooltips_and_its_downloads(house, browser, tmp_path, la
         assert misplaced_labels(page) == []
         assert page.evaluate("document.documentElement.scrollWidth") == 375
         assert page.locator("article:target [data-name=life-table] .scroll.more").count() == 1
+        # The search for misplaced labels does find them.
+        page.add_style_tag(content=".chart text { letter-spacing: 1em; }")
+        assert {len(found) for found in misplaced_labels(page)} == {2, 3}
 
 
 def test_in_the_pdf_with_causes_and_health(house, tmp_path):
