@@ -121,7 +121,7 @@ def trends(
     recipe: str | None = None,
     with_shocks: bool = False,
 ) -> pl.DataFrame:
-    """The years of e0 that each area gained a year, with limits. Years of shock count only `with_shocks`."""
+    """The years of e0 that each area gained a year, with limits. Crisis years count only `with_shocks`."""
     with reading(house.path) as db:
         if (year_from, year_to, dataset, recipe, with_shocks) == (None, None, None, None, False):
             return over_years.of_series(db, "series_trends", "trend of three years", area=area, sex=sex)
@@ -266,7 +266,7 @@ def monthly_excess(
 ) -> pl.DataFrame:
     """Deaths above a baseline of trend, season and population: `by` month, year, or all since the baseline.
 
-    The baseline ends before the years of shock, or in the year `baseline_to`.
+    The baseline ends before the crisis years, or in the year `baseline_to`.
     """
     require_choice("by", by, ("month", "year", "all"))
     given = {"area": area, "year": year, "sex": sex, "dataset": dataset, "recipe": recipe}

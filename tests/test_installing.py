@@ -45,6 +45,8 @@ def test_an_installed_copy_builds_and_writes_a_pdf(package, lang, tmp_path):
     shutil.rmtree(source)
     where = call(home / "bin/python", "-c", "import iranlife.sql as m; print(m.__file__)", cwd=tmp_path)
     assert where.startswith(str(home))
+    call(home / "bin/iranlife", "example", cwd=tmp_path)
+    assert (tmp_path / "made-up-valley.xlsx").exists()
     call(home / "bin/iranlife", "build", cwd=tmp_path)
     call(home / "bin/iranlife", "report", "--lang", lang, "--out", "report.pdf", cwd=tmp_path)
     assert "71.6" in (tmp_path / "out/report.html").read_text(encoding="utf-8")

@@ -76,6 +76,8 @@ def _for_terminal(rows: "pl.DataFrame") -> "pl.DataFrame":
             several = part["note"].n_unique() > 1
             more = f" (That is {part['area'][0]}; --format csv has each row's note.)" if several else ""
             say(f"Note: {part['note'][0]}{more}")
+    if "trend" in rows.columns:
+        rows = rows.sort("sex", "trend", descending=[False, True], nulls_last=True, maintain_order=True)
     if "excess_rate" in rows.columns:
         counts = (
             pl.col("deaths", "expected_deaths", "excess", "excess_low", "excess_high").round().cast(pl.Int64)
@@ -148,7 +150,7 @@ def steps(**options: Any) -> None:
 @click.option("--with-shocks", is_flag=True, help="Include crisis years, such as those of a pandemic.")
 @_options("area from to")
 def trends(**options: Any) -> None:
-    """The yearly gain in e0 of each area, with limits."""
+    """The yearly gain in e0 of each area, with limits. The terminal shows the largest first."""
     _show("trends", **options)
 
 

@@ -38,4 +38,10 @@ def compute(db: Database, wanted: Sequence[str | Path], progress: Progress) -> l
     earlier = "SELECT run_id FROM result_runs WHERE recipe IN (SELECT unnest($names::VARCHAR[]))"
     stale = set(db.column(earlier, names=[recipe.name for recipe, _ in found])) - set(computed)
     store.drop_runs(db, sorted(stale))
+    for recipe in (one for one in chosen if wanted and one.name not in recipes.built_in()):
+        if not db.value("SELECT count(*) FROM life_expectancy WHERE recipe = $name", name=recipe.name):
+            warn(
+                f"The recipe {recipe.name} gave no life table. It needs deaths and a population: "
+                "load your own, or run `iranlife build --download`."
+            )
     return [run_id for run_id, ran in computed.items() if ran]

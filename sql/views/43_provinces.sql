@@ -132,7 +132,7 @@ SELECT * EXCLUDE (notes), _english(notes) AS note, notes FROM _convergence((SELE
 ORDER BY registry, recipe, sex, year_from, year_to;
 
 -- Whether provinces are drawing together: the standard deviation of their e0 in two years, on common age groups,
--- and its change with 95% limits. The verdict names a direction only when the limits exclude nought, and note
+-- and its change with 95% limits. The verdict names a direction only when the limits exclude zero, and note
 -- says when one province accounts for most of it.
 CREATE OR REPLACE VIEW convergence AS FROM _spreads(usual);
 

@@ -9,7 +9,7 @@ pairs AS (
 )
 SELECT * EXCLUDE (notes), _english(notes) AS note, notes FROM pairs ORDER BY area, sex, year_from, year_to;
 
--- The years of e0 that each area of the series gained a year, by least squares, with 95% limits. Years of shock, such
+-- The years of e0 that each area of the series gained a year, by least squares, with 95% limits. Crisis years, such
 -- as a pandemic's, are left out, and the note names them.
 CREATE OR REPLACE VIEW series_trends AS
 SELECT * EXCLUDE (run_id) FROM result_series_trends ORDER BY area, sex;

@@ -27,3 +27,8 @@ def test_a_copy_of_a_recipe_has_its_settings_and_the_name_of_the_file(run, tmp_p
 
 def test_a_misspelt_recipe_gets_a_suggestion(run, bundled_house):
     assert "adjusted" in run("catalog", "recipe", "ajusted", exits=2).output
+
+
+def test_a_recipe_with_no_deaths_to_correct_says_so(run, bundled_house):
+    run("catalog", "recipe", "adjusted", "--out", "mine.toml")
+    assert "mine gave no life table" in run("compute", "--recipe", "mine.toml").stderr

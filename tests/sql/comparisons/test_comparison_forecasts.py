@@ -72,7 +72,7 @@ def test_a_steady_fall_is_carried_on_for_as_long_as_it_was_seen():
     ("rates", "reason"),
     [
         (RATES[:, None] * 0.98 ** np.arange(9), "this series has 9"),
-        (RATES[:, None] * 0.98 ** np.arange(12) * (AGES != 10)[:, None], "rate is nought"),
+        (RATES[:, None] * 0.98 ** np.arange(12) * (AGES != 10)[:, None], "rate is zero"),
         (RATES[:, None] * np.random.default_rng(0).lognormal(0, 0.1, (len(AGES), 15)), "No one trend"),
         (RATES[:, None] * np.ones(12), "No one trend"),
     ],
