@@ -18,10 +18,9 @@ lint: install
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	rm -rf build
-	$(BIN)/pip install --quiet --no-deps --target build/site .
+	$(BIN)/pip install --quiet --no-compile --no-deps --target build/site .
 	cd build/site && ../../$(BIN)/mypy --config-file ../../pyproject.toml --cache-dir ../../.mypy_cache -p iranlife
 	cd build/site && ../../$(BIN)/lint-imports --config ../../pyproject.toml --no-cache
 
 bench: install
-	$(BIN)/pip install --quiet --editable ".[dev,bench]"
 	$(BIN)/python benchmarks/run.py $(if $(DATA),--data "$(DATA)")

@@ -14,6 +14,8 @@ ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 PYTHON = VENV / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
 PIP_INSTALL = (PYTHON, "-m", "pip", "install", "--quiet", "--disable-pip-version-check")
+# Python compiles the few modules that are used, unless it is told not to keep them.
+COMPILING = "--compile" if sys.dont_write_bytecode else "--no-compile"
 
 
 def call(*command: object, folder: Path | None = None) -> None:
@@ -25,7 +27,7 @@ def install(stamp: str, package: str) -> None:
     done = VENV / stamp
     if not done.exists() or done.stat().st_mtime < (ROOT / "pyproject.toml").stat().st_mtime:
         call(sys.executable, "-m", "venv", VENV)
-        call(*PIP_INSTALL, "-e", package, folder=ROOT)
+        call(*PIP_INSTALL, COMPILING, "-e", package, folder=ROOT)
         (VENV / "installed").touch()
         done.touch()
 

@@ -30,7 +30,8 @@ CREATE OR REPLACE VIEW bursts_by_age AS
 SELECT r.dataset, r.recipe, b.* EXCLUDE (run_id) FROM result_bursts b JOIN result_runs r USING (run_id);
 
 -- Months with far more deaths than expected. A backlog's deaths are removed from the recipe's tables, a real
--- burst's stay, and an unclear one's stay and widen the limits. The raw tables keep them all.
+-- burst's stay, and an unclear one's stay and widen the limits. The raw tables keep them all. Deaths are
+-- removed only at the ages that were struck, so `removed` may exceed `deaths - expected`.
 CREATE OR REPLACE VIEW bursts AS
 SELECT dataset, recipe, area, year, month, sex, sum(deaths::DECIMAL(18, 6))::DOUBLE AS deaths,
     sum(expected::DECIMAL(18, 6))::DOUBLE AS expected, verdict, sum(removed::DECIMAL(18, 6))::DOUBLE AS removed,
