@@ -7,15 +7,24 @@ from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from iranlife.schemas.calendar import GREGORIAN_MONTHS
-from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key, plain
+from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key, unmarked
 
 OLDEST_AGE = 130
 # Counts that stop by this age are about children, so their last group is closed.
 CHILDHOOD_ENDS = 15
 
-_UNITS = re.compile(r"سالگی|ساله|سال|سنین|سن|years?\b|yrs?\b|\by\b|(?<=\d)y\b|^y|aged?s?|\bold\b|_")
+# A range that reaches this age, such as 85-120 or 85-999, is an open group.
+_NOBODY_REACHES = 120
+
+_UNITS = re.compile(
+    r"سالگی|ساله|سال|سنین|سن|^از |agegroup_(years)?|years?\b|yrs?\b|\by\b|(?<=\d)y\b|^y|^from |^(infants|"
+    r"children) (?=\S)|aged?s?|\bold\b|_"
+)
 _SPELLED = {"صفر": "0", "یک": "1", "پنج": "5", "صد": "100", "یکصد": "100", "one": "1", "five": "5"}
-_AND_OVER = r"\+|plus|(?:and|or|&) (?:over|above|older|more|up)|و ?(?:بیش ?تر|بالا ?تر)|به بالا"
+_AND_OVER = (
+    r"\+|plus|(?:and|or|&) (?:over|above|older|more|up)|و ?(?:بیش ?تر|بالا ?تر)|به بالا|"
+    r"(?:-|to) ?(?:inf|∞|ω|w|\+)?"
+)
 _DATE_MADE = re.compile(r"(\d{1,4}|[a-z]{3,9})[-/. ](\d{1,4}|[a-z]{3,9})(?:[-/. ](\d{2,4}))?(?:[ t]00:00.*)?")
 
 
@@ -48,9 +57,9 @@ class AgeLabel:
 
 def parse_age(text: str) -> AgeLabel:
     """Read one label, in Persian or English."""
-    if key(text) in TOTAL_LABELS:
+    if key(text := unmarked(text)) in TOTAL_LABELS:
         return AgeLabel("total")
-    label = " ".join(_SPELLED.get(word, word) for word in _UNITS.sub(" ", plain(text).casefold()).split())
+    label = " ".join(_SPELLED.get(word, word) for word in _UNITS.sub(" ", text.casefold()).split())
     if key(label) in UNKNOWN_LABELS or not key(text) or label == "999":
         return AgeLabel("unknown")
     parsed = _parse_label(label)
@@ -62,18 +71,24 @@ def parse_age(text: str) -> AgeLabel:
 
 
 def _parse_label(label: str) -> AgeLabel | None:
+    if match := re.fullmatch(r"\[ ?(\d+) ?[,;-] ?(?:(\d+) ?([)[])|(\d+) ?\]|\+?(?:inf|∞) ?[)\][])", label):
+        label = f"{match[1]}-{int(match[2]) - 1 if match[3] else match[4] or ''}"
+    label = re.sub(r"^\[(.*)\]$", r"\1", label)
     if match := re.fullmatch(r"(\d+)(?:[.,]0+)?", label):
         return AgeLabel("bare", int(match[1]))
     if label in ("infant", "infants"):
         return AgeLabel("under", 0, 0)
-    if match := re.fullmatch(r"(?:<|lt|under|below|less than|کمتر از|زیر) ?(\d+)", label):
+    # Typed right to left, <1 is stored as 1> and >85 as 85<.
+    label = re.sub(r"^(\d+) ?([<>≤])$", lambda m: {"<": ">", ">": "<", "≤": "≥"}[m[2]] + m[1], label)
+    if match := re.fullmatch(r"(?:<|lt|under|below|less than|کم ?تر از|زیر) ?(\d+)", label):
         return AgeLabel("under", 0, int(match[1]) - 1) if int(match[1]) else None
     if match := re.fullmatch(rf"(\d+) ?(?:{_AND_OVER})|(?:\+|>=|≥|ge) ?(\d+)", label):
         return AgeLabel("open", int(match[1] or match[2]))
-    if match := re.fullmatch(r"(?:>|over|above|بیشتر از|بیش از|بالاتر از|بالای) ?(\d+)", label):
+    if match := re.fullmatch(r"(?:>|over|above|بیش ?تر از|بیش از|بالا ?تر از|بالای) ?(\d+)", label):
         return AgeLabel("above", int(match[1]))
     if match := re.fullmatch(r"(\d{1,3}) ?(?:-|to|تا|الی| ) ?(\d{1,3})", label):
-        return AgeLabel("range", min(map(int, match.groups())), max(map(int, match.groups())))
+        low, high = sorted(map(int, match.groups()))
+        return AgeLabel("open", low) if low + 5 < _NOBODY_REACHES <= high else AgeLabel("range", low, high)
     if readings := _ranges_behind_date(label):
         return AgeLabel("date", readings=readings)
     return None

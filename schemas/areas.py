@@ -144,6 +144,8 @@ def find_country(name: str | int) -> Area | None:
     import pycountry
 
     wanted = f"{name:03}" if isinstance(name, int) else re.sub(r"(?i)^the ", "", name.strip())
+    # The UN writes Bolivia (Plurinational State of) where ISO has a comma.
+    wanted = re.sub(r" \((.*)\)$", r", \1", wanted)
     wanted = {"U.K.": "GBR", "U.S.A.": "USA", "Russia": "RUS", "Turkey": "TUR"}.get(wanted, wanted)
     if len(wanted) < 3 or (wanted.isdecimal() and isinstance(name, str)):
         return None

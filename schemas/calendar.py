@@ -9,7 +9,7 @@ from typing import Literal
 
 from persiantools.jdatetime import JalaliDate
 
-from iranlife.schemas.text import key, plain
+from iranlife.schemas.text import key, plain, unmarked
 
 DateOrder = Literal["dmy", "mdy"]
 
@@ -50,6 +50,11 @@ class Period:
     unit: Literal["year", "month", "week", "day"] = "year"
 
     @property
+    def years(self) -> int:
+        """To the nearest whole year."""
+        return round((self.end - self.start).days / DAYS_A_YEAR)
+
+    @property
     def midpoint(self) -> date:
         return self.start + (self.end - self.start) / 2
 
@@ -81,9 +86,9 @@ def year_period(first: int, last: int | None = None) -> Period:
 
 def parse_year(text: str) -> Period:
     """`1395`, `2016` or a run such as `2015-2019` or `1390-94`."""
-    label = re.sub(r"^(سال|year)\s*|\s*(ه\.? ?ش|شمسی|میلادی)$|\.0+$", "", plain(text).casefold())
+    label = re.sub(r"^(سال|year)\s*|\s*(ه\.? ?ش|شمسی|میلادی)$|\.0+$", "", unmarked(text).casefold())
     label = re.sub(r"^(\d)[,٬](\d{3})$", r"\1\2", label)
-    match = re.fullmatch(r"(\d{4})(?:\s*(?:-|to|تا)\s*(\d{4}|\d\d))?", label)
+    match = re.fullmatch(r"(\d{4})(?:\s*(?:-|to|تا|/(?=\d{4}))\s*(\d{4}|\d\d))?", label)
     if not match:
         raise ValueError("is not a year: write all four digits, such as 1395 or 2016")
     first = last = int(match[1])

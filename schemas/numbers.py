@@ -3,6 +3,7 @@
 import math
 import re
 from contextlib import suppress
+from functools import lru_cache
 from typing import Literal
 
 from iranlife.schemas.text import plain
@@ -35,14 +36,15 @@ def parse_number(text: str, decimal: DecimalMark = "point") -> float:
     raise ValueError("is not a number")
 
 
-def decimal_marks(text: str) -> set[DecimalMark]:
+@lru_cache(maxsize=10_000)
+def decimal_marks(text: str) -> frozenset[DecimalMark]:
     """The conventions under which the text is a number."""
     marks: set[DecimalMark] = set()
     for mark in ("point", "comma"):
         with suppress(ValueError):
             parse_number(text, mark)
             marks.add(mark)
-    return marks
+    return frozenset(marks)
 
 
 def unambiguous(value: float) -> str:

@@ -8,20 +8,23 @@ SEX_RATIO_AT_BIRTH = 1.05
 MALE_SHARE = {"male": 1.0, "female": 0.0, "both": SEX_RATIO_AT_BIRTH / (1 + SEX_RATIO_AT_BIRTH)}
 
 SEX_WORDS = {
-    **dict.fromkeys(keys("male|males|man|men|boy|boys|m|mle|مرد|مردان|مردها|مذکر|پسر|پسران|ذکور"), "male"),
     **dict.fromkeys(
-        keys("female|females|woman|women|girl|girls|f|fmle|زن|زنان|زنها|مونث|دختر|دختران|اناث"), "female"
+        keys("male|males|man|men|boy|boys|m|mle|sex mle|مرد|مردان|مردها|مذکر|پسر|پسران|ذکور"), "male"
+    ),
+    **dict.fromkeys(
+        keys("female|females|woman|women|girl|girls|f|fmle|sex fmle|زن|زنان|زنها|مونث|دختر|دختران|اناث"),
+        "female",
     ),
     **dict.fromkeys(
         keys(
             "both|both sexes|btsx|persons|m+f|male and female|men and women|males and females|all sexes|"
-            "مرد و زن|زن و مرد|هر دو جنس|دو جنس|هر دو"
+            "sex btsx|both sexes combined|sexes combined|all persons|مرد و زن|زن و مرد|هر دو جنس|دو جنس|هر دو"
         ),
         "both",
     ),
 }
 # ISO 5218 and WHO agree on 1, 2 and 9. A 0 is unknown in one scheme and a sex in others, so it is refused.
-_CODES = {"1": "male", "2": "female", "9": "unknown", "": "unknown", "u": "unknown"}
+_CODES = {"1": "male", "2": "female", "9": "unknown", "": "unknown", "u": "unknown", "t": "both", "b": "both"}
 
 
 def parse_sex(text: str) -> str:

@@ -25,11 +25,23 @@ _FORMS = str.maketrans(
 )
 
 
+_RAISED = re.compile("⁽?[⁰¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉ]+⁾?")
+_MARKS = re.compile(r"(?<=\S)(\s*([*†‡]+|[(\[][1-9a-ep-r][)\]]))+$")
+
+
 def plain(text: str) -> str:
-    """ASCII digits, Persian letter forms and single spaces, with the case kept."""
+    """ASCII digits, Persian letter forms and single spaces, with the case kept.
+
+    A raised digit marks a footnote, and must not join the number before it.
+    """
     if "&" in text:
         text = html.unescape(text)
-    return " ".join(unicodedata.normalize("NFKC", text).translate(_FORMS).split())
+    return " ".join(unicodedata.normalize("NFKC", _RAISED.sub("", text)).translate(_FORMS).split())
+
+
+def unmarked(text: str) -> str:
+    """As `plain`, and without the mark of a footnote at its end."""
+    return _MARKS.sub("", plain(text))
 
 
 def words(text: str) -> list[str]:
@@ -56,9 +68,10 @@ def guarded(value: object) -> object:
 
 UNKNOWN_LABELS = keys(
     "unknown|unk|not stated|ns|unspecified|not known|not specified|not reported|undetermined|missing|na|null|"
-    "nan|none|نامشخص|نامعلوم|اظهار نشده|مجهول|نامعین"
+    "not applicable|not available|nan|none|نامشخص|نامعلوم|اظهار نشده|مجهول|نامعین"
 )
 TOTAL_LABELS = keys(
     "total|totals|grand total|subtotal|all|sum|overall|all ages|all causes|all cause|all provinces|all areas|"
-    "all years|جمع|جمع کل|کل|مجموع|همه|تمامی سنین|همه سنین|کل سنین|جمع سنین|همه علل|کل علل"
+    "all years|all age groups|total all ages|کلیه سنین|تمام سنین|جمع|جمع کل|کل|مجموع|همه|تمامی سنین|"
+    "همه سنین|کل سنین|جمع سنین|همه علل|کل علل"
 )

@@ -8,7 +8,7 @@ import polars as pl
 
 from iranlife.catalog.intake.lookup import each, with_parsed
 from iranlife.schemas.numbers import EITHER_WAY, DecimalMark, decimal_marks, parse_number
-from iranlife.schemas.text import UNKNOWN_LABELS, key, plain
+from iranlife.schemas.text import UNKNOWN_LABELS, key, unmarked
 
 _WHOLE = r"^-?[0-9]+$"
 _POINTED = r"^-?[0-9]*\.[0-9]+([eE][+-]?[0-9]{1,2})?$"
@@ -23,7 +23,7 @@ def _convention(
 ) -> DecimalMark | None:
     """How to read numbers such as 1,234, from the numbers beside them. None where nothing tells."""
     unclear = [text for text in texts if re.match(EITHER_WAY, text)]
-    shown = Counter(marks.pop() for text in texts if len(marks := decimal_marks(text)) == 1)
+    shown = Counter(min(marks) for text in texts if len(marks := decimal_marks(text)) == 1)
     shown["point"] += pointed
     usual: DecimalMark = "comma" if semicolons else "point"
     if len(found := [mark for mark, count in shown.items() if count]) == 1:
@@ -46,8 +46,8 @@ def _reader(
     chosen: DecimalMark | None, shown: DecimalMark | None, counts: bool
 ) -> Callable[[str], tuple[object, ...]]:
     def read(cell: str) -> tuple[object, ...]:
-        text = plain(cell)
-        if not text.strip("-.…") or key(text) in UNKNOWN_LABELS:
+        text = unmarked(cell)
+        if not text.strip("-.…:") or key(text) in UNKNOWN_LABELS:
             return (None,)
         if text.endswith("%") or text.startswith("%"):
             if counts:
@@ -78,7 +78,7 @@ def with_amounts(
     whole = text.str.contains(_WHOLE)
     pointed = text.str.contains(_POINTED) & ~text.str.contains(EITHER_WAY) & (decimal != "comma")
     written = cells.select(text.filter(~whole & ~pointed).unique()).to_series()
-    others = [plain(cell).strip("% ") for cell in written]
+    others = [unmarked(cell).strip("% ") for cell in written]
     bare = pl.Series([float(cell) for cell in others if re.match(_WHOLE, cell)], dtype=pl.Float64)
     bare.append(cells.select(text.filter(whole).cast(pl.Float64)).to_series())
     shown = _convention(others, cells.select(pointed.sum()).item(), semicolons, counts, bare)

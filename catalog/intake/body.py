@@ -1,40 +1,48 @@
 """A table's rows below its header, as one long frame of labels and cell texts."""
 
+import re
+
 import polars as pl
 
-from iranlife.catalog.intake import limits
-from iranlife.catalog.intake.headers import gives_units, label_in
+from iranlife.catalog.intake.context import label_of
+from iranlife.catalog.intake.headers import gives_units, label_in, measure_in
 from iranlife.catalog.intake.problems import refuse_any
-from iranlife.catalog.intake.sheet import error_in
+from iranlife.catalog.intake.remarks import remarks_in
+from iranlife.catalog.intake.sheet import error_in, letter
 from iranlife.catalog.intake.source import Source
 from iranlife.catalog.intake.vocabulary import AREA_FIELDS
 from iranlife.schemas.areas import AreaIndex
+from iranlife.schemas.errors import IranlifeError, listing
 from iranlife.schemas.numbers import decimal_marks
 from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key
 
 FOOTNOTE = (
-    r"(?i)^\s*(\*|†|#\s|\(\d\)|\d\)|"
+    r"(?i)^\s*(\*|†|[¹²³⁴⁵]|#\s|\(\d\)|\d\)|"
     r"(sources?|notes?|nb|footnotes?|منبع|م[اأآ]خذ|توضیح|توضيح|یادداشت|نکته)(ات)?(\s|:|$))"
 )
 _MAY_BE_MERGED = (*AREA_FIELDS, "year", "month", "week", "sex", "age", "cause", "detail", "measure", "series")
 # What a spreadsheet would run as a formula is written with an apostrophe before it.
+_MOST_FOOTNOTES = 200
+_MARKS = '"\ufeff\u200e\u200f'
 _GUARDED = r"^'([=+\-@])"
 
 
 def _cleaned(cells: pl.Series) -> pl.Series:
     """Without spaces and marks at the ends, and null where blank. Few cells need any change."""
     odd = cells.unique()
-    odd = odd.filter(odd.str.contains(r"^(\W|$)") | odd.str.contains(r"\W$"))
-    text = odd.str.strip_chars().str.strip_chars('"\ufeff\u200e\u200f').str.replace(_GUARDED, "$1")
-    return cells.replace(odd, text.replace("", None)) if len(odd) else cells
+    odd = odd.filter(
+        (odd == "") | odd.str.starts_with("'") | (odd.str.strip_chars().str.strip_chars(_MARKS) != odd)
+    )
+    if odd.is_empty():
+        return cells
+    text = odd.str.strip_chars().str.strip_chars(_MARKS).str.replace(_GUARDED, "$1")
+    return cells.replace(odd, text.replace("", None))
 
 
 def _table_rows(source: Source) -> pl.DataFrame:
     sheet, layout = source.sheet, source.layout
     names = [f"c{i}" for i in range(len(sheet.head[0]))]
-    most = limits.CELLS // len(names)
-    rows = sheet.cells.filter(pl.col("source_row") > layout.header_end).head(most + 1).collect()
-    limits.require_within(rows.height, most, f"{sheet} is a table of over", "rows")
+    rows = sheet.cells.filter(pl.col("source_row") > layout.header_end).collect()
     rows = rows.with_columns(_cleaned(rows[name]) for name in names)
     # Long tables repeat their header on each page.
     repeats = [
@@ -51,7 +59,21 @@ def _without_notes(rows: pl.DataFrame, source: Source, areas: AreaIndex) -> tupl
     layout = source.layout
     numbers = [pl.col(f"c{column.index}").str.contains(r"^[\d\W]+$") for column in layout.values]
     noted = pl.col("first").str.contains(FOOTNOTE) & ~pl.any_horizontal(*numbers, False).fill_null(False)
-    source.footnotes += rows.filter(noted | pl.col("alone"))["first"].to_list()
+    if "age" in layout.keys and numbers:
+        # Below the last figure, whatever has no age is a note, in however many cells.
+        below = rows.filter(
+            pl.col("source_row") > pl.col("source_row").filter(pl.any_horizontal(numbers)).max()
+        )
+        texts = below[f"c{layout.keys['age'].index}"].fill_null("").unique()
+        ages = [text for text in texts if "age" in (label_in(text, areas) or ())]
+        ageless = below.filter(~pl.col(texts.name).is_in(ages).fill_null(False))["source_row"]
+        noted |= pl.col("source_row").is_in(ageless.implode())
+    asides = rows.filter(
+        noted
+        | (pl.col("alone") & (pl.col("source_row") > pl.col("source_row").filter(~pl.col("alone")).max()))
+    )
+    for cells in asides.select(r"^c\d+$").head(_MOST_FOOTNOTES).rows():
+        source.remarks += remarks_in(" ".join(filter(None, cells)), areas, aside=True)
     rows = rows.filter(~noted)
     if rows.height and gives_units(rows.select(r"^c\d+$").row(0)):
         rows = rows.slice(1)
@@ -59,8 +81,8 @@ def _without_notes(rows: pl.DataFrame, source: Source, areas: AreaIndex) -> tupl
     headings: dict[str, dict[int, str]] = {}
     dropped = []
     for number, text in rows.filter("alone").select("source_row", "first").rows():
-        labels = label_in(text, areas) or {}
-        if set(labels) & {"sex", "year", "area"} and number < last:
+        labels = label_in(text, areas) or ({"measure": text} if measure_in(text) else {})
+        if set(labels) & {"sex", "year", "area", "detail", "measure"} and number < last:
             headings.setdefault(next(iter(labels)), {})[number] = text
         elif "age" in labels or decimal_marks(text) or key(text) in UNKNOWN_LABELS or number < last:
             continue
@@ -111,18 +133,64 @@ def _total_column(rows: pl.DataFrame, source: Source) -> pl.Series:
     return rows.with_columns(total_at=pl.min_horizontal(found))["total_at"]
 
 
+def _wanted_rows(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
+    """The rows that --where asks for, and of a publisher's file those that its description keeps."""
+    layout, options, publisher = source.layout, source.options, source.publisher
+    columns = (*layout.unread, *layout.keys.values())
+    cell_of = {name: f"c{c.index}" for c in columns for name in (key(letter(c.index)), key(c.header))}
+    named = set(map(key, (*options.where, *options.columns)))
+    for name, label in options.where.items():
+        if column := cell_of.get(key(name)):
+            source.filtered.add(name)
+            rows = rows.filter(
+                pl.col(column).is_in([c for c in rows[column].unique().drop_nulls() if key(c) == key(label)])
+            )
+    for header, pattern in (publisher.only | publisher.prefer).items():
+        if key(header) not in named and key(header) in cell_of:
+            cells = rows[cell_of[key(header)]].fill_null("")
+            others = [cell for cell in cells.unique().sort() if not re.fullmatch(pattern, cell)]
+            kept = rows.filter(~cells.is_in(others))
+            if kept.is_empty() and others and header in publisher.only:
+                raise IranlifeError(
+                    f"{source.sheet} has no rows for a whole population and all causes: its {header} is "
+                    f"{listing(map(repr, others))}. "
+                    f"To read such rows all the same, give --where '{header}=LABEL'."
+                )
+            if others == [""] and kept.height:
+                source.notes.append(f"{source.sheet}: the rows with no {header} are not read.")
+                rows = kept
+            elif others and kept.height:
+                source.notes.append(
+                    f"{source.sheet}: the rows whose {header} is {listing(map(repr, others))} are not read. "
+                    f"To read some of them instead, give --where '{header}=LABEL'."
+                )
+                rows = kept
+    return rows
+
+
 def long_cells(source: Source, areas: AreaIndex) -> pl.DataFrame:
     """A row for each value cell: sheet, source_row, its labels by field, its `text` and its `scale`."""
     layout = source.layout
     rows, beneath = _without_notes(_table_rows(source), source, areas)
     _refuse_overflow(rows, source)
+    rows = _wanted_rows(rows, source) if source.publisher.name else rows
     labels = {role: rows[f"c{column.index}"] for role, column in layout.keys.items()}
-    total_at = _total_column(rows, source)
+    total_at, subtotal = _total_column(rows, source), pl.repeat(False, rows.height, eager=True)
+    for role in labels.keys() & set(_MAY_BE_MERGED):
+        # A pivot table writes `Male Total` below the rows of `Male`.
+        cells = labels[role].unique()
+        ending = cells.filter(
+            cells.str.ends_with(" Total") & cells.str.strip_suffix(" Total").is_in(cells.implode())
+        )
+        if len(ending):
+            own = labels[role].is_in(ending.implode()).fill_null(False)
+            total_at, subtotal = total_at.scatter(own.arg_true(), layout.keys[role].index + 1), subtotal | own
+            labels[role] = labels[role].replace(ending, ending.str.strip_suffix(" Total"))
     for role in (role for role in _MAY_BE_MERGED if role in labels):
         # In a total's row, the labels from the word onward are totals too.
         after = total_at.is_not_null() & (total_at <= layout.keys[role].index)
-        own = labels[role].filter(~after)
-        if len(own) and not source.who_export and _is_merged(own):
+        own = labels[role].filter(~after & ~subtotal)
+        if len(own) and not source.publisher.name and _is_merged(own):
             kept = after | labels[role].is_not_null()
             labels[role] = labels[role].zip_with(kept, labels[role].forward_fill())
             source.notes.append(f"{source.sheet}: blank {role} cells take the label above them.")
@@ -133,9 +201,14 @@ def long_cells(source: Source, areas: AreaIndex) -> pl.DataFrame:
     labels = {role: cells for role, cells in labels.items() if cells.count() or not rows.height}
     for name in beneath:
         role = (source.area_levels or ["area"])[0] if name == "area" else name
-        own = labels.get(role, texts := rows[name])
-        labels[role] = own.fill_null(texts).fill_null(source.stated.pop(name, "(no heading)"))
-    keyed = rows.with_columns(**labels, problem=error_in(layout.read))
+        own, first = labels.get(role, texts := rows[name]), label_of(source.remarks, name, None)
+        first = layout.values[0].measure if name == "measure" and layout.values else first
+        labels[role] = own.fill_null(texts).fill_null(source.stated.pop(name, first or "(no heading)"))
+        layout.headed.add(name)
+    keyed = rows.with_columns(**labels, problem=error_in(column.index for column in layout.keys.values()))
+    if source.options.where and not source.publisher.name:
+        filled = {f"c{column.index}": labels[role] for role, column in layout.keys.items() if role in labels}
+        keyed = _wanted_rows(keyed.with_columns(**filled), source)
     if not layout.values:
         refuse_any(source.sheet.file, keyed.drop_nulls("problem"), pl.col("problem"))
         return keyed.select("sheet", "source_row", "problem", *labels)
@@ -143,6 +216,7 @@ def long_cells(source: Source, areas: AreaIndex) -> pl.DataFrame:
         keyed.select("sheet", "source_row", "problem", *labels, text=f"c{column.index}").with_columns(
             **{name: pl.lit(text) for name, text in column.labels.items() if name not in labels},
             scale=pl.lit(column.scale, pl.Float64),
+            problem=pl.coalesce("problem", error_in([column.index], "text")),
         )
         for column in layout.values
     ]

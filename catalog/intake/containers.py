@@ -1,25 +1,37 @@
 """Files known by their content, whatever their names, and opened as sheets."""
 
+import bz2
+import gzip
 import json
+import lzma
 import re
 import shutil
 import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
+from io import BufferedIOBase
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 import polars as pl
 
 from iranlife.catalog.intake import limits
-from iranlife.catalog.intake.sheet import HEAD_ROWS, Sheet, from_rows, number_text, place
+from iranlife.catalog.intake.sheet import Sheet, from_frame, from_rows, place
+from iranlife.catalog.intake.statistical_files import PACKAGES, R_FILE, package_frame, r_frames
 from iranlife.catalog.intake.text_files import text_sheet
 from iranlife.catalog.intake.workbooks import Rows, workbook_sheets
 from iranlife.schemas.errors import IranlifeError
 
 _ZIP, _XLS, _PARQUET = b"PK", b"\xd0\xcf\x11\xe0", b"PAR1"
-_OTHER_ARCHIVES = (b"\x1f\x8b", b"Rar!", b"7z\xbc\xaf", b"\xfd7zXZ", b"\x28\xb5\x2f\xfd")
+_STREAMS: dict[bytes, Callable[[Path], BufferedIOBase]] = {
+    b"\x1f\x8b": gzip.GzipFile,
+    rb"BZh\d1AY": bz2.BZ2File,
+    b"\xfd7zXZ": lzma.LZMAFile,
+}
+_OTHER_ARCHIVES = (b"Rar!", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd")
+_JSON = r'\W{0,2}?(\[\s*[\[{\]]|\{\s*")'
 _WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
 _DOCUMENTS = (".md", ".pdf", ".doc", ".docx", ".png", ".jpg", ".toml", ".duckdb", ".wal")
 
@@ -35,7 +47,7 @@ class Unopened(NamedTuple):
 def _is_clutter(name: str) -> bool:
     path = PurePosixPath(name)
     hidden = any(part.startswith((".", "~$", "__MACOSX")) for part in path.parts)
-    named = path.stem.casefold() in ("readme", "license", "licence", "thumbs", "desktop")
+    named = path.stem.casefold() in ("readme", "license", "licence", "thumbs", "desktop", "citation")
     return hidden or named or path.suffix.casefold() in _DOCUMENTS
 
 
@@ -58,84 +70,103 @@ def files_in(paths: Iterable[Path | str]) -> list[tuple[Path, str]]:
     return found
 
 
-def sheets_in(
-    path: Path, file: str, scratch: Path, encoding: str | None = None, member: str | None = None
-) -> Iterator[Unopened]:
-    where = place(file, member)
-    with path.open("rb") as source:
-        start = source.read(4096)
-    if not start.strip():
-        raise IranlifeError(f"{where} is empty.")
-    if start.startswith(_OTHER_ARCHIVES):
-        raise IranlifeError(f"{where} is compressed in a way that is not read. Unpack it, or make it a zip.")
-    if start.startswith(_ZIP) and start[2:4] in (b"\3\4", b"\5\6"):
-        yield from _zip_sheets(path, file, scratch, encoding, member)
-    elif start.startswith(_XLS):
-        limits.require_within(path.stat().st_size, limits.WORKBOOK_BYTES, f"{where} has")
-        yield from _workbook_sheets(path, file, member)
-    elif start.startswith(_PARQUET):
-        yield Unopened(member, lambda: _parquet_sheet(path, file, member))
-    elif re.match(
-        r'\W{0,2}?(\[\s*[\[{\]]|\{\s*")', start.replace(b"\0", b"").decode("utf-8", "ignore").lstrip()
-    ):
-        yield Unopened(member, lambda: _json_sheet(path, file, member))
-    else:
-        yield Unopened(member, lambda: text_sheet(path, file, member, encoding, scratch))
+class _Unpacker:
+    """Opens one file and all that it holds. Together they may expand only so far."""
+
+    def __init__(self, path: Path, file: str, scratch: Path, encoding: str | None) -> None:
+        self._file, self._scratch, self._encoding = file, scratch, encoding
+        plausible = max(limits.ZIP_RATIO_FROM_BYTES, limits.ZIP_RATIO * path.stat().st_size)
+        self._most, self._expanded = min(plausible, limits.STREAMED_BYTES), 0
+
+    def _count(self, size: int) -> None:
+        self._expanded += size
+        limits.require_within(self._expanded, self._most, f"{self._file} expands to")
+
+    def sheets(self, path: Path, member: str | None = None, unpacked: bool = False) -> Iterator[Unopened]:
+        file, where = self._file, place(self._file, member)
+        with path.open("rb") as source:
+            start = source.read(4096)
+        if not start.strip():
+            raise IranlifeError(f"{where} is empty.")
+        stream = next((opener for magic, opener in _STREAMS.items() if re.match(magic, start)), None)
+        if start.startswith(_OTHER_ARCHIVES) or start[257:262] == b"ustar" or (stream and unpacked):
+            raise IranlifeError(f"{where} is packed in a way that is not read. Unpack it, or make it a zip.")
+        if stream:
+            yield from self.sheets(self._decompressed(stream, path, where), member, unpacked=True)
+        elif start.startswith(_ZIP) and start[2:4] in (b"\3\4", b"\5\6"):
+            yield from self._zip_sheets(path, member)
+        elif start.startswith(_XLS):
+            limits.require_within(path.stat().st_size, limits.WORKBOOK_BYTES, f"{where} has")
+            yield from _workbook_sheets(path, file, member)
+        elif start.startswith(_PARQUET):
+            table = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+            yield Unopened(member, lambda: from_frame(file, member, table))
+        elif re.match(R_FILE, start):
+            for name, frame in r_frames(path, where).items():
+                name = "/".join(filter(None, (member, name)))
+                yield Unopened(name or None, partial(from_frame, file, name or None, frame.lazy()))
+        elif ending := next((end for magic, end in PACKAGES.items() if re.match(magic, start, re.S)), None):
+            yield Unopened(
+                member, lambda: from_frame(file, member, package_frame(path, ending, where).lazy())
+            )
+        elif re.match(_JSON, start.replace(b"\0", b"").decode("utf-8", "ignore").lstrip()):
+            yield Unopened(member, lambda: _json_sheet(path, file, member))
+        else:
+            yield Unopened(member, lambda: text_sheet(path, file, member, self._encoding, self._scratch))
+
+    def _decompressed(self, stream: Callable[[Path], BufferedIOBase], path: Path, where: str) -> Path:
+        with stream(path) as packed, tempfile.NamedTemporaryFile(dir=self._scratch, delete=False) as copy:
+            while True:
+                try:
+                    block = packed.read(limits.LINE_BYTES)
+                except (OSError, EOFError, zlib.error, lzma.LZMAError, MemoryError) as error:
+                    raise IranlifeError(f"{where} is a damaged compressed file: {error}") from None
+                if not block:
+                    return Path(copy.name)
+                self._count(len(block))
+                copy.write(block)
+
+    def _zip_sheets(self, path: Path, member: str | None) -> Iterator[Unopened]:
+        where = place(self._file, member)
+        try:
+            with zipfile.ZipFile(path) as archive:
+                entries = sorted(archive.infolist(), key=lambda entry: entry.filename)
+                limits.require_within(len(entries), limits.ZIP_MEMBERS, f"{where} holds", "files")
+                # zipfile never reads past a member's stated size, so this sum bounds what is written.
+                expanded = sum(entry.file_size for entry in entries)
+                self._count(expanded)
+                if _WORKBOOK_PARTS & set(archive.namelist()):
+                    limits.require_within(expanded, limits.WORKBOOK_BYTES, f"{where} expands to")
+                    yield from _workbook_sheets(path, self._file, member)
+                    return
+                if member is not None:
+                    raise IranlifeError(f"{where} is a zip inside a zip. Unpack the outer one.")
+                for entry in entries:
+                    if entry.file_size and not _is_clutter(entry.filename):
+                        # Written under a name of ours, so that no member can choose its path.
+                        with (
+                            archive.open(entry) as packed,
+                            tempfile.NamedTemporaryFile(dir=self._scratch, delete=False) as copy,
+                        ):
+                            shutil.copyfileobj(packed, copy)
+                        yield from self.sheets(Path(copy.name), entry.filename)
+        except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError) as error:
+            raise IranlifeError(f"{where} is a damaged or locked zip or workbook: {error}") from None
 
 
-def _zip_sheets(
-    path: Path, file: str, scratch: Path, encoding: str | None, member: str | None
-) -> Iterator[Unopened]:
-    where = place(file, member)
-    try:
-        with zipfile.ZipFile(path) as archive:
-            entries = sorted(archive.infolist(), key=lambda entry: entry.filename)
-            is_workbook = bool(_WORKBOOK_PARTS & set(archive.namelist()))
-            # zipfile never reads past a member's stated size, so these sums bound what is written.
-            expanded = sum(entry.file_size for entry in entries)
-            most = limits.WORKBOOK_BYTES if is_workbook else limits.STREAMED_BYTES
-            plausible = max(limits.ZIP_RATIO_FROM_BYTES, limits.ZIP_RATIO * path.stat().st_size)
-            limits.require_within(len(entries), limits.ZIP_MEMBERS, f"{where} holds", "files")
-            limits.require_within(expanded, min(most, plausible), f"{where} expands to")
-            if is_workbook:
-                yield from _workbook_sheets(path, file, member)
-                return
-            if member is not None:
-                raise IranlifeError(f"{where} is a zip inside a zip. Unpack the outer one.")
-            for entry in entries:
-                if entry.file_size and not _is_clutter(entry.filename):
-                    # Written under a name of ours, so that no member can choose its path.
-                    with (
-                        archive.open(entry) as packed,
-                        tempfile.NamedTemporaryFile(dir=scratch, delete=False) as copy,
-                    ):
-                        shutil.copyfileobj(packed, copy)
-                    yield from sheets_in(Path(copy.name), file, scratch, encoding, entry.filename)
-    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError) as error:
-        raise IranlifeError(f"{where} is a damaged or locked zip or workbook: {error}") from None
+def sheets_in(path: Path, file: str, scratch: Path, encoding: str | None = None) -> Iterator[Unopened]:
+    return _Unpacker(path, file, scratch, encoding).sheets(path)
 
 
 def _workbook_sheets(path: Path, file: str, member: str | None) -> Iterator[Unopened]:
-    def unopened(name: str, rows: Callable[[], Rows]) -> Unopened:
-        return Unopened(name, lambda: from_rows(file, name, rows()), rows)
+    def unopened(name: str, read: Callable[[], Rows | pl.DataFrame]) -> Unopened:
+        def rows() -> Rows:
+            return list(map(list, cells.rows())) if isinstance(cells := read(), pl.DataFrame) else cells
+
+        return Unopened(name, lambda: from_rows(file, name, read()), rows)
 
     for name, rows in workbook_sheets(path.read_bytes(), place(file, member)).items():
         yield unopened(name if member is None else f"{member}/{name}", rows)
-
-
-def _parquet_sheet(path: Path, file: str, name: str | None) -> Sheet:
-    table = pl.scan_parquet(path, glob=False, hive_partitioning=False)
-    schema = {header: kind for header, kind in table.collect_schema().items() if not kind.is_nested()}
-
-    def as_text(header: str, kind: pl.DataType) -> pl.Expr:
-        column = pl.nth(table.collect_schema().names().index(header))
-        if kind.is_float() or kind.is_decimal():
-            return number_text(column.cast(pl.Float64))
-        return (column.dt.date() if isinstance(kind, pl.Datetime) else column).cast(pl.String)
-
-    cells = table.select(as_text(*column).alias(f"c{i}") for i, column in enumerate(schema.items()))
-    head = [list(schema), *map(list, cells.head(HEAD_ROWS).fill_null("").collect().rows())]
-    return Sheet(file, name, head, cells.with_row_index("source_row", 1), first_row=0)
 
 
 def _json_sheet(path: Path, file: str, name: str | None) -> Sheet:

@@ -1,65 +1,85 @@
 """What a sheet's titles, footnotes and name say of all its rows."""
 
 import re
+from dataclasses import replace
 from pathlib import PurePosixPath
 
-from iranlife.catalog.intake.headers import PART_YEAR, compound_labels, scale_in
+from iranlife.catalog.intake.headers import compound_labels
 from iranlife.catalog.intake.layout import Layout, stated_label
 from iranlife.catalog.intake.options import Options
+from iranlife.catalog.intake.remarks import Remark, remarks_in, year_in
 from iranlife.catalog.intake.sheet import Sheet
 from iranlife.schemas.areas import AreaIndex
-from iranlife.schemas.errors import IranlifeError
-from iranlife.schemas.text import plain
+from iranlife.schemas.text import TOTAL_LABELS, key, plain
 
-HMD_TITLE = re.compile(
-    r"(.+?), +(?:Total +)?(Life tables|Deaths|Population|Exposure|Births|Death rates)\b(.*)"
-)
 _PADDING = re.compile(
-    r"\.(csv|tsv|txt|xlsx?|json|parquet)$|(sheet|table|جدول)[ _]?\d*|data|داده", re.IGNORECASE
+    r"\.(csv|tsv|txt|xlsx?|json|parquet|dta|sav|rds|rda|gz)\b|(sheet|table|جدول)[ _]?\d*|data|داده",
+    re.IGNORECASE,
 )
-_LONE_YEAR = re.compile(r"\D*(1[34]\d\d|19\d\d|20\d\d)\D*")
 
 
-def _named(name: str, areas: AreaIndex) -> dict[str, str]:
+def named(name: str, areas: AreaIndex) -> dict[str, str]:
     """A name gives labels only if all of it is understood: `Iran without Tehran` is neither of them."""
     labels: dict[str, str] = {}
     for part in PurePosixPath(plain(name)).parts:
         text = _PADDING.sub(" ", part)
-        year = _LONE_YEAR.fullmatch(text)
-        labels |= compound_labels(text, areas) or ({"year": year[1]} if year else {})
-    return {field: labels[field] for field in ("sex", "year", "month", "area", "detail") if field in labels}
+        year = year_in(text)
+        labels |= compound_labels(text, areas) or ({"year": year} if year else {})
+    return labels
 
 
 def stated_labels(
     sheet: Sheet, layout: Layout, options: Options, areas: AreaIndex, several: bool
 ) -> dict[str, str]:
     """A lone file's name gives only its sex or residence, and no name overrules --sex."""
-    stated = _named(sheet.file, areas)
+    stated = named(sheet.file, areas)
     if not several or sheet.name is not None:
         stated = {field: text for field, text in stated.items() if field in ("sex", "detail")}
     if options.sex and not several:
         stated.pop("sex", None)
-    stated |= _named(sheet.name or "", areas)
+    stated |= named(sheet.name or "", areas)
     for row in layout.titles:
         stated |= stated_label(row, areas)
-        if title := HMD_TITLE.match(plain(" ".join(row))):
-            if "cohort" in title[3].casefold():
-                raise IranlifeError(f"{sheet} is by birth cohort. Load the period file instead.")
-            if "Last modified" in title[3] or "(period" in title[3]:
-                sex = re.search(r"\), +(Males|Females|Total)", title[3])
-                stated |= {"country": title[1]} | ({"sex": sex[1]} if sex else {})
-    return stated
+    return {field: stated[field] for field in ("sex", "year", "month", "area", "detail") if field in stated}
 
 
-def require_plain_figures(sheet: Sheet, remarks: list[str], scaled: bool, by_part: bool) -> None:
-    """Refuse counts whose title or footnote says that they are in thousands, or of part of a year."""
-    for text in map(plain, remarks):
-        if not scaled and (scale := scale_in(text)[0]) and scale > 1:
-            raise IranlifeError(
-                f"{sheet} says {text!r}. Confirm with --scale {scale:.0f}, or give --scale 1."
-            )
-        if not by_part and PART_YEAR.search(text):
-            raise IranlifeError(
-                f"{sheet} says {text!r}, which is part of a year. Give it a month or quarter column, "
-                "or take those words out if it covers the whole year."
-            )
+def titles_of(layout: Layout) -> list[str]:
+    """The nearest to the table first."""
+    return [", ".join(filter(None, row)) for row in layout.titles[::-1] if any(row)]
+
+
+def title_remarks(titles: list[str], areas: AreaIndex, above: list[Remark]) -> list[Remark]:
+    """A table keeps what was said of the one `above` it, unless it is the total of those before."""
+    remarks = [remark for title in titles for remark in remarks_in(title, areas)]
+    if titles and key(titles[0]) in TOTAL_LABELS:
+        remarks.append(Remark(titles[0], labels={"sex": "both", "detail": "total"}))
+    return remarks + above
+
+
+def column_remarks(layout: Layout, areas: AreaIndex) -> list[Remark]:
+    """What headers say of the period, and what an unread column says where all its cells are alike."""
+    found = [
+        replace(remark, labels={}, scale=None, scale_nearby=None)
+        for column in layout.values
+        if column.measure in ("deaths", "population") and not {"month", "week"} & set(column.labels)
+        for remark in remarks_in(column.header, areas, about=column.measure)
+    ]
+    for column in layout.unread:
+        if column.heading is None and len(set(column.body)) == 1 < len(column.body) and not column.numeric:
+            for remark in remarks_in(column.body[0], areas):
+                labels = {name: text for name, text in remark.labels.items() if name in ("cause", "detail")}
+                found.append(replace(remark, labels=labels))
+    return found
+
+
+def about(remarks: list[Remark], measure: str | None) -> list[Remark]:
+    """Those of this measure, or of all. Where none names it, what is said of the others holds for it too."""
+    if any(remark.about == measure and remark.titled for remark in remarks):
+        return [remark for remark in remarks if remark.about in (measure, None)]
+    return remarks
+
+
+def label_of(remarks: list[Remark], field: str, measure: str | None) -> str | None:
+    if field == "cause" and measure in ("population", "exposure", "births", "migration"):
+        return None
+    return next((remark.labels[field] for remark in about(remarks, measure) if field in remark.labels), None)

@@ -4,7 +4,6 @@ import polars as pl
 
 from iranlife.catalog.intake.age_groups import breaks, fault_reason
 from iranlife.catalog.intake.double_counts import (
-    require_like_residences,
     require_no_hidden_totals,
     unknown_sex_or_place,
     with_subtotal_ages,
@@ -18,6 +17,7 @@ from iranlife.schemas.periods import MIDDLE, YEARS
 
 SHOWN = ["measure", "area", "year", "sex", "label", "cause", "detail", "text"]
 _TABLE = ["measure", "area", "year", "sex"]
+_FEW_REACH = 95
 PEOPLE = pl.col("measure").is_in(["population", "exposure"])
 
 
@@ -33,6 +33,8 @@ def _without_blanks(
     if rows.select(PEOPLE.any() & (pl.col("measure") == "deaths").any()).item():
         nobody = (PEOPLE.any() & (pl.col("value").filter(PEOPLE).sum() == 0)).over(cell)
         stranded = (pl.col("measure") == "deaths") & (pl.col("value") > 0) & nobody & ~_is_unknown(areas)
+        # At the very top, someone may die at an age that nobody had at mid-year.
+        stranded &= (pl.col("age") < _FEW_REACH) | blank.any().over(cell)
         reason = pl.format("there are {} deaths but no population", "text")
         rows = problems.screen(rows, pl.when(stranded).then(reason), SHOWN)
     if not rows["value"].has_nulls():
@@ -51,12 +53,79 @@ def _without_blanks(
 def _without_repeats(rows: pl.DataFrame, problems: Problems, unread: list[str]) -> pl.DataFrame:
     reason = "these rows give the same area, period, sex and age twice"
     for header in unread[:1]:
-        reason += f". If {header!r} tells them apart, say what it is with --column: a field, or `detail`"
+        reason = (
+            "these rows give the same area, period, sex and age twice. "
+            f"If {header!r} tells them apart, choose one "
+            f"with --where '{header}=LABEL'. "
+            f"Only if they are parts that add up, give --column '{header}=detail'"
+        )
+    if rows["sheet"].n_unique() > 1 and not unread:
+        reason = (
+            "these rows give the same area, period, sex and age twice. "
+            "If two sheets are rivals, choose one with --sheet"
+        )
     if problems.set_aside:
         # An exact copy can go. Of two that differ, neither can be trusted.
         copy = ~pl.struct(*CELL, "value").is_first_distinct()
         rows = problems.screen(rows, pl.when(copy).then(pl.lit("repeats an earlier row")), SHOWN)
-    return problems.screen(rows, pl.when(pl.struct(CELL).is_duplicated()).then(pl.lit(reason)), SHOWN)
+    cell = pl.struct(name for name in CELL if name == "measure" or rows[name].count())
+    return problems.screen(rows, pl.when(cell.is_duplicated()).then(pl.lit(reason)), SHOWN)
+
+
+def _with_people_once(rows: pl.DataFrame) -> pl.DataFrame:
+    """A population is often repeated beside each cause or place of death, and must not be added up over them."""
+    value = pl.col("value")
+    for field in (
+        name for name in ("cause", "detail") if rows.select(pl.col(name).filter(PEOPLE).count()).item()
+    ):
+        cell = [name for name in CELL if name != field]
+        people = (
+            rows.filter(PEOPLE)
+            .group_by(cell)
+            .agg(values=value.filter(value > 0).n_unique(), filled=(value > 0).sum())
+        )
+        repeated = people.filter(pl.col("filled") > 1)
+        if field == "cause" or (repeated.height > 3 and (repeated["values"] == 1).all()):
+            rows = rows.with_columns(pl.when(~PEOPLE).then(field))
+            needless = ~pl.struct(*cell, "value").is_first_distinct() | (
+                value.is_null() & (value.count().over(cell) > 0)
+            )
+            rows = rows.filter(~(PEOPLE & needless))
+    return rows
+
+
+def _without_partial_lists(rows: pl.DataFrame, field: str, problems: Problems) -> pl.DataFrame:
+    """Causes or residences that seldom add up to their total are only some of them, or overlap."""
+    if TOTAL not in rows[field] or rows[field].drop_nulls().n_unique() < 2:
+        return rows
+    cell, value, is_total = (
+        [name for name in CELL if name != field],
+        pl.col("value"),
+        pl.col(field).eq_missing(TOTAL),
+    )
+    sums = rows.group_by(cell).agg(
+        total=value.filter(is_total).first(),
+        parts=value.filter(~is_total).sum(),
+        count=(~is_total).sum(),
+        unit=pl.col("scale").max(),
+    )
+    rounding = pl.when(pl.col("unit") > 1).then(pl.col("unit") * pl.col("count")).otherwise(0)
+    differs = (pl.col("total") - pl.col("parts")).abs() > 1e-3 * pl.col("total") + rounding
+    partial = (
+        sums.filter(pl.col("total") > 0)
+        .group_by("measure")
+        .agg(differs.mean() > 0.5)
+        .filter("total")["measure"]
+    )
+    if partial.is_empty():
+        return rows
+    problems.notes.append(
+        f"{problems.file}: the rows by {field} do not add up to their total, so only the total is read."
+    )
+    has_total = is_total.any().over("measure", "area", "year")
+    # Urban and rural people go with urban and rural deaths.
+    dropped = pl.col("measure").is_in(partial.implode()) | pl.lit(field == "detail")
+    return rows.filter(is_total | ~has_total | ~dropped)
 
 
 def _without_broken_tables(given: pl.DataFrame, kept: pl.DataFrame, problems: Problems) -> pl.DataFrame:
@@ -100,8 +169,10 @@ def checked_counts(
     reason = pl.coalesce("problem", pl.when(negative).then(pl.format("'{}' is a negative count", "text")))
     given, rows = rows, problems.screen(rows, reason, SHOWN)
     rows = rows.with_columns(counted_on=pl.when(PEOPLE).then(pl.coalesce("counted_on", MIDDLE)))
-    rows = with_subtotal_ages(_without_blanks(rows, options, problems, areas))
+    rows = with_subtotal_ages(_without_blanks(_with_people_once(rows), options, problems, areas))
     rows = _without_repeats(rows, problems, unread)
+    for field in ("cause", "detail") if options.totals == "check" else ():
+        rows = _without_partial_lists(rows, field, problems)
     if problems.rejected.height:
         judged = given.filter(~_is_unknown(areas) | pl.col("problem").is_not_null())
         rows = _without_broken_tables(judged, rows, problems)
@@ -109,7 +180,6 @@ def checked_counts(
     reason = pl.lit("a total of no areas. Name it with --value 'area:LABEL=IR'")
     refuse_any(problems.file, parts.filter(area=TOTAL), reason)
     _require_apart_periods(parts, problems.file)
-    require_like_residences(parts, problems.file)
     if options.totals == "check":
         problems.notes += require_no_hidden_totals(parts, problems.file, areas)
     zero, by_cause = options.missing == "zero", pl.col("cause").is_not_null().any().over(_TABLE)

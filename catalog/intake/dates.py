@@ -1,6 +1,7 @@
 """Columns of dates in either calendar, parsed without a loop over the usual forms."""
 
 import re
+from datetime import date, timedelta
 from functools import cache
 
 import polars as pl
@@ -14,6 +15,8 @@ _YEAR_FIRST = (
     r"^\s*(?<y>[0-9]{4})(?:[-/.](?<m>[0-9]{1,2})[-/.](?<d>[0-9]{1,2})|"
     r"(?<mm>[0-9]{2})(?<dd>[0-9]{2}))(?:[ T][0-9:.]+)?\s*$"
 )
+# A spreadsheet counts days from here. Five digits reach from 1927 to well past today.
+_SERIAL_ZERO, _SERIAL = date(1899, 12, 30), r"^\s*[1-5]\d{4}(\.\d+)?\s*$"
 _SCHEMA = {"date": pl.Date, "written_year": pl.Int32}
 
 
@@ -51,12 +54,16 @@ def _usual_forms(texts: pl.Series) -> pl.DataFrame:
 def date_parser(order: calendar.DateOrder | None) -> Parser:
     """Gives `date`, `written_year`, and the day as yyyymmdd in each calendar. A bare year has no date."""
     shown: set[calendar.DateOrder] = set()
+    serials = False
 
     def parse(text: str) -> tuple[object, ...]:
         # Registers write an unknown month and day as noughts.
         label = re.sub(r"(?<=^\d{4})(\.0|[-/]00?[-/]00?|0000)$", "", plain(text))
         if key(label) in {"", *UNKNOWN_LABELS}:
             return None, None
+        if serials and re.fullmatch(r"[1-9]\d{0,4}(\.\d+)?", label):
+            day = _SERIAL_ZERO + timedelta(int(float(label)))
+            return day, day.year
         if len(label) == 4 and label.isdecimal():
             calendar.parse_year(label)
             return None, int(label)
@@ -64,6 +71,9 @@ def date_parser(order: calendar.DateOrder | None) -> Parser:
         return day, day.year if str(day.year) in label else calendar.to_solar(day)[0]
 
     def parse_all(texts: pl.Series) -> pl.DataFrame:
+        nonlocal serials
+        # Among a spreadsheet's day numbers, 1925 is one too and not a year.
+        serials = serials or texts.str.contains(_SERIAL).sum() > len(texts) / 3
         usual = _usual_forms(texts).with_columns(problem=pl.lit(None, pl.String)).with_row_index()
         odd = usual["date"].is_null()
         shown.update(filter(None, map(calendar.date_order_shown, texts.filter(odd))))

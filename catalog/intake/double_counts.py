@@ -6,9 +6,9 @@ import polars as pl
 
 from iranlife.catalog.intake.problems import refuse_any
 from iranlife.catalog.intake.totals import END, EVERYONE, PERIOD
-from iranlife.catalog.intake.vocabulary import DETAIL_WORDS, OTHER_WORDS
+from iranlife.catalog.intake.vocabulary import OTHER_WORDS
 from iranlife.schemas.areas import AreaIndex
-from iranlife.schemas.text import key, words
+from iranlife.schemas.text import words
 
 _TOO_MANY_FOR_CHANCE = 20
 _ICD = re.compile(r"\b([A-Z]\d\d)\.?(\d)?(?:\s*[-–]\s*([A-Z]\d\d))?\b")
@@ -90,15 +90,3 @@ def require_no_hidden_totals(parts: pl.DataFrame, file: str, areas: AreaIndex) -
         f"If it is their total, give --value 'cause:{cause}=total'."
         for cause in causes
     ]
-
-
-def require_like_residences(parts: pl.DataFrame, file: str) -> None:
-    """Urban deaths over everyone's population would give rates far too low."""
-    residences = [label for label in parts["detail"].drop_nulls().unique() if key(label) in DETAIL_WORDS]
-    if residences:
-        both = parts.filter(pl.col("measure").is_in(["deaths", "population", "exposure"]))
-        held = pl.col("detail").filter(pl.col("detail").is_in(residences)).n_unique()
-        both = both.with_columns(held=held.over("measure", "area", "year"))
-        wrong = both.filter(pl.col("held") == 1, pl.col("held").n_unique().over("area", "year") > 1)
-        reason = pl.format("the {} are of '{}' alone, but the rest of the table is not", "measure", "detail")
-        refuse_any(file, wrong, reason)

@@ -3,15 +3,18 @@
 import polars as pl
 
 from iranlife.catalog.intake.age_groups import breaks, fault_reason
+from iranlife.catalog.intake.agreement import TABLE, agreeing
+from iranlife.catalog.intake.last_groups import with_open_last_groups
 from iranlife.catalog.intake.places import TOTAL
 from iranlife.catalog.intake.problems import Problems
+from iranlife.catalog.intake.totals import END
+from iranlife.schemas.errors import IranlifeError, listing
 from iranlife.schemas.kinds import MEASURES_OF
 
 _SHOWN = ["measure", "series", "area", "year", "sex", "label", "text"]
-_TABLE = ["series", "level", "area", "year", "sex"]
-_CELL = [*_TABLE, "measure", "age"]
+_CELL = [*TABLE, "measure", "age"]
 _HIGHEST = {
-    **dict.fromkeys(("nqx", "q0_1", "q0_5", "m0", "m1_4", "prevalence"), 1.0),
+    **dict.fromkeys(("nqx", "npx", "q0_1", "q0_5", "m0", "m1_4", "prevalence"), 1.0),
     **dict.fromkeys(("completeness", "low", "high"), 2.0),
     "nmx": 10.0,
     "ex": 130.0,
@@ -20,8 +23,7 @@ _FEW_REACH = 95
 
 
 def precise_rows(rows: pl.DataFrame) -> pl.DataFrame:
-    """WHO's export repeats some rows rounded, and has rows for regions, which name no country."""
-    rows = rows.drop_nulls("country")
+    """WHO's export repeats some rows rounded."""
     digits = pl.col("text").str.strip_chars_end("0").str.len_chars()
     cell = [name for name in ("measure", "country", "year", "sex", "age") if name in rows.columns]
     longest_first = rows.sort(digits, descending=True, maintain_order=True)
@@ -29,70 +31,141 @@ def precise_rows(rows: pl.DataFrame) -> pl.DataFrame:
 
 
 def _without_blank_ends(rows: pl.DataFrame, problems: Problems) -> pl.DataFrame:
-    """HMD leaves rates blank at ages that nobody reached. The last age with deaths then becomes open."""
-    age, filled = pl.col("age"), pl.col("value").is_not_null()
-    if rows.select((age.filter(filled).min() > age.min()).over(_TABLE).any()).item():
+    """HMD's rates are blank or nought at ages that nobody reached. The last age with deaths is then open."""
+    age, value = pl.col("age"), pl.col("value")
+    if rows.select((age.filter(value.is_not_null()).min() > age.min()).over(TABLE).any()).item():
         problems.notes.append(f"{problems.file}: a table whose first ages are blank starts after them.")
-    if set(rows["measure"]) != {"nmx"}:
+    empty = (age >= _FEW_REACH) & (value.is_null() | ((value == 0) & pl.col("n").is_null()))
+    if set(rows["measure"].unique()) != {"nmx"} or not rows.select(empty.any()).item():
         return rows
-    unreached = age.filter(~filled & (age >= _FEW_REACH)).min().over(_TABLE)
-    rows = rows.with_columns(last=pl.when(age < unreached, pl.col("value") > 0).then(age))
-    rows = rows.with_columns(pl.col("last").max().over(_TABLE))
-    if rows["last"].count():
-        problems.notes.append(
-            f"{problems.file}: rates that are blank from age {_FEW_REACH} or later end their table, "
-            "which is closed at the last age with deaths."
-        )
-    kept = rows.filter((age <= pl.col("last")).fill_null(True))
-    return kept.with_columns(n=pl.when(age.ne_missing(pl.col("last"))).then("n")).drop("last")
+    rows = rows.with_columns(last=pl.when(age < age.filter(empty).min().over(TABLE), value > 0).then(age))
+    rows = rows.with_columns(pl.col("last").max().over(TABLE))
+    problems.notes.append(
+        f"{problems.file}: rates that are blank or nought from age {_FEW_REACH} or later end their table, "
+        "which is closed at the last age with deaths."
+    )
+    kept, last = rows.filter((age <= pl.col("last")).fill_null(True)), age.eq_missing(pl.col("last"))
+    return kept.with_columns(
+        n=pl.when(~last).then("n"), form=pl.when(last).then(pl.lit("open")).otherwise("form")
+    ).drop("last")
 
 
-def checked_figures(rows: pl.DataFrame, kind: str, problems: Problems) -> pl.DataFrame:
+def _one_table_each(rows: pl.DataFrame, problems: Problems) -> pl.DataFrame:
+    """Rates do not add up. Of tables by cause or residence the total is read, and of rivals neither."""
+    place = ["area", "year", "sex"]
+    for field in (name for name in ("cause", "detail", "series") if rows[name].count()):
+        is_total = pl.col(field).eq_missing(TOTAL)
+        parts = ~is_total & is_total.any().over(place)
+        if len(left := rows.filter(parts)[field].unique().sort()):
+            problems.notes.append(
+                f"{problems.file}: only the total is read, and not the tables of {listing(map(repr, left))}."
+            )
+            rows = rows.filter(~parts)
+        rivals = rows.filter(pl.col(field).n_unique().over(place) > 1)[field].unique(maintain_order=True)
+        named = rows.filter(~is_total)[field].drop_nulls().unique().sort()
+        if field == "cause" and len(named):
+            raise IranlifeError(
+                f"{problems.file}: the rates are of {listing(map(repr, named))} alone, and a life table "
+                "needs all causes."
+            )
+        if len(rivals):
+            raise IranlifeError(
+                f"{problems.file} holds more than one table for the same area, year and sex: "
+                f"{listing(map(repr, rivals))}. "
+                f"Choose one with --where '{field}={rivals.drop_nulls()[0]}'."
+            )
+        if field == "detail" and len(named):
+            problems.notes.append(
+                f"{problems.file}: the table is of {listing(map(repr, named))} alone, and not of the "
+                "whole area."
+            )
+    return rows
+
+
+def _without_wider_groups(rows: pl.DataFrame) -> pl.DataFrame:
+    """A rate for 0-4 or 70+ beside the groups within it."""
+    groups = rows.select(*TABLE, "age", "n", end=END).unique().sort("age", "end", descending=[False, True])
+    wider = groups.filter(
+        (pl.col("end").shift(-1) <= pl.col("end")).over(TABLE)
+        & (pl.col("age").shift(-1) == pl.col("age")).over(TABLE)
+    )
+    return (
+        rows.join(wider, on=[*TABLE, "age", "n"], how="anti", nulls_equal=True, maintain_order="left")
+        if wider.height
+        else rows
+    )
+
+
+def _as_probabilities_of_dying(rows: pl.DataFrame) -> pl.DataFrame:
+    survives = pl.col("measure") == "npx"
+    if "nqx" in rows["measure"] or "lx" in rows["measure"]:
+        return rows.filter(~survives)
+    return rows.with_columns(
+        pl.col("measure").replace("npx", "nqx"),
+        value=pl.when(survives).then((1 - pl.col("value")).round(12)).otherwise("value"),
+    )
+
+
+def checked_figures(rows: pl.DataFrame, kind: str, problems: Problems, unread: list[str]) -> pl.DataFrame:
     value, measure = pl.col("value"), pl.col("measure")
     rows = problems.screen(rows, pl.col("problem"), _SHOWN)
     if kind == "life-table":
-        rows = _without_blank_ends(rows, problems)
+        rows = _without_blank_ends(_one_table_each(rows, problems), problems)
     by_age = kind in ("life-table", "standard", "prevalence")
     is_total = pl.col("area").eq_missing(TOTAL) | pl.col("unit").eq_missing("years")
     if by_age:
-        is_total |= (pl.col("age") == 0) & pl.col("n").is_null() & (pl.len().over(*_TABLE, "measure") > 1)
-    rows = rows.filter(
-        value.is_not_null(), ~is_total.fill_null(False), measure.is_in(MEASURES_OF.get(kind, (kind,)))
-    )
-    highest = measure.replace_strict(_HIGHEST, default=None, return_dtype=pl.Float64)
-    scale = "If it is per 100 or per 1,000, give --scale 0.01 or 0.001"
-
-    def of(name: str) -> pl.Expr:
-        return value.filter(measure == name).first().over(_TABLE)
-
+        is_total |= (pl.col("age") == 0) & pl.col("n").is_null() & (pl.len().over(*TABLE, "measure") > 1)
+    wanted = measure.is_in([*MEASURES_OF.get(kind, (kind,)), *["npx"] * (kind == "life-table")])
+    rows = rows.filter(value.is_not_null(), ~is_total.fill_null(False), wanted)
+    if kind == "life-table" and (rows["form"] != "bare").any():
+        rows = _without_wider_groups(rows)
+    twice = pl.format("these rows give {} twice for the same area, year, sex and age", measure)
+    for header in unread[:1]:
+        said = (
+            "these rows give {} twice for the same area, year, sex and age. "
+            "If '{}' tells them apart, choose one with --where '{}=LABEL'"
+        )
+        twice = pl.format(said, measure, pl.lit(header), pl.lit(header))
     reason = (
         pl.when((value < 0) & ~measure.is_in(["logit", "indicator"]))
         .then(pl.format("{} cannot be negative, as '{}' is", measure, "text"))
-        .when(value > highest)
-        .then(pl.format("{} cannot be as high as '{}'. {}", measure, "text", pl.lit(scale)))
         .when(pl.struct(_CELL).is_duplicated())
-        .then(pl.format("these rows give {} twice for the same area, year, sex and age", measure))
+        .then(twice)
         .when(pl.col("sex") == "unknown")
         .then(pl.lit("the sex is blank or unknown"))
         .when(by_age & pl.col("age").is_null())
         .then(pl.lit("the age is blank or unknown"))
     )
-    if kind == "child-mortality":
-        exceeds = pl.lit("infant mortality exceeds under-five mortality")
-        reason = reason.when(of("q0_1") > of("q0_5")).then(exceeds)
     rows = problems.screen(rows, reason, _SHOWN)
-    if not by_age:
-        return rows
-    rows = rows.sort("age", maintain_order=True)
-    rises = (measure == "lx") & (value.diff().over(*_TABLE, "measure") > 0)
-    rows = problems.screen(rows, pl.when(rises).then(pl.format("lx rises to '{}'", "text")), _SHOWN)
-    faults = breaks(rows, [*_TABLE, "measure"] if kind == "prevalence" else _TABLE, None)
-    table = [name for name in faults.columns if name not in ("fault", "at")]
-    rows = problems.screen(fault_reason(rows, faults, table, problems.set_aside), pl.col("problem"), _SHOWN)
+    if by_age:
+        rows = rows.sort("age", maintain_order=True)
+        rises = (measure == "lx") & (value.diff().over(*TABLE, "measure") > 0)
+        rows = problems.screen(rows, pl.when(rises).then(pl.format("lx rises to '{}'", "text")), _SHOWN)
+        faults = breaks(rows, [*TABLE, "measure"] if kind == "prevalence" else TABLE, None)
+        table = [name for name in faults.columns if name not in ("fault", "at")]
+        rows = problems.screen(
+            fault_reason(rows, faults, table, problems.set_aside), pl.col("problem"), _SHOWN
+        )
+    if kind == "life-table":
+        rows = agreeing(rows, problems)
+    highest = measure.replace_strict(_HIGHEST, default=None, return_dtype=pl.Float64)
+    said = (
+        "{} cannot be as high as '{}'. "
+        "If it is per 100, 1,000 or 100,000, give --scale 0.01, 0.001 or 0.00001"
+    )
+    too_high: pl.Expr = pl.when(value > highest * (1 + 1e-9)).then(pl.format(said, measure, "text"))
+    if kind == "child-mortality":
+        infant, child = (value.filter(measure == name).first().over(TABLE) for name in ("q0_1", "q0_5"))
+        too_high = pl.coalesce(
+            too_high, pl.when(infant > child).then(pl.lit("infant mortality exceeds under-five mortality"))
+        )
+    rows = problems.screen(rows, too_high, _SHOWN)
+    if kind == "life-table" and rows.height:
+        rows = with_open_last_groups(_as_probabilities_of_dying(rows), problems)
     if kind == "standard":
-        radix = value.filter(measure == "lx").first().over(_TABLE)
+        radix = value.filter(measure == "lx").first().over(TABLE)
         # A standard that starts at age 1 does not show its radix, but its size does.
-        from_birth = pl.col("age").min().over(_TABLE) == 0
+        from_birth = pl.col("age").min().over(TABLE) == 0
         radix = pl.when(from_birth).then(radix).otherwise(10 ** radix.log10().ceil())
         rows = rows.with_columns(value=pl.when(measure == "lx").then(value * 1e5 / radix).otherwise(value))
     return rows.sort("source_row", maintain_order=True)

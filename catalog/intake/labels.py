@@ -1,20 +1,23 @@
-"""A table's labels turned into areas, periods, sexes and age groups."""
+"""A table's labels turned into measures, areas, periods and sexes."""
 
-from dataclasses import astuple
+import re
+from dataclasses import astuple, replace
 from datetime import date
 
 import polars as pl
 
-from iranlife.catalog.intake.headers import measure_in
+from iranlife.catalog.intake.headers import measure_label, metric_of, read_heading
 from iranlife.catalog.intake.lookup import SEPARATOR, Parser, each, with_parsed
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.places import TOTAL, Places
+from iranlife.catalog.intake.remarks import people_in, scale_in
 from iranlife.catalog.intake.source import Source
 from iranlife.catalog.intake.vocabulary import AREA_FIELDS, is_total
 from iranlife.schemas import calendar
-from iranlife.schemas.ages import AgeLabel, UnclearAgeError, parse_age, resolve_ages
-from iranlife.schemas.errors import IranlifeError, parsed
-from iranlife.schemas.sexes import parse_sex
+from iranlife.schemas.areas import AreaIndex
+from iranlife.schemas.errors import IranlifeError, listing, parsed
+from iranlife.schemas.kinds import COUNTED
+from iranlife.schemas.sexes import SEX_WORDS, parse_sex
 from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key, plain
 
 _YEAR_MONTH = r"^(\d{4})[-/](\d\d?)$"
@@ -27,14 +30,21 @@ _PERIOD = {
 }
 
 
-def sex_parser(options: Options) -> Parser:
+def sex_parser(source: Source) -> Parser:
+    """A header or a note such as `1 = female, 2 = male` explains the file's codes."""
+    legend = re.findall(r"\b(\d) ?[=:-] ?([^\W\d]{2,})", plain(" ; ".join(source.said)))
+    legend += [pair[::-1] for pair in re.findall(r"([^\W\d]{2,}) ?= ?(\d)\b", plain(" ; ".join(source.said)))]
+    codes = {code: SEX_WORDS[key(word)] for code, word in legend if key(word) in SEX_WORDS}
+
     def parse(text: str) -> tuple[str]:
         try:
             return (parse_sex(text),)
         except ValueError as error:
             raise ValueError(f"{error}. Say what it means with --value 'sex:{text}=male' or female") from None
 
-    return each(parse, {"sex": pl.String}, options.values.get("sex"))
+    return each(
+        parse, {"sex": pl.String}, (codes if len(codes) > 1 else {}) | source.options.values.get("sex", {})
+    )
 
 
 def open_label(text: str) -> tuple[str | None]:
@@ -44,6 +54,20 @@ def open_label(text: str) -> tuple[str | None]:
     return (None if key(text) in {"", *UNKNOWN_LABELS} else plain(text),)
 
 
+def detail_label(text: str) -> tuple[str | None]:
+    if key(text) in ("percent", "rate", "درصد", "نرخ") or (scale_in(text)[0] or 1) < 1:
+        raise ValueError("is a unit and not a part of the count, so it cannot be added to the others")
+    return open_label(text)
+
+
+def _years(text: str) -> calendar.Period:
+    """The UN's five-year periods, such as 2015-2020, run from one 1 July to another."""
+    period = calendar.parse_year(text.removesuffix("+"))
+    if period.years == 6 and period.start.month == 1 and period.start.year % 5 == 0:
+        return replace(period, start=period.start.replace(month=7), end=period.end.replace(month=6, day=30))
+    return period
+
+
 def _period(text: str, options: Options) -> tuple[object, ...]:
     year, month, week, day = (text + SEPARATOR * 3).split(SEPARATOR)[:4]
     year = options.values.get("year", {}).get(year, year)
@@ -51,20 +75,24 @@ def _period(text: str, options: Options) -> tuple[object, ...]:
         return None, None, None, "years", None
     on = calendar.parse_date(day, options.date_order) if day else None
     dated = on if not year else None
-    period = calendar.year_period(calendar.to_solar(dated)[0]) if dated else calendar.parse_year(year)
+    period = calendar.year_period(calendar.to_solar(dated)[0]) if dated else _years(year)
     for label, parse in ((week, calendar.parse_week), (month, calendar.parse_month)):
         if label and key(label) not in TOTAL_LABELS:
             return *astuple(parse(label, period)), on
     return *astuple(period), on
 
 
-def _agree(rows: pl.DataFrame, source: Source, name: str, given: object, column: str) -> None:
-    """An option supplies what a file does not say. It never overrules the file."""
-    if given not in rows[column].to_list() and rows[column].count():
-        raise IranlifeError(f"{source.sheet} states its own {name}, and it is not the one given by --{name}.")
-
-
-def with_periods(rows: pl.DataFrame, source: Source, options: Options) -> pl.DataFrame:
+def with_periods(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
+    options = source.options
+    if "year_end" in rows.columns:
+        rows = rows.with_columns(year=pl.concat_str("year", "year_end", separator="-", ignore_nulls=True))
+    if (
+        "year" in rows.columns
+        and "year" not in source.layout.keys
+        and rows["year"].drop_nulls().n_unique() == 1
+    ):
+        # In `Deaths 1395` beside `Population`, the year is of both.
+        rows = rows.with_columns(pl.col("year").fill_null(pl.col("year").drop_nulls().first()))
     if "death_date" in rows.columns and "date" not in rows.columns:
         rows = rows.rename({"death_date": "date"})
     if "quarter" in rows.columns:
@@ -88,8 +116,8 @@ def with_periods(rows: pl.DataFrame, source: Source, options: Options) -> pl.Dat
     ]
     text = pl.concat_str(parts, separator=SEPARATOR).str.strip_chars_end(SEPARATOR)
     rows = with_parsed(rows, text, each(lambda text: _period(text, options), _PERIOD))
-    if own and options.year:
-        _agree(rows, source, "year", calendar.parse_year(options.year).year, "year")
+    if own and options.year and rows["year"].count() and _years(options.year).year not in rows["year"]:
+        raise IranlifeError(f"{source.sheet} states its own year, and it is not the one given by --year.")
     if dated and source.kind == "counts" and not {"month", "week"} & set(rows.columns):
         # A date beside a population is the day it was counted. Beside events alone, it is their day.
         daily = ~pl.col("measure").is_in(["population", "exposure"]).any()
@@ -115,7 +143,8 @@ def with_registry_days(counts: pl.DataFrame, file: str) -> pl.DataFrame:
     return counts.with_columns(days=pl.when(deaths).then(held))
 
 
-def with_areas(rows: pl.DataFrame, source: Source, options: Options, places: Places) -> pl.DataFrame:
+def with_areas(rows: pl.DataFrame, source: Source, places: Places) -> pl.DataFrame:
+    options = source.options
     levels = [level for level in AREA_FIELDS if level in rows.columns]
     given = places.named(options.area) if options.area else None
     if not levels or (given and "country" in source.stated):
@@ -132,97 +161,90 @@ def with_areas(rows: pl.DataFrame, source: Source, options: Options, places: Pla
     return rows
 
 
-def with_sexes(rows: pl.DataFrame, source: Source, options: Options) -> pl.DataFrame:
+def with_sexes(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
+    """`sex_stated` is true where the file names the sex itself."""
+    options = source.options
     given = parsed(parse_sex, options.sex, "--sex") if options.sex else None
     if "sex" not in rows.columns:
         if given is None and source.kind not in ("indicator", "areas"):
             source.notes.append(f"{source.sheet} names no sex, so it is taken as both. If not, give --sex.")
-        return rows.with_columns(sex=pl.lit(given or "both"))
+        return rows.with_columns(sex=pl.lit(given or "both"), sex_stated=False)
     # A column of values that is not split by sex stands beside some that are.
-    across = "sex" not in source.layout.keys and any("sex" in c.labels for c in source.layout.values)
-    rows = with_parsed(rows, pl.col("sex").fill_null("both" if across else ""), sex_parser(options))
-    if given is not None and (given != "both" or "sex" in source.stated):
-        _agree(rows, source, "sex", given, "sex")
+    blank = "" if "sex" in source.layout.keys else "both"
+    return with_parsed(rows, pl.col("sex").fill_null(blank), sex_parser(source)).with_columns(sex_stated=True)
+
+
+def require_given_sex(rows: pl.DataFrame, file: str, options: Options) -> None:
+    """An option supplies what a file does not say. It never overrules the file."""
+    stated = set(rows.filter("sex_stated")["sex"].unique().drop_nulls()) if options.sex else set()
+    stated |= {"both"} if len(stated) > 1 else set()
+    if stated and parse_sex(options.sex or "") not in stated:
+        raise IranlifeError(f"{file} states its own sex, and it is not the one given by --sex.")
+
+
+def _with_metrics(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
+    """A column of units gives each row's scale. Deaths per so many people are a rate."""
+    parser = each(metric_of, {"times": pl.Float64, "per": pl.Boolean}, source.options.values.get("metric"))
+    rows, measure = with_parsed(rows, pl.col("metric"), parser), pl.col("measure")
+    per = pl.col("per").fill_null(False) & measure.is_in(COUNTED)
+    share = (per & ((measure != "deaths") | pl.col("times").eq_missing(1e-2))).fill_null(False)
+    for metric in rows.filter(share)["metric"].unique().sort():
+        source.notes.append(
+            f"{source.sheet}: the rows in {metric!r} are neither counts nor rates, and are not read."
+        )
+    return rows.filter(~share).with_columns(
+        measure=pl.when(per).then(pl.lit("nmx")).otherwise(measure), scale=pl.coalesce("times", "scale")
+    )
+
+
+def with_measures(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
+    def parse(text: str) -> tuple[str, float | None]:
+        if found := measure_label(text):
+            return found
+        raise ValueError(
+            "is not a known measure. "
+            "Say what it is with --value 'measure:LABEL=deaths', choose other rows with "
+            "--where, or give --kind indicator"
+        )
+
+    if "measure" in {*source.layout.keys, *source.layout.headed}:
+        parser = each(
+            parse, {"measure": pl.String, "times": pl.Float64}, source.options.values.get("measure")
+        )
+        if source.kind == "life-table":
+            # Its other measures, such as margins of error, cannot change a life table.
+            meant = set(map(key, source.options.values.get("measure", {})))
+            others = [
+                text
+                for text in rows["measure"].unique().drop_nulls().sort()
+                if not measure_label(text) and key(text) not in meant
+            ]
+            source.notes += [
+                f"{source.sheet}: the rows of {listing(map(repr, others))} are not read."
+            ] * bool(others)
+            rows = rows.filter(~pl.col("measure").is_in(others).fill_null(False))
+        rows = with_parsed(rows, pl.col("measure"), parser).with_columns(scale=pl.coalesce("times", "scale"))
+    return _with_metrics(rows, source) if "metric" in rows.columns else rows
+
+
+def chosen_rows(rows: pl.DataFrame, source: Source, areas: AreaIndex) -> pl.DataFrame:
+    """--where for a field, such as the sex, whether a column, a header or a title gives it."""
+    for name, label in source.options.where.items():
+        heading = read_heading(name, areas)
+        field = name if name in rows.columns else heading and heading.role
+        if field in rows.columns and name not in source.filtered:
+            source.filtered.add(name)
+            same = (
+                text
+                for text in rows[field].unique().drop_nulls()
+                if _same_label(str(text)) == _same_label(label)
+            )
+            rows = rows.filter(pl.col(field).is_in(list(same)))
     return rows
 
 
-def with_measures(rows: pl.DataFrame, source: Source, options: Options) -> pl.DataFrame:
-    def parse(text: str) -> tuple[str]:
-        if measure := measure_in(text):
-            return (measure,)
-        raise ValueError(
-            "is not a known measure. Say what it is with --value 'measure:LABEL=deaths', "
-            "or give --kind indicator"
-        )
-
-    parser = each(parse, {"measure": pl.String}, options.values.get("measure"))
-    return with_parsed(rows, pl.col("measure"), parser) if "measure" in source.layout.keys else rows
-
-
-def _age_groups(texts: list[str], source: Source, options: Options) -> list[tuple[object, ...]]:
-    meant = {key(label): meaning for label, meaning in options.values.get("age", {}).items()}
-    labels: dict[str, AgeLabel] = {}
-    wrong: dict[str, str] = {}
-    for text in texts:
-        try:
-            labels[text] = parse_age(meant.get(key(text), text))
-        except ValueError as error:
-            wrong[text] = str(error)
-    while True:
-        try:
-            groups = resolve_ages(labels)
-            break
-        except UnclearAgeError as error:
-            wrong[error.label] = str(error)
-            del labels[error.label]
-    for text in (text for text, label in labels.items() if label.form == "date"):
-        source.notes.append(
-            f"{source.sheet}: the age {text!r} looks like a date and was read as {groups[text]}."
-        )
-    bare = sorted(label.low for label in labels.values() if label.form == "bare")
-    if source.kind == "counts" and 5 < len(bare) < 25 and bare == [*range(1, len(labels) + 1)]:
-        wrong |= dict.fromkeys(groups, "looks like the code of an age group")
-        groups = {}
-    advice = "Say what it means with --value 'age:LABEL=5-9'"
-    return [
-        *((text, *group, labels[text].form == "bare", None) for text, group in groups.items()),
-        *((text, None, None, False, f"{text[:80]!r} {error}. {advice}") for text, error in wrong.items()),
-    ]
-
-
-def with_ages(rows: pl.DataFrame, source: Source, options: Options) -> pl.DataFrame:
-    """Labels are read with the others of their measure and year, since a bare 5 may be one year or five."""
-    if "age" not in rows.columns:
-        all_ages = pl.lit(0 if source.kind == "counts" else None, pl.Int32)
-        return rows.with_columns(age=all_ages, n=pl.lit(None, pl.Int32))
-    rows = rows.with_columns(label=pl.col("age").fill_null("")).drop("age")
-    sparse = options.missing == "zero" or "cause" in rows.columns
-    usual = ["measure", "year"] if source.kind == "counts" else ["area", "year", "sex"]
-    apart = ["measure"] if sparse else usual
-    sets = rows.group_by(apart).agg(labels=pl.col("label").unique().sort())
-    schema = {"label": pl.String, "age": pl.Int32, "width": pl.Int32, "bare": pl.Boolean, "wrong": pl.String}
-    read = [
-        sets.filter(pl.col("labels") == pl.lit(texts))
-        .select(apart)
-        .join(pl.DataFrame(_age_groups(texts, source, options), schema, orient="row"), how="cross")
-        for texts in sorted(sets["labels"].unique().to_list())
-    ]
-    rows = rows.join(pl.concat(read), on=[*apart, "label"], nulls_equal=True, maintain_order="left")
-    width = pl.col("width")
-    if "n" in rows.columns:
-        rows = with_parsed(rows, pl.col("n"), each(_width, {"n": pl.Int32}))
-        # The last group is open whatever width stands beside it.
-        width = pl.when(pl.col("bare") & width.is_not_null()).then("n").otherwise(width)
-    return rows.with_columns(n=width, problem=pl.coalesce("problem", "wrong")).drop("width", "bare", "wrong")
-
-
-def _width(text: str) -> tuple[int | None]:
-    label = plain(text).removesuffix(".0").casefold()
-    if label.isdecimal() and 0 < int(label) < 1000:
-        return (int(label),)
-    if key(label) in {"", "inf", "open", "1", *UNKNOWN_LABELS}:
-        return (None,)
-    raise ValueError("is not the width of an age group")
+def _same_label(text: str) -> str:
+    return "total" if is_total(text) else SEX_WORDS.get(key(text)) or people_in(text) or key(text)
 
 
 def birth_year(text: str) -> tuple[int | None]:

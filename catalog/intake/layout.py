@@ -2,9 +2,11 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 
+from iranlife.catalog.intake.columns import RECORD_FIELDS, Column, by_values
 from iranlife.catalog.intake.headers import (
     Heading,
     chosen_heading,
@@ -14,6 +16,7 @@ from iranlife.catalog.intake.headers import (
     read_heading,
 )
 from iranlife.catalog.intake.options import Options
+from iranlife.catalog.intake.publishers import Publisher
 from iranlife.catalog.intake.sheet import Sheet, letter
 from iranlife.catalog.intake.vocabulary import AREA_FIELDS, AREA_LIST_WORDS, FIELD_WORDS
 from iranlife.schemas.areas import AreaIndex
@@ -22,29 +25,8 @@ from iranlife.schemas.kinds import COUNTED
 from iranlife.schemas.numbers import decimal_marks
 from iranlife.schemas.text import key, plain
 
-RECORD_FIELDS = {"death_date", "birth_date", "registered_date", "age_unit", "age_days", "identity", "day"}
 _ACROSS = ("sex", "year", "age", "area", "month", "week", "cause", "detail")
 _HEADER_SEARCH_ROWS = 40
-
-
-@dataclass(frozen=True)
-class Column:
-    index: int
-    header: str
-    heading: Heading | None
-    numeric: bool = False
-
-    @property
-    def name(self) -> str:
-        return self.header or f"column {letter(self.index)}"
-
-    @property
-    def labels(self) -> dict[str, str]:
-        return self.heading.labels if self.heading else {}
-
-    @property
-    def scale(self) -> float | None:
-        return self.heading.scale if self.heading else None
 
 
 @dataclass
@@ -58,6 +40,8 @@ class Layout:
     values: list[Column] = field(default_factory=list)
     unread: list[Column] = field(default_factory=list)
     repeated: list[Column] = field(default_factory=list)
+    # The fields that headings within the table give.
+    headed: set[str] = field(default_factory=set)
 
     @property
     def read(self) -> set[int]:
@@ -83,10 +67,10 @@ def _initials(row: list[str], options: Options, areas: AreaIndex) -> dict[str, H
 class _Grid:
     """The head of a sheet, read with the user's options."""
 
-    def __init__(self, sheet: Sheet, options: Options, areas: AreaIndex) -> None:
+    def __init__(self, sheet: Sheet, options: Options, areas: AreaIndex, publisher: Publisher) -> None:
         self.rows = [[cell.strip() for cell in row] for row in sheet.head]
         self.first_row, self.options, self.areas = sheet.first_row, options, areas
-        self.chosen = {
+        self.chosen = publisher.headings | {
             key(name) or name: chosen_heading(role, areas) for name, role in options.columns.items()
         }
         self._read: dict[str, Heading | None] = {}
@@ -126,7 +110,9 @@ class _Grid:
 
     def _continues_above(self, row: list[str], below: list[str]) -> bool:
         over_values = [cell for cell, under in zip(row, below, strict=True) if cell and not self.role(under)]
-        return bool(over_values) and all(map(self.heading, over_values))
+        # A lone `(thousands)` speaks of the whole table, and not of the column below it.
+        headings = list(map(self.heading, over_values))
+        return bool(headings) and all(one and (one.labels or not one.scale) for one in headings)
 
     def block(self, anchor: int) -> range:
         first = last = anchor
@@ -139,20 +125,15 @@ class _Grid:
             first -= 1
         return range(first, last + 1)
 
-    def _column(self, index: int, texts: list[str], own: list[str], body: list[str]) -> Column:
-        """`texts` are the cells above the column, merged ones included; `own` are those really in it."""
-        header = " / ".join(texts if own and not self.role(own[-1]) else own[-1:])
-        numeric = bool(body) and sum(bool(decimal_marks(cell)) for cell in body) > len(body) / 2
-        for name in (key(header), letter(index).casefold()):
-            if name in self.chosen and (name == key(header) or name not in self._headers):
-                return Column(index, header, self.chosen[name], numeric)
+    def _heading_of(self, texts: list[str], own: list[str]) -> Heading | None:
+        """`texts` are the cells above a column, merged ones included; `own` are those really in it."""
         if not own:
-            return Column(index, "", None, numeric)
-        if role := self.role(own[-1]):
+            return None
+        if (last := self.heading(own[-1])) and (role := last.role):
             if "age" in map(self.role, texts[:-1]):
                 role = {"year": "age", "month": "age_months", "day": "age_days"}.get(role, role)
             # A column may be named by what it was taken for, whatever its language.
-            return Column(index, header, self.chosen.get(key(role)) or Heading(role), numeric)
+            return self.chosen.get(key(role)) or replace(last, role=role)
         labels: dict[str, str] = {}
         scale = spanning = None
         for text in texts:
@@ -160,7 +141,7 @@ class _Grid:
             if spanning and not (heading and "measure" in heading.labels):
                 labels[spanning], spanning = text, None
             elif heading is None:
-                return Column(index, header, None, numeric)
+                return None
             elif heading.role:
                 spanning = "area" if heading.role in AREA_FIELDS else heading.role
             else:
@@ -168,37 +149,57 @@ class _Grid:
                 generic = heading.labels == {"measure": "value"}
                 labels = heading.labels | labels if generic else labels | heading.labels
                 scale = heading.scale or scale
-        return Column(index, header, Heading(None, labels, scale), numeric)
+        return Heading(None, labels, scale)
 
-    def layout(self, block: range) -> Layout:
-        rows = [self.rows[number] for number in block]
-        self._headers = {key(cell) for row in rows for cell in row}
-        found = Layout(block[-1] + self.first_row, self.rows[: block[0]], rows)
-        merged = [""] * len(rows)
+    def _from_the_left(self, rows: list[list[str]]) -> list[list[str]]:
+        """A label that is centred over a recurring set of columns is moved to the first of them."""
+        first = next((cell for cell in rows[-1] if cell and not self.role(cell)), None)
+        starts = [index for index, cell in enumerate(rows[-1]) if cell == first]
+        moved = []
+        for row in rows[:-1]:
+            sets = [row[start:end] for start, end in pairwise([*starts, len(row)])]
+            if len(sets) > 1 and all(sum(map(bool, cells)) == 1 for cells in sets):
+                row = row[: starts[0]] + [cell for cells in sets for cell in sorted(cells, reverse=True)]
+            moved.append(row)
+        return [*moved, rows[-1]]
+
+    def _columns(self, block: range) -> Iterator[Column]:
+        rows = self._from_the_left([self.rows[number] for number in block])
+        headers, merged = {key(cell) for row in rows for cell in row}, [""] * len(rows)
         for index, cells in enumerate(zip(*rows, strict=True)):
             for level, cell in enumerate(cells):
                 if cell or level == len(rows) - 1 or any(cells[:level]):
                     merged[level] = cell
-            own = [cell for cell in cells if cell]
-            body = [row[index] for row in self.rows[block[-1] + 1 :] if row[index]]
-            column = self._column(index, [text for text in merged if text], own, body)
-            if column.heading is None and not own and not found.values and not _counts_rows(body):
-                column = replace(column, heading=self._shown_by(body, found))
-            role = column.heading.role if column.heading else None
-            if role:
+            own, texts = [cell for cell in cells if cell], [text for text in merged if text]
+            header = " / ".join(texts if own and not self.role(own[-1]) else own[-1:])
+            body = tuple(row[index] for row in self.rows[block[-1] + 1 :] if row[index])
+            lettered = letter(index).casefold()
+            names = [key(header), *([lettered] if lettered not in headers else [])]
+            chosen = next(filter(None, map(self.chosen.get, names)), None)
+            heading = chosen or self._heading_of(texts, own)
+            settled = bool(chosen or (own and key(own[-1]) in self.chosen))
+            yield Column(index, header, heading, body, settled)
+            if heading and heading.role and own:
                 # A key's header does not reach over the columns beside it.
-                merged = [text if text != own[-1] else "" for text in merged] if own else merged
-            if column.heading is None or role == "ignore":
+                merged = [text if text != own[-1] else "" for text in merged]
+
+    def layout(self, block: range) -> Layout:
+        rows = [self.rows[number] for number in block]
+        found = Layout(block[-1] + self.first_row, self.rows[: block[0]], rows)
+        for column in by_values(list(self._columns(block)), self.options, self.areas):
+            if column.heading is None and not column.header and not found.values and not column.counts_rows:
+                column = replace(column, heading=self._shown_by(column.body, found))
+            if column.heading is None or column.role == "ignore":
                 found.unread.append(column)
-            elif role is None:
+            elif column.role is None:
                 found.values.append(column)
-            elif role in found.keys:
+            elif column.role in found.keys:
                 found.repeated.append(column)
             else:
-                found.keys[role] = column
+                found.keys[column.role] = column
         return found
 
-    def _shown_by(self, body: list[str], found: Layout) -> Heading | None:
+    def _shown_by(self, body: tuple[str, ...], found: Layout) -> Heading | None:
         """The role of a column with no header, such as a pivot table's first."""
         fields = Counter(name for cell in body for name in label_in(cell, self.areas) or ())
         named = {self.role(cell) for row in found.header_rows for cell in row} | set(found.keys)
@@ -206,11 +207,6 @@ class _Grid:
             if count > 0.7 * len(body) and name not in named:
                 return Heading(name)
         return None
-
-
-def _counts_rows(cells: list[str]) -> bool:
-    """Whether the cells only number the rows, as pandas and R write them."""
-    return any(cells == [str(number) for number in range(start, start + len(cells))] for start in (0, 1))
 
 
 def stated_label(row: list[str], areas: AreaIndex) -> dict[str, str]:
@@ -232,23 +228,24 @@ def _workable(found: Layout, options: Options) -> bool:
     return any(not keyed & (set(column.labels) - {"measure"}) for column in found.values)
 
 
-def find_layout(sheet: Sheet, options: Options, areas: AreaIndex) -> Layout | None:
+def find_layout(sheet: Sheet, options: Options, areas: AreaIndex, publisher: Publisher) -> Layout | None:
     """None where no row looks like the header of a table."""
-    grid = _Grid(sheet, options, areas)
+    grid = _Grid(sheet, options, areas, publisher)
     if options.header_row is not None:
         if not 0 <= (anchor := options.header_row - sheet.first_row) < len(grid.rows):
             raise IranlifeError(f"{sheet}: the header must be one of its first {len(grid.rows)} rows.")
         return grid.layout(grid.block(anchor))
     searched = enumerate(grid.rows[:_HEADER_SEARCH_ROWS])
     candidates = [(number, row) for number, row in searched if not stated_label(row, areas)]
+    declared = (number for number, row in enumerate(grid.rows) if publisher.heads(set(map(key, row))))
     named = (number for number, row in candidates if any(map(grid.role, row)))
     lettered = any(re.fullmatch("[A-Z]{1,3}", name) for name in options.columns)
     worded = (
         number
         for number, row in candidates
         if sum(map(bool, row)) > 1
-        and (lettered or not row[0])
+        and (lettered or not row[0] or (any(map(measure_in, row)) and not any(map(decimal_marks, row))))
         and any(cell and (not decimal_marks(cell) or "year" in (label_in(cell, areas) or {})) for cell in row)
     )
-    layouts = (grid.layout(grid.block(anchor)) for anchor in chain(named, islice(worded, 3)))
+    layouts = (grid.layout(grid.block(anchor)) for anchor in chain(declared, named, islice(worded, 3)))
     return next((found for found in layouts if _workable(found, options)), None)

@@ -4,10 +4,11 @@ from iranlife.schemas.errors import IranlifeError
 
 _MB, _GB = 10**6, 10**9
 
-# Text and Parquet are streamed. Workbooks and JSON are held in memory.
+# Text and Parquet are streamed. Workbooks, JSON and the files of R, Stata and SPSS are held in memory.
 STREAMED_BYTES = 20 * _GB
 WORKBOOK_BYTES = 1 * _GB
 JSON_BYTES = 200 * _MB
+R_BYTES = 50 * _MB
 ZIP_MEMBERS = 10_000
 # Real tables shrink 5 to 50 times. A small zip may do better and is harmless.
 ZIP_RATIO = 200

@@ -11,6 +11,8 @@ from iranlife.schemas.kinds import Kind
 from iranlife.schemas.numbers import DecimalMark
 from iranlife.schemas.settings import Settings
 
+Labelled = Literal["area", "sex", "age", "age_unit", "year", "cause", "measure", "metric"]
+
 
 class Options(Settings):
     kind: Kind | None = None
@@ -25,6 +27,7 @@ class Options(Settings):
     date_order: DateOrder | None = None
     calendar: Literal["solar", "gregorian"] = "solar"
     months: Literal["calendar", "registry"] | None = None
+    death_years: float | None = Field(None, ge=1, le=100)
     scale: float | None = Field(None, gt=0)
     rounded_to: float = Field(0, ge=0)
     missing: Literal["refuse", "zero"] = "refuse"
@@ -33,10 +36,10 @@ class Options(Settings):
     set_aside: bool = False
     # A column's header, or its letter, and what it holds.
     columns: dict[str, str] = Field(default_factory=dict)
+    # A column's header or field, and the label of the rows to read.
+    where: dict[str, str] = Field(default_factory=dict)
     # For a field, labels and what each stands for.
-    values: dict[Literal["area", "sex", "age", "age_unit", "year", "cause", "measure"], dict[str, str]] = (
-        Field(default_factory=dict)
-    )
+    values: dict[Labelled, dict[str, str]] = Field(default_factory=dict)
 
     @field_validator("year", "date", "sex", mode="before")
     @classmethod

@@ -110,7 +110,16 @@ class Places:
             county = level == "county"
             if code and county and self.areas.find(name) == code and is_total(text.split(SEPARATOR)[-1]):
                 return code
+            if (
+                code
+                and not county
+                and code in (self.areas.find(name), getattr(find_country(name), "area", None))
+            ):
+                # A name beside its code.
+                continue
             found = self.areas.find(name, holder) or (self._country(name) if countries and not code else None)
+            if found is None and code == NATION and self._options.new_areas:
+                return self._add(f"{NATION}/{name}", "area")
             # The parts of a known area need no leave to be added, but Iran's provinces are a closed list.
             if found is None and not (holder not in (None, NATION) or (free and holder is None)):
                 raise self._unknown(name)

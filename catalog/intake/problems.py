@@ -35,6 +35,8 @@ class Problems:
     def __init__(self, file: str, set_aside: bool) -> None:
         self.file, self.set_aside = file, set_aside
         self.notes: list[str] = []
+        # The measures that were found to be others, as when a `mortality rate` is nqx.
+        self.meant: dict[str, str] = {}
         self._rejected = [REJECTED.empty()]
 
     def screen(self, rows: pl.DataFrame, reason: pl.Expr, shown: list[str]) -> pl.DataFrame:

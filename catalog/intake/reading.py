@@ -1,40 +1,41 @@
 """One file read through: the path that `load`, `table` and `build` share."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 import polars as pl
 
-from iranlife.catalog.intake import labels
-from iranlife.catalog.intake.amounts import with_amounts
+from iranlife.catalog.intake import labels, matching
 from iranlife.catalog.intake.area_lists import add_areas
 from iranlife.catalog.intake.body import long_cells
 from iranlife.catalog.intake.containers import Unopened, sheets_in
-from iranlife.catalog.intake.context import require_plain_figures
-from iranlife.catalog.intake.counts import PEOPLE, checked_counts
-from iranlife.catalog.intake.figures import checked_figures, precise_rows
-from iranlife.catalog.intake.layout import Layout, find_layout
-from iranlife.catalog.intake.lookup import each, with_parsed
+from iranlife.catalog.intake.counts import checked_counts
+from iranlife.catalog.intake.figures import checked_figures
+from iranlife.catalog.intake.finding import sources_in
+from iranlife.catalog.intake.meanings import LIFE
 from iranlife.catalog.intake.options import Options
+from iranlife.catalog.intake.parsing import parsed
 from iranlife.catalog.intake.places import Places
 from iranlife.catalog.intake.problems import Problems, refusal
 from iranlife.catalog.intake.records import RecordSheet
+from iranlife.catalog.intake.remarked import with_confirmed_scales
 from iranlife.catalog.intake.repeats import Identities
-from iranlife.catalog.intake.sheet import Sheet, error_in, from_rows
-from iranlife.catalog.intake.source import Source, understand
+from iranlife.catalog.intake.sheet import from_rows
+from iranlife.catalog.intake.source import Source
 from iranlife.catalog.intake.workbooks import Rows
 from iranlife.schemas.areas import AreaIndex
-from iranlife.schemas.errors import IranlifeError, listing, suggest
-from iranlife.schemas.numbers import decimal_marks, parse_number
-from iranlife.schemas.tables import COUNTS, FIGURES, REJECTED, STATED_TOTALS
+from iranlife.schemas.errors import IranlifeError, listing
+from iranlife.schemas.kinds import COUNTED
+from iranlife.schemas.tables import COUNTS, FIGURES, STATED_TOTALS
 from iranlife.schemas.text import key, keys
 
-_DATA_SHEETS = keys("data|داده|داده ها")
-_CONTENTS_SHEETS = keys("contents|table of contents|index|notes|فهرست|فهرست جداول|فهرست مطالب|توضیحات")
+_INITIAL = re.compile(
+    r"initial(ly)?.expos|expos[\w ]*\W+initial|(alive|lives) at (the )?start", re.IGNORECASE
+)
 _REGISTRY_HEADER = keys("y|m|prov|sex|age_group|n")
-_OPTIONAL = ("cause", "detail", "birth_year", "series", "level")
 
 
 @dataclass
@@ -48,13 +49,27 @@ class Reading:
     total_tables: pl.DataFrame = field(default_factory=COUNTS.empty)
     records: list[RecordSheet] = field(default_factory=list)
     groups: list[tuple[str, str]] = field(default_factory=list)
-    problems: Problems | None = None
+    problems: Problems = field(default_factory=lambda: Problems("", False))
+    # Unchecked rates that stand beside the counts, where the file lacks the deaths or the people to check
+    # them.
+    rates: pl.DataFrame = field(default_factory=pl.DataFrame)
+    # Whether the ages are bare numbers, and whether the population was given as person-years.
+    bare_ages: bool = False
+    person_years: bool = False
+    # The columns that may tell rows apart, the likeliest first, and the names in --where that were found.
+    unread: list[str] = field(default_factory=list)
+    filtered: set[str] = field(default_factory=set)
+    summary: list[str] = field(default_factory=list)
     columns: list[tuple[str | None, str, str]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
 
     @property
     def rejected(self) -> pl.DataFrame:
-        return self.problems.rejected if self.problems else REJECTED.empty()
+        return self.problems.rejected
+
+    def checked(self, rows: pl.DataFrame, kind: str) -> pl.DataFrame:
+        figures = checked_figures(rows, kind, self.problems, self.unread)
+        return FIGURES.conform(figures.with_columns(kind=pl.lit(kind)))
 
 
 @contextmanager
@@ -66,116 +81,112 @@ def unreadable_as_error(file: str) -> Iterator[None]:
         raise IranlifeError(f"{file} cannot be read: {str(error).splitlines()[0][:200]}.{advice}") from None
 
 
-def _holds_figures(sheet: Sheet) -> bool:
-    if key(PurePosixPath(sheet.name or "").name) in _CONTENTS_SHEETS:
-        return False
-    return sum(sum(bool(decimal_marks(cell)) for cell in row if cell) > 1 for row in sheet.head) > 4
-
-
-def _no_header(sheet: Sheet) -> IranlifeError:
-    widest = max(sheet.head[:10], key=lambda row: sum(map(bool, row)), default=[])
-    return IranlifeError(
-        f"{sheet}: no header is recognised among "
-        f"{listing((repr(cell[:40]) for cell in widest if cell), 12)}. "
-        "Say what the columns hold, as in --column 'HEADER=age' --column 'HEADER=deaths'. "
-        "If each row is one death, give --kind records. To read other sheets only, give --sheet."
-    )
-
-
-def _require_sound_header(sheet: Sheet, layout: Layout) -> None:
-    """A column whose header is an error would be left out."""
-    if any(cell.startswith(("#", "Err:")) for row in layout.header_rows for cell in row):
-        header = sheet.cells.filter(pl.col("source_row") <= layout.header_end).tail(len(layout.header_rows))
-        for error in header.select(error_in(range(len(sheet.head[0])))).collect().to_series().drop_nulls():
-            raise IranlifeError(f"{sheet}: {error}.")
-
-
 def _rearranged(sheet: Unopened, file: str, rearrange: Callable[[str, Rows], Rows]) -> Unopened:
     return Unopened(
         sheet.name, lambda: from_rows(file, sheet.name, rearrange(sheet.name or "", sheet.rows()))
     )
 
 
-def _sources(
-    found: list[Unopened], file: str, options: Options, areas: AreaIndex, several: bool, notes: list[str]
-) -> list[Source]:
-    names = [PurePosixPath(sheet.name or file).name for sheet in found]
-    if several and [sheet.name for sheet in found] == [None]:
-        # --sheet is for the workbooks among the files.
-        options = options.model_copy(update={"sheets": ()})
-    if absent := [name for name in options.sheets if key(name) not in map(key, names)]:
-        raise IranlifeError(f"{file} has no sheet {absent[0]!r}. {suggest(absent[0], names)}")
-    wanted = set(map(key, options.sheets)) or _DATA_SHEETS & set(map(key, names))
-    sheets = [one.open() for one, name in zip(found, names, strict=True) if not wanted or key(name) in wanted]
-    if not options.sheets and len(sheets) < len(found):
-        notes.append(f"{file}: only its data sheet is read. Choose others with --sheet.")
-    sheets = [sheet for sheet in sheets if any(map(any, sheet.head))]
-    sources = []
-    for sheet in sheets:
-        if layout := find_layout(sheet, options, areas):
-            _require_sound_header(sheet, layout)
-            sources.append(understand(sheet, layout, options, areas, several))
-        elif _holds_figures(sheet):
-            raise _no_header(sheet)
-        else:
-            notes.append(f"{sheet} holds no table and is not read.")
-    if not sources:
-        raise _no_header(sheets[0]) if sheets else IranlifeError(f"{file} holds no table.")
-    return sources
+def _keep_counts(reading: Reading, parts: pl.DataFrame, totals: pl.DataFrame) -> None:
+    reading.counts = COUNTS.conform(parts)
+    annual = totals.filter(~pl.any_horizontal("all_years", "all_periods"), pl.col("area") != "*")
+    whole = annual.filter(pl.col("unit") == "year", pl.col("cause").is_null(), pl.col("detail").is_null())
+    reading.totals = STATED_TOTALS.conform(whole.filter(pl.col("age") == 0, pl.col("n").is_null()))
+    reading.total_tables = COUNTS.conform(
+        annual.filter(~pl.any_horizontal("all_ages", "all_causes", "all_details"))
+    )
 
 
-def _parsed(source: Source, options: Options, places: Places, labels_only: bool) -> pl.DataFrame:
-    rows = long_cells(source, places.areas)
-    rows = precise_rows(rows) if source.who_export else rows
-    if "country" in source.stated and "year" in rows.columns:
-        # HMD gives a year twice where the territory changed: before (-) and after (+).
-        year = pl.col("year")
-        rows = rows.filter(~year.str.ends_with("-")).with_columns(year.str.strip_suffix("+"))
-    if rows.is_empty():
-        raise IranlifeError(f"{source.sheet} has a header but no rows.")
-    rows = rows.with_columns(**{name: pl.lit(text) for name, text in source.stated.items()})
-    rows = labels.with_measures(rows, source, options)
-    rows = labels.with_areas(rows, source, options, places)
-    rows = labels.with_sexes(labels.with_periods(rows, source, options), source, options)
-    for name, blank in (("area", rows["area"].count() == 0), ("year", rows["unit"].count() == 0)):
-        optional = source.kind in ("standard", *(("indicator", "prevalence") if name == "year" else ()))
-        if blank and not optional and not rows["problem"].count():
-            if not labels_only:
-                raise IranlifeError(
-                    f"{source.sheet} names no {name}. Give it with --{name}, or its column with --column."
-                )
-            rows = labels.undated(rows) if name == "year" else rows.with_columns(area=pl.lit(""))
-    rows = labels.with_ages(rows, source, options)
-    parsers = {
-        "cause": each(labels.open_label, {"cause": pl.String}, options.values.get("cause")),
-        "detail": each(labels.open_label, {"detail": pl.String}),
-        "birth_year": each(labels.birth_year, {"birth_year": pl.Int32}),
-        "level": each(lambda text: (parse_number(text) if text else None,), {"level": pl.Float64}),
-    }
-    for name in sorted(parsers.keys() & rows.columns):
-        rows = with_parsed(rows, pl.col(name), parsers[name])
-    rows = with_amounts(rows, options.decimal, source.sheet.separator == ";", source.kind == "counts")
-    kinds = COUNTS.schema | FIGURES.schema
-    absent = (pl.lit(None, kinds[name]).alias(name) for name in _OPTIONAL if name not in rows.columns)
-    if "country" in source.stated:
-        # HMD's populations are those of 1 January.
-        rows = rows.with_columns(counted_on=pl.when(measure="population").then("period_start"))
-    return _scaled(rows.with_columns(absent), source, options)
+def _read_counts(
+    reading: Reading, rows: pl.DataFrame, options: Options, areas: AreaIndex, initial: bool
+) -> None:
+    """The counts, checked against their totals, against each other and against any rates beside them."""
+    problems, file = reading.problems, reading.problems.file
+    rows = with_confirmed_scales(rows, problems.notes, file)
+    held, doubts = set(rows["measure"].unique()), rows["doubt"].drop_nulls()
+    reading.bare_ages = not {"range", "open", "above"} & set(rows["form"].unique())
+    reading.person_years = "exposure" in held
+    stated = rows["death_years"].count() > 0
+    rows = rows.drop("may_scale", "doubt", "form", "sex_stated", *["death_years"] * (not stated))
+    parts, totals = checked_counts(rows, options, problems, areas, reading.unread)
+    if stated:
+        parts, totals = (matching.with_death_years(one, pl.col("death_years")) for one in (parts, totals))
+    _keep_counts(reading, parts, totals)
+    if "deaths" in held and held & {"population", "exposure"}:
+        matching.require_like_parts(reading.counts, file)
+        settled, both = stated and doubts.is_empty(), [reading.counts, reading.total_tables]
+        if reading.rates.height and (shown := matching.shown_by_rates(both[0], reading.rates, file, settled)):
+            doubts, reading.rates, initial = doubts.clear(), reading.rates.clear(), initial or shown.initial
+            both = [matching.with_death_years(one, 1) for one in both] if shown.years == 1 else both
+        if initial:
+            problems.notes.append(
+                f"{file}: the exposure is that at the start of the year, so half the deaths are taken "
+                "from it."
+            )
+        reading.counts, reading.total_tables = map(matching.with_central_exposure, both) if initial else both
+    for text in doubts.head(1):
+        raise IranlifeError(
+            f"{file} says {text!r}, and does not say how many years its deaths and its population "
+            "each cover. "
+            "If the deaths are a total over some years and the population is that of one, give their "
+            "number with "
+            "--death-years. If both are totals, or both are yearly averages, give --death-years 1."
+        )
+    if options.months == "registry":
+        reading.counts = labels.with_registry_days(reading.counts, file)
+        reading.total_tables = labels.with_registry_days(reading.total_tables, file)
+    if "deaths" in held and not reading.person_years:
+        problems.notes += matching.years_said(reading.counts, file)
 
 
-def _scaled(rows: pl.DataFrame, source: Source, options: Options) -> pl.DataFrame:
-    """Among counts, --scale is for the population, or for the measure that --kind names."""
-    meant = pl.lit(True)
-    if source.kind == "counts":
-        meant = pl.when(PEOPLE.any()).then(PEOPLE).otherwise(pl.col("measure") == (options.kind or ""))
-        remarks = [cell for row in source.layout.titles for cell in row if cell] + source.footnotes
-        scaled = options.scale is not None or rows["scale"].count() > 0
-        events = rows.filter(~PEOPLE)
-        require_plain_figures(source.sheet, remarks, scaled, events.filter(unit="year").is_empty())
-    scale = pl.coalesce(pl.when(meant).then(pl.lit(options.scale, pl.Float64)), "scale", 1.0)
-    # A cell such as 12% has scaled itself.
-    rows = rows.with_columns(scale=pl.when(pl.col("text").str.contains("[%٪]")).then(1.0).otherwise(scale))
-    return rows.with_columns(value=pl.col("value") * pl.col("scale"))
+def _read_tables(
+    reading: Reading, sources: list[Source], options: Options, areas: AreaIndex, lenient: bool
+) -> None:
+    """Counts and life tables are parsed together, since only their figures tell some apart."""
+    problems, sheets = reading.problems, dict[tuple[str, str | None], list[Source]]()
+    for source in sources:
+        sheets.setdefault(
+            ("life-table" if source.kind == "counts" else source.kind, source.sheet.name), []
+        ).append(source)
+    for kind in dict.fromkeys(kind for kind, _ in sheets):
+        tables = [parsed(same, areas, lenient, problems) for (own, _), same in sheets.items() if own == kind]
+        if (rows := pl.concat(tables, how="diagonal")).is_empty():
+            continue
+        labels.require_given_sex(rows, problems.file, options)
+        if kind == "life-table":
+            counting = any(source.kind == "counts" for source in sources)
+            counted = rows["measure"].is_in(COUNTED).fill_null(counting)
+            counts, rows = (
+                (rows, rows.clear()) if counted.all() else (rows.filter(counted), rows.filter(~counted))
+            )
+            rows = rows.filter(pl.col("measure").is_in(LIFE).fill_null(True))
+            if counts.height and options.kind != "life-table":
+                # Rates in a table of counts only stand beside them. A sheet of its own is a life table.
+                beside = pl.col("sheet").is_in(counts["sheet"].unique().implode(), nulls_equal=True)
+                reading.rates, rows = rows.filter(beside), rows.filter(~beside)
+                if "births" in counts["measure"] and "deaths" not in counts["measure"]:
+                    reading.rates = reading.rates.clear()
+                initial = any(_INITIAL.search(said) for one in sources for said in one.said)
+                _read_counts(reading, counts, options, areas, initial)
+        if rows.height:
+            reading.figures = pl.concat([reading.figures, reading.checked(rows, kind)])
+
+
+def _explain(reading: Reading, source: Source) -> None:
+    file, layout = source.sheet.file, source.layout
+    reading.columns += [(source.sheet.name, *column) for column in source.explained(reading.problems.meant)]
+    if source.options.months is None and set(map(key, layout.header_rows[-1])) - {""} == _REGISTRY_HEADER:
+        reading.notes.append(
+            f"{file} has the columns of the registry's monthly file, whose months hold 25 to 35 days of "
+            "deaths. They are taken as calendar months. If it is a copy, give --months registry."
+        )
+    reading.notes += source.notes
+    if unread := [repr(header) for header in layout.unknown_headers]:
+        reading.notes.append(f"{file}: these columns are not read: {listing(unread, 12)}.")
+    for name, text in (source.stated | source.titled).items():
+        reading.notes.append(f"{source.sheet}: its title or name gives the {name} {text}.")
+    if source.publisher.name:
+        reading.summary.append(f"{file} is read as a file of {source.publisher.name}.")
 
 
 def read(
@@ -191,54 +202,49 @@ def read(
     rearrange: Callable[[str, Rows], Rows] | None = None,
 ) -> Reading:
     """New areas are added to `areas`. With `labels_only`, an area or a year need not be known or given."""
-    problems = Problems(file, options.set_aside)
-    reading, places = Reading(problems=problems), Places(areas, options, labels_only)
+    problems, seen = Problems(file, options.set_aside), seen or Identities()
+    reading = Reading(problems=problems)
     with unreadable_as_error(file):
         found = list(sheets_in(path, file, scratch, options.encoding))
         found = [_rearranged(sheet, file, rearrange) for sheet in found] if rearrange else found
-        sources = _sources(found, file, options, areas, several, reading.notes)
-        for kind in dict.fromkeys(source.kind for source in sources):
-            same = [source for source in sources if source.kind == kind]
-            if kind == "records":
-                seen = seen or Identities()
-                reading.records = [RecordSheet(source, options, places, problems, seen) for source in same]
-            elif kind == "areas":
-                listed = pl.concat([long_cells(source, areas) for source in same], how="diagonal")
-                reading.groups = add_areas(listed, file, areas)
-            else:
-                rows = pl.concat([_parsed(one, options, places, labels_only) for one in same], how="diagonal")
-                if kind == "counts":
-                    unread = [header for source in same for header in source.layout.unknown_headers]
-                    _keep_counts(reading, *checked_counts(rows, options, problems, areas, unread))
-                else:
-                    figures = checked_figures(rows, kind, problems).with_columns(kind=pl.lit(kind))
-                    reading.figures = pl.concat([reading.figures, FIGURES.conform(figures)])
-    if options.months == "registry":
-        reading.counts = labels.with_registry_days(reading.counts, file)
-        reading.total_tables = labels.with_registry_days(reading.total_tables, file)
-    for source in sources:
-        if options.months is None and set(map(key, source.layout.header_rows[-1])) - {""} == _REGISTRY_HEADER:
-            source.notes.append(
-                f"{file} has the columns of the registry's monthly file, whose months hold 25 to 35 days of "
-                "deaths. They are taken as calendar months. If it is a copy, give --months registry."
+        sources = sources_in(found, file, options, areas, several, labels_only, reading.notes)
+        splitting = (
+            c
+            for one in sources
+            for c in (*one.layout.unread, one.layout.keys.get("series"))
+            if c and c.header
+        )
+        reading.unread = [
+            c.header
+            for c in sorted(splitting, key=lambda c: (c.numeric, len(set(c.body)) < 2))
+            if c.role != "ignore"
+        ]
+        if options.kind == "areas":
+            listed = pl.concat([long_cells(source, areas) for source in sources], how="diagonal")
+            reading.groups = add_areas(listed, file, areas)
+        else:
+            places = Places(areas, options, labels_only)
+            reading.records = [
+                RecordSheet(one, places, problems, seen) for one in sources if one.kind == "records"
+            ]
+            _read_tables(
+                reading, [one for one in sources if one.kind != "records"], options, areas, labels_only
             )
-        reading.columns += [(source.sheet.name, *explained) for explained in source.explained()]
-        reading.notes += source.notes
-        if unread := [repr(header) for header in source.layout.unknown_headers]:
-            reading.notes.append(f"{file}: these columns are not read: {listing(unread, 12)}.")
-        if stated := [f"{name} {text}" for name, text in source.stated.items()]:
-            reading.notes.append(f"{source.sheet}: its title or name gives {' and '.join(stated)}.")
+    for source in sources:
+        _explain(reading, source)
+    reading.filtered = {name for source in sources for name in source.filtered}
     if not (reading.counts.height or reading.figures.height or reading.records or options.kind == "areas"):
-        raise refusal(file, problems.rejected, f"{file} holds no figure that can be loaded.")
+        for name in reading.filtered:
+            raise IranlifeError(f"{file} has no row whose {name} is {options.where[name]!r}.")
+        raise refusal(
+            file,
+            problems.rejected,
+            "\n".join([*reading.notes, f"{file} holds no figure that can be loaded."]),
+        )
     reading.notes = list(dict.fromkeys(reading.notes + problems.notes))
     return reading
 
 
-def _keep_counts(reading: Reading, parts: pl.DataFrame, totals: pl.DataFrame) -> None:
-    reading.counts = COUNTS.conform(parts)
-    annual = totals.filter(~pl.any_horizontal("all_years", "all_periods"), pl.col("area") != "*")
-    whole = annual.filter(pl.col("unit") == "year", pl.col("cause").is_null(), pl.col("detail").is_null())
-    reading.totals = STATED_TOTALS.conform(whole.filter(pl.col("age") == 0, pl.col("n").is_null()))
-    reading.total_tables = COUNTS.conform(
-        annual.filter(~pl.any_horizontal("all_ages", "all_causes", "all_details"))
-    )
+def require_filters_used(readings: list[Reading], options: Options) -> None:
+    for name in set(options.where).difference(*(reading.filtered for reading in readings)):
+        raise IranlifeError(f"--where names {name!r}, and no file has such a column.")

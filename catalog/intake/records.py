@@ -2,24 +2,27 @@
 
 from collections.abc import Iterator
 from functools import partial
+from math import prod
 
 import polars as pl
 
 from iranlife.catalog.intake.body import FOOTNOTE
+from iranlife.catalog.intake.context import label_of
 from iranlife.catalog.intake.dates import date_parser
 from iranlife.catalog.intake.labels import open_label, sex_parser
 from iranlife.catalog.intake.lookup import SEPARATOR, Lookup, each
-from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.places import Places
 from iranlife.catalog.intake.problems import Problems
 from iranlife.catalog.intake.record_values import derived, stated_age, why_impossible
 from iranlife.catalog.intake.repeats import Identities
 from iranlife.catalog.intake.sheet import error_in
 from iranlife.catalog.intake.source import Source
+from iranlife.catalog.intake.vocabulary import TALLY_WORDS
 from iranlife.schemas.calendar import parse_year
 from iranlife.schemas.errors import IranlifeError, parsed
 from iranlife.schemas.sexes import parse_sex
 from iranlife.schemas.tables import RECORDS
+from iranlife.schemas.text import key
 
 BATCH_ROWS = 500_000
 _SHOWN = ["area", "sex", "age", "death_date", "registered_date", "cause"]
@@ -27,7 +30,6 @@ _DATES = ("death_date", "birth_date", "registered_date")
 _OPTIONAL = {
     **dict.fromkeys(("birth_date", "registered_date"), pl.Date),
     **dict.fromkeys(("age", "n", "birth_solar", "birth_gregorian", "birth_written_year"), pl.Int32),
-    "cause": pl.String,
 }
 
 
@@ -70,19 +72,55 @@ def _death_text(cell: dict[str, pl.Expr], source: Source, year: str | None) -> p
     return pl.concat_str(written, _filled(month), day, separator="/").fill_null(written)
 
 
+def _require_single_deaths(source: Source) -> None:
+    """A column of small whole numbers may say how many deaths each row stands for."""
+    layout = source.layout
+    rows = list(zip(*(column.body for column in layout.keys.values()), strict=False))
+    # A tabulation has most combinations of its labels, and each only once.
+    combinations = prod(len(set(column.body)) for column in layout.keys.values())
+    tabulated = len(rows) > 30 and len(set(rows)) == len(rows) and combinations < 2 * len(rows)
+    for column in layout.unread:
+        counts = (
+            column.heading is None
+            and column.numeric
+            and len(set(column.numbers)) > 1
+            and not column.counts_rows
+        )
+        if (
+            counts
+            and (key(column.header) in TALLY_WORDS or (tabulated and "identity" not in layout.keys))
+            and source.options.kind != "records"
+        ):
+            raise IranlifeError(
+                f"{source.sheet}: {column.name!r} may say how many deaths each row stands for. "
+                "If it does, give "
+                f"--column '{column.name}=deaths'. If each row is one death, give --kind records."
+            )
+
+
 class RecordSheet:
     """Iterate once for the records. Afterwards `repeats` and `notes` say what was found among them."""
 
-    def __init__(
-        self, source: Source, options: Options, places: Places, problems: Problems, seen: Identities
-    ) -> None:
+    def __init__(self, source: Source, places: Places, problems: Problems, seen: Identities) -> None:
+        options = source.options
+        _require_single_deaths(source)
         self.source, self._options, self._problems, self._seen = source, options, problems, seen
         keys, given = source.layout.keys, options.model_dump(include={"area", "sex", "year"}) | source.stated
+        for field in ("sex", "area", "cause"):
+            label = label_of(source.remarks, field, "deaths")
+            if (
+                label
+                and not given.get(field)
+                and field not in keys
+                and not (field == "area" and source.area_levels)
+            ):
+                given[field] = source.titled[field] = label
         cell = {role: pl.col(f"c{column.index}") for role, column in keys.items()}
         self._year = parsed(parse_year, given["year"], "--year").year if given["year"] else None
         self._constants = {
             "area": places.named(given["area"]) if given["area"] else "",
             "sex": parsed(parse_sex, given["sex"] or "both", "--sex"),
+            "cause": given.get("cause"),
         }
         self._texts = {role: cell[role] for role in ("sex", "cause", "identity", *_DATES) if role in cell}
         self._texts["death_date"] = _death_text(cell, source, given["year"])
@@ -90,7 +128,7 @@ class RecordSheet:
             self._texts.setdefault("birth_date", cell["birth_year"])
         ages = partial(stated_age, units=options.values.get("age_unit", {}))
         self._lookups = {role: Lookup(date_parser(options.date_order)) for role in _DATES} | {
-            "sex": Lookup(sex_parser(options)),
+            "sex": Lookup(sex_parser(source)),
             "cause": Lookup(each(open_label, {"cause": pl.String}, options.values.get("cause"))),
             "age": Lookup(each(ages, {"age": pl.Int32, "n": pl.Int32}, options.values.get("age"))),
         }
@@ -106,6 +144,12 @@ class RecordSheet:
             self._texts["age"] = age
         elif "birth_date" not in self._texts:
             raise IranlifeError(f"{source.sheet} needs an age or a date of birth. Name it with --column.")
+        named = {
+            name
+            for column in (*keys.values(), *source.layout.unread)
+            for name in (key(column.header), column.role)
+        }
+        source.filtered |= {name for name in options.where if key(name) in named}
         self._years: set[int | None] = set()
         self._lacking = {"year": 0, "age": 0}
 
@@ -115,6 +159,17 @@ class RecordSheet:
         last = max(c.index for c in (*layout.keys.values(), *layout.unread) if c.header or c.heading)
         overflow = pl.col(f"c{last + 1}") if sheet.separator else pl.lit(None, pl.String)
         body = sheet.cells.filter(pl.col("source_row") > layout.header_end, pl.any_horizontal(filled))
+        for name, label in self._options.where.items():
+            for column in (*layout.keys.values(), *layout.unread):
+                if key(name) in (key(column.header), column.role):
+                    cells = (
+                        sheet.cells.select(pl.col(f"c{column.index}").unique().drop_nulls())
+                        .collect()
+                        .to_series()
+                    )
+                    body = body.filter(
+                        pl.col(f"c{column.index}").is_in([c for c in cells if key(c) == key(label)])
+                    )
         only = pl.coalesce(pl.col(f"c{column.index}").replace("", None) for column in layout.keys.values())
         lone = pl.when(pl.sum_horizontal(filled) == 1).then(only)
         # In plain text #N/A is read as unknown, which is counted and reported.
@@ -144,7 +199,11 @@ class RecordSheet:
                     columns[f"problem_{role}"] = lookup.table[name].gather(positions)
         rows = pl.DataFrame(columns).with_columns(
             *(pl.lit(None, kind).alias(name) for name, kind in _OPTIONAL.items() if name not in columns),
-            *(pl.lit(value).alias(name) for name, value in self._constants.items() if name not in columns),
+            *(
+                pl.lit(value, pl.String).alias(name)
+                for name, value in self._constants.items()
+                if name not in columns
+            ),
             sheet=pl.lit(self.source.sheet.name, pl.String),
         )
         rows = self._problems.screen(rows, why_impossible(rows.columns), _SHOWN)

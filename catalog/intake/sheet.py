@@ -1,7 +1,7 @@
 """A grid of text cells, whatever it was saved as."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import lru_cache
 from operator import itemgetter
@@ -30,6 +30,12 @@ class Sheet:
     def __str__(self) -> str:
         return place(self.file, self.name)
 
+    def holding(self, cells: pl.LazyFrame) -> "Sheet":
+        """The same sheet with other cells, or with only some of its rows."""
+        first = cells.head(HEAD_ROWS).collect()
+        head = list(map(list, first.drop("source_row").fill_null("").rows()))
+        return replace(self, head=head, cells=cells, first_row=first["source_row"][0])
+
 
 def place(file: str, sheet: str | None) -> str:
     return file if sheet is None else f"{file}, sheet {sheet}"
@@ -55,7 +61,7 @@ def number_text(numbers: pl.Expr) -> pl.Expr:
     return pl.when(text.str.contains(EITHER_WAY)).then(text + "0").otherwise(text)
 
 
-def error_in(columns: Iterable[int]) -> pl.Expr:
+def error_in(columns: Iterable[int], held_in: str | None = None) -> pl.Expr:
     """Words for a row's first cell that holds a spreadsheet's error, and null where none does."""
     said = "cell {}{} holds the error {}. Correct it in the spreadsheet, then calculate and save it again"
     found = (
@@ -63,7 +69,7 @@ def error_in(columns: Iterable[int]) -> pl.Expr:
             pl.format(said, pl.lit(letter(index)), "source_row", cell)
         )
         for index in sorted(columns)
-        for cell in [pl.col(f"c{index}")]
+        for cell in [pl.col(held_in or f"c{index}")]
     )
     return pl.coalesce(*found, pl.lit(None, pl.String))
 
@@ -75,9 +81,34 @@ def _texts(column: Sequence[object]) -> pl.Series:
     return head.append(pl.Series(rest if kinds == {str} else list(map(cell_text, rest)), dtype=pl.String))
 
 
-def from_rows(file: str, name: str | None, rows: Sequence[Sequence[object]], first_row: int = 1) -> Sheet:
-    width = max(map(len, rows), default=0)
-    rows = [row if len(row) == width else [*row, *[None] * (width - len(row))] for row in rows]
-    cells = pl.DataFrame({f"c{i}": _texts(list(map(itemgetter(i), rows))) for i in range(width)})
+def from_rows(
+    file: str, name: str | None, rows: Sequence[Sequence[object]] | pl.DataFrame, first_row: int = 1
+) -> Sheet:
+    """`rows` are values, or else the texts c0, c1 … already."""
+    if not isinstance(cells := rows, pl.DataFrame):
+        width = max(map(len, cells), default=0)
+        even = [row if len(row) == width else [*row, *[None] * (width - len(row))] for row in cells]
+        cells = pl.DataFrame({f"c{i}": _texts(list(map(itemgetter(i), even))) for i in range(width)})
     head = [list(row) for row in cells.head(HEAD_ROWS).rows()]
     return Sheet(file, name, head, cells.lazy().with_row_index("source_row", first_row), first_row=first_row)
+
+
+def from_frame(file: str, name: str | None, table: pl.LazyFrame) -> Sheet:
+    """Typed columns, whose names are row 0."""
+    schema = table.collect_schema()
+    kept = [(at, header, kind) for at, (header, kind) in enumerate(schema.items()) if not kind.is_nested()]
+
+    def as_text(column: pl.Expr, kind: pl.DataType) -> pl.Expr:
+        if kind == pl.Float32:
+            # Widened as it is, 0.1 would gain digits that were never there.
+            column = column.cast(pl.String)
+        if kind.is_float() or kind.is_decimal():
+            return number_text(column.cast(pl.Float64))
+        return (column.dt.date() if isinstance(kind, pl.Datetime) else column).cast(pl.String)
+
+    cells = table.select(as_text(pl.nth(at), kind).alias(f"c{i}") for i, (at, _, kind) in enumerate(kept))
+    head = [
+        [header for _, header, _ in kept],
+        *map(list, cells.head(HEAD_ROWS).fill_null("").collect().rows()),
+    ]
+    return Sheet(file, name, head, cells.with_row_index("source_row", 1), first_row=0)

@@ -3,89 +3,128 @@
 import re
 from dataclasses import dataclass, field, replace
 
-from iranlife.catalog.intake.context import HMD_TITLE, stated_labels
-from iranlife.catalog.intake.headers import Heading, measure_in
-from iranlife.catalog.intake.layout import RECORD_FIELDS, Column, Layout
+import polars as pl
+
+from iranlife.catalog.intake import context
+from iranlife.catalog.intake.columns import RECORD_FIELDS
+from iranlife.catalog.intake.headers import Heading, measure_label
+from iranlife.catalog.intake.layout import Layout
 from iranlife.catalog.intake.options import Options
+from iranlife.catalog.intake.publishers import Publisher
+from iranlife.catalog.intake.remarks import Remark, remarks_in
 from iranlife.catalog.intake.sheet import Sheet, letter
 from iranlife.catalog.intake.vocabulary import AREA_FIELDS
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.errors import IranlifeError, listing
 from iranlife.schemas.kinds import COUNTED, MEASURES_OF
-from iranlife.schemas.sexes import SEX_WORDS
-from iranlife.schemas.text import key, plain, words
+from iranlife.schemas.text import key, words
 
-_NOT_COUNTS = re.compile(r"rate|ratio|percent|%|probab|نرخ|میزان|نسبت|درصد|احتمال", re.IGNORECASE)
-_WHO_LONG = {"gho", "publishstate", "numeric"}
+_NOT_PLAIN = re.compile(
+    r"\bratio|percent|%|share|distribution|excess|expected|cumulat|standardi|نسبت|درصد|توزیع|تجمعی",
+    re.IGNORECASE,
+)
+# A bare `rate` under such a title is not a death rate.
+_OTHER_SUBJECT = re.compile(
+    r"fertil|birth rate|marriage|divorce|employ|inciden|prevalen|improvement|lapse|withdraw|disab|"
+    r"fatality|growth|"
+    r"migration|باروری|ازدواج|طلاق|بیکاری|شیوع|بروز",
+    re.IGNORECASE,
+)
+_LIFE = (*MEASURES_OF["life-table"], "npx")
 
 
 @dataclass
 class Source:
-    """`kind` is a kind of data, with `counts` for all that are counted."""
+    """`kind` is a kind of data, with `counts` for all that are counted.
+
+    With `several`, the file is one of many, so that its name may tell it from the others.
+    """
 
     sheet: Sheet
     layout: Layout
+    options: Options
+    publisher: Publisher
+    several: bool = False
     kind: str = ""
+    # Labels of every row: from a name or a line such as `Year: 1395`, and from the words of a title.
     stated: dict[str, str] = field(default_factory=dict)
+    titled: dict[str, str] = field(default_factory=dict)
+    remarks: list[Remark] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
-    who_export: bool = False
-    footnotes: list[str] = field(default_factory=list)
+    # The names in --where that have been applied.
+    filtered: set[str] = field(default_factory=set)
 
     @property
     def area_levels(self) -> list[str]:
         return [level for level in AREA_FIELDS if level in self.layout.keys]
 
-    def explained(self) -> list[tuple[str, str]]:
-        """Each column and how it was understood."""
+    @property
+    def said(self) -> list[str]:
+        """Its headers, titles and footnotes."""
+        columns = (*self.layout.keys.values(), *self.layout.values)
+        return [
+            *(column.header for column in columns),
+            *dict.fromkeys(remark.text for remark in self.remarks),
+        ]
+
+    def explained(self, meant: dict[str, str]) -> list[tuple[str, str]]:
+        """Each column and how it was understood. `meant` holds the measures that turned out to be others."""
         found = [(column, role) for role, column in self.layout.keys.items()]
         found = [(c, "used to find repeats, not stored" if role == "identity" else role) for c, role in found]
         for column in self.layout.values:
-            labels = [text if name == "measure" else f"{name} {text}" for name, text in column.labels.items()]
+            labels = [
+                meant.get(text, text) if name == "measure" else f"{name} {text}"
+                for name, text in column.labels.items()
+            ]
             found.append(
                 (column, ", ".join([*labels, *([f"times {column.scale:g}"] if column.scale else [])]))
             )
         found += [(column, "not read") for column in self.layout.unread if column.header]
         columns = [(column.name, meaning) for column, meaning in sorted(found, key=lambda x: x[0].index)]
-        return columns + [("(every row)", f"{name} {text}") for name, text in self.stated.items()]
-
-
-def _relabelled(column: Column, **labels: str) -> Column:
-    return replace(column, heading=Heading(None, column.labels | labels, column.scale))
+        return columns + [
+            ("(every row)", f"{name} {text}") for name, text in (self.stated | self.titled).items()
+        ]
 
 
 def _drop_key(layout: Layout, role: str) -> None:
     if role in layout.keys:
-        layout.unread.append(replace(layout.keys.pop(role), heading=Heading("ignore")))
+        layout.unread.append(layout.keys.pop(role).as_key("ignore"))
 
 
 def _settle_keys(source: Source) -> None:
     layout = source.layout
-    source.who_export = {key(cell) for cell in layout.header_rows[-1]} >= _WHO_LONG
-    if layout.repeated:
-        column = layout.repeated[0]
-        role = (column.heading and column.heading.role) or ""
+    for column in layout.repeated:
+        first = layout.keys[column.role or ""]
         raise IranlifeError(
-            f"{source.sheet}: both {layout.keys[role].name!r} and {column.name!r} look like the {role}. "
+            f"{source.sheet}: both {first.name!r} and {column.name!r} look like the {column.role}. "
             f"Leave one out with --column {letter(column.index)}=ignore."
         )
-    # Provinces have their parent already, and WHO's regions are not its countries' parents.
-    if "province" in layout.keys or source.who_export:
+    if "age_end" in layout.keys and "age" not in layout.keys:
+        layout.keys["age"] = layout.keys.pop("age_end")
+    aged = "age" in layout.keys or any("age" in column.labels for column in layout.values)
+    for column in layout.unread if layout.values and not aged and source.options.kind != "indicator" else ():
+        if (
+            column.heading is None
+            and {"age", "سن", "سنی"} & set(words(column.header))
+            and len(set(column.body)) > 9
+        ):
+            raise IranlifeError(
+                f"{source.sheet}: {column.name!r} seems to hold ages, and is not understood. If they are the "
+                f"starts of groups, in years, give --column '{column.name}=age'. "
+                f"If not, give '{column.name}=ignore'."
+            )
+    # Provinces have their parent already.
+    if "province" in layout.keys:
         _drop_key(layout, "region")
     if "area_code" in layout.keys and not source.area_levels:
         layout.keys["area"] = layout.keys.pop("area_code")
     _drop_key(layout, "area_code")
     if "date" in layout.keys and "death_date" not in layout.keys and not layout.values:
         layout.keys["death_date"] = layout.keys.pop("date")
-    body = source.sheet.head[layout.header_end - source.sheet.first_row + 1 :]
-    for column in layout.unread if "sex" not in layout.keys else ():
-        below = [row[column.index] for row in body]
-        if column.heading is None and {"male", "female"} <= {SEX_WORDS.get(key(cell)) for cell in below}:
-            raise IranlifeError(
-                f"{source.sheet}: {column.name!r} seems to hold the sex. "
-                f"Give --column {letter(column.index)}=sex, or {letter(column.index)}=ignore."
-            )
-    if "n" in layout.keys and "age" not in layout.keys:
+    if "age" not in layout.keys or not layout.values:
         _drop_key(layout, "n")
+    if "year" not in layout.keys:
+        _drop_key(layout, "year_end")
 
 
 def _settle_stated(source: Source, stated: dict[str, str]) -> None:
@@ -96,93 +135,127 @@ def _settle_stated(source: Source, stated: dict[str, str]) -> None:
     source.stated = {name: text for name, text in stated.items() if name not in present}
 
 
-def _measure_from_context(source: Source, options: Options) -> str | None:
-    """For value columns that do not name what they count."""
-    if options.kind is not None:
-        measures = MEASURES_OF.get(options.kind, (options.kind,))
-        return measures[0] if options.kind not in ("life-table", "standard", "child-mortality") else None
-    titles = " ".join(
-        cell for row in [*source.layout.titles, *source.layout.header_rows[:-1]] for cell in row
-    )
-    if (hmd := HMD_TITLE.match(plain(titles))) and (measure := measure_in(hmd[2])):
-        return measure
-    for text in () if _NOT_COUNTS.search(titles) else (titles, source.sheet.name or "", source.sheet.file):
-        named = {measure_in(word) for word in words(text)} & set(COUNTED)
-        if len(named) == 1 and not _NOT_COUNTS.search(text):
-            source.notes.append(
-                f"{source.sheet}: its figures are taken as {min(map(str, named))}, from {text.strip()!r}."
-            )
-            return named.pop()
+def _measures_named(text: str, kind: str | None, areas: AreaIndex) -> set[str]:
+    remarks = remarks_in(text, areas)
+    named = {remark.about for remark in remarks if remark.about}
+    named -= {"nmx", "nqx"} if _OTHER_SUBJECT.search(text) else set()
+    # An actuary's `mortality rates (qx)`.
+    named -= {"nmx"} if re.search(r"\(n?q_?x\)", text) else set()
+    if kind == "life-table":
+        per = any(remark.scale and remark.scale < 1 for remark in remarks)
+        named = {"nmx" if per and name == "deaths" else name for name in named} & set(_LIFE)
+    return named
+
+
+def _measure_from_context(source: Source, titles: list[str], areas: AreaIndex) -> str | None:
+    """For value columns that do not name what they hold. Titles must not contradict each other."""
+    sheet, layout, kind = source.sheet, source.layout, source.options.kind
+    if kind not in (None, "life-table"):
+        return MEASURES_OF.get(kind, (kind,))[0] if kind not in ("standard", "child-mortality") else None
+    if "death_date" in layout.keys:
+        return "deaths"
+    # A table under another keeps the measure of the one above.
+    above = list(dict.fromkeys(remark.text for remark in source.remarks if remark.titled))
+    names = [name for name in (sheet.name, sheet.file) if name]
+    for texts in (source.publisher.titles(sheet), titles, above[:3], *([name] for name in names)):
+        if any(map(_NOT_PLAIN.search, texts)):
+            return None
+        said = {text: _measures_named(text, kind, areas) for text in texts}
+        said |= {
+            text: {found}
+            for text in texts
+            if text in names and (found := context.named(text, areas).get("measure"))
+        }
+        single = {
+            min(named): text
+            for text, named in said.items()
+            if len(named) == 1 and named <= {*COUNTED, *_LIFE}
+        }
+        if len(single) == 1:
+            [(measure, text)] = single.items()
+            source.notes.append(f"{sheet}: its figures are taken as {measure}, from {text.strip()!r}.")
+            return measure
     return None
 
 
-def _kind(source: Source, options: Options) -> str:
-    layout = source.layout
+def _kind(source: Source) -> str:
+    layout, options = source.layout, source.options
     if not layout.values and options.kind in (None, "deaths") and RECORD_FIELDS & set(layout.keys):
         return "records"
     if options.kind is not None:
         return "counts" if options.kind in COUNTED else options.kind
-    named = {column.labels.get("measure") for column in layout.values}
+    named = {column.measure for column in layout.values}
     if "measure" in layout.keys:
-        named |= {measure_in(row[layout.keys["measure"].index]) for row in source.sheet.head}
-    if "series" in layout.keys and named & set(MEASURES_OF["standard"]):
+        meant = {key(label): meaning for label, meaning in options.values.get("measure", {}).items()}
+        cells = source.sheet.cells.select(
+            pl.col(f"c{layout.keys['measure'].index}").unique().head(1000)
+        ).collect()
+        labelled = (measure_label(meant.get(key(cell), cell)) for cell in cells.to_series().drop_nulls())
+        named |= {found[0] for found in labelled if found}
+    if "series" in layout.keys and named & set(MEASURES_OF["standard"]) and not named & set(COUNTED):
         return "standard"
     for kind in ("counts", "completeness", "prevalence", "child-mortality", "life-table", "standard"):
-        if named & set(MEASURES_OF[kind]) - {"low", "high"}:
+        if named & set(_LIFE if kind == "life-table" else MEASURES_OF[kind]) - {"low", "high"}:
             return kind
     raise IranlifeError(
         f"{source.sheet}: nothing says what "
         f"{listing(repr(column.name) for column in layout.values)} measure. "
-        "Name it with --kind, such as --kind deaths, or with --column."
+        "Name it with --kind, such as --kind deaths, or with --column, such as --column 'HEADER=male nqx'."
     )
 
 
-def _settle_values(source: Source, options: Options) -> None:
-    layout = source.layout
-    given, meant = {column.header for column in layout.values}, {}
-    if "Lx" in given and not {"lx", "Ix", "Tx"} & given:
-        meant["Lx"] = "lx"
-    if "lx" in given:
-        # In a life table, person-years are those of its cohort.
-        meant |= {header: "nlx" for header in given if key(header) == "personyears"}
-    if {"Nx", "Ex", "Px"} & given:
-        meant["Dx"] = "deaths"
-    layout.values = [_relabelled(c, measure=m) if (m := meant.get(c.header)) else c for c in layout.values]
+def _settle_values(source: Source, titles: list[str], areas: AreaIndex, for_table: bool) -> None:
+    layout, options = source.layout, source.options
     if options.kind == "indicator":
-        named = [c for c in layout.values if set(c.labels) == {"measure"} and c.labels["measure"] != "value"]
+        named = [c for c in layout.values if set(c.labels) == {"measure"} and c.measure != "value"]
         named += [c for c in layout.unread if c.numeric and c.header and c.heading is None]
         layout.unread = [column for column in layout.unread if column not in named]
         layout.values = [column for column in layout.values if column not in named]
         layout.values += [replace(c, heading=Heading(None, {"series": c.header})) for c in named]
         if "measure" in layout.keys:
             layout.keys["series"] = layout.keys.pop("measure")
-    unnamed = [c for c in layout.values if c.labels.get("measure", "value") == "value"]
-    if unnamed and "measure" not in layout.keys and (measure := _measure_from_context(source, options)):
-        layout.values = [_relabelled(c, measure=measure) if c in unnamed else c for c in layout.values]
-    source.kind = _kind(source, options)
+    unnamed = [column for column in layout.values if column.measure in (None, "value")]
+    if unnamed and "measure" not in layout.keys and (measure := _measure_from_context(source, titles, areas)):
+        layout.values = [c.relabelled(measure=measure) if c in unnamed else c for c in layout.values]
+    vague = [
+        c
+        for c in layout.values
+        if c.measure == "nmx" and not c.settled and not re.search("(?i)death|mort|m.?x|مرگ|فوت", c.header)
+    ]
+    for title in filter(_OTHER_SUBJECT.search, titles[:3] if len(vague) == len(layout.values) > 0 else ()):
+        if not re.search("(?i)death|mortality|مرگ|فوت", title):
+            raise IranlifeError(f"{source.sheet} says {title!r}, so its rates do not seem to be death rates.")
+    source.kind = _kind(source)
+    if source.kind == "standard" and for_table:
+        source.kind = "life-table"
     if source.kind != "standard":
         _drop_key(layout, "level")
-    wanted = (*MEASURES_OF.get(source.kind, (source.kind,)), *(["value"] * ("measure" in layout.keys)))
-    for column in [column for column in layout.values if column.labels.get("measure", "value") not in wanted]:
+    needed = wanted = MEASURES_OF.get(source.kind, (source.kind,))
+    if source.kind in ("counts", "life-table") and (
+        "age" in layout.keys or any("age" in column.labels for column in layout.values)
+    ):
+        # Rates beside counts check them, and counts beside a life table may be its own columns.
+        wanted = (*COUNTED, *_LIFE)
+    wanted += ("value",) * ("measure" in layout.keys)
+    for column in [column for column in layout.values if (column.measure or "value") not in wanted]:
         layout.values.remove(column)
-        known = column.labels.get("measure", "value") != "value"
-        layout.unread.append(replace(column, heading=Heading("ignore") if known else None))
+        layout.unread.append(column.as_key(None if column.measure in (None, "value") else "ignore"))
     if not layout.values and source.kind not in ("records", "areas"):
         raise IranlifeError(
-            f"{source.sheet}: no column holds {listing(wanted, 8)}. "
-            f"Name one with --column 'HEADER={wanted[0]}', "
+            f"{source.sheet}: no column holds {listing(needed, 8)}. "
+            f"Name one with --column 'HEADER={needed[0]}', "
             "or, if each row is one death, give --kind records."
         )
 
 
-def _settle_across(source: Source, options: Options) -> None:
+def _settle_across(source: Source) -> None:
     """Columns that lay a field across the sheet: the one without a label is their total."""
     layout, settled = source.layout, []
     # Columns that the user gives one meaning add up, as current and late registrations do.
-    named = set(map(key, options.columns))
+    named = set(map(key, source.options.columns))
     chosen = [c for c in layout.values if {key(c.header), key(letter(c.index))} & named]
     added = [c for c in chosen if sum(other.labels == c.labels for other in chosen) > 1]
-    layout.values = [_relabelled(c, detail=c.name) if c in added else c for c in layout.values]
+    layout.values = [c.relabelled(detail=c.name) if c in added else c for c in layout.values]
     for column in layout.values:
         same = [c for c in layout.values if c.labels.get("measure") == column.labels.get("measure")]
         lacking = {name for c in same for name in c.labels} - {*column.labels, "unknown", "measure"}
@@ -190,7 +263,10 @@ def _settle_across(source: Source, options: Options) -> None:
         heading = Heading(None, column.labels | labels, column.scale)
         heading.labels.pop("unknown", None)
         settled.append(replace(column, heading=heading))
-        if twin := next((c for c in settled[:-1] if c.labels == heading.labels), None):
+        twin = next((c for c in settled[:-1] if c.labels == heading.labels), None)
+        if twin and source.kind == "counts" and column.measure not in COUNTED:
+            layout.unread.append(settled.pop().as_key("ignore"))
+        elif twin:
             raise IranlifeError(
                 f"{source.sheet}: {twin.name!r} and {column.name!r} seem to hold the same thing. "
                 f"Say what one is with --column, or leave it out with --column '{column.name}=ignore'."
@@ -213,18 +289,27 @@ def _settle_across(source: Source, options: Options) -> None:
         )
 
 
-def understand(sheet: Sheet, layout: Layout, options: Options, areas: AreaIndex, several: bool) -> Source:
-    """`several` says that the file is one of many, so that its name may tell it from the others."""
-    source = Source(sheet, layout)
-    if options.kind == "records" and any("measure" in column.labels for column in layout.values) and several:
+def understand(source: Source, areas: AreaIndex, above: list[Remark], for_table: bool) -> Source:
+    """`above` is what was said of the table above this one. `for_table` is true where nothing is stored."""
+    sheet, layout, options = source.sheet, source.layout, source.options
+    if options.kind == "records" and any(column.measure for column in layout.values) and source.several:
         # The population that comes with a list of deaths.
-        options = options.model_copy(update={"kind": None})
+        options = source.options = options.model_copy(update={"kind": None})
     if options.kind == "areas":
         return replace(source, kind="areas")
     _settle_keys(source)
-    _settle_stated(source, stated_labels(sheet, layout, options, areas, several))
-    _settle_values(source, options)
-    _settle_across(source, options)
+    stated = context.stated_labels(sheet, layout, options, areas, source.several)
+    _settle_stated(source, stated | source.publisher.labels(sheet))
+    titles = [*source.publisher.titles(sheet), *context.titles_of(layout)]
+    # The name of a workbook's sheet is a title too. That of a file, in a zip or not, is too often a mere
+    # name.
+    tab = [sheet.name.rpartition("/")[2]] if sheet.name and not sheet.separator and sheet.first_row else []
+    source.remarks = context.title_remarks([*titles, *tab], areas, above)
+    _settle_values(source, titles, areas, for_table)
+    source.remarks = context.column_remarks(layout, areas) + source.remarks
+    _settle_across(source)
     if source.kind != "records" and (part := {"age_months", "age_days", "day"} & set(layout.keys)):
-        raise IranlifeError(f"{sheet}: {layout.keys[min(part)].name!r} suits individual deaths, not a table.")
+        raise IranlifeError(
+            f"{sheet}: {layout.keys[min(part)].name!r} suits individual deaths. A table needs ages in years."
+        )
     return source

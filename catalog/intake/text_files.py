@@ -39,7 +39,7 @@ def _encoding(path: Path, start: bytes, where: str) -> str:
         even, odd = start[::2].count(0), start[1::2].count(0)
         if max(even, odd) > max(10 * min(even, odd), len(start) / 20):
             return "utf-16-le" if odd > even else "utf-16-be"
-        raise IranlifeError(f"{where} is not CSV, a workbook, Parquet, JSON or a zip of these.")
+        raise IranlifeError(f"{where} is not CSV, a workbook, Parquet, JSON, or a file of R, Stata or SPSS.")
     block = _first_non_ascii_block(path)
     runs = _HIGH_BYTES.findall(block[: limits.LINE_BYTES])
     invalid = sum("\ufffd" in run.decode("utf-8", "replace") for run in runs)

@@ -13,10 +13,13 @@ import polars as pl
 from python_calamine import CalamineWorkbook
 
 from iranlife.catalog.intake import limits
+from iranlife.catalog.intake.large_sheets import Packed, packed
 from iranlife.catalog.intake.sheet import NOT_CALCULATED
 from iranlife.schemas.errors import IranlifeError
 
 Rows = list[list[Any]]
+# Packing a sheet pays from this size of its XML, and past the second would take too much memory.
+_PACKED_BYTES = range(2 * 10**6, 200 * 10**6)
 _ERRORS = {0: "#NULL!", 7: "#DIV/0!", 15: "#VALUE!", 23: "#REF!", 29: "#NAME?", 36: "#NUM!", 42: "#N/A"}
 # The records BoolErr and Formula, where they hold an error: row, column and code.
 _XLS_ERRORS = [
@@ -25,19 +28,10 @@ _XLS_ERRORS = [
 ]
 
 
-def _is_plain(archive: zipfile.ZipFile, name: str) -> bool:
-    """Whether the part is an xlsx sheet with no error, no formula and no column past Z, as large ones are."""
-    with archive.open(name) as part:
-        tail = b""
-        while name.startswith("xl/") and name.endswith(".xml") and (block := part.read(limits.LINE_BYTES)):
-            xml, tail = pl.Series([(tail + block).decode("latin-1")]), block[-8:]
-            if xml.str.contains("""t=["']e["']|<f[ >]|r="[A-Z]{2}""").item():
-                return False
-    return bool(tail)
-
-
 def _xlsx_part(part: bytes, where: str) -> bytes:
     xml = pl.Series([part.decode(errors="replace")])
+    if not xml.str.contains("""t=["']e["']|<f[ >]|r="[A-Z]{2}""").item():
+        return part
     # A sheet is held as a full grid, so one stray cell in its far corner would exhaust the memory.
     far = xml.str.extract_all(r'<c r="[A-Z]{2,3}\d+"[^/>]*>').explode().str.extract("([A-Z]+)").unique()
     widths = (sum((ord(c) - 64) * 26**i for i, c in enumerate(name[::-1])) for name in far.drop_nulls())
@@ -81,21 +75,23 @@ _PARTS = {
 }
 
 
-def _errors_as_text(content: bytes, where: str) -> bytes:
-    """A zipped workbook, written again if any of its sheets holds an error."""
+def _rewritten(content: bytes, where: str) -> tuple[bytes, dict[str, Packed]]:
+    """A zipped workbook, written again if any of its sheets holds an error or is large."""
+    mended, large = {}, {}
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        mended = {
-            name: new
-            for pattern, mend in _PARTS.items()
-            for name in filter(re.compile(pattern).fullmatch, archive.namelist())
-            if not _is_plain(archive, name) and (new := mend(old := archive.read(name), where)) != old
-        }
+        for pattern, mend in _PARTS.items():
+            for name in filter(re.compile(pattern).fullmatch, archive.namelist()):
+                part, mark = archive.read(name), f"packed sheet {len(large)} of {len(content)} bytes"
+                if mend is _xlsx_part and len(part) in _PACKED_BYTES and (small := packed(part, mark, where)):
+                    mended[name], large[mark] = small.xml, small
+                elif (new := mend(part, where)) != part:
+                    mended[name] = new
         if not mended:
-            return content
+            return content, {}
         with zipfile.ZipFile(copy := io.BytesIO(), "w") as written:
-            for name in archive.namelist():
+            for name in (name for name in archive.namelist() if not name.startswith("xl/pivotCache")):
                 written.writestr(name, mended.get(name) or archive.read(name))
-    return copy.getvalue()
+    return copy.getvalue(), large
 
 
 def _xls_stream(content: bytes) -> bytes:
@@ -147,29 +143,31 @@ def _xls_errors(content: bytes) -> Iterator[tuple[int, int, int, str]]:
 
 
 @contextmanager
-def _damage_as_error(where: str) -> Iterator[None]:
+def damage_as_error(said: str) -> Iterator[None]:
     try:
         yield
     except (IranlifeError, KeyboardInterrupt, MemoryError):
         raise
     # On some damage calamine panics, which is no Exception.
     except BaseException as error:
-        raise IranlifeError(f"{where} is a damaged or locked workbook: {error}") from None
+        raise IranlifeError(f"{said}: {error}") from None
 
 
-def workbook_sheets(content: bytes, where: str) -> dict[str, Callable[[], Rows]]:
-    """Each sheet's name, and a function that gives its rows from cell A1."""
+def workbook_sheets(content: bytes, where: str) -> dict[str, Callable[[], Rows | pl.DataFrame]]:
+    """Each sheet's name, and a function that gives its rows from cell A1. A large one comes as texts."""
     zipped = content.startswith(b"PK")
-    with _damage_as_error(where):
+    damaged = f"{where} is a damaged or locked workbook"
+    with damage_as_error(damaged):
         errors = [] if zipped else list(_xls_errors(content))
-        content = _errors_as_text(content, where) if zipped else content
+        content, large = _rewritten(content, where) if zipped else (content, {})
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
 
-    def rows(index: int) -> Rows:
-        with _damage_as_error(where):
+    def rows(index: int) -> Rows | pl.DataFrame:
+        with damage_as_error(damaged):
             found: Rows = book.get_sheet_by_index(index).to_python(skip_empty_area=False)
             for _, row, column, text in (error for error in errors if error[0] == index):
                 found[row][column] = text
-        return found
+        mark = found[0][0] if found and found[0] else None
+        return large[mark].texts(found) if isinstance(mark, str) and mark in large else found
 
     return {name: partial(rows, index) for index, name in enumerate(book.sheet_names)}

@@ -43,7 +43,7 @@ def load(files: tuple[Path, ...], dataset: str, dry_run: bool, **options: Any) -
                 frame = frame.drop(name for name in frame.columns if not frame[name].count())
                 write_text(frame.columns, frame.iter_rows(), "table", sys.stdout)
                 click.echo()
-        for note in result.notes:
+        for note in (*result.summary * dry_run, *result.notes):
             say(f"Note: {note}")
         if count := result.set_aside.height:
             kept = (

@@ -21,6 +21,9 @@ _OPTIONS = [
     click.option(
         "--value", "values", multiple=True, metavar="FIELD:LABEL=MEANING", help="What a label stands for."
     ),
+    click.option(
+        "--where", multiple=True, metavar="HEADER=LABEL", help="Read only the rows with this label."
+    ),
     click.option("--mapping", type=PATH, help="A TOML file of these options."),
     click.option("--encoding", help="The text's encoding, if it is guessed wrongly."),
     click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark."),
@@ -33,7 +36,12 @@ _OPTIONS = [
         type=click.Choice(["calendar", "registry"]),
         help="`registry` if the months were made from weeks as in civil-registration-monthly.",
     ),
-    click.option("--scale", type=float, help="Multiply the population, or else all figures, by this."),
+    click.option(
+        "--death-years", type=float, help="The years that the deaths cover. Give 1 for a yearly average."
+    ),
+    click.option(
+        "--scale", type=float, help="Multiply the population, or else the counts or rates, by this."
+    ),
     click.option(
         "--rounded-to", type=float, help="The unit that figures are rounded to, for checking totals."
     ),
@@ -61,4 +69,5 @@ def given_options(options: dict[str, Any]) -> dict[str, Any]:
             raise click.BadParameter(f"{name!r} names no field, as in sex:0=female.", param_hint="--value")
         values.setdefault(field, {})[label] = meaning
     options = options | {"columns": pairs("--column", options["columns"]), "values": values}
+    options["where"] = pairs("--where", options["where"])
     return {name: value for name, value in options.items() if value not in (None, (), {})}

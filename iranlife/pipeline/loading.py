@@ -10,11 +10,14 @@ import polars as pl
 
 from iranlife.catalog.descriptors import Descriptor
 from iranlife.catalog.fetch import sha256_of
+from iranlife.catalog.intake import matching
 from iranlife.catalog.intake.containers import files_in
 from iranlife.catalog.intake.options import Options
+from iranlife.catalog.intake.plausibility import implausible
 from iranlife.catalog.intake.problems import refusal
-from iranlife.catalog.intake.reading import Reading, read, unreadable_as_error
+from iranlife.catalog.intake.reading import Reading, read, require_filters_used, unreadable_as_error
 from iranlife.catalog.intake.repeats import Identities
+from iranlife.catalog.intake.summary import summary_of
 from iranlife.pipeline import coverage, datasets
 from iranlife.pipeline.loaded_tables import loaded_table_steps
 from iranlife.pipeline.steps import run_steps
@@ -26,6 +29,10 @@ from iranlife.sql.connection import Database
 Overlap = Literal["replace", "append"]
 _SAME_FILE = """SELECT file FROM catalog_files
 WHERE dataset = $dataset AND state = 'current' AND sha256 = $sha256 AND options = $options"""
+_PARTS = """SELECT DISTINCT cause, detail FROM raw_counts WHERE measure = 'deaths'
+AND file_id IN (SELECT file_id FROM catalog_files WHERE dataset = $dataset AND state = 'current')"""
+_LOADED_TABLES = """SELECT area, year, sex, age, nmx, ex FROM life_tables
+WHERE dataset = $dataset AND recipe IS NULL ORDER BY ALL"""
 _TOTALS = """
 SELECT measure, year, count(DISTINCT area) AS areas, count(*) AS rows,
     sum(value::DECIMAL(18, 6))::DOUBLE AS total
@@ -48,6 +55,7 @@ class Loaded:
     totals: pl.DataFrame = field(default_factory=pl.DataFrame)
     set_aside: pl.DataFrame = field(default_factory=REJECTED.empty)
     notes: list[str] = field(default_factory=list)
+    summary: list[str] = field(default_factory=list)
 
 
 def store_reading(
@@ -115,6 +123,40 @@ def _superseded(
     }
 
 
+def _doubts(db: Database, dataset: str, readings: list[Reading]) -> list[str]:
+    """Refuse deaths and people that do not match. Returns notes on what later files may yet put right."""
+    counts, files = (
+        pl.concat(one.counts for one in readings),
+        listing((one.problems.file for one in readings), 3),
+    )
+    deaths, notes = counts.filter(measure="deaths"), []
+    if deaths.height and "population" in counts["measure"]:
+        matching.require_all_causes(deaths["cause"], files)
+        matching.require_like_parts(counts, files)
+        matching.require_like_units(
+            counts, files, all(one.bare_ages for one in readings if one.counts.height)
+        )
+    elif deaths["cause"].count() or deaths["detail"].count():
+        held = db.frame(_PARTS, dataset=dataset)
+        parts = matching.partial_causes(held["cause"]) or held["detail"].drop_nulls().unique().to_list() * (
+            held["detail"].n_unique() == 1
+        )
+        if parts:
+            notes.append(
+                f"The deaths of {dataset} are of {listing(map(repr, parts))} alone. "
+                "Load the others before you compute, "
+                "or its life tables will be far too high."
+            )
+    for one in readings:
+        if one.rates.height:
+            notes.append(
+                f"{one.problems.file}: only its counts are loaded. To load its rates, give --kind life-table."
+            )
+    if any(one.figures.height for one in readings):
+        notes += implausible(db.frame(_LOADED_TABLES, dataset=dataset))
+    return notes
+
+
 def load(
     db: Database,
     paths: Iterable[Path | str],
@@ -125,7 +167,7 @@ def load(
     """Load a user's files into one dataset. The caller's transaction makes it all or nothing."""
     dataset, files = descriptor.dataset, files_in(paths)
     index, results, new_ids = datasets.area_index(datasets.areas(db)), [], list[int]()
-    seen = Identities()
+    seen, readings = Identities(), []
     for path, name in files:
         sha256 = sha256_of(path)
         # Among several files, a name may supply one of its file's labels.
@@ -143,17 +185,30 @@ def load(
         replaced = _superseded(db, dataset, file_id, name, new_ids, overlap)
         store.end_files(db, list(replaced), "replaced")
         new_ids.append(file_id)
+        readings.append(reading)
         notes = [*reading.notes, *replaced.values()]
         notes += [f"New areas: {listing(added['area'])}."] if added.height else []
         columns = pl.DataFrame(
             reading.columns, dict.fromkeys(("sheet", "column", "understood_as"), pl.String), orient="row"
         )
         results.append(
-            Loaded(name, "replaced" if replaced else "loaded", columns, totals, reading.rejected, notes)
+            Loaded(
+                name,
+                "replaced" if replaced else "loaded",
+                columns,
+                totals,
+                reading.rejected,
+                notes,
+                summary_of(reading),
+            )
         )
     if new_ids:
         coverage.require_one_set_of_ages(db, dataset)
         settle(db, dataset)
+        require_filters_used(readings, options)
+        [result for result in results if result.outcome != "unchanged"][-1].notes += _doubts(
+            db, dataset, readings
+        )
         part = "SELECT DISTINCT year FROM raw_periods WHERE dataset = $dataset AND NOT whole_year ORDER BY 1"
         if years := db.column(part, dataset=dataset):
             results[-1].notes.append(

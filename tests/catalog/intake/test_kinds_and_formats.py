@@ -84,7 +84,7 @@ def test_a_loaded_life_table_is_made_whole(columns, bundled_house, tmp_path):
 def test_a_life_table_that_contradicts_itself_is_refused(bundled_house, tmp_path):
     table = tables(save(tmp_path / "counts.csv", one_table()))
     table.select("age", "lx", "tx", ex=pl.col("ex") + 1).write_csv(tmp_path / "file.csv")
-    with pytest.raises(IranlifeError, match="tx = lx·ex"):
+    with pytest.raises(IranlifeError, match=r"ex is .* does not agree with lx"):
         bundled_house.load(tmp_path / "file.csv", "mine", area="IR", year="1395")
 
 

@@ -31,13 +31,11 @@ REFUSED = {
     ),
     "a cause within a chapter": (by_cause(("I00-I99", 3), ("I21", 1), ("C50", 1)), "would count twice"),
     "a title of half a year": ([["فوت شش ماهه اول"], HEADER, *ROWS], "part of a year"),
-    "thousands in a footnote": ([HEADER, *ROWS, ["Note: population in thousands"]], "--scale 1000"),
     "a split year": ([HEADER, *([r[0], "2016-17", *r[2:]] for r in ROWS)], "one year or two"),
     "codes for age groups": (
         [HEADER, *([*r[:3], i + 1, *r[4:]] for i, r in enumerate(MEN))],
-        "code of an age group",
+        "codes of age groups",
     ),
-    "sex under an unknown header": ([[*HEADER[:2], "group2", *HEADER[3:]], *ROWS], "seems to hold the sex"),
     "a slash that may mean thousands": ([HEADER, [*ROWS[0][:5], "21/500"], *ROWS[1:]], "--decimal comma"),
     "urban deaths beside everyone's population": (
         [

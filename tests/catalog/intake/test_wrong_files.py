@@ -53,7 +53,7 @@ WRONG = {
     "no area": ([row[1:] for row in (HEADER, *ROWS)], r"names no area.*--area"),
     "no year": ([[row[0], *row[2:]] for row in (HEADER, *ROWS)], r"names no year.*--year"),
     "two alike": ([[*HEADER[:5], "Deaths "], *ROWS], r"seem to hold the same thing.*--column"),
-    "thousands": ([["Population in thousands"], HEADER, *ROWS], r"--scale 1000"),
+    "per thousand": ([["Population per 1,000"], HEADER, *ROWS], r"--scale 1000"),
     "no measure": ([["province", "year", "age", "male", "female"], ["Gilan", 1395, "0+", 1, 2]], r"--kind"),
     "stray column": (
         [["year", "province", "age", "male deaths", "femal deaths"], [1395, "Gilan", "0+", 1, 2]],

@@ -1,0 +1,189 @@
+"""A life table checked against itself. Each column sets bounds on q, and all the bounds must meet.
+
+    from l:  q = 1 - l(x+n)/l(x)        from m:  q = n·m / (1 + (n - a)·m)
+    from d:  q = d/l                    from L:  q = (n - L/l) / (n - a)
+    from e:  q = (n + e(x+n) - e(x)) / (n + e(x+n) - a), where e may be T/l
+
+The bounds allow for the last printed digit, and for any likely a, the years lived by those who die.
+Where a column disagrees, its other readings are tried before the table is refused. The constants are ours.
+"""
+
+from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+import numpy.typing as npt
+import polars as pl
+
+from iranlife.catalog.intake.problems import Problems, refusal
+
+Floats = npt.NDArray[np.float64]
+Bounds = tuple[Floats, Floats]
+
+TABLE = ["series", "level", "area", "year", "sex"]
+_SLACK = 0.02
+# a/n in a single year, in a wider group, and in the first group of life.
+_LIVED = {"single": (0.38, 0.56), "wider": (0.2, 0.65), "first": (0.02, 0.6)}
+# Past this n·m, published tables follow rules of their own.
+_HIGHEST_HAZARD = 1.2
+_SCALES = (1.0, 1e-2, 1e-3, 1e-5)
+_RATES = ("nmx", "nqx", "npx")
+_YEARLY = "yearly"
+
+
+class _Reading(NamedTuple):
+    measure: str
+    times: float = 1.0
+    plus: float = 0.0
+
+
+def rounded(values: Floats) -> Bounds:
+    """What each figure may have been before it was rounded."""
+    unit = np.zeros_like(values)
+    for places in range(9, -1, -1):
+        unit[np.abs(values - values.round(places)) <= 1e-12 * np.abs(values)] = 10.0**-places
+    # A nought shows no digits, and is no coarser than the figures beside it.
+    usual = np.median(unit[values > 0]) if (values > 0).any() else 0
+    unit = np.where(values == 0, usual, unit)
+    return np.maximum(values - 0.51 * unit, 0), values + 0.51 * unit
+
+
+def lived_bounds(age: Floats, n: Floats) -> list[Floats]:
+    choices = zip(_LIVED["first"], _LIVED["single"], _LIVED["wider"], strict=True)
+    return [
+        n * np.where(age == 0, first, np.where(n == 1, single, wider)) for first, single, wider in choices
+    ]
+
+
+def from_rates(rates: Bounds, n: Floats, lived: list[Floats]) -> Bounds:
+    low, high = (n * m / (1 + (n - a) * m) for m, a in zip(rates, lived, strict=True))
+    return np.where(n * rates[1] > _HIGHEST_HAZARD, np.minimum(low, 0.5), low), np.where(
+        n * rates[1] > _HIGHEST_HAZARD, np.inf, high
+    )
+
+
+def apart(one: Bounds, other: Bounds, slack: float = _SLACK) -> npt.NDArray[np.bool_]:
+    return (one[0] > other[1] * (1 + slack) + 1e-9) | (other[0] > one[1] * (1 + slack) + 1e-9)
+
+
+class _Table:
+    """Any number of tables, one below another."""
+
+    def __init__(self, wide: pl.DataFrame, measures: list[str]) -> None:
+        follows = (pl.col("age").shift(-1) == pl.col("age") + pl.col("n")).over(TABLE)
+        self.age, self.n = wide.select("age", pl.when(follows).then("n")).cast(pl.Float64).to_numpy().T
+        self.printed = {name: rounded(wide[name].to_numpy().astype(float)) for name in measures}
+        self.lived = lived_bounds(self.age, self.n)
+
+    def bounds(self, column: str, reading: _Reading) -> Bounds:
+        n, (low, high) = self.n, (side * reading.times + reading.plus for side in self.printed[column])
+        least, most = self.printed.get("lx", (n * np.nan, n * np.nan))
+        least = np.where(least > 0, least, np.nan)
+        if reading.measure == "tx":
+            low, high = low / most, high / least
+        found: list[Floats]
+        if reading.measure in ("ex", "tx"):
+            ends = product((low - _SLACK, high + _SLACK), (np.roll(low, -1), np.roll(high, -1)), self.lived)
+            found = [(n + later - now) / (n + later - a) for now, later, a in ends]
+        elif reading.measure == "nlx":
+            found = [(n - share) / (n - a) for share in (low / most, high / least) for a in self.lived]
+        elif reading.measure == "nmx":
+            found = [*from_rates((low, high), n, self.lived)]
+        elif reading.measure == _YEARLY:
+            # A group's mortality lies between that of its first year and that of the next group's.
+            yearly = [np.where(self.age >= 30, side, np.nan) for side in (0.7 * low, 1.3 * np.roll(high, -1))]
+            found = [-np.expm1(-n * rate) for rate in yearly]
+        else:
+            found = {
+                "nqx": [low, high],
+                "npx": [1 - low, 1 - high],
+                "lx": [1 - np.roll(high, -1) / least, 1 - np.roll(low, -1) / most],
+                "ndx": [low / most, high / least],
+            }[reading.measure]
+        return np.min(found, axis=0) + 0 * n, np.max(found, axis=0) + 0 * n
+
+    def readings(self, column: str) -> Iterator[_Reading]:
+        """As its header says, and then otherwise."""
+        yield _Reading(column)
+        if column in _RATES:
+            others = [
+                column,
+                *(name for name in _RATES if name != column),
+                *[_YEARLY] * bool((self.n > 1).any()),
+            ]
+            yield from (_Reading(name, times) for name, times in product(others, _SCALES))
+        elif column == "ex":
+            yield _Reading("ex", plus=0.5)
+
+
+def _said(file: str, column: str, reading: _Reading, anchor: str) -> str:
+    if reading.measure == _YEARLY:
+        return (
+            f"{file}: {column} is of single years and the ages are further apart, so {anchor} is read "
+            "instead."
+        )
+    if reading.plus:
+        return f"{file}: {anchor} shows that ex counts whole years only, so half a year is added to it."
+    if reading.times != 1:
+        return (
+            f"{file}: {anchor} shows that the column read as {column} is {reading.measure} per "
+            f"{1 / reading.times:,.0f}."
+        )
+    return f"{file}: {anchor} shows that the column read as {column} is {reading.measure}."
+
+
+def agreeing(rows: pl.DataFrame, problems: Problems) -> pl.DataFrame:
+    """The rows under the reading in which all their columns agree."""
+    held = [name for name in ("lx", "ex", "nqx", "nmx", "npx", "ndx", "nlx", "tx") if name in rows["measure"]]
+    if len(held) < 2 or held[0] not in ("lx", "ex", *_RATES):
+        return rows
+    wide = rows.pivot("measure", index=[*TABLE, "age", "n"], values="value", aggregate_function="first")
+    wide, (anchor, *others), measure = wide.sort(*TABLE, "age"), held, pl.col("measure")
+    basis = next((name for name in ("nmx", "nqx", "lx") if name in held), anchor)
+    if anchor in _RATES and wide.select(pl.col(anchor).max() > (10 if anchor == "nmx" else 1)).item():
+        return rows
+    with np.errstate(all="ignore"):
+        table = _Table(wide, held)
+        known = table.bounds(anchor, _Reading(anchor))
+        for column in others:
+            faults = {}
+            for reading in table.readings(column):
+                bounds = table.bounds(column, reading)
+                if reading != _Reading(column) and np.isfinite(bounds[0] + known[0]).sum() < 3:
+                    continue
+                faults[reading] = apart(bounds, known)
+                if not faults[reading].any():
+                    break
+            best = min(
+                faults,
+                key=lambda one: faults[one].sum() + (one.measure == _YEARLY and faults[one].any()) * 1e9,
+            )
+            wrong = rows.filter(measure=column).join(
+                wide.filter(faults[best]), on=[*TABLE, "age"], how="semi", nulls_equal=True
+            )
+            # A misprint in a column that the table is not built from changes nothing.
+            harmless = basis not in (column, anchor) and wrong.height <= max(2, wide.height / 20)
+            if wrong.height and not harmless:
+                reason = pl.format(
+                    "{} is {} at age {}, which does not agree with {}", measure, "text", "age", pl.lit(anchor)
+                )
+                advice = (
+                    "The columns of a life table must agree. "
+                    "Leave out the wrong one with --column 'HEADER=ignore'."
+                )
+                raise refusal(problems.file, wrong.head(3).with_columns(reason=reason), advice)
+            for age in wrong["age"].head(1):
+                problems.notes.append(
+                    f"{problems.file}: at age {age}, {column} does not agree with the other columns."
+                )
+            if best == _Reading(column):
+                continue
+            problems.notes.append(_said(problems.file, column, best, anchor))
+            mended = rows.filter(measure=column).with_columns(
+                value=pl.col("value") * best.times + best.plus, measure=pl.lit(best.measure)
+            )
+            needless = best.measure == _YEARLY or (best.measure != column and best.measure in rows["measure"])
+            problems.meant[column] = "not read" if needless else best.measure
+            rows = pl.concat([rows.filter(measure != column), mended.clear() if needless else mended])
+    return rows

@@ -1,0 +1,82 @@
+"""From a sheet's cells to rows of numbers, each with its measure, area, period, sex and age group."""
+
+import polars as pl
+
+from iranlife.catalog.intake import labels
+from iranlife.catalog.intake.age_labels import with_ages
+from iranlife.catalog.intake.amounts import with_amounts
+from iranlife.catalog.intake.body import long_cells
+from iranlife.catalog.intake.figures import precise_rows
+from iranlife.catalog.intake.lookup import each, with_parsed
+from iranlife.catalog.intake.meanings import with_true_measures
+from iranlife.catalog.intake.places import Places
+from iranlife.catalog.intake.problems import Problems
+from iranlife.catalog.intake.remarked import with_remarked_labels, with_scales, with_times
+from iranlife.catalog.intake.source import Source
+from iranlife.schemas.areas import AreaIndex
+from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.kinds import COUNTED
+from iranlife.schemas.numbers import parse_number
+from iranlife.schemas.tables import COUNTS, FIGURES
+
+_OPTIONAL = ("cause", "detail", "birth_year", "series", "level")
+
+
+def _with_values(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
+    """Counts and the rates beside them each have their own way with numbers such as 1.234."""
+    if flags := source.publisher.flags:
+        rows = rows.with_columns(pl.col("text").str.replace(flags, ""))
+    if source.publisher.blank_is_absent:
+        rows = rows.filter(pl.col("text").str.contains(r"\w"))
+    given = source.options.decimal, source.sheet.separator == ";"
+    counted = rows["measure"].is_in(COUNTED).fill_null(source.kind == "counts")
+    if counted.all() or not counted.any():
+        return with_amounts(rows, *given, bool(counted.any()))
+    return pl.concat(
+        [with_amounts(rows.filter(counted), *given, True), with_amounts(rows.filter(~counted), *given, False)]
+    )
+
+
+def _labelled(source: Source, areas: AreaIndex, labels_only: bool) -> pl.DataFrame:
+    rows, options = long_cells(source, areas), source.options
+    rows = precise_rows(rows) if source.publisher.rounded_repeats else rows
+    if rows.is_empty() and not options.where:
+        raise IranlifeError(f"{source.sheet} has a header but no rows.")
+    rows = rows.with_columns(**{name: pl.lit(text) for name, text in source.stated.items()})
+    rows = with_remarked_labels(labels.with_measures(rows, source), source)
+    if (rows := labels.chosen_rows(rows, source, areas)).is_empty():
+        return rows
+    rows = labels.with_areas(rows, source, Places(areas, options, labels_only))
+    rows = labels.with_sexes(labels.with_periods(rows, source), source)
+    for name, blank in (("area", rows["area"].count() == 0), ("year", rows["unit"].count() == 0)):
+        optional = source.kind in ("standard", *(("indicator", "prevalence") if name == "year" else ()))
+        if blank and not optional and not rows["problem"].count():
+            if not labels_only:
+                raise IranlifeError(
+                    f"{source.sheet} names no {name}. Give it with --{name}, or its column with --column."
+                )
+            rows = labels.undated(rows) if name == "year" else rows.with_columns(area=pl.lit(""))
+    parsers = {
+        "cause": each(labels.open_label, {"cause": pl.String}, options.values.get("cause")),
+        "detail": each(labels.detail_label, {"detail": pl.String}),
+        "birth_year": each(labels.birth_year, {"birth_year": pl.Int32}),
+        "level": each(lambda text: (parse_number(text) if text else None,), {"level": pl.Float64}),
+    }
+    for name in sorted(parsers.keys() & rows.columns):
+        rows = with_parsed(rows, pl.col(name), parsers[name])
+    kinds = COUNTS.schema | FIGURES.schema
+    absent = [pl.lit(None, kinds[name]).alias(name) for name in _OPTIONAL if name not in rows.columns]
+    rows = with_scales(_with_values(rows.with_columns(absent), source), source)
+    return with_times(rows, source) if source.kind in ("counts", "life-table") else rows
+
+
+def parsed(sources: list[Source], areas: AreaIndex, labels_only: bool, problems: Problems) -> pl.DataFrame:
+    """The tables of one sheet. Their ages are read together, since one may continue another."""
+    tables = [rows for source in sources if (rows := _labelled(source, areas, labels_only)).height]
+    if not tables:
+        return pl.DataFrame()
+    source = min(sources, key=lambda one: one.kind != "counts")
+    rows = with_ages(pl.concat(tables, how="diagonal"), source)
+    return (
+        with_true_measures(rows, source, problems.meant) if source.kind in ("counts", "life-table") else rows
+    )

@@ -1,0 +1,53 @@
+"""Life tables that no human population could have, and what likely went wrong. The limits are ours.
+
+The highest national life expectancy is below 89 years. Outside famines and wars, the lowest is above 20.
+"""
+
+import polars as pl
+
+from iranlife.schemas.errors import describe
+
+_KEYS = ["area", "year", "sex"]
+# Those who have reached an age may expect to die a little later than the newborn.
+_LONGEST_LIFE, _GAIN_WITH_AGE, _SHORTEST_LIFE = 90, 0.06, 20
+_HIGHEST_RATE = 0.15
+_SAID = {
+    "long": "For {}, life expectancy at age {} is {:.1f} years, which no population has reached. "
+    "The deaths may be "
+    "incomplete, or of part of a year, of one cause or of part of the people. "
+    "Or the population may be a total over "
+    "several years, or the probabilities of single years may stand for wider groups.",
+    "short": "For {}, life expectancy at age {} is only {:.1f} years, which no population has. "
+    "The deaths may be "
+    "of several years, the population of part of the people, or the rates per 100 or per 1,000.",
+    "steep": "For {}, the death rates at 60 to 79 are higher than in any population, though life "
+    "expectancy at age "
+    "{} is {:.1f} years. Probabilities of dying may have been taken for rates: give --column 'HEADER=nqx'.",
+    "flat": "For {}, mortality does not rise in old age, though life expectancy at age {} is {:.1f} years. "
+    "The columns may be shares or running totals, or the deaths and the population may be in different "
+    "age groups.",
+}
+
+
+def implausible(tables: pl.DataFrame) -> list[str]:
+    """`tables` has area, year, sex, age, nmx and ex, in order of age."""
+    age, rate = pl.col("age"), pl.col("nmx")
+    old, middle = rate.filter(age.is_between(65, 90)).mean(), rate.filter(age.is_between(25, 45)).mean()
+    first = tables.group_by(_KEYS, maintain_order=True).agg(
+        age.first(),
+        pl.col("ex").first(),
+        flat=old < 1.5 * middle,
+        steep=rate.filter(age.is_between(60, 79)).mean() > _HIGHEST_RATE,
+    )
+    young, life = age <= 65, age + pl.col("ex")
+    faults = {
+        "long": young & (life > _LONGEST_LIFE + _GAIN_WITH_AGE * age),
+        "short": young & (pl.col("ex") < _SHORTEST_LIFE * (1 - age / 85)),
+        "steep": pl.col("steep"),
+        "flat": pl.col("flat"),
+    }
+    return [
+        _SAID[name].format(describe(row, _KEYS), row["age"], row["ex"])
+        for name, fault in faults.items()
+        for row in first.filter(fault).head(3).rows(named=True)
+    ]

@@ -1,0 +1,224 @@
+"""A table's rows under what is said of them: labels, a scale, a length of time."""
+
+import re
+from math import log
+
+import polars as pl
+
+from iranlife.catalog.intake.context import label_of
+from iranlife.catalog.intake.counts import PEOPLE
+from iranlife.catalog.intake.remarks import Remark
+from iranlife.catalog.intake.source import Source
+from iranlife.catalog.intake.vocabulary import AREA_FIELDS
+from iranlife.schemas.calendar import parse_year
+from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.kinds import COUNTED
+
+RATES = ("nmx", "nqx", "npx")
+_PEOPLE = ("population", "exposure")
+# Ours: deaths a year for each person. It need only be right to a factor of thirty.
+_USUAL_CRUDE_RATE = 0.007
+_MEASURE = pl.col("measure")
+
+
+def _by_measure(values: dict[str, object], kind: type[pl.DataType]) -> pl.Expr:
+    return _MEASURE.replace_strict(values, default=None, return_dtype=kind)
+
+
+def with_remarked_labels(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
+    """A title speaks where the table does not, and gives way to --year and --area."""
+    measures, options = rows["measure"].unique().drop_nulls().to_list(), source.options
+    given = {
+        "year": options.year or "date" in rows.columns,
+        "area": options.area or set(AREA_FIELDS) & set(rows.columns),
+    }
+    for field in ("sex", "year", "area", "detail", "cause"):
+        own = (
+            field in {*source.layout.keys, *source.layout.headed}
+            or field in source.stated
+            or given.get(field)
+        )
+        own = own or any(field in column.labels for column in source.layout.values)
+        labels = {measure: label_of(source.remarks, field, measure) for measure in measures}
+        if not own and (said := sorted(set(filter(None, labels.values())))):
+            earlier = [field] if field in rows.columns else []
+            rows = rows.with_columns(pl.coalesce(*earlier, _by_measure({**labels}, pl.String)).alias(field))
+            source.titled |= {field: " and ".join(said)}
+    return rows
+
+
+def _require_counts(source: Source, measure: str, remark: Remark) -> None:
+    """`Deaths per 100,000` above a table of deaths, with no column of rates that it could mean."""
+    layout, scale = source.layout, source.options.scale
+    rated = any(re.search(r"(?i)rate|ratio|per\b|percent|%|نرخ|میزان|درصد", c.header) for c in layout.unread)
+    if rated or any(column.measure in RATES for column in layout.values) or "metric" in layout.keys:
+        return
+    if measure in _PEOPLE and scale is None and remark.about:
+        raise IranlifeError(
+            f"{source.sheet} says {remark.text!r}, so its population may not be a count of people. "
+            "If it is in thousands, give --scale 1000. If it is in persons, give --scale 1."
+        )
+    if measure not in _PEOPLE and scale != 1:
+        raise IranlifeError(
+            f"{source.sheet} says {remark.text!r}, so its {measure} are rates or shares, and not counts. "
+            "If they are death rates, read this file alone with --kind life-table."
+        )
+
+
+def _count_scales(source: Source, measure: str, alone: bool) -> tuple[float | None, float | None]:
+    """The scale that is surely meant for a count, and one that may be."""
+    options, is_people = source.options, measure in _PEOPLE
+    kin = _PEOPLE if is_people else (measure,)
+    own = [remark for remark in source.remarks if remark.about in (*kin, None)]
+    said = next((remark for remark in own if remark.scale), None)
+    if said and said.scale and said.scale < 1:
+        _require_counts(source, measure, said)
+        said = None
+    nearby = next(filter(None, (remark.scale_nearby for remark in own)), None)
+    if said and said.scale and options.scale is None:
+        source.notes.append(
+            f"{source.sheet} says {said.text!r}, which is read as a scale of {said.scale:,.0f}."
+        )
+    stated = options.scale or (said.scale if said else None)
+    if is_people:
+        return stated, nearby
+    if (said and said.about) or (options.kind == measure and options.scale and alone):
+        return stated, None
+    # Among several files, --scale is for the one with the population.
+    return None, (options.scale if nearby or not (source.several and alone) else None) or nearby
+
+
+def _rate_scale(source: Source, measure: str, largest: dict[str, float]) -> float | None:
+    """Of two columns of rates, a scale is for those that cannot be right without it."""
+    too_large = {name for name in RATES if largest.get(name, 0) > (2 if name == "nmx" else 1)}
+    if too_large and measure not in too_large:
+        return None
+    said = (r.scale for r in source.remarks if r.scale and r.scale < 1 and (too_large or r.about == measure))
+    return source.options.scale or next(said, None)
+
+
+def with_scales(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
+    """`value` in plain units. `may_scale` is a scale that the file's other figures must confirm."""
+    options, unscaled = source.options, pl.col("scale").is_null() | pl.lit(source.options.scale is not None)
+    largest = dict(
+        rows.drop_nulls("measure")
+        .group_by("measure")
+        .agg(pl.col("value").filter(unscaled).max().fill_null(0))
+        .rows()
+    )
+    sure: dict[str, object] = {}
+    maybe: dict[str, object] = {}
+    for measure in largest:
+        if measure in COUNTED:
+            sure[measure], maybe[measure] = _count_scales(source, measure, not set(_PEOPLE) & set(largest))
+        elif source.kind not in ("counts", "life-table", "standard") or measure == "logit":
+            sure[measure] = options.scale
+        elif measure in RATES and source.kind != "counts":
+            sure[measure] = _rate_scale(source, measure, largest)
+        elif measure in RATES:
+            sure[measure] = next(
+                (r.scale for r in source.remarks if r.scale and r.scale < 1 and largest[measure] > 1), None
+            )
+    ours, own = _by_measure(sure, pl.Float64), pl.col("scale")
+    overruled = ~_MEASURE.is_in(
+        ["deaths", *RATES] if source.kind == "counts" and options.kind != "deaths" else []
+    )
+    scale = pl.coalesce(pl.when(overruled & pl.lit(options.scale is not None)).then(ours), own, ours)
+    rows = rows.with_columns(
+        may_scale=pl.when(scale.is_null()).then(_by_measure(maybe, pl.Float64)), scale=scale.fill_null(1.0)
+    )
+    if source.kind != "counts" or set(largest) - set(COUNTED):
+        # A cell such as 12% has scaled itself.
+        rows = rows.with_columns(
+            scale=pl.when(pl.col("text").str.contains("[%٪]")).then(1.0).otherwise("scale")
+        )
+    return rows.with_columns(value=pl.col("value") * pl.col("scale"))
+
+
+def with_confirmed_scales(rows: pl.DataFrame, notes: list[str], file: str) -> pl.DataFrame:
+    """A scale of the population is that of the deaths too, if the death rate is impossible otherwise."""
+    if not rows["may_scale"].count():
+        return rows
+    scale = pl.col("may_scale").fill_null(1.0)
+
+    def distance(value: pl.Expr) -> float:
+        usual = (
+            value.filter(side).sum() / pl.struct("area", "year").filter(side).n_unique()
+            for side in (~PEOPLE, PEOPLE)
+        )
+        events, people = rows.select(one.alias(str(at)) for at, one in enumerate(usual)).row(0)
+        return abs(log(events / people / _USUAL_CRUDE_RATE)) if events > 0 and people > 0 else 0
+
+    if distance(pl.col("value") * scale) > distance(pl.col("value")):
+        return rows
+    for measure, times in (
+        rows.drop_nulls("may_scale").select("measure", "may_scale").unique().sort("measure").rows()
+    ):
+        notes += [f"{file}: the scale of {times:,g} is applied to the {measure}."] * (times != 1)
+    return rows.with_columns(pl.col("value", "scale") * scale)
+
+
+def _require_years(rows: pl.DataFrame, source: Source) -> None:
+    layout = source.layout
+    headers = [column.header for column in (*layout.values, *layout.unread) if column.measure != "deaths"]
+    for text in (*headers, *(remark.text for remark in source.remarks if remark.about == "exposure")):
+        unit = re.search(r"(?i)(?:person.?|نفر.?|exposure\W+(?:in )?)(month|week|day|ماه|روز)", text)
+        if unit and source.options.scale is None:
+            scale = {"month": 1 / 12, "ماه": 1 / 12, "week": 7 / 365.25}.get(unit[1].casefold(), 1 / 365.25)
+            raise IranlifeError(
+                f"{source.sheet} says {text!r}, so the exposure is not in years. Give --scale {scale:.7f}."
+            )
+    for remark in source.remarks if "age_unit" not in layout.keys else ():
+        if (
+            re.search(
+                r"(?i)\bages? (is |are )?(in |\()(completed )?(months|weeks|days)(?!,? (and|or|for))",
+                remark.text,
+            )
+            and remark.titled
+        ):
+            raise IranlifeError(f"{source.sheet} says {remark.text!r}, and a table needs ages in years.")
+    annual = rows.filter(~PEOPLE, pl.col("unit") == "year", _MEASURE.is_in(COUNTED))["measure"].unique()
+    for remark in source.remarks:
+        if remark.part_year and len(annual) and (remark.about in (None, *annual) or remark.titled):
+            raise IranlifeError(
+                f"{source.sheet} says {remark.text!r}, which is part of a year. "
+                "A life table needs the deaths of a "
+                "whole year. "
+                "Give the file a month or quarter column, or take those words out if they are wrong."
+            )
+
+
+def with_times(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
+    """`death_years` where something says how many years the deaths cover, and the day of a population."""
+    options, remarks, held = source.options, source.remarks, set(rows["measure"].unique())
+    _require_years(rows, source)
+    if day := next(
+        (remark.day for remark in remarks if remark.day and remark.about in (None, "population")), None
+    ):
+        gregorian = (_MEASURE == "population") & (pl.col("period_start").dt.month() == 1)
+        rows = rows.with_columns(
+            counted_on=pl.coalesce("counted_on", pl.when(gregorian).then(f"period_{day}"))
+        )
+    said = next((remark for remark in remarks if remark.years), None)
+    years, doubt = said and said.years, None
+    run = next(
+        (
+            r
+            for r in remarks
+            if r.about in (None, "deaths") and parse_year(r.labels.get("year", "2000")).years > 1
+        ),
+        None,
+    )
+    if said and years != 1 and rows["year"].n_unique() > 1 and "year" in source.layout.keys:
+        years, doubt = None, said.text
+    elif run and not said and "year" not in source.layout.keys:
+        years = parse_year(run.labels["year"]).years
+        theirs = [remark for remark in remarks if remark.about in (None, "population")]
+        alike = any(remark.labels.get("year") == run.labels["year"] for remark in theirs)
+        doubt = run.text if alike and "population" in held and not any(r.mean for r in theirs) else None
+    if "exposure" in held:
+        years = doubt = None
+    return rows.with_columns(
+        death_years=pl.lit(options.death_years or years, pl.Float64),
+        doubt=pl.lit(None if options.death_years else doubt, pl.String),
+    )

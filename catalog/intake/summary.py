@@ -1,0 +1,73 @@
+"""How a file was understood, in a few lines."""
+
+from datetime import timedelta
+
+import polars as pl
+
+from iranlife.catalog.intake.reading import Reading
+from iranlife.schemas.calendar import to_solar
+from iranlife.schemas.errors import listing
+
+# A year of whole weeks may start a few days early.
+_WEEK = timedelta(7)
+
+
+def periods_of(rows: pl.DataFrame) -> str:
+    """Each in the calendar that the file uses."""
+    named = []
+    for start, end in (
+        rows.filter(pl.col("year") != 0)
+        .group_by("year")
+        .agg(start=pl.col("period_start").min(), end=pl.col("period_end").max())
+        .sort("year")["start", "end"]
+        .rows()
+    ):
+        first, last = (
+            (start.year, end.year)
+            if start.month in (1, 7) and start.day == 1
+            else (to_solar(start + _WEEK)[0], to_solar(end - _WEEK)[0])
+        )
+        named.append(str(first) if last <= first else f"{first}-{last}")
+    return listing(named, 4)
+
+
+def summary_of(reading: Reading) -> list[str]:
+    """The unit, the period and the open age of each measure."""
+    file, lines = reading.problems.file, list(dict.fromkeys(reading.summary))
+    tables, totals = reading.figures.filter(kind="life-table"), []
+    for rows in (*reading.counts.sort("measure").partition_by("measure"), *[tables] * bool(tables.height)):
+        measures, age = listing(rows["measure"].unique(maintain_order=True), 8), pl.col("age")
+        first, last = rows["age"].min(), rows.filter(pl.col("n").is_null(), age > 0)["age"].unique().sort()
+        ages = (
+            f"{first!s} … {listing(f'{start}+' for start in last)}"
+            if len(last)
+            else f"{first!s} … {rows['age'].max()!s}"
+        )
+        period = periods_of(rows)
+        lines.append(
+            f"{file} gives {measures} at ages {ages}, for {period}."
+            if period
+            else f"{file} gives {measures} at ages {ages}."
+        )
+        if rows is not tables and rows["counted_on"].n_unique() == 1:
+            totals.append(f"{measures} {rows['value'].sum():,.0f}")
+    if len(parts := reading.counts["detail"].drop_nulls().unique().sort()) > 1:
+        lines.append(
+            f"{file}: its parts {listing(map(repr, parts))} are added up. "
+            "To read one alone, give --where 'detail=LABEL'."
+        )
+    if totals:
+        lines.append(f"{file}: counted in persons, the totals are: {'; '.join(totals)}.")
+    return lines
+
+
+def columns_of(reading: Reading) -> list[str]:
+    """What each column was taken for. Sheets that are alike share a line."""
+    sheets: dict[str | None, dict[str, None]] = {}
+    for sheet, column, meaning in reading.columns:
+        if meaning != "not read" and column != "(every row)":
+            sheets.setdefault(sheet, {})[f"{column!r} = {meaning}"] = None
+    lines = dict.fromkeys(
+        "; ".join([*list(columns)[:12], *["…"] * (len(columns) > 12)]) for columns in sheets.values()
+    )
+    return [f"{reading.problems.file}: its columns are read as {line}." for line in list(lines)[:4]]
