@@ -46,7 +46,7 @@ def _parts_of_years(spans: dict[str, tuple[float, float]], whole: set[int]) -> l
     found: list[tuple[object, ...]] = []
     for year in {int(start + 0.01) for start, _ in spans.values()}:
         parts = {text: span for text, span in spans.items() if int(span[0] + 0.01) == year}
-        reached, kept = float(year), []
+        reached, kept = float(year), list[str]()
         # Of parts that start together the widest serves, and the others lie within it.
         for text, (start, end) in sorted(parts.items(), key=lambda part: (part[1][0], -part[1][1])):
             if abs(start - reached) < 0.01 and end > reached:

@@ -10,6 +10,7 @@ from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.remarks import Remark, remarks_in, year_in
 from iranlife.catalog.intake.sheet import Sheet
 from iranlife.schemas.areas import AreaIndex
+from iranlife.schemas.kinds import COUNTED
 from iranlife.schemas.text import TOTAL_LABELS, key, plain
 
 _PADDING = re.compile(
@@ -56,14 +57,20 @@ def title_remarks(titles: list[str], areas: AreaIndex, above: list[Remark]) -> l
     return remarks + above
 
 
-def column_remarks(layout: Layout, areas: AreaIndex) -> list[Remark]:
-    """What headers say of the period, and what an unread column says where all its cells are alike."""
-    found = [
-        replace(remark, labels={}, scale=None, scale_nearby=None)
-        for column in layout.values
-        if column.measure in ("deaths", "population") and not {"month", "week"} & set(column.labels)
-        for remark in remarks_in(column.header, areas, about=column.measure)
+def header_remarks(header: str, measure: str, areas: AreaIndex) -> list[Remark]:
+    """What a header says of the period. Its labels and its scale are read with the header itself."""
+    return [
+        replace(one, labels={}, scale=None, scale_nearby=None)
+        for one in remarks_in(header, areas, about=measure)
     ]
+
+
+def column_remarks(layout: Layout, areas: AreaIndex) -> list[Remark]:
+    """Those of the headers, and what an unread column says where all its cells are alike."""
+    found = []
+    for column in layout.values:
+        if column.measure in ("deaths", "ndx", "population") and not {"month", "week"} & set(column.labels):
+            found += header_remarks(column.header, (column.measure or "").replace("ndx", "deaths"), areas)
     for column in layout.unread:
         if column.heading is None and len(set(column.body)) == 1 < len(column.body) and not column.numeric:
             for remark in remarks_in(column.body[0], areas):
@@ -73,8 +80,11 @@ def column_remarks(layout: Layout, areas: AreaIndex) -> list[Remark]:
 
 
 def about(remarks: list[Remark], measure: str | None) -> list[Remark]:
-    """Those of this measure, or of all. Where none names it, what is said of the others holds for it too."""
-    if any(remark.about == measure and remark.titled for remark in remarks):
+    """Those of this measure, or of all.
+
+    A rate, or a count that none names, takes what is said of the others.
+    """
+    if measure in COUNTED and any(remark.about == measure and remark.titled for remark in remarks):
         return [remark for remark in remarks if remark.about in (measure, None)]
     return remarks
 

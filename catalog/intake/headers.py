@@ -76,7 +76,7 @@ def _life_table_column(text: str) -> tuple[str | None, str]:
 def measure_in(text: str) -> str | None:
     """The measure that a label names. WHO writes `nLx - person-years lived …`."""
     text = re.split(r"\s+-\s+", plain(text))[0]
-    if key(text) != "lx" and (measure := MEASURE_WORDS.get(key(text))):
+    if key(text) != "lx" and text != "nDx" and (measure := MEASURE_WORDS.get(key(text))):
         return measure
     measure, rest = _life_table_column(text)
     meant = "".join(word for word in words(rest) if word not in FILLERS)
@@ -198,11 +198,8 @@ def measure_label(text: str) -> tuple[str, float | None] | None:
     if measure := measure_in(text):
         return measure, None
     heading = read_heading(text, AreaIndex())
-    timed = any(remark.part_year or remark.years for remark in remarks_in(text, AreaIndex()))
     return (
-        (heading.labels["measure"], heading.scale)
-        if heading and set(heading.labels) == {"measure"} and not timed
-        else None
+        (heading.labels["measure"], heading.scale) if heading and set(heading.labels) == {"measure"} else None
     )
 
 

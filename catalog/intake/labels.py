@@ -6,6 +6,7 @@ from datetime import date
 
 import polars as pl
 
+from iranlife.catalog.intake.context import header_remarks
 from iranlife.catalog.intake.headers import measure_label, metric_of, read_heading
 from iranlife.catalog.intake.lookup import SEPARATOR, Parser, each, with_parsed
 from iranlife.catalog.intake.options import Options
@@ -200,6 +201,8 @@ def _with_metrics(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
 def with_measures(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
     def parse(text: str) -> tuple[str, float | None]:
         if found := measure_label(text):
+            if found[0] in ("deaths", "population", "exposure"):
+                source.remarks[:0] = header_remarks(text, found[0], AreaIndex())
             return found
         raise ValueError(
             "is not a known measure. "

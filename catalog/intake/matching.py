@@ -161,8 +161,7 @@ def shown_by_rates(counts: pl.DataFrame, rates: pl.DataFrame, file: str, settled
         return None
     stated = cells.select(pl.coalesce(pl.col("days") / DAYS_A_YEAR, "years")).to_series().to_numpy()
     spans = [stated] if settled else [stated, np.ones_like(stated)]
-    # A population in unstated thousands has a refusal of its own.
-    scales = (1, 1e-3, 1e3) if (rates["scale"] != 1).any() else (1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
+    scales = (1,) if (rates["scale"] != 1).any() else (1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6)
     with np.errstate(all="ignore"):
         tried = [
             (
@@ -202,21 +201,30 @@ def with_death_years(counts: pl.DataFrame, years: float | pl.Expr) -> pl.DataFra
     )
 
 
-def years_said(counts: pl.DataFrame, file: str) -> list[str]:
+def years_said(counts: pl.DataFrame, file: str, person_years: bool) -> list[str]:
     """What was assumed, wherever deaths are not simply those of one year."""
-    held = counts.filter(_DEATHS, unit="year").select(
-        span=YEARS, years=pl.coalesce(pl.col("days") / DAYS_A_YEAR, YEARS).round(1)
-    )
-    return [
-        f"{file}: the deaths are taken as the total of {years:g} years, and the population as that of one "
-        "year, which "
-        f"gives {years:g} years of exposure. "
-        "If the deaths are of 1 year or a yearly average, or the population is a "
-        "total over those years too, give --death-years 1."
-        if years != 1
-        else f"{file}: the period is {span:g} years long. "
-        "Its deaths are set against its population as they stand: "
-        "1 year of deaths for 1 year of exposure."
-        for span, years in held.unique().sort("span", "years").rows()
-        if (span, years) != (1, 1)
-    ]
+    covered = pl.coalesce(pl.col("days") / DAYS_A_YEAR, YEARS).round(1)
+    notes = []
+    for span, years in sorted(
+        counts.filter(_DEATHS, unit="year").select(span=YEARS, years=covered).unique().rows()
+    ):
+        if person_years and span == years != 1:
+            notes.append(
+                f"{file}: the deaths and the person-years of exposure are both taken as totals of "
+                f"{span:g} years."
+            )
+        elif years != 1:
+            notes.append(
+                f"{file}: the deaths are taken as the total of {years:g} years, and the population as that "
+                "of one year, "
+                f"which gives {years:g} years of exposure. "
+                "If the deaths are of 1 year or a yearly average, or the population "
+                "is a total over those years too, give --death-years 1."
+            )
+        elif span != 1:
+            notes.append(
+                f"{file}: the period is {span:g} years long. "
+                "Its deaths are set against its population as they stand: "
+                "1 year of deaths for 1 year of exposure."
+            )
+    return notes

@@ -12,6 +12,7 @@ from math import log10
 import polars as pl
 
 from iranlife.catalog.intake.source import Source
+from iranlife.schemas.ages import OLDEST_AGE
 from iranlife.schemas.kinds import COUNTED, MEASURES_OF
 
 LIFE = (*MEASURES_OF["life-table"], "npx")
@@ -34,8 +35,8 @@ def _falls_by(survivors: list[float], deaths: list[float]) -> bool:
     return agreeing >= 0.8 * (len(survivors) - 1)
 
 
-def _is_radix(total: float) -> bool:
-    return total > 0 and abs(log10(total) - round(log10(total))) < 1e-4
+def _is_radix(total: float, within: float = 1e-4) -> bool:
+    return total > 0 and abs(log10(total) - round(log10(total))) < within
 
 
 def _meant(table: dict[str, list[float]], source: Source) -> dict[str, str]:
@@ -43,7 +44,11 @@ def _meant(table: dict[str, list[float]], source: Source) -> dict[str, str]:
     dead = next((name for name in ("ndx", "deaths") if name in table), None)
     if people and dead and "lx" not in table and _falls_by(table[people], table[dead]):
         return {people: "lx", dead: "ndx"}
+    if dead and not people and max(table.get("ex", [0])) > OLDEST_AGE:
+        return {"ex": "exposure", dead: "deaths"}
     meant = {}
+    if "nlx" in table and "lx" not in table and _is_radix(table["nlx"][0], 1e-9):
+        meant["nlx"], table = "lx", table | {"lx": table["nlx"]}
     if "lx" in table:
         if dead and (_falls_by(table["lx"], table[dead]) or people):
             meant[dead] = "ndx" if _falls_by(table["lx"], table[dead]) else "deaths"
@@ -83,7 +88,7 @@ def with_true_measures(rows: pl.DataFrame, source: Source, meant_before: dict[st
     meant: dict[str, str] = {}
     if kind in COUNTED:
         meant = {"ndx": "deaths"} if "deaths" not in held and "lx" not in held else {}
-    elif "ndx" in held or (len(held) > 1 and held & {"deaths", "population", "exposure"}):
+    elif held & {"ndx", "nlx"} or (len(held) > 1 and held & {"deaths", "population", "exposure"}):
         table = _first_table(rows)
         meant = _meant(table, source) if len(table["age"]) >= _FEWEST_AGES else {}
     if held & set(LIFE) == {"nmx"} and _is_probability(rows, source):
@@ -92,5 +97,19 @@ def with_true_measures(rows: pl.DataFrame, source: Source, meant_before: dict[st
     meant = {old: new for old, new in meant.items() if old in held - named and new != old}
     if kind == "life-table":
         meant = {old: new for old, new in meant.items() if new in LIFE}
-    meant_before |= meant
+    meant_before |= {old: meant.get(new, new) for old, new in meant_before.items()} | meant
     return rows.with_columns(pl.col("measure").replace(meant)) if meant else rows
+
+
+def with_plain_deaths(rows: pl.DataFrame, source: Source, meant: dict[str, str]) -> pl.DataFrame:
+    """A dx beside people and no lx is deaths.
+
+    That is settled early, so that what is said of deaths reaches it.
+    """
+    held = set(rows["measure"].unique())
+    if "ndx" not in held or held & {"lx", "deaths"} or source.options.kind == "life-table":
+        return rows
+    if not held & {"population", "exposure"}:
+        return rows
+    meant["ndx"] = "deaths"
+    return rows.with_columns(pl.col("measure").replace("ndx", "deaths"))

@@ -8,7 +8,7 @@ from iranlife.catalog.intake.amounts import with_amounts
 from iranlife.catalog.intake.body import long_cells
 from iranlife.catalog.intake.figures import precise_rows
 from iranlife.catalog.intake.lookup import each, with_parsed
-from iranlife.catalog.intake.meanings import with_true_measures
+from iranlife.catalog.intake.meanings import with_plain_deaths, with_true_measures
 from iranlife.catalog.intake.places import Places
 from iranlife.catalog.intake.problems import Problems
 from iranlife.catalog.intake.remarked import with_remarked_labels, with_scales, with_times
@@ -37,20 +37,22 @@ def _with_values(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
     )
 
 
-def _labelled(source: Source, areas: AreaIndex, labels_only: bool) -> pl.DataFrame:
-    rows, options = long_cells(source, areas), source.options
+def _labelled(
+    rows: pl.DataFrame, source: Source, areas: AreaIndex, labels_only: bool, meant: dict[str, str]
+) -> pl.DataFrame:
+    options = source.options
     rows = precise_rows(rows) if source.publisher.rounded_repeats else rows
     if rows.is_empty() and not options.where:
         raise IranlifeError(f"{source.sheet} has a header but no rows.")
     rows = rows.with_columns(**{name: pl.lit(text) for name, text in source.stated.items()})
-    rows = with_remarked_labels(labels.with_measures(rows, source), source)
+    rows = with_remarked_labels(with_plain_deaths(labels.with_measures(rows, source), source, meant), source)
     if (rows := labels.chosen_rows(rows, source, areas)).is_empty():
         return rows
     rows = labels.with_areas(rows, source, Places(areas, options, labels_only))
     rows = labels.with_sexes(labels.with_periods(rows, source), source)
     for name, blank in (("area", rows["area"].count() == 0), ("year", rows["unit"].count() == 0)):
         optional = source.kind in ("standard", *(("indicator", "prevalence") if name == "year" else ()))
-        if blank and not optional and not rows["problem"].count():
+        if blank and not optional and rows["problem"].has_nulls():
             if not labels_only:
                 raise IranlifeError(
                     f"{source.sheet} names no {name}. Give it with --{name}, or its column with --column."
@@ -72,7 +74,16 @@ def _labelled(source: Source, areas: AreaIndex, labels_only: bool) -> pl.DataFra
 
 def parsed(sources: list[Source], areas: AreaIndex, labels_only: bool, problems: Problems) -> pl.DataFrame:
     """The tables of one sheet. Their ages are read together, since one may continue another."""
-    tables = [rows for source in sources if (rows := _labelled(source, areas, labels_only)).height]
+    cells = [long_cells(source, areas) for source in sources]
+    footnotes = [(one.sheet.first_row, remark) for one in sources for remark in one.remarks if remark.aside]
+    for source in sources:
+        # Tables side by side share their notes, and those below the last table are of all.
+        shared = (source.sheet.first_row, sources[-1].sheet.first_row)
+        source.remarks += [note for row, note in footnotes if row in shared and note not in source.remarks]
+    tables = [
+        _labelled(*table, areas, labels_only, problems.meant) for table in zip(cells, sources, strict=True)
+    ]
+    tables = [rows for rows in tables if rows.height]
     if not tables:
         return pl.DataFrame()
     source = min(sources, key=lambda one: one.kind != "counts")

@@ -114,6 +114,8 @@ def _read_counts(
     _keep_counts(reading, parts, totals)
     if "deaths" in held and held & {"population", "exposure"}:
         matching.require_like_parts(reading.counts, file)
+        if reading.rates.height:
+            matching.require_like_units(reading.counts, file, bare=False)
         settled, both = stated and doubts.is_empty(), [reading.counts, reading.total_tables]
         if reading.rates.height and (shown := matching.shown_by_rates(both[0], reading.rates, file, settled)):
             doubts, reading.rates, initial = doubts.clear(), reading.rates.clear(), initial or shown.initial
@@ -135,8 +137,8 @@ def _read_counts(
     if options.months == "registry":
         reading.counts = labels.with_registry_days(reading.counts, file)
         reading.total_tables = labels.with_registry_days(reading.total_tables, file)
-    if "deaths" in held and not reading.person_years:
-        problems.notes += matching.years_said(reading.counts, file)
+    if "deaths" in held:
+        problems.notes += matching.years_said(reading.counts, file, reading.person_years)
 
 
 def _read_tables(

@@ -13,6 +13,7 @@ from iranlife.catalog.intake.vocabulary import AREA_FIELDS
 from iranlife.schemas.calendar import parse_year
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.kinds import COUNTED
+from iranlife.schemas.periods import YEARS
 
 RATES = ("nmx", "nqx", "npx")
 _PEOPLE = ("population", "exposure")
@@ -177,7 +178,9 @@ def _require_years(rows: pl.DataFrame, source: Source) -> None:
             and remark.titled
         ):
             raise IranlifeError(f"{source.sheet} says {remark.text!r}, and a table needs ages in years.")
-    annual = rows.filter(~PEOPLE, pl.col("unit") == "year", _MEASURE.is_in(COUNTED))["measure"].unique()
+    annual = rows.filter(~PEOPLE, pl.col("unit") == "year", _MEASURE.is_in([*COUNTED, "ndx"]))[
+        "measure"
+    ].unique()
     for remark in source.remarks:
         if remark.part_year and len(annual) and (remark.about in (None, *annual) or remark.titled):
             raise IranlifeError(
@@ -217,7 +220,9 @@ def with_times(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
         alike = any(remark.labels.get("year") == run.labels["year"] for remark in theirs)
         doubt = run.text if alike and "population" in held and not any(r.mean for r in theirs) else None
     if "exposure" in held:
-        years = doubt = None
+        # Person-years are those of the deaths' period, where that is named.
+        named = rows.select((YEARS.filter(_MEASURE == "exposure") == (years or 0)).all()).item()
+        years, doubt = None, said.text if said and said.years != 1 and not named else None
     return rows.with_columns(
         death_years=pl.lit(options.death_years or years, pl.Float64),
         doubt=pl.lit(None if options.death_years else doubt, pl.String),

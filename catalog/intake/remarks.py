@@ -165,6 +165,8 @@ class Remark:
     day: str | None = None
     # False for a footnote or a header.
     titled: bool = True
+    # True for a footnote.
+    aside: bool = False
 
 
 def with_powers(text: str) -> str:
@@ -337,6 +339,7 @@ def remarks_in(text: str, areas: AreaIndex, aside: bool = False, about: str | No
                     scale_nearby=scale_nearby,
                     part_year=part_year,
                     titled=not (aside or about),
+                    aside=aside,
                 )
             )
     return found

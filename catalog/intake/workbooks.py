@@ -77,7 +77,7 @@ _PARTS = {
 
 def _rewritten(content: bytes, where: str) -> tuple[bytes, dict[str, Packed]]:
     """A zipped workbook, written again if any of its sheets holds an error or is large."""
-    mended, large = {}, {}
+    mended, large = {}, dict[str, Packed]()
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         for pattern, mend in _PARTS.items():
             for name in filter(re.compile(pattern).fullmatch, archive.namelist()):

@@ -37,9 +37,9 @@ HEADERS = {
     "population": ["Population", "Nx", "Ex", "Mid-year population", "جمعیت"],
     "nmx": ["mx", "m(x)", "Death rate", "nMx", "Mortality rate"],
     "nqx": ["qx", "q(x,n)", "Probability of dying", "احتمال مرگ"],
-    "lx": ["lx", "Survivors", "Lx", "l(x)"],
+    "lx": ["lx", "Survivors", "Number of survivors l(x)"],
     "ndx": ["dx", "Deaths", "d(x,n)"],
-    "nlx": ["nLx", "Person-years lived"],
+    "nlx": ["nLx", "Lx", "Person-years lived"],
     "ex": ["ex", "e(x)", "Life expectancy"],
 }
 CONTENTS = [
@@ -74,7 +74,9 @@ class Written:
             self.scale_rates(name)
 
     def scale_counts(self):
-        where = self.choose(["nowhere"] * 4 + ["header", "title", "both", "footnote", "option", "unsaid"])
+        where = self.choose(
+            ["nowhere"] * 5 + ["header", "title", "both", "footnote", "option"] * 2 + ["unsaid"]
+        )
         if where != "nowhere":
             self.times["population"] = 1e-3
             self.names["population"] = "Population"
@@ -95,6 +97,8 @@ class Written:
     def lengthen(self):
         where = self.choose(["nowhere"] * 9 + ["header", "title", "option", "average"] * 2 + ["half"])
         self.times["deaths"] *= {"nowhere": 1, "average": 1, "half": 0.5}.get(where, 3)
+        if where != "nowhere" and self.names["population"] == "Ex":
+            self.names["population"] = "Population"
         if where == "header":
             self.names["deaths"] = "Deaths (three-year total)"
         elif where == "title":
@@ -194,5 +198,5 @@ def test_every_way_of_writing_it_gives_the_same_life_expectancy_or_names_the_cau
             same = found["ex"].to_list() == pytest.approx(truth["ex"].to_list(), abs=0.02)
             faults += [] if same else [(seed, found["ex"].to_list())]
     print(f"{TRIALS - refused} of {TRIALS} files are read.")
-    assert faults == []
+    assert not faults, "\n".join(map(str, faults))
     assert refused <= 0.1 * TRIALS

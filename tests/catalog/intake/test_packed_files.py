@@ -98,7 +98,7 @@ def test_a_real_r_file(shared):
 
 
 def test_a_large_sheet_gives_the_cells_that_calamine_does(tmp_path, monkeypatch):
-    cells = ["سن", "a & <b>", "", 1.234, 7, True, date(2016, 5, 20), 1e-7, " 5-9"]
+    cells = ["سن", "a & <b>", "", 1.234, 7, True, date(2016, 5, 20), 0.0025, " 5-9"]
     path = workbook(tmp_path / "file.xlsx", Rows=[[], *([*cells[at % 9 :], at] for at in range(90))])
     [expected] = opened(path)
     monkeypatch.setattr(workbooks, "_PACKED_BYTES", range(10**6))

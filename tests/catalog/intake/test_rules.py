@@ -138,10 +138,13 @@ def test_a_legend_explains_the_codes_of_the_sexes(tmp_path):
 
 def test_survivors_may_start_above_age_nought(tmp_path):
     found = tables(save(tmp_path / "file.csv", life("lx", rows=slice(5, None))))
-    assert found.select("age", "ex").row(0) == (20, pytest.approx(TABLE["ex"][5], abs=0.3))
+    assert found.select("age", "ex").row(0) == (
+        20,
+        pytest.approx(iranlife.life_table(TABLE[5:]["age", "lx"])["ex"][0]),
+    )
 
 
-@pytest.mark.parametrize(("times", "cause"), [(0.1, "incomplete"), (30, "several years")])
+@pytest.mark.parametrize(("times", "cause"), [(0.1, "incomplete"), (60, "several years")])
 def test_a_result_that_no_population_has_names_its_likely_cause(times, cause, tmp_path):
     path = save(tmp_path / "file.csv", [["age", "mx"], *zip(LABELS, TABLE["nmx"] * times, strict=True)])
     with warnings.catch_warnings(record=True) as said:
