@@ -60,7 +60,7 @@ def parse_age(text: str) -> AgeLabel:
     if key(text := unmarked(text)) in TOTAL_LABELS:
         return AgeLabel("total")
     label = " ".join(_SPELLED.get(word, word) for word in _UNITS.sub(" ", text.casefold()).split())
-    if key(label) in UNKNOWN_LABELS or not key(text) or label == "999":
+    if key(label) in UNKNOWN_LABELS or not key(text) or label in ("999", "999-999"):
         return AgeLabel("unknown")
     parsed = _parse_label(label)
     if parsed is None:

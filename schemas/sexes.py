@@ -17,7 +17,8 @@ SEX_WORDS = {
     ),
     **dict.fromkeys(
         keys(
-            "both|both sexes|btsx|persons|m+f|male and female|men and women|males and females|all sexes|"
+            "both|both sexes|btsx|persons|m+f|male + female|males + females|male and female|men and women|"
+            "males and females|all sexes|"
             "sex btsx|both sexes combined|sexes combined|all persons|مرد و زن|زن و مرد|هر دو جنس|دو جنس|هر دو"
         ),
         "both",

@@ -134,6 +134,12 @@ def _measure_shown(column: Column, columns: list[Column]) -> Column:
         if symbol != "lx" or any(_symbol(other) == "lx" for other in same):
             first = not any(other.starts_at_radix and other.index < column.index for other in same)
             return column.relabelled(measure="lx" if column.starts_at_radix and first else "nlx")
+    if measure in ("nmx", "nqx") and column.heading and (column.scale or 1) > 1:
+        # A rate headed x1000 has been multiplied already.
+        return replace(column, heading=replace(column.heading, scale=1 / (column.scale or 1)))
+    if measure in ("lx", "ndx", "nlx", "tx") and (column.scale or 1) < 1:
+        # `Per 100,000` only names the radix.
+        return replace(column, heading=Heading(None, column.labels))
     if measure == "deaths" and (column.scale or 1) < 1e-2:
         return column.relabelled(measure="nmx")
     return column

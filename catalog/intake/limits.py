@@ -8,7 +8,9 @@ _MB, _GB = 10**6, 10**9
 STREAMED_BYTES = 20 * _GB
 WORKBOOK_BYTES = 1 * _GB
 JSON_BYTES = 200 * _MB
-R_BYTES = 50 * _MB
+# rdata makes an object of each text, which is slow.
+R_BYTES = 10 * _MB
+R_TEXTS = 600_000
 ZIP_MEMBERS = 10_000
 # Real tables shrink 5 to 50 times. A small zip may do better and is harmless.
 ZIP_RATIO = 200

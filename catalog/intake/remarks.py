@@ -70,13 +70,14 @@ _MENTION = _any_case(
 )
 # Who published a table, and when, says nothing of its figures.
 _CREDIT = _any_case(
-    r"(\b(sources?|last (modified|updated?)|updated|published|release[ds]?|extracted|accessed|downloaded|"
-    r"copyright|"
-    r"citation|query date|ماخذ|منبع)\b|©).*"
+    r"(©|\b(last (modified|updated?)|copyright|citation|query date|ماخذ|منبع)\b|(^|\. )(data )?sources?\b|"
+    r"\b(sources?|updated|published|released?|extracted|accessed|downloaded)(:| (on|in|by|from|date|"
+    r"\d+)\b)).*"
 )
-_INSTITUTION = _any_case(
-    r"[^,:()]*\b(cent(re|er)s?|ministry|organi[sz]ation|university|institute|division|department|office|bureau|"
-    r"prospects|bulletin|yearbook|database|revision|protocol|مرکز|سازمان|وزارت|دانشگاه|سالنامه)\b[^,:()]*"
+_INSTITUTION = re.compile(
+    r"(\b([A-Z]\w+|\d{4}) ){0,3}\b(?i:cent(re|er)s?|ministry|organi[sz]ation|university|institute|division|"
+    r"department|office|bureau|prospects|bulletin|yearbook|database|revision|protocol)\b"
+    r"( (of|for|and|the|[A-Z]\w+|\d{4})\b)*|\b(مرکز|سازمان|وزارت|دانشگاه|سالنامه)\b( \w+){0,3}"
 )
 
 _MONTHS = GREGORIAN_MONTHS | SOLAR_MONTHS
@@ -91,7 +92,8 @@ _NUMBERS = dict(
 _NUMBERS |= {"دو": 2, "سه": 3, "چهار": 4, "پنج": 5, "شش": 6, "نه": 9, "ده": 10}
 _NUMBER = rf"(?:{'|'.join(_NUMBERS)}|\d\d?)"
 _PART_YEAR = _any_case(
-    rf"(?<!under )(?<!aged )(?<!than )(?<![-\d])\b(?!12|5[23]){_NUMBER}[ -]?(ماهه|ماه (اول|نخست)|months?\b|"
+    r"(?<!under )(?<!aged )(?<!than )(?<!within )(?<!up to )(?<!after )"
+    rf"(?<![-\d])\b(?!12|5[23]){_NUMBER}[ -]?(ماهه|ماه (اول|نخست)|months?\b|"
     r"weeks\b)(?! (of age|old|after))|"
     r"نیمه (اول|دوم|نخست)|(first|second|third|fourth|last|1st|2nd|3rd|4th) (half|quarter)|half[- ]year|"
     r"year[- ]to[- ]date|"
@@ -121,22 +123,20 @@ _NEW_YEAR = _any_case(r"\b(1(st)? ?jan(uary)?|jan(uary)? 1(st)?)\b|(start|beginn
 _YEAR_END = _any_case(r"\b(31(st)? dec(ember)?|dec(ember)? 31(st)?)\b|end of (the )?year|year.end")
 
 CAUSE = _any_case(
-    r"\b(cancers?|(malignant )?neoplasms?|tumou?rs?|leuka?emia|cardiovascular|circulatory|"
-    r"(ischa?emic )?heart|stroke|"
-    r"cerebrovascular|cvd|ihd|respiratory|copd|pneumonia|influenza|tuberculosis|covid(.?19)?|coronavirus|hiv|diabetes|"
-    r"dementia|injur(y|ies)|(road )?(traffic )?accident\w*|road traffic|suicides?|self.harm|homicides?|"
-    r"drowning|poisoning|"
-    r"overdose|external causes|maternal|infectious|(in.)?hospitals?|سرطان\w*|قلبی( و)?( عروقی)?|سکته|تنفسی|"
-    r"کرونا|کووید|"
-    r"دیابت|حوادث|سوانح|تصادف\w*|خودکشی|بیمارستان\w*)\b( diseases?)?|\d+ ?(%|percent) sample|"
-    r"(?-i:\b(?!A00)[A-Z]\d\d ?- ?[A-Z]\d\d\b)"
+    r"\b(cancers?|(malignant )?neoplasms?|tumou?rs?|leuka?emia|cardiovascular|circulatory|stroke|cvd|ihd|"
+    r"(ischa?emic )?heart|cerebrovascular|respiratory|copd|pneumonia|influenza|tuberculosis|covid(.?19)?|"
+    r"coronavirus|hiv|diabetes|dementia|injur(y|ies)|(road )?(traffic )?accident\w*|road traffic|suicides?|"
+    r"self.harm|homicides?|drowning|poisoning|overdose|external causes|maternal|infectious|(in.)?hospitals?|"
+    r"سرطان\w*|قلبی( و)?( عروقی)?|سکته|تنفسی|کرونا|کووید|دیابت|حوادث|سوانح|تصادف\w*|خودکشی|بیمارستان\w*)\b"
+    r"( diseases?)?|\d+ ?(%|percent) sample|(?-i:\b(?!A00)[A-Z]\d\d ?- ?[A-Z]\d\d\b)"
 )
 _NOT_ONE_CAUSE = _any_case(
     r"all.causes?|includ|during|pandemic|before|after|affected|دوران|شامل|همه علل|کل علل"
 )
 _LEFT_OUT = _any_case(r"\b(exclud\w+|excl|except|without|other than|بدون|به جز|بجز|منهای)\b")
 _RESTRICTS = _any_case(
-    r"\b(only|restricted|limited to|refers? to|relates? to|due to|فقط|تنها|مربوط|ناشی از)\b|^[^:]{3,40}:"
+    r"\b(only|restricted|limited to|refers? to|relates? to|due to|فقط|تنها|مربوط|ناشی از)\b|"
+    r"^[^:]{0,20}\b(sex|gender|residence|causes?|icd|place of death|جنس|علت)\b[^:]{0,20}:"
 )
 _PEOPLE = {
     "urban": r"urban|شهری",
@@ -218,13 +218,14 @@ def _sex_in(text: str) -> str | None:
 def _area_in(text: str, areas: AreaIndex) -> str | None:
     if re.search(r"\b(city|county|district|شهر|شهرستان)\b", text, re.IGNORECASE):
         return None
-    said, named = words(text), set()
+    # These name the nation, or the province of Markazi, only in a column of areas.
+    said, named = words(re.sub(r"(?i)\b(national|ir)\b|(?<!کل )کشور|(?<!استان )مرکزی", " ", text)), set()
     while said:
         for length in range(min(len(said), 5), 0, -1):
             with suppress(ValueError):
                 code = areas.find(" ".join(said[:length]))
-                if code and areas.areas[code].area_type in ("province", "country") and len(said[0]) > 2:
-                    named |= {code} if said[:length] not in (["national"], ["کشور"]) else set()
+                if code and areas.areas[code].area_type in ("province", "country"):
+                    named.add(code)
                     break
         said = said[length:]
     parts = (part.strip() for part in re.split(r"[,:()]| in | of | - ", text))
@@ -241,7 +242,8 @@ def _area_in(text: str, areas: AreaIndex) -> str | None:
 def _is_part_year(text: str, about: str | None, aside: bool) -> bool:
     if spans := _MONTH_RANGE.findall(text):
         return any((_MONTHS[key(last)] - _MONTHS[key(first)]) % 12 not in (0, 11) for first, last in spans)
-    named = _OFTEN.search(text) or (about and _ONE_MONTH.search(text))
+    summed = re.search(r"(?i)annual|yearly|(whole|by|calendar|full) years?|سالانه", text)
+    named = (_OFTEN.search(text) and not summed) or (about and _ONE_MONTH.search(text))
     return bool(_PART_YEAR.search(text) or (named and not aside))
 
 
@@ -316,7 +318,7 @@ def remarks_in(text: str, areas: AreaIndex, aside: bool = False, about: str | No
     found = []
     whole = plain(with_powers(text))[:2000]
     for sentence in re.split(r"[;؛]|(?<=[^\W\d]{3})\.\s", _CREDIT.sub("", whole)):
-        if not key(sentence := _INSTITUTION.sub(lambda name: name[0] * bool(scale_in(name[0])[0]), sentence)):
+        if not key(sentence := _INSTITUTION.sub("", sentence)):
             continue
         parts = [(sentence, about)] if about else _clauses(sentence)
         clauses = [_clause(part, measure, areas, aside) for part, measure in parts]

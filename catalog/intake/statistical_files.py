@@ -18,6 +18,8 @@ from iranlife.schemas.text import key
 # How each package's files start, and the ending that polars-readstat knows them by.
 PACKAGES = {rb"<stata_dta>|[\x6e-\x73][\x01\x02]\x01\x00": "dta", rb"\$FL[23]": "sav"}
 R_FILE = rb"(RD[XAB][23]\n)?([XB]\n\x00*[\x02\x03]\x00|A\r?\n[23]\r?\n\d{6})"
+# How a text or a NULL starts in it.
+_R_TEXT = rb"\x00(?:\x04\x00|\x00[\x40\x80])\x09|\x00\x00\x00\xfe"
 
 
 def _header(name: str, label: str | None) -> str:
@@ -47,7 +49,12 @@ def package_frame(path: Path, ending: str, where: str) -> pl.DataFrame:
         variables = {variable["name"]: variable.get("label") for variable in about["variables"]}
         limits.require_within(len(variables), limits.COLUMNS, f"{where} has", "columns")
         limits.require_within(len(variables) * about["row_count"], limits.CELLS, f"{where} has", "cells")
-        frame: pl.DataFrame = scan_readstat(**given, preserve_order=True, threads=1).collect()
+        # The file holds a label or a long text once, however many rows refer to it. Long texts are no data.
+        labels = (variable.get("value_labels") or {} for variable in about["variables"])
+        widest = sum(max(map(len, texts.values()), default=0) for texts in labels)
+        limits.require_within(widest * about["row_count"], limits.WORKBOOK_BYTES, f"{where} expands to")
+        short = [variable["name"] for variable in about["variables"] if variable["type"] != "StrL"]
+        frame: pl.DataFrame = scan_readstat(**given, preserve_order=True, threads=1).select(short).collect()
     headers = {name: _header(name, variables.get(name)) for name in frame.columns}
     return frame.rename(headers) if len(set(headers.values())) == frame.width else frame
 
@@ -55,6 +62,7 @@ def package_frame(path: Path, ending: str, where: str) -> pl.DataFrame:
 def _r_objects(content: bytes, where: str) -> dict[str, Any]:
     from rdata import conversion, parser
 
+    limits.require_within(len(re.findall(_R_TEXT, content)), limits.R_TEXTS, f"{where} has", "texts")
     spelled_out = 0
 
     def bounded(state: Any) -> Any:
@@ -100,7 +108,12 @@ def _r_column(name: object, column: Any) -> pl.Series:
     if column.dtype.kind in "fiu":
         return pl.Series(str(name), column.to_numpy(float, na_value=float("nan")))
     cells = zip(column, column.isna(), strict=True)
-    return pl.Series(str(name), [None if absent else str(cell) for cell, absent in cells], pl.String)
+    texts = [None if absent else str(cell) for cell, absent in cells]
+    # A factor holds each of its labels only once.
+    limits.require_within(
+        sum(map(len, filter(None, texts))), 10 * limits.R_BYTES, (f"Its column {name} expands to")
+    )
+    return pl.Series(str(name), texts, pl.String)
 
 
 def r_frames(path: Path, where: str) -> dict[str, pl.DataFrame]:

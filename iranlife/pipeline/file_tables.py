@@ -2,261 +2,33 @@
 
 import tempfile
 from collections.abc import Iterable, Iterator
-from datetime import timedelta
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
-import numpy as np
 import polars as pl
 
-from iranlife.catalog.intake import matching
 from iranlife.catalog.intake.agreement import agreeing
 from iranlife.catalog.intake.containers import files_in
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.plausibility import implausible
 from iranlife.catalog.intake.problems import Problems
-from iranlife.catalog.intake.reading import Reading, read, require_filters_used, unreadable_as_error
+from iranlife.catalog.intake.reading import Reading, read, require_filters_used
 from iranlife.catalog.intake.repeats import Identities
-from iranlife.catalog.intake.summary import columns_of, periods_of, summary_of
+from iranlife.catalog.intake.sheet import place
+from iranlife.catalog.intake.summary import columns_of, summary_of
 from iranlife.catalog.studies import built_in_areas
 from iranlife.pipeline.datasets import area_index
+from iranlife.pipeline.file_counts import KEYS, counts_in, names_of, observed_counts, refuse
 from iranlife.schemas.areas import LEFT_OVER
-from iranlife.schemas.calendar import DAYS_A_YEAR
 from iranlife.schemas.errors import IranlifeError, describe, listing, warn
-from iranlife.schemas.periods import MIDDLE, YEARS
 from iranlife.schemas.sexes import parse_sex
-from iranlife.schemas.tables import RECORDS
-from iranlife.transforms.counts import (
-    EMPTY_GROUPS_MERGE_FROM,
-    Counts,
-    with_both_sexes,
-    with_living_open_group,
-)
-from iranlife.transforms.exposure import Exposure
 from iranlife.transforms.life_tables import life_table
-from iranlife.transforms.mortality import Mortality
-from iranlife.transforms.periods import counted_years, record_years
-from iranlife.transforms.prepare.arrays import PERIOD, TABLE, counts_of, keys_frame, observed_frame
-from iranlife.transforms.prepare.counts import share_unknown_ages, share_unknown_sex, summed
-from iranlife.transforms.prepare.observed import with_empty_ages
 
-_KEYS = ["area", "year", "sex"]
 _BASES = ("nmx", "nqx", "lx")
 # Ours: two life expectancies of the same people differ by less, whatever rules built them.
 _SAME_YEARS = 0.3
 # Mortality changes too much within a group of more years than this.
 _WIDE_GROUP = 10
-_UNMATCHED = {
-    "area": (
-        "The deaths are of the area {} and the population is of {}. Give the population of the same area."
-    ),
-    "year": (
-        "The deaths are of {} and the population is of {}. "
-        "Give that of the same year, or let `load` interpolate it."
-    ),
-    "sex": "The deaths are of the sex {} and the population is of {}. Give the population by the same sex.",
-}
-
-
-def _refuse(rows: pl.DataFrame, problem: str) -> None:
-    if rows.height:
-        row = {name: value or None for name, value in rows.sort(_KEYS).row(0, named=True).items()}
-        raise IranlifeError(f"For {describe(row, _KEYS)}: {problem}")
-
-
-def _record_deaths(readings: list[Reading]) -> pl.DataFrame:
-    cell = ["area", "year", "gregorian", "death_date", "sex", "age", "n", "cause"]
-    counted = []
-    for sheet in (sheet for reading in readings for sheet in reading.records):
-        with unreadable_as_error(sheet.source.sheet.file):
-            records = pl.concat(
-                batch.select("source_row", *cell) for batch in chain([RECORDS.empty()], sheet)
-            )
-        counted.append(
-            records.join(sheet.repeats(), on="source_row", how="anti").group_by(cell).len("deaths")
-        )
-    daily = pl.concat(counted)
-    matching.require_all_causes(daily["cause"], _names(readings))
-    for note in (note for reading in readings for sheet in reading.records for note in sheet.notes()):
-        warn(note)
-    annual = daily.group_by("area", "year", "sex", "age", "n").agg(pl.col("deaths").sum().cast(pl.Float64))
-    return annual.join(record_years(daily), on=["area", "year"])
-
-
-def _shared_out(rows: pl.DataFrame, value: str) -> Counts:
-    rows = summed(rows, [*TABLE, "age", "n"], [value])
-    if unknown := rows.filter((pl.col("sex") == "unknown") | pl.col("age").is_null())[value].sum():
-        warn(f"{unknown:,.0f} {value} of unknown age or sex are shared out in proportion.")
-    split = share_unknown_sex(rows.filter(pl.col("sex") != "both"), ["area", *PERIOD], value)
-    stated = rows.filter(sex="both")
-    rows = pl.concat([stated, split.join(stated, on=TABLE, how="anti")], how="diagonal")
-    rows = share_unknown_ages(rows, TABLE, [value])
-    is_open = pl.col("n").is_null().any().over(TABLE)
-    for age, n in rows.filter(~is_open).sort("age")["age", "n"].tail(1).rows():
-        _refuse(
-            rows.filter(~is_open),
-            f"the last age group of the {value} starts at {age} and is {n} years wide, so it is not open. "
-            "Add the older ages. Only if it holds all of them, write it with a plus sign, as in 85+.",
-        )
-    return counts_of(rows, PERIOD, value)
-
-
-def _as_of_mid_year(people: pl.DataFrame) -> pl.DataFrame:
-    """The mean of a year's counts, or of the populations of two New Years."""
-    if people.select((dates := pl.col("counted_on").n_unique().over(_KEYS)).max()).item() > 1:
-        own = pl.col("counted_on").n_unique().over(*_KEYS, "detail", "age", "n")
-        _refuse(
-            people.filter(own != dates),
-            "the population is of two dates, in different age groups. Use `load`.",
-        )
-        people = people.group_by(*_KEYS, "detail", "age", "n").agg(
-            pl.col("population").sum() / pl.col("counted_on").n_unique(),
-            pl.col("counted_on").mean().cast(pl.Date),
-            pl.col("period_start").min(),
-            pl.col("period_end").max(),
-        )
-    cell, on = ["area", "sex", "detail", "age", "n"], pl.col("counted_on")
-    ends = people.filter(on == pl.col("period_start")).select(
-        *cell, period_end=on - timedelta(1), later="population"
-    )
-    people = people.join(ends, on=[*cell, "period_end"], how="left", nulls_equal=True)
-    both = ((on == pl.col("period_start")) & pl.col("later").is_not_null()).all().over(_KEYS)
-    people = people.with_columns(
-        population=pl.when(both).then((pl.col("population") + pl.col("later")) / 2).otherwise("population"),
-        counted_on=pl.when(both).then(MIDDLE).otherwise(on),
-    )
-    return people.drop("later")
-
-
-def _with_shared_labels(counts: pl.DataFrame) -> pl.DataFrame:
-    """Counts with no year, or no area, serve the others where those have only one."""
-    for names, blank in ((["area"], ""), ([*PERIOD], 0)):
-        unnamed = pl.col(names[0]) == blank
-        named = counts.filter(~unnamed)
-        if counts.height > named.height and named[names[0]].n_unique() == 1:
-            label = {name: named[name].max() if name == "period_end" else named[name].min() for name in names}
-            counts = counts.with_columns(
-                pl.when(unnamed).then(pl.lit(label[name], counts.schema[name])).otherwise(name).alias(name)
-                for name in names
-            )
-            if blank == 0:
-                years = pl.when(pl.col("undated") & pl.col("lived")).then(YEARS.round()).otherwise(1)
-                counts = counts.with_columns(
-                    value=pl.col("value") / years,
-                    counted_on=pl.when("undated", measure="population").then(MIDDLE).otherwise("counted_on"),
-                )
-    return counts
-
-
-def _counts(readings: list[Reading], left_over: list[str]) -> pl.DataFrame:
-    parts = [
-        pl.concat([one.counts, one.total_tables]).with_columns(
-            file=number, lived=pl.lit(one.person_years) & (pl.col("measure") == "population")
-        )
-        for number, one in enumerate(readings)
-    ]
-    counts = pl.concat(parts).filter(~pl.col("area").is_in(left_over))
-    # Person-years say all that a population in another file does.
-    counts = counts.filter(
-        (pl.col("measure") != "population") | pl.col("lived") | ~pl.col("lived").any().over(_KEYS)
-    )
-    twice = pl.col("file").n_unique().over("measure", "area", "sex", "detail", *PERIOD) > 1
-    split = pl.col("detail").is_null().n_unique().over("measure", "area", "sex", *PERIOD) > 1
-    _refuse(counts.filter(twice | split), "two of the files hold the same counts.")
-    return _with_shared_labels(counts.with_columns(undated=pl.col("year") == 0))
-
-
-def _annual_deaths(readings: list[Reading], counts: pl.DataFrame, left_over: list[str]) -> pl.DataFrame:
-    deaths, files = counts.filter(measure="deaths").rename({"value": "deaths"}), _names(readings)
-    if any(reading.records for reading in readings):
-        _refuse(deaths, "there are both counts and records of deaths.")
-        deaths = _record_deaths(readings).filter(~pl.col("area").is_in(left_over))
-    else:
-        matching.require_all_causes(deaths["cause"], files)
-        deaths = deaths.drop("period_start", "period_end", "days").join(
-            counted_years(deaths), on=["area", "year"]
-        )
-    if (part := deaths.filter(~pl.col("whole_year"))).height:
-        years = (
-            f"The deaths cover only part of {listing(part['year'].unique().sort())}, and a part year gives "
-            "no table."
-        )
-        if part.height == deaths.height:
-            raise IranlifeError(years)
-        warn(years)
-    return deaths.filter("whole_year")
-
-
-def _require_people(deaths: pl.DataFrame, people: pl.DataFrame) -> None:
-    for name, said in _UNMATCHED.items():
-        by = _KEYS[: _KEYS.index(name) + 1]
-        lacking = deaths.join(people, on=by, how="anti")
-        if name == "sex" and people.filter(pl.col("sex") != "both").height:
-            lacking = lacking.filter(pl.col("sex") != "both")
-        if (lacking := lacking.filter(pl.col("sex") != "unknown")).height:
-            theirs = people.join(lacking, on=by[:-1], how="semi") if by[:-1] else people
-            labels = [
-                periods_of(rows) if name == "year" else listing(rows[name].unique().sort())
-                for rows in (lacking, theirs)
-            ]
-            raise IranlifeError(said.format(*(label or "?" for label in labels)))
-
-
-def _observed(
-    readings: list[Reading], counts: pl.DataFrame, options: Options, left_over: list[str]
-) -> pl.DataFrame:
-    files, listed = _names(readings), any(reading.records for reading in readings)
-    deaths = _annual_deaths(readings, counts, left_over)
-    matching.require_like_parts(counts, files)
-    for reading in readings:
-        if reading.rates.height:
-            matching.shown_by_rates(counts, reading.rates, files, settled=True)
-    matching.require_like_units(counts, files, all(one.bare_ages for one in readings if one.counts.height))
-    people = counts.filter(measure="population").rename({"value": "population"})
-    people = _as_of_mid_year(people)
-    if listed:
-        # A population with no year, or no area, serves records that have only one.
-        for name, blank in (("year", 0), ("area", "")):
-            if (people[name] == blank).all() and deaths[name].n_unique() == 1:
-                people = people.with_columns(pl.lit(deaths[name][0], people.schema[name]).alias(name))
-    _require_people(deaths, people)
-    people = people.join(deaths, on=["area", "year"], how="semi")
-    if people.filter((pl.col("counted_on") - MIDDLE).abs() > timedelta(31)).height:
-        warn("The population is not that of mid-year, but is used as if it were. `load` interpolates it.")
-    # As in the warehouse: once one year's deaths are of other days than its calendar, all count by their
-    # days.
-    uneven = (pl.col("days") != (pl.col("period_end") - pl.col("period_start")).dt.total_days() + 1).any()
-    periods = deaths.select(
-        "area", *PERIOD, years=pl.when(uneven).then(pl.col("days") / DAYS_A_YEAR).otherwise(YEARS)
-    ).unique()
-    people = people.drop("period_start", "period_end").join(periods, on=["area", "year"])
-    people = people.with_columns(pl.col("population") * pl.col("years"))
-    deaths = deaths.select(*TABLE, "age", "n", "deaths")
-    dead = _shared_out(with_empty_ages(deaths) if listed else deaths, "deaths")
-    dead = with_both_sexes(dead) if options.sex else dead
-    m = Mortality.beside(dead, Exposure(with_both_sexes(_shared_out(people, "population"))))
-    _refuse(keys_frame(dead.without(m.keys).keys), "there are deaths but no population of that sex.")
-    _refuse(
-        keys_frame(m.keys).filter(m.overrun),
-        "the deaths are over half the population. If it is in thousands, give --scale 1000.",
-    )
-    stranded = m.starts & (m.exposure == 0) & (m.deaths > 0) & (m.ages >= EMPTY_GROUPS_MERGE_FROM)[:, None]
-    if stranded.any():
-        warn("There are deaths at an old age with no population, so the oldest groups are merged.")
-        m = m.regrouped(
-            np.where(stranded.any(axis=0), with_living_open_group(m.starts, None, m.exposure), m.starts)
-        )
-    observed = observed_frame(m).join(periods, on=["area", *PERIOD])
-    _refuse(
-        observed.filter(pl.col("age").max().over(TABLE) < 40),
-        "the deaths and the population share no age groups past 40.",
-    )
-    return observed.select(*_KEYS, "age", "n", "deaths", "exposure", "years")
-
-
-def _names(readings: list[Reading]) -> str:
-    return listing((reading.problems.file for reading in readings), 3)
 
 
 def _given_tables(readings: list[Reading]) -> Iterator[pl.DataFrame]:
@@ -266,57 +38,57 @@ def _given_tables(readings: list[Reading]) -> Iterator[pl.DataFrame]:
     )
     if (figures := pl.concat(parts)).is_empty():
         return
-    if figures["file"].n_unique() > 1:
-        twice = figures.filter(pl.col("file").n_unique().over(*_KEYS, "measure") > 1)
-        files = listing(twice["file"].unique().sort())
-        _refuse(
+    if figures.select("file", "sheet").n_unique() > 1:
+        twice = figures.filter(pl.struct(*KEYS, "measure", "age").is_duplicated())
+        files = listing(sorted({place(*where) for where in twice["file", "sheet"].rows()}))
+        refuse(
             twice,
             f"{files} each hold a table. "
             "Give one at a time, or a column that tells them apart, such as the sex.",
         )
-        problems = Problems(_names(readings), False)
+        problems = Problems(names_of(readings), False)
         figures = agreeing(
             figures.with_columns(text=pl.col("value").cast(pl.String), series=None, level=None), problems
         )
         for note in problems.notes:
             warn(note)
-    wide = figures.pivot("measure", index=[*_KEYS, "age", "n"], values="value").sort(*_KEYS, "age")
+    wide = figures.pivot("measure", index=[*KEYS, "age", "n"], values="value").sort(*KEYS, "age")
     wide = wide.with_columns(
         pl.lit(None, pl.Float64).alias(name) for name in (*_BASES, "ex") if name not in wide.columns
     )
     n, lx = pl.col("n"), pl.col("lx")
     if "ndx" in wide.columns:
-        wide = wide.with_columns(lx=pl.coalesce(lx, pl.col("ndx").cum_sum(reverse=True).over(_KEYS)))
+        wide = wide.with_columns(lx=pl.coalesce(lx, pl.col("ndx").cum_sum(reverse=True).over(KEYS)))
     if "tx" in wide.columns:
         wide = wide.with_columns(ex=pl.coalesce("ex", (pl.col("tx") / lx).fill_nan(None)))
     # Where the survivors reach nought, the last of them die within their group.
-    dies_out = (lx.shift(-1).over(_KEYS) == 0).fill_null(False)
+    dies_out = (lx.shift(-1).over(KEYS) == 0).fill_null(False)
     wide = wide.with_columns(
         n=pl.when(~dies_out).then(n), ex=pl.coalesce("ex", pl.when(dies_out).then(n / 2))
     )
     wide = wide.filter(lx.ne_missing(0)).with_columns(nqx=pl.when(n.is_null()).then(1.0).otherwise("nqx"))
     basis = pl.coalesce(
-        pl.when(pl.col(name).null_count().over(_KEYS) == 0).then(pl.lit(name)) for name in _BASES
+        pl.when(pl.col(name).null_count().over(KEYS) == 0).then(pl.lit(name)) for name in _BASES
     )
     for (name,), rows in wide.with_columns(basis=basis).partition_by("basis", as_dict=True).items():
         if name is None and "nlx" in rows.columns and not rows["lx"].count():
-            _refuse(
+            refuse(
                 rows,
                 "Lx is the person-years lived, and not the survivors lx. "
                 "A life table needs a column of nmx, nqx or lx.",
             )
-        _refuse(
+        refuse(
             rows.filter(pl.lit(name is None)),
             "a life table needs deaths and population, or nmx, nqx or lx at every age.",
         )
         closing = [column for column in ("ex", "nlx") if column in rows.columns and rows[column].count()]
-        yield rows.select(*_KEYS, "age", "n", name, *closing)
+        yield rows.select(*KEYS, "age", "n", name, *closing)
 
 
 def _built(rows: pl.DataFrame, options: Options, choices: dict[str, Any]) -> pl.DataFrame:
     rows = rows.filter(sex=parse_sex(options.sex)) if options.sex else rows
     rows = rows.with_columns(pl.col("area").replace("", None), pl.col("year").replace(0, None)).sort(
-        *_KEYS, "age"
+        *KEYS, "age"
     )
     if rows.is_empty():
         return pl.DataFrame()
@@ -326,22 +98,22 @@ def _built(rows: pl.DataFrame, options: Options, choices: dict[str, Any]) -> pl.
                 f"The age group {age}-{age + n - 1} is too wide for a life table. Give narrower groups."
             )
         warn(f"The age group {age}-{age + n - 1} is wide, so life expectancy is only rough.")
-    tables = life_table(rows, _KEYS, **choices)
+    tables = life_table(rows, KEYS, **choices)
     if "ex" in rows.columns:
-        first = rows.unique(_KEYS, keep="first").join(
-            tables, on=[*_KEYS, "age"], nulls_equal=True, suffix="_ours"
+        first = rows.unique(KEYS, keep="first").join(
+            tables, on=[*KEYS, "age"], nulls_equal=True, suffix="_ours"
         )
         for row in (
             first.filter((pl.col("ex") - pl.col("ex_ours")).abs() > _SAME_YEARS).head(1).rows(named=True)
         ):
             warn(
-                f"For {describe(row, _KEYS)}, the file gives a life expectancy of {row['ex']:.2f}, and its "
+                f"For {describe(row, KEYS)}, the file gives a life expectancy of {row['ex']:.2f}, and its "
                 f"other columns give {row['ex_ours']:.2f}."
             )
     if "exposure" not in rows.columns:
         return tables
     tables = tables.join(
-        rows.select(*_KEYS, "years").unique(), on=_KEYS, nulls_equal=True, maintain_order="left"
+        rows.select(*KEYS, "years").unique(), on=KEYS, nulls_equal=True, maintain_order="left"
     )
     return tables.insert_column(6, (pl.col("exposure") / pl.col("years")).alias("population")).drop("years")
 
@@ -351,12 +123,12 @@ def _together(counted: pl.DataFrame, given: list[pl.DataFrame]) -> pl.DataFrame:
     tables = [counted] * bool(counted.height)
     for rows in (rows for rows in given if rows.height):
         if counted.height:
-            both = rows.join(counted, on=[*_KEYS, "age"], nulls_equal=True).unique(_KEYS, keep="first")
+            both = rows.join(counted, on=[*KEYS, "age"], nulls_equal=True).unique(KEYS, keep="first")
             rivals = both.filter((pl.col("ex") - pl.col("ex_right")).abs() > _SAME_YEARS)
-            _refuse(rivals, "the counts and the life table in the files do not agree. Give one at a time.")
-            rows = rows.join(counted, on=_KEYS, how="anti", nulls_equal=True)
+            refuse(rivals, "the counts and the life table in the files do not agree. Give one at a time.")
+            rows = rows.join(counted, on=KEYS, how="anti", nulls_equal=True)
         tables.append(rows)
-    return pl.concat(tables, how="diagonal_relaxed").sort(*_KEYS, "age") if tables else pl.DataFrame()
+    return pl.concat(tables, how="diagonal_relaxed").sort(*KEYS, "age") if tables else pl.DataFrame()
 
 
 def tables_from_files(paths: Iterable[Path | str], options: Options, **choices: Any) -> pl.DataFrame:
@@ -372,20 +144,18 @@ def tables_from_files(paths: Iterable[Path | str], options: Options, **choices: 
         ]
         require_filters_used(readings, options)
         left_over = [code for code, area in index.areas.items() if area.area_type in LEFT_OVER]
-        counts = _counts(readings, left_over)
+        counts = counts_in(readings, left_over)
         held = set(counts["measure"].unique()) | {"deaths" for reading in readings if reading.records}
         counted = {"deaths", "population"} <= held
         for reading in readings:
             if not counted and reading.rates.height:
-                reading.figures, reading.counts = (
-                    reading.checked(reading.rates, "life-table"),
-                    reading.counts.clear(),
-                )
+                reading.figures = pl.concat([reading.figures, reading.checked(reading.rates, "life-table")])
+                reading.counts = reading.counts.clear()
             for note in dict.fromkeys(
                 [*columns_of(reading), *summary_of(reading), *reading.notes, *reading.problems.notes]
             ):
                 warn(note)
-        observed = _observed(readings, counts, options, left_over) if counted else None
+        observed = observed_counts(readings, counts, options, left_over) if counted else None
     given = [_built(rows, options, choices) for rows in _given_tables(readings)]
     if observed is None and not given:
         raise IranlifeError(

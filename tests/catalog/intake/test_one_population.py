@@ -184,19 +184,22 @@ class Written:
 
 
 def test_every_way_of_writing_it_gives_the_same_life_expectancy_or_names_the_cause(tmp_path):
-    truth, refused, faults = TRUTH.filter(age=0).sort("sex"), 0, []
+    truth, refused, faults = TRUTH.filter(age=0).sort("sex"), [], []
     for seed in range(TRIALS):
         written = Written(seed)
         try:
             found = tables(written.save(tmp_path), **written.options).filter(age=0)
         except iranlife.IranlifeError as error:
-            refused += 1
+            refused.append(written.cause)
             # 21.500 is either kind of number, where nothing beside it tells.
             named = re.search(f"{written.cause or '--decimal'}|--decimal", str(error))
             faults += [] if named else [(seed, str(error)[:300])]
         else:
             same = found["ex"].to_list() == pytest.approx(truth["ex"].to_list(), abs=0.02)
             faults += [] if same else [(seed, found["ex"].to_list())]
-    print(f"{TRIALS - refused} of {TRIALS} files are read.")
+    planted = len(list(filter(None, refused)))
+    print(
+        f"{TRIALS - len(refused)} of {TRIALS} files are read, and {planted} are refused for a planted fault."
+    )
     assert not faults, "\n".join(map(str, faults))
-    assert refused <= 0.1 * TRIALS
+    assert refused.count(None) <= 0.1 * (TRIALS - planted)
