@@ -15,7 +15,7 @@ from iranlife.schemas.fields import FIELDS, Field
 from iranlife.sql.definitions import definitions
 
 _MADE = "`python docs/generate.py` writes this page."
-_EXPLAINED_ONCE = {"db", "help"}
+_EXPLAINED_ONCE = {"db", "lang", "help"}
 
 
 def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
@@ -43,6 +43,8 @@ def commands() -> str:
     parts = [
         "# Commands",
         "The warehouse is `--db PATH`, else `$IRANLIFE_DB`, else `iranlife.duckdb` in the current folder. "
+        "`--lang fa`, or `IRANLIFE_LANG=fa`, gives messages, notes, names and reports in Persian. "
+        "Exported data stay in English. "
         "Data go to standard output, and messages to standard error. A mistake in the input exits 2 and "
         f"changes nothing. {_MADE}",
     ]

@@ -79,7 +79,8 @@ def valuation(
     if isinstance(source, Warehouse):
         if options:
             raise IranlifeError(
-                f"These options are for reading a file, and none is given: {listing(options)}."
+                "These options are for reading a file, and none is given: {options}.",
+                options=listing(options),
             )
         with reading(source.path) as db:
             lives = stored_lives(db, wanted, couple, cohort, pandemic)
@@ -94,7 +95,12 @@ def valuation(
     rows = _valued(lives, terms, first)
     if age is not None and age not in rows["age"]:
         youngest = lives.tables[0](0).ages[0]
-        raise IranlifeError(f"The table has no age {age}. It runs from {youngest} to {rows['age'][-1]}.")
+        raise IranlifeError(
+            "The table has no age {age}. It runs from {youngest} to {oldest}.",
+            age=age,
+            youngest=youngest,
+            oldest=rows["age"][-1],
+        )
     if every_age:
         ages = range(first, max(first, min(_OLDEST_GENERATION, LAST_AGE - int(spouse_gap or 0))) + 1)
         rows = pl.concat(_valued(lives, terms, one, rows=1) for one in ages).drop("lx", "ndx", *COMMUTATION)

@@ -6,19 +6,13 @@ import polars as pl
 
 import iranlife
 from iranlife.schemas.annuity_terms import USUAL_TERM, Terms
+from iranlife.schemas.messages import said, sentences
 from iranlife.schemas.rules import DRAWS
 
-_POPULATION = (
+_POPULATION = said(
     "iranlife's tables are of the general population, not of insured lives. Insured people and pensioners "
     "usually live longer. No allowance is made for selection, expenses, lapses or profit."
 )
-_KINDS = {
-    "period": "A period table{of_year}. Death rates stay as they are, with no future improvement.",
-    "cohort": "One generation: those who reach age {age} at the start of {year}. Each row is of the "
-    "year in which they have that age. --age chooses another generation, and --every-age values all ages in "
-    "one year.",
-    "every-age": "Each row is its own generation: those who reach that age at the start of {year}.",
-}
 _METHODS = {
     "Single ages": "Age groups are divided into single years so that lx and ex are kept where each group "
     "starts. An open group is carried on by a logistic curve of q that keeps its life expectancy.",
@@ -62,25 +56,52 @@ COLUMNS = {
 }
 
 
+def _mortality(kind: str, age: int, year: int | None) -> str:
+    if kind == "cohort":
+        return said(
+            "One generation: those who reach age {age} at the start of {year}. Each row is of the year in "
+            "which they have that age. --age chooses another generation, and --every-age values all ages in "
+            "one year.",
+            age=age,
+            year=year,
+        )
+    if kind == "every-age":
+        return said(
+            "Each row is its own generation: those who reach that age at the start of {year}.", year=year
+        )
+    table = said("A period table of {year}.", year=year) if year else said("A period table.")
+    return sentences(table, said("Death rates stay as they are, with no future improvement."))
+
+
+def _spouse(gap: float) -> str:
+    if gap > 0:
+        return said("The spouse is {gap:g} years older, and the two lives are independent.", gap=gap)
+    if gap < 0:
+        return said("The spouse is {gap:g} years younger, and the two lives are independent.", gap=-gap)
+    return said("The spouse is of the same age, and the two lives are independent.")
+
+
 def basis_of(rows: pl.DataFrame, terms: Terms, facts: Mapping[str, str | None], kind: str) -> pl.DataFrame:
     """`part` is basis, method or column."""
-    first, gap = rows.row(0, named=True), terms.spouse_gap
-    of_year = f" of {first['year']}" if first["year"] else ""
-    older = f"{abs(gap):g} years {'older' if gap > 0 else 'younger'}" if gap else "of the same age"
+    first, years, rising = rows.row(0, named=True), terms.term or USUAL_TERM, terms.rising
     basis = {
-        "Population": _POPULATION,
+        said("Population"): _POPULATION,
         **facts,
-        "Sex": first["sex"],
-        "Mortality": _KINDS[kind].format(of_year=of_year, **first),
-        "Interest": f"{100 * terms.interest:g}% a year, effective.",
-        "Term": f"To age {terms.to_age}." if terms.to_age else f"{terms.term or USUAL_TERM} years.",
-        "Rise of payments": None if terms.rising is None else f"{100 * terms.rising:g}% a year.",
-        "Spouse": None if gap is None else f"The spouse is {older}, and the two lives are independent.",
+        said("Sex"): first["sex"],
+        said("Mortality"): _mortality(kind, first["age"], first["year"]),
+        said("Interest"): said("{interest:g}% a year, effective.", interest=100 * terms.interest),
+        said("Term"): said("To age {to_age}.", to_age=terms.to_age)
+        if terms.to_age
+        else said("{years} years.", years=years),
+        said("Rise of payments"): None
+        if rising is None
+        else said("{rising:g}% a year.", rising=100 * rising),
+        said("Spouse"): None if terms.spouse_gap is None else _spouse(terms.spouse_gap),
     }
     methods = _METHODS | {
         "Limits": _LIMITS * ("ex_low" in first),
         "Made by": f"iranlife {iranlife.__version__}",
     }
     parts = {"basis": basis, "method": methods, "column": {name: COLUMNS.get(name) for name in rows.columns}}
-    lines = [(part, item, text) for part, said in parts.items() for item, text in said.items() if text]
+    lines = [(part, item, text) for part, texts in parts.items() for item, text in texts.items() if text]
     return pl.DataFrame(lines, ["part", "item", "text"], orient="row")

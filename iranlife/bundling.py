@@ -77,7 +77,7 @@ def write(house: Warehouse) -> None:
     lacking = """SELECT DISTINCT dataset FROM datasets WHERE status <> 'loaded' AND (dataset = $source
         OR dataset IN (SELECT input_dataset FROM result_run_inputs WHERE run_id = $run))"""
     if names := house.sql(lacking, source=SOURCE, run=f"tables/{SOURCE}/{RECIPE}")["dataset"].to_list():
-        raise IranlifeError(f"The estimates need all the files of {', '.join(sorted(names))}.")
+        raise IranlifeError("The estimates need all the files of {names}.", names=", ".join(sorted(names)))
     frames = stored_frames(house, SOURCE)
     tables = frames["result_tables"]
     e0 = dict(house.sql("SELECT table_id, e0 FROM life_expectancy").rows())

@@ -17,6 +17,7 @@ from iranlife.pipeline.steps import table_id
 from iranlife.schemas.annuity_terms import whole
 from iranlife.schemas.comparison_tables import FORECASTS
 from iranlife.schemas.errors import IranlifeError, suggest, warn
+from iranlife.schemas.messages import said
 from iranlife.schemas.notebook import from_notebook
 from iranlife.schemas.rules import require_choice
 from iranlife.sql.format import reading
@@ -68,8 +69,9 @@ def compare(
         for name in (a, b) if by == "cause" else ():
             if not db.value("SELECT count(*) FROM cause_tables WHERE table_id = $name", name=name):
                 raise IranlifeError(
-                    f"No causes of death are known for {name}. Load deaths with a cause column, "
-                    "or name a dataset of them under [causes] in a recipe."
+                    "No causes of death are known for {name}. Load deaths with a cause column, or name a "
+                    "dataset of them under [causes] in a recipe.",
+                    name=name,
                 )
         rows = db.frame(f"FROM {_MACROS[by]}($a::VARCHAR, $b::VARCHAR)", a=a, b=b)
     if by != "cause":
@@ -91,7 +93,9 @@ def series(
 ) -> pl.DataFrame:
     """The best estimate of e0: one row for each area, year and sex, with its limits and grade."""
     with reading(house.path) as db:
-        return over_years.of_series(db, "series", "life table in the series", area=area, year=year, sex=sex)
+        return over_years.of_series(
+            db, "series", said("life table in the series"), area=area, year=year, sex=sex
+        )
 
 
 @from_notebook
@@ -124,7 +128,7 @@ def trends(
     """The years of e0 that each area gained a year, with limits. Crisis years count only `with_shocks`."""
     with reading(house.path) as db:
         if (year_from, year_to, dataset, recipe, with_shocks) == (None, None, None, None, False):
-            return over_years.of_series(db, "series_trends", "trend of three years", area=area, sex=sex)
+            return over_years.of_series(db, "series_trends", said("trend of three years"), area=area, sex=sex)
         rows = over_years.trends(db, year_from, year_to, with_shocks, {"dataset": dataset, "recipe": recipe})
         return choice.named(db, choice.narrowed(db, rows, "trend", "", area=area, sex=sex))
 
@@ -163,7 +167,7 @@ def changes(
     """Each area's change in e0 between two years, or else from the year before and from the first."""
     given, subject = (
         {"area": area, "year_from": year_from, "year_to": year_to, "sex": sex},
-        "change over time",
+        said("change over time"),
     )
     with reading(house.path) as db:
         if not over_years.about_own_areas(db, area, dataset, recipe):
@@ -184,7 +188,7 @@ def convergence(
     recipe: str | None = None,
 ) -> pl.DataFrame:
     """Whether the spread of e0 among the provinces, or your own areas, has narrowed."""
-    given, subject = {"year_from": year_from, "year_to": year_to, "sex": sex}, "spread over time"
+    given, subject = {"year_from": year_from, "year_to": year_to, "sex": sex}, said("spread over time")
     with reading(house.path) as db:
         if over_years.about_own_areas(db, None, dataset, recipe):
             return over_years.of_series(db, "series_convergence", subject, **given, dataset=dataset)
@@ -206,11 +210,13 @@ def groups(
     given = {"area": area, "year": year, "sex": sex, "dataset": dataset, "recipe": recipe}
     if as_of is None:
         listed = "group_life_expectancy WHERE area IN (SELECT area FROM area_groups) ORDER BY table_id"
-        hint = "Every member needs a table from loaded deaths, and a new group needs `iranlife compute`."
+        hint = said(
+            "Every member needs a table from loaded deaths, and a new group needs `iranlife compute`."
+        )
         return _view(house, listed, "group's table", hint, **given)
     with reading(house.path) as db:
         rows = db.frame("FROM provinces_as_of($year::INTEGER)", year=choice.understood(db, "year", as_of))
-        return choice.chosen(db, rows, "table on those boundaries", over_years.NEEDS_TABLES, **given)
+        return choice.chosen(db, rows, said("table on those boundaries"), over_years.NEEDS_TABLES, **given)
 
 
 @from_notebook
@@ -226,7 +232,7 @@ def long_view(
     with reading(house.path) as db:
         given = {"area": area, "sex": sex, "dataset": dataset, "recipe": recipe}
         rows = db.frame("FROM long_view")
-        found = choice.chosen(db, rows, "long view", "Run `iranlife build`.", **given)
+        found = choice.chosen(db, rows, said("long view"), said("Run `iranlife build`."), **given)
         # The study's own tables belong to every long view, whichever later ones are chosen.
         study = rows.filter(pl.col("members").is_null(), pl.col("recipe").is_null())
         study = choice.named(db, study.join(found, on=["area", "sex"], how="semi"))
@@ -247,8 +253,8 @@ def excess_deaths(
     """Registered deaths above those expected at the rates of the five years before."""
     view = "excess_deaths_by_age" if by_age else "excess_deaths"
     given = {"area": area, "year": year, "sex": sex, "dataset": dataset, "recipe": recipe}
-    hint = "It needs deaths for two years of one registry, at most five years apart. Try --by year."
-    return _view(house, view, "count of excess deaths", hint, **given)
+    hint = said("It needs deaths for two years of one registry, at most five years apart. Try --by year.")
+    return _view(house, view, said("count of excess deaths"), hint, **given)
 
 
 @from_notebook
@@ -289,7 +295,7 @@ def measures(
         SELECT table_id, e0, life_disparity, life_table_entropy, lifespan_sd, lifespan_gini
         FROM lifespan_inequality) USING (table_id) ORDER BY table_id"""
     given = {"area": area, "year": year, "sex": sex, "dataset": dataset, "recipe": recipe}
-    return _view(house, joined, "life table", "Run `iranlife build`.", **given)
+    return _view(house, joined, said("life table"), said("Run `iranlife build`."), **given)
 
 
 @from_notebook
@@ -307,12 +313,21 @@ def indicator(
     view = "e0_and_indicators" if by_area else "indicator_correlations"
     with reading(house.path) as db:
         if name not in (known := db.column("SELECT DISTINCT indicator FROM indicators")):
-            others = suggest(name, known) if known else "Load one with --kind indicator."
-            raise IranlifeError(f"There is no indicator {name!r}. {others}")
+            others = suggest(name, known) if known else said("Load one with --kind indicator.")
+            raise IranlifeError("There is no indicator {name!r}. {others}", name=name, others=others)
         rows = db.frame(f"FROM {view} WHERE indicator = $name", name=name)
-        hint = "It needs life tables within five years of the indicator, and for a correlation five areas."
+        hint = said(
+            "It needs life tables within five years of the indicator, and for a correlation five areas."
+        )
         return choice.chosen(
-            db, rows, f"e0 beside {name!r}", hint, year=year, sex=sex, dataset=dataset, recipe=recipe
+            db,
+            rows,
+            said("e0 beside {name!r}", name=name),
+            hint,
+            year=year,
+            sex=sex,
+            dataset=dataset,
+            recipe=recipe,
         )
 
 
@@ -346,12 +361,19 @@ def forecast(
             for frame in (FORECASTS.conform(found.rows), found.refusals)
         )
         for one in refused.iter_rows(named=True):
-            message = f"There is no forecast for {code}, {one['sex']}. {one['note']}"
+            reason = one["note"]
+            message = said(
+                "There is no forecast for {code}, {sex}. {reason}", code=code, sex=one["sex"], reason=reason
+            )
             if rows.is_empty():
                 raise IranlifeError(message)
             warn(message)
         if years and (span := rows.height // rows["sex"].n_unique()) < years:
-            raise IranlifeError(f"The series spans {span} years, so forecast from 1 to {span}, not {years}.")
+            raise IranlifeError(
+                "The series spans {span} years, so forecast from 1 to {span}, not {years}.",
+                span=span,
+                years=years,
+            )
         stored = db.frame("FROM forecasts WHERE area = $code", code=code)
         labels = {"registry": registry, "recipe": used, "origin": "model"}
         # Only a forecast that is stored has a name to look up.

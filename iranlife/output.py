@@ -17,6 +17,7 @@ from typing import Any, TextIO
 
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.files import draft_of, is_database
+from iranlife.schemas.messages import said, sentences
 from iranlife.schemas.text import guarded
 
 Rows = Iterable[Sequence[Any]]
@@ -32,10 +33,12 @@ def format_of(path: Path, form: str | None, offered: Sequence[str], default: str
     """The format that the file's suffix or `form` names. The two must agree."""
     implied = _BY_SUFFIX.get(path.suffix.casefold())
     if form and implied not in (None, form):
-        raise IranlifeError(f"--format {form} does not suit the name {path}.")
+        raise IranlifeError("--format {form} does not suit the name {path}.", form=form, path=path)
     if (chosen := form or implied or default) is None or (implied and implied not in offered):
         endings = ", ".join(suffix for suffix, known in _BY_SUFFIX.items() if known in offered)
-        raise IranlifeError(f"End {path} with one of {endings}{'' if implied else ', or give --format'}.")
+        if implied:
+            raise IranlifeError("End {path} with one of {endings}.", path=path, endings=endings)
+        raise IranlifeError("End {path} with one of {endings}, or give --format.", path=path, endings=endings)
     return chosen
 
 
@@ -44,11 +47,11 @@ def whole_file(path: Path) -> Iterator[Path]:
     """A draft to write to. Only when it is complete does it replace the file, or go into a pipe or device."""
     try:
         if is_database(path):
-            raise IranlifeError(f"{path} is a database, and is not written over.")
+            raise IranlifeError("{path} is a database, and is not written over.", path=path)
         if path.is_dir():
-            raise IranlifeError(f"{path} is a folder. Name a file, such as one inside it.")
+            raise IranlifeError("{path} is a folder. Name a file, such as one inside it.", path=path)
         if path.exists() and not os.access(path, os.W_OK):
-            raise IranlifeError(f"{path} is read-only, and is not written over.")
+            raise IranlifeError("{path} is read-only, and is not written over.", path=path)
         if path.exists() and not path.is_file():
             with TemporaryDirectory(prefix="iranlife-") as scratch:
                 yield (draft := Path(scratch, "draft"))
@@ -59,8 +62,9 @@ def whole_file(path: Path) -> Iterator[Path]:
         with draft_of(path) as draft:
             yield draft
     except OSError as error:
-        hint = " If it is open in another program, close it." * isinstance(error, PermissionError)
-        raise IranlifeError(f"{path} cannot be written: {error.strerror or error}.{hint}") from None
+        problem = said("{path} cannot be written: {error}.", path=path, error=error.strerror or error)
+        hint = said("If it is open in another program, close it.") * isinstance(error, PermissionError)
+        raise IranlifeError(sentences(problem, hint)) from None
 
 
 def _plain(value: Any) -> Any:

@@ -17,6 +17,7 @@ from iranlife.pipeline.standing_report import refresh_report
 from iranlife.progress import Progress, part, quiet
 from iranlife.schemas.errors import IranlifeError, suggest, warn
 from iranlife.schemas.files import readable, warehouse_path
+from iranlife.schemas.messages import said
 from iranlife.schemas.notebook import from_notebook
 from iranlife.sql import format as warehouse_format
 from iranlife.sql.connection import Database
@@ -74,9 +75,10 @@ class Warehouse:
         *,
         download: bool = False,
         out: Path | str | None = None,
+        lang: str = "en",
         progress: Progress = quiet,
     ) -> list[str]:
-        """Load the catalog and compute; given the folder `out`, write report.html there.
+        """Load the catalog and compute; given the folder `out`, write report.html there, in `lang`.
 
         Returns, and warns of, the public files that could not be loaded.
         """
@@ -93,7 +95,7 @@ class Warehouse:
             _compute(db, (), part(progress, 0.3, 0.9))
         if out is not None:
             with warehouse_format.reading(self.path) as db:
-                refresh_report(db, Path(out, "report.html").expanduser(), part(progress, 0.9, 1))
+                refresh_report(db, Path(out, "report.html").expanduser(), lang, part(progress, 0.9, 1))
         return problems
 
     @from_notebook
@@ -137,10 +139,11 @@ class Warehouse:
             earlier = datasets.held(db).get(dataset)
             if earlier and earlier.availability != "user":
                 raise IranlifeError(
-                    f"{dataset} is one of the catalog's own datasets. Give yours another name."
+                    "{dataset} is one of the catalog's own datasets. Give yours another name.",
+                    dataset=dataset,
                 )
             known = earlier.model_dump() if earlier else {"dataset": dataset, "title_en": dataset}
-            descriptor = Descriptor.from_values(known | stated, "The dataset")
+            descriptor = Descriptor.from_values(known | stated, said("The dataset"))
             if descriptor != earlier:
                 datasets.register(db, descriptor)
             results = loading.load(db, paths, descriptor, chosen, overlap)
@@ -191,7 +194,9 @@ class Warehouse:
         if rows.is_empty():
             known = self.sql("SELECT table_id FROM life_expectancy UNION SELECT dataset FROM life_expectancy")
             raise IranlifeError(
-                f"No life table, or dataset with one, is named {name!r}. {suggest(name, known.to_series())}"
+                "No life table, or dataset with one, is named {name!r}. {hint}",
+                name=name,
+                hint=suggest(name, known.to_series()),
             )
         return rows
 

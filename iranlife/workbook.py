@@ -11,13 +11,14 @@ from typing import Any
 import xlsxwriter
 
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.messages import said
 
 Rows = Iterable[Sequence[Any]]
 _ROWS, _COLUMNS, _CHARACTERS, _DIGITS = 1_048_575, 16_384, 32_767, 15
 # Excel has no earlier year, and counts a 29 February in that one.
 _FIRST_DAY = date(1900, 3, 1).toordinal()
 _SHOWN = {date: "yyyy-mm-dd", datetime: "yyyy-mm-dd hh:mm:ss", time: "hh:mm:ss"}
-_INSTEAD = "Write CSV or Parquet instead."
+_INSTEAD = said("Write CSV or Parquet instead.")
 
 
 def _fits(value: Any) -> bool:
@@ -52,7 +53,12 @@ def workbook_bytes(
 def _add_sheet(workbook: Any, name: str | None, columns: Sequence[str], rows: Rows) -> None:
     held = [columns, *islice(rows, _ROWS + 1)]
     if len(held) - 1 > _ROWS or len(columns) > _COLUMNS:
-        raise IranlifeError(f"A worksheet holds at most {_ROWS:,} rows and {_COLUMNS:,} columns. {_INSTEAD}")
+        raise IranlifeError(
+            "A worksheet holds at most {rows:,} rows and {columns:,} columns. {instead}",
+            rows=_ROWS,
+            columns=_COLUMNS,
+            instead=_INSTEAD,
+        )
     sheet = workbook.add_worksheet(name)
     styles = {kind: workbook.add_format({"num_format": shown}) for kind, shown in _SHOWN.items()}
     for row, values in enumerate(held):
@@ -64,8 +70,13 @@ def _add_sheet(workbook: Any, name: str | None, columns: Sequence[str], rows: Ro
             text = json.dumps(value, ensure_ascii=False, default=str) if nested else str(value)
             if (length := len(text.encode("utf-16-le")) // 2) > _CHARACTERS:
                 raise IranlifeError(
-                    f"Row {row:,} of the column {columns[column][:60]} has {length:,} characters, "
-                    f"and a cell holds at most {_CHARACTERS:,}. {_INSTEAD}"
+                    "Row {row:,} of the column {column} has {length:,} characters, and a cell holds at "
+                    "most {characters:,}. {instead}",
+                    row=row,
+                    column=columns[column][:60],
+                    length=length,
+                    characters=_CHARACTERS,
+                    instead=_INSTEAD,
                 )
             if text.startswith("<r>"):
                 # XlsxWriter would take it for markup of its own, unless it comes in pieces.

@@ -21,18 +21,30 @@ def rate(given: object, option: str) -> float:
         return value
     if bare == text and _LOWEST_RATE < number / 100 < 1:
         raise IranlifeError(
-            f"{option} {number:g} would be {100 * number:g}% a year. "
-            f"For {number:g}%, write {option} {number / 100:g}."
+            "{option} {number:g} would be {percent:g}% a year. For {number:g}%, write {option} {share:g}.",
+            option=option,
+            number=number,
+            percent=100 * number,
+            share=number / 100,
         )
     raise IranlifeError(
-        f"{option} must lie between {_LOWEST_RATE} and 1, as 0.18 does for 18%, and is {text}."
+        "{option} must lie between {lowest} and 1, as 0.18 does for 18%, and is {text}.",
+        option=option,
+        lowest=_LOWEST_RATE,
+        text=text,
     )
 
 
 def whole(given: object, option: str, least: int, most: int = OLDEST_AGE) -> None:
     number = given if isinstance(given, int | float) and not isinstance(given, bool) else math.nan
     if given is not None and not (least <= number <= most and number == int(number)):
-        raise IranlifeError(f"{option} is a whole number of years from {least} to {most}, not {given!r}.")
+        raise IranlifeError(
+            "{option} is a whole number of years from {least} to {most}, not {given!r}.",
+            option=option,
+            least=least,
+            most=most,
+            given=given,
+        )
 
 
 @dataclass(frozen=True)

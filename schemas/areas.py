@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from iranlife.schemas.errors import IranlifeError, parsed
+from iranlife.schemas.messages import join, said, sentences
 from iranlife.schemas.text import key, words
 
 NATION = "IR"
@@ -100,14 +101,19 @@ class AreaIndex:
         depths = {code: len(self.ancestors(code)) for code in found}
         highest = sorted(code for code in found if depths[code] == min(depths.values()))
         if len(highest) > 1:
-            raise ValueError(f"names more than one area: write {' or '.join(highest)}")
+            raise ValueError(said("names more than one area: write {codes}", codes=join(" or ", highest)))
         return highest[0] if highest else None
 
     def code_of(self, name: str) -> str:
         """As `find`, but a name that is not known is an error."""
         if (code := parsed(self.find, name)) is None:
-            near = " or ".join(self.near(name))
-            raise IranlifeError(f"There is no area {name!r}." + (f" Did you mean {near}?" if near else ""))
+            near = join(" or ", self.near(name))
+            raise IranlifeError(
+                sentences(
+                    said("There is no area {name!r}.", name=name),
+                    near and said("Did you mean {near}?", near=near),
+                )
+            )
         return code
 
     def near(self, name: str) -> list[str]:

@@ -11,6 +11,7 @@ import polars as pl
 
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.fields import FIELDS
+from iranlife.schemas.messages import said
 
 if TYPE_CHECKING:
     from pandera.polars import DataFrameSchema
@@ -122,17 +123,29 @@ class Contract:
                 self._pandera.validate(frame)
             except SchemaError as error:
                 raise ContractError(
-                    f"The {self.name} failed a check: {self._broken(frame) or error}"
+                    "The {name} failed a check: {problem}",
+                    name=self.name,
+                    problem=self._broken(frame) or error,
                 ) from None
         return frame
 
     def _broken(self, frame: pl.DataFrame) -> str | None:
         for name, dtype in self.schema.items():
             if (found := frame.schema.get(name)) != dtype:
-                return f"the column {name} must be {dtype}, and is {found or 'absent'}."
+                return said(
+                    "the column {name} must be {dtype}, and is {found}.",
+                    name=name,
+                    dtype=dtype,
+                    found=found or "absent",
+                )
         for text, rule in self._all_rules.items():
             if (rows := frame.filter(~rule)).height:
                 first = rows.row(0, named=True)
                 shown = ", ".join(f"{name}={value}" for name, value in first.items() if value is not None)
-                return f"'{text}' is false in {rows.height:,} of its rows. The first has {shown[:400]}."
+                return said(
+                    "'{text}' is false in {count:,} of its rows. The first has {shown}.",
+                    text=text,
+                    count=rows.height,
+                    shown=shown[:400],
+                )
         return None

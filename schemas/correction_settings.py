@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from iranlife.schemas.messages import said
 from iranlife.schemas.rules import AgeRange, Curve, Line, Splitter
 from iranlife.schemas.settings import Settings
 
@@ -13,7 +14,13 @@ TWO_CENSUS_METHODS = ("ggb", "seg", "hybrid", "cohort-survival")
 
 def _require_fives(name: str, *ages: int) -> None:
     if any(age % 5 or age < 5 for age in ages) or list(ages) != sorted(ages):
-        raise ValueError(f"{name} must be rising ages from 5, 10, 15 …, not {', '.join(map(str, ages))}.")
+        raise ValueError(
+            said(
+                "{name} must be rising ages from 5, 10, 15 …, not {ages}.",
+                name=name,
+                ages=", ".join(map(str, ages)),
+            )
+        )
 
 
 class Overrule(Settings):
@@ -96,13 +103,18 @@ class Completeness(Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        _require_fives("younger and older", *self.younger, *self.older)
+        _require_fives(said("younger and older"), *self.younger, *self.older)
         if self.younger[1] == self.older[0]:
             raise ValueError("younger and older overlap.")
         if self.ages != "auto":
             _require_fives("ages", *self.ages)
             if self.ages[1] - self.ages[0] < 10 or self.ages[1] >= self.open_age:
-                raise ValueError(f"ages must span three or more groups below open_age, {self.open_age}.")
+                raise ValueError(
+                    said(
+                        "ages must span three or more groups below open_age, {open_age}.",
+                        open_age=self.open_age,
+                    )
+                )
         if self.values and self.method != "given":
             raise ValueError('values are used only with method = "given".')
         return self
@@ -154,7 +166,7 @@ class OldAges(Settings):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        _require_fives("fit_from and replace_from", self.fit_from, self.replace_from)
+        _require_fives(said("fit_from and replace_from"), self.fit_from, self.replace_from)
         if self.replace_from - self.fit_from < 10:
             raise ValueError("the curve needs ten years or more between fit_from and replace_from.")
         return self

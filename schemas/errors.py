@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from difflib import get_close_matches
 from typing import TypeVar
 
+from iranlife.schemas.messages import join, said, sentences
 from iranlife.schemas.notes import Note, note
 
 _Parsed = TypeVar("_Parsed")
@@ -12,6 +13,10 @@ _Parsed = TypeVar("_Parsed")
 
 class IranlifeError(ValueError):
     """A mistake the user can put right. The message names the cause and, where there is one, the fix."""
+
+    def __init__(self, *args: object, **values: object) -> None:
+        """With `values`, the argument is a template, as for `said`."""
+        super().__init__(*([said(str(args[0]), **values)] if values else args))
 
     @property
     def note(self) -> Note:
@@ -23,8 +28,8 @@ class IranlifeWarning(UserWarning):
     """The result stands, but something was done to the data that its user should know."""
 
 
-def warn(message: str) -> None:
-    warnings.warn(message, IranlifeWarning, stacklevel=3)
+def warn(template: str, /, **values: object) -> None:
+    warnings.warn(said(template, **values), IranlifeWarning, stacklevel=3)
 
 
 def parsed(parse: Callable[[str], _Parsed], text: str, given_as: str = "") -> _Parsed:
@@ -32,7 +37,9 @@ def parsed(parse: Callable[[str], _Parsed], text: str, given_as: str = "") -> _P
     try:
         return parse(text)
     except ValueError as error:
-        raise IranlifeError(f"{given_as} {text!r} {error}.".lstrip()) from None
+        raise IranlifeError(
+            sentences(given_as.lstrip(), said("{text!r} {error}.", text=text, error=error))
+        ) from None
 
 
 def suggest(word: str, known: Iterable[str]) -> str:
@@ -40,17 +47,22 @@ def suggest(word: str, known: Iterable[str]) -> str:
     choices = sorted(known)
     near = get_close_matches(word, choices, n=3)
     if near:
-        return f"Did you mean {' or '.join(near)}?"
-    return f"Choose from: {listing(choices, most=20)}." if choices else "There is none yet."
+        return said("Did you mean {near}?", near=join(" or ", near))
+    return (
+        said("Choose from: {choices}.", choices=listing(choices, most=20))
+        if choices
+        else said("There is none yet.")
+    )
 
 
 def listing(items: Iterable[object], most: int = 5) -> str:
     """The first few items, and how many were left out."""
     texts = [str(item) for item in items]
-    rest = f" and {len(texts) - most:,} more" if len(texts) > most else ""
-    return ", ".join(texts[:most]) + rest
+    first, rest = join(", ", texts[:most]), len(texts) - most
+    return said("{first} and {rest:,} more", first=first, rest=rest) if rest > 0 else first
 
 
 def describe(row: Mapping[str, object], keys: Iterable[str]) -> str:
     """Which table a row belongs to."""
-    return ", ".join(f"{name} {row[name]}" for name in keys if row.get(name) not in (None, "")) or "the table"
+    known = (said("{key} {label}", key=key, label=row[key]) for key in keys if row.get(key) not in (None, ""))
+    return join(", ", known) or said("the table")

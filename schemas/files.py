@@ -13,6 +13,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.messages import said
 
 # A DuckDB file is made of whole pages, which few other files are.
 _PAGE_BYTES = 4096
@@ -28,8 +29,8 @@ def _apart(code: str, *paths: Path) -> tuple[bytes, str]:
     except OSError as error:
         # An embedded interpreter may be unable to start a second one.
         return b"", str(error)
-    said = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-    return done.stdout, (said or "It was stopped.") if done.returncode else ""
+    last = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+    return done.stdout, (last or said("It was stopped.")) if done.returncode else ""
 
 
 def is_database(path: Path) -> bool:
@@ -45,14 +46,19 @@ def is_database(path: Path) -> bool:
 def readable(given: Path | str) -> Path:
     """The path of an input, which must not be a database."""
     if is_database(path := Path(given).expanduser()):
-        raise IranlifeError(f"{path} is a database, and is not read as a file.")
+        raise IranlifeError("{path} is a database, and is not read as a file.", path=path)
     return path
 
 
 def copy_database(source: Path, target: Path) -> None:
     with draft_of(target, like=source) as draft:
         if failure := _apart("import shutil; shutil.copyfile(*sys.argv[1:])", source, draft)[1]:
-            raise IranlifeError(f"{source} could not be copied to {target}, and was left alone. {failure}")
+            raise IranlifeError(
+                "{source} could not be copied to {target}, and was left alone. {failure}",
+                source=source,
+                target=target,
+                failure=failure,
+            )
 
 
 def is_held_here(path: Path) -> bool:

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from iranlife.schemas.messages import said
 from iranlife.schemas.rules import YearsLived
 from iranlife.schemas.settings import Settings
 
@@ -69,7 +70,11 @@ class Ranking(Settings):
                 or self.bands.count((first, last)) > 1
             ):
                 raise ValueError(
-                    f"the band [{first}, {last}] must run between multiples of 5 from 5 to 100, "
-                    "span 10 years or more, and be given once."
+                    said(
+                        "the band [{first}, {last}] must run between multiples of 5 from 5 to 100, span 10 "
+                        "years or more, and be given once.",
+                        first=first,
+                        last=last,
+                    )
                 )
         return self

@@ -13,6 +13,8 @@ from pathlib import Path
 from string import Formatter
 from typing import Any, NamedTuple
 
+from iranlife.schemas.messages import join, made_from
+
 
 class Entry(NamedTuple):
     """A line of the catalogue. Only a finding has a rule and a severity."""
@@ -47,7 +49,7 @@ class Note:
         return catalogue()[self.code]
 
     def __str__(self) -> str:
-        return self.entry.text.format(**dict(self.values))
+        return made_from(self, self.entry.text.format(**dict(self.values)))
 
 
 class Finding(NamedTuple):
@@ -72,7 +74,7 @@ def note(code: str, /, **values: Any) -> Note:
 
 
 def english(notes: Sequence[Note]) -> str | None:
-    return " ".join(map(str, notes)) or None
+    return join(" ", map(str, notes)) or None
 
 
 def _to_object(value: Note | date) -> dict[str, object]:
@@ -97,3 +99,9 @@ def encoded(notes: Sequence[Note]) -> str | None:
 
 def decoded(text: str | None) -> tuple[Note, ...]:
     return tuple(json.loads(text, object_hook=_from_object)) if text else ()
+
+
+def recalled(words: str | None, notes: str | None) -> str | None:
+    """A stored note's own words. Making them again from their codes lets them be translated."""
+    english(decoded(notes))
+    return words

@@ -19,6 +19,7 @@ from iranlife.schemas.correction_settings import (
 )
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.forecast_settings import Forecasting
+from iranlife.schemas.messages import said
 from iranlife.schemas.model_recipe import Model, Ranking
 from iranlife.schemas.rules import DRAWS, SEED, AxRule, Closure, InfantRule, Rules
 from iranlife.schemas.settings import Name, Settings
@@ -130,10 +131,19 @@ class Recipe(Settings):
         values |= {"alternatives": {}, "description": "", "limits": {"method": "none"}}
         for section, changes in self.alternatives[name].items():
             if section not in _MAY_VARY:
-                raise IranlifeError(f"alternatives.{name} can change {', '.join(_MAY_VARY)}; not {section}.")
+                raise IranlifeError(
+                    "alternatives.{name} can change {may_vary}; not {section}.",
+                    name=name,
+                    may_vary=", ".join(_MAY_VARY),
+                    section=section,
+                )
             if section == "in_limits":
                 if not isinstance(changes, bool):
-                    raise IranlifeError(f"alternatives.{name}.in_limits is true or false, not {changes!r}.")
+                    raise IranlifeError(
+                        "alternatives.{name}.in_limits is true or false, not {given!r}.",
+                        name=name,
+                        given=changes,
+                    )
                 continue
             merges = isinstance(changes, dict) and isinstance(values[section], dict)
             values[section] = values[section] | changes if merges else changes
@@ -148,7 +158,12 @@ class Recipe(Settings):
         if curve and self.table.closure != "1/m":
             raise ValueError("old_ages.curve closes the table itself: leave out table.closure.")
         if curve and self.ages.open < self.old_ages.replace_from:
-            raise ValueError(f"ages.open is below old_ages.replace_from, {self.old_ages.replace_from}.")
+            raise ValueError(
+                said(
+                    "ages.open is below old_ages.replace_from, {replace_from}.",
+                    replace_from=self.old_ages.replace_from,
+                )
+            )
         fitted = curve or self.smoothing.method != "none" or self.graduation.method != "none"
         fitted |= self.bursts.method != "none" or self.children.joined or bool(self.population.error)
         fitted |= any(changes.get("in_limits") for changes in self.alternatives.values())

@@ -21,7 +21,9 @@ SEED = 1395
 
 def require_choice(name: str, value: object, choices: tuple[str, ...]) -> None:
     if value not in choices:
-        raise IranlifeError(f"{name} cannot be {value!r}. {suggest(str(value), choices)}")
+        raise IranlifeError(
+            "{name} cannot be {value!r}. {hint}", name=name, value=value, hint=suggest(str(value), choices)
+        )
 
 
 @dataclass(frozen=True)
@@ -39,9 +41,9 @@ class Rules:
         if isinstance(self.a0, str):
             require_choice("a0", self.a0, get_args(InfantRule))
         elif self.a0 is not None and not 0 < self.a0 < 1:
-            raise IranlifeError(f"a0 is part of a year, so it lies between 0 and 1, not {self.a0}.")
+            raise IranlifeError("a0 is part of a year, so it lies between 0 and 1, not {a0}.", a0=self.a0)
         if self.a1_4 is not None and not 0 < self.a1_4 < 4:
-            raise IranlifeError(f"a1_4 lies between 0 and 4 years, not {self.a1_4}.")
+            raise IranlifeError("a1_4 lies between 0 and 4 years, not {a1_4}.", a1_4=self.a1_4)
 
     @property
     def infant_rule(self) -> InfantRule | float:

@@ -7,6 +7,7 @@ from typing import Annotated, Any, Self, get_args
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from iranlife.schemas.errors import IranlifeError, suggest
+from iranlife.schemas.messages import Coded, join, made_from, said
 
 NAME_PATTERN = r"^\w[\w.-]{0,79}$"
 Name = Annotated[str, Field(pattern=NAME_PATTERN)]
@@ -29,7 +30,7 @@ class Settings(BaseModel):
         try:
             return cls.from_values(defaults | tomllib.loads(text.removeprefix("\ufeff")), source)
         except tomllib.TOMLDecodeError as error:
-            raise IranlifeError(f"{source} is not valid TOML: {error}.") from None
+            raise IranlifeError("{source} is not valid TOML: {error}.", source=source, error=error) from None
 
     @classmethod
     def from_values(cls, values: Mapping[str, object], source: str) -> Self:
@@ -37,7 +38,9 @@ class Settings(BaseModel):
             return cls.model_validate(values)
         except ValidationError as error:
             mistakes = dict.fromkeys(cls._explain(mistake) for mistake in error.errors())
-            raise IranlifeError(f"{source}: " + "\n  ".join(mistakes)) from None
+            raise IranlifeError(
+                "{source}: {mistakes}", source=source, mistakes=join("\n  ", mistakes)
+            ) from None
 
     @classmethod
     def _explain(cls, mistake: Mapping[str, Any]) -> str:
@@ -49,12 +52,23 @@ class Settings(BaseModel):
                 model = next(_models_in(model.model_fields[part].annotation), model)
         if mistake["type"] == "extra_forbidden":
             unknown = str(mistake["loc"][-1])
-            return f"there is no setting {'.'.join([*path, unknown])}. {suggest(unknown, model.model_fields)}"
+            return said(
+                "there is no setting {path}. {hint}",
+                path=".".join([*path, unknown]),
+                hint=suggest(unknown, model.model_fields),
+            )
         place = ".".join(path)
         if mistake["type"] == "missing":
-            return f"{place} is missing."
+            return said("{place} is missing.", place=place)
         if mistake["type"] == "value_error":
-            return f"{place + ': ' if place else ''}{mistake['ctx']['error']}"
+            return join(": ", [place] * bool(place) + [str(mistake["ctx"]["error"])])
         if mistake["type"] == "string_pattern_mismatch":
-            return f"{place} cannot be {mistake['input']!r}: use letters, digits, dots and dashes."
-        return f"{place} cannot be {mistake['input']!r}. {mistake['msg'].replace('Input', 'It')}."
+            return said(
+                "{place} cannot be {input!r}: use letters, digits, dots and dashes.",
+                place=place,
+                input=mistake["input"],
+            )
+        rule = made_from(
+            Coded(mistake["type"], mistake.get("ctx", {})), mistake["msg"].replace("Input", "It")
+        )
+        return said("{place} cannot be {input!r}. {rule}.", place=place, input=mistake["input"], rule=rule)

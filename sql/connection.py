@@ -14,6 +14,7 @@ import duckdb
 
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.files import is_held_here
+from iranlife.schemas.messages import said
 from iranlife.sql.column_types import IN_FRAMES, IN_ROWS, faithful
 
 if TYPE_CHECKING:
@@ -128,9 +129,11 @@ class Database:
             self._connection.execute("CHECKPOINT")
         except _FAILURES as error:
             raise IranlifeError(
-                f"Your work is saved, but only in {os.path.realpath(self.path)}.wal, and not yet in the "
-                "warehouse's own file. Do not delete that log, or copy the warehouse without it. "
-                f"Free some disk space, and run `iranlife compute` to join them. {error}"
+                "Your work is saved, but only in {path}.wal, and not yet in the warehouse's own file. Do "
+                "not delete that log, or copy the warehouse without it. Free some disk space, and run "
+                "`iranlife compute` to join them. {error}",
+                path=os.path.realpath(self.path),
+                error=error,
             ) from error
 
     @contextmanager
@@ -143,7 +146,7 @@ class Database:
             inner = re.sub(r"^\s*explain(\s+analy[sz]e)?\b", "", sql, flags=re.IGNORECASE)
             statements = self._connection.extract_statements(inner)
             if len(statements) != 1:
-                raise IranlifeError(f"Give one query, not {len(statements)}.")
+                raise IranlifeError("Give one query, not {count}.", count=len(statements))
             pivots = statements[0].type.name == "MULTI" and re.match(
                 r"\s*(pivot|select|from)\b", inner, re.IGNORECASE
             )
@@ -167,7 +170,7 @@ class Database:
 
 def _attempt(path: Path, file: str, read_only: bool) -> duckdb.DuckDBPyConnection | str:
     """The connection, or who holds the file."""
-    ours = "is in use by another connection in this program"
+    ours = said("is in use by another connection in this program")
     # DuckDB lets threads write at once, and does not know a file that it holds by another name.
     if not read_only if file in _OPEN else is_held_here(path):
         return ours
@@ -180,13 +183,19 @@ def _attempt(path: Path, file: str, read_only: bool) -> duckdb.DuckDBPyConnectio
         locked = "Cannot open file" if os.name == "nt" else "Could not set lock on file"
         if str(error).startswith(f"IO Error: {locked}"):
             named = re.search(r"(?:held|open) in\s+(.*?\(PID \d+\))", str(error).replace(file, ""), re.DOTALL)
-            return f"is in use by {named[1]}" if named else f"seems to be in use by another program ({error})"
+            return (
+                said("is in use by {program}", program=named[1])
+                if named
+                else said("seems to be in use by another program ({error})", error=error)
+            )
         # DuckDB takes a CSV file for a database in memory, and its refusal would only confuse.
         if isinstance(error, duckdb.CatalogException | duckdb.PermissionException) or (
             str(error).replace(file, "").endswith("not a valid DuckDB database file!")
         ):
-            raise IranlifeError(f"{path} is not an iranlife warehouse. It was left alone.") from None
-        raise IranlifeError(f"{path} cannot be opened: {error}") from None
+            raise IranlifeError(
+                "{path} is not an iranlife warehouse. It was left alone.", path=path
+            ) from None
+        raise IranlifeError("{path} cannot be opened: {error}", path=path, error=error) from None
     _OPEN.append(file)
     return connection
 
@@ -200,12 +209,18 @@ def connect(path: Path, *, read_only: bool, name: Path | None = None) -> Iterato
             if not isinstance(connection := _attempt(path, file, read_only), str):
                 break
         if time.monotonic() > deadline:
-            raise IranlifeError(f"{path} {connection}. Close it or let it finish, then try again.")
+            raise IranlifeError(
+                "{path} {in_use}. Close it or let it finish, then try again.",
+                path=path,
+                in_use=connection,
+            )
         time.sleep(0.05)
     try:
         yield Database(connection, path)
     except _FAILURES as error:
-        raise IranlifeError(f"Work on {name or path} stopped, and none of it was kept: {error}") from None
+        raise IranlifeError(
+            "Work on {name} stopped, and none of it was kept: {error}", name=name or path, error=error
+        ) from None
     except RuntimeError as error:
         # This is how DuckDB passes on Ctrl-C.
         if str(error) == "Query interrupted":

@@ -34,12 +34,17 @@ def set_state(db: Database, name: str, value: str) -> None:
 def _pending(db: Database) -> list[int]:
     """The migrations still to apply. Refuses what this version cannot read."""
     if not db.value("SELECT count(*) FROM duckdb_tables() WHERE table_name = 'warehouse_migrations'"):
-        raise IranlifeError(f"{db.path} is a DuckDB file but not an iranlife warehouse. It was left alone.")
+        raise IranlifeError(
+            "{path} is a DuckDB file but not an iranlife warehouse. It was left alone.", path=db.path
+        )
     applied, known = set(db.column("SELECT version FROM warehouse_migrations")), definitions.migrations()
     if applied - set(known):
         raise IranlifeError(
-            f"{db.path} has format {max(applied)}, from a newer iranlife; this one reads up to {max(known)}. "
-            "Upgrade iranlife. The file was left alone."
+            "{path} has format {theirs}, from a newer iranlife; this one reads up to {ours}. Upgrade "
+            "iranlife. The file was left alone.",
+            path=db.path,
+            theirs=max(applied),
+            ours=max(known),
         )
     return sorted(set(known) - applied)
 
@@ -76,7 +81,9 @@ def create(path: Path, fill: Callable[[Database], object]) -> None:
     path.parent.mkdir(parents=True, exist_ok=True)
     target = Path(os.path.realpath(path))
     if target.is_symlink() or not target.parent.is_dir():
-        raise IranlifeError(f"{path} is a link to {target}, which cannot be reached.")
+        raise IranlifeError(
+            "{path} is a link to {target}, which cannot be reached.", path=path, target=target
+        )
     # A log left by an earlier file of this name would be replayed into the new one.
     if (log := Path(f"{target}.wal")).exists() and not exists(target):
         log.unlink(missing_ok=True)
@@ -103,7 +110,7 @@ def _migrate(path: Path) -> None:
         if _pending(db):
             version = db.value("SELECT max(version) FROM warehouse_migrations")
             copy_database(path, backup := path.with_name(f"{path.name}.format-{version}.bak"))
-            warn(f"{path} is being upgraded. {backup} keeps it as it was.")
+            warn("{path} is being upgraded. {backup} keeps it as it was.", path=path, backup=backup)
     # Should the checkpoint fail, the next change reports it: nothing of the user's is in the log.
     with connect(path, read_only=False) as db, db.transaction():
         _upgrade(db)
@@ -114,10 +121,11 @@ def reading(path: Path) -> Iterator[Database]:
     """Open a warehouse for queries, upgrading an older one first."""
     if not exists(path):
         raise IranlifeError(
-            f"There is no warehouse at {path}. Make one with `iranlife build`, or name it with --db."
+            "There is no warehouse at {path}. Make one with `iranlife build`, or name it with --db.",
+            path=path,
         )
     if not path.is_file():
-        raise IranlifeError(f"{path} is not an iranlife warehouse. It was left alone.")
+        raise IranlifeError("{path} is not an iranlife warehouse. It was left alone.", path=path)
     with connect(path, read_only=True) as db:
         if not _pending(db) and state(db, "views") == definitions.views_hash():
             yield db

@@ -70,6 +70,7 @@ def run(tmp_path, monkeypatch):
     """The command line, in a folder where `bundled_house` and `real_copy` are the default --db."""
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("IRANLIFE_DB", raising=False)
+    monkeypatch.delenv("IRANLIFE_LANG", raising=False)
 
     def invoke(*arguments, exits=0):
         result = CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)

@@ -10,6 +10,7 @@ import polars as pl
 
 from iranlife.schemas.ages import first_gap
 from iranlife.schemas.errors import IranlifeError, describe, warn
+from iranlife.schemas.messages import said
 from iranlife.schemas.notebook import from_notebook
 from iranlife.schemas.rules import (
     DRAWS,
@@ -80,7 +81,7 @@ def life_table(
     if counted:
         frame = share_unknown_ages(frame, by, source)
     else:
-        table_input.refuse(frame, pl.col("age").is_null(), by, "only counts can be of unknown age.")
+        table_input.refuse(frame, pl.col("age").is_null(), by, said("only counts can be of unknown age."))
     found = [
         part
         for stack in _checked_stacks(frame, by, source)
@@ -95,10 +96,16 @@ def _checked_stacks(frame: pl.DataFrame, by: list[str], source: Sequence[str]) -
     for stack in found:
         if "n" in stack.values:
             wrong = np.vstack([stack["n"][:-1] != np.diff(stack.ages)[:, None], np.isfinite(stack["n"][-1:])])
-            _refuse(stack, wrong, "the group does not end where the next begins, or the last is not open.")
+            _refuse(
+                stack, wrong, said("the group does not end where the next begins, or the last is not open.")
+            )
         elif (gap := first_gap(stack.ages.tolist())) is not None:
             wrong = np.broadcast_to((stack.ages == gap)[:, None], stack[source[0]].shape)
-            _refuse(stack, wrong, "a group seems to be missing after it. If none is, give the widths in `n`.")
+            _refuse(
+                stack,
+                wrong,
+                said("a group seems to be missing after it. If none is, give the widths in `n`."),
+            )
     return found
 
 
@@ -107,7 +114,10 @@ def _refuse(stack: Stack, wrong: Any, problem: str) -> None:
         age, table = np.argwhere(wrong)[0]
         keys = stack.keys.row(int(table), named=True) if stack.keys.width else {}
         raise IranlifeError(
-            f"At age {stack.ages[len(stack.ages) - len(wrong) + age]} of {describe(keys, keys)}: {problem}"
+            "At age {age} of {table}: {problem}",
+            age=stack.ages[len(stack.ages) - len(wrong) + age],
+            table=describe(keys, keys),
+            problem=problem,
         )
 
 
@@ -134,12 +144,15 @@ def _from_counts(
         return m, np.zeros(len(keys), dtype=bool)
     if open_age is not None:
         if open_age not in m.ages:
-            raise IranlifeError(f"No age group starts at {open_age}, so the table cannot be open from there.")
+            raise IranlifeError(
+                "No age group starts at {open_age}, so the table cannot be open from there.",
+                open_age=open_age,
+            )
         m = m.regrouped(m.starts & (m.ages <= open_age)[:, None])
     stack, empty, dead = replace(stack, ages=m.ages), m.exposure == 0, m.deaths > 0
-    _refuse(stack, empty & dead, "there are deaths but no population. A lower open age may join them.")
-    _refuse(stack, empty & (m.ages < EMPTY_GROUPS_MERGE_FROM)[:, None], "there is no population.")
-    _refuse(stack, m.starts & ~dead.any(axis=0), "the table has no deaths at any age.")
+    _refuse(stack, empty & dead, said("there are deaths but no population. A lower open age may join them."))
+    _refuse(stack, empty & (m.ages < EMPTY_GROUPS_MERGE_FROM)[:, None], said("there is no population."))
+    _refuse(stack, m.starts & ~dead.any(axis=0), said("the table has no deaths at any age."))
     starts = with_living_open_group(m.starts, m.deaths if closure == "1/m" else None, m.exposure)
     return m.regrouped(starts), ~starts[-1]
 
@@ -147,8 +160,8 @@ def _from_counts(
 def _from_probabilities(stack: Stack, keys: list[Key], rules: Rules) -> Tables:
     given, open_rate = stack.values, None
     if "lx" in given:
-        _refuse(stack, np.diff(given["lx"], axis=0) > 0, "lx rises.")
-        _refuse(stack, given["lx"] == 0, "nobody is left. End the table at a younger age.")
+        _refuse(stack, np.diff(given["lx"], axis=0) > 0, said("lx rises."))
+        _refuse(stack, given["lx"] == 0, said("nobody is left. End the table at a younger age."))
     with np.errstate(divide="ignore", invalid="ignore"):
         if "ex" in given:
             open_rate = 1 / given["ex"][-1]
@@ -197,20 +210,22 @@ def _tables(
 
 def _frame(stack: Stack, columns: dict[str, Floats], merged: Flags, rules: Rules) -> pl.DataFrame:
     """Name the closure, and say on the open group's row what a reader should know of it."""
-    _refuse(stack, ~np.isfinite(columns["ex"][-1:]), "no deaths are there to close the table with.")
+    _refuse(stack, ~np.isfinite(columns["ex"][-1:]), said("no deaths are there to close the table with."))
     has_rate = {"deaths", "nmx", "ex"} & set(stack.values) or {"lx", "nlx"} <= set(stack.values)
     closure = "kannisto" if rules.closure == "1/m" and not has_rate else rules.closure
     frame, open_age = stack.frame(columns, nulls=False), int(stack.ages[-1])
     notes = {
-        f"Older groups lacked deaths or people and were merged into {open_age}+.": merged,
-        f"So few die at {open_age}+ that life expectancy there is not believable.": (
+        said(
+            "Older groups lacked deaths or people and were merged into {open_age}+.", open_age=open_age
+        ): merged,
+        said("So few die at {open_age}+ that life expectancy there is not believable.", open_age=open_age): (
             open_age + columns["ex"][-1] > IMPLAUSIBLE_AGE
         ),
     }
     note = pl.Series("note", dtype=pl.String).extend_constant(None, frame.height)
     for text, tables in notes.items():
         if tables.any():
-            warn(f"{text} ({tables.sum():,} of the tables)")
+            warn("{text} ({count:,} of the tables)", text=text, count=tables.sum())
             rows = (np.flatnonzero(tables) + 1) * len(stack.ages) - 1
             note.scatter(rows, (note[rows] + " ").fill_null("") + text)
     return frame.with_columns(closure=pl.lit(closure), note=note)

@@ -12,7 +12,7 @@ from typing import Any
 import click
 
 import iranlife
-from iranlife.cli import stopping
+from iranlife.cli import language, stopping
 from iranlife.cli.common import db_option, say
 from iranlife.schemas.errors import IranlifeError, IranlifeWarning
 
@@ -44,11 +44,12 @@ def _drop_output() -> None:
             os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
-def _with_db(command: click.Command) -> click.Command:
-    """Every command and subcommand takes --db."""
+def _with_shared_options(command: click.Command) -> click.Command:
+    """Every command and subcommand takes --db and --lang."""
     for subcommand in getattr(command, "commands", {}).values():
-        _with_db(subcommand)
-    return command if any(option.name == "db" for option in command.params) else db_option(command)
+        _with_shared_options(subcommand)
+    has_them = any(option.name == "db" for option in command.params)
+    return command if has_them else language.lang_option(db_option(command))
 
 
 class _Commands(click.Group):
@@ -61,8 +62,9 @@ class _Commands(click.Group):
             gc.set_threshold(100_000)
             with suppress(OSError, ValueError):
                 stopping.watch_for_ctrl_c()
-        # On Windows, Click expands *, $ and % as a shell would, which would change a query.
-        return super().main(args, *given, windows_expand_args="sql" not in sys.argv, **named)
+        with language.speaking(sys.argv[1:] if args is None else args):
+            # On Windows, Click expands *, $ and % as a shell would, which would change a query.
+            return super().main(args, *given, windows_expand_args="sql" not in sys.argv, **named)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_MODULES)
@@ -70,12 +72,12 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _MODULES:
             return None
-        return _with_db(getattr(import_module(f"iranlife.cli.{_MODULES[cmd_name]}"), cmd_name))
+        return _with_shared_options(getattr(import_module(f"iranlife.cli.{_MODULES[cmd_name]}"), cmd_name))
 
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("default", IranlifeWarning)
-            warnings.showwarning = lambda message, *_, **__: say(f"Note: {message}")
+            warnings.showwarning = lambda message, *_, **__: say("Note: {message}", message=message)
             try:
                 result = super().invoke(ctx)
                 sys.stdout.flush()
@@ -84,7 +86,7 @@ class _Commands(click.Group):
                 # The reader, such as head, has had enough.
                 ctx.exit(0)
             except (IranlifeError, OSError) as error:
-                say(f"Error: {error}")
+                say("Error: {error}", error=error)
                 ctx.exit(2)
             except BaseException as error:
                 # A library may turn Ctrl-C into an error of its own.
@@ -101,8 +103,9 @@ class _Commands(click.Group):
 )
 @click.version_option(iranlife.__version__, prog_name="iranlife")
 @db_option
+@language.lang_option
 def main() -> None:
     """A catalog and warehouse of Iranian mortality."""
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(encoding="utf-8", errors="replace")
+    language.use_utf8()
+    if value := language.unknown_in_environment():
+        say("Note: IRANLIFE_LANG is {value!r}, and is ignored. Set it to en or fa.", value=value)

@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from iranlife.cli.common import PATH, emit, on_terminal, output_options, say, spare, table_format, warehouse
+from iranlife.cli.language import translated
 from iranlife.cli.reading_options import given_options, reading_options
 
 _ON_TERMINAL = """age lx qx ex annuity_due annuity_due_low annuity_due_high annuity_monthly annuity_rising
@@ -51,10 +52,10 @@ def annuity(file: Path | None, form: str | None, out: Path | None, **options: An
     excel = out is not None and table_format(form, out) == "xlsx"
     found = valuation(file or warehouse(), **given_options(options))
     for _, item, text in found.basis.filter(part="basis").rows():
-        say(f"{item}: {text}")
+        say("{key}: {label}", key=translated(item), label=text)
     if out is not None and excel:
         found.write_excel(out)
-        say(f"Wrote {found.values.height:,} rows to {out}.")
+        say("Wrote {count:,} rows to {out}.", count=found.values.height, out=out)
     elif on_terminal(form, out):
         shown = _ON_TERMINAL.split() + _FOR_A_TERM.split() * bool(options["term"] or options["to_age"])
         shown.insert(1, "year" * options["cohort"])

@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING
 
 import click
 
+from iranlife.cli import language
 from iranlife.cli.common import PATH, progress, say, warehouse
-from iranlife.schemas.notes import decoded
+from iranlife.schemas.notes import decoded, recalled
 
 if TYPE_CHECKING:
     from iranlife.warehouse import Warehouse
@@ -20,9 +21,20 @@ WHERE severity <> 'info' GROUP BY ALL ORDER BY ALL"""
 def _summarise(house: "Warehouse") -> None:
     for dataset, message, count, notes in house.sql(_GAPS).rows():
         if any(one.entry.no_table for one in decoded(notes)):
-            say(f"Note: {dataset}, {count:,} of its tables: {message}")
+            message = recalled(message, notes)
+            say(
+                "Note: {dataset}, {count:,} of its tables: {message}",
+                dataset=dataset,
+                count=count,
+                message=message,
+            )
     tables, datasets = house.sql(_HELD).row(0)
-    say(f"{house.path} holds {tables:,} life tables from {datasets} datasets.")
+    say(
+        "{path} holds {tables:,} life tables from {datasets} datasets.",
+        path=house.path,
+        tables=tables,
+        datasets=datasets,
+    )
 
 
 @click.command()
@@ -33,9 +45,9 @@ def build(data: Path | None, download: bool, out: Path) -> None:
     """Load the catalog, compute, and write the report."""
     house = warehouse()
     with progress() as step:
-        house.build(data, download=download, out=out, progress=step)
+        house.build(data, download=download, out=out, lang=language.chosen(), progress=step)
     _summarise(house)
-    say(f"The report is {out / 'report.html'}.")
+    say("The report is {path}.", path=out / "report.html")
     if data is None and not download and not house.sql(_PUBLIC).item():
         say(
             "The provinces are bundled estimates. `iranlife build --download` computes them from the sources."

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from iranlife.cli import language
 from iranlife.cli.common import PATH, db_path, emit, on_terminal, output_options, say, spare, warehouse
 from iranlife.output import whole_file
 from iranlife.schemas.errors import IranlifeError, suggest
@@ -26,7 +27,10 @@ def _catalog() -> Iterator["Warehouse"]:
     house = warehouse()
     with TemporaryDirectory(prefix="iranlife-") as scratch:
         if not exists(house.path):
-            say(f"There is no warehouse at {house.path} yet. This is what `iranlife build` starts from.")
+            say(
+                "There is no warehouse at {path} yet. This is what `iranlife build` starts from.",
+                path=house.path,
+            )
             house.path = Path(scratch, "catalog.duckdb")
             create(house.path, install_bundled)
         yield house
@@ -48,7 +52,8 @@ def catalog() -> None:
 @output_options
 def list_datasets(form: str | None, out: Path | None) -> None:
     """List the datasets."""
-    columns = "dataset, availability, status, origin, title_en" if on_terminal(form, out) else "*"
+    title = "coalesce(title_fa, title_en) AS title_fa" if language.chosen() == "fa" else "title_en"
+    columns = f"dataset, availability, status, origin, {title}" if on_terminal(form, out) else "*"
     with _catalog() as house:
         emit(house.sql(f"SELECT {columns} FROM datasets ORDER BY availability, dataset"), form, out)
 
@@ -62,7 +67,9 @@ def show(dataset: str, form: str | None, out: Path | None) -> None:
         row = house.sql("FROM datasets WHERE dataset = $dataset", dataset=dataset)
         if row.is_empty():
             known = house.sql("SELECT dataset FROM datasets").to_series()
-            raise IranlifeError(f"There is no dataset {dataset!r}. {suggest(dataset, known)}")
+            raise IranlifeError(
+                "There is no dataset {dataset!r}. {hint}", dataset=dataset, hint=suggest(dataset, known)
+            )
         files = house.sql(
             """SELECT file, state, sha256, NULL AS git_blob, url, options, loaded_at
             FROM files WHERE dataset = $dataset
@@ -75,7 +82,8 @@ def show(dataset: str, form: str | None, out: Path | None) -> None:
     if not on_terminal(form, out):
         emit(row.join(files, how="cross"), form, out)
         return
-    _print_fields(row.drop("caveats_fa").row(0, named=True))
+    in_persian = language.chosen() == "fa" and row["caveats_fa"][0]
+    _print_fields(row.drop("caveats" if in_persian else "caveats_fa").row(0, named=True))
     for file in files.iter_rows(named=True):
         click.echo()
         _print_fields(file, "  ")
@@ -141,7 +149,10 @@ def verify(data: Path | None, form: str | None, out: Path | None) -> None:
     spare(out, [data / name for name in checks["subject"]] if data else [])
     emit(checks, form, out)
     failed = checks.filter(passed=False).height
-    say(f"{failed} of {checks.height} checks failed." if failed else f"All {checks.height} checks passed.")
+    if failed:
+        say("{failed} of {count} checks failed.", failed=failed, count=checks.height)
+    else:
+        say("All {count} checks passed.", count=checks.height)
     click.get_current_context().exit(bool(failed))
 
 
@@ -151,4 +162,7 @@ def verify(data: Path | None, form: str | None, out: Path | None) -> None:
 def remove(name: str, recipe: bool) -> None:
     """Remove a dataset, with the results that depend on it."""
     dropped = warehouse().remove_recipe(name) if recipe else warehouse().remove(name)
-    say(f"Removed {name}" + (f" and these results: {', '.join(dropped)}." if dropped else "."))
+    if dropped:
+        say("Removed {name} and these results: {dropped}.", name=name, dropped=", ".join(dropped))
+    else:
+        say("Removed {name}.", name=name)

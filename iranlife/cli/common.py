@@ -11,9 +11,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
+from iranlife.cli.language import translated, translated_rows
 from iranlife.output import FORMATS, Rows, format_of, whole_file, write_rows, write_text
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.files import warehouse_path
+from iranlife.schemas.messages import said
 
 if TYPE_CHECKING:
     import polars as pl
@@ -33,10 +35,10 @@ PATH = _Path(path_type=Path)
 out_option = click.option("--out", type=PATH, help="Write a file: .csv, .json, .txt, .xlsx or .parquet.")
 
 
-def say(message: str) -> None:
+def say(template: str, /, **values: object) -> None:
     # The work goes on when nobody is left to read its messages.
     with suppress(OSError):
-        click.echo(message, err=True)
+        click.echo(translated(said(template, **values)), err=True)
 
 
 def _remember_db(ctx: click.Context, _: click.Parameter, path: Path | None) -> None:
@@ -79,7 +81,11 @@ def spare(out: Path | None, inputs: Iterable[Any] = ()) -> None:
         # A folder in the output's path may not exist yet.
         with suppress(OSError):
             if Path(source).is_file() and Path(source).samefile(os.path.realpath(str(out))):
-                raise IranlifeError(f"--out {out} would replace the input {source}. Choose another name.")
+                raise IranlifeError(
+                    "--out {out} would replace the input {source}. Choose another name.",
+                    out=out,
+                    source=source,
+                )
 
 
 def table_format(form: str | None, out: Path) -> str:
@@ -91,11 +97,12 @@ def table_format(form: str | None, out: Path) -> str:
 
 def emit_rows(columns: Sequence[str], rows: Rows, form: str | None, out: Path | None) -> None:
     if out is None:
-        write_text(columns, rows, form or "table", sys.stdout)
+        shown = translated_rows(columns, rows) if on_terminal(form, out) else rows
+        write_text(columns, shown, form or "table", sys.stdout)
         return
     written = count()
     write_rows(columns, (row for row, _ in zip(rows, written, strict=False)), table_format(form, out), out)
-    say(f"Wrote {next(written):,} rows to {out}.")
+    say("Wrote {count:,} rows to {out}.", count=next(written), out=out)
 
 
 def emit(frame: "pl.DataFrame", form: str | None, out: Path | None) -> None:
@@ -106,14 +113,16 @@ def emit(frame: "pl.DataFrame", form: str | None, out: Path | None) -> None:
     frame.write_parquet(content := BytesIO())
     with whole_file(out) as draft:
         draft.write_bytes(content.getbuffer())
-    say(f"Wrote {frame.height:,} rows to {out}.")
+    say("Wrote {count:,} rows to {out}.", count=frame.height, out=out)
 
 
 def pairs(option: str, given: tuple[str, ...]) -> dict[str, str]:
     """The NAME=VALUE arguments of an option."""
     for text in given:
         if "=" not in text[1:]:
-            raise click.BadParameter(f"{text!r} is not of the form NAME=VALUE.", param_hint=option)
+            raise click.BadParameter(
+                said("{text!r} is not of the form NAME=VALUE.", text=text), param_hint=option
+            )
     return {name.strip(): value.strip() for name, value in (text.rsplit("=", 1) for text in given)}
 
 
@@ -126,7 +135,10 @@ def progress() -> Iterator[Callable[[str], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TextColumn, TimeRemainingColumn
 
-    columns = BarColumn(), TimeRemainingColumn(), TextColumn("left  {task.description}", markup=False)
+    text = TextColumn(translated(said("left")) + "  {task.description}", markup=False)
+    columns = BarColumn(), TimeRemainingColumn(), text
     with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task("Starting", total=1)
-        yield lambda message: bar.update(task, description=message, completed=getattr(message, "done", None))
+        task = bar.add_task(translated(said("Starting")), total=1)
+        yield lambda message: bar.update(
+            task, description=translated(message), completed=getattr(message, "done", None)
+        )

@@ -6,8 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from iranlife.cli import language
 from iranlife.cli.annuities import pandemic_option
 from iranlife.cli.common import Command, emit, on_terminal, output_options, say, warehouse
+from iranlife.schemas.messages import said, sentences
+from iranlife.schemas.notes import recalled
 
 if TYPE_CHECKING:
     import polars as pl
@@ -67,15 +70,21 @@ def _for_terminal(rows: "pl.DataFrame") -> "pl.DataFrame":
     shared = [name for name in _SOURCES if name in rows.columns and rows[name].n_unique() == 1]
     for name in shared:
         if rows[name][0] is not None:
-            say(f"{name}: {rows[name][0]}")
+            say("{key}: {label}", key=name, label=rows[name][0])
     if "notes" in rows.columns:
         # One line an area would bury the table, so notes that differ only in their values are shown once.
         codes = pl.col("notes").str.json_decode(pl.List(pl.Struct({"code": pl.String})))
         kind = (codes if "area" in rows.columns else pl.col("notes")).alias("kind")
         for _, part in rows.drop_nulls("notes").group_by(kind, maintain_order=True):
             several = part["note"].n_unique() > 1
-            more = f" (That is {part['area'][0]}; --format csv has each row's note.)" if several else ""
-            say(f"Note: {part['note'][0]}{more}")
+            more = (
+                said("(That is {area}; --format csv has each row's note.)", area=part["area"][0])
+                if several
+                else ""
+            )
+            say("Note: {message}", message=sentences(recalled(part["note"][0], part["notes"][0]), more))
+    if language.chosen() == "fa" and {"name_en", "name_fa"} <= set(rows.columns):
+        rows = rows.with_columns(name_en=pl.coalesce("name_fa", "name_en"))
     if "trend" in rows.columns:
         rows = rows.sort("sex", "trend", descending=[False, True], nulls_last=True, maintain_order=True)
     if "excess_rate" in rows.columns:
@@ -122,7 +131,7 @@ def compare(ctx: click.Context, /, **options: Any) -> None:
     if ctx.invoked_subcommand is None:
         _show("compare", **options)
     elif any(options.values()):
-        raise click.UsageError(f"Put the options after `{ctx.invoked_subcommand}`.")
+        raise click.UsageError(said("Put the options after `{command}`.", command=ctx.invoked_subcommand))
 
 
 @compare.command()

@@ -45,7 +45,9 @@ def chosen_tables(house: "Warehouse", table_ids: Sequence[str], where: str | Non
     rows = house.sql(wanted, ids=list(table_ids))
     if absent := sorted(set(table_ids) - set(rows["table_id"].unique())):
         known = house.sql("SELECT table_id FROM life_expectancy")["table_id"]
-        raise IranlifeError(f"There is no table {absent[0]!r}. {suggest(absent[0], known)}")
+        raise IranlifeError(
+            "There is no table {absent!r}. {hint}", absent=absent[0], hint=suggest(absent[0], known)
+        )
     return rows
 
 
@@ -55,7 +57,7 @@ def shown(frame: "pl.DataFrame", form: str | None, out: Path | None) -> "pl.Data
         return frame
     for name in ("system", "origin", "source"):
         if name in frame.columns and frame[name].n_unique() == 1:
-            say(f"{name.title()}: {frame[name][0]}")
+            say("{key}: {label}", key=name.title(), label=frame[name][0])
             frame = frame.drop(name)
     # A note that every row has was given as a warning.
     return frame.drop("note") if "note" in frame.columns and frame["note"].n_unique() == 1 else frame

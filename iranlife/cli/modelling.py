@@ -9,6 +9,7 @@ import click
 from iranlife.cli.common import PATH, emit, output_options, pairs, say, warehouse
 from iranlife.cli.model_options import chosen_tables, families_option, shown, standard_option, where_option
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.messages import said
 
 if TYPE_CHECKING:
     from iranlife.warehouse import Warehouse
@@ -89,7 +90,7 @@ def _ages(_: click.Context, __: click.Parameter, text: str | None) -> tuple[int,
     if text is None:
         return None
     if not (found := re.fullmatch(r"(\d{1,3})-(\d{1,3})", text)):
-        raise click.BadParameter(f"{text!r} is not a range of ages, such as 30-80.")
+        raise click.BadParameter(said("{text!r} is not a range of ages, such as 30-80.", text=text))
     return int(found[1]), int(found[2])
 
 

@@ -7,10 +7,24 @@ from pathlib import Path
 
 import click
 
-from iranlife.cli.common import db_path, emit, emit_rows, output_options, pairs, say, table_format
+from iranlife.cli import language
+from iranlife.cli.common import (
+    db_path,
+    emit,
+    emit_rows,
+    on_terminal,
+    output_options,
+    pairs,
+    say,
+    table_format,
+)
 from iranlife.schemas.errors import IranlifeError, suggest
+from iranlife.schemas.notes import recalled
 from iranlife.sql.definitions import saved_queries
 from iranlife.sql.format import reading
+
+_STORED_NOTES = """SELECT message, notes FROM result_findings UNION SELECT note, notes FROM result_tables
+UNION SELECT note, notes FROM result_completeness UNION SELECT note, notes FROM result_bursts"""
 
 
 def _typed(text: str) -> object:
@@ -31,7 +45,10 @@ def _piped() -> str:
         return text
     with suppress(UnicodeError):
         text = content.decode(sys.stdin.encoding)
-        say(f"Note: The query is not in UTF-8, and its letters may be misread as {sys.stdin.encoding}.")
+        say(
+            "Note: The query is not in UTF-8, and its letters may be misread as {encoding}.",
+            encoding=sys.stdin.encoding,
+        )
         return text
     raise IranlifeError("The query is in neither UTF-8 nor UTF-16. Save it as one of them.")
 
@@ -57,11 +74,17 @@ def sql(query: str | None, parameters: tuple[str, ...], form: str | None, out: P
         query = _piped()
     elif re.fullmatch(r"[\w-]+", query):
         if query not in (saved := saved_queries()):
-            raise IranlifeError(f"There is no saved query {query!r}. {suggest(query, saved)}")
+            raise IranlifeError(
+                "There is no saved query {query!r}. {hint}", query=query, hint=suggest(query, saved)
+            )
         query = saved[query].sql
     values = {name: _typed(text) for name, text in pairs("--param", parameters).items()}
     with reading(db_path()) as db, db.user_query(query):
         if out and table_format(form, out) == "parquet":
             emit(db.frame(query, **values), form, out)
         else:
+            if language.chosen() == "fa" and on_terminal(form, out) and re.search("(?i)note|message", query):
+                # The query may ask for a note's words without its codes.
+                for words, notes in db.rows(_STORED_NOTES):
+                    recalled(words, notes)
             emit_rows(*db.any_result(query, **values), form, out)

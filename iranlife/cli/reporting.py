@@ -5,8 +5,10 @@ from typing import Any
 
 import click
 
+from iranlife.cli import language
 from iranlife.cli.common import PATH, db_path, say, spare
 from iranlife.output import format_of, whole_file
+from iranlife.schemas.messages import said
 
 
 def _single(tables: tuple[str, ...], choices: dict[str, tuple[Any, ...]]) -> dict[str, Any]:
@@ -14,14 +16,13 @@ def _single(tables: tuple[str, ...], choices: dict[str, tuple[Any, ...]]) -> dic
         raise click.UsageError("--table chooses what to compare, so it needs --compare.")
     for name, values in choices.items():
         if len(values) > 1:
-            raise click.UsageError(f"Give --{name} once, or add --compare to set the two side by side.")
+            raise click.UsageError(
+                said("Give --{name} once, or add --compare to set the two side by side.", name=name)
+            )
     return {name: values[0] for name, values in choices.items() if values}
 
 
 @click.command()
-@click.option(
-    "--lang", type=click.Choice(["en", "fa"]), default="en", show_default=True, help="English or Persian."
-)
 @click.option(
     "--format", "form", type=click.Choice(["html", "pdf"]), help="[default: as --out ends, else html]"
 )
@@ -38,7 +39,6 @@ def _single(tables: tuple[str, ...], choices: dict[str, tuple[Any, ...]]) -> dic
     "--templates", type=PATH, help="A folder whose files replace the built-in ones of the same name."
 )
 def report(
-    lang: str,
     form: str | None,
     out: Path | None,
     full: bool,
@@ -58,6 +58,7 @@ def report(
     from iranlife.reports.render import write_report
     from iranlife.sql.format import reading
 
+    lang = language.chosen()
     form = format_of(out or Path(), form, ("html", "pdf"), "html")
     out = out or Path("out", f"report{'' if lang == 'en' else f'-{lang}'}.{form}")
     spare(out, [templates / ours.name for ours in TEMPLATES.iterdir()] if templates else [])
@@ -69,4 +70,4 @@ def report(
             subject["compare"] = pair(db, tables, choices)
         with whole_file(out) as draft:
             write_report(db, draft, lang=lang, format=form, full=full, templates=templates, **subject)
-    say(f"Wrote {out}.")
+    say("Wrote {out}.", out=out)

@@ -13,6 +13,7 @@ from functools import cache
 from threading import Event, Thread
 
 from iranlife.cli.common import say
+from iranlife.schemas.messages import join, said
 
 STATUS, _GRACE_SECONDS = 130, 0.5
 asked = Event()
@@ -21,7 +22,7 @@ asked = Event()
 @cache
 def say_once() -> None:
     # A progress bar may have hidden the cursor.
-    say("\x1b[?25hStopped. Unfinished work is not saved.")
+    say(join("", ["\x1b[?25h", said("Stopped. Unfinished work is not saved.")]))
 
 
 def _watch(heard: socket.socket, _kept_open: socket.socket) -> None:

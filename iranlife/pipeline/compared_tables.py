@@ -10,6 +10,7 @@ from iranlife.pipeline.export import find_area
 from iranlife.schemas.areas import NATION
 from iranlife.schemas.calendar import parse_year
 from iranlife.schemas.errors import IranlifeError, describe, listing, parsed, suggest
+from iranlife.schemas.messages import said, sentences
 from iranlife.schemas.sexes import parse_sex
 from iranlife.sql.connection import Database
 
@@ -44,7 +45,9 @@ def understood(db: Database, key: str, value: Any) -> Any:
         query = "SELECT registry FROM _registries() WHERE dataset = $name"
         return name if key == "dataset" else db.value(query, name=name)
     if key == "recipe" and value not in (known := db.column("SELECT recipe FROM recipes")):
-        raise IranlifeError(f"There is no recipe {value!r}. {suggest(str(value), known)}")
+        raise IranlifeError(
+            "There is no recipe {value!r}. {hint}", value=value, hint=suggest(str(value), known)
+        )
     if key == "sex":
         return parsed(parse_sex, str(value))
     return parsed(parse_year, str(value)).year if key.startswith("year") else value
@@ -57,9 +60,22 @@ def matching(rows: pl.DataFrame, wanted: Wanted, subject: str) -> pl.DataFrame:
         narrowed = rows.filter(pl.col(key) == value)
         if narrowed.is_empty():
             held = listing(rows[key].drop_nulls().unique().sort(), most=12)
-            within = f" with {describe(asked, asked)}" if asked else ""
-            others = f" Those{within} have: {held}." if held else ""
-            raise IranlifeError(f"There is no {subject} for {key} {value}{within}.{others}")
+            if asked:
+                within = describe(asked, asked)
+                lack = said(
+                    "There is no {subject} for {key} {value} with {within}.",
+                    subject=subject,
+                    key=key,
+                    value=value,
+                    within=within,
+                )
+                others = said("Those with {within} have: {held}.", within=within, held=held)
+            else:
+                lack, others = (
+                    said("There is no {subject} for {key} {value}.", subject=subject, key=key, value=value),
+                    said("Those have: {held}.", held=held),
+                )
+            raise IranlifeError(sentences(lack, held and others))
         rows, asked[key] = narrowed, value
     return rows
 
@@ -71,7 +87,11 @@ def _sides(db: Database, choices: Wanted) -> tuple[dict[str, Any], dict[str, Any
         given = choices.get(key)
         values = [given] if isinstance(given, str | int) else list(given or ())
         if len(values) > 2:
-            raise IranlifeError(f"A comparison has two sides, so give one {key} or two, not {len(values)}.")
+            raise IranlifeError(
+                "A comparison has two sides, so give one {key} or two, not {count}.",
+                key=key,
+                count=len(values),
+            )
         if values:
             a[key], b[key] = understood(db, key, values[0]), understood(db, key, values[-1])
     if a == b:
@@ -82,23 +102,26 @@ def _sides(db: Database, choices: Wanted) -> tuple[dict[str, Any], dict[str, Any
 def _candidates(tables: pl.DataFrame, side: Wanted, other: Wanted) -> pl.DataFrame:
     if "+" in side["area"] and side["area"] not in tables["area"]:
         raise IranlifeError(
-            f"{side['area']} was never one province. Load it as a group with --kind areas, then compute."
+            "{area} was never one province. Load it as a group with --kind areas, then compute.",
+            area=side["area"],
         )
     recipe = side.get("recipe")
-    found = matching(tables, {key: side[key] for key in _KEYS[:-1] if key in side}, "life table")
+    found = matching(tables, {key: side[key] for key in _KEYS[:-1] if key in side}, said("life table"))
     if recipe is None:
         # A study's method is applied to all deaths, but suits few: it is used only when it is asked for.
         usual = found.filter(pl.col("preference") < 3)
         if usual.is_empty() and "dataset" not in side:
             raise IranlifeError(
-                f"For {describe(side, side)}, name a recipe: {listing(found['recipe'].unique().sort())}."
+                "For {table}, name a recipe: {recipes}.",
+                table=describe(side, side),
+                recipes=listing(found["recipe"].unique().sort()),
             )
         return usual if usual.height else found
     # One recipe for both sides does not rule out a loaded table, which has none, on one of them.
     loaded = found.filter(pl.col("recipe").is_null() & (recipe == other["recipe"]))
     if loaded.height:
         return pl.concat([found.filter(recipe=recipe).with_columns(preference=pl.lit(0, pl.Int32)), loaded])
-    return matching(found, {"recipe": recipe}, f"life table of {side['area']}")
+    return matching(found, {"recipe": recipe}, said("life table of {area}", area=side["area"]))
 
 
 def _on_same_ground(tables: pl.DataFrame, narrow: Wanted, wide: Wanted) -> str:
@@ -121,7 +144,7 @@ def _chosen_pair(db: Database, choices: Wanted) -> tuple[str, str]:
     if "recipe" in a:
         pairs = pairs.filter(pl.col("recipe").is_not_null() | pl.col("recipe_b").is_not_null())
         if pairs.is_empty():
-            raise IranlifeError(f"Neither side has a table under the recipe {a['recipe']}.")
+            raise IranlifeError("Neither side has a table under the recipe {recipe}.", recipe=a["recipe"])
     # The bundled estimates give way to the user's own tables.
     if (pairs["own"] & pairs["own_b"]).any():
         pairs = pairs.filter(~pl.col("bundled"), ~pl.col("bundled_b"))
@@ -133,8 +156,15 @@ def _chosen_pair(db: Database, choices: Wanted) -> tuple[str, str]:
             if key == "sex" and len({*pairs["sex"], *pairs["sex_b"]}) > 1:
                 found = found.filter(sex="both")
             if found.is_empty():
-                held = (listing(pairs[name].drop_nulls().unique().sort(), 12) for name in (key, f"{key}_b"))
-                raise IranlifeError("Choose the {}: one side has {}, and the other {}.".format(key, *held))
+                a_has, b_has = (
+                    listing(pairs[name].drop_nulls().unique().sort(), 12) for name in (key, f"{key}_b")
+                )
+                raise IranlifeError(
+                    "Choose the {key}: one side has {a_has}, and the other {b_has}.",
+                    key=key,
+                    a_has=a_has,
+                    b_has=b_has,
+                )
             pairs = found
     order = pl.struct(
         apart=pl.col("registry") != pl.col("registry_b"),
@@ -147,7 +177,9 @@ def _chosen_pair(db: Database, choices: Wanted) -> tuple[str, str]:
     best = pairs.filter(order.rank("dense") == 1)
     if best.height > 1:
         names = sorted({*best["table_id"], *best["table_id_b"]})
-        raise IranlifeError(f"More than one table fits, so name the dataset or recipe: {listing(names, 8)}.")
+        raise IranlifeError(
+            "More than one table fits, so name the dataset or recipe: {names}.", names=listing(names, 8)
+        )
     x, y = (tables.filter(table_id=best[name][0]).row(0, named=True) for name in ("table_id", "table_id_b"))
     if x["year"] and y["year"] and x["year"] > y["year"]:
         return _on_same_ground(tables, x, y), y["table_id"]
@@ -165,7 +197,9 @@ def pair(db: Database, names: Sequence[str], choices: Wanted) -> tuple[str, str]
     known = db.column("SELECT table_id FROM _tables()")
     for name in names:
         if name not in known:
-            raise IranlifeError(f"No life table from birth is named {name!r}. {suggest(name, known)}")
+            raise IranlifeError(
+                "No life table from birth is named {name!r}. {hint}", name=name, hint=suggest(name, known)
+            )
     return names[0], names[1]
 
 
@@ -175,7 +209,7 @@ def usual_recipe(db: Database, rows: pl.DataFrame) -> pl.DataFrame:
     recipe = next((name for name in order if name in rows["recipe"]), order[0])
     kept = rows.filter(pl.col("recipe").is_null() | (pl.col("recipe") == recipe))
     if kept.is_empty():
-        raise IranlifeError(f"Name a recipe: {listing(rows['recipe'].unique().sort())}.")
+        raise IranlifeError("Name a recipe: {recipes}.", recipes=listing(rows["recipe"].unique().sort()))
     return kept
 
 
@@ -206,7 +240,7 @@ def narrowed(db: Database, rows: pl.DataFrame, subject: str, hint: str, **given:
     """The rows with the given values, as a user writes them."""
     wanted = {key: understood(db, key, value) for key, value in given.items() if value is not None}
     if rows.is_empty():
-        raise IranlifeError(f"There is no {subject} in this warehouse. {hint}")
+        raise IranlifeError("There is no {subject} in this warehouse. {hint}", subject=subject, hint=hint)
     return matching(rows, wanted, subject)
 
 

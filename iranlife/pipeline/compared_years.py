@@ -7,9 +7,10 @@ import polars as pl
 from iranlife.pipeline import compared_tables as choice
 from iranlife.schemas.areas import NATION
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.messages import said
 from iranlife.sql.connection import Database
 
-NEEDS_TABLES = "Run `iranlife build`, or load your own deaths and run `iranlife compute`."
+NEEDS_TABLES = said("Run `iranlife build`, or load your own deaths and run `iranlife compute`.")
 _PAIR = ("registry", "recipe", "area", "sex", "year_from", "year_to")
 _SAME_PAIRS = " AND ".join(f"list_contains(${key}::VARCHAR[], coalesce({key}::VARCHAR, ''))" for key in _PAIR)
 _PROVINCES = "SELECT area FROM catalog_areas WHERE area_type = 'province' AND parent = 'IR'"
@@ -35,7 +36,9 @@ def of_provinces(db: Database, macro: str, subject: str, **given: Any) -> pl.Dat
     rows = db.frame(f"FROM {macro}((usual OR NOT $usual) AND {_SAME_PAIRS})", usual=usual, **values)
     keys = [key for key in _PAIR if key in rows.columns]
     if (rows := rows.join(pairs, on=keys, how="semi", nulls_equal=True, maintain_order="left")).is_empty():
-        raise IranlifeError(f"There is no {subject}: it needs three provinces with tables in both years.")
+        raise IranlifeError(
+            "There is no {subject}: it needs three provinces with tables in both years.", subject=subject
+        )
     return choice.named(db, rows)
 
 
@@ -74,9 +77,11 @@ def trends(
     view = "life_expectancy" if any(source.values()) else "series"
     tables = db.frame(f"SELECT table_id, dataset, recipe, area, year, sex FROM {view} WHERE e0 + year > 0")
     if view != "series":
-        tables = choice.chosen(db, tables, "life table", NEEDS_TABLES, **source)
+        tables = choice.chosen(db, tables, said("life table"), NEEDS_TABLES, **source)
         if tables.select("area", "year", "sex").is_duplicated().any():
-            raise IranlifeError(f"Name the dataset: {', '.join(tables['dataset'].unique().sort())}.")
+            raise IranlifeError(
+                "Name the dataset: {datasets}.", datasets=", ".join(tables["dataset"].unique().sort())
+            )
     span = [
         end if year is None else choice.understood(db, "year", year)
         for year, end in ((first, 0), (last, 9999))
@@ -88,7 +93,9 @@ def trends(
         for rows in over_time.trends(league, with_shocks)
     ]
     if not found:
-        raise IranlifeError(f"A trend needs the life tables of {over_time.FEWEST} years without a shock.")
+        raise IranlifeError(
+            "A trend needs the life tables of {fewest} years without a shock.", fewest=over_time.FEWEST
+        )
     return SERIES_TRENDS.conform(pl.concat(found, how="diagonal_relaxed")).sort("area", "sex")
 
 
@@ -96,7 +103,7 @@ def correction_steps(db: Database, area: str, **given: Any) -> pl.DataFrame:
     """Unless told otherwise: the series' table of the latest year, for both sexes."""
     view = "life_expectancy" if given["dataset"] or given["recipe"] else "series"
     tables = db.frame(f"FROM {view} WHERE recipe IS NOT NULL AND e0 IS NOT NULL")
-    tables = choice.chosen(db, tables, "computed life table", NEEDS_TABLES, area=area, **given)
+    tables = choice.chosen(db, tables, said("computed life table"), NEEDS_TABLES, area=area, **given)
     tables = tables.filter(pl.col("year") == pl.col("year").max())
     tables = tables.filter(sex="both") if "both" in tables["sex"] else tables
     steps = """SELECT dataset, recipe, origin, table_id, area, year, sex, step, s.e0, step_change,
@@ -110,10 +117,10 @@ def correction_steps(db: Database, area: str, **given: Any) -> pl.DataFrame:
 
 def excess(db: Database, by: str, by_age: bool, baseline_to: int | None, **given: Any) -> pl.DataFrame:
     """The stored rows, or the same against a baseline that ends in `baseline_to`."""
-    hint = "It needs over two years of deaths by month or week, a population, and `iranlife compute`."
+    hint = said("It needs over two years of deaths by month or week, a population, and `iranlife compute`.")
     runs = db.frame("SELECT DISTINCT dataset, recipe, area, sex FROM _excess(unit = 'year') ORDER BY ALL")
     year = given.pop("year")
-    runs = choice.chosen(db, runs, "count of excess deaths by month", hint, **given)
+    runs = choice.chosen(db, runs, said("count of excess deaths by month"), hint, **given)
     stored = db.frame("FROM _excess(unit = $by AND (age IS NOT NULL) = $by_age)", by=by, by_age=by_age)
     if baseline_to is not None:
         parts = []
@@ -136,9 +143,9 @@ def excess(db: Database, by: str, by_age: bool, baseline_to: int | None, **given
     if by != "all":
         rows = rows.rename({"year_from": "year", "month_from": "month"})
         rows = rows.drop("year_to", "month_to", "months" if by == "month" else "month")
-    hint = "No month follows the baseline, or the deaths themselves are not loaded."
+    hint = said("No month follows the baseline, or the deaths themselves are not loaded.")
     rows = choice.narrowed(
-        db, rows if by_age else rows.drop("age", "n"), "such count of excess deaths", hint, year=year
+        db, rows if by_age else rows.drop("age", "n"), said("such count of excess deaths"), hint, year=year
     )
     return choice.named(db, rows)
 
@@ -148,7 +155,8 @@ def _refitted(db: Database, dataset: str, recipe: str, last: int) -> pl.DataFram
 
     if not db.value("SELECT count(*) FROM raw_periods WHERE dataset = $dataset", dataset=dataset):
         raise IranlifeError(
-            f"Another baseline needs the deaths themselves, and {dataset} holds only estimates. "
-            "Run `iranlife build` with --data or --download."
+            "Another baseline needs the deaths themselves, and {dataset} holds only estimates. Run "
+            "`iranlife build` with --data or --download.",
+            dataset=dataset,
         )
     return refitted(db, dataset, recipe, last)

@@ -20,7 +20,7 @@ def _applicable(held: Holdings, recipe: Recipe) -> bool:
     try:
         list(recipe_table_steps(held, [recipe]))
     except IranlifeError as error:
-        warn(f"The recipe {recipe.name} is passed over. {error}")
+        warn("The recipe {recipe} is passed over. {error}", recipe=recipe.name, error=error)
         return False
     return True
 

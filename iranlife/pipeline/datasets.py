@@ -20,7 +20,9 @@ def held(db: Database) -> dict[str, Descriptor]:
 def described(db: Database, dataset: str) -> Descriptor:
     text = db.value("SELECT descriptor FROM catalog_datasets WHERE dataset = $dataset", dataset=dataset)
     if text is None:
-        raise IranlifeError(f"There is no dataset {dataset!r}. {suggest(dataset, held(db))}")
+        raise IranlifeError(
+            "There is no dataset {dataset!r}. {hint}", dataset=dataset, hint=suggest(dataset, held(db))
+        )
     return Descriptor.model_validate_json(text)
 
 
@@ -79,7 +81,7 @@ def remove(db: Database, dataset: str) -> list[str]:
     """Take a dataset out with its results, whose names are returned."""
     descriptor = described(db, dataset)
     if descriptor.availability == "bundled":
-        raise IranlifeError(f"{dataset} comes with iranlife and cannot be removed.")
+        raise IranlifeError("{dataset} comes with iranlife and cannot be removed.", dataset=dataset)
     dropped = store.drop_results_of(db, dataset)
     files = db.column(
         "SELECT file_id FROM catalog_files WHERE dataset = $dataset AND state <> 'removed'", dataset=dataset

@@ -39,7 +39,9 @@ def hmd_text(rows: pl.DataFrame, names: dict[str, str]) -> str:
     for key in ("dataset", "recipe", "area", "sex"):
         if rows[key].n_unique() > 1:
             raise IranlifeError(
-                f"An HMD file holds one {key}. Choose with --{key}: {listing(rows[key].unique().sort())}."
+                "An HMD file holds one {key}. Choose with --{key}: {held}.",
+                key=key,
+                held=listing(rows[key].unique().sort()),
             )
     first = rows.row(0, named=True)
     source = f"iranlife: {first['dataset']}, {first['recipe'] or 'as loaded'}, {first['origin']}"

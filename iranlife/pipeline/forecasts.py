@@ -14,6 +14,7 @@ from iranlife.schemas.areas import NATION
 from iranlife.schemas.comparison_tables import FORECAST_REFUSALS, FORECASTS
 from iranlife.schemas.errors import IranlifeError, listing
 from iranlife.schemas.forecast_settings import FEWEST_ALONE, FEWEST_BORROWING, Forecasting
+from iranlife.schemas.messages import said
 from iranlife.schemas.recipe import Recipe
 from iranlife.sql.connection import Database
 from iranlife.transforms.prepare.forecast_rates import panel
@@ -65,7 +66,7 @@ def settings_of(db: Database, recipe: str | None, changes: Mapping[str, object])
     texts = db.column("SELECT toml FROM catalog_recipes WHERE recipe = $recipe::VARCHAR", recipe=recipe)
     own = Recipe.from_toml(texts[0], str(recipe), name=recipe).forecast if texts else Forecasting()
     given = {name: value for name, value in changes.items() if value is not None}
-    return Forecasting.from_values(own.model_dump() | given, "The forecast")
+    return Forecasting.from_values(own.model_dump() | given, said("The forecast"))
 
 
 def chosen_series(db: Database, **given: Any) -> pl.DataFrame:
@@ -82,15 +83,21 @@ def chosen_series(db: Database, **given: Any) -> pl.DataFrame:
             choice.named(db, series).sort("tables", descending=True, maintain_order=True).row(0, named=True)
         )
         raise IranlifeError(
-            f"A forecast needs {FEWEST_ALONE} years' tables from one source, or {FEWEST_BORROWING} for an "
-            f"area of Iran. The longest series for {longest['name_en']} is in {longest['registry']}, "
-            f"and has {longest['tables']}."
+            "A forecast needs {alone} years' tables from one source, or {borrowing} for an "
+            "area of Iran. The longest series for {name_en} is in {registry}, and has {tables}.",
+            alone=FEWEST_ALONE,
+            borrowing=FEWEST_BORROWING,
+            name_en=longest["name_en"],
+            registry=longest["registry"],
+            tables=longest["tables"],
         )
     found = found.filter("own") if found["own"].any() else found
     found = found.filter("best") if found["best"].any() else found
     found = found if "recipe" in wanted else choice.usual_recipe(db, found)
     if found.select("registry", "recipe").n_unique() > 1:
-        raise IranlifeError(f"Name the dataset: {listing(found['registry'].unique().sort())}.")
+        raise IranlifeError(
+            "Name the dataset: {datasets}.", datasets=listing(found["registry"].unique().sort())
+        )
     return found
 
 
@@ -99,7 +106,10 @@ def _group_of(db: Database, source: Source, area: str) -> tuple[str, pl.DataFram
         if area in rows["area"]:
             return country, rows
     raise IranlifeError(
-        f"A forecast needs {FEWEST_BORROWING} years' tables or more, and {source[0]} has fewer for {area}."
+        "A forecast needs {fewest} years' tables or more, and {source} has fewer for {area}.",
+        fewest=FEWEST_BORROWING,
+        source=source[0],
+        area=area,
     )
 
 
@@ -123,8 +133,14 @@ def projection_of(
     found, refusals = project(observed, settings, bundled("long_run_pace"), country == NATION)
     for sex in sexes:
         if found is None or (area, sex) not in found.observed.keys.rows():
-            reason = refusals.get((area, sex), "The view forecast_series says why.")
-            raise IranlifeError(f"There is no forecast for {area}, {sex} in {source[0]}. {reason}")
+            reason = refusals.get((area, sex), said("The view forecast_series says why."))
+            raise IranlifeError(
+                "There is no forecast for {area}, {sex} in {source}. {reason}",
+                area=area,
+                sex=sex,
+                source=source[0],
+                reason=reason,
+            )
     assert found is not None
     return found
 

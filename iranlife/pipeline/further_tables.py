@@ -64,7 +64,9 @@ def further_table_steps(db: Database, recipes: Sequence[Recipe]) -> Iterator[Ste
         causes, born = recipe.causes, recipe.cohorts.born
         if causes.dataset and datasets.described(db, causes.dataset).dataset not in with_causes:
             raise IranlifeError(
-                f"The recipe {recipe.name} takes causes from {causes.dataset}, which holds none."
+                "The recipe {recipe} takes causes from {dataset}, which holds none.",
+                recipe=recipe.name,
+                dataset=causes.dataset,
             )
         for run_id, dataset in db.rows(runs, name=recipe.name):
             step = partial(Step, dataset=dataset, recipe=recipe.name, needs=[run_id])

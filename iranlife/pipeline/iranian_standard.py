@@ -45,8 +45,9 @@ def provincial_tables(held: Holdings) -> pl.DataFrame:
 def require_provinces(db: Database) -> pl.DataFrame:
     if (tables := provincial_tables(Holdings(db))).is_empty():
         raise IranlifeError(
-            f"The provinces' tables need {DEATHS} and a census. "
-            "Run `iranlife build` with --data or --download."
+            "The provinces' tables need {deaths} and a census. Run `iranlife build` with --data or "
+            "--download.",
+            deaths=DEATHS,
         )
     return tables
 

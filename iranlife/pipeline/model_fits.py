@@ -58,7 +58,7 @@ def model_fit_steps(db: Database, recipes: Sequence[Recipe]) -> Iterator[Step]:
             for _, _, recipe, _ in alike:
                 if [recipe] == [one.name for one in recipes]:
                     raise
-                warn(f"The tables of {recipe} are not ranked. {error}")
+                warn("The tables of {recipe} are not ranked. {error}", recipe=recipe, error=error)
             continue
         held = "model-constants" if name == COMPUTED else name
         source = [(held, "model families")]

@@ -34,7 +34,9 @@ def _drawn_on(db: Database, standard: str) -> tuple[list[str], list[str]]:
 
 def _step(held: Holdings, dataset: str, recipe: Recipe, settings: Model) -> Step:
     if settings.standard.startswith(f"{dataset}/{recipe.name}/"):
-        raise IranlifeError(f"The recipe {recipe.name} cannot take one of its own tables as its standard.")
+        raise IranlifeError(
+            "The recipe {recipe} cannot take one of its own tables as its standard.", recipe=recipe.name
+        )
     library = library_of(held.db.frame, "auto" if family_standard(settings.standard) else COMPUTED)
     step = table_step(held, dataset, recipe, Remodel(settings, library))
     datasets, needs = _drawn_on(held.db, settings.standard)
@@ -51,6 +53,6 @@ def model_table_steps(held: Holdings, recipes: Sequence[Recipe]) -> Iterator[Ste
         except IranlifeError as error:
             if recipe.name in built_in() or not set(built_in()) <= {one.name for one in recipes}:
                 raise
-            warn(f"The recipe {recipe.name} is passed over. {error}")
+            warn("The recipe {recipe} is passed over. {error}", recipe=recipe.name, error=error)
         else:
             yield from steps

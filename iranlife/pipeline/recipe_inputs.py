@@ -120,7 +120,8 @@ class Sources:
             return {}
         if rows["age"].null_count() == rows.height:
             raise IranlifeError(
-                f"The migration in {rows['dataset'][0]} has no ages, and the corrections need it by age."
+                "The migration in {dataset} has no ages, and the corrections need it by age.",
+                dataset=rows["dataset"][0],
             )
         aged = rows.drop_nulls("age").select(*TABLE, "age", "n", "net_migrants")
         aged = share_unknown_sex(aged, ["area", *PERIOD], "net_migrants").select(aged.columns)

@@ -37,15 +37,21 @@ def find(db: Database, wanted: str | Path) -> tuple[Recipe, str]:
     if isinstance(wanted, str) and wanted in texts:
         return Recipe.from_toml(texts[wanted], wanted, name=wanted), texts[wanted]
     if not path.is_file():
-        raise IranlifeError(f"There is no recipe or file {str(wanted)!r}. {suggest(str(wanted), texts)}")
+        raise IranlifeError(
+            "There is no recipe or file {wanted!r}. {hint}",
+            wanted=str(wanted),
+            hint=suggest(str(wanted), texts),
+        )
     try:
         text = path.read_text(encoding="utf-8")
     except UnicodeError:
-        raise IranlifeError(f"{path} is not a TOML file in UTF-8.") from None
+        raise IranlifeError("{path} is not a TOML file in UTF-8.", path=path) from None
     recipe = Recipe.from_toml(text, path.name, name=path.stem)
     if texts.get(recipe.name) == built_in().get(recipe.name, "") != text:
         raise IranlifeError(
-            f"{path.name}: {recipe.name} is a built-in recipe. Give your copy another `name`."
+            "{path}: {recipe} is a built-in recipe. Give your copy another `name`.",
+            path=path.name,
+            recipe=recipe.name,
         )
     return recipe, text
 
@@ -65,6 +71,6 @@ def save(db: Database, name: str, text: str) -> None:
 def remove(db: Database, name: str) -> list[str]:
     """Forget a user's recipe, with its results."""
     if known(db).get(name) == built_in().get(name):
-        raise IranlifeError(f"{name!r} is not one of your own recipes.")
+        raise IranlifeError("{name!r} is not one of your own recipes.", name=name)
     db.execute("DELETE FROM catalog_recipes WHERE recipe = $name", name=name)
     return store.drop_runs(db, db.column("SELECT run_id FROM result_runs WHERE recipe = $name", name=name))

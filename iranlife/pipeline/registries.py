@@ -74,7 +74,10 @@ class Holdings:
         for name in set(names) - set(self.holding(measure)):
             datasets.described(self.db, name)
             raise IranlifeError(
-                f"The recipe {recipe.name} takes its {measure} from {name}, which holds none."
+                "The recipe {recipe} takes its {measure} from {name}, which holds none.",
+                recipe=recipe.name,
+                measure=measure,
+                name=name,
             )
         return list(names)
 
@@ -148,8 +151,11 @@ class Holdings:
         for rule in rules:
             if not self.db.value(_HAS_MONTHS, area=rule.area, year=rule.year, months=list(rule.months)):
                 raise IranlifeError(
-                    f"The recipe {recipe.name} overrules {rule.area} in {rule.year}, "
-                    "but no dataset has its deaths in those months."
+                    "The recipe {recipe} overrules {area} in {year}, but no dataset has its deaths in those "
+                    "months.",
+                    recipe=recipe.name,
+                    area=rule.area,
+                    year=rule.year,
                 )
         return recipe.model_copy(
             update={"bursts": recipe.bursts.model_copy(update={"overrule": tuple(rules)})}

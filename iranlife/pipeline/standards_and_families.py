@@ -7,6 +7,7 @@ import polars as pl
 
 from iranlife.catalog.constants import bundled
 from iranlife.schemas.errors import IranlifeError, suggest, warn
+from iranlife.schemas.messages import said
 from iranlife.transforms.prepare.models.families import FAMILIES, Families, holds_all_families
 from iranlife.transforms.prepare.models.library import PUBLISHED_STANDARDS, Library
 from iranlife.transforms.prepare.models.standards import with_survivors
@@ -17,9 +18,9 @@ Query = Callable[..., pl.DataFrame]
 _CONSTANTS = """brass_standards coale_demeny_coefficients coale_demeny_old_age log_quadratic
     reestimated_systems separation_factors un1982_components un1982_patterns who_life_table_set_summary
     who_modified_logit"""
-_NO_IRANIAN_STANDARD = (
-    "The Iranian standard is estimated from the provinces' registrations, so it needs a warehouse that holds "
-    "them. Run `iranlife build` with --data or --download."
+_NO_IRANIAN_STANDARD = said(
+    "The Iranian standard is estimated from the provinces' registrations, so it needs a warehouse that "
+    "holds them. Run `iranlife build` with --data or --download."
 )
 
 
@@ -33,8 +34,9 @@ def _no_warehouse(name: str) -> tuple[str, pl.DataFrame]:
     if name.lower() == IRAN:
         raise IranlifeError(_NO_IRANIAN_STANDARD)
     raise IranlifeError(
-        f"There is no standard {name!r}, and no warehouse to look in. "
-        + suggest(name, [*PUBLISHED_STANDARDS, *FAMILIES])
+        "There is no standard {name!r}, and no warehouse to look in. {hint}",
+        name=name,
+        hint=suggest(name, [*PUBLISHED_STANDARDS, *FAMILIES]),
     )
 
 
@@ -42,7 +44,9 @@ def library_of(query: Query | None, families: str = "auto") -> Library:
     """Without a warehouse to query there are only the published standards and the computed families."""
     if query is None:
         if families not in ("auto", COMPUTED):
-            raise IranlifeError(f"There is no warehouse to take the families {families!r} from.")
+            raise IranlifeError(
+                "There is no warehouse to take the families {families!r} from.", families=families
+            )
         return published_library()
     chosen = choose_families(query, families)[1]
     return Library(published_library().constants, chosen, partial(_stored_standard, query))
@@ -56,7 +60,7 @@ def choose_families(query: Query, wanted: str) -> tuple[str, Families]:
     holding = sorted(dataset for dataset, names in series.rows() if holds_all_families(names))
     if wanted not in ("auto", *holding):
         hint = suggest(wanted, [COMPUTED, *holding])
-        raise IranlifeError(f"No dataset {wanted!r} holds the nine families. {hint}")
+        raise IranlifeError("No dataset {wanted!r} holds the nine families. {hint}", wanted=wanted, hint=hint)
     for dataset in holding if wanted == "auto" else [wanted]:
         try:
             tables = with_survivors(_figures(query, dataset))
@@ -64,7 +68,7 @@ def choose_families(query: Query, wanted: str) -> tuple[str, Families]:
         except IranlifeError as error:
             if wanted != "auto":
                 raise
-            warn(f"{error} It is passed over.")
+            warn("{error} It is passed over.", error=error)
     return COMPUTED, published_library().families
 
 
@@ -83,12 +87,20 @@ def _stored_standard(query: Query, name: str) -> tuple[str, pl.DataFrame]:
     if (figures := _figures(query, name.partition("/")[0])).is_empty():
         held = query("SELECT table_id FROM life_expectancy UNION SELECT dataset FROM standards").to_series()
         known = [*PUBLISHED_STANDARDS, IRAN, *FAMILIES, *(held if "/" in name else ())]
-        raise IranlifeError(f"There is no standard, stored table or file {name!r}. {suggest(name, known)}")
+        raise IranlifeError(
+            "There is no standard, stored table or file {name!r}. {hint}",
+            name=name,
+            hint=suggest(name, known),
+        )
     level = pl.col("level").cast(pl.String).str.strip_suffix(".0")
     figures = figures.with_columns(
         name=pl.concat_str("dataset", "series", level, separator="/", ignore_nulls=True)
     )
     names = figures["name"].unique()
     if (rows := figures.filter((pl.col("name") == name) | (len(names) == 1 and "/" not in name))).is_empty():
-        raise IranlifeError(f"{name} does not name one of the dataset's standards. {suggest(name, names)}")
+        raise IranlifeError(
+            "{name} does not name one of the dataset's standards. {hint}",
+            name=name,
+            hint=suggest(name, names),
+        )
     return f"{name} (loaded)", with_survivors(rows)

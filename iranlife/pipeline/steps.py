@@ -13,6 +13,7 @@ import polars as pl
 import iranlife
 from iranlife.progress import Progress, Status, quiet
 from iranlife.schemas.contracts import Contract
+from iranlife.schemas.messages import said
 from iranlife.sql import store
 from iranlife.sql.connection import Database
 
@@ -74,7 +75,7 @@ def run_steps(db: Database, steps: Sequence[Step], progress: Progress = quiet) -
         run_id, current = step.run_id, fingerprint(step, loaded, stored)
         computed[run_id] = stored.get(run_id) != current
         if computed[run_id]:
-            progress(Status(f"Computing {run_id}", number / len(steps)))
+            progress(Status(said("Computing {run_id}", run_id=run_id), number / len(steps)))
             store.drop_runs(db, [run_id] if run_id in stored else [])
             for contract, rows in step.compute():
                 db.insert(contract.name, contract.conform(rows), run_id=run_id)

@@ -13,7 +13,8 @@ from iranlife.pipeline.valued_tables import file_rows, given_table, stored_rows,
 from iranlife.schemas.errors import IranlifeError, listing, warn
 from iranlife.schemas.files import readable
 from iranlife.schemas.forecast_settings import Forecasting
-from iranlife.schemas.notes import english
+from iranlife.schemas.messages import said
+from iranlife.schemas.notes import english, recalled
 from iranlife.sql.connection import Database
 from iranlife.transforms.methods.ages.keeping_ex import SingleYears
 from iranlife.transforms.methods.arrays import RADIX
@@ -46,16 +47,20 @@ def given_lives(source: Any, wanted: Row, couple: bool, options: Row) -> Lives:
         chosen = Options.chosen(options.pop("mapping", None), **options, sex=wanted["sex"])
         frame, name = file_rows(readable(source), chosen), Path(source).name
     elif options:
-        raise IranlifeError(f"{listing(options)} cannot be given with a frame.")
+        raise IranlifeError("{options} cannot be given with a frame.", options=listing(options))
     else:
         frame, name = source.collect() if isinstance(source, pl.LazyFrame) else pl.DataFrame(source), "frame"
     tables = [own := given_table(frame, wanted["area"], wanted["year"], wanted["sex"])]
-    facts: dict[str, str | None] = {"Life table": f"Your own ({name}), as it stands. Nothing is corrected."}
+    facts: dict[str, str | None] = {
+        said("Life table"): said("Your own ({name}), as it stands. Nothing is corrected.", name=name)
+    }
     if couple:
         by_sex = "sex" in frame.columns and frame["sex"].n_unique() > 1
         other = _OTHER_SEX[own.keys["sex"]] if by_sex else wanted["sex"]
         tables.append(given_table(frame, wanted["area"], wanted["year"], other) if by_sex else own)
-        facts["Spouse's table"] = f"That for sex {other}." if by_sex else "The same table."
+        facts[said("Spouse's table")] = (
+            said("That for sex {sex}.", sex=other) if by_sex else said("The same table.")
+        )
     labels = own.keys | {"origin": "computed", "source": name}
     return Lives([_period(table.rows) for table in tables], labels, facts, own.radix)
 
@@ -70,7 +75,10 @@ def _in_forecast(
     return Lives(
         [forecast_lives(found, area, sex, year, cohort) for sex in sexes],
         {"area": area, "year": year, "sex": sexes[0], "origin": "model", "source": name},
-        {"Life table": f"{name} (modelled, by the coherent forecast).", "Forecast": english(found.notes)},
+        {
+            said("Life table"): said("{name} (modelled, by the coherent forecast).", name=name),
+            said("Forecast"): english(found.notes),
+        },
     )
 
 
@@ -78,19 +86,25 @@ def _in_year(
     db: Database, tables: pl.DataFrame, sexes: list[str], year: int | None, settings: Forecasting
 ) -> Lives:
     ordinary = tables.filter(~pl.col("year").is_in(settings.pandemic_years))
-    chosen = choice.matching(tables, {"year": year}, "life table") if year else ordinary
+    chosen = choice.matching(tables, {"year": year}, said("life table")) if year else ordinary
     table = (chosen if chosen.height else tables).row(-1, named=True)
     if table["year"] in settings.pandemic_years:
-        warn(f"{table['year']} was a pandemic year. Its high death rates are a poor basis for a price.")
+        warn(
+            "{year} was a pandemic year. Its high death rates are a poor basis for a price.",
+            year=table["year"],
+        )
     elif not year and table["year"] != tables["year"][-1]:
-        warn(f"The table is of {table['year']}, the last year before the pandemic. --year chooses another.")
+        warn(
+            "The table is of {year}, the last year before the pandemic. --year chooses another.",
+            year=table["year"],
+        )
     names = [table["table_id"]]
     for sex in sexes[1:]:
         theirs = stored_tables(
             db, {key: table[key] for key in ("area", "year", "dataset", "recipe")} | {"sex": sex}
         )
         names.append(
-            choice.matching(theirs, {"year": table["year"]} if table["year"] else {}, "spouse's table")[
+            choice.matching(theirs, {"year": table["year"]} if table["year"] else {}, said("spouse's table"))[
                 "table_id"
             ][0]
         )
@@ -99,9 +113,9 @@ def _in_year(
         [_period(stored_rows(db, name)) for name in names],
         {key: table[key] for key in ("area", "year", "sex")} | {"origin": origin, "source": names[0]},
         {
-            "Life table": f"{names[0]} ({table['origin']}).",
-            "Grade of the table": table["grade"],
-            "Note on the table": table["note"],
+            said("Life table"): f"{names[0]} ({table['origin']}).",
+            said("Grade of the table"): table["grade"],
+            said("Note on the table"): recalled(table["note"], table["notes"]),
         },
     )
 
@@ -122,6 +136,10 @@ def stored_lives(db: Database, wanted: Row, couple: bool, cohort: bool, pandemic
         )
     else:
         lives = _in_year(db, tables, sexes, year, settings)
-    area = {"Area": f"{latest['name_en'] or latest['area']} ({latest['area']})"}
-    spouse = {"Spouse's table": f"That for sex {sexes[-1]}." if couple else None}
+    area = {
+        said("Area"): said(
+            "{name_en} ({area})", name_en=latest["name_en"] or latest["area"], area=latest["area"]
+        )
+    }
+    spouse = {said("Spouse's table"): said("That for sex {sex}.", sex=sexes[-1]) if couple else None}
     return lives._replace(facts={**area, **lives.facts, **spouse})

@@ -17,6 +17,7 @@ from iranlife.pipeline.file_tables import tables_from_files
 from iranlife.schemas.areas import NATION
 from iranlife.schemas.calendar import parse_year
 from iranlife.schemas.errors import IranlifeError, listing, parsed, warn
+from iranlife.schemas.messages import said
 from iranlife.schemas.rules import Rules
 from iranlife.schemas.sexes import parse_sex
 from iranlife.sql.connection import Database
@@ -28,7 +29,7 @@ from iranlife.transforms.results.published import whole_tables
 
 _KEYS = ["area", "year", "sex"]
 _STORED = """SELECT t.*, registry, name_en, table_id IN (SELECT table_id FROM series) AS best
-FROM (SELECT table_id, dataset, recipe, origin, area, year, sex, grade, note FROM life_expectancy
+FROM (SELECT table_id, dataset, recipe, origin, area, year, sex, grade, note, notes FROM life_expectancy
     UNION ALL BY NAME SELECT table_id, dataset, recipe, origin, area, year, sex FROM group_life_expectancy) t
 JOIN _registries() USING (dataset) LEFT JOIN areas USING (area) ORDER BY table_id"""
 _ROWS = """SELECT age, nqx, nax, ex FROM (FROM life_tables UNION ALL BY NAME FROM group_life_tables)
@@ -57,7 +58,9 @@ def file_rows(path: Path, options: Options) -> pl.DataFrame:
         for note in reading.notes:
             warn(note)
     if figures.select(*_KEYS, "age", "measure").is_duplicated().any():
-        raise IranlifeError(f"{path.name} gives an age twice for one area, year and sex. Choose a --sheet.")
+        raise IranlifeError(
+            "{path} gives an age twice for one area, year and sex. Choose a --sheet.", path=path.name
+        )
     rows = figures.pivot("measure", index=[*_KEYS, "age"], values="value")
     return rows.with_columns(pl.col("area").replace("", None), pl.col("year").replace(0, None))
 
@@ -73,7 +76,8 @@ def given_table(frame: pl.DataFrame, area: str | None, year: object, sex: str | 
     frame = with_usual_names(frame)
     if "age" not in frame.columns or frame.is_empty():
         raise IranlifeError(
-            f"The life table needs rows with an age. Its columns are {listing(frame.columns, 20)}."
+            "The life table needs rows with an age. Its columns are {columns}.",
+            columns=listing(frame.columns, 20),
         )
     frame = frame.with_columns(sex=known_sexes(frame["sex"])) if "sex" in frame.columns else frame
     keys: dict[str, Any] = {"area": area, "year": year, "sex": sex and parsed(parse_sex, sex)}
@@ -82,10 +86,12 @@ def given_table(frame: pl.DataFrame, area: str | None, year: object, sex: str | 
         if value is not None and value not in held:
             keys[key] = value = _understood(key, value)
         if held:
-            frame = frame if value is None else choice.matching(frame, {key: value}, "life table")
+            frame = frame if value is None else choice.matching(frame, {key: value}, said("life table"))
             if frame[key].n_unique() > 1:
                 raise IranlifeError(
-                    f"Choose one of the tables with --{key}: {listing(frame[key].unique().sort())}."
+                    "Choose one of the tables with --{key}: {held}.",
+                    key=key,
+                    held=listing(frame[key].unique().sort()),
                 )
             keys[key] = frame[key][0]
     if {"deaths"} < {"deaths", "population", "exposure"} & set(frame.columns) and "lx" not in frame.columns:
@@ -97,11 +103,16 @@ def given_table(frame: pl.DataFrame, area: str | None, year: object, sex: str | 
         if error.note.code != "closure-needs-groups":
             raise
         raise IranlifeError(
-            f"The table stops at {given['age'][-1]}, too early for a curve to carry it on. "
-            "Give the older ages, or the ex of the last one."
+            "The table stops at {age}, too early for a curve to carry it on. Give the older ages, or the ex "
+            "of the last one.",
+            age=given["age"][-1],
         ) from None
     if rows["closure"][0] == "kannisto" and (share := rows["lx"][-1] / RADIX) > _WORTH_A_NOTE:
-        warn(f"The table stops at {rows['age'][-1]} with {share:.1%} still alive. A curve carries them on.")
+        warn(
+            "The table stops at {age} with {share:.1%} still alive. A curve carries them on.",
+            age=rows["age"][-1],
+            share=share,
+        )
     return Given(rows, keys, given["lx"][0] or RADIX)
 
 
@@ -109,7 +120,7 @@ def stored_tables(db: Database, wanted: Mapping[str, Any]) -> pl.DataFrame:
     """One source's tables of an area and sex, of the year if any has it. The view series comes first."""
     known = {key: choice.understood(db, key, value) for key, value in wanted.items() if value is not None}
     year = known.pop("year", None)
-    found = choice.matching(db.frame(_STORED), {"area": NATION} | known, "life table")
+    found = choice.matching(db.frame(_STORED), {"area": NATION} | known, said("life table"))
     if "sex" not in known and found["sex"].n_unique() > 1:
         if "both" not in found["sex"]:
             raise IranlifeError("Say which sex, with --sex male or --sex female.")
@@ -120,7 +131,8 @@ def stored_tables(db: Database, wanted: Mapping[str, Any]) -> pl.DataFrame:
         of_year = choice.usual_recipe(db, of_year)
     if of_year.select("registry", "recipe").n_unique() > 1 and not of_year["best"].all():
         raise IranlifeError(
-            f"Name the dataset, with --dataset: {listing(of_year['dataset'].unique().sort())}."
+            "Name the dataset, with --dataset: {datasets}.",
+            datasets=listing(of_year["dataset"].unique().sort()),
         )
     return of_year.sort("year", maintain_order=True)
 

@@ -9,6 +9,7 @@ from iranlife.catalog.constants import BUNDLED
 from iranlife.catalog.fetch import sha256_of
 from iranlife.schemas.contracts import ContractError
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.messages import said
 from iranlife.schemas.tables import LIFE_TABLE, PUBLISHED_LIFE_TABLE
 from iranlife.sql import store
 from iranlife.sql.connection import Database
@@ -19,12 +20,21 @@ JOIN catalog_datasets USING (dataset) WHERE state = 'current' ORDER BY dataset, 
 
 def _checks(db: Database, folder: Path | None) -> Iterator[tuple[str, str, str, str | None]]:
     for file_id, dataset, file, sha256, totals, availability in db.rows(_FILES):
-        altered = "They differ from those recorded at loading."
-        yield dataset, file, "rows and sums", None if store.file_totals(db, file_id) == totals else altered
+        altered = said("They differ from those recorded at loading.")
+        yield (
+            dataset,
+            file,
+            said("rows and sums"),
+            None if store.file_totals(db, file_id) == totals else altered,
+        )
         home = BUNDLED if availability == "bundled" else folder
         if home is not None and (home / file).is_file():
-            changed = f"The file now has {(found := sha256_of(home / file))}, not {sha256}."
-            yield dataset, file, "checksum", None if found == sha256 else changed
+            changed = said(
+                "The file now has {found}, not {sha256}.",
+                found=(found := sha256_of(home / file)),
+                sha256=sha256,
+            )
+            yield dataset, file, said("checksum"), None if found == sha256 else changed
     tables = db.frame("FROM life_tables ORDER BY table_id, age")
     for (dataset, recipe), rows in tables.group_by("dataset", "recipe", maintain_order=True):
         problem = None
@@ -32,13 +42,13 @@ def _checks(db: Database, folder: Path | None) -> Iterator[tuple[str, str, str, 
             (PUBLISHED_LIFE_TABLE if recipe is None else LIFE_TABLE).check(rows)
         except ContractError as error:
             problem = str(error)
-        yield dataset, recipe or "loaded tables", "life-table identities", problem
+        yield dataset, recipe or "loaded tables", said("life-table identities"), problem
 
 
 def verify(db: Database, folder: Path | None) -> pl.DataFrame:
     """One row a check. Files that are not bundled are checked where `folder` holds them."""
     if folder is not None and not folder.is_dir():
-        raise IranlifeError(f"--data names {folder}, which is not a folder.")
+        raise IranlifeError("--data names {folder}, which is not a folder.", folder=folder)
     schema = dict.fromkeys(("dataset", "subject", "check", "problem"), pl.String)
     checks = pl.DataFrame(list(_checks(db, folder)), schema, orient="row")
     return checks.select("dataset", "subject", "check", passed=pl.col("problem").is_null(), problem="problem")

@@ -3,6 +3,7 @@
 import polars as pl
 
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.messages import said
 from iranlife.transforms.methods.life_table.engine import Columns
 from iranlife.transforms.prepare import table_input
 
@@ -38,11 +39,11 @@ def given_columns(frame: pl.DataFrame) -> pl.DataFrame:
         raise IranlifeError("The life table needs lx, qx or mx at every age, and two ages or more.")
     for name in given:
         table_input.check_values(frame.drop_nulls(name), [], (name,))
-    table_input.refuse(frame, pl.col("lx").diff() > 0, [], "lx rises.")
+    table_input.refuse(frame, pl.col("lx").diff() > 0, [], said("lx rises."))
     age, lx, nqx = pl.col("age"), pl.col("lx"), pl.col("nqx")
     steps = age.diff(-1).abs()
     table_input.refuse(
-        frame, (steps > steps.shift(-1)) & (age >= 5), [], "an age seems to be missing after it."
+        frame, (steps > steps.shift(-1)) & (age >= 5), [], said("an age seems to be missing after it.")
     )
     if complete[0] == "nqx":
         # An lx beside it is rounded, and so says less about the oldest ages.

@@ -38,7 +38,11 @@ def share_unknown_ages(frame: pl.DataFrame, by: Sequence[str], values: Sequence[
         count = pl.col(value).fill_null(0)
         everyone, aged = within(total(count), by), within(total(count * known), by)
         if (stranded := frame.filter((aged == 0) & (everyone > 0))).height:
-            raise IranlifeError(f"All {value} of {describe(stranded.row(0, named=True), by)} lack an age.")
+            raise IranlifeError(
+                "All {value} of {table} lack an age.",
+                value=value,
+                table=describe(stranded.row(0, named=True), by),
+            )
         frame = frame.with_columns(pl.when(aged > 0).then(pl.col(value) * everyone / aged).otherwise(value))
         frame = frame.with_columns(pl.when(known).then(value).otherwise(0.0).alias(value))
     return frame.filter(known)

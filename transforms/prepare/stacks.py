@@ -77,8 +77,9 @@ def stacks(frame: pl.DataFrame, by: Sequence[str], columns: Sequence[str]) -> li
         if len(repeated := _misplaced(frame, starts)):
             row = frame.row(int(repeated[0]), named=True)
             raise IranlifeError(
-                f"Age {row['age']} occurs twice in {describe(row, by)}. "
-                "Name every column that tells the tables apart in `by`."
+                "Age {age} occurs twice in {table}. Name every column that tells the tables apart in `by`.",
+                age=row["age"],
+                table=describe(row, by),
             )
     ages = frame["age"].to_numpy()
     values = {name: frame[name].cast(pl.Float64).to_numpy() for name in columns}

@@ -36,8 +36,10 @@ def period_life(table: pl.DataFrame) -> SingleYears:
     moved = np.abs(_expectancy(life)[ages - ages[0]] - ex)[:, 0]
     if moved.max() > _KEPT_WITHIN:
         warn(
-            f"The table's own ex cannot be kept at every age. By single years it differs by up to "
-            f"{moved.max():.2f} years, at age {ages[moved.argmax()]}."
+            "The table's own ex cannot be kept at every age. By single years it differs by up to {most:.2f} "
+            "years, at age {age}.",
+            most=moved.max(),
+            age=ages[moved.argmax()],
         )
     return life
 
@@ -53,10 +55,15 @@ def forecast_lives(
     first, last = int(found.observed.years[found.observed.held[series]][0]), int(found.last_years[series])
     if not first <= year <= (furthest := last + min(found.reach, _FURTHEST_VALUED)):
         raise IranlifeError(
-            f"The tables and their forecast serve the years {first} to {furthest}, not {year}."
+            "The tables and their forecast serve the years {first} to {furthest}, not {year}.",
+            first=first,
+            furthest=furthest,
+            year=year,
         )
     if cohort and found.reach < FURTHEST:
-        raise IranlifeError(f"A series that spans {found.reach} years is too short to follow a generation.")
+        raise IranlifeError(
+            "A series that spans {reach} years is too short to follow a generation.", reach=found.reach
+        )
     # A younger spouse may not be born for many years.
     logs = found.history(series, year + np.arange(2 * FURTHEST if cohort else 1))
     table = found.observed.take(np.array([series])).tables(logs[:, None])
@@ -81,7 +88,7 @@ def _couple(life: SingleYears, spouse: SingleYears, gap: int, interest: float) -
 
     living = np.isin(life.ages + gap, spouse.ages)[:, None]
     if not living.any():
-        raise IranlifeError(f"With --spouse-gap {gap}, the spouse has no age that is in the table.")
+        raise IranlifeError("With --spouse-gap {gap}, the spouse has no age that is in the table.", gap=gap)
     values = actuarial.couple(at(life, ages), at(spouse, ages + gap), interest)
     return {name: np.where(living, column[: len(living)], np.nan) for name, column in values.items()}
 

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from iranlife.schemas.errors import IranlifeError, listing
+from iranlife.schemas.messages import said
 from iranlife.schemas.notes import note
 from iranlife.transforms.methods.arrays import Flags, Floats, Ints, ratio
 from iranlife.transforms.methods.measures import excess_baseline as baseline
@@ -37,10 +38,19 @@ def baseline_years(counts: MonthlyCounts, last: int | None = None) -> Ints:
         return ordinary if len(ordinary) >= _FEWEST_YEARS else calm
     if last not in calm[_FEWEST_YEARS - 1 :]:
         able = calm[_FEWEST_YEARS - 1 :]
-        raise IranlifeError(
-            f"The baseline cannot end in {last}. It needs {_FEWEST_YEARS} whole years without a shock"
-            + (f", so it can end in {listing(able, 15)}." if len(able) else ", and these deaths have fewer.")
+        needs = (
+            said(
+                "It needs {fewest} whole years without a shock, so it can end in {able}.",
+                fewest=_FEWEST_YEARS,
+                able=listing(able, 15),
+            )
+            if len(able)
+            else said(
+                "It needs {fewest} whole years without a shock, and these deaths have fewer.",
+                fewest=_FEWEST_YEARS,
+            )
         )
+        raise IranlifeError("The baseline cannot end in {last}. {needs}", last=last, needs=needs)
     return calm[calm <= last]
 
 
@@ -107,7 +117,7 @@ class _Excess:
         kept = measures["expected_deaths"] > 0
         area, sex, band, period = np.nonzero(kept)
         carried = np.array([year not in counts.years_with_tables for year in self.year]) @ periods
-        said = [
+        remarks = [
             tuple(
                 note(code)
                 for code, holds in (("month-incomplete", short), ("population-carried", far))
@@ -124,7 +134,7 @@ class _Excess:
                 (-ages.diff(-1)).alias("n")[band],
                 *(pl.Series(name, own.astype(np.int32)[area, period]) for name, own in spans.items()),
                 *(pl.Series(name, own[kept]) for name, own in measures.items()),
-                *(column[period] for column in note_columns(said)),
+                *(column[period] for column in note_columns(remarks)),
             ]
         ).with_columns(unit=pl.lit(unit), baseline_from=self.years[0], baseline_to=self.years[-1])
 

@@ -46,7 +46,9 @@ def _whole(stack: Stack, names: Sequence[str], rules: Rules) -> pl.DataFrame:
     given = {name: stack[name] for name in names}
     if not {"lx", "nqx", "ndx", "nmx"} & set(given):
         where = describe(stack.keys.row(0, named=True), stack.keys.columns)
-        raise IranlifeError(f"The life table of {where} needs one of lx, nqx, ndx or nmx at every age.")
+        raise IranlifeError(
+            "The life table of {where} needs one of lx, nqx, ndx or nmx at every age.", where=where
+        )
     if "lx" in given or "ndx" in given:
         radix = given["lx"][0] if "lx" in given else given["ndx"].sum(axis=0)
         given |= {name: given[name] * RADIX / radix for name in _OF_THE_RADIX if name in given}

@@ -14,7 +14,9 @@ from iranlife.transforms.methods.arrays import Floats, along_ages, ratio
 
 def _require(counts: Floats, oldest: int, index: str) -> None:
     if len(counts) <= oldest + 1:
-        raise IranlifeError(f"{index} needs single ages up to {oldest}, below the open group.")
+        raise IranlifeError(
+            "{index} needs single ages up to {oldest}, below the open group.", index=index, oldest=oldest
+        )
 
 
 def whipple(counts: Floats, first: int = 25, last: int = 60) -> Floats:

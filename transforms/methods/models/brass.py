@@ -29,8 +29,10 @@ class Brass(System):
         self.ages = standard.ages[np.isin(standard.ages, [standard.ages[0], *AGES])]
         if years_lived == "trapezoid" and self.ages[-1] < 95:
             raise IranlifeError(
-                f"Trapezoids give the open group {_LAST_YEARS} years, which suits 95+, but "
-                f"{self.source} ends at {self.ages[-1]}."
+                "Trapezoids give the open group {years} years, which suits 95+, but {source} ends at {age}.",
+                years=_LAST_YEARS,
+                source=self.source,
+                age=self.ages[-1],
             )
         # Further from 1, the standard no longer resembles the table.
         self.covers = {"beta": (0.5, 2.0)}

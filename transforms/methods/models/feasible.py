@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from iranlife.schemas.messages import join, said, sentences
 from iranlife.transforms.methods.arrays import Flags, Floats
 from iranlife.transforms.methods.models.indices import CHILDHOOD, INDICES
 from iranlife.transforms.methods.models.matching import Matcher
@@ -47,7 +48,9 @@ def _inward(least: float, most: float) -> str:
     ]
     low = math.ceil(least * 10 ** digits[0]) / 10 ** digits[0]
     high = math.floor(most * 10 ** digits[1]) / 10 ** digits[1]
-    return f"between {low:.{digits[0]}f} and {high:.{digits[1]}f}"
+    return said(
+        "between {low} and {high}", low=format(low, f".{digits[0]}f"), high=format(high, f".{digits[1]}f")
+    )
 
 
 def explain(matcher: Matcher, target: Floats) -> str:
@@ -60,20 +63,43 @@ def explain(matcher: Matcher, target: Floats) -> str:
         apart = INDICES["45q15" if CHILDHOOD & set(names) else "5q0"]
         low, high = np.sort(apart.of(system.ages, tables))
         spare = names[0] if names[-1] in CHILDHOOD else names[-1]
-        return (
-            f"More than one {system.sex} {system.name} table has {' and '.join(asked)}: {apart.name} may be "
-            f"{low:.4g} or {high:.4g}. Match on {apart.name} in place of {spare}."
+        return said(
+            "More than one {sex} {system} table has {asked}: {apart} may be {low:.4g} or {high:.4g}. "
+            "Match on {apart} in place of {spare}.",
+            sex=system.sex,
+            system=system.name,
+            asked=join(" and ", asked),
+            apart=apart.name,
+            low=low,
+            high=high,
+            spare=spare,
         )
-    refusal = f"No {system.sex} {system.name} table has {' and '.join(asked)}"
-    refusal += ": the formula gives an lx that rises with age." if match.rises[0] else "."
+    lack = said(
+        "No {sex} {system} table has {asked}", sex=system.sex, system=system.name, asked=join(" and ", asked)
+    )
+    refusal = (
+        said("{lack}: the formula gives an lx that rises with age.", lack=lack)
+        if match.rises[0]
+        else said("{lack}.", lack=lack)
+    )
     if len(names) == 1:
-        return f"{refusal} {names[0]} must lie {' or '.join(_inward(*r) for r in feasible_ranges(matcher))}."
+        spans = join(" or ", (_inward(*one) for one in feasible_ranges(matcher)))
+        return said("{refusal} {name} must lie {spans}.", refusal=refusal, name=names[0], spans=spans)
     for held, free, search in ((0, 1, matcher), (1, 0, Matcher(system, matcher.indices[::-1]))):
         if ranges := feasible_ranges(search, float(target[held])):
-            spans = " or ".join(_inward(*one) for one in ranges)
-            return f"{refusal} With {asked[held]}, {names[free]} must lie {spans}."
-    spans = " and ".join(
-        f"{name} {_inward(values.min(), values.max())}"
-        for name, values in zip(names, matcher.attained(), strict=True)
+            spans = join(" or ", (_inward(*one) for one in ranges))
+            return said(
+                "{refusal} With {asked}, {name} must lie {spans}.",
+                refusal=refusal,
+                asked=asked[held],
+                name=names[free],
+                spans=spans,
+            )
+    spans = join(
+        " and ",
+        (
+            sentences(name, _inward(values.min(), values.max()))
+            for name, values in zip(names, matcher.attained(), strict=True)
+        ),
     )
-    return f"{refusal} Its tables have {spans}."
+    return said("{refusal} Its tables have {spans}.", refusal=refusal, spans=spans)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iranlife.schemas.errors import IranlifeError, suggest
+from iranlife.schemas.messages import join, said
 from iranlife.transforms.methods.arrays import RADIX, Floats, Ints
 from iranlife.transforms.methods.life_table.engine import Columns
 from iranlife.transforms.methods.models.logits import logit_of_dying
@@ -22,7 +23,9 @@ class Index(NamedTuple):
         for age in (self.start, self.end):
             if age is not None and age not in ages:
                 raise IranlifeError(
-                    f"{self.name} needs an age group that starts at {age}, and there is none."
+                    "{name} needs an age group that starts at {age}, and there is none.",
+                    name=self.name,
+                    age=age,
                 )
         start = np.searchsorted(ages, self.start)
         if self.end is None:
@@ -58,7 +61,7 @@ INDICES = {
 # The names in the life_expectancy view, which cannot start with a digit.
 ALIASES = {"q0_1": "1q0", "q0_5": "5q0", "q15_45": "45q15", "q60_20": "20q60"}
 CHILDHOOD = {"1q0", "5q0", "l5"}
-_SAME_PART_OF_LIFE = {"childhood": CHILDHOOD, "old age": {"20q60", "e60"}}
+_SAME_PART_OF_LIFE = {"childhood": CHILDHOOD, said("old age"): {"20q60", "e60"}}
 
 
 def index_name(text: str) -> str:
@@ -71,13 +74,15 @@ def named_indices(names: list[str]) -> list[Index]:
     names = [index_name(name) for name in names]
     for name in names:
         if name not in INDICES:
-            raise IranlifeError(f"{name!r} is not an index. {suggest(name, INDICES)}")
+            raise IranlifeError("{name!r} is not an index. {hint}", name=name, hint=suggest(name, INDICES))
         if names.count(name) > 1:
-            raise IranlifeError(f"{name} is given twice.")
+            raise IranlifeError("{name} is given twice.", name=name)
     for part, members in _SAME_PART_OF_LIFE.items():
         if len(names) > 1 and set(names) <= members:
             raise IranlifeError(
-                f"{' and '.join(names)} both describe {part}, so they do not fix a table. "
-                "Replace one with e0, 45q15 or l60."
+                "{names} both describe {part}, so they do not fix a table. Replace one with e0, 45q15 or "
+                "l60.",
+                names=join(" and ", names),
+                part=part,
             )
     return [INDICES[name] for name in names]

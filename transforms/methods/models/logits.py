@@ -43,8 +43,10 @@ class Standard:
     def at(self, age: int) -> float:
         if age not in self.ages[1:]:
             raise IranlifeError(
-                f"The standard ({self.source}) has no logit at age {age}. "
-                f"Its ages are {listing(self.ages[1:], 25)}."
+                "The standard ({source}) has no logit at age {age}. Its ages are {ages}.",
+                source=self.source,
+                age=age,
+                ages=listing(self.ages[1:], 25),
             )
         return float(self.logits[np.searchsorted(self.ages, age)])
 

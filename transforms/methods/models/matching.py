@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.messages import join, said
 from iranlife.transforms.methods.arrays import Flags, Floats, Ints
 from iranlife.transforms.methods.life_table.engine import Columns
 from iranlife.transforms.methods.life_table.limits import blocks
@@ -61,9 +62,9 @@ class Matcher:
 
     def __init__(self, system: System, indices: Sequence[Index]) -> None:
         if len(indices) != len(system.box):
-            wanted = {1: "one index", 2: "two indices"}.get(len(system.box))
-            either = f"{wanted}, or " if wanted else ""
-            raise IranlifeError(f"{system.name} takes {either}{' and '.join(system.parameters)}.")
+            wanted = {1: said("one index"), 2: said("two indices")}.get(len(system.box))
+            ways = filter(None, [wanted, join(" and ", system.parameters)])
+            raise IranlifeError("{system} takes {ways}.", system=system.name, ways=join(", or ", ways))
         self.system, self.indices = system, indices
         self._least, self._most = np.array(system.box).T[:, :, None]
         axes = np.meshgrid(*[np.linspace(0, 1, _GRID)] * len(indices), indexing="ij")
@@ -77,7 +78,11 @@ class Matcher:
         self._sides = [(reached[:, side], places[:, side]) for side in sides]
         self._places = places[:, sound]
         if not sides:
-            raise IranlifeError(f"With {system.source}, {system.name} gives no table whose lx always falls.")
+            raise IranlifeError(
+                "With {source}, {system} gives no table whose lx always falls.",
+                source=system.source,
+                system=system.name,
+            )
 
     def __call__(self, targets: Floats) -> Match:
         """`targets` are indices by cases."""

@@ -25,8 +25,10 @@ class ModifiedLogit(Brass):
     def __init__(self, standard: Standard, sex: str, years_lived: YearsLived = "un") -> None:
         if standard.gamma is None or standard.theta is None:
             raise IranlifeError(
-                f"The modified logit needs a standard with γ and θ, and there are none for sex {sex} in "
-                f"{standard.source}. Use the system brass, or a standard from `iranlife standard estimate`."
+                "The modified logit needs a standard with γ and θ, and there are none for sex {sex} in "
+                "{source}. Use the system brass, or a standard from `iranlife standard estimate`.",
+                sex=sex,
+                source=standard.source,
             )
         super().__init__(standard, sex, years_lived)
         self.covers = standard.covers or self.covers
@@ -50,7 +52,11 @@ def estimate(ages: Ints, table: Columns, source: str, base: Standard | None = No
     each table's line through those two ages and regressing what is left, age by age.
     """
     if (count := table.lx.shape[1]) < FEWEST_TABLES:
-        raise IranlifeError(f"A standard needs {FEWEST_TABLES} tables of each sex, and there are {count}.")
+        raise IranlifeError(
+            "A standard needs {fewest} tables of each sex, and there are {count}.",
+            fewest=FEWEST_TABLES,
+            count=count,
+        )
     logits = logit(table.lx / table.lx[0])
     own = logits[1:].mean(axis=1) if base is None else np.array([base.at(age) for age in ages[1:]])
     standard = Standard(source, ages, np.append(-np.inf, own))

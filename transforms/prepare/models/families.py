@@ -129,7 +129,10 @@ def _by_family(loaded: pl.DataFrame, dataset: str) -> dict[tuple[Family, str], S
         for sex in ("male", "female"):
             if (family, sex) not in found or levels is None or not found[family, sex].keys.equals(levels):
                 raise IranlifeError(
-                    f"{dataset} cannot serve as the nine families: it needs lx and mx of {family.title}, "
-                    f"{sex}, at ages 0, 1, 5 … 100 and at the same two or more levels as the others."
+                    "{dataset} cannot serve as the nine families: it needs lx and mx of {title}, {sex}, at "
+                    "ages 0, 1, 5 … 100 and at the same two or more levels as the others.",
+                    dataset=dataset,
+                    title=family.title,
+                    sex=sex,
                 )
     return found

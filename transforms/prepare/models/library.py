@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from iranlife.schemas.errors import IranlifeError, suggest
+from iranlife.schemas.messages import said
 from iranlife.schemas.rules import YearsLived, require_choice
 from iranlife.transforms.methods.arrays import Floats
 from iranlife.transforms.methods.models.brass import Brass
@@ -44,11 +45,13 @@ def system_name(text: str, laws: bool = False) -> str:
         return family.name
     if name in LAWS:
         raise IranlifeError(
-            f"{name} is a law, which is fitted to a table and not matched: use `iranlife fit`."
+            "{name} is a law, which is fitted to a table and not matched: use `iranlife fit`.", name=name
         )
     if members := [family.name for family in FAMILIES.values() if name in (family.system, family.name[:2])]:
-        raise IranlifeError(f"{name} has several families. Name one: {', '.join(members)}.")
-    raise IranlifeError(f"There is no system {text!r}. {suggest(name, known)}")
+        raise IranlifeError(
+            "{name} has several families. Name one: {members}.", name=name, members=", ".join(members)
+        )
+    raise IranlifeError("There is no system {text!r}. {hint}", text=text, hint=suggest(name, known))
 
 
 def family_standard(choice: StandardChoice) -> tuple[Family, float | None] | None:
@@ -61,7 +64,9 @@ def family_standard(choice: StandardChoice) -> tuple[Family, float | None] | Non
     try:
         return family, float(level) if level else None
     except ValueError:
-        raise IranlifeError(f"In {choice!r} the level after the colon must be an e0, such as 70.") from None
+        raise IranlifeError(
+            "In {choice!r} the level after the colon must be an e0, such as 70.", choice=choice
+        ) from None
 
 
 @dataclass(frozen=True)
@@ -75,7 +80,7 @@ class Library:
     def standard(self, choice: str | pl.DataFrame, sex: str) -> Standard:
         if isinstance(choice, pl.DataFrame):
             named = "source" in choice.columns and choice["source"].count()
-            source = choice["source"].drop_nulls()[0] if named else "the standard supplied"
+            source = choice["source"].drop_nulls()[0] if named else said("the standard supplied")
             return standards.from_frame(str(source), choice, sex)
         if (name := choice.lower()) in ("general", "african"):
             return standards.brass(self.constants, name)
@@ -85,7 +90,9 @@ class Library:
             return standards.from_frame(*self.stored(choice), sex)
         family, level = named_family
         if level is None:
-            raise IranlifeError(f"Give the family's level as its e0, for example {family.name}:70.")
+            raise IranlifeError(
+                "Give the family's level as its e0, for example {family}:70.", family=family.name
+            )
         table = self.families.at(family, sex, np.array([level]))
         source = f"{family.title} at e0 {level:g}. {table.sources[0]}"
         return standards.from_lx(source, AGES, table.lx[:, 0])
@@ -107,9 +114,13 @@ class Library:
                 standard = "who" if name == ModifiedLogit.name else "general"
             return RELATIONAL[name](self.standard(standard, sex), sex, years_lived)
         if standard is not None:
-            raise IranlifeError(f"{name} takes no standard. These do: {', '.join(RELATIONAL)}.")
+            raise IranlifeError(
+                "{name} takes no standard. These do: {relational}.",
+                name=name,
+                relational=", ".join(RELATIONAL),
+            )
         if years_lived != "un":
-            raise IranlifeError(f"{name} has its own rule for the years lived.")
+            raise IranlifeError("{name} has its own rule for the years lived.", name=name)
         standards.require_sex(sex, ["female", "male"], name)
         if name == LogQuadratic.name:
             return LogQuadratic(self.constants, sex)

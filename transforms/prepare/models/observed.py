@@ -8,6 +8,7 @@ import polars as pl
 
 from iranlife.schemas.ages import abridged_ages
 from iranlife.schemas.errors import IranlifeError, describe, listing, warn
+from iranlife.schemas.messages import said
 from iranlife.schemas.model_tables import FIT_PARAMETERS, FIT_RESIDUALS, RANKING
 from iranlife.transforms.life_tables import life_table
 from iranlife.transforms.methods.arrays import Ints
@@ -33,9 +34,11 @@ def given_tables(
         raise IranlifeError("The tables say which sex they are of, so leave `sex` out.")
     sexes = frame["sex"] if "sex" in frame.columns else pl.Series([sex or "both"] * frame.height)
     if absent := [name for name in keys if name not in (*frame.columns, "sex")]:
-        raise IranlifeError(f"The tables have no column {listing(absent)}.")
+        raise IranlifeError("The tables have no column {absent}.", absent=listing(absent))
     if taken := [name for name in keys if name in _WRITTEN]:
-        raise IranlifeError(f"The results have their own {taken[0]}. Rename that column of the tables.")
+        raise IranlifeError(
+            "The results have their own {taken}. Rename that column of the tables.", taken=taken[0]
+        )
     if frame.is_empty():
         raise IranlifeError("There are no tables.")
     frame = frame.with_columns(sex=known_sexes(sexes))
@@ -77,17 +80,28 @@ def pooled(tables: pl.DataFrame, keys: Sequence[str]) -> Iterator[tuple[str, Sta
         for stack in found:
             if absent := [age for age in _NEEDED if age not in stack.ages]:
                 name = describe(stack.keys.row(0, named=True), keys)
-                raise IranlifeError(f"Leave out {name}: no group of it starts at age {absent[0]}.")
+                raise IranlifeError(
+                    "Leave out {name}: no group of it starts at age {absent}.", name=name, absent=absent[0]
+                )
         ages = np.unique(own["start"]).astype(int)
         if len(lost := np.setdiff1d(own["age"], ages)):
-            message = f"Some {sex} tables have no group from age {listing(lost)}, so the standard has none."
+            message = said(
+                "Some {sex} tables have no group from age {lost}, so the standard has none.",
+                sex=sex,
+                lost=listing(lost),
+            )
             warn(message)
         table = Columns(*np.dstack([regrouped(stack.ages, columns_of(stack), ages) for stack in found]))
         named = pl.concat(stack.keys for stack in found)
         usable = np.asarray(np.isfinite(logit(table.lx[1:] / table.lx[0])).all(axis=0))
         if not usable.all():
-            names = listing((f"({describe(row, row)})" for row in named.filter(~usable).to_dicts()), 3)
-            lacking = "Tables without infant deaths, or without survivors, have no logits"
-            warn(f"{lacking} and are left out: {names}.")
+            names = listing(
+                (said("({table})", table=describe(row, row)) for row in named.filter(~usable).to_dicts()), 3
+            )
+            warn(
+                "Tables without infant deaths, or without survivors, have no logits and are left out: "
+                "{names}.",
+                names=names,
+            )
         order = named.select(pl.arg_sort_by(keys)).to_series().to_numpy().astype(int)
         yield sex, Stack(named, ages, table._asdict()).take(order[usable[order]])

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.messages import join, said
 from iranlife.schemas.rules import Rules
 from iranlife.schemas.sexes import MALE_SHARE
 from iranlife.transforms.methods.arrays import RADIX, Floats, Ints
@@ -23,43 +24,56 @@ SPANS = {"q0_5": "5q0", "q15_45": "45q15"}
 def from_lx(source: str, ages: Ints, lx: Floats) -> Standard:
     """From lx of any radix. Ages above 100, and those that nobody reaches, are dropped."""
     if ages[0] != 0:
-        raise IranlifeError(f"A standard starts at age 0, but {source} starts at {ages[0]}.")
+        raise IranlifeError(
+            "A standard starts at age 0, but {source} starts at {age}.", source=source, age=ages[0]
+        )
     if not (np.isfinite(lx).all() and (lx >= 0).all() and lx[0] > 0):
-        raise IranlifeError(f"The standard {source} has an lx that is missing or negative.")
+        raise IranlifeError("The standard {source} has an lx that is missing or negative.", source=source)
     kept = (np.maximum.accumulate(lx[::-1])[::-1] > 0) & (ages <= OPEN_AGE)
     ages, lx = ages[kept], lx[kept]
     if len(flat := np.flatnonzero(np.diff(lx) >= 0)):
         raise IranlifeError(
-            f"A standard needs deaths at every age, but in {source} lx does not fall after {ages[flat[0]]}."
+            "A standard needs deaths at every age, but in {source} lx does not fall after {age}.",
+            source=source,
+            age=ages[flat[0]],
         )
     return Standard(source, ages, logit(lx / lx[0]))
 
 
 def require_sex(sex: str, offered: list[str], what: str) -> None:
     if sex not in offered:
-        raise IranlifeError(f"The sex cannot be {sex}: {what} is given for {' and '.join(offered)} only.")
+        raise IranlifeError(
+            "The sex cannot be {sex}: {what} is given for {offered} only.",
+            sex=sex,
+            what=what,
+            offered=join(" and ", offered),
+        )
 
 
 def from_frame(source: str, frame: pl.DataFrame, sex: str) -> Standard:
     """From `age` and `lx`, with `sex`, `gamma` and `theta` if it has them."""
     if absent := [name for name in ("age", "lx") if name not in frame.columns]:
-        raise IranlifeError(f"The standard {source} needs {' and '.join(absent)}.")
+        raise IranlifeError(
+            "The standard {source} needs {absent}.", source=source, absent=join(" and ", absent)
+        )
     if frame.is_empty():
-        raise IranlifeError(f"The standard {source} has no rows.")
+        raise IranlifeError("The standard {source} has no rows.", source=source)
     for name in {"age", "lx", "gamma", "theta"} & set(frame.columns):
         if not frame.schema[name].is_numeric() and frame[name].count():
-            raise IranlifeError(f"The column {name} of the standard {source} does not hold numbers.")
+            raise IranlifeError(
+                "The column {name} of the standard {source} does not hold numbers.", name=name, source=source
+            )
     if frame["age"].has_nulls() or (frame["age"] != frame["age"].floor()).any():
-        raise IranlifeError(f"The ages of the standard {source} must be whole years.")
+        raise IranlifeError("The ages of the standard {source} must be whole years.", source=source)
     if "sex" in frame.columns and frame["sex"].n_unique() > 1:
         if sex == "both" and set(frame["sex"]) == {"male", "female"}:
             return mixed(*(from_frame(source, frame, one) for one in ("male", "female")))
-        require_sex(sex, frame["sex"].unique().sort().to_list(), f"the standard {source}")
+        require_sex(sex, frame["sex"].unique().sort().to_list(), said("the standard {source}", source=source))
         frame = frame.filter(sex=sex)
     elif "sex" in frame.columns and frame["sex"][0] not in (sex, "both", None):
         source = f"{source} ({frame['sex'][0]})"
     if frame["age"].is_duplicated().any():
-        raise IranlifeError(f"The standard {source} holds more than one table for a sex.")
+        raise IranlifeError("The standard {source} holds more than one table for a sex.", source=source)
     frame = frame.sort("age")
     standard = from_lx(source, frame["age"].to_numpy().astype(int), frame["lx"].to_numpy() * 1.0)
     if not {"gamma", "theta"} <= set(frame.columns) or not frame["gamma"].count():
@@ -67,7 +81,9 @@ def from_frame(source: str, frame: pl.DataFrame, sex: str) -> Standard:
     gamma, theta = frame.head(len(standard.ages)).select("gamma", "theta").cast(pl.Float64).to_numpy().T
     anchored = np.isin(standard.ages, (5, 60))
     if not np.isfinite((gamma + theta)[1:]).all() or gamma[anchored].any() or theta[anchored].any():
-        raise IranlifeError(f"The standard {source} needs gamma and theta at every age, and 0 at 5 and 60.")
+        raise IranlifeError(
+            "The standard {source} needs gamma and theta at every age, and 0 at 5 and 60.", source=source
+        )
     covers = {
         index: (frame[f"{name}_least"][0], frame[f"{name}_most"][0])
         for name, index in SPANS.items()

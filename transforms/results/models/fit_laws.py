@@ -5,6 +5,7 @@ from typing import get_args
 import numpy as np
 
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.messages import said
 from iranlife.schemas.rules import Rules, require_choice
 from iranlife.schemas.sexes import MALE_SHARE
 from iranlife.transforms.methods.arrays import Flags, Floats, Ints
@@ -26,8 +27,11 @@ def fit_law(name: str, stack: Stack, sex: str, choices: Choices) -> Fitted:
     ages, widths = stack.ages[chosen], np.diff(stack.ages)[chosen]
     if len(ages) <= len(law.parameters):
         raise IranlifeError(
-            f"{name} needs {len(law.parameters) + 1} closed age groups or more, and the ages chosen hold "
-            f"{len(ages)}. Widen --ages."
+            "{name} needs {fewest} closed age groups or more, and the ages chosen hold {count}. Widen "
+            "--ages.",
+            name=name,
+            fewest=len(law.parameters) + 1,
+            count=len(ages),
         )
     # Heligman and Pollard state their law in probabilities, and it is fitted to them.
     measure = "nqx" if name == "heligman-pollard" and choices.loss != "poisson" else "nmx"
@@ -64,7 +68,7 @@ def fit_law(name: str, stack: Stack, sex: str, choices: Choices) -> Fitted:
         points=observed.usable.sum(axis=0),
         table_ages=table_ages,
         table=table,
-        notes={"Age groups without deaths were left out.": np.asarray(~observed.usable.all(axis=0))},
+        notes={said("Age groups without deaths were left out."): np.asarray(~observed.usable.all(axis=0))},
     )
 
 
@@ -82,8 +86,11 @@ def _counts(stack: Stack, chosen: Ints) -> Observations:
 def _causes(parameters: tuple[str, ...], looseness: Floats, failed: Flags) -> dict[str, Flags]:
     loosest, loose = looseness.argmax(axis=0), failed & (looseness.max(axis=0) > _UNDETERMINED)
     causes = {
-        f"Did not converge: the rates do not fix {name}, which drifts toward 0 or infinity. "
-        "Try other ages or a simpler law.": loose & (loosest == place)
+        said(
+            "Did not converge: the rates do not fix {name}, which drifts toward 0 or infinity. Try other "
+            "ages or a simpler law.",
+            name=name,
+        ): loose & (loosest == place)
         for place, name in enumerate(parameters)
     }
-    return causes | {"Did not converge: the search stopped short of a minimum.": failed & ~loose}
+    return causes | {said("Did not converge: the search stopped short of a minimum."): failed & ~loose}

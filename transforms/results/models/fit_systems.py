@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.messages import said, sentences
 from iranlife.transforms.methods.arrays import Flags, Floats, Ints
 from iranlife.transforms.methods.life_table.engine import Columns
 from iranlife.transforms.methods.models.brass import Brass, line_through
@@ -42,13 +43,16 @@ def fit_system(system: System, stack: Stack, choices: Choices) -> Fitted:
     points, errors = np.isfinite(observed).sum(axis=0), {}
     if len(ages) < len(system.parameters):
         raise IranlifeError(
-            f"{system.name} needs {len(system.parameters)} ages or more that the table and the model share, "
-            f"and the ages chosen hold {len(ages)}."
+            "{system} needs {fewest} ages or more that the table and the model share, and the ages chosen "
+            "hold {count}.",
+            system=system.name,
+            fewest=len(system.parameters),
+            count=len(ages),
         )
     failures: dict[str, Flags]
     if choices.anchors is not None and isinstance(system, Brass):
         values = through_anchors(system, stack, choices.anchors)
-        failures = {"Not fitted: at an anchor none or all have died.": ~np.isfinite(values.sum(axis=0))}
+        failures = {said("Not fitted: at an anchor none or all have died."): ~np.isfinite(values.sum(axis=0))}
     elif choices.match is not None:
         values, failures = _matched(system, stack, choices.match)
     else:
@@ -56,12 +60,12 @@ def fit_system(system: System, stack: Stack, choices: Choices) -> Fitted:
         solution = minimise(predict, start, Observations(observed), kinked=not isinstance(system, Brass))
         values, failures = solution.values, too_few(points, len(system.parameters))
         failed = ~solution.converged & (points >= len(system.parameters))
-        failures["Did not converge: the ages chosen do not fix every parameter."] = failed
+        failures[said("Did not converge: the ages chosen do not fix every parameter.")] = failed
         # Logits of lx add up the ages below them, so their residuals would give errors far too small.
         if not isinstance(system, Brass):
             errors = dict(zip(system.parameters, standard_errors(solution.covariance), strict=True))
         beyond = solution.converged & ~system.admits(values)
-        failures["Not fitted: the best fit lies beyond the range of the system's tables."] = beyond
+        failures[said("Not fitted: the best fit lies beyond the range of the system's tables.")] = beyond
     with np.errstate(all="ignore"):
         fitted, table = predict(values), system.table(values)
         objective = np.where(np.isfinite(observed), (observed - fitted) ** 2, 0.0).sum(axis=0)
@@ -94,12 +98,15 @@ def _from_age(system: Brass, stack: Stack, choices: Choices) -> Brass:
     }
     choices.allow_only(system.name, "standard", "ages", "years_lived", *allowed[system.name])
     if choices.match is not None:
-        choices.allow_only("a fit by --match", "standard", "ages", "years_lived", "match")
+        choices.allow_only(said("a fit by --match"), "standard", "ages", "years_lived", "match")
     age = choices.from_age or 0
     if age not in stack.ages:
-        fix = f" Fit brass with --from-age {stack.ages[0]}." if age < stack.ages[0] else ""
+        fix = said("Fit brass with --from-age {age}.", age=stack.ages[0]) if age < stack.ages[0] else ""
         raise IranlifeError(
-            f"Survival is counted from age {age}, and no group of the table starts there.{fix}"
+            sentences(
+                said("Survival is counted from age {age}, and no group of the table starts there.", age=age),
+                fix,
+            )
         )
     return type(system)(system.standard.conditional(age), system.sex, system.years_lived)
 
@@ -135,7 +142,7 @@ def through_anchors(system: Brass, stack: Stack, anchors: Anchors) -> Floats:
         raise IranlifeError("Anchors are two sets of ages, the younger first, such as 1 and 35,40,45,50.")
     if absent := [age for ages in anchors for age in ages if age not in stack.ages]:
         raise IranlifeError(
-            f"The anchor at age {absent[0]} needs a group that starts there, and there is none."
+            "The anchor at age {absent} needs a group that starts there, and there is none.", absent=absent[0]
         )
     theirs = [float(np.mean([system.standard.at(age) for age in ages])) for ages in anchors]
     own = [_observed_logits(system, stack, np.array(ages)).mean(axis=0) for ages in anchors]
@@ -148,7 +155,9 @@ def _matched(system: System, stack: Stack, names: Sequence[str]) -> tuple[Floats
         raise IranlifeError("--match fixes the level alone: leave out --components.")
     match = Matcher(system, named_indices(list(names))).like(stack.ages, columns_of(stack))
     return match.values, {
-        "Not fitted: with these indices the formula gives an lx that rises.": match.rises,
-        "Not fitted: more than one table has these indices.": match.several,
-        "Not fitted: no table of the system has these indices.": ~(match.found | match.rises | match.several),
+        said("Not fitted: with these indices the formula gives an lx that rises."): match.rises,
+        said("Not fitted: more than one table has these indices."): match.several,
+        said("Not fitted: no table of the system has these indices."): ~(
+            match.found | match.rises | match.several
+        ),
     }

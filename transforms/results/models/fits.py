@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.messages import said
 from iranlife.schemas.rules import YearsLived
 from iranlife.transforms.methods.arrays import Flags, Floats, Ints
 from iranlife.transforms.methods.life_table.engine import Columns
@@ -31,7 +32,9 @@ class Choices:
     def allow_only(self, system: str, *names: str) -> None:
         for name, value in vars(self).items():
             if value is not None and name not in names:
-                raise IranlifeError(f"--{name.replace('_', '-')} does not apply to {system}.")
+                raise IranlifeError(
+                    "--{name} does not apply to {system}.", name=name.replace("_", "-"), system=system
+                )
 
     def within(self, ages: Ints, youngest: int = 0) -> Flags:
         first, last = self.ages or (youngest, ages.max(initial=0))
@@ -69,7 +72,11 @@ class Fitted:
 
 
 def too_few(points: Ints, parameters: int) -> dict[str, Flags]:
-    return {f"Not fitted: fewer than {parameters} of the chosen ages have deaths.": points < parameters}
+    return {
+        said(
+            "Not fitted: fewer than {parameters} of the chosen ages have deaths.", parameters=parameters
+        ): points < parameters
+    }
 
 
 def standard_errors(covariance: Floats) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 import polars as pl
 
 from iranlife.schemas.errors import IranlifeError, describe
+from iranlife.schemas.messages import said
 from iranlife.schemas.model_tables import FIT_PARAMETERS, FIT_RESIDUALS
 from iranlife.schemas.tables import LIFE_TABLE
 from iranlife.transforms.methods.arrays import Floats
@@ -38,7 +39,9 @@ def fit(tables: pl.DataFrame, keys: Sequence[str], name: str, library: Library, 
                     fitted = fit_system(system, stack, choices)
             except IranlifeError as error:
                 row = stack.keys.row(0, named=True)
-                raise IranlifeError(f"{error} (Fitting {describe(row, row)}.)") from None
+                raise IranlifeError(
+                    "{error} (Fitting {table}.)", error=error, table=describe(row, row)
+                ) from None
             parts.append(_frames(stack.keys.with_columns(system=pl.lit(name)), fitted))
     result = Fit(*(pl.concat(frames).sort(keys, maintain_order=True) for frames in zip(*parts, strict=True)))
     warn_of_notes(result.parameters, keys)
@@ -67,7 +70,7 @@ def _frames(keys: pl.DataFrame, fitted: Fitted) -> Fit:
     good = ~np.any(list(fitted.failures.values()), axis=0)
     sound = good & ~rising(fitted.table).any(axis=0) & np.isfinite(fitted.table.ex).all(axis=0)
     notes = {text: flags & sound for text, flags in fitted.notes.items()}
-    notes["The fitted lx does not fall at every age, so no life table is given."] = good & ~sound
+    notes[said("The fitted lx does not fall at every age, so no life table is given.")] = good & ~sound
     source = pl.Series("source", fitted.source)
 
     def known(values: Floats | float) -> pl.Series:

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from iranlife.schemas.errors import IranlifeError, listing, suggest, warn
+from iranlife.schemas.messages import join, said, sentences
 from iranlife.schemas.rules import YearsLived
 from iranlife.schemas.tables import LIFE_TABLE
 from iranlife.transforms.methods.arrays import Flags, Floats
@@ -67,12 +68,22 @@ def model_tables(
             parts.append(_rows(system, keys, values[:, found], preferred[found], summary))
     if refused:
         if cases.height > 1:
-            counted = (
-                f"{len(refused):,} of {cases.height:,} cases have no table (rows {listing(sorted(refused))})"
+            counted = said(
+                "{count:,} of {total:,} cases have no table (rows {refused})",
+                count=len(refused),
+                total=cases.height,
+                refused=listing(sorted(refused)),
             )
-            first_refusal = f"{counted}. Row {refused[0]}: {first_refusal}"
+            first_refusal = said(
+                "{counted}. Row {row}: {reason}",
+                counted=counted,
+                row=refused[0],
+                reason=first_refusal,
+            )
         if not (skip_impossible and parts):
-            raise IranlifeError(first_refusal + (" --skip-impossible gives the others." if parts else ""))
+            raise IranlifeError(
+                sentences(first_refusal, said("--skip-impossible gives the others.") if parts else "")
+            )
         warn(first_refusal)
     result = pl.concat(parts, how="diagonal").sort(_ROW, maintain_order=True)
     warn_of_notes(result, [_ROW], counted=cases.height > 1)
@@ -84,7 +95,9 @@ def model_tables(
 def _checked(cases: pl.DataFrame, targets: Sequence[str]) -> pl.DataFrame:
     if not targets:
         raise IranlifeError(
-            f"No column is an index ({', '.join(INDICES)}). The columns are {listing(cases.columns, 20)}."
+            "No column is an index ({indices}). The columns are {columns}.",
+            indices=", ".join(INDICES),
+            columns=listing(cases.columns, 20),
         )
     if cases.is_empty():
         raise IranlifeError("There are no cases.")
@@ -92,14 +105,20 @@ def _checked(cases: pl.DataFrame, targets: Sequence[str]) -> pl.DataFrame:
         raise IranlifeError("Say which sex, with --sex or a column named sex.")
     if taken := _WRITTEN & set(cases.columns):
         raise IranlifeError(
-            f"The result has its own {listing(sorted(taken))}. Rename that column of the cases."
+            "The result has its own {taken}. Rename that column of the cases.", taken=listing(sorted(taken))
         )
     for column in targets:
         if not cases.schema[column].is_numeric() and cases[column].count():
-            raise IranlifeError(f"{column} holds {cases.schema[column]}, not numbers.")
+            raise IranlifeError(
+                "{column} holds {dtype}, not numbers.", column=column, dtype=cases.schema[column]
+            )
     for column in cases.columns:
         if column not in targets and _LIKE_AN_INDEX.fullmatch(column):
-            message = f"{column} is not an index, so it is not matched. {suggest(column, INDICES)}"
+            message = said(
+                "{column} is not an index, so it is not matched. {hint}",
+                column=column,
+                hint=suggest(column, INDICES),
+            )
             warn(message)
     typed = cases.with_columns(pl.col(targets).cast(pl.Float64).fill_nan(None), sex=known_sexes(cases["sex"]))
     return typed.with_row_index(_ROW, 1)
@@ -114,14 +133,24 @@ def _solved(system: System, given: pl.DataFrame, explained: bool) -> tuple[Float
         wrong = rising(table).any(axis=0) | ~(table.nqx[0] < 0.99) | ~np.isfinite(table.ex).all(axis=0)
         wrong |= ~system.admits(values)
         first = given.row(int(wrong.argmax()), named=True)
-        asked = " and ".join(f"{name} = {value:g}" for name, value in first.items())
-        cause = "lx would rise, or a parameter is out of its range"
-        refusal = f"With {asked}, {system.name} gives no life table: {cause}." if wrong.any() else ""
+        asked = join(" and ", (f"{name} = {value:g}" for name, value in first.items()))
+        refusal = (
+            said(
+                "With {asked}, {system} gives no life table: lx would rise, or a parameter is out of its "
+                "range.",
+                asked=asked,
+                system=system.name,
+            )
+            if wrong.any()
+            else ""
+        )
         return np.where(wrong, np.nan, values), np.zeros(len(wrong), dtype=bool), refusal
     if _PARAMETERS & set(given.columns):
         raise IranlifeError(
-            f"Give {system.name} either indices or its own parameters ({' and '.join(system.parameters)}), "
-            f"not {' and '.join(given.columns)}."
+            "Give {system} either indices or its own parameters ({parameters}), not {columns}.",
+            system=system.name,
+            parameters=join(" and ", system.parameters),
+            columns=join(" and ", given.columns),
         )
     matcher = Matcher(system, named_indices(given.columns))
     targets = np.array(
@@ -137,32 +166,40 @@ def _solved(system: System, given: pl.DataFrame, explained: bool) -> tuple[Float
 def cautions(system: System, values: Floats, table: Columns) -> dict[str, Flags]:
     """What a reader should be told, and of which tables."""
     notes = {
-        "{} lies outside {:.3g} to {:.3g}, the range that the system is known to serve.".format(
-            name, *system.covers[name]
+        said(
+            "{name} lies outside {low:.3g} to {high:.3g}, the range that the system is known to serve.",
+            name=name,
+            low=system.covers[name][0],
+            high=system.covers[name][1],
         ): beyond
         for name, beyond in beyond_cover(system, values, table).items()
     }
-    edge = "Hardly anyone dies in some age group: the table is at the edge of what the system allows."
-    notes["The old live longer than any population's have."] = ageless(system.ages, table)
+    edge = said("Hardly anyone dies in some age group: the table is at the edge of what the system allows.")
+    notes[said("The old live longer than any population's have.")] = ageless(system.ages, table)
     return notes | {edge: table.nmx.min(axis=0) < _HARDLY_ANY}
 
 
 def joined(notes: dict[str, Flags]) -> pl.Series:
-    texts = [pl.when(pl.Series(flags)).then(pl.lit(text)) for text, flags in notes.items()]
-    return pl.select(note=pl.concat_str(texts, separator=" ", ignore_nulls=True).replace("", None))["note"]
+    """Each table's notes as one text. A bit for each note tells the few combinations apart."""
+    codes = pl.Series("note", 2 ** np.arange(len(notes)) @ np.array(list(notes.values())))
+    texts = {
+        code: sentences(*(text for bit, text in enumerate(notes) if code >> bit & 1)) or None
+        for code in codes.unique()
+    }
+    return codes.replace_strict(texts, return_dtype=pl.String)
 
 
 def warn_of_notes(rows: pl.DataFrame, keys: Sequence[str], counted: bool = True) -> None:
     for (note,), noted in rows.drop_nulls("note").group_by("note", maintain_order=True):
-        count = f" ({noted.select(keys).n_unique():,} of the tables)" if counted else ""
-        warn(f"{note}{count}")
+        count = noted.select(keys).n_unique()
+        warn(said("{text} ({count:,} of the tables)", text=note, count=count) if counted else note)
 
 
 def _rows(
     system: System, keys: pl.DataFrame, values: Floats, preferred: Flags, summary: bool
 ) -> pl.DataFrame:
     table = system.table(values)
-    rival = (
+    rival = said(
         "Another table has the same indices, but lies outside the range that the system is known to serve."
     )
     labels: dict[str, pl.Expr | pl.Series] = {

@@ -46,7 +46,9 @@ def validate(
         fold = stack.keys[together].cast(pl.String).fill_null("").replace_strict(fold_of).to_numpy()
         held = stack.take(np.flatnonzero(fold >= 0))
         if not len(held):
-            raise IranlifeError(f"No {sex} table is among those held out. Use more tables, or --folds.")
+            raise IranlifeError(
+                "No {sex} table is among those held out. Use more tables, or --folds.", sex=sex
+            )
         trained, distance = [], np.empty(len(held))
         for number in np.unique(fold[fold >= 0]):
             tested, others = fold[fold >= 0] == number, stack.take(np.flatnonzero(fold != number))
@@ -72,7 +74,8 @@ def _folds(groups: list[str], folds: int | None, seed: int) -> dict[str, int]:
     """The fold in which each group is held out, or -1. A hash shuffles alike under every NumPy."""
     if len(groups) < 2 or (folds is not None and not 2 <= folds <= len(groups)):
         raise IranlifeError(
-            f"Validation needs two folds or more, and a group for each. The tables form {len(groups)} groups."
+            "Validation needs two folds or more, and a group for each. The tables form {count} groups.",
+            count=len(groups),
         )
     shuffled = sorted(groups, key=lambda group: hashlib.sha256(f"{seed} {group}".encode()).digest())
     if folds is not None:

@@ -1,0 +1,103 @@
+"""The command line in Persian."""
+
+import ast
+import re
+from string import Formatter
+
+import message_templates as source
+import pytest
+
+import iranlife
+from iranlife.cli import language, persian
+from iranlife.schemas.errors import IranlifeError, listing
+from iranlife.schemas.messages import said
+from iranlife.schemas.notes import encoded, note
+
+MODEL = ("model", "--system", "brass", "--sex", "male", "--match", "e0=60", "--match")
+NOT_YET = ("catalog/", "reports/", "iranlife/cli/loading", "iranlife/cli/tables", "iranlife/cli/reading_")
+NOT_YET += tuple(
+    f"iranlife/pipeline/{name}" for name in ("file_tables", "loading", "public_files", "coverage")
+)
+
+
+@pytest.fixture
+def in_persian():
+    with language.speaking(["--lang", "fa"]):
+        yield language.translated
+
+
+def test_every_template_has_its_persian_and_none_is_unused():
+    ours, theirs = source.templates(), persian.catalogue()["messages"]
+    assert len(ours) > 400
+    assert {t: p for t, p in ours.items() if t not in theirs and not p.startswith(NOT_YET)} == {}
+    assert theirs.keys() - ours.keys() == set()
+    for template, text in theirs.items():
+        assert source.blanks(text) == source.blanks(template), template
+        assert re.search("[\u0600-\u06ff]", text) and not re.search("[يك]", text), template
+        assert {(spec or "term", how) for _, _, spec, how in Formatter().parse(text)} == {("term", None)}
+        options = "--[a-z][a-z0-9-]*[a-z0-9]|`[^`]+`"
+        assert set(re.findall(options, text)) == set(re.findall(options, template)), template
+    assert {text for text in source.texts({"join"}) if source.has_words(text)} <= set(
+        persian.catalogue()["separators"]
+    )
+
+
+def test_a_message_is_a_template_with_a_value_for_each_blank():
+    def glued(node):
+        if isinstance(node, ast.IfExp):
+            return not isinstance(node.body, ast.Call | ast.Name) or glued(node.orelse)
+        method = isinstance(node, ast.Call) and getattr(node.func, "attr", "") in ("format", "join", "strip")
+        return method or isinstance(node, ast.JoinedStr | ast.BinOp)
+
+    calls = [call for call in source.calls() if not call[0].startswith(NOT_YET)]
+    assert [place for place, _, first, _ in calls if glued(first)] == []
+    for place, name, first, values in calls:
+        if name in source.FILLING and isinstance(first, ast.Constant):
+            assert source.blanks(first.value) == {value.arg for value in values}, place
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "variable"), [("--lang fa", "", ""), ("", "--lang=fa", "en"), ("", "", "fa")]
+)
+def test_the_language_is_chosen_in_three_ways(run, monkeypatch, before, after, variable):
+    monkeypatch.setenv("IRANLIFE_LANG", variable)
+    refused = run(*before.split(), "sql", "sex-gab", *after.split(), exits=2)
+    assert refused.stderr == "خطا: پرس‌وجوی ذخیره‌شده‌ای به نام «sex-gab» نیست. آیا منظورتان sex-gap است؟\n"
+    refused = run("sql", "sex-gab", "--lang", "en", exits=2)
+    assert refused.stderr == "Error: There is no saved query 'sex-gab'. Did you mean sex-gap?\n"
+
+
+def test_clicks_own_refusals_follow_the_language(run):
+    assert "خطا: گزینهٔ" in run("sql", "--nothing", "--lang", "fa", exits=2).stderr
+    assert "نامعتبر است: «x» به شکل" in run("--lang", "fa", "sql", "from x", "--param", "x", exits=2).stderr
+    assert "Error: No such option" in run("sql", "--nothing", exits=2).stderr
+
+
+def test_a_message_made_of_others_has_no_english_left(run):
+    refusal = run(*MODEL, "5q0=0.9", "--lang", "fa", exits=2).stderr
+    assert set(re.findall("[A-Za-z]{2,}", refusal)) == {"brass"}
+    numbers = re.findall(r"\d+\.\d+", run(*MODEL, "5q0=0.9", exits=2).stderr)
+    assert len(numbers) > 2 and re.findall(r"\d+\.\d+", refusal) == numbers
+
+
+def test_users_text_stays_as_it_is(in_persian):
+    for name in ("life table", "{name}", "نیم‌فاصله"):
+        error = IranlifeError("There is no area {name!r}.", name=name)
+        assert error.args == (f"There is no area {name!r}.",)
+        assert in_persian(str(error)) == f"منطقه‌ای به نام «{name}» نیست."
+    assert in_persian(said("Removed {name}.", name="Population")) == "Population حذف شد."
+    assert in_persian(listing(["a", "b", "c"], most=2)) == "a، b و 1 مورد دیگر"
+    assert str(iranlife.IranlifeError("{braces}")) == "{braces}"
+
+
+def test_a_finding_is_shown_with_the_numbers_of_its_row(in_persian):
+    found = note("low-completeness")
+    row = str(found), encoded([found]), 0.55
+    assert "۰/۵۵" in next(persian.table(["message", "notes", "value"], [row]))[0]
+    assert not re.search("[a-z–{]", next(persian.table(["message"], [row[:1]]))[0])
+
+
+def test_printed_tables_are_persian_and_data_are_not(run, bundled_house):
+    query = "sql", "SELECT name_en, area FROM areas WHERE area = 'IR-23'"
+    assert run(*query, "--lang", "fa").stdout.split()[-2:] == ["تهران\u200e", "IR-23"]
+    assert run(*query, "--format", "csv", "--lang", "fa").stdout == "name_en,area\nTehran,IR-23\n"
