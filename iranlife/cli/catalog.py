@@ -102,13 +102,13 @@ def show_recipe(name: str, out: Path | None) -> None:
         with reading(path) as db:
             texts = recipes.known(db)
     if name not in texts:
-        raise IranlifeError(f"There is no recipe {name!r}. {suggest(name, texts)}")
+        raise IranlifeError("There is no recipe {name!r}. {hint}", name=name, hint=suggest(name, texts))
     if out is None:
         click.echo(texts[name], nl=False)
         return
     with whole_file(out) as draft:
         draft.write_text(recipes.as_copy(texts[name]), encoding="utf-8")
-    say(f"Wrote {out}.")
+    say("Wrote {out}.", out=out)
 
 
 @catalog.command()

@@ -16,8 +16,8 @@ def example(folder: Path) -> None:
     files = {folder / path.name: path for path in sorted(Path(__file__).parents[1].glob("example/made-up-*"))}
     for target in files:
         if target.exists():
-            raise IranlifeError(f"{target} exists already. Name another folder.")
+            raise IranlifeError("{target} exists already. Name another folder.", target=target)
     for target, source in files.items():
         with whole_file(target) as draft:
             draft.write_bytes(source.read_bytes())
-        say(f"Wrote {target}.")
+        say("Wrote {target}.", target=target)

@@ -39,7 +39,7 @@ def _templates() -> dict[str, str]:
 
 @cache
 def _names() -> dict[str, str]:
-    text = (files("iranlife.catalog") / "bundled" / "iran_provinces.csv").read_text(encoding="utf-8")
+    text = (files("iranlife.catalog") / "bundled" / "provinces.csv").read_text(encoding="utf-8")
     provinces = {row["name_en"]: row["name_fa"] for row in csv.DictReader(text.splitlines())}
     return provinces | {"Iran": "ایران"}
 

@@ -41,7 +41,8 @@ def compute(db: Database, wanted: Sequence[str | Path], progress: Progress) -> l
     for recipe in (one for one in chosen if wanted and one.name not in recipes.built_in()):
         if not db.value("SELECT count(*) FROM life_expectancy WHERE recipe = $name", name=recipe.name):
             warn(
-                f"The recipe {recipe.name} gave no life table. It needs deaths and a population: "
-                "load your own, or run `iranlife build --download`."
+                "The recipe {recipe} gave no life table. It needs deaths and a population: load your own, "
+                "or run `iranlife build --download`.",
+                recipe=recipe.name,
             )
     return [run_id for run_id, ran in computed.items() if ran]
