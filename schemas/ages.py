@@ -7,6 +7,7 @@ from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from iranlife.schemas.calendar import GREGORIAN_MONTHS
+from iranlife.schemas.messages import said
 from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key, unmarked
 
 OLDEST_AGE = 130
@@ -66,7 +67,7 @@ def parse_age(text: str) -> AgeLabel:
     if parsed is None:
         raise ValueError("is not an age or age group in whole years")
     if max(parsed.low, parsed.high) > OLDEST_AGE:
-        raise ValueError(f"is not an age: the oldest accepted is {OLDEST_AGE}")
+        raise ValueError(said("is not an age: the oldest accepted is {oldest}", oldest=OLDEST_AGE))
     return parsed
 
 
@@ -205,7 +206,7 @@ def _repair_dates(labels: dict[str, AgeLabel], settled: set[AgeGroup]) -> dict[s
         ends = {high + 1 for _, high in others}
         fitting = [(low, high) for low, high in free if high + 1 in starts and (low in ends or low <= 1)]
         if len(fitting) != 1:
-            raise UnclearAgeError(text, "looks like an age range that a spreadsheet made a date")
+            raise UnclearAgeError(text, said("looks like an age range that a spreadsheet made a date"))
         low, high = fitting[0]
         repaired[text] = AgeGroup(low, high - low + 1)
     return repaired

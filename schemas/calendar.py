@@ -9,6 +9,7 @@ from typing import Literal
 
 from persiantools.jdatetime import JalaliDate
 
+from iranlife.schemas.messages import said
 from iranlife.schemas.text import key, plain, unmarked
 
 DateOrder = Literal["dmy", "mdy"]
@@ -69,7 +70,7 @@ def to_date(year: int, month: int, day: int) -> date:
         converted: date = JalaliDate(year, month, day).to_gregorian()
     except ValueError:
         name = "Solar Hijri" if year in SOLAR_YEARS else "Gregorian"
-        raise ValueError(f"is not a day of the {name} calendar") from None
+        raise ValueError(said("is not a day of the {name} calendar", name=name)) from None
     return converted
 
 
@@ -95,7 +96,13 @@ def parse_year(text: str) -> Period:
     if match[2]:
         last = int(match[2]) if len(match[2]) == 4 else first + (int(match[2]) - first) % 100
         if last == first + 1 and len(match[2]) == 2:
-            raise ValueError(f"could be one year or two: write {first}, or {first}-{last} for both")
+            raise ValueError(
+                said(
+                    "could be one year or two: write {first}, or {first}-{last} for both",
+                    first=first,
+                    last=last,
+                )
+            )
     first, last = sorted((first, last))
     if not any(first in years and last in years for years in (SOLAR_YEARS, GREGORIAN_YEARS)):
         raise ValueError("is neither a Solar Hijri nor a Gregorian year")
@@ -118,7 +125,7 @@ def parse_month(text: str, year: Period) -> Period:
     month = int(label) if label.isdecimal() else names.get(label) or _QUARTERS.get(label, 0)
     last = month + 2 * (label in _QUARTERS)
     if not 1 <= month <= 12:
-        raise ValueError(f"is not a month of the year {number}")
+        raise ValueError(said("is not a month of the year {year}", year=number))
     following = to_date(number + last // 12, last % 12 + 1, 1)
     return Period(to_date(number, month, 1), following - timedelta(1), year.year, "month")
 
@@ -151,12 +158,12 @@ def parse_week(text: str, year: Period) -> Period:
     if dated := _REGISTRY_WEEK.fullmatch(label):
         start, end = (_registry_day(digits, year.year) for digits in dated.groups())
         if (end - start).days != 6 or not -7 < (start - year.start).days < 366:
-            raise ValueError(f"is not a week of the year {number}")
+            raise ValueError(said("is not a week of the year {year}", year=number))
         return Period(start, end, year.year, "week")
     match = re.fullmatch(r"(?:w|week|هفته)? ?(\d\d?)", label.casefold())
     weeks = (first_week(number + 1) - first_week(number)).days // 7
     if not match or not 1 <= int(match[1]) <= weeks:
-        raise ValueError(f"is not one of the {weeks} weeks of {number}")
+        raise ValueError(said("is not one of the {weeks} weeks of {year}", weeks=weeks, year=number))
     start = first_week(number) + timedelta(weeks=int(match[1]) - 1)
     return Period(start, start + timedelta(6), year.year, "week")
 

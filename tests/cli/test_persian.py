@@ -15,9 +15,7 @@ from iranlife.schemas.notes import encoded, note
 
 MODEL = ("model", "--system", "brass", "--sex", "male", "--match", "e0=60", "--match")
 NOT_YET = ("catalog/", "reports/", "iranlife/cli/loading", "iranlife/cli/tables", "iranlife/cli/reading_")
-NOT_YET += tuple(
-    f"iranlife/pipeline/{name}" for name in ("file_tables", "loading", "public_files", "coverage")
-)
+NOT_YET += tuple(f"iranlife/pipeline/{name}" for name in ("file_", "loading", "public_files", "coverage"))
 
 
 @pytest.fixture
