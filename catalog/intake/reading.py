@@ -185,8 +185,6 @@ def _explain(reading: Reading, source: Source) -> None:
     reading.notes += source.notes
     if unread := [repr(header) for header in layout.unknown_headers]:
         reading.notes.append(f"{file}: these columns are not read: {listing(unread, 12)}.")
-    for name, text in (source.stated | source.titled).items():
-        reading.notes.append(f"{source.sheet}: its title or name gives the {name} {text}.")
     if source.publisher.name:
         reading.summary.append(f"{file} is read as a file of {source.publisher.name}.")
 
@@ -234,6 +232,10 @@ def read(
             )
     for source in sources:
         _explain(reading, source)
+    given = [label for source in sources for label in (source.stated | source.titled).items()]
+    for name in dict(given):
+        texts = listing(dict.fromkeys(text for field, text in given if field == name))
+        reading.notes.append(f"{file}: its titles or names give the {name}: {texts}.")
     reading.filtered = {name for source in sources for name in source.filtered}
     if not (reading.counts.height or reading.figures.height or reading.records or options.kind == "areas"):
         for name in reading.filtered:

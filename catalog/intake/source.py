@@ -166,14 +166,10 @@ def _measure_from_context(source: Source, titles: list[str], areas: AreaIndex) -
             for text in texts
             if text in names and (found := context.named(text, areas).get("measure"))
         }
-        single = {
-            min(named): text
-            for text, named in said.items()
-            if len(named) == 1 and named <= {*COUNTED, *_LIFE}
-        }
+        single = {min(named) for named in said.values() if len(named) == 1 and named <= {*COUNTED, *_LIFE}}
         if len(single) == 1:
-            [(measure, text)] = single.items()
-            source.notes.append(f"{sheet}: its figures are taken as {measure}, from {text.strip()!r}.")
+            [measure] = single
+            source.notes.append(f"{sheet}: its title or name says that its figures are {measure}.")
             return measure
     return None
 
