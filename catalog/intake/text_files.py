@@ -41,6 +41,9 @@ def _encoding(path: Path, start: bytes, where: str) -> str:
             return "utf-16-le" if odd > even else "utf-16-be"
         raise IranlifeError(f"{where} is not CSV, a workbook, Parquet, JSON, or a file of R, Stata or SPSS.")
     block = _first_non_ascii_block(path)
+    # The block's end may cut a letter in two.
+    if "\ufffd" not in block.decode("utf-8", "replace")[: -1 if len(block) > limits.LINE_BYTES else None]:
+        return "utf-8"
     runs = _HIGH_BYTES.findall(block[: limits.LINE_BYTES])
     invalid = sum("\ufffd" in run.decode("utf-8", "replace") for run in runs)
     if invalid <= len(runs) / 2:

@@ -41,6 +41,8 @@ def _flagged(rows: pl.DataFrame, holders: pl.DataFrame) -> pl.DataFrame:
 
     def beside(is_total: pl.Expr, finer: pl.Expr | None = None) -> pl.Expr:
         """Finer rows count if they are of an area and year that the row covers."""
+        if not rows.select(is_total.any() & (~is_total if finer is None else finer).any()).item():
+            return pl.lit(False)
         found = (~is_total if finer is None else finer).any()
         wider = pl.when(all_years).then(found.over("measure")).when("all_areas").then(found.over(year))
         return is_total & wider.otherwise(found.over(*year, "area"))
