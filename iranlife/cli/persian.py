@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from iranlife.reports.wording import Wording
 
 # The columns that hold our own sentences.
-_PROSE = ("note", "message", "reason", "problem", "check", "verdict")
+_PROSE = ("note", "message", "reason", "problem", "check", "verdict", "understood_as")
 # A page needs these marks of direction, but many terminals print them as boxes.
 _ISOLATES = dict.fromkeys(range(0x2066, 0x206A))
 # Without it, a terminal that knows Persian would reverse the order of the numbers after a Persian cell.
@@ -34,7 +34,7 @@ def catalogue() -> dict[str, dict[str, str]]:
 
 @cache
 def _templates() -> dict[str, str]:
-    return catalogue()["messages"] | catalogue()["libraries"]
+    return catalogue()["messages"] | catalogue()["layouts"] | catalogue()["libraries"]
 
 
 @cache
@@ -112,7 +112,7 @@ def _cell(column: str, text: str, row: Mapping[str, Any]) -> str:
         with suppress(ValueError, LookupError, TypeError):
             if english(notes := decoded(row["notes"])) == text:
                 return " ".join(_note(note, row) for note in notes).strip()
-    return _term(message(text)) if column in _PROSE else text
+    return _term(_part(text)) if column in _PROSE else text
 
 
 def table(columns: Sequence[str], rows: Rows) -> Rows:

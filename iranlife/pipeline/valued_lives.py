@@ -113,7 +113,7 @@ def _in_year(
         [_period(stored_rows(db, name)) for name in names],
         {key: table[key] for key in ("area", "year", "sex")} | {"origin": origin, "source": names[0]},
         {
-            said("Life table"): f"{names[0]} ({table['origin']}).",
+            said("Life table"): said("{name} ({origin}).", name=names[0], origin=table["origin"]),
             said("Grade of the table"): table["grade"],
             said("Note on the table"): recalled(table["note"], table["notes"]),
         },

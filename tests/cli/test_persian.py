@@ -29,6 +29,7 @@ def test_every_template_has_its_persian_and_none_is_unused():
     assert len(ours) > 400
     assert {t: p for t, p in ours.items() if t not in theirs and not p.startswith(NOT_YET)} == {}
     assert theirs.keys() - ours.keys() == set()
+    assert persian.catalogue()["layouts"].keys() <= source.texts(source.FILLING).keys()
     for template, text in theirs.items():
         assert source.blanks(text) == source.blanks(template), template
         assert re.search("[\u0600-\u06ff]", text) and not re.search("[يك]", text), template
