@@ -2,12 +2,14 @@
 
 import ast
 import re
+import tomllib
 from functools import cache
 from pathlib import Path
 from string import Formatter
 
 ROOT = Path(__file__).parents[1]
 FOLDERS = ("catalog", "iranlife", "reports", "schemas", "sql", "transforms")
+_PUBLISHERS = "catalog/intake/publishers.toml"
 # These take a template and its values, and the others a finished message.
 FILLING = {"IranlifeError", "ContractError", "said", "say", "warn"}
 TAKING = {"BadParameter", "Status", "UsageError", "ValueError", "progress"}
@@ -57,4 +59,14 @@ def texts(of):
 
 
 def templates():
-    return {text: place for text, place in texts(FILLING | TAKING).items() if has_words(text)}
+    found = {text: place for text, place in texts(FILLING | TAKING).items() if has_words(text)}
+    publishers = tomllib.loads((ROOT / _PUBLISHERS).read_text(encoding="utf-8"))
+    return found | {text: f"{_PUBLISHERS}:1" for text in _refusals(publishers)}
+
+
+def _refusals(node):
+    if isinstance(node, dict):
+        yield from [node["refusal"]] if "refusal" in node else _refusals(list(node.values()))
+    elif isinstance(node, list):
+        for inner in node:
+            yield from _refusals(inner)

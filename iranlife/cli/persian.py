@@ -101,7 +101,7 @@ def _note(note: Note, row: Mapping[str, Any]) -> str:
     numbers = numbers if note.entry.rule else {}
     if note.entry.rule and blanks(say.texts[f"note.{note.code}"]) - {*numbers, *dict(note.values)}:
         return say.term("rule_name", note.entry.rule).translate(_ISOLATES) + "."
-    return say.note(note, catalogue()["terms"], **numbers).translate(_ISOLATES)
+    return say.note(note, catalogue()["terms"], **numbers).translate(_ISOLATES) or str(note)
 
 
 def _cell(column: str, text: str, row: Mapping[str, Any]) -> str:
@@ -111,7 +111,7 @@ def _cell(column: str, text: str, row: Mapping[str, Any]) -> str:
         # A user's query may give the name `notes` to anything.
         with suppress(ValueError, LookupError, TypeError):
             if english(notes := decoded(row["notes"])) == text:
-                return " ".join(_note(note, row) for note in notes).strip()
+                return " ".join(_note(note, row) for note in notes)
     return _term(_part(text)) if column in _PROSE else text
 
 
