@@ -1,4 +1,4 @@
-"""The back-tests of docs/validation-models.md, from a warehouse built on the public files.
+"""The back-tests of docs/trust.md, from a warehouse built on the public files.
 
 python benchmarks/forecast_backtests.py WAREHOUSE
 """

@@ -1,4 +1,4 @@
-"""The tables of docs/validation-models.md, from a warehouse built on the public files.
+"""The model systems' errors in docs/trust.md, from a warehouse built on the public files.
 
 python benchmarks/model_validation.py [WAREHOUSE]
 """

@@ -1,4 +1,4 @@
-"""Every speed benchmark, printed as the table in docs/performance.md."""
+"""Every speed benchmark, printed as the table in docs/trust.md."""
 
 import argparse
 from pathlib import Path

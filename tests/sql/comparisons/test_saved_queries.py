@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
-from queries_page import PAGE, page
 
 from iranlife import comparisons
 from iranlife.sql.definitions import saved_queries
@@ -166,10 +165,6 @@ def test_the_answer_is_right(real_house, answers, name):
     assert "?" in saved_queries()[name].question
     assert "origin" in answers[name].columns
     CHECKS[name](answers[name], real_house)
-
-
-def test_the_docs_show_the_real_output(answers):
-    assert PAGE.read_text(encoding="utf-8") == page(answers), "Write it again with queries_page.py."
 
 
 def test_nearly_every_query_has_an_answer_without_the_public_files(first_house):

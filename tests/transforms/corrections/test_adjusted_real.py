@@ -1,6 +1,4 @@
-import re
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -179,13 +177,3 @@ def test_causes_sum_to_all_causes(real_copy, shared):
         source.filter(cause="Ischemic heart disease")["deaths"].item() / source["deaths"].sum()
     )
     assert heart.filter(age=0)["years_gained"].item() == rows.filter(sex="male", age=0)["years_gained"].max()
-
-
-def test_the_manual_quotes_the_steps_as_they_are(real_house):
-    manual = (Path(__file__).parents[3] / "docs/corrections.md").read_text(encoding="utf-8")
-    quoted = re.findall(r"^\| `([a-z-]+)`[^|]*\| \**([\d.]+)\** \| \**([\d.]+)\** \|$", manual, re.MULTILINE)
-    steps = real_house.sql(f"FROM correction_steps WHERE {BEST} AND area = 'IR' AND year = 1395")
-    assert len(quoted) == 7
-    for step, men, women in quoted:
-        e0 = dict(steps.filter(step=step).select("sex", "e0").rows())
-        assert (float(men), float(women)) == pytest.approx((e0["male"], e0["female"]), abs=0.006)

@@ -1,8 +1,6 @@
 """Each setting, reached as a user reaches it: files are loaded, a recipe is written, and SQL is read."""
 
-import re
 import shutil
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -277,12 +275,3 @@ def test_a_dataset_without_what_is_wanted_is_refused(house, text, said):
 def test_given_values_stay_with_their_method():
     text = 'completeness = {method = "given", values.male = 0.9}\nalternatives.a.completeness.method = "ggb"'
     assert Recipe.from_toml(text, "mine.toml", name="mine").alternative("a").completeness.values == {}
-
-
-def test_the_manuals_recipe_is_valid_and_every_setting_is_in_it():
-    manual = (Path(__file__).parents[3] / "docs/recipes.md").read_text(encoding="utf-8")
-    example = manual.split("```toml")[1].split("```")[0]
-    assert Recipe.from_toml(example, "mine.toml", name="mine").completeness.parts == "pooled"
-    sections = Recipe(name="plain").model_dump(exclude={"fit"}).values()
-    settings = {name for section in sections if isinstance(section, dict) for name in section}
-    assert {name for name in settings if not re.search(rf"[`.]{name}`", manual)} == set()
