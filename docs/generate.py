@@ -35,6 +35,9 @@ Add `--help` to a command to see what each option means. The warehouse is `--db 
 `$IRANLIFE_DB`, or else `iranlife.duckdb` in the current folder. A command that prints a table also takes \
 `--format` and `--out`. A mistake in the input gives a message and exit status 2.
 
+`--lang fa`, or `IRANLIFE_LANG=fa`, gives messages, notes, names and reports in Persian. The help and \
+exported data stay in English.
+
 {commands}
 
 The reading options are {reading}.
