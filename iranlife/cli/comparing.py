@@ -224,7 +224,7 @@ def excess(by: str | None, baseline_to: int | None, **options: Any) -> None:
         _show("excess_deaths", **options)
         if on_terminal(options["form"], options["out"]):
             say(
-                "This baseline has no trend, and keeps shocks and backlogs. With months, --by year is better."
+                "This baseline has no trend, and keeps crises and backlogs. With months, --by year is better."
             )
     else:
         _show("monthly_excess", by=by or "year", baseline_to=baseline_to, **options)
