@@ -60,7 +60,7 @@ FAULTS = {
 
 
 def with_faults(country: Country, faults: Faults, seed: int) -> Country:
-    """Each registered death is kept with a probability near 0.85, which varies with the faults and the truth."""
+    """Each death is registered with a probability near 0.85, which varies with the faults and the truth."""
     random, years = np.random.default_rng([seed, 1]), np.array(SCENARIO.years)
     own, shared = (random.standard_normal((rows, len(years) + 2)) for rows in (len(AREAS), 1))
     logs = (

@@ -61,7 +61,7 @@ def texts(of):
 def templates():
     found = {text: place for text, place in texts(FILLING | TAKING).items() if has_words(text)}
     publishers = tomllib.loads((ROOT / _PUBLISHERS).read_text(encoding="utf-8"))
-    return found | {text: f"{_PUBLISHERS}:1" for text in _refusals(publishers)}
+    return found | dict.fromkeys(_refusals(publishers), f"{_PUBLISHERS}:1")
 
 
 def _refusals(node):

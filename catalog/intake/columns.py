@@ -215,7 +215,7 @@ def _changes_figures(unit: str) -> bool:
 
 
 def _says_the_same(column: Column, other: Column) -> bool:
-    """Whether the other column, which is in words or else comes first, has one label for each of this one's."""
+    """Whether the other column (in words, or else the earlier) has one label for each of this one's."""
     if len(column.body) != len(other.body) or (column.numeric, column.index) < (other.numeric, other.index):
         return False
     if other.heading and other.heading.coded:

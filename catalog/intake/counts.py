@@ -73,7 +73,7 @@ def _without_repeats(rows: pl.DataFrame, problems: Problems, unread: list[str]) 
 
 
 def _with_people_once(rows: pl.DataFrame) -> pl.DataFrame:
-    """A population is often repeated beside each cause or place of death, and must not be added up over them."""
+    """A population that is repeated beside each cause or place of death must not be added up over them."""
     value = pl.col("value")
     for field in (
         name for name in ("cause", "detail") if rows.select(pl.col(name).filter(PEOPLE).count()).item()

@@ -58,7 +58,7 @@ class Heading:
 
 
 def _life_table_column(text: str) -> tuple[str | None, str]:
-    """The column of a life table that a text names, by its symbol or else in words, and the rest of the text."""
+    """The life table column that a text names, by its symbol or in words, and the rest of the text."""
     measure = None
     if symbol := _SYMBOL.search(text):
         letter, capitals = symbol["letter"], symbol[0].isupper()

@@ -23,7 +23,7 @@ def _rise_if_open(width: float) -> float:
 
 
 def require_true_ages(profile: pl.DataFrame, file: str) -> None:
-    """`profile` has bare ages in order, each with its `rate`, and its `deaths` and `population` if counted."""
+    """`profile` has bare ages in order, each with a `rate`, and `deaths` and `population` if counted."""
     if profile.height < 6:
         return
     first, second, *_, before, last = profile.rows(named=True)

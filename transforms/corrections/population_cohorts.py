@@ -37,7 +37,7 @@ def _single_rates(m: Mortality) -> Floats:
 
 
 def _opened_out(counts: Floats, rates: Floats) -> Floats:
-    """A census with its heaps smoothed, which would else travel with the cohorts, and its open group spread."""
+    """A census with its open group spread, and its heaps smoothed so that no cohort carries them on."""
     counts = np.add.reduceat(counts, np.arange(min(len(counts), OLDEST)), axis=0)
     smooth = moving_average(counts)[_HEAPING_FROM:-1]
     smooth *= ratio(counts[_HEAPING_FROM:-1].sum(axis=0), smooth.sum(axis=0))
