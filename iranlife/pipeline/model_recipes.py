@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from iranlife.pipeline import iranian_standard
 from iranlife.pipeline.recipe_tables import table_step
-from iranlife.pipeline.recipes import built_in
+from iranlife.pipeline.recipes import built_in, usual
 from iranlife.pipeline.registries import Holdings
 from iranlife.pipeline.standards_and_families import COMPUTED, IRAN, choose_families, library_of
 from iranlife.pipeline.steps import Step
@@ -45,13 +45,14 @@ def _step(held: Holdings, dataset: str, recipe: Recipe, settings: Model) -> Step
 
 def model_table_steps(held: Holdings, recipes: Sequence[Recipe]) -> Iterator[Step]:
     """When all recipes are computed, a stored one whose standard has since gone must not stop the others."""
+    all_computed = built_in().keys() & usual(held.db) <= {recipe.name for recipe in recipes}
     for recipe in recipes:
         if (settings := recipe.model) is None:
             continue
         try:
             steps = [_step(held, dataset, recipe, settings) for dataset in held.deaths(recipe)]
         except IranlifeError as error:
-            if recipe.name in built_in() or not set(built_in()) <= {one.name for one in recipes}:
+            if recipe.name in built_in() or not all_computed:
                 raise
             warn("The recipe {recipe} is passed over. {error}", recipe=recipe.name, error=error)
         else:

@@ -104,10 +104,10 @@ def test_a_mistake_is_explained(bundled_house, run, options, message):
 def test_the_standing_report_is_written_again_only_when_it_is_stale(bundled_file, tmp_path):
     report = tmp_path / "report.html"
     with reading(bundled_file) as db:
-        refresh_report(db, report, quiet)
+        refresh_report(db, report, "en", quiet)
         written = report.stat().st_mtime_ns
-        refresh_report(db, report, quiet)
+        refresh_report(db, report, "en", quiet)
         assert report.stat().st_mtime_ns == written
         report.write_bytes(report.read_bytes()[:1000])
-        refresh_report(db, report, quiet)
+        refresh_report(db, report, "en", quiet)
     assert "71.6" in html_text(report, "findings")

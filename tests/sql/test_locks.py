@@ -74,9 +74,7 @@ def test_the_backup_is_made_under_the_lock_and_is_as_private_as_the_warehouse(tm
     house, locked = iranlife.open(tmp_path / "iranlife.duckdb"), []
     house.path.chmod(0o600)
     # The warning follows the copy.
-    monkeypatch.setattr(
-        warehouse_format.warnings, "warn", lambda *_, **__: locked.append(is_locked(house.path))
-    )
+    monkeypatch.setattr(warehouse_format, "warn", lambda *_, **__: locked.append(is_locked(house.path)))
     house.sql("SELECT 1")
     assert locked == [True]
     assert next(tmp_path.glob("*.bak")).stat().st_mode & 0o777 == 0o600

@@ -147,7 +147,9 @@ def test_loaded_migration_and_completeness_are_used(house):
     load(house, {"year": [1394], "sex": ["male"], "completeness": [0.9]}, "survey", kind="completeness")
     compute(house, 'completeness = {method = "given", datasets = ["survey"]}')
     assert (used()["completeness"], used()["note"]) == (0.9, "Given by survey.")
-    assert {"invented", "survey"} == set(house.sql("FROM lineage WHERE recipe = 'mine'")["input_dataset"])
+    inputs = set(house.sql("FROM lineage WHERE recipe = 'mine'")["input_dataset"])
+    # The long-run pace is an input of the forecast.
+    assert inputs == {"invented", "survey", "long-run-pace"}
 
 
 def test_infants_by_a_separation_factor(house):
