@@ -26,7 +26,7 @@ _FORMS = str.maketrans(
 
 
 _RAISED = re.compile("⁽?[⁰¹²³⁴⁵⁶⁷⁸⁹ᵃᵇᶜᵈᵉ]+⁾?")
-_MARKS = re.compile(r"(?<=\S)(\s*([*†‡]+|[(\[][1-9a-ep-r][)\]]))+$")
+_MARKS = re.compile(r"(?<=\S)(\s*([*†‡]+|[(\[][1-9a-ep-r][)\]]))+$|(?<=[^\s.])\s*\.{4,}$")
 
 
 def plain(text: str) -> str:
@@ -40,7 +40,7 @@ def plain(text: str) -> str:
 
 
 def unmarked(text: str) -> str:
-    """As `plain`, and without the mark of a footnote at its end."""
+    """As `plain`, and without the mark of a footnote or a line of dots at its end."""
     return _MARKS.sub("", plain(text))
 
 

@@ -17,6 +17,9 @@ _PADDING = re.compile(
     r"\.(csv|tsv|txt|xlsx?|json|parquet|dta|sav|rds|rda|gz)\b|(sheet|table|جدول)[ _]?\d*|data|داده",
     re.IGNORECASE,
 )
+_SHARE_OF_CAUSE = re.compile(
+    r"(?i)(percent|share|proportion)\w* of cause|mortality fraction|proportion(al|ate) mortality"
+)
 
 
 def named(name: str, areas: AreaIndex) -> dict[str, str]:
@@ -66,12 +69,14 @@ def header_remarks(header: str, measure: str, areas: AreaIndex) -> list[Remark]:
 
 
 def column_remarks(layout: Layout, areas: AreaIndex) -> list[Remark]:
-    """Those of the headers, and what an unread column says where all its cells are alike."""
+    """Those of the headers, and of unread columns: one text throughout, or a cause's share of all deaths."""
     found = []
     for column in layout.values:
         if column.measure in ("deaths", "ndx", "population") and not {"month", "week"} & set(column.labels):
             found += header_remarks(column.header, (column.measure or "").replace("ndx", "deaths"), areas)
     for column in layout.unread:
+        if _SHARE_OF_CAUSE.search(column.header) and set(column.numbers) - {0, 1, 100}:
+            found.append(Remark(column.header, labels={"cause": "an unnamed cause"}, titled=False))
         if column.heading is None and len(set(column.body)) == 1 < len(column.body) and not column.numeric:
             for remark in remarks_in(column.body[0], areas):
                 labels = {name: text for name, text in remark.labels.items() if name in ("cause", "detail")}

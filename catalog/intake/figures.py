@@ -120,6 +120,8 @@ def checked_figures(rows: pl.DataFrame, kind: str, problems: Problems, unread: l
     if kind == "life-table" and (rows["form"] != "bare").any():
         rows = _without_wider_groups(rows)
     twice = pl.format("these rows give {} twice for the same area, year, sex and age", measure)
+    if rows["sheet"].n_unique() > 1:
+        twice += ". If two sheets are rivals, choose one with --sheet"
     for header in unread[:1]:
         said = (
             "these rows give {} twice for the same area, year, sex and age. "

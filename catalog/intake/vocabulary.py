@@ -60,7 +60,7 @@ MEASURE_WORDS = _meanings(
     "فوت|مرگ|وفات|فوتی|فوت شدگان|متوفیان|متوفیات|مرگ و میر|"
     "فوت ها|مرگ ها|اموات",
     population="population|pop|people|population count|population size|inhabitants|nx|nnx|nkx|kx|"
-    "population at risk|resident population|جمعیت|نفوس",
+    "population at risk|resident population|جمعیت|نفوس|جمعیت تحت پوشش|جمعیت در معرض خطر",
     exposure="exposure|exposures|person years|person years at risk|exposed to risk|exposure to risk|"
     "central exposure|initial exposure|initial exposed to risk|central exposed to risk|"
     "person years of exposure|population exposure|pyears|pyrs|نفر سال",

@@ -64,6 +64,18 @@ def test_a_total_of_causes_is_not_a_cause(word, tmp_path):
     assert deaths_in(path) == 3 * summed(MEN)[0]
 
 
+@pytest.mark.parametrize(("share", "causes"), [(100, [None]), (62.5, ["an unnamed cause"])])
+def test_a_share_of_all_deaths_shows_that_a_file_holds_one_cause(share, causes, tmp_path):
+    rows = [[*HEADER, "Percentage of cause-specific deaths"], *([*row, share] for row in MEN)]
+    deaths = reading(save(tmp_path / "file.csv", rows)).counts.filter(measure="deaths")
+    assert deaths["cause"].unique().to_list() == causes
+
+
+def test_a_yearbooks_lines_of_dots_are_not_part_of_its_labels(tmp_path):
+    rows = [HEADER, *([*row[:3], f"{row[3]} ........", *row[4:]] for row in ROWS)]
+    assert deaths_in(save(tmp_path / "file.csv", rows)) == DEATHS
+
+
 def test_subtotals_down_a_table_are_checked_and_not_counted(tmp_path):
     def with_subtotals(error):
         young, old = MEN[:4], MEN[4:]
