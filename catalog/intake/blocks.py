@@ -57,6 +57,10 @@ def _is_title(row: tuple[str | None, ...], layout: Layout, areas: AreaIndex) -> 
     )
 
 
+def _footnotes(cells: pl.DataFrame) -> pl.DataFrame:
+    return cells.filter(pl.coalesce(pl.exclude("source_row")).str.contains(FOOTNOTE))
+
+
 def stacked(sheet: Sheet, layout: Layout, areas: AreaIndex) -> Iterator[Sheet]:
     """A table starts with the titles above a new header. The same header with no title only starts a page."""
     role, column = (
@@ -73,6 +77,7 @@ def stacked(sheet: Sheet, layout: Layout, areas: AreaIndex) -> Iterator[Sheet]:
     ]
     above = next(at for at, row in enumerate(layout.header_rows) if row[column.index])
     first, starts, header = cells["source_row"][0], [], layout.header_rows
+    heads = [header]
     grid = cells.drop("source_row")
     for number in body.filter(pl.col(name).is_in([column.header, *headers]))["source_row"]:
         start = top = number - above - first
@@ -81,9 +86,14 @@ def stacked(sheet: Sheet, layout: Layout, areas: AreaIndex) -> Iterator[Sheet]:
         rows = [[(cell or "").strip() for cell in row] for row in grid[start : top + len(header)].rows()]
         if rows[top - start :] != header or any(map(any, rows[: top - start])):
             starts.append(start)
+            heads.append(rows[top - start :])
         header = rows[top - start :]
-    for start, end in pairwise([0, *starts, cells.height]) if starts else ():
-        part = cells[start:end].lazy()
+    spans = list(pairwise([0, *starts, cells.height])) if starts else []
+    for (start, end), head in zip(spans, heads, strict=False):
+        own = cells[start:end]
+        # Footnotes at the foot of the sheet are of every table like the last that has none of its own.
+        shares = head == header and _footnotes(own).is_empty()
+        part = pl.concat([own, *[_footnotes(cells[starts[-1] :])] * shares]).lazy()
         yield (
             sheet.holding(part)
             if start

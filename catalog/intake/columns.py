@@ -31,6 +31,7 @@ _PROVENANCE = keys(
     "source|publication|published|revision|version|release|base|birth|born|origin|parent|id|code"
 )
 _MOST = 0.8
+_REMARK_WORDS = keys("remark|remarks|comment|comments|note|notes|ملاحظات|توضیح|توضیحات|یادداشت")
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,7 @@ class Column:
     heading: Heading | None
     body: tuple[str, ...] = ()
     settled: bool = False
+    starts_blank: bool = False
 
     @property
     def name(self) -> str:
@@ -265,6 +267,12 @@ def _key_shown(column: Column, columns: list[Column], listed: bool, areas: AreaI
     return column
 
 
+def _holds_remarks(column: Column, columns: list[Column]) -> bool:
+    """A word beside a few rows is no label of the others, unless it stands first, as a merged cell does."""
+    sparse = len(column.body) < max(len(other.body) for other in columns) / 2
+    return sparse and (column.starts_blank or bool(_REMARK_WORDS & set(words(column.header))))
+
+
 def by_values(columns: list[Column], options: Options, areas: AreaIndex) -> list[Column]:
     if options.kind in ("areas", "indicator"):
         return columns
@@ -277,7 +285,8 @@ def by_values(columns: list[Column], options: Options, areas: AreaIndex) -> list
     taken |= {name for column in columns for name in column.labels if name != "measure"}
     taken |= {name for name in ("year", "area") if getattr(options, name)}
     for at, column in enumerate(columns):
-        role = not column.heading and _role_shown(column, columns, listed, areas)
+        guessed = not column.heading and not _holds_remarks(column, columns)
+        role = guessed and _role_shown(column, columns, listed, areas)
         if role and role not in taken and (column.header or role == "measure"):
             columns[at] = column.as_key(role)
             taken.add(role)

@@ -112,7 +112,7 @@ def _without_partial_lists(rows: pl.DataFrame, field: str, problems: Problems) -
     rounding = pl.when(pl.col("unit") > 1).then(pl.col("unit") * pl.col("count")).otherwise(0)
     differs = (pl.col("total") - pl.col("parts")).abs() > 1e-3 * pl.col("total") + rounding
     partial = (
-        sums.filter(pl.col("total") > 0)
+        sums.filter(pl.col("total") > 0, pl.col("count") > 0)
         .group_by("measure")
         .agg(differs.mean() > 0.5)
         .filter("total")["measure"]

@@ -166,6 +166,8 @@ class _Grid:
     def _columns(self, block: range) -> Iterator[Column]:
         rows = self._from_the_left([self.rows[number] for number in block])
         headers, merged = {key(cell) for row in rows for cell in row}, [""] * len(rows)
+        below = (row for row in self.rows[block[-1] + 1 :] if any(map(decimal_marks, filter(None, row))))
+        first = next(below, [])
         for index, cells in enumerate(zip(*rows, strict=True)):
             for level, cell in enumerate(cells):
                 if cell or level == len(rows) - 1 or any(cells[:level]):
@@ -178,7 +180,9 @@ class _Grid:
             chosen = next(filter(None, map(self.chosen.get, names)), None)
             heading = chosen or self._heading_of(texts, own)
             settled = bool(chosen or (own and key(own[-1]) in self.chosen))
-            yield Column(index, header, heading, body, settled)
+            yield Column(
+                index, header, heading, body, settled, starts_blank=not any(first[index : index + 1])
+            )
             if heading and heading.role and own:
                 # A key's header does not reach over the columns beside it.
                 merged = [text if text != own[-1] else "" for text in merged]

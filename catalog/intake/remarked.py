@@ -20,6 +20,11 @@ _PEOPLE = ("population", "exposure")
 # Ours: deaths a year for each person. It need only be right to a factor of thirty.
 _USUAL_CRUDE_RATE = 0.007
 _MEASURE = pl.col("measure")
+_AGES_NOT_IN_YEARS = re.compile(
+    r"(?i)\bages? (is |are )?(given )?(in |\()(completed )?(months|weeks|days)(?!,? (and|or|for))|"
+    r"سن (به|بر ?حسب) (ماه|هفته|روز)"
+)
+_OF_THE_YOUNGEST = re.compile(r"(?i)infan|under|below|first year|زیر|نوزاد")
 
 
 def _by_measure(values: dict[str, object], kind: type[pl.DataType]) -> pl.Expr:
@@ -170,12 +175,8 @@ def _require_years(rows: pl.DataFrame, source: Source) -> None:
                 f"{source.sheet} says {text!r}, so the exposure is not in years. Give --scale {scale:.7f}."
             )
     for remark in source.remarks if "age_unit" not in layout.keys else ():
-        if (
-            re.search(
-                r"(?i)\bages? (is |are )?(in |\()(completed )?(months|weeks|days)(?!,? (and|or|for))",
-                remark.text,
-            )
-            and remark.titled
+        if _AGES_NOT_IN_YEARS.search(remark.text) and (
+            remark.titled or (remark.aside and not _OF_THE_YOUNGEST.search(remark.text))
         ):
             raise IranlifeError(f"{source.sheet} says {remark.text!r}, and a table needs ages in years.")
     annual = rows.filter(~PEOPLE, pl.col("unit") == "year", _MEASURE.is_in([*COUNTED, "ndx"]))[
@@ -212,9 +213,13 @@ def with_times(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
         ),
         None,
     )
-    if said and years != 1 and rows["year"].n_unique() > 1 and "year" in source.layout.keys:
+    layout = source.layout
+    by_row = "year" in {*layout.keys, *layout.headed}
+    by_column = any("year" in one.labels for one in layout.values if one.measure not in _PEOPLE)
+    single_years = rows.filter(~PEOPLE, YEARS == 1)["year"].n_unique() if by_column else 0
+    if said and years != 1 and (single_years > 1 or (by_row and rows["year"].n_unique() > 1)):
         years, doubt = None, said.text
-    elif run and not said and "year" not in source.layout.keys:
+    elif run and not (said or by_row or by_column):
         years = parse_year(run.labels["year"]).years
         theirs = [remark for remark in remarks if remark.about in (None, "population")]
         alike = any(remark.labels.get("year") == run.labels["year"] for remark in theirs)

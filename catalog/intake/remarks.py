@@ -111,13 +111,16 @@ _SUMMED = _any_case(
     r"cumulat\w+|مجموع)\b"
 )
 _YEARS = _any_case(
-    r"\b(?:(?:over|in|(?:total|sum|period) of|for|during|طی|دوره|مجموع|جمع) (?:the |"
-    rf"a )?({_NUMBER})[ -]?(?:years|year period|ساله|سال)\b|"
+    r"\b(?:(?:over|in|(?:total|sum|period) of|for|during|طی|دوره|مجموع|جمع) (?:the |a |"
+    r"(?:the )?deaths (?:of|in|from) |(?:فوت|مرگ)\w*(?: های)? )?"
+    rf"({_NUMBER})[ -]?(?:years|year period|ساله|سال)\b|"
     rf"({_NUMBER})[ -]?(?:years?|yrs?)[ -](?:totals?|sums?|period|pooled|combined|deaths)|"
     rf"\(({_NUMBER}) (?:years|سال)\))"
     r"(?! (of age|old|and over))"
 )
 _YEAR = re.compile(r"(?<![\d,.])(?:1[34]|19|20)\d\d(?: ?(?:-|to|تا|/) ?(?:\d{4}|\d\d))?(?![\d]|[,.]\d)")
+_LISTED_YEARS = re.compile(r"\b\d{4}(?: ?(?:[,،+&]|,? and|و) ?\d{4}\b)+")
+_SENTENCE_END = re.compile(r"[;؛]|(?:(?<=[^\W\d]{3})|(?<=\d{4}))\.\s")
 _DAY = _any_case(rf"\b\d\d?(st|th)? {_MONTH}|{_MONTH} \d\d?(st|th)?\b")
 _NEW_YEAR = _any_case(r"\b(1(st)? ?jan(uary)?|jan(uary)? 1(st)?)\b|(start|beginning) of (the )?year")
 _YEAR_END = _any_case(r"\b(31(st)? dec(ember)?|dec(ember)? 31(st)?)\b|end of (the )?year|year.end")
@@ -188,6 +191,11 @@ def without_period(text: str) -> str:
     for pattern in (_MONTH_RANGE, _PART_YEAR, _YEARS, _YEARLY, _DAY):
         text = pattern.sub(" ", text)
     return text
+
+
+def _as_run(listed: re.Match[str]) -> str:
+    years = [int(year) for year in re.findall(r"\d{4}", listed[0])]
+    return f"{years[0]}-{years[-1]}" if years == list(range(years[0], years[-1] + 1)) else listed[0]
 
 
 def year_in(text: str) -> str | None:
@@ -317,7 +325,7 @@ def remarks_in(text: str, areas: AreaIndex, aside: bool = False, about: str | No
     """`aside` is for a footnote, and `about` for a header, whose measure is known."""
     found = []
     whole = plain(with_powers(text))[:2000]
-    for sentence in re.split(r"[;؛]|(?<=[^\W\d]{3})\.\s", _CREDIT.sub("", whole)):
+    for sentence in _SENTENCE_END.split(_LISTED_YEARS.sub(_as_run, _CREDIT.sub("", whole))):
         if not key(sentence := _INSTITUTION.sub("", sentence)):
             continue
         parts = [(sentence, about)] if about else _clauses(sentence)

@@ -67,7 +67,9 @@ def _record_deaths(readings: list[Reading]) -> pl.DataFrame:
 
 def _shared_out(rows: pl.DataFrame, value: str) -> Counts:
     rows = summed(rows, [*TABLE, "age", "n"], [value])
-    if unknown := rows.filter((pl.col("sex") == "unknown") | pl.col("age").is_null())[value].sum():
+    both = pl.col("sex") == "both"
+    parts = rows.filter(~both | both.all().over("area", *PERIOD))
+    if unknown := parts.filter((pl.col("sex") == "unknown") | pl.col("age").is_null())[value].sum():
         warn(f"{unknown:,.0f} {value} of unknown age or sex are shared out in proportion.")
     split = share_unknown_sex(rows.filter(pl.col("sex") != "both"), ["area", *PERIOD], value)
     stated = rows.filter(sex="both")

@@ -78,6 +78,47 @@ SAME = {
         ["age", "deaths", "exposure", "qx"],
         *([age, dead, people + dead / 2, round(dead / (people + dead / 2), 7)] for age, dead, people in ROWS),
     ],
+    **{
+        f"stacked tables of three years, with the footnote {note}": [
+            *(
+                row
+                for part, size in (("Urban", 2), ("Rural", 1))
+                for row in ([part], HEADER, *([a, 3 * size * d, size * p] for a, d, p in ROWS))
+            ),
+            [note],
+        ]
+        for note in (
+            "* Deaths of 2015, 2016 and 2017. The population is that of the census.",
+            "* مجموع فوت‌های سه سال",
+        )
+    },
+    "a title that lists the years of its rows": [
+        ["Deaths and population, 2015 and 2016"],
+        ["year", *HEADER],
+        *([year, *row] for year in (2015, 2016) for row in ROWS),
+    ],
+    "a title that lists the years of its columns": [
+        ["Deaths in 2015 and 2016"],
+        ["age", "deaths 2015", "deaths 2016", "population 2015", "population 2016"],
+        *([age, dead, dead, people, people] for age, dead, people in ROWS),
+    ],
+    **{
+        f"a column of remarks that says {said}": [
+            [*HEADER, header],
+            *([*row, said if at == place else ""] for at, row in enumerate(ROWS)),
+            ["Total", sum(row[1] for row in ROWS), sum(row[2] for row in ROWS), ""],
+        ]
+        for header, place, said in (
+            ("Remarks", 0, "check with hospital"),
+            ("To do", 3, "rural"),
+            ("To do", 3, "female"),
+        )
+    },
+    "causes with one grand total": [
+        [*HEADER, "cause"],
+        *([age, dead, 2 * people, cause] for cause in ("I21", "Other") for age, dead, people in ROWS),
+        ["Total", 2 * sum(row[1] for row in ROWS), 2 * sum(row[2] for row in ROWS), "Total"],
+    ],
     "middles of groups": [
         HEADER,
         *([age, *row[1:]] for age, row in zip([0.5, 3, *(a + 2.5 for a in AGES[2:])], ROWS, strict=True)),
@@ -120,6 +161,7 @@ REFUSED = {
         "--death-years",
     ),
     "a cause in a footnote": ([HEADER, *ROWS, ["Note: deaths due to cancer only."]], "'cancer' alone"),
+    "ages in months in a footnote": ([*life("nqx"), ["Note: age is in completed months."]], "ages in years"),
     "three broad groups": (
         [HEADER, ["0-14", 50, 9000], ["15-64", 90, 30000], ["65+", 300, 5000]],
         "too wide",
