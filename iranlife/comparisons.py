@@ -102,7 +102,7 @@ def series(
 def steps(
     house: Warehouse,
     *,
-    area: str = "IR",
+    area: str | None = None,
     year: int | None = None,
     sex: str | None = None,
     dataset: str | None = None,

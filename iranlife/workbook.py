@@ -83,5 +83,5 @@ def _add_sheet(workbook: Any, name: str | None, columns: Sequence[str], rows: Ro
                 sheet.write_rich_string(row, column, "<", "r", text[2:])
             else:
                 sheet.write_string(row, column, text)
-    sheet.freeze_panes(1, 0)
+    sheet.freeze_panes(1, 1)
     sheet.autofit()

@@ -145,12 +145,11 @@ def series(**options: Any) -> None:
 
 
 @compare.command()
-@click.option("--area", default="IR", show_default=True, help="A code, or a name in either language.")
-@_options("year")
+@_options("area year")
 def steps(**options: Any) -> None:
     """A table's e0 after each correction, and its grade.
 
-    Unless you name them, the year is the latest and the sexes are together.
+    Unless you name them, the area is Iran, the year is the latest and the sexes are together.
     """
     _show("steps", **options)
 

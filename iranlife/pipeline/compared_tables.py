@@ -53,6 +53,12 @@ def understood(db: Database, key: str, value: Any) -> Any:
     return parsed(parse_year, str(value)).year if key.startswith("year") else value
 
 
+def usual_area(db: Database, dataset: str | None) -> str:
+    """The area that is meant when none is named: a dataset's only one, or else Iran."""
+    areas = db.column("SELECT DISTINCT area FROM _tables() WHERE dataset = $name::VARCHAR", name=dataset)
+    return str(areas[0]) if len(areas) == 1 else NATION
+
+
 def matching(rows: pl.DataFrame, wanted: Wanted, subject: str) -> pl.DataFrame:
     """The rows with the wanted values. If there are none, the error names the value that rules them out."""
     asked: dict[str, Any] = {}
@@ -69,11 +75,11 @@ def matching(rows: pl.DataFrame, wanted: Wanted, subject: str) -> pl.DataFrame:
                     value=value,
                     within=within,
                 )
-                others = said("Those with {within} have: {held}.", within=within, held=held)
+                others = said("With {within}, you can choose from: {held}.", within=within, held=held)
             else:
                 lack, others = (
                     said("There is no {subject} for {key} {value}.", subject=subject, key=key, value=value),
-                    said("Those have: {held}.", held=held),
+                    said("You can choose from: {held}.", held=held),
                 )
             raise IranlifeError(sentences(lack, held and others))
         rows, asked[key] = narrowed, value

@@ -5,6 +5,7 @@ from typing import Any
 import polars as pl
 
 from iranlife.pipeline import compared_tables as choice
+from iranlife.pipeline.cautions import warn_of_findings
 from iranlife.schemas.areas import NATION
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.messages import said
@@ -80,7 +81,8 @@ def trends(
         tables = choice.chosen(db, tables, said("life table"), NEEDS_TABLES, **source)
         if tables.select("area", "year", "sex").is_duplicated().any():
             raise IranlifeError(
-                "Name the dataset: {datasets}.", datasets=", ".join(tables["dataset"].unique().sort())
+                "Name the dataset, with --dataset: {datasets}.",
+                datasets=", ".join(tables["dataset"].unique().sort()),
             )
     span = [
         end if year is None else choice.understood(db, "year", year)
@@ -99,13 +101,15 @@ def trends(
     return SERIES_TRENDS.conform(pl.concat(found, how="diagonal_relaxed")).sort("area", "sex")
 
 
-def correction_steps(db: Database, area: str, **given: Any) -> pl.DataFrame:
+def correction_steps(db: Database, area: str | None, **given: Any) -> pl.DataFrame:
     """Unless told otherwise: the series' table of the latest year, for both sexes."""
     view = "life_expectancy" if given["dataset"] or given["recipe"] else "series"
     tables = db.frame(f"FROM {view} WHERE recipe IS NOT NULL AND e0 IS NOT NULL")
+    area = area or choice.usual_area(db, given["dataset"])
     tables = choice.chosen(db, tables, said("computed life table"), NEEDS_TABLES, area=area, **given)
     tables = tables.filter(pl.col("year") == pl.col("year").max())
     tables = tables.filter(sex="both") if "both" in tables["sex"] else tables
+    warn_of_findings(db, tables["table_id"])
     steps = """SELECT dataset, recipe, origin, table_id, area, year, sex, step, s.e0, step_change,
         from_registered, CASE WHEN lead(step) OVER later IS NULL THEN e0_low END AS e0_low,
         CASE WHEN lead(step) OVER later IS NULL THEN e0_high END AS e0_high, grade

@@ -3,7 +3,8 @@
 import polars as pl
 
 from iranlife.pipeline import datasets
-from iranlife.schemas.errors import IranlifeError, listing, parsed
+from iranlife.pipeline.cautions import warn_of_findings
+from iranlife.schemas.errors import IranlifeError, listing, parsed, warn
 from iranlife.schemas.sexes import parse_sex
 from iranlife.sql.connection import Database
 
@@ -32,6 +33,16 @@ def stored_tables(
     if rows.is_empty():
         raise IranlifeError("No life table matches. `iranlife sql 'from life_expectancy'` lists them all.")
     return rows
+
+
+def warn_of_exported(db: Database, rows: pl.DataFrame) -> None:
+    if len(recipes := rows["recipe"].drop_nulls().unique().sort()) > 1:
+        warn(
+            "These tables come from several recipes: {recipes}. Choose one with --recipe. "
+            "Our best estimate is adjusted.",
+            recipes=listing(recipes),
+        )
+    warn_of_findings(db, rows["table_id"])
 
 
 def hmd_text(rows: pl.DataFrame, names: dict[str, str]) -> str:

@@ -96,7 +96,8 @@ def chosen_series(db: Database, **given: Any) -> pl.DataFrame:
     found = found if "recipe" in wanted else choice.usual_recipe(db, found)
     if found.select("registry", "recipe").n_unique() > 1:
         raise IranlifeError(
-            "Name the dataset: {datasets}.", datasets=listing(found["registry"].unique().sort())
+            "Name the dataset, with --dataset: {datasets}.",
+            datasets=listing(found["registry"].unique().sort()),
         )
     return found
 

@@ -9,6 +9,7 @@ import polars as pl
 from iranlife.catalog.intake.options import Options
 from iranlife.pipeline import compared_tables as choice
 from iranlife.pipeline import forecasts
+from iranlife.pipeline.cautions import warn_of_findings
 from iranlife.pipeline.valued_tables import file_rows, given_table, stored_rows, stored_tables
 from iranlife.schemas.errors import IranlifeError, listing, warn
 from iranlife.schemas.files import readable
@@ -126,6 +127,7 @@ def stored_lives(db: Database, wanted: Row, couple: bool, cohort: bool, pandemic
     year = None if wanted["year"] is None else choice.understood(db, "year", wanted["year"])
     sexes = [latest["sex"], _OTHER_SEX[latest["sex"]]][: 1 + couple]
     settings = forecasts.settings_of(db, latest["recipe"], {"pandemic": pandemic})
+    warn_of_findings(db, (tables.filter(year=year) if year in tables["year"] else tables[-1])["table_id"])
     if latest["recipe"] == "registered":
         warn("These deaths are as registered. If some are missing, annuities come out too dear.")
     if cohort or (year and latest["year"] and year > latest["year"]):

@@ -14,7 +14,6 @@ from iranlife.catalog.studies import built_in_areas
 from iranlife.pipeline import compared_tables as choice
 from iranlife.pipeline import datasets
 from iranlife.pipeline.file_tables import tables_from_files
-from iranlife.schemas.areas import NATION
 from iranlife.schemas.calendar import parse_year
 from iranlife.schemas.errors import IranlifeError, listing, parsed, warn
 from iranlife.schemas.messages import said
@@ -120,7 +119,8 @@ def stored_tables(db: Database, wanted: Mapping[str, Any]) -> pl.DataFrame:
     """One source's tables of an area and sex, of the year if any has it. The view series comes first."""
     known = {key: choice.understood(db, key, value) for key, value in wanted.items() if value is not None}
     year = known.pop("year", None)
-    found = choice.matching(db.frame(_STORED), {"area": NATION} | known, said("life table"))
+    area = choice.usual_area(db, known.get("dataset"))
+    found = choice.matching(db.frame(_STORED), {"area": area} | known, said("life table"))
     if "sex" not in known and found["sex"].n_unique() > 1:
         if "both" not in found["sex"]:
             raise IranlifeError("Say which sex, with --sex male or --sex female.")
