@@ -15,6 +15,7 @@ from iranlife.catalog.intake.workbooks import Rows
 from iranlife.schemas.ages import AgeLabel, parse_age
 from iranlife.schemas.calendar import parse_date, to_solar, year_period
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.messages import said
 from iranlife.schemas.sexes import SEX_WORDS
 from iranlife.schemas.tables import COUNTS
 from iranlife.schemas.text import key, plain
@@ -56,27 +57,33 @@ def _county(cells: Rows, where: str) -> np.ndarray:
     headers = ((at, row) for at, row in sexes if list(filter(None, row)) == [*_SEXES] * 4)
     start, header = next(headers, (0, None))
     if header is None:
-        raise IranlifeError(f"{where} is not a census table of age by sex and residence.")
+        raise IranlifeError("{where} is not a census table of age by sex and residence.", where=where)
     columns, body = [at for at, sex in enumerate(header) if sex], cells[start:]
     labels = (map(cell_text, map(itemgetter(at), body)) for at in range(columns[0]))
     rows, ages, parts = _arrangement(tuple(map("".join, zip(*labels, strict=True))))
     counted = itemgetter(*columns)
     if set(ages) - {-1} != set(range(_OPEN_AGE + 1)):
-        raise IranlifeError(f"{where} lacks some single ages from 0 to {_OPEN_AGE}+.")
+        raise IranlifeError(
+            "{where} lacks some single ages from 0 to {open_age}+.", where=where, open_age=_OPEN_AGE
+        )
     try:
         flat = np.array([cell or 0.0 for row in rows for cell in counted(body[row])], float)
     except (ValueError, TypeError) as error:
-        raise IranlifeError(f"{where} has a cell that is not a count: {error}") from None
+        raise IranlifeError(
+            "{where} has a cell that is not a count: {error}", where=where, error=error
+        ) from None
     # By residence (all first) and sex (both first).
     counts, numbers = flat.reshape(-1, 4, 3), np.add(rows, start + 1)
     for fault, excess in {
-        "a cell is not a count": counts != counts.round(),
-        "the total is not the sum of its ages": parts @ flat.reshape(-1, 12) - flat.reshape(-1, 12),
-        "the totals are not the sums of their residences": 2 * counts[:, 0] - counts.sum(axis=1),
-        "the totals are not the sums of their sexes": 2 * counts[:, :, 0] - counts.sum(axis=2),
+        said("a cell is not a count"): counts != counts.round(),
+        said("the total is not the sum of its ages"): parts @ flat.reshape(-1, 12) - flat.reshape(-1, 12),
+        said("the totals are not the sums of their residences"): 2 * counts[:, 0] - counts.sum(axis=1),
+        said("the totals are not the sums of their sexes"): 2 * counts[:, :, 0] - counts.sum(axis=2),
     }.items():
         if excess.any():
-            raise IranlifeError(f"{where}, row {numbers[excess.nonzero()[0][0]]}: {fault}.")
+            raise IranlifeError(
+                "{where}, row {row}: {why}.", where=where, row=numbers[excess.nonzero()[0][0]], why=fault
+            )
     single = list(ages.values())
     return np.column_stack([numbers[single], list(ages), counts[single, 1:, 1:].reshape(-1, 6)])
 
@@ -86,11 +93,15 @@ def read_census(path: Path, file: str, day: str, scratch: Path) -> Reading:
     for sheet in sheets_in(path, file, scratch):
         named = re.fullmatch(r".*(\d\d)\.xlsx?/(.+?)[\s\d_-]*", sheet.name or "")
         if named is None:
-            raise IranlifeError(f"{file}: {sheet.name} is not in a workbook named by its province's code.")
+            raise IranlifeError(
+                "{file}: {name} is not in a workbook named by its province's code.",
+                file=file,
+                name=sheet.name,
+            )
         counties.append(_county(sheet.rows(), place(file, sheet.name)))
         names.append((sheet.name, f"IR-{named[1]}", plain(named[2])))
     if not counties:
-        raise IranlifeError(f"{file} holds no workbook.")
+        raise IranlifeError("{file} holds no workbook.", file=file)
     table, counted_on, age = np.concatenate(counties), parse_date(day), pl.col("age")
     # Noughts are kept for the towns, so that every age has a row in every county.
     row, cell = np.nonzero((table[:, 2:] != 0) | ((np.arange(6) < 2) & (table[:, 1:2] >= 0)))

@@ -10,6 +10,7 @@ from pathlib import Path
 from iranlife.catalog.descriptors import SourceFile
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.files import draft_of, readable
+from iranlife.schemas.messages import said
 
 ATTEMPTS = 3
 PAUSE_SECONDS = 1.0
@@ -29,7 +30,10 @@ def verified(path: Path, source: SourceFile) -> str:
         found = hashlib.sha1(b"blob %d\0" % path.stat().st_size + path.read_bytes()).hexdigest()
     if found != (expected := source.sha256 or source.git_blob):
         raise IranlifeError(
-            f"{source.name} is not the published file: its checksum is {found}, not {expected}."
+            "{name} is not the published file: its checksum is {found}, not {expected}.",
+            name=source.name,
+            found=found,
+            expected=expected,
         )
     return digest
 
@@ -65,8 +69,12 @@ def download(source: SourceFile, folder: Path) -> Path:
             failure, answer = str(error), getattr(error, "response", None)
         status, headers = (500, {}) if answer is None else (answer.status_code, answer.headers)
         if (wait := _asked_wait(headers.get("Retry-After", ""))) > _LONGEST_WAIT_SECONDS:
-            failure += f". The server asks you to try again in {wait / 60:,.0f} minutes."
+            failure = said(
+                "{failure}. The server asks you to try again in {minutes:,.0f} minutes.",
+                failure=failure,
+                minutes=wait / 60,
+            )
         if attempt == ATTEMPTS or wait > _LONGEST_WAIT_SECONDS or (status < 500 and status not in _PASSING):
             break
         time.sleep(max(wait, PAUSE_SECONDS * attempt))
-    raise IranlifeError(f"{source.name} could not be downloaded: {failure}")
+    raise IranlifeError("{name} could not be downloaded: {failure}", name=source.name, failure=failure)

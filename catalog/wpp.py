@@ -37,7 +37,7 @@ def read_wpp(path: Path, estimated: str, areas: AreaIndex) -> Reading:
         "area"
     )
     if wide.select("area", "age").is_duplicated().any():
-        raise IranlifeError(f"{path.name} gives a country's rates twice for one age.")
+        raise IranlifeError("{name} gives a country's rates twice for one age.", name=path.name)
     labels = [name for name in wide.columns if name[:4].isdecimal() and name[-4:] <= estimated[-4:]]
     periods = pl.DataFrame(
         map(_period, labels), ["variable", "period_start", "period_end", "year"], orient="row"

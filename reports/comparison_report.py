@@ -34,7 +34,9 @@ def _named(library: Library, names: Sequence[str]) -> list[Row]:
     held = {row["table_id"]: row for row in library.fetch(f"FROM {_TABLES} WHERE e0 IS NOT NULL")}
     for name in names:
         if name not in held:
-            raise IranlifeError(f"No life table from birth is named {name!r}. {suggest(name, held)}")
+            raise IranlifeError(
+                "No life table from birth is named {name!r}. {hint}", name=name, hint=suggest(name, held)
+            )
         # Provinces pooled on earlier boundaries have their members' codes for a name.
         area = held[name]["area"]
         if area not in library.names:

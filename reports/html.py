@@ -124,10 +124,15 @@ def html_page(report: Report, say: Wording, downloads: list[Download], templates
     try:
         return environment.get_template("report.html").render(helpers, report=report, downloads=downloads)
     except jinja2.TemplateSyntaxError as error:
-        raise IranlifeError(f"{error.filename}, line {error.lineno}: {error.message}") from None
+        raise IranlifeError(
+            "{path}, line {line}: {error}", path=error.filename, line=error.lineno, error=error.message
+        ) from None
     except (jinja2.TemplateError, UnicodeDecodeError, RecursionError, TypeError) as error:
         if templates is None:
             raise
         raise IranlifeError(
-            f"A template in {templates} cannot be used. {type(error).__name__}: {error}"
+            "A template in {templates} cannot be used. {kind}: {error}",
+            templates=templates,
+            kind=type(error).__name__,
+            error=error,
         ) from None

@@ -84,4 +84,6 @@ def pdf_bytes(report: Report, say: Wording, templates: Path | None) -> bytes:
         except typst.TypstError as error:
             if not theirs:
                 raise
-            raise IranlifeError(f"A Typst template in {templates} cannot be used: {error}") from None
+            raise IranlifeError(
+                "A Typst template in {templates} cannot be used: {error}", templates=templates, error=error
+            ) from None

@@ -36,10 +36,10 @@ def write_report(
     Files in the folder `templates` take the place of the built-in ones of the same name.
     """
     if format not in FORMATS:
-        raise IranlifeError(f"A report cannot be written as {format!r}. Choose html or pdf.")
+        raise IranlifeError("A report cannot be written as {format!r}. Choose html or pdf.", format=format)
     folder = None if templates is None else Path(templates)
     if folder and not folder.is_dir():
-        raise IranlifeError(f"There is no folder of templates at {folder}.")
+        raise IranlifeError("There is no folder of templates at {folder}.", folder=folder)
     if compare is not None and {area, recipe, dataset, year, sex} != {None}:
         raise IranlifeError(
             "A comparison names its own two tables, so it takes no area, recipe, dataset, year or sex."

@@ -13,6 +13,7 @@ from iranlife.reports.warehouse_rows import distinct, grouped
 from iranlife.reports.wording import Wording
 from iranlife.schemas.areas import NATION, Area, AreaIndex
 from iranlife.schemas.errors import IranlifeError, listing, suggest
+from iranlife.schemas.messages import said
 from iranlife.sql.connection import Database
 
 PREFERRED_RECIPES = ("adjusted", "registered")
@@ -92,9 +93,16 @@ class Scope(Library):
         own = [run for run in runs if run["area"] == self.area]
         if self.dataset is not None and self.dataset not in (known := distinct(own, "dataset")):
             covered = distinct((run for run in runs if run["dataset"] == self.dataset), "area")
-            advice = f"Give --area: it has {listing(covered)}." if covered else suggest(self.dataset, known)
+            advice = (
+                said("Give --area: it has {areas}.", areas=listing(covered))
+                if covered
+                else suggest(self.dataset, known)
+            )
             raise IranlifeError(
-                f"The dataset {self.dataset!r} has no life table for {self._english}. {advice}"
+                "The dataset {dataset!r} has no life table for {area}. {advice}",
+                dataset=self.dataset,
+                area=self._english,
+                advice=advice,
             )
         return [run for run in own if self.dataset in (None, run["dataset"])]
 
@@ -109,19 +117,24 @@ class Scope(Library):
             return next((name for name in (*PREFERRED_RECIPES, *known) if name in known), None)
         if recipe not in (known := distinct(own, "recipe")):
             raise IranlifeError(
-                f"The recipe {recipe!r} has no life table for {self._english}. {suggest(recipe, known)}"
+                "The recipe {recipe!r} has no life table for {area}. {hint}",
+                recipe=recipe,
+                area=self._english,
+                hint=suggest(recipe, known),
             )
         return recipe
 
     def _why_no_table(self, runs: list[Row]) -> str:
         if any((run["dataset"], run["recipe"]) in self.unstable for run in self._own_runs(runs)):
-            return (
-                f"The tables for {self._english} assume a stable population, and the data show that it "
-                "is not. Use --recipe adjusted."
+            return said(
+                "The tables for {area} assume a stable population, and the data show that it is not. "
+                "Use --recipe adjusted.",
+                area=self._english,
             )
-        return (
-            f"The warehouse has no life table for {self._english}. Add the provinces with `iranlife build`, "
-            "or your own areas with `iranlife load` and `iranlife compute`."
+        return said(
+            "The warehouse has no life table for {area}. Add the provinces with `iranlife build`, or your "
+            "own areas with `iranlife load` and `iranlife compute`.",
+            area=self._english,
         )
 
     def _panel(self) -> tuple[list[Row], bool]:
@@ -154,8 +167,11 @@ class Scope(Library):
         if not fitting:
             years, sexes = (listing(list(map(str, distinct(self.run, key)))) for key in ("year", "sex"))
             raise IranlifeError(
-                f"The report on {self._english} has no table for that year and sex. "
-                f"Its years are {years}. Its sexes are {sexes}."
+                "The report on {area} has no table for that year and sex. Its years are {years}. "
+                "Its sexes are {sexes}.",
+                area=self._english,
+                years=years,
+                sexes=sexes,
             )
         return max(fitting, key=lambda t: (bool(self.across(t["year"], t["sex"])), t["year"] or 0))
 

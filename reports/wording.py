@@ -9,6 +9,7 @@ from pathlib import Path
 
 from iranlife.schemas.calendar import to_solar
 from iranlife.schemas.errors import IranlifeError, suggest, warn
+from iranlife.schemas.messages import said
 from iranlife.schemas.notes import Note, blanks, catalogue
 
 LANGUAGES = ("en", "fa")
@@ -29,10 +30,10 @@ def _read(path: Path) -> dict[str, str]:
     try:
         groups = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
-        raise IranlifeError(f"{path} is not TOML in UTF-8: {error}") from None
+        raise IranlifeError("{path} is not TOML in UTF-8: {error}", path=path, error=error) from None
     for group, texts in groups.items():
         if not isinstance(texts, dict) or not all(isinstance(text, str) for text in texts.values()):
-            raise IranlifeError(f"{path}: {group} must be a [table] of texts.")
+            raise IranlifeError("{path}: {group} must be a [table] of texts.", path=path, group=group)
     return {f"{group}.{name}": text for group, texts in groups.items() for name, text in texts.items()}
 
 
@@ -41,24 +42,38 @@ def _overrides(path: Path, ours: dict[str, str]) -> dict[str, str]:
     theirs = {re.sub(r"^rule\.", "note.", key): text for key, text in _read(path).items()}
     retired = theirs.keys() & set((_TRANSLATIONS / "retired.txt").read_text(encoding="utf-8").splitlines())
     if retired:
-        warn(f"{path}: these texts are no longer in the report: {', '.join(sorted(retired))}.")
+        warn(
+            "{path}: these texts are no longer in the report: {keys}.",
+            path=path,
+            keys=", ".join(sorted(retired)),
+        )
     for key, text in theirs.items():
         if key.startswith("stored.") or key in retired:
             continue
         if key not in ours:
-            raise IranlifeError(f"{path}: the report has no text named {key}. {suggest(key, ours)}")
+            raise IranlifeError(
+                "{path}: the report has no text named {key}. {hint}",
+                path=path,
+                key=key,
+                hint=suggest(key, ours),
+            )
         try:
             text.format(**dict.fromkeys(blanks(ours[key]), ""))
         except (ValueError, LookupError, AttributeError):
-            allowed = ", ".join(f"{{{name}}}" for name in sorted(blanks(ours[key]))) or "none"
-            raise IranlifeError(f"{path}: {key} has a blank it cannot fill. Its blanks: {allowed}.") from None
+            allowed = ", ".join(f"{{{name}}}" for name in sorted(blanks(ours[key]))) or said("none")
+            raise IranlifeError(
+                "{path}: {key} has a blank it cannot fill. Its blanks: {allowed}.",
+                path=path,
+                key=key,
+                allowed=allowed,
+            ) from None
     return theirs
 
 
 class Wording:
     def __init__(self, lang: str, templates: Path | None = None) -> None:
         if lang not in LANGUAGES:
-            raise IranlifeError(f"There is no report in {lang!r}. Choose en or fa.")
+            raise IranlifeError("There is no report in {lang!r}. Choose en or fa.", lang=lang)
         self.lang, self.rtl = lang, lang == "fa"
         self.texts = {f"note.{code}": entry.text for code, entry in catalogue().items()}
         self.texts |= _read(_TRANSLATIONS / f"{lang}.toml")

@@ -7,7 +7,8 @@ To add a message, write it as a whole sentence with named blanks, and never as a
 `IranlifeError`, `warn` and the command line's `say` all take a template and its values in this way. Anywhere
 else, call `said`. A value may be another message, a note or an error. Put messages together with `join`,
 since text that is added to or cut is no longer a message. Then give the template its Persian in
-iranlife/cli/fa.toml; tests/cli/test_persian.py names any that is missing.
+iranlife/cli/fa.toml, or in fa_reading.toml beside it if it is about reading files; tests/cli/test_persian.py
+names any that is missing. For a reason that quotes a row of a frame, see catalog/intake/reasons.py.
 
 A message is a plain string, so it can pass through a frame, and what is stored or exported is always
 English. While Persian is chosen, we remember what each message was made from, and translate that.

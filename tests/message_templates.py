@@ -11,7 +11,7 @@ ROOT = Path(__file__).parents[1]
 FOLDERS = ("catalog", "iranlife", "reports", "schemas", "sql", "transforms")
 _PUBLISHERS = "catalog/intake/publishers.toml"
 # These take a template and its values, and the others a finished message.
-FILLING = {"IranlifeError", "ContractError", "said", "say", "warn"}
+FILLING = {"IranlifeError", "ContractError", "said", "say", "warn", "worded"}
 TAKING = {"BadParameter", "Status", "UsageError", "ValueError", "progress"}
 
 

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from iranlife.catalog.intake.reasons import worded
 from iranlife.catalog.intake.totals import END
 
 
@@ -13,9 +14,9 @@ def _label(start: pl.Expr, end: pl.Expr) -> pl.Expr:
 
 
 def breaks(
-    rows: pl.DataFrame, table: Sequence[str], peers: Sequence[str] | None, advice: str = ""
+    rows: pl.DataFrame, table: Sequence[str], peers: Sequence[str] | None, may_be_empty: bool = False
 ) -> pl.DataFrame:
-    """Each table's first fault: its keys, the `at` age where it shows, and the `fault` in words.
+    """Each table's first fault: its keys, the `at` age where it shows, and the `fault` as a reason.
 
     A table that lacks the youngest or oldest groups of its `peers` has lost a row too.
     """
@@ -24,9 +25,15 @@ def breaks(
     before = end.shift().over(table)
 
     def missing(start: pl.Expr, stop: pl.Expr) -> pl.Expr:
-        return pl.format("ages {} are missing{}", _label(start, stop), pl.lit(advice))
+        if may_be_empty:
+            return worded(
+                "ages {ages} are missing. If nobody is in them, give --missing zero", ages=_label(start, stop)
+            )
+        return worded("ages {ages} are missing", ages=_label(start, stop))
 
-    overlap = pl.format("ages {} overlap {}", _label(age, end), _label(age.shift().over(table), before))
+    overlap = worded(
+        "ages {ages} overlap {others}", ages=_label(age, end), others=_label(age.shift().over(table), before)
+    )
     fault = pl.when(age > before).then(missing(before, age)).when(age < before).then(overlap)
     if peers is not None:
         youngest, oldest = age.min().over(peers), end.max().over(peers)

@@ -6,11 +6,13 @@ from itertools import pairwise
 import polars as pl
 
 from iranlife.catalog.intake.lookup import SEPARATOR, each, with_parsed
+from iranlife.catalog.intake.reasons import worded
 from iranlife.catalog.intake.source import Source
 from iranlife.catalog.intake.vocabulary import AGE_UNITS, UNITS_A_YEAR
 from iranlife.schemas.ages import AgeLabel, UnclearAgeError, parse_age, resolve_ages
 from iranlife.schemas.errors import listing
 from iranlife.schemas.kinds import COUNTED
+from iranlife.schemas.messages import said
 from iranlife.schemas.numbers import decimal_marks, parse_number
 from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key, keys, plain
 
@@ -25,7 +27,6 @@ _INFANCY = {
 # A last group that reaches this age and is wider than the others, or that starts near it, is open.
 _FEW_OUTLIVE = 100
 _SCHEMA = {"label": pl.String, "age": pl.Int32, "width": pl.Int32, "form": pl.String, "wrong": pl.String}
-_ADVICE = "Say what it means with --value 'age:LABEL=5-9'"
 
 
 def _span(text: str) -> tuple[float, float] | None:
@@ -41,6 +42,10 @@ def _span(text: str) -> tuple[float, float] | None:
     return low / UNITS_A_YEAR[unit], end / UNITS_A_YEAR[unit]
 
 
+def _refused(text: str, reason: str) -> tuple[object, ...]:
+    return text, None, None, "", reason
+
+
 def _parts_of_years(spans: dict[str, tuple[float, float]], whole: set[int]) -> list[tuple[object, ...]]:
     """The parts of a year of age add up to it, unless the table has that year too."""
     found: list[tuple[object, ...]] = []
@@ -53,7 +58,7 @@ def _parts_of_years(spans: dict[str, tuple[float, float]], whole: set[int]) -> l
                 reached, kept = end, [*kept, text]
         if year not in whole and abs(reached - year - 1) > 0.01:
             found += [
-                (text, None, None, "", f"{text!r} and the ages beside it do not make a whole year")
+                _refused(text, said("{text!r} and the ages beside it do not make a whole year", text=text))
                 for text in parts
             ]
         else:
@@ -94,18 +99,25 @@ def _ranges_of_ends(texts: list[str]) -> dict[str, str]:
 
 
 def _not_starts(bare: list[int], count: int, counted: bool) -> str | None:
+    ages = listing(bare, 4)
     if counted and 5 < len(bare) < 25 and bare == [*range(1, count + 1)]:
-        return "the ages {} look like the codes of age groups. Write them in the file as ranges, such as 5-9"
+        return said(
+            "the ages {ages} look like the codes of age groups. "
+            "Write them in the file as ranges, such as 5-9",
+            ages=ages,
+        )
     odd = [low for low, high in pairwise(bare) if high - low in (5, 10) and low % 5]
     if len(odd) > max(3, len(bare) / 2):
-        return (
-            "the ages {} look like the middles or the ends of groups, and not their starts. "
-            "Write them in the file as ranges, such as 5-9"
+        return said(
+            "the ages {ages} look like the middles or the ends of groups, and not their starts. "
+            "Write them in the file as ranges, such as 5-9",
+            ages=ages,
         )
     if counted and bare[:3] == [1, 5, 10] and len(bare) == count:
-        return (
-            "the ages {} may be the ends of groups and not their starts, since none is 0. "
-            "Write them in the file as ranges, such as 5-9"
+        return said(
+            "the ages {ages} may be the ends of groups and not their starts, since none is 0. "
+            "Write them in the file as ranges, such as 5-9",
+            ages=ages,
         )
     return None
 
@@ -115,9 +127,13 @@ def _age_groups(texts: list[str], source: Source, widths: bool) -> list[tuple[ob
     column = source.layout.keys.get("age")
     if column and column.role == "age_end":
         starts = _ranges_of_ends(texts)
-        source.notes.append(f"{source.sheet}: the ages are read as the ends of their groups.")
+        source.notes.append(
+            said("{sheet}: the ages are read as the ends of their groups.", sheet=source.sheet)
+        )
     elif starts := _starts_of_midpoints(texts, bool(column and re.search("(?i)mid|وسط|میان", column.header))):
-        source.notes.append(f"{source.sheet}: the ages are read as the middles of their groups.")
+        source.notes.append(
+            said("{sheet}: the ages are read as the middles of their groups.", sheet=source.sheet)
+        )
     labels: dict[str, AgeLabel] = {}
     spans: dict[str, tuple[float, float]] = {}
     wrong: dict[str, str] = {}
@@ -148,16 +164,31 @@ def _age_groups(texts: list[str], source: Source, widths: bool) -> list[tuple[ob
             del labels[error.label]
     for text in (text for text, label in labels.items() if label.form == "date"):
         source.notes.append(
-            f"{source.sheet}: the age {text!r} looks like a date and was read as {groups[text]}."
+            said(
+                "{sheet}: the age {text!r} looks like a date and was read as {group}.",
+                sheet=source.sheet,
+                text=text,
+                group=groups[text],
+            )
         )
     bare = sorted(label.low for label in labels.values() if label.form == "bare")
     aged = sum(label.form not in ("total", "unknown") for label in labels.values()) + len(spans)
     if not widths and (doubt := _not_starts(bare, aged, source.kind == "counts")):
-        return [(text, None, None, "", doubt.format(listing(bare, 4))) for text in texts]
+        return [_refused(text, doubt) for text in texts]
     return [
         *parts,
         *((text, *group, labels[text].form, None) for text, group in groups.items()),
-        *((text, None, None, "", f"{text[:80]!r} {error}. {_ADVICE}") for text, error in wrong.items()),
+        *(
+            _refused(
+                text,
+                said(
+                    "{text!r} {error}. Say what it means with --value 'age:LABEL=5-9'",
+                    text=text[:80],
+                    error=error,
+                ),
+            )
+            for text, error in wrong.items()
+        ),
     ]
 
 
@@ -192,13 +223,20 @@ def _with_whole_years(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
     again, several = pl.struct(*cell, "label").is_duplicated(), part.sum().over(cell) > 1
     if rows.filter(part, several, measure == "nmx").height:
         source.notes.append(
-            f"{source.sheet}: the rates by days or months of age are averaged over their year."
+            said(
+                "{sheet}: the rates by days or months of age are averaged over their year.",
+                sheet=source.sheet,
+            )
         )
-    said = pl.format("'{}' is part of a year of age, and {} is needed for whole years", "label", measure)
+    reason = worded(
+        "'{label}' is part of a year of age, and {measure} is needed for whole years",
+        label="label",
+        measure=measure,
+    )
     rows = rows.with_columns(
         value=pl.when(part & ~again).then(whole.over(cell)).otherwise(value),
         problem=pl.coalesce(
-            "problem", pl.when(part & several & ~measure.is_in([*COUNTED, "nmx"])).then(said)
+            "problem", pl.when(part & several & ~measure.is_in([*COUNTED, "nmx"])).then(reason)
         ),
     )
     first = pl.struct(*cell, "form").is_first_distinct()

@@ -17,6 +17,8 @@ import numpy.typing as npt
 import polars as pl
 
 from iranlife.catalog.intake.problems import Problems, refusal
+from iranlife.catalog.intake.reasons import worded
+from iranlife.schemas.messages import said
 
 Floats = npt.NDArray[np.float64]
 Bounds = tuple[Floats, Floats]
@@ -119,18 +121,35 @@ class _Table:
 
 def _said(file: str, column: str, reading: _Reading, anchor: str) -> str:
     if reading.measure == _YEARLY:
-        return (
-            f"{file}: {column} is of single years and the ages are further apart, so {anchor} is read "
-            "instead."
+        return said(
+            "{file}: {column} is of single years and the ages are further apart, so {anchor} is read "
+            "instead.",
+            file=file,
+            column=column,
+            anchor=anchor,
         )
     if reading.plus:
-        return f"{file}: {anchor} shows that ex counts whole years only, so half a year is added to it."
-    if reading.times != 1:
-        return (
-            f"{file}: {anchor} shows that the column read as {column} is {reading.measure} per "
-            f"{1 / reading.times:,.0f}."
+        return said(
+            "{file}: {anchor} shows that ex counts whole years only, so half a year is added to it.",
+            file=file,
+            anchor=anchor,
         )
-    return f"{file}: {anchor} shows that the column read as {column} is {reading.measure}."
+    if reading.times != 1:
+        return said(
+            "{file}: {anchor} shows that the column read as {column} is {measure} per {per:,.0f}.",
+            file=file,
+            anchor=anchor,
+            column=column,
+            measure=reading.measure,
+            per=1 / reading.times,
+        )
+    return said(
+        "{file}: {anchor} shows that the column read as {column} is {measure}.",
+        file=file,
+        anchor=anchor,
+        column=column,
+        measure=reading.measure,
+    )
 
 
 def agreeing(rows: pl.DataFrame, problems: Problems) -> pl.DataFrame:
@@ -165,17 +184,26 @@ def agreeing(rows: pl.DataFrame, problems: Problems) -> pl.DataFrame:
             # A misprint in a column that the table is not built from changes nothing.
             harmless = basis not in (column, anchor) and wrong.height <= max(2, wide.height / 20)
             if wrong.height and not harmless:
-                reason = pl.format(
-                    "{} is {} at age {}, which does not agree with {}", measure, "text", "age", pl.lit(anchor)
+                reason = worded(
+                    "{measure} is {text} at age {age}, which does not agree with {anchor}",
+                    measure=measure,
+                    text="text",
+                    age="age",
+                    anchor=pl.lit(anchor),
                 )
-                advice = (
-                    "The columns of a life table must agree. "
-                    "Leave out the wrong one with --column 'HEADER=ignore'."
+                advice = said(
+                    "The columns of a life table must agree. Leave out the wrong one with --column "
+                    "'HEADER=ignore'."
                 )
                 raise refusal(problems.file, wrong.head(3).with_columns(reason=reason), advice)
             for age in wrong["age"].head(1):
                 problems.notes.append(
-                    f"{problems.file}: at age {age}, {column} does not agree with the other columns."
+                    said(
+                        "{file}: at age {age}, {column} does not agree with the other columns.",
+                        file=problems.file,
+                        age=age,
+                        column=column,
+                    )
                 )
             if best == _Reading(column):
                 continue

@@ -7,13 +7,15 @@ from collections.abc import Callable
 import polars as pl
 
 from iranlife.catalog.intake.lookup import each, with_parsed
+from iranlife.catalog.intake.reasons import worded
+from iranlife.schemas.messages import said
 from iranlife.schemas.numbers import EITHER_WAY, DecimalMark, decimal_marks, parse_number
 from iranlife.schemas.text import UNKNOWN_LABELS, key, unmarked
 
 _WHOLE = r"^-?[0-9]+$"
 _POINTED = r"^-?[0-9]*\.[0-9]+([eE][+-]?[0-9]{1,2})?$"
 _LARGEST = 1e11
-_ASK = (
+_ASK = said(
     "could have a decimal mark or a thousands separator. Say which mark is decimal: --decimal point or comma"
 )
 
@@ -87,5 +89,7 @@ def with_amounts(
     read = read.with_columns(
         value=pl.when(whole | pointed).then(text.cast(pl.Float64, strict=False)).otherwise("value")
     )
-    huge = pl.when(pl.col("value").abs() > _LARGEST).then(pl.format("'{}' is too large to be meant", "text"))
+    huge = pl.when(pl.col("value").abs() > _LARGEST).then(
+        worded("'{text}' is too large to be meant", text="text")
+    )
     return read.with_columns(problem=pl.coalesce("problem", huge))

@@ -5,6 +5,7 @@ import polars as pl
 from iranlife.catalog.intake.problems import refusal
 from iranlife.schemas.areas import NATION, Area, AreaIndex, find_country
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.messages import join, said
 
 
 def add_areas(rows: pl.DataFrame, file: str, areas: AreaIndex) -> list[tuple[str, str]]:
@@ -14,7 +15,7 @@ def add_areas(rows: pl.DataFrame, file: str, areas: AreaIndex) -> list[tuple[str
     province, joins the named one as a member of a group.
     """
     if not {"area", "name_en", "name_fa"} & set(rows.columns):
-        raise IranlifeError(f"{file} needs a column of codes or names: area, name_en or name_fa.")
+        raise IranlifeError("{file} needs a column of codes or names: area, name_en or name_fa.", file=file)
     listed = rows.to_dicts()
     code_of = {id(row): row.get("area") or row.get("name_en") or row.get("name_fa") for row in listed}
     parents = {row.get("parent") for row in listed}
@@ -34,14 +35,17 @@ def add_areas(rows: pl.DataFrame, file: str, areas: AreaIndex) -> list[tuple[str
             )
             if known and holder and areas.areas[known].parent not in (None, holder):
                 if areas.areas.get(holder, Area("", "", area_type="group")).area_type != "group":
-                    raise ValueError(f"lies in {areas.areas[known].parent} already")
+                    raise ValueError(said("lies in {parent} already", parent=areas.areas[known].parent))
                 areas.add(areas.areas.get(holder) or Area(holder, holder, area_type="group"))
                 members.append((holder, known))
             elif not (known and areas.areas[known].area_type in ("country", "province", "group")):
                 _add(row, known or code, holder, areas, named_by_code="area" in row or known is not None)
         except ValueError as error:
             raise refusal(
-                file, pl.DataFrame([row]).with_columns(reason=pl.lit(f"{code_of[id(row)]!r} {error}"))
+                file,
+                pl.DataFrame([row]).with_columns(
+                    reason=pl.lit(said("{text!r} {error}", text=code_of[id(row)], error=error))
+                ),
             ) from None
     return members
 
@@ -54,7 +58,11 @@ def _parent(name: str | None, listed: set[str | None], areas: AreaIndex) -> str 
         return country.area
     if name not in listed and (near := areas.near(name)):
         raise ValueError(
-            f"has the unknown parent {name!r}. Did you mean {' or '.join(near)}? If not, list it too"
+            said(
+                "has the unknown parent {name!r}. Did you mean {near}? If not, list it too",
+                name=name,
+                near=join(" or ", near),
+            )
         )
     return name
 

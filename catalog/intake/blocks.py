@@ -13,6 +13,7 @@ from iranlife.catalog.intake.headers import label_in, read_heading
 from iranlife.catalog.intake.layout import Layout
 from iranlife.catalog.intake.sheet import Sheet
 from iranlife.schemas.areas import AreaIndex
+from iranlife.schemas.messages import said
 from iranlife.schemas.numbers import decimal_marks
 
 _LONGEST_TITLE_ROWS = 8
@@ -22,7 +23,7 @@ def held(sheet: Sheet) -> Sheet:
     """A table is checked as a whole, so its cells are read once and kept."""
     most = limits.CELLS // len(sheet.head[0])
     cells = sheet.cells.head(most + 1).collect()
-    limits.require_within(cells.height, most, f"{sheet} is a table of over", "rows")
+    limits.require_within(cells.height, most, said("{sheet} is a table of over", sheet=sheet), "rows")
     return replace(sheet, cells=cells.lazy())
 
 

@@ -7,12 +7,14 @@ import polars as pl
 from iranlife.catalog.intake.context import label_of
 from iranlife.catalog.intake.headers import gives_units, label_in, measure_in
 from iranlife.catalog.intake.problems import refuse_any
+from iranlife.catalog.intake.reasons import worded
 from iranlife.catalog.intake.remarks import remarks_in
 from iranlife.catalog.intake.sheet import error_in, letter
 from iranlife.catalog.intake.source import Source
 from iranlife.catalog.intake.vocabulary import AREA_FIELDS
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.errors import IranlifeError, listing
+from iranlife.schemas.messages import said
 from iranlife.schemas.numbers import decimal_marks
 from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key
 
@@ -110,7 +112,9 @@ def _refuse_overflow(rows: pl.DataFrame, source: Source) -> None:
     beyond = [f"c{index}" for index in range(last + 1, len(source.sheet.head[0])) if index not in read]
     if source.sheet.separator and beyond:
         extra = pl.coalesce(beyond)
-        reason = pl.format("'{}' has no header above it. Does a number hold an unquoted separator", extra)
+        reason = worded(
+            "'{text}' has no header above it. Does a number hold an unquoted separator", text=extra
+        )
         refuse_any(source.sheet.file, rows.filter(extra.is_not_null()), reason)
 
 
@@ -152,17 +156,28 @@ def _wanted_rows(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
             kept = rows.filter(~cells.is_in(others))
             if kept.is_empty() and others and header in publisher.only:
                 raise IranlifeError(
-                    f"{source.sheet} has no rows for a whole population and all causes: its {header} is "
-                    f"{listing(map(repr, others))}. "
-                    f"To read such rows all the same, give --where '{header}=LABEL'."
+                    "{sheet} has no rows for a whole population and all causes: its {header} is {labels}. "
+                    "To read such rows all the same, give --where '{header}=LABEL'.",
+                    sheet=source.sheet,
+                    header=header,
+                    labels=listing(map(repr, others)),
                 )
             if others == [""] and kept.height:
-                source.notes.append(f"{source.sheet}: the rows with no {header} are not read.")
+                source.notes.append(
+                    said(
+                        "{sheet}: the rows with no {header} are not read.", sheet=source.sheet, header=header
+                    )
+                )
                 rows = kept
             elif others and kept.height:
                 source.notes.append(
-                    f"{source.sheet}: the rows whose {header} is {listing(map(repr, others))} are not read. "
-                    f"To read some of them instead, give --where '{header}=LABEL'."
+                    said(
+                        "{sheet}: the rows whose {header} is {labels} are not read. "
+                        "To read some of them instead, give --where '{header}=LABEL'.",
+                        sheet=source.sheet,
+                        header=header,
+                        labels=listing(map(repr, others)),
+                    )
                 )
                 rows = kept
     return rows
@@ -193,7 +208,9 @@ def long_cells(source: Source, areas: AreaIndex) -> pl.DataFrame:
         if len(own) and not source.publisher.name and _is_merged(own):
             kept = after | labels[role].is_not_null()
             labels[role] = labels[role].zip_with(kept, labels[role].forward_fill())
-            source.notes.append(f"{source.sheet}: blank {role} cells take the label above them.")
+            source.notes.append(
+                said("{sheet}: blank {role} cells take the label above them.", sheet=source.sheet, role=role)
+            )
         if role not in ("measure", "series"):
             unlabelled = total_at.is_not_null() & labels[role].is_null()
             labels[role] = labels[role].scatter(unlabelled.arg_true(), "total")

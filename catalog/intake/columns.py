@@ -21,6 +21,7 @@ from iranlife.catalog.intake.vocabulary import (
 )
 from iranlife.schemas.ages import OLDEST_AGE
 from iranlife.schemas.areas import AreaIndex
+from iranlife.schemas.messages import said
 from iranlife.schemas.numbers import decimal_marks, parse_number
 from iranlife.schemas.text import key, keys, plain, words
 
@@ -47,7 +48,7 @@ class Column:
 
     @property
     def name(self) -> str:
-        return self.header or f"column {letter(self.index)}"
+        return self.header or said("column {letter}", letter=letter(self.index))
 
     @property
     def role(self) -> str | None:

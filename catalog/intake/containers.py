@@ -23,6 +23,7 @@ from iranlife.catalog.intake.statistical_files import PACKAGES, R_FILE, package_
 from iranlife.catalog.intake.text_files import text_sheet
 from iranlife.catalog.intake.workbooks import Rows, workbook_sheets
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.messages import said
 
 _ZIP, _XLS, _PARQUET = b"PK", b"\xd0\xcf\x11\xe0", b"PAR1"
 _STREAMS: dict[bytes, Callable[[Path], BufferedIOBase]] = {
@@ -59,14 +60,14 @@ def files_in(paths: Iterable[Path | str]) -> list[tuple[Path, str]]:
             inside = [(file, file.relative_to(path).as_posix()) for file in sorted(path.rglob("*"))]
             inside = [(file, name) for file, name in inside if file.is_file() and not _is_clutter(name)]
             if not inside:
-                raise IranlifeError(f"The folder {path} holds no data files.")
+                raise IranlifeError("The folder {path} holds no data files.", path=path)
             found += inside
         elif path.is_file():
             found.append((path, path.name))
         else:
-            raise IranlifeError(f"There is no file or folder {path}.")
+            raise IranlifeError("There is no file or folder {path}.", path=path)
     for path, name in found:
-        limits.require_within(path.stat().st_size, limits.STREAMED_BYTES, f"{name} has")
+        limits.require_within(path.stat().st_size, limits.STREAMED_BYTES, said("{name} has", name=name))
     return found
 
 
@@ -80,23 +81,27 @@ class _Unpacker:
 
     def _count(self, size: int) -> None:
         self._expanded += size
-        limits.require_within(self._expanded, self._most, f"{self._file} expands to")
+        limits.require_within(self._expanded, self._most, said("{where} expands to", where=self._file))
 
     def sheets(self, path: Path, member: str | None = None, unpacked: bool = False) -> Iterator[Unopened]:
         file, where = self._file, place(self._file, member)
         with path.open("rb") as source:
             start = source.read(4096)
         if not start.strip():
-            raise IranlifeError(f"{where} is empty.")
+            raise IranlifeError("{where} is empty.", where=where)
         stream = next((opener for magic, opener in _STREAMS.items() if re.match(magic, start)), None)
         if start.startswith(_OTHER_ARCHIVES) or start[257:262] == b"ustar" or (stream and unpacked):
-            raise IranlifeError(f"{where} is packed in a way that is not read. Unpack it, or make it a zip.")
+            raise IranlifeError(
+                "{where} is packed in a way that is not read. Unpack it, or make it a zip.", where=where
+            )
         if stream:
             yield from self.sheets(self._decompressed(stream, path, where), member, unpacked=True)
         elif start.startswith(_ZIP) and start[2:4] in (b"\3\4", b"\5\6"):
             yield from self._zip_sheets(path, member)
         elif start.startswith(_XLS):
-            limits.require_within(path.stat().st_size, limits.WORKBOOK_BYTES, f"{where} has")
+            limits.require_within(
+                path.stat().st_size, limits.WORKBOOK_BYTES, said("{where} has", where=where)
+            )
             yield from _workbook_sheets(path, file, member)
         elif start.startswith(_PARQUET):
             table = pl.scan_parquet(path, glob=False, hive_partitioning=False)
@@ -120,7 +125,9 @@ class _Unpacker:
                 try:
                     block = packed.read(limits.LINE_BYTES)
                 except (OSError, EOFError, zlib.error, lzma.LZMAError, MemoryError) as error:
-                    raise IranlifeError(f"{where} is a damaged compressed file: {error}") from None
+                    raise IranlifeError(
+                        "{where} is a damaged compressed file: {error}", where=where, error=error
+                    ) from None
                 if not block:
                     return Path(copy.name)
                 self._count(len(block))
@@ -131,16 +138,20 @@ class _Unpacker:
         try:
             with zipfile.ZipFile(path) as archive:
                 entries = sorted(archive.infolist(), key=lambda entry: entry.filename)
-                limits.require_within(len(entries), limits.ZIP_MEMBERS, f"{where} holds", "files")
+                limits.require_within(
+                    len(entries), limits.ZIP_MEMBERS, said("{where} holds", where=where), "files"
+                )
                 # zipfile never reads past a member's stated size, so this sum bounds what is written.
                 expanded = sum(entry.file_size for entry in entries)
                 self._count(expanded)
                 if _WORKBOOK_PARTS & set(archive.namelist()):
-                    limits.require_within(expanded, limits.WORKBOOK_BYTES, f"{where} expands to")
+                    limits.require_within(
+                        expanded, limits.WORKBOOK_BYTES, said("{where} expands to", where=where)
+                    )
                     yield from _workbook_sheets(path, self._file, member)
                     return
                 if member is not None:
-                    raise IranlifeError(f"{where} is a zip inside a zip. Unpack the outer one.")
+                    raise IranlifeError("{where} is a zip inside a zip. Unpack the outer one.", where=where)
                 for entry in entries:
                     if entry.file_size and not _is_clutter(entry.filename):
                         # Written under a name of ours, so that no member can choose its path.
@@ -151,7 +162,9 @@ class _Unpacker:
                             shutil.copyfileobj(packed, copy)
                         yield from self.sheets(Path(copy.name), entry.filename)
         except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError) as error:
-            raise IranlifeError(f"{where} is a damaged or locked zip or workbook: {error}") from None
+            raise IranlifeError(
+                "{where} is a damaged or locked zip or workbook: {error}", where=where, error=error
+            ) from None
 
 
 def sheets_in(path: Path, file: str, scratch: Path, encoding: str | None = None) -> Iterator[Unopened]:
@@ -171,7 +184,7 @@ def _workbook_sheets(path: Path, file: str, member: str | None) -> Iterator[Unop
 
 def _json_sheet(path: Path, file: str, name: str | None) -> Sheet:
     where = place(file, name)
-    limits.require_within(path.stat().st_size, limits.JSON_BYTES, f"{where} is JSON of")
+    limits.require_within(path.stat().st_size, limits.JSON_BYTES, said("{where} is JSON of", where=where))
     content = path.read_bytes()
     try:
         try:
@@ -181,10 +194,12 @@ def _json_sheet(path: Path, file: str, name: str | None) -> Sheet:
                 raise
             data = [json.loads(line) for line in content.splitlines() if line.strip()]
     except (ValueError, RecursionError) as error:
-        raise IranlifeError(f"{where} is not valid JSON: {error}") from None
+        raise IranlifeError("{where} is not valid JSON: {error}", where=where, error=error) from None
     rows = _json_rows(data)
     if rows is None or any(isinstance(cell, list | dict) for row in rows for cell in row):
-        raise IranlifeError(f"{where} is JSON but not one flat table: give a list of records, or of rows.")
+        raise IranlifeError(
+            "{where} is JSON but not one flat table: give a list of records, or of rows.", where=where
+        )
     return from_rows(file, name, rows, first_row=0)
 
 

@@ -11,8 +11,10 @@ from iranlife.catalog.intake.double_counts import (
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.places import TOTAL
 from iranlife.catalog.intake.problems import ROW, Problems, refuse_any
+from iranlife.catalog.intake.reasons import worded
 from iranlife.catalog.intake.totals import CELL, EVERYONE, PERIOD, split_totals
 from iranlife.schemas.areas import AreaIndex
+from iranlife.schemas.messages import said
 from iranlife.schemas.periods import MIDDLE, YEARS
 
 SHOWN = ["measure", "area", "year", "sex", "label", "cause", "detail", "text"]
@@ -35,7 +37,7 @@ def _without_blanks(
         stranded = (pl.col("measure") == "deaths") & (pl.col("value") > 0) & nobody & ~_is_unknown(areas)
         # At the very top, someone may die at an age that nobody had at mid-year.
         stranded &= (pl.col("age") < _FEW_REACH) | blank.any().over(cell)
-        reason = pl.format("there are {} deaths but no population", "text")
+        reason = worded("there are {deaths} deaths but no population", deaths="text")
         rows = problems.screen(rows, pl.when(stranded).then(reason), SHOWN)
     if not rows["value"].has_nulls():
         return rows
@@ -46,28 +48,30 @@ def _without_blanks(
     rows = rows.filter(~(blank & (_is_unknown(areas) | is_total)))
     if options.missing == "zero":
         return rows.with_columns(pl.col("value").fill_null(0))
-    reason = pl.format("the {} cell is blank. If a blank means none, give --missing zero", "measure")
+    reason = worded(
+        "the {measure} cell is blank. If a blank means none, give --missing zero", measure="measure"
+    )
     return problems.screen(rows, pl.when(blank).then(reason), SHOWN)
 
 
 def _without_repeats(rows: pl.DataFrame, problems: Problems, unread: list[str]) -> pl.DataFrame:
-    reason = "these rows give the same area, period, sex and age twice"
+    reason = said("these rows give the same area, period, sex and age twice")
     for header in unread[:1]:
-        reason = (
+        reason = said(
             "these rows give the same area, period, sex and age twice. "
-            f"If {header!r} tells them apart, choose one "
-            f"with --where '{header}=LABEL'. "
-            f"Only if they are parts that add up, give --column '{header}=detail'"
+            "If {header!r} tells them apart, choose one with --where '{header}=LABEL'. "
+            "Only if they are parts that add up, give --column '{header}=detail'",
+            header=header,
         )
     if rows["sheet"].n_unique() > 1 and not unread:
-        reason = (
+        reason = said(
             "these rows give the same area, period, sex and age twice. "
             "If two sheets are rivals, choose one with --sheet"
         )
     if problems.set_aside:
         # An exact copy can go. Of two that differ, neither can be trusted.
         copy = ~pl.struct(*CELL, "value").is_first_distinct()
-        rows = problems.screen(rows, pl.when(copy).then(pl.lit("repeats an earlier row")), SHOWN)
+        rows = problems.screen(rows, pl.when(copy).then(pl.lit(said("repeats an earlier row"))), SHOWN)
     cell = pl.struct(name for name in CELL if name == "measure" or rows[name].count())
     return problems.screen(rows, pl.when(cell.is_duplicated()).then(pl.lit(reason)), SHOWN)
 
@@ -120,7 +124,11 @@ def _without_partial_lists(rows: pl.DataFrame, field: str, problems: Problems) -
     if partial.is_empty():
         return rows
     problems.notes.append(
-        f"{problems.file}: the rows by {field} do not add up to their total, so only the total is read."
+        said(
+            "{file}: the rows by {field} do not add up to their total, so only the total is read.",
+            file=problems.file,
+            field=field,
+        )
     )
     has_total = is_total.any().over("measure", "area", "year")
     # Urban and rural people go with urban and rural deaths.
@@ -134,7 +142,7 @@ def _without_broken_tables(given: pl.DataFrame, kept: pl.DataFrame, problems: Pr
     lost = given.join(problems.rejected, on=ROW, how="semi", nulls_equal=True)
     broken = lost.join(kept, on=group, how="anti", nulls_equal=True).select(_TABLE).unique()
     marked = kept.join(broken.with_columns(broken=True), on=_TABLE, how="left", maintain_order="left")
-    reason = pl.when("broken").then(pl.lit("its table has lost an age group"))
+    reason = pl.when("broken").then(pl.lit(said("its table has lost an age group")))
     return problems.screen(marked, reason, SHOWN).drop("broken")
 
 
@@ -154,7 +162,9 @@ def _require_apart_periods(parts: pl.DataFrame, file: str) -> None:
     table = ["measure", "area", "sex"]
     periods = parts.filter(~PEOPLE).unique([*table, "period_start", "period_end"]).sort("period_start")
     overlaps = pl.col("period_start") <= pl.col("period_end").shift().over(table)
-    reason = pl.format("the period from {} overlaps another. Load them as separate datasets", "period_start")
+    reason = worded(
+        "the period from {start} overlaps another. Load them as separate datasets", start="period_start"
+    )
     refuse_any(file, periods.filter(overlaps), reason)
 
 
@@ -166,7 +176,9 @@ def checked_counts(
         has_exposure = (pl.col("measure") == "exposure").any().over("area", "year", "sex")
         rows = rows.filter((pl.col("measure") != "population") | ~has_exposure)
     negative = (pl.col("value") < 0) & (pl.col("measure") != "migration")
-    reason = pl.coalesce("problem", pl.when(negative).then(pl.format("'{}' is a negative count", "text")))
+    reason = pl.coalesce(
+        "problem", pl.when(negative).then(worded("'{text}' is a negative count", text="text"))
+    )
     given, rows = rows, problems.screen(rows, reason, SHOWN)
     rows = rows.with_columns(counted_on=pl.when(PEOPLE).then(pl.coalesce("counted_on", MIDDLE)))
     rows = with_subtotal_ages(_without_blanks(_with_people_once(rows), options, problems, areas))
@@ -177,7 +189,7 @@ def checked_counts(
         judged = given.filter(~_is_unknown(areas) | pl.col("problem").is_not_null())
         rows = _without_broken_tables(judged, rows, problems)
     parts, totals = split_totals(rows, problems.file, options, areas)
-    reason = pl.lit("a total of no areas. Name it with --value 'area:LABEL=IR'")
+    reason = pl.lit(said("a total of no areas. Name it with --value 'area:LABEL=IR'"))
     refuse_any(problems.file, parts.filter(area=TOTAL), reason)
     _require_apart_periods(parts, problems.file)
     if options.totals == "check":
@@ -186,7 +198,7 @@ def checked_counts(
     parts = _with_zeros(parts, (pl.col("sex") != "unknown") & (by_cause | zero), periods=zero)
     judged = parts.filter(~_is_unknown(areas), pl.col("measure") != "births")
     table = [*_TABLE, "counted_on", "detail"]
-    faults = breaks(judged, table, ["measure", "year"], ". If nobody is in them, give --missing zero")
+    faults = breaks(judged, table, ["measure", "year"], may_be_empty=True)
     if options.set_aside:
         table, faults = _TABLE, faults.unique(_TABLE, keep="first").drop("counted_on", "detail")
     parts = problems.screen(fault_reason(parts, faults, table, options.set_aside), pl.col("problem"), SHOWN)

@@ -8,6 +8,7 @@ from iranlife.catalog.intake.problems import refuse_any
 from iranlife.catalog.intake.totals import END, EVERYONE, PERIOD
 from iranlife.catalog.intake.vocabulary import OTHER_WORDS
 from iranlife.schemas.areas import AreaIndex
+from iranlife.schemas.messages import said
 from iranlife.schemas.text import words
 
 _TOO_MANY_FOR_CHANCE = 20
@@ -69,8 +70,10 @@ def require_no_hidden_totals(parts: pl.DataFrame, file: str, areas: AreaIndex) -
     """Refuse what is surely a total. Returns notes on what only may be."""
     blank = pl.col("age").is_null() & (pl.col("label") == "") if "label" in parts.columns else pl.lit(False)
     share = (pl.col("value") * blank).sum().over("measure") / pl.col("value").sum().over("measure")
-    ask = "If it is one, label it Total. If it is not, give --totals ignore"
-    reason = f"a row with no age looks like a total. {ask}"
+    reason = said(
+        "a row with no age looks like a total. If it is one, label it Total. "
+        "If it is not, give --totals ignore"
+    )
     refuse_any(file, parts.filter(blank, share.fill_nan(0) >= 1 / 3), pl.lit(reason))
     # Provinces and counties that were listed beforehand are not totals, whatever their size.
     new = [code for code, area in areas.areas.items() if not area.listed and area.area_type != "country"]
@@ -79,14 +82,25 @@ def require_no_hidden_totals(parts: pl.DataFrame, file: str, areas: AreaIndex) -
         _as_large_as_the_rest(parts, pl.col("detail"), 2),
         _as_large_as_the_rest(parts, pl.col("area"), 2).filter(pl.col("area").is_in(new)),
     ):
-        reason = f"these rows hold as many as all the others together, so they look like a total. {ask}"
+        reason = said(
+            "these rows hold as many as all the others together, so they look like a total. "
+            "If it is one, label it Total. If it is not, give --totals ignore"
+        )
         refuse_any(file, wrong, pl.lit(reason))
     if nested := _nested_cause(parts["cause"].drop_nulls().unique().sort().to_list()):
-        reason = "{!r} includes {!r}, so deaths would count twice. Keep one level of causes".format(*nested)
+        reason = said(
+            "{wider!r} includes {narrower!r}, so deaths would count twice. Keep one level of causes",
+            wider=nested[0],
+            narrower=nested[1],
+        )
         refuse_any(file, parts.filter(cause=nested[0]), pl.lit(reason))
     causes = _as_large_as_the_rest(parts, pl.col("cause"), 2)["cause"].drop_nulls().unique()
     return [
-        f"{file}: the cause {cause!r} has as many deaths as all the others together, and is counted. "
-        f"If it is their total, give --value 'cause:{cause}=total'."
+        said(
+            "{file}: the cause {cause!r} has as many deaths as all the others together, and is counted. "
+            "If it is their total, give --value 'cause:{cause}=total'.",
+            file=file,
+            cause=cause,
+        )
         for cause in causes
     ]

@@ -7,9 +7,11 @@ from iranlife.catalog.intake.agreement import TABLE, agreeing
 from iranlife.catalog.intake.last_groups import with_open_last_groups
 from iranlife.catalog.intake.places import TOTAL
 from iranlife.catalog.intake.problems import Problems
+from iranlife.catalog.intake.reasons import worded
 from iranlife.catalog.intake.totals import END
 from iranlife.schemas.errors import IranlifeError, listing
 from iranlife.schemas.kinds import MEASURES_OF
+from iranlife.schemas.messages import said
 
 _SHOWN = ["measure", "series", "area", "year", "sex", "label", "text"]
 _CELL = [*TABLE, "measure", "age"]
@@ -34,15 +36,21 @@ def _without_blank_ends(rows: pl.DataFrame, problems: Problems) -> pl.DataFrame:
     """HMD's rates are blank or nought at ages that nobody reached. The last age with deaths is then open."""
     age, value = pl.col("age"), pl.col("value")
     if rows.select((age.filter(value.is_not_null()).min() > age.min()).over(TABLE).any()).item():
-        problems.notes.append(f"{problems.file}: a table whose first ages are blank starts after them.")
+        problems.notes.append(
+            said("{file}: a table whose first ages are blank starts after them.", file=problems.file)
+        )
     empty = (age >= _FEW_REACH) & (value.is_null() | ((value == 0) & pl.col("n").is_null()))
     if set(rows["measure"].unique()) != {"nmx"} or not rows.select(empty.any()).item():
         return rows
     rows = rows.with_columns(last=pl.when(age < age.filter(empty).min().over(TABLE), value > 0).then(age))
     rows = rows.with_columns(pl.col("last").max().over(TABLE))
     problems.notes.append(
-        f"{problems.file}: rates that are blank or nought from age {_FEW_REACH} or later end their table, "
-        "which is closed at the last age with deaths."
+        said(
+            "{file}: rates that are blank or nought from age {age} or later end their table, which is "
+            "closed at the last age with deaths.",
+            file=problems.file,
+            age=_FEW_REACH,
+        )
     )
     kept, last = rows.filter((age <= pl.col("last")).fill_null(True)), age.eq_missing(pl.col("last"))
     return kept.with_columns(
@@ -58,26 +66,37 @@ def _one_table_each(rows: pl.DataFrame, problems: Problems) -> pl.DataFrame:
         parts = ~is_total & is_total.any().over(place)
         if len(left := rows.filter(parts)[field].unique().sort()):
             problems.notes.append(
-                f"{problems.file}: only the total is read, and not the tables of {listing(map(repr, left))}."
+                said(
+                    "{file}: only the total is read, and not the tables of {labels}.",
+                    file=problems.file,
+                    labels=listing(map(repr, left)),
+                )
             )
             rows = rows.filter(~parts)
         rivals = rows.filter(pl.col(field).n_unique().over(place) > 1)[field].unique(maintain_order=True)
         named = rows.filter(~is_total)[field].drop_nulls().unique().sort()
         if field == "cause" and len(named):
             raise IranlifeError(
-                f"{problems.file}: the rates are of {listing(map(repr, named))} alone, and a life table "
-                "needs all causes."
+                "{file}: the rates are of {labels} alone, and a life table needs all causes.",
+                file=problems.file,
+                labels=listing(map(repr, named)),
             )
         if len(rivals):
             raise IranlifeError(
-                f"{problems.file} holds more than one table for the same area, year and sex: "
-                f"{listing(map(repr, rivals))}. "
-                f"Choose one with --where '{field}={rivals.drop_nulls()[0]}'."
+                "{file} holds more than one table for the same area, year and sex: {labels}. "
+                "Choose one with --where '{field}={label}'.",
+                file=problems.file,
+                labels=listing(map(repr, rivals)),
+                field=field,
+                label=rivals.drop_nulls()[0],
             )
         if field == "detail" and len(named):
             problems.notes.append(
-                f"{problems.file}: the table is of {listing(map(repr, named))} alone, and not of the "
-                "whole area."
+                said(
+                    "{file}: the table is of {labels} alone, and not of the whole area.",
+                    file=problems.file,
+                    labels=listing(map(repr, named)),
+                )
             )
     return rows
 
@@ -119,30 +138,35 @@ def checked_figures(rows: pl.DataFrame, kind: str, problems: Problems, unread: l
     rows = rows.filter(value.is_not_null(), ~is_total.fill_null(False), wanted)
     if kind == "life-table" and (rows["form"] != "bare").any():
         rows = _without_wider_groups(rows)
-    twice = pl.format("these rows give {} twice for the same area, year, sex and age", measure)
+    twice = worded("these rows give {measure} twice for the same area, year, sex and age", measure=measure)
     if rows["sheet"].n_unique() > 1:
-        twice += ". If two sheets are rivals, choose one with --sheet"
-    for header in unread[:1]:
-        said = (
-            "these rows give {} twice for the same area, year, sex and age. "
-            "If '{}' tells them apart, choose one with --where '{}=LABEL'"
+        twice = worded(
+            "these rows give {measure} twice for the same area, year, sex and age. "
+            "If two sheets are rivals, choose one with --sheet",
+            measure=measure,
         )
-        twice = pl.format(said, measure, pl.lit(header), pl.lit(header))
+    for header in unread[:1]:
+        twice = worded(
+            "these rows give {measure} twice for the same area, year, sex and age. "
+            "If '{header}' tells them apart, choose one with --where '{header}=LABEL'",
+            measure=measure,
+            header=pl.lit(header),
+        )
     reason = (
         pl.when((value < 0) & ~measure.is_in(["logit", "indicator"]))
-        .then(pl.format("{} cannot be negative, as '{}' is", measure, "text"))
+        .then(worded("{measure} cannot be negative, as '{text}' is", measure=measure, text="text"))
         .when(pl.struct(_CELL).is_duplicated())
         .then(twice)
         .when(pl.col("sex") == "unknown")
-        .then(pl.lit("the sex is blank or unknown"))
+        .then(pl.lit(said("the sex is blank or unknown")))
         .when(by_age & pl.col("age").is_null())
-        .then(pl.lit("the age is blank or unknown"))
+        .then(pl.lit(said("the age is blank or unknown")))
     )
     rows = problems.screen(rows, reason, _SHOWN)
     if by_age:
         rows = rows.sort("age", maintain_order=True)
         rises = (measure == "lx") & (value.diff().over(*TABLE, "measure") > 0)
-        rows = problems.screen(rows, pl.when(rises).then(pl.format("lx rises to '{}'", "text")), _SHOWN)
+        rows = problems.screen(rows, pl.when(rises).then(worded("lx rises to '{text}'", text="text")), _SHOWN)
         faults = breaks(rows, [*TABLE, "measure"] if kind == "prevalence" else TABLE, None)
         table = [name for name in faults.columns if name not in ("fault", "at")]
         rows = problems.screen(
@@ -151,15 +175,18 @@ def checked_figures(rows: pl.DataFrame, kind: str, problems: Problems, unread: l
     if kind == "life-table":
         rows = agreeing(rows, problems)
     highest = measure.replace_strict(_HIGHEST, default=None, return_dtype=pl.Float64)
-    said = (
-        "{} cannot be as high as '{}'. "
-        "If it is per 100, 1,000 or 100,000, give --scale 0.01, 0.001 or 0.00001"
+    reason = worded(
+        "{measure} cannot be as high as '{text}'. If it is per 100, 1,000 or 100,000, give --scale 0.01, "
+        "0.001 or 0.00001",
+        measure=measure,
+        text="text",
     )
-    too_high: pl.Expr = pl.when(value > highest * (1 + 1e-9)).then(pl.format(said, measure, "text"))
+    too_high: pl.Expr = pl.when(value > highest * (1 + 1e-9)).then(reason)
     if kind == "child-mortality":
         infant, child = (value.filter(measure == name).first().over(TABLE) for name in ("q0_1", "q0_5"))
         too_high = pl.coalesce(
-            too_high, pl.when(infant > child).then(pl.lit("infant mortality exceeds under-five mortality"))
+            too_high,
+            pl.when(infant > child).then(pl.lit(said("infant mortality exceeds under-five mortality"))),
         )
     rows = problems.screen(rows, too_high, _SHOWN)
     if kind == "life-table" and rows.height:

@@ -10,11 +10,13 @@ from iranlife.catalog.intake.containers import Unopened
 from iranlife.catalog.intake.layout import Layout, find_layout
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.publishers import Publisher, recognised
+from iranlife.catalog.intake.reasons import message_of
 from iranlife.catalog.intake.remarks import Remark
 from iranlife.catalog.intake.sheet import Sheet, error_in
 from iranlife.catalog.intake.source import Source, understand
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.errors import IranlifeError, listing, suggest
+from iranlife.schemas.messages import said
 from iranlife.schemas.numbers import decimal_marks
 from iranlife.schemas.text import key, keys
 
@@ -31,10 +33,11 @@ def _holds_figures(sheet: Sheet) -> bool:
 def _no_header(sheet: Sheet) -> IranlifeError:
     widest = max(sheet.head[:10], key=lambda row: sum(map(bool, row)), default=[])
     return IranlifeError(
-        f"{sheet}: no header is recognised among "
-        f"{listing((repr(cell[:40]) for cell in widest if cell), 12)}. "
-        "Say what the columns hold, as in --column 'HEADER=age' --column 'HEADER=deaths'. "
-        "If each row is one death, give --kind records. To read other sheets only, give --sheet."
+        "{sheet}: no header is recognised among {cells}. Say what the columns hold, as in --column "
+        "'HEADER=age' --column 'HEADER=deaths'. If each row is one death, give --kind records. "
+        "To read other sheets only, give --sheet.",
+        sheet=sheet,
+        cells=listing((repr(cell[:40]) for cell in widest if cell), 12),
     )
 
 
@@ -43,7 +46,7 @@ def _require_sound_header(sheet: Sheet, layout: Layout) -> None:
     if any(cell.startswith(("#", "Err:")) for row in layout.header_rows for cell in row):
         header = sheet.cells.filter(pl.col("source_row") <= layout.header_end).tail(len(layout.header_rows))
         for error in header.select(error_in(range(len(sheet.head[0])))).collect().to_series().drop_nulls():
-            raise IranlifeError(f"{sheet}: {error}.")
+            raise IranlifeError("{sheet}: {reason}.", sheet=sheet, reason=message_of(error))
 
 
 def _tables(
@@ -74,12 +77,17 @@ def _wanted(
     # Among several files, --sheet is for the workbooks.
     asked = () if several and [sheet.name for sheet in found] == [None] else options.sheets
     if absent := [name for name in asked if key(name) not in map(key, names)]:
-        raise IranlifeError(f"{file} has no sheet {absent[0]!r}. {suggest(absent[0], names)}")
+        raise IranlifeError(
+            "{file} has no sheet {name!r}. {hint}", file=file, name=absent[0], hint=suggest(absent[0], names)
+        )
     wanted = set(map(key, asked)) or _DATA_SHEETS & set(map(key, names))
     if not asked and wanted and (others := [name for name in names if key(name) not in wanted]):
         notes.append(
-            f"{file}: only its data sheet is read, and not {listing(map(repr, others))}. "
-            "Choose others with --sheet."
+            said(
+                "{file}: only its data sheet is read, and not {labels}. Choose others with --sheet.",
+                file=file,
+                labels=listing(map(repr, others)),
+            )
         )
     sheets = [one.open() for one, name in zip(found, names, strict=True) if not wanted or key(name) in wanted]
     return [sheet for sheet in sheets if any(map(any, sheet.head))]
@@ -107,7 +115,7 @@ def sources_in(
         elif _holds_figures(sheet):
             raise _no_header(sheet)
         else:
-            notes.append(f"{sheet} holds no table and is not read.")
+            notes.append(said("{sheet} holds no table and is not read.", sheet=sheet))
     if not sources:
-        raise _no_header(sheets[0]) if sheets else IranlifeError(f"{file} holds no table.")
+        raise _no_header(sheets[0]) if sheets else IranlifeError("{file} holds no table.", file=file)
     return sources

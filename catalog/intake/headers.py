@@ -209,7 +209,9 @@ def chosen_heading(meaning: str, areas: AreaIndex) -> Heading:
         return Heading(labels={"measure": meaning}) if meaning in MEASURE_WORDS.values() else Heading(meaning)
     if heading := read_heading(meaning, areas):
         return heading
-    raise IranlifeError(f"A column cannot be read as {meaning!r}. {suggest(meaning, ROLES)}")
+    raise IranlifeError(
+        "A column cannot be read as {meaning!r}. {hint}", meaning=meaning, hint=suggest(meaning, ROLES)
+    )
 
 
 def gives_units(row: Iterable[str | None]) -> bool:

@@ -18,6 +18,7 @@ from iranlife.schemas import calendar
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.errors import IranlifeError, listing, parsed
 from iranlife.schemas.kinds import COUNTED
+from iranlife.schemas.messages import said
 from iranlife.schemas.sexes import SEX_WORDS, parse_sex
 from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key, plain
 
@@ -41,7 +42,13 @@ def sex_parser(source: Source) -> Parser:
         try:
             return (parse_sex(text),)
         except ValueError as error:
-            raise ValueError(f"{error}. Say what it means with --value 'sex:{text}=male' or female") from None
+            raise ValueError(
+                said(
+                    "{error}. Say what it means with --value 'sex:{text}=male' or female",
+                    error=error,
+                    text=text,
+                )
+            ) from None
 
     return each(
         parse, {"sex": pl.String}, (codes if len(codes) > 1 else {}) | source.options.values.get("sex", {})
@@ -108,7 +115,9 @@ def with_periods(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
             parsed(parse, text, f"--{name}")
     if not own and not any(supplied.values()):
         if {"month", "week"} & set(rows.columns):
-            raise IranlifeError(f"{source.sheet} has months or weeks but names no year. Give it with --year.")
+            raise IranlifeError(
+                "{sheet} has months or weeks but names no year. Give it with --year.", sheet=source.sheet
+            )
         return rows.with_columns(pl.lit(None, kind).alias(name) for name, kind in _PERIOD.items())
     dated = "date" in rows.columns
     parts = [
@@ -118,7 +127,9 @@ def with_periods(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
     text = pl.concat_str(parts, separator=SEPARATOR).str.strip_chars_end(SEPARATOR)
     rows = with_parsed(rows, text, each(lambda text: _period(text, options), _PERIOD))
     if own and options.year and rows["year"].count() and _years(options.year).year not in rows["year"]:
-        raise IranlifeError(f"{source.sheet} states its own year, and it is not the one given by --year.")
+        raise IranlifeError(
+            "{sheet} states its own year, and it is not the one given by --year.", sheet=source.sheet
+        )
     if dated and source.kind == "counts" and not {"month", "week"} & set(rows.columns):
         # A date beside a population is the day it was counted. Beside events alone, it is their day.
         daily = ~pl.col("measure").is_in(["population", "exposure"]).any()
@@ -137,7 +148,7 @@ def with_registry_days(counts: pl.DataFrame, file: str) -> pl.DataFrame:
         year, month, day = calendar.to_solar(start)
         if day != 1 or not 28 <= (end - start).days <= 30:
             raise IranlifeError(
-                f"{file} has deaths that are not by Solar month, so --months registry is wrong."
+                "{file} has deaths that are not by Solar month, so --months registry is wrong.", file=file
             )
         days[start] = calendar.registry_months(year)[month - 1]
     held = pl.col("period_start").replace_strict(days, default=None, return_dtype=pl.Int32)
@@ -157,7 +168,9 @@ def with_areas(rows: pl.DataFrame, source: Source, places: Places) -> pl.DataFra
     held = {code for area in named for code in (area, *places.areas.ancestors(area))}
     if given and held and given not in held:
         raise IranlifeError(
-            f"{source.sheet} states its own areas, and --area {options.area} is not among them."
+            "{sheet} states its own areas, and --area {area} is not among them.",
+            sheet=source.sheet,
+            area=options.area,
         )
     return rows
 
@@ -168,7 +181,9 @@ def with_sexes(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
     given = parsed(parse_sex, options.sex, "--sex") if options.sex else None
     if "sex" not in rows.columns:
         if given is None and source.kind not in ("indicator", "areas"):
-            source.notes.append(f"{source.sheet} names no sex, so it is taken as both. If not, give --sex.")
+            source.notes.append(
+                said("{sheet} names no sex, so it is taken as both. If not, give --sex.", sheet=source.sheet)
+            )
         return rows.with_columns(sex=pl.lit(given or "both"), sex_stated=False)
     # A column of values that is not split by sex stands beside some that are.
     blank = "" if "sex" in source.layout.keys else "both"
@@ -180,7 +195,7 @@ def require_given_sex(rows: pl.DataFrame, file: str, options: Options) -> None:
     stated = set(rows.filter("sex_stated")["sex"].unique().drop_nulls()) if options.sex else set()
     stated |= {"both"} if len(stated) > 1 else set()
     if stated and parse_sex(options.sex or "") not in stated:
-        raise IranlifeError(f"{file} states its own sex, and it is not the one given by --sex.")
+        raise IranlifeError("{file} states its own sex, and it is not the one given by --sex.", file=file)
 
 
 def _with_metrics(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
@@ -191,7 +206,11 @@ def _with_metrics(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
     share = (per & ((measure != "deaths") | pl.col("times").eq_missing(1e-2))).fill_null(False)
     for metric in rows.filter(share)["metric"].unique().sort():
         source.notes.append(
-            f"{source.sheet}: the rows in {metric!r} are neither counts nor rates, and are not read."
+            said(
+                "{sheet}: the rows in {metric!r} are neither counts nor rates, and are not read.",
+                sheet=source.sheet,
+                metric=metric,
+            )
         )
     return rows.filter(~share).with_columns(
         measure=pl.when(per).then(pl.lit("nmx")).otherwise(measure), scale=pl.coalesce("times", "scale")
@@ -223,7 +242,11 @@ def with_measures(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
                 if not measure_label(text) and key(text) not in meant
             ]
             source.notes += [
-                f"{source.sheet}: the rows of {listing(map(repr, others))} are not read."
+                said(
+                    "{sheet}: the rows of {labels} are not read.",
+                    sheet=source.sheet,
+                    labels=listing(map(repr, others)),
+                )
             ] * bool(others)
             rows = rows.filter(~pl.col("measure").is_in(others).fill_null(False))
         rows = with_parsed(rows, pl.col("measure"), parser).with_columns(scale=pl.coalesce("times", "scale"))

@@ -10,6 +10,7 @@ import polars as pl
 
 from iranlife.catalog.intake import limits
 from iranlife.catalog.intake.sheet import cell_text, number_text
+from iranlife.schemas.messages import said
 
 # A sheet with a formula, an error or cells written in another way is left to calamine.
 _UNUSUAL = r"""t=["']e["']|<[fc][ >/]|<!"""
@@ -53,7 +54,9 @@ def packed(part: bytes, name: str, where: str) -> Packed | None:
     others = bodies.filter(~bare)
     distinct = others.unique()
     shape = int(columns.to_numpy().max()) + 1, int(rows.to_numpy().max())
-    limits.require_within(shape[0] * shape[1], limits.CELLS, f"A sheet of {where} spans", "cells")
+    limits.require_within(
+        shape[0] * shape[1], limits.CELLS, said("A sheet of {where} spans", where=where), "cells"
+    )
     missed = xml.str.count_matches("</c>", literal=True).item() != len(bodies)
     if (
         missed

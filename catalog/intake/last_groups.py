@@ -6,7 +6,9 @@ import polars as pl
 
 from iranlife.catalog.intake.agreement import TABLE
 from iranlife.catalog.intake.problems import Problems, refusal
+from iranlife.catalog.intake.reasons import worded
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.messages import said
 
 # From these ages a curve closes a table well enough: where its last age is bare, and where it has a width.
 _CURVE_FROM, _CURVE_FROM_WIDTH = 80, 95
@@ -31,15 +33,18 @@ def require_true_ages(profile: pl.DataFrame, file: str) -> None:
     high = first["rate"] > _INFANT_EXCESS * second["rate"] * (1 if second["rate"] < _CHILD_RATE else 2)
     if last["age"] < _YOUNG and before["rate"] > _OLD_RATE and before["rate"] > 5 * second["rate"]:
         raise IranlifeError(
-            f"{file}: the ages {first['age']} to {last['age']} look like the codes of age groups, "
-            "because the "
-            "last have the mortality of old age. Write the groups in the file as ranges, such as 5-9."
+            "{file}: the ages {first} to {last} look like the codes of age groups, because the last have "
+            "the mortality of old age. Write the groups in the file as ranges, such as 5-9.",
+            file=file,
+            first=first["age"],
+            last=last["age"],
         )
     if enough and high and first["age"] in (1, 5) and second["rate"] > 0:
         raise IranlifeError(
-            f"{file}: the ages look like the ends of groups and not their starts, because age "
-            f"{first['age']} has "
-            "the mortality of infants. Write the groups in the file as ranges, such as 5-9."
+            "{file}: the ages look like the ends of groups and not their starts, because age {first} has "
+            "the mortality of infants. Write the groups in the file as ranges, such as 5-9.",
+            file=file,
+            first=first["age"],
         )
     width = last["age"] - before["age"]
     if "population" in last:
@@ -59,10 +64,10 @@ def require_true_ages(profile: pl.DataFrame, file: str) -> None:
         )
     if closed and enough:
         raise IranlifeError(
-            f"{file}: the last age, {last['age']}, does not look like an open group, so the table seems "
-            "to be cut "
-            "short. Add the older ages. "
-            f"If it does hold all of them, give --value 'age:{last['age']}={last['age']}+'."
+            "{file}: the last age, {last}, does not look like an open group, so the table seems to be cut "
+            "short. Add the older ages. If it does hold all of them, give --value 'age:{last}={last}+'.",
+            file=file,
+            last=last["age"],
         )
 
 
@@ -109,17 +114,27 @@ def with_open_last_groups(rows: pl.DataFrame, problems: Problems) -> pl.DataFram
     closed, left, measure = pl.col("closed").fill_null(False), pl.col("left"), pl.col("measure")
     youngest = pl.when(n.is_null()).then(_CURVE_FROM).otherwise(_CURVE_FROM_WIDTH)
     if (short := rows.filter(closed, left.is_null(), age < youngest)).height:
-        reason = pl.format("the last age group, '{}', is not open, so the table is cut short", "label")
-        advice = "Add the older ages, or a column of life expectancy."
+        reason = worded(
+            "the last age group, '{label}', is not open, so the table is cut short", label="label"
+        )
+        advice = said("Add the older ages, or a column of life expectancy.")
         raise refusal(problems.file, short.with_columns(reason=reason), advice)
     for at, known in rows.filter(closed).select(age, left.is_not_null()).unique().sort("age").head(3).rows():
         problems.notes.append(
-            f"{problems.file}: its last row, age {at}, is not an open group. "
-            "Its life expectancy closes the table."
+            said(
+                "{file}: its last row, age {age}, is not an open group. "
+                "Its life expectancy closes the table.",
+                file=problems.file,
+                age=at,
+            )
             if known
             else (
-                f"{problems.file}: its last row, age {at}, is not an open group. "
-                "The ages beyond it are estimated."
+                said(
+                    "{file}: its last row, age {age}, is not an open group. "
+                    "The ages beyond it are estimated.",
+                    file=problems.file,
+                    age=at,
+                )
             )
         )
     value = pl.col("value")

@@ -237,7 +237,11 @@ def find_layout(sheet: Sheet, options: Options, areas: AreaIndex, publisher: Pub
     grid = _Grid(sheet, options, areas, publisher)
     if options.header_row is not None:
         if not 0 <= (anchor := options.header_row - sheet.first_row) < len(grid.rows):
-            raise IranlifeError(f"{sheet}: the header must be one of its first {len(grid.rows)} rows.")
+            raise IranlifeError(
+                "{sheet}: the header must be one of its first {count} rows.",
+                sheet=sheet,
+                count=len(grid.rows),
+            )
         return grid.layout(grid.block(anchor))
     searched = enumerate(grid.rows[:_HEADER_SEARCH_ROWS])
     candidates = [(number, row) for number, row in searched if not stated_label(row, areas)]

@@ -23,4 +23,10 @@ CELLS = 50_000_000
 
 def require_within(amount: int, limit: int, subject: str, unit: str = "bytes") -> None:
     if amount > limit:
-        raise IranlifeError(f"{subject} {amount:,} {unit}, and the limit is {limit:,}. Split it into parts.")
+        raise IranlifeError(
+            "{subject} {amount:,} {unit}, and the limit is {limit:,}. Split it into parts.",
+            subject=subject,
+            amount=amount,
+            unit=unit,
+            limit=limit,
+        )

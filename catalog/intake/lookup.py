@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 
 import polars as pl
 
+from iranlife.schemas.messages import said
 from iranlife.schemas.text import key, plain
 
 # Joins the cells that are parsed together, such as an age and its unit.
@@ -24,7 +25,7 @@ def each(
             return *parse(meant.get(key(text) or plain(text), text) if meant else text), None
         except ValueError as error:
             shown = " / ".join(filter(None, text.strip().split(SEPARATOR)))[:80]
-            return *[None] * len(schema), f"{shown!r} {error}"
+            return *[None] * len(schema), said("{text!r} {error}", text=shown, error=error)
 
     return lambda texts: pl.DataFrame(map(parsed, texts), {**schema, "problem": pl.String}, orient="row")
 

@@ -14,6 +14,7 @@ from iranlife.catalog.intake.remarks import CAUSE, people_in
 from iranlife.catalog.intake.vocabulary import OTHER_WORDS
 from iranlife.schemas.calendar import DAYS_A_YEAR
 from iranlife.schemas.errors import IranlifeError, listing
+from iranlife.schemas.messages import said
 from iranlife.schemas.periods import YEARS
 from iranlife.schemas.text import words
 
@@ -58,14 +59,16 @@ def require_all_causes(causes: pl.Series, file: str) -> None:
     named = partial_causes(causes)
     if len(named) == 1 and not (CAUSE.search(named[0]) or named[0][1:3].isdecimal()):
         raise IranlifeError(
-            f"{file}: the deaths are of the cause {named[0]!r} alone, and a life table needs the deaths of "
-            "all causes. "
-            f"Only if that label means all causes, give --value 'cause:{named[0]}=total'."
+            "{file}: the deaths are of the cause {cause!r} alone, and a life table needs the deaths of all "
+            "causes. Only if that label means all causes, give --value 'cause:{cause}=total'.",
+            file=file,
+            cause=named[0],
         )
     if named:
         raise IranlifeError(
-            f"{file}: the deaths are of {listing(map(repr, named))} alone, and a life table needs the "
-            "deaths of all causes."
+            "{file}: the deaths are of {labels} alone, and a life table needs the deaths of all causes.",
+            file=file,
+            labels=listing(map(repr, named)),
         )
 
 
@@ -84,9 +87,12 @@ def require_like_parts(counts: pl.DataFrame, file: str) -> None:
         sides.filter(unlike.over(by)).drop_nulls("part").sort("measure")["measure", "label"].head(1).rows()
     ):
         raise IranlifeError(
-            f"{file}: the {measure} are of {label!r} alone, but the rest of the table is not. "
-            "Give the deaths and the "
-            f"population of the same people. To read only that part of both, give --where 'detail={label}'."
+            "{file}: the {measure} are of {label!r} alone, but the rest of the table is not. "
+            "Give the deaths and the population of the same people. "
+            "To read only that part of both, give --where 'detail={label}'.",
+            file=file,
+            measure=measure,
+            label=label,
         )
 
 
@@ -107,19 +113,29 @@ def require_like_units(counts: pl.DataFrame, file: str, bare: bool) -> None:
     deaths, people = float(ages["deaths"].sum()), float(ages["population"].sum())
     if ages["age"][-1] >= 60 and deaths > _HIGHEST_CRUDE * people:
         if ages["rate"][-1] < ages["rate"][ages.height // 3]:
-            raise IranlifeError(f"{file}: the deaths exceed the population. Are the two columns exchanged?")
+            raise IranlifeError(
+                "{file}: the deaths exceed the population. Are the two columns exchanged?", file=file
+            )
         shares = round(people / cells.select("area", "year", "sex").n_unique(), 1) in (1, 50, 100)
         raise IranlifeError(
-            f"{file}: the population adds up to 1 or 100, so it seems to hold shares. "
-            "A life table needs counts."
+            said(
+                "{file}: the population adds up to 1 or 100, so it seems to hold shares. "
+                "A life table needs counts.",
+                file=file,
+            )
             if shares
-            else f"{file}: the deaths are over half the population. If it is in thousands, give --scale 1000."
+            else said(
+                "{file}: the deaths are over half the population. If it is in thousands, give --scale 1000.",
+                file=file,
+            )
         )
     if ages["age"][-1] >= 60 and deaths < _LOWEST_CRUDE * people:
         raise IranlifeError(
-            f"{file}: {deaths:,.0f} deaths are too few for {people:,.0f} people, so the two are not in the "
-            "same unit. "
-            "If the deaths are in thousands, write (thousands) after their header."
+            "{file}: {deaths:,.0f} deaths are too few for {people:,.0f} people, so the two are not in the "
+            "same unit. If the deaths are in thousands, write (thousands) after their header.",
+            file=file,
+            deaths=deaths,
+            people=people,
         )
     if bare and ages["age"].is_unique().all():
         require_true_ages(ages, file)
@@ -175,13 +191,17 @@ def shown_by_rates(counts: pl.DataFrame, rates: pl.DataFrame, file: str, settled
     wrong, shown = min(tried, key=lambda one: one[0].sum())
     for row in cells.filter(wrong).head(1).rows(named=True):
         raise IranlifeError(
-            f"{file}: at age {row['age']}, {row['deaths']:,.6g} deaths among {row['population']:,.0f} "
-            "people do not give "
-            f"the rate {row['text']} that stands beside them ({wrong.sum():,} of {len(wrong):,} rates "
-            "disagree). "
-            "If the deaths are of several years, give --death-years. "
-            "To read the rates alone, give --kind life-table. "
-            "To read the counts alone, leave the rates out with --column 'HEADER=ignore'."
+            "{file}: at age {age}, {deaths:,.6g} deaths among {population:,.0f} people do not give the rate "
+            "{text} that stands beside them ({wrong:,} of {count:,} rates disagree). "
+            "If the deaths are of several years, give --death-years. To read the rates alone, give --kind "
+            "life-table. To read the counts alone, leave the rates out with --column 'HEADER=ignore'.",
+            file=file,
+            age=row["age"],
+            deaths=row["deaths"],
+            population=row["population"],
+            text=row["text"],
+            wrong=wrong.sum(),
+            count=len(wrong),
         )
     return shown
 
@@ -210,21 +230,31 @@ def years_said(counts: pl.DataFrame, file: str, person_years: bool) -> list[str]
     ):
         if person_years and span == years != 1:
             notes.append(
-                f"{file}: the deaths and the person-years of exposure are both taken as totals of "
-                f"{span:g} years."
+                said(
+                    "{file}: the deaths and the person-years of exposure are both taken as totals of "
+                    "{span:g} years.",
+                    file=file,
+                    span=span,
+                )
             )
         elif years != 1:
             notes.append(
-                f"{file}: the deaths are taken as the total of {years:g} years, and the population as that "
-                "of one year, "
-                f"which gives {years:g} years of exposure. "
-                "If the deaths are of 1 year or a yearly average, or the population "
-                "is a total over those years too, give --death-years 1."
+                said(
+                    "{file}: the deaths are taken as the total of {years:g} years, and the population as "
+                    "that of one year, which gives {years:g} years of exposure. "
+                    "If the deaths are of 1 year or a yearly average, or the population is a total over "
+                    "those years too, give --death-years 1.",
+                    file=file,
+                    years=years,
+                )
             )
         elif span != 1:
             notes.append(
-                f"{file}: the period is {span:g} years long. "
-                "Its deaths are set against its population as they stand: "
-                "1 year of deaths for 1 year of exposure."
+                said(
+                    "{file}: the period is {span:g} years long. Its deaths are set against its population "
+                    "as they stand: 1 year of deaths for 1 year of exposure.",
+                    file=file,
+                    span=span,
+                )
             )
     return notes

@@ -54,7 +54,9 @@ class Options(Settings):
             try:
                 text = Path(mapping).read_text(encoding="utf-8")
             except (OSError, UnicodeError) as error:
-                raise IranlifeError(f"The mapping file {mapping} cannot be read: {error}") from None
+                raise IranlifeError(
+                    "The mapping file {mapping} cannot be read: {error}", mapping=mapping, error=error
+                ) from None
             saved = cls.from_toml(text, str(mapping)).model_dump()
         for name, value in given.items():
             earlier = saved.get(name)

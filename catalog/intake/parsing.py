@@ -43,7 +43,7 @@ def _labelled(
     options = source.options
     rows = precise_rows(rows) if source.publisher.rounded_repeats else rows
     if rows.is_empty() and not options.where:
-        raise IranlifeError(f"{source.sheet} has a header but no rows.")
+        raise IranlifeError("{sheet} has a header but no rows.", sheet=source.sheet)
     rows = rows.with_columns(**{name: pl.lit(text) for name, text in source.stated.items()})
     rows = with_remarked_labels(with_plain_deaths(labels.with_measures(rows, source), source, meant), source)
     if (rows := labels.chosen_rows(rows, source, areas)).is_empty():
@@ -55,7 +55,9 @@ def _labelled(
         if blank and not optional and rows["problem"].has_nulls():
             if not labels_only:
                 raise IranlifeError(
-                    f"{source.sheet} names no {name}. Give it with --{name}, or its column with --column."
+                    "{sheet} names no {name}. Give it with --{name}, or its column with --column.",
+                    sheet=source.sheet,
+                    name=name,
                 )
             rows = labels.undated(rows) if name == "year" else rows.with_columns(area=pl.lit(""))
     parsers = {

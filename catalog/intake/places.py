@@ -10,6 +10,7 @@ from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.vocabulary import TOTAL_WORDS, is_total
 from iranlife.schemas.areas import NATION, Area, AreaIndex, find_country
 from iranlife.schemas.errors import IranlifeError, parsed
+from iranlife.schemas.messages import join, said, sentences
 from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key, plain, words
 
 # A row for all the areas listed with it, whichever they are.
@@ -37,10 +38,21 @@ class Places:
 
     def _unknown(self, name: str) -> ValueError:
         near = self.areas.near(name)
-        hint = f"Did you mean {' or '.join(near)}? " if near else ""
+        if near:
+            return ValueError(
+                said(
+                    "is not a known area. Did you mean {near}? Say what it means with --value "
+                    "'area:{name}=CODE', or add it with --new-areas",
+                    near=join(" or ", near),
+                    name=name,
+                )
+            )
         return ValueError(
-            f"is not a known area. {hint}Say what it means with --value 'area:{name}=CODE', "
-            f"or add it with --new-areas"
+            said(
+                "is not a known area. Say what it means with --value 'area:{name}=CODE', or add it with "
+                "--new-areas",
+                name=name,
+            )
         )
 
     def named(self, name: str) -> str:
@@ -48,7 +60,9 @@ class Places:
         if code := parsed(lambda text: self.areas.find(text) or self._country(text), name, "--area"):
             return code
         if (self.areas.near(name) and not self._options.new_areas) or not name.strip():
-            raise IranlifeError(f"--area {name!r} {self._unknown(name)}.")
+            raise IranlifeError(
+                sentences("--area", said("{text!r} {error}.", text=name, error=self._unknown(name)))
+            )
         return self._add(name.strip(), "area")
 
     def _knows(self, name: str) -> bool:

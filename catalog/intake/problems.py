@@ -2,8 +2,10 @@
 
 import polars as pl
 
+from iranlife.catalog.intake.reasons import message_of, messages_of
 from iranlife.catalog.intake.sheet import place
-from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.errors import IranlifeError, listing
+from iranlife.schemas.messages import join, said
 from iranlife.schemas.tables import REJECTED
 
 ROW = ["sheet", "source_row"]
@@ -16,12 +18,17 @@ def refusal(file: str, wrong: pl.DataFrame, advice: str = "") -> IranlifeError:
     grouped = by_reason.agg(rows=row.unique(maintain_order=True).head(4), count=row.n_unique())
     lines = []
     for sheet, reason, rows, count in grouped.head(_SHOWN).rows():
-        more = f" and {count - len(rows):,} more" if count > len(rows) else ""
-        numbers = ", ".join(map(str, rows))
-        lines.append(f"{place(file, sheet)}, row{'s' * (count > 1)} {numbers}{more}: {reason}.")
+        numbers, where, why = listing(rows), place(file, sheet), message_of(reason)
+        if count > len(rows):
+            numbers = said("{first} and {rest:,} more", first=numbers, rest=count - len(rows))
+        lines.append(
+            said("{where}, rows {rows}: {why}.", where=where, rows=numbers, why=why)
+            if count > 1
+            else said("{where}, row {row}: {why}.", where=where, row=numbers, why=why)
+        )
     if grouped.height > _SHOWN:
-        lines.append(f"There are {grouped.height - _SHOWN:,} more problems.")
-    return IranlifeError("\n".join([*lines, advice]).strip())
+        lines.append(said("There are {count:,} more problems.", count=grouped.height - _SHOWN))
+    return IranlifeError(join("\n", filter(None, [*lines, advice])))
 
 
 def refuse_any(file: str, wrong: pl.DataFrame, reason: pl.Expr) -> None:
@@ -45,10 +52,10 @@ class Problems:
             return rows
         wrong = rows.with_columns(reason=reason).drop_nulls("reason")
         if not self.set_aside:
-            raise refusal(self.file, wrong, "Correct the file, or keep such rows out with --set-aside.")
+            raise refusal(self.file, wrong, said("Correct the file, or keep such rows out with --set-aside."))
         content = pl.struct(name for name in shown if name in rows.columns).struct.json_encode()
         kept_out = wrong.unique(ROW, keep="first", maintain_order=True).with_columns(content=content)
-        self._rejected.append(REJECTED.conform(kept_out))
+        self._rejected.append(REJECTED.conform(kept_out.with_columns(messages_of(kept_out["reason"]))))
         return rows.join(kept_out, on=ROW, how="anti", nulls_equal=True, maintain_order="left")
 
     @property

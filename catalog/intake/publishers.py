@@ -121,7 +121,10 @@ def recognised(sheet: Sheet) -> tuple[Sheet, Publisher]:
         ):
             if publisher.refusal:
                 raise IranlifeError(
-                    f"{sheet} is a file of {publisher.name} that is not read. {publisher.refusal}"
+                    "{sheet} is a file of {publisher} that is not read. {refusal}",
+                    sheet=sheet,
+                    publisher=publisher.name,
+                    refusal=publisher.refusal,
                 )
             return _split(sheet) if publisher.split else sheet, publisher
     return sheet, NO_PUBLISHER

@@ -29,6 +29,7 @@ from iranlife.catalog.intake.workbooks import Rows
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.errors import IranlifeError, listing
 from iranlife.schemas.kinds import COUNTED
+from iranlife.schemas.messages import join, said, sentences
 from iranlife.schemas.tables import COUNTS, FIGURES, STATED_TOTALS
 from iranlife.schemas.text import key, keys
 
@@ -77,8 +78,9 @@ def unreadable_as_error(file: str) -> Iterator[None]:
     try:
         yield
     except (pl.exceptions.ComputeError, pl.exceptions.NoDataError, OSError) as error:
-        advice = " Name its encoding with --encoding." if "utf" in str(error).casefold() else ""
-        raise IranlifeError(f"{file} cannot be read: {str(error).splitlines()[0][:200]}.{advice}") from None
+        problem = said("{file} cannot be read: {error}.", file=file, error=str(error).splitlines()[0][:200])
+        advice = said("Name its encoding with --encoding.") if "utf" in str(error).casefold() else None
+        raise IranlifeError(sentences(problem, advice)) from None
 
 
 def _rearranged(sheet: Unopened, file: str, rearrange: Callable[[str, Rows], Rows]) -> Unopened:
@@ -122,17 +124,21 @@ def _read_counts(
             both = [matching.with_death_years(one, 1) for one in both] if shown.years == 1 else both
         if initial:
             problems.notes.append(
-                f"{file}: the exposure is that at the start of the year, so half the deaths are taken "
-                "from it."
+                said(
+                    "{file}: the exposure is that at the start of the year, so half the deaths are taken "
+                    "from it.",
+                    file=file,
+                )
             )
         reading.counts, reading.total_tables = map(matching.with_central_exposure, both) if initial else both
     for text in doubts.head(1):
         raise IranlifeError(
-            f"{file} says {text!r}, and does not say how many years its deaths and its population "
-            "each cover. "
-            "If the deaths are a total over some years and the population is that of one, give their "
-            "number with "
-            "--death-years. If both are totals, or both are yearly averages, give --death-years 1."
+            "{file} says {text!r}, and does not say how many years its deaths and its population each "
+            "cover. If the deaths are a total over some years and the population is that of one, give their "
+            "number with --death-years. If both are totals, or both are yearly averages, give --death-years "
+            "1.",
+            file=file,
+            text=text,
         )
     if options.months == "registry":
         reading.counts = labels.with_registry_days(reading.counts, file)
@@ -179,14 +185,21 @@ def _explain(reading: Reading, source: Source) -> None:
     reading.columns += [(source.sheet.name, *column) for column in source.explained(reading.problems.meant)]
     if source.options.months is None and set(map(key, layout.header_rows[-1])) - {""} == _REGISTRY_HEADER:
         reading.notes.append(
-            f"{file} has the columns of the registry's monthly file, whose months hold 25 to 35 days of "
-            "deaths. They are taken as calendar months. If it is a copy, give --months registry."
+            said(
+                "{file} has the columns of the registry's monthly file, whose months hold 25 to 35 days of "
+                "deaths. They are taken as calendar months. If it is a copy, give --months registry.",
+                file=file,
+            )
         )
     reading.notes += source.notes
     if unread := [repr(header) for header in layout.unknown_headers]:
-        reading.notes.append(f"{file}: these columns are not read: {listing(unread, 12)}.")
+        reading.notes.append(
+            said("{file}: these columns are not read: {columns}.", file=file, columns=listing(unread, 12))
+        )
     if source.publisher.name:
-        reading.summary.append(f"{file} is read as a file of {source.publisher.name}.")
+        reading.summary.append(
+            said("{file} is read as a file of {publisher}.", file=file, publisher=source.publisher.name)
+        )
 
 
 def read(
@@ -235,15 +248,22 @@ def read(
     given = [label for source in sources for label in (source.stated | source.titled).items()]
     for name in dict(given):
         texts = listing(dict.fromkeys(text for field, text in given if field == name))
-        reading.notes.append(f"{file}: its titles or names give the {name}: {texts}.")
+        reading.notes.append(
+            said("{file}: its titles or names give the {name}: {texts}.", file=file, name=name, texts=texts)
+        )
     reading.filtered = {name for source in sources for name in source.filtered}
     if not (reading.counts.height or reading.figures.height or reading.records or options.kind == "areas"):
         for name in reading.filtered:
-            raise IranlifeError(f"{file} has no row whose {name} is {options.where[name]!r}.")
+            raise IranlifeError(
+                "{file} has no row whose {name} is {label!r}.",
+                file=file,
+                name=name,
+                label=options.where[name],
+            )
         raise refusal(
             file,
             problems.rejected,
-            "\n".join([*reading.notes, f"{file} holds no figure that can be loaded."]),
+            join("\n", [*reading.notes, said("{file} holds no figure that can be loaded.", file=file)]),
         )
     reading.notes = list(dict.fromkeys(reading.notes + problems.notes))
     return reading
@@ -251,4 +271,4 @@ def read(
 
 def require_filters_used(readings: list[Reading], options: Options) -> None:
     for name in set(options.where).difference(*(reading.filtered for reading in readings)):
-        raise IranlifeError(f"--where names {name!r}, and no file has such a column.")
+        raise IranlifeError("--where names {name!r}, and no file has such a column.", name=name)

@@ -11,6 +11,7 @@ from iranlife.catalog.intake.places import TOTAL
 from iranlife.catalog.intake.vocabulary import AGE_UNITS, UNITS_A_YEAR
 from iranlife.schemas.ages import OLDEST_AGE, parse_age
 from iranlife.schemas.calendar import GREGORIAN_YEARS, SOLAR_TO_GREGORIAN
+from iranlife.schemas.messages import said
 from iranlife.schemas.numbers import decimal_marks, parse_number
 from iranlife.schemas.text import key, plain
 
@@ -34,7 +35,7 @@ def stated_age(text: str, units: dict[str, str]) -> tuple[int | None, int | None
         raise ValueError("has an unknown unit. Say what it means with --value 'age_unit:LABEL=months'")
     years = math.floor(parse_number(label, max(marks)) / UNITS_A_YEAR[name])
     if not 0 <= years <= OLDEST_AGE:
-        raise ValueError(f"is not an age from 0 to {OLDEST_AGE}")
+        raise ValueError(said("is not an age from 0 to {oldest}", oldest=OLDEST_AGE))
     return years, 1
 
 
@@ -77,15 +78,16 @@ def why_impossible(columns: list[str]) -> pl.Expr:
     died = pl.col("death_date")
     disagrees = (pl.col("n") == 1) & ((_DATED_AGE - pl.col("age")).abs() > 1)
     checks = {
-        "the row has more cells than the header": pl.col("overflow").str.len_bytes() > 0,
-        "a total among individual deaths": pl.col("area") == TOTAL,
-        "death comes before birth": pl.coalesce(
+        said("the row has more cells than the header"): pl.col("overflow").str.len_bytes() > 0,
+        said("a total among individual deaths"): pl.col("area") == TOTAL,
+        said("death comes before birth"): pl.coalesce(
             died < pl.col("birth_date"), _solar_year("death") < _solar_year("birth")
         ),
-        "registration comes before death": pl.col("registered_date") < died,
-        "the date of death is in the future": died > date.today(),
-        f"the dates give an age above {OLDEST_AGE}": pl.coalesce(_DATED_AGE, _ROUGH_AGE) > OLDEST_AGE,
-        "the age disagrees with the dates of birth and death": disagrees,
+        said("registration comes before death"): pl.col("registered_date") < died,
+        said("the date of death is in the future"): died > date.today(),
+        said("the dates give an age above {oldest}", oldest=OLDEST_AGE): pl.coalesce(_DATED_AGE, _ROUGH_AGE)
+        > OLDEST_AGE,
+        said("the age disagrees with the dates of birth and death"): disagrees,
     }
     unparsed = sorted(name for name in columns if name.startswith("problem_"))
     return pl.coalesce(*unparsed, *(pl.when(wrong).then(pl.lit(text)) for text, wrong in checks.items()))

@@ -13,6 +13,7 @@ from iranlife.catalog.intake.labels import open_label, sex_parser
 from iranlife.catalog.intake.lookup import SEPARATOR, Lookup, each
 from iranlife.catalog.intake.places import Places
 from iranlife.catalog.intake.problems import Problems
+from iranlife.catalog.intake.reasons import worded
 from iranlife.catalog.intake.record_values import derived, stated_age, why_impossible
 from iranlife.catalog.intake.repeats import Identities
 from iranlife.catalog.intake.sheet import error_in
@@ -20,6 +21,7 @@ from iranlife.catalog.intake.source import Source
 from iranlife.catalog.intake.vocabulary import TALLY_WORDS
 from iranlife.schemas.calendar import parse_year
 from iranlife.schemas.errors import IranlifeError, parsed
+from iranlife.schemas.messages import said
 from iranlife.schemas.sexes import parse_sex
 from iranlife.schemas.tables import RECORDS
 from iranlife.schemas.text import key
@@ -61,13 +63,17 @@ def _death_text(cell: dict[str, pl.Expr], source: Source, year: str | None) -> p
     if "death_date" in cell:
         return _filled(cell["death_date"]).fill_null(year) if year else cell["death_date"]
     if year is None and "year" not in cell:
-        raise IranlifeError(f"{source.sheet} has no date of death. Name it with --column, or give --year.")
+        raise IranlifeError(
+            "{sheet} has no date of death. Name it with --column, or give --year.", sheet=source.sheet
+        )
     written = cell.get("year", pl.lit(year))
     month = cell.get("month", pl.lit(source.stated["month"]) if "month" in source.stated else None)
     if month is None:
         return written
     if "day" not in cell:
-        source.notes.append(f"{source.sheet} gives no day of death, so each is dated the 15th of its month.")
+        source.notes.append(
+            said("{sheet} gives no day of death, so each is dated the 15th of its month.", sheet=source.sheet)
+        )
     day = _filled(cell["day"]).fill_null("15") if "day" in cell else pl.lit("15")
     return pl.concat_str(written, _filled(month), day, separator="/").fill_null(written)
 
@@ -92,9 +98,10 @@ def _require_single_deaths(source: Source) -> None:
             and source.options.kind != "records"
         ):
             raise IranlifeError(
-                f"{source.sheet}: {column.name!r} may say how many deaths each row stands for. "
-                "If it does, give "
-                f"--column '{column.name}=deaths'. If each row is one death, give --kind records."
+                "{sheet}: {column!r} may say how many deaths each row stands for. "
+                "If it does, give --column '{column}=deaths'. If each row is one death, give --kind records.",
+                sheet=source.sheet,
+                column=column.name,
             )
 
 
@@ -133,17 +140,21 @@ class RecordSheet:
             "age": Lookup(each(ages, {"age": pl.Int32, "n": pl.Int32}, options.values.get("age"))),
         }
         if "sex" not in cell and given["sex"] is None:
-            source.notes.append(f"{source.sheet} names no sex, so it is taken as both. If not, give --sex.")
+            source.notes.append(
+                said("{sheet} names no sex, so it is taken as both. If not, give --sex.", sheet=source.sheet)
+            )
         if levels := source.area_levels:
             self._texts["area"] = _joined([cell[level] for level in levels])
             within = self._constants["area"] if levels == ["county"] else None
             self._lookups["area"] = Lookup(places.parser(levels, within or None))
         elif not given["area"] and not places.lenient:
-            raise IranlifeError(f"{source.sheet} names no area. Give it with --area.")
+            raise IranlifeError("{sheet} names no area. Give it with --area.", sheet=source.sheet)
         if (age := _age_text(cell)) is not None:
             self._texts["age"] = age
         elif "birth_date" not in self._texts:
-            raise IranlifeError(f"{source.sheet} needs an age or a date of birth. Name it with --column.")
+            raise IranlifeError(
+                "{sheet} needs an age or a date of birth. Name it with --column.", sheet=source.sheet
+            )
         named = {
             name
             for column in (*keys.values(), *source.layout.unread)
@@ -181,7 +192,9 @@ class RecordSheet:
             if batch.height:
                 yield self._records(batch)
         if self._year is not None and self._years and self._year not in self._years:
-            raise IranlifeError(f"{sheet} has no death in the year that is given for it, {self._year}.")
+            raise IranlifeError(
+                "{sheet} has no death in the year that is given for it, {year}.", sheet=sheet, year=self._year
+            )
 
     def _records(self, batch: pl.DataFrame) -> pl.DataFrame:
         columns: dict[str, pl.Series] = {
@@ -221,16 +234,31 @@ class RecordSheet:
         later = self._seen.repeats(str(self.source.sheet)).with_columns(
             sheet=pl.lit(self.source.sheet.name, pl.String)
         )
-        self._problems.screen(later, pl.format("the same person's death is in {}", "first"), ["first"])
+        row, place = pl.col("first_row"), pl.col("first_place")
+        here = worded("the same person's death is in row {row}", row=row)
+        elsewhere = worded("the same person's death is in {place}, row {row}", place=place, row=row)
+        self._problems.screen(
+            later, pl.when(place == str(self.source.sheet)).then(here).otherwise(elsewhere), ["first"]
+        )
         return later.select("sheet", "source_row")
 
     def notes(self) -> list[str]:
-        said = {
-            "year": "no date, which are in no life table. If they are of one year, give --year",
-            "age": "no age, which are shared out over the known ages",
-        }
-        return [
-            f"{self.source.sheet} has deaths ({count:,}) with {said[name]}."
-            for name, count in self._lacking.items()
-            if count
-        ]
+        sheet, notes = self.source.sheet, []
+        if count := self._lacking["year"]:
+            notes.append(
+                said(
+                    "{sheet} has deaths ({count:,}) with no date, which are in no life table. "
+                    "If they are of one year, give --year.",
+                    sheet=sheet,
+                    count=count,
+                )
+            )
+        if count := self._lacking["age"]:
+            notes.append(
+                said(
+                    "{sheet} has deaths ({count:,}) with no age, which are shared out over the known ages.",
+                    sheet=sheet,
+                    count=count,
+                )
+            )
+        return notes

@@ -13,6 +13,7 @@ from iranlife.catalog.intake.vocabulary import AREA_FIELDS
 from iranlife.schemas.calendar import parse_year
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.kinds import COUNTED
+from iranlife.schemas.messages import join, said
 from iranlife.schemas.periods import YEARS
 
 RATES = ("nmx", "nqx", "npx")
@@ -46,10 +47,10 @@ def with_remarked_labels(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
         )
         own = own or any(field in column.labels for column in source.layout.values)
         labels = {measure: label_of(source.remarks, field, measure) for measure in measures}
-        if not own and (said := sorted(set(filter(None, labels.values())))):
+        if not own and (told := sorted(set(filter(None, labels.values())))):
             earlier = [field] if field in rows.columns else []
             rows = rows.with_columns(pl.coalesce(*earlier, _by_measure({**labels}, pl.String)).alias(field))
-            source.titled |= {field: " and ".join(said)}
+            source.titled |= {field: join(" and ", told)}
     return rows
 
 
@@ -61,13 +62,18 @@ def _require_counts(source: Source, measure: str, remark: Remark) -> None:
         return
     if measure in _PEOPLE and scale is None and remark.about:
         raise IranlifeError(
-            f"{source.sheet} says {remark.text!r}, so its population may not be a count of people. "
-            "If it is in thousands, give --scale 1000. If it is in persons, give --scale 1."
+            "{sheet} says {text!r}, so its population may not be a count of people. "
+            "If it is in thousands, give --scale 1000. If it is in persons, give --scale 1.",
+            sheet=source.sheet,
+            text=remark.text,
         )
     if measure not in _PEOPLE and scale != 1:
         raise IranlifeError(
-            f"{source.sheet} says {remark.text!r}, so its {measure} are rates or shares, and not counts. "
-            "If they are death rates, read this file alone with --kind life-table."
+            "{sheet} says {text!r}, so its {measure} are rates or shares, and not counts. "
+            "If they are death rates, read this file alone with --kind life-table.",
+            sheet=source.sheet,
+            text=remark.text,
+            measure=measure,
         )
 
 
@@ -76,19 +82,24 @@ def _count_scales(source: Source, measure: str, alone: bool) -> tuple[float | No
     options, is_people = source.options, measure in _PEOPLE
     kin = _PEOPLE if is_people else (measure,)
     own = [remark for remark in source.remarks if remark.about in (*kin, None)]
-    said = next((remark for remark in own if remark.scale), None)
-    if said and said.scale and said.scale < 1:
-        _require_counts(source, measure, said)
-        said = None
+    told = next((remark for remark in own if remark.scale), None)
+    if told and told.scale and told.scale < 1:
+        _require_counts(source, measure, told)
+        told = None
     nearby = next(filter(None, (remark.scale_nearby for remark in own)), None)
-    if said and said.scale and options.scale is None:
+    if told and told.scale and options.scale is None:
         source.notes.append(
-            f"{source.sheet} says {said.text!r}, which is read as a scale of {said.scale:,.0f}."
+            said(
+                "{sheet} says {text!r}, which is read as a scale of {scale:,.0f}.",
+                sheet=source.sheet,
+                text=told.text,
+                scale=told.scale,
+            )
         )
-    stated = options.scale or (said.scale if said else None)
+    stated = options.scale or (told.scale if told else None)
     if is_people:
         return stated, nearby
-    if (said and said.about) or (options.kind == measure and options.scale and alone):
+    if (told and told.about) or (options.kind == measure and options.scale and alone):
         return stated, None
     # Among several files, --scale is for the one with the population.
     return None, (options.scale if nearby or not (source.several and alone) else None) or nearby
@@ -99,8 +110,8 @@ def _rate_scale(source: Source, measure: str, largest: dict[str, float]) -> floa
     too_large = {name for name in RATES if largest.get(name, 0) > (2 if name == "nmx" else 1)}
     if too_large and measure not in too_large:
         return None
-    said = (r.scale for r in source.remarks if r.scale and r.scale < 1 and (too_large or r.about == measure))
-    return source.options.scale or next(said, None)
+    told = (r.scale for r in source.remarks if r.scale and r.scale < 1 and (too_large or r.about == measure))
+    return source.options.scale or next(told, None)
 
 
 def with_scales(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
@@ -160,7 +171,14 @@ def with_confirmed_scales(rows: pl.DataFrame, notes: list[str], file: str) -> pl
     for measure, times in (
         rows.drop_nulls("may_scale").select("measure", "may_scale").unique().sort("measure").rows()
     ):
-        notes += [f"{file}: the scale of {times:,g} is applied to the {measure}."] * (times != 1)
+        notes += [
+            said(
+                "{file}: the scale of {times:,g} is applied to the {measure}.",
+                file=file,
+                times=times,
+                measure=measure,
+            )
+        ] * (times != 1)
     return rows.with_columns(pl.col("value", "scale") * scale)
 
 
@@ -172,23 +190,30 @@ def _require_years(rows: pl.DataFrame, source: Source) -> None:
         if unit and source.options.scale is None:
             scale = {"month": 1 / 12, "ماه": 1 / 12, "week": 7 / 365.25}.get(unit[1].casefold(), 1 / 365.25)
             raise IranlifeError(
-                f"{source.sheet} says {text!r}, so the exposure is not in years. Give --scale {scale:.7f}."
+                "{sheet} says {text!r}, so the exposure is not in years. Give --scale {scale:.7f}.",
+                sheet=source.sheet,
+                text=text,
+                scale=scale,
             )
     for remark in source.remarks if "age_unit" not in layout.keys else ():
         if _AGES_NOT_IN_YEARS.search(remark.text) and (
             remark.titled or (remark.aside and not _OF_THE_YOUNGEST.search(remark.text))
         ):
-            raise IranlifeError(f"{source.sheet} says {remark.text!r}, and a table needs ages in years.")
+            raise IranlifeError(
+                "{sheet} says {text!r}, and a table needs ages in years.",
+                sheet=source.sheet,
+                text=remark.text,
+            )
     annual = rows.filter(~PEOPLE, pl.col("unit") == "year", _MEASURE.is_in([*COUNTED, "ndx"]))[
         "measure"
     ].unique()
     for remark in source.remarks:
         if remark.part_year and len(annual) and (remark.about in (None, *annual) or remark.titled):
             raise IranlifeError(
-                f"{source.sheet} says {remark.text!r}, which is part of a year. "
-                "A life table needs the deaths of a "
-                "whole year. "
-                "Give the file a month or quarter column, or take those words out if they are wrong."
+                "{sheet} says {text!r}, which is part of a year. A life table needs the deaths of a whole "
+                "year. Give the file a month or quarter column, or take those words out if they are wrong.",
+                sheet=source.sheet,
+                text=remark.text,
             )
 
 
@@ -203,8 +228,8 @@ def with_times(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
         rows = rows.with_columns(
             counted_on=pl.coalesce("counted_on", pl.when(gregorian).then(f"period_{day}"))
         )
-    said = next((remark for remark in remarks if remark.years), None)
-    years, doubt = said and said.years, None
+    told = next((remark for remark in remarks if remark.years), None)
+    years, doubt = told and told.years, None
     run = next(
         (
             r
@@ -217,9 +242,9 @@ def with_times(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
     by_row = "year" in {*layout.keys, *layout.headed}
     by_column = any("year" in one.labels for one in layout.values if one.measure not in _PEOPLE)
     single_years = rows.filter(~PEOPLE, YEARS == 1)["year"].n_unique() if by_column else 0
-    if said and years != 1 and (single_years > 1 or (by_row and rows["year"].n_unique() > 1)):
-        years, doubt = None, said.text
-    elif run and not (said or by_row or by_column):
+    if told and years != 1 and (single_years > 1 or (by_row and rows["year"].n_unique() > 1)):
+        years, doubt = None, told.text
+    elif run and not (told or by_row or by_column):
         years = parse_year(run.labels["year"]).years
         theirs = [remark for remark in remarks if remark.about in (None, "population")]
         alike = any(remark.labels.get("year") == run.labels["year"] for remark in theirs)
@@ -227,7 +252,7 @@ def with_times(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
     if "exposure" in held:
         # Person-years are those of the deaths' period, where that is named.
         named = rows.select((YEARS.filter(_MEASURE == "exposure") == (years or 0)).all()).item()
-        years, doubt = None, said.text if said and said.years != 1 and not named else None
+        years, doubt = None, told.text if told and told.years != 1 and not named else None
     return rows.with_columns(
         death_years=pl.lit(options.death_years or years, pl.Float64),
         doubt=pl.lit(None if options.death_years else doubt, pl.String),

@@ -20,7 +20,7 @@ class Identities:
         self._batches.append((sheet, hashes.to_numpy(), known["source_row"].to_numpy()))
 
     def repeats(self, sheet: str) -> pl.DataFrame:
-        """The sheet's rows that repeat an earlier one: source_row, and where the `first` is."""
+        """The sheet's rows that repeat an earlier one: source_row, and the place and row of the `first`."""
         hashes = np.concatenate([found for _, found, _ in self._batches] or [np.empty(0, np.uint64)])
         hashes.sort()
         twice = np.unique(hashes[1:][hashes[1:] == hashes[:-1]])
@@ -31,7 +31,11 @@ class Identities:
             suspects.append(batch.with_columns(place=pl.lit(place)))
         row = pl.format("row {}", "source_row")
         where = pl.when(pl.col("place") == sheet).then(row).otherwise(pl.format("{}, {}", "place", row))
-        marked = pl.concat(suspects).with_columns(first=where.first().over("hash"))
+        marked = pl.concat(suspects).with_columns(
+            first=where.first().over("hash"),
+            first_place=pl.col("place").first().over("hash"),
+            first_row=pl.col("source_row").first().over("hash"),
+        )
         return marked.filter(~pl.col("hash").is_first_distinct(), pl.col("place") == sheet).select(
-            "source_row", "first"
+            "source_row", "first", "first_place", "first_row"
         )

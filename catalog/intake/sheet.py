@@ -8,6 +8,8 @@ from operator import itemgetter
 
 import polars as pl
 
+from iranlife.catalog.intake.reasons import worded
+from iranlife.schemas.messages import said
 from iranlife.schemas.numbers import EITHER_WAY, unambiguous
 
 HEAD_ROWS = 60
@@ -38,7 +40,7 @@ class Sheet:
 
 
 def place(file: str, sheet: str | None) -> str:
-    return file if sheet is None else f"{file}, sheet {sheet}"
+    return file if sheet is None else said("{file}, sheet {sheet}", file=file, sheet=sheet)
 
 
 def letter(column: int) -> str:
@@ -62,11 +64,16 @@ def number_text(numbers: pl.Expr) -> pl.Expr:
 
 
 def error_in(columns: Iterable[int], held_in: str | None = None) -> pl.Expr:
-    """Words for a row's first cell that holds a spreadsheet's error, and null where none does."""
-    said = "cell {}{} holds the error {}. Correct it in the spreadsheet, then calculate and save it again"
+    """The reason for a row's first cell that holds a spreadsheet's error, and null where none does."""
     found = (
         pl.when(cell.str.contains(ERROR_TEXT)).then(
-            pl.format(said, pl.lit(letter(index)), "source_row", cell)
+            worded(
+                "cell {column}{row} holds the error {error}. Correct it in the spreadsheet, then calculate "
+                "and save it again",
+                column=pl.lit(letter(index)),
+                row="source_row",
+                error=cell,
+            )
         )
         for index in sorted(columns)
         for cell in [pl.col(held_in or f"c{index}")]

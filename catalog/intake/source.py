@@ -17,6 +17,7 @@ from iranlife.catalog.intake.vocabulary import AREA_FIELDS
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.errors import IranlifeError, listing
 from iranlife.schemas.kinds import COUNTED, MEASURES_OF
+from iranlife.schemas.messages import join, said
 from iranlife.schemas.text import key, words
 
 _NOT_PLAIN = re.compile(
@@ -70,19 +71,30 @@ class Source:
     def explained(self, meant: dict[str, str]) -> list[tuple[str, str]]:
         """Each column and how it was understood. `meant` holds the measures that turned out to be others."""
         found = [(column, role) for role, column in self.layout.keys.items()]
-        found = [(c, "used to find repeats, not stored" if role == "identity" else role) for c, role in found]
+        found = [
+            (c, said("used to find repeats, not stored") if role == "identity" else role) for c, role in found
+        ]
         for column in self.layout.values:
             labels = [
-                meant.get(text, text) if name == "measure" else f"{name} {text}"
+                meant.get(text, text)
+                if name == "measure"
+                else said("{field} {label}", field=name, label=text)
                 for name, text in column.labels.items()
             ]
             found.append(
-                (column, ", ".join([*labels, *([f"times {column.scale:g}"] if column.scale else [])]))
+                (
+                    column,
+                    join(
+                        ", ",
+                        [*labels, *([said("times {scale:g}", scale=column.scale)] if column.scale else [])],
+                    ),
+                )
             )
-        found += [(column, "not read") for column in self.layout.unread if column.header]
+        found += [(column, said("not read")) for column in self.layout.unread if column.header]
         columns = [(column.name, meaning) for column, meaning in sorted(found, key=lambda x: x[0].index)]
         return columns + [
-            ("(every row)", f"{name} {text}") for name, text in (self.stated | self.titled).items()
+            (said("(every row)"), said("{field} {label}", field=name, label=text))
+            for name, text in (self.stated | self.titled).items()
         ]
 
 
@@ -96,8 +108,13 @@ def _settle_keys(source: Source) -> None:
     for column in layout.repeated:
         first = layout.keys[column.role or ""]
         raise IranlifeError(
-            f"{source.sheet}: both {first.name!r} and {column.name!r} look like the {column.role}. "
-            f"Leave one out with --column {letter(column.index)}=ignore."
+            "{sheet}: both {first!r} and {column!r} look like the {role}. "
+            "Leave one out with --column {letter}=ignore.",
+            sheet=source.sheet,
+            first=first.name,
+            column=column.name,
+            role=column.role,
+            letter=letter(column.index),
         )
     if "age_end" in layout.keys and "age" not in layout.keys:
         layout.keys["age"] = layout.keys.pop("age_end")
@@ -109,9 +126,10 @@ def _settle_keys(source: Source) -> None:
             and len(set(column.body)) > 9
         ):
             raise IranlifeError(
-                f"{source.sheet}: {column.name!r} seems to hold ages, and is not understood. If they are the "
-                f"starts of groups, in years, give --column '{column.name}=age'. "
-                f"If not, give '{column.name}=ignore'."
+                "{sheet}: {column!r} seems to hold ages, and is not understood. If they are the starts of "
+                "groups, in years, give --column '{column}=age'. If not, give '{column}=ignore'.",
+                sheet=source.sheet,
+                column=column.name,
             )
     # Provinces have their parent already.
     if "province" in layout.keys:
@@ -160,16 +178,22 @@ def _measure_from_context(source: Source, titles: list[str], areas: AreaIndex) -
     for texts in (source.publisher.titles(sheet), titles, above[:3], *([name] for name in names)):
         if any(map(_NOT_PLAIN.search, texts)):
             return None
-        said = {text: _measures_named(text, kind, areas) for text in texts}
-        said |= {
+        told = {text: _measures_named(text, kind, areas) for text in texts}
+        told |= {
             text: {found}
             for text in texts
             if text in names and (found := context.named(text, areas).get("measure"))
         }
-        single = {min(named) for named in said.values() if len(named) == 1 and named <= {*COUNTED, *_LIFE}}
+        single = {min(named) for named in told.values() if len(named) == 1 and named <= {*COUNTED, *_LIFE}}
         if len(single) == 1:
             [measure] = single
-            source.notes.append(f"{sheet}: its title or name says that its figures are {measure}.")
+            source.notes.append(
+                said(
+                    "{sheet}: its title or name says that its figures are {measure}.",
+                    sheet=sheet,
+                    measure=measure,
+                )
+            )
             return measure
     return None
 
@@ -194,9 +218,10 @@ def _kind(source: Source) -> str:
         if named & set(_LIFE if kind == "life-table" else MEASURES_OF[kind]) - {"low", "high"}:
             return kind
     raise IranlifeError(
-        f"{source.sheet}: nothing says what "
-        f"{listing(repr(column.name) for column in layout.values)} measure. "
-        "Name it with --kind, such as --kind deaths, or with --column, such as --column 'HEADER=male nqx'."
+        "{sheet}: nothing says what {columns} measure. Name it with --kind, such as --kind deaths, or with "
+        "--column, such as --column 'HEADER=male nqx'.",
+        sheet=source.sheet,
+        columns=listing(repr(column.name) for column in layout.values),
     )
 
 
@@ -220,7 +245,11 @@ def _settle_values(source: Source, titles: list[str], areas: AreaIndex, for_tabl
     ]
     for title in filter(_OTHER_SUBJECT.search, titles[:3] if len(vague) == len(layout.values) > 0 else ()):
         if not re.search("(?i)death|mortality|مرگ|فوت", title):
-            raise IranlifeError(f"{source.sheet} says {title!r}, so its rates do not seem to be death rates.")
+            raise IranlifeError(
+                "{sheet} says {title!r}, so its rates do not seem to be death rates.",
+                sheet=source.sheet,
+                title=title,
+            )
     source.kind = _kind(source)
     if source.kind == "standard" and for_table:
         source.kind = "life-table"
@@ -238,9 +267,11 @@ def _settle_values(source: Source, titles: list[str], areas: AreaIndex, for_tabl
         layout.unread.append(column.as_key(None if column.measure in (None, "value") else "ignore"))
     if not layout.values and source.kind not in ("records", "areas"):
         raise IranlifeError(
-            f"{source.sheet}: no column holds {listing(needed, 8)}. "
-            f"Name one with --column 'HEADER={needed[0]}', "
-            "or, if each row is one death, give --kind records."
+            "{sheet}: no column holds {measures}. Name one with --column 'HEADER={first}', or, if each row "
+            "is one death, give --kind records.",
+            sheet=source.sheet,
+            measures=listing(needed, 8),
+            first=needed[0],
         )
 
 
@@ -264,24 +295,30 @@ def _settle_across(source: Source) -> None:
             layout.unread.append(settled.pop().as_key("ignore"))
         elif twin:
             raise IranlifeError(
-                f"{source.sheet}: {twin.name!r} and {column.name!r} seem to hold the same thing. "
-                f"Say what one is with --column, or leave it out with --column '{column.name}=ignore'."
+                "{sheet}: {first!r} and {column!r} seem to hold the same thing. "
+                "Say what one is with --column, or leave it out with --column '{column}=ignore'.",
+                sheet=source.sheet,
+                first=twin.name,
+                column=column.name,
             )
     layout.values = settled
     across = {name for column in settled for name in column.labels} - {"measure", "series"}
     keyed = {"area" if role in AREA_FIELDS else role for role in layout.keys}
     if clash := next((c for c in settled if set(c.labels) & across & keyed), None):
         raise IranlifeError(
-            f"{source.sheet}: {clash.name!r} conflicts with a key column. Name it with --column."
+            "{sheet}: {column!r} conflicts with a key column. Name it with --column.",
+            sheet=source.sheet,
+            column=clash.name,
         )
     first = min((column.index for column in settled), default=0)
     strays = [c for c in layout.unread if not c.heading and c.numeric and c.index >= first - 1 and c.header]
     if across and strays:
         raise IranlifeError(
-            f"{source.sheet}: {strays[0].name!r} stands among columns by "
-            f"{listing(sorted(across))} but is not "
-            f"understood. Say what it holds with --column, "
-            f"or leave it out with --column '{strays[0].name}=ignore'."
+            "{sheet}: {column!r} stands among columns by {fields} but is not understood. "
+            "Say what it holds with --column, or leave it out with --column '{column}=ignore'.",
+            sheet=source.sheet,
+            column=strays[0].name,
+            fields=listing(sorted(across)),
         )
 
 
@@ -306,6 +343,8 @@ def understand(source: Source, areas: AreaIndex, above: list[Remark], for_table:
     _settle_across(source)
     if source.kind != "records" and (part := {"age_months", "age_days", "day"} & set(layout.keys)):
         raise IranlifeError(
-            f"{sheet}: {layout.keys[min(part)].name!r} suits individual deaths. A table needs ages in years."
+            "{sheet}: {column!r} suits individual deaths. A table needs ages in years.",
+            sheet=sheet,
+            column=layout.keys[min(part)].name,
         )
     return source

@@ -13,6 +13,7 @@ from iranlife.catalog.intake.headers import read_heading
 from iranlife.catalog.intake.workbooks import damage_as_error
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.messages import said
 from iranlife.schemas.text import key
 
 # How each package's files start, and the ending that polars-readstat knows them by.
@@ -36,23 +37,29 @@ def package_frame(path: Path, ending: str, where: str) -> pl.DataFrame:
     """Codes come as their labels, where the file has any."""
     from polars_readstat import ScanReadstat, scan_readstat
 
-    limits.require_within(path.stat().st_size, limits.WORKBOOK_BYTES, f"{where} has")
+    limits.require_within(path.stat().st_size, limits.WORKBOOK_BYTES, said("{where} has", where=where))
     content = path.read_bytes()
-    with damage_as_error(f"{where} is a damaged Stata or SPSS file"):
+    with damage_as_error(said("{where} is a damaged Stata or SPSS file", where=where)):
         if content.startswith(b"$FL3"):
             # Its rows are deflated, and only the header says how far they expand.
             words, rows = struct.unpack_from("<I8xI", content, 68)
             most = max(limits.ZIP_RATIO_FROM_BYTES, limits.ZIP_RATIO * len(content))
-            limits.require_within(8 * words * rows, min(most, limits.WORKBOOK_BYTES), f"{where} expands to")
+            limits.require_within(
+                8 * words * rows, min(most, limits.WORKBOOK_BYTES), said("{where} expands to", where=where)
+            )
         given: dict[str, Any] = {"path": f"file.{ending}", "data": content, "value_labels_as_strings": True}
         about = ScanReadstat(**given).metadata
         variables = {variable["name"]: variable.get("label") for variable in about["variables"]}
-        limits.require_within(len(variables), limits.COLUMNS, f"{where} has", "columns")
-        limits.require_within(len(variables) * about["row_count"], limits.CELLS, f"{where} has", "cells")
+        limits.require_within(len(variables), limits.COLUMNS, said("{where} has", where=where), "columns")
+        limits.require_within(
+            len(variables) * about["row_count"], limits.CELLS, said("{where} has", where=where), "cells"
+        )
         # The file holds a label or a long text once, however many rows refer to it. Long texts are no data.
         labels = (variable.get("value_labels") or {} for variable in about["variables"])
         widest = sum(max(map(len, texts.values()), default=0) for texts in labels)
-        limits.require_within(widest * about["row_count"], limits.WORKBOOK_BYTES, f"{where} expands to")
+        limits.require_within(
+            widest * about["row_count"], limits.WORKBOOK_BYTES, said("{where} expands to", where=where)
+        )
         short = [variable["name"] for variable in about["variables"] if variable["type"] != "StrL"]
         frame: pl.DataFrame = scan_readstat(**given, preserve_order=True, threads=1).select(short).collect()
     headers = {name: _header(name, variables.get(name)) for name in frame.columns}
@@ -62,14 +69,16 @@ def package_frame(path: Path, ending: str, where: str) -> pl.DataFrame:
 def _r_objects(content: bytes, where: str) -> dict[str, Any]:
     from rdata import conversion, parser
 
-    limits.require_within(len(re.findall(_R_TEXT, content)), limits.R_TEXTS, f"{where} has", "texts")
+    limits.require_within(
+        len(re.findall(_R_TEXT, content)), limits.R_TEXTS, said("{where} has", where=where), "texts"
+    )
     spelled_out = 0
 
     def bounded(state: Any) -> Any:
         """R saves 1:n as three numbers, however large n is."""
         nonlocal spelled_out
         spelled_out += int(state.value[0])
-        limits.require_within(spelled_out, limits.R_BYTES // 4, f"{where} has", "cells")
+        limits.require_within(spelled_out, limits.R_BYTES // 4, said("{where} has", where=where), "cells")
         return state
 
     def sequence(name: bytes) -> Any:
@@ -111,21 +120,28 @@ def _r_column(name: object, column: Any) -> pl.Series:
     texts = [None if absent else str(cell) for cell, absent in cells]
     # A factor holds each of its labels only once.
     limits.require_within(
-        sum(map(len, filter(None, texts))), 10 * limits.R_BYTES, (f"Its column {name} expands to")
+        sum(map(len, filter(None, texts))),
+        10 * limits.R_BYTES,
+        (said("Its column {name} expands to", name=name)),
     )
     return pl.Series(str(name), texts, pl.String)
 
 
 def r_frames(path: Path, where: str) -> dict[str, pl.DataFrame]:
     """Each data frame or matrix, by its name in the file."""
-    limits.require_within(path.stat().st_size, limits.R_BYTES, f"{where} is an R file of")
+    limits.require_within(path.stat().st_size, limits.R_BYTES, said("{where} is an R file of", where=where))
     try:
         import pandas as pd
         import rdata  # noqa: F401
     except ImportError:
-        raise IranlifeError(f"{where} is an R file. To read it, first run: pip install rdata") from None
+        raise IranlifeError(
+            "{where} is an R file. To read it, first run: pip install rdata", where=where
+        ) from None
     frames = {}
-    with damage_as_error(f"{where} is an R file that cannot be read"), warnings.catch_warnings():
+    with (
+        damage_as_error(said("{where} is an R file that cannot be read", where=where)),
+        warnings.catch_warnings(),
+    ):
         # rdata warns of each class, such as tibble, that it reads as a plain data frame.
         warnings.simplefilter("ignore")
         for name, held in _r_objects(path.read_bytes(), where).items():
@@ -138,5 +154,5 @@ def r_frames(path: Path, where: str) -> dict[str, pl.DataFrame]:
                     label = re.sub("^/|/$", "", f"{name}/{inner}")
                     frames[label] = pl.DataFrame([_r_column(*column) for column in table.items()])
     if not frames:
-        raise IranlifeError(f"{where} is an R file that holds no data frame.")
+        raise IranlifeError("{where} is an R file that holds no data frame.", where=where)
     return frames

@@ -7,6 +7,7 @@ import polars as pl
 from iranlife.catalog.intake.reading import Reading
 from iranlife.schemas.calendar import to_solar
 from iranlife.schemas.errors import listing
+from iranlife.schemas.messages import join, said
 
 # A year of whole weeks may start a few days early.
 _WEEK = timedelta(7)
@@ -39,25 +40,38 @@ def summary_of(reading: Reading) -> list[str]:
         measures, age = listing(rows["measure"].unique(maintain_order=True), 8), pl.col("age")
         first, last = rows["age"].min(), rows.filter(pl.col("n").is_null(), age > 0)["age"].unique().sort()
         ages = (
-            f"{first!s} … {listing(f'{start}+' for start in last)}"
+            said("{first} … {last}", first=first, last=listing(f"{start}+" for start in last))
             if len(last)
             else f"{first!s} … {rows['age'].max()!s}"
         )
         period = periods_of(rows)
         lines.append(
-            f"{file} gives {measures} at ages {ages}, for {period}."
+            said(
+                "{file} gives {measures} at ages {ages}, for {period}.",
+                file=file,
+                measures=measures,
+                ages=ages,
+                period=period,
+            )
             if period
-            else f"{file} gives {measures} at ages {ages}."
+            else said("{file} gives {measures} at ages {ages}.", file=file, measures=measures, ages=ages)
         )
         if rows is not tables and rows["counted_on"].n_unique() == 1:
-            totals.append(f"{measures} {rows['value'].sum():,.0f}")
+            totals.append(said("{measure} {total:,.0f}", measure=measures, total=rows["value"].sum()))
     if len(parts := reading.counts["detail"].drop_nulls().unique().sort()) > 1:
         lines.append(
-            f"{file}: its parts {listing(map(repr, parts))} are added up. "
-            "To read one alone, give --where 'detail=LABEL'."
+            said(
+                "{file}: its parts {labels} are added up. To read one alone, give --where 'detail=LABEL'.",
+                file=file,
+                labels=listing(map(repr, parts)),
+            )
         )
     if totals:
-        lines.append(f"{file}: counted in persons, the totals are: {'; '.join(totals)}.")
+        lines.append(
+            said(
+                "{file}: counted in persons, the totals are: {totals}.", file=file, totals=join("; ", totals)
+            )
+        )
     return lines
 
 
@@ -66,8 +80,12 @@ def columns_of(reading: Reading) -> list[str]:
     sheets: dict[str | None, dict[str, None]] = {}
     for sheet, column, meaning in reading.columns:
         if meaning != "not read" and column != "(every row)":
-            sheets.setdefault(sheet, {})[f"{column!r} = {meaning}"] = None
+            read_as = said("{column!r} = {meaning}", column=column, meaning=meaning)
+            sheets.setdefault(sheet, {})[read_as] = None
     lines = dict.fromkeys(
-        "; ".join([*list(columns)[:12], *["…"] * (len(columns) > 12)]) for columns in sheets.values()
+        join("; ", [*list(columns)[:12], *["…"] * (len(columns) > 12)]) for columns in sheets.values()
     )
-    return [f"{reading.problems.file}: its columns are read as {line}." for line in list(lines)[:4]]
+    return [
+        said("{file}: its columns are read as {columns}.", file=reading.problems.file, columns=line)
+        for line in list(lines)[:4]
+    ]

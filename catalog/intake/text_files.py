@@ -15,6 +15,7 @@ import polars as pl
 from iranlife.catalog.intake import limits
 from iranlife.catalog.intake.sheet import HEAD_ROWS, Sheet, place
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.messages import said
 
 # On a tie the earlier wins: a comma is the likeliest to occur inside cells.
 _SEPARATORS = "\t;|,،"
@@ -39,7 +40,9 @@ def _encoding(path: Path, start: bytes, where: str) -> str:
         even, odd = start[::2].count(0), start[1::2].count(0)
         if max(even, odd) > max(10 * min(even, odd), len(start) / 20):
             return "utf-16-le" if odd > even else "utf-16-be"
-        raise IranlifeError(f"{where} is not CSV, a workbook, Parquet, JSON, or a file of R, Stata or SPSS.")
+        raise IranlifeError(
+            "{where} is not CSV, a workbook, Parquet, JSON, or a file of R, Stata or SPSS.", where=where
+        )
     block = _first_non_ascii_block(path)
     # The block's end may cut a letter in two.
     if "\ufffd" not in block.decode("utf-8", "replace")[: -1 if len(block) > limits.LINE_BYTES else None]:
@@ -98,13 +101,17 @@ def text_sheet(path: Path, file: str, name: str | None, encoding: str | None, sc
     with path.open("rb") as source:
         start = source.read(limits.LINE_BYTES)
     if len(start) == limits.LINE_BYTES and b"\n" not in start and b"\r" not in start:
-        raise IranlifeError(f"{where} is not a table: its first line passes {limits.LINE_BYTES:,} bytes.")
+        raise IranlifeError(
+            "{where} is not a table: its first line passes {limit:,} bytes.",
+            where=where,
+            limit=limits.LINE_BYTES,
+        )
     encoding = encoding or _encoding(path, start, where)
     try:
         text = codecs.getincrementaldecoder(encoding)().decode(start).removeprefix("\ufeff")
         if re.match(r"\s*<(\?xml|!doctype|html|table)|%PDF", text, re.IGNORECASE):
             raise IranlifeError(
-                f"{where} is a web page, XML or PDF. Open it and save the table as xlsx or CSV."
+                "{where} is a web page, XML or PDF. Open it and save the table as xlsx or CSV.", where=where
             )
         separator = _separator(text)
         plain_lines = "\n" in text or "\r" not in text
@@ -116,15 +123,18 @@ def text_sheet(path: Path, file: str, name: str | None, encoding: str | None, sc
         head = _split(text, separator or "\t")
     except (UnicodeError, LookupError) as error:
         raise IranlifeError(
-            f"{where} cannot be read as {encoding}: {error}. Name it with --encoding."
+            "{where} cannot be read as {encoding}: {error}. Name it with --encoding.",
+            where=where,
+            encoding=encoding,
+            error=error,
         ) from None
     except csv.Error as error:
         raise IranlifeError(
-            f"{where} is not well-formed CSV: {error}. Is a quotation mark unclosed?"
+            "{where} is not well-formed CSV: {error}. Is a quotation mark unclosed?", where=where, error=error
         ) from None
     # One column more than the head shows, so that a row with a stray separator is seen.
     width = max(map(len, head), default=0) + 1
-    limits.require_within(width, limits.COLUMNS, f"{where} has", "columns")
+    limits.require_within(width, limits.COLUMNS, said("{where} has", where=where), "columns")
     cells = pl.scan_csv(
         path,
         has_header=False,

@@ -5,7 +5,9 @@ import polars as pl
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.places import TOTAL
 from iranlife.catalog.intake.problems import refusal
+from iranlife.catalog.intake.reasons import worded
 from iranlife.schemas.areas import AreaIndex
+from iranlife.schemas.messages import said
 
 PERIOD = ["year", "period_start", "period_end", "counted_on"]
 CELL = ["measure", "area", *PERIOD, "sex", "age", "n", "cause", "detail", "birth_year"]
@@ -133,9 +135,14 @@ def split_totals(
     wrong = checked.filter((pl.col("value") - pl.col("part")).abs() > _tolerance(rows, options))
     if wrong.height:
         figures = (pl.col(name).round(6).cast(pl.String).str.strip_suffix(".0") for name in ("value", "part"))
-        said = "this is a total, or overlaps other rows: it gives {} {}, but its parts give {}"
-        reason = pl.format(said, next(figures), "measure", next(figures))
-        advice = "If the figures are rounded, give --rounded-to. "
-        advice += "To load the parts alone, give --totals ignore."
+        reason = worded(
+            "this is a total, or overlaps other rows: it gives {total} {measure}, but its parts give {parts}",
+            total=next(figures),
+            measure="measure",
+            parts=next(figures),
+        )
+        advice = said(
+            "If the figures are rounded, give --rounded-to. To load the parts alone, give --totals ignore."
+        )
         raise refusal(file, wrong.with_columns(reason=reason), advice)
     return parts, totals

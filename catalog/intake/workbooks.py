@@ -16,6 +16,7 @@ from iranlife.catalog.intake import limits
 from iranlife.catalog.intake.large_sheets import Packed, packed
 from iranlife.catalog.intake.sheet import NOT_CALCULATED
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.messages import said
 
 Rows = list[list[Any]]
 # Packing a sheet pays from this size of its XML, and past the second would take too much memory.
@@ -37,7 +38,7 @@ def _xlsx_part(part: bytes, where: str) -> bytes:
     widths = (sum((ord(c) - 64) * 26**i for i, c in enumerate(name[::-1])) for name in far.drop_nulls())
     last = re.match(rb'<row r="(\d+)"', part[max(part.rfind(b'<row r="'), 0) :])
     cells = max(widths, default=1) * int(last[1] if last else 1)
-    limits.require_within(cells, limits.CELLS, f"A sheet of {where} spans", "cells")
+    limits.require_within(cells, limits.CELLS, said("A sheet of {where} spans", where=where), "cells")
     # A formula of type str may really give an empty text.
     bare = r'(<c(?: (?:[^t][\w:]*)="[^"]*")*)(?: t="n")?([^>t]*>\s*)'
     bare += r"(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)\s*(?:<v\s*/>|<v></v>)?\s*</c>"
@@ -143,20 +144,20 @@ def _xls_errors(content: bytes) -> Iterator[tuple[int, int, int, str]]:
 
 
 @contextmanager
-def damage_as_error(said: str) -> Iterator[None]:
+def damage_as_error(problem: str) -> Iterator[None]:
     try:
         yield
     except (IranlifeError, KeyboardInterrupt, MemoryError):
         raise
     # On some damage calamine panics, which is no Exception.
     except BaseException as error:
-        raise IranlifeError(f"{said}: {error}") from None
+        raise IranlifeError("{problem}: {error}", problem=problem, error=error) from None
 
 
 def workbook_sheets(content: bytes, where: str) -> dict[str, Callable[[], Rows | pl.DataFrame]]:
     """Each sheet's name, and a function that gives its rows from cell A1. A large one comes as texts."""
     zipped = content.startswith(b"PK")
-    damaged = f"{where} is a damaged or locked workbook"
+    damaged = said("{where} is a damaged or locked workbook", where=where)
     with damage_as_error(damaged):
         errors = [] if zipped else list(_xls_errors(content))
         content, large = _rewritten(content, where) if zipped else (content, {})

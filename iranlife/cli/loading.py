@@ -1,14 +1,12 @@
 """The `load` command."""
 
-import sys
 from pathlib import Path
 from typing import Any
 
 import click
 
-from iranlife.cli.common import PATH, say, warehouse
+from iranlife.cli.common import PATH, emit, say, warehouse
 from iranlife.cli.reading_options import given_options, reading_options
-from iranlife.output import write_text
 from iranlife.schemas.fields.core import ORIGINS
 
 
@@ -31,9 +29,12 @@ def load(files: tuple[Path, ...], dataset: str, dry_run: bool, **options: Any) -
     results = warehouse().load(files, dataset, dry_run=dry_run, **given)
     for result in results:
         if result.outcome == "unchanged":
-            say(f"{result.file} is in {dataset} already. Nothing changes.")
+            say("{file} is in {dataset} already. Nothing changes.", file=result.file, dataset=dataset)
             continue
-        say(f"{result.file} {'would be' if dry_run else 'is'} loaded into {dataset}.")
+        if dry_run:
+            say("{file} would be loaded into {dataset}.", file=result.file, dataset=dataset)
+        else:
+            say("{file} is loaded into {dataset}.", file=result.file, dataset=dataset)
         reasons = result.set_aside.group_by("sheet", "reason", maintain_order=True).agg("source_row")
         reasons = reasons.with_columns(
             rows=reasons["source_row"].list.len(), source_row=reasons["source_row"].list.first()
@@ -41,15 +42,14 @@ def load(files: tuple[Path, ...], dataset: str, dry_run: bool, **options: Any) -
         for frame in (*([result.columns] if dry_run else []), result.totals, reasons.head(20)):
             if frame.height:
                 frame = frame.drop(name for name in frame.columns if not frame[name].count())
-                write_text(frame.columns, frame.iter_rows(), "table", sys.stdout)
+                emit(frame, None, None)
                 click.echo()
         for note in (*result.summary * dry_run, *result.notes):
-            say(f"Note: {note}")
-        if count := result.set_aside.height:
-            kept = (
-                "would be set aside with --set-aside" if dry_run else "are set aside in the view `rejected`"
-            )
-            say(f"Note: {count:,} rows {kept}.")
+            say("Note: {message}", message=note)
+        if (count := result.set_aside.height) and dry_run:
+            say("Note: {count:,} rows would be set aside with --set-aside.", count=count)
+        elif count:
+            say("Note: {count:,} rows are set aside in the view `rejected`.", count=count)
     if refuses and any(result.set_aside.height for result in results):
         say("Error: without --set-aside, this load would be refused.")
         click.get_current_context().exit(2)

@@ -29,7 +29,11 @@ _LEFT_TO_RIGHT = "\u200e"
 
 @cache
 def catalogue() -> dict[str, dict[str, str]]:
-    return tomllib.loads((files("iranlife.cli") / "fa.toml").read_text(encoding="utf-8"))
+    merged: dict[str, dict[str, str]] = {}
+    for name in ("fa_reading.toml", "fa.toml"):
+        for group, texts in tomllib.loads((files("iranlife.cli") / name).read_text(encoding="utf-8")).items():
+            merged.setdefault(group, {}).update(texts)
+    return merged
 
 
 @cache
@@ -84,13 +88,21 @@ def _filled(template: str, values: Mapping[str, Any]) -> str:
             texts[name] = (quoted or repr(value)) if conversion == "r" else _part(format(value, spec or ""))
     persian = _templates().get(template) or template.replace(", ", "، ").replace("; ", "؛ ")
     return "".join(
-        words + ("" if name is None else _term(texts[name]) if spec == "term" else texts[name])
+        words + ("" if name is None else _terms(values[name], texts[name]) if spec == "term" else texts[name])
         for words, name, spec, _ in Formatter().parse(persian)
     )
 
 
 def _term(text: str) -> str:
     return catalogue()["terms"].get(text) or _names().get(text, text)
+
+
+def _terms(value: object, shown: str) -> str:
+    """A term, or a list of them. `shown` is the value as it would be shown otherwise."""
+    if isinstance(value, str) and isinstance(origin := origin_of(value), Joined):
+        separator = catalogue()["separators"].get(origin.separator, origin.separator)
+        return separator.join(_terms(part, _part(part)) for part in origin.parts)
+    return _term(shown)
 
 
 def _note(note: Note, row: Mapping[str, Any]) -> str:
@@ -112,7 +124,9 @@ def _cell(column: str, text: str, row: Mapping[str, Any]) -> str:
         with suppress(ValueError, LookupError, TypeError):
             if english(notes := decoded(row["notes"])) == text:
                 return " ".join(_note(note, row) for note in notes)
-    return _term(_part(text)) if column in _PROSE else text
+    if column == "column":
+        return _part(text)
+    return _terms(text, _part(text)) if column in _PROSE else text
 
 
 def table(columns: Sequence[str], rows: Rows) -> Rows:

@@ -6,6 +6,7 @@ import click
 
 from iranlife.cli.common import PATH, Command, pairs
 from iranlife.schemas.kinds import KINDS
+from iranlife.schemas.messages import said
 
 _OPTIONS = [
     click.option("--kind", type=click.Choice(KINDS), help="What the file holds, if its headers do not say."),
@@ -66,7 +67,9 @@ def given_options(options: dict[str, Any]) -> dict[str, Any]:
     for name, meaning in pairs("--value", options["values"]).items():
         field, colon, label = name.partition(":")
         if not colon:
-            raise click.BadParameter(f"{name!r} names no field, as in sex:0=female.", param_hint="--value")
+            raise click.BadParameter(
+                said("{name!r} names no field, as in sex:0=female.", name=name), param_hint="--value"
+            )
         values.setdefault(field, {})[label] = meaning
     options = options | {"columns": pairs("--column", options["columns"]), "values": values}
     options["where"] = pairs("--where", options["where"])

@@ -91,4 +91,4 @@ def export(form: str | None, out: Path | None, **chosen: Any) -> None:
         format_of(out, form, [form])
         with whole_file(out) as draft:
             draft.write_text(text, encoding="utf-8")
-        say(f"Wrote {rows.height:,} rows to {out}.")
+        say("Wrote {count:,} rows to {out}.", count=rows.height, out=out)

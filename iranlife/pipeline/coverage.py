@@ -54,8 +54,12 @@ def refresh_periods(db: Database, dataset: str) -> None:
 def require_one_set_of_ages(db: Database, dataset: str) -> None:
     for measure, area, year in db.rows(_CROSSED_AGES, dataset=dataset):
         raise IranlifeError(
-            f"The files of {dataset} give the {measure} of {area} in {year} in different age groups, so they "
-            "cannot add up. Regroup one, or keep them apart with another --dataset."
+            "The files of {dataset} give the {measure} of {area} in {year} in different age groups, so they "
+            "cannot add up. Regroup one, or keep them apart with another --dataset.",
+            dataset=dataset,
+            measure=measure,
+            area=area,
+            year=year,
         )
 
 

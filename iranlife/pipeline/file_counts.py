@@ -12,6 +12,7 @@ from iranlife.catalog.intake.reading import Reading, unreadable_as_error
 from iranlife.catalog.intake.summary import periods_of
 from iranlife.schemas.calendar import DAYS_A_YEAR
 from iranlife.schemas.errors import IranlifeError, describe, listing, warn
+from iranlife.schemas.messages import said
 from iranlife.schemas.periods import MIDDLE, YEARS
 from iranlife.schemas.tables import RECORDS
 from iranlife.transforms.counts import (
@@ -28,22 +29,12 @@ from iranlife.transforms.prepare.counts import share_unknown_ages, share_unknown
 from iranlife.transforms.prepare.observed import with_empty_ages
 
 KEYS = ["area", "year", "sex"]
-_UNMATCHED = {
-    "area": (
-        "The deaths are of the area {} and the population is of {}. Give the population of the same area."
-    ),
-    "year": (
-        "The deaths are of {} and the population is of {}. "
-        "Give that of the same year, or let `load` interpolate it."
-    ),
-    "sex": "The deaths are of the sex {} and the population is of {}. Give the population by the same sex.",
-}
 
 
 def refuse(rows: pl.DataFrame, problem: str) -> None:
     if rows.height:
         row = {name: value or None for name, value in rows.sort(KEYS).row(0, named=True).items()}
-        raise IranlifeError(f"For {describe(row, KEYS)}: {problem}")
+        raise IranlifeError("For {table}: {problem}", table=describe(row, KEYS), problem=problem)
 
 
 def _record_deaths(readings: list[Reading]) -> pl.DataFrame:
@@ -70,7 +61,11 @@ def _shared_out(rows: pl.DataFrame, value: str) -> Counts:
     both = pl.col("sex") == "both"
     parts = rows.filter(~both | both.all().over("area", *PERIOD))
     if unknown := parts.filter((pl.col("sex") == "unknown") | pl.col("age").is_null())[value].sum():
-        warn(f"{unknown:,.0f} {value} of unknown age or sex are shared out in proportion.")
+        warn(
+            "{unknown:,.0f} {measure} of unknown age or sex are shared out in proportion.",
+            unknown=unknown,
+            measure=value,
+        )
     split = share_unknown_sex(rows.filter(pl.col("sex") != "both"), ["area", *PERIOD], value)
     stated = rows.filter(sex="both")
     rows = pl.concat([stated, split.join(stated, on=TABLE, how="anti")], how="diagonal")
@@ -79,8 +74,14 @@ def _shared_out(rows: pl.DataFrame, value: str) -> Counts:
     for age, n in rows.filter(~is_open).sort("age")["age", "n"].tail(1).rows():
         refuse(
             rows.filter(~is_open),
-            f"the last age group of the {value} starts at {age} and is {n} years wide, so it is not open. "
-            "Add the older ages. Only if it holds all of them, write it with a plus sign, as in 85+.",
+            said(
+                "the last age group of the {measure} starts at {age} and is {n} years wide, so it is not "
+                "open. Add the older ages. Only if it holds all of them, write it with a plus sign, as in "
+                "85+.",
+                measure=value,
+                age=age,
+                n=n,
+            ),
         )
     return counts_of(rows, PERIOD, value)
 
@@ -91,7 +92,7 @@ def _as_of_mid_year(people: pl.DataFrame) -> pl.DataFrame:
         own = pl.col("counted_on").n_unique().over(*KEYS, "detail", "age", "n")
         refuse(
             people.filter(own != dates),
-            "the population is of two dates, in different age groups. Use `load`.",
+            said("the population is of two dates, in different age groups. Use `load`."),
         )
         people = people.group_by(*KEYS, "detail", "age", "n").agg(
             pl.col("population").sum() / pl.col("counted_on").n_unique(),
@@ -147,14 +148,14 @@ def counts_in(readings: list[Reading], left_over: list[str]) -> pl.DataFrame:
     )
     twice = pl.col("file").n_unique().over("measure", "area", "sex", "detail", *PERIOD) > 1
     split = pl.col("detail").is_null().n_unique().over("measure", "area", "sex", *PERIOD) > 1
-    refuse(counts.filter(twice | split), "two of the files hold the same counts.")
+    refuse(counts.filter(twice | split), said("two of the files hold the same counts."))
     return _with_shared_labels(counts.with_columns(undated=pl.col("year") == 0))
 
 
 def _annual_deaths(readings: list[Reading], counts: pl.DataFrame, left_over: list[str]) -> pl.DataFrame:
     deaths, files = counts.filter(measure="deaths").rename({"value": "deaths"}), names_of(readings)
     if any(reading.records for reading in readings):
-        refuse(deaths, "there are both counts and records of deaths.")
+        refuse(deaths, said("there are both counts and records of deaths."))
         deaths = _record_deaths(readings).filter(~pl.col("area").is_in(left_over))
     else:
         matching.require_all_causes(deaths["cause"], files)
@@ -162,9 +163,9 @@ def _annual_deaths(readings: list[Reading], counts: pl.DataFrame, left_over: lis
             counted_years(deaths), on=["area", "year"]
         )
     if (part := deaths.filter(~pl.col("whole_year"))).height:
-        years = (
-            f"The deaths cover only part of {listing(part['year'].unique().sort())}, and a part year gives "
-            "no table."
+        years = said(
+            "The deaths cover only part of {years}, and a part year gives no table.",
+            years=listing(part["year"].unique().sort()),
         )
         if part.height == deaths.height:
             raise IranlifeError(years)
@@ -172,8 +173,31 @@ def _annual_deaths(readings: list[Reading], counts: pl.DataFrame, left_over: lis
     return deaths.filter("whole_year")
 
 
+def _unmatched(key: str, deaths: str, people: str) -> str:
+    if key == "area":
+        return said(
+            "The deaths are of the area {deaths} and the population is of {people}. "
+            "Give the population of the same area.",
+            deaths=deaths,
+            people=people,
+        )
+    if key == "year":
+        return said(
+            "The deaths are of {deaths} and the population is of {people}. "
+            "Give that of the same year, or let `load` interpolate it.",
+            deaths=deaths,
+            people=people,
+        )
+    return said(
+        "The deaths are of the sex {deaths} and the population is of {people}. "
+        "Give the population by the same sex.",
+        deaths=deaths,
+        people=people,
+    )
+
+
 def _require_people(deaths: pl.DataFrame, people: pl.DataFrame) -> None:
-    for name, said in _UNMATCHED.items():
+    for name in ("area", "year", "sex"):
         by = KEYS[: KEYS.index(name) + 1]
         lacking = deaths.join(people, on=by, how="anti")
         if name == "sex" and people.filter(pl.col("sex") != "both").height:
@@ -184,7 +208,7 @@ def _require_people(deaths: pl.DataFrame, people: pl.DataFrame) -> None:
                 periods_of(rows) if name == "year" else listing(rows[name].unique().sort())
                 for rows in (lacking, theirs)
             ]
-            raise IranlifeError(said.format(*(label or "?" for label in labels)))
+            raise IranlifeError(_unmatched(name, *(label or "?" for label in labels)))
 
 
 def observed_counts(
@@ -219,10 +243,10 @@ def observed_counts(
     dead = _shared_out(with_empty_ages(deaths) if listed else deaths, "deaths")
     dead = with_both_sexes(dead) if options.sex else dead
     m = Mortality.beside(dead, Exposure(with_both_sexes(_shared_out(people, "population"))))
-    refuse(keys_frame(dead.without(m.keys).keys), "there are deaths but no population of that sex.")
+    refuse(keys_frame(dead.without(m.keys).keys), said("there are deaths but no population of that sex."))
     refuse(
         keys_frame(m.keys).filter(m.overrun),
-        "the deaths are over half the population. If it is in thousands, give --scale 1000.",
+        said("the deaths are over half the population. If it is in thousands, give --scale 1000."),
     )
     stranded = m.starts & (m.exposure == 0) & (m.deaths > 0) & (m.ages >= EMPTY_GROUPS_MERGE_FROM)[:, None]
     if stranded.any():
@@ -233,7 +257,7 @@ def observed_counts(
     observed = observed_frame(m).join(periods, on=["area", *PERIOD])
     refuse(
         observed.filter(pl.col("age").max().over(TABLE) < 40),
-        "the deaths and the population share no age groups past 40.",
+        said("the deaths and the population share no age groups past 40."),
     )
     return observed.select(*KEYS, "age", "n", "deaths", "exposure", "years")
 

@@ -21,6 +21,7 @@ from iranlife.pipeline.datasets import area_index
 from iranlife.pipeline.file_counts import KEYS, counts_in, names_of, observed_counts, refuse
 from iranlife.schemas.areas import LEFT_OVER
 from iranlife.schemas.errors import IranlifeError, describe, listing, warn
+from iranlife.schemas.messages import said
 from iranlife.schemas.sexes import parse_sex
 from iranlife.transforms.life_tables import life_table
 
@@ -43,8 +44,11 @@ def _given_tables(readings: list[Reading]) -> Iterator[pl.DataFrame]:
         files = listing(sorted({place(*where) for where in twice["file", "sheet"].rows()}))
         refuse(
             twice,
-            f"{files} each hold a table. "
-            "Give one at a time, or a column that tells them apart, such as the sex.",
+            said(
+                "{files} each hold a table. Give one at a time, or a column that tells them apart, such as "
+                "the sex.",
+                files=files,
+            ),
         )
         problems = Problems(names_of(readings), False)
         figures = agreeing(
@@ -74,12 +78,14 @@ def _given_tables(readings: list[Reading]) -> Iterator[pl.DataFrame]:
         if name is None and "nlx" in rows.columns and not rows["lx"].count():
             refuse(
                 rows,
-                "Lx is the person-years lived, and not the survivors lx. "
-                "A life table needs a column of nmx, nqx or lx.",
+                said(
+                    "Lx is the person-years lived, and not the survivors lx. "
+                    "A life table needs a column of nmx, nqx or lx."
+                ),
             )
         refuse(
             rows.filter(pl.lit(name is None)),
-            "a life table needs deaths and population, or nmx, nqx or lx at every age.",
+            said("a life table needs deaths and population, or nmx, nqx or lx at every age."),
         )
         closing = [column for column in ("ex", "nlx") if column in rows.columns and rows[column].count()]
         yield rows.select(*KEYS, "age", "n", name, *closing)
@@ -95,9 +101,13 @@ def _built(rows: pl.DataFrame, options: Options, choices: dict[str, Any]) -> pl.
     for age, n in rows.filter(pl.col("n") > _WIDE_GROUP).sort("n")["age", "n"].tail(1).rows():
         if n > 2 * _WIDE_GROUP:
             raise IranlifeError(
-                f"The age group {age}-{age + n - 1} is too wide for a life table. Give narrower groups."
+                "The age group {age}-{last} is too wide for a life table. Give narrower groups.",
+                age=age,
+                last=age + n - 1,
             )
-        warn(f"The age group {age}-{age + n - 1} is wide, so life expectancy is only rough.")
+        warn(
+            "The age group {age}-{last} is wide, so life expectancy is only rough.", age=age, last=age + n - 1
+        )
     tables = life_table(rows, KEYS, **choices)
     if "ex" in rows.columns:
         first = rows.unique(KEYS, keep="first").join(
@@ -107,8 +117,11 @@ def _built(rows: pl.DataFrame, options: Options, choices: dict[str, Any]) -> pl.
             first.filter((pl.col("ex") - pl.col("ex_ours")).abs() > _SAME_YEARS).head(1).rows(named=True)
         ):
             warn(
-                f"For {describe(row, KEYS)}, the file gives a life expectancy of {row['ex']:.2f}, and its "
-                f"other columns give {row['ex_ours']:.2f}."
+                "For {table}, the file gives a life expectancy of {ex:.2f}, and its other columns give "
+                "{ours:.2f}.",
+                table=describe(row, KEYS),
+                ex=row["ex"],
+                ours=row["ex_ours"],
             )
     if "exposure" not in rows.columns:
         return tables
@@ -125,7 +138,9 @@ def _together(counted: pl.DataFrame, given: list[pl.DataFrame]) -> pl.DataFrame:
         if counted.height:
             both = rows.join(counted, on=[*KEYS, "age"], nulls_equal=True).unique(KEYS, keep="first")
             rivals = both.filter((pl.col("ex") - pl.col("ex_right")).abs() > _SAME_YEARS)
-            refuse(rivals, "the counts and the life table in the files do not agree. Give one at a time.")
+            refuse(
+                rivals, said("the counts and the life table in the files do not agree. Give one at a time.")
+            )
             rows = rows.join(counted, on=KEYS, how="anti", nulls_equal=True)
         tables.append(rows)
     return pl.concat(tables, how="diagonal_relaxed").sort(*KEYS, "age") if tables else pl.DataFrame()
@@ -165,11 +180,13 @@ def tables_from_files(paths: Iterable[Path | str], options: Options, **choices: 
     for reading in readings:
         if reading.rejected.height:
             warn(
-                f"{reading.rejected.height:,} rows are set aside. The first: {reading.rejected['reason'][0]}."
+                "{count:,} rows are set aside. The first: {reason}.",
+                count=reading.rejected.height,
+                reason=reading.rejected["reason"][0],
             )
     tables = _together(pl.DataFrame() if observed is None else _built(observed, options, choices), given)
     if tables.is_empty():
-        raise IranlifeError(f"The files hold no table for --sex {options.sex}.")
+        raise IranlifeError("The files hold no table for --sex {sex}.", sex=options.sex)
     for note in implausible(tables):
         warn(note)
     return tables

@@ -22,6 +22,7 @@ from iranlife.pipeline import coverage, datasets
 from iranlife.pipeline.loaded_tables import loaded_table_steps
 from iranlife.pipeline.steps import run_steps
 from iranlife.schemas.errors import IranlifeError, listing
+from iranlife.schemas.messages import said, sentences
 from iranlife.schemas.tables import COUNTS, FIGURES, RECORDS, REJECTED, STATED_TOTALS
 from iranlife.sql import store
 from iranlife.sql.connection import Database
@@ -111,14 +112,28 @@ def _superseded(
     found = coverage.overlaps(db, dataset, file_id, datasets.areas(db))
     for other, covered in found.items():
         if other in together or not (covered or names[other] == name or overlap == "replace"):
-            replace = "" if other in together else "give --replace if it supersedes that file, "
+            if other in together:
+                raise IranlifeError(
+                    "{name} and {other} hold the same deaths, people or figures in {dataset}. "
+                    "Either give --append if the two add up, or keep them apart with another --dataset.",
+                    name=name,
+                    other=names[other],
+                    dataset=dataset,
+                )
             raise IranlifeError(
-                f"{name} and {names[other]} hold the same deaths, people or figures in {dataset}. Either "
-                f"{replace}give --append if the two add up, or keep them apart with another --dataset."
+                "{name} and {other} hold the same deaths, people or figures in {dataset}. "
+                "Either give --replace if it supersedes that file, give --append if the two add up, or keep "
+                "them apart with another --dataset.",
+                name=name,
+                other=names[other],
+                dataset=dataset,
             )
-    dropped = " Whatever it held beyond the new file is no longer counted."
+    dropped = said("Whatever it held beyond the new file is no longer counted.")
     return {
-        other: f"{name} replaces {names[other]}, which stays in the history.{dropped * (not covered)}"
+        other: sentences(
+            said("{name} replaces {other}, which stays in the history.", name=name, other=names[other]),
+            None if covered else dropped,
+        )
         for other, covered in found.items()
     }
 
@@ -143,14 +158,20 @@ def _doubts(db: Database, dataset: str, readings: list[Reading]) -> list[str]:
         )
         if parts:
             notes.append(
-                f"The deaths of {dataset} are of {listing(map(repr, parts))} alone. "
-                "Load the others before you compute, "
-                "or its life tables will be far too high."
+                said(
+                    "The deaths of {dataset} are of {labels} alone. "
+                    "Load the others before you compute, or its life tables will be far too high.",
+                    dataset=dataset,
+                    labels=listing(map(repr, parts)),
+                )
             )
     for one in readings:
         if one.rates.height:
             notes.append(
-                f"{one.problems.file}: only its counts are loaded. To load its rates, give --kind life-table."
+                said(
+                    "{file}: only its counts are loaded. To load its rates, give --kind life-table.",
+                    file=one.problems.file,
+                )
             )
     if any(one.figures.height for one in readings):
         notes += implausible(db.frame(_LOADED_TABLES, dataset=dataset))
@@ -181,13 +202,13 @@ def load(
         added = datasets.save_areas(db, index, dataset)
         totals = db.frame(_TOTALS, file_id=file_id)
         if totals.is_empty() and options.kind != "areas":
-            raise refusal(name, reading.rejected, f"{name} has no row that can be loaded.")
+            raise refusal(name, reading.rejected, said("{name} has no row that can be loaded.", name=name))
         replaced = _superseded(db, dataset, file_id, name, new_ids, overlap)
         store.end_files(db, list(replaced), "replaced")
         new_ids.append(file_id)
         readings.append(reading)
         notes = [*reading.notes, *replaced.values()]
-        notes += [f"New areas: {listing(added['area'])}."] if added.height else []
+        notes += [said("New areas: {areas}.", areas=listing(added["area"]))] if added.height else []
         columns = pl.DataFrame(
             reading.columns, dict.fromkeys(("sheet", "column", "understood_as"), pl.String), orient="row"
         )
@@ -212,6 +233,9 @@ def load(
         part = "SELECT DISTINCT year FROM raw_periods WHERE dataset = $dataset AND NOT whole_year ORDER BY 1"
         if years := db.column(part, dataset=dataset):
             results[-1].notes.append(
-                f"The deaths cover only part of {listing(years)}, and a part year gives no life table."
+                said(
+                    "The deaths cover only part of {years}, and a part year gives no life table.",
+                    years=listing(years),
+                )
             )
     return results

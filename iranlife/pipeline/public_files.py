@@ -20,6 +20,7 @@ from iranlife.pipeline import datasets, loading
 from iranlife.progress import Progress, Status, quiet
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.messages import join, said
 from iranlife.sql import store
 from iranlife.sql.connection import Database
 from iranlife.sql.format import set_state, state
@@ -44,7 +45,7 @@ def install_bundled(db: Database) -> None:
     bundled = [descriptor for descriptor in listed if descriptor.availability == "bundled"]
     with reading_ahead(None) as start:
         for problem in _load(db, bundled, lambda source: BUNDLED / source.name, start, quiet):
-            raise IranlifeError(f"The installation is damaged. {problem}")
+            raise IranlifeError("The installation is damaged. {problem}", problem=problem)
     set_state(db, "catalog", stamp)
 
 
@@ -104,19 +105,28 @@ def _load(
         except FileNotFoundError:
             if (dataset, source.name) not in held:
                 lacking |= {dataset} if descriptor.optional else set()
-                problems += [] if descriptor.optional else [f"{dataset}: {source.name} is absent."]
+                problems += (
+                    []
+                    if descriptor.optional
+                    else [said("{dataset}: {name} is absent.", dataset=dataset, name=source.name)]
+                )
         except (OSError, IranlifeError) as error:
-            problems.append(f"{dataset}: {error}")
+            problems.append(said("{dataset}: {error}", dataset=dataset, error=error))
     if lacking:
-        problems.append(f"Files of these further datasets are absent: {', '.join(sorted(lacking))}.")
+        problems.append(
+            said(
+                "Files of these further datasets are absent: {datasets}.",
+                datasets=join(", ", sorted(lacking)),
+            )
+        )
     changed, files = dict[str, set[str]](), len(started)
     while started:
         dataset, path, checksum, options, future = started.popleft()
-        progress(Status(f"Reading {path.name}", 1 - (len(started) + 1) / files))
+        progress(Status(said("Reading {name}", name=path.name), 1 - (len(started) + 1) / files))
         try:
             reading, index = future.result()
         except (OSError, IranlifeError) as error:
-            problems.append(f"{dataset}: {error}")
+            problems.append(said("{dataset}: {error}", dataset=dataset, error=error))
         else:
             store.end_files(db, held.get((dataset, path.name), [])[:1], "replaced")
             loading.store_reading(db, dataset, path, path.name, checksum, options, reading)
@@ -135,12 +145,12 @@ def load_public(
 ) -> list[str]:
     """The downloadable datasets, from a folder, from the network, or from the folder and then the network."""
     if folder is not None and not folder.is_dir() and not download:
-        raise IranlifeError(f"--data names {folder}, which is not a folder.")
+        raise IranlifeError("--data names {folder}, which is not a folder.", folder=folder)
 
     def locate(source: SourceFile) -> Path:
         if folder is not None and ((folder / source.name).exists() or not download):
             return folder / source.name
-        progress(f"Downloading {source.name}")
+        progress(said("Downloading {name}", name=source.name))
         return fetch.download(source, folder or fetch.download_folder())
 
     public = [found for found in datasets.held(db).values() if found.availability == "downloadable"]

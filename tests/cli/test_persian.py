@@ -14,8 +14,6 @@ from iranlife.schemas.messages import said
 from iranlife.schemas.notes import encoded, note
 
 MODEL = ("model", "--system", "brass", "--sex", "male", "--match", "e0=60", "--match")
-NOT_YET = ("catalog/", "reports/", "iranlife/cli/loading", "iranlife/cli/tables", "iranlife/cli/reading_")
-NOT_YET += tuple(f"iranlife/pipeline/{name}" for name in ("file_", "loading", "public_files", "coverage"))
 
 
 @pytest.fixture
@@ -27,7 +25,7 @@ def in_persian():
 def test_every_template_has_its_persian_and_none_is_unused():
     ours, theirs = source.templates(), persian.catalogue()["messages"]
     assert len(ours) > 400
-    assert {t: p for t, p in ours.items() if t not in theirs and not p.startswith(NOT_YET)} == {}
+    assert {t: p for t, p in ours.items() if t not in theirs} == {}
     assert theirs.keys() - ours.keys() == set()
     assert persian.catalogue()["layouts"].keys() <= source.texts(source.FILLING).keys()
     for template, text in theirs.items():
@@ -48,7 +46,7 @@ def test_a_message_is_a_template_with_a_value_for_each_blank():
         method = isinstance(node, ast.Call) and getattr(node.func, "attr", "") in ("format", "join", "strip")
         return method or isinstance(node, ast.JoinedStr | ast.BinOp)
 
-    calls = [call for call in source.calls() if not call[0].startswith(NOT_YET)]
+    calls = source.calls()
     assert [place for place, _, first, _ in calls if glued(first)] == []
     for place, name, first, values in calls:
         if name in source.FILLING and isinstance(first, ast.Constant):
