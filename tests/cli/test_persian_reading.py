@@ -33,8 +33,9 @@ def written(folder, lines):
     return "a.csv"
 
 
-@pytest.mark.parametrize(("lines", "exits", "expected"), FILES.values(), ids=FILES)
-def test_table_leaves_no_english(run, tmp_path, lines, exits, expected):
+@pytest.mark.parametrize("case", ["good", "negative", "unparsed", "gap", "total", "headless"])
+def test_table_leaves_no_english(run, tmp_path, case):
+    lines, exits, expected = FILES[case]
     shown = run("table", written(tmp_path, lines), *PLACED, "--lang", "fa", exits=exits).stderr
     assert expected in shown
     assert english_in(shown) == []
