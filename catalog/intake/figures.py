@@ -175,13 +175,13 @@ def checked_figures(rows: pl.DataFrame, kind: str, problems: Problems, unread: l
     if kind == "life-table":
         rows = agreeing(rows, problems)
     highest = measure.replace_strict(_HIGHEST, default=None, return_dtype=pl.Float64)
-    reason = worded(
+    needs_scale = worded(
         "{measure} cannot be as high as '{text}'. If it is per 100, 1,000 or 100,000, give --scale 0.01, "
         "0.001 or 0.00001",
         measure=measure,
         text="text",
     )
-    too_high: pl.Expr = pl.when(value > highest * (1 + 1e-9)).then(reason)
+    too_high: pl.Expr = pl.when(value > highest * (1 + 1e-9)).then(needs_scale)
     if kind == "child-mortality":
         infant, child = (value.filter(measure == name).first().over(TABLE) for name in ("q0_1", "q0_5"))
         too_high = pl.coalesce(
