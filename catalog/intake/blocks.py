@@ -78,17 +78,17 @@ def stacked(sheet: Sheet, layout: Layout, areas: AreaIndex) -> Iterator[Sheet]:
     ]
     above = next(at for at, row in enumerate(layout.header_rows) if row[column.index])
     first, starts, header = cells["source_row"][0], [], layout.header_rows
-    heads = [header]
+    heads, floor = [header], 0
     grid = cells.drop("source_row")
     for number in body.filter(pl.col(name).is_in([column.header, *headers]))["source_row"]:
         start = top = number - above - first
-        while top - start < _LONGEST_TITLE_ROWS and start and _is_title(grid.row(start - 1), layout, areas):
+        while start > max(floor, top - _LONGEST_TITLE_ROWS) and _is_title(grid.row(start - 1), layout, areas):
             start -= 1
         rows = [[(cell or "").strip() for cell in row] for row in grid[start : top + len(header)].rows()]
         if rows[top - start :] != header or any(map(any, rows[: top - start])):
             starts.append(start)
             heads.append(rows[top - start :])
-        header = rows[top - start :]
+        header, floor = rows[top - start :], top + 1
     spans = list(pairwise([0, *starts, cells.height])) if starts else []
     for (start, end), head in zip(spans, heads, strict=False):
         own = cells[start:end]

@@ -128,7 +128,9 @@ def with_periods(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
     rows = with_parsed(rows, text, each(lambda text: _period(text, options), _PERIOD))
     if own and options.year and rows["year"].count() and _years(options.year).year not in rows["year"]:
         raise IranlifeError(
-            "{sheet} states its own year, and it is not the one given by --year.", sheet=source.sheet
+            "{sheet} states its own year, and it is not the one given by --year. "
+            "To read one year alone, give --where year=YEAR.",
+            sheet=source.sheet,
         )
     if dated and source.kind == "counts" and not {"month", "week"} & set(rows.columns):
         # A date beside a population is the day it was counted. Beside events alone, it is their day.

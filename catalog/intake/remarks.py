@@ -134,7 +134,7 @@ CAUSE = _any_case(
     r"( diseases?)?|\d+ ?(%|percent) sample|(?-i:\b(?!A00)[A-Z]\d\d ?- ?[A-Z]\d\d\b)"
 )
 _NOT_ONE_CAUSE = _any_case(
-    r"all.causes?|includ|during|pandemic|before|after|affected|دوران|شامل|همه علل|کل علل"
+    r"all.causes?|includ|during|pandemic|before|after|affected|دوران|(پیش|قبل|پس|بعد) از|شامل|همه علل|کل علل"
 )
 _LEFT_OUT = _any_case(r"\b(exclud\w+|excl|except|without|other than|بدون|به جز|بجز|منهای)\b")
 _RESTRICTS = _any_case(

@@ -31,6 +31,10 @@ _OTHER_SUBJECT = re.compile(
     r"migration|باروری|ازدواج|طلاق|بیکاری|شیوع|بروز",
     re.IGNORECASE,
 )
+_OTHER_DEATHS = re.compile(
+    r"(?i)(?!.*(rate|ratio|%|percent|factor|نرخ|میزان|درصد))(?=.*(deaths|regist|فوت|مرگ|ثبت))"
+    r".*(correct|adjust|\blate\b|delay|تصحیح|تعدیل|معوق|ت[اأ]خیر)"
+)
 _LIFE = (*MEASURES_OF["life-table"], "npx")
 
 
@@ -275,6 +279,32 @@ def _settle_values(source: Source, titles: list[str], areas: AreaIndex, for_tabl
         )
 
 
+def _settle_months(layout: Layout) -> None:
+    """A month over the population alone is that of a census, and leaves the deaths those of a year."""
+    dated = [column for column in layout.values if "month" in column.labels]
+    one_month = len({column.labels["month"] for column in dated}) == 1
+    if one_month and len(dated) < len(layout.values) and all(c.measure == "population" for c in dated):
+        for column in dated:
+            labels = {name: text for name, text in column.labels.items() if name != "month"}
+            undated = replace(column, heading=Heading(None, labels, column.scale))
+            layout.values[layout.values.index(column)] = undated
+
+
+def _note_rivals(source: Source) -> None:
+    """An unread column of counts may be the one that the user means, or a part that must be added."""
+    for column in source.layout.unread if source.kind == "counts" else ():
+        if column.heading is None and column.numeric and _OTHER_DEATHS.search(column.header):
+            source.notes.append(
+                said(
+                    "{sheet}: {column!r} seems to hold other deaths, and is left out. If you want it, give "
+                    "--column '{column}=deaths'. The first column of deaths must then be ignored, or be "
+                    "given the same meaning if the two add up.",
+                    sheet=source.sheet,
+                    column=column.name,
+                )
+            )
+
+
 def _settle_across(source: Source) -> None:
     """Columns that lay a field across the sheet: the one without a label is their total."""
     layout, settled = source.layout, []
@@ -340,7 +370,9 @@ def understand(source: Source, areas: AreaIndex, above: list[Remark], for_table:
     source.remarks = context.title_remarks([*titles, *tab], areas, above)
     _settle_values(source, titles, areas, for_table)
     source.remarks = context.column_remarks(layout, areas) + source.remarks
+    _settle_months(layout)
     _settle_across(source)
+    _note_rivals(source)
     if source.kind != "records" and (part := {"age_months", "age_days", "day"} & set(layout.keys)):
         raise IranlifeError(
             "{sheet}: {column!r} suits individual deaths. A table needs ages in years.",

@@ -77,10 +77,13 @@ def table(files: tuple[Path, ...], form: str | None, out: Path | None, **options
 @out_option
 def export(form: str | None, out: Path | None, **chosen: Any) -> None:
     """Write out stored life tables."""
-    from iranlife.pipeline.export import hmd_text
+    from iranlife.pipeline.export import hmd_text, warn_of_exported
+    from iranlife.sql.format import reading
 
     house = warehouse()
     rows = house.life_tables(**chosen)
+    with reading(house.path) as db:
+        warn_of_exported(db, rows)
     if form != "hmd":
         emit(rows, form, out)
         return

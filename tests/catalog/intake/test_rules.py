@@ -119,6 +119,8 @@ SAME = {
         *([age, dead, 2 * people, cause] for cause in ("I21", "Other") for age, dead, people in ROWS),
         ["Total", 2 * sum(row[1] for row in ROWS), 2 * sum(row[2] for row in ROWS), "Total"],
     ],
+    "a census month over the population": [["سن", "فوت", "جمعیت آبان 1395"], *ROWS],
+    "a year before the pandemic": [["سال 1398 (پیش از کرونا)"], HEADER, *ROWS],
     "middles of groups": [
         HEADER,
         *([age, *row[1:]] for age, row in zip([0.5, 3, *(a + 2.5 for a in AGES[2:])], ROWS, strict=True)),
@@ -162,6 +164,7 @@ REFUSED = {
     ),
     "a cause in a footnote": ([HEADER, *ROWS, ["Note: deaths due to cancer only."]], "'cancer' alone"),
     "ages in months in a footnote": ([*life("nqx"), ["Note: age is in completed months."]], "ages in years"),
+    "headers with no table between them": ([HEADER, *ROWS, ["next"], ["age", "a"], ["age", "b"]], "header"),
     "three broad groups": (
         [HEADER, ["0-14", 50, 9000], ["15-64", 90, 30000], ["65+", 300, 5000]],
         "too wide",
@@ -174,6 +177,16 @@ def test_it_is_refused_with_its_cause(name, tmp_path):
     rows, message = REFUSED[name]
     with pytest.raises(IranlifeError, match=message):
         tables(save(tmp_path / "file.csv", rows))
+
+
+def test_a_second_column_of_deaths_is_named_and_its_advice_works(tmp_path):
+    path = save(
+        tmp_path / "file.csv", [[*HEADER, "Late deaths"], *([a, d / 2, p, d / 2] for a, d, p in ROWS)]
+    )
+    with pytest.warns(iranlife.IranlifeWarning, match="'Late deaths' seems to hold other deaths"):
+        tables_from_files([path], Options())
+    added = tables(path, columns={"Late deaths": "deaths", "deaths": "deaths"})
+    assert added["ex"][0] == pytest.approx(TABLE["ex"][0])
 
 
 def test_a_legend_explains_the_codes_of_the_sexes(tmp_path):
