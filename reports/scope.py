@@ -133,7 +133,8 @@ class Scope(Library):
             )
         return said(
             "The warehouse has no life table for {area}. Add the provinces with `iranlife build`, or your "
-            "own areas with `iranlife load` and `iranlife compute`.",
+            "own areas with `iranlife load` and `iranlife compute`. If you loaded only its parts, list them "
+            "with `iranlife load --kind areas`.",
             area=self._english,
         )
 
@@ -141,12 +142,16 @@ class Scope(Library):
         """The rows of `series` if they are of this report's recipe and dataset, and else one dataset's."""
         sizes = Counter((table["dataset"], table["recipe"]) for table in self.own)
 
+        parts = (t for t in self.tables if t["in_series"] and self.areas[t["area"]]["parent"] == self.area)
+        of_parts = set(distinct(parts, "dataset"))
+
         def prominence(table: Row) -> tuple[int, ...]:
             origin, size = self.origin(table), sizes[table["dataset"], table["recipe"]]
             wanted = table["recipe"] is not None and table["recipe"] == self.recipe
             chosen = table["in_series"] and table["recipe"] == self.recipe
             return (
                 origin != "model",
+                wanted and table["dataset"] in of_parts,
                 chosen,
                 wanted,
                 origin != "reconstructed",

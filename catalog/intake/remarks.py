@@ -130,11 +130,20 @@ CAUSE = _any_case(
     r"(ischa?emic )?heart|cerebrovascular|respiratory|copd|pneumonia|influenza|tuberculosis|covid(.?19)?|"
     r"coronavirus|hiv|diabetes|dementia|injur(y|ies)|(road )?(traffic )?accident\w*|road traffic|suicides?|"
     r"self.harm|homicides?|drowning|poisoning|overdose|external causes|maternal|infectious|(in.)?hospitals?|"
+    r"(non.?)?communicable|chronic|congenital|avoidable|preventable|"
+    r"(غیر ?)?واگیر\w*|عفونی|مزمن|مادرزادی|"
     r"سرطان\w*|قلبی( و)?( عروقی)?|سکته|تنفسی|کرونا|کووید|دیابت|حوادث|سوانح|تصادف\w*|خودکشی|بیمارستان\w*)\b"
     r"( diseases?)?|\d+ ?(%|percent) sample|(?-i:\b(?!A00)[A-Z]\d\d ?- ?[A-Z]\d\d\b)"
 )
+# A cause that is not in the list.
+_DUE_TO = _any_case(
+    r"(?:(?:deaths?|mortality|rates?) (?:due to|caused by|attributed to)|"
+    r"(?:مرگ|میر|فوت)(?: ?های)? (?:ناشی از|بر اثر)) "
+    r"((?:[^\W\d]+ ?){1,3})"
+)
 _NOT_ONE_CAUSE = _any_case(
-    r"all.causes?|includ|during|pandemic|before|after|affected|دوران|(پیش|قبل|پس|بعد) از|شامل|همه علل|کل علل"
+    r"(all|any).causes?|includ|during|pandemic|before|after|affected|"
+    r"تمام علل|هر علت|دوران|(پیش|قبل|پس|بعد) از|شامل|همه علل|کل علل"
 )
 _LEFT_OUT = _any_case(r"\b(exclud\w+|excl|except|without|other than|بدون|به جز|بجز|منهای)\b")
 _RESTRICTS = _any_case(
@@ -280,6 +289,8 @@ def _clause(text: str, about: str | None, areas: AreaIndex, aside: bool) -> Rema
         labels = {} if left_out else {name: label for name, label in named.items() if label}
         if cause and not left_out and not _NOT_ONE_CAUSE.search(text):
             labels["cause"] = cause[0]
+        elif (due := _DUE_TO.search(text)) and not left_out and not _NOT_ONE_CAUSE.search(text):
+            labels["cause"] = due[1].strip()
     if cause and left_out and left_out.start() < cause.start():
         labels["cause"] = text[left_out.start() : cause.end()]
     if year and (not aside or (about == "deaths" and parse_year(year).years > 1)):

@@ -71,7 +71,8 @@ def _separator(text: str) -> str | None:
     if re.match(r"[^\n]*\tLast modified:", text):
         # The Human Mortality Database's title line.
         return None
-    best = max(scores, key=lambda separator: scores[separator])
+    # A footnote's commas must not break a tie.
+    best = next(one for one in scores if scores[one] >= 0.9 * max(scores.values()))
     spaced = agreement([line.split() for line in text.splitlines()[:HEAD_ROWS]])
     return None if spaced > 3 * scores[best] else best
 

@@ -22,8 +22,10 @@ def about_own_areas(db: Database, area: str | None, dataset: str | None, recipe:
     if area is not None:
         wanted = choice.understood(db, "area", area)
         return recipe is None and wanted not in (NATION, *db.column(_PROVINCES))
-    counts = f"""SELECT count(*) > 0 AND count(*) FILTER (area IN ({_PROVINCES})) = 0
+    counts = f"""SELECT count(*) > 0 AND count(DISTINCT area) FILTER (area IN ({_PROVINCES}))
+            <= coalesce(bool_or(parent IN ({_PROVINCES})), false)::INTEGER
         FROM result_tables JOIN result_runs USING (run_id) JOIN catalog_datasets USING (dataset)
+        JOIN catalog_areas USING (area)
         WHERE coalesce(dataset = $dataset::VARCHAR, availability = 'user' OR recipe = 'adjusted')"""
     return recipe is None and bool(db.value(counts, dataset=dataset))
 

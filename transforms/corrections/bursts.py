@@ -15,6 +15,7 @@ from iranlife.transforms.corrections.inputs import Inputs
 from iranlife.transforms.counts import Counts, regrouped, spread_down
 from iranlife.transforms.methods.arrays import Floats, Ints, marked, ratio
 from iranlife.transforms.methods.bursts.detection import BANDS, Found, find_bursts
+from iranlife.transforms.methods.bursts.gaps import gap_before
 from iranlife.transforms.methods.bursts.signature import Company, Signature, signature, stands_apart, verdict
 from iranlife.transforms.methods.bursts.splitting import odd_months
 from iranlife.transforms.mortality import Mortality
@@ -128,6 +129,11 @@ def _classed(registry: Registry, rules: Sequence[Overrule]) -> tuple[list[Burst]
             in_wave=waves[at].any(),
         )
         ours, code = (ruled, "burst-overruled") if ruled else verdict(marks, company)
+        gap = gap_before(deaths[area].sum(axis=(0, 1)), found.usual[area].sum(axis=(0, 1)), at)
+        if ours != "backlog" and not ruled and len(gap):
+            # Late deaths of the burst's own year belong in its table.
+            own_year = (months.days[area, gap] > 0) & (time[gap].astype(int) == int(time[at[0]]))
+            ours, code = "unclear" if own_year.any() else "backlog", "burst-after-a-gap"
         dead, due, variance = (values[area][..., at] for values in (months.deaths, expected, found.variance))
         if (excess := _excess(dead, due, variance, band, time[at].astype(int))).any() or ruled:
             bursts.append(Burst(area, at.tolist(), ours, note(code), excess))

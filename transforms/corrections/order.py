@@ -43,8 +43,8 @@ OF_COUNTS: dict[str, Correction] = {
     "registered": ages,
     "bursts": bursts,
     "population": population,
-    "excess": excess,
     "shocks-aside": shocks.aside,
+    "excess": excess,
 }
 OF_RATES: dict[str, Correction] = {
     "completeness": completeness,

@@ -100,4 +100,7 @@ def leagues(tables: pl.DataFrame) -> Iterator[League]:
         for (sex,), own in alike.group_by("sex", maintain_order=True):
             areas = [parent, *own["area"].unique().sort()]
             rows = np.array([[position.get((area, year, sex), -1) for year in years] for area in areas])
+            # A parent's table from a source that none of its parts has would differ from them by its method.
+            of_parts = tables["dataset"].is_in(own["dataset"].unique().implode()).to_numpy()
+            rows[0, ~of_parts[rows[0]]] = -1
             yield League(tables, years, rows[1:], values[rows[1:]], values[rows[0]], shocks)

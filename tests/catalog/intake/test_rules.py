@@ -121,6 +121,7 @@ SAME = {
     ],
     "a census month over the population": [["سن", "فوت", "جمعیت آبان 1395"], *ROWS],
     "a year before the pandemic": [["سال 1398 (پیش از کرونا)"], HEADER, *ROWS],
+    "deaths due to all causes": [["Deaths due to all causes"], HEADER, *ROWS],
     "middles of groups": [
         HEADER,
         *([age, *row[1:]] for age, row in zip([0.5, 3, *(a + 2.5 for a in AGES[2:])], ROWS, strict=True)),
@@ -165,6 +166,8 @@ REFUSED = {
     "a cause in a footnote": ([HEADER, *ROWS, ["Note: deaths due to cancer only."]], "'cancer' alone"),
     "ages in months in a footnote": ([*life("nqx"), ["Note: age is in completed months."]], "ages in years"),
     "headers with no table between them": ([HEADER, *ROWS, ["next"], ["age", "a"], ["age", "b"]], "header"),
+    "a group of causes": ([["مرگ از بیماری‌های غیرواگیر"], *life("nmx")], "'غیرواگیر' alone"),
+    "a cause that no list has": ([["Deaths due to snake bites"], HEADER, *ROWS], "'snake bites' alone"),
     "three broad groups": (
         [HEADER, ["0-14", 50, 9000], ["15-64", 90, 30000], ["65+", 300, 5000]],
         "too wide",
@@ -187,6 +190,14 @@ def test_a_second_column_of_deaths_is_named_and_its_advice_works(tmp_path):
         tables_from_files([path], Options())
     added = tables(path, columns={"Late deaths": "deaths", "deaths": "deaths"})
     assert added["ex"][0] == pytest.approx(TABLE["ex"][0])
+
+
+def test_commas_in_a_footnote_do_not_make_a_semicolon_file_one_of_commas(tmp_path):
+    rates = (f"{age};{rate:.6f}".replace(".", ",") for age, rate in TABLE["age", "nmx"].rows())
+    (path := tmp_path / "file.csv").write_text(
+        "\n".join(["Age;Death rate, males", *rates, "Note: made up, 1986"])
+    )
+    assert tables(path)["ex"][0] == pytest.approx(TABLE["ex"][0], abs=0.05)
 
 
 def test_a_legend_explains_the_codes_of_the_sexes(tmp_path):

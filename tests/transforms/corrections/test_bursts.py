@@ -105,6 +105,28 @@ def test_a_table_of_unknown_completeness_has_a_low_grade(house):
         assert women(house, "monthly", name)["grade"][0] == grade
 
 
+@pytest.mark.parametrize(
+    ("gap", "kept", "burst", "verdict"),
+    [
+        ((1392, 10), 0, (1393, 1), "backlog"),
+        ((1392, 10), 0.3, (1393, 1), "backlog"),
+        ((1393, 4), 0.3, (1393, 7), "unclear"),
+    ],
+)
+def test_deaths_that_an_office_enters_after_a_gap_are_no_epidemic(gap, kept, burst, verdict, house, tmp_path):
+    copy, rows = iranlife.open(shutil.copy(house.path, tmp_path / "copy.duckdb")), deaths(12, [])
+    shut = (pl.col("year") == gap[0]) & pl.col("month").is_between(gap[1], gap[1] + 2)
+    late = (shut * pl.col("deaths") * (1 - kept)).round().cast(int)
+    entered = (pl.col("year") == burst[0]) & (pl.col("month") == burst[1])
+    rows = rows.with_columns(pl.col("deaths") - late + entered * late.sum().over("sex", "age"))
+    rows.write_csv(tmp_path / "late.csv")
+    copy.load(tmp_path / "late.csv", "late", area="Gilan")
+    compute(copy, "late", name="late")
+    assert verdicts(copy, "late") == [(*burst, verdict)]
+    e0 = dict(women(copy, "late", "late")["year", "e0"].rows())
+    assert e0[1393] == pytest.approx(e0[1394], abs=0.5)
+
+
 def test_a_weekly_file_gets_the_same_verdicts(house):
     compute(house, "weekly", name="weeks")
     found = {(year, verdict) for year, _, verdict in verdicts(house, "weeks")}

@@ -1,9 +1,9 @@
 """Finding bursts against a baseline that they do not pull up.
 
 The baseline is first fitted to deaths that are cut down to what chance allows, and then again without the
-months found raised. A wave is a month in which older men die more in most areas. It is real, and it is added
-to the baseline, in each area's own measure, so that a backlog can still be seen during an epidemic. The
-method and its constants are ours.
+months found raised or far too low. A wave is a month in which older men die more in most areas. It is
+real, and it is added to the baseline, in each area's own measure, so that a backlog can still be seen during
+an epidemic. The method and its constants are ours.
 """
 
 from itertools import product
@@ -13,6 +13,7 @@ import numpy as np
 
 from iranlife.transforms.methods.arrays import Flags, Floats, Ints, ratio
 from iranlife.transforms.methods.bursts.baseline import expected_deaths
+from iranlife.transforms.methods.bursts.gaps import far_too_few
 from iranlife.transforms.methods.bursts.runs import raised_months, without_faint_ends
 
 BANDS = np.array([0, 1, 15, 50, 70])
@@ -111,13 +112,14 @@ def find_bursts(deaths: Floats, days: Floats, time: Floats, bands: Ints) -> Foun
         if deaths.shape[1] == 2:
             cells[:, 1] |= _women_alone(deaths, expected, wave, bands)[:, None]
         if again:
-            left = usable & ~cells & ~(waves & (bands >= ADULT)[:, None])
+            gaps = far_too_few(*(counts.sum(axis=(1, 2), keepdims=True) for counts in (deaths, usual)))
+            left = usable & ~cells & ~gaps & ~(waves & (bands >= ADULT)[:, None])
             # A series that is raised throughout has nothing else to go by.
             usual = expected_deaths(deaths, days, time, left | (usable & ~left.any(axis=-1, keepdims=True)))
     dead, due = (counts.sum(axis=(1, 2)) for counts in (deaths, usual))
     in_wave = waves & raised_months(dead, due, (_ADULT_NOISE * due) ** 2, _RISES[:1])
-    local, variance = cells.any(axis=(1, 2)) & (days > 0), expected + spread**2
+    local, variance = cells.any(axis=(1, 2)), expected + spread**2
     for area, first, end in _spans(local):
         own = (area, ..., slice(first, end))
         local[area, first:end] = without_faint_ends(deaths[own] - expected[own], variance[own])
-    return Found(usual, expected, variance, in_wave, local)
+    return Found(usual, expected, variance, in_wave, local & (days > 0))

@@ -42,7 +42,8 @@ def without_faint_ends(excess: Floats, variance: Floats) -> Flags:
 
     Arrays are sexes by bands by months.
     """
-    pattern = excess.mean(axis=-1, keepdims=True).clip(0)
+    # Months count by their size, or many faint ones would make a sharp burst look faint too.
+    pattern = np.average(excess, axis=-1, weights=excess.sum(axis=(0, 1)).clip(1e-9), keepdims=True).clip(0)
     likeness, sharpness = (
         (values * pattern / (variance + 1e-9)).sum(axis=(0, 1)) for values in (excess, pattern)
     )
