@@ -13,6 +13,7 @@ import polars as pl
 from iranlife.pipeline import compared_tables as choice
 from iranlife.pipeline import compared_years as over_years
 from iranlife.pipeline import forecasts
+from iranlife.pipeline.cautions import warn_of_findings
 from iranlife.pipeline.steps import table_id
 from iranlife.schemas.annuity_terms import whole
 from iranlife.schemas.comparison_tables import FORECASTS
@@ -128,7 +129,10 @@ def trends(
     """The years of e0 that each area gained a year, with limits. Crisis years count only `with_shocks`."""
     with reading(house.path) as db:
         if (year_from, year_to, dataset, recipe, with_shocks) == (None, None, None, None, False):
-            return over_years.of_series(db, "series_trends", said("trend of three years"), area=area, sex=sex)
+            rows = over_years.of_series(db, "series_trends", said("trend of three years"), area=area, sex=sex)
+            tables = db.frame("SELECT table_id, area, sex FROM series").join(rows, on=["area", "sex"])
+            warn_of_findings(db, tables["table_id"])
+            return rows
         rows = over_years.trends(db, year_from, year_to, with_shocks, {"dataset": dataset, "recipe": recipe})
         return choice.named(db, choice.narrowed(db, rows, "trend", "", area=area, sex=sex))
 

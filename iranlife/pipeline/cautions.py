@@ -9,7 +9,8 @@ from iranlife.sql.connection import Database
 _MOST = 3
 _SERIOUS = """SELECT f.message, any_value(f.notes), list(DISTINCT table_id ORDER BY table_id) AS tables
 FROM findings f JOIN life_expectancy USING (dataset, recipe, area, year, sex)
-WHERE list_contains($names::VARCHAR[], table_id) AND (severity = 'error' OR rule = 'no-completeness')
+WHERE list_contains($names::VARCHAR[], table_id)
+    AND (severity = 'error' OR rule IN ('no-completeness', 'register-fell'))
 GROUP BY f.message ORDER BY len(tables) DESC, f.message"""
 
 

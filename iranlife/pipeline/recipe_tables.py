@@ -18,6 +18,7 @@ from iranlife.schemas.recipe import Recipe
 from iranlife.schemas.tables import COMPLETENESS, COMPUTED_ROWS, FINDINGS, TABLES
 from iranlife.transforms.corrections.inputs import Inputs
 from iranlife.transforms.corrections.order import Corrected, correct, doubt_of
+from iranlife.transforms.diagnosis.failing_registers import failing_registers
 from iranlife.transforms.diagnosis.findings import findings_frame
 from iranlife.transforms.mortality import Doubt, Mortality
 from iranlife.transforms.results import corrections
@@ -55,8 +56,9 @@ def _compute(sources: Sources, model: Remodel | None) -> Results:
     steps = corrections.steps(corrected, own.e0)
     # A table is no more real than the deaths behind it.
     origin = "model" if model or sources.held.described[sources.dataset].origin == "model" else "computed"
+    failing = failing_registers(corrected.trail["completeness"].result) if tried else ()
     findings = findings_frame(
-        dict.fromkeys([*observed.findings, *m.findings, *own.findings, *own.implausible()])
+        dict.fromkeys([*observed.findings, *m.findings, *own.findings, *own.implausible(), *failing])
     )
     graded = grades(steps, pl.concat(tried), findings) if tried else None
     for tables, rows in own.frames():

@@ -5,14 +5,18 @@ import polars as pl
 _PLACE = ["area", "year", "sex"]
 # Ours. A table has a grade when both of its measures, in years of e0, are below these. Otherwise it is low.
 _GRADES = {"high": (2.5, 1.0), "medium": (4.5, 1.75)}
+_UNKNOWN_COMPLETENESS = ["no-completeness", "register-fell"]
 
 
 def grades(steps: pl.DataFrame, alternatives: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
     """One measure adds up the sizes of the steps, and the other is the furthest alternative's distance.
 
-    A table whose completeness is unknown is low: little was corrected only because nothing could be.
+    A table whose completeness is unknown, or may have fallen, is low: little was corrected only because
+    nothing could be.
     """
-    unknown = findings.filter(rule="no-completeness").select(*_PLACE, unknown=True).unique()
+    unknown = (
+        findings.filter(pl.col("rule").is_in(_UNKNOWN_COMPLETENESS)).select(*_PLACE, unknown=True).unique()
+    )
     e0 = pl.col("e0").sort_by("step_order")
     own = steps.group_by(_PLACE).agg(corrected=e0.diff().abs().sum(), own=e0.last())
     measures = (
