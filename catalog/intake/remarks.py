@@ -131,7 +131,7 @@ CAUSE = _any_case(
     r"coronavirus|hiv|diabetes|dementia|injur(y|ies)|(road )?(traffic )?accident\w*|road traffic|suicides?|"
     r"self.harm|homicides?|drowning|poisoning|overdose|external causes|maternal|infectious|(in.)?hospitals?|"
     r"(non.?)?communicable|chronic|congenital|avoidable|preventable|"
-    r"(غیر ?)?واگیر\w*|عفونی|مزمن|مادرزادی|"
+    r"(غیر ?)?واگیر\w*|عفونی|گردش خون|مزمن|مادرزادی|"
     r"سرطان\w*|قلبی( و)?( عروقی)?|سکته|تنفسی|کرونا|کووید|دیابت|حوادث|سوانح|تصادف\w*|خودکشی|بیمارستان\w*)\b"
     r"( diseases?)?|\d+ ?(%|percent) sample|(?-i:\b(?!A00)[A-Z]\d\d ?- ?[A-Z]\d\d\b)"
 )
@@ -142,9 +142,10 @@ _DUE_TO = _any_case(
     r"((?:[^\W\d]+ ?){1,3})"
 )
 _NOT_ONE_CAUSE = _any_case(
-    r"(all|any).causes?|includ|during|pandemic|before|after|affected|"
-    r"تمام علل|هر علت|دوران|(پیش|قبل|پس|بعد) از|شامل|همه علل|کل علل"
+    r"(all|any).causes?|during|pandemic|before|after|affected|"
+    r"تمام علل|هر علت|دوران|(پیش|قبل|پس|بعد) از|همه علل|کل علل"
 )
+_INCLUDES, _ONLY = _any_case("includ|شامل"), _any_case(r"(?<!not )(?<!نه )\b(only|solely|فقط|تنها|صرفا)\b")
 _LEFT_OUT = _any_case(r"\b(exclud\w+|excl|except|without|other than|بدون|به جز|بجز|منهای)\b")
 _RESTRICTS = _any_case(
     r"\b(only|restricted|limited to|refers? to|relates? to|due to|فقط|تنها|مربوط|ناشی از)\b|"
@@ -287,10 +288,9 @@ def _clause(text: str, about: str | None, areas: AreaIndex, aside: bool) -> Rema
             "area": None if aside else _area_in(text, areas),
         }
         labels = {} if left_out else {name: label for name, label in named.items() if label}
-        if cause and not left_out and not _NOT_ONE_CAUSE.search(text):
-            labels["cause"] = cause[0]
-        elif (due := _DUE_TO.search(text)) and not left_out and not _NOT_ONE_CAUSE.search(text):
-            labels["cause"] = due[1].strip()
+        among_others = _NOT_ONE_CAUSE.search(text) or (_INCLUDES.search(text) and not _ONLY.search(text))
+        if (one := cause or _DUE_TO.search(text)) and not left_out and not among_others:
+            labels["cause"] = one[0 if cause else 1].strip()
     if cause and left_out and left_out.start() < cause.start():
         labels["cause"] = text[left_out.start() : cause.end()]
     if year and (not aside or (about == "deaths" and parse_year(year).years > 1)):

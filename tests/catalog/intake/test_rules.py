@@ -122,6 +122,7 @@ SAME = {
     "a census month over the population": [["سن", "فوت", "جمعیت آبان 1395"], *ROWS],
     "a year before the pandemic": [["سال 1398 (پیش از کرونا)"], HEADER, *ROWS],
     "deaths due to all causes": [["Deaths due to all causes"], HEADER, *ROWS],
+    "a footnote that includes a cause": [HEADER, *ROWS, ["Note: includes deaths due to cancer."]],
     "middles of groups": [
         HEADER,
         *([age, *row[1:]] for age, row in zip([0.5, 3, *(a + 2.5 for a in AGES[2:])], ROWS, strict=True)),
@@ -168,6 +169,10 @@ REFUSED = {
     "headers with no table between them": ([HEADER, *ROWS, ["next"], ["age", "a"], ["age", "b"]], "header"),
     "a group of causes": ([["مرگ از بیماری‌های غیرواگیر"], *life("nmx")], "'غیرواگیر' alone"),
     "a cause that no list has": ([["Deaths due to snake bites"], HEADER, *ROWS], "'snake bites' alone"),
+    "a footnote that includes one cause only": (
+        [HEADER, *ROWS, ["Note: includes only cancer."]],
+        "'cancer' alone",
+    ),
     "three broad groups": (
         [HEADER, ["0-14", 50, 9000], ["15-64", 90, 30000], ["65+", 300, 5000]],
         "too wide",
