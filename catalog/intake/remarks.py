@@ -131,13 +131,14 @@ CAUSE = _any_case(
     r"coronavirus|hiv|diabetes|dementia|injur(y|ies)|(road )?(traffic )?accident\w*|road traffic|suicides?|"
     r"self.harm|homicides?|drowning|poisoning|overdose|external causes|maternal|infectious|(in.)?hospitals?|"
     r"(non.?)?communicable|chronic|congenital|avoidable|preventable|"
+    r"excess(?= (deaths|mortality|only))|(?<=مرگ )اضافی|(?<=فوت )اضافی|"
     r"(غیر ?)?واگیر\w*|عفونی|گردش خون|مزمن|مادرزادی|"
     r"سرطان\w*|قلبی( و)?( عروقی)?|سکته|تنفسی|کرونا|کووید|دیابت|حوادث|سوانح|تصادف\w*|خودکشی|بیمارستان\w*)\b"
     r"( diseases?)?|\d+ ?(%|percent) sample|(?-i:\b(?!A00)[A-Z]\d\d ?- ?[A-Z]\d\d\b)"
 )
 # A cause that is not in the list.
 _DUE_TO = _any_case(
-    r"(?:(?:deaths?|mortality|rates?) (?:due to|caused by|attributed to)|"
+    r"(?:(?:deaths?|mortality|rates?) (?:due to|caused by|attribut\w+ to)|"
     r"(?:مرگ|میر|فوت)(?: ?های)? (?:ناشی از|بر اثر)) "
     r"((?:[^\W\d]+ ?){1,3})"
 )
@@ -148,6 +149,7 @@ _NOT_ONE_CAUSE = _any_case(
 _INCLUDES, _ONLY = _any_case("includ|شامل"), _any_case(r"(?<!not )(?<!نه )\b(only|solely|فقط|تنها|صرفا)\b")
 _LEFT_OUT = _any_case(r"\b(exclud\w+|excl|except|without|other than|بدون|به جز|بجز|منهای)\b")
 _RESTRICTS = _any_case(
+    r"\b(are|is) excess|"
     r"\b(only|restricted|limited to|refers? to|relates? to|due to|فقط|تنها|مربوط|ناشی از)\b|"
     r"^[^:]{0,20}\b(sex|gender|residence|causes?|icd|place of death|جنس|علت)\b[^:]{0,20}:"
 )

@@ -32,7 +32,7 @@ _OTHER_SUBJECT = re.compile(
     re.IGNORECASE,
 )
 _OTHER_DEATHS = re.compile(
-    r"(?i)(?!.*(rate|ratio|%|percent|factor|نرخ|میزان|درصد))(?=.*(deaths|regist|فوت|مرگ|ثبت))"
+    r"(?i)(?!.*(\brat(e|io)|%|percent|factor|نرخ|میزان|درصد))(?=.*(deaths|regist|فوت|مرگ|ثبت))"
     r".*(correct|adjust|\blate\b|delay|تصحیح|تعدیل|معوق|ت[اأ]خیر)"
 )
 _LIFE = (*MEASURES_OF["life-table"], "npx")
@@ -248,7 +248,7 @@ def _settle_values(source: Source, titles: list[str], areas: AreaIndex, for_tabl
         if c.measure == "nmx" and not c.settled and not re.search("(?i)death|mort|m.?x|مرگ|فوت", c.header)
     ]
     for title in filter(_OTHER_SUBJECT.search, titles[:3] if len(vague) == len(layout.values) > 0 else ()):
-        if not re.search("(?i)death|mortality|مرگ|فوت", title):
+        if re.search("(?i)improvement", title) or not re.search("(?i)death|mortality|مرگ|فوت", title):
             raise IranlifeError(
                 "{sheet} says {title!r}, so its rates do not seem to be death rates.",
                 sheet=source.sheet,

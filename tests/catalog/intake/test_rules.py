@@ -173,6 +173,15 @@ REFUSED = {
         [HEADER, *ROWS, ["Note: includes only cancer."]],
         "'cancer' alone",
     ),
+    "rates of improvement": (
+        [["Mortality improvement scale"], ["age", "rate"], *life("nmx")[1:]],
+        "do not seem to be death rates",
+    ),
+    "excess deaths": ([HEADER, *ROWS, ["Note: figures are excess deaths."]], "'excess' alone"),
+    "deaths that GBD attributes to a risk": (
+        [["age", "rei_name", "val", "upper", "lower"], *([age, "Tobacco", d, d, d] for age, d, _ in ROWS)],
+        "attributed to a risk",
+    ),
     "three broad groups": (
         [HEADER, ["0-14", 50, 9000], ["15-64", 90, 30000], ["65+", 300, 5000]],
         "too wide",
