@@ -217,6 +217,17 @@ def _require_years(rows: pl.DataFrame, source: Source) -> None:
             )
 
 
+def _run_of_years(remarks: list[Remark]) -> Remark | None:
+    """The remark that gives the deaths several years. A footnote's must hold the year that a title gives."""
+    dated = [(r, parse_year(r.labels["year"])) for r in remarks if "year" in r.labels]
+    titled = [span.year for remark, span in dated if remark.titled and span.years == 1]
+    for remark, span in dated:
+        elsewhere = remark.aside and any(abs(year - span.year) > span.years / 2 for year in titled)
+        if remark.about in (None, "deaths") and span.years > 1 and not elsewhere:
+            return remark
+    return None
+
+
 def with_times(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
     """`death_years` where something says how many years the deaths cover, and the day of a population."""
     options, remarks, held = source.options, source.remarks, set(rows["measure"].unique())
@@ -230,14 +241,7 @@ def with_times(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
         )
     told = next((remark for remark in remarks if remark.years), None)
     years, doubt = told and told.years, None
-    run = next(
-        (
-            r
-            for r in remarks
-            if r.about in (None, "deaths") and parse_year(r.labels.get("year", "2000")).years > 1
-        ),
-        None,
-    )
+    run = _run_of_years(remarks)
     layout = source.layout
     by_row = "year" in {*layout.keys, *layout.headed}
     by_column = any("year" in one.labels for one in layout.values if one.measure not in _PEOPLE)

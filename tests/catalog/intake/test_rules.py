@@ -123,6 +123,12 @@ SAME = {
     "a year before the pandemic": [["سال 1398 (پیش از کرونا)"], HEADER, *ROWS],
     "deaths due to all causes": [["Deaths due to all causes"], HEADER, *ROWS],
     "a footnote that includes a cause": [HEADER, *ROWS, ["Note: includes deaths due to cancer."]],
+    "a footnote about earlier years": [
+        ["Deaths and population, 1399"],
+        HEADER,
+        *ROWS,
+        ["Note: deaths were fewer in 1394-1398."],
+    ],
     "middles of groups": [
         HEADER,
         *([age, *row[1:]] for age, row in zip([0.5, 3, *(a + 2.5 for a in AGES[2:])], ROWS, strict=True)),
