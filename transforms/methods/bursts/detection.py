@@ -118,7 +118,7 @@ def find_bursts(deaths: Floats, days: Floats, time: Floats, bands: Ints) -> Foun
             usual = expected_deaths(deaths, days, time, left | (usable & ~left.any(axis=-1, keepdims=True)))
     dead, due = (counts.sum(axis=(1, 2)) for counts in (deaths, usual))
     in_wave = waves & raised_months(dead, due, (_ADULT_NOISE * due) ** 2, _RISES[:1])
-    local, variance = cells.any(axis=(1, 2)), expected + spread**2
+    local, variance = np.asarray(cells.any(axis=(1, 2))), expected + spread**2
     for area, first, end in _spans(local):
         own = (area, ..., slice(first, end))
         local[area, first:end] = without_faint_ends(deaths[own] - expected[own], variance[own])
