@@ -8,10 +8,9 @@ from itertools import pairwise
 import polars as pl
 
 from iranlife.catalog.intake import limits
-from iranlife.catalog.intake.body import FOOTNOTE
 from iranlife.catalog.intake.headers import label_in, read_heading
 from iranlife.catalog.intake.layout import Layout
-from iranlife.catalog.intake.sheet import Sheet
+from iranlife.catalog.intake.sheet import FOOTNOTE, Sheet
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.messages import said
 from iranlife.schemas.numbers import decimal_marks

@@ -9,7 +9,7 @@ from iranlife.catalog.intake.headers import gives_units, label_in, measure_in
 from iranlife.catalog.intake.problems import refuse_any
 from iranlife.catalog.intake.reasons import worded
 from iranlife.catalog.intake.remarks import remarks_in
-from iranlife.catalog.intake.sheet import error_in, letter
+from iranlife.catalog.intake.sheet import FOOTNOTE, error_in, letter
 from iranlife.catalog.intake.source import Source
 from iranlife.catalog.intake.vocabulary import AREA_FIELDS
 from iranlife.schemas.areas import AreaIndex
@@ -18,10 +18,6 @@ from iranlife.schemas.messages import said
 from iranlife.schemas.numbers import decimal_marks
 from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key
 
-FOOTNOTE = (
-    r"(?i)^\s*(\*|†|[¹²³⁴⁵]|#\s|\(\d\)|\d\)|"
-    r"(sources?|notes?|nb|footnotes?|منبع|م[اأآ]خذ|توضیح|توضيح|یادداشت|نکته)(ات)?(\s|:|$))"
-)
 _MAY_BE_MERGED = (*AREA_FIELDS, "year", "month", "week", "sex", "age", "cause", "detail", "measure", "series")
 # What a spreadsheet would run as a formula is written with an apostrophe before it.
 _MOST_FOOTNOTES = 200

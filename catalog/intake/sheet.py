@@ -12,6 +12,10 @@ from iranlife.catalog.intake.reasons import worded
 from iranlife.schemas.messages import said
 from iranlife.schemas.numbers import EITHER_WAY, unambiguous
 
+FOOTNOTE = (
+    r"(?i)^\s*(\*|†|[¹²³⁴⁵]|#\s|\(\d\)|\d\)|"
+    r"(sources?|notes?|nb|footnotes?|منبع|م[اأآ]خذ|توضیح|توضيح|یادداشت|نکته)(ات)?(\s|:|$))"
+)
 HEAD_ROWS = 60
 # Stands for a formula that was saved without its result.
 NOT_CALCULATED = "#NOT_CALCULATED!"

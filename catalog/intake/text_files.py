@@ -13,7 +13,7 @@ from pathlib import Path
 import polars as pl
 
 from iranlife.catalog.intake import limits
-from iranlife.catalog.intake.sheet import HEAD_ROWS, Sheet, place
+from iranlife.catalog.intake.sheet import FOOTNOTE, HEAD_ROWS, Sheet, place
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.messages import said
 
@@ -65,14 +65,15 @@ def _separator(text: str) -> str | None:
         return declared[1]
 
     def agreement(rows: list[list[str]]) -> int:
-        return max(Counter(len(row) for row in rows if len(row) > 1).values(), default=0)
+        # A footnote's commas must not break a tie.
+        widths = (len(row) for row in rows if len(row) > 1 and not re.match(FOOTNOTE, row[0]))
+        return max(Counter(widths).values(), default=0)
 
     scores = {separator: agreement(_split(text, separator)) for separator in _SEPARATORS}
     if re.match(r"[^\n]*\tLast modified:", text):
         # The Human Mortality Database's title line.
         return None
-    # A footnote's commas must not break a tie.
-    best = next(one for one in scores if scores[one] >= 0.9 * max(scores.values()))
+    best = max(scores, key=lambda separator: scores[separator])
     spaced = agreement([line.split() for line in text.splitlines()[:HEAD_ROWS]])
     return None if spaced > 3 * scores[best] else best
 
