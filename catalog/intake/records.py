@@ -6,7 +6,6 @@ from math import prod
 
 import polars as pl
 
-from iranlife.catalog.intake.body import FOOTNOTE
 from iranlife.catalog.intake.context import label_of
 from iranlife.catalog.intake.dates import date_parser
 from iranlife.catalog.intake.labels import open_label, sex_parser
@@ -16,7 +15,7 @@ from iranlife.catalog.intake.problems import Problems
 from iranlife.catalog.intake.reasons import worded
 from iranlife.catalog.intake.record_values import derived, stated_age, why_impossible
 from iranlife.catalog.intake.repeats import Identities
-from iranlife.catalog.intake.sheet import error_in
+from iranlife.catalog.intake.sheet import FOOTNOTE, error_in
 from iranlife.catalog.intake.source import Source
 from iranlife.catalog.intake.vocabulary import TALLY_WORDS
 from iranlife.schemas.calendar import parse_year
