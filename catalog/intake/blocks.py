@@ -88,12 +88,14 @@ def stacked(sheet: Sheet, layout: Layout, areas: AreaIndex) -> Iterator[Sheet]:
             starts.append(start)
             heads.append(rows[top - start :])
         header, floor = rows[top - start :], top + 1
-    spans = list(pairwise([0, *starts, cells.height])) if starts else []
-    for (start, end), head in zip(spans, heads, strict=False):
+    if not starts:
+        return
+    last_notes = _footnotes(cells[starts[-1] :])
+    for (start, end), head in zip(pairwise([0, *starts, cells.height]), heads, strict=True):
         own = cells[start:end]
         # Footnotes at the foot of the sheet are of every table like the last that has none of its own.
         shares = head == header and _footnotes(own).is_empty()
-        part = pl.concat([own, *[_footnotes(cells[starts[-1] :])] * shares]).lazy()
+        part = (pl.concat([own, last_notes]) if shares else own).lazy()
         yield (
             sheet.holding(part)
             if start

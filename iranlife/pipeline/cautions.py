@@ -5,18 +5,19 @@ from collections.abc import Iterable
 from iranlife.schemas.errors import listing, warn
 from iranlife.schemas.notes import recalled
 from iranlife.sql.connection import Database
+from iranlife.transforms.results.grades import UNKNOWN_COMPLETENESS
 
 _MOST = 3
 _SERIOUS = """SELECT f.message, any_value(f.notes), list(DISTINCT table_id ORDER BY table_id) AS tables
 FROM findings f JOIN life_expectancy USING (dataset, recipe, area, year, sex)
 WHERE list_contains($names::VARCHAR[], table_id)
-    AND (severity = 'error' OR rule IN ('no-completeness', 'register-fell'))
+    AND (severity = 'error' OR list_contains($rules, rule))
 GROUP BY f.message ORDER BY len(tables) DESC, f.message"""
 
 
 def warn_of_findings(db: Database, table_ids: Iterable[str]) -> None:
     """Errors, and a completeness that is unknown: a table's own rows show neither."""
-    found = db.rows(_SERIOUS, names=sorted(set(table_ids)))
+    found = db.rows(_SERIOUS, names=sorted(set(table_ids)), rules=UNKNOWN_COMPLETENESS)
     for message, notes, tables in found[:_MOST]:
         warn("{message} This concerns {tables}.", message=recalled(message, notes), tables=listing(tables, 2))
     if len(found) > _MOST:

@@ -55,7 +55,9 @@ def understood(db: Database, key: str, value: Any) -> Any:
 
 def usual_area(db: Database, dataset: str | None) -> str:
     """The area that is meant when none is named: a dataset's only one, or else Iran."""
-    areas = db.column("SELECT DISTINCT area FROM _tables() WHERE dataset = $name::VARCHAR", name=dataset)
+    if dataset is None:
+        return NATION
+    areas = db.column("SELECT DISTINCT area FROM _tables() WHERE dataset = $name", name=dataset)
     return str(areas[0]) if len(areas) == 1 else NATION
 
 

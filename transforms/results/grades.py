@@ -5,7 +5,7 @@ import polars as pl
 _PLACE = ["area", "year", "sex"]
 # Ours. A table has a grade when both of its measures, in years of e0, are below these. Otherwise it is low.
 _GRADES = {"high": (2.5, 1.0), "medium": (4.5, 1.75)}
-_UNKNOWN_COMPLETENESS = ["no-completeness", "register-fell"]
+UNKNOWN_COMPLETENESS = ["no-completeness", "register-fell"]
 
 
 def grades(steps: pl.DataFrame, alternatives: pl.DataFrame, findings: pl.DataFrame) -> pl.DataFrame:
@@ -15,7 +15,7 @@ def grades(steps: pl.DataFrame, alternatives: pl.DataFrame, findings: pl.DataFra
     nothing could be.
     """
     unknown = (
-        findings.filter(pl.col("rule").is_in(_UNKNOWN_COMPLETENESS)).select(*_PLACE, unknown=True).unique()
+        findings.filter(pl.col("rule").is_in(UNKNOWN_COMPLETENESS)).select(*_PLACE, unknown=True).unique()
     )
     e0 = pl.col("e0").sort_by("step_order")
     own = steps.group_by(_PLACE).agg(corrected=e0.diff().abs().sum(), own=e0.last())
