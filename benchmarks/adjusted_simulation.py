@@ -75,13 +75,13 @@ class Prepared:
 
 def with_limits(prepared: Prepared, recipe: Recipe) -> pl.DataFrame:
     """e0 in YEAR, with the limits that a build would give it."""
-    corrected = prepared.correct(recipe, every_method=False)
+    corrected = prepared.correct(recipe)
     doubts = [
-        doubt_of(corrected, prepared.correct(recipe.alternative(name), corrected, every_method=False), name)
+        doubt_of(corrected, prepared.correct(recipe.alternative(name), corrected), name)
         for name, changes in recipe.alternatives.items()
         if changes.get("in_limits")
     ]
-    m, draws = corrected.final, Draws(recipe.limits.draws, recipe.limits.seed)
+    m, draws = corrected.final, Draws.of(recipe.limits)
     doubted, found = replace(corrected, doubts=doubts), []
     for rows, tables in schemes(
         m.has_rate & [key.period.year == YEAR and key.sex != "both" for key in m.keys]
@@ -109,7 +109,7 @@ def results(scenario: Scenario, seed: int, recipe: Recipe, rivals: bool = True) 
         name: varied.alternative(name) for name in changes
     }
     for name, other in others.items():
-        corrected = prepared.correct(other, every_method=False)
+        corrected = prepared.correct(other)
         e0 = e0_frame(corrected.final.keys, RecipeTables(corrected).e0)
         table = table.join(e0.select(*KEY, pl.col("e0").alias(name)), on=KEY)
     return table.with_columns(seed=seed)

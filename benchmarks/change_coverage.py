@@ -110,7 +110,7 @@ def trial(faults: Faults, seed: int, draws: int = DRAWS) -> pl.DataFrame:
     """A row for each estimate: what it is of, whether its limits hold the truth, and their width."""
     country = with_faults(simulate(SCENARIO, seed), faults, seed)
     recipe = adjusted_recipe().model_copy(update={"limits": Limits(method="monte-carlo", draws=draws)})
-    frames = RecipeTables(Prepared(country).correct(recipe, every_method=False)).frames()
+    frames = RecipeTables(Prepared(country).correct(recipe)).frames()
     tables = pl.concat(own.join(rows.filter(age=0).select(*KEY, e0="ex"), on=KEY) for own, rows in frames)
     tables = (
         tables.join(country.truth, on=KEY)

@@ -24,5 +24,6 @@ def released(command: str | None = None) -> Iterator[list[str]]:
             ["git", "archive", "--output", source, RELEASE], check=True, cwd=Path(__file__).parents[1]
         )
         run(sys.executable, "-m", "venv", environment)
-        run(environment / "bin/pip", "install", source)
+        # pandera imports pandas where it finds it, as it does beside the version that is measured.
+        run(environment / "bin/pip", "install", source, "pandas")
         yield [str(environment / "bin/iranlife")]

@@ -65,7 +65,7 @@ class Real:
         return cls(
             registry,
             months,
-            replace(inputs, every_method=False),
+            inputs,
             recipe.model_copy(update={"limits": REGISTERED.limits}),
         )
 
@@ -195,7 +195,8 @@ def _limits(real: Real, corrected: Corrected, area: int) -> tuple[Floats, Floats
     """Those of e0 in YEAR, by sex. The recipe's alternatives, which widen them, are left out."""
     position = {key.place: table for table, key in enumerate(corrected.final.keys)}
     m = corrected.drawn(
-        np.array([position[real.months.areas[area], YEAR, sex] for sex in SEXES]), Draws(1000, 1)
+        np.array([position[real.months.areas[area], YEAR, sex] for sex in SEXES]),
+        Draws(1000, 1, quantiles=True),
     )
     return percentile_limits(
         engine.from_rates(m.ages, m.rates, m.male_share[:, None], real.recipe.table.rules).ex[0]

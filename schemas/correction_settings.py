@@ -92,6 +92,10 @@ class Completeness(Settings):
     yearly_error: float = Field(default=0.0, ge=0, le=0.5)
     """The relative standard error of a single year."""
 
+    def __hash__(self) -> int:
+        # pydantic's own hash fails on `values`, which is a dict.
+        return hash((self.method, self.parts))
+
     @property
     def pooled(self) -> bool:
         return self.parts in ("pooled", "mixture")

@@ -93,6 +93,8 @@ class Limits(Settings):
     """The number of Monte Carlo draws."""
     seed: int = Field(default=SEED, ge=0)
     """The random seed."""
+    sampling: Literal["direct", "quantiles"] = "direct"
+    """How Poisson deaths are drawn. `quantiles` takes one of 1,024 quantiles, which is faster."""
 
 
 class Recipe(Settings):

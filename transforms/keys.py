@@ -3,9 +3,13 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from datetime import date, timedelta
+from operator import itemgetter
 from typing import NamedTuple, TypeVar
 
+import numpy as np
+
 from iranlife.schemas.calendar import DAYS_A_YEAR
+from iranlife.transforms.methods.arrays import Ints
 
 _Group = TypeVar("_Group", bound=Hashable)
 
@@ -51,6 +55,14 @@ def grouped(keys: Sequence[Key], by: Callable[[Key], _Group | None]) -> dict[_Gr
         if (group := by(key)) is not None:
             groups[group].append(position)
     return dict(groups)
+
+
+def histories(keys: Sequence[Key]) -> list[tuple[Ints, Ints]]:
+    """Each run of years, with the positions of the tables that have it: a row for each area and sex."""
+    alike = defaultdict(list)
+    for own in grouped(keys, itemgetter(0, 1)).values():
+        alike[tuple(keys[table].period.year for table in own)].append(own)
+    return [(np.array(years), np.array(tables)) for years, tables in alike.items()]
 
 
 class Areas:

@@ -9,6 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from iranlife.schemas.notes import Finding, Note, note
+from iranlife.schemas.recipe import Limits
 from iranlife.schemas.sexes import MALE_SHARE
 from iranlife.transforms.counts import Counts, regrouped
 from iranlife.transforms.exposure import Exposure
@@ -26,6 +27,11 @@ Notes = Sequence[tuple[Key, Note]]
 class Draws(NamedTuple):
     number: int
     seed: int
+    quantiles: bool = False
+
+    @classmethod
+    def of(cls, limits: Limits) -> "Draws":
+        return cls(limits.draws, limits.seed, limits.sampling == "quantiles")
 
 
 class Doubt(NamedTuple):
@@ -208,11 +214,15 @@ class Mortality:
         """A block of draws, with the errors of these doubts."""
         if self.draws is None or not (doubts := [one for one in doubts if one.size[:, self.tables].any()]):
             return self
-        errors = np.array([[named_normals(one.names[t], *self.draws) for one in doubts] for t in self.tables])
+        errors = np.array(
+            [[named_normals(one.names[t], *self.draws[:2]) for one in doubts] for t in self.tables]
+        )
         sided = [one.one_sided for one in doubts]
         errors[:, sided] = errors[:, sided].clip(0, 1)
         sizes = np.array([one.size[:, self.tables] for one in doubts]).T
-        return self.with_rates(self.rates * np.exp(sizes @ errors).swapaxes(0, 1))
+        factors = np.empty((*self.deaths.shape, self.draws.number))
+        np.matmul(np.ascontiguousarray(sizes), errors, out=factors.swapaxes(0, 1))
+        return self.with_rates(np.multiply(self.rates, np.exp(factors, out=factors), out=factors))
 
     def drawn(self, tables: Ints, draws: Draws, rows: Ints) -> Self:
         """A block of tables whose deaths in `rows` vary by chance."""
@@ -223,7 +233,7 @@ class Mortality:
         )
         labels = ["/".join(map(str, key.place)) if key.area else "" for key in keys]
         rates = np.zeros((*deaths.shape, draws.number))
-        rates[rows] = draw_deaths(deaths[rows], *draws, labels)
+        rates[rows] = draw_deaths(deaths[rows], draws.number, draws.seed, labels, draws.quantiles)
         rates /= np.where(exposure > 0, exposure, np.inf)[..., None]
         block = replace(self, keys=keys, origin=self.origin[:, tables], deaths=deaths, exposure=exposure)
         return replace(block, rates=rates, completeness=self.completeness[tables], draws=draws, block=tables)
@@ -235,4 +245,4 @@ class Mortality:
         """
         if self.draws is None or not size.any():
             return np.zeros((len(self.keys), 1))
-        return np.asarray(size[:, None] * [named_normals(name, *self.draws) for name in names])
+        return np.asarray(size[:, None] * [named_normals(name, *self.draws[:2]) for name in names])

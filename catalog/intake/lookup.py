@@ -42,14 +42,16 @@ class Lookup:
     def positions(self, texts: pl.Series) -> pl.Series:
         """Each text's row in `table`."""
         texts = texts.fill_null("")
-        codes = texts.cast(self._known, strict=False)
+        codes = texts.cast(self._known, strict=False).to_physical().cast(pl.UInt32)
         if codes.has_nulls():
-            new = texts.filter(codes.is_null()).unique().sort()
+            unknown = texts.filter(lacking := codes.is_null())
+            new = unknown.unique().sort()
             self.table = pl.concat([self.table, self._parser(new)], rechunk=True)
             self._texts = pl.concat([self._texts, new.alias("")])
             self._known = pl.Enum(self._texts)
-            codes = texts.cast(self._known)
-        return codes.to_physical()
+            found = unknown.cast(self._known).to_physical().cast(pl.UInt32)
+            codes = found if lacking.all() else codes.scatter(lacking.arg_true(), found)
+        return codes
 
 
 def with_parsed(rows: pl.DataFrame, texts: pl.Expr, parser: Parser) -> pl.DataFrame:

@@ -29,21 +29,28 @@ from iranlife.transforms.results.recipe_tables import RecipeTables
 _UNREACHED = ("not-projected", "no-outside-population")
 
 
+def _e0_under(varied: Corrected, name: str, model: Remodel | None) -> pl.DataFrame:
+    # A table that the alternative could not reach would show no difference, as if that had been tested.
+    keys, unreached = (
+        varied.final.keys,
+        {one[:3] for one in varied.final.findings if one.note.code in _UNREACHED},
+    )
+    e0 = np.where([key.place in unreached for key in keys], np.nan, RecipeTables(varied, model).e0)
+    said = {"alternative": pl.lit(name), "assumption": pl.lit(varied.recipe.description or name)}
+    return corrections.e0_frame(keys, e0).with_columns(**said)
+
+
 def _alternatives(
     corrected: Corrected, others: Sequence[Recipe], observed: Mortality, inputs: Inputs, model: Remodel | None
 ) -> tuple[list[pl.DataFrame], list[Doubt]]:
     """e0 under each alternative, and the doubts of those that reach the limits."""
-    tried, doubts, briefly = [], [], replace(inputs, every_method=False)
+    tried, doubts = [], []
     for (name, changes), other in zip(corrected.recipe.alternatives.items(), others, strict=True):
-        varied = correct(observed, other, briefly, corrected)
-        # A table that the alternative could not reach would show no difference, as if that had been tested.
-        unreached = {one[:3] for one in varied.final.findings if one.note.code in _UNREACHED}
-        e0 = np.where(
-            [key.place in unreached for key in varied.final.keys], np.nan, RecipeTables(varied, model).e0
-        )
-        said = {"alternative": pl.lit(name), "assumption": pl.lit(other.description or name)}
-        tried.append(corrections.e0_frame(varied.final.keys, e0).with_columns(**said))
+        varied = correct(observed, other, inputs, corrected)
+        tried.append(_e0_under(varied, name, model))
         doubts += [doubt_of(corrected, varied, name)] if changes.get("in_limits") else []
+        # Otherwise two alternatives would be in memory at once.
+        del varied
     return tried, doubts
 
 

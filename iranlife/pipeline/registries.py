@@ -1,5 +1,6 @@
 """Choosing a recipe's deaths and population, and reading them into a Registry."""
 
+import gc
 from collections import defaultdict
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -117,6 +118,12 @@ class Holdings:
         if wanted not in self._chosen:
             self._chosen.append(wanted)
         return self._chosen[self._chosen.index(wanted)]
+
+    def forget_counts(self) -> None:
+        """Free the deaths and populations that were read."""
+        self._chosen.clear()
+        # A registry and what is derived from it refer to each other.
+        gc.collect()
 
     def _years_near_censuses(self, chosen: "Chosen") -> int:
         """How many years of deaths lie between the dataset's first census and its last, or just outside."""

@@ -19,6 +19,12 @@ from iranlife.pipeline.steps import Step
 from iranlife.schemas.recipe import Recipe
 
 
+def _fit_steps(held: Holdings, recipes: Sequence[Recipe]) -> Iterable[Step]:
+    # From here on the stages read results alone.
+    held.forget_counts()
+    return model_fit_steps(held.db, recipes)
+
+
 def stages(held: Holdings, recipes: Sequence[Recipe]) -> list[tuple[float, Callable[[], Iterable[Step]]]]:
     """Each comes with its usual share of the time, for the progress bar."""
     return [
@@ -29,7 +35,7 @@ def stages(held: Holdings, recipes: Sequence[Recipe]) -> list[tuple[float, Calla
         (0.01, partial(standard_steps, held)),
         (0.10, partial(model_table_steps, held, recipes)),
         (0.01, partial(further_table_steps, held.db, recipes)),
-        (0.06, partial(model_fit_steps, held.db, recipes)),
+        (0.06, partial(_fit_steps, held, recipes)),
         (0.04, partial(group_steps, held.db, recipes)),
         (0.02, partial(over_time_steps, held.db)),
         (0.02, partial(forecast_steps, held.db, recipes)),

@@ -1,6 +1,9 @@
 """A computation is done again only when its inputs, its settings or the code have changed."""
 
+import ctypes
 import json
+import sys
+from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cache
@@ -67,6 +70,20 @@ def fingerprint(step: Step, loaded: Sequence[tuple[str, ...]], stored: Mapping[s
     return sha256(json.dumps([data, step.settings, code], sort_keys=True, default=str).encode()).hexdigest()
 
 
+def _release_memory() -> None:
+    """On Linux the C library keeps what NumPy has freed, and DuckDB and Polars cannot use it."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
+
+
+def _store(db: Database, run_id: str, results: Results) -> None:
+    """All rows are made first, so that the arrays behind them are gone before DuckDB needs its memory."""
+    frames = deque((contract.name, contract.conform(rows)) for contract, rows in results)
+    _release_memory()
+    while frames:
+        db.insert(*frames.popleft(), run_id=run_id)
+
+
 def run_steps(db: Database, steps: Sequence[Step], progress: Progress = quiet) -> dict[str, bool]:
     """Bring each step up to date. Returns, for each, whether it had to be computed."""
     computed, loaded = {}, db.rows(_FILES)
@@ -77,8 +94,7 @@ def run_steps(db: Database, steps: Sequence[Step], progress: Progress = quiet) -
         if computed[run_id]:
             progress(Status(said("Computing {run_id}", run_id=run_id), number / len(steps)))
             store.drop_runs(db, [run_id] if run_id in stored else [])
-            for contract, rows in step.compute():
-                db.insert(contract.name, contract.conform(rows), run_id=run_id)
+            _store(db, run_id, step.compute())
             db.insert_row(
                 "result_runs",
                 run_id=run_id,

@@ -13,7 +13,7 @@ from iranlife.schemas.rules import Rules
 from iranlife.transforms.corrections.children_levels import against_source
 from iranlife.transforms.corrections.inputs import ChildEstimate, Inputs
 from iranlife.transforms.counts import regrouped
-from iranlife.transforms.keys import Key, grouped
+from iranlife.transforms.keys import Key, grouped, histories
 from iranlife.transforms.methods.arrays import Flags, Floats, marked, ratio
 from iranlife.transforms.methods.completeness.shrinkage import common_signal
 from iranlife.transforms.methods.life_table import engine
@@ -69,11 +69,10 @@ def _young(m: Mortality) -> _Young:
 
 def _with_nearby_years(m: Mortality, young: _Young) -> _Young:
     """One year's counts are too few to place an area."""
-    counts, years = np.zeros_like(young.counts), np.array([key.period.year for key in m.keys])
-    kind = young.known + 2 * young.reported + 4 * young.apart
-    for own in grouped(m.keys, lambda key: key[:2]).values():
-        near = (abs(years[own][:, None] - years[own]) <= _NEARBY_YEARS) & (kind[own][:, None] == kind[own])
-        counts[:, own] = young.counts[:, own] @ near
+    counts, kind = np.zeros_like(young.counts), young.known + 2 * young.reported + 4 * young.apart
+    for years, tables in histories(m.keys):
+        near = (abs(years[:, None] - years) <= _NEARBY_YEARS) & (kind[tables, None] == kind[tables][:, None])
+        counts[:, tables] = np.einsum("cpy,pyz->cpz", young.counts[:, tables], near)
     return young._replace(counts=counts)
 
 

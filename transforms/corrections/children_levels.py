@@ -26,11 +26,9 @@ def _fertility(m: Mortality, borrowing: bool) -> dict[str, float]:
     censuses = m.registry.basis(borrowing).censuses
     young, fertile = censuses.ages < 5, (censuses.ages >= _MOTHERS[0]) & (censuses.ages < _MOTHERS[1])
     tables = grouped(censuses.keys, lambda key: key[:2])
+    under_five, of_age = (censuses.values[ages].sum(axis=0) for ages in (young, fertile))
     counts = {
-        area: (
-            censuses.values[young][:, both].sum(),
-            censuses.values[fertile][:, tables.get((area, "female"), both)].sum(),
-        )
+        area: (under_five[both].sum(), of_age[tables.get((area, "female"), both)].sum())
         for (area, sex), both in tables.items()
         if sex == "both"
     }

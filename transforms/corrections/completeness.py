@@ -133,7 +133,7 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Completeness, Consistency]
     if two_censuses := chosen.method in TWO_CENSUS_METHODS:
         basis = Mortality.of(m.registry.basis(borrowing=True))
         borrowed = () if basis.registry is m.registry else (note("borrowed", dataset=basis.registry.name),)
-        found, findings = estimates.by_two_censuses(m, basis, inputs, chosen, borrowed)
+        found, findings = estimates.by_two_censuses(m, basis.registry, inputs, chosen, borrowed)
     elif chosen.method == "brass":
         found, findings = estimates.by_growth_balance(m, chosen)
     for place, given in estimates.as_given(m, inputs.completeness.get(chosen.datasets, ()), chosen).items():

@@ -14,7 +14,7 @@ from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.notes import Finding, Note, note
 from iranlife.transforms.corrections.completeness_intervals import Dates, Interval, intervals
 from iranlife.transforms.corrections.completeness_pooling import pool
-from iranlife.transforms.corrections.inputs import GivenCompleteness, Inputs
+from iranlife.transforms.corrections.inputs import GivenCompleteness, Inputs, Migrants
 from iranlife.transforms.counts import schemes
 from iranlife.transforms.keys import Areas
 from iranlife.transforms.methods.arrays import Floats, Ints
@@ -26,6 +26,7 @@ from iranlife.transforms.methods.completeness.hybrid import hybrid
 from iranlife.transforms.methods.completeness.intercensal import Estimate, Intercensal
 from iranlife.transforms.methods.life_table.limits import Z_95
 from iranlife.transforms.mortality import Mortality, finding
+from iranlife.transforms.registry import Registry
 
 LEAST_BELIEVABLE = 0.3
 _CARRIED_YEARS = 10
@@ -133,9 +134,7 @@ def _pool_downward(
             found[column] |= {share.method: share for share in both}
 
 
-def _of_interval(
-    interval: Interval, settings: Completeness, areas: Areas, every: bool
-) -> list[dict[str, Share]]:
+def _of_interval(interval: Interval, settings: Completeness, areas: Areas) -> list[dict[str, Share]]:
     """For each population, by method."""
     unseen, present = np.hypot(_METHOD_ERROR, _DECLINE_ERROR * interval.lag), {a for a, _ in interval.places}
     parents = [areas.parent.get(area) for area, _ in interval.places]
@@ -143,8 +142,7 @@ def _of_interval(
     # A province without its country has only itself to go on, and the method that allows for migration.
     lone = [column for column, parent in enumerate(parents) if parent and parent not in present]
     pooled, found = settings.pooled, [dict[str, Share]() for _ in parents]
-    wanted = {settings.method, *(["cohort-survival"] if pooled and lone else [])}
-    for method in (name for name in TWO_CENSUS_METHODS if every or name in wanted):
+    for method in TWO_CENSUS_METHODS:
         try:
             fit = _METHODS[method](interval.data, settings)
         except IranlifeError:
@@ -164,27 +162,41 @@ def _of_interval(
     return found
 
 
-def by_two_censuses(
-    m: Mortality, basis: Mortality, inputs: Inputs, settings: Completeness, borrowed: tuple[Note, ...]
-) -> tuple[Shares, list[Finding]]:
-    """Each period of `m` takes what its area's nearest pair of censuses gave."""
+def _by_dates(
+    basis: Registry, migration: tuple[tuple[tuple[str, str], Sequence[Migrants]], ...], settings: Completeness
+) -> tuple[dict[tuple[str, str], dict[Dates, dict[str, Share]]], list[Finding]]:
+    """By area and sex, by pair of censuses, and then by method."""
     pairs, refused = defaultdict[tuple[str, str], dict[Dates, dict[str, Share]]](dict), []
-    for interval in intervals(basis, inputs, settings):
+    for interval in intervals(Mortality.of(basis), dict(migration), settings):
         try:
-            fitted = _of_interval(interval, settings, m.registry.areas, inputs.every_method)
+            fitted = _of_interval(interval, settings, basis.areas)
         except IranlifeError as error:
             said = note("completeness-not-fitted", reason=error.note)
             refused += [Finding(area, None, sex, None, None, None, said) for area, sex in interval.places]
             continue
-        notes = (note("from-censuses", **interval.dates._asdict()), *borrowed)
         for place, own in zip(interval.places, fitted, strict=True):
-            pairs[place][interval.dates] = {name: share._replace(notes=notes) for name, share in own.items()}
-    found, every_pair = Shares(), {dates for own in pairs.values() for dates in own}
+            pairs[place][interval.dates] = own
+    return pairs, refused
+
+
+def by_two_censuses(
+    m: Mortality, basis: Registry, inputs: Inputs, settings: Completeness, borrowed: tuple[Note, ...]
+) -> tuple[Shares, list[Finding]]:
+    """Each period of `m` takes what its area's nearest pair of censuses gave."""
+    migration = tuple((place, tuple(rows)) for place, rows in inputs.migration.items())
+    pairs, refused = basis.derived(_by_dates, migration, settings)
+    found, every_pair = Shares(), {dates for by_dates in pairs.values() for dates in by_dates}
+    said = {dates: (note("from-censuses", **dates._asdict()), *borrowed) for dates in every_pair}
+    noted = {
+        (place, dates): {name: share._replace(notes=said[dates]) for name, share in shares.items()}
+        for place, by_dates in pairs.items()
+        for dates, shares in by_dates.items()
+    }
     near = {(dates.outside(p), dates, p.year) for dates in every_pair for p in {key.period for key in m.keys}}
     for outside, dates, year in sorted(near):
-        for (area, sex), by_dates in pairs.items():
-            if outside <= _CARRIED_YEARS and dates in by_dates:
-                found.setdefault((area, year, sex), by_dates[dates])
+        for ((area, sex), own), shares in noted.items():
+            if outside <= _CARRIED_YEARS and own == dates:
+                found.setdefault((area, year, sex), shares)
     return found, refused
 
 

@@ -1,7 +1,7 @@
 """Each pair of censuses, with the deaths and migration between them."""
 
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import date
 from functools import lru_cache
 from itertools import compress, pairwise
@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iranlife.schemas.correction_settings import Completeness
-from iranlife.transforms.corrections.inputs import Inputs, Migrants
+from iranlife.transforms.corrections.inputs import Migrants
 from iranlife.transforms.counts import over_members
 from iranlife.transforms.keys import Period, grouped, years_between
 from iranlife.transforms.methods.arrays import Flags, Floats, Ints, ratio
@@ -103,7 +103,9 @@ def _yearly_migration(rows: Sequence[Migrants], dates: Dates, ages: Ints, people
     return moved / (sum(period.years for period in {row.period for row in within}) or 1)
 
 
-def intervals(m: Mortality, inputs: Inputs, settings: Completeness) -> list[Interval]:
+def intervals(
+    m: Mortality, migrants: Mapping[tuple[str, str], Sequence[Migrants]], settings: Completeness
+) -> list[Interval]:
     """Deaths are the registered rates, moved to mid-interval by `decline`, times the mean population.
 
     Counts alone would not do: those from the end of an interval belong to a larger, older population.
@@ -145,7 +147,7 @@ def intervals(m: Mortality, inputs: Inputs, settings: Completeness) -> list[Inte
         )
         migration = np.column_stack(
             [
-                _yearly_migration(inputs.migration.get(place, ()), dates, ages, people)
+                _yearly_migration(migrants.get(place, ()), dates, ages, people)
                 for place, people in zip(places, first.T, strict=True)
             ]
         )

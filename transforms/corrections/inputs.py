@@ -54,7 +54,5 @@ class Inputs:
     births: Mapping[tuple[str, int, str], float] = field(default_factory=dict)
     # By area and sex.
     migration: Mapping[tuple[str, str], Sequence[Migrants]] = field(default_factory=dict)
-    # Whether to make the estimates that are only shown, beside those that are applied.
-    every_method: bool = True
     # The later corrections, for one that needs a first estimate of mortality.
     corrected: Callable[[Mortality], Mortality] = lambda m: m

@@ -85,8 +85,7 @@ def apply(m: Mortality, join: Join) -> Mortality:
     rates, rows, modelled = m.rates.copy(), _rows(m), np.zeros_like(m.starts)
     weights, pattern = (values[:, m.tables, None] for values in join[:2])
     implied = rates[1] * pattern
-    rates[rows] = (
-        np.where((rates[rows] > 0) | (weights == 0), rates[rows], implied) ** (1 - weights) * implied**weights
-    )
+    own = np.where(rates[rows] > 0, rates[rows], implied)
+    rates[rows] = np.where(weights > 0, implied * ratio(own, implied) ** (1 - weights), rates[rows])
     modelled[rows] = weights[..., 0] > 0
     return m.with_rates(rates, MODELLED, at=modelled).noting(join.notes)

@@ -111,7 +111,7 @@ def correct(
         else:
 
             def later(first: Mortality, rest: Sequence[str] = names[number + 1 :]) -> Mortality:
-                return correct(first, recipe, replace(inputs, every_method=False), None, rest).final
+                return correct(first, recipe, inputs, None, rest).final
 
             parameters = correction.fit(m, replace(inputs, corrected=later), settings)
             trail[name] = Applied(settings, parameters, correction.apply(m, parameters))

@@ -12,10 +12,10 @@ from iranlife.transforms.corrections.inputs import Inputs
 from iranlife.transforms.corrections.old_ages import curve_of
 from iranlife.transforms.corrections.standard import standard_of
 from iranlife.transforms.counts import Scheme, schemes
-from iranlife.transforms.keys import Key, grouped
+from iranlife.transforms.keys import histories
 from iranlife.transforms.methods.ages.neighbouring_years import Borrowed, borrowing_years
 from iranlife.transforms.methods.ages.topals import Smoothed, topals
-from iranlife.transforms.methods.arrays import Floats, midpoints
+from iranlife.transforms.methods.arrays import Floats, Ints, midpoints
 from iranlife.transforms.mortality import Mortality, Notes
 
 
@@ -30,11 +30,11 @@ def settings(recipe: Recipe) -> tuple[Smoothing, OldAges] | None:
     return (recipe.smoothing, recipe.old_ages) if recipe.smoothing.method == "topals" else None
 
 
-def _over_years(keys: list[Key], width: float, counts: Floats) -> Floats:
+def _over_years(runs: list[tuple[Ints, Ints]], width: float, counts: Floats) -> Floats:
     """Each table's counts with those of its area and sex in other years, weighted by a normal kernel."""
-    pooled, years = np.empty_like(counts), np.array([key.period.year for key in keys])
-    for own in grouped(keys, lambda key: key[:2]).values():
-        pooled[:, own] = counts[:, own] @ np.exp(-0.5 * ((years[own][:, None] - years[own]) / width) ** 2)
+    pooled = np.empty_like(counts)
+    for years, tables in runs:
+        pooled[:, tables] = counts[:, tables] @ np.exp(-0.5 * ((years[:, None] - years) / width) ** 2)
     return pooled
 
 
@@ -56,22 +56,18 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Smoothing, OldAges]) -> Li
                 fitted = partial(
                     topals, midpoints(ages)[smoothed], knots=chosen.knots, penalty=chosen.penalty
                 )
-                pooled = partial(_over_years, [m.keys[table] for table in tables], chosen.years)
+                pooled = partial(_over_years, histories([m.keys[t] for t in tables]), chosen.years)
                 whole = m.deaths[m.ages >= 5].sum(axis=0).clip(1)
                 share = (whole[tables] / whole[standard.table[tables]]).clip(0, 1)
                 borrowed = borrowing_years(deaths, expected, pooled, fitted, share)
                 line = line._replace(ratio=borrowed.ratio)
             fits.append((Scheme(rows, tables), standard.rates[at], line, borrowed))
-            notes += [
-                (
-                    m.keys[t],
-                    note(
-                        "smoothed-over-years" if chosen.years else "smoothed",
-                        area=m.keys[standard.table[t]].area,
-                    ),
-                )
-                for t in tables
-            ]
+            code, wholes = (
+                "smoothed-over-years" if chosen.years else "smoothed",
+                standard.table[tables].tolist(),
+            )
+            said = {whole: note(code, area=m.keys[whole].area) for whole in set(wholes)}
+            notes += [(m.keys[t], said[whole]) for t, whole in zip(tables.tolist(), wholes, strict=True)]
     return Lines(fits, notes)
 
 
@@ -82,15 +78,17 @@ def apply(m: Mortality, lines: Lines) -> Mortality:
         found = np.searchsorted(tables, m.tables).clip(None, len(tables) - 1)
         if len(ours := np.flatnonzero(tables[found] == m.tables)):
             at, theirs, completeness = Scheme(rows, ours).cells, found[ours], m.completeness[ours]
-            smooth = (line.ratio[:, theirs] * standard[:, theirs])[..., None] / completeness
+            smooth = (line.ratio[:, theirs] * standard[:, theirs])[..., None]
             if m.draws:
-                change = rates[at] * completeness * m.exposure[at][..., None] - m.deaths[at][..., None]
+                change = rates[at] * completeness
+                change *= m.exposure[at][..., None]
+                change -= m.deaths[at][..., None]
                 response = line.response(theirs, change)
                 if borrowed:
                     # Neighbouring years take away part of a year's chance, and so they do in its draws.
                     level = change.sum(axis=0) / m.deaths[at].sum(axis=0).clip(1)[:, None]
-                    response = (response - level) * borrowed.pattern[theirs, None]
-                    response += level * borrowed.level[theirs, None]
-                smooth = smooth * np.exp(response)
-            rates[at] = smooth
+                    response *= borrowed.pattern[theirs, None]
+                    response += level * (borrowed.level[theirs] - borrowed.pattern[theirs])[:, None]
+                smooth = np.multiply(smooth, np.exp(response, out=response), out=response)
+            rates[at] = smooth / completeness
     return m.with_rates(rates).noting(lines.notes)

@@ -134,10 +134,10 @@ def forecast(
     borrows: bool = False,
 ) -> Forecast:
     """One group of series, with `rows` as `panel` takes them. Without `long_run`, only by Lee-Carter."""
-    parts, series = [], rows.partition_by(SERIES, as_dict=True)
+    parts, series = [], rows.n_unique(SERIES) if rows.height else 0
     refusals: Refusals = {}
-    if settings.method == "lee-carter" or (settings.method == "auto" and len(series) == 1):
-        for (area, sex), own in series.items():
+    if settings.method == "lee-carter" or (settings.method == "auto" and series == 1):
+        for (area, sex), own in rows.partition_by(SERIES, as_dict=True).items():
             observed, nought = panel(own)
             found = note("rate-is-nought") if nought.height else _lee_carter(observed, settings, ahead)
             if isinstance(found, Note):

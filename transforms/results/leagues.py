@@ -1,6 +1,6 @@
 """Areas that are compared with one another, such as the provinces of a country, as arrays."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -42,14 +42,16 @@ class League(NamedTuple):
         return self.tables["treatment"].to_numpy()[self.rows]
 
 
-def with_limits(name: str, values: Floats) -> list[pl.Series]:
-    """An estimate and its limits, from values whose last axis is the estimate and then its draws."""
-    # Draws have no more digits than this, and sort twice as fast.
-    drawn: Any = values[..., 1:].astype(np.float32)
-    found = (values[..., 0], *percentile_limits(drawn))
+def with_limits(name: str, parts: Iterable[Floats]) -> list[pl.Series]:
+    """An estimate and its limits, from parts whose last axis is the estimate and then its draws."""
+    found = []
+    for values in parts:
+        # Draws have no more digits than this, and are ordered twice as fast.
+        drawn: Any = values[..., 1:].astype(np.float32)
+        found.append(np.array([values[..., 0], *percentile_limits(drawn)]))
     return [
-        pl.Series(name + end, own.astype(float), nan_to_null=True)
-        for end, own in zip(("", "_low", "_high"), found, strict=True)
+        pl.Series(name + end, own, nan_to_null=True)
+        for end, own in zip(("", "_low", "_high"), np.hstack(found), strict=True)
     ]
 
 
@@ -68,14 +70,12 @@ def verdict(name: str, below: str, above: str) -> pl.Expr:
     )
 
 
-def _values(tables: pl.DataFrame) -> Floats:
-    """Each table's e0 and its draws, with a last row of NaN. Draws of another number cannot be paired."""
-    lengths = tables["e0_draws"].list.len().fill_null(0).to_numpy()
-    drawn = lengths == max(lengths.max(), 1)
-    values = np.full((tables.height + 1, 1 + max(lengths.max(), 1)), np.nan)
-    values[:-1, 0] = tables["e0"].to_numpy()
-    if drawn.any():
-        values[np.flatnonzero(drawn), 1:] = draws_of(tables.filter(drawn))
+def _values(tables: pl.DataFrame, rows: Ints, draws: int) -> Floats:
+    """The e0 and the draws of these rows, and NaN for row -1. Draws of another number cannot be paired."""
+    values, held = np.full((*rows.shape, 1 + draws), np.nan), rows >= 0
+    values[held, 0] = tables["e0"].to_numpy()[rows[held]]
+    if (drawn := held & (tables["draws"].to_numpy()[rows] == draws)).any():
+        values[drawn, 1:] = draws_of(tables[["e0_draws"]][rows[drawn]])
     return values
 
 
@@ -84,7 +84,8 @@ def leagues(tables: pl.DataFrame) -> Iterator[League]:
 
     Areas without a parent are compared with those of their own dataset.
     """
-    values = _values(tables)
+    numbers = tables.select("e0", "e0_draws", draws=pl.col("e0_draws").list.len().fill_null(0))
+    draws = max(numbers["draws"].to_numpy().max(), 1)
     tables = tables.drop("e0_draws").with_row_index("row")
     tables = tables.with_columns(
         pl.col("treatment").rank("dense"),
@@ -103,4 +104,5 @@ def leagues(tables: pl.DataFrame) -> Iterator[League]:
             # A parent's table from a source that none of its parts has would differ from them by its method.
             of_parts = tables["dataset"].is_in(own["dataset"].unique().implode()).to_numpy()
             rows[0, ~of_parts[rows[0]]] = -1
-            yield League(tables, years, rows[1:], values[rows[1:]], values[rows[0]], shocks)
+            values = _values(numbers, rows, draws)
+            yield League(tables, years, rows[1:], values[1:], values[0], shocks)

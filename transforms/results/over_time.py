@@ -12,7 +12,7 @@ import polars as pl
 
 from iranlife.schemas.errors import listing
 from iranlife.schemas.notes import Note, note
-from iranlife.transforms.methods.arrays import Flags, Floats
+from iranlife.transforms.methods.arrays import Flags, Floats, Ints
 from iranlife.transforms.results.leagues import League, verdict, with_limits
 from iranlife.transforms.results.ranks import rank_limits
 from iranlife.transforms.results.recipe_tables import note_columns
@@ -25,11 +25,16 @@ def changes(league: League) -> Iterator[pl.DataFrame]:
     """Each area's change between every two years."""
     league = league.on_latest_boundaries()
     held, names = league.rows >= 0, league.tables["table_id"]
-    for first in range(len(league.years) - 1):
-        area, last = np.nonzero(held & held[:, first, None] & (league.years > league.years[first]))
-        limits = with_limits("change", league.e0[area, last] - league.e0[area, first])
-        pair = {"table_from": names[league.rows[area, first]], "table_to": names[league.rows[area, last]]}
-        yield pl.DataFrame(limits).with_columns(**pair)
+    pairs: list[tuple[int, Ints, Ints]] = []
+    for first, year in enumerate(league.years[:-1]):
+        area, last = np.nonzero(held & held[:, first, None] & (league.years > year))
+        pairs.append((first, area, last))
+    if pairs:
+        limits = with_limits("change", (league.e0[a, last] - league.e0[a, first] for first, a, last in pairs))
+        earlier, later = np.hstack(
+            [(league.rows[a, first], league.rows[a, last]) for first, a, last in pairs]
+        )
+        yield pl.DataFrame([*limits, names[earlier].alias("table_from"), names[later].alias("table_to")])
 
 
 def trends(league: League, with_shocks: bool = False) -> Iterator[pl.DataFrame]:
@@ -57,8 +62,8 @@ def trends(league: League, with_shocks: bool = False) -> Iterator[pl.DataFrame]:
         league.tables[league.rows[areas, used.argmax(axis=1)]]
         .select("area", "sex", "origin", year_from="year")
         .with_columns(
-            *with_limits("trend", own),
-            *with_limits("from_parent", own - slope(league.parent)),
+            *with_limits("trend", [own]),
+            *with_limits("from_parent", [own - slope(league.parent)]),
             *note_columns([tuple(notes(*one)) for one in said]),
             year_to=(used * years).max(axis=1),
             years=used.sum(axis=1),
@@ -69,13 +74,21 @@ def trends(league: League, with_shocks: bool = False) -> Iterator[pl.DataFrame]:
 
 def ranks(league: League) -> Iterator[pl.DataFrame]:
     """Each area's place in each year, and its distance from its parent."""
-    for year, rows in enumerate(league.rows.T):
-        if len(e0 := league.e0[rows >= 0, year]) > 1:
-            own, low, high = rank_limits(e0[:, 0], e0[:, 1:])
-            ranges = {} if np.isnan(e0).any() else {"rank_low": low, "rank_high": high}
-            yield pl.DataFrame(with_limits("from_parent", e0 - league.parent[year])).with_columns(
-                league.tables["table_id"][rows[rows >= 0]], rank=own, areas=len(e0), **ranges
-            )
+    years = [(year, held) for year, held in enumerate(league.rows.T >= 0) if held.sum() > 1]
+    if not years:
+        return
+    columns = []
+    for year, held in years:
+        e0 = league.e0[held, year]
+        own, *ranges = rank_limits(e0[:, 0], e0[:, 1:])
+        limits = np.where(np.isnan(e0).any(), np.nan, ranges)
+        columns.append(np.array([league.rows[held, year], own, np.full(len(e0), len(e0)), *limits]))
+    rows, *numbers = np.hstack(columns)
+    found = pl.DataFrame(numbers, ["rank", "areas", "rank_low", "rank_high"], orient="col", nan_to_null=True)
+    yield found.cast(pl.Int64).with_columns(
+        league.tables["table_id"][rows.astype(int)],
+        *with_limits("from_parent", (league.e0[held, year] - league.parent[year] for year, held in years)),
+    )
 
 
 def _weightiest(before: Floats, after: Floats) -> tuple[int, float, float]:
@@ -119,7 +132,7 @@ def convergence(league: League) -> Iterator[pl.DataFrame]:
         "unlike",
     ]
     found = pl.DataFrame(rows, columns, orient="row").with_columns(
-        with_limits("spread_change", np.array(drawn))
+        with_limits("spread_change", [np.array(drawn)])
     )
     found = found.with_columns(
         *league.tables[found["row"]].select("parent", "dataset", "sex", "origin", "name_en"),

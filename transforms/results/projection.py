@@ -92,7 +92,8 @@ def _leaders(observed: Panel, held: Flags) -> Ints:
         (row.sum(), tuple(observed.years[row][::-1]), area == NATION, sex != "both")
         for row, (area, sex) in zip(held, observed.keys.rows(), strict=True)
     ]
-    return np.flatnonzero([rank == max(ranks) for rank in ranks])
+    best = max(ranks)
+    return np.flatnonzero([rank == best for rank in ranks])
 
 
 def project(

@@ -92,7 +92,7 @@ class RecipeTables:
             return found
         if limits.method == "chiang" and self.model is None:
             return with_chiang_limits(found, self.corrected.final, scheme)
-        draws = Draws(limits.draws, limits.seed)
+        draws = Draws.of(limits)
         return with_drawn_limits(found, self.corrected.drawn, scheme, self._build, draws, found.ages[0] == 0)
 
     @property

@@ -27,35 +27,38 @@ def _covariance(first: Floats | float, second: Floats | float, correlation: floa
     return np.moveaxis(np.array([[first**2, both], [both, second**2]]), (0, 1), (-2, -1))
 
 
-def _posterior(
-    measured: Floats, noise: Floats, ordinary: tuple[float, float]
-) -> tuple[Floats, Floats, Floats]:
-    """Log evidence, and the mean and mean square of u.
+def _posterior(measured: Floats, noise: Floats) -> tuple[Floats, Floats, Floats]:
+    """For each ordinary spread: the log evidence, and the mean and mean square of u.
 
-    `measured` is parts by four, and `noise` by stray too.
+    `measured` is parts by four, and `noise` by stray too. The axes within are spread, kind, stray and part.
     """
-    kinds = [((0.0, 0.0), (ordinary[0], *ordinary)), *_FAILED]
-    offsets = np.array([mean for mean, _ in kinds])[:, None, None]
-    priors = np.array([_covariance(*spread) for _, spread in kinds])[:, None, None]
-    total = np.tile(priors, (2, 2)) + noise
+    kinds = [[((0.0, 0.0), (ordinary[0], *ordinary)), *_FAILED] for ordinary in _ORDINARY]
+    offsets = np.array([mean for mean, _ in kinds[0]])[:, None, None]
+    priors = np.array([[_covariance(*spread) for _, spread in own] for own in kinds])[:, :, None, None]
+    twice = np.tile(np.eye(2), 2)
+    total = twice.T @ priors @ twice + noise
     inverse, log_determinant = np.linalg.inv(total), np.linalg.slogdet(total)[1]
-    gain = np.tile(priors, (1, 2)) @ inverse
-    variance = np.diagonal(priors - gain @ np.tile(priors, (2, 1)), axis1=-2, axis2=-1)
-    centre, weights, strays = np.zeros(2), _WEIGHTS, np.array([share for _, share in _STRAYS])
-    folded = np.tile(np.eye(2), 2) @ inverse
-    sharpness = folded @ np.tile(np.eye(2), (2, 1))
+    folded = twice @ inverse
+    sharpness, pull = folded @ twice.T, (folded @ measured[..., None])[..., 0]
+    misfit = (measured[:, None] @ inverse @ measured[..., None])[..., 0, 0]
+    variance = np.diagonal(priors - priors @ sharpness @ priors, axis1=-2, axis2=-1)
+    centre, weights = np.zeros((len(kinds), 2)), np.tile(_WEIGHTS, (len(kinds), 1))
+    strays = np.array([share for _, share in _STRAYS])
     for _ in range(10):
-        surprise = (measured - np.tile(centre + offsets, 2))[..., None]
-        distance = (surprise * (inverse @ surprise)).sum(axis=(-2, -1))
-        logs = np.log(np.outer(weights, strays))[..., None] - (log_determinant + distance) / 2
-        evidence = np.logaddexp.reduce(logs, axis=(0, 1))
-        share, means = np.exp(logs - evidence)[..., None], centre + offsets + (gain @ surprise)[..., 0]
+        expected = centre[:, None, None, None] + offsets
+        surprise = pull - (sharpness @ expected[..., None])[..., 0]
+        distance = misfit - (expected * (pull + surprise)).sum(axis=-1)
+        logs = np.log(weights[..., None] * strays)[..., None] - (log_determinant + distance) / 2
+        evidence = np.logaddexp.reduce(logs, axis=(1, 2), keepdims=True)
+        share = np.exp(logs - evidence)
         # The centre moves to its weighted least squares, held near 0 as one more ordinary part would hold it.
-        curvature = (share[..., None] * sharpness).sum(axis=(0, 1, 2))
-        slope = (share * (folded @ surprise)[..., 0]).sum(axis=(0, 1, 2))
-        centre = centre + np.linalg.solve(curvature + 100 * np.eye(2), slope - 100 * centre)
-        weights = (share.sum(axis=(1, 2, 3)) + _PRIOR_PARTS * _WEIGHTS) / (len(measured) + _PRIOR_PARTS)
-    return evidence.sum(), (share * means).sum(axis=(0, 1)), (share * (variance + means**2)).sum(axis=(0, 1))
+        curvature = np.einsum("oksp,okspij->oij", share, sharpness) + 100 * np.eye(2)
+        slope = np.einsum("oksp,okspi->oi", share, surprise) - 100 * centre
+        centre = centre + np.linalg.solve(curvature, slope[..., None])[..., 0]
+        weights = (share.sum(axis=(2, 3)) + _PRIOR_PARTS * _WEIGHTS) / (len(measured) + _PRIOR_PARTS)
+    means, share = expected + (priors @ surprise[..., None])[..., 0], share[..., None]
+    squares = variance + means**2
+    return evidence.sum(axis=(1, 2, 3)), (share * means).sum(axis=(1, 2)), (share * squares).sum(axis=(1, 2))
 
 
 def mixture(differences: Floats, errors: Floats, levels: Floats) -> tuple[Floats, Floats]:
@@ -69,9 +72,7 @@ def mixture(differences: Floats, errors: Floats, levels: Floats) -> tuple[Floats
     known = np.hstack([fitted, levelled])
     noise += (_UNKNOWN**2 * ~known)[..., None] * np.eye(4)
     measured = np.where(known, np.hstack([differences, levels]), 0.0)
-    evidence, means, squares = map(
-        np.array, zip(*(_posterior(measured, noise, one) for one in _ORDINARY), strict=True)
-    )
+    evidence, means, squares = _posterior(measured, noise)
     share = np.exp(evidence - np.logaddexp.reduce(evidence))
     mean, square = (np.tensordot(share, values, axes=1) for values in (means, squares))
     return mean, np.sqrt(square - mean**2)

@@ -13,6 +13,8 @@ Z_95 = 1.959963984540054
 _CELLS_A_BLOCK = 130_000
 # A count of nought does not prove a risk of nought: Jeffreys' prior adds half a death.
 _HALF_A_DEATH = 0.5
+# Quantiles are sought this many standard deviations from the mean. Above the last mean they save no time.
+_QUANTILES, _TAIL, _MOST_TABULATED = 1024, 4.5, 10_000
 
 
 def blocks(tables: int, cells_a_table: int) -> Iterator[slice]:
@@ -33,7 +35,7 @@ def stream(seed: int, name: bytes) -> np.random.Generator:
     return np.random.default_rng([seed, int.from_bytes(blake2b(name, digest_size=16).digest())])
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=128)
 def named_normals(name: str, draws: int, seed: int) -> Floats:
     """Standard normal draws. A name that ends in /both mixes those of the two sexes."""
     if name.endswith("/both"):
@@ -42,8 +44,23 @@ def named_normals(name: str, draws: int, seed: int) -> Floats:
     return stream(seed, name.encode()).standard_normal(draws)
 
 
-def draw_deaths(deaths: Floats, draws: int, seed: int, labels: Sequence[str] | None = None) -> Floats:
-    """Poisson draws, ages by tables by draws.
+def _from_quantiles(random: np.random.Generator, means: Floats, draws: int) -> Floats:
+    """Means by draws. Each draw is one of the evenly spaced quantiles of its Poisson distribution."""
+    least = np.maximum(np.floor(means - _TAIL * np.sqrt(means)), 0)
+    counts = least[:, None] + np.arange(2 * _TAIL * np.sqrt(means.max()) + 10)
+    # P(k) / P(k - 1) = mean / k
+    below = np.cumprod(means[:, None] / np.maximum(counts, 1), axis=1).cumsum(axis=1)
+    repeats = np.rint(below * (_QUANTILES / below[:, -1:])).astype(int)
+    repeats[:, 1:] -= repeats[:, :-1]
+    quantiles = np.repeat(counts.ravel(), repeats.ravel())
+    chosen = random.integers(_QUANTILES, size=(len(means), draws), dtype=np.uint16)
+    return quantiles.take(chosen + _QUANTILES * np.arange(len(means))[:, None])
+
+
+def draw_deaths(
+    deaths: Floats, draws: int, seed: int, labels: Sequence[str] | None = None, quantiles: bool = False
+) -> Floats:
+    """Poisson draws, ages by tables by draws. It is several times faster to draw them from `quantiles`.
 
     Each table has a stream of its own, named by its counts and label, so its draws do not depend on the
     tables beside it.
@@ -51,8 +68,11 @@ def draw_deaths(deaths: Floats, draws: int, seed: int, labels: Sequence[str] | N
     means = _never_certain(deaths)
     drawn = np.empty((*deaths.shape, draws))
     for table, label in enumerate(labels or [""] * deaths.shape[1]):
-        name = label.encode() + np.round(deaths[:, table], 3).tobytes()
-        drawn[:, table] = stream(seed, name).poisson(means[:, table, None], (len(deaths), draws))
+        random, own = stream(seed, label.encode() + np.round(deaths[:, table], 3).tobytes()), means[:, table]
+        if quantiles and len(own) and own.max() < _MOST_TABULATED:
+            drawn[:, table] = _from_quantiles(random, own, draws)
+        else:
+            drawn[:, table] = random.poisson(own[:, None], (len(own), draws))
     # An open group without deaths would live for ever.
     np.maximum(drawn[-1], np.minimum(means[-1], _HALF_A_DEATH)[:, None], out=drawn[-1])
     return drawn
@@ -60,13 +80,14 @@ def draw_deaths(deaths: Floats, draws: int, seed: int, labels: Sequence[str] | N
 
 def percentile_limits(drawn: Floats) -> tuple[Floats, Floats]:
     """The 2.5th and 97.5th percentiles along the last axis."""
-    # NumPy sorts faster than it partitions at two points.
-    ordered = np.sort(drawn, axis=-1)
+    ordered, last = np.array(drawn, order="C"), drawn.shape[-1] - 1
 
     def at(share: float) -> Floats:
-        below, beyond = divmod(share * (drawn.shape[-1] - 1), 1)
-        pair = ordered[..., int(below) : int(below) + 2]
-        between: Floats = pair[..., 0] + beyond * (pair[..., -1] - pair[..., 0])
+        below, beyond = divmod(share * last, 1)
+        # NumPy makes two partitions in less time than one sort, or one partition at two points.
+        ordered.partition(above := min(int(below) + 1, last), axis=-1)
+        lower = ordered[..., : int(below) + 1].max(axis=-1)
+        between: Floats = lower + beyond * (ordered[..., above] - lower)
         return between
 
     return at(0.025), at(0.975)
