@@ -130,11 +130,13 @@ def trends(
     with reading(house.path) as db:
         if (year_from, year_to, dataset, recipe, with_shocks) == (None, None, None, None, False):
             rows = over_years.of_series(db, "series_trends", said("trend of three years"), area=area, sex=sex)
-            tables = db.frame("SELECT table_id, area, sex FROM series").join(rows, on=["area", "sex"])
-            warn_of_findings(db, tables["table_id"])
-            return rows
-        rows = over_years.trends(db, year_from, year_to, with_shocks, {"dataset": dataset, "recipe": recipe})
-        return choice.named(db, choice.narrowed(db, rows, "trend", "", area=area, sex=sex))
+            tables = db.frame("SELECT table_id, area, sex FROM series")
+        else:
+            source = {"dataset": dataset, "recipe": recipe}
+            rows, tables = over_years.trends(db, year_from, year_to, with_shocks, source)
+            rows = choice.named(db, choice.narrowed(db, rows, "trend", "", area=area, sex=sex))
+        warn_of_findings(db, tables.join(rows, on=["area", "sex"], how="semi")["table_id"])
+        return rows
 
 
 @from_notebook
@@ -178,6 +180,7 @@ def changes(
             macro = "_changes_by_age" if by_age else "_changes_in_words"
             return over_years.of_provinces(db, macro, subject, **given, registry=dataset, recipe=recipe)
         rows = over_years.of_series(db, "series_changes", subject, **given, dataset=dataset)
+        warn_of_findings(db, [*rows["table_from"], *rows["table_to"]])
         return over_years.by_age(db, rows) if by_age else rows
 
 

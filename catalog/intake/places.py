@@ -1,6 +1,7 @@
 """Place names turned into area codes."""
 
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import partial
 
 import polars as pl
@@ -9,7 +10,7 @@ from iranlife.catalog.intake.lookup import SEPARATOR, Parser, each
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.vocabulary import TOTAL_WORDS, is_total
 from iranlife.schemas.areas import NATION, Area, AreaIndex, find_country
-from iranlife.schemas.errors import IranlifeError, parsed
+from iranlife.schemas.errors import IranlifeError, parsed, warn
 from iranlife.schemas.messages import join, said, sentences
 from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key, plain, words
 
@@ -83,11 +84,41 @@ class Places:
             free = self._options.new_areas or (
                 self.lenient and len(unknown) == len(seen) and not any(map(self.areas.near, unknown))
             )
+            if list(levels) == ["area"]:
+                self._check_namesakes(seen.difference(unknown), free and len(unknown) > len(seen) / 2)
             parent = within or self._shared_parent(seen)
             resolve = partial(self._resolve, levels, countries, free, parent, within)
             return each(lambda text: (resolve(text),), {"area": pl.String})(texts)
 
         return parse_all
+
+    def _check_namesakes(self, names: set[str], among_new: bool) -> None:
+        """Most provinces have a county of the same name, which a list of counties must not give to them."""
+        codes = {name: code for name in sorted(names) if (code := self._only(name))}
+        parents = {self.areas.areas[code].parent for code in codes.values()}
+        for name, code in ((name, code) for name, code in codes.items() if name != code):
+            part = self._only(name, code)
+            if part and code in parents and part not in codes.values():
+                raise IranlifeError(
+                    "{name!r} names both an area and one of its parts, and other parts are listed beside it. "
+                    "Give --value 'area:{name}={part}' for the part, or --value 'area:{name}={whole}' for "
+                    "the whole.",
+                    name=name,
+                    part=part,
+                    whole=code,
+                )
+            if among_new and self.areas.areas[code].area_type == "province":
+                warn(
+                    "{name!r} is taken for the whole province, though most areas beside it are new. If they "
+                    "are counties, name the column County, give their province with --area, and load the "
+                    "file again.",
+                    name=name,
+                )
+
+    def _only(self, name: str, within: str | None = None) -> str | None:
+        with suppress(ValueError):
+            return self.areas.find(name, within)
+        return None
 
     def _meaning(self, name: str) -> str:
         name = self._meant.get(key(name) or name.strip(), name.strip())

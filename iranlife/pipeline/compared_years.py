@@ -70,8 +70,8 @@ def by_age(db: Database, changes: pl.DataFrame) -> pl.DataFrame:
 
 def trends(
     db: Database, first: int | None, last: int | None, with_shocks: bool, source: dict[str, Any]
-) -> pl.DataFrame:
-    """The trends of other years, or of the tables of a `source`'s dataset or recipe, worked out afresh."""
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The trends of other years, or of a `source`'s dataset or recipe, and the tables that they rest on."""
     from iranlife.pipeline.over_time import drawn_tables
     from iranlife.schemas.comparison_tables import SERIES_TRENDS
     from iranlife.transforms.results import over_time
@@ -90,7 +90,8 @@ def trends(
         end if year is None else choice.understood(db, "year", year)
         for year, end in ((first, 0), (last, 9999))
     ]
-    names = tables.filter(pl.col("year").is_between(span[0], span[1]))["table_id"].to_list()
+    tables = tables.filter(pl.col("year").is_between(span[0], span[1]))
+    names = tables["table_id"].to_list()
     found = [
         rows
         for league in (leagues(drawn_tables(db, names)) if names else ())
@@ -100,7 +101,7 @@ def trends(
         raise IranlifeError(
             "A trend needs the life tables of {fewest} years without a shock.", fewest=over_time.FEWEST
         )
-    return SERIES_TRENDS.conform(pl.concat(found, how="diagonal_relaxed")).sort("area", "sex")
+    return SERIES_TRENDS.conform(pl.concat(found, how="diagonal_relaxed")).sort("area", "sex"), tables
 
 
 def correction_steps(db: Database, area: str | None, **given: Any) -> pl.DataFrame:

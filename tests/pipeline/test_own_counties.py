@@ -54,9 +54,48 @@ def test_an_earthquake_is_one_month_long_and_no_alternative_removes_it(house):
 def test_a_register_that_fails_in_some_years_is_named(house):
     found = house.sql("SELECT DISTINCT area, year FROM findings WHERE rule = 'register-fell' ORDER BY ALL")
     assert found.rows() == [("IR-01/Failing", 1396), ("IR-01/Failing", 1397)]
+
+
+@pytest.mark.parametrize(
+    ("question", "given"),
+    [
+        (comparisons.trends, {}),
+        (comparisons.trends, {"year_from": 1393}),
+        (comparisons.trends, {"dataset": "office", "with_shocks": True}),
+        (comparisons.changes, {"year_from": 1392, "year_to": 1397}),
+    ],
+)
+def test_a_gain_that_a_failing_register_makes_comes_with_a_warning(house, question, given):
     with pytest.warns(IranlifeWarning) as said:
-        comparisons.trends(house, area="Failing", sex="both")
+        question(house, area="Failing", sex="both", **given)
     assert any("If registration fell" in str(one.message) for one in said)
+
+
+def test_a_trend_before_the_register_failed_has_no_warning(house, recwarn):
+    assert comparisons.trends(house, area="Failing", sex="both", year_to=1395, with_shocks=True).height == 1
+    assert not [one for one in recwarn if "If registration fell" in str(one.message)]
+
+
+def _deaths_by_area(path, names):
+    rows = [(name, "male", 1395, label, 10) for name in names for label in LABELS]
+    pl.DataFrame(rows, ["area", "sex", "year", "age", "deaths"], orient="row").write_csv(path)
+    return path
+
+
+def test_a_county_is_not_taken_for_the_province_of_its_name(first_house, tmp_path):
+    house, names = iranlife.open(shutil.copy(first_house.path, tmp_path)), ["Yazd", "Meybod", "Ardakan"]
+    deaths = _deaths_by_area(tmp_path / "deaths.csv", names)
+    with pytest.warns(IranlifeWarning, match="'Yazd' is taken for the whole province"):
+        house.load(deaths, "office", new_areas=True, dry_run=True)
+    pl.DataFrame({"name": names, "parent": "Yazd"}).write_csv(tmp_path / "areas.csv")
+    house.load(tmp_path / "areas.csv", "office", kind="areas")
+    with pytest.raises(iranlife.IranlifeError, match="area:Yazd=IR-21/Yazd"):
+        house.load(deaths, "office")
+    house.load(deaths, "office", values={"area": {"Yazd": "IR-21/Yazd"}})
+    house.load(_deaths_by_area(tmp_path / "provinces.csv", ["Yazd", "Qom"]), "provinces")
+    held = "SELECT list(DISTINCT area ORDER BY area) FROM deaths WHERE dataset = $name"
+    assert house.sql(held, name="office").item().to_list() == [f"IR-21/{name}" for name in sorted(names)]
+    assert house.sql(held, name="provinces").item().to_list() == ["IR-21", "IR-25"]
 
 
 def test_the_counties_are_ranked_and_not_set_against_another_sources_province(house):
