@@ -192,6 +192,12 @@ def headline_blocks(subject: Subject, area: str, view: View) -> list[Block]:
     """At most five. The last always says how sure the others are."""
     if not (table := subject.scope.nearest(area, view)):
         return []
-    places = _spread if _is_whole(subject, table) else _standing
-    found = (topic(subject, table) for topic in (_level, places, _gain, _pandemic, _sexes, _history))
-    return [Points([*islice(filter(None, found), 4), _certainty(subject, table)], "headlines")]
+    say, whole = subject.scope.say, _is_whole(subject, table)
+    topics = (_level, _spread if whole else _standing, _gain, _pandemic, _sexes, _history)
+    found = ((topic, said) for topic in topics if (said := topic(subject, table)))
+    points = []
+    for topic, (figure, words) in [*islice(found, 4), (_certainty, _certainty(subject, table))]:
+        # Beside the map, each figure has a line to itself, with room for its unit.
+        in_years = whole and subject.scope.is_mapped and topic is not _history and figure != NO_VALUE
+        points.append((say("word.in_years", number=figure) if in_years else figure, words))
+    return [Points(points, "headlines")]
