@@ -252,7 +252,7 @@ def test_a_plain_recipe_corrects_nothing():
 def test_the_assumed_fall_in_mortality_is_slower_among_the_old():
     base = country(CLEAN)
     (falling,), (level,) = (
-        intervals(Prepared(base).observed, Inputs(), Completeness(decline=decline)) for decline in (0.02, 0.0)
+        intervals(Prepared(base).observed, {}, Completeness(decline=decline)) for decline in (0.02, 0.0)
     )
     pace = np.log(falling.data.deaths / level.data.deaths)[:, 0] / falling.lag[0]
     by_age = dict(zip(level.data.ages, pace, strict=True))
