@@ -9,7 +9,6 @@ from timing import row
 
 from iranlife.schemas.correction_settings import Completeness
 from iranlife.transforms.corrections.completeness_intervals import intervals
-from iranlife.transforms.corrections.inputs import Inputs
 from iranlife.transforms.methods.completeness.extinct_generations import extinct_generations
 from iranlife.transforms.methods.completeness.growth_balance import generalized_growth_balance
 from iranlife.transforms.methods.completeness.hybrid import hybrid
@@ -21,7 +20,7 @@ def main() -> None:
     observed = Prepared(country).observed
 
     def fit() -> int:
-        (span,) = intervals(observed, Inputs(), Completeness())
+        (span,) = intervals(observed, {}, Completeness())
         generalized_growth_balance(span.data, "auto", "resistant")
         extinct_generations(span.data, "auto")
         return len(hybrid(span.data, "auto").completeness)

@@ -1,10 +1,10 @@
 """The one value that flows through the corrections."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from operator import attrgetter
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from iranlife.transforms.registry import Registry
 # counted.
 NO_GROUP, UNREPORTED, REGISTERED, OUTSIDE, MODELLED = range(5)
 Notes = Sequence[tuple[Key, Note]]
+_T = TypeVar("_T")
 
 
 class Draws(NamedTuple):
@@ -146,6 +147,10 @@ class Mortality:
     @cached_property
     def position(self) -> dict[Key, int]:
         return {key: table for table, key in enumerate(self.keys)}
+
+    def of_keys(self, function: Callable[[Registry, Sequence[Key]], _T]) -> _T:
+        """What follows from the keys alone is worked out once, for all corrections and alternatives."""
+        return self.registry.derived(function, tuple(self.keys))
 
     def regrouped(self, starts: Flags) -> Self:
         """The counts in wider groups. A table left with no group is dropped."""

@@ -50,10 +50,10 @@ def _groups(db: Database, sources: Sequence[Source]) -> dict[Source, dict[str, p
     }
     rows = rows.with_columns(country=pl.col("area").replace(country))
     groups: dict[Source, dict[str, pl.DataFrame]] = {source: {} for source in sources}
-    for (registry, recipe, code), part in rows.partition_by(
-        "registry", "recipe", "country", as_dict=True
-    ).items():
-        groups[registry, recipe][code] = part
+    # Unlike a partition, a filter that keeps every row makes no copy.
+    for registry, recipe, code in rows.select("registry", "recipe", "country").unique().rows():
+        own = pl.col("recipe").eq_missing(recipe)
+        groups[registry, recipe][code] = rows.filter(own, registry=registry, country=code)
     return groups
 
 

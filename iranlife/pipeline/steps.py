@@ -22,6 +22,7 @@ from iranlife.sql.connection import Database
 
 # Each frame is checked against its contract and stored in the table of the contract's name.
 Results = Iterable[tuple[Contract, pl.DataFrame]]
+_LARGE_BYTES = 10**7
 _FILES = """SELECT dataset, sha256, options, descriptor
 FROM catalog_files JOIN catalog_datasets USING (dataset) WHERE state = 'current' ORDER BY ALL"""
 _CONTENTS = """SELECT run_id, fingerprint FROM result_runs
@@ -78,10 +79,17 @@ def _release_memory() -> None:
 
 def _store(db: Database, run_id: str, results: Results) -> None:
     """All rows are made first, so that the arrays behind them are gone before DuckDB needs its memory."""
-    frames = deque((contract.name, contract.conform(rows)) for contract, rows in results)
+    frames = deque[tuple[str, pl.DataFrame]]()
+    for contract, rows in results:
+        frames.append((contract.name, contract.conform(rows)))
+        if rows.estimated_size() > _LARGE_BYTES:
+            _release_memory()
     _release_memory()
     while frames:
-        db.insert(*frames.popleft(), run_id=run_id)
+        table, rows = frames.popleft()
+        # DuckDB copies all that it is given before it stores any of it.
+        for part in rows.iter_slices(rows.height * _LARGE_BYTES // int(rows.estimated_size() + 1) + 1):
+            db.insert(table, part, run_id=run_id)
 
 
 def run_steps(db: Database, steps: Sequence[Step], progress: Progress = quiet) -> dict[str, bool]:

@@ -12,13 +12,16 @@ from iranlife.transforms.counts import over_members, regrouped, spread_down
 from iranlife.transforms.keys import Key, grouped
 from iranlife.transforms.methods.arrays import Floats, ratio
 from iranlife.transforms.mortality import Mortality
+from iranlife.transforms.registry import Registry
+
+_Groups = Sequence[list[int]]
 
 
 def settings(recipe: Recipe) -> Consistency | None:
     return recipe.consistency if recipe.consistency.areas or recipe.consistency.sexes else None
 
 
-def _matched(m: Mortality, rates: Floats, moved: Sequence[list[int]], fixed: Sequence[list[int]]) -> Floats:
+def _matched(m: Mortality, rates: Floats, moved: _Groups, fixed: _Groups) -> Floats:
     """The rates, with each group of `moved` tables scaled so that its joint rate at every age is the
     `fixed`'s.
 
@@ -37,15 +40,30 @@ def _matched(m: Mortality, rates: Floats, moved: Sequence[list[int]], fixed: Seq
     return scaled
 
 
+def _with_totals(groups: dict[Key, list[int]], keys: Sequence[Key]) -> tuple[_Groups, _Groups]:
+    """The groups whose total has a table too, and those tables."""
+    totals = [(groups[key], [table]) for table, key in enumerate(keys) if key in groups]
+    return [parts for parts, _ in totals], [total for _, total in totals]
+
+
+def _areas(registry: Registry, keys: Sequence[Key]) -> list[tuple[_Groups, _Groups]]:
+    return [_with_totals(registry.areas.wholes(keys, level), keys) for level in registry.areas.depths()]
+
+
+def _sexes(_: Registry, keys: Sequence[Key]) -> tuple[_Groups, _Groups]:
+    return _with_totals(
+        grouped(keys, lambda k: None if k.sex == "both" else Key(k.area, "both", k.period)), keys
+    )
+
+
 def fit(m: Mortality, inputs: Inputs, settings: Consistency) -> Floats:
     """The factor for each rate."""
-    rates, areas = m.rates[..., 0], m.registry.areas
-    for level in areas.depths() if settings.areas else ():
-        if parts := {key: own for key, own in areas.wholes(m.keys, level).items() if key in m.position}:
-            rates = _matched(m, rates, list(parts.values()), [[m.position[key]] for key in parts])
-    sexes = grouped(m.keys, lambda key: None if key.sex == "both" else Key(key.area, "both", key.period))
-    if settings.sexes and (sexes := {key: own for key, own in sexes.items() if key in m.position}):
-        rates = _matched(m, rates, [[m.position[key]] for key in sexes], list(sexes.values()))
+    rates = m.rates[..., 0]
+    for parts, wholes in m.of_keys(_areas) if settings.areas else ():
+        rates = _matched(m, rates, parts, wholes) if parts else rates
+    sexes, both = m.of_keys(_sexes)
+    if settings.sexes and sexes:
+        rates = _matched(m, rates, both, sexes)
     return ratio(rates, m.rates[..., 0], 1.0)
 
 

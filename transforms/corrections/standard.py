@@ -3,6 +3,7 @@
 Two corrections and the diagnosis use it.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from iranlife.transforms.counts import regrouped
 from iranlife.transforms.keys import Key, grouped
 from iranlife.transforms.methods.arrays import Flags, Floats, Ints, ratio
 from iranlife.transforms.mortality import Mortality
+from iranlife.transforms.registry import Registry
 
 _HALF_A_DEATH = 0.5
 # Deaths at these ages give an area's general level against its standard.
@@ -27,15 +29,18 @@ class Standard(NamedTuple):
     table: Ints
 
 
-def standard_of(m: Mortality, starts: Flags) -> Standard:
-    holders = {area: tuple(m.registry.areas.lineage(area)[:0:-1]) for area in {key.area for key in m.keys}}
-    table = np.full(len(m.keys), -1)
-    for (above, sex, period), own in grouped(
-        m.keys, lambda key: (holders[key.area], key.sex, key.period)
-    ).items():
+def _largest_holders(registry: Registry, keys: Sequence[Key]) -> Ints:
+    holders = {area: tuple(registry.areas.lineage(area)[:0:-1]) for area in {key.area for key in keys}}
+    table, position = np.full(len(keys), -1), {key: table for table, key in enumerate(keys)}
+    for (above, sex, period), own in grouped(keys, lambda k: (holders[k.area], k.sex, k.period)).items():
         table[own] = next(
-            (m.position[key] for area in above if (key := Key(area, sex, period)) in m.position), -1
+            (position[key] for area in above if (key := Key(area, sex, period)) in position), -1
         )
+    return table
+
+
+def standard_of(m: Mortality, starts: Flags) -> Standard:
+    table = m.of_keys(_largest_holders)
     deaths, exposure = (regrouped(counts[:, table], starts) for counts in (m.deaths, m.exposure))
     fits = (table >= 0) & (~starts | (starts[:, table] & (exposure > 0))).all(axis=0)
     rates = ratio(np.maximum(deaths, _HALF_A_DEATH), exposure)

@@ -137,7 +137,7 @@ def forecast(
     parts, series = [], rows.n_unique(SERIES) if rows.height else 0
     refusals: Refusals = {}
     if settings.method == "lee-carter" or (settings.method == "auto" and series == 1):
-        for (area, sex), own in rows.partition_by(SERIES, as_dict=True).items():
+        for (area, sex), own in sorted(rows.partition_by(SERIES, as_dict=True).items()):
             observed, nought = panel(own)
             found = note("rate-is-nought") if nought.height else _lee_carter(observed, settings, ahead)
             if isinstance(found, Note):
@@ -152,6 +152,6 @@ def forecast(
         parts += [_coherent(projected, ahead)] if projected else []
     refused = [(*key, str(reason), encoded([reason])) for key, reason in sorted(refusals.items())]
     return Forecast(
-        pl.concat(parts).sort(*SERIES, "year") if parts else pl.DataFrame(),
+        pl.concat(parts) if parts else pl.DataFrame(),
         pl.DataFrame(refused, dict.fromkeys([*SERIES, "note", "notes"], pl.String), orient="row"),
     )
