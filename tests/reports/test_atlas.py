@@ -76,7 +76,9 @@ def check_controls(first_house, page, lang):
     assert len(shades) == len(dict(shades)) > 8
 
     nation = one(first_house, "FROM series WHERE area = 'IR' AND year = 1393 AND sex = 'female'")
-    assert number(page.inner_text("#findings dt")) == pytest.approx(nation["e0"], abs=PRINTED)
+    figure, unit = page.inner_text("#findings dt").split()
+    assert number(figure) == pytest.approx(nation["e0"], abs=PRINTED)
+    assert unit == {"en": "years", "fa": "سال"}[lang]
     table = {row["name"]: row for row in shown_table(page, "[data-name=provinces]")}
     for row in women.values():
         for field in ("e0", "e0_low", "e0_high", "e60"):
