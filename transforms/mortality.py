@@ -34,6 +34,9 @@ class Draws(NamedTuple):
     def of(cls, limits: Limits) -> "Draws":
         return cls(limits.draws, limits.seed, limits.sampling == "quantiles")
 
+    def normals(self, name: str) -> Floats:
+        return named_normals(name, self.number, self.seed)
+
 
 class Doubt(NamedTuple):
     """A standard error of ln m, ages by tables, that no correction's own draws carry.
@@ -219,9 +222,7 @@ class Mortality:
         """A block of draws, with the errors of these doubts."""
         if self.draws is None or not (doubts := [one for one in doubts if one.size[:, self.tables].any()]):
             return self
-        errors = np.array(
-            [[named_normals(one.names[t], *self.draws[:2]) for one in doubts] for t in self.tables]
-        )
+        errors = np.array([[self.draws.normals(one.names[t]) for one in doubts] for t in self.tables])
         sided = [one.one_sided for one in doubts]
         errors[:, sided] = errors[:, sided].clip(0, 1)
         sizes = np.array([one.size[:, self.tables] for one in doubts]).T
@@ -250,4 +251,4 @@ class Mortality:
         """
         if self.draws is None or not size.any():
             return np.zeros((len(self.keys), 1))
-        return np.asarray(size[:, None] * [named_normals(name, *self.draws[:2]) for name in names])
+        return np.asarray(size[:, None] * [self.draws.normals(name) for name in names])

@@ -30,11 +30,9 @@ _UNREACHED = ("not-projected", "no-outside-population")
 
 
 def _e0_under(varied: Corrected, name: str, model: Remodel | None) -> pl.DataFrame:
+    keys = varied.final.keys
     # A table that the alternative could not reach would show no difference, as if that had been tested.
-    keys, unreached = (
-        varied.final.keys,
-        {one[:3] for one in varied.final.findings if one.note.code in _UNREACHED},
-    )
+    unreached = {one[:3] for one in varied.final.findings if one.note.code in _UNREACHED}
     e0 = np.where([key.place in unreached for key in keys], np.nan, RecipeTables(varied, model).e0)
     said = {"alternative": pl.lit(name), "assumption": pl.lit(varied.recipe.description or name)}
     return corrections.e0_frame(keys, e0).with_columns(**said)

@@ -61,9 +61,9 @@ def fit(m: Mortality, inputs: Inputs, settings: Consistency) -> Floats:
     rates = m.rates[..., 0]
     for parts, wholes in m.of_keys(_areas) if settings.areas else ():
         rates = _matched(m, rates, parts, wholes) if parts else rates
-    sexes, both = m.of_keys(_sexes)
-    if settings.sexes and sexes:
-        rates = _matched(m, rates, both, sexes)
+    if settings.sexes:
+        sexes, both = m.of_keys(_sexes)
+        rates = _matched(m, rates, both, sexes) if sexes else rates
     return ratio(rates, m.rates[..., 0], 1.0)
 
 

@@ -62,10 +62,8 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Smoothing, OldAges]) -> Li
                 borrowed = borrowing_years(deaths, expected, pooled, fitted, share)
                 line = line._replace(ratio=borrowed.ratio)
             fits.append((Scheme(rows, tables), standard.rates[at], line, borrowed))
-            code, wholes = (
-                "smoothed-over-years" if chosen.years else "smoothed",
-                standard.table[tables].tolist(),
-            )
+            code = "smoothed-over-years" if chosen.years else "smoothed"
+            wholes = standard.table[tables].tolist()
             said = {whole: note(code, area=m.keys[whole].area) for whole in set(wholes)}
             notes += [(m.keys[t], said[whole]) for t, whole in zip(tables.tolist(), wholes, strict=True)]
     return Lines(fits, notes)

@@ -15,11 +15,10 @@ def draws_of(tables: pl.DataFrame) -> Floats:
 
 def rank_limits(e0: Floats, draws: Floats) -> tuple[Ints, Ints, Ints]:
     """Each table's rank, and the best and worst over the central 95% of draws, which always take it in."""
-    places = (
-        np.sort((-draws.T).argsort().astype(np.int16).argsort(kind="stable").T.astype(np.int32, order="C"))
-        + 1
-    )
-    low, high = (places[:, ceil(share * draws.shape[1]) - 1] for share in (0.025, 0.975))
+    places = (-draws.T).argsort().astype(np.int16).argsort(kind="stable") + 1
+    # Sorting each table's places is several times faster than np.quantile.
+    ordered = np.sort(places.T.astype(np.int32, order="C"))
+    low, high = (ordered[:, ceil(share * draws.shape[1]) - 1] for share in (0.025, 0.975))
     own = 1 + (e0 > e0[:, None]).sum(axis=1)
     return own, np.minimum(low, own), np.maximum(high, own)
 
