@@ -24,7 +24,6 @@ from simulated_country import (
     true_rates,
 )
 
-from iranlife.schemas.recipe import Limits
 from iranlife.transforms.results import over_time
 from iranlife.transforms.results.leagues import leagues
 from iranlife.transforms.results.recipe_tables import RecipeTables
@@ -109,7 +108,8 @@ def _measures(tables: pl.DataFrame) -> dict[str, pl.DataFrame]:
 def trial(faults: Faults, seed: int, draws: int = DRAWS) -> pl.DataFrame:
     """A row for each estimate: what it is of, whether its limits hold the truth, and their width."""
     country = with_faults(simulate(SCENARIO, seed), faults, seed)
-    recipe = adjusted_recipe().model_copy(update={"limits": Limits(method="monte-carlo", draws=draws)})
+    adjusted = adjusted_recipe()
+    recipe = adjusted.model_copy(update={"limits": adjusted.limits.model_copy(update={"draws": draws})})
     frames = RecipeTables(Prepared(country).correct(recipe)).frames()
     tables = pl.concat(own.join(rows.filter(age=0).select(*KEY, e0="ex"), on=KEY) for own, rows in frames)
     tables = (
