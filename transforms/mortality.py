@@ -14,7 +14,7 @@ from iranlife.schemas.sexes import MALE_SHARE
 from iranlife.transforms.counts import Counts, regrouped
 from iranlife.transforms.exposure import Exposure
 from iranlife.transforms.keys import Key
-from iranlife.transforms.methods.arrays import Flags, Floats, Ints, marked, ratio
+from iranlife.transforms.methods.arrays import Flags, Floats, Ints, as_precise, marked, ratio
 from iranlife.transforms.methods.life_table.limits import draw_deaths, named_normals
 from iranlife.transforms.registry import Registry
 
@@ -120,6 +120,10 @@ class Mortality:
         """Where these tables stand in the whole value, for a correction to pick its parameters."""
         return np.arange(len(self.keys)) if self.block is None else self.block
 
+    def own(self, values: Floats) -> Floats:
+        """These tables' part of a parameter whose last axis is of all tables, shaped to multiply the rates."""
+        return as_precise(values[..., self.tables, None], self.rates)
+
     @property
     def starts(self) -> Flags:
         return self.origin > NO_GROUP
@@ -214,7 +218,7 @@ class Mortality:
 
     def with_shocks(self, shocks: Floats) -> Floats:
         """The rates with those of bursts that were set aside."""
-        return self.rates + shocks[..., None] / np.where(
+        return self.rates + as_precise(shocks[..., None], self.rates) / np.where(
             (self.ages >= 5)[:, None, None], self.completeness, 1
         )
 
@@ -222,11 +226,12 @@ class Mortality:
         """A block of draws, with the errors of these doubts."""
         if self.draws is None or not (doubts := [one for one in doubts if one.size[:, self.tables].any()]):
             return self
-        errors = np.array([[self.draws.normals(one.names[t]) for one in doubts] for t in self.tables])
+        normals = [[self.draws.normals(one.names[t]) for one in doubts] for t in self.tables]
+        errors = np.array(normals, self.rates.dtype)
         sided = [one.one_sided for one in doubts]
         errors[:, sided] = errors[:, sided].clip(0, 1)
-        sizes = np.array([one.size[:, self.tables] for one in doubts]).T
-        factors = np.empty((*self.deaths.shape, self.draws.number))
+        sizes = np.array([one.size[:, self.tables] for one in doubts], self.rates.dtype).T
+        factors = np.empty_like(self.rates)
         np.matmul(np.ascontiguousarray(sizes), errors, out=factors.swapaxes(0, 1))
         return self.with_rates(np.multiply(self.rates, np.exp(factors, out=factors), out=factors))
 
@@ -238,11 +243,13 @@ class Mortality:
             self.exposure[:, tables],
         )
         labels = ["/".join(map(str, key.place)) if key.area else "" for key in keys]
-        rates = np.zeros((*deaths.shape, draws.number))
-        rates[rows] = draw_deaths(deaths[rows], draws.number, draws.seed, labels, draws.quantiles)
-        rates /= np.where(exposure > 0, exposure, np.inf)[..., None]
+        drawn = draw_deaths(deaths[rows], draws.number, draws.seed, labels, draws.quantiles)
+        drawn /= as_precise(np.where(exposure > 0, exposure, np.inf)[rows, :, None], drawn)
+        rates = np.zeros((*deaths.shape, draws.number), drawn.dtype)
+        rates[rows] = drawn
         block = replace(self, keys=keys, origin=self.origin[:, tables], deaths=deaths, exposure=exposure)
-        return replace(block, rates=rates, completeness=self.completeness[tables], draws=draws, block=tables)
+        completeness = as_precise(self.completeness[tables], rates)
+        return replace(block, rates=rates, completeness=completeness, draws=draws, block=tables)
 
     def error(self, size: Floats, names: Iterable[str]) -> Floats:
         """Tables by draws: normal errors of each table's `size`.
@@ -250,5 +257,5 @@ class Mortality:
         An error is the same wherever its name recurs.
         """
         if self.draws is None or not size.any():
-            return np.zeros((len(self.keys), 1))
-        return np.asarray(size[:, None] * [self.draws.normals(name) for name in names])
+            return np.zeros((len(self.keys), 1), self.rates.dtype)
+        return as_precise(size[:, None] * [self.draws.normals(name) for name in names], self.rates)

@@ -204,7 +204,7 @@ def apply(m: Mortality, outside: Outside) -> Mortality:
     young = np.ix_(np.flatnonzero(m.ages < 5), tables)
     origin[young], deaths[young], exposure[young], rates[young] = NO_GROUP, 0, 0, 0
     origin[:2, tables], exposure[:2, tables] = OUTSIDE, outside.exposure[:, m.tables][:, tables]
-    rates[:2, tables] = (outside.rates[:, m.tables, None] * np.exp(error))[:, tables]
+    rates[:2, tables] = (m.own(outside.rates) * np.exp(error))[:, tables]
     changed = replace(m, origin=origin, deaths=deaths, exposure=exposure, rates=rates)
     if m.shocks is not None and not m.draws:
         changed = replace(changed, shocks=ratio(regrouped(m.shocks * m.exposure, changed.has_rate), exposure))

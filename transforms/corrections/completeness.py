@@ -177,8 +177,7 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Completeness, Consistency]
 
 def apply(m: Mortality, chosen: Chosen) -> Mortality:
     """Completeness is drawn by area and sex and not by year, so it cancels in a change over time."""
-    share, error, shared = chosen.numbers[:, m.tables]
-    completeness = share[:, None]
+    completeness, (error, shared) = m.own(chosen.numbers[0]), chosen.numbers[1:, m.tables]
     if m.draws and chosen.in_limits:
         own = m.error(error, (f"own/{key.area}/{key.sex}" for key in m.keys))
         tops = (f"shared/{m.registry.areas.lineage(key.area)[-1]}/{key.sex}" for key in m.keys)

@@ -68,4 +68,4 @@ def fit(m: Mortality, inputs: Inputs, settings: Consistency) -> Floats:
 
 
 def apply(m: Mortality, factors: Floats) -> Mortality:
-    return m.with_rates(m.rates * factors[:, m.tables, None])
+    return m.with_rates(m.rates * m.own(factors))

@@ -83,9 +83,10 @@ def fit(m: Mortality, inputs: Inputs, _: bool) -> Join:
 
 def apply(m: Mortality, join: Join) -> Mortality:
     rates, rows, modelled = m.rates.copy(), _rows(m), np.zeros_like(m.starts)
-    weights, pattern = (values[:, m.tables, None] for values in join[:2])
+    weights, pattern = m.own(join.weights), m.own(join.pattern)
     implied = rates[1] * pattern
-    own = np.where(rates[rows] > 0, rates[rows], implied)
-    rates[rows] = np.where(weights > 0, implied * ratio(own, implied) ** (1 - weights), rates[rows])
+    with np.errstate(divide="ignore", invalid="ignore"):
+        joined = np.exp(np.log(rates[rows]) * (1 - weights) + np.log(implied) * weights)
+    rates[rows] = np.where(weights > 0, np.where(rates[rows] > 0, joined, implied), rates[rows])
     modelled[rows] = weights[..., 0] > 0
     return m.with_rates(rates, MODELLED, at=modelled).noting(join.notes)

@@ -131,8 +131,8 @@ def fit(m: Mortality, settings: OldAges) -> Closed:
 
 def apply(m: Mortality, closed: Closed) -> Mortality:
     replaced = closed.replaced[:, m.tables]
-    rates, anchors = closed.rates[:, m.tables], closed.anchors[:, m.tables]
+    rates, anchors = m.own(closed.rates), m.own(closed.anchors)[..., 0]
     old, changed = np.flatnonzero(replaced.any(axis=1)), m.rates.copy()
     moved = np.einsum("at,atd->td", anchors, m.rates)
-    changed[old] = np.where(replaced[old, :, None], rates[old, :, None] * moved, m.rates[old])
+    changed[old] = np.where(replaced[old, :, None], rates[old] * moved, m.rates[old])
     return m.with_rates(changed, MODELLED, at=replaced).noting(closed.notes, doubts=closed.doubts)

@@ -15,7 +15,7 @@ from iranlife.transforms.counts import Scheme, schemes
 from iranlife.transforms.keys import histories
 from iranlife.transforms.methods.ages.neighbouring_years import Borrowed, borrowing_years
 from iranlife.transforms.methods.ages.topals import Smoothed, topals
-from iranlife.transforms.methods.arrays import Floats, Ints, midpoints
+from iranlife.transforms.methods.arrays import Floats, Ints, as_precise, midpoints
 from iranlife.transforms.mortality import Mortality, Notes
 
 
@@ -69,6 +69,16 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Smoothing, OldAges]) -> Li
     return Lines(fits, notes)
 
 
+def _effects(line: Smoothed, borrowed: Borrowed | None, tables: Ints, dead: Floats) -> Floats:
+    """Tables by ages by ages: the change in ln m at one age for one more death at another."""
+    effects = line.response(tables)
+    if borrowed:
+        # Neighbouring years take away part of a year's chance, and so they do in its draws.
+        pattern, level = borrowed.pattern[tables], borrowed.level[tables]
+        return effects * pattern[:, None, None] + ((level - pattern) / dead.clip(1))[:, None, None]
+    return effects
+
+
 def apply(m: Mortality, lines: Lines) -> Mortality:
     """Each draw takes one Newton step from the fit, for its own change in the deaths."""
     rates = m.rates.copy()
@@ -76,17 +86,13 @@ def apply(m: Mortality, lines: Lines) -> Mortality:
         found = np.searchsorted(tables, m.tables).clip(None, len(tables) - 1)
         if len(ours := np.flatnonzero(tables[found] == m.tables)):
             at, theirs, completeness = Scheme(rows, ours).cells, found[ours], m.completeness[ours]
-            smooth = (line.ratio[:, theirs] * standard[:, theirs])[..., None]
+            smooth = as_precise((line.ratio[:, theirs] * standard[:, theirs])[..., None], rates)
             if m.draws:
                 change = rates[at] * completeness
-                change *= m.exposure[at][..., None]
-                change -= m.deaths[at][..., None]
-                response = line.response(theirs, change)
-                if borrowed:
-                    # Neighbouring years take away part of a year's chance, and so they do in its draws.
-                    level = change.sum(axis=0) / m.deaths[at].sum(axis=0).clip(1)[:, None]
-                    response *= borrowed.pattern[theirs, None]
-                    response += level * (borrowed.level[theirs] - borrowed.pattern[theirs])[:, None]
+                change *= as_precise(m.exposure[at][..., None], rates)
+                change -= as_precise(m.deaths[at][..., None], rates)
+                effects = as_precise(_effects(line, borrowed, theirs, m.deaths[at].sum(axis=0)), rates)
+                response = (effects @ change.swapaxes(0, 1)).swapaxes(0, 1)
                 smooth = np.multiply(smooth, np.exp(response, out=response), out=response)
             rates[at] = smooth / completeness
     return m.with_rates(rates).noting(lines.notes)

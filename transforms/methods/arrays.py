@@ -12,9 +12,14 @@ Flags = NDArray[np.bool_]
 RADIX = 100_000.0
 
 
+def as_precise(values: Floats | Ints | Flags | float, like: Floats) -> Floats:
+    """The values in single precision if `like` is, so that arithmetic between them stays so."""
+    return np.asarray(values, dtype=np.float32 if like.dtype == np.float32 else np.float64)
+
+
 def along_ages(values: Floats | Ints | Flags, like: Floats) -> Floats:
     """One value an age, shaped to broadcast against `like`."""
-    return np.asarray(values, dtype=np.float64).reshape(-1, *[1] * (like.ndim - 1))
+    return as_precise(values, like).reshape(-1, *[1] * (like.ndim - 1))
 
 
 def midpoints(ages: Ints) -> Floats:
@@ -26,7 +31,7 @@ def midpoints(ages: Ints) -> Floats:
 
 def sum_above(values: Floats) -> Floats:
     """The total from each age upward."""
-    totals = np.array(values, dtype=np.float64)
+    totals = as_precise(values, values).copy(order="K")
     # Adding whole rows is several times faster than cumsum down the first axis.
     for age in range(len(totals) - 2, -1, -1):
         totals[age] += totals[age + 1]

@@ -29,10 +29,10 @@ class Tables(NamedTuple):
     e0_draws: NDArray[np.float32] | None = None
 
 
-def _each_block(work: Callable[[slice], None], tables: int, cells_a_table: int) -> None:
+def _each_block(work: Callable[[slice], None], tables: int, bytes_a_table: int) -> None:
     """NumPy lets other threads run, and no block's numbers depend on another's."""
     with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as threads:
-        for _ in threads.map(work, blocks(tables, cells_a_table)):
+        for _ in threads.map(work, blocks(tables, bytes_a_table)):
             pass
 
 
@@ -51,7 +51,7 @@ def tabulate(m: Mortality, scheme: Scheme, build: Build) -> Tables:
     made = built(slice(1))[0]
     # Laid out table by table, so that they become a frame's columns without a copy.
     columns = {name: np.empty((len(tables), len(made))).T for name in Columns._fields}
-    _each_block(fill, len(tables), len(made))
+    _each_block(fill, len(tables), 8 * len(made))
     return Tables(made, columns)
 
 
@@ -85,5 +85,5 @@ def with_drawn_limits(
         e0[block] = ex[0, :, : e0.shape[1]]
         low[:, block], high[:, block] = percentile_limits(ex)
 
-    _each_block(fill, len(scheme.tables), len(found.ages) * draws.number)
+    _each_block(fill, len(scheme.tables), len(found.ages) * draws.number * (4 if draws.quantiles else 8))
     return Tables(found.ages, found.columns | {"ex_low": low, "ex_high": high}, e0 if keep else None)

@@ -108,7 +108,7 @@ def test_topals_is_the_penalized_maximum_and_its_draws_follow_a_refit():
     )
     refit = topals(middles, deaths * 1.05, expected, knots, 2.0)
     np.testing.assert_allclose(
-        fit.ratio * np.exp(fit.response(np.arange(deaths.shape[1]), 0.05 * deaths[..., None])[..., 0]),
+        fit.ratio * np.exp(np.einsum("tab,bt->at", fit.response(np.arange(deaths.shape[1])), 0.05 * deaths)),
         refit.ratio,
         rtol=0.003,
     )

@@ -20,10 +20,11 @@ class Smoothed(NamedTuple):
     diagonal: Floats
     beside: Floats
 
-    def response(self, tables: Ints, change: Floats) -> Floats:
-        """The change in ln m after one Newton step for a `change` in the deaths, ages by tables by draws."""
-        bands = self.diagonal[:, tables, None], self.beside[:, tables, None]
-        return np.tensordot(self.basis, _solve(*bands, np.tensordot(self.basis.T, change, axes=1)), axes=1)
+    def response(self, tables: Ints) -> Floats:
+        """Tables by ages by ages: how one Newton step changes ln m at one age, for a death at another."""
+        deaths = np.repeat(self.basis.T[:, None], len(tables), axis=1)
+        steps = _solve(self.diagonal[:, tables, None], self.beside[:, tables, None], deaths)
+        return self.basis @ steps.swapaxes(0, 1)
 
 
 def _solve(diagonal: Floats, beside: Floats, values: Floats) -> Floats:

@@ -136,7 +136,7 @@ def _regress(x: Floats, y: Floats, chance: Floats, ages: Floats) -> tuple[Floats
     shared = np.dstack([m**2 * moving + s**2 * misstated for m in _MIGRATION for s in _MISSTATING])
     columns = np.array([x, y, np.ones_like(x)])
     parts = [
-        _products(shared, chance[:, at], columns[..., at]) for at in blocks(x.shape[1], shared.size // 4)
+        _products(shared, chance[:, at], columns[..., at]) for at in blocks(x.shape[1], shared.nbytes // 4)
     ]
     log_determinant, products = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
     # Coverage adds one constant to all of V, so Sherman and Morrison's formula saves factoring it again.

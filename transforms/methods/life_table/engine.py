@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from iranlife.schemas.rules import Rules
-from iranlife.transforms.methods.arrays import RADIX, Floats, Ints, along_ages, ratio, sum_above
+from iranlife.transforms.methods.arrays import RADIX, Floats, Ints, along_ages, as_precise, ratio, sum_above
 from iranlife.transforms.methods.life_table.closure import open_expectancy
 from iranlife.transforms.methods.life_table.years_lived import years_lived
 
@@ -50,7 +50,7 @@ def _completed(widths: Floats, nmx: Floats, nqx: Floats, nax: Floats) -> Columns
 
 def from_rates(ages: Ints, rates: Floats, male_share: Floats | float, rules: Rules) -> Columns:
     """Whole tables from central death rates. The last group is open."""
-    nmx = np.array(rates, dtype=np.float64, order="C")
+    nmx = as_precise(rates, rates).copy()
     if rules.closure != "1/m":
         modelled = 1 / open_expectancy(ages, nmx, rules.closure)
         nmx[-1] = np.where(np.isnan(modelled), nmx[-1], modelled)
@@ -58,7 +58,7 @@ def from_rates(ages: Ints, rates: Floats, male_share: Floats | float, rules: Rul
     nax, nqx = np.empty_like(nmx), np.empty_like(nmx)
     nax[:-1], nax[-1] = years_lived(ages, nmx, male_share, rules), 1 / nmx[-1]
     nqx[:-1], nqx[-1] = widths * nmx[:-1] / (1 + (widths - nax[:-1]) * nmx[:-1]), 1.0
-    np.minimum(nqx[:-1], _ALMOST_ALL, out=nqx[:-1])
+    np.minimum(nqx[:-1], min(_ALMOST_ALL, 1 - float(np.finfo(nqx.dtype).eps)), out=nqx[:-1])
     return _completed(widths, nmx, nqx, nax)
 
 

@@ -10,16 +10,16 @@ from iranlife.transforms.methods.arrays import Floats, Ints, along_ages, ratio, 
 from iranlife.transforms.methods.life_table.engine import Columns
 
 Z_95 = 1.959963984540054
-_CELLS_A_BLOCK = 130_000
+_BYTES_A_BLOCK = 1_040_000
 # A count of nought does not prove a risk of nought: Jeffreys' prior adds half a death.
 _HALF_A_DEATH = 0.5
 # Quantiles are sought this many standard deviations from the mean. Above the last mean they save no time.
 _QUANTILES, _TAIL, _MOST_TABULATED = 1024, 4.5, 10_000
 
 
-def blocks(tables: int, cells_a_table: int) -> Iterator[slice]:
+def blocks(tables: int, bytes_a_table: int) -> Iterator[slice]:
     """Runs of tables small enough to stay in the processor's cache, whatever their number."""
-    size = max(1, _CELLS_A_BLOCK // cells_a_table)
+    size = max(1, _BYTES_A_BLOCK // bytes_a_table)
     return (slice(start, start + size) for start in range(0, tables, size))
 
 
@@ -52,7 +52,7 @@ def _from_quantiles(random: np.random.Generator, means: Floats, draws: int) -> F
     below = np.cumprod(means[:, None] / np.maximum(counts, 1), axis=1).cumsum(axis=1)
     repeats = np.rint(below * (_QUANTILES / below[:, -1:])).astype(int)
     repeats[:, 1:] -= repeats[:, :-1]
-    quantiles = np.repeat(counts.ravel(), repeats.ravel())
+    quantiles = np.repeat(counts.astype(np.float32).ravel(), repeats.ravel())
     chosen = random.integers(_QUANTILES, size=(len(means), draws), dtype=np.uint16)
     return quantiles.take(chosen + _QUANTILES * np.arange(len(means))[:, None])
 
@@ -66,7 +66,7 @@ def draw_deaths(
     tables beside it.
     """
     means = _never_certain(deaths)
-    drawn = np.empty((*deaths.shape, draws))
+    drawn = np.empty((*deaths.shape, draws), np.float32 if quantiles else np.float64)
     for table, label in enumerate(labels or [""] * deaths.shape[1]):
         random, own = stream(seed, label.encode() + np.round(deaths[:, table], 3).tobytes()), means[:, table]
         if quantiles and len(own) and own.max() < _MOST_TABULATED:

@@ -38,7 +38,7 @@ def _child_years(q0: Floats, sex: str) -> Floats:
 
 def constant_hazard_years(widths: Floats, rates: Floats) -> Floats:
     """nax where the force of mortality does not change within the group."""
-    hazard = np.clip(widths * rates, 1e-4, 500)
+    hazard = np.clip(widths * rates, 1e-4, 50)
     return widths * (1 / hazard - 1 / np.expm1(hazard))
 
 

@@ -132,7 +132,7 @@ class Matcher:
     def _evaluate(self, places: Floats) -> tuple[Floats, Flags, Flags]:
         """The straightened indices, whether each table may be returned, and whether its lx rises."""
         reached, (sound, risen) = np.empty_like(places), np.empty((2, places.shape[1]), dtype=bool)
-        for block in blocks(places.shape[1], len(self.system.ages)):
+        for block in blocks(places.shape[1], 8 * len(self.system.ages)):
             table = self.system.table(self._parameters(places[:, block]))
             reached[:, block] = [one.straightened(one.of(self.system.ages, table)) for one in self.indices]
             risen[block], sound[block] = rising(table).any(axis=0), ~ageless(self.system.ages, table)
