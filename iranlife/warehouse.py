@@ -1,6 +1,6 @@
 """A warehouse from Python. Each call opens the file and closes it, so no lock is held in between."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -55,10 +55,8 @@ class Warehouse:
         """Nothing is held open, so there is nothing to close."""
 
     @contextmanager
-    def _writing(self) -> Iterator[Database]:
-        if not warehouse_format.exists(self.path):
-            warehouse_format.create(self.path, public_files.install_bundled)
-        with warehouse_format.writing(self.path) as db:
+    def _writing(self, then: Callable[[Database], object] = lambda _: None) -> Iterator[Database]:
+        with warehouse_format.writing(self.path, public_files.install_bundled, then) as db:
             public_files.install_bundled(db)
             yield db
 
@@ -85,7 +83,12 @@ class Warehouse:
         wanted, data = data is not None or download, Path(data).expanduser() if data else None
         # A new warehouse needs every file, so they are read while it is being made.
         ahead = None if warehouse_format.exists(self.path) or download else data
-        with public_files.reading_ahead(ahead) as start, self._writing() as db:
+
+        def report(db: Database) -> None:
+            if out is not None:
+                refresh_report(db, Path(out, "report.html").expanduser(), lang, part(progress, 0.9, 1))
+
+        with public_files.reading_ahead(ahead) as start, self._writing(then=report) as db:
             problems = (
                 public_files.load_public(db, data, download, start, part(progress, 0, 0.3)) if wanted else []
             )
@@ -93,9 +96,6 @@ class Warehouse:
                 warn(problem)
             warehouse_format.set_state(db, "built", "yes")
             _compute(db, (), part(progress, 0.3, 0.9))
-        if out is not None:
-            with warehouse_format.reading(self.path) as db:
-                refresh_report(db, Path(out, "report.html").expanduser(), lang, part(progress, 0.9, 1))
         return problems
 
     @from_notebook

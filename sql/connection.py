@@ -4,7 +4,7 @@ import os
 import re
 import threading
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -127,10 +127,23 @@ class Database:
         yield
         self._connection.commit()
 
-    def checkpoint(self) -> None:
-        """Move what is committed from the log into the file. Closing does so too, but hides a failure."""
+    def checkpoint(self, meanwhile: Callable[["Database"], object]) -> None:
+        """Move what is committed from the log into the file. Closing does so too, but hides a failure.
+
+        It takes a while, and `meanwhile` may read the warehouse.
+        """
+        from concurrent.futures import ThreadPoolExecutor
+
+        with self._connection.cursor() as other, ThreadPoolExecutor(1) as worker:
+            moved = worker.submit(self._checkpoint, other)
+            try:
+                meanwhile(self)
+            finally:
+                moved.result()
+
+    def _checkpoint(self, connection: duckdb.DuckDBPyConnection) -> None:
         try:
-            self._connection.execute("CHECKPOINT")
+            connection.execute("CHECKPOINT")
         except _FAILURES as error:
             raise IranlifeError(
                 "Your work is saved, but only in {path}.wal, and not yet in the warehouse's own file. Do "

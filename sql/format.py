@@ -76,8 +76,11 @@ def _upgrade(db: Database) -> None:
     set_state(db, "views", definitions.views_hash())
 
 
-def create(path: Path, fill: Callable[[Database], object]) -> None:
-    """Make a warehouse, which appears under its name, or where that links to, only when whole."""
+def create(path: Path, fill: Callable[[Database], object]) -> bool:
+    """Make a warehouse, which appears under its name, or where that links to, only when whole.
+
+    Returns False if another command has made one first.
+    """
     path.parent.mkdir(parents=True, exist_ok=True)
     target = Path(os.path.realpath(path))
     if target.is_symlink() or not target.parent.is_dir():
@@ -98,8 +101,10 @@ def create(path: Path, fill: Callable[[Database], object]) -> None:
             # Unlike a rename, this cannot replace a warehouse that another command has just made.
             os.link(draft, target)
         except OSError:
-            if not exists(target):
-                draft.replace(target)
+            if exists(target):
+                return False
+            draft.replace(target)
+    return True
 
 
 def _migrate(path: Path) -> None:
@@ -136,11 +141,20 @@ def reading(path: Path) -> Iterator[Database]:
 
 
 @contextmanager
-def writing(path: Path) -> Iterator[Database]:
-    """Open a warehouse in one transaction: all that is done inside is kept, or none of it."""
-    with reading(path):
-        pass
+def writing(
+    path: Path,
+    fill: Callable[[Database], object] | None = None,
+    then: Callable[[Database], object] = lambda _: None,
+) -> Iterator[Database]:
+    """Open a warehouse in one transaction: all that is done inside is kept, or none of it.
+
+    Given `fill`, a missing warehouse is made. `then` may read it once the transaction is committed.
+    """
+    if exists(path) or fill is None or not create(path, fill):
+        # Only a reader is sure to leave alone a file that is not ours.
+        with reading(path):
+            pass
     with connect(path, read_only=False) as db:
         with db.transaction():
             yield db
-        db.checkpoint()
+        db.checkpoint(then)

@@ -45,17 +45,18 @@ def regrouped(counts: Floats, starts: Flags) -> Floats:
     """The counts in the wider groups that begin at `starts`. Those below a table's first are left out."""
     if starts.all():
         return counts.copy()
-    merged, carried = np.empty_like(counts), np.zeros(counts.shape[1])
-    for row in range(len(counts) - 1, -1, -1):
-        carried = carried + counts[row]
-        merged[row], carried = np.where(starts[row], carried, 0), np.where(starts[row], 0, carried)
+    merged = np.array(counts, order="C")
+    for row in np.flatnonzero(~starts.all(axis=1))[::-1]:
+        if row:
+            merged[row - 1] += np.where(starts[row], 0, merged[row])
+        merged[row] = np.where(starts[row], merged[row], 0)
     return merged
 
 
 def spread_down(values: Floats, starts: Flags) -> Floats:
     """Each group's value in all the rows that it covers. The rows below a table's first keep theirs."""
     spread = values.copy()
-    for row in range(1, len(spread)):
+    for row in np.flatnonzero(~starts[1:].all(axis=1)) + 1:
         spread[row] = np.where(starts[row], spread[row], spread[row - 1])
     return spread
 
@@ -70,7 +71,7 @@ def with_living_open_group(starts: Flags, deaths: Floats | None, exposure: Float
 def over_members(combine: np.ufunc, values: Any, groups: Sequence[Sequence[int]]) -> Any:
     """A column for each group of tables: `np.add` gives their sum, `np.logical_and` their common ages."""
     members = np.array([table for group in groups for table in group], dtype=int)
-    return combine.reduceat(values[:, members], np.cumsum([0, *map(len, groups)])[:-1], axis=1)
+    return combine.reduceat(values.take(members, axis=1), np.cumsum([0, *map(len, groups)])[:-1], axis=1)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,8 +88,10 @@ class Counts:
 
     def take(self, tables: Sequence[int] | Ints) -> Self:
         chosen = np.asarray(tables, dtype=int)
-        keys = [self.keys[table] for table in chosen]
-        return replace(self, keys=keys, starts=self.starts[:, chosen], values=self.values[:, chosen])
+        keys = [self.keys[table] for table in chosen.tolist()]
+        return replace(
+            self, keys=keys, starts=self.starts.take(chosen, 1), values=self.values.take(chosen, 1)
+        )
 
     def without(self, keys: Sequence[Key]) -> Self:
         unwanted = set(keys)
@@ -96,6 +99,8 @@ class Counts:
 
     def on_rows(self, ages: Ints) -> Self:
         """The same counts in an array with more rows."""
+        if len(ages) == len(self.ages):
+            return self
         rows, shape = np.searchsorted(ages, self.ages), (len(ages), len(self.keys))
         starts, values = np.zeros(shape, dtype=bool), np.zeros(shape)
         starts[rows], values[rows] = self.starts, self.values

@@ -3,14 +3,17 @@
 from collections import defaultdict
 from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from datetime import date, timedelta
+from functools import cached_property
 from operator import itemgetter
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from iranlife.schemas.calendar import DAYS_A_YEAR
-from iranlife.transforms.methods.arrays import Ints
+from iranlife.schemas.sexes import MALE_SHARE
+from iranlife.transforms.methods.arrays import Floats, Ints
 
+_T = TypeVar("_T")
 _Group = TypeVar("_Group", bound=Hashable)
 
 
@@ -57,12 +60,51 @@ def grouped(keys: Sequence[Key], by: Callable[[Key], _Group | None]) -> dict[_Gr
     return dict(groups)
 
 
-def histories(keys: Sequence[Key]) -> list[tuple[Ints, Ints]]:
-    """Each run of years, with the positions of the tables that have it: a row for each area and sex."""
-    alike = defaultdict(list)
-    for own in grouped(keys, itemgetter(0, 1)).values():
-        alike[tuple(keys[table].period.year for table in own)].append(own)
-    return [(np.array(years), np.array(tables)) for years, tables in alike.items()]
+class Keys(tuple[Key, ...]):
+    """The keys of some tables. What follows from them is worked out once, for all corrections."""
+
+    def take(self, tables: Sequence[int] | Ints) -> "Keys":
+        """`tables` are in rising order."""
+        return self if len(tables) == len(self) else Keys(self[table] for table in tables)
+
+    @cached_property
+    def position(self) -> dict[Key, int]:
+        return {key: table for table, key in enumerate(self)}
+
+    @cached_property
+    def places(self) -> list[tuple[str, int, str]]:
+        return [key.place for key in self]
+
+    @cached_property
+    def by_area(self) -> dict[str, list[int]]:
+        return grouped(self, itemgetter(0))
+
+    @cached_property
+    def by_area_and_sex(self) -> dict[tuple[str, str], list[int]]:
+        return grouped(self, itemgetter(0, 1))
+
+    @cached_property
+    def years(self) -> Ints:
+        return np.array([key.period.year for key in self], dtype=int)
+
+    @cached_property
+    def male_share(self) -> Floats:
+        return np.fromiter(map(MALE_SHARE.get, map(itemgetter(1), self)), float, len(self))
+
+    @cached_property
+    def histories(self) -> list[tuple[Ints, Ints]]:
+        """Each run of years, with the positions of the tables that have it: a row for each area and sex."""
+        alike = defaultdict(list)
+        for own in self.by_area_and_sex.values():
+            alike[tuple(self.years[own].tolist())].append(own)
+        return [(np.array(years), np.array(tables)) for years, tables in alike.items()]
+
+    def derived(self, function: Callable[..., _T], *settings: Hashable) -> _T:
+        """function(self, *settings)."""
+        known = self.__dict__.setdefault("_derived", {})
+        if (function, settings) not in known:
+            known[function, settings] = function(self, *settings)
+        return cast(_T, known[function, settings])
 
 
 class Areas:

@@ -1,19 +1,17 @@
 """The one value that flows through the corrections."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from operator import attrgetter
-from typing import NamedTuple, Self, TypeVar
+from sys import intern
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from iranlife.schemas.notes import Finding, Note, note
 from iranlife.schemas.recipe import Limits
-from iranlife.schemas.sexes import MALE_SHARE
 from iranlife.transforms.counts import Counts, regrouped
 from iranlife.transforms.exposure import Exposure
-from iranlife.transforms.keys import Key
+from iranlife.transforms.keys import Areas, Key, Keys
 from iranlife.transforms.methods.arrays import Flags, Floats, Ints, as_precise, marked, ratio
 from iranlife.transforms.methods.life_table.limits import draw_deaths, named_normals
 from iranlife.transforms.registry import Registry
@@ -22,7 +20,6 @@ from iranlife.transforms.registry import Registry
 # counted.
 NO_GROUP, UNREPORTED, REGISTERED, OUTSIDE, MODELLED = range(5)
 Notes = Sequence[tuple[Key, Note]]
-_T = TypeVar("_T")
 
 
 class Draws(NamedTuple):
@@ -49,6 +46,16 @@ class Doubt(NamedTuple):
     one_sided: bool = False
 
 
+def _names_of_errors(keys: Keys, areas: Areas, name: str, yearly: bool) -> tuple[Flags, list[str], list[str]]:
+    """Whether each table's area lies within another, and the names of its own error and its country's."""
+    lineage = {area: areas.lineage(area) for area in keys.by_area}
+    own, shared = (
+        [intern(f"{name}/{whose}/{lineage[area][end]}/{year * yearly}") for area, year, _ in keys.places]
+        for whose, end in (("own", 0), ("shared", -1))
+    )
+    return np.array([len(lineage[key.area]) > 1 for key in keys]), own, shared
+
+
 def finding(
     key: Key, code: str, /, at: int | None = None, value: float | None = None, **blanks: object
 ) -> Finding:
@@ -65,7 +72,7 @@ class Mortality:
     The estimate itself is one draw without error. A block of real draws has `draws` and `block`.
     """
 
-    keys: Sequence[Key]
+    keys: Keys
     ages: Ints
     origin: Ints
     deaths: Floats
@@ -88,7 +95,7 @@ class Mortality:
         cls, keys: Sequence[Key], ages: Ints, origin: Ints, deaths: Floats, exposure: Floats
     ) -> Self:
         rates = (deaths / exposure if exposure.all() else ratio(deaths, exposure))[..., None]
-        return cls(keys, ages, origin, deaths, exposure, rates, np.ones((len(keys), 1)))
+        return cls(Keys(keys), ages, origin, deaths, exposure, rates, np.ones((len(keys), 1)))
 
     @classmethod
     def beside(cls, deaths: Counts, exposure: Exposure) -> Self:
@@ -121,7 +128,7 @@ class Mortality:
         return np.arange(len(self.keys)) if self.block is None else self.block
 
     def own(self, values: Floats) -> Floats:
-        """These tables' part of a parameter whose last axis is of all tables, shaped to multiply the rates."""
+        """These tables' part of a parameter whose last axis is tables, shaped to multiply the rates."""
         return as_precise(values[..., self.tables, None], self.rates)
 
     @property
@@ -147,17 +154,9 @@ class Mortality:
         youngest: Ints = self.ages[self.starts.argmax(axis=0)]
         return np.asarray((youngest < 60) & (self.deaths.sum(axis=0) > self.exposure.sum(axis=0) / 2))
 
-    @cached_property
+    @property
     def male_share(self) -> Floats:
-        return np.fromiter(map(MALE_SHARE.get, map(attrgetter("sex"), self.keys)), float, len(self.keys))
-
-    @cached_property
-    def position(self) -> dict[Key, int]:
-        return {key: table for table, key in enumerate(self.keys)}
-
-    def of_keys(self, function: Callable[[Registry, Sequence[Key]], _T]) -> _T:
-        """What follows from the keys alone is worked out once, for all corrections and alternatives."""
-        return self.registry.derived(function, tuple(self.keys))
+        return self.keys.male_share
 
     def regrouped(self, starts: Flags) -> Self:
         """The counts in wider groups. A table left with no group is dropped."""
@@ -167,7 +166,7 @@ class Mortality:
         exposure = regrouped(self.exposure, starts)[cells]
         return replace(
             self,
-            keys=[self.keys[table] for table in kept],
+            keys=self.keys.take(kept),
             ages=self.ages[rows],
             origin=origin[cells],
             completeness=self.completeness[kept],
@@ -198,15 +197,8 @@ class Mortality:
         """An error of each area's own, and one that a whole country shares: as large if yearly, else half."""
         if not size.any():
             return []
-        lineage = {area: self.registry.areas.lineage(area) for area in {key.area for key in self.keys}}
-        own, shared = (
-            [f"{name}/{whose}/{lineage[k.area][end]}/{k.period.year * yearly}" for k in self.keys]
-            for whose, end in (("own", 0), ("shared", -1))
-        )
-        return [
-            Doubt(size * [len(lineage[key.area]) > 1 for key in self.keys], own),
-            Doubt(size / (2 - yearly), shared),
-        ]
+        within, own, shared = self.keys.derived(_names_of_errors, self.registry.areas, name, yearly)
+        return [Doubt(size * within, own), Doubt(size / (2 - yearly), shared)]
 
     def on_own_groups(self, counts: Counts) -> Floats:
         """Other counts of the same tables, in these age groups."""
@@ -237,11 +229,7 @@ class Mortality:
 
     def drawn(self, tables: Ints, draws: Draws, rows: Ints) -> Self:
         """A block of tables whose deaths in `rows` vary by chance."""
-        keys, deaths, exposure = (
-            [self.keys[t] for t in tables],
-            self.deaths[:, tables],
-            self.exposure[:, tables],
-        )
+        keys, deaths, exposure = self.keys.take(tables), self.deaths[:, tables], self.exposure[:, tables]
         labels = ["/".join(map(str, key.place)) if key.area else "" for key in keys]
         drawn = draw_deaths(deaths[rows], draws.number, draws.seed, labels, draws.quantiles)
         drawn /= as_precise(np.where(exposure > 0, exposure, np.inf)[rows, :, None], drawn)

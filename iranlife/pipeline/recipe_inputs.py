@@ -52,12 +52,18 @@ class Sources:
     def _own(self, measure: str) -> list[str]:
         return [self.dataset] if self.dataset in self.held.holding(measure) else []
 
+    def _in_catalog(self, names: Sequence[str]) -> list[str]:
+        for name in set(names) - set(self.held.described):
+            datasets.described(self.held.db, name)
+        return list(names)
+
     def _roles(self, recipe: Recipe) -> dict[str, list[str]]:
         """The datasets in each role."""
         roles, required = dict[str, list[str]](), self.held.required
         if recipe.children.method in ("estimates", "anchored", "combined"):
-            known = (datasets.described(self.held.db, name).dataset for name in recipe.children.datasets)
-            roles["child mortality"] = self._own("child mortality") or list(known)
+            roles["child mortality"] = self._own("child mortality") or self._in_catalog(
+                recipe.children.datasets
+            )
         if (
             recipe.children.method == "births"
             or recipe.population.source == "projected"
@@ -68,9 +74,7 @@ class Sources:
             roles["child mortality by area"] = required(recipe.children.areas, "child mortality", recipe)
         if recipe.population.source == "cohorts":
             # A public file that is not loaded is done without, and is taken up when it comes.
-            roles["outside population"] = [
-                datasets.described(self.held.db, name).dataset for name in recipe.population.outside
-            ]
+            roles["outside population"] = self._in_catalog(recipe.population.outside)
         if recipe.borrows:
             roles["migration"] = required(recipe.data.migration, "migration", recipe) or self._own(
                 "migration"

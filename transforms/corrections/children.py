@@ -10,10 +10,10 @@ from iranlife.schemas.correction_settings import Children
 from iranlife.schemas.notes import Finding, note
 from iranlife.schemas.recipe import Recipe
 from iranlife.schemas.rules import Rules
-from iranlife.transforms.corrections.children_levels import against_source
+from iranlife.transforms.corrections.children_levels import against_source, tables_of
 from iranlife.transforms.corrections.inputs import ChildEstimate, Inputs
 from iranlife.transforms.counts import regrouped
-from iranlife.transforms.keys import Key, grouped, histories
+from iranlife.transforms.keys import Key, grouped
 from iranlife.transforms.methods.arrays import Flags, Floats, marked, ratio
 from iranlife.transforms.methods.completeness.shrinkage import common_signal
 from iranlife.transforms.methods.life_table import engine
@@ -70,7 +70,7 @@ def _young(m: Mortality) -> _Young:
 def _with_nearby_years(m: Mortality, young: _Young) -> _Young:
     """One year's counts are too few to place an area."""
     counts, kind = np.zeros_like(young.counts), young.known + 2 * young.reported + 4 * young.apart
-    for years, tables in histories(m.keys):
+    for years, tables in m.keys.histories:
         near = (abs(years[:, None] - years) <= _NEARBY_YEARS) & (kind[tables, None] == kind[tables][:, None])
         counts[:, tables] = np.einsum("cpy,pyz->cpz", young.counts[:, tables], near)
     return young._replace(counts=counts)
@@ -78,7 +78,7 @@ def _with_nearby_years(m: Mortality, young: _Young) -> _Young:
 
 def _borrowed(m: Mortality, lender: Mortality) -> _Young:
     """The lender's counts around the year nearest each table's."""
-    young, years = _young(lender), grouped(lender.keys, lambda key: key[:2])
+    young, years = _young(lender), lender.keys.by_area_and_sex
     young = _with_nearby_years(lender, young._replace(reported=young.known))
 
     def nearest(key: Key) -> int:
@@ -152,7 +152,7 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Children, Rules, bool]) ->
     deaths = young.counts[:2].sum(axis=0)
     if used:
         counted = Mortality.of(m.registry) if chosen.method == "births" else m
-        own = ratio(*_young(counted).counts[1::2])[[counted.position[key] for key in m.keys]]
+        own = ratio(*_young(counted).counts[1::2])[[counted.keys.position[key] for key in m.keys]]
         rates[:, fits] = _rates(list(used.values()), m.male_share[fits], own[fits], rules)
     if chosen.method == "births":
         chance = 1 / np.sqrt(deaths + 1)
@@ -166,8 +166,8 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Children, Rules, bool]) ->
         dead, _, infants, _ = _with_nearby_years(m, young._replace(counts=counts)).counts
         raised = (least := ratio(dead - np.sqrt(dead), infants)) > rates[0]
         rates[0] = np.maximum(rates[0], least)
-        notes += [(m.keys[table], note("children-combined")) for table in used if logs[table]]
-        notes += [(m.keys[table], note("infants-raised")) for table in used if raised[table]]
+        for said, at in ((note("children-combined"), logs != 0), (note("infants-raised"), raised)):
+            notes += [(m.keys[table], said) for table in marked(at) if table in used]
     elif chosen.method == "anchored" and used:
         basis = m.registry.basis(borrowing)
         around = _with_nearby_years(m, young) if basis is m.registry else _borrowed(m, Mortality.of(basis))
@@ -175,7 +175,7 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Children, Rules, bool]) ->
         # An estimate below the registered deaths would be a completeness above 1, so they are its floor. They
         # count less a standard error, lest chance alone raise a small area.
         least = ratio(deaths - np.sqrt(deaths), (rates * young.counts[2:]).sum(axis=0))
-        theirs = [m.position.get(Key(area, *key[1:]), -1) for area, key in zip(source, m.keys, strict=True)]
+        theirs = m.keys.derived(tables_of, tuple(source))
         scale = np.exp(logs) * np.append(least, 1)[theirs].clip(1)
         rates *= np.maximum(scale, least)
         up, scaled = note("children-raised"), note("children-scaled")

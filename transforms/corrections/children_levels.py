@@ -6,8 +6,8 @@ from itertools import product
 
 import numpy as np
 
-from iranlife.transforms.keys import Key, grouped
-from iranlife.transforms.methods.arrays import Floats, ratio
+from iranlife.transforms.keys import Key, Keys, grouped
+from iranlife.transforms.methods.arrays import Floats, Ints, ratio
 from iranlife.transforms.methods.completeness.child_levels import child_levels
 from iranlife.transforms.mortality import Mortality
 
@@ -35,6 +35,13 @@ def _fertility(m: Mortality, borrowing: bool) -> dict[str, float]:
     return {area: children / women for area, (children, women) in counts.items() if children and women}
 
 
+def tables_of(keys: Keys, areas: tuple[str, ...]) -> Ints:
+    """For each table, the one of the same sex and period in the area given for it, or -1."""
+    return np.array(
+        [keys.position.get(Key(area, *key[1:]), -1) for area, key in zip(areas, keys, strict=True)]
+    )
+
+
 def against_source(
     m: Mortality,
     young: Floats,
@@ -51,16 +58,14 @@ def against_source(
     rate counts only as far as it agrees with the outside estimate in the source's own area.
     """
     adult, fertility = (m.ages >= _ADULTS[0]) & (m.ages < _ADULTS[1]), _fertility(m, borrowing)
-    theirs = np.array(
-        [m.position.get(Key(area, *key[1:]), -1) for area, key in zip(source, m.keys, strict=True)]
-    )
+    theirs = m.keys.derived(tables_of, tuple(source))
     rates, dead, lived = m.rates[adult, :, 0], young[:2], young[2:] * m.completeness[:, 0]
     terms = np.vstack([dead, lived * ratio(dead, lived)[:, theirs], lived * outside])
     adults = [(own * m.exposure[adult]).sum(axis=0) for own in (rates, rates[:, theirs])]
     by_sex = {key.area for key in m.keys if key.sex != "both"}
     counted = (theirs >= 0) & [key.sex != "both" or key.area not in by_sex for key in m.keys]
     terms = np.vstack([terms, adults]) * counted
-    areas, parts = grouped(m.keys, lambda key: key.area), defaultdict(list)
+    areas, parts = m.keys.by_area, defaultdict(list)
     for area, tables in areas.items():
         if (whole := source[tables[0]]) not in ("", area):
             parts[whole].append(area)

@@ -16,7 +16,8 @@ from iranlife.transforms.corrections import completeness_estimates as estimates
 from iranlife.transforms.corrections.completeness_estimates import LEAST_BELIEVABLE, Share, Shares
 from iranlife.transforms.corrections.completeness_pooling import COVERED
 from iranlife.transforms.corrections.inputs import Inputs
-from iranlife.transforms.keys import Areas, grouped
+from iranlife.transforms.counts import over_members
+from iranlife.transforms.keys import Areas
 from iranlife.transforms.methods.arrays import Floats
 from iranlife.transforms.mortality import Doubt, Mortality, finding
 
@@ -96,10 +97,9 @@ def _wholes_from_parts(applied: _Applied, sizes: _Sizes, areas: Areas) -> None:
 def _sizes(m: Mortality) -> _Sizes:
     counted = m.has_rate & (m.ages >= 5)[:, None]
     totals = np.array([(m.deaths * counted).sum(axis=0), (m.exposure * counted).sum(axis=0)])
-    return {
-        place: tuple(totals[:, own].sum(axis=1).tolist())
-        for place, own in grouped(m.keys, lambda k: k[:2]).items()
-    }
+    tables = m.keys.by_area_and_sex
+    sums = over_members(np.add, totals, list(tables.values()))
+    return dict(zip(tables, map(tuple, sums.T.tolist()), strict=True))
 
 
 def _warnings(m: Mortality, applied: list[Share], settings: Completeness) -> list[Finding]:
@@ -119,9 +119,7 @@ def _over_time(m: Mortality, basis: Mortality, settings: Completeness) -> list[D
     yearly.
     """
     years = [key.period.year for key in basis.registry.censuses.keys or m.keys]
-    since = (
-        np.array([key.period.year for key in m.keys]) - (min(years, default=0) + max(years, default=0)) / 2
-    )
+    since = m.keys.years - (min(years, default=0) + max(years, default=0)) / 2
     adults = np.outer(m.ages >= 5, np.full(len(m.keys), float(settings.in_limits)))
     drift = m.doubts_by_area(adults * settings.drift * since, "drift")
     return drift + m.doubts_by_area(adults * settings.yearly_error, "registration", yearly=True)
@@ -139,7 +137,7 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Completeness, Consistency]
     for place, given in estimates.as_given(m, inputs.completeness.get(chosen.datasets, ()), chosen).items():
         found[place] = found.get(place, {}) | given
 
-    applied, places = _Applied(), dict.fromkeys(key.place[:2] for key in m.keys)
+    applied, places = _Applied(), dict.fromkeys(place[:2] for place in m.keys.places)
     for area, year in places:
         lineage = areas.lineage(area)
         for sex in SEXES:
@@ -147,7 +145,7 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Completeness, Consistency]
                 applied[area, year, sex] = _capped(best)
     reason = {"given": "none-given", "brass": "none-from-brass"}.get(chosen.method, "none-from-censuses")
     none = Share("as-registered", 1.0, notes=(note("no-completeness", reason=note(reason)),))
-    lacking = {key.place: none for key in m.keys if key.place not in applied}
+    lacking = {place: none for place in m.keys.places if place not in applied}
     applied, sizes = applied | lacking, _sizes(basis)
     if consistency.areas:
         _wholes_from_parts(applied, sizes, areas)
@@ -162,7 +160,7 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Completeness, Consistency]
         if wanted and (both := _combined("sexes", sexes, *from_sexes)):
             applied[area, year, "both"] = both
             lacking.pop((area, year, "both"), None)
-    shares = [applied[key.place] for key in m.keys]
+    shares = [applied[place] for place in m.keys.places]
     findings += [Finding(*place, None, None, None, none.notes[0]) for place in lacking]
     numbers = np.nan_to_num(np.array([share[1:4] for share in shares]).reshape(-1, 3).T)
     return Chosen(

@@ -112,7 +112,7 @@ def intervals(
     """
     censuses, alike = m.registry.censuses, defaultdict(list)
     reported = (m.starts & ~m.has_rate)[m.ages >= settings.youngest].sum(axis=0) == 0
-    years = grouped(m.keys, lambda key: key[:2])
+    years = m.keys.by_area_and_sex
     (open_ages, fives), (their_open_ages, their_fives) = (
         _fives(one.ages, one.starts) for one in (m, censuses)
     )

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from iranlife.transforms.corrections.completeness_intervals import Interval
-from iranlife.transforms.methods.arrays import Floats, Ints, ratio, root
+from iranlife.transforms.methods.arrays import Floats, Ints, ratio
 from iranlife.transforms.methods.completeness.cohort_survival import cohort_survival, cohorts
 from iranlife.transforms.methods.completeness.intercensal import Estimate
 from iranlife.transforms.methods.completeness.mixture import mixture
@@ -21,15 +21,13 @@ _ADULT = 45
 
 def _balanced(logs: Floats, deaths: Floats, wanted: float) -> Floats:
     """The log factors, moved together until the corrected deaths come to `wanted`. None may reduce deaths."""
-
-    def surplus(shift: float) -> float:
-        return float((deaths * np.exp(np.maximum(logs + shift, 0))).sum() - wanted)
-
-    lowest = -float(logs.max())
     # A whole with nothing to correct leaves its parts nothing either.
-    if surplus(lowest) >= -1e-9 * wanted:
-        return logs + lowest
-    return logs + float(root(surplus, lowest, np.log(wanted / deaths.sum()) - logs.min() + 1e-6))
+    if deaths.sum() - wanted >= -1e-9 * wanted:
+        return logs - float(logs.max())
+    # Each candidate corrects only the parts with the highest factors. Too few or too many would overshoot.
+    order = np.argsort(-logs)
+    corrected, registered = np.cumsum((deaths * np.exp(logs))[order]), np.cumsum(deaths[order])
+    return logs + float(np.log(ratio(wanted - deaths.sum() + registered, corrected, np.inf).min()))
 
 
 def _by_mixture(places: Sequence[tuple[str, str]], wholes: list[str], measures: Floats) -> Floats:

@@ -9,10 +9,9 @@ from iranlife.schemas.recipe import Recipe
 from iranlife.transforms.corrections.completeness_pooling import COVERED
 from iranlife.transforms.corrections.inputs import Inputs
 from iranlife.transforms.counts import over_members, regrouped, spread_down
-from iranlife.transforms.keys import Key, grouped
+from iranlife.transforms.keys import Areas, Key, Keys, grouped
 from iranlife.transforms.methods.arrays import Floats, ratio
 from iranlife.transforms.mortality import Mortality
-from iranlife.transforms.registry import Registry
 
 _Groups = Sequence[list[int]]
 
@@ -46,11 +45,11 @@ def _with_totals(groups: dict[Key, list[int]], keys: Sequence[Key]) -> tuple[_Gr
     return [parts for parts, _ in totals], [total for _, total in totals]
 
 
-def _areas(registry: Registry, keys: Sequence[Key]) -> list[tuple[_Groups, _Groups]]:
-    return [_with_totals(registry.areas.wholes(keys, level), keys) for level in registry.areas.depths()]
+def _areas(keys: Keys, areas: Areas) -> list[tuple[_Groups, _Groups]]:
+    return [_with_totals(areas.wholes(keys, level), keys) for level in areas.depths()]
 
 
-def _sexes(_: Registry, keys: Sequence[Key]) -> tuple[_Groups, _Groups]:
+def _sexes(keys: Keys) -> tuple[_Groups, _Groups]:
     return _with_totals(
         grouped(keys, lambda k: None if k.sex == "both" else Key(k.area, "both", k.period)), keys
     )
@@ -59,10 +58,10 @@ def _sexes(_: Registry, keys: Sequence[Key]) -> tuple[_Groups, _Groups]:
 def fit(m: Mortality, inputs: Inputs, settings: Consistency) -> Floats:
     """The factor for each rate."""
     rates = m.rates[..., 0]
-    for parts, wholes in m.of_keys(_areas) if settings.areas else ():
+    for parts, wholes in m.keys.derived(_areas, m.registry.areas) if settings.areas else ():
         rates = _matched(m, rates, parts, wholes) if parts else rates
     if settings.sexes:
-        sexes, both = m.of_keys(_sexes)
+        sexes, both = m.keys.derived(_sexes)
         rates = _matched(m, rates, both, sexes) if sexes else rates
     return ratio(rates, m.rates[..., 0], 1.0)
 

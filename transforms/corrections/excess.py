@@ -25,10 +25,10 @@ def fit(m: Mortality, inputs: Inputs, limit: float) -> Floats:
     holders = {holder for areas in lineage.values() for holder in areas[1:]}
     for table in marked(beyond.any(axis=0)):
         area, sex, period = m.keys[table]
-        by_sex = any(Key(area, one, period) in m.position for one in ("male", "female"))
+        by_sex = any(Key(area, one, period) in m.keys.position for one in ("male", "female"))
         if area not in holders and not (sex == "both" and by_sex):
             losers = {Key(holder, one, period) for holder in lineage[area] for one in (sex, "both")}
-            cut[:, [m.position[key] for key in losers if key in m.position]] += excess[:, [table]]
+            cut[:, [m.keys.position[key] for key in losers if key in m.keys.position]] += excess[:, [table]]
     return cut
 
 

@@ -16,7 +16,6 @@ from iranlife.schemas.recipe import Recipe
 from iranlife.transforms.corrections.inputs import Inputs
 from iranlife.transforms.corrections.standard import standard_of
 from iranlife.transforms.counts import regrouped
-from iranlife.transforms.keys import grouped
 from iranlife.transforms.methods.arrays import Floats, marked, ratio
 from iranlife.transforms.mortality import MODELLED, OUTSIDE, Mortality, Notes
 from iranlife.transforms.registry import Registry
@@ -49,7 +48,7 @@ def _registered(registry: Registry, places: list[tuple[str, str]]) -> Floats:
     """
     m, ages = Mortality.of(registry), np.arange(_END + 1)
     staying = sum(m.on_own_groups(registry.bursts[one]) for one in registry.bursts if one != "backlog")
-    found, years = np.full((2, len(ages), len(places)), np.nan), grouped(m.keys, lambda key: key[:2])
+    found, years = np.full((2, len(ages), len(places)), np.nan), m.keys.by_area_and_sex
     for place in set(places) & set(years):
         starts = np.isin(ages, m.ages[m.has_rate[:, years[place]].all(axis=1)])
         counts = [values[:, years[place]].sum(axis=1) for values in (m.deaths - staying, m.exposure)]
@@ -62,10 +61,12 @@ def fit(m: Mortality, inputs: Inputs, _: bool) -> Join:
     # The outside rates have displaced the deaths at 1-4, so the registry is asked for them, or its lender.
     rows, tables = _rows(m), np.arange(len(m.keys))
     standard = standard_of(m, m.has_rate & (m.ages >= 5)[:, None]).table
-    places = [m.keys[table][:2] for table in np.where(standard >= 0, standard, tables)]
+    distinct, own = np.unique(np.where(standard >= 0, standard, tables), return_inverse=True)
+    places = [m.keys[table][:2] for table in distinct]
     below = _registered(m.registry, places)
     if m.registry.lender and np.isnan(below[:, 1]).any():
         below = np.where(np.isnan(below[:, 1:2]), _registered(m.registry.lender, places), below)
+    below = below[..., own]
     widths = regrouped(np.diff(m.ages, append=0)[:, None] + 0.0 * m.deaths, m.has_rate)[rows]
     starts = m.ages[rows, None]
     ends = starts + widths.astype(int)
@@ -76,9 +77,8 @@ def fit(m: Mortality, inputs: Inputs, _: bool) -> Join:
     pattern = np.nan_to_num(ratio(dead + 0.5, lived) * ratio(early[1], early[0] + 0.5))
     possible = (m.origin[1] == OUTSIDE) & (early[0] > 0) & m.has_rate[rows] & (ends <= _END) & (pattern > 0)
     weights = np.interp(starts + widths / 2, *_WEIGHTS) * possible
-    return Join(
-        weights, pattern, [(m.keys[table], note("children-joined")) for table in marked(weights.any(axis=0))]
-    )
+    said = note("children-joined")
+    return Join(weights, pattern, [(m.keys[table], said) for table in marked(weights.any(axis=0))])
 
 
 def apply(m: Mortality, join: Join) -> Mortality:

@@ -15,8 +15,8 @@ from iranlife.schemas.correction_settings import OldAges
 from iranlife.schemas.notes import note
 from iranlife.transforms.corrections.standard import standard_of
 from iranlife.transforms.counts import regrouped, schemes
-from iranlife.transforms.keys import Key, grouped
-from iranlife.transforms.methods.arrays import Flags, Floats, midpoints, ratio
+from iranlife.transforms.keys import Key, Keys, grouped
+from iranlife.transforms.methods.arrays import Flags, Floats, Ints, midpoints, ratio
 from iranlife.transforms.methods.life_table.closure import fit_kannisto, on_kannisto
 from iranlife.transforms.mortality import MODELLED, Doubt, Mortality, Notes
 
@@ -61,14 +61,20 @@ def _onsets(m: Mortality, tables: dict[str, list[int]], latest: int) -> dict[str
     return found
 
 
+def _of_other_sex(keys: Keys) -> Ints:
+    """Or the table itself, where there is none."""
+    others = (Key(area, _OTHER_SEX[sex], period) for area, sex, period in keys)
+    return np.array([keys.position.get(key, table) for table, key in enumerate(others)], dtype=int)
+
+
 def fit(m: Mortality, settings: OldAges) -> Closed:
     own, count = np.arange(len(m.keys)), len(m.keys)
     whole = np.where(
         (standard := standard_of(m, m.has_rate & (m.ages >= 50)[:, None]).table) >= 0, standard, own
     )
-    onset, earliest, reference = np.zeros((3, count), dtype=int)
-    for area, tables in grouped(m.keys, lambda key: key.area).items():
-        if len(tops := [table for table in tables if whole[table] == table]):
+    (onset, earliest, reference), is_top = np.zeros((3, count), dtype=int), (whole == own).tolist()
+    for area, tables in m.keys.by_area.items():
+        if tops := [table for table in tables if is_top[table]]:
             by_sex = {
                 sex: [tops[i] for i in found]
                 for sex, found in grouped([m.keys[t] for t in tops], lambda k: k.sex).items()
@@ -77,7 +83,7 @@ def fit(m: Mortality, settings: OldAges) -> Closed:
             best = max(onsets, key=lambda sex: (onsets[sex], sex == "both"))
             for table in tops:
                 onset[table], earliest[table] = onsets[m.keys[table].sex], min(onsets.values())
-                truer = m.position.get(Key(area, best, m.keys[table].period), table)
+                truer = m.keys.position.get(Key(area, best, m.keys[table].period), table)
                 reference[table] = truer if truer in tops else table
     open_age = (m.ages[:, None] * m.has_rate).max(axis=0)
     onset = np.minimum(np.where(whole == own, onset, earliest[whole]), open_age)
@@ -94,7 +100,7 @@ def fit(m: Mortality, settings: OldAges) -> Closed:
         middles[scheme.cells] = midpoints(m.ages[scheme.rows])[:, None]
     # Where every age below the curve can be believed, there is no need to lean on the whole.
     believed = (earliest[whole] == settings.replace_from) & (anchors.sum(axis=0) > 1)
-    other = [m.position.get(Key(k.area, _OTHER_SEX[k.sex], k.period), t) for t, k in enumerate(m.keys)]
+    other = m.keys.derived(_of_other_sex)
     whole, slope = np.where(believed, own, whole), np.zeros(count)
     for scheme in schemes(anchors & (whole == own)):
         slope[scheme.tables] = fit_kannisto(middles[scheme.rows, scheme.tables[0]], rates[scheme.cells])[1]

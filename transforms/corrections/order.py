@@ -123,7 +123,9 @@ def doubt_of(corrected: Corrected, alternative: Corrected, name: str) -> Doubt:
     """An error as large as half of the way to the alternative's rates, so that 95% limits reach them."""
     m, other = corrected.final, alternative.final
     size, rows = np.zeros_like(m.deaths), np.intersect1d(m.ages, other.ages, return_indices=True)[1:]
-    tables = [(table, other.position[key]) for table, key in enumerate(m.keys) if key in other.position]
+    tables = [
+        (table, other.keys.position[key]) for table, key in enumerate(m.keys) if key in other.keys.position
+    ]
     ours, theirs = (
         np.ix_(own, np.array([pair[side] for pair in tables], dtype=int)) for side, own in enumerate(rows)
     )

@@ -49,7 +49,7 @@ def _followed(
     observed: Mortality, rates: Floats, censuses: Counts, periods: Sequence[Period]
 ) -> list[Counts]:
     """The population at the middle of each period, from the nearest pair of censuses."""
-    tables, alike, found = grouped(observed.keys, lambda key: key[:2]), defaultdict(list), []
+    tables, alike, found = observed.keys.by_area_and_sex, defaultdict(list), []
     for place, counts in grouped(censuses.keys, lambda key: key[:2]).items():
         days = tuple((censuses.keys[c].period.start, int(censuses.starts[:, c].sum())) for c in counts)
         if own := tables.get(place):

@@ -12,7 +12,7 @@ from iranlife.transforms.corrections.inputs import Inputs
 from iranlife.transforms.corrections.old_ages import curve_of
 from iranlife.transforms.corrections.standard import standard_of
 from iranlife.transforms.counts import Scheme, schemes
-from iranlife.transforms.keys import histories
+from iranlife.transforms.keys import Keys
 from iranlife.transforms.methods.ages.neighbouring_years import Borrowed, borrowing_years
 from iranlife.transforms.methods.ages.topals import Smoothed, topals
 from iranlife.transforms.methods.arrays import Floats, Ints, as_precise, midpoints
@@ -30,11 +30,16 @@ def settings(recipe: Recipe) -> tuple[Smoothing, OldAges] | None:
     return (recipe.smoothing, recipe.old_ages) if recipe.smoothing.method == "topals" else None
 
 
+def _histories(keys: Keys, tables: tuple[int, ...]) -> list[tuple[Ints, Ints]]:
+    return keys.take(tables).histories
+
+
 def _over_years(runs: list[tuple[Ints, Ints]], width: float, counts: Floats) -> Floats:
     """Each table's counts with those of its area and sex in other years, weighted by a normal kernel."""
     pooled = np.empty_like(counts)
     for years, tables in runs:
-        pooled[:, tables] = counts[:, tables] @ np.exp(-0.5 * ((years[:, None] - years) / width) ** 2)
+        kernel = np.exp(-0.5 * ((years[:, None] - years) / width) ** 2)
+        pooled[:, tables] = np.tensordot(counts.take(tables, axis=1), kernel, axes=1)
     return pooled
 
 
@@ -56,7 +61,8 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Smoothing, OldAges]) -> Li
                 fitted = partial(
                     topals, midpoints(ages)[smoothed], knots=chosen.knots, penalty=chosen.penalty
                 )
-                pooled = partial(_over_years, histories([m.keys[t] for t in tables]), chosen.years)
+                runs = m.keys.derived(_histories, tuple(tables.tolist()))
+                pooled = partial(_over_years, runs, chosen.years)
                 whole = m.deaths[m.ages >= 5].sum(axis=0).clip(1)
                 share = (whole[tables] / whole[standard.table[tables]]).clip(0, 1)
                 borrowed = borrowing_years(deaths, expected, pooled, fitted, share)
@@ -75,7 +81,7 @@ def _effects(line: Smoothed, borrowed: Borrowed | None, tables: Ints, dead: Floa
     if borrowed:
         # Neighbouring years take away part of a year's chance, and so they do in its draws.
         pattern, level = borrowed.pattern[tables], borrowed.level[tables]
-        return effects * pattern[:, None, None] + ((level - pattern) / dead.clip(1))[:, None, None]
+        effects = effects * pattern[:, None, None] + ((level - pattern) / dead.clip(1))[:, None, None]
     return effects
 
 

@@ -3,16 +3,14 @@
 Two corrections and the diagnosis use it.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from iranlife.transforms.counts import regrouped
-from iranlife.transforms.keys import Key, grouped
+from iranlife.transforms.keys import Areas, Key, Keys, grouped
 from iranlife.transforms.methods.arrays import Flags, Floats, Ints, ratio
 from iranlife.transforms.mortality import Mortality
-from iranlife.transforms.registry import Registry
 
 _HALF_A_DEATH = 0.5
 # Deaths at these ages give an area's general level against its standard.
@@ -29,9 +27,9 @@ class Standard(NamedTuple):
     table: Ints
 
 
-def _largest_holders(registry: Registry, keys: Sequence[Key]) -> Ints:
-    holders = {area: tuple(registry.areas.lineage(area)[:0:-1]) for area in {key.area for key in keys}}
-    table, position = np.full(len(keys), -1), {key: table for table, key in enumerate(keys)}
+def _largest_holders(keys: Keys, areas: Areas) -> Ints:
+    holders = {area: tuple(areas.lineage(area)[:0:-1]) for area in keys.by_area}
+    table, position = np.full(len(keys), -1), keys.position
     for (above, sex, period), own in grouped(keys, lambda k: (holders[k.area], k.sex, k.period)).items():
         table[own] = next(
             (position[key] for area in above if (key := Key(area, sex, period)) in position), -1
@@ -40,8 +38,8 @@ def _largest_holders(registry: Registry, keys: Sequence[Key]) -> Ints:
 
 
 def standard_of(m: Mortality, starts: Flags) -> Standard:
-    table = m.of_keys(_largest_holders)
-    deaths, exposure = (regrouped(counts[:, table], starts) for counts in (m.deaths, m.exposure))
+    table = m.keys.derived(_largest_holders, m.registry.areas)
+    deaths, exposure = (regrouped(counts.take(table, axis=1), starts) for counts in (m.deaths, m.exposure))
     fits = (table >= 0) & (~starts | (starts[:, table] & (exposure > 0))).all(axis=0)
     rates = ratio(np.maximum(deaths, _HALF_A_DEATH), exposure)
     return Standard(np.where(fits, rates, np.nan), np.where(fits, table, -1))

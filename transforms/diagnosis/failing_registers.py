@@ -32,7 +32,7 @@ def failing_registers(m: Mortality) -> Iterator[Finding]:
             own = np.log((dying[:, tables].sum(axis=0) + 0.5) / (joint @ m.exposure[:, tables] + 0.5))
             level[tables] = own - np.median(own)
     deaths = (m.deaths * adult).sum(axis=0)
-    for tables in grouped(m.keys, lambda key: (key.area, key.sex)).values():
+    for tables in m.keys.by_area_and_sex.values():
         if len(known := [table for table in tables if np.isfinite(level[table])]) >= _FEWEST_YEARS:
             shares = np.exp(level[known] - np.quantile(level[known], _USUAL))
             for table, share in zip(known, shares, strict=True):

@@ -10,6 +10,7 @@ from iranlife.schemas.rules import Rules
 from iranlife.schemas.sexes import MALE_SHARE
 from iranlife.transforms.methods.arrays import Flags, Floats, Ints, ratio, sum_groups
 from iranlife.transforms.methods.life_table import engine
+from iranlife.transforms.methods.life_table.limits import blocks
 from iranlife.transforms.prepare.stacks import stacks
 
 SERIES = ["area", "sex"]
@@ -38,12 +39,23 @@ class Panel:
         logs, doubt = self.logs[:, series][..., years], self.doubt[series][:, years]
         return replace(self, keys=self.keys[series], years=self.years[years], logs=logs, doubt=doubt)
 
-    def tables(self, logs: Floats) -> engine.Columns:
-        """From ln m of ages by series, with any further axes."""
-        male_share = np.array([MALE_SHARE[sex] for sex in self.keys["sex"]])
-        return engine.from_rates(
-            self.ages, np.exp(logs), male_share.reshape(-1, *[1] * (logs.ndim - 2)), Rules()
+    def columns(self, logs: Floats, *names: str) -> dict[str, Floats]:
+        """These columns of the life tables, from ln m of ages by series, with any further axes."""
+        male_share = np.array([MALE_SHARE[sex] for sex in self.keys["sex"]]).reshape(
+            -1, *[1] * (logs.ndim - 2)
         )
+        found = {name: np.empty(logs.shape) for name in names}
+        for block in blocks(len(male_share), logs[:, :1].nbytes or 1):
+            table = engine.from_rates(self.ages, np.exp(logs[:, block]), male_share[block], Rules())
+            for name, values in found.items():
+                values[:, block] = getattr(table, name)
+        return found
+
+    def tables(self, logs: Floats) -> engine.Columns:
+        return engine.Columns(**self.columns(logs, *engine.Columns._fields))
+
+    def ex(self, logs: Floats) -> Floats:
+        return self.columns(logs, "ex")["ex"]
 
 
 def _rates(ages: Ints, values: dict[str, Floats], starts: Ints) -> Floats:
@@ -81,8 +93,8 @@ def panel(rows: pl.DataFrame) -> tuple[Panel, pl.DataFrame]:
     whole = Panel(keys.filter(~nought), ages, years, logs, width)
     if nought.all():
         return whole, keys
-    own = whole.tables(logs).ex[0]
-    per_log = (own - whole.tables(logs + _NUDGE).ex[0]) / _NUDGE
+    own = whole.ex(logs)[0]
+    per_log = (own - whole.ex(logs + _NUDGE)[0]) / _NUDGE
     # Regrouping, or a source's own rules, would otherwise shift the forecast from the tables' e0.
     return replace(whole, logs=logs + (own - e0) / per_log, doubt=width / (2 * Z_95 * per_log)), keys.filter(
         nought

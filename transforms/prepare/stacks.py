@@ -92,9 +92,10 @@ def stacks(frame: pl.DataFrame, by: Sequence[str], columns: Sequence[str]) -> li
     for length in np.unique(lengths):
         tables = np.flatnonzero(lengths == length)
         rows = starts[tables] + np.arange(length)[:, None]
-        schemes, scheme_of = np.unique(ages[rows], axis=1, return_inverse=True)
-        for number, scheme in enumerate(schemes.T):
-            chosen = scheme_of.ravel() == number
+        own = ages[rows]
+        # Sorting whole columns is slow, and tables of one length seldom differ.
+        for scheme in np.unique(own, axis=1).T if (own != own[:, :1]).any() else own.T[:1]:
+            chosen = (own == scheme[:, None]).all(axis=0)
             shaped = {name: column[rows[:, chosen]] for name, column in values.items()}
             found.append(Stack(keys[tables[chosen]], scheme.astype(int), shaped))
     return found

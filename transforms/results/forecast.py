@@ -8,7 +8,6 @@ import polars as pl
 from iranlife.schemas.forecast_settings import FEWEST_ALONE, YEARS_AHEAD, Forecasting
 from iranlife.schemas.notes import Note, encoded, english, note
 from iranlife.transforms.methods.arrays import Floats, Ints
-from iranlife.transforms.methods.life_table.engine import Columns
 from iranlife.transforms.methods.measures.lee_carter import lee_carter, random_walk
 from iranlife.transforms.prepare.forecast_rates import SERIES, Z_95, Panel, panel
 from iranlife.transforms.results import projection
@@ -31,21 +30,14 @@ class Forecast(NamedTuple):
 
 
 def _rows(
-    observed: Panel, years: Ints, table: Columns, wide: Limits, narrow: Limits, notes: list[Note]
+    observed: Panel, years: Ints, logs: Floats, wide: Limits, narrow: Limits, notes: list[Note]
 ) -> pl.DataFrame:
-    """The tables, and the 95% and 80% limits of their ex, are ages by series by years."""
+    """ln m, and the 95% and 80% limits of ex, are ages by series by years."""
     ages, count = observed.ages, observed.keys.height
-    by_age = {
-        "nmx": table.nmx,
-        "nqx": table.nqx,
-        "lx": table.lx,
-        "ex": table.ex,
-        "ex_low": wide[0],
-        "ex_high": wide[1],
-    }
-    by_age["start"] = np.broadcast_to(ages[:, None, None], table.ex.shape).astype(float)
+    by_age = observed.columns(logs, "nmx", "nqx", "lx", "ex") | {"ex_low": wide[0], "ex_high": wide[1]}
+    by_age["start"], ex = np.broadcast_to(ages[:, None, None], logs.shape), by_age["ex"]
     at_birth = {
-        "e0": table.ex,
+        "e0": ex,
         "e0_low": wide[0],
         "e0_high": wide[1],
         "e0_low80": narrow[0],
@@ -60,7 +52,7 @@ def _rows(
             for name, values in by_age.items()
         ),
         year=np.tile(years, count),
-        e60=table.ex[np.searchsorted(ages, 60)].ravel() if 60 in ages else pl.lit(None, pl.Float64),
+        e60=ex[np.searchsorted(ages, 60)].ravel() if 60 in ages else pl.lit(None, pl.Float64),
         note=pl.lit(english(notes)),
         notes=pl.lit(encoded(notes)),
     )
@@ -71,10 +63,9 @@ def _coherent(found: Projection, ahead: int | None) -> pl.DataFrame:
     years = np.arange(last.min(), last.max() + min(ahead or YEARS_AHEAD, found.reach)) + 1
     logs, deviation = found.logs(years), found.deviation(years)
     wide, narrow = (
-        (observed.tables(logs + z * deviation).ex, observed.tables(logs - z * deviation).ex)
-        for z in (Z_95, _Z_80)
+        (observed.ex(logs + z * deviation), observed.ex(logs - z * deviation)) for z in (Z_95, _Z_80)
     )
-    rows = _rows(observed, years, observed.tables(logs), wide, narrow, found.notes).with_columns(
+    rows = _rows(observed, years, logs, wide, narrow, found.notes).with_columns(
         kt=np.tile(-model.pace.fall.sum() * (years - model.year), len(last)),
         year_from=found.fitted_years[0],
         year_to=found.fitted_years[-1],
@@ -107,7 +98,7 @@ def _lee_carter(observed: Panel, settings: Forecasting, ahead: int | None) -> pl
 
     def limits(share: float) -> Limits:
         moves = (fit.bx[..., None] * walked(years, share)[1])[..., None] * _ACROSS_LIMITS
-        ex = observed.tables(central[..., None] + moves).ex
+        ex = observed.ex(central[..., None] + moves)
         return ex.min(axis=-1), ex.max(axis=-1)
 
     if not np.isfinite(wide := limits(0.95)).all():
@@ -116,7 +107,7 @@ def _lee_carter(observed: Panel, settings: Forecasting, ahead: int | None) -> pl
         note("pace-own", first=past[0], last=past[-1]),
         *projection.pandemic_notes(observed, past, settings),
     ]
-    return _rows(observed, years, observed.tables(central), wide, limits(0.8), notes).with_columns(
+    return _rows(observed, years, central, wide, limits(0.8), notes).with_columns(
         kt=fit.kt[-1, 0] + change[0],
         year_from=past[0],
         year_to=past[-1],

@@ -7,7 +7,6 @@ import numpy as np
 from iranlife.schemas.calendar import DAYS_A_YEAR
 from iranlife.transforms.corrections.order import Corrected
 from iranlife.transforms.counts import regrouped
-from iranlife.transforms.keys import grouped
 from iranlife.transforms.methods.arrays import Flags, Floats, Ints
 
 # As for standardised rates. Older ages are too often misstated to be kept apart.
@@ -56,7 +55,7 @@ def monthly_counts(corrected: Corrected) -> MonthlyCounts | None:
             deaths[burst.area][..., burst.months] -= burst.excess
         else:
             in_burst[burst.area, burst.months] = True
-    tables = grouped(m.keys, lambda key: key[:2])
+    tables = m.keys.by_area_and_sex
     sexes = [sex for sex in months.sexes if any((area, sex) in tables for area in months.areas)]
     smallest = [area for area in months.areas if sexes and all((area, sex) in tables for sex in sexes)]
     used = [table for area in smallest for sex in sexes for table in tables[area, sex]]

@@ -15,9 +15,10 @@ def draws_of(tables: pl.DataFrame) -> Floats:
 
 def rank_limits(e0: Floats, draws: Floats) -> tuple[Ints, Ints, Ints]:
     """Each table's rank, and the best and worst over the central 95% of draws, which always take it in."""
-    places = (-draws.T).argsort().astype(np.int16).argsort(kind="stable") + 1
+    order, places = np.negative(draws.T, order="C").argsort(), np.empty(draws.shape, np.int32)
+    places[order, np.arange(len(order))[:, None]] = np.arange(1, len(draws) + 1)
     # Sorting each table's places is several times faster than np.quantile.
-    ordered = np.sort(places.T.astype(np.int32, order="C"))
+    ordered = np.sort(places)
     low, high = (ordered[:, ceil(share * draws.shape[1]) - 1] for share in (0.025, 0.975))
     own = 1 + (e0 > e0[:, None]).sum(axis=1)
     return own, np.minimum(low, own), np.maximum(high, own)

@@ -47,15 +47,17 @@ def topals(
     basis = np.column_stack([np.interp(middles, knots, unit) for unit in np.eye(len(knots))])
     steps = np.diff(np.eye(len(knots)), axis=0)
     roughness = 2 * penalty * steps.T @ steps
-    offsets = np.tile(np.log(deaths.sum(axis=0) / expected.sum(axis=0)), (len(knots), 1))
+    ratio = deaths.sum(axis=0) / expected.sum(axis=0)
+    offsets = np.tile(np.log(ratio), (len(knots), 1))
     for _ in range(100):
-        fitted = expected * np.exp(basis @ offsets)
+        fitted = expected * ratio
         # Only neighbouring knots share an age, so the curvature has two bands.
         diagonal = (basis**2).T @ fitted + roughness.diagonal()[:, None]
         beside = (basis[:, 1:] * basis[:, :-1]).T @ fitted + roughness.diagonal(1)[:, None]
         step = _solve(diagonal, beside, basis.T @ (deaths - fitted) - roughness @ offsets)
         # A full step from far below the optimum overshoots.
         offsets += step / np.maximum(np.abs(step).max(axis=0), 1)
+        ratio = np.exp(basis @ offsets)
         if np.abs(step).max() < 1e-10:
             break
-    return Smoothed(np.exp(basis @ offsets), basis, diagonal, beside)
+    return Smoothed(ratio, basis, diagonal, beside)

@@ -5,12 +5,13 @@ from functools import lru_cache
 from hashlib import blake2b
 
 import numpy as np
+from numpy.typing import NDArray
 
-from iranlife.transforms.methods.arrays import Floats, Ints, along_ages, ratio, sum_above
+from iranlife.transforms.methods.arrays import Floats, Ints, along_ages, marked, ratio, sum_above
 from iranlife.transforms.methods.life_table.engine import Columns
 
 Z_95 = 1.959963984540054
-_BYTES_A_BLOCK = 1_040_000
+_BYTES_A_BLOCK = 2_000_000
 # A count of nought does not prove a risk of nought: Jeffreys' prior adds half a death.
 _HALF_A_DEATH = 0.5
 # Quantiles are sought this many standard deviations from the mean. Above the last mean they save no time.
@@ -44,35 +45,45 @@ def named_normals(name: str, draws: int, seed: int) -> Floats:
     return stream(seed, name.encode()).standard_normal(draws)
 
 
-def _from_quantiles(random: np.random.Generator, means: Floats, draws: int) -> Floats:
-    """Means by draws. Each draw is one of the evenly spaced quantiles of its Poisson distribution."""
+def _quantiles(means: Floats) -> NDArray[np.float32]:
+    """Tables by ages by the evenly spaced quantiles of Poisson distributions, for means tables by ages."""
     least = np.maximum(np.floor(means - _TAIL * np.sqrt(means)), 0)
-    counts = least[:, None] + np.arange(2 * _TAIL * np.sqrt(means.max()) + 10)
+    widths = np.ceil(2 * _TAIL * np.sqrt(means.max(axis=1)) + 10).astype(int)
+    counts = least[..., None] + np.arange(widths.max())
     # P(k) / P(k - 1) = mean / k
-    below = np.cumprod(means[:, None] / np.maximum(counts, 1), axis=1).cumsum(axis=1)
-    repeats = np.rint(below * (_QUANTILES / below[:, -1:])).astype(int)
-    repeats[:, 1:] -= repeats[:, :-1]
-    quantiles = np.repeat(counts.astype(np.float32).ravel(), repeats.ravel())
-    chosen = random.integers(_QUANTILES, size=(len(means), draws), dtype=np.uint16)
-    return quantiles.take(chosen + _QUANTILES * np.arange(len(means))[:, None])
+    below = np.cumprod(means[..., None] / np.maximum(counts, 1), axis=2).cumsum(axis=2)
+    below *= _QUANTILES / below[np.arange(len(means)), :, widths - 1, None]
+    repeats = np.diff(np.rint(below).clip(None, _QUANTILES).astype(int), prepend=0)
+    return np.repeat(counts.astype(np.float32).ravel(), repeats.ravel()).reshape(*means.shape, _QUANTILES)
+
+
+def _from_quantiles(streams: Sequence[np.random.Generator], means: Floats, draws: int) -> NDArray[np.float32]:
+    """Tables by ages by draws, each of which is one of the quantiles."""
+    cells = means.shape[1] * draws
+    # Each random word is cut into four choices, which is faster than asking for them one by one.
+    words = np.array([random.bit_generator.random_raw(-(-cells // 4)) for random in streams], "<u8")
+    chosen = (words.view("<u2")[:, :cells] // (2**16 // _QUANTILES)).reshape(means.size, draws)
+    places: Ints = chosen + _QUANTILES * np.arange(means.size)[:, None]
+    return _quantiles(means).take(places).reshape(*means.shape, draws)
 
 
 def draw_deaths(
     deaths: Floats, draws: int, seed: int, labels: Sequence[str] | None = None, quantiles: bool = False
 ) -> Floats:
-    """Poisson draws, ages by tables by draws. It is several times faster to draw them from `quantiles`.
+    """Poisson draws, ages by tables by draws. From `quantiles` they are faster, and in single precision.
 
     Each table has a stream of its own, named by its counts and label, so its draws do not depend on the
     tables beside it.
     """
     means = _never_certain(deaths)
     drawn = np.empty((*deaths.shape, draws), np.float32 if quantiles else np.float64)
-    for table, label in enumerate(labels or [""] * deaths.shape[1]):
-        random, own = stream(seed, label.encode() + np.round(deaths[:, table], 3).tobytes()), means[:, table]
-        if quantiles and len(own) and own.max() < _MOST_TABULATED:
-            drawn[:, table] = _from_quantiles(random, own, draws)
-        else:
-            drawn[:, table] = random.poisson(own[:, None], (len(own), draws))
+    named = zip(labels or [""] * deaths.shape[1], np.round(deaths.T, 3), strict=True)
+    streams = [stream(seed, label.encode() + counts.tobytes()) for label, counts in named]
+    tabulated = quantiles & (means.max(axis=0) < _MOST_TABULATED)
+    if some := marked(tabulated):
+        drawn[:, some] = _from_quantiles([streams[t] for t in some], means.T[some], draws).swapaxes(0, 1)
+    for table in marked(~tabulated):
+        drawn[:, table] = streams[table].poisson(means[:, table, None], (len(means), draws))
     # An open group without deaths would live for ever.
     np.maximum(drawn[-1], np.minimum(means[-1], _HALF_A_DEATH)[:, None], out=drawn[-1])
     return drawn
