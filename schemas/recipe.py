@@ -94,7 +94,7 @@ class Limits(Settings):
     seed: int = Field(default=SEED, ge=0)
     """The random seed."""
     sampling: Literal["direct", "quantiles"] = "direct"
-    """How Poisson deaths are drawn. `quantiles` takes one of 1,024 quantiles, which is faster."""
+    """How Poisson deaths are drawn. `quantiles` is faster: it takes one of 1,024, in single precision."""
 
 
 class Recipe(Settings):

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     import polars as pl
 
 LOCK_WAIT_SECONDS = 5.0
+_PART_BYTES = 10**7
 _SETTINGS: dict[str, Any] = {
     "autoinstall_known_extensions": False,
     # Users' 1.x clients cannot open the newer storage.
@@ -104,6 +105,11 @@ class Database:
         added = "".join(f", ${name} AS {name}" for name in constants)
         self.execute(f"INSERT INTO {table} BY NAME SELECT *{added} FROM {view}", **constants)
         stream.frame = frame.clear()
+
+    def insert_in_parts(self, table: str, frame: "pl.DataFrame", /, **constants: object) -> None:
+        """Slower, but in less memory, for DuckDB copies all that it is given before it stores any of it."""
+        for part in frame.iter_slices(frame.height * _PART_BYTES // int(frame.estimated_size() + 1) + 1):
+            self.insert(table, part, **constants)
 
     def insert_stream(self, table: str, frames: Iterable["pl.DataFrame"], /, **constants: object) -> None:
         """Append each frame while the next is being made."""

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from sys import intern
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -30,6 +30,11 @@ class Draws(NamedTuple):
     @classmethod
     def of(cls, limits: Limits) -> "Draws":
         return cls(limits.draws, limits.seed, limits.sampling == "quantiles")
+
+    @property
+    def precision(self) -> np.dtype[Any]:
+        """Seven digits are ample for a draw, and twice as fast. Direct draws keep their earlier limits."""
+        return np.dtype(np.float32 if self.quantiles else np.float64)
 
     def normals(self, name: str) -> Floats:
         return named_normals(name, self.number, self.seed)
@@ -231,10 +236,9 @@ class Mortality:
         """A block of tables whose deaths in `rows` vary by chance."""
         keys, deaths, exposure = self.keys.take(tables), self.deaths[:, tables], self.exposure[:, tables]
         labels = ["/".join(map(str, key.place)) if key.area else "" for key in keys]
-        drawn = draw_deaths(deaths[rows], draws.number, draws.seed, labels, draws.quantiles)
-        drawn /= as_precise(np.where(exposure > 0, exposure, np.inf)[rows, :, None], drawn)
-        rates = np.zeros((*deaths.shape, draws.number), drawn.dtype)
-        rates[rows] = drawn
+        rates = np.zeros((*deaths.shape, draws.number), draws.precision)
+        rates[rows] = draw_deaths(deaths[rows], draws.number, draws.seed, labels, draws.quantiles)
+        rates /= as_precise(np.where(exposure > 0, exposure, np.inf)[..., None], rates)
         block = replace(self, keys=keys, origin=self.origin[:, tables], deaths=deaths, exposure=exposure)
         completeness = as_precise(self.completeness[tables], rates)
         return replace(block, rates=rates, completeness=completeness, draws=draws, block=tables)

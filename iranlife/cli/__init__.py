@@ -1,5 +1,6 @@
 """The command line. A command's module is imported only when it runs, and imports heavy libraries itself."""
 
+import atexit
 import gc
 import os
 import sys
@@ -60,6 +61,7 @@ class _Commands(click.Group):
             os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
             # Imports and sheets make millions of objects, hardly any of which are garbage.
             gc.set_threshold(100_000)
+            atexit.register(gc.freeze)
             with suppress(OSError, ValueError):
                 stopping.watch_for_ctrl_c()
         with language.speaking(sys.argv[1:] if args is None else args):

@@ -86,22 +86,21 @@ def _store(db: Database, run_id: str, results: Results) -> None:
             _release_memory()
     _release_memory()
     while frames:
-        table, rows = frames.popleft()
-        # DuckDB copies all that it is given before it stores any of it.
-        for part in rows.iter_slices(rows.height * _LARGE_BYTES // int(rows.estimated_size() + 1) + 1):
-            db.insert(table, part, run_id=run_id)
+        db.insert_in_parts(*frames.popleft(), run_id=run_id)
 
 
 def run_steps(db: Database, steps: Sequence[Step], progress: Progress = quiet) -> dict[str, bool]:
     """Bring each step up to date. Returns, for each, whether it had to be computed."""
     computed, loaded = {}, db.rows(_FILES)
+    stored = dict(db.rows("SELECT run_id, fingerprint FROM result_runs"))
     for number, step in enumerate(steps):
-        stored = dict(db.rows("SELECT run_id, fingerprint FROM result_runs"))
         run_id, current = step.run_id, fingerprint(step, loaded, stored)
         computed[run_id] = stored.get(run_id) != current
         if computed[run_id]:
             progress(Status(said("Computing {run_id}", run_id=run_id), number / len(steps)))
-            store.drop_runs(db, [run_id] if run_id in stored else [])
+            for dropped in store.drop_runs(db, [run_id] if run_id in stored else []):
+                del stored[dropped]
+            stored[run_id] = current
             _store(db, run_id, step.compute())
             db.insert_row(
                 "result_runs",

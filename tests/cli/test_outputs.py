@@ -213,6 +213,14 @@ def test_a_disk_that_fills_at_the_checkpoint_is_reported_and_nothing_is_lost(bun
     assert bundled_house.life_tables(dataset="mine").height
 
 
+def test_a_build_is_whole_in_its_file_when_its_report_cannot_be_written(bundled_house, tmp_path):
+    (tmp_path / "out").write_text("not a folder")
+    with pytest.raises(OSError):
+        bundled_house.build(out=tmp_path / "out")
+    assert not list(tmp_path.glob("*.wal"))
+    assert bundled_house.sql("FROM series").height >= 372
+
+
 @posix
 def test_work_is_finished_when_nobody_reads_its_messages(bundled_house, tmp_path):
     bundled_house.load(save(tmp_path / "f.csv", [HEADER, *clean_rows(["Qom"], [1395])]), "mine")

@@ -41,6 +41,8 @@ def test_they_are_what_a_fresh_build_gives(first_house, real_house):
         for column in numbers:
             # The open group's nax is worked out again from its rate.
             close = {"abs_tol": 0.51 / 10 ** bundling.DECIMALS[column], "rel_tol": 1e-6}
+            # Draws are in single precision, whose last digit differs between processors.
+            close["abs_tol"] += 5e-5 * (column in ("ex_low", "ex_high", "e0_low", "e0_high"))
             assert_frame_equal(kept[name].select(column), fresh.select(column), **close)
 
 

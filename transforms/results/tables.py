@@ -85,5 +85,5 @@ def with_drawn_limits(
         e0[block] = ex[0, :, : e0.shape[1]]
         low[:, block], high[:, block] = percentile_limits(ex)
 
-    _each_block(fill, len(scheme.tables), len(found.ages) * draws.number * (4 if draws.quantiles else 8))
+    _each_block(fill, len(scheme.tables), len(found.ages) * draws.number * draws.precision.itemsize)
     return Tables(found.ages, found.columns | {"ex_low": low, "ex_high": high}, e0 if keep else None)

@@ -302,3 +302,17 @@ def test_the_manuals_new_correction_reaches_the_table_and_its_draws(monkeypatch)
     np.testing.assert_allclose(after.rows["nmx"], 0.9 * before["nmx"])
     assert (after.rows["ex_low"] > before["ex_low"]).all()
     assert set(after.steps["step"]) == {"registered", "duplicates"}
+
+
+@pytest.mark.parametrize("thinned", [1, 0.02])
+def test_draws_in_single_precision_give_the_limits_of_double_precision(thinned, monkeypatch):
+    recipe = ADJUSTED.model_copy(update={"limits": Limits(draws=200, sampling="quantiles")})
+    corrected = Prepared(changed(country(CLEAN), AREA == SMALL, thinned)).correct(recipe)
+    assert corrected.drawn(np.arange(1), Draws.of(recipe.limits)).rates.dtype == np.float32
+
+    def limits():
+        return pl.concat(rows for _, rows in RecipeTables(corrected).frames())["ex_low", "ex_high"].to_numpy()
+
+    single = limits()
+    monkeypatch.setattr(Draws, "precision", np.dtype(np.float64))
+    assert 0 < np.abs(single / limits() - 1).max() < 2e-6

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from iranlife.schemas.rules import Rules
+from iranlife.transforms.methods.life_table.engine import from_rates
 from iranlife.transforms.methods.life_table.limits import draw_deaths, percentile_limits
 from iranlife.transforms.results.ranks import rank_limits
 
@@ -43,3 +45,10 @@ def test_the_range_of_a_rank_holds_the_central_draws(draws):
     best, worst = np.quantile(stats.rankdata(-drawn, axis=0), [0.025, 0.975], axis=1, method="inverted_cdf")
     assert (own == stats.rankdata(-e0)).all()
     assert (low == np.minimum(best, own)).all() and (high == np.maximum(worst, own)).all()
+
+
+def test_a_certain_death_in_single_precision_leaves_later_ages_a_life_expectancy():
+    ages, rates = np.array([0, 1, *range(5, 100, 5)]), np.full((21, 1), 0.01)
+    rates[-9:-1] = 40
+    double, single = (from_rates(ages, rates.astype(kind), 0.5, Rules()).ex for kind in ("f8", "f4"))
+    assert single == pytest.approx(double, rel=1e-4)

@@ -11,6 +11,8 @@ from iranlife.transforms.methods.life_table.years_lived import years_lived
 
 # Rounding must not empty the cohort before the open group.
 _ALMOST_ALL = 1 - 1e-12
+# Single precision cannot hold a smaller share of survivors.
+_FEWEST_IN_SINGLE = 1e-25
 
 
 class Columns(NamedTuple):
@@ -49,7 +51,7 @@ def _completed(widths: Floats, nmx: Floats, nqx: Floats, nax: Floats) -> Columns
 
 
 def from_rates(ages: Ints, rates: Floats, male_share: Floats | float, rules: Rules) -> Columns:
-    """Whole tables from central death rates. The last group is open."""
+    """Whole tables from central death rates, in their precision if that will do. The last group is open."""
     nmx = as_precise(rates, rates).copy()
     if rules.closure != "1/m":
         modelled = 1 / open_expectancy(ages, nmx, rules.closure)
@@ -58,7 +60,10 @@ def from_rates(ages: Ints, rates: Floats, male_share: Floats | float, rules: Rul
     nax, nqx = np.empty_like(nmx), np.empty_like(nmx)
     nax[:-1], nax[-1] = years_lived(ages, nmx, male_share, rules), 1 / nmx[-1]
     nqx[:-1], nqx[-1] = widths * nmx[:-1] / (1 + (widths - nax[:-1]) * nmx[:-1]), 1.0
-    np.minimum(nqx[:-1], min(_ALMOST_ALL, 1 - float(np.finfo(nqx.dtype).eps)), out=nqx[:-1])
+    if nqx.dtype != np.float32:
+        np.minimum(nqx[:-1], _ALMOST_ALL, out=nqx[:-1])
+    elif nqx.max() > 1 or ((1 - nqx[:-1]).prod(axis=0) < _FEWEST_IN_SINGLE).any():
+        return from_rates(ages, rates.astype(np.float64), male_share, rules)
     return _completed(widths, nmx, nqx, nax)
 
 

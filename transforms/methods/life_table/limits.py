@@ -5,7 +5,6 @@ from functools import lru_cache
 from hashlib import blake2b
 
 import numpy as np
-from numpy.typing import NDArray
 
 from iranlife.transforms.methods.arrays import Floats, Ints, along_ages, marked, ratio, sum_above
 from iranlife.transforms.methods.life_table.engine import Columns
@@ -45,7 +44,7 @@ def named_normals(name: str, draws: int, seed: int) -> Floats:
     return stream(seed, name.encode()).standard_normal(draws)
 
 
-def _quantiles(means: Floats) -> NDArray[np.float32]:
+def _quantiles(means: Floats) -> Floats:
     """Tables by ages by the evenly spaced quantiles of Poisson distributions, for means tables by ages."""
     least = np.maximum(np.floor(means - _TAIL * np.sqrt(means)), 0)
     widths = np.ceil(2 * _TAIL * np.sqrt(means.max(axis=1)) + 10).astype(int)
@@ -54,10 +53,10 @@ def _quantiles(means: Floats) -> NDArray[np.float32]:
     below = np.cumprod(means[..., None] / np.maximum(counts, 1), axis=2).cumsum(axis=2)
     below *= _QUANTILES / below[np.arange(len(means)), :, widths - 1, None]
     repeats = np.diff(np.rint(below).clip(None, _QUANTILES).astype(int), prepend=0)
-    return np.repeat(counts.astype(np.float32).ravel(), repeats.ravel()).reshape(*means.shape, _QUANTILES)
+    return np.repeat(counts.ravel(), repeats.ravel()).reshape(*means.shape, _QUANTILES)
 
 
-def _from_quantiles(streams: Sequence[np.random.Generator], means: Floats, draws: int) -> NDArray[np.float32]:
+def _from_quantiles(streams: Sequence[np.random.Generator], means: Floats, draws: int) -> Floats:
     """Tables by ages by draws, each of which is one of the quantiles."""
     cells = means.shape[1] * draws
     # Each random word is cut into four choices, which is faster than asking for them one by one.
@@ -70,13 +69,13 @@ def _from_quantiles(streams: Sequence[np.random.Generator], means: Floats, draws
 def draw_deaths(
     deaths: Floats, draws: int, seed: int, labels: Sequence[str] | None = None, quantiles: bool = False
 ) -> Floats:
-    """Poisson draws, ages by tables by draws. From `quantiles` they are faster, and in single precision.
+    """Poisson draws, ages by tables by draws. It is several times faster to draw them from `quantiles`.
 
     Each table has a stream of its own, named by its counts and label, so its draws do not depend on the
     tables beside it.
     """
     means = _never_certain(deaths)
-    drawn = np.empty((*deaths.shape, draws), np.float32 if quantiles else np.float64)
+    drawn = np.empty((*deaths.shape, draws))
     named = zip(labels or [""] * deaths.shape[1], np.round(deaths.T, 3), strict=True)
     streams = [stream(seed, label.encode() + counts.tobytes()) for label, counts in named]
     tabulated = quantiles & (means.max(axis=0) < _MOST_TABULATED)
