@@ -215,7 +215,7 @@ def test_a_disk_that_fills_at_the_checkpoint_is_reported_and_nothing_is_lost(bun
 
 def test_a_build_is_whole_in_its_file_when_its_report_cannot_be_written(bundled_house, tmp_path):
     (tmp_path / "out").write_text("not a folder")
-    with pytest.raises(OSError):
+    with pytest.raises(iranlife.IranlifeError, match="cannot be written"):
         bundled_house.build(out=tmp_path / "out")
     assert not list(tmp_path.glob("*.wal"))
     assert bundled_house.sql("FROM series").height >= 372
