@@ -70,6 +70,9 @@ class RecipeTables:
                     ]
 
     def _build(self, ages: Ints, rates: Floats, exposure: Floats, male_share: Floats) -> tuple[Ints, Columns]:
+        if self.model or self.corrected.recipe.graduation.method != "none":
+            # These take differences of lx, for which draws in single precision have too few digits.
+            rates = rates.astype(np.float64, copy=False)
         built = graduated(self.corrected.recipe, ages, rates, exposure, male_share)
         return self.model.tables(self.model.lines(*built, male_share), male_share) if self.model else built
 

@@ -304,10 +304,18 @@ def test_the_manuals_new_correction_reaches_the_table_and_its_draws(monkeypatch)
     assert set(after.steps["step"]) == {"registered", "duplicates"}
 
 
-@pytest.mark.parametrize("thinned", [1, 0.02])
-def test_draws_in_single_precision_give_the_limits_of_double_precision(thinned, monkeypatch):
-    recipe = ADJUSTED.model_copy(update={"limits": Limits(draws=200, sampling="quantiles")})
-    corrected = Prepared(changed(country(CLEAN), AREA == SMALL, thinned)).correct(recipe)
+@pytest.mark.parametrize(
+    "sections",
+    [
+        {},
+        {"smoothing": {"method": "none"}, "old_ages": {"curve": "kannisto"}},
+        {"old_ages": {"curve": "none"}, "table": {"closure": "kannisto"}},
+        {"graduation": {"method": "monotone"}},
+    ],
+)
+def test_draws_in_single_precision_give_the_limits_of_double_precision(sections, monkeypatch):
+    recipe = varied(**sections).model_copy(update={"limits": Limits(draws=200, sampling="quantiles")})
+    corrected = Prepared(changed(country(CLEAN), AREA == SMALL, 0.02)).correct(recipe)
     assert corrected.drawn(np.arange(1), Draws.of(recipe.limits)).rates.dtype == np.float32
 
     def limits():
