@@ -30,6 +30,12 @@ def _e0(library: Library, table: Row) -> str:
     return library.say.number(table["e0"]) + library.mark(table)
 
 
+def _qualified(library: Library, figure: str, *tables: Row | None) -> str:
+    """A figure that singles out an area must not be quoted without its low grade."""
+    doubtful = any(table and table["grade"] == "low" for table in tables)
+    return figure + (library.say("word.comma") + library.say("legend.low_trust")) * doubtful
+
+
 def _sentence(library: Library, *clauses: str) -> str:
     return library.say("word.semicolon").join(filter(None, clauses)) + "."
 
@@ -63,9 +69,9 @@ def _spread(subject: Subject, table: Row) -> Headline:
     top, bottom = rows[0], rows[-1]
     words = {
         "lowest": bottom["name"],
-        "low": _e0(scope, bottom),
+        "low": _qualified(scope, _e0(scope, bottom), bottom),
         "highest": top["name"],
-        "high": _e0(scope, top),
+        "high": _qualified(scope, _e0(scope, top), top),
     }
     # From the figures as printed, so that a reader's own subtraction agrees.
     gap = say.number(round(top["e0"], 1) - round(bottom["e0"], 1))
@@ -107,7 +113,9 @@ def _who_gained(subject: Subject, sex: str) -> str:
     alone = all(_apart(top, row, "change") for row in rows[1:])
     ahead = side(top, "from_parent") > 0 or _apart(top, rows[-1], "change")
     which = "gained_most" if alone else "gained_much" if ahead else "gained_alike"
-    return say(f"findings.{which}", area=top["name"], size=say.number(top["change"]))
+    ends = (subject.scope.at(top["area"], top[end], sex) for end in ("year_from", "year_to"))
+    size = _qualified(subject.scope, say.number(top["change"]), *(ends if ahead or alone else ()))
+    return say(f"findings.{which}", area=top["name"], size=size)
 
 
 def _is_whole(subject: Subject, table: Row) -> bool:
@@ -137,7 +145,10 @@ def _pandemic(subject: Subject, table: Row) -> Headline:
     ]
     for row in subject.excess[place]:
         if side(row, "excess") > 0:
-            clauses.append(say("findings.excess_deaths", count=say.rough(row["excess"]), year=row["year_to"]))
+            count, low, high = (say.rough(row[f"excess{end}"]) for end in ("", "_low", "_high"))
+            clauses.append(
+                say("findings.excess_deaths", count=count, low=low, high=high, year=row["year_to"])
+            )
     return say.number(fall["change"], 1, True), _sentence(scope, *clauses)
 
 

@@ -49,7 +49,8 @@ def long_view_chart(scope: Scope) -> list[Block]:
     others = [
         point(row, "estimate", _publisher(scope, row)) for row in scope.fetch(_ESTIMATES, area=scope.area)
     ]
-    others += [of_table(table) for table in [*scope.history, *single] if table["year"]]
+    dated = [table for table in scope.history if table["year"]]
+    others += [of_table(table) for table in [*dated, *single] if table["year"]]
     if not others:
         return []
     lines = [years.Line("", OF_SEX[sex], list(map(of_table, rows)), True) for sex, rows in runs.items()]
@@ -63,7 +64,10 @@ def long_view_chart(scope: Scope) -> list[Block]:
         say("trends.chart", area=scope.names[scope.area]),
     )
     caveat = say("trends.caveat_1363") * (STUDY_1363 in distinct(others, "dataset"))
-    note = say.sentences(say("trends.sources_differ"), caveat, scope.source(*scope.run))
+    credit = say("trends.published_where") * ("estimate" in kinds)
+    note = say.sentences(
+        say("trends.sources_differ"), caveat, scope.source(*scope.run, *dated, *standards), credit
+    )
     fields = f"year sex kind source {with_limits('e0', '1')}"
     return [Chart("long-view", title, [draw(WIDE)], fields, keys, note, [draw(HALF)])]
 

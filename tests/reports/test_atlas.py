@@ -216,7 +216,9 @@ def test_the_brief_answers_on_its_first_page(first_house, tmp_path):
         first_house,
         "FROM series_ranks JOIN areas USING (area) WHERE year = 1400 AND sex = 'both' AND rank = 31",
     )
-    assert f"shortest in {last['name_en']} ({last['e0']:.1f})" in first
+    assert f"shortest in {last['name_en']} ({last['e0']:.1f}, low trust)" in first
+    assert provinces(first_house, 1400, "both")[last["area"]]["grade"] == "low"
+    assert first.count(", low trust") == 1 and "1400 (a pandemic year)" in first
     assert ("among the shortest" in first) == (last["rank_low"] < 31)
     trend = one(first_house, f"FROM series_trends WHERE {iran}")
     span = trend["year_to"] - trend["year_from"]
@@ -237,8 +239,11 @@ def test_the_brief_answers_on_its_first_page(first_house, tmp_path):
         )
         in first
     )
-    excess = one(first_house, f"FROM excess_since_baseline WHERE {iran}")["excess"]
-    assert f"about {round(excess, -4):,.0f} excess deaths" in first
+    excess = one(first_house, f"FROM excess_since_baseline WHERE {iran}")
+    rough = (round(excess[f"excess{end}"], -4) for end in ("", "_low", "_high"))
+    assert "about {:,.0f} excess deaths ({:,.0f} to {:,.0f})".format(*rough) in first
+    long_view = next(page for page in pages if "The sources differ" in page).split("The sources differ")[1]
+    assert all(title in long_view for title in ("urban Iran, 1363", "Iran in 1390", "Our estimates"))
     grades = [row["grade"] for row in provinces(first_house, 1400, "both").values()]
     assert all(f"{grade} in {grades.count(grade)}" in first for grade in set(grades))
     assert all(title in pages[1] for title in ("in order", "gained from", "How sure are we?", "by month"))

@@ -71,8 +71,10 @@ class Matcher:
         places = np.array(axes).reshape(len(indices), -1)
         reached, sound, _ = self._evaluate(places)
         shaped = reached.reshape(len(indices), *axes[0].shape)
-        slopes = [[np.gradient(one, axis=axis).ravel() for axis in range(one.ndim)] for one in shaped]
-        turn = np.linalg.det(np.moveaxis(np.array(slopes), -1, 0)) > 0
+        # An index may be infinite at the edge of the box.
+        with np.errstate(invalid="ignore"):
+            slopes = [[np.gradient(one, axis=axis).ravel() for axis in range(one.ndim)] for one in shaped]
+            turn = np.linalg.det(np.moveaxis(np.array(slopes), -1, 0)) > 0
         # Where the map from parameters to indices folds over, each side of the fold may hold a solution.
         sides = [side for side in (sound & turn, sound & ~turn) if side.any()]
         self._sides = [(reached[:, side], places[:, side]) for side in sides]
