@@ -63,6 +63,15 @@ def grouped(keys: Sequence[Key], by: Callable[[Key], _Group | None]) -> dict[_Gr
 class Keys(tuple[Key, ...]):
     """The keys of some tables. What follows from them is worked out once, for all corrections."""
 
+    @classmethod
+    def of_sexes(cls, sexes: Sequence[str], times: int) -> "Keys":
+        """For tables that have names of their own, so that their keys need tell only the sex."""
+        nameless = {sex: Key("", sex, Period(0)) for sex in MALE_SHARE}
+        once = cls(nameless[sex] for sex in sexes)
+        keys = cls(once * times)
+        keys.male_share = np.tile(once.male_share, times)
+        return keys
+
     def take(self, tables: Sequence[int] | Ints) -> "Keys":
         """`tables` are in rising order."""
         return self if len(tables) == len(self) else Keys(self[table] for table in tables)

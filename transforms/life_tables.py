@@ -22,10 +22,9 @@ from iranlife.schemas.rules import (
     Rules,
     require_choice,
 )
-from iranlife.schemas.sexes import MALE_SHARE, SEXES
 from iranlife.schemas.tables import LIFE_TABLE
 from iranlife.transforms.counts import EMPTY_GROUPS_MERGE_FROM, schemes, with_living_open_group
-from iranlife.transforms.keys import Key, Period
+from iranlife.transforms.keys import Keys
 from iranlife.transforms.methods.arrays import Flags, Floats, Ints
 from iranlife.transforms.methods.life_table import engine
 from iranlife.transforms.mortality import REGISTERED, Draws, Mortality
@@ -121,26 +120,22 @@ def _refuse(stack: Stack, wrong: Any, problem: str) -> None:
         )
 
 
-def _keys(stack: Stack, sex: str | None) -> list[Key]:
-    """A user's tables have names of their own, so their keys tell only the sex."""
+def _keys(stack: Stack, sex: str | None) -> Keys:
     given = stack.keys["sex"] if "sex" in stack.keys.columns else pl.Series([sex or "both"])
-    keys = {one: Key("", one, Period(0)) for one in SEXES}
-    return [keys[one] for one in table_input.known_sexes(given).to_list()] * (len(stack) // len(given))
+    return Keys.of_sexes(table_input.known_sexes(given).to_list(), len(stack) // len(given))
 
 
-def _as_registered(stack: Stack, keys: list[Key], deaths: Floats, exposure: Floats) -> Mortality:
+def _as_registered(stack: Stack, keys: Keys, deaths: Floats, exposure: Floats) -> Mortality:
     return Mortality.from_counts(
         keys, stack.ages, np.full(deaths.shape, REGISTERED, np.int8), deaths, exposure
     )
 
 
-def _from_counts(
-    stack: Stack, keys: list[Key], open_age: int | None, closure: Closure
-) -> tuple[Mortality, Flags]:
+def _from_counts(stack: Stack, keys: Keys, open_age: int | None, closure: Closure) -> tuple[Mortality, Flags]:
     """The counts with their open group settled, and the tables in which that had to be lowered."""
     deaths, exposure = stack["deaths"], stack["population" if "population" in stack.values else "exposure"]
     m = _as_registered(stack, keys, deaths, exposure)
-    if open_age is None and exposure.all() and deaths[-1].all():
+    if open_age is None and exposure.min() > 0 and deaths[-1].all():
         return m, np.zeros(len(keys), dtype=bool)
     if open_age is not None:
         if open_age not in m.ages:
@@ -157,7 +152,7 @@ def _from_counts(
     return m.regrouped(starts), ~starts[-1]
 
 
-def _from_probabilities(stack: Stack, keys: list[Key], rules: Rules) -> Tables:
+def _from_probabilities(stack: Stack, keys: Keys, rules: Rules) -> Tables:
     given, open_rate = stack.values, None
     if "lx" in given:
         _refuse(stack, np.diff(given["lx"], axis=0) > 0, said("lx rises."))
@@ -168,15 +163,15 @@ def _from_probabilities(stack: Stack, keys: list[Key], rules: Rules) -> Tables:
         elif "nlx" in given and "lx" in given:
             open_rate = given["lx"][-1] / given["nlx"][-1]
         nqx = given["nqx"] if "nqx" in given else engine.probabilities(given["lx"])
-        male_share = np.array([MALE_SHARE[key.sex] for key in keys])
         return Tables(
-            stack.ages, engine.from_probabilities(stack.ages, nqx, male_share, rules, open_rate)._asdict()
+            stack.ages,
+            engine.from_probabilities(stack.ages, nqx, keys.male_share, rules, open_rate)._asdict(),
         )
 
 
 def _tables(
     stack: Stack,
-    keys: list[Key],
+    keys: Keys,
     rules: Rules,
     open_age: int | None,
     limits: LimitsMethod | None,

@@ -99,8 +99,9 @@ class Mortality:
     def from_counts(
         cls, keys: Sequence[Key], ages: Ints, origin: Ints, deaths: Floats, exposure: Floats
     ) -> Self:
-        rates = (deaths / exposure if exposure.all() else ratio(deaths, exposure))[..., None]
-        return cls(Keys(keys), ages, origin, deaths, exposure, rates, np.ones((len(keys), 1)))
+        rates = (ratio(deaths, exposure) if (exposure == 0).any() else deaths / exposure)[..., None]
+        keys = keys if isinstance(keys, Keys) else Keys(keys)
+        return cls(keys, ages, origin, deaths, exposure, rates, np.ones((len(keys), 1)))
 
     @classmethod
     def beside(cls, deaths: Counts, exposure: Exposure) -> Self:

@@ -12,14 +12,20 @@ from iranlife.schemas.errors import IranlifeError, describe
 from iranlife.schemas.sexes import MALE_SHARE
 from iranlife.transforms.methods.arrays import Floats, Ints
 
+_SHORT_RUN = 10_000
+
 
 @dataclass(frozen=True)
 class Stack:
-    """Tables that share their age groups. `keys` has a row for each table."""
+    """Tables that share their age groups. `keys` has a row for each table.
+
+    A stack that is a whole frame keeps that frame's keys as `long_keys`, to save making them again.
+    """
 
     keys: pl.DataFrame
     ages: Ints
     values: Mapping[str, Floats]
+    long_keys: pl.DataFrame | None = None
 
     def __len__(self) -> int:
         return int(next(iter(self.values.values())).shape[1])
@@ -41,13 +47,16 @@ class Stack:
         """A long frame of its values, or of `columns` shaped like them. With `nulls`, NaN becomes null."""
         ages, columns = self.ages, columns or self.values
         groups = pl.DataFrame({"age": ages}, schema={"age": pl.Int32}).with_columns(n=-pl.col("age").diff(-1))
-        # Doubling copies whole runs, which is several times faster than gathering rows.
-        while groups.height < len(ages) * len(self):
-            groups = groups.vstack(groups.head(len(ages) * len(self) - groups.height)).rechunk()
-        tables = np.broadcast_to(np.arange(len(self), dtype=np.uint32)[:, None], (len(self), len(ages)))
-        keys = self.keys[pl.Series(tables.ravel())].get_columns() if self.keys.width else []
+        rows, keys = len(ages) * len(self), self.keys
+        if self.long_keys is not None and self.long_keys.height == rows:
+            keys = self.long_keys
+        elif keys.width:
+            keys = keys[pl.Series(np.repeat(np.arange(len(self), dtype=np.uint32), len(ages)))]
+        # Doubling is several times faster than gathering rows. Long runs are copied once, at the end.
+        while groups.height < rows:
+            groups = groups.vstack(groups).rechunk() if groups.height < _SHORT_RUN else groups.vstack(groups)
         values = [pl.Series(name, array.T.ravel(), nan_to_null=nulls) for name, array in columns.items()]
-        return pl.DataFrame([*keys, *groups.head(tables.size).get_columns(), *values])
+        return pl.DataFrame([*keys.get_columns(), *groups.head(rows).rechunk().get_columns(), *values])
 
 
 def _table_starts(frame: pl.DataFrame, by: Sequence[str]) -> Ints:
@@ -63,6 +72,12 @@ def _misplaced(frame: pl.DataFrame, starts: Ints) -> Ints:
     wrong = np.append(False, ages[1:] <= ages[:-1])
     wrong[starts] = False
     return np.flatnonzero(wrong)
+
+
+def _floats(column: pl.Series) -> Floats:
+    # New memory costs NumPy a fraction of what it costs Polars.
+    exact = column if column.dtype.is_integer() and not column.has_nulls() else column.cast(pl.Float64)
+    return exact.to_numpy().astype(np.float64, copy=False)
 
 
 def stacks(frame: pl.DataFrame, by: Sequence[str], columns: Sequence[str]) -> list[Stack]:
@@ -82,12 +97,12 @@ def stacks(frame: pl.DataFrame, by: Sequence[str], columns: Sequence[str]) -> li
                 table=describe(row, by),
             )
     ages = frame["age"].to_numpy()
-    values = {name: frame[name].cast(pl.Float64).to_numpy() for name in columns}
+    values = {name: _floats(frame[name]) for name in columns}
     keys = frame.select(by)[starts] if by else pl.DataFrame()
     lengths = np.diff(starts, append=frame.height)
     if (lengths == lengths[0]).all() and (ages.reshape(len(starts), -1) == ages[: lengths[0]]).all():
         shaped = {name: column.reshape(len(starts), -1).T for name, column in values.items()}
-        return [Stack(keys, ages[: lengths[0]].astype(int), shaped)]
+        return [Stack(keys, ages[: lengths[0]].astype(int), shaped, frame.select(by))]
     found = []
     for length in np.unique(lengths):
         tables = np.flatnonzero(lengths == length)

@@ -50,7 +50,8 @@ def tabulate(m: Mortality, scheme: Scheme, build: Build) -> Tables:
 
     made = built(slice(1))[0]
     # Laid out table by table, so that they become a frame's columns without a copy.
-    columns = {name: np.empty((len(tables), len(made))).T for name in Columns._fields}
+    whole = np.empty((len(Columns._fields), len(tables), len(made)))
+    columns = {name: column.T for name, column in zip(Columns._fields, whole, strict=True)}
     _each_block(fill, len(tables), 8 * len(made))
     return Tables(made, columns)
 
