@@ -26,6 +26,7 @@ from iranlife.transforms.results.grades import grades
 from iranlife.transforms.results.models.remodel import Remodel
 from iranlife.transforms.results.recipe_tables import RecipeTables
 
+_KEY = ["area", "year", "sex"]
 _UNREACHED = ("not-projected", "no-outside-population")
 
 
@@ -68,7 +69,8 @@ def _compute(sources: Sources, model: Remodel | None) -> Results:
     graded = grades(steps, pl.concat(tried), findings) if tried else None
     for tables, rows in own.frames():
         if graded is not None:
-            tables = tables.join(graded, on=["area", "year", "sex"], how="left", maintain_order="left")
+            # Joining the whole frame would copy its draws.
+            tables = tables.with_columns(tables[_KEY].join(graded, _KEY, "left", maintain_order="left"))
         yield TABLES, tables.with_columns(named, origin=pl.lit(origin))
         yield COMPUTED_ROWS, rows.with_columns(named)
         if recipe.model:
