@@ -29,8 +29,9 @@ _SETTINGS: dict[str, Any] = {
     # A commit must not checkpoint by itself, or a full disk would leave it unknown whether it was kept.
     "checkpoint_threshold": "1TB",
     # DuckDB would otherwise keep some hundreds of megabytes that a long transaction no longer needs.
-    "allocator_bulk_deallocation_flush_threshold": "1MB",
-    "allocator_flush_threshold": "1MB",
+    "allocator_background_threads": True,
+    "allocator_bulk_deallocation_flush_threshold": "4MB",
+    "allocator_flush_threshold": "8MB",
     "write_buffer_row_group_count": 1,
     "enable_external_access": False,
     "lock_configuration": True,

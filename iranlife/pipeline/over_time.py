@@ -17,11 +17,12 @@ held AS (
     FROM chosen c JOIN boundary_history h ON h.area = c.area AND c.year BETWEEN h.year_from AND h.year_to
     ANTI JOIN chosen own ON own.area = h.member AND own.year = c.year AND own.sex = c.sex GROUP BY ALL
 )
-SELECT chosen.*, name_en, parent, area_type, e0_draws, treatment::VARCHAR AS treatment,
+SELECT chosen.*, name_en, parent, area_type, treatment::VARCHAR AS treatment,
     coalesce(inside, '') = arg_max(coalesce(inside, ''), chosen.year)
         OVER (PARTITION BY chosen.area, chosen.sex) AS unbroken
-FROM chosen JOIN catalog_areas USING (area) JOIN result_tables USING (table_id)
+FROM chosen JOIN catalog_areas USING (area)
 JOIN _treatments() USING (table_id) LEFT JOIN held USING (table_id) ORDER BY table_id"""
+_NAMED = "WHERE table_id IN (SELECT unnest(string_split($names, chr(31))))"
 _MEASURES = (
     (SERIES_CHANGES, over_time.changes),
     (SERIES_TRENDS, over_time.trends),
@@ -33,9 +34,13 @@ _MEASURES = (
 def drawn_tables(db: Database, table_ids: list[str] | None = None) -> pl.DataFrame:
     """These tables, or those of the series, as `leagues` takes them."""
     if table_ids is None:
-        return db.frame(_TABLES.format("series"))
-    chosen = "life_expectancy WHERE table_id IN (SELECT unnest(string_split($names, chr(31))))"
-    return db.frame(_TABLES.format(chosen), names=chr(31).join(table_ids))
+        tables = db.frame(_TABLES.format("series"))
+    else:
+        tables = db.frame(_TABLES.format(f"life_expectancy {_NAMED}"), names=chr(31).join(table_ids))
+    # The draws come apart, because each join, window and sort would copy them.
+    names = chr(31).join(tables["table_id"])
+    draws = db.frame(f"SELECT table_id, e0_draws FROM result_tables {_NAMED}", names=names)
+    return tables.join(draws, on="table_id", maintain_order="left")
 
 
 def _compute(db: Database) -> Results:
