@@ -30,7 +30,7 @@ _SETTINGS: dict[str, Any] = {
     "checkpoint_threshold": "1TB",
     # DuckDB would otherwise keep some hundreds of megabytes that a long transaction no longer needs.
     "allocator_background_threads": True,
-    "allocator_bulk_deallocation_flush_threshold": "4MB",
+    "allocator_bulk_deallocation_flush_threshold": "16MB",
     "allocator_flush_threshold": "8MB",
     "write_buffer_row_group_count": 1,
     "enable_external_access": False,

@@ -59,8 +59,6 @@ class _Commands(click.Group):
         if args is None:
             # The threads of NumPy's algebra would only compete with ours.
             os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-            # Polars would otherwise hold on to memory that it has already freed.
-            os.environ.setdefault("_RJEM_MALLOC_CONF", "muzzy_decay_ms:0")
             # Imports and sheets make millions of objects, hardly any of which are garbage.
             gc.set_threshold(100_000)
             atexit.register(gc.freeze)

@@ -7,6 +7,7 @@ import click
 
 from iranlife.cli import language
 from iranlife.cli.common import PATH, progress, say, warehouse
+from iranlife.memory import share_one_heap
 from iranlife.schemas.notes import decoded, recalled
 
 if TYPE_CHECKING:
@@ -60,6 +61,8 @@ def build(data: Path | None, download: bool, out: Path) -> None:
 )
 def compute(recipes: tuple[str, ...]) -> None:
     """Apply the recipes, and compute the results that are out of date."""
+    # `build` does not do this, because its threads that read files would wait for each other.
+    share_one_heap()
     house = warehouse()
     with progress() as step:
         if not house.compute(recipes, progress=step):

@@ -1,8 +1,6 @@
 """A computation is done again only when its inputs, its settings or the code have changed."""
 
-import ctypes
 import json
-import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -14,6 +12,7 @@ from pathlib import Path
 import polars as pl
 
 import iranlife
+from iranlife.memory import release_freed
 from iranlife.progress import Progress, Status, quiet
 from iranlife.schemas.contracts import Contract
 from iranlife.schemas.messages import said
@@ -71,20 +70,14 @@ def fingerprint(step: Step, loaded: Sequence[tuple[str, ...]], stored: Mapping[s
     return sha256(json.dumps([data, step.settings, code], sort_keys=True, default=str).encode()).hexdigest()
 
 
-def _release_memory() -> None:
-    """On Linux the C library keeps what NumPy has freed, and DuckDB and Polars cannot use it."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
-
-
 def _store(db: Database, run_id: str, results: Results) -> None:
     """All rows are made first, so that the arrays behind them are gone before DuckDB needs its memory."""
     frames = deque[tuple[str, pl.DataFrame]]()
     for contract, rows in results:
         frames.append((contract.name, contract.conform(rows)))
         if rows.estimated_size() > _LARGE_BYTES:
-            _release_memory()
-    _release_memory()
+            release_freed()
+    release_freed()
     while frames:
         db.insert_in_parts(*frames.popleft(), run_id=run_id)
 
