@@ -81,12 +81,15 @@ def life_table(
         frame = share_unknown_ages(frame, by, source)
     else:
         table_input.refuse(frame, pl.col("age").is_null(), by, said("only counts can be of unknown age."))
+    checked = _checked_stacks(frame, by, source)
     found = [
         part
-        for stack in _checked_stacks(frame, by, source)
+        for stack in checked
         for part in _tables(stack, _keys(stack, sex), rules, open_age, limits, Draws(draws, seed))
     ]
-    return LIFE_TABLE.check(pl.concat(found).sort(*by, "age") if len(found) > 1 else found[0])
+    # Programs may rely on the order of the rows, so it stays as in release 0.1.0.
+    as_given = len(found) == 1 and (not counted or _is_settled(checked[0], open_age))
+    return LIFE_TABLE.check(found[0] if as_given else pl.concat(found).sort(*by, "age"))
 
 
 def _checked_stacks(frame: pl.DataFrame, by: list[str], source: Sequence[str]) -> list[Stack]:
@@ -131,11 +134,19 @@ def _as_registered(stack: Stack, keys: Keys, deaths: Floats, exposure: Floats) -
     )
 
 
+def _exposure(stack: Stack) -> Floats:
+    return stack["population" if "population" in stack.values else "exposure"]
+
+
+def _is_settled(stack: Stack, open_age: int | None) -> bool:
+    """Whether the last age group of the counts can surely stand as the open group."""
+    return bool(open_age is None and _exposure(stack).min() > 0 and stack["deaths"][-1].all())
+
+
 def _from_counts(stack: Stack, keys: Keys, open_age: int | None, closure: Closure) -> tuple[Mortality, Flags]:
     """The counts with their open group settled, and the tables in which that had to be lowered."""
-    deaths, exposure = stack["deaths"], stack["population" if "population" in stack.values else "exposure"]
-    m = _as_registered(stack, keys, deaths, exposure)
-    if open_age is None and exposure.min() > 0 and deaths[-1].all():
+    m = _as_registered(stack, keys, stack["deaths"], _exposure(stack))
+    if _is_settled(stack, open_age):
         return m, np.zeros(len(keys), dtype=bool)
     if open_age is not None:
         if open_age not in m.ages:

@@ -170,3 +170,21 @@ def test_a_contract_admits_nulls_only_where_it_says_so():
     assert contract.conform(pl.DataFrame({"age": [85]})).rows() == [(85, None)]
     with pytest.raises(ContractError, match="'age is not null' is false"):
         contract.conform(pl.DataFrame({"n": [5]}))
+
+
+@pytest.mark.parametrize("dtype", [pl.Int32, pl.UInt64, pl.Int128, pl.Float32, pl.Decimal(20, 2)])
+def test_counts_of_any_numeric_type_give_the_same_table(dtype):
+    whole = counts().with_columns(pl.col("deaths").round())
+    assert_frame_equal(life_table(whole.cast({"deaths": dtype, "population": dtype})), life_table(whole))
+
+
+def test_tables_keep_their_order_unless_ages_are_regrouped_as_in_the_first_release():
+    frame = pl.concat(counts().with_columns(id=pl.lit(name)) for name in "ba")
+
+    def order(tables):
+        return tables["id"].unique(maintain_order=True).to_list()
+
+    assert order(life_table(frame, "id")) == ["b", "a"]
+    assert order(life_table(frame, "id", open_age=75)) == ["a", "b"]
+    with pytest.warns(IranlifeWarning, match="merged"):
+        assert order(life_table(changed(frame, 85, deaths=0.0), "id")) == ["a", "b"]

@@ -74,10 +74,9 @@ def _misplaced(frame: pl.DataFrame, starts: Ints) -> Ints:
     return np.flatnonzero(wrong)
 
 
-def _floats(column: pl.Series) -> Floats:
-    # New memory costs NumPy a fraction of what it costs Polars.
-    exact = column if column.dtype.is_integer() and not column.has_nulls() else column.cast(pl.Float64)
-    return exact.to_numpy().astype(np.float64, copy=False)
+def numbers(column: pl.Series) -> np.ndarray:
+    """A column of any numeric type, with NaN for null. The usual integers are not copied."""
+    return (column if column.dtype in (pl.Int64, pl.Int32) else column.cast(pl.Float64)).to_numpy()
 
 
 def stacks(frame: pl.DataFrame, by: Sequence[str], columns: Sequence[str]) -> list[Stack]:
@@ -97,7 +96,8 @@ def stacks(frame: pl.DataFrame, by: Sequence[str], columns: Sequence[str]) -> li
                 table=describe(row, by),
             )
     ages = frame["age"].to_numpy()
-    values = {name: _floats(frame[name]) for name in columns}
+    # New memory costs NumPy a fraction of what it costs Polars.
+    values = {name: numbers(frame[name]).astype(np.float64, copy=False) for name in columns}
     keys = frame.select(by)[starts] if by else pl.DataFrame()
     lengths = np.diff(starts, append=frame.height)
     if (lengths == lengths[0]).all() and (ages.reshape(len(starts), -1) == ages[: lengths[0]]).all():

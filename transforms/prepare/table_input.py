@@ -9,6 +9,7 @@ from iranlife.schemas.ages import OLDEST_AGE, parse_age, resolve_ages
 from iranlife.schemas.errors import IranlifeError, describe, listing, parsed
 from iranlife.schemas.messages import join, said
 from iranlife.schemas.sexes import parse_sex
+from iranlife.transforms.prepare.stacks import numbers
 
 _SOURCES = (("deaths", "population"), ("deaths", "exposure"), ("nmx",), ("nqx",), ("lx",))
 
@@ -70,8 +71,8 @@ def with_numeric_ages(frame: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
 
 def check_values(frame: pl.DataFrame, by: Sequence[str], source: Sequence[str]) -> None:
     for name in source:
-        values, value = frame[name].to_numpy(), pl.col(name).cast(pl.Float64)
-        if values.dtype != object and values.min() >= 0 and values.max() < inf:
+        values, value = numbers(frame[name]), pl.col(name).cast(pl.Float64)
+        if values.min() >= 0 and values.max() < inf:
             continue
         missing = ~value.is_finite().fill_null(pl.col("age").is_null())
         refuse(frame, missing | (value < 0), by, said("{name} is missing, infinite or negative.", name=name))
