@@ -38,8 +38,10 @@ def _child_years(q0: Floats, sex: str) -> Floats:
 
 def constant_hazard_years(widths: Floats, rates: Floats) -> Floats:
     """nax where the force of mortality does not change within the group."""
-    hazard = np.clip(widths * rates, 1e-4, 50)
-    return widths * (1 / hazard - 1 / np.expm1(hazard))
+    hazard = np.clip(widths * rates, 1e-4, 500)
+    # In single precision the exponential may be infinite, and its reciprocal is then rightly nought.
+    with np.errstate(over="ignore"):
+        return widths * (1 / hazard - 1 / np.expm1(hazard))
 
 
 def _greville(ages: Ints, rates: Floats) -> Floats:
