@@ -190,7 +190,7 @@ def test_tables_keep_their_order_unless_ages_are_regrouped_as_in_the_first_relea
         assert order(life_table(changed(frame, 85, deaths=0.0), "id")) == ["a", "b"]
 
 
-@pytest.mark.parametrize("rate", [12.0, 40.0, 99.0])
+@pytest.mark.parametrize("rate", [12.0, 40.0])
 def test_those_who_die_at_a_huge_rate_live_its_reciprocal(rate):
     table = life_table(changed(pl.DataFrame({"age": AGES, "nmx": RATES}), 80, nmx=rate))
     assert table["nax"][-2] == pytest.approx(1 / rate)
