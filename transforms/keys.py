@@ -5,15 +5,15 @@ from collections.abc import Callable, Collection, Hashable, Iterable, Sequence
 from datetime import date, timedelta
 from functools import cached_property
 from operator import itemgetter
-from typing import NamedTuple, TypeVar, cast
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from iranlife.schemas.calendar import DAYS_A_YEAR
 from iranlife.schemas.sexes import MALE_SHARE
+from iranlife.transforms.deriving import Deriving
 from iranlife.transforms.methods.arrays import Floats, Ints
 
-_T = TypeVar("_T")
 _Group = TypeVar("_Group", bound=Hashable)
 
 
@@ -60,7 +60,7 @@ def grouped(keys: Sequence[Key], by: Callable[[Key], _Group | None]) -> dict[_Gr
     return dict(groups)
 
 
-class Keys(tuple[Key, ...]):
+class Keys(tuple[Key, ...], Deriving):
     """The keys of some tables. What follows from them is worked out once, for all corrections."""
 
     @classmethod
@@ -107,13 +107,6 @@ class Keys(tuple[Key, ...]):
         for own in self.by_area_and_sex.values():
             alike[tuple(self.years[own].tolist())].append(own)
         return [(np.array(years), np.array(tables)) for years, tables in alike.items()]
-
-    def derived(self, function: Callable[..., _T], *settings: Hashable) -> _T:
-        """function(self, *settings)."""
-        known = self.__dict__.setdefault("_derived", {})
-        if (function, settings) not in known:
-            known[function, settings] = function(self, *settings)
-        return cast(_T, known[function, settings])
 
 
 class Areas:

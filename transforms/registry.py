@@ -1,17 +1,16 @@
 """One dataset's deaths, with the censuses that were chosen for them."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self, TypeVar, cast
+from typing import NamedTuple, Self
 
 from iranlife.schemas.calendar import DAYS_A_YEAR
 from iranlife.transforms.counts import NO_COUNTS, Counts, joined
+from iranlife.transforms.deriving import Deriving
 from iranlife.transforms.exposure import Exposure, exposure
 from iranlife.transforms.keys import Areas, Period
 from iranlife.transforms.methods.arrays import Floats, Ints
-
-_T = TypeVar("_T")
 
 
 class Months(NamedTuple):
@@ -29,7 +28,7 @@ class Months(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Registry:
+class Registry(Deriving):
     """Counts carry their totals over areas and sexes.
 
     Counties move between areas, so `boundaries` holds the censuses once for each run of periods with the same
@@ -48,13 +47,6 @@ class Registry:
     months: Callable[[], Months | None] = lambda: None
     # The deaths of the bursts, by verdict. Those of backlogs are no longer in `deaths`.
     bursts: Mapping[str, Counts] = field(default_factory=dict)
-    _derived: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False)
-
-    def derived(self, function: Callable[..., _T], *settings: Hashable) -> _T:
-        """function(self, *settings), worked out once for this value, which never changes."""
-        if (function, settings) not in self._derived:
-            self._derived[function, settings] = function(self, *settings)
-        return cast(_T, self._derived[function, settings])
 
     def years(self, period: Period) -> float:
         return self.days[period] / DAYS_A_YEAR if period in self.days else period.years

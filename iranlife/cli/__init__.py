@@ -61,6 +61,7 @@ class _Commands(click.Group):
             os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
             # Imports and sheets make millions of objects, hardly any of which are garbage.
             gc.set_threshold(100_000)
+            # Nor need they be searched for garbage when the process ends.
             atexit.register(gc.freeze)
             with suppress(OSError, ValueError):
                 stopping.watch_for_ctrl_c()
