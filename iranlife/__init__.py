@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from iranlife.transforms.life_tables import life_table
     from iranlife.warehouse import Warehouse, open
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 __all__ = ["IranlifeError", "IranlifeWarning", "Warehouse", "annuity", "life_table", "open"]
 
 _HOMES = {

@@ -14,8 +14,8 @@ from iranlife import annuities, comparisons, models
 from iranlife.sql.definitions import definitions, saved_queries
 
 PROMISED = Path(__file__).parent / "formats/interface.txt"
-# As released. It is never written again.
-RELEASED = PROMISED.with_name("interface-0.1.0.txt")
+# As released, with the number of names in each. They are never written again.
+RELEASED = {PROMISED.with_name("interface-0.1.0.txt"): 133, PROMISED.with_name("interface-0.2.txt"): 164}
 
 
 def offered(house):
@@ -43,12 +43,12 @@ def promised(path):
 
 def lost(house):
     now = offered(house)
-    listed = [*promised(RELEASED).items(), *promised(PROMISED).items()]
+    listed = [entry for path in (*RELEASED, PROMISED) for entry in promised(path).items()]
     return [name for name, parts in listed if name not in now or set(parts) - set(now[name])]
 
 
 def test_nothing_that_was_released_is_gone(bundled_house):
-    assert len(promised(RELEASED)) == 133
+    assert {path: len(promised(path)) for path in RELEASED} == RELEASED
     assert lost(bundled_house) == []
 
 

@@ -9,7 +9,7 @@ from iranlife.schemas.recipe import Recipe
 from iranlife.sql import store
 from iranlife.sql.connection import Database
 
-_EARLIER = "adjusted-0.1"
+_OF_EARLIER_RELEASES = ("adjusted-0.1", "adjusted-0.2")
 
 
 @cache
@@ -28,7 +28,7 @@ def known(db: Database) -> dict[str, str]:
 def usual(db: Database) -> list[str]:
     """The recipes that a build applies. An earlier release's is among them once it has been asked for."""
     stored = db.column("SELECT recipe FROM catalog_recipes")
-    return [name for name in known(db) if name != _EARLIER or name in stored]
+    return [name for name in known(db) if name not in _OF_EARLIER_RELEASES or name in stored]
 
 
 def find(db: Database, wanted: str | Path) -> tuple[Recipe, str]:

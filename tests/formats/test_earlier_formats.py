@@ -2,7 +2,11 @@
 
 format-4.tar.xz was made by version 0.1.0: `build`; then `load` of four provinces of the invented country of
 benchmarks/simulated_country.py, with two censuses, three years of deaths and child mortality; then `compute`
-with `registered` and the two kept-*.toml files. kept-adjusted.toml has the settings of that `adjusted`.
+with `registered`, kept-adjusted.toml and kept-brass.toml. The first has the settings of that `adjusted`.
+
+format-9.tar.xz was made by release 0.2: `load` of the tutorial's valley and of the registry in
+sql/comparisons/invented_registry.py; then `compute` with `adjusted`, `registered`, kept-adjusted-2.toml
+and kept-cohorts.toml.
 """
 
 import shutil
@@ -15,17 +19,22 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import iranlife
+from iranlife.pipeline import recipes
+from iranlife.schemas.recipe import Recipe
 from iranlife.sql import format as warehouse_format
 from iranlife.sql.definitions import migrations
 
 HERE = Path(__file__).parent
-RELEASED_VIEWS = {
-    name.removeprefix("view "): columns.split()
-    for line in (HERE / "interface-0.1.0.txt").read_text("utf-8").splitlines()
-    for name, _, columns in [line.partition(": ")]
-    if name.startswith("view ")
-}
-ARCHIVES = {1: "format-1.zip", 4: "format-4.tar.xz"}
+ARCHIVES = {1: "format-1.zip", 4: "format-4.tar.xz", 9: "format-9.tar.xz"}
+INTERFACES = {4: "interface-0.1.0.txt", 9: "interface-0.2.txt"}
+
+
+def released_views(version):
+    """Each view's columns."""
+    lines = [line.partition(": ") for line in (HERE / INTERFACES[version]).read_text("utf-8").splitlines()]
+    return {
+        name.removeprefix("view "): columns.split() for name, _, columns in lines if name.startswith("view ")
+    }
 
 
 def unpacked(version, folder):
@@ -33,8 +42,8 @@ def unpacked(version, folder):
     return iranlife.open(folder / "iranlife.duckdb")
 
 
-def selecting(view, columns=None, where="true"):
-    chosen = ", ".join(f'"{column}"' for column in columns or RELEASED_VIEWS[view])
+def selecting(view, columns, where="true"):
+    chosen = ", ".join(f'"{column}"' for column in columns)
     return f"SELECT {chosen} FROM {view} WHERE {where} ORDER BY ALL"
 
 
@@ -58,11 +67,13 @@ def require_same(house, queries, before):
 def test_an_earlier_warehouse_opens_whole_and_is_backed_up(version, tmp_path):
     house = unpacked(version, tmp_path)
     original = house.path.read_bytes()
-    first_views = ("registrations", "population", "life_tables", "datasets")
-    queries = [f"FROM {view} ORDER BY ALL" for view in first_views]
-    queries = queries if version == 1 else [selecting(view) for view in RELEASED_VIEWS]
+    if version == 1:
+        views = ("registrations", "population", "life_tables", "datasets")
+        queries = [f"FROM {view} ORDER BY ALL" for view in views]
+    else:
+        queries = [selecting(view, columns) for view, columns in released_views(version).items()]
     before = as_saved(house, queries)
-    assert sum(rows.height for rows in before) > (40_000 if version == 4 else 100)
+    assert sum(rows.height for rows in before) > (100 if version == 1 else 40_000)
     with warnings.catch_warnings(record=True) as said:
         warnings.simplefilter("always", iranlife.IranlifeWarning)
         require_same(house, queries, before)
@@ -75,22 +86,37 @@ def test_an_earlier_warehouse_opens_whole_and_is_backed_up(version, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore:.*being upgraded")
-@pytest.mark.parametrize("source", ["warehouse", "file"])
-def test_a_saved_recipe_gives_the_numbers_it_gave(source, tmp_path):
-    house, name = unpacked(4, tmp_path), {"warehouse": "kept-adjusted", "file": "kept-brass"}[source]
+@pytest.mark.parametrize(
+    ("version", "dataset", "name", "tables", "source"),
+    [
+        (4, "invented", "kept-adjusted", 45, "warehouse"),
+        (4, "invented", "kept-brass", 45, "file"),
+        (9, "valley", "kept-adjusted-2", 90, "warehouse"),
+        (9, "valley", "kept-cohorts", 90, "file"),
+    ],
+)
+def test_a_saved_recipe_gives_the_numbers_it_gave(version, dataset, name, tables, source, tmp_path):
+    house = unpacked(version, tmp_path)
+    columns = released_views(version)
     views = ("life_tables", "completeness", "correction_steps", "sensitivity", "findings")
     # The wording of a message may improve.
     words = ("note", "message")
     queries = [
-        selecting(view, [c for c in RELEASED_VIEWS[view] if c not in words], f"recipe = '{name}'")
-        for view in views
+        selecting(view, [c for c in columns[view] if c not in words], f"recipe = '{name}'") for view in views
     ]
     before = as_saved(house, queries)
-    assert before[0]["table_id"].n_unique() == 45
+    assert before[0]["table_id"].n_unique() == tables
     if source == "file":
         house.remove_recipe(name)
     else:
         with duckdb.connect(house.path) as client:
             client.execute("UPDATE result_runs SET fingerprint = '' WHERE recipe = $1", [name])
-    assert f"tables/invented/{name}" in house.compute(HERE / f"{name}.toml" if source == "file" else name)
+    assert f"tables/{dataset}/{name}" in house.compute(HERE / f"{name}.toml" if source == "file" else name)
     require_same(house, queries, before)
+
+
+def test_the_adjusted_of_release_0_2_keeps_its_settings():
+    kept = Recipe.from_toml((HERE / "kept-adjusted-2.toml").read_text("utf-8"), "kept")
+    built_in = Recipe.from_toml(recipes.built_in()["adjusted-0.2"], "built in")
+    own = {"name", "description", "data"}
+    assert built_in.model_dump(exclude=own) == kept.model_dump(exclude=own)
