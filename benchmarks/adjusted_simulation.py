@@ -15,7 +15,7 @@ from simulated_country import NATION, Country, Scenario, simulate
 import iranlife
 from iranlife.schemas.recipe import Limits, Recipe
 from iranlife.transforms.corrections.inputs import ChildEstimate, Inputs
-from iranlife.transforms.corrections.order import Corrected, correct, doubt_of
+from iranlife.transforms.corrections.order import Corrected, correct, rate_error_of
 from iranlife.transforms.counts import schemes
 from iranlife.transforms.methods.life_table import engine
 from iranlife.transforms.methods.life_table.limits import percentile_limits
@@ -76,13 +76,13 @@ class Prepared:
 def with_limits(prepared: Prepared, recipe: Recipe) -> pl.DataFrame:
     """e0 in YEAR, with the limits that a build would give it."""
     corrected = prepared.correct(recipe)
-    doubts = [
-        doubt_of(corrected, prepared.correct(recipe.alternative(name), corrected), name)
+    rate_errors = [
+        rate_error_of(corrected, prepared.correct(recipe.alternative(name), corrected), name)
         for name, changes in recipe.alternatives.items()
         if changes.get("in_limits")
     ]
     m, draws = corrected.final, Draws.of(recipe.limits)
-    doubted, found = replace(corrected, doubts=doubts), []
+    doubted, found = replace(corrected, rate_errors=rate_errors), []
     for rows, tables in schemes(
         m.has_rate & [key.period.year == YEAR and key.sex != "both" for key in m.keys]
     ):

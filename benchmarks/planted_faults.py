@@ -13,8 +13,8 @@ import numpy as np
 import polars as pl
 
 from iranlife.pipeline import recipes
-from iranlife.pipeline.recipe_inputs import Sources
-from iranlife.pipeline.registries import Holdings
+from iranlife.pipeline.compute.recipe_inputs import Sources
+from iranlife.pipeline.compute.registries import Holdings
 from iranlife.schemas.recipe import Limits, Recipe
 from iranlife.sql.format import reading
 from iranlife.transforms.corrections.inputs import Inputs

@@ -8,10 +8,10 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from iranlife.catalog.intake.containers import sheets_in
+from iranlife.catalog.intake.formats.containers import sheets_in
+from iranlife.catalog.intake.formats.workbooks import Rows
 from iranlife.catalog.intake.reading import Reading
 from iranlife.catalog.intake.sheet import cell_text, place
-from iranlife.catalog.intake.workbooks import Rows
 from iranlife.schemas.ages import AgeLabel, parse_age
 from iranlife.schemas.calendar import parse_date, to_solar, year_period
 from iranlife.schemas.errors import IranlifeError

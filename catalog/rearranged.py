@@ -5,8 +5,8 @@ Every row keeps its number, and the reader then checks the figures as it checks 
 
 import re
 
+from iranlife.catalog.intake.formats.workbooks import Rows
 from iranlife.catalog.intake.sheet import cell_text
-from iranlife.catalog.intake.workbooks import Rows
 
 _SEASONS = ("Spring", "Summer", "Fall", "Winter")
 _TITLE = r"^(?:Province +\d+|Table \d+) (.+)|برآورد جمعیت (.+) به تفکیک"

@@ -7,7 +7,7 @@ import polars as pl
 
 from iranlife.annuity_basis import basis_of
 from iranlife.output import format_of, whole_file
-from iranlife.pipeline.valued_lives import Lives, given_lives, stored_lives
+from iranlife.pipeline.query.annuity_survival import Lives, given_lives, stored_lives
 from iranlife.schemas.annuity_terms import Terms, rate, whole
 from iranlife.schemas.errors import IranlifeError, listing
 from iranlife.schemas.notebook import from_notebook

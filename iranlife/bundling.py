@@ -13,7 +13,7 @@ from tempfile import TemporaryDirectory
 import polars as pl
 
 from iranlife.catalog.estimates import DATASET, FILE, RECIPE, SOURCE, packed
-from iranlife.pipeline.estimates import CONTRACTS
+from iranlife.pipeline.compute.estimates import CONTRACTS
 from iranlife.pipeline.recipes import built_in
 from iranlife.schemas.errors import IranlifeError
 from iranlife.transforms.results.ranks import draws_of

@@ -10,10 +10,10 @@ from typing import Any, Literal
 
 import polars as pl
 
-from iranlife.pipeline import compared_tables as choice
-from iranlife.pipeline import compared_years as over_years
-from iranlife.pipeline import forecasts
-from iranlife.pipeline.cautions import warn_of_findings
+from iranlife.pipeline.compute import forecasts
+from iranlife.pipeline.query import choosing as choice
+from iranlife.pipeline.query import comparisons as over_years
+from iranlife.pipeline.query.cautions import warn_of_findings
 from iranlife.pipeline.steps import table_id
 from iranlife.schemas.annuity_terms import whole
 from iranlife.schemas.comparison_tables import FORECASTS

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from iranlife.pipeline.standards_and_families import library_of
+from iranlife.pipeline.compute.standards_and_families import library_of
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.model_tables import RANKING
 from iranlife.schemas.notebook import from_notebook
@@ -146,7 +146,7 @@ def validate(
 
 def provincial_tables(warehouse: "Warehouse") -> pl.DataFrame:
     """The provinces' corrected but unsmoothed life tables, from which the Iranian standard is estimated."""
-    from iranlife.pipeline.iranian_standard import require_provinces
+    from iranlife.pipeline.compute.iranian_standard import require_provinces
     from iranlife.sql.format import reading
 
     with reading(warehouse.path) as db:

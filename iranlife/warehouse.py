@@ -11,9 +11,11 @@ import polars as pl
 from iranlife.catalog.descriptors import Descriptor
 from iranlife.catalog.intake.options import Options
 from iranlife.output import format_of, whole_file
-from iranlife.pipeline import datasets, export, loading, public_files, recipes, verifying
-from iranlife.pipeline.loading import Loaded, Overlap
-from iranlife.pipeline.standing_report import refresh_report
+from iranlife.pipeline import datasets, recipes
+from iranlife.pipeline.load import loading, public_files
+from iranlife.pipeline.load.loading import Loaded, Overlap
+from iranlife.pipeline.query import export, verifying
+from iranlife.pipeline.query.standing_report import refresh_report
 from iranlife.progress import Progress, part, quiet
 from iranlife.schemas.errors import IranlifeError, suggest, warn
 from iranlife.schemas.files import readable, warehouse_path
@@ -34,7 +36,7 @@ class _DryRunError(Exception):
 
 def _compute(db: Database, wanted: Sequence[Path | str], progress: Progress) -> list[str]:
     # A query or a load has no use for the methods, which take a while to import.
-    from iranlife.pipeline.computing import compute
+    from iranlife.pipeline.compute.computing import compute
 
     return compute(db, wanted, progress)
 

@@ -9,7 +9,7 @@ from string import Formatter
 
 ROOT = Path(__file__).parents[1]
 FOLDERS = ("catalog", "iranlife", "reports", "schemas", "sql", "transforms")
-_PUBLISHERS = "catalog/intake/publishers.toml"
+_PUBLISHERS = "catalog/intake/layout/publishers.toml"
 # These take a template and its values, and the others a finished message.
 FILLING = {"IranlifeError", "ContractError", "said", "say", "warn", "worded"}
 TAKING = {"BadParameter", "Status", "UsageError", "ValueError", "progress"}

@@ -16,7 +16,7 @@ from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.reading import read
 from iranlife.catalog.studies import built_in_areas
 from iranlife.pipeline.datasets import area_index
-from iranlife.pipeline.file_tables import tables_from_files
+from iranlife.pipeline.direct.file_tables import tables_from_files
 
 posix = pytest.mark.skipif(os.name == "nt", reason="needs POSIX signals, links or limits")
 AGES = [0, 1, *range(5, 90, 5)]

@@ -40,7 +40,7 @@ class Draws(NamedTuple):
         return named_normals(name, self.number, self.seed)
 
 
-class Doubt(NamedTuple):
+class RateError(NamedTuple):
     """A standard error of ln m, ages by tables, that no correction's own draws carry.
 
     Tables with the same name share the error. A `one_sided` one moves the rates by 0 to 1 times its size.
@@ -89,7 +89,7 @@ class Mortality:
     extrapolated: frozenset[Key] = frozenset()
     notes: Notes = ()
     findings: Sequence[Finding] = ()
-    doubts: Sequence[Doubt] = ()
+    rate_errors: Sequence[RateError] = ()
     # The registered rates of bursts that stay, while they are set aside from `rates`.
     shocks: Floats | None = None
     draws: Draws | None = None
@@ -187,7 +187,7 @@ class Mortality:
         return replace(self, rates=rates, origin=origins)
 
     def noting(
-        self, notes: Notes = (), findings: Sequence[Finding] = (), doubts: Sequence[Doubt] = ()
+        self, notes: Notes = (), findings: Sequence[Finding] = (), rate_errors: Sequence[RateError] = ()
     ) -> Self:
         """Draws keep no notes."""
         if self.draws:
@@ -196,15 +196,15 @@ class Mortality:
             self,
             notes=(*self.notes, *notes),
             findings=(*self.findings, *findings),
-            doubts=(*self.doubts, *doubts),
+            rate_errors=(*self.rate_errors, *rate_errors),
         )
 
-    def doubts_by_area(self, size: Floats, name: str, yearly: bool = False) -> list[Doubt]:
+    def rate_errors_by_area(self, size: Floats, name: str, yearly: bool = False) -> list[RateError]:
         """An error of each area's own, and one that a whole country shares: as large if yearly, else half."""
         if not size.any():
             return []
         within, own, shared = self.keys.derived(_names_of_errors, self.registry.areas, name, yearly)
-        return [Doubt(size * within, own), Doubt(size / (2 - yearly), shared)]
+        return [RateError(size * within, own), RateError(size / (2 - yearly), shared)]
 
     def on_own_groups(self, counts: Counts) -> Floats:
         """Other counts of the same tables, in these age groups."""
@@ -220,15 +220,17 @@ class Mortality:
             (self.ages >= 5)[:, None, None], self.completeness, 1
         )
 
-    def doubted(self, doubts: Sequence[Doubt]) -> Self:
-        """A block of draws, with the errors of these doubts."""
-        if self.draws is None or not (doubts := [one for one in doubts if one.size[:, self.tables].any()]):
+    def with_rate_errors(self, rate_errors: Sequence[RateError]) -> Self:
+        """A block of draws, with these errors drawn."""
+        if self.draws is None or not (
+            rate_errors := [one for one in rate_errors if one.size[:, self.tables].any()]
+        ):
             return self
-        normals = [[self.draws.normals(one.names[t]) for one in doubts] for t in self.tables]
+        normals = [[self.draws.normals(one.names[t]) for one in rate_errors] for t in self.tables]
         errors = np.array(normals, self.rates.dtype)
-        sided = [one.one_sided for one in doubts]
+        sided = [one.one_sided for one in rate_errors]
         errors[:, sided] = errors[:, sided].clip(0, 1)
-        sizes = np.array([one.size[:, self.tables] for one in doubts], self.rates.dtype).T
+        sizes = np.array([one.size[:, self.tables] for one in rate_errors], self.rates.dtype).T
         factors = np.empty_like(self.rates)
         np.matmul(np.ascontiguousarray(sizes), errors, out=factors.swapaxes(0, 1))
         return self.with_rates(np.multiply(self.rates, np.exp(factors, out=factors), out=factors))

@@ -32,7 +32,7 @@ class Registry(Deriving):
     """Counts carry their totals over areas and sexes.
 
     Counties move between areas, so `boundaries` holds the censuses once for each run of periods with the same
-    boundaries. `lender` is another dataset of the same registry, which has the two censuses that this lacks.
+    boundaries. `intercensal` is another dataset of the registry, with the two censuses that this lacks.
     """
 
     name: str = ""
@@ -40,7 +40,7 @@ class Registry(Deriving):
     deaths: Counts = NO_COUNTS
     boundaries: Sequence[tuple[Counts, Sequence[Period]]] = ()
     furthest: float = 5.0
-    lender: "Registry | None" = None
+    intercensal: "Registry | None" = None
     # The days of deaths that each period holds, where they are not those of the calendar.
     days: Mapping[Period, float] = field(default_factory=dict)
     # The deaths by month, which are read only if a recipe looks for bursts.
@@ -70,8 +70,12 @@ class Registry(Deriving):
 
     def basis(self, borrowing: bool) -> "Registry":
         """Whose censuses, and deaths between them, a correction rests on."""
-        return self.lender if borrowing and self.lender else self
+        return self.intercensal if borrowing and self.intercensal else self
 
     def with_censuses(self, change: Callable[[Counts], Counts]) -> Self:
         boundaries = [(change(counts), periods) for counts, periods in self.boundaries]
-        return replace(self, boundaries=boundaries, lender=self.lender and self.lender.with_censuses(change))
+        return replace(
+            self,
+            boundaries=boundaries,
+            intercensal=self.intercensal and self.intercensal.with_censuses(change),
+        )

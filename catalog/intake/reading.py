@@ -8,24 +8,25 @@ from pathlib import Path
 
 import polars as pl
 
-from iranlife.catalog.intake import labels, matching
-from iranlife.catalog.intake.area_lists import add_areas
-from iranlife.catalog.intake.body import long_cells
-from iranlife.catalog.intake.containers import Unopened, sheets_in
-from iranlife.catalog.intake.counts import checked_counts
-from iranlife.catalog.intake.figures import checked_figures
-from iranlife.catalog.intake.finding import sources_in
-from iranlife.catalog.intake.meanings import LIFE
+from iranlife.catalog.intake.cells import labels
+from iranlife.catalog.intake.cells.area_lists import add_areas
+from iranlife.catalog.intake.cells.body import long_cells
+from iranlife.catalog.intake.cells.long_rows import parsed
+from iranlife.catalog.intake.cells.meanings import LIFE
+from iranlife.catalog.intake.cells.places import Places
+from iranlife.catalog.intake.cells.scales_and_periods import with_confirmed_scales
+from iranlife.catalog.intake.checks import matching
+from iranlife.catalog.intake.checks.counts import checked_counts
+from iranlife.catalog.intake.checks.figures import checked_figures
+from iranlife.catalog.intake.formats.containers import Unopened, sheets_in
+from iranlife.catalog.intake.formats.workbooks import Rows
+from iranlife.catalog.intake.layout.finding_tables import sources_in
+from iranlife.catalog.intake.layout.source import Source
 from iranlife.catalog.intake.options import Options
-from iranlife.catalog.intake.parsing import parsed
-from iranlife.catalog.intake.places import Places
 from iranlife.catalog.intake.problems import Problems, refusal
-from iranlife.catalog.intake.records import RecordSheet
-from iranlife.catalog.intake.remarked import with_confirmed_scales
-from iranlife.catalog.intake.repeats import Identities
+from iranlife.catalog.intake.records.batches import RecordSheet
+from iranlife.catalog.intake.records.repeats import Identities
 from iranlife.catalog.intake.sheet import from_rows
-from iranlife.catalog.intake.source import Source
-from iranlife.catalog.intake.workbooks import Rows
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.errors import IranlifeError, listing
 from iranlife.schemas.kinds import COUNTED

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 @contextmanager
 def _catalog() -> Iterator["Warehouse"]:
     """The user's warehouse or, before there is one, what a new one would hold."""
-    from iranlife.pipeline.public_files import install_bundled
+    from iranlife.pipeline.load.public_files import install_bundled
     from iranlife.sql.format import create, exists
 
     house = warehouse()

@@ -67,7 +67,7 @@ def model(
     import polars as pl
 
     from iranlife import models
-    from iranlife.pipeline.model_input_files import number, read_cases, standard_named
+    from iranlife.pipeline.direct.model_input_files import number, read_cases, standard_named
     from iranlife.transforms.methods.models.indices import named_indices
     from iranlife.transforms.results.models.generation import is_target
 
@@ -148,7 +148,7 @@ def fit(
     reported with no estimates; if all do, the exit status is 1.
     """
     from iranlife import models
-    from iranlife.pipeline.model_input_files import standard_named
+    from iranlife.pipeline.direct.model_input_files import standard_named
 
     house, chosen = warehouse(), standard_named(standard)
     tables = chosen_tables(house, table_ids, where)

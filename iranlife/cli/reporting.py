@@ -65,7 +65,7 @@ def report(
     subject = {} if compare else _single(tables, choices)
     with reading(db_path()) as db:
         if compare:
-            from iranlife.pipeline.compared_tables import pair
+            from iranlife.pipeline.query.choosing import pair
 
             subject["compare"] = pair(db, tables, choices)
         with whole_file(out) as draft:

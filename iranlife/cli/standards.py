@@ -31,7 +31,7 @@ def estimate(
     Write it with --out FILE, and use it as --standard FILE.
     """
     from iranlife import models
-    from iranlife.pipeline.model_input_files import standard_named
+    from iranlife.pipeline.direct.model_input_files import standard_named
 
     tables = chosen_tables(house := warehouse(), table_ids, where)
     rows = models.estimate_standard(tables, standard=standard_named(base), warehouse=house)

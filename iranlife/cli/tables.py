@@ -47,9 +47,9 @@ def table(files: tuple[Path, ...], form: str | None, out: Path | None, **options
     There is one for each area, year and sex in FILES. Nothing is corrected, so unregistered deaths make life
     expectancy too high.
     """
-    from iranlife.catalog.intake.containers import files_in
+    from iranlife.catalog.intake.formats.containers import files_in
     from iranlife.catalog.intake.options import Options
-    from iranlife.pipeline.file_tables import tables_from_files
+    from iranlife.pipeline.direct.file_tables import tables_from_files
 
     spare(out, [readable(path) for path, _ in files_in(files)])
     choices = {name: options.pop(name) for name in _CHOICES}
@@ -77,7 +77,7 @@ def table(files: tuple[Path, ...], form: str | None, out: Path | None, **options
 @out_option
 def export(form: str | None, out: Path | None, **chosen: Any) -> None:
     """Write out stored life tables."""
-    from iranlife.pipeline.export import hmd_text, warn_of_exported
+    from iranlife.pipeline.query.export import hmd_text, warn_of_exported
     from iranlife.sql.format import reading
 
     house = warehouse()

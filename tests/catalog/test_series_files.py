@@ -1,6 +1,6 @@
 """The public files of the longer series, against their publishers' totals and against each other."""
 
-from iranlife.pipeline import public_files
+from iranlife.pipeline.load import public_files
 from iranlife.sql import format as warehouse_format
 
 

@@ -47,7 +47,7 @@ def test_ctrl_c_in_a_load_leaves_the_earlier_state(bundled_house, tmp_path):
     file = save(tmp_path / "f.csv", [HEADER, *clean_rows(["Qom"], [1395])])
     script = f"""
 import iranlife.cli
-from iranlife.pipeline import loading
+from iranlife.pipeline.load import loading
 def endless(db, *_):
     {RUNNING}
     db.rows({ENDLESS!r})

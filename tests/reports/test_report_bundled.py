@@ -6,7 +6,7 @@ import pytest
 from report_reading import html_text, pdf_pages, plain
 
 import iranlife
-from iranlife.pipeline.standing_report import refresh_report
+from iranlife.pipeline.query.standing_report import refresh_report
 from iranlife.progress import quiet
 from iranlife.sql.format import reading
 

@@ -44,11 +44,11 @@ def fit(m: Mortality, inputs: Inputs, settings: Ages) -> Groups:
 
 def apply(m: Mortality, groups: Groups) -> Mortality:
     rows, tables = groups.starts.any(axis=1) | (m.ages <= 1), groups.starts.any(axis=0)
-    doubts = [
+    rate_errors = [
         one._replace(size=one.size[rows][:, tables], names=list(compress(one.names, np.ravel(tables))))
-        for one in m.doubts
+        for one in m.rate_errors
     ]
-    return replace(m.regrouped(groups.starts), doubts=doubts).noting(findings=groups.findings)
+    return replace(m.regrouped(groups.starts), rate_errors=rate_errors).noting(findings=groups.findings)
 
 
 def in_groups(m: Mortality, settings: Ages) -> Mortality:

@@ -168,7 +168,7 @@ def _yearly(registry: Registry, months: Months, bursts: list[Burst]) -> Counts:
 
 
 def _without_backlogs(registry: Registry, settings: Bursts) -> tuple[Registry, list[Burst], Floats]:
-    lender = registry.lender and registry.lender.derived(_without_backlogs, settings)[0]
+    intercensal = registry.intercensal and registry.intercensal.derived(_without_backlogs, settings)[0]
     bursts, usual = registry.derived(_classed, settings.overrule)
     if settings.unclear == "remove":
         ours = [burst.verdict == "unclear" and burst.reason.code != "burst-overruled" for burst in bursts]
@@ -177,11 +177,17 @@ def _without_backlogs(registry: Registry, settings: Bursts) -> tuple[Registry, l
             for burst, gone in zip(bursts, ours, strict=True)
         ]
     if not bursts or (months := registry.months()) is None:
-        return registry if lender is registry.lender else replace(registry, lender=lender), [], usual
+        return (
+            registry if intercensal is registry.intercensal else replace(registry, intercensal=intercensal),
+            [],
+            usual,
+        )
     found = {one: _yearly(registry, months, [b for b in bursts if b.verdict == one]) for one in VERDICTS}
     left = registry.deaths.on_rows(found["backlog"].ages).values - found["backlog"].values
     return (
-        replace(registry, deaths=replace(found["backlog"], values=left), bursts=found, lender=lender),
+        replace(
+            registry, deaths=replace(found["backlog"], values=left), bursts=found, intercensal=intercensal
+        ),
         bursts,
         usual,
     )

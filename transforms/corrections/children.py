@@ -76,14 +76,14 @@ def _with_nearby_years(m: Mortality, young: _Young) -> _Young:
     return young._replace(counts=counts)
 
 
-def _borrowed(m: Mortality, lender: Mortality) -> _Young:
-    """The lender's counts around the year nearest each table's."""
-    young, years = _young(lender), lender.keys.by_area_and_sex
-    young = _with_nearby_years(lender, young._replace(reported=young.known))
+def _borrowed(m: Mortality, intercensal: Mortality) -> _Young:
+    """The intercensal's counts around the year nearest each table's."""
+    young, years = _young(intercensal), intercensal.keys.by_area_and_sex
+    young = _with_nearby_years(intercensal, young._replace(reported=young.known))
 
     def nearest(key: Key) -> int:
         theirs = [table for table in years.get(key[:2], ()) if young.known[table]]
-        return min(theirs, key=lambda t: abs(lender.keys[t].period.year - key.period.year), default=-1)
+        return min(theirs, key=lambda t: abs(intercensal.keys[t].period.year - key.period.year), default=-1)
 
     tables = np.array([nearest(key) for key in m.keys], dtype=int)
     return _Young(

@@ -19,7 +19,7 @@ from iranlife.transforms.corrections.inputs import Inputs
 from iranlife.transforms.counts import over_members
 from iranlife.transforms.keys import Areas
 from iranlife.transforms.methods.arrays import Floats
-from iranlife.transforms.mortality import Doubt, Mortality, finding
+from iranlife.transforms.mortality import Mortality, RateError, finding
 
 # Ours: how far ln completeness is taken to vary between the parts of a country, where nothing tells.
 _BETWEEN_AREAS = 0.1
@@ -37,7 +37,7 @@ class Chosen(NamedTuple):
     in_limits: bool
     estimates: Shares
     findings: list[Finding]
-    doubts: list[Doubt]
+    rate_errors: list[RateError]
 
 
 def settings(recipe: Recipe) -> tuple[Completeness, Consistency] | None:
@@ -114,15 +114,15 @@ def _warnings(m: Mortality, applied: list[Share], settings: Completeness) -> lis
     return found
 
 
-def _over_time(m: Mortality, basis: Mortality, settings: Completeness) -> list[Doubt]:
+def _over_time(m: Mortality, basis: Mortality, settings: Completeness) -> list[RateError]:
     """One completeness serves all years, but the true one drifts from that of the censuses, and varies
     yearly.
     """
     years = [key.period.year for key in basis.registry.censuses.keys or m.keys]
     since = m.keys.years - (min(years, default=0) + max(years, default=0)) / 2
     adults = np.outer(m.ages >= 5, np.full(len(m.keys), float(settings.in_limits)))
-    drift = m.doubts_by_area(adults * settings.drift * since, "drift")
-    return drift + m.doubts_by_area(adults * settings.yearly_error, "registration", yearly=True)
+    drift = m.rate_errors_by_area(adults * settings.drift * since, "drift")
+    return drift + m.rate_errors_by_area(adults * settings.yearly_error, "registration", yearly=True)
 
 
 def fit(m: Mortality, inputs: Inputs, settings: tuple[Completeness, Consistency]) -> Chosen:
@@ -183,5 +183,5 @@ def apply(m: Mortality, chosen: Chosen) -> Mortality:
     rates, young = m.rates / completeness, m.ages < 5
     rates[young] = m.rates[young]
     return replace(m, rates=rates, completeness=completeness).noting(
-        findings=chosen.findings, doubts=chosen.doubts
+        findings=chosen.findings, rate_errors=chosen.rate_errors
     )

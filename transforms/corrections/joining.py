@@ -58,14 +58,14 @@ def _registered(registry: Registry, places: list[tuple[str, str]]) -> Floats:
 
 
 def fit(m: Mortality, inputs: Inputs, _: bool) -> Join:
-    # The outside rates have displaced the deaths at 1-4, so the registry is asked for them, or its lender.
+    # The outside rates have displaced the deaths at 1-4, so they are taken from the registry.
     rows, tables = _rows(m), np.arange(len(m.keys))
     standard = standard_of(m, m.has_rate & (m.ages >= 5)[:, None]).table
     distinct, own = np.unique(np.where(standard >= 0, standard, tables), return_inverse=True)
     places = [m.keys[table][:2] for table in distinct]
     below = _registered(m.registry, places)
-    if m.registry.lender and np.isnan(below[:, 1]).any():
-        below = np.where(np.isnan(below[:, 1:2]), _registered(m.registry.lender, places), below)
+    if m.registry.intercensal and np.isnan(below[:, 1]).any():
+        below = np.where(np.isnan(below[:, 1:2]), _registered(m.registry.intercensal, places), below)
     below = below[..., own]
     widths = regrouped(np.diff(m.ages, append=0)[:, None] + 0.0 * m.deaths, m.has_rate)[rows]
     starts = m.ages[rows, None]

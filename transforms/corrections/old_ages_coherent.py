@@ -18,7 +18,7 @@ from iranlife.transforms.counts import regrouped, schemes
 from iranlife.transforms.keys import Key, Keys, grouped
 from iranlife.transforms.methods.arrays import Flags, Floats, Ints, midpoints, ratio
 from iranlife.transforms.methods.life_table.closure import fit_kannisto, on_kannisto
-from iranlife.transforms.mortality import MODELLED, Doubt, Mortality, Notes
+from iranlife.transforms.mortality import MODELLED, Mortality, Notes, RateError
 
 _EARLIEST = 70
 # Ages are taken to be overstated from the first group in which men's rate is below women's, or the rate has
@@ -37,7 +37,7 @@ class Closed(NamedTuple):
     rates: Floats
     anchors: Floats
     notes: Notes
-    doubts: list[Doubt]
+    rate_errors: list[RateError]
 
 
 def _onsets(m: Mortality, tables: dict[str, list[int]], latest: int) -> dict[str, int]:
@@ -131,7 +131,9 @@ def fit(m: Mortality, settings: OldAges) -> Closed:
         )
         for t, key in enumerate(m.keys)
     ]
-    doubt = Doubt(_SLOPE_ERROR * (middles - onset + 2.5) * replaced * (1 - closed), ["old-age slope"] * count)
+    doubt = RateError(
+        _SLOPE_ERROR * (middles - onset + 2.5) * replaced * (1 - closed), ["old-age slope"] * count
+    )
     return Closed(replaced, closed, ratio(weights, rates), notes, [doubt])
 
 
@@ -141,4 +143,4 @@ def apply(m: Mortality, closed: Closed) -> Mortality:
     old, changed = np.flatnonzero(replaced.any(axis=1)), m.rates.copy()
     moved = np.einsum("at,atd->td", anchors, m.rates)
     changed[old] = np.where(replaced[old, :, None], rates[old] * moved, m.rates[old])
-    return m.with_rates(changed, MODELLED, at=replaced).noting(closed.notes, doubts=closed.doubts)
+    return m.with_rates(changed, MODELLED, at=replaced).noting(closed.notes, rate_errors=closed.rate_errors)

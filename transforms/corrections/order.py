@@ -24,7 +24,7 @@ from iranlife.transforms.corrections import (
 from iranlife.transforms.corrections.inputs import Inputs
 from iranlife.transforms.methods.arrays import Ints, ratio
 from iranlife.transforms.methods.life_table.limits import Z_95
-from iranlife.transforms.mortality import OUTSIDE, UNREPORTED, Doubt, Draws, Mortality
+from iranlife.transforms.mortality import OUTSIDE, UNREPORTED, Draws, Mortality, RateError
 
 
 class Correction(Protocol):
@@ -72,7 +72,7 @@ class Corrected:
     recipe: Recipe
     trail: dict[str, Applied]
     # Those of the recipe's alternatives.
-    doubts: Sequence[Doubt] = ()
+    rate_errors: Sequence[RateError] = ()
 
     @property
     def final(self) -> Mortality:
@@ -86,7 +86,7 @@ class Corrected:
         for name, correction in OF_RATES.items():
             if self.trail[name].settings is not None:
                 m = correction.apply(m, self.trail[name].parameters)
-        return m.doubted([*self.final.doubts, *self.doubts])
+        return m.with_rate_errors([*self.final.rate_errors, *self.rate_errors])
 
 
 def correct(
@@ -119,7 +119,7 @@ def correct(
     return Corrected(recipe, trail)
 
 
-def doubt_of(corrected: Corrected, alternative: Corrected, name: str) -> Doubt:
+def rate_error_of(corrected: Corrected, alternative: Corrected, name: str) -> RateError:
     """An error as large as half of the way to the alternative's rates, so that 95% limits reach them."""
     m, other = corrected.final, alternative.final
     size, rows = np.zeros_like(m.deaths), np.intersect1d(m.ages, other.ages, return_indices=True)[1:]
@@ -131,4 +131,4 @@ def doubt_of(corrected: Corrected, alternative: Corrected, name: str) -> Doubt:
     )
     change = ratio(other.rates[..., 0][theirs], m.rates[..., 0][ours])
     size[ours] = np.log(np.where(change > 0, change, 1)) / Z_95
-    return Doubt(size, [f"alternative/{name}"] * len(m.keys))
+    return RateError(size, [f"alternative/{name}"] * len(m.keys))

@@ -140,4 +140,4 @@ def along_cohorts(observed: Mortality, outside: Counts, settings: Population) ->
         for key in m.keys
         if settings.outside_below > 5 and key.area not in matched
     ]
-    return m.noting(findings=unmatched, doubts=m.doubts_by_area(size, "population"))
+    return m.noting(findings=unmatched, rate_errors=m.rate_errors_by_area(size, "population"))

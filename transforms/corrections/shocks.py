@@ -12,7 +12,7 @@ from iranlife.schemas.notes import note
 from iranlife.schemas.recipe import Recipe
 from iranlife.transforms.corrections.inputs import Inputs
 from iranlife.transforms.methods.arrays import Floats, marked, ratio
-from iranlife.transforms.mortality import Doubt, Mortality
+from iranlife.transforms.mortality import Mortality, RateError
 
 
 def settings(recipe: Recipe) -> bool | None:
@@ -35,8 +35,8 @@ def _aside(m: Mortality, deaths: dict[str, Floats]) -> Mortality:
     staying = np.minimum(deaths["real"] + deaths["unclear"], m.deaths)
     # Half of the draws keep an unclear burst, and the others lose more of it the further out they lie.
     lost = np.log1p(-ratio(deaths["unclear"], m.deaths).clip(0, 0.95))
-    unclear = Doubt(lost, [f"unclear/{key.area}" for key in m.keys], one_sided=True)
-    calm = m.with_counts(m.deaths - staying, m.exposure).noting(notes, doubts=[unclear])
+    unclear = RateError(lost, [f"unclear/{key.area}" for key in m.keys], one_sided=True)
+    calm = m.with_counts(m.deaths - staying, m.exposure).noting(notes, rate_errors=[unclear])
     return replace(calm, shocks=ratio(staying, m.exposure))
 
 

@@ -14,8 +14,9 @@ from polars_readstat import write_readstat
 from samples import one_table, reading, save, tables, workbook
 
 from iranlife import IranlifeError
-from iranlife.catalog.intake import limits, workbooks
-from iranlife.catalog.intake.containers import sheets_in
+from iranlife.catalog.intake import limits
+from iranlife.catalog.intake.formats import workbooks
+from iranlife.catalog.intake.formats.containers import sheets_in
 
 
 @pytest.fixture

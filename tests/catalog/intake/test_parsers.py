@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from persiantools.jdatetime import JalaliDate
 from samples import ARABIC, PERSIAN
 
-from iranlife.catalog.intake.dates import date_parser
+from iranlife.catalog.intake.cells.dates import date_parser
 from iranlife.catalog.studies import built_in_areas
 from iranlife.pipeline.datasets import area_index
 from iranlife.schemas.ages import AgeGroup, UnclearAgeError, parse_age, resolve_ages

@@ -7,11 +7,11 @@ from samples import AGES, LABELS, one_table, save, tables
 
 import iranlife
 from iranlife import IranlifeError
+from iranlife.catalog.intake.layout.title_phrases import remarks_in
 from iranlife.catalog.intake.options import Options
-from iranlife.catalog.intake.remarks import remarks_in
 from iranlife.catalog.studies import built_in_areas
 from iranlife.pipeline.datasets import area_index
-from iranlife.pipeline.file_tables import tables_from_files
+from iranlife.pipeline.direct.file_tables import tables_from_files
 from iranlife.schemas.calendar import registry_months
 
 HEADER, *ROWS = one_table()

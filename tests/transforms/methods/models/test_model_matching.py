@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from polars.testing import assert_frame_equal
 
 from iranlife import IranlifeError, IranlifeWarning, life_table, models
-from iranlife.pipeline.standards_and_families import published_library
+from iranlife.pipeline.compute.standards_and_families import published_library
 from iranlife.transforms.methods.models.indices import INDICES
 from iranlife.transforms.methods.models.matching import Matcher
 from iranlife.transforms.prepare.models.families import FAMILIES

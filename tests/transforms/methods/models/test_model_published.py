@@ -6,7 +6,7 @@ import pytest
 
 from iranlife import IranlifeWarning, life_table, models
 from iranlife.catalog.constants import bundled
-from iranlife.pipeline.standards_and_families import published_library
+from iranlife.pipeline.compute.standards_and_families import published_library
 from iranlife.transforms.prepare.models.families import FAMILIES, Families, find_family
 from iranlife.transforms.results.models import ranking
 

@@ -1,0 +1,1 @@
+"""Tables to long rows: labels, ages, amounts, dates, places, scales and periods."""

@@ -1,0 +1,300 @@
+"""A table's age labels turned into the groups that it means."""
+
+import re
+from itertools import pairwise
+
+import polars as pl
+
+from iranlife.catalog.intake.cells.lookup import SEPARATOR, each, with_parsed
+from iranlife.catalog.intake.layout.source import Source
+from iranlife.catalog.intake.reasons import worded
+from iranlife.catalog.intake.vocabulary import AGE_UNITS, UNITS_A_YEAR
+from iranlife.schemas.ages import AgeLabel, UnclearAgeError, parse_age, resolve_ages
+from iranlife.schemas.errors import listing
+from iranlife.schemas.kinds import COUNTED
+from iranlife.schemas.messages import said
+from iranlife.schemas.numbers import decimal_marks, parse_number
+from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key, keys, plain
+
+# The group that starts where the table's others end.
+_THE_REST = keys("Y_OPEN|open|open-ended age class")
+_INFANCY = {
+    "earlyneonatal": "0-6 days",
+    "lateneonatal": "7-27 days",
+    "neonatal": "0-27 days",
+    "postneonatal": "28-364 days",
+}
+# A last group that reaches this age and is wider than the others, or that starts near it, is open.
+_FEW_OUTLIVE = 100
+_SCHEMA = {"label": pl.String, "age": pl.Int32, "width": pl.Int32, "form": pl.String, "wrong": pl.String}
+
+
+def _span(text: str) -> tuple[float, float] | None:
+    """In years, where the label is in days, weeks or months."""
+    label = _INFANCY.get(key(text), plain(text).casefold())
+    found = re.fullmatch(
+        r"(<|under |less than |کم ?تر از |زیر )?(\d+) ?(?:(?:-|to|تا) ?(\d+) ?)?([^\W\d]+)", label
+    )
+    if not found or (unit := AGE_UNITS.get(key(found[4]), "years")) == "years":
+        return None
+    low, high = sorted((int(found[2]), int(found[3] or found[2])))
+    low, end = (0, low) if found[1] else (low, high + 1)
+    return low / UNITS_A_YEAR[unit], end / UNITS_A_YEAR[unit]
+
+
+def _refused(text: str, reason: str) -> tuple[object, ...]:
+    return text, None, None, "", reason
+
+
+def _parts_of_years(spans: dict[str, tuple[float, float]], whole: set[int]) -> list[tuple[object, ...]]:
+    """The parts of a year of age add up to it, unless the table has that year too."""
+    found: list[tuple[object, ...]] = []
+    for year in {int(start + 0.01) for start, _ in spans.values()}:
+        parts = {text: span for text, span in spans.items() if int(span[0] + 0.01) == year}
+        reached, kept = float(year), list[str]()
+        # Of parts that start together the widest serves, and the others lie within it.
+        for text, (start, end) in sorted(parts.items(), key=lambda part: (part[1][0], -part[1][1])):
+            if abs(start - reached) < 0.01 and end > reached:
+                reached, kept = end, [*kept, text]
+        if year not in whole and abs(reached - year - 1) > 0.01:
+            found += [
+                _refused(text, said("{text!r} and the ages beside it do not make a whole year", text=text))
+                for text in parts
+            ]
+        else:
+            found += [
+                (text, year, 1, "part" if text in kept and year not in whole else "within", None)
+                for text in parts
+            ]
+    return found
+
+
+def _starts_of_midpoints(texts: list[str], headed: bool) -> dict[str, str]:
+    """Middles such as 0.5, 3, 7.5 or 0, 2.5, 7 fit only one set of whole ages. Whole ones need a header."""
+    middles = {
+        text: parse_number(text, max(marks))
+        for text in texts
+        if (marks := decimal_marks(text)) and "+" not in text
+    }
+    for shift in (
+        (0, 0.5) if len(middles) > 2 and (headed or any(age % 1 for age in middles.values())) else ()
+    ):
+        start, starts = 0.0, {}
+        for text in sorted(middles, key=middles.__getitem__):
+            starts[text], start = start, 2 * (middles[text] + shift) - start
+        widths = [high - low for low, high in pairwise(starts.values())]
+        if set(widths) <= {1, 4, 5, 10} and widths == sorted(widths):
+            return {text: f"{start:.0f}" for text, start in starts.items()}
+    return {}
+
+
+def _ranges_of_ends(texts: list[str]) -> dict[str, str]:
+    """Ends are the last ages of their groups, as in 0, 4, 9, or the first of the next, as in 1, 5, 10."""
+    ends = sorted((int(text), text) for text in texts if text.isdecimal())
+    last_ages = any(end == 0 for end, _ in ends) or sum(end % 5 == 4 for end, _ in ends) > len(ends) / 2
+    bounds = [0, *(end + last_ages for end, _ in ends)]
+    ranges = {text: f"[{low},{high})" for (_, text), (low, high) in zip(ends, pairwise(bounds), strict=True)}
+    # Nothing says where the first group of a table of adults starts.
+    return ranges if ends and bounds[1] <= 5 else dict.fromkeys(ranges, "an end")
+
+
+def _not_starts(bare: list[int], count: int, counted: bool) -> str | None:
+    ages = listing(bare, 4)
+    if counted and 5 < len(bare) < 25 and bare == [*range(1, count + 1)]:
+        return said(
+            "the ages {ages} look like the codes of age groups. "
+            "Write them in the file as ranges, such as 5-9",
+            ages=ages,
+        )
+    odd = [low for low, high in pairwise(bare) if high - low in (5, 10) and low % 5]
+    if len(odd) > max(3, len(bare) / 2):
+        return said(
+            "the ages {ages} look like the middles or the ends of groups, and not their starts. "
+            "Write them in the file as ranges, such as 5-9",
+            ages=ages,
+        )
+    if counted and bare[:3] == [1, 5, 10] and len(bare) == count:
+        return said(
+            "the ages {ages} may be the ends of groups and not their starts, since none is 0. "
+            "Write them in the file as ranges, such as 5-9",
+            ages=ages,
+        )
+    return None
+
+
+def _age_groups(texts: list[str], source: Source, widths: bool) -> list[tuple[object, ...]]:
+    meant = {key(label): meaning for label, meaning in source.options.values.get("age", {}).items()}
+    column = source.layout.keys.get("age")
+    if column and column.role == "age_end":
+        starts = _ranges_of_ends(texts)
+        source.notes.append(
+            said("{sheet}: the ages are read as the ends of their groups.", sheet=source.sheet)
+        )
+    elif starts := _starts_of_midpoints(texts, bool(column and re.search("(?i)mid|وسط|میان", column.header))):
+        source.notes.append(
+            said("{sheet}: the ages are read as the middles of their groups.", sheet=source.sheet)
+        )
+    labels: dict[str, AgeLabel] = {}
+    spans: dict[str, tuple[float, float]] = {}
+    wrong: dict[str, str] = {}
+    for text in (text for text in texts if key(text) in meant or key(text) not in _THE_REST):
+        try:
+            if span := _span(label := starts.get(text) or meant.get(key(text), text)):
+                spans[text] = span
+            else:
+                labels[text] = parse_age(label)
+        except ValueError as error:
+            wrong[text] = str(error)
+    ends = [max(label.low, label.high) + 1 for label in labels.values() if label.form in ("bare", "range")]
+    labels |= {
+        text: AgeLabel("open", max(ends, default=0)) for text in set(texts) - {*labels, *spans, *wrong}
+    }
+    whole = {
+        x.low
+        for x in labels.values()
+        if x.form == "bare" or (x.form in ("range", "under") and x.low == x.high)
+    }
+    parts = _parts_of_years(spans, whole)
+    while True:
+        try:
+            groups = resolve_ages(labels)
+            break
+        except UnclearAgeError as error:
+            wrong[error.label] = str(error)
+            del labels[error.label]
+    for text in (text for text, label in labels.items() if label.form == "date"):
+        source.notes.append(
+            said(
+                "{sheet}: the age {text!r} looks like a date and was read as {group}.",
+                sheet=source.sheet,
+                text=text,
+                group=groups[text],
+            )
+        )
+    bare = sorted(label.low for label in labels.values() if label.form == "bare")
+    aged = sum(label.form not in ("total", "unknown") for label in labels.values()) + len(spans)
+    if not widths and (doubt := _not_starts(bare, aged, source.kind == "counts")):
+        return [_refused(text, doubt) for text in texts]
+    return [
+        *parts,
+        *((text, *group, labels[text].form, None) for text, group in groups.items()),
+        *(
+            _refused(
+                text,
+                said(
+                    "{text!r} {error}. Say what it means with --value 'age:LABEL=5-9'",
+                    text=text[:80],
+                    error=error,
+                ),
+            )
+            for text, error in wrong.items()
+        ),
+    ]
+
+
+def _joined(text: str) -> tuple[str]:
+    """An age with its end or its unit, as one label."""
+    age, end, unit = (plain(part).removesuffix(".0") for part in text.split(SEPARATOR))
+    if age.isdecimal() and key(end) not in {"", *UNKNOWN_LABELS}:
+        age += f"-{end}" if end.isdecimal() else "+"
+    return (f"{age} {unit}" if AGE_UNITS.get(key(unit)) != "years" and re.search(r"\d", age) else age,)
+
+
+def _width(text: str) -> tuple[int | None]:
+    label = plain(text).removesuffix(".0").casefold()
+    if label.isdecimal() and 0 < int(label) <= 1000:
+        return (int(label),)
+    if key(label) in {"", "inf", "open", "0", "1", "w", "ω", *UNKNOWN_LABELS, *TOTAL_LABELS}:
+        return (None,)
+    raise ValueError("is not the width of an age group")
+
+
+def _with_whole_years(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
+    """Counts by days or months of age are added up, and death rates are weighted by their lengths."""
+    part, measure, value = pl.col("form") == "part", pl.col("measure"), pl.col("value")
+    rows = rows.filter(pl.col("form") != "within")
+    cell = ["measure", "area", "period_start", "period_end", "sex", "cause", "detail", "series", "age"]
+    lengths = {
+        text: span[1] - span[0] for text in rows.filter(part)["label"].unique() if (span := _span(text))
+    }
+    length = pl.col("label").replace_strict(lengths, default=None, return_dtype=pl.Float64)
+    share = pl.when(measure == "nmx").then(length / length.sum()).otherwise(1)
+    whole = pl.when(value.filter(part).null_count() == 0).then((value * share).filter(part).sum())
+    again, several = pl.struct(*cell, "label").is_duplicated(), part.sum().over(cell) > 1
+    if rows.filter(part, several, measure == "nmx").height:
+        source.notes.append(
+            said(
+                "{sheet}: the rates by days or months of age are averaged over their year.",
+                sheet=source.sheet,
+            )
+        )
+    reason = worded(
+        "'{label}' is part of a year of age, and {measure} is needed for whole years",
+        label="label",
+        measure=measure,
+    )
+    rows = rows.with_columns(
+        value=pl.when(part & ~again).then(whole.over(cell)).otherwise(value),
+        problem=pl.coalesce(
+            "problem", pl.when(part & several & ~measure.is_in([*COUNTED, "nmx"])).then(reason)
+        ),
+    )
+    first = pl.struct(*cell, "form").is_first_distinct()
+    return rows.filter(~part | again | pl.col("problem").is_not_null() | first)
+
+
+def _with_open_end(rows: pl.DataFrame, apart: list[str]) -> pl.DataFrame:
+    """A last group such as 85-120, 85 with a width of 99, or 100-104, holds everyone who is left."""
+    age, n = pl.col("age"), pl.col("n")
+    reaches = (age + n >= _FEW_OUTLIVE) & ((n > 10) | (age >= _FEW_OUTLIVE - 5))
+    # A life table's other columns say more of its last group than its width does.
+    reaches &= (n > 10) | pl.col("measure").is_in(COUNTED)
+    if not rows.select(reaches.any()).item():
+        return rows
+    opened = (reaches & (age == age.max().over(apart))).fill_null(False)
+    return rows.with_columns(n=pl.when(~opened).then(n))
+
+
+def with_ages(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
+    """Labels are read with the others of their measure and year, since a bare 5 may be one year or five.
+
+    `form` says how each was written.
+    """
+    if "age" not in rows.columns:
+        all_ages = pl.lit(0 if source.kind == "counts" else None, pl.Int32)
+        return rows.with_columns(
+            age=all_ages, n=pl.lit(None, pl.Int32), form=pl.lit("total"), label=pl.lit("total")
+        )
+    if {"age_end", "age_unit"} & set(rows.columns):
+        cells = (
+            pl.col(name).fill_null("") if name in rows.columns else pl.lit("")
+            for name in ("age", "age_end", "age_unit")
+        )
+        rows = with_parsed(rows, pl.concat_str(cells, separator=SEPARATOR), each(_joined, {"age": pl.String}))
+    rows = rows.with_columns(label=pl.col("age").fill_null("").str.strip_chars()).drop("age")
+    apart = ["measure", "year"] if source.kind == "counts" else ["area", "year", "sex"]
+    if source.publisher.blank_is_absent:
+        apart = ["measure", "area", "year", "sex"]
+    elif source.options.missing == "zero" or ("cause" in rows.columns and rows["cause"].n_unique() > 2):
+        apart = ["measure"]
+    sets = rows.group_by(apart).agg(labels=pl.col("label").unique().sort())
+    read = [
+        sets.filter(pl.col("labels") == pl.lit(texts))
+        .select(apart)
+        .join(
+            pl.DataFrame(_age_groups(texts, source, "n" in rows.columns), _SCHEMA, orient="row"), how="cross"
+        )
+        for texts in sorted(sets["labels"].unique().to_list())
+    ]
+    groups = pl.concat(read)
+    rows = rows.join(groups, on=[*apart, "label"], nulls_equal=True, maintain_order="left")
+    width, bare = pl.col("width"), pl.col("form") == "bare"
+    if "n" in rows.columns:
+        rows = with_parsed(rows, pl.col("n"), each(_width, {"n": pl.Int32}))
+        rows = rows.with_columns(
+            width=pl.when(bare).then("n").otherwise(width),
+            form=pl.when(bare).then(pl.lit("range")).otherwise("form"),
+        )
+    rows = rows.with_columns(n=width, problem=pl.coalesce("problem", "wrong")).drop("width", "wrong")
+    rows = _with_whole_years(rows, source) if {"part", "within"} & set(groups["form"]) else rows
+    return _with_open_end(rows, apart)

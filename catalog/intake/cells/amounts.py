@@ -1,0 +1,95 @@
+"""A sheet's numbers, read under one convention for the decimal mark."""
+
+import re
+from collections import Counter
+from collections.abc import Callable
+
+import polars as pl
+
+from iranlife.catalog.intake.cells.lookup import each, with_parsed
+from iranlife.catalog.intake.reasons import worded
+from iranlife.schemas.messages import said
+from iranlife.schemas.numbers import EITHER_WAY, DecimalMark, decimal_marks, parse_number
+from iranlife.schemas.text import UNKNOWN_LABELS, key, unmarked
+
+_WHOLE = r"^-?[0-9]+$"
+_POINTED = r"^-?[0-9]*\.[0-9]+([eE][+-]?[0-9]{1,2})?$"
+_LARGEST = 1e11
+_ASK = said(
+    "could have a decimal mark or a thousands separator. Say which mark is decimal: --decimal point or comma"
+)
+
+
+def _convention(
+    texts: list[str], pointed: int, semicolons: bool, counts: bool, bare: pl.Series
+) -> DecimalMark | None:
+    """How to read numbers such as 1,234, from the numbers beside them. None where nothing tells."""
+    unclear = [text for text in texts if re.match(EITHER_WAY, text)]
+    shown = Counter(min(marks) for text in texts if len(marks := decimal_marks(text)) == 1)
+    shown["point"] += pointed
+    usual: DecimalMark = "comma" if semicolons else "point"
+    if len(found := [mark for mark, count in shown.items() if count]) == 1:
+        # One slip of the finger must not change the meaning of all the rest.
+        return found[0] if found[0] == usual or shown[found[0]] >= len(unclear) else None
+    used = {"comma" if "," in text else "point" for text in unclear}
+    if found or len(used) != 1:
+        return None
+    if not counts:
+        return usual if used == {usual} else None
+    if used == {"comma"} and not semicolons:
+        return "point"
+    # Where no count passes 999 without a mark, the marks are what sets off the thousands.
+    if semicolons and len(bare) and (bare < 1000).all():
+        return "comma" if used == {"point"} else "point"
+    return None
+
+
+def _reader(
+    chosen: DecimalMark | None, shown: DecimalMark | None, counts: bool
+) -> Callable[[str], tuple[object, ...]]:
+    def read(cell: str) -> tuple[object, ...]:
+        text = unmarked(cell)
+        if not text.strip("-.…:") or key(text) in UNKNOWN_LABELS:
+            return (None,)
+        if text.endswith("%") or text.startswith("%"):
+            if counts:
+                raise ValueError("is a percentage, not a count")
+            return (parse_number(text.strip("% "), chosen or shown or "point") / 100,)
+        if counts and re.fullmatch(r"[1-9]\d{0,2}([/٫]\d{3})+", text):
+            if chosen is None:
+                raise ValueError(
+                    "may be in thousands or a decimal. Give --decimal comma if thousands, else point"
+                )
+            text = re.sub("[/٫]", ".", text)
+        if chosen:
+            return (parse_number(text, chosen),)
+        if re.match(EITHER_WAY, text):
+            if shown is None:
+                raise ValueError(_ASK)
+            return (parse_number(text, shown),)
+        return (parse_number(text, min(decimal_marks(text), default="point")),)
+
+    return read
+
+
+def with_amounts(
+    cells: pl.DataFrame, decimal: DecimalMark | None, semicolons: bool, counts: bool
+) -> pl.DataFrame:
+    """`value` from `text`, null where the cell is blank."""
+    text = pl.col("text").fill_null("")
+    whole = text.str.contains(_WHOLE)
+    pointed = text.str.contains(_POINTED) & ~text.str.contains(EITHER_WAY) & (decimal != "comma")
+    written = cells.select(text.filter(~whole & ~pointed).unique()).to_series()
+    others = [unmarked(cell).strip("% ") for cell in written]
+    bare = pl.Series([float(cell) for cell in others if re.match(_WHOLE, cell)], dtype=pl.Float64)
+    bare.append(cells.select(text.filter(whole).cast(pl.Float64)).to_series())
+    shown = _convention(others, cells.select(pointed.sum()).item(), semicolons, counts, bare)
+    reader = each(_reader(decimal, shown, counts), {"value": pl.Float64})
+    read = with_parsed(cells, pl.when(~whole & ~pointed).then(text), reader)
+    read = read.with_columns(
+        value=pl.when(whole | pointed).then(text.cast(pl.Float64, strict=False)).otherwise("value")
+    )
+    huge = pl.when(pl.col("value").abs() > _LARGEST).then(
+        worded("'{text}' is too large to be meant", text="text")
+    )
+    return read.with_columns(problem=pl.coalesce("problem", huge))

@@ -1,0 +1,1 @@
+"""Checks of the rows: totals, identities, deaths against population, and plausibility."""

@@ -1,0 +1,106 @@
+"""Totals that are not labelled as totals, and other ways in which counts could mislead."""
+
+import re
+
+import polars as pl
+
+from iranlife.catalog.intake.checks.totals import END, EVERYONE, PERIOD
+from iranlife.catalog.intake.problems import refuse_any
+from iranlife.catalog.intake.vocabulary import OTHER_WORDS
+from iranlife.schemas.areas import AreaIndex
+from iranlife.schemas.messages import said
+from iranlife.schemas.text import words
+
+_TOO_MANY_FOR_CHANCE = 20
+_ICD = re.compile(r"\b([A-Z]\d\d)\.?(\d)?(?:\s*[-–]\s*([A-Z]\d\d))?\b")
+
+
+def with_subtotal_ages(rows: pl.DataFrame) -> pl.DataFrame:
+    """Where `Total` recurs down a table, each one covers the ages since the one before."""
+    table = ["sheet", "measure", "area", *PERIOD, "sex", "cause", "detail"]
+    if not rows.select((EVERYONE.sum().over(table) > 1).any()).item():
+        return rows
+    rows = rows.sort("source_row", maintain_order=True)
+    rows = rows.with_columns(block=(EVERYONE.cum_sum() - EVERYONE).over(table))
+    first = pl.col("age").filter(~EVERYONE).min().over(*table, "block")
+    end = END.filter(~EVERYONE & pl.col("age").is_not_null()).max().over(*table, "block")
+    covers = EVERYONE & (EVERYONE.sum().over(table) > 1) & first.is_not_null()
+    width = pl.when(end < 1000).then(end - first)
+    rows = rows.with_columns(
+        age=pl.when(covers).then(first).otherwise("age"),
+        n=pl.when(covers).then(width).otherwise("n"),
+        covers=covers,
+    )
+    # A subtotal of one group repeats it.
+    repeats = pl.col("covers") & pl.struct(*table, "age", "n", "value").is_duplicated()
+    return rows.filter(~repeats).drop("block", "covers")
+
+
+def _as_large_as_the_rest(parts: pl.DataFrame, label: pl.Expr, fewest: int) -> pl.DataFrame:
+    """The rows of any label that holds exactly half of its measure."""
+    marked = parts.with_columns(suspect=label)
+    if marked["suspect"].n_unique() <= fewest:
+        return marked.clear()
+    whole, own = pl.col("value").sum().over("measure"), pl.col("value").sum().over("measure", "suspect")
+    many = pl.col("suspect").n_unique().over("measure") > fewest
+    return marked.filter(many, own >= _TOO_MANY_FOR_CHANCE, (2 * own - whole).abs() < 1e-6 * whole)
+
+
+def _nested_cause(causes: list[str]) -> tuple[str, str] | None:
+    spans = {
+        cause: (code[1] + (code[2] or "0"), (code[3] or code[1]) + (code[2] or "9"))
+        for cause in causes
+        if (code := _ICD.search(cause)) and not OTHER_WORDS & set(words(cause))
+    }
+    ranges = {cause: span for cause, span in spans.items() if span[0][:3] != span[1][:3]}
+    inside = (
+        (wide, cause)
+        for wide, (low, high) in ranges.items()
+        for cause, (start, end) in spans.items()
+        if low <= start and end <= high and (low, high) != (start, end)
+    )
+    return next(inside, None)
+
+
+def unknown_sex_or_place(areas: AreaIndex) -> pl.Expr:
+    return (pl.col("sex") == "unknown") | pl.col("area").is_in(areas.of_type("unplaced"))
+
+
+def require_no_hidden_totals(parts: pl.DataFrame, file: str, areas: AreaIndex) -> list[str]:
+    """Refuse what is surely a total. Returns notes on what only may be."""
+    blank = pl.col("age").is_null() & (pl.col("label") == "") if "label" in parts.columns else pl.lit(False)
+    share = (pl.col("value") * blank).sum().over("measure") / pl.col("value").sum().over("measure")
+    reason = said(
+        "a row with no age looks like a total. If it is one, label it Total. "
+        "If it is not, give --totals ignore"
+    )
+    refuse_any(file, parts.filter(blank, share.fill_nan(0) >= 1 / 3), pl.lit(reason))
+    # Provinces and counties that were listed beforehand are not totals, whatever their size.
+    new = [code for code, area in areas.areas.items() if not area.listed and area.area_type != "country"]
+    for wrong in (
+        _as_large_as_the_rest(parts, unknown_sex_or_place(areas), 1).filter("suspect"),
+        _as_large_as_the_rest(parts, pl.col("detail"), 2),
+        _as_large_as_the_rest(parts, pl.col("area"), 2).filter(pl.col("area").is_in(new)),
+    ):
+        reason = said(
+            "these rows hold as many as all the others together, so they look like a total. "
+            "If it is one, label it Total. If it is not, give --totals ignore"
+        )
+        refuse_any(file, wrong, pl.lit(reason))
+    if nested := _nested_cause(parts["cause"].drop_nulls().unique().sort().to_list()):
+        reason = said(
+            "{wider!r} includes {narrower!r}, so deaths would count twice. Keep one level of causes",
+            wider=nested[0],
+            narrower=nested[1],
+        )
+        refuse_any(file, parts.filter(cause=nested[0]), pl.lit(reason))
+    causes = _as_large_as_the_rest(parts, pl.col("cause"), 2)["cause"].drop_nulls().unique()
+    return [
+        said(
+            "{file}: the cause {cause!r} has as many deaths as all the others together, and is counted. "
+            "If it is their total, give --value 'cause:{cause}=total'.",
+            file=file,
+            cause=cause,
+        )
+        for cause in causes
+    ]

@@ -1,0 +1,200 @@
+"""Tables of figures that are not counts: life tables, standards, estimates and indicators."""
+
+import polars as pl
+
+from iranlife.catalog.intake.cells.places import TOTAL
+from iranlife.catalog.intake.checks.age_groups import breaks, fault_reason
+from iranlife.catalog.intake.checks.agreement import TABLE, agreeing
+from iranlife.catalog.intake.checks.last_groups import with_open_last_groups
+from iranlife.catalog.intake.checks.totals import END
+from iranlife.catalog.intake.problems import Problems
+from iranlife.catalog.intake.reasons import worded
+from iranlife.schemas.errors import IranlifeError, listing
+from iranlife.schemas.kinds import MEASURES_OF
+from iranlife.schemas.messages import said
+
+_SHOWN = ["measure", "series", "area", "year", "sex", "label", "text"]
+_CELL = [*TABLE, "measure", "age"]
+_HIGHEST = {
+    **dict.fromkeys(("nqx", "npx", "q0_1", "q0_5", "m0", "m1_4", "prevalence"), 1.0),
+    **dict.fromkeys(("completeness", "low", "high"), 2.0),
+    "nmx": 10.0,
+    "ex": 130.0,
+}
+_FEW_REACH = 95
+
+
+def precise_rows(rows: pl.DataFrame) -> pl.DataFrame:
+    """WHO's export repeats some rows rounded."""
+    digits = pl.col("text").str.strip_chars_end("0").str.len_chars()
+    cell = [name for name in ("measure", "country", "year", "sex", "age") if name in rows.columns]
+    longest_first = rows.sort(digits, descending=True, maintain_order=True)
+    return longest_first.unique(cell, keep="first").sort("source_row")
+
+
+def _without_blank_ends(rows: pl.DataFrame, problems: Problems) -> pl.DataFrame:
+    """HMD's rates are blank or nought at ages that nobody reached. The last age with deaths is then open."""
+    age, value = pl.col("age"), pl.col("value")
+    if rows.select((age.filter(value.is_not_null()).min() > age.min()).over(TABLE).any()).item():
+        problems.notes.append(
+            said("{file}: a table whose first ages are blank starts after them.", file=problems.file)
+        )
+    empty = (age >= _FEW_REACH) & (value.is_null() | ((value == 0) & pl.col("n").is_null()))
+    if set(rows["measure"].unique()) != {"nmx"} or not rows.select(empty.any()).item():
+        return rows
+    rows = rows.with_columns(last=pl.when(age < age.filter(empty).min().over(TABLE), value > 0).then(age))
+    rows = rows.with_columns(pl.col("last").max().over(TABLE))
+    problems.notes.append(
+        said(
+            "{file}: rates that are blank or nought from age {age} or later end their table, which is "
+            "closed at the last age with deaths.",
+            file=problems.file,
+            age=_FEW_REACH,
+        )
+    )
+    kept, last = rows.filter((age <= pl.col("last")).fill_null(True)), age.eq_missing(pl.col("last"))
+    return kept.with_columns(
+        n=pl.when(~last).then("n"), form=pl.when(last).then(pl.lit("open")).otherwise("form")
+    ).drop("last")
+
+
+def _one_table_each(rows: pl.DataFrame, problems: Problems) -> pl.DataFrame:
+    """Rates do not add up. Of tables by cause or residence the total is read, and of rivals neither."""
+    place = ["area", "year", "sex"]
+    for field in (name for name in ("cause", "detail", "series") if rows[name].count()):
+        is_total = pl.col(field).eq_missing(TOTAL)
+        parts = ~is_total & is_total.any().over(place)
+        if len(left := rows.filter(parts)[field].unique().sort()):
+            problems.notes.append(
+                said(
+                    "{file}: only the total is read, and not the tables of {labels}.",
+                    file=problems.file,
+                    labels=listing(map(repr, left)),
+                )
+            )
+            rows = rows.filter(~parts)
+        rivals = rows.filter(pl.col(field).n_unique().over(place) > 1)[field].unique(maintain_order=True)
+        named = rows.filter(~is_total)[field].drop_nulls().unique().sort()
+        if field == "cause" and len(named):
+            raise IranlifeError(
+                "{file}: the rates are of {labels} alone, and a life table needs all causes.",
+                file=problems.file,
+                labels=listing(map(repr, named)),
+            )
+        if len(rivals):
+            raise IranlifeError(
+                "{file} holds more than one table for the same area, year and sex: {labels}. "
+                "Choose one with --where '{field}={label}'.",
+                file=problems.file,
+                labels=listing(map(repr, rivals)),
+                field=field,
+                label=rivals.drop_nulls()[0],
+            )
+        if field == "detail" and len(named):
+            problems.notes.append(
+                said(
+                    "{file}: the table is of {labels} alone, and not of the whole area.",
+                    file=problems.file,
+                    labels=listing(map(repr, named)),
+                )
+            )
+    return rows
+
+
+def _without_wider_groups(rows: pl.DataFrame) -> pl.DataFrame:
+    """A rate for 0-4 or 70+ beside the groups within it."""
+    groups = rows.select(*TABLE, "age", "n", end=END).unique().sort("age", "end", descending=[False, True])
+    wider = groups.filter(
+        (pl.col("end").shift(-1) <= pl.col("end")).over(TABLE)
+        & (pl.col("age").shift(-1) == pl.col("age")).over(TABLE)
+    )
+    return (
+        rows.join(wider, on=[*TABLE, "age", "n"], how="anti", nulls_equal=True, maintain_order="left")
+        if wider.height
+        else rows
+    )
+
+
+def _as_probabilities_of_dying(rows: pl.DataFrame) -> pl.DataFrame:
+    survives = pl.col("measure") == "npx"
+    if "nqx" in rows["measure"] or "lx" in rows["measure"]:
+        return rows.filter(~survives)
+    return rows.with_columns(
+        pl.col("measure").replace("npx", "nqx"),
+        value=pl.when(survives).then((1 - pl.col("value")).round(12)).otherwise("value"),
+    )
+
+
+def checked_figures(rows: pl.DataFrame, kind: str, problems: Problems, unread: list[str]) -> pl.DataFrame:
+    value, measure = pl.col("value"), pl.col("measure")
+    rows = problems.screen(rows, pl.col("problem"), _SHOWN)
+    if kind == "life-table":
+        rows = _without_blank_ends(_one_table_each(rows, problems), problems)
+    by_age = kind in ("life-table", "standard", "prevalence")
+    is_total = pl.col("area").eq_missing(TOTAL) | pl.col("unit").eq_missing("years")
+    if by_age:
+        is_total |= (pl.col("age") == 0) & pl.col("n").is_null() & (pl.len().over(*TABLE, "measure") > 1)
+    wanted = measure.is_in([*MEASURES_OF.get(kind, (kind,)), *["npx"] * (kind == "life-table")])
+    rows = rows.filter(value.is_not_null(), ~is_total.fill_null(False), wanted)
+    if kind == "life-table" and (rows["form"] != "bare").any():
+        rows = _without_wider_groups(rows)
+    twice = worded("these rows give {measure} twice for the same area, year, sex and age", measure=measure)
+    if rows["sheet"].n_unique() > 1:
+        twice = worded(
+            "these rows give {measure} twice for the same area, year, sex and age. "
+            "If two sheets are rivals, choose one with --sheet",
+            measure=measure,
+        )
+    for header in unread[:1]:
+        twice = worded(
+            "these rows give {measure} twice for the same area, year, sex and age. "
+            "If '{header}' tells them apart, choose one with --where '{header}=LABEL'",
+            measure=measure,
+            header=pl.lit(header),
+        )
+    reason = (
+        pl.when((value < 0) & ~measure.is_in(["logit", "indicator"]))
+        .then(worded("{measure} cannot be negative, as '{text}' is", measure=measure, text="text"))
+        .when(pl.struct(_CELL).is_duplicated())
+        .then(twice)
+        .when(pl.col("sex") == "unknown")
+        .then(pl.lit(said("the sex is blank or unknown")))
+        .when(by_age & pl.col("age").is_null())
+        .then(pl.lit(said("the age is blank or unknown")))
+    )
+    rows = problems.screen(rows, reason, _SHOWN)
+    if by_age:
+        rows = rows.sort("age", maintain_order=True)
+        rises = (measure == "lx") & (value.diff().over(*TABLE, "measure") > 0)
+        rows = problems.screen(rows, pl.when(rises).then(worded("lx rises to '{text}'", text="text")), _SHOWN)
+        faults = breaks(rows, [*TABLE, "measure"] if kind == "prevalence" else TABLE, None)
+        table = [name for name in faults.columns if name not in ("fault", "at")]
+        rows = problems.screen(
+            fault_reason(rows, faults, table, problems.set_aside), pl.col("problem"), _SHOWN
+        )
+    if kind == "life-table":
+        rows = agreeing(rows, problems)
+    highest = measure.replace_strict(_HIGHEST, default=None, return_dtype=pl.Float64)
+    needs_scale = worded(
+        "{measure} cannot be as high as '{text}'. If it is per 100, 1,000 or 100,000, give --scale 0.01, "
+        "0.001 or 0.00001",
+        measure=measure,
+        text="text",
+    )
+    too_high: pl.Expr = pl.when(value > highest * (1 + 1e-9)).then(needs_scale)
+    if kind == "child-mortality":
+        infant, child = (value.filter(measure == name).first().over(TABLE) for name in ("q0_1", "q0_5"))
+        too_high = pl.coalesce(
+            too_high,
+            pl.when(infant > child).then(pl.lit(said("infant mortality exceeds under-five mortality"))),
+        )
+    rows = problems.screen(rows, too_high, _SHOWN)
+    if kind == "life-table" and rows.height:
+        rows = with_open_last_groups(_as_probabilities_of_dying(rows), problems)
+    if kind == "standard":
+        radix = value.filter(measure == "lx").first().over(TABLE)
+        # A standard that starts at age 1 does not show its radix, but its size does.
+        from_birth = pl.col("age").min().over(TABLE) == 0
+        radix = pl.when(from_birth).then(radix).otherwise(10 ** radix.log10().ceil())
+        rows = rows.with_columns(value=pl.when(measure == "lx").then(value * 1e5 / radix).otherwise(value))
+    return rows.sort("source_row", maintain_order=True)

@@ -1,0 +1,1 @@
+"""Bytes to sheets: containers, text, workbooks and statistical files."""

@@ -1,0 +1,100 @@
+"""What a sheet's titles, footnotes and name say of all its rows."""
+
+import re
+from dataclasses import replace
+from pathlib import PurePosixPath
+
+from iranlife.catalog.intake.layout.header_rows import Layout, stated_label
+from iranlife.catalog.intake.layout.headers import compound_labels
+from iranlife.catalog.intake.layout.title_phrases import Remark, remarks_in, year_in
+from iranlife.catalog.intake.options import Options
+from iranlife.catalog.intake.sheet import Sheet
+from iranlife.schemas.areas import AreaIndex
+from iranlife.schemas.kinds import COUNTED
+from iranlife.schemas.text import TOTAL_LABELS, key, plain
+
+_PADDING = re.compile(
+    r"\.(csv|tsv|txt|xlsx?|json|parquet|dta|sav|rds|rda|gz)\b|(sheet|table|جدول)[ _]?\d*|data|داده",
+    re.IGNORECASE,
+)
+_SHARE_OF_CAUSE = re.compile(
+    r"(?i)(percent|share|proportion)\w* of cause|mortality fraction|proportion(al|ate) mortality"
+)
+
+
+def named(name: str, areas: AreaIndex) -> dict[str, str]:
+    """A name gives labels only if all of it is understood: `Iran without Tehran` is neither of them."""
+    labels: dict[str, str] = {}
+    for part in PurePosixPath(plain(name)).parts:
+        text = _PADDING.sub(" ", part)
+        year = year_in(text)
+        labels |= compound_labels(text, areas) or ({"year": year} if year else {})
+    return labels
+
+
+def stated_labels(
+    sheet: Sheet, layout: Layout, options: Options, areas: AreaIndex, several: bool
+) -> dict[str, str]:
+    """A lone file's name gives only its sex or residence, and no name overrules --sex."""
+    stated = named(sheet.file, areas)
+    if not several or sheet.name is not None:
+        stated = {field: text for field, text in stated.items() if field in ("sex", "detail")}
+    if options.sex and not several:
+        stated.pop("sex", None)
+    stated |= named(sheet.name or "", areas)
+    for row in layout.titles:
+        stated |= stated_label(row, areas)
+    return {field: stated[field] for field in ("sex", "year", "month", "area", "detail") if field in stated}
+
+
+def titles_of(layout: Layout) -> list[str]:
+    """The nearest to the table first."""
+    return [", ".join(filter(None, row)) for row in layout.titles[::-1] if any(row)]
+
+
+def title_remarks(titles: list[str], areas: AreaIndex, above: list[Remark]) -> list[Remark]:
+    """A table keeps what was said of the one `above` it, unless it is the total of those before."""
+    remarks = [remark for title in titles for remark in remarks_in(title, areas)]
+    if titles and key(titles[0]) in TOTAL_LABELS:
+        remarks.append(Remark(titles[0], labels={"sex": "both", "detail": "total"}))
+    return remarks + above
+
+
+def header_remarks(header: str, measure: str, areas: AreaIndex) -> list[Remark]:
+    """What a header says of the period. Its labels and its scale are read with the header itself."""
+    return [
+        replace(one, labels={}, scale=None, scale_nearby=None)
+        for one in remarks_in(header, areas, about=measure)
+    ]
+
+
+def column_remarks(layout: Layout, areas: AreaIndex) -> list[Remark]:
+    """Those of the headers, and of unread columns: one text throughout, or a cause's share of all deaths."""
+    found = []
+    for column in layout.values:
+        if column.measure in ("deaths", "ndx", "population") and not {"month", "week"} & set(column.labels):
+            found += header_remarks(column.header, (column.measure or "").replace("ndx", "deaths"), areas)
+    for column in layout.unread:
+        if _SHARE_OF_CAUSE.search(column.header) and set(column.numbers) - {0, 1, 100}:
+            found.append(Remark(column.header, labels={"cause": "an unnamed cause"}, titled=False))
+        if column.heading is None and len(set(column.body)) == 1 < len(column.body) and not column.numeric:
+            for remark in remarks_in(column.body[0], areas):
+                labels = {name: text for name, text in remark.labels.items() if name in ("cause", "detail")}
+                found.append(replace(remark, labels=labels))
+    return found
+
+
+def about(remarks: list[Remark], measure: str | None) -> list[Remark]:
+    """Those of this measure, or of all.
+
+    A rate, or a count that none names, takes what is said of the others.
+    """
+    if measure in COUNTED and any(remark.about == measure and remark.titled for remark in remarks):
+        return [remark for remark in remarks if remark.about in (measure, None)]
+    return remarks
+
+
+def label_of(remarks: list[Remark], field: str, measure: str | None) -> str | None:
+    if field == "cause" and measure in ("population", "exposure", "births", "migration"):
+        return None
+    return next((remark.labels[field] for remark in about(remarks, measure) if field in remark.labels), None)

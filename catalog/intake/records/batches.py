@@ -1,0 +1,263 @@
+"""Individual deaths, streamed in batches. Names and identity numbers are never passed on."""
+
+from collections.abc import Iterator
+from functools import partial
+from math import prod
+
+import polars as pl
+
+from iranlife.catalog.intake.cells.dates import date_parser
+from iranlife.catalog.intake.cells.labels import open_label, sex_parser
+from iranlife.catalog.intake.cells.lookup import SEPARATOR, Lookup, each
+from iranlife.catalog.intake.cells.places import Places
+from iranlife.catalog.intake.layout.source import Source
+from iranlife.catalog.intake.layout.titles import label_of
+from iranlife.catalog.intake.problems import Problems
+from iranlife.catalog.intake.reasons import worded
+from iranlife.catalog.intake.records.repeats import Identities
+from iranlife.catalog.intake.records.values import derived, stated_age, why_impossible
+from iranlife.catalog.intake.sheet import FOOTNOTE, error_in
+from iranlife.catalog.intake.vocabulary import TALLY_WORDS
+from iranlife.schemas.calendar import parse_year
+from iranlife.schemas.errors import IranlifeError, parsed
+from iranlife.schemas.messages import said
+from iranlife.schemas.sexes import parse_sex
+from iranlife.schemas.tables import RECORDS
+from iranlife.schemas.text import key
+
+BATCH_ROWS = 500_000
+_SHOWN = ["area", "sex", "age", "death_date", "registered_date", "cause"]
+_DATES = ("death_date", "birth_date", "registered_date")
+_OPTIONAL = {
+    **dict.fromkeys(("birth_date", "registered_date"), pl.Date),
+    **dict.fromkeys(("age", "n", "birth_solar", "birth_gregorian", "birth_written_year"), pl.Int32),
+}
+
+
+def _filled(cell: pl.Expr) -> pl.Expr:
+    return pl.when(cell.str.strip_chars() != "").then(cell)
+
+
+def _joined(cells: list[pl.Expr]) -> pl.Expr:
+    return (
+        pl.concat_str([cell.fill_null("") for cell in cells], separator=SEPARATOR) if cells[1:] else cells[0]
+    )
+
+
+def _age_text(cell: dict[str, pl.Expr]) -> pl.Expr | None:
+    """An age with its unit, or the first that is filled of its years, months and days."""
+    parts = [
+        _filled(cell[role]) + unit
+        for role, unit in (("age_months", " m"), ("age_days", " d"))
+        if role in cell
+    ]
+    if "age" not in cell:
+        return pl.coalesce(parts) if parts else None
+    if parts:
+        return pl.coalesce(_filled(cell["age"]), *parts)
+    return _joined([cell[role] for role in ("age", "age_unit") if role in cell])
+
+
+def _death_text(cell: dict[str, pl.Expr], source: Source, year: str | None) -> pl.Expr:
+    if "death_date" in cell:
+        return _filled(cell["death_date"]).fill_null(year) if year else cell["death_date"]
+    if year is None and "year" not in cell:
+        raise IranlifeError(
+            "{sheet} has no date of death. Name it with --column, or give --year.", sheet=source.sheet
+        )
+    written = cell.get("year", pl.lit(year))
+    month = cell.get("month", pl.lit(source.stated["month"]) if "month" in source.stated else None)
+    if month is None:
+        return written
+    if "day" not in cell:
+        source.notes.append(
+            said("{sheet} gives no day of death, so each is dated the 15th of its month.", sheet=source.sheet)
+        )
+    day = _filled(cell["day"]).fill_null("15") if "day" in cell else pl.lit("15")
+    return pl.concat_str(written, _filled(month), day, separator="/").fill_null(written)
+
+
+def _require_single_deaths(source: Source) -> None:
+    """A column of small whole numbers may say how many deaths each row stands for."""
+    layout = source.layout
+    rows = list(zip(*(column.body for column in layout.keys.values()), strict=False))
+    # A tabulation has most combinations of its labels, and each only once.
+    combinations = prod(len(set(column.body)) for column in layout.keys.values())
+    tabulated = len(rows) > 30 and len(set(rows)) == len(rows) and combinations < 2 * len(rows)
+    for column in layout.unread:
+        counts = (
+            column.heading is None
+            and column.numeric
+            and len(set(column.numbers)) > 1
+            and not column.counts_rows
+        )
+        if (
+            counts
+            and (key(column.header) in TALLY_WORDS or (tabulated and "identity" not in layout.keys))
+            and source.options.kind != "records"
+        ):
+            raise IranlifeError(
+                "{sheet}: {column!r} may say how many deaths each row stands for. "
+                "If it does, give --column '{column}=deaths'. If each row is one death, give --kind records.",
+                sheet=source.sheet,
+                column=column.name,
+            )
+
+
+class RecordSheet:
+    """Iterate once for the records. Afterwards `repeats` and `notes` say what was found among them."""
+
+    def __init__(self, source: Source, places: Places, problems: Problems, seen: Identities) -> None:
+        options = source.options
+        _require_single_deaths(source)
+        self.source, self._options, self._problems, self._seen = source, options, problems, seen
+        keys, given = source.layout.keys, options.model_dump(include={"area", "sex", "year"}) | source.stated
+        for field in ("sex", "area", "cause"):
+            label = label_of(source.remarks, field, "deaths")
+            if (
+                label
+                and not given.get(field)
+                and field not in keys
+                and not (field == "area" and source.area_levels)
+            ):
+                given[field] = source.titled[field] = label
+        cell = {role: pl.col(f"c{column.index}") for role, column in keys.items()}
+        self._year = parsed(parse_year, given["year"], "--year").year if given["year"] else None
+        self._constants = {
+            "area": places.named(given["area"]) if given["area"] else "",
+            "sex": parsed(parse_sex, given["sex"] or "both", "--sex"),
+            "cause": given.get("cause"),
+        }
+        self._texts = {role: cell[role] for role in ("sex", "cause", "identity", *_DATES) if role in cell}
+        self._texts["death_date"] = _death_text(cell, source, given["year"])
+        if "birth_year" in cell:
+            self._texts.setdefault("birth_date", cell["birth_year"])
+        ages = partial(stated_age, units=options.values.get("age_unit", {}))
+        self._lookups = {role: Lookup(date_parser(options.date_order)) for role in _DATES} | {
+            "sex": Lookup(sex_parser(source)),
+            "cause": Lookup(each(open_label, {"cause": pl.String}, options.values.get("cause"))),
+            "age": Lookup(each(ages, {"age": pl.Int32, "n": pl.Int32}, options.values.get("age"))),
+        }
+        if "sex" not in cell and given["sex"] is None:
+            source.notes.append(
+                said("{sheet} names no sex, so it is taken as both. If not, give --sex.", sheet=source.sheet)
+            )
+        if levels := source.area_levels:
+            self._texts["area"] = _joined([cell[level] for level in levels])
+            within = self._constants["area"] if levels == ["county"] else None
+            self._lookups["area"] = Lookup(places.parser(levels, within or None))
+        elif not given["area"] and not places.lenient:
+            raise IranlifeError("{sheet} names no area. Give it with --area.", sheet=source.sheet)
+        if (age := _age_text(cell)) is not None:
+            self._texts["age"] = age
+        elif "birth_date" not in self._texts:
+            raise IranlifeError(
+                "{sheet} needs an age or a date of birth. Name it with --column.", sheet=source.sheet
+            )
+        named = {
+            name
+            for column in (*keys.values(), *source.layout.unread)
+            for name in (key(column.header), column.role)
+        }
+        source.filtered |= {name for name in options.where if key(name) in named}
+        self._years: set[int | None] = set()
+        self._lacking = {"year": 0, "age": 0}
+
+    def __iter__(self) -> Iterator[pl.DataFrame]:
+        sheet, layout = self.source.sheet, self.source.layout
+        filled = [pl.col(f"c{column.index}").str.len_bytes() > 0 for column in layout.keys.values()]
+        last = max(c.index for c in (*layout.keys.values(), *layout.unread) if c.header or c.heading)
+        overflow = pl.col(f"c{last + 1}") if sheet.separator else pl.lit(None, pl.String)
+        body = sheet.cells.filter(pl.col("source_row") > layout.header_end, pl.any_horizontal(filled))
+        for name, label in self._options.where.items():
+            for column in (*layout.keys.values(), *layout.unread):
+                if key(name) in (key(column.header), column.role):
+                    cells = (
+                        sheet.cells.select(pl.col(f"c{column.index}").unique().drop_nulls())
+                        .collect()
+                        .to_series()
+                    )
+                    body = body.filter(
+                        pl.col(f"c{column.index}").is_in([c for c in cells if key(c) == key(label)])
+                    )
+        only = pl.coalesce(pl.col(f"c{column.index}").replace("", None) for column in layout.keys.values())
+        lone = pl.when(pl.sum_horizontal(filled) == 1).then(only)
+        # In plain text #N/A is read as unknown, which is counted and reported.
+        error = error_in(layout.read if sheet.name and not sheet.separator else ())
+        texts = body.select("source_row", lone=lone, overflow=overflow, problem_=error, **self._texts)
+        for batch in texts.collect_batches(chunk_size=BATCH_ROWS):
+            if batch["lone"].count():
+                batch = batch.filter(~pl.col("lone").str.contains(rf"{FOOTNOTE}|^\s*$").fill_null(False))
+            if batch.height:
+                yield self._records(batch)
+        if self._year is not None and self._years and self._year not in self._years:
+            raise IranlifeError(
+                "{sheet} has no death in the year that is given for it, {year}.", sheet=sheet, year=self._year
+            )
+
+    def _records(self, batch: pl.DataFrame) -> pl.DataFrame:
+        columns: dict[str, pl.Series] = {
+            name: batch[name] for name in ("source_row", "overflow", "identity") if name in batch.columns
+        }
+        columns |= {"problem_": batch["problem_"]} if batch["problem_"].count() else {}
+        for role in sorted(self._lookups.keys() & batch.columns):
+            lookup = self._lookups[role]
+            positions = lookup.positions(batch[role])
+            prefix = role.removesuffix("date") if role in _DATES else ""
+            for name in lookup.table.columns:
+                if name != "problem":
+                    columns[prefix + name] = lookup.table[name].gather(positions)
+                elif lookup.table[name].count():
+                    columns[f"problem_{role}"] = lookup.table[name].gather(positions)
+        rows = pl.DataFrame(columns).with_columns(
+            *(pl.lit(None, kind).alias(name) for name, kind in _OPTIONAL.items() if name not in columns),
+            *(
+                pl.lit(value, pl.String).alias(name)
+                for name, value in self._constants.items()
+                if name not in columns
+            ),
+            sheet=pl.lit(self.source.sheet.name, pl.String),
+        )
+        rows = self._problems.screen(rows, why_impossible(rows.columns), _SHOWN)
+        records = RECORDS.conform(
+            rows.lazy().with_columns(**derived(self._options.calendar == "gregorian")).collect()
+        )
+        if "identity" in rows.columns:
+            self._seen.remember(str(self.source.sheet), records, rows["identity"])
+        self._years |= set(records["year"].unique())
+        self._lacking = {name: count + records[name].null_count() for name, count in self._lacking.items()}
+        return records
+
+    def repeats(self) -> pl.DataFrame:
+        """Rows with the identity, sex, age and date of death of an earlier one. Refused unless set aside."""
+        later = self._seen.repeats(str(self.source.sheet)).with_columns(
+            sheet=pl.lit(self.source.sheet.name, pl.String)
+        )
+        row, place = pl.col("first_row"), pl.col("first_place")
+        here = worded("the same person's death is in row {row}", row=row)
+        elsewhere = worded("the same person's death is in {place}, row {row}", place=place, row=row)
+        self._problems.screen(
+            later, pl.when(place == str(self.source.sheet)).then(here).otherwise(elsewhere), ["first"]
+        )
+        return later.select("sheet", "source_row")
+
+    def notes(self) -> list[str]:
+        sheet, notes = self.source.sheet, []
+        if count := self._lacking["year"]:
+            notes.append(
+                said(
+                    "{sheet} has deaths ({count:,}) with no date, which are in no life table. "
+                    "If they are of one year, give --year.",
+                    sheet=sheet,
+                    count=count,
+                )
+            )
+        if count := self._lacking["age"]:
+            notes.append(
+                said(
+                    "{sheet} has deaths ({count:,}) with no age, which are shared out over the known ages.",
+                    sheet=sheet,
+                    count=count,
+                )
+            )
+        return notes

@@ -1,0 +1,1 @@
+"""The stages of a computation, and their inputs. stages.py gives their order."""

@@ -1,0 +1,42 @@
+"""The stages of a computation, in order. A stage sees the results of those before it."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+
+from iranlife.pipeline.compute.area_groups import group_steps
+from iranlife.pipeline.compute.diagnosis import diagnosis_steps
+from iranlife.pipeline.compute.estimates import estimate_steps
+from iranlife.pipeline.compute.forecasts import forecast_steps
+from iranlife.pipeline.compute.further_tables import further_table_steps
+from iranlife.pipeline.compute.iranian_standard import standard_steps
+from iranlife.pipeline.compute.model_fits import model_fit_steps
+from iranlife.pipeline.compute.model_recipes import model_table_steps
+from iranlife.pipeline.compute.over_time import over_time_steps
+from iranlife.pipeline.compute.recipe_tables import recipe_table_steps
+from iranlife.pipeline.compute.registries import Holdings
+from iranlife.pipeline.load.loaded_tables import loaded_table_steps
+from iranlife.pipeline.steps import Step
+from iranlife.schemas.recipe import Recipe
+
+
+def _fit_steps(held: Holdings, recipes: Sequence[Recipe]) -> Iterable[Step]:
+    # From here on the stages read results alone.
+    held.forget_counts()
+    return model_fit_steps(held.db, recipes)
+
+
+def stages(held: Holdings, recipes: Sequence[Recipe]) -> list[tuple[float, Callable[[], Iterable[Step]]]]:
+    """Each comes with its usual share of the time, for the progress bar."""
+    return [
+        (0.03, partial(loaded_table_steps, held.db, recipes)),
+        (0.15, partial(diagnosis_steps, held)),
+        (0.55, partial(recipe_table_steps, held, recipes)),
+        (0.01, partial(estimate_steps, held.db, recipes)),
+        (0.01, partial(standard_steps, held)),
+        (0.10, partial(model_table_steps, held, recipes)),
+        (0.01, partial(further_table_steps, held.db, recipes)),
+        (0.06, partial(_fit_steps, held, recipes)),
+        (0.04, partial(group_steps, held.db, recipes)),
+        (0.02, partial(over_time_steps, held.db)),
+        (0.02, partial(forecast_steps, held.db, recipes)),
+    ]

@@ -1,0 +1,1 @@
+"""Life tables straight from files, without a warehouse."""

@@ -1,0 +1,242 @@
+"""Files into the raw tables."""
+
+import tempfile
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+import polars as pl
+
+from iranlife.catalog.descriptors import Descriptor
+from iranlife.catalog.fetch import sha256_of
+from iranlife.catalog.intake.checks import matching
+from iranlife.catalog.intake.checks.plausibility import implausible
+from iranlife.catalog.intake.formats.containers import files_in
+from iranlife.catalog.intake.options import Options
+from iranlife.catalog.intake.problems import refusal
+from iranlife.catalog.intake.reading import Reading, read, require_filters_used, unreadable_as_error
+from iranlife.catalog.intake.records.repeats import Identities
+from iranlife.catalog.intake.summary import summary_of
+from iranlife.pipeline import datasets
+from iranlife.pipeline.load import coverage
+from iranlife.pipeline.load.loaded_tables import loaded_table_steps
+from iranlife.pipeline.steps import run_steps
+from iranlife.schemas.errors import IranlifeError, listing
+from iranlife.schemas.messages import said, sentences
+from iranlife.schemas.tables import COUNTS, FIGURES, RECORDS, REJECTED, STATED_TOTALS
+from iranlife.sql import store
+from iranlife.sql.connection import Database
+
+Overlap = Literal["replace", "append"]
+_SAME_FILE = """SELECT file FROM catalog_files
+WHERE dataset = $dataset AND state = 'current' AND sha256 = $sha256 AND options = $options"""
+_PARTS = """SELECT DISTINCT cause, detail FROM raw_counts WHERE measure = 'deaths'
+AND file_id IN (SELECT file_id FROM catalog_files WHERE dataset = $dataset AND state = 'current')"""
+_LOADED_TABLES = """SELECT area, year, sex, age, nmx, ex FROM life_tables
+WHERE dataset = $dataset AND recipe IS NULL ORDER BY ALL"""
+_TOTALS = """
+SELECT measure, year, count(DISTINCT area) AS areas, count(*) AS rows,
+    sum(value::DECIMAL(18, 6))::DOUBLE AS total
+FROM raw_counts WHERE file_id = $file_id GROUP BY ALL
+UNION ALL SELECT 'deaths', year, count(DISTINCT area), count(*), count(*) FROM raw_records
+WHERE file_id = $file_id GROUP BY year
+UNION ALL SELECT coalesce(if(kind = 'indicator', series, NULL), measure), if(kind = 'life-table', NULL, year),
+    count(DISTINCT area), count(*), NULL FROM raw_figures WHERE file_id = $file_id GROUP BY 1, 2
+ORDER BY 1, 2
+"""
+
+
+@dataclass
+class Loaded:
+    """What loading one file did, or would do."""
+
+    file: str
+    outcome: Literal["loaded", "replaced", "unchanged"]
+    columns: pl.DataFrame = field(default_factory=pl.DataFrame)
+    totals: pl.DataFrame = field(default_factory=pl.DataFrame)
+    set_aside: pl.DataFrame = field(default_factory=REJECTED.empty)
+    notes: list[str] = field(default_factory=list)
+    summary: list[str] = field(default_factory=list)
+
+
+def store_reading(
+    db: Database, dataset: str, path: Path, name: str, sha256: str, options: str, reading: Reading
+) -> int:
+    file_id = store.next_file_id(db)
+    db.insert(COUNTS.name, reading.counts, file_id=file_id)
+    db.insert(FIGURES.name, reading.figures, file_id=file_id)
+    db.insert(STATED_TOTALS.name, reading.totals, file_id=file_id)
+    for sheet in reading.records:
+        with unreadable_as_error(name):
+            db.insert_stream(RECORDS.name, sheet, file_id=file_id)
+        reading.notes += sheet.notes()
+        if (repeats := sheet.repeats()).height:
+            db.execute(
+                """DELETE FROM raw_records WHERE file_id = $file_id AND sheet IS NOT DISTINCT FROM $sheet
+                AND source_row IN (SELECT unnest($rows))""",
+                file_id=file_id,
+                sheet=repeats["sheet"][0],
+                rows=repeats["source_row"].to_list(),
+            )
+    db.insert(REJECTED.name, reading.rejected, file_id=file_id)
+    if reading.groups:
+        groups = pl.DataFrame(reading.groups, ["area", "member"], orient="row")
+        db.execute(
+            "DELETE FROM catalog_area_groups WHERE area IN (SELECT unnest($named))",
+            named=groups["area"].to_list(),
+        )
+        db.insert("catalog_area_groups", groups, dataset=dataset)
+    size, note = path.stat().st_size, "\n".join(reading.notes) or None
+    store.add_file(
+        db, file_id, dataset=dataset, file=name, sha256=sha256, bytes=size, options=options, note=note
+    )
+    return file_id
+
+
+def settle(db: Database, dataset: str, deaths: bool = True, figures: bool = True) -> None:
+    """After a dataset's files have changed: drop the results that drew on them, and make its tables whole."""
+    store.drop_results_of(db, dataset)
+    if deaths:
+        coverage.refresh_periods(db, dataset)
+    if figures:
+        run_steps(db, list(loaded_table_steps(db, (), only=dataset)))
+
+
+def _superseded(
+    db: Database, dataset: str, file_id: int, name: str, together: Sequence[int], overlap: Overlap | None
+) -> dict[int, str]:
+    """The earlier files that this one revises, each with a note. Any other overlap is refused."""
+    if overlap == "append":
+        return {}
+    names = dict(db.rows("SELECT file_id, file FROM catalog_files WHERE dataset = $dataset", dataset=dataset))
+    found = coverage.overlaps(db, dataset, file_id, datasets.areas(db))
+    for other, covered in found.items():
+        if other in together or not (covered or names[other] == name or overlap == "replace"):
+            if other in together:
+                raise IranlifeError(
+                    "{name} and {other} hold the same deaths, people or figures in {dataset}. "
+                    "Either give --append if the two add up, or keep them apart with another --dataset.",
+                    name=name,
+                    other=names[other],
+                    dataset=dataset,
+                )
+            raise IranlifeError(
+                "{name} and {other} hold the same deaths, people or figures in {dataset}. "
+                "Either give --replace if it supersedes that file, give --append if the two add up, or keep "
+                "them apart with another --dataset.",
+                name=name,
+                other=names[other],
+                dataset=dataset,
+            )
+    dropped = said("Whatever it held beyond the new file is no longer counted.")
+    return {
+        other: sentences(
+            said("{name} replaces {other}, which stays in the history.", name=name, other=names[other]),
+            None if covered else dropped,
+        )
+        for other, covered in found.items()
+    }
+
+
+def _doubts(db: Database, dataset: str, readings: list[Reading]) -> list[str]:
+    """Refuse deaths and people that do not match. Returns notes on what later files may yet put right."""
+    counts, files = (
+        pl.concat(one.counts for one in readings),
+        listing((one.problems.file for one in readings), 3),
+    )
+    deaths, notes = counts.filter(measure="deaths"), []
+    if deaths.height and "population" in counts["measure"]:
+        matching.require_all_causes(deaths["cause"], files)
+        matching.require_like_parts(counts, files)
+        matching.require_like_units(
+            counts, files, all(one.bare_ages for one in readings if one.counts.height)
+        )
+    elif deaths["cause"].count() or deaths["detail"].count():
+        held = db.frame(_PARTS, dataset=dataset)
+        parts = matching.partial_causes(held["cause"]) or held["detail"].drop_nulls().unique().to_list() * (
+            held["detail"].n_unique() == 1
+        )
+        if parts:
+            notes.append(
+                said(
+                    "The deaths of {dataset} are of {labels} alone. "
+                    "Load the others before you compute, or its life tables will be far too high.",
+                    dataset=dataset,
+                    labels=listing(map(repr, parts)),
+                )
+            )
+    for one in readings:
+        if one.rates.height:
+            notes.append(
+                said(
+                    "{file}: only its counts are loaded. To load its rates, give --kind life-table.",
+                    file=one.problems.file,
+                )
+            )
+    if any(one.figures.height for one in readings):
+        notes += implausible(db.frame(_LOADED_TABLES, dataset=dataset))
+    return notes
+
+
+def load(
+    db: Database,
+    paths: Iterable[Path | str],
+    descriptor: Descriptor,
+    options: Options,
+    overlap: Overlap | None,
+) -> list[Loaded]:
+    """Load a user's files into one dataset. The caller's transaction makes it all or nothing."""
+    dataset, files = descriptor.dataset, files_in(paths)
+    index, results, new_ids = datasets.area_index(datasets.areas(db)), [], list[int]()
+    seen, readings = Identities(), []
+    for path, name in files:
+        sha256 = sha256_of(path)
+        # Among several files, a name may supply one of its file's labels.
+        same = db.column(_SAME_FILE, dataset=dataset, sha256=sha256, options=options.as_json())
+        if name in same or (same and len(files) == 1):
+            results.append(Loaded(name, "unchanged"))
+            continue
+        with tempfile.TemporaryDirectory(prefix="iranlife-") as scratch:
+            reading = read(path, name, options, index, Path(scratch), several=len(files) > 1, seen=seen)
+            file_id = store_reading(db, dataset, path, name, sha256, options.as_json(), reading)
+        added = datasets.save_areas(db, index, dataset)
+        totals = db.frame(_TOTALS, file_id=file_id)
+        if totals.is_empty() and options.kind != "areas":
+            raise refusal(name, reading.rejected, said("{name} has no row that can be loaded.", name=name))
+        replaced = _superseded(db, dataset, file_id, name, new_ids, overlap)
+        store.end_files(db, list(replaced), "replaced")
+        new_ids.append(file_id)
+        readings.append(reading)
+        notes = [*reading.notes, *replaced.values()]
+        notes += [said("New areas: {areas}.", areas=listing(added["area"]))] if added.height else []
+        columns = pl.DataFrame(
+            reading.columns, dict.fromkeys(("sheet", "column", "understood_as"), pl.String), orient="row"
+        )
+        results.append(
+            Loaded(
+                name,
+                "replaced" if replaced else "loaded",
+                columns,
+                totals,
+                reading.rejected,
+                notes,
+                summary_of(reading),
+            )
+        )
+    if new_ids:
+        coverage.require_one_set_of_ages(db, dataset)
+        settle(db, dataset)
+        require_filters_used(readings, options)
+        [result for result in results if result.outcome != "unchanged"][-1].notes += _doubts(
+            db, dataset, readings
+        )
+        part = "SELECT DISTINCT year FROM raw_periods WHERE dataset = $dataset AND NOT whole_year ORDER BY 1"
+        if years := db.column(part, dataset=dataset):
+            results[-1].notes.append(
+                said(
+                    "The deaths cover only part of {years}, and a part year gives no life table.",
+                    years=listing(years),
+                )
+            )
+    return results

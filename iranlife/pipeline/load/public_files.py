@@ -1,0 +1,158 @@
+"""Bringing the catalog's own datasets into the warehouse."""
+
+import tempfile
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from hashlib import sha256
+from pathlib import Path
+
+from iranlife.catalog import fetch
+from iranlife.catalog.census import read_census
+from iranlife.catalog.constants import BUNDLED
+from iranlife.catalog.descriptors import Descriptor, SourceFile, descriptors
+from iranlife.catalog.intake.reading import Reading, read
+from iranlife.catalog.rearranged import seasons, stacked_provinces
+from iranlife.catalog.studies import built_in_areas, built_in_groups, read_bundled
+from iranlife.catalog.wpp import read_wpp
+from iranlife.pipeline import datasets
+from iranlife.pipeline.load import loading
+from iranlife.progress import Progress, Status, quiet
+from iranlife.schemas.areas import AreaIndex
+from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.messages import join, said
+from iranlife.sql import store
+from iranlife.sql.connection import Database
+from iranlife.sql.format import set_state, state
+
+Start = Callable[[Descriptor, Path], Future[tuple[Reading, AreaIndex]]]
+
+
+def install_bundled(db: Database) -> None:
+    """Register every descriptor and load the bundled figures, unless they are as this version has them."""
+    known = descriptors()
+    stamp = sha256(repr(known).encode()).hexdigest()
+    if state(db, "catalog") == stamp:
+        return
+    for table, rows in (("catalog_areas", built_in_areas()), ("catalog_area_groups", built_in_groups())):
+        ours = "dataset IS NULL OR area IN (SELECT unnest($codes))"
+        db.execute(f"DELETE FROM {table} WHERE {ours}", codes=rows["area"].to_list())
+        db.insert(table, rows)
+    # A later version may come with a dataset that a user's own is already named after.
+    users = db.column("SELECT dataset FROM catalog_datasets WHERE availability = 'user'")
+    listed = [descriptor for name, descriptor in known.items() if name not in users]
+    datasets.register(db, *listed)
+    bundled = [descriptor for descriptor in listed if descriptor.availability == "bundled"]
+    with reading_ahead(None) as start:
+        for problem in _load(db, bundled, lambda source: BUNDLED / source.name, start, quiet):
+            raise IranlifeError("The installation is damaged. {problem}", problem=problem)
+    set_state(db, "catalog", stamp)
+
+
+def _read(descriptor: Descriptor, path: Path) -> tuple[Reading, AreaIndex]:
+    if descriptor.reader == "estimates":
+        # They are results, which a step of their own stores.
+        return Reading(), AreaIndex()
+    if descriptor.reader == "bundled":
+        return read_bundled(path.name), AreaIndex()
+    with tempfile.TemporaryDirectory(prefix="iranlife-") as scratch:
+        if descriptor.reader == "census":
+            return read_census(path, path.name, descriptor.options.date or "", Path(scratch)), AreaIndex()
+        index = datasets.area_index(built_in_areas())
+        if descriptor.reader == "wpp":
+            return read_wpp(path, descriptor.options.year or "", index), index
+        rearrange = {"seasons": seasons, "stacked": stacked_provinces}.get(descriptor.reader)
+        return read(path, path.name, descriptor.options, index, Path(scratch), rearrange=rearrange), index
+
+
+@contextmanager
+def reading_ahead(folder: Path | str | None) -> Iterator[Start]:
+    """A function that starts reading a file in another thread. The public files of `folder` start at once."""
+    # Python runs one thread at a time, so more than two would only wait.
+    readers, started = ThreadPoolExecutor(2), dict[Path, Future[tuple[Reading, AreaIndex]]]()
+
+    def start(descriptor: Descriptor, path: Path) -> Future[tuple[Reading, AreaIndex]]:
+        return started.pop(path, None) or readers.submit(_read, descriptor, path)
+
+    try:
+        for descriptor in sorted(descriptors().values(), key=lambda one: one.dataset) if folder else ():
+            for path in (Path(folder or "", source.name) for source in descriptor.files):
+                if descriptor.availability == "downloadable" and path.is_file():
+                    started[path] = start(descriptor, path)
+        yield start
+    finally:
+        readers.shutdown(cancel_futures=True)
+
+
+def _load(
+    db: Database,
+    described: Iterable[Descriptor],
+    locate: Callable[[SourceFile], Path],
+    start: Start,
+    progress: Progress,
+) -> list[str]:
+    """Load each of the datasets' files that is new. Returns why any could not be."""
+    current = "SELECT dataset, file, file_id, sha256, options FROM catalog_files WHERE state = 'current'"
+    held = {(dataset, file): rest for dataset, file, *rest in db.rows(current)}
+    problems, started = [], deque[tuple[str, Path, str, str, Future[tuple[Reading, AreaIndex]]]]()
+    lacking = set()
+    for descriptor, source in ((one, source) for one in described for source in one.files):
+        dataset, options = descriptor.dataset, descriptor.options.as_json()
+        try:
+            checksum = fetch.verified(path := locate(source), source)
+            if held.get((dataset, source.name), [])[1:] != [checksum, options]:
+                started.append((dataset, path, checksum, options, start(descriptor, path)))
+        except FileNotFoundError:
+            if (dataset, source.name) not in held:
+                lacking |= {dataset} if descriptor.optional else set()
+                problems += (
+                    []
+                    if descriptor.optional
+                    else [said("{dataset}: {name} is absent.", dataset=dataset, name=source.name)]
+                )
+        except (OSError, IranlifeError) as error:
+            problems.append(said("{dataset}: {error}", dataset=dataset, error=error))
+    if lacking:
+        problems.append(
+            said(
+                "Files of these further datasets are absent: {datasets}.",
+                datasets=join(", ", sorted(lacking)),
+            )
+        )
+    changed, files = dict[str, set[str]](), len(started)
+    while started:
+        dataset, path, checksum, options, future = started.popleft()
+        progress(Status(said("Reading {name}", name=path.name), 1 - (len(started) + 1) / files))
+        try:
+            reading, index = future.result()
+        except (OSError, IranlifeError) as error:
+            problems.append(said("{dataset}: {error}", dataset=dataset, error=error))
+        else:
+            store.end_files(db, held.get((dataset, path.name), [])[:1], "replaced")
+            loading.store_reading(db, dataset, path, path.name, checksum, options, reading)
+            if index.areas:
+                datasets.save_areas(db, index, dataset, only_new=True)
+            changed.setdefault(dataset, set()).update(
+                reading.counts["measure"].unique(), reading.figures["kind"].unique()
+            )
+        if dataset in changed and not (started and started[0][0] == dataset):
+            loading.settle(db, dataset, "deaths" in changed[dataset], "life-table" in changed[dataset])
+    return problems
+
+
+def load_public(
+    db: Database, folder: Path | None, download: bool, start: Start, progress: Progress
+) -> list[str]:
+    """The downloadable datasets, from a folder, from the network, or from the folder and then the network."""
+    if folder is not None and not folder.is_dir() and not download:
+        raise IranlifeError("--data names {folder}, which is not a folder.", folder=folder)
+
+    def locate(source: SourceFile) -> Path:
+        if folder is not None and ((folder / source.name).exists() or not download):
+            return folder / source.name
+        progress(said("Downloading {name}", name=source.name))
+        return fetch.download(source, folder or fetch.download_folder())
+
+    public = [found for found in datasets.held(db).values() if found.availability == "downloadable"]
+    return _load(db, public, locate, start, progress)

@@ -1,0 +1,1 @@
+"""Answers from the stored results: choosing tables, comparisons, annuities and export."""

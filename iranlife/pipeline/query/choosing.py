@@ -1,0 +1,262 @@
+"""From what a user asks for to the rows, or the two life tables, that are meant."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import polars as pl
+
+from iranlife.pipeline import datasets
+from iranlife.pipeline.query.export import find_area
+from iranlife.schemas.areas import NATION
+from iranlife.schemas.calendar import parse_year
+from iranlife.schemas.errors import IranlifeError, describe, listing, parsed, suggest
+from iranlife.schemas.messages import said, sentences
+from iranlife.schemas.sexes import parse_sex
+from iranlife.sql.connection import Database
+
+Wanted = Mapping[str, Any]
+_KEYS = ("area", "year", "sex", "dataset", "recipe")
+_CANDIDATES = """
+SELECT table_id, area, year, sex, dataset, registry, recipe, series, ground,
+    CASE WHEN recipe = default_recipe() THEN 0 WHEN recipe IN ('adjusted', 'registered') THEN 1
+        WHEN recipe IS NULL THEN 2 ELSE 3 END AS preference,
+    availability = 'user' AS own, dataset IN (FROM _estimates()) AS bundled
+FROM _tables() JOIN _registries() USING (dataset) JOIN catalog_datasets USING (dataset)
+LEFT JOIN (SELECT table_id, series, ground FROM _series()) USING (table_id) ORDER BY table_id
+"""
+
+
+def _area(db: Database, name: str) -> str:
+    """Names joined with + are provinces pooled, unless an area has that very name."""
+    try:
+        return find_area(db, name)
+    except IranlifeError:
+        if "+" not in name.strip(" +"):
+            raise
+    return "+".join(sorted({find_area(db, part.strip()) for part in name.split("+")}))
+
+
+def understood(db: Database, key: str, value: Any) -> Any:
+    """The value as the views hold it: an area's code, a Solar Hijri year, and so on."""
+    if key == "area":
+        return _area(db, str(value))
+    if key in ("dataset", "registry"):
+        name = datasets.described(db, value).dataset
+        query = "SELECT registry FROM _registries() WHERE dataset = $name"
+        return name if key == "dataset" else db.value(query, name=name)
+    if key == "recipe" and value not in (known := db.column("SELECT recipe FROM recipes")):
+        raise IranlifeError(
+            "There is no recipe {value!r}. {hint}", value=value, hint=suggest(str(value), known)
+        )
+    if key == "sex":
+        return parsed(parse_sex, str(value))
+    return parsed(parse_year, str(value)).year if key.startswith("year") else value
+
+
+def usual_area(db: Database, dataset: str | None) -> str:
+    """The area that is meant when none is named: a dataset's only one, or else Iran."""
+    if dataset is None:
+        return NATION
+    areas = db.column("SELECT DISTINCT area FROM _tables() WHERE dataset = $name", name=dataset)
+    return str(areas[0]) if len(areas) == 1 else NATION
+
+
+def matching(rows: pl.DataFrame, wanted: Wanted, subject: str) -> pl.DataFrame:
+    """The rows with the wanted values. If there are none, the error names the value that rules them out."""
+    asked: dict[str, Any] = {}
+    for key, value in wanted.items():
+        narrowed = rows.filter(pl.col(key) == value)
+        if narrowed.is_empty():
+            held = listing(rows[key].drop_nulls().unique().sort(), most=12)
+            if asked:
+                within = describe(asked, asked)
+                lack = said(
+                    "There is no {subject} for {key} {value} with {within}.",
+                    subject=subject,
+                    key=key,
+                    value=value,
+                    within=within,
+                )
+                others = said("With {within}, you can choose from: {held}.", within=within, held=held)
+            else:
+                lack, others = (
+                    said("There is no {subject} for {key} {value}.", subject=subject, key=key, value=value),
+                    said("You can choose from: {held}.", held=held),
+                )
+            raise IranlifeError(sentences(lack, held and others))
+        rows, asked[key] = narrowed, value
+    return rows
+
+
+def _sides(db: Database, choices: Wanted) -> tuple[dict[str, Any], dict[str, Any]]:
+    a: dict[str, Any] = {"area": NATION}
+    b = dict(a)
+    for key in _KEYS:
+        given = choices.get(key)
+        values = [given] if isinstance(given, str | int) else list(given or ())
+        if len(values) > 2:
+            raise IranlifeError(
+                "A comparison has two sides, so give one {key} or two, not {count}.",
+                key=key,
+                count=len(values),
+            )
+        if values:
+            a[key], b[key] = understood(db, key, values[0]), understood(db, key, values[-1])
+    if a == b:
+        raise IranlifeError("Both sides are the same. Give two areas, years, sexes, datasets or recipes.")
+    return a, b
+
+
+def _candidates(tables: pl.DataFrame, side: Wanted, other: Wanted) -> pl.DataFrame:
+    if "+" in side["area"] and side["area"] not in tables["area"]:
+        raise IranlifeError(
+            "{area} was never one province. Load it as a group with --kind areas, then compute.",
+            area=side["area"],
+        )
+    recipe = side.get("recipe")
+    found = matching(tables, {key: side[key] for key in _KEYS[:-1] if key in side}, said("life table"))
+    if recipe is None:
+        # A study's method is applied to all deaths, but suits few: it is used only when it is asked for.
+        usual = found.filter(pl.col("preference") < 3)
+        if usual.is_empty() and "dataset" not in side:
+            raise IranlifeError(
+                "For {table}, name a recipe: {recipes}.",
+                table=describe(side, side),
+                recipes=listing(found["recipe"].unique().sort()),
+            )
+        return usual if usual.height else found
+    # One recipe for both sides does not rule out a loaded table, which has none, on one of them.
+    loaded = found.filter(pl.col("recipe").is_null() & (recipe == other["recipe"]))
+    if loaded.height:
+        return pl.concat([found.filter(recipe=recipe).with_columns(preference=pl.lit(0, pl.Int32)), loaded])
+    return matching(found, {"recipe": recipe}, said("life table of {area}", area=side["area"]))
+
+
+def _on_same_ground(tables: pl.DataFrame, narrow: Wanted, wide: Wanted) -> str:
+    """A province that was split between the two years is set against its parts, pooled."""
+    if narrow["area"] != wide["area"] or None in (narrow["ground"], wide["ground"]):
+        return str(narrow["table_id"])
+    same = tables.filter(
+        series=narrow["series"], year=narrow["year"], sex=narrow["sex"], ground=wide["ground"]
+    )
+    pooled = narrow["ground"] != wide["ground"] and same.height
+    return str(same["table_id"][0] if pooled else narrow["table_id"])
+
+
+def _chosen_pair(db: Database, choices: Wanted) -> tuple[str, str]:
+    """What is not said is alike on both sides: the latest year, and both sexes."""
+    a, b = _sides(db, choices)
+    tables = db.frame(_CANDIDATES)
+    first, second = _candidates(tables, a, b), _candidates(tables, b, a)
+    pairs = first.join(second, how="cross", suffix="_b")
+    if "recipe" in a:
+        pairs = pairs.filter(pl.col("recipe").is_not_null() | pl.col("recipe_b").is_not_null())
+        if pairs.is_empty():
+            raise IranlifeError("Neither side has a table under the recipe {recipe}.", recipe=a["recipe"])
+    # The bundled estimates give way to the user's own tables.
+    if (pairs["own"] & pairs["own_b"]).any():
+        pairs = pairs.filter(~pl.col("bundled"), ~pl.col("bundled_b"))
+    for key in ("sex", "year"):
+        if key not in a:
+            # An undated table, such as a standard, can stand beside any year.
+            alike = (pl.col(key) == pl.col(f"{key}_b")).fill_null(True)
+            found = pairs.filter(alike)
+            if key == "sex" and len({*pairs["sex"], *pairs["sex_b"]}) > 1:
+                found = found.filter(sex="both")
+            if found.is_empty():
+                a_has, b_has = (
+                    listing(pairs[name].drop_nulls().unique().sort(), 12) for name in (key, f"{key}_b")
+                )
+                raise IranlifeError(
+                    "Choose the {key}: one side has {a_has}, and the other {b_has}.",
+                    key=key,
+                    a_has=a_has,
+                    b_has=b_has,
+                )
+            pairs = found
+    order = pl.struct(
+        apart=pl.col("registry") != pl.col("registry_b"),
+        age=-pl.max_horizontal("year", "year_b").fill_null(0),
+        unlike=pl.col("recipe").ne_missing(pl.col("recipe_b")),
+        preference=pl.col("preference") + pl.col("preference_b"),
+        mixed=pl.col("dataset") != pl.col("dataset_b"),
+        superseded=pl.col("series").is_null().cast(int) + pl.col("series_b").is_null().cast(int),
+    )
+    best = pairs.filter(order.rank("dense") == 1)
+    if best.height > 1:
+        names = sorted({*best["table_id"], *best["table_id_b"]})
+        raise IranlifeError(
+            "More than one table fits, so name the dataset or recipe: {names}.", names=listing(names, 8)
+        )
+    x, y = (tables.filter(table_id=best[name][0]).row(0, named=True) for name in ("table_id", "table_id_b"))
+    if x["year"] and y["year"] and x["year"] > y["year"]:
+        return _on_same_ground(tables, x, y), y["table_id"]
+    return x["table_id"], _on_same_ground(tables, y, x)
+
+
+def pair(db: Database, names: Sequence[str], choices: Wanted) -> tuple[str, str]:
+    """The two table_ids, as they are named or as they are chosen."""
+    if not names:
+        return _chosen_pair(db, choices)
+    if any(choices.values()):
+        raise IranlifeError("Name the two tables, or choose them by area, year and so on, but not both.")
+    if isinstance(names, str) or len(names) != 2:
+        raise IranlifeError("Name two life tables, or none.")
+    known = db.column("SELECT table_id FROM _tables()")
+    for name in names:
+        if name not in known:
+            raise IranlifeError(
+                "No life table from birth is named {name!r}. {hint}", name=name, hint=suggest(name, known)
+            )
+    return names[0], names[1]
+
+
+def usual_recipe(db: Database, rows: pl.DataFrame) -> pl.DataFrame:
+    """Loaded tables, and those of the default recipe; failing that, of registered."""
+    order = db.value("SELECT default_recipe()"), "registered", "adjusted"
+    recipe = next((name for name in order if name in rows["recipe"]), order[0])
+    kept = rows.filter(pl.col("recipe").is_null() | (pl.col("recipe") == recipe))
+    if kept.is_empty():
+        raise IranlifeError("Name a recipe: {recipes}.", recipes=listing(rows["recipe"].unique().sort()))
+    return kept
+
+
+def _usual_datasets(db: Database, rows: pl.DataFrame) -> pl.DataFrame:
+    """Of a registry's tables, those of its longest dataset. The bundled estimates give way to the user's."""
+    users = db.column("SELECT dataset FROM catalog_datasets WHERE availability = 'user'")
+    if rows["dataset"].is_in(users).any():
+        rows = rows.filter(~pl.col("dataset").is_in(db.column("FROM _estimates()")))
+    if "table_id" in rows.columns and rows["dataset"].n_unique() > 1:
+        others = "SELECT table_id FROM _tables() WHERE year IS NOT NULL EXCEPT SELECT table_id FROM _series()"
+        kept = rows.join(db.frame(others), on="table_id", how="anti", maintain_order="left")
+        return kept if kept.height else rows
+    return rows
+
+
+def named(db: Database, rows: pl.DataFrame) -> pl.DataFrame:
+    """With each area's name after its code."""
+    if "area" not in rows.columns or "name_en" in rows.columns:
+        return rows
+    names = dict(db.rows("SELECT area, name_en FROM areas"))
+    for code in set(rows["area"]) - set(names):
+        names[code] = " + ".join(names[part] for part in code.split("+"))
+    column = rows["area"].replace_strict(names, return_dtype=pl.String).alias("name_en")
+    return rows.insert_column(rows.columns.index("area") + 1, column)
+
+
+def narrowed(db: Database, rows: pl.DataFrame, subject: str, hint: str, **given: Any) -> pl.DataFrame:
+    """The rows with the given values, as a user writes them."""
+    wanted = {key: understood(db, key, value) for key, value in given.items() if value is not None}
+    if rows.is_empty():
+        raise IranlifeError("There is no {subject} in this warehouse. {hint}", subject=subject, hint=hint)
+    return matching(rows, wanted, subject)
+
+
+def chosen(db: Database, rows: pl.DataFrame, subject: str, hint: str, **given: Any) -> pl.DataFrame:
+    """The same, with the usual recipe and datasets where none is given, and with the areas' names."""
+    rows = narrowed(db, rows, subject, hint, **given)
+    if given.get("recipe") is None:
+        rows = usual_recipe(db, rows)
+    if "dataset" in rows.columns and given.get("dataset") is None:
+        rows = _usual_datasets(db, rows)
+    return named(db, rows)
