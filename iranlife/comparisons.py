@@ -10,17 +10,17 @@ from typing import Any, Literal
 
 import polars as pl
 
-from iranlife.pipeline.compute import forecasts
 from iranlife.pipeline.query import choosing as choice
-from iranlife.pipeline.query import comparisons as over_years
-from iranlife.pipeline.query.cautions import warn_of_findings
-from iranlife.pipeline.steps import table_id
+from iranlife.pipeline.query import comparisons as over_time
+from iranlife.pipeline.query import forecasts
+from iranlife.pipeline.query.correction_steps import correction_steps
+from iranlife.pipeline.query.excess_deaths import excess
 from iranlife.schemas.annuity_terms import whole
-from iranlife.schemas.comparison_tables import FORECASTS
-from iranlife.schemas.errors import IranlifeError, suggest, warn
+from iranlife.schemas.errors import IranlifeError, suggest
 from iranlife.schemas.messages import said
 from iranlife.schemas.notebook import from_notebook
 from iranlife.schemas.rules import require_choice
+from iranlife.sql.connection import Database
 from iranlife.sql.format import reading
 from iranlife.transforms.prepare.counts import total
 from iranlife.warehouse import Warehouse
@@ -45,6 +45,15 @@ __all__ = [
 _MACROS = {None: "compare_tables", "age": "gap_by_age", "cause": "gap_by_cause"}
 
 
+def _require_causes(db: Database, name: str) -> None:
+    if not db.value("SELECT count(*) FROM cause_tables WHERE table_id = $name", name=name):
+        raise IranlifeError(
+            "No causes of death are known for {name}. Load deaths with a cause column, or name a "
+            "dataset of them under [causes] in a recipe.",
+            name=name,
+        )
+
+
 @from_notebook
 def compare(
     house: Warehouse,
@@ -67,13 +76,9 @@ def compare(
     choices = {"area": area, "year": year, "sex": sex, "dataset": dataset, "recipe": recipe}
     with reading(house.path) as db:
         a, b = choice.pair(db, tables, choices)
-        for name in (a, b) if by == "cause" else ():
-            if not db.value("SELECT count(*) FROM cause_tables WHERE table_id = $name", name=name):
-                raise IranlifeError(
-                    "No causes of death are known for {name}. Load deaths with a cause column, or name a "
-                    "dataset of them under [causes] in a recipe.",
-                    name=name,
-                )
+        if by == "cause":
+            _require_causes(db, a)
+            _require_causes(db, b)
         rows = db.frame(f"FROM {_MACROS[by]}($a::VARCHAR, $b::VARCHAR)", a=a, b=b)
     if by != "cause":
         return rows
@@ -94,9 +99,9 @@ def series(
 ) -> pl.DataFrame:
     """The best estimate of e0: one row for each area, year and sex, with its limits and grade."""
     with reading(house.path) as db:
-        return over_years.of_series(
-            db, "series", said("life table in the series"), area=area, year=year, sex=sex
-        )
+        subject = said("life table in the series")
+        rows = db.frame("FROM series")
+        return choice.narrowed(db, rows, subject, choice.NEEDS_TABLES, area=area, year=year, sex=sex)
 
 
 @from_notebook
@@ -111,7 +116,7 @@ def steps(
 ) -> pl.DataFrame:
     """A table's e0 after each correction, with its grade. Unless told: the latest year, and both sexes."""
     with reading(house.path) as db:
-        return over_years.correction_steps(db, area, year=year, sex=sex, dataset=dataset, recipe=recipe)
+        return correction_steps(db, area, year=year, sex=sex, dataset=dataset, recipe=recipe)
 
 
 @from_notebook
@@ -129,14 +134,8 @@ def trends(
     """The years of e0 that each area gained a year, with limits. Crisis years count only `with_shocks`."""
     with reading(house.path) as db:
         if (year_from, year_to, dataset, recipe, with_shocks) == (None, None, None, None, False):
-            rows = over_years.of_series(db, "series_trends", said("trend of three years"), area=area, sex=sex)
-            tables = db.frame("SELECT table_id, area, sex FROM series")
-        else:
-            source = {"dataset": dataset, "recipe": recipe}
-            rows, tables = over_years.trends(db, year_from, year_to, with_shocks, source)
-            rows = choice.named(db, choice.narrowed(db, rows, "trend", "", area=area, sex=sex))
-        warn_of_findings(db, tables.join(rows, on=["area", "sex"], how="semi")["table_id"])
-        return rows
+            return over_time.series_trends(db, area=area, sex=sex)
+        return over_time.trends(db, year_from, year_to, with_shocks, dataset, recipe, area=area, sex=sex)
 
 
 @from_notebook
@@ -150,12 +149,8 @@ def ranks(
     recipe: str | None = None,
 ) -> pl.DataFrame:
     """Provinces, or your own areas, in order of e0, with the range of each rank."""
-    given = {"area": area, "year": year, "sex": sex, "dataset": dataset}
     with reading(house.path) as db:
-        if over_years.about_own_areas(db, area, dataset, recipe):
-            return over_years.of_series(db, "series_ranks", "ranking", **given)
-        rows = db.frame("FROM province_ranks")
-        return choice.chosen(db, rows, "ranking", over_years.NEEDS_TABLES, **given, recipe=recipe)
+        return over_time.ranks(db, area, dataset, recipe, year=year, sex=sex)
 
 
 @from_notebook
@@ -171,17 +166,9 @@ def changes(
     by_age: bool = False,
 ) -> pl.DataFrame:
     """Each area's change in e0 between two years, or else from the year before and from the first."""
-    given, subject = (
-        {"area": area, "year_from": year_from, "year_to": year_to, "sex": sex},
-        said("change over time"),
-    )
+    given = {"area": area, "year_from": year_from, "year_to": year_to, "sex": sex}
     with reading(house.path) as db:
-        if not over_years.about_own_areas(db, area, dataset, recipe):
-            macro = "_changes_by_age" if by_age else "_changes_in_words"
-            return over_years.of_provinces(db, macro, subject, **given, registry=dataset, recipe=recipe)
-        rows = over_years.of_series(db, "series_changes", subject, **given, dataset=dataset)
-        warn_of_findings(db, [*rows["table_from"], *rows["table_to"]])
-        return over_years.by_age(db, rows) if by_age else rows
+        return over_time.changes(db, dataset, recipe, by_age, **given)
 
 
 @from_notebook
@@ -195,11 +182,8 @@ def convergence(
     recipe: str | None = None,
 ) -> pl.DataFrame:
     """Whether the spread of e0 among the provinces, or your own areas, has narrowed."""
-    given, subject = {"year_from": year_from, "year_to": year_to, "sex": sex}, said("spread over time")
     with reading(house.path) as db:
-        if over_years.about_own_areas(db, None, dataset, recipe):
-            return over_years.of_series(db, "series_convergence", subject, **given, dataset=dataset)
-        return over_years.of_provinces(db, "_spreads", subject, **given, registry=dataset, recipe=recipe)
+        return over_time.convergence(db, dataset, recipe, year_from=year_from, year_to=year_to, sex=sex)
 
 
 @from_notebook
@@ -223,7 +207,7 @@ def groups(
         return _view(house, listed, "group's table", hint, **given)
     with reading(house.path) as db:
         rows = db.frame("FROM provinces_as_of($year::INTEGER)", year=choice.understood(db, "year", as_of))
-        return choice.chosen(db, rows, said("table on those boundaries"), over_years.NEEDS_TABLES, **given)
+        return choice.chosen(db, rows, said("table on those boundaries"), choice.NEEDS_TABLES, **given)
 
 
 @from_notebook
@@ -284,7 +268,7 @@ def monthly_excess(
     require_choice("by", by, ("month", "year", "all"))
     given = {"area": area, "year": year, "sex": sex, "dataset": dataset, "recipe": recipe}
     with reading(house.path) as db:
-        return over_years.excess(db, by, by_age, baseline_to, **given)
+        return excess(db, by, by_age, baseline_to, **given)
 
 
 @from_notebook
@@ -357,37 +341,8 @@ def forecast(
     """
     whole(years, "--years", 1, 100)
     with reading(house.path) as db:
-        left_out = pandemic_years and [choice.understood(db, "year", year) for year in pandemic_years]
+        if pandemic_years:
+            pandemic_years = [choice.understood(db, "year", year) for year in pandemic_years]
         series = forecasts.chosen_series(db, area=area, sex=sex, registry=dataset, recipe=recipe)
-        registry, used, code = series.select("registry", "recipe", "area").row(0)
-        changes = {"method": method, "pandemic": pandemic, "pandemic_years": left_out}
-        settings = forecasts.settings_of(db, used, changes)
-        found = forecasts.forecast_of(db, (registry, used), code, settings, years)
-        rows, refused = (
-            frame.filter(pl.col("sex").is_in(series["sex"].to_list()))
-            for frame in (FORECASTS.conform(found.rows), found.refusals)
-        )
-        for one in refused.iter_rows(named=True):
-            reason = one["note"]
-            message = said(
-                "There is no forecast for {code}, {sex}. {reason}", code=code, sex=one["sex"], reason=reason
-            )
-            if rows.is_empty():
-                raise IranlifeError(message)
-            warn(message)
-        if years and (span := rows.height // rows["sex"].n_unique()) < years:
-            raise IranlifeError(
-                "The series spans {span} years, so forecast from 1 to {span}, not {years}.",
-                span=span,
-                years=years,
-            )
-        stored = db.frame("FROM forecasts WHERE area = $code", code=code)
-        labels = {"registry": registry, "recipe": used, "origin": "model"}
-        # Only a forecast that is stored has a name to look up.
-        name = table_id("forecast", "/".join(filter(None, (registry, used))))
-        as_stored = settings == forecasts.settings_of(db, used, {})
-        rows = rows.with_columns(
-            table_id=pl.when(as_stored & name.is_in(stored["table_id"].to_list())).then(name),
-            **{key: pl.lit(value, pl.String) for key, value in labels.items()},
-        )
-        return choice.named(db, rows.select(stored.columns))
+        changes = {"method": method, "pandemic": pandemic, "pandemic_years": pandemic_years}
+        return choice.named(db, forecasts.forecast_rows(db, series, changes, years))

@@ -1,43 +1,35 @@
-"""The warehouse's comparisons of a report's tables, each read once.
-
-Those of `series` are stored. For another recipe or dataset, the same questions go to the warehouse's macros.
-"""
+"""The warehouse's comparisons of a report's tables, each read once."""
 
 from collections.abc import Iterable
 from functools import cached_property
 from itertools import pairwise
+from typing import Any
 
 from iranlife.reports.document import Row
 from iranlife.reports.library import Library
 from iranlife.reports.scope import SEXES, Scope
 from iranlife.reports.verdicts import side
 from iranlife.reports.warehouse_rows import grouped
+from iranlife.schemas.pandemic import PANDEMIC_YEARS
 
 Ends = tuple[Row, Row]
-# The Solar Hijri years of COVID-19. It reached Iran in the last weeks of 1398.
-PANDEMIC = range(1399, 1402)
+PANDEMIC = PANDEMIC_YEARS
 BROAD_AGES = [(first, end - 1) for first, end in pairwise((0, 15, 50, 65, 80, 1000))]
 _PAIRS = "(SELECT list({a: a, b: b}) FROM (SELECT unnest($a::VARCHAR[]) AS a, unnest($b::VARCHAR[]) AS b))"
 _MARGINS = f"SELECT table_a, table_b, below, above FROM _margins({_PAIRS})"
 _BY_AGE = f"""SELECT table_a, table_b, age, n, round(contribution, 6) AS contribution
 FROM _gaps({_PAIRS}) ORDER BY age"""
-_RANKS = {
-    True: "SELECT COLUMNS('^(table_id|rank|areas|from_parent)') FROM series_ranks",
-    False: """SELECT table_id, rank, rank_low, rank_high, provinces AS areas, from_nation AS from_parent,
-    from_nation_low AS from_parent_low, from_nation_high AS from_parent_high FROM province_ranks""",
-}
-_CHANGES = {
-    True: """SELECT table_from, table_to, change, change_low, change_high, notes FROM series_changes
-    WHERE table_from IN (SELECT unnest($a::VARCHAR[])) AND table_to IN (SELECT unnest($b::VARCHAR[]))""",
-    False: f"""SELECT table_a AS table_from, table_b AS table_to, difference AS change,
-    difference_low AS change_low, difference_high AS change_high, _notes(curve_note) AS notes
-    FROM _differences({_PAIRS})""",
-}
+_RANKS = """SELECT COLUMNS('^(table_id|rank|areas|from_parent)')
+FROM _ranks($scope::VARCHAR, parent IN (SELECT unnest($parents::VARCHAR[])))
+WHERE areas > 1"""
+_CHANGES = """SELECT table_from, table_to, change, change_low, change_high, notes FROM _changes(
+    $scope::VARCHAR, (table_from, table_to) IN (SELECT (unnest($a::VARCHAR[]), unnest($b::VARCHAR[]))))"""
 _TRENDS = """SELECT area, sex, year_from, year_to, notes, years > 2 AS fitted, year_to - year_from AS span,
     trend * span AS change, trend_low * span AS change_low, trend_high * span AS change_high,
     from_parent_low, from_parent_high FROM series_trends WHERE trend IS NOT NULL"""
-_CONVERGENCE = """FROM series_convergence
-WHERE parent = $parent AND sex = $sex AND year_from = $first AND year_to = $last"""
+_CONVERGENCE = """FROM _convergence('series',
+    on_latest_boundaries AND parent = $parent AND (sex, year_from, year_to) IN (
+        SELECT (sex, year_from, year_to) FROM series_trends WHERE area = $area))"""
 
 
 def main_ages(library: Library, by_age: list[Row], total: float) -> str:
@@ -57,10 +49,14 @@ class Comparisons:
     def __init__(self, scope: Scope) -> None:
         self.scope = scope
         self._areas = list(dict.fromkeys([scope.area, scope.whole, *scope.members]))
+        # The scope of the warehouse's macros in which the report's tables are compared.
+        self._among = "series" if all(table["in_series"] for table in scope.panel) else "dataset"
 
-    def _of_pairs(self, sql: str, pairs: Iterable[Ends]) -> list[Row]:
+    def _of_pairs(self, sql: str, pairs: Iterable[Ends], **parameters: object) -> list[Row]:
         ids = [(a["table_id"], b["table_id"]) for a, b in pairs]
-        return self.scope.fetch(sql, a=[a for a, _ in ids], b=[b for _, b in ids]) if ids else []
+        if not ids:
+            return []
+        return self.scope.fetch(sql, a=[a for a, _ in ids], b=[b for _, b in ids], **parameters)
 
     def _ends(self, area: str, sex: str, first: int, last: int) -> Ends | None:
         a, b = self.scope.at(area, first, sex), self.scope.at(area, last, sex)
@@ -73,7 +69,7 @@ class Comparisons:
         ]
         later = {b["table_id"]: (a, b) for a, b in pairs}
         changes = {}
-        for row in self._of_pairs(_CHANGES[self.scope.is_series], pairs):
+        for row in self._of_pairs(_CHANGES, pairs, scope=self._among):
             a, b = later[row["table_to"]]
             changes[b["area"], b["sex"]] = row | {
                 "area": b["area"],
@@ -88,9 +84,8 @@ class Comparisons:
 
     @cached_property
     def ranks(self) -> dict[str, Row]:
-        rows = (
-            self.scope.fetch(_RANKS[self.scope.is_series]) if self.scope.members or self.scope.parent else []
-        )
+        parents = list(filter(None, (self.scope.whole, self.scope.parent)))
+        rows = self.scope.fetch(_RANKS, scope=self._among, parents=parents)
         return {row["table_id"]: row for row in rows}
 
     @cached_property
@@ -98,8 +93,8 @@ class Comparisons:
         """From the last year before the pandemic to the year of it in which the area's life was shortest."""
         spans = {}
         for sex in SEXES:
-            before = [t["year"] for t in self._dated(sex) if t["year"] < PANDEMIC[0]]
-            during = [t for t in self._dated(sex) if t["year"] in PANDEMIC]
+            during = [t for t in self._dated(sex) if t["in_pandemic"]]
+            before = [t["year"] for t in self._dated(sex) if during and t["year"] < during[0]["year"]]
             if before and during:
                 spans[sex] = before[-1], min(during, key=lambda table: table["e0"])["year"]
         return self._changes(spans)
@@ -109,7 +104,7 @@ class Comparisons:
         """Over the ordinary years: along the trend line where one is stored, and else between the ends."""
         if self.scope.is_series:
             return {(row["area"], row["sex"]): row for row in self.scope.fetch(_TRENDS)}
-        ordinary = {sex: [t["year"] for t in self._dated(sex) if t["year"] not in PANDEMIC] for sex in SEXES}
+        ordinary = {sex: [t["year"] for t in self._dated(sex) if not t["in_crisis"]] for sex in SEXES}
         return self._changes(
             {sex: (years[0], years[-1]) for sex, years in ordinary.items() if len(years) > 1}
         )
@@ -125,9 +120,12 @@ class Comparisons:
         named = (row | {"name": self.scope.names[row["area"]], "side": side(row, "change")} for row in same)
         return sorted(named, key=lambda row: -row["change"])
 
-    def convergence(self, sex: str, first: int, last: int) -> list[Row]:
-        wanted = {"parent": self.scope.whole, "sex": sex, "first": first, "last": last}
-        return self.scope.fetch(_CONVERGENCE, **wanted) if self.scope.is_series else []
+    @cached_property
+    def convergence(self) -> dict[Any, list[Row]]:
+        """By sex, over the years of the area's trend."""
+        scope = self.scope
+        rows = scope.fetch(_CONVERGENCE, parent=scope.whole, area=scope.area) if scope.is_series else []
+        return grouped(rows, "sex")
 
     def tables_of(self, change: Row) -> Ends | None:
         return self._ends(change["area"], change["sex"], change["year_from"], change["year_to"])

@@ -14,9 +14,9 @@ from iranlife.reports.wording import Wording
 from iranlife.schemas.areas import NATION, Area, AreaIndex
 from iranlife.schemas.errors import IranlifeError, listing, suggest
 from iranlife.schemas.messages import said
+from iranlife.schemas.pandemic import PANDEMIC_YEARS
 from iranlife.sql.connection import Database
 
-PREFERRED_RECIPES = ("adjusted", "registered")
 TOWNS_OF_1363 = "IR-urban"
 SEXES = ("both", "male", "female")
 # Whether more of each is better.
@@ -26,11 +26,13 @@ UNSTABLE = "SELECT DISTINCT dataset, recipe FROM findings WHERE rule = 'unstable
 _OUT_OF_LINE = """SELECT DISTINCT dataset, area, year FROM findings
 WHERE rule IN ('excess-at-age', 'deficit-at-age', 'adult-level')"""
 _AREAS = "SELECT area, name_en, name_fa, area_type, parent FROM areas ORDER BY area"
-_RUNS = "SELECT DISTINCT dataset, recipe, area FROM life_expectancy WHERE e0 IS NOT NULL ORDER BY ALL"
+_RUNS = """SELECT DISTINCT dataset, recipe, area FROM life_expectancy WHERE e0 IS NOT NULL
+ORDER BY _recipe_order(recipe), recipe, dataset, area"""
 # Rounded here, because a page carries each of these figures many times.
 _TABLES = """SELECT e.* EXCLUDE (e0, e0_low, e0_high, e60), round(COLUMNS('^(e6?0|registered$|backlog$)'), 6),
     round(1000 * q0_5, 6) AS q0_5_per_1000, round(1000 * q15_45, 6) AS q15_45_per_1000,
-    table_id IN (SELECT table_id FROM series) AS in_series
+    table_id IN (SELECT table_id FROM series) AS in_series,
+    table_id IN (SELECT table_id FROM crisis_tables) AS in_crisis
 FROM life_expectancy e
 LEFT JOIN (SELECT table_id, ex_low AS e60_low, ex_high AS e60_high FROM life_tables WHERE age = 60)
     USING (table_id)
@@ -73,6 +75,7 @@ class Scope(Library):
         self.tables = [table for table in held if (table["dataset"], table["recipe"]) not in self.unstable]
         for table in self.tables:
             table["name"] = self.names[table["area"]]
+            table["in_pandemic"] = table["in_crisis"] and table["year"] in PANDEMIC_YEARS
         self.by_area = grouped(self.tables, "area")
         self.own = self.by_area[self.area]
         if not self.own:
@@ -113,8 +116,8 @@ class Scope(Library):
     def _chosen_recipe(self, own: list[Row], recipe: str | None) -> str | None:
         if recipe is None:
             sound = [run for run in own if (run["dataset"], run["recipe"]) not in self.unstable]
-            known = sorted(distinct((run for run in sound if run["dataset"] != STUDY_1382), "recipe"))
-            return next((name for name in (*PREFERRED_RECIPES, *known) if name in known), None)
+            known = distinct((run for run in sound if run["dataset"] != STUDY_1382), "recipe")
+            return known[0] if known else None
         if recipe not in (known := distinct(own, "recipe")):
             raise IranlifeError(
                 "The recipe {recipe!r} has no life table for {area}. {hint}",

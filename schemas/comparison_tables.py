@@ -21,10 +21,11 @@ GROUP_ROWS = Contract(
 )
 RANK_RANGES = Contract(
     "result_rank_ranges",
-    "table_id rank_low rank_high",
+    "table_id rank_low rank_high in_series",
     {"the range is in order": pl.col("rank_low") <= pl.col("rank_high")},
     unique="table_id",
 )
+CRISES = Contract("result_crises", "table_id in_series", unique="table_id")
 FORECASTS = Contract(
     "result_forecasts",
     "area sex year e0 e0_low e0_high kt year_from year_to explained method own_share e0_low80 e0_high80 e60? "
@@ -39,31 +40,12 @@ def _ordered(*names: str) -> dict[str, pl.Expr]:
     return {f"the limits of {n} are in order": pl.col(f"{n}_low") <= pl.col(f"{n}_high") for n in names}
 
 
-_FROM_PARENT = "from_parent? from_parent_low? from_parent_high?"
-SERIES_CHANGES = Contract(
-    "result_series_changes",
-    "table_from table_to change_low? change_high?",
-    _ordered("change"),
-    unique="table_from table_to",
-)
 SERIES_TRENDS = Contract(
     "result_series_trends",
-    f"area sex year_from year_to years trend trend_low? trend_high? verdict {_FROM_PARENT} "
-    "origin note? notes?",
+    "area sex year_from year_to years trend trend_low? trend_high? verdict from_parent? from_parent_low? "
+    "from_parent_high? origin note? notes?",
     _ordered("trend", "from_parent"),
     unique="area sex",
-)
-SERIES_RANKS = Contract(
-    "result_series_ranks",
-    f"table_id rank rank_low? rank_high? areas {_FROM_PARENT}",
-    _ordered("rank", "from_parent"),
-    unique="table_id",
-)
-SERIES_CONVERGENCE = Contract(
-    "result_series_convergence",
-    "parent? dataset sex year_from year_to areas spread_from spread_to spread_change spread_change_low? "
-    "spread_change_high? verdict origin note? notes?",
-    _ordered("spread_change"),
 )
 EXCESS = Contract(
     "result_excess",

@@ -19,7 +19,7 @@ class Forecasting(Settings):
 
     method: Literal["auto", "coherent", "lee-carter"] = "auto"
     """The method of the forecast."""
-    pandemic_years: tuple[Annotated[int, Field(ge=1100, le=1599)], ...] = (1399, 1400)
-    """The years left out of the trend."""
+    pandemic_years: tuple[Annotated[int, Field(ge=1100, le=1599)], ...] | None = None
+    """The years left out of the trend. If it is not set, they are the crisis years found in the data."""
     pandemic: Literal["passes", "lasts"] = "passes"
     """Whether their excess mortality stays."""

@@ -172,10 +172,10 @@ def ranks(**options: Any) -> None:
 @compare.command()
 @_options("area from to by-age")
 def changes(**options: Any) -> None:
-    """Each province's change in e0, with limits.
+    """Each area's change in e0, with limits.
 
-    Give --from and --to for any two years. Otherwise each year is set against the one before it and against
-    the first.
+    Give --from and --to for any two years. Otherwise each year of a province is set against the one before it
+    and against the first, and your own areas get every two years.
     """
     _show("changes", **options)
 
@@ -254,7 +254,9 @@ def indicator(**options: Any) -> None:
     help="auto is Lee-Carter for a single series, and otherwise coherent.  [default: auto]",
 )
 @pandemic_option
-@click.option("--pandemic-years", metavar="YEARS", help="The years left out, or none.  [default: 1399,1400]")
+@click.option(
+    "--pandemic-years", metavar="YEARS", help="The years left out, or none.  [default: those of a crisis]"
+)
 @_options("")
 def forecast(**options: Any) -> None:
     """A forecast of life expectancy, with limits.

@@ -1,4 +1,4 @@
-"""A computation is done again only when its inputs, its settings or the code have changed."""
+"""A computation is done again only when its inputs, its settings, the views or the code have changed."""
 
 import json
 from collections import deque
@@ -16,7 +16,7 @@ from iranlife.memory import release_freed
 from iranlife.progress import Progress, Status, quiet
 from iranlife.schemas.contracts import Contract
 from iranlife.schemas.messages import said
-from iranlife.sql import store
+from iranlife.sql import definitions, store
 from iranlife.sql.connection import Database
 
 # Each frame is checked against its contract and stored in the table of the contract's name.
@@ -24,6 +24,19 @@ Results = Iterable[tuple[Contract, pl.DataFrame]]
 _LARGE_BYTES = 10**7
 _FILES = """SELECT dataset, sha256, options, descriptor
 FROM catalog_files JOIN catalog_datasets USING (dataset) WHERE state = 'current' ORDER BY ALL"""
+# A dataset's areas, those that hold them, and their other parts, which decide whether a total can be made.
+_AREAS = """WITH own AS (
+    SELECT DISTINCT dataset, area FROM (SELECT file_id, area FROM raw_counts UNION ALL
+        SELECT file_id, area FROM raw_figures) JOIN catalog_files USING (file_id) WHERE state = 'current'
+    UNION SELECT dataset, area FROM raw_periods
+), above AS (FROM own JOIN _holders() USING (area)), around AS (
+    SELECT dataset, holder AS area FROM above
+    UNION SELECT above.dataset, part.area FROM above JOIN catalog_areas part ON part.parent = holder
+    WHERE holder <> above.area
+)
+SELECT around.dataset,
+    md5(string_agg((area, name_en, area_type, parent, listed, created)::VARCHAR ORDER BY area))
+FROM around JOIN catalog_areas USING (area) GROUP BY ALL"""
 _CONTENTS = """SELECT run_id, fingerprint FROM result_runs
 UNION ALL SELECT dataset, descriptor FROM catalog_datasets
 UNION ALL SELECT recipe, toml FROM catalog_recipes
@@ -33,7 +46,10 @@ UNION ALL FROM warehouse_state ORDER BY ALL"""
 
 @dataclass(frozen=True)
 class Step:
-    """`inputs` pairs each dataset read with what it supplies, and `needs` names the steps it builds on."""
+    """`inputs` pairs each dataset read with what it supplies, and `needs` names the steps it builds on.
+
+    `settings` are shown in the lineage. `state` is anything else in the warehouse that the result depends on.
+    """
 
     name: str
     dataset: str
@@ -42,6 +58,7 @@ class Step:
     inputs: Sequence[tuple[str, str]] = ()
     settings: Mapping[str, object] = field(default_factory=dict)
     needs: Sequence[str] = ()
+    state: object = None
 
     @property
     def run_id(self) -> str:
@@ -63,11 +80,27 @@ def contents_hash(db: Database, code: str) -> str:
     return sha256(repr((db.rows(_CONTENTS), code)).encode()).hexdigest()
 
 
-def fingerprint(step: Step, loaded: Sequence[tuple[str, ...]], stored: Mapping[str, str]) -> str:
-    read = {dataset for dataset, _ in step.inputs}
-    data = [file for file in loaded if file[0] in read], {run_id: stored.get(run_id) for run_id in step.needs}
-    code = code_hash("transforms", "schemas", "pipeline")
-    return sha256(json.dumps([data, step.settings, code], sort_keys=True, default=str).encode()).hexdigest()
+class Fingerprints:
+    """Sums up all that a step's result depends on. The files and areas must not change while it is in use."""
+
+    def __init__(self, db: Database) -> None:
+        self._files = db.rows(_FILES)
+        self._areas = dict(db.rows(_AREAS))
+        self._code = code_hash("catalog", "transforms", "schemas", "pipeline") + definitions.views_hash()
+
+    def of(self, step: Step, stored: Mapping[str, str]) -> str:
+        """`stored` has the fingerprints of the steps that are done."""
+        read = {dataset for dataset, _ in step.inputs}
+        parts = {
+            "inputs": list(step.inputs),
+            "files": [file for file in self._files if file[0] in read],
+            "areas": {dataset: self._areas.get(dataset) for dataset in read},
+            "needs": {run_id: stored.get(run_id) for run_id in step.needs},
+            "settings": step.settings,
+            "state": step.state,
+            "code": self._code,
+        }
+        return sha256(json.dumps(parts, sort_keys=True, default=str).encode()).hexdigest()
 
 
 def _store(db: Database, run_id: str, results: Results) -> None:
@@ -82,31 +115,41 @@ def _store(db: Database, run_id: str, results: Results) -> None:
         db.insert_in_parts(*frames.popleft(), run_id=run_id)
 
 
-def run_steps(db: Database, steps: Sequence[Step], progress: Progress = quiet) -> dict[str, bool]:
+def _record(db: Database, step: Step, fingerprint: str) -> None:
+    db.insert_row(
+        "result_runs",
+        run_id=step.run_id,
+        dataset=step.dataset,
+        recipe=step.recipe,
+        fingerprint=fingerprint,
+        settings=json.dumps(step.settings, ensure_ascii=False, default=str),
+        version=iranlife.__version__,
+    )
+    inputs = pl.DataFrame(list(dict.fromkeys(step.inputs)), ["input_dataset", "role"], orient="row")
+    db.insert("result_run_inputs", inputs, run_id=step.run_id)
+    db.insert("result_run_needs", pl.DataFrame({"needs": list(step.needs)}), run_id=step.run_id)
+
+
+def run_steps(
+    db: Database, steps: Sequence[Step], progress: Progress = quiet, fingerprints: Fingerprints | None = None
+) -> dict[str, bool]:
     """Bring each step up to date. Returns, for each, whether it had to be computed."""
-    computed, loaded = {}, db.rows(_FILES)
+    fingerprints = fingerprints or Fingerprints(db)
     stored = dict(db.rows("SELECT run_id, fingerprint FROM result_runs"))
+    computed = {}
     for number, step in enumerate(steps):
-        run_id, current = step.run_id, fingerprint(step, loaded, stored)
+        run_id = step.run_id
+        current = fingerprints.of(step, stored)
         computed[run_id] = stored.get(run_id) != current
-        if computed[run_id]:
-            progress(Status(said("Computing {run_id}", run_id=run_id), number / len(steps)))
-            for dropped in store.drop_runs(db, [run_id] if run_id in stored else []):
+        if not computed[run_id]:
+            continue
+        progress(Status(said("Computing {run_id}", run_id=run_id), number / len(steps)))
+        if run_id in stored:
+            for dropped in store.drop_runs(db, [run_id]):
                 del stored[dropped]
-            stored[run_id] = current
-            _store(db, run_id, step.compute())
-            db.insert_row(
-                "result_runs",
-                run_id=run_id,
-                dataset=step.dataset,
-                recipe=step.recipe,
-                fingerprint=current,
-                settings=json.dumps(step.settings, ensure_ascii=False, default=str),
-                version=iranlife.__version__,
-            )
-            inputs = pl.DataFrame(list(dict.fromkeys(step.inputs)), ["input_dataset", "role"], orient="row")
-            db.insert("result_run_inputs", inputs, run_id=run_id)
-            db.insert("result_run_needs", pl.DataFrame({"needs": list(step.needs)}), run_id=run_id)
+        _store(db, run_id, step.compute())
+        _record(db, step, current)
+        stored[run_id] = current
     return computed
 
 

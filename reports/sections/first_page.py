@@ -6,7 +6,6 @@ from iranlife.reports.charts.canvas import HALF, WIDE, legend
 from iranlife.reports.charts.colours import GREY, OF_SEX
 from iranlife.reports.charts.maps import MAP, OUTLINES, province_map
 from iranlife.reports.charts.years import Line, line_legend, over_years
-from iranlife.reports.comparisons import PANDEMIC
 from iranlife.reports.document import Block, Chart, Pair, Row, Text, View
 from iranlife.reports.library import with_limits
 from iranlife.reports.scope import SEXES, Scope
@@ -50,7 +49,7 @@ def _map(subject: Subject, view: View) -> list[Block]:
     keys = legend(say, medium_trust=(GREY, "medium"), low_trust=(GREY, "low")) * any(r["grade"] for r in rows)
     fields = f"area year sex {with_limits(view.measure, '1')} {with_limits('rank', '0')} grade"
     note = say.sentences(measure_note(scope, view, rows), say("provinces.outlines"))
-    title = "provinces.map_in_pandemic" if view.year in PANDEMIC else "provinces.map_of"
+    title = "provinces.map_in_pandemic" if rows[0]["in_pandemic"] else "provinces.map_of"
     return [Chart("map", titled(scope, title, view, rows[0]), [drawing], fields, keys, note)]
 
 

@@ -62,9 +62,10 @@ def _charts(subject: Subject, view: View) -> list[Block]:
 
 
 def _convergence(subject: Subject, view: View) -> list[Block]:
-    scope, say = subject.scope, subject.scope.say
-    gain, blocks = subject.compared.gains.get((scope.area, view.sex)), []
-    for row in subject.compared.convergence(view.sex, gain["year_from"], gain["year_to"]) if gain else ():
+    scope = subject.scope
+    say = scope.say
+    blocks = []
+    for row in subject.compared.convergence[view.sex]:
         spreads = {
             end: say.number(row[f"spread_{name}"]) for end, name in (("before", "from"), ("after", "to"))
         }

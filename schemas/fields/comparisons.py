@@ -20,6 +20,7 @@ FIELDS: dict[str, Field] = {
     # Ranks
     "rank_low": Field("integer", "Best rank within the central 95% of draws.", 1),
     "rank_high": Field("integer", "Worst rank within the central 95% of draws.", 1),
+    "in_series": Field("flag", "Whether this was found among the tables of the view series."),
     "provinces": Field("integer", "Number of provinces compared.", 0),
     **_with_limits("from_nation", "The area's e0 less the nation's, in years."),
     **_with_limits("from_parent", "The area's e0, or its trend, less that of the area that holds it."),

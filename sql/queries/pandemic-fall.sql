@@ -8,6 +8,7 @@ WITH ages AS (
 SELECT name_en, round(e0_from, 1) AS e0_1395, round(e0_to, 1) AS e0_1399, round(change, 2) AS change,
     round(change_low, 2) AS low, round(change_high, 2) AS high, round(young, 2) AS under_50,
     round(middle, 2) AS at_50_79, round(oldest, 2) AS from_80, registry, recipe, c.origin
-FROM series_changes c JOIN ages USING (area, sex, year_from, year_to)
-JOIN series s ON s.table_id = table_to JOIN _registries() USING (dataset)
+FROM _changes('series', on_latest_boundaries AND year_from = 1395 AND year_to = 1399) c
+JOIN ages USING (area, sex, year_from, year_to)
+JOIN areas USING (area)
 ORDER BY c.area <> 'IR', c.change, c.area;

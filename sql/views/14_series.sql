@@ -1,22 +1,57 @@
+-- Internal. The rows of every life table, groups of areas included.
+CREATE OR REPLACE MACRO _rows() AS TABLE
+SELECT table_id, age, n, nmx, nax, lx, ndx, nlx, ex, deaths, exposure FROM result_table_rows
+UNION ALL
+SELECT table_id, age, n, nmx, nax, lx, ndx, nlx, ex, deaths, exposure FROM result_group_rows;
+
+-- Internal. Every life table that starts at birth, groups of areas included, with its draws.
+CREATE OR REPLACE MACRO _tables() AS TABLE
+SELECT t.*, r.dataset, r.recipe
+FROM (
+    SELECT t.run_id, table_id, origin, area, year, sex, closure, NULL AS members, ex AS e0, ex_low AS e0_low,
+        ex_high AS e0_high, e0_draws
+    FROM result_tables t JOIN result_table_rows a USING (table_id) WHERE a.age = 0
+    UNION ALL
+    SELECT t.run_id, table_id, origin, area, year, sex, closure, members, ex, e0_low, e0_high, e0_draws
+    FROM result_group_tables t JOIN result_group_rows a USING (table_id) WHERE a.age = 0
+) t JOIN result_runs r USING (run_id);
+
+-- Internal. The order in which recipes are preferred. Loaded tables have no recipe. A study's method, or a user's
+-- recipe, comes last, and is used only when it is asked for.
+CREATE OR REPLACE MACRO _recipe_order(recipe) AS
+CASE WHEN recipe = 'adjusted' THEN 1 WHEN recipe = 'registered' THEN 2 WHEN recipe IS NULL THEN 3 ELSE 4 END;
+
+-- Internal. The one answer to "which table is best". `preference` orders the tables of an area, year and sex, and
+-- `in_series` marks the best of them.
+CREATE OR REPLACE MACRO _preferred_tables() AS TABLE
+WITH described AS (
+    SELECT t.* EXCLUDE (e0_draws), availability, age_groups,
+        -- Deaths that were loaded as a model's never stand among real ones.
+        4 * (t.origin = 'model')::INTEGER + _recipe_order(recipe) AS kind,
+        members IS NULL AND year IS NOT NULL
+            AND (_recipe_order(recipe) < 3 OR recipe IS NULL AND availability = 'user') AS eligible,
+        count(DISTINCT year) OVER source AS years, count(*) OVER source AS tables
+    FROM _tables() t JOIN catalog_datasets USING (dataset)
+    JOIN (SELECT table_id, count(*) AS age_groups FROM _rows() GROUP BY table_id) USING (table_id)
+    WINDOW source AS (PARTITION BY dataset, recipe, area)
+), ordered AS (
+    SELECT *, row_number() OVER (
+        PARTITION BY area, year, sex ORDER BY kind, years DESC, tables DESC, age_groups DESC,
+            list_position(['downloadable', 'user', 'bundled'], availability), table_id
+    ) AS preference
+    FROM described
+)
+SELECT * EXCLUDE (availability, age_groups, kind, eligible, years, tables),
+    eligible AND kind = min(kind) FILTER (eligible) OVER (PARTITION BY area)
+        AND preference = min(preference) FILTER (eligible) OVER (PARTITION BY area, year, sex) AS in_series
+FROM ordered;
+
 -- The best estimate: one row for each area, year and sex. An area's rows are all from the recipe adjusted; failing
 -- that, from registered; failing that, from life tables that you loaded. Among datasets, the one with the most
 -- years comes first. Other recipes, and the catalog's published tables, are in life_expectancy.
 CREATE OR REPLACE VIEW series AS
-WITH candidates AS (
-    SELECT e.*, availability,
-        -- Deaths that were loaded as a model's never stand among real ones.
-        3 * (e.origin = 'model')::INTEGER + coalesce(list_position(['adjusted', 'registered'], recipe), 3) AS kind,
-        count(DISTINCT year) OVER source AS years, count(*) OVER source AS tables
-    FROM life_expectancy e JOIN catalog_datasets USING (dataset)
-    WHERE e0 IS NOT NULL AND year IS NOT NULL
-        AND (recipe IN ('adjusted', 'registered') OR recipe IS NULL AND availability = 'user')
-    WINDOW source AS (PARTITION BY dataset, recipe, area)
-)
 SELECT area, name_en, name_fa, year, year_ce, sex, e0, e0_low, e0_high, e60, q0_5, q15_45, table_id, dataset, recipe,
     grade, origin
-FROM candidates JOIN (SELECT area, name_en, name_fa FROM catalog_areas) USING (area)
-QUALIFY kind = min(kind) OVER (PARTITION BY area) AND row_number() OVER (
-    PARTITION BY area, year, sex
-    ORDER BY kind, years DESC, tables DESC, list_position(['downloadable', 'user', 'bundled'], availability), table_id
-) = 1
+FROM life_expectancy JOIN (SELECT area, name_en, name_fa FROM catalog_areas) USING (area)
+WHERE table_id IN (SELECT table_id FROM _preferred_tables() WHERE in_series)
 ORDER BY area, year, sex;

@@ -21,8 +21,8 @@ SELECT dataset FROM catalog_datasets WHERE json_extract_string(descriptor, '$.re
 
 -- The recipe that comparisons use unless told otherwise: adjusted, or registered where only that has been computed.
 CREATE OR REPLACE MACRO default_recipe() AS (
-    SELECT coalesce(first(recipe ORDER BY dataset IN (FROM _estimates()), recipe), 'registered')
-    FROM result_runs WHERE recipe IN ('adjusted', 'registered') AND run_id IN (SELECT run_id FROM result_tables)
+    SELECT coalesce(first(recipe ORDER BY dataset IN (FROM _estimates()), _recipe_order(recipe)), 'registered')
+    FROM result_runs WHERE _recipe_order(recipe) < 3 AND run_id IN (SELECT run_id FROM result_tables)
 );
 
 -- Internal. A sum that is the same in any order, to nine decimal places.
@@ -37,12 +37,16 @@ FROM catalog_areas a LEFT JOIN earlier e ON e.member = a.area WHERE a.split_from
 UNION ALL
 SELECT area, member, 0, year_to FROM earlier;
 
+-- Internal. The codes of Iran's provinces.
+CREATE OR REPLACE MACRO _provinces() AS TABLE
+SELECT area FROM catalog_areas WHERE area_type = 'province' AND parent = 'IR';
+
 -- The provinces of a Solar Hijri year (area), each with the provinces of today that it held (member).
 CREATE OR REPLACE MACRO boundaries(as_of) AS TABLE
 SELECT coalesce(h.area, a.area) AS area, a.area AS member
 FROM catalog_areas a
 LEFT JOIN boundary_history h ON h.member = a.area AND as_of BETWEEN h.year_from AND h.year_to
-WHERE a.area_type = 'province' AND a.parent = 'IR'
+WHERE a.area IN (FROM _provinces())
 ORDER BY ALL;
 
 -- Internal. Each dataset's registry: the first name among it and those its descriptor links it with.
@@ -54,24 +58,6 @@ SELECT dataset, min(other) AS registry FROM (
     SELECT dataset, dataset AS other FROM catalog_datasets
     UNION ALL FROM links UNION ALL SELECT other, dataset FROM links
 ) GROUP BY dataset;
-
--- Internal. The rows of every life table, groups of areas included.
-CREATE OR REPLACE MACRO _rows() AS TABLE
-SELECT table_id, age, n, nmx, nax, lx, ndx, nlx, ex, deaths, exposure FROM result_table_rows
-UNION ALL
-SELECT table_id, age, n, nmx, nax, lx, ndx, nlx, ex, deaths, exposure FROM result_group_rows;
-
--- Internal. Every life table that starts at birth, groups of areas included, with its draws.
-CREATE OR REPLACE MACRO _tables() AS TABLE
-SELECT t.*, r.dataset, r.recipe
-FROM (
-    SELECT t.run_id, table_id, origin, area, year, sex, closure, NULL AS members, ex AS e0, ex_low AS e0_low,
-        ex_high AS e0_high, e0_draws
-    FROM result_tables t JOIN result_table_rows a USING (table_id) WHERE a.age = 0
-    UNION ALL
-    SELECT t.run_id, table_id, origin, area, year, sex, closure, members, ex, e0_low, e0_high, e0_draws
-    FROM result_group_tables t JOIN result_group_rows a USING (table_id) WHERE a.age = 0
-) t JOIN result_runs r USING (run_id);
 
 -- Internal. How each table was made, in the ways that can part two years. A group's is that of its first member.
 CREATE OR REPLACE MACRO _treatments() AS TABLE
@@ -99,34 +85,69 @@ CREATE OR REPLACE MACRO _unlike(a, b) AS concat_ws(',',
     _note(a['closure'] <> b['closure'], {code: 'closures-differ', first: a['closure'], second: b['closure']})
 );
 
--- Internal. One table for each registry, recipe, area, sex and year: of two, that of the dataset with more years, and
--- then the one with more age groups. `holds` lists the provinces formed later that lay inside the area and have no
--- table of their own.
-CREATE OR REPLACE MACRO _series() AS TABLE
-WITH tables AS MATERIALIZED (
-    SELECT registry, concat_ws('/', registry, recipe) AS series, t.* EXCLUDE (e0_draws)
-    FROM _tables() t
-    JOIN _registries() USING (dataset)
-    JOIN (SELECT dataset, recipe AS own, count(DISTINCT year) AS years FROM result_tables JOIN result_runs USING (run_id)
-        GROUP BY ALL) held ON held.dataset = t.dataset AND own IS NOT DISTINCT FROM recipe
-    JOIN (SELECT table_id, count(*) AS age_groups FROM _rows() GROUP BY table_id) USING (table_id)
-    WHERE year IS NOT NULL
-    QUALIFY row_number() OVER (PARTITION BY series, area, sex, year ORDER BY years DESC, age_groups DESC, table_id) = 1
+-- Internal. The tables that may be compared with one another. A selection has one table for each area, year and sex.
+-- `scope` says what makes a selection: 'series' is the view series, 'registry' is the best tables of each registry
+-- and recipe, and 'dataset' is all the tables of each dataset and recipe.
+CREATE OR REPLACE MACRO _selected(scope) AS TABLE
+WITH named AS (
+    SELECT *, CASE scope WHEN 'series' THEN 'series' WHEN 'registry' THEN concat_ws('/', registry, recipe)
+        ELSE concat_ws('/', dataset, recipe) END AS selection
+    FROM _preferred_tables() JOIN _registries() USING (dataset)
+    WHERE CASE scope WHEN 'series' THEN in_series WHEN 'registry' THEN year IS NOT NULL ELSE true END
+), tables AS MATERIALIZED (
+    -- Not an alias of the same SELECT: in a macro, DuckDB would first look for the name among the caller's columns.
+    SELECT * EXCLUDE (preference, in_series) FROM named
+    QUALIFY preference = min(preference) OVER (PARTITION BY selection, area, year, sex)
 ), held AS (
     SELECT t.table_id, list(h.member ORDER BY h.member) AS inside
     FROM (SELECT *, unnest(string_split(coalesce(members, area), '+')) AS part FROM tables) t
     JOIN boundary_history h ON h.area = t.part AND t.year BETWEEN h.year_from AND h.year_to
-    ANTI JOIN tables own ON own.series = t.series AND own.year = t.year AND own.sex = t.sex AND own.area = h.member
+    ANTI JOIN tables own ON own.selection = t.selection AND own.year = t.year AND own.sex = t.sex AND own.area = h.member
     GROUP BY t.table_id
+), placed AS (
+    -- `holds` lists the provinces formed later that lay inside the area and have no table of their own. `ground` is
+    -- the provinces of today that the table covers.
+    SELECT tables.*, coalesce(inside, []) AS holds,
+        array_to_string(list_sort(holds || string_split(coalesce(members, area), '+')), '+') AS ground
+    FROM tables LEFT JOIN held USING (table_id)
 )
-SELECT tables.*, coalesce(inside, []) AS holds,
-    -- The provinces of today that the table covers.
-    array_to_string(list_sort(holds || string_split(coalesce(members, area), '+')), '+') AS ground
-FROM tables LEFT JOIN held USING (table_id);
+SELECT *, ground = arg_max(ground, year) OVER (PARTITION BY selection, area, sex) AS on_latest_boundaries FROM placed;
 
--- Internal. Each series back to its last change of boundaries.
-CREATE OR REPLACE MACRO _unbroken_series() AS TABLE
-FROM _series() QUALIFY ground = arg_max(ground, year) OVER (PARTITION BY series, area, sex);
+-- Internal. The same with each table's peers, which are the areas of its kind with the same parent, and with the
+-- parent's table. Areas without a parent are peers within their own dataset. Pooled provinces have no peers.
+CREATE OR REPLACE MACRO _with_peers(scope) AS TABLE
+WITH tables AS MATERIALIZED (
+    SELECT t.*, parent,
+        selection || '/' || area_type || '/' || coalesce(parent, min(t.dataset) OVER (PARTITION BY selection, area)) AS peers
+    FROM _selected(scope) t LEFT JOIN catalog_areas USING (area)
+), parents AS (
+    -- A parent's table from a dataset that none of its parts has would differ from them by its method.
+    SELECT part.peers, p.year, p.sex, p.table_id AS parent_table, p.e0 AS parent_e0
+    FROM (SELECT DISTINCT peers, selection, parent, dataset, sex FROM tables) part
+    JOIN tables p ON (p.selection, p.area, p.dataset, p.sex) = (part.selection, part.parent, part.dataset, part.sex)
+)
+FROM tables LEFT JOIN parents USING (peers, year, sex);
+
+-- Internal. Each area with itself and with every area that holds it.
+CREATE OR REPLACE MACRO _holders() AS TABLE
+WITH RECURSIVE up(area, holder) AS (
+    SELECT area, area FROM catalog_areas
+    UNION SELECT up.area, a.parent FROM up JOIN catalog_areas a ON a.area = up.holder WHERE a.parent IS NOT NULL
+) FROM up;
+
+-- The life tables of crisis years, such as those of a pandemic, which trends and forecasts leave out. A crisis is found
+-- in the series of the area or of one that holds it. Where the series lacks the year, it is found in the table's registry.
+CREATE OR REPLACE VIEW crisis_tables AS
+WITH tables AS MATERIALIZED (
+    SELECT table_id, dataset, recipe, concat_ws('/', registry, recipe) AS source, area, year, sex,
+        split_part(area, '+', 1) AS place
+    FROM _tables() JOIN _registries() USING (dataset)
+), found AS MATERIALIZED (FROM result_crises JOIN tables USING (table_id))
+SELECT table_id, dataset, recipe, area, year, sex FROM tables
+WHERE (place, year) IN (SELECT (h.area, year) FROM found JOIN _holders() h ON holder = found.area WHERE in_series)
+    OR (source, place, year) IN (
+        SELECT (source, area, year) FROM found ANTI JOIN (FROM _preferred_tables() WHERE in_series) USING (area, year))
+ORDER BY table_id;
 
 -- Life expectancy of groups of areas, from their members' pooled rates: the groups of 1363, users' own, and
 -- provinces on earlier boundaries, whose codes are joined with +. A group of 1363 here takes in villages and cities.
@@ -143,5 +164,5 @@ FROM result_group_tables t JOIN result_runs r USING (run_id) JOIN result_group_r
 CREATE OR REPLACE MACRO provinces_as_of(as_of) AS TABLE
 SELECT t.table_id, t.dataset, t.recipe, t.origin, b.area, b.members, t.year, t.sex, t.e0, t.e0_low, t.e0_high
 FROM (SELECT area, string_agg(member, '+' ORDER BY member) AS members FROM boundaries(as_of) GROUP BY area) b
-JOIN _series() t ON t.ground = b.members AND t.area NOT IN (SELECT area FROM catalog_area_groups)
+JOIN _selected('registry') t ON t.ground = b.members AND t.area NOT IN (SELECT area FROM catalog_area_groups)
 ORDER BY t.dataset, t.recipe, t.year, t.sex, b.area;

@@ -12,7 +12,7 @@ described AS MATERIALIZED (
         (SELECT string_agg(input_dataset, ', ' ORDER BY input_dataset) FROM result_run_inputs i
             WHERE i.run_id = t.run_id AND role = 'population') AS populations
     FROM _tables() t JOIN _registries() USING (dataset) LEFT JOIN _treatments() USING (table_id)
-    LEFT JOIN (SELECT table_id, holds FROM _series()) s USING (table_id)
+    LEFT JOIN (SELECT table_id, holds FROM _selected('registry')) s USING (table_id)
     LEFT JOIN catalog_areas p USING (area)
     LEFT JOIN (SELECT area AS above, parent FROM catalog_areas) g ON g.above = p.parent
     WHERE table_id IN (a, b)

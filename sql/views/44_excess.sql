@@ -8,11 +8,11 @@ HAVING bool_and(coalesce(abs(nmx * exposure - deaths) < 1e-6 * (1 + deaths), fal
 CREATE OR REPLACE MACRO _expected() AS TABLE
 WITH tables AS MATERIALIZED (
     -- A smoothed or modelled rate times the exposure is not a count of deaths, so corrected tables stay out.
-    FROM _series() WHERE members IS NULL AND table_id IN (FROM _uncorrected())
+    FROM _selected('registry') WHERE members IS NULL AND table_id IN (FROM _uncorrected())
 ), used AS (
     SELECT t.table_id, u.table_id AS source, u.year, u.year < t.year AS baseline,
         count(*) OVER (PARTITION BY t.table_id) AS sources
-    FROM tables t JOIN tables u USING (series, area, sex, ground)
+    FROM tables t JOIN tables u USING (selection, area, sex, ground)
     WHERE u.year BETWEEN t.year - 5 AND t.year QUALIFY sources > 1
 ), marked AS (
     SELECT u.*, r.age, r.n, r.exposure, r.deaths AS died,

@@ -34,7 +34,7 @@ WITH outcomes AS (
     JOIN result_runs USING (run_id)
 ), counted AS (
     SELECT registry, recipe, area, sex, count(*)::INTEGER AS tables, min(year) AS year_from, max(year) AS year_to
-    FROM _unbroken_series() GROUP BY registry, recipe, area, sex
+    FROM _selected('registry') WHERE on_latest_boundaries GROUP BY registry, recipe, area, sex
 ), needed AS (
     -- An area of Iran needs fewer tables, once the long-run pace is there to borrow.
     SELECT *, _if('long-run-pace' IN (SELECT dataset FROM catalog_datasets)

@@ -19,6 +19,7 @@ AGES = np.array([0, 1, *range(5, 90, 5)])
 RATES = 0.02 * np.exp(-2.0 * AGES) + 4e-4 + 3e-5 * 1.1 ** (AGES + 2.5)
 LONG_RUN = bundled("long_run_pace").with_columns(fall=0.02, years=81.0)
 YEARS = range(1389, 1401)
+PANDEMIC = (1399, 1400)
 
 
 def tables(levels):
@@ -44,6 +45,7 @@ def steady(fall, pandemic=0.0, years=YEARS):
 
 
 def coherent(levels, **settings):
+    settings.setdefault("pandemic_years", PANDEMIC)
     return forecast(tables(levels), None, Forecasting(**settings), LONG_RUN, borrows=True)
 
 
@@ -119,7 +121,7 @@ def test_limits_cover_series_that_follow_the_model_and_the_draws_have_their_vari
 
 
 def test_a_generation_lives_along_the_diagonal():
-    found, _ = project(panel(tables(steady(0.02)))[0], Forecasting(), LONG_RUN, True)
+    found, _ = project(panel(tables(steady(0.02)))[0], Forecasting(pandemic_years=PANDEMIC), LONG_RUN, True)
     cohort = values(forecast_lives(found, "B", "male", 1395, True)(60), Terms(0.05))
     for age, year in ((60, 1395), (63, 1398), (75, 1410)):
         period = forecast_lives(found, "B", "male", year, False)(age)

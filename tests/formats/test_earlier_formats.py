@@ -9,6 +9,7 @@ sql/comparisons/invented_registry.py; then `compute` with `adjusted`, `registere
 and kept-cohorts.toml.
 """
 
+import json
 import shutil
 import warnings
 from pathlib import Path
@@ -27,6 +28,8 @@ from iranlife.sql.definitions import migrations
 HERE = Path(__file__).parent
 ARCHIVES = {1: "format-1.zip", 4: "format-4.tar.xz", 9: "format-9.tar.xz"}
 INTERFACES = {4: "interface-0.1.0.txt", 9: "interface-0.2.txt"}
+# Release 0.2 stored these from draws in single precision. They are now computed in double precision.
+ONCE_STORED = ("series_changes", "series_ranks", "series_convergence")
 
 
 def released_views(version):
@@ -53,12 +56,27 @@ def as_saved(house, queries):
         return [pl.DataFrame(client.sql(query)) for query in queries]
 
 
+def with_sorted_notes(rows):
+    """The order of a JSON object's keys means nothing."""
+    if "notes" not in rows.columns:
+        return rows
+    notes = [text and json.dumps(json.loads(text), sort_keys=True) for text in rows["notes"]]
+    return rows.with_columns(notes=pl.Series(notes, dtype=pl.String))
+
+
 def require_same(house, queries, before):
     with warehouse_format.reading(house.path) as db:
         for query, rows in zip(queries, before, strict=True):
             try:
                 now = db.frame(query).select(rows.columns)
-                assert_frame_equal(now, rows, check_dtypes=False, rel_tol=1e-9, abs_tol=1e-9)
+                within = 1e-5 if any(f"FROM {view} " in query for view in ONCE_STORED) else 1e-9
+                assert_frame_equal(
+                    with_sorted_notes(now),
+                    with_sorted_notes(rows),
+                    check_dtypes=False,
+                    rel_tol=1e-9,
+                    abs_tol=within,
+                )
             except AssertionError as error:
                 raise AssertionError(query) from error
 

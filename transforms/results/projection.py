@@ -8,6 +8,7 @@ import polars as pl
 from iranlife.schemas.areas import NATION
 from iranlife.schemas.forecast_settings import FEWEST_ALONE, FEWEST_BORROWING, YEARS_AHEAD, Forecasting
 from iranlife.schemas.notes import Note, note
+from iranlife.schemas.pandemic import PANDEMIC_YEARS
 from iranlife.transforms.methods.arrays import Flags, Floats, Ints, midpoints
 from iranlife.transforms.methods.measures.li_lee import LiLee, Pace, blended, pace_of
 from iranlife.transforms.prepare.forecast_rates import Panel
@@ -67,16 +68,18 @@ class Projection:
 
 
 def ordinary_years(observed: Panel, settings: Forecasting) -> Flags:
-    return ~np.isin(observed.years, settings.pandemic_years)
+    return ~np.isin(observed.years, settings.pandemic_years or ())
 
 
 def pandemic_notes(observed: Panel, fitted_years: Ints, settings: Forecasting) -> list[Note]:
     if not len(left_out := observed.years[~ordinary_years(observed, settings)]):
         return []
     years = ", ".join(map(str, left_out))
-    if left_out[-1] < fitted_years[-1]:
-        return [note("pandemic-left-out", years=years)]
-    return [note("pandemic-left-out", years=years), note(f"pandemic-{settings.pandemic}")]
+    name = "pandemic" if set(left_out) <= set(PANDEMIC_YEARS) else "crisis"
+    notes = [note(f"{name}-left-out", years=years)]
+    if left_out[-1] > fitted_years[-1]:
+        notes.append(note(f"{name}-{settings.pandemic}"))
+    return notes
 
 
 def lasting_excess(observed: Panel, expected: Floats, last_fitted: int, settings: Forecasting) -> Floats:

@@ -1,4 +1,4 @@
-"""How sure a place in a league table is."""
+"""The limits of a rank: the best and the worst place of a table over the central 95% of the draws."""
 
 from math import ceil
 
@@ -13,23 +13,30 @@ def draws_of(tables: pl.DataFrame) -> Floats:
     return tables["e0_draws"].explode().to_numpy().reshape(tables.height, -1)
 
 
-def rank_limits(e0: Floats, draws: Floats) -> tuple[Ints, Ints, Ints]:
-    """Each table's rank, and the best and worst over the central 95% of draws, which always take it in."""
-    order, places = np.negative(draws.T, order="C").argsort(), np.empty(draws.shape, np.int32)
-    places[order, np.arange(len(order))[:, None]] = np.arange(1, len(draws) + 1)
+def rank_limits(e0: Floats, draws: Floats) -> tuple[Ints, Ints]:
+    """`draws` is tables by draws. The limits always take in the rank of the estimate itself."""
+    count, draw_count = draws.shape
+    order = np.negative(draws.T, order="C").argsort()
+    places = np.empty(draws.shape, np.int32)
+    places[order, np.arange(draw_count)[:, None]] = np.arange(1, count + 1)
     # Sorting each table's places is several times faster than np.quantile.
     ordered = np.sort(places)
-    low, high = (ordered[:, ceil(share * draws.shape[1]) - 1] for share in (0.025, 0.975))
+    best = ordered[:, ceil(0.025 * draw_count) - 1]
+    worst = ordered[:, ceil(0.975 * draw_count) - 1]
     own = 1 + (e0 > e0[:, None]).sum(axis=1)
-    return own, np.minimum(low, own), np.maximum(high, own)
+    return np.minimum(best, own), np.maximum(worst, own)
 
 
 def rank_ranges(tables: pl.DataFrame) -> pl.DataFrame:
-    """table_id with the range of its rank within each year and sex, from e0 and e0_draws."""
-    if tables.is_empty() or tables["e0_draws"].has_nulls():
-        return pl.DataFrame()
-    leagues = tables.select(pl.struct("year", "sex").rank("dense")).to_series().to_numpy()
-    draws, e0, ranges = draws_of(tables), tables["e0"].to_numpy(), np.empty((2, tables.height), dtype=int)
-    for league in leagues == np.unique(leagues)[:, None]:
-        ranges[:, league] = rank_limits(e0[league], draws[league])[1:]
-    return tables.select("table_id", rank_low=ranges[0], rank_high=ranges[1])
+    """table_id, rank_low and rank_high, from table_id, peers, year, sex, e0 and e0_draws.
+
+    Peers whose draws cannot be paired, because they lack them or have different numbers, get no row.
+    """
+    counts = tables["e0_draws"].list.len().fill_null(0).to_numpy()
+    e0 = tables["e0"].to_numpy()
+    ranges = np.zeros((2, tables.height), dtype=int)
+    keys = tables.select("peers", "year", "sex").with_row_index()
+    for rows in keys.group_by("peers", "year", "sex").agg("index")["index"].to_list():
+        if counts[rows].min() == counts[rows].max() > 0:
+            ranges[:, rows] = rank_limits(e0[rows], draws_of(tables[["e0_draws"]][rows]))
+    return tables.select("table_id", rank_low=ranges[0], rank_high=ranges[1]).filter(pl.col("rank_low") > 0)

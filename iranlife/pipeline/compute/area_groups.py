@@ -1,4 +1,4 @@
-"""The step that pools a recipe's tables into groups of areas, and finds the ranges of ranks."""
+"""The step that pools a recipe's tables into groups of areas."""
 
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -9,12 +9,11 @@ import polars as pl
 
 from iranlife.pipeline import datasets
 from iranlife.pipeline.steps import Results, Step, table_id
-from iranlife.schemas.comparison_tables import GROUP_ROWS, GROUP_TABLES, RANK_RANGES
+from iranlife.schemas.comparison_tables import GROUP_ROWS, GROUP_TABLES
 from iranlife.schemas.recipe import Recipe
 from iranlife.sql.connection import Database
 from iranlife.transforms.prepare.hierarchy import ancestry
 from iranlife.transforms.results.groups import members_of, pooled_tables
-from iranlife.transforms.results.ranks import rank_ranges
 
 _TABLES = """SELECT t.table_id AS member, area, year, sex, closure, origin, ex AS e0, e0_draws
 FROM result_tables t LEFT JOIN (FROM result_table_rows WHERE run_id = $run_id AND age = 0) USING (table_id)
@@ -27,7 +26,6 @@ class _Geography(NamedTuple):
     groups: dict[str, list[str]]
     listed: list[str]
     history: list[tuple[str, str, int, int]]
-    provinces: list[str]
 
 
 def _memberships(db: Database) -> list[tuple[str, str]]:
@@ -42,24 +40,22 @@ def _memberships(db: Database) -> list[tuple[str, str]]:
 
 def _geography(db: Database, memberships: Sequence[tuple[str, str]]) -> _Geography:
     holders = ancestry(datasets.areas(db)).filter(pl.col("steps") > 0).group_by("area").agg("ancestor")
-    within, groups = dict(holders.rows()), {}
+    within = dict(holders.rows())
+    groups = {}
     for area, pairs in groupby(memberships, lambda pair: pair[0]):
         parts = {part for _, part in pairs}
         # A member that lies within another is passed over, so that nobody counts twice.
         groups[area] = sorted(part for part in parts if parts.isdisjoint(within.get(part, ())))
     return _Geography(
         groups,
-        db.column("SELECT DISTINCT area FROM area_groups"),
-        db.rows("SELECT area, member, year_from, year_to FROM boundary_history"),
-        db.column("SELECT area FROM catalog_areas WHERE area_type = 'province' AND parent = 'IR'"),
+        db.column("SELECT DISTINCT area FROM area_groups ORDER BY 1"),
+        db.rows("SELECT area, member, year_from, year_to FROM boundary_history ORDER BY ALL"),
     )
 
 
 def _compute(db: Database, run_id: str, dataset: str, recipe: Recipe, geography: _Geography) -> Results:
-    groups, listed, history, provinces = geography
-    tables = db.frame(_TABLES, run_id=run_id, areas=list(set(provinces).union(groups, *groups.values())))
-    ranked = tables.filter(pl.col("area").is_in(provinces), pl.col("e0").is_not_null())
-    yield RANK_RANGES, rank_ranges(ranked.rename({"member": "table_id"}))
+    groups, listed, history = geography
+    tables = db.frame(_TABLES, run_id=run_id, areas=list(set(groups).union(*groups.values())))
     # Provinces joined with one that they still held would repeat a table that has a shorter name.
     named = pl.col("area").is_in(listed) | (pl.col("area") == pl.col("members"))
     members = members_of(groups, tables, history).filter(named).with_columns(table_id(dataset, recipe.name))
@@ -71,7 +67,8 @@ def _compute(db: Database, run_id: str, dataset: str, recipe: Recipe, geography:
 
 
 def group_steps(db: Database, recipes: Sequence[Recipe]) -> Iterator[Step]:
-    memberships, named = _memberships(db), {recipe.name: recipe for recipe in recipes}
+    memberships = _memberships(db)
+    named = {recipe.name: recipe for recipe in recipes}
     lists = db.column("SELECT DISTINCT dataset FROM catalog_area_groups WHERE dataset IS NOT NULL ORDER BY 1")
     runs = db.rows(
         """SELECT run_id, dataset, recipe FROM result_runs JOIN result_tables USING (run_id)
@@ -84,4 +81,4 @@ def group_steps(db: Database, recipes: Sequence[Recipe]) -> Iterator[Step]:
     for run_id, dataset, recipe in runs:
         compute = partial(_compute, db, run_id, dataset, named[recipe], geography)
         inputs = [(name, "groups") for name in lists]
-        yield Step("groups", dataset, recipe, compute, inputs, {"groups": memberships}, [run_id])
+        yield Step("groups", dataset, recipe, compute, inputs, {"groups": memberships}, [run_id], geography)

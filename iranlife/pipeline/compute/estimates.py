@@ -8,8 +8,7 @@ import polars as pl
 from iranlife.catalog.estimates import DATASET, RECIPE, SOURCE, unpacked
 from iranlife.pipeline import datasets
 from iranlife.pipeline.steps import Results, Step
-from iranlife.schemas.areas import NATION
-from iranlife.schemas.comparison_tables import EXCESS, GROUP_ROWS, GROUP_TABLES, RANK_RANGES
+from iranlife.schemas.comparison_tables import EXCESS, GROUP_ROWS, GROUP_TABLES
 from iranlife.schemas.correction_tables import SENSITIVITY, STEPS
 from iranlife.schemas.recipe import Recipe
 from iranlife.schemas.tables import COMPLETENESS, COMPUTED_ROWS, TABLES
@@ -18,7 +17,6 @@ from iranlife.sql.connection import Database
 from iranlife.sql.format import state
 from iranlife.transforms.methods.models.system import from_rates_and_years
 from iranlife.transforms.prepare.stacks import stacks
-from iranlife.transforms.results.ranks import rank_ranges
 
 CONTRACTS = (
     TABLES,
@@ -49,16 +47,13 @@ def _results() -> Results:
     e0 = tables.join(frames[COMPUTED_ROWS.name].filter(age=0), on="table_id", maintain_order="left")["ex"]
     draws = (e0.to_numpy()[:, None] + errors).astype(np.float32)
     frames[TABLES.name] = tables.with_columns(e0_draws=pl.Series(draws).arr.to_list())
-    provinces = frames[TABLES.name].with_columns(e0=e0).filter(pl.col("area") != NATION)
-    return [*((one, frames[one.name]) for one in CONTRACTS), (RANK_RANGES, rank_ranges(provinces))]
+    return [(one, frames[one.name]) for one in CONTRACTS]
 
 
 def estimate_steps(db: Database, recipes: Sequence[Recipe]) -> Iterator[Step]:
     """A warehouse has them once it has been built, until the recipe makes tables from their source."""
-    descriptor, recipe = (
-        datasets.described(db, DATASET),
-        next((one for one in recipes if one.name == RECIPE), None),
-    )
+    descriptor = datasets.described(db, DATASET)
+    recipe = next((one for one in recipes if one.name == RECIPE), None)
     if recipe is None or descriptor.availability != "bundled" or not state(db, "built"):
         return
     settings = recipe.model_dump(exclude={"description"}) | {"made_from": descriptor.made_from}

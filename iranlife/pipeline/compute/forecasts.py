@@ -1,48 +1,45 @@
 """The step that forecasts every series that is long enough."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from functools import partial
-from typing import Any
+from collections.abc import Iterator, Sequence
+from functools import cache, partial
 
 import polars as pl
 
 from iranlife.catalog.constants import bundled
 from iranlife.pipeline import datasets
-from iranlife.pipeline.query import choosing as choice
 from iranlife.pipeline.steps import Results, Step
 from iranlife.schemas.areas import NATION
 from iranlife.schemas.comparison_tables import FORECAST_REFUSALS, FORECASTS
-from iranlife.schemas.errors import IranlifeError, listing
-from iranlife.schemas.forecast_settings import FEWEST_ALONE, FEWEST_BORROWING, Forecasting
-from iranlife.schemas.messages import said
+from iranlife.schemas.forecast_settings import FEWEST_BORROWING, Forecasting
 from iranlife.schemas.recipe import Recipe
 from iranlife.sql.connection import Database
-from iranlife.transforms.prepare.forecast_rates import panel
 from iranlife.transforms.results.forecast import Forecast, forecast
-from iranlife.transforms.results.projection import Projection, project
 
 _PACE = "long-run-pace"
-_ROWS = """SELECT registry, recipe, area, sex, year, closure, e0, e0_low, e0_high, age, nmx, nlx, exposure
-FROM (FROM _unbroken_series() QUALIFY count(*) OVER (PARTITION BY series, area, sex) >= $fewest)
-JOIN _rows() USING (table_id) WHERE series IN (SELECT unnest($series::VARCHAR[]))
+_ROWS = """SELECT registry, recipe, area, sex, year, closure, e0, e0_low, e0_high, age, nmx, nlx, exposure,
+    table_id IN (SELECT table_id FROM crisis_tables) AS in_crisis
+FROM (
+    FROM _selected('registry') WHERE on_latest_boundaries
+    QUALIFY count(*) OVER (PARTITION BY selection, area, sex) >= $fewest
+) JOIN _rows() USING (table_id) WHERE selection IN (SELECT unnest($selections::VARCHAR[]))
 ORDER BY area, sex, year, age"""
 _SOURCES = """WITH runs AS (
     SELECT registry, recipe, list(DISTINCT run_id ORDER BY run_id) AS needs
-    FROM _series() WHERE recipe IS NULL OR recipe IN (SELECT unnest($names::VARCHAR[]))
+    FROM _selected('registry') WHERE recipe IS NULL OR recipe IN (SELECT unnest($names::VARCHAR[]))
     GROUP BY ALL HAVING count(DISTINCT year) >= $fewest
 )
-SELECT *, (SELECT list(DISTINCT [input_dataset, role]) FROM result_run_inputs WHERE run_id IN needs)
+SELECT *, (SELECT list(DISTINCT [input_dataset, role]) FROM result_run_inputs WHERE run_id IN needs),
+    (SELECT list(table_id ORDER BY table_id) FROM crisis_tables JOIN result_tables USING (table_id)
+        WHERE run_id IN needs)
 FROM runs ORDER BY ALL"""
 Source = tuple[str, str | None]
 
 
-def _groups(db: Database, sources: Sequence[Source]) -> dict[Source, dict[str, pl.DataFrame]]:
+def by_country(db: Database, sources: Sequence[Source]) -> dict[Source, dict[str, pl.DataFrame]]:
     """Each source's tables by country. An area that lies in no other country is taken to be in Iran."""
     names = ["/".join(filter(None, source)) for source in sources]
-    rows, index = (
-        db.frame(_ROWS, series=names, fewest=FEWEST_BORROWING),
-        datasets.area_index(datasets.areas(db)),
-    )
+    rows = db.frame(_ROWS, selections=names, fewest=FEWEST_BORROWING)
+    index = datasets.area_index(datasets.areas(db))
     abroad = set(index.of_type("country"))
     country = {
         area: next((code for code in (area, *index.ancestors(area)) if code in abroad), NATION)
@@ -57,114 +54,38 @@ def _groups(db: Database, sources: Sequence[Source]) -> dict[Source, dict[str, p
     return groups
 
 
-def _forecast(country: str, rows: pl.DataFrame, settings: Forecasting, ahead: int | None = None) -> Forecast:
-    return forecast(rows, ahead, settings, bundled("long_run_pace"), borrows=country == NATION)
+def with_crisis_years(settings: Forecasting, rows: pl.DataFrame) -> Forecasting:
+    """Unless the settings name the years to leave out, they are the crisis years of most of the tables."""
+    if settings.pandemic_years is not None:
+        return settings
+    shares = rows.filter(age=0).group_by("year").agg(pl.col("in_crisis").mean())
+    years = shares.filter(pl.col("in_crisis") > 0.5)["year"].sort()
+    return settings.model_copy(update={"pandemic_years": tuple(years)})
 
 
-def settings_of(db: Database, recipe: str | None, changes: Mapping[str, object]) -> Forecasting:
-    """The recipe's `[forecast]`, with those of the changes that are given."""
-    texts = db.column("SELECT toml FROM catalog_recipes WHERE recipe = $recipe::VARCHAR", recipe=recipe)
-    own = Recipe.from_toml(texts[0], str(recipe), name=recipe).forecast if texts else Forecasting()
-    given = {name: value for name, value in changes.items() if value is not None}
-    return Forecasting.from_values(own.model_dump() | given, said("The forecast"))
-
-
-def chosen_series(db: Database, **given: Any) -> pl.DataFrame:
-    """The one source to forecast from: the user's own, and otherwise that of the view series."""
-    listed = """SELECT f.*, availability = 'user' AND forecastable AS own,
-        EXISTS (FROM series s JOIN _registries() r USING (dataset)
-            WHERE (s.area, r.registry, s.recipe) IS NOT DISTINCT FROM (f.area, f.registry, f.recipe)) AS best
-        FROM forecast_series f JOIN catalog_datasets d ON d.dataset = f.registry
-        ORDER BY registry, recipe, sex"""
-    wanted = {key: choice.understood(db, key, value) for key, value in given.items() if value is not None}
-    series = choice.matching(db.frame(listed), wanted, "series")
-    if (found := series.filter(pl.col("tables") >= FEWEST_BORROWING)).is_empty():
-        longest = (
-            choice.named(db, series).sort("tables", descending=True, maintain_order=True).row(0, named=True)
-        )
-        raise IranlifeError(
-            "A forecast needs {alone} years' tables from one source, or {borrowing} for an "
-            "area of Iran. The longest series for {name_en} is in {registry}, and has {tables}.",
-            alone=FEWEST_ALONE,
-            borrowing=FEWEST_BORROWING,
-            name_en=longest["name_en"],
-            registry=longest["registry"],
-            tables=longest["tables"],
-        )
-    found = found.filter("own") if found["own"].any() else found
-    found = found.filter("best") if found["best"].any() else found
-    found = found if "recipe" in wanted else choice.usual_recipe(db, found)
-    if found.select("registry", "recipe").n_unique() > 1:
-        raise IranlifeError(
-            "Name the dataset, with --dataset: {datasets}.",
-            datasets=listing(found["registry"].unique().sort()),
-        )
-    return found
-
-
-def _group_of(db: Database, source: Source, area: str) -> tuple[str, pl.DataFrame]:
-    for country, rows in _groups(db, [source])[source].items():
-        if area in rows["area"]:
-            return country, rows
-    raise IranlifeError(
-        "A forecast needs {fewest} years' tables or more, and {source} has fewer for {area}.",
-        fewest=FEWEST_BORROWING,
-        source=source[0],
-        area=area,
-    )
-
-
-def forecast_of(
-    db: Database, source: Source, area: str, settings: Forecasting, ahead: int | None
+def forecast_country(
+    country: str, rows: pl.DataFrame, settings: Forecasting, ahead: int | None = None
 ) -> Forecast:
-    """One area's forecast, computed afresh with the rest of its group."""
-    country, rows = _group_of(db, source, area)
-    found = _forecast(
-        country, rows.filter(area=area) if settings.method == "lee-carter" else rows, settings, ahead
-    )
-    return Forecast(*(frame.filter(area=area) if frame.height else frame for frame in found))
-
-
-def projection_of(
-    db: Database, source: Source, area: str, sexes: Sequence[str], settings: Forecasting
-) -> Projection:
-    """The coherent model of the area's group, provided that it covers the area for these sexes."""
-    country, rows = _group_of(db, source, area)
-    observed = panel(rows)[0]
-    found, refusals = project(observed, settings, bundled("long_run_pace"), country == NATION)
-    for sex in sexes:
-        if found is None or (area, sex) not in found.observed.keys.rows():
-            reason = refusals.get((area, sex), said("The view forecast_series says why."))
-            raise IranlifeError(
-                "There is no forecast for {area}, {sex} in {source}. {reason}",
-                area=area,
-                sex=sex,
-                source=source[0],
-                reason=reason,
-            )
-    assert found is not None
-    return found
+    return forecast(rows, ahead, settings, bundled("long_run_pace"), borrows=country == NATION)
 
 
 def forecast_steps(db: Database, recipes: Sequence[Recipe]) -> Iterator[Step]:
     chosen = {recipe.name: recipe.forecast for recipe in recipes}
     sources = db.rows(_SOURCES, names=list(chosen), fewest=FEWEST_BORROWING)
-    groups: dict[Source, dict[str, pl.DataFrame]] = {}
+
+    # One query serves every step, and none is made if all are up to date.
+    @cache
+    def countries() -> dict[Source, dict[str, pl.DataFrame]]:
+        return by_country(db, [(registry, recipe) for registry, recipe, *_ in sources])
 
     def compute(source: Source, settings: Forecasting) -> Results:
-        # One query serves every step, and none is made if all are up to date.
-        groups.update(groups or _groups(db, [(registry, recipe) for registry, recipe, *_ in sources]))
-        for country, rows in sorted(groups[source].items()):
-            yield from zip((FORECASTS, FORECAST_REFUSALS), _forecast(country, rows, settings), strict=True)
+        for country, rows in sorted(countries()[source].items()):
+            found = forecast_country(country, rows, with_crisis_years(settings, rows))
+            yield FORECASTS, found.rows
+            yield FORECAST_REFUSALS, found.refusals
 
-    for registry, recipe, runs, inputs in sources:
-        settings, read = chosen.get(recipe, Forecasting()), sorted(map(tuple, inputs or ()))
-        yield Step(
-            "forecast",
-            registry,
-            recipe,
-            partial(compute, (registry, recipe), settings),
-            [*read, (_PACE, "long-run pace")],
-            settings.model_dump(),
-            runs,
-        )
+    for registry, recipe, runs, inputs, crises in sources:
+        settings = chosen.get(recipe, Forecasting())
+        read = [*sorted(map(tuple, inputs or ())), (_PACE, "long-run pace")]
+        step = partial(compute, (registry, recipe), settings)
+        yield Step("forecast", registry, recipe, step, read, settings.model_dump(), runs, state=crises)

@@ -6,6 +6,7 @@ from functools import partial
 import polars as pl
 
 from iranlife.pipeline import datasets
+from iranlife.pipeline.compute.registries import Holdings
 from iranlife.pipeline.steps import Results, Step
 from iranlife.schemas.correction_tables import CAUSE_ROWS, COHORT_ROWS, HEALTHY_ROWS
 from iranlife.schemas.errors import IranlifeError
@@ -15,6 +16,10 @@ from iranlife.sql.connection import Database
 from iranlife.transforms.diagnosis.findings import findings_of
 from iranlife.transforms.results.cohort_tables import cohort_tables
 from iranlife.transforms.results.further_tables import cause_tables, healthy_life_expectancy
+
+_SURVEYS = "SELECT DISTINCT dataset FROM prevalence ORDER BY 1"
+_RUNS = """SELECT DISTINCT run_id, dataset FROM result_runs JOIN result_tables USING (run_id)
+WHERE recipe = $name ORDER BY 1"""
 
 
 def _rows(db: Database, run_id: str) -> pl.DataFrame:
@@ -53,24 +58,30 @@ def _cohorts(db: Database, run_id: str, born: tuple[int, ...]) -> Results:
     return [*((COHORT_ROWS, rows) for rows in found), (FINDINGS, missed)]
 
 
-def further_table_steps(db: Database, recipes: Sequence[Recipe]) -> Iterator[Step]:
-    with_causes = db.column("SELECT DISTINCT dataset FROM registrations WHERE cause IS NOT NULL")
-    surveys = [
-        (name, "prevalence") for name in db.column("SELECT DISTINCT dataset FROM prevalence ORDER BY 1")
-    ]
-    runs = """SELECT DISTINCT run_id, dataset FROM result_runs JOIN result_tables USING (run_id)
-        WHERE recipe = $name ORDER BY 1"""
+def require_causes(held: Holdings, recipe: Recipe) -> None:
+    """The dataset that the recipe names under [causes] must hold causes."""
+    named = recipe.causes.dataset
+    if named is None or named in held.with_causes:
+        return
+    held.require_known([named], recipe)
+    raise IranlifeError(
+        "The recipe {recipe} takes causes from {dataset}, which holds none.",
+        recipe=recipe.name,
+        dataset=named,
+    )
+
+
+def further_table_steps(held: Holdings, recipes: Sequence[Recipe]) -> Iterator[Step]:
+    db = held.db
+    surveys = [(name, "prevalence") for name in db.column(_SURVEYS)]
     for recipe in recipes:
-        causes, born = recipe.causes, recipe.cohorts.born
-        if causes.dataset and datasets.described(db, causes.dataset).dataset not in with_causes:
-            raise IranlifeError(
-                "The recipe {recipe} takes causes from {dataset}, which holds none.",
-                recipe=recipe.name,
-                dataset=causes.dataset,
-            )
-        for run_id, dataset in db.rows(runs, name=recipe.name):
+        require_causes(held, recipe)
+        causes = recipe.causes
+        born = recipe.cohorts.born
+        for run_id, dataset in db.rows(_RUNS, name=recipe.name):
             step = partial(Step, dataset=dataset, recipe=recipe.name, needs=[run_id])
-            if (source := causes.dataset or dataset) in with_causes:
+            source = causes.dataset or dataset
+            if source in held.with_causes:
                 compute = partial(_by_cause, db, run_id, source, causes.most)
                 yield step(
                     "causes", compute=compute, inputs=[(source, "causes")], settings=causes.model_dump()

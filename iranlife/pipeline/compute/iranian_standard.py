@@ -18,7 +18,6 @@ from iranlife.transforms.results.models.estimation import estimate_standards
 
 DEATHS = "civil-registration"
 RUN = f"standard/{DEATHS}"
-_PANDEMIC_FROM = 1398
 
 
 def _unsmoothed() -> Recipe:
@@ -29,7 +28,7 @@ def _unsmoothed() -> Recipe:
 
 
 def provincial_tables(held: Holdings) -> pl.DataFrame:
-    """Corrected but unsmoothed, for the years before the pandemic. Empty if the data give none."""
+    """Corrected but unsmoothed. Empty if the data give none."""
     parts = []
     if DEATHS in held.holding("deaths"):
         results = table_step(held, DEATHS, _unsmoothed()).compute()
@@ -37,8 +36,8 @@ def provincial_tables(held: Holdings) -> pl.DataFrame:
         parts = [rows.select(columns) for contract, rows in results if contract is COMPUTED_ROWS]
     if not parts:
         return pl.DataFrame()
-    provinces = held.db.column("SELECT area FROM areas WHERE area_type = 'province' AND parent = 'IR'")
-    rows = pl.concat(parts).filter(pl.col("area").is_in(provinces), pl.col("year") < _PANDEMIC_FROM)
+    provinces = held.db.column("FROM _provinces()")
+    rows = pl.concat(parts).filter(pl.col("area").is_in(provinces))
     return rows.with_columns(dataset=pl.lit(DEATHS), origin=pl.lit("computed")).sort("table_id", "age")
 
 

@@ -1,62 +1,91 @@
-"""The step that follows the `series` view over time."""
+"""The steps that store what comparisons need from the arrays: crisis years, limits of ranks, and trends."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 
 import polars as pl
 
 from iranlife.pipeline.steps import Results, Step
-from iranlife.schemas.comparison_tables import SERIES_CHANGES, SERIES_CONVERGENCE, SERIES_RANKS, SERIES_TRENDS
+from iranlife.schemas.comparison_tables import CRISES, RANK_RANGES, SERIES_TRENDS
+from iranlife.schemas.recipe import Recipe
 from iranlife.sql.connection import Database
-from iranlife.transforms.results import over_time
-from iranlife.transforms.results.leagues import leagues
+from iranlife.transforms.results.crises import crisis_tables
+from iranlife.transforms.results.ranks import rank_ranges
+from iranlife.transforms.results.trends import trends
 
-_TABLES = """WITH chosen AS MATERIALIZED (SELECT table_id, area, year, sex, e0, dataset, origin FROM {}),
-held AS (
-    SELECT c.table_id, string_agg(h.member ORDER BY h.member) AS inside
-    FROM chosen c JOIN boundary_history h ON h.area = c.area AND c.year BETWEEN h.year_from AND h.year_to
-    ANTI JOIN chosen own ON own.area = h.member AND own.year = c.year AND own.sex = c.sex GROUP BY ALL
-)
-SELECT chosen.*, name_en, parent, area_type, treatment::VARCHAR AS treatment,
-    coalesce(inside, '') = arg_max(coalesce(inside, ''), chosen.year)
-        OVER (PARTITION BY chosen.area, chosen.sex) AS unbroken
-FROM chosen JOIN catalog_areas USING (area)
-JOIN _treatments() USING (table_id) LEFT JOIN held USING (table_id) ORDER BY table_id"""
-_NAMED = "WHERE table_id IN (SELECT unnest(string_split($names, chr(31))))"
-_MEASURES = (
-    (SERIES_CHANGES, over_time.changes),
-    (SERIES_TRENDS, over_time.trends),
-    (SERIES_RANKS, over_time.ranks),
-    (SERIES_CONVERGENCE, over_time.convergence),
-)
+_SERIES = ("series", None)
+_PEERS = """SELECT selection, peers, run_id, registry, dataset, recipe, table_id, parent_table, area, year,
+    sex, origin, e0, members, on_latest_boundaries
+FROM _with_peers($scope::VARCHAR) WHERE peers IS NOT NULL ORDER BY table_id"""
+_CIRCUMSTANCES = """SELECT table_id, treatment::VARCHAR AS treatment,
+    table_id IN (SELECT table_id FROM crisis_tables) AS in_crisis FROM _treatments()"""
+_DRAWS = """SELECT table_id, e0_draws FROM (
+    SELECT table_id, e0_draws FROM result_tables UNION ALL SELECT table_id, e0_draws FROM result_group_tables
+) WHERE table_id IN (SELECT unnest(string_split($names, chr(31))))"""
 
 
-def drawn_tables(db: Database, table_ids: list[str] | None = None) -> pl.DataFrame:
-    """These tables, or those of the series, as `leagues` takes them."""
-    if table_ids is None:
-        tables = db.frame(_TABLES.format("series"))
-    else:
-        tables = db.frame(_TABLES.format(f"life_expectancy {_NAMED}"), names=chr(31).join(table_ids))
-    # The draws come apart, because each join, window and sort would copy them.
-    names = chr(31).join(tables["table_id"])
-    draws = db.frame(f"SELECT table_id, e0_draws FROM result_tables {_NAMED}", names=names)
+def selected(db: Database, scope: str) -> pl.DataFrame:
+    """The tables of a scope of the macro _selected, with their peers."""
+    return db.frame(_PEERS, scope=scope)
+
+
+def _with_draws(db: Database, tables: pl.DataFrame) -> pl.DataFrame:
+    # The draws are read apart, because each join, window and sort would copy them.
+    draws = db.frame(_DRAWS, names=chr(31).join(tables["table_id"]))
     return tables.join(draws, on="table_id", maintain_order="left")
 
 
-def _compute(db: Database) -> Results:
-    found: list[list[pl.DataFrame]] = [[] for _ in _MEASURES]
-    for league in leagues(drawn_tables(db)):
-        for frames, (_, measure) in zip(found, _MEASURES, strict=True):
-            frames += measure(league)
-    for frames, (contract, _) in zip(found, _MEASURES, strict=True):
-        if frames:
-            yield contract, pl.concat(frames, how="diagonal_relaxed")
+def trends_of(db: Database, tables: pl.DataFrame, with_crises: bool = False) -> pl.DataFrame:
+    """`tables` are rows of `selected`."""
+    tables = tables.join(db.frame(_CIRCUMSTANCES), on="table_id", how="left", maintain_order="left")
+    return trends(_with_draws(db, tables), with_crises)
 
 
-def over_time_steps(db: Database) -> Iterator[Step]:
-    runs = db.column("SELECT DISTINCT run_id FROM series JOIN result_tables USING (table_id) ORDER BY 1")
-    if runs:
-        parents = db.value("SELECT hash(list((area, parent, area_type) ORDER BY area)) FROM catalog_areas")
-        yield Step(
-            "over-time", "series", None, partial(_compute, db), settings={"areas": parents}, needs=runs
-        )
+def _crises(tables: pl.DataFrame, in_series: bool) -> Results:
+    yield CRISES, crisis_tables(tables).with_columns(in_series=in_series)
+
+
+def _ranks(db: Database, tables: pl.DataFrame, in_series: bool) -> Results:
+    yield RANK_RANGES, rank_ranges(_with_draws(db, tables)).with_columns(in_series=in_series)
+
+
+def _step(
+    name: str, source: tuple[str, str | None], compute: "partial[Results]", tables: pl.DataFrame
+) -> Step:
+    """It runs again when its tables do, and when other tables are selected or become their peers."""
+    runs = tables["run_id"].unique().sort().to_list()
+    return Step(name, *source, compute, needs=runs, state=tables.select("table_id", "peers").rows())
+
+
+def _of_recipes(tables: pl.DataFrame, recipes: Sequence[Recipe]) -> pl.DataFrame:
+    """Those of the recipes that are being computed, and loaded tables."""
+    return tables.filter(pl.col("recipe").is_null() | pl.col("recipe").is_in([one.name for one in recipes]))
+
+
+def crisis_steps(db: Database, recipes: Sequence[Recipe]) -> Iterator[Step]:
+    by_registry = _of_recipes(selected(db, "registry"), recipes)
+    for source, tables in by_registry.partition_by("registry", "recipe", as_dict=True).items():
+        if tables["year"].n_unique() > 1:
+            yield _step("crises", source, partial(_crises, tables, False), tables)
+    if (tables := selected(db, "series")).height:
+        yield _step("series-crises", _SERIES, partial(_crises, tables, True), tables)
+
+
+def rank_steps(db: Database, recipes: Sequence[Recipe]) -> Iterator[Step]:
+    # A loaded table has no draws.
+    by_dataset = _of_recipes(selected(db, "dataset"), recipes).drop_nulls("recipe")
+    for source, tables in by_dataset.partition_by("dataset", "recipe", as_dict=True).items():
+        yield _step("ranks", source, partial(_ranks, db, tables, False), tables)
+
+
+def _of_series(db: Database, tables: pl.DataFrame) -> Results:
+    yield from _ranks(db, tables, True)
+    yield SERIES_TRENDS, trends_of(db, tables)
+
+
+def series_steps(db: Database) -> Iterator[Step]:
+    if (tables := selected(db, "series")).height:
+        step = _step("over-time", _SERIES, partial(_of_series, db, tables), tables)
+        crises = db.column("SELECT table_id FROM crisis_tables SEMI JOIN series USING (table_id) ORDER BY 1")
+        yield replace(step, state=[step.state, crises])

@@ -8,7 +8,6 @@ from math import nan
 
 import polars as pl
 
-from iranlife.pipeline import datasets
 from iranlife.pipeline.compute.registries import DeathsAndPopulation, Holdings
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.recipe import Recipe
@@ -52,35 +51,26 @@ class Sources:
     def _own(self, measure: str) -> list[str]:
         return [self.dataset] if self.dataset in self.held.holding(measure) else []
 
-    def _in_catalog(self, names: Sequence[str]) -> list[str]:
-        for name in set(names) - set(self.held.described):
-            datasets.described(self.held.db, name)
-        return list(names)
-
     def _roles(self, recipe: Recipe) -> dict[str, list[str]]:
         """The datasets in each role."""
-        roles, required = dict[str, list[str]](), self.held.required
-        if recipe.children.method in ("estimates", "anchored", "combined"):
-            roles["child mortality"] = self._own("child mortality") or self._in_catalog(
-                recipe.children.datasets
-            )
-        if (
-            recipe.children.method == "births"
-            or recipe.population.source == "projected"
-            or recipe.data.births
-        ):
-            roles["births"] = required(recipe.data.births, "births", recipe) or self._own("births")
-        if recipe.children.method == "combined":
-            roles["child mortality by area"] = required(recipe.children.areas, "child mortality", recipe)
+        held = self.held
+        children = recipe.children
+        roles: dict[str, list[str]] = {}
+        if children.method in ("estimates", "anchored", "combined"):
+            own = self._own("child mortality")
+            roles["child mortality"] = own or held.require_known(children.datasets, recipe)
+        if children.method == "births" or recipe.population.source == "projected" or recipe.data.births:
+            roles["births"] = held.required(recipe.data.births, "births", recipe) or self._own("births")
+        if children.method == "combined":
+            roles["child mortality by area"] = held.required(children.areas, "child mortality", recipe)
         if recipe.population.source == "cohorts":
             # A public file that is not loaded is done without, and is taken up when it comes.
-            roles["outside population"] = self._in_catalog(recipe.population.outside)
+            roles["outside population"] = held.require_known(recipe.population.outside, recipe)
         if recipe.borrows:
-            roles["migration"] = required(recipe.data.migration, "migration", recipe) or self._own(
-                "migration"
-            )
+            named = held.required(recipe.data.migration, "migration", recipe)
+            roles["migration"] = named or self._own("migration")
         if recipe.completeness.method != "none":
-            named = required(recipe.completeness.datasets, "completeness", recipe)
+            named = held.required(recipe.completeness.datasets, "completeness", recipe)
             roles["completeness"] = list(dict.fromkeys([*self._own("completeness"), *named]))
         return roles
 

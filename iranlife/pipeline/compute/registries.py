@@ -2,6 +2,7 @@
 
 import gc
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -9,9 +10,8 @@ import polars as pl
 
 from iranlife.catalog.descriptors import Descriptor
 from iranlife.pipeline import datasets
-from iranlife.pipeline.query.export import find_area
 from iranlife.schemas.areas import LEFT_OVER
-from iranlife.schemas.errors import IranlifeError, listing
+from iranlife.schemas.errors import IranlifeError, listing, suggest
 from iranlife.schemas.notes import Finding, note
 from iranlife.schemas.recipe import Recipe
 from iranlife.sql.connection import Database
@@ -71,15 +71,32 @@ class Holdings:
         """The datasets that hold a kind of figure, with their areas."""
         return {dataset: areas for found, dataset, areas, *_ in self._rows if found == measure}
 
-    def required(self, names: tuple[str, ...], measure: str, recipe: Recipe) -> list[str]:
-        for name in set(names) - set(self.holding(measure)):
-            datasets.described(self.db, name)
-            raise IranlifeError(
-                "The recipe {recipe} takes its {measure} from {name}, which holds none.",
-                recipe=recipe.name,
-                measure=measure,
-                name=name,
-            )
+    @cached_property
+    def with_causes(self) -> list[str]:
+        return self.db.column("SELECT DISTINCT dataset FROM registrations WHERE cause IS NOT NULL")
+
+    def require_known(self, names: Sequence[str], recipe: Recipe) -> list[str]:
+        """The datasets that a recipe names, which must be in the catalog."""
+        for name in names:
+            if name not in self.described:
+                raise IranlifeError(
+                    "There is no dataset {dataset!r}, which the recipe {recipe} names. {hint}",
+                    dataset=name,
+                    recipe=recipe.name,
+                    hint=suggest(name, self.described),
+                )
+        return list(names)
+
+    def required(self, names: Sequence[str], measure: str, recipe: Recipe) -> list[str]:
+        """The same, and each must hold this kind of figure."""
+        for name in self.require_known(names, recipe):
+            if name not in self.holding(measure):
+                raise IranlifeError(
+                    "The recipe {recipe} takes its {measure} from {name}, which holds none.",
+                    recipe=recipe.name,
+                    measure=measure,
+                    name=name,
+                )
         return list(names)
 
     def deaths(self, recipe: Recipe) -> list[str]:
@@ -152,8 +169,9 @@ class Holdings:
         """The recipe with the areas that it names, in either language, as codes."""
         if not recipe.bursts.overrule:
             return recipe
+        index = datasets.area_index(self.area_rows)
         rules = [
-            rule.model_copy(update={"area": find_area(self.db, rule.area)}) for rule in recipe.bursts.overrule
+            rule.model_copy(update={"area": index.code_of(rule.area)}) for rule in recipe.bursts.overrule
         ]
         for rule in rules:
             if not self.db.value(_HAS_MONTHS, area=rule.area, year=rule.year, months=list(rule.months)):

@@ -11,7 +11,7 @@ from iranlife.pipeline.compute.further_tables import further_table_steps
 from iranlife.pipeline.compute.iranian_standard import standard_steps
 from iranlife.pipeline.compute.model_fits import model_fit_steps
 from iranlife.pipeline.compute.model_recipes import model_table_steps
-from iranlife.pipeline.compute.over_time import over_time_steps
+from iranlife.pipeline.compute.over_time import crisis_steps, rank_steps, series_steps
 from iranlife.pipeline.compute.recipe_tables import recipe_table_steps
 from iranlife.pipeline.compute.registries import Holdings
 from iranlife.pipeline.load.loaded_tables import loaded_table_steps
@@ -34,9 +34,11 @@ def stages(held: Holdings, recipes: Sequence[Recipe]) -> list[tuple[float, Calla
         (0.01, partial(estimate_steps, held.db, recipes)),
         (0.01, partial(standard_steps, held)),
         (0.10, partial(model_table_steps, held, recipes)),
-        (0.01, partial(further_table_steps, held.db, recipes)),
+        (0.01, partial(further_table_steps, held, recipes)),
         (0.06, partial(_fit_steps, held, recipes)),
         (0.04, partial(group_steps, held.db, recipes)),
-        (0.02, partial(over_time_steps, held.db)),
+        (0.005, partial(crisis_steps, held.db, recipes)),
+        (0.005, partial(rank_steps, held.db, recipes)),
+        (0.01, partial(series_steps, held.db)),
         (0.02, partial(forecast_steps, held.db, recipes)),
     ]

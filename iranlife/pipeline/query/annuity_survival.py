@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from iranlife.catalog.intake.options import Options
-from iranlife.pipeline.compute import forecasts
 from iranlife.pipeline.query import choosing as choice
+from iranlife.pipeline.query import forecasts
 from iranlife.pipeline.query.annuity_tables import file_rows, given_table, stored_rows, stored_tables
 from iranlife.pipeline.query.cautions import warn_of_findings
 from iranlife.schemas.errors import IranlifeError, listing, warn
@@ -16,6 +16,7 @@ from iranlife.schemas.files import readable
 from iranlife.schemas.forecast_settings import Forecasting
 from iranlife.schemas.messages import said
 from iranlife.schemas.notes import english, recalled
+from iranlife.schemas.pandemic import PANDEMIC_YEARS
 from iranlife.sql.connection import Database
 from iranlife.transforms.methods.ages.keeping_ex import SingleYears
 from iranlife.transforms.methods.arrays import RADIX
@@ -83,32 +84,47 @@ def _in_forecast(
     )
 
 
-def _in_year(
-    db: Database, tables: pl.DataFrame, sexes: list[str], year: int | None, settings: Forecasting
-) -> Lives:
-    ordinary = tables.filter(~pl.col("year").is_in(settings.pandemic_years))
+def _table_to_value(tables: pl.DataFrame, year: int | None, settings: Forecasting) -> Row:
+    """That of the year, or else the latest that is not of a crisis."""
+    if settings.pandemic_years is not None:
+        tables = tables.with_columns(in_crisis=pl.col("year").is_in(settings.pandemic_years))
+    ordinary = tables.filter(~pl.col("in_crisis"))
     chosen = choice.matching(tables, {"year": year}, said("life table")) if year else ordinary
     table = (chosen if chosen.height else tables).row(-1, named=True)
-    if table["year"] in settings.pandemic_years:
+    latest = tables["year"][-1]
+    if table["in_crisis"] and table["year"] in PANDEMIC_YEARS:
         warn(
             "{year} was a pandemic year. Its high death rates are a poor basis for a price.",
             year=table["year"],
         )
-    elif not year and table["year"] != tables["year"][-1]:
+    elif table["in_crisis"]:
+        warn(
+            "{year} was a crisis year. Its high death rates are a poor basis for a price.", year=table["year"]
+        )
+    elif not year and table["year"] != latest and latest in PANDEMIC_YEARS:
         warn(
             "The table is of {year}, the last year before the pandemic. --year chooses another.",
             year=table["year"],
         )
+    elif not year and table["year"] != latest:
+        warn(
+            "The table is of {year}, the last year before a crisis. --year chooses another.",
+            year=table["year"],
+        )
+    return table
+
+
+def _in_year(
+    db: Database, tables: pl.DataFrame, sexes: list[str], year: int | None, settings: Forecasting
+) -> Lives:
+    table = _table_to_value(tables, year, settings)
     names = [table["table_id"]]
     for sex in sexes[1:]:
-        theirs = stored_tables(
-            db, {key: table[key] for key in ("area", "year", "dataset", "recipe")} | {"sex": sex}
-        )
-        names.append(
-            choice.matching(theirs, {"year": table["year"]} if table["year"] else {}, said("spouse's table"))[
-                "table_id"
-            ][0]
-        )
+        same = {key: table[key] for key in ("area", "year", "dataset", "recipe")}
+        theirs = stored_tables(db, same | {"sex": sex})
+        if table["year"]:
+            theirs = choice.matching(theirs, {"year": table["year"]}, said("spouse's table"))
+        names.append(theirs["table_id"][0])
     origin = "model" if table["origin"] == "model" else "computed"
     return Lives(
         [_period(stored_rows(db, name)) for name in names],
@@ -125,7 +141,9 @@ def stored_lives(db: Database, wanted: Row, couple: bool, cohort: bool, pandemic
     tables = stored_tables(db, wanted)
     latest = tables.row(-1, named=True)
     year = None if wanted["year"] is None else choice.understood(db, "year", wanted["year"])
-    sexes = [latest["sex"], _OTHER_SEX[latest["sex"]]][: 1 + couple]
+    sexes = [latest["sex"]]
+    if couple:
+        sexes.append(_OTHER_SEX[latest["sex"]])
     settings = forecasts.settings_of(db, latest["recipe"], {"pandemic": pandemic})
     warn_of_findings(db, (tables.filter(year=year) if year in tables["year"] else tables[-1])["table_id"])
     if latest["recipe"] == "registered":

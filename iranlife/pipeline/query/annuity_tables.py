@@ -27,7 +27,8 @@ from iranlife.transforms.prepare.table_input import known_sexes
 from iranlife.transforms.results.published import whole_tables
 
 _KEYS = ["area", "year", "sex"]
-_STORED = """SELECT t.*, registry, name_en, table_id IN (SELECT table_id FROM series) AS best
+_STORED = """SELECT t.*, registry, name_en, table_id IN (SELECT table_id FROM series) AS best,
+    table_id IN (SELECT table_id FROM crisis_tables) AS in_crisis
 FROM (SELECT table_id, dataset, recipe, origin, area, year, sex, grade, note, notes FROM life_expectancy
     UNION ALL BY NAME SELECT table_id, dataset, recipe, origin, area, year, sex FROM group_life_expectancy) t
 JOIN _registries() USING (dataset) LEFT JOIN areas USING (area) ORDER BY table_id"""
@@ -93,7 +94,8 @@ def given_table(frame: pl.DataFrame, area: str | None, year: object, sex: str | 
                     held=listing(frame[key].unique().sort()),
                 )
             keys[key] = frame[key][0]
-    if {"deaths"} < {"deaths", "population", "exposure"} & set(frame.columns) and "lx" not in frame.columns:
+    has_people = "population" in frame.columns or "exposure" in frame.columns
+    if has_people and "deaths" in frame.columns and "lx" not in frame.columns:
         return Given(life_table(frame, sex=str(keys["sex"] or "both")), keys, RADIX)
     given = given_columns(frame).with_columns(sex=pl.lit(keys["sex"] or "both"))
     try:

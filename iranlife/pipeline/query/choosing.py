@@ -15,15 +15,21 @@ from iranlife.schemas.sexes import parse_sex
 from iranlife.sql.connection import Database
 
 Wanted = Mapping[str, Any]
+NEEDS_TABLES = said("Run `iranlife build`, or load your own deaths and run `iranlife compute`.")
 _KEYS = ("area", "year", "sex", "dataset", "recipe")
 _CANDIDATES = """
-SELECT table_id, area, year, sex, dataset, registry, recipe, series, ground,
-    CASE WHEN recipe = default_recipe() THEN 0 WHEN recipe IN ('adjusted', 'registered') THEN 1
-        WHEN recipe IS NULL THEN 2 ELSE 3 END AS preference,
+SELECT table_id, area, year, sex, dataset, registry, recipe, selection, ground,
+    _if(recipe = default_recipe(), 0, _recipe_order(recipe)) AS preference,
     availability = 'user' AS own, dataset IN (FROM _estimates()) AS bundled
 FROM _tables() JOIN _registries() USING (dataset) JOIN catalog_datasets USING (dataset)
-LEFT JOIN (SELECT table_id, series, ground FROM _series()) USING (table_id) ORDER BY table_id
+LEFT JOIN (SELECT table_id, selection, ground FROM _selected('registry')) USING (table_id) ORDER BY table_id
 """
+_USUAL_RECIPES = """SELECT recipe FROM catalog_recipes WHERE _recipe_order(recipe) < _recipe_order(NULL)
+ORDER BY recipe <> default_recipe(), _recipe_order(recipe)"""
+_SUPERSEDED = """SELECT table_id FROM _tables() WHERE year IS NOT NULL
+EXCEPT SELECT table_id FROM _selected('registry')"""
+# In _recipe_order, the place of the recipes that are used only when they are asked for.
+_ONLY_IF_ASKED = 4
 
 
 def _area(db: Database, name: str) -> str:
@@ -61,6 +67,24 @@ def usual_area(db: Database, dataset: str | None) -> str:
     return str(areas[0]) if len(areas) == 1 else NATION
 
 
+def _nothing_matches(subject: str, key: str, value: Any, held: str, asked: Wanted) -> IranlifeError:
+    """`held` lists the values that there are among the rows that have what was `asked` before."""
+    if asked:
+        within = describe(asked, asked)
+        lack = said(
+            "There is no {subject} for {key} {value} with {within}.",
+            subject=subject,
+            key=key,
+            value=value,
+            within=within,
+        )
+        others = said("With {within}, you can choose from: {held}.", within=within, held=held)
+    else:
+        lack = said("There is no {subject} for {key} {value}.", subject=subject, key=key, value=value)
+        others = said("You can choose from: {held}.", held=held)
+    return IranlifeError(sentences(lack, held and others))
+
+
 def matching(rows: pl.DataFrame, wanted: Wanted, subject: str) -> pl.DataFrame:
     """The rows with the wanted values. If there are none, the error names the value that rules them out."""
     asked: dict[str, Any] = {}
@@ -68,23 +92,9 @@ def matching(rows: pl.DataFrame, wanted: Wanted, subject: str) -> pl.DataFrame:
         narrowed = rows.filter(pl.col(key) == value)
         if narrowed.is_empty():
             held = listing(rows[key].drop_nulls().unique().sort(), most=12)
-            if asked:
-                within = describe(asked, asked)
-                lack = said(
-                    "There is no {subject} for {key} {value} with {within}.",
-                    subject=subject,
-                    key=key,
-                    value=value,
-                    within=within,
-                )
-                others = said("With {within}, you can choose from: {held}.", within=within, held=held)
-            else:
-                lack, others = (
-                    said("There is no {subject} for {key} {value}.", subject=subject, key=key, value=value),
-                    said("You can choose from: {held}.", held=held),
-                )
-            raise IranlifeError(sentences(lack, held and others))
-        rows, asked[key] = narrowed, value
+            raise _nothing_matches(subject, key, value, held, asked)
+        rows = narrowed
+        asked[key] = value
     return rows
 
 
@@ -101,7 +111,8 @@ def _sides(db: Database, choices: Wanted) -> tuple[dict[str, Any], dict[str, Any
                 count=len(values),
             )
         if values:
-            a[key], b[key] = understood(db, key, values[0]), understood(db, key, values[-1])
+            a[key] = understood(db, key, values[0])
+            b[key] = understood(db, key, values[-1])
     if a == b:
         raise IranlifeError("Both sides are the same. Give two areas, years, sexes, datasets or recipes.")
     return a, b
@@ -117,7 +128,7 @@ def _candidates(tables: pl.DataFrame, side: Wanted, other: Wanted) -> pl.DataFra
     found = matching(tables, {key: side[key] for key in _KEYS[:-1] if key in side}, said("life table"))
     if recipe is None:
         # A study's method is applied to all deaths, but suits few: it is used only when it is asked for.
-        usual = found.filter(pl.col("preference") < 3)
+        usual = found.filter(pl.col("preference") < _ONLY_IF_ASKED)
         if usual.is_empty() and "dataset" not in side:
             raise IranlifeError(
                 "For {table}, name a recipe: {recipes}.",
@@ -137,18 +148,52 @@ def _on_same_ground(tables: pl.DataFrame, narrow: Wanted, wide: Wanted) -> str:
     if narrow["area"] != wide["area"] or None in (narrow["ground"], wide["ground"]):
         return str(narrow["table_id"])
     same = tables.filter(
-        series=narrow["series"], year=narrow["year"], sex=narrow["sex"], ground=wide["ground"]
+        selection=narrow["selection"], year=narrow["year"], sex=narrow["sex"], ground=wide["ground"]
     )
     pooled = narrow["ground"] != wide["ground"] and same.height
     return str(same["table_id"][0] if pooled else narrow["table_id"])
+
+
+def _alike_in(pairs: pl.DataFrame, key: str) -> pl.DataFrame:
+    """The pairs whose sides share a sex, or a year. Where there is a choice, the sexes are together."""
+    # An undated table, such as a standard, can stand beside any year.
+    found = pairs.filter((pl.col(key) == pl.col(f"{key}_b")).fill_null(True))
+    if key == "sex" and len({*pairs["sex"], *pairs["sex_b"]}) > 1:
+        found = found.filter(sex="both")
+    if found.is_empty():
+        raise IranlifeError(
+            "Choose the {key}: one side has {a_has}, and the other {b_has}.",
+            key=key,
+            a_has=listing(pairs[key].drop_nulls().unique().sort(), 12),
+            b_has=listing(pairs[f"{key}_b"].drop_nulls().unique().sort(), 12),
+        )
+    return found
+
+
+def _best_pair(pairs: pl.DataFrame) -> tuple[str, str]:
+    """Of one registry, of the latest year, and of the same and preferred recipe, as far as can be."""
+    order = pl.struct(
+        apart=pl.col("registry") != pl.col("registry_b"),
+        age=-pl.max_horizontal("year", "year_b").fill_null(0),
+        unlike=pl.col("recipe").ne_missing(pl.col("recipe_b")),
+        preference=pl.col("preference") + pl.col("preference_b"),
+        mixed=pl.col("dataset") != pl.col("dataset_b"),
+        superseded=pl.col("selection").is_null().cast(int) + pl.col("selection_b").is_null().cast(int),
+    )
+    best = pairs.filter(order.rank("dense") == 1)
+    if best.height > 1:
+        names = sorted({*best["table_id"], *best["table_id_b"]})
+        raise IranlifeError(
+            "More than one table fits, so name the dataset or recipe: {names}.", names=listing(names, 8)
+        )
+    return best["table_id"][0], best["table_id_b"][0]
 
 
 def _chosen_pair(db: Database, choices: Wanted) -> tuple[str, str]:
     """What is not said is alike on both sides: the latest year, and both sexes."""
     a, b = _sides(db, choices)
     tables = db.frame(_CANDIDATES)
-    first, second = _candidates(tables, a, b), _candidates(tables, b, a)
-    pairs = first.join(second, how="cross", suffix="_b")
+    pairs = _candidates(tables, a, b).join(_candidates(tables, b, a), how="cross", suffix="_b")
     if "recipe" in a:
         pairs = pairs.filter(pl.col("recipe").is_not_null() | pl.col("recipe_b").is_not_null())
         if pairs.is_empty():
@@ -158,40 +203,11 @@ def _chosen_pair(db: Database, choices: Wanted) -> tuple[str, str]:
         pairs = pairs.filter(~pl.col("bundled"), ~pl.col("bundled_b"))
     for key in ("sex", "year"):
         if key not in a:
-            # An undated table, such as a standard, can stand beside any year.
-            alike = (pl.col(key) == pl.col(f"{key}_b")).fill_null(True)
-            found = pairs.filter(alike)
-            if key == "sex" and len({*pairs["sex"], *pairs["sex_b"]}) > 1:
-                found = found.filter(sex="both")
-            if found.is_empty():
-                a_has, b_has = (
-                    listing(pairs[name].drop_nulls().unique().sort(), 12) for name in (key, f"{key}_b")
-                )
-                raise IranlifeError(
-                    "Choose the {key}: one side has {a_has}, and the other {b_has}.",
-                    key=key,
-                    a_has=a_has,
-                    b_has=b_has,
-                )
-            pairs = found
-    order = pl.struct(
-        apart=pl.col("registry") != pl.col("registry_b"),
-        age=-pl.max_horizontal("year", "year_b").fill_null(0),
-        unlike=pl.col("recipe").ne_missing(pl.col("recipe_b")),
-        preference=pl.col("preference") + pl.col("preference_b"),
-        mixed=pl.col("dataset") != pl.col("dataset_b"),
-        superseded=pl.col("series").is_null().cast(int) + pl.col("series_b").is_null().cast(int),
-    )
-    best = pairs.filter(order.rank("dense") == 1)
-    if best.height > 1:
-        names = sorted({*best["table_id"], *best["table_id_b"]})
-        raise IranlifeError(
-            "More than one table fits, so name the dataset or recipe: {names}.", names=listing(names, 8)
-        )
-    x, y = (tables.filter(table_id=best[name][0]).row(0, named=True) for name in ("table_id", "table_id_b"))
-    if x["year"] and y["year"] and x["year"] > y["year"]:
-        return _on_same_ground(tables, x, y), y["table_id"]
-    return x["table_id"], _on_same_ground(tables, y, x)
+            pairs = _alike_in(pairs, key)
+    first, second = (tables.filter(table_id=name).row(0, named=True) for name in _best_pair(pairs))
+    if first["year"] and second["year"] and first["year"] > second["year"]:
+        return _on_same_ground(tables, first, second), second["table_id"]
+    return first["table_id"], _on_same_ground(tables, second, first)
 
 
 def pair(db: Database, names: Sequence[str], choices: Wanted) -> tuple[str, str]:
@@ -213,8 +229,7 @@ def pair(db: Database, names: Sequence[str], choices: Wanted) -> tuple[str, str]
 
 def usual_recipe(db: Database, rows: pl.DataFrame) -> pl.DataFrame:
     """Loaded tables, and those of the default recipe; failing that, of registered."""
-    order = db.value("SELECT default_recipe()"), "registered", "adjusted"
-    recipe = next((name for name in order if name in rows["recipe"]), order[0])
+    recipe = next((name for name in db.column(_USUAL_RECIPES) if name in rows["recipe"]), "")
     kept = rows.filter(pl.col("recipe").is_null() | (pl.col("recipe") == recipe))
     if kept.is_empty():
         raise IranlifeError("Name a recipe: {recipes}.", recipes=listing(rows["recipe"].unique().sort()))
@@ -227,8 +242,7 @@ def _usual_datasets(db: Database, rows: pl.DataFrame) -> pl.DataFrame:
     if rows["dataset"].is_in(users).any():
         rows = rows.filter(~pl.col("dataset").is_in(db.column("FROM _estimates()")))
     if "table_id" in rows.columns and rows["dataset"].n_unique() > 1:
-        others = "SELECT table_id FROM _tables() WHERE year IS NOT NULL EXCEPT SELECT table_id FROM _series()"
-        kept = rows.join(db.frame(others), on="table_id", how="anti", maintain_order="left")
+        kept = rows.join(db.frame(_SUPERSEDED), on="table_id", how="anti", maintain_order="left")
         return kept if kept.height else rows
     return rows
 

@@ -1,169 +1,179 @@
-"""From what a user asks for to the rows of a comparison over time."""
+"""From what a user asks for to ranks, changes, trends and convergence.
 
-from typing import Any
+This only chooses the tables. sql/views/43_over_time.sql and transforms/results/trends.py compare them.
+"""
+
+from typing import Any, NamedTuple
 
 import polars as pl
 
 from iranlife.pipeline.query import choosing as choice
 from iranlife.pipeline.query.cautions import warn_of_findings
+from iranlife.pipeline.query.choosing import NEEDS_TABLES
 from iranlife.schemas.areas import NATION
-from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.errors import IranlifeError, listing
 from iranlife.schemas.messages import said
 from iranlife.sql.connection import Database
 
-NEEDS_TABLES = said("Run `iranlife build`, or load your own deaths and run `iranlife compute`.")
-_PAIR = ("registry", "recipe", "area", "sex", "year_from", "year_to")
-_SAME_PAIRS = " AND ".join(f"list_contains(${key}::VARCHAR[], coalesce({key}::VARCHAR, ''))" for key in _PAIR)
-_PROVINCES = "SELECT area FROM catalog_areas WHERE area_type = 'province' AND parent = 'IR'"
+_CHOSEN_PAIRS = (
+    "concat_ws('/', selection, table_from, table_to) IN (SELECT unnest(string_split($pairs, chr(31))))"
+)
+_PAIRS = """SELECT * EXCLUDE (unlike) FROM _year_pairs($scope::VARCHAR)
+WHERE provincial = $provincial AND (usual OR $any_years) ORDER BY ALL"""
+# One province beside its own counties is no comparison of provinces.
+_HAS_PROVINCES = """SELECT count(*) = 0 OR count(DISTINCT area) FILTER (area IN (FROM _provinces()))
+    > coalesce(bool_or(parent IN (FROM _provinces())), false)::INTEGER
+FROM result_tables JOIN result_runs USING (run_id) JOIN catalog_datasets USING (dataset)
+JOIN catalog_areas USING (area)
+WHERE coalesce(dataset = $dataset::VARCHAR, availability = 'user' OR recipe = 'adjusted')
+    AND coalesce(recipe = $recipe::VARCHAR, true)"""
+_AS_OF_PROVINCES = {
+    "areas": "provinces",
+    "from_parent": "from_nation",
+    "from_parent_low": "from_nation_low",
+    "from_parent_high": "from_nation_high",
+}
 
 
-def about_own_areas(db: Database, area: str | None, dataset: str | None, recipe: str | None) -> bool:
-    """Whether the question is about areas that only the series follows: not Iran and its provinces."""
-    if area is not None:
-        wanted = choice.understood(db, "area", area)
-        return recipe is None and wanted not in (NATION, *db.column(_PROVINCES))
-    counts = f"""SELECT count(*) > 0 AND count(DISTINCT area) FILTER (area IN ({_PROVINCES}))
-            <= coalesce(bool_or(parent IN ({_PROVINCES})), false)::INTEGER
-        FROM result_tables JOIN result_runs USING (run_id) JOIN catalog_datasets USING (dataset)
-        JOIN catalog_areas USING (area)
-        WHERE coalesce(dataset = $dataset::VARCHAR, availability = 'user' OR recipe = 'adjusted')"""
-    return recipe is None and bool(db.value(counts, dataset=dataset))
+class _Question(NamedTuple):
+    """Whether it is about Iran and its provinces, and whether the view series answers it."""
+
+    provincial: bool
+    of_series: bool
 
 
-def of_provinces(db: Database, macro: str, subject: str, **given: Any) -> pl.DataFrame:
-    """Only the pairs of years that are wanted are worked out: the usual ones, unless both years are named."""
-    usual = None in (given["year_from"], given["year_to"])
-    pairs = db.frame("FROM _year_pairs() WHERE usual OR NOT $usual ORDER BY ALL", usual=usual)
-    pairs = choice.chosen(db, pairs, subject, NEEDS_TABLES, **given)
-    values = {key: pairs[key].cast(pl.String).fill_null("").unique().to_list() for key in _PAIR}
-    rows = db.frame(f"FROM {macro}((usual OR NOT $usual) AND {_SAME_PAIRS})", usual=usual, **values)
-    keys = [key for key in _PAIR if key in rows.columns]
-    if (rows := rows.join(pairs, on=keys, how="semi", nulls_equal=True, maintain_order="left")).is_empty():
-        raise IranlifeError(
-            "There is no {subject}: it needs three provinces with tables in both years.", subject=subject
-        )
-    return choice.named(db, rows)
+def _question(db: Database, area: str | None, dataset: str | None, recipe: str | None) -> _Question:
+    """Unless an area is named, it is about the provinces wherever they have tables."""
+    if area is None:
+        provincial = bool(db.value(_HAS_PROVINCES, dataset=dataset, recipe=recipe))
+    else:
+        provincial = choice.understood(db, "area", area) in (NATION, *db.column("FROM _provinces()"))
+    return _Question(provincial, of_series=not provincial and dataset is None and recipe is None)
 
 
-def of_series(db: Database, view: str, subject: str, **given: Any) -> pl.DataFrame:
-    """A dataset stands for the areas that it gives the series."""
-    rows, dataset = db.frame(f"FROM {view}"), given.pop("dataset", None)
-    if dataset is not None and "area" in rows.columns and "dataset" not in rows.columns:
-        own = db.column(
-            "SELECT area FROM series WHERE dataset = $name", name=choice.understood(db, "dataset", dataset)
-        )
-        rows, dataset = rows.filter(pl.col("area").is_in(own)), None
-    return choice.named(db, choice.narrowed(db, rows, subject, NEEDS_TABLES, **given, dataset=dataset))
+def _as_in_view(db: Database, rows: pl.DataFrame, view: str) -> pl.DataFrame:
+    """The view's columns, then those that say where the rows are from, and the areas' names."""
+    columns = db.column(f"SELECT column_name FROM (DESCRIBE {view})")
+    rows = rows.rename({own: name for own, name in _AS_OF_PROVINCES.items() if name in columns}, strict=False)
+    sources = [name for name in ("registry", "recipe") if name in rows.columns and name not in columns]
+    return choice.named(db, rows.select(*columns, *sources))
 
 
-def by_age(db: Database, changes: pl.DataFrame) -> pl.DataFrame:
-    """Rows of series_changes, each split by age."""
-    pairs = changes.select(a="table_from", b="table_to").to_dicts()
-    ages = db.frame(
-        """SELECT table_a AS table_from, table_b AS table_to, age, n, contribution, nmx_a AS nmx_from,
-        nmx_b AS nmx_to FROM _gaps($pairs::STRUCT(a VARCHAR, b VARCHAR)[]) ORDER BY age""",
-        pairs=pairs,
+def ranks(
+    db: Database, area: str | None, dataset: str | None, recipe: str | None, **given: Any
+) -> pl.DataFrame:
+    question = _question(db, area, dataset, recipe)
+    rows = db.frame(
+        """FROM _ranks($scope::VARCHAR, (area IN (FROM _provinces())) = $provincial)
+        WHERE $provincial OR areas > 1 ORDER BY dataset, recipe, parent, year, sex, rank, area""",
+        scope="series" if question.of_series else "dataset",
+        provincial=question.provincial,
     )
-    keys = changes.drop("^(e0|change).*$")
-    return keys.join(ages, on=["table_from", "table_to"], maintain_order="left_right")
+    if question.of_series:
+        rows = choice.narrowed(db, rows, "ranking", NEEDS_TABLES, area=area, **given)
+        rows = rows.sort("parent", "year", "sex", "rank", "area", nulls_last=True)
+    else:
+        rows = choice.chosen(
+            db, rows, "ranking", NEEDS_TABLES, area=area, **given, dataset=dataset, recipe=recipe
+        )
+    return _as_in_view(db, rows, "province_ranks" if question.provincial else "series_ranks")
+
+
+def _of_pairs(
+    db: Database, macro: str, subject: str, question: _Question, source: dict[str, Any], given: dict[str, Any]
+) -> pl.DataFrame:
+    """The rows of `macro` for the pairs of years that are wanted: the usual ones, unless both are named."""
+    scope = "series" if question.of_series else "registry"
+    any_years = None not in (given["year_from"], given["year_to"])
+    pairs = db.frame(_PAIRS, scope=scope, provincial=question.provincial, any_years=any_years)
+    if question.of_series:
+        pairs = choice.narrowed(db, pairs, subject, NEEDS_TABLES, **given)
+    else:
+        pairs = choice.chosen(db, pairs, subject, NEEDS_TABLES, **given, **source)
+    names = pairs.select(pl.concat_str("selection", "table_from", "table_to", separator="/")).to_series()
+    return db.frame(f"FROM {macro}($scope::VARCHAR, {_CHOSEN_PAIRS})", scope=scope, pairs=chr(31).join(names))
+
+
+def changes(
+    db: Database, dataset: str | None, recipe: str | None, by_age: bool, **given: Any
+) -> pl.DataFrame:
+    question = _question(db, given["area"], dataset, recipe)
+    source = {"registry": dataset, "recipe": recipe}
+    macro = "_changes_by_age" if by_age else "_changes"
+    rows = _of_pairs(db, macro, said("change over time"), question, source, given)
+    ages = ["age"] if by_age else []
+    if question.provincial:
+        rows = rows.sort("registry", "recipe", "sex", "year_from", "year_to", "area", *ages, nulls_last=True)
+        return _as_in_view(db, rows, "province_changes_by_age" if by_age else "province_changes")
+    warn_of_findings(db, [*rows["table_from"], *rows["table_to"]])
+    rows = rows.sort("area", "sex", "year_from", "year_to", "registry", *ages)
+    if by_age:
+        first = ["area", "sex", "year_from", "year_to", "table_from", "table_to", "origin", "note", "notes"]
+        return choice.named(db, rows.select(*first, pl.exclude(*first, "recipe"), "recipe"))
+    return _as_in_view(db, rows, "series_changes")
+
+
+def convergence(db: Database, dataset: str | None, recipe: str | None, **given: Any) -> pl.DataFrame:
+    question = _question(db, None, dataset, recipe)
+    subject = said("spread over time")
+    rows = _of_pairs(db, "_convergence", subject, question, {"registry": dataset, "recipe": recipe}, given)
+    if rows.is_empty():
+        raise IranlifeError(
+            "There is no {subject}: it needs three areas with tables in both years.", subject=subject
+        )
+    rows = rows.sort("parent", "registry", "recipe", "sex", "year_from", "year_to", nulls_last=True)
+    return _as_in_view(db, rows, "convergence" if question.provincial else "series_convergence")
+
+
+def _tables_for_trends(db: Database, dataset: str | None, recipe: str | None) -> pl.DataFrame:
+    from iranlife.pipeline.compute.over_time import selected
+
+    if dataset is None and recipe is None:
+        return selected(db, "series")
+    tables = selected(db, "registry" if dataset is None else "dataset").drop_nulls("year")
+    return choice.chosen(db, tables, said("life table"), NEEDS_TABLES, dataset=dataset, recipe=recipe)
+
+
+def series_trends(db: Database, **given: Any) -> pl.DataFrame:
+    """The trends that are stored."""
+    rows = db.frame("FROM series_trends")
+    rows = choice.narrowed(db, rows, said("trend of three years"), NEEDS_TABLES, **given)
+    tables = db.frame("SELECT table_id, area, sex FROM series").join(rows, on=["area", "sex"], how="semi")
+    warn_of_findings(db, tables["table_id"])
+    return choice.named(db, rows)
 
 
 def trends(
-    db: Database, first: int | None, last: int | None, with_shocks: bool, source: dict[str, Any]
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The trends of other years, or of a `source`'s dataset or recipe, and the tables that they rest on."""
-    from iranlife.pipeline.compute.over_time import drawn_tables
+    db: Database,
+    first: int | None,
+    last: int | None,
+    with_crises: bool,
+    dataset: str | None,
+    recipe: str | None,
+    **given: Any,
+) -> pl.DataFrame:
+    from iranlife.pipeline.compute.over_time import trends_of
     from iranlife.schemas.comparison_tables import SERIES_TRENDS
-    from iranlife.transforms.results import over_time
-    from iranlife.transforms.results.leagues import leagues
+    from iranlife.transforms.results.trends import FEWEST_YEARS
 
-    view = "life_expectancy" if any(source.values()) else "series"
-    tables = db.frame(f"SELECT table_id, dataset, recipe, area, year, sex FROM {view} WHERE e0 + year > 0")
-    if view != "series":
-        tables = choice.chosen(db, tables, said("life table"), NEEDS_TABLES, **source)
-        if tables.select("area", "year", "sex").is_duplicated().any():
-            raise IranlifeError(
-                "Name the dataset, with --dataset: {datasets}.",
-                datasets=", ".join(tables["dataset"].unique().sort()),
-            )
-    span = [
-        end if year is None else choice.understood(db, "year", year)
-        for year, end in ((first, 0), (last, 9999))
-    ]
-    tables = tables.filter(pl.col("year").is_between(span[0], span[1]))
-    names = tables["table_id"].to_list()
-    found = [
-        rows
-        for league in (leagues(drawn_tables(db, names)) if names else ())
-        for rows in over_time.trends(league, with_shocks)
-    ]
-    if not found:
+    tables = _tables_for_trends(db, dataset, recipe)
+    if given["area"] is None:
+        tables = tables.filter(pl.col("members").is_null())
+    if first is not None:
+        tables = tables.filter(pl.col("year") >= choice.understood(db, "year", first))
+    if last is not None:
+        tables = tables.filter(pl.col("year") <= choice.understood(db, "year", last))
+    rows = trends_of(db, tables, with_crises)
+    if rows.is_empty():
         raise IranlifeError(
-            "A trend needs the life tables of {fewest} years without a shock.", fewest=over_time.FEWEST
+            "A trend needs the life tables of {fewest} years without a shock.", fewest=FEWEST_YEARS
         )
-    return SERIES_TRENDS.conform(pl.concat(found, how="diagonal_relaxed")).sort("area", "sex"), tables
-
-
-def correction_steps(db: Database, area: str | None, **given: Any) -> pl.DataFrame:
-    """Unless told otherwise: the series' table of the latest year, for both sexes."""
-    view = "life_expectancy" if given["dataset"] or given["recipe"] else "series"
-    tables = db.frame(f"FROM {view} WHERE recipe IS NOT NULL AND e0 IS NOT NULL")
-    area = area or choice.usual_area(db, given["dataset"])
-    tables = choice.chosen(db, tables, said("computed life table"), NEEDS_TABLES, area=area, **given)
-    tables = tables.filter(pl.col("year") == pl.col("year").max())
-    tables = tables.filter(sex="both") if "both" in tables["sex"] else tables
+    rows = choice.narrowed(db, rows, said("trend of three years"), NEEDS_TABLES, **given)
+    tables = tables.join(rows, on=["selection", "area", "sex"], how="semi")
+    if rows.select("area", "sex").is_duplicated().any():
+        raise IranlifeError(
+            "Name the dataset, with --dataset: {datasets}.",
+            datasets=listing(tables["dataset"].unique().sort()),
+        )
     warn_of_findings(db, tables["table_id"])
-    steps = """SELECT dataset, recipe, origin, table_id, area, year, sex, step, s.e0, step_change,
-        from_registered, CASE WHEN lead(step) OVER later IS NULL THEN e0_low END AS e0_low,
-        CASE WHEN lead(step) OVER later IS NULL THEN e0_high END AS e0_high, grade
-        FROM correction_steps s JOIN life_expectancy USING (dataset, recipe, area, year, sex)
-        WHERE list_contains($names, table_id) WINDOW later AS (PARTITION BY table_id ORDER BY step_order)
-        ORDER BY table_id, step_order"""
-    return choice.named(db, db.frame(steps, names=tables["table_id"].to_list()))
-
-
-def excess(db: Database, by: str, by_age: bool, baseline_to: int | None, **given: Any) -> pl.DataFrame:
-    """The stored rows, or the same against a baseline that ends in `baseline_to`."""
-    hint = said("It needs over two years of deaths by month or week, a population, and `iranlife compute`.")
-    runs = db.frame("SELECT DISTINCT dataset, recipe, area, sex FROM _excess(unit = 'year') ORDER BY ALL")
-    year = given.pop("year")
-    runs = choice.chosen(db, runs, said("count of excess deaths by month"), hint, **given)
-    stored = db.frame("FROM _excess(unit = $by AND (age IS NOT NULL) = $by_age)", by=by, by_age=by_age)
-    if baseline_to is not None:
-        parts = []
-        for dataset, recipe in runs.select("dataset", "recipe").unique(maintain_order=True).rows():
-            rows = _refitted(db, dataset, recipe, choice.understood(db, "year", baseline_to))
-            rows = rows.filter(pl.col("age").is_not_null() == by_age, unit=by).with_columns(
-                dataset=pl.lit(dataset),
-                recipe=pl.lit(recipe),
-                excess_rate=pl.col("standardised_rate") - pl.col("expected_rate"),
-            )
-            parts.append(
-                rows.select(stored.columns)
-                .cast(stored.schema)
-                .sort("area", "sex", "year_from", "month_from", "age")
-            )
-        stored = pl.concat(parts)
-    rows = stored.join(runs, on=["dataset", "recipe", "area", "sex"], how="semi", maintain_order="left")
-    if by == "all" and year is not None:
-        raise IranlifeError("The total since the baseline has no year. Leave the year out, or ask by year.")
-    if by != "all":
-        rows = rows.rename({"year_from": "year", "month_from": "month"})
-        rows = rows.drop("year_to", "month_to", "months" if by == "month" else "month")
-    hint = said("No month follows the baseline, or the deaths themselves are not loaded.")
-    rows = choice.narrowed(
-        db, rows if by_age else rows.drop("age", "n"), said("such count of excess deaths"), hint, year=year
-    )
-    return choice.named(db, rows)
-
-
-def _refitted(db: Database, dataset: str, recipe: str, last: int) -> pl.DataFrame:
-    from iranlife.pipeline.compute.excess_deaths import refitted
-
-    if not db.value("SELECT count(*) FROM raw_periods WHERE dataset = $dataset", dataset=dataset):
-        raise IranlifeError(
-            "Another baseline needs the deaths themselves, and {dataset} holds only estimates. Run "
-            "`iranlife build` with --data or --download.",
-            dataset=dataset,
-        )
-    return refitted(db, dataset, recipe, last)
+    return choice.named(db, SERIES_TRENDS.conform(rows).sort("area", "sex"))

@@ -1,4 +1,4 @@
-"""The series, and what is stored of it over time."""
+"""The series, and its comparisons over time."""
 
 import json
 import shutil
@@ -8,12 +8,11 @@ import polars as pl
 import pytest
 from invented_registry import ODD_NAMES, PROVINCES, counts, load
 from polars.testing import assert_frame_equal
+from scipy import stats
 
 import iranlife
 from iranlife import comparisons
 from iranlife.schemas.notes import decoded
-
-PAIR = ["area", "sex", "year_from", "year_to"]
 
 
 def codes(notes):
@@ -47,19 +46,24 @@ def test_a_loaded_table_stands_only_for_an_area_with_no_computed_one(invented, t
     assert house.sql("SELECT area, recipe FROM series WHERE dataset = 'given'").rows() == [("IR-02", None)]
 
 
-@pytest.mark.parametrize(
-    ("stored", "view", "keys", "names"),
-    [
-        ("series_changes", "province_changes", PAIR, "change change_low change_high"),
-        ("series_ranks", "province_ranks", ["table_id"], "rank rank_low rank_high from_parent_low"),
-        ("series_convergence", "convergence", PAIR[1:], "spread_to spread_change_low verdict note"),
-    ],
-)
-def test_arrays_and_sql_give_the_same_limits(first_house, stored, view, keys, names):
-    theirs = first_house.sql(f"FROM {view}").rename({"from_nation_low": "from_parent_low"}, strict=False)
-    ours = theirs.select(keys).join(first_house.sql(f"FROM {stored}"), on=keys, maintain_order="left")
-    assert theirs.height >= 63
-    assert_frame_equal(ours.select(names.split()), theirs.select(names.split()), abs_tol=1e-4)
+def test_the_limits_of_changes_ranks_and_spreads_are_those_of_the_draws(first_house):
+    tables = first_house.sql(
+        """SELECT area, year, e0, e0_draws FROM series JOIN result_tables USING (table_id, area, year, sex)
+        WHERE sex = 'female' AND area <> 'IR' ORDER BY area"""
+    )
+    first, last = (tables.filter(year=year) for year in (1390, 1397))
+    before, after = (np.array(own["e0_draws"].to_list()) for own in (first, last))
+    pair = "WHERE sex = 'female' AND year_from = 1390 AND year_to = 1397"
+    changes = first_house.sql(f"FROM series_changes {pair} AND area <> 'IR' ORDER BY area")
+    expected = np.quantile(after - before, [0.025, 0.975], axis=1).T
+    np.testing.assert_allclose(changes["change_low", "change_high"], expected, atol=1e-6)
+    ranks = first_house.sql("FROM series_ranks WHERE sex = 'female' AND year = 1397 ORDER BY area")
+    places = np.quantile(stats.rankdata(-after, axis=0), [0.025, 0.975], axis=1, method="inverted_cdf")
+    np.testing.assert_allclose(ranks["rank_low", "rank_high"], places.T, atol=0.5)
+    spread = first_house.sql(f"FROM series_convergence {pair}")
+    drawn = after.std(axis=0, ddof=1) - before.std(axis=0, ddof=1)
+    reflected = 2 * (last["e0"].std() - first["e0"].std()) - np.quantile(drawn, [0.975, 0.025])
+    assert spread["spread_change_low", "spread_change_high"].row(0) == pytest.approx(reflected, abs=1e-5)
 
 
 def test_any_two_years_can_be_compared_and_their_ages_add_up(first_house):
