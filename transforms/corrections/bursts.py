@@ -13,18 +13,27 @@ from iranlife.schemas.recipe import Ages, Recipe
 from iranlife.transforms.corrections import ages
 from iranlife.transforms.corrections.inputs import Inputs
 from iranlife.transforms.counts import Counts, regrouped, spread_down
-from iranlife.transforms.methods.arrays import Floats, Ints, marked, ratio
+from iranlife.transforms.methods.arrays import Flags, Floats, Ints, marked, ratio
 from iranlife.transforms.methods.bursts.detection import BANDS, Found, find_bursts
 from iranlife.transforms.methods.bursts.gaps import gap_before
-from iranlife.transforms.methods.bursts.signature import Company, Signature, signature, stands_apart, verdict
+from iranlife.transforms.methods.bursts.signature import (
+    Circumstances,
+    Signature,
+    signature,
+    stands_apart,
+    verdict,
+)
 from iranlife.transforms.methods.bursts.splitting import odd_months
 from iranlife.transforms.mortality import Mortality
 from iranlife.transforms.registry import Months, Registry
 
-# Ours: a shorter series has no usual level, a campaign reaches this many areas, and a band loses deaths only
-# when its excess is this many standard errors.
-_FEWEST_MONTHS, _CAMPAIGN_AREAS, _TAKEN = 12, 3, 1.0
-# Ours: a wave is shared when it raises this share of the areas.
+# These constants are ours. A series shorter than this has no baseline.
+_FEWEST_MONTHS = 12
+# Backlogs in this many areas in one month are a registration campaign.
+_CAMPAIGN_AREAS = 3
+# An age band loses deaths only when its excess is this many standard errors.
+_TAKEN = 1.0
+# A wave is shared when it raises this share of the areas.
 _SHARED = 0.25
 
 
@@ -42,6 +51,8 @@ class Burst(NamedTuple):
 
 
 class _Run(NamedTuple):
+    """Consecutive months of one area. `ruled` is the verdict that the recipe gives them, if any."""
+
     area: int
     months: Ints
     signature: Signature
@@ -49,7 +60,7 @@ class _Run(NamedTuple):
 
 
 class Classed(NamedTuple):
-    """`usual` are the deaths expected by area, sex, age and month. `result` is the value without backlogs."""
+    """`usual` are the deaths expected by area, sex, age and month. `result` has the backlogs removed."""
 
     bursts: list[Burst]
     usual: Floats
@@ -61,15 +72,16 @@ def settings(recipe: Recipe) -> tuple[Bursts, Ages] | None:
 
 
 def _overruled(months: Months, rules: Sequence[Overrule]) -> dict[tuple[int, int], str]:
-    found: dict[tuple[int, int], str] = {}
+    """The recipe's own verdicts, by the positions of the area and the month."""
+    verdicts: dict[tuple[int, int], str] = {}
     for rule in rules:
-        named = [
-            at for at, (year, month) in enumerate(months.dates) if year == rule.year and month in rule.months
-        ]
-        found |= {
-            (months.areas.index(rule.area), at): rule.verdict for at in named if rule.area in months.areas
-        }
-    return found
+        if rule.area not in months.areas:
+            continue
+        area = months.areas.index(rule.area)
+        for at, (year, month) in enumerate(months.dates):
+            if year == rule.year and month in rule.months:
+                verdicts[area, at] = rule.verdict
+    return verdicts
 
 
 def _excess(deaths: Floats, expected: Floats, variance: Floats, band: Floats, years: Ints) -> Floats:
@@ -78,71 +90,123 @@ def _excess(deaths: Floats, expected: Floats, variance: Floats, band: Floats, ye
     `band` is 1 where an age lies in a band. A band's total in each year is unbiased, though single cells
     cannot be negative.
     """
-    above, same_year = (deaths - expected).clip(0), 1.0 * (years[:, None] == years)
-    total, positive = (band @ counts @ same_year for counts in (deaths - expected, above))
-    return np.asarray(
-        above * (band.T @ (ratio(total, positive) * (total > _TAKEN * np.sqrt(variance @ same_year))))
-    )
+    above = (deaths - expected).clip(0)
+    same_year = (years[:, None] == years).astype(np.float64)
+    net = band @ (deaths - expected) @ same_year
+    positive = band @ above @ same_year
+    beyond_chance = net > _TAKEN * np.sqrt(variance @ same_year)
+    return np.asarray(above * (band.T @ (ratio(net, positive) * beyond_chance)))
+
+
+def _run(found: Found, excess: Floats, bands: Ints, area: int, at: Ints, ruled: str | None = None) -> _Run:
+    return _Run(area, at, signature(excess[area][..., at], found.variance[area][..., at], bands), ruled)
+
+
+def _split_at_a_shock(found: Found, excess: Floats, bands: Ints, area: int, at: Ints) -> list[_Run]:
+    """One run of raised months, or two if a real shock stands apart from the rest of it."""
+    whole = _run(found, excess, bands, area, at)
+    odd = odd_months(excess[area][..., at], found.variance[area][..., at])
+    if odd.any():
+        shock = _run(found, excess, bands, area, at[odd])
+        rest = _run(found, excess, bands, area, at[~odd])
+        if stands_apart(shock.signature, rest.signature, whole.signature):
+            return [shock, rest]
+    return [whole]
 
 
 def _runs(found: Found, excess: Floats, bands: Ints, ruled: dict[tuple[int, int], str]) -> Iterator[_Run]:
-    """Each area's runs of raised or overruled months. A shock within a run is a run of its own."""
+    """Each area's runs of raised or overruled months."""
     for area, raised in enumerate(found.local):
-
-        def run(at: Ints, verdict: str | None = None, area: int = area) -> _Run:
-            return _Run(
-                area, at, signature(excess[area][..., at], found.variance[area][..., at], bands), verdict
-            )
-
-        kinds = [ruled.get((area, at), one) for at, one in enumerate(raised)]
+        # For each month: the recipe's verdict, or else whether it is raised.
+        kinds = [ruled.get((area, at), is_raised) for at, is_raised in enumerate(raised)]
         for kind, months in groupby(range(len(raised)), kinds.__getitem__):
             at = np.fromiter(months, int)
             if isinstance(kind, str):
-                yield run(at, kind)
+                yield _run(found, excess, bands, area, at, kind)
             elif kind:
-                odd = odd_months(excess[area][..., at], found.variance[area][..., at])
-                whole, parts = run(at), [run(at[odd]), run(at[~odd])] if odd.any() else []
-                apart = parts and stands_apart(parts[0].signature, parts[1].signature, whole.signature)
-                yield from parts if apart else [whole]
+                yield from _split_at_a_shock(found, excess, bands, area, at)
+
+
+def _circumstances(runs: list[_Run], found: Found, time: Floats) -> Iterator[Circumstances]:
+    """For each run. Only the backlogs that their signature alone shows count as evidence about others."""
+    backlogs = np.zeros_like(found.local)
+    for run in runs:
+        alone, _ = verdict(run.signature, Circumstances())
+        backlogs[run.area, run.months] = alone == "backlog"
+    waves = found.in_wave.mean(axis=0) > _SHARED
+    within_a_year = abs(time[:, None] - time) <= 1
+    for run in runs:
+        yield Circumstances(
+            in_campaign=backlogs[:, run.months].sum(axis=0).max() >= _CAMPAIGN_AREAS,
+            near_backlog=(within_a_year[run.months] & backlogs[run.area]).any(),
+            in_wave=waves[run.months].any(),
+        )
+
+
+def _verdict_on(
+    run: _Run, circumstances: Circumstances, gap: Ints, days: Floats, years: Ints
+) -> tuple[str, str]:
+    """The verdict and the code of its reason. `gap` is the months before the run that lack its deaths."""
+    if run.ruled:
+        return run.ruled, "burst-overruled"
+    by_signature, code = verdict(run.signature, circumstances)
+    if by_signature == "backlog" or not len(gap):
+        return by_signature, code
+    # Late deaths of the burst's own year belong in its table.
+    own_year = (days[run.area, gap] > 0) & (years[gap] == years[run.months[0]])
+    if own_year.any():
+        return "unclear", "burst-after-a-gap"
+    return "backlog", "burst-after-a-gap"
+
+
+def _waves(in_wave: Flags, local: list[Burst], usual: Floats) -> list[Burst]:
+    """For each area, a real burst of the months of a wave that lie in none of its local bursts."""
+    waves = []
+    for area, flags in enumerate(in_wave):
+        taken = {at for burst in local if burst.area == area for at in burst.months}
+        left = [month for month in marked(flags) if month not in taken]
+        if left:
+            no_excess = np.zeros_like(usual[area][..., left])
+            waves.append(Burst(area, left, "real", note("burst-shared"), no_excess))
+    return waves
 
 
 def _classed(registry: Registry, rules: Sequence[Overrule]) -> tuple[list[Burst], Floats]:
+    """The bursts with their verdicts, and the deaths expected by area, sex, age and month."""
     months = registry.months()
     if months is None or len(months.dates) < _FEWEST_MONTHS:
         return [], np.zeros(0)
-    first = np.unique(np.searchsorted(months.ages, BANDS).clip(None, len(months.ages) - 1))
-    band = np.add.reduceat(np.eye(len(months.ages)), first, axis=0)
-    bands, deaths = months.ages[first], band @ months.deaths
+    first_rows = np.unique(np.searchsorted(months.ages, BANDS).clip(None, len(months.ages) - 1))
+    band = np.add.reduceat(np.eye(len(months.ages)), first_rows, axis=0)
+    bands = months.ages[first_rows]
+    deaths = band @ months.deaths
     time = np.array([year + (month - 0.5) / 12 for year, month in months.dates])
+    years = time.astype(int)
     found = find_bursts(deaths, months.days, time, bands)
+
+    # A band's expected deaths are shared among its ages as the deaths of the months without a burst are.
     calm = (months.deaths * ~found.local[:, None, None]).sum(axis=-1, keepdims=True) + 0.5
-    usual, expected = (band.T @ counts * calm / (band.T @ band @ calm) for counts in found[:2])
+    calm_in_band = band.T @ band @ calm
+    usual = band.T @ found.usual * calm / calm_in_band
+    expected = band.T @ found.expected * calm / calm_in_band
+
     runs = list(_runs(found, deaths - found.expected, bands, _overruled(months, rules)))
-    plain, waves = np.zeros_like(found.local), found.in_wave.mean(axis=0) > _SHARED
-    for run in runs:
-        plain[run.area, run.months] = verdict(run.signature, Company())[0] == "backlog"
-    bursts, near = [], abs(time[:, None] - time) <= 1
-    for area, at, marks, ruled in runs:
-        company = Company(
-            in_campaign=plain[:, at].sum(axis=0).max() >= _CAMPAIGN_AREAS,
-            near_backlog=(near[at] & plain[area]).any(),
-            in_wave=waves[at].any(),
-        )
-        ours, code = (ruled, "burst-overruled") if ruled else verdict(marks, company)
+    bursts = []
+    for run, circumstances in zip(runs, _circumstances(runs, found, time), strict=True):
+        area = run.area
+        at = run.months
         gap = gap_before(deaths[area].sum(axis=(0, 1)), found.usual[area].sum(axis=(0, 1)), at)
-        if ours != "backlog" and not ruled and len(gap):
-            # Late deaths of the burst's own year belong in its table.
-            own_year = (months.days[area, gap] > 0) & (time[gap].astype(int) == int(time[at[0]]))
-            ours, code = "unclear" if own_year.any() else "backlog", "burst-after-a-gap"
-        dead, due, variance = (values[area][..., at] for values in (months.deaths, expected, found.variance))
-        if (excess := _excess(dead, due, variance, band, time[at].astype(int))).any() or ruled:
-            bursts.append(Burst(area, at.tolist(), ours, note(code), excess))
-    for area, in_wave in enumerate(found.in_wave):
-        taken = {at for burst in bursts if burst.area == area for at in burst.months}
-        if left := [month for month in marked(in_wave) if month not in taken]:
-            bursts.append(
-                Burst(area, left, "real", note("burst-shared"), np.zeros_like(usual[area][..., left]))
-            )
+        judged, code = _verdict_on(run, circumstances, gap, months.days, years)
+        excess = _excess(
+            months.deaths[area][..., at],
+            expected[area][..., at],
+            found.variance[area][..., at],
+            band,
+            years[at],
+        )
+        if excess.any() or run.ruled:
+            bursts.append(Burst(area, at.tolist(), judged, note(code), excess))
+    bursts += _waves(found.in_wave, bursts, usual)
     return bursts, np.where(found.in_wave.any(axis=0), usual, expected)
 
 
@@ -152,14 +216,13 @@ def _yearly(registry: Registry, months: Months, bursts: list[Burst]) -> Counts:
     position = {key.place: table for table, key in enumerate(deaths.keys)}
     amounts = np.zeros((len(months.ages), len(deaths.keys)))
     for burst in bursts:
+        lineage = registry.areas.lineage(months.areas[burst.area])
         for column, at in enumerate(burst.months):
+            year, _ = months.dates[at]
             for sex, excess in zip(months.sexes, burst.excess[..., column], strict=True):
-                places = {
-                    (area, months.dates[at][0], one)
-                    for area in registry.areas.lineage(months.areas[burst.area])
-                    for one in (sex, "both")
-                }
-                amounts[:, [position[place] for place in places if place in position]] += excess[:, None]
+                places = {(area, year, one) for area in lineage for one in (sex, "both")}
+                tables = [position[place] for place in places if place in position]
+                amounts[:, tables] += excess[:, None]
     given = Counts.alike(deaths.keys, months.ages, amounts).on_rows(np.union1d(months.ages, deaths.ages))
     annual = deaths.on_rows(given.ages)
     shared = given.starts & annual.starts
@@ -167,30 +230,33 @@ def _yearly(registry: Registry, months: Months, bursts: list[Burst]) -> Counts:
     return replace(annual, values=annual.values * spread_down(shares, shared))
 
 
+def _as_backlog_if_unclear(burst: Burst) -> Burst:
+    """A burst that the recipe itself calls unclear stays so."""
+    if burst.verdict == "unclear" and burst.reason.code != "burst-overruled":
+        return burst._replace(verdict="backlog")
+    return burst
+
+
 def _without_backlogs(registry: Registry, settings: Bursts) -> tuple[Registry, list[Burst], Floats]:
-    intercensal = registry.intercensal and registry.intercensal.derived(_without_backlogs, settings)[0]
+    """The registry less its backlogs, its bursts, and the deaths expected by area, sex, age and month."""
+    intercensal = registry.intercensal
+    if intercensal:
+        intercensal, _, _ = intercensal.derived(_without_backlogs, settings)
     bursts, usual = registry.derived(_classed, settings.overrule)
     if settings.unclear == "remove":
-        ours = [burst.verdict == "unclear" and burst.reason.code != "burst-overruled" for burst in bursts]
-        bursts = [
-            burst._replace(verdict="backlog") if gone else burst
-            for burst, gone in zip(bursts, ours, strict=True)
-        ]
-    if not bursts or (months := registry.months()) is None:
-        return (
-            registry if intercensal is registry.intercensal else replace(registry, intercensal=intercensal),
-            [],
-            usual,
-        )
-    found = {one: _yearly(registry, months, [b for b in bursts if b.verdict == one]) for one in VERDICTS}
-    left = registry.deaths.on_rows(found["backlog"].ages).values - found["backlog"].values
-    return (
-        replace(
-            registry, deaths=replace(found["backlog"], values=left), bursts=found, intercensal=intercensal
-        ),
-        bursts,
-        usual,
-    )
+        bursts = [_as_backlog_if_unclear(burst) for burst in bursts]
+    months = registry.months() if bursts else None
+    if months is None:
+        # An unchanged registry is returned itself, so that it keeps what was derived from it.
+        if intercensal is not registry.intercensal:
+            registry = replace(registry, intercensal=intercensal)
+        return registry, [], usual
+    by_verdict = {}
+    for kind in VERDICTS:
+        by_verdict[kind] = _yearly(registry, months, [burst for burst in bursts if burst.verdict == kind])
+    backlogs = by_verdict["backlog"]
+    left = replace(backlogs, values=registry.deaths.on_rows(backlogs.ages).values - backlogs.values)
+    return replace(registry, deaths=left, bursts=by_verdict, intercensal=intercensal), bursts, usual
 
 
 def fit(m: Mortality, inputs: Inputs, settings: tuple[Bursts, Ages]) -> Classed:

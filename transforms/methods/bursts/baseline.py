@@ -14,9 +14,10 @@ from iranlife.transforms.methods.arrays import Flags, Floats, ratio
 # Standard deviations that hold the intercept, the yearly trend and the harmonics near 0 in a short series.
 _PRIOR = np.array([1, 0.04, 0.15, 0.15, 0.05, 0.05])
 _MONTHLY_NOISE = 0.05
-# The level follows a normal kernel of this many years, and starts from the series' mean with this many
-# deaths.
-_LEVEL_YEARS, _LEVEL_DEATHS = 2.0, 30
+# The level follows a normal kernel of this many years.
+_LEVEL_YEARS = 2.0
+# It starts from the series' mean, which counts as this many deaths.
+_LEVEL_DEATHS = 30
 
 
 def _common(deaths: Floats, offset: Floats, time: Floats) -> Floats:
@@ -37,7 +38,8 @@ def _common(deaths: Floats, offset: Floats, time: Floats) -> Floats:
 def expected_deaths(deaths: Floats, days: Floats, time: Floats, usable: Flags) -> Floats:
     """`time` is each month's middle in years, and `days` are areas by months."""
     days = days[:, None, None]
-    dead, lived = deaths * usable, days * usable
+    dead = deaths * usable
+    lived = days * usable
 
     def mean(exposed: Floats) -> Floats:
         return ratio(dead.sum(axis=-1, keepdims=True) + 0.5, exposed.sum(axis=-1, keepdims=True))

@@ -10,7 +10,8 @@ from iranlife.transforms.methods.arrays import Flags, Floats, Ints
 # A month of a gap has under this share of the usual deaths.
 _LOW = 0.6
 # The gap must lack this share of the burst's extra deaths, and this many standard errors.
-_EXPLAINED, _ERRORS = 0.75, 4.0
+_EXPLAINED = 0.75
+_ERRORS = 4.0
 
 
 def far_too_few(deaths: Floats, usual: Floats) -> Flags:
@@ -26,9 +27,11 @@ def gap_before(deaths: Floats, usual: Floats, burst: Ints) -> Ints:
     present = np.flatnonzero(usual)
     if not len(present):
         return burst[:0]
-    usual, first = np.interp(np.arange(len(usual)), present, usual[present]), burst[0]
+    usual = np.interp(np.arange(len(usual)), present, usual[present])
+    first = burst[0]
     while first > present[0] and deaths[first - 1] < _LOW * usual[first - 1]:
         first -= 1
     gap = np.arange(first, burst[0])
-    lacking, extra = (usual - deaths)[gap].sum(), (deaths - usual)[burst].sum()
+    lacking = (usual - deaths)[gap].sum()
+    extra = (deaths - usual)[burst].sum()
     return gap if lacking > max(_EXPLAINED * extra, _ERRORS * np.sqrt(usual[gap].sum())) else gap[:0]

@@ -14,7 +14,8 @@ from iranlife.transforms.methods.arrays import Flags, Floats
 
 _COST_OF_A_RUN = 10.0
 # A month is faint when it is below this share of its run's mean, and below this many standard errors.
-_FAINT_SHARE, _FAINT_ERRORS = 0.25, 3.0
+_FAINT_SHARE = 0.25
+_FAINT_ERRORS = 3.0
 
 
 def _lead(scores: Floats) -> Floats:
@@ -36,17 +37,14 @@ def raised_months(deaths: Floats, expected: Floats, extra_variance: Floats, rise
 
 
 def without_faint_ends(excess: Floats, variance: Floats) -> Flags:
-    """The months of one run, less those at its ends that hardly share its sexes and ages.
+    """The months of one run, less those at its ends that hardly share its pattern by sex and age.
 
-    Chance joins them on.
-
-    Arrays are sexes by bands by months.
+    Such months join a run by chance. Arrays are sexes by bands by months.
     """
     # Months count by their size, or many faint ones would make a sharp burst look faint too.
     pattern = np.average(excess, axis=-1, weights=excess.sum(axis=(0, 1)).clip(1e-9), keepdims=True).clip(0)
-    likeness, sharpness = (
-        (values * pattern / (variance + 1e-9)).sum(axis=(0, 1)) for values in (excess, pattern)
-    )
+    likeness = (excess * pattern / (variance + 1e-9)).sum(axis=(0, 1))
+    sharpness = (pattern * pattern / (variance + 1e-9)).sum(axis=(0, 1))
     clear = (likeness >= _FAINT_SHARE * sharpness) | (likeness > _FAINT_ERRORS * np.sqrt(sharpness))
     ends = ~np.array([np.logical_or.accumulate(clear), np.logical_or.accumulate(clear[::-1])[::-1]])
     # A long faint end may be clear as a whole.

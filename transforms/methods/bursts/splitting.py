@@ -13,7 +13,12 @@ import numpy as np
 
 from iranlife.transforms.methods.arrays import Flags, Floats, ratio
 
-_LONGEST, _LEAST_SCORE, _LEAST_SHARE_MOVED = 4, 40.0, 0.25
+# The longest window, in months.
+_LONGEST = 4
+# A window is set apart only with this score, and if this share of its deaths lies in other sexes and ages.
+_LEAST_SCORE = 40.0
+_LEAST_SHARE_MOVED = 0.25
+# A window with a larger share of women is itself like a backlog.
 _MOST_WOMEN = 0.58
 
 
@@ -27,19 +32,16 @@ def odd_months(excess: Floats, variance: Floats) -> Flags:
             for length in range(1, _LONGEST + 1)
         ]
     )
-    inside, outside, noise = (
-        (values.reshape(-1, len(months)) @ chosen.T).clip(0)
-        for values, chosen in ((excess, windows), (excess, ~windows), (variance, windows))
-    )
+    inside = (excess.reshape(-1, len(months)) @ windows.T).clip(0)
+    outside = (excess.reshape(-1, len(months)) @ (~windows).T).clip(0)
+    noise = (variance.reshape(-1, len(months)) @ windows.T).clip(0)
     due = inside.sum(axis=0) * ratio(outside, outside.sum(axis=0))
     moved = ratio(np.abs(inside - due).sum(axis=0), 2 * inside.sum(axis=0))
-    scores = (
-        ratio((inside - due) ** 2, noise + due).sum(axis=0)
-        * (moved > _LEAST_SHARE_MOVED)
-        * outside.any(axis=0)
-    )
     lengths = windows.sum(axis=1)
-    scores *= inside.sum(axis=0) * (len(months) - lengths) >= outside.sum(axis=0) * lengths
+    as_intense = inside.sum(axis=0) * (len(months) - lengths) >= outside.sum(axis=0) * lengths
+    eligible = as_intense & (moved > _LEAST_SHARE_MOVED) & outside.any(axis=0)
     if len(excess) == 2:
-        scores *= inside[len(inside) // 2 :].sum(axis=0) < _MOST_WOMEN * inside.sum(axis=0)
+        women = inside[len(inside) // 2 :].sum(axis=0)
+        eligible &= women < _MOST_WOMEN * inside.sum(axis=0)
+    scores = np.where(eligible, ratio((inside - due) ** 2, noise + due).sum(axis=0), 0.0)
     return np.asarray(windows[scores.argmax()] & (scores.max() > _LEAST_SCORE))
