@@ -36,14 +36,16 @@ def brass_growth_balance(
     needed = np.arange(younger[0] - 5, older[1] + 6, 5)
     if not np.isin(needed, ages).all():
         raise IranlifeError(note("brass-needs-groups", first=needed[0], last=needed[-1] - 1))
-    people, dead = sum_groups(exposure, ages, needed), sum_groups(deaths, ages, needed)
+    people = sum_groups(exposure, ages, needed)
+    dead = sum_groups(deaths, ages, needed)
     at = needed[1:-1]
     above = sum_above(people)[1:-1]
     births = ratio((people[:-2] + people[1:-1]) / 10, above, np.nan)
     dying = ratio(sum_above(dead)[1:-1], above, np.nan)
-    young, old = ((at >= first) & (at <= last) for first, last in (younger, older))
-    rise, run = (rates[old].mean(axis=0) - rates[young].mean(axis=0) for rates in (births, dying))
+    young = (at >= younger[0]) & (at <= younger[1])
+    old = (at >= older[0]) & (at <= older[1])
+    rise = births[old].mean(axis=0) - births[young].mean(axis=0)
+    run = dying[old].mean(axis=0) - dying[young].mean(axis=0)
     slope = ratio(rise, run, np.nan)
-    return GrowthBalance(
-        at, dying, births, births[young].mean(axis=0) - slope * dying[young].mean(axis=0), slope
-    )
+    intercept = births[young].mean(axis=0) - slope * dying[young].mean(axis=0)
+    return GrowthBalance(at, dying, births, intercept, slope)

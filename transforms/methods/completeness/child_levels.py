@@ -14,28 +14,38 @@ import numpy as np
 from iranlife.transforms.methods.arrays import Floats
 
 # Child mortality is expected to rise with both, by about these elasticities.
-_SLOPES, _SLOPE_ERRORS = np.array([0.6, 0.5]), np.array([0.35, 0.4])
+_SLOPES = np.array([0.6, 0.5])
+_SLOPE_ERRORS = np.array([0.35, 0.4])
 _UNEXPLAINED = 0.17
 
 
 def _posterior(x: Floats, y: Floats, weights: Floats) -> tuple[float, Floats, Floats]:
-    """The log likelihood, and the mean and mean square of θ."""
-    precision, pull = weights.sum(axis=0), (weights * y).sum(axis=0)
-    # The share of an area's θ that is left to the regression, once its own measures have spoken.
+    """The log likelihood, and the mean and mean square of θ.
+
+    `x` is predictors by areas. `y` is measures by areas, and `weights` are 1 / their variances, or 0.
+    """
+    precision = weights.sum(axis=0)
+    pull = (weights * y).sum(axis=0)
+    # The weight of the regression in an area's θ. The rest goes to the area's own measures.
     left = 1 / (1 + _UNEXPLAINED**2 * precision)
     covariance = np.linalg.inv((x * precision * left) @ x.T + np.diag(_SLOPE_ERRORS**-2))
-    slopes = covariance @ (evidence := x @ (pull * left) + _SLOPES / _SLOPE_ERRORS**2)
+    evidence = x @ (pull * left) + _SLOPES / _SLOPE_ERRORS**2
+    slopes = covariance @ evidence
     mean = left * (slopes @ x + _UNEXPLAINED**2 * pull)
     variance = left * _UNEXPLAINED**2 + left**2 * (x * (covariance @ x)).sum(axis=0)
     misfit = (weights * y**2).sum() - _UNEXPLAINED**2 * (left * pull**2).sum() - slopes @ evidence
-    sharpness = np.log(weights[weights > 0]).sum() + np.log(left).sum() + np.linalg.slogdet(covariance)[1]
-    return (sharpness - misfit) / 2, mean, variance + mean**2
+    log_precision = np.log(weights[weights > 0]).sum() + np.log(left).sum() + np.linalg.slogdet(covariance)[1]
+    return (log_precision - misfit) / 2, mean, variance + mean**2
 
 
 def child_levels(predictors: Floats, measures: Floats, errors: Sequence[Floats]) -> tuple[Floats, Floats]:
     """The mean and standard deviation of θ. Arrays have a column for each area, and NaN for the unknown."""
-    x, y = np.nan_to_num(predictors), np.nan_to_num(measures)
-    found = [_posterior(x, y, np.nan_to_num((0 * measures + one) ** -2.0)) for one in errors]
+    x = np.nan_to_num(predictors)
+    y = np.nan_to_num(measures)
+    found = []
+    for error in errors:
+        weights = np.where(np.isfinite(measures), np.nan_to_num(error**-2.0), 0.0)
+        found.append(_posterior(x, y, weights))
     likelihood, means, squares = map(np.array, zip(*found, strict=True))
     share = np.exp(likelihood - np.logaddexp.reduce(likelihood))
     return share @ means, np.sqrt(share @ squares - (share @ means) ** 2)

@@ -20,15 +20,22 @@ _YOUNGEST = 15
 _FEWEST_COHORTS = 7
 # Candidate standard deviations of migration's effect on a cohort, of the change in coverage, and of the
 # effect of misstated ages on the oldest cohort.
-_MIGRATION, _COVERAGE = np.geomspace(0.001, 0.25, 9), np.geomspace(0.002, 0.128, 4)
+_MIGRATION = np.geomspace(0.001, 0.25, 9)
+_COVERAGE = np.geomspace(0.002, 0.128, 4)
 _MISSTATING = np.geomspace(0.005, 0.125, 3)
-_ALIKE_WITHIN_YEARS, _MISSTATING_RISE = 12.0, 0.12
+# Migration is alike at ages this many years apart.
+_ALIKE_WITHIN_YEARS = 12.0
+# The effect of misstated ages grows by this much a year of age.
+_MISSTATING_RISE = 0.12
 # Mortality rises about 10% a year of age, so rates held level within groups overstate a cohort's risk.
 _WITHIN_GROUPS = 1 - (0.1 * WIDTH) ** 2 / 12
 
 
 class Cohorts(NamedTuple):
-    """Groups of the first census by populations: -ln of survival, as counted and as registered."""
+    """Cohorts by populations. `rows` are the cohorts' age groups at the first census.
+
+    `lost` is ln(N₁/N₂) net of known migration, `registered` is H, and `chance` is the Poisson variance.
+    """
 
     rows: Ints
     lost: Floats
@@ -56,9 +63,10 @@ def _oldest_cohort(data: Intercensal, row: int) -> tuple[Floats, Floats, Floats]
     """
     passed = data.ages[row] + data.years * (np.arange(10) + 0.5) / 10
     weights = np.array([np.interp(passed, data.ages[row:], unit) for unit in np.eye(len(data.ages) - row)]).T
-    people, deaths, migration, counted = (
-        sum_above(counts)[row:] for counts in (data.people, data.deaths, data.migration, data.counted)
-    )
+    people = sum_above(data.people)[row:]
+    deaths = sum_above(data.deaths)[row:]
+    migration = sum_above(data.migration)[row:]
+    counted = sum_above(data.counted)[row:]
     registered = data.years * (ratio(deaths, people) ** weights[..., None]).prod(axis=1).mean(axis=0)
     moved = data.years * weights.mean(axis=0) @ ratio(migration, people)
     return registered, registered**2 / np.maximum(weights.mean(axis=0) @ counted, 1), moved
@@ -68,10 +76,13 @@ def cohorts(data: Intercensal) -> Cohorts:
     """The cohorts that are still below the open age at the second census, and all older ones as one."""
     rows = np.flatnonzero((data.ages >= _YOUNGEST) & (data.ages + data.years <= data.ages[-1] + 0.5))
     above = monotone_cubic(data.ages, sum_above(data.second), np.add(data.ages[rows], data.years))
-    first, second = (-np.diff(older, axis=0, append=0) for older in (sum_above(data.first)[rows], above))
-    spent, people = years_in_groups(data.ages, data.years)[rows], data.people
+    first = -np.diff(sum_above(data.first)[rows], axis=0, append=0)
+    second = -np.diff(above, axis=0, append=0)
+    spent = years_in_groups(data.ages, data.years)[rows]
+    people = data.people
     rates = ratio(data.deaths, people) * _WITHIN_GROUPS
-    registered, moved = spent @ rates, spent @ ratio(data.migration, people)
+    registered = spent @ rates
+    moved = spent @ ratio(data.migration, people)
     chance = spent**2 @ (rates**2 / np.maximum(data.counted, 1))
     registered[-1], chance[-1], moved[-1] = _oldest_cohort(data, int(rows[-1]))
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -104,13 +115,17 @@ def cohort_survival(data: Intercensal, common: Floats | float = 0.0) -> Estimate
     completeness, error, coverage = np.full((3, lost.shape[1]), np.nan)
     if usable.any() and len(found.rows) >= _FEWEST_COHORTS:
         ages = data.ages[found.rows].astype(np.float64) + (WIDTH + data.years) / 2
-        registered, lost = found.registered[:, usable], lost[:, usable]
+        registered = found.registered[:, usable]
+        lost = lost[:, usable]
         factor, variance, constant = _regress(registered, lost, found.chance[:, usable], ages)
         factor = np.where(factor > 0, factor, np.nan)
-        completeness[usable], error[usable] = 1 / factor, np.sqrt(variance) / factor
+        completeness[usable] = 1 / factor
+        error[usable] = np.sqrt(variance) / factor
         coverage[usable] = np.exp(constant)
         cells = np.ix_(found.rows, usable)
-        x[cells], y[cells], fitted[cells] = registered, lost, constant + factor * registered
+        x[cells] = registered
+        y[cells] = lost
+        fitted[cells] = constant + factor * registered
     return Estimate(completeness, error, x, y, fitted, np.isfinite(y), coverage)
 
 
@@ -122,7 +137,8 @@ def _products(shared: Floats, chance: Floats, columns: Floats) -> tuple[Floats, 
     size = len(chance)
     lower = np.empty((size + len(columns), size, shared.shape[-1], chance.shape[-1]))
     for age in range(size):
-        lower[age:size, age], lower[size:, age] = shared[age:, age, :, None], columns[:, age, None]
+        lower[age:size, age] = shared[age:, age, :, None]
+        lower[size:, age] = columns[:, age, None]
         lower[age, age] += chance[age]
         lower[age:, age] -= np.einsum("iacp,acp->icp", lower[age:, :age], lower[age, :age])
         lower[age:, age] /= np.sqrt(lower[age, age])
@@ -132,7 +148,8 @@ def _products(shared: Floats, chance: Floats, columns: Floats) -> tuple[Floats, 
 
 def _regress(x: Floats, y: Floats, chance: Floats, ages: Floats) -> tuple[Floats, Floats, Floats]:
     """Slope, its variance and the constant, averaged over the candidates by restricted likelihood."""
-    moving, misstated = _migration_covariance(ages), np.diag(np.exp(2 * _MISSTATING_RISE * (ages - ages[-1])))
+    moving = _migration_covariance(ages)
+    misstated = np.diag(np.exp(2 * _MISSTATING_RISE * (ages - ages[-1])))
     shared = np.dstack([m**2 * moving + s**2 * misstated for m in _MIGRATION for s in _MISSTATING])
     columns = np.array([x, y, np.ones_like(x)])
     parts = [
@@ -143,7 +160,9 @@ def _regress(x: Floats, y: Floats, chance: Floats, ages: Floats) -> tuple[Floats
     (xx, xy, x1), (_, yy, y1), (_, _, ones) = products
     coverage = _COVERAGE[:, None, None] ** 2
     shift = coverage / (1 + coverage * ones)
-    xx, xy, yy = xx - shift * x1**2, xy - shift * x1 * y1, yy - shift * y1**2
+    xx = xx - shift * x1**2
+    xy = xy - shift * x1 * y1
+    yy = yy - shift * y1**2
     slopes = xy / xx
     deviance = log_determinant + np.log1p(coverage * ones) + np.log(xx) + yy - slopes * xy
     likelihood = np.exp((deviance.min(axis=(0, 1)) - deviance) / 2).reshape(-1, x.shape[1])
@@ -152,5 +171,7 @@ def _regress(x: Floats, y: Floats, chance: Floats, ages: Floats) -> tuple[Floats
     for _ in range(29):
         prior = prior * (likelihood @ (1 / (prior @ likelihood))) + 2 / len(prior)
     share = (prior[:, None] * likelihood / (prior @ likelihood)).reshape(slopes.shape)
-    slope, constant = ((share * each).sum(axis=(0, 1)) for each in (slopes, shift * (y1 - slopes * x1)))
-    return slope, (share * (1 / xx + (slopes - slope) ** 2)).sum(axis=(0, 1)), constant
+    slope = (share * slopes).sum(axis=(0, 1))
+    variance = (share * (1 / xx + (slopes - slope) ** 2)).sum(axis=(0, 1))
+    constant = (share * (shift * (y1 - slopes * x1))).sum(axis=(0, 1))
+    return slope, variance, constant

@@ -37,8 +37,10 @@ def _rebuilt_shares(data: Intercensal, open_expectancy: Floats | float | None, u
         return shares(data.deaths[-1] * (np.exp(grown) - grown**2 / 6))
     # Those who enter the open group replace its deaths and make its growth. The growth must be put on the
     # scale of the registered deaths by the very completeness being sought, in which the shares are linear.
-    dying, gained = data.deaths[-1], growth[-1] * people[-1]
-    without, whole = (shares(entering)[usual].mean(axis=0) for entering in (dying, dying + gained))
+    dying = data.deaths[-1]
+    gained = growth[-1] * people[-1]
+    without = shares(dying)[usual].mean(axis=0)
+    whole = shares(dying + gained)[usual].mean(axis=0)
     return shares(dying + gained * ratio(without, 1 - whole + without, np.nan))
 
 

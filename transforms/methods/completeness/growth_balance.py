@@ -20,12 +20,14 @@ from iranlife.transforms.methods.completeness.lines import line_through, r_squar
 def generalized_growth_balance(
     data: Intercensal, ages: AgeRange = USUAL_AGES, line: Line = "spread"
 ) -> Estimate:
-    first, second = sum_above(data.first), sum_above(data.second)
+    first = sum_above(data.first)
+    second = sum_above(data.second)
     above = np.sqrt(first * second)
     birthdays = np.full_like(above, np.nan)
     birthdays[1:-1] = np.sqrt(data.first[:-2] * data.second[1:-1]) / WIDTH
     growth = (second - first) / data.years - sum_above(data.migration)
-    x, y = ratio(sum_above(data.deaths), above, np.nan), ratio(birthdays - growth, above, np.nan)
+    x = ratio(sum_above(data.deaths), above, np.nan)
+    y = ratio(birthdays - growth, above, np.nan)
     runs = intercensal.age_ranges(data.ages, ages)
     a, b = np.array([line_through(x[run], y[run], line) for run in runs]).swapaxes(0, 1)
     c = intercensal.positive(ratio(np.exp(-np.abs(a) * data.years / 2), b, np.nan))

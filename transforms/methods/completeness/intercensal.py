@@ -15,7 +15,9 @@ from iranlife.transforms.methods.arrays import Flags, Floats, Ints, ratio
 
 USUAL_AGES = (15, 65)
 WIDTH = 5
-_SEARCHED, _SHORTEST_RUN = (15, 75), 8
+# Ranges of at least _SHORTEST_RUN groups within the _SEARCHED ages are tried.
+_SEARCHED = (15, 75)
+_SHORTEST_RUN = 8
 _FEWEST_POINTS = 3
 
 
@@ -94,7 +96,11 @@ def best_range(
 
     The error joins how far other age ranges move the estimate with the chance variation of the deaths.
     """
-    best = np.nan_to_num(scores, nan=-np.inf).argmax(axis=0) * (chosen == "auto")
+    if chosen == "auto":
+        best = np.nan_to_num(scores, nan=-np.inf).argmax(axis=0)
+    else:
+        # `age_ranges` puts the chosen range first.
+        best = np.zeros(scores.shape[1], dtype=np.int64)
     place = best, np.arange(len(best))
     # A range that gives no estimate at all counts as one that is out by a factor of e.
     moves = np.nan_to_num(np.log(estimates / estimates[place]), nan=1.0)

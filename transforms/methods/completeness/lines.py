@@ -13,7 +13,8 @@ _HALVINGS = 30
 
 
 def _moments(x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
-    x, y = x - x.mean(axis=0), y - y.mean(axis=0)
+    x = x - x.mean(axis=0)
+    y = y - y.mean(axis=0)
     return (x * x).sum(axis=0), (y * y).sum(axis=0), (x * y).sum(axis=0)
 
 
@@ -45,11 +46,13 @@ def _median(values: Floats) -> Floats:
 def _resistant(x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """Tukey's line: the slope at which the outer thirds of the points have the same median residual."""
     order = np.argsort(x, axis=0, kind="stable")
-    x, y = np.take_along_axis(x, order, axis=0), np.take_along_axis(y, order, axis=0)
+    x = np.take_along_axis(x, order, axis=0)
+    y = np.take_along_axis(y, order, axis=0)
     outer = (len(x) + 1) // 3
     thirds = slice(outer), slice(outer, -outer), slice(-outer, None)
     # Halving the angle, not the slope, needs no bracket.
-    angle, step = np.zeros(x.shape[1:]), np.pi / 4
+    angle = np.zeros(x.shape[1:])
+    step = np.pi / 4
     for _ in range(_HALVINGS):
         residuals = y - np.tan(angle) * x
         angle += step * np.sign(_median(residuals[thirds[2]]) - _median(residuals[thirds[0]]))

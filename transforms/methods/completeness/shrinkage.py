@@ -13,7 +13,8 @@ from iranlife.transforms.methods.arrays import Floats
 _SPREADS, _WEIGHTS = (
     grid.reshape(-1, 1) for grid in np.meshgrid(np.linspace(0.02, 0.5, 49), np.linspace(0, 1, 11))
 )
-_SIGNALS, _FAULTS = np.linspace(0.05, 0.5, 10), np.linspace(0.05, 0.5, 10)
+_SIGNALS = np.linspace(0.05, 0.5, 10)
+_FAULTS = np.linspace(0.05, 0.5, 10)
 
 
 def shrink(differences: Floats, errors: Floats, hints: Floats | float = 0.0) -> tuple[Floats, Floats]:
@@ -23,7 +24,8 @@ def shrink(differences: Floats, errors: Floats, hints: Floats | float = 0.0) -> 
     """
     known = np.isfinite(differences + errors)
     expected = _WEIGHTS * np.nan_to_num(hints)
-    surprises, noise = np.where(known, differences - expected, 0.0), np.where(known, errors**2, 1.0)
+    surprises = np.where(known, differences - expected, 0.0)
+    noise = np.where(known, errors**2, 1.0)
     total = _SPREADS**2 + noise
     likelihood = -((np.log(total) + surprises**2 / total) * known).sum(axis=1, keepdims=True) / 2
     share = np.exp(likelihood - likelihood.max())
@@ -35,12 +37,16 @@ def shrink(differences: Floats, errors: Floats, hints: Floats | float = 0.0) -> 
 
 
 def common_signal(differences: Floats, chance: Floats) -> tuple[Floats, Floats, Floats]:
-    """What two measures (rows) of each part agree on: its mean, its standard deviation, and chance's part.
+    """The signal that two measures of each part share: its mean, standard deviation, and error from chance.
 
-    Each measure has faults of its own. How far the two agree over all parts shows how large those are.
+        measure = signal + fault + chance
+
+    Arrays are the two measures by parts, and `chance` is a standard error. The three terms are normal. The
+    spreads of the signal and of each measure's faults are averaged over a grid, by their likelihood.
     """
     known = np.isfinite(differences + chance)
-    differences, chance = (np.where(known, values, 0.0) for values in (differences, chance))
+    differences = np.where(known, differences, 0.0)
+    chance = np.where(known, chance, 0.0)
     # The candidates lie along three axes: the signal's spread, and the faults of each measure.
     spread, *faults = (grid[..., None] ** 2 for grid in np.meshgrid(_SIGNALS, _FAULTS, _FAULTS, sparse=True))
     weights = [known[row] / (faults[row] + chance[row] ** 2) for row in (0, 1)]
@@ -49,10 +55,13 @@ def common_signal(differences: Floats, chance: Floats) -> tuple[Floats, Floats, 
         return np.asarray(weights[0] * values[0] + weights[1] * values[1])
 
     variance = 1 / (1 / spread + (weights[0] + weights[1]))
-    means = variance * (pull := summed(differences))
+    pull = summed(differences)
+    means = variance * pull
     measured = summed(differences**2) - sum(np.log(np.where(known[row], weights[row], 1.0)) for row in (0, 1))
     deviance = measured.sum(axis=-1) - (means * pull + np.log(variance / spread)).sum(axis=-1)
     share = np.exp((deviance.min() - deviance) / 2)
-    luck = variance**2 * ((weights[0] * chance[0]) ** 2 + (weights[1] * chance[1]) ** 2)
-    mean, square, luck = (np.tensordot(share / share.sum(), x, 3) for x in (means, variance + means**2, luck))
-    return mean, np.sqrt(square - mean**2), np.sqrt(luck)
+    from_chance = variance**2 * ((weights[0] * chance[0]) ** 2 + (weights[1] * chance[1]) ** 2)
+    share /= share.sum()
+    mean = np.tensordot(share, means, 3)
+    square = np.tensordot(share, variance + means**2, 3)
+    return mean, np.sqrt(square - mean**2), np.sqrt(np.tensordot(share, from_chance, 3))
