@@ -1,4 +1,4 @@
-"""[ages]: the recipe's age groups, and which tables can be built on them. What is left out is said."""
+"""[ages]: the recipe's age groups. A table that cannot be built on them is left out, with a finding."""
 
 from dataclasses import replace
 from itertools import compress
@@ -17,6 +17,8 @@ _YOUNGEST_OPEN_AGE = 60
 
 
 class Groups(NamedTuple):
+    """`starts` is ages by tables, and marks the first age of each group."""
+
     starts: Flags
     findings: list[Finding]
 
@@ -29,7 +31,8 @@ def fit(m: Mortality, inputs: Inputs, settings: Ages) -> Groups:
     age = m.ages[:, None]
     wanted = (age <= settings.open) & ((age == 1) | (age % 5 == 0) | (settings.groups == "as-loaded"))
     starts = m.starts & (wanted | (age == m.first_age) | (age == m.ages[m.starts.argmax(axis=0)]))
-    deaths, exposure = regrouped(m.deaths, starts), regrouped(m.exposure, starts)
+    deaths = regrouped(m.deaths, starts)
+    exposure = regrouped(m.exposure, starts)
     nobody = starts & (exposure == 0) & ((deaths > 0) | (age < EMPTY_GROUPS_MERGE_FROM))
     old_deaths = ((deaths > 0) & (age >= _YOUNGEST_OPEN_AGE)).any(axis=0)
     found = [finding(m.keys[t], "nobody-counted", at=int(m.ages[row])) for row, t in np.argwhere(nobody)]
@@ -37,13 +40,15 @@ def fit(m: Mortality, inputs: Inputs, settings: Ages) -> Groups:
     starts &= old_deaths & ~nobody.any(axis=0)
     merged = with_living_open_group(starts, deaths, exposure)
     for table in marked((merged != starts).any(axis=0)):
-        now, was = (int(m.ages[groups[:, table]][-1]) for groups in (merged, starts))
+        now = int(m.ages[merged[:, table]][-1])
+        was = int(m.ages[starts[:, table]][-1])
         found.append(finding(m.keys[table], "open-group-merged", at=now, age=now, was=was))
     return Groups(merged, found)
 
 
 def apply(m: Mortality, groups: Groups) -> Mortality:
-    rows, tables = groups.starts.any(axis=1) | (m.ages <= 1), groups.starts.any(axis=0)
+    rows = groups.starts.any(axis=1) | (m.ages <= 1)
+    tables = groups.starts.any(axis=0)
     rate_errors = [
         one._replace(size=one.size[rows][:, tables], names=list(compress(one.names, np.ravel(tables))))
         for one in m.rate_errors
@@ -52,5 +57,5 @@ def apply(m: Mortality, groups: Groups) -> Mortality:
 
 
 def in_groups(m: Mortality, settings: Ages) -> Mortality:
-    """For a correction that makes the counts anew."""
+    """Fit and apply in one call, for a correction that rebuilds the counts from the registry."""
     return apply(m, fit(m, Inputs(), settings))

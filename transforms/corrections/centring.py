@@ -14,12 +14,12 @@ _SINGLE_AGES_NEEDED = 64
 
 
 def settings(recipe: Recipe) -> bool | None:
-    """Whether the censuses may be borrowed."""
+    """Whether another dataset's censuses may be borrowed, or None if rates are not centred."""
     return recipe.borrows if recipe.ages.centred else None
 
 
 def _shifts(censuses: Counts) -> dict[tuple[str, str], float]:
-    """By area and sex: the mean over the censuses that give single ages."""
+    """The shift in mean age from heaping, by area and sex: its mean over the censuses with single ages."""
     young = censuses.ages < _SINGLE_AGES_NEEDED
     single = censuses.take(np.flatnonzero(censuses.starts[young].sum(axis=0) == _SINGLE_AGES_NEEDED))
     shifts = heaping_shift(single.values) if single.keys else np.zeros(0)
@@ -30,7 +30,8 @@ def fit(m: Mortality, inputs: Inputs, borrowing: bool) -> Floats:
     """The factor for each rate."""
     by_place = _shifts(m.registry.basis(borrowing).censuses)
     shifts = np.array([by_place.get(key[:2], 0.0) for key in m.keys])
-    rates, factors = ratio(m.deaths, m.exposure * m.completeness[:, 0]), np.ones_like(m.deaths)
+    rates = ratio(m.deaths, m.exposure * m.completeness[:, 0])
+    factors = np.ones_like(m.deaths)
     for scheme in schemes(m.has_rate):
         at = scheme.cells
         factors[at] = centring(m.ages[scheme.rows], rates[at], m.exposure[at], shifts[scheme.tables])

@@ -1,6 +1,7 @@
 """[children]: rates under five from an outside estimate, scaled by each area's registrations."""
 
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -24,10 +25,10 @@ _NEARBY_YEARS = 2
 
 
 class Outside(NamedTuple):
-    """For the tables that have a `source`: m0 and 4m1 with their exposure, and three errors of ln m.
+    """m0 and 4m1 with their exposure, as two rows, for the tables that have a `source` area.
 
-    The source's error is shared by all that use it, the `lasting` one by an area's years, and `chance` by
-    none.
+    ln m has three standard errors. `source_error` is shared by all tables with the same source, `lasting` by
+    all years of an area, and `chance` is drawn anew for each area and year.
     """
 
     source: list[str]
@@ -41,10 +42,10 @@ class Outside(NamedTuple):
 
 
 class _Young(NamedTuple):
-    """Deaths and exposure at 0 and at 1-4, as four rows. Where 0-4 is one group, a fifth of it is infants.
+    """`counts` has four rows: deaths at 0 and at 1-4, then exposure at 0 and at 1-4.
 
-    `known` tables have a group from 5, `reported` ones have deaths from birth, and `apart` ones split off age
-    0.
+    Where 0-4 is one group, a fifth of its exposure is taken to be infants. `known` marks the tables in which
+    a group starts at 5, `reported` those with deaths from birth, and `apart` those with a group for age 0.
     """
 
     counts: Floats
@@ -53,13 +54,24 @@ class _Young(NamedTuple):
     apart: Flags
 
 
+class _Levels(NamedTuple):
+    """What a method makes of the outside rates. The errors are those of `Outside`."""
+
+    rates: Floats
+    lasting: Floats
+    chance: Floats
+    notes: Notes
+
+
 def settings(recipe: Recipe) -> tuple[Children, Rules, bool] | None:
-    rules = replace(recipe.table.rules, closure="1/m")
-    return None if recipe.children.method == "registered" else (recipe.children, rules, recipe.borrows)
+    if recipe.children.method == "registered":
+        return None
+    return recipe.children, replace(recipe.table.rules, closure="1/m"), recipe.borrows
 
 
 def _young(m: Mortality) -> _Young:
-    young, first = m.ages < 5, np.arange(len(m.ages)) == 0
+    young = m.ages < 5
+    first = np.arange(len(m.ages)) == 0
     width = m.ages[(m.starts & ~first[:, None]).argmax(axis=0)].clip(1)
     infants = m.exposure[0] / width
     counts = [m.deaths[0], m.deaths[young][1:].sum(axis=0), infants, m.exposure[young].sum(axis=0) - infants]
@@ -68,8 +80,13 @@ def _young(m: Mortality) -> _Young:
 
 
 def _with_nearby_years(m: Mortality, young: _Young) -> _Young:
-    """One year's counts are too few to place an area."""
-    counts, kind = np.zeros_like(young.counts), young.known + 2 * young.reported + 4 * young.apart
+    """Each table's counts summed with those of nearby years that have the same young age groups.
+
+    One year's deaths are too few to give an area's level.
+    """
+    counts = np.zeros_like(young.counts)
+    # One number for each combination of the three flags.
+    kind = young.known + 2 * young.reported + 4 * young.apart
     for years, tables in m.keys.histories:
         near = (abs(years[:, None] - years) <= _NEARBY_YEARS) & (kind[tables, None] == kind[tables][:, None])
         counts[:, tables] = np.einsum("cpy,pyz->cpz", young.counts[:, tables], near)
@@ -77,8 +94,9 @@ def _with_nearby_years(m: Mortality, young: _Young) -> _Young:
 
 
 def _borrowed(m: Mortality, intercensal: Mortality) -> _Young:
-    """The intercensal's counts around the year nearest each table's."""
-    young, years = _young(intercensal), intercensal.keys.by_area_and_sex
+    """For each table, the intercensal dataset's counts around its nearest year."""
+    young = _young(intercensal)
+    years = intercensal.keys.by_area_and_sex
     young = _with_nearby_years(intercensal, young._replace(reported=young.known))
 
     def nearest(key: Key) -> int:
@@ -91,38 +109,56 @@ def _borrowed(m: Mortality, intercensal: Mortality) -> _Young:
     )
 
 
-def _against_source(m: Mortality, young: _Young, source: list[str]) -> Floats:
-    """Rows of ln(an area's child mortality / its source's), sexes together, and its lasting and chance
-    errors.
+def _sexes_together(m: Mortality, young: _Young, tables: list[int]) -> list[int]:
+    """Of one area's and period's tables, those whose child deaths add up to those of both sexes."""
+    known = [table for table in tables if young.known[table]]
+    both = [table for table in known if m.keys[table].sex == "both"]
+    return [table for table in both or known if young.reported[table]]
 
-    It is what ages 0 and 1-4 agree on.
+
+def _log_ratios(counts: Floats, of_source: Floats) -> Floats:
+    """The rows of `_against_source`, from the four rows of counts of some areas and of their source."""
+    deaths = counts[:2]
+    source_rates = ratio(of_source[:2], of_source[2:], np.nan)
+    expected = counts[2:] * source_rates[:, None] + _HALF_A_DEATH
+    differences = np.log((deaths + _HALF_A_DEATH) / expected)
+    mean, spread, chance = common_signal(differences, np.sqrt(2 / (expected + deaths)))
+    # Chance is drawn anew each year, which also allows for the real changes that nearby years blur.
+    lasting = np.sqrt(np.maximum(spread**2 - chance**2, 0))
+    return np.array([mean, lasting, chance])
+
+
+def _against_source(m: Mortality, young: _Young, source: list[str]) -> Floats:
+    """Three rows by tables: ln(the area's child mortality / its source's), its lasting error and its chance.
+
+    The ratio is for both sexes together, and is the signal that ages 0 and 1-4 have in common.
     """
-    dead, lived = young.counts[:2], young.counts[2:] * m.completeness[:, 0]
-    counts = np.vstack([dead, np.where(young.apart, lived, [lived.sum(axis=0), 0 * lived[0]])])
-    places, parts = grouped(m.keys, lambda key: (key.area, key.period)), defaultdict(list)
+    exposure = young.counts[2:] * m.completeness[:, 0]
+    as_one_group = [exposure.sum(axis=0), 0 * exposure[0]]
+    counts = np.vstack([young.counts[:2], np.where(young.apart, exposure, as_one_group)])
+    places = grouped(m.keys, lambda key: (key.area, key.period))
+    # By area and period: whether age 0 is a group of its own, and the counts of both sexes.
     together = {}
-    for place, tables in places.items():
-        known = [table for table in tables if young.known[table]]
-        chosen = [table for table in known if m.keys[table].sex == "both"] or known
-        if chosen := [table for table in chosen if young.reported[table]]:
-            together[place] = young.apart[chosen[0]], counts[:, chosen].sum(axis=1)
-        for area in {source[table] for table in tables} - {"", place[0]}:
-            parts[area, place[1]].append(place)
-    found, unknown = np.zeros((3, len(m.keys))), (None, np.full(4, np.nan))
-    for whole, members in parts.items():
-        apart, theirs = together.get(whole, unknown)
-        ours = (together.get(place, unknown) for place in members)
-        dead, lived = np.array([own if alike == apart else unknown[1] for alike, own in ours]).T.reshape(
-            2, 2, -1
-        )
-        expected = lived * ratio(theirs[:2], theirs[2:], np.nan)[:, None] + _HALF_A_DEATH
-        mean, spread, luck = common_signal(
-            np.log((dead + _HALF_A_DEATH) / expected), np.sqrt(2 / (expected + dead))
-        )
-        # Luck is drawn anew each year, which also allows for the real changes that nearby years blur.
-        values = np.array([mean, np.sqrt(np.maximum(spread**2 - luck**2, 0)), luck])
+    by_source = defaultdict(list)
+    for (area, period), tables in places.items():
+        chosen = _sexes_together(m, young, tables)
+        if chosen:
+            together[area, period] = young.apart[chosen[0]], counts[:, chosen].sum(axis=1)
+        for source_area in {source[table] for table in tables} - {"", area}:
+            by_source[source_area, period].append((area, period))
+
+    found = np.zeros((3, len(m.keys)))
+    no_counts = np.full(4, np.nan)
+    for (source_area, period), members in by_source.items():
+        source_apart, of_source = together.get((source_area, period), (None, no_counts))
+        comparable = []
+        for place in members:
+            apart, own = together.get(place, (None, no_counts))
+            comparable.append(own if apart == source_apart else no_counts)
+        values = _log_ratios(np.array(comparable).T, of_source)
         for place, value in zip(members, values.T, strict=True):
-            found[:, [table for table in places[place] if source[table] == whole[0]]] = value[:, None]
+            tables = [table for table in places[place] if source[table] == source_area]
+            found[:, tables] = value[:, None]
     return found
 
 
@@ -138,54 +174,110 @@ def _rates(estimates: list[ChildEstimate], male_share: Floats, own: Floats, rule
     return np.where(np.isnan(q0 + q5), [m0, m1], table.nmx[:2])
 
 
+def _outside_rates(m: Mortality, used: dict[int, ChildEstimate], chosen: Children, rules: Rules) -> Floats:
+    """m0 and 4m1 by tables, as the estimates give them. They are 0 for a table with no estimate."""
+    rates = np.zeros((2, len(m.keys)))
+    if not used:
+        return rates
+    counted = Mortality.of(m.registry) if chosen.method == "births" else m
+    _, deaths, _, exposure = _young(counted).counts
+    registered = ratio(deaths, exposure)[[counted.keys.position[key] for key in m.keys]]
+    tables = list(used)
+    rates[:, tables] = _rates(list(used.values()), m.male_share[tables], registered[tables], rules)
+    return rates
+
+
+def _combined(
+    m: Mortality,
+    young: _Young,
+    outside: Floats,
+    source: list[str],
+    published: Mapping[str, float],
+    borrowing: bool,
+) -> _Levels:
+    """The outside rates times each area's ratio to its source, from the regression on all the evidence."""
+    counts = young.counts * (young.reported & young.apart)
+    logs, lasting = against_source(m, counts, outside, source, published, borrowing)
+    rates = outside * np.exp(logs)
+    # Registered infant deaths are a floor, less a standard error. Those at 1-4 may be of earlier years.
+    deaths, _, infants, _ = _with_nearby_years(m, young._replace(counts=counts)).counts
+    floor = ratio(deaths - np.sqrt(deaths), infants)
+    raised = floor > rates[0]
+    rates[0] = np.maximum(rates[0], floor)
+    notes = []
+    for said, at in ((note("children-combined"), logs != 0), (note("infants-raised"), raised)):
+        notes += [(m.keys[table], said) for table in marked(at) if source[table]]
+    return _Levels(rates, lasting, np.zeros(len(m.keys)), notes)
+
+
+def _anchored(m: Mortality, young: _Young, outside: Floats, source: list[str], borrowing: bool) -> _Levels:
+    """The outside rates times each area's ratio to its source in registered child mortality."""
+    basis = m.registry.basis(borrowing)
+    around = _with_nearby_years(m, young) if basis is m.registry else _borrowed(m, Mortality.of(basis))
+    logs, lasting, chance = _against_source(m, around, source)
+    # An estimate below the registered deaths would be a completeness above 1, so they are its floor. They
+    # count less a standard error, lest chance alone raise a small area.
+    deaths = young.counts[:2].sum(axis=0)
+    floor = ratio(deaths - np.sqrt(deaths), (outside * young.counts[2:]).sum(axis=0))
+    # A source that is raised to its floor raises its parts. A missing source is -1, and takes the added 1.
+    source_tables = m.keys.derived(tables_of, tuple(source))
+    scale = np.exp(logs) * np.append(floor, 1)[source_tables].clip(1)
+    raised = note("children-raised")
+    scaled = note("children-scaled")
+    notes = []
+    for table, key in enumerate(m.keys):
+        if not source[table]:
+            continue
+        if floor[table] > scale[table]:
+            notes.append((key, raised))
+        elif logs[table]:
+            notes.append((key, scaled))
+    return _Levels(outside * np.maximum(scale, floor), lasting, chance, notes)
+
+
+def _usable_estimates(
+    m: Mortality, young: _Young, inputs: Inputs, chosen: Children
+) -> dict[int, ChildEstimate]:
+    """By table, for those whose age groups can take an estimate."""
+    estimates = inputs.children.get(chosen, {})
+    able = young.known
+    if chosen.method == "births":
+        able = able & young.apart
+    return {table: estimates[m.keys[table]] for table in marked(able) if m.keys[table] in estimates}
+
+
 def fit(m: Mortality, inputs: Inputs, settings: tuple[Children, Rules, bool]) -> Outside:
     chosen, rules, borrowing = settings
-    young, estimates = _young(m), inputs.children.get(chosen, {})
-    able = young.known & (young.apart | (chosen.method != "births"))
-    fits = marked(able & np.array([key in estimates for key in m.keys], dtype=bool))
-    used = {table: estimates[m.keys[table]] for table in fits}
-    source = [used[table].area if table in used else "" for table in range(len(m.keys))]
-    rates, (lasting, chance) = np.zeros((2, len(m.keys))), np.zeros((2, len(m.keys)))
-    notes = [
-        (m.keys[t], note("children-from", dataset=one.dataset, area=one.area)) for t, one in used.items()
-    ]
-    deaths = young.counts[:2].sum(axis=0)
-    if used:
-        counted = Mortality.of(m.registry) if chosen.method == "births" else m
-        own = ratio(*_young(counted).counts[1::2])[[counted.keys.position[key] for key in m.keys]]
-        rates[:, fits] = _rates(list(used.values()), m.male_share[fits], own[fits], rules)
+    young = _young(m)
+    used = _usable_estimates(m, young, inputs, chosen)
+    source = [""] * len(m.keys)
+    notes = []
+    for table, estimate in used.items():
+        source[table] = estimate.area
+        notes.append((m.keys[table], note("children-from", dataset=estimate.dataset, area=estimate.area)))
+
+    rates = _outside_rates(m, used, chosen, rules)
+    no_error = np.zeros(len(m.keys))
     if chosen.method == "births":
-        chance = 1 / np.sqrt(deaths + 1)
+        deaths = young.counts[:2].sum(axis=0)
+        levels = _Levels(rates, no_error, 1 / np.sqrt(deaths + 1), ())
     elif chosen.method == "combined" and used:
-        counts = young.counts * (young.reported & young.apart)
-        logs, lasting = against_source(
-            m, counts, rates, source, inputs.child_levels.get(chosen.areas, {}), borrowing
-        )
-        rates *= np.exp(logs)
-        # Registered infant deaths are a floor, less a standard error. Those at 1-4 may be of earlier years.
-        dead, _, infants, _ = _with_nearby_years(m, young._replace(counts=counts)).counts
-        raised = (least := ratio(dead - np.sqrt(dead), infants)) > rates[0]
-        rates[0] = np.maximum(rates[0], least)
-        for said, at in ((note("children-combined"), logs != 0), (note("infants-raised"), raised)):
-            notes += [(m.keys[table], said) for table in marked(at) if table in used]
+        levels = _combined(m, young, rates, source, inputs.child_levels.get(chosen.areas, {}), borrowing)
     elif chosen.method == "anchored" and used:
-        basis = m.registry.basis(borrowing)
-        around = _with_nearby_years(m, young) if basis is m.registry else _borrowed(m, Mortality.of(basis))
-        logs, lasting, chance = _against_source(m, around, source)
-        # An estimate below the registered deaths would be a completeness above 1, so they are its floor. They
-        # count less a standard error, lest chance alone raise a small area.
-        least = ratio(deaths - np.sqrt(deaths), (rates * young.counts[2:]).sum(axis=0))
-        theirs = m.keys.derived(tables_of, tuple(source))
-        scale = np.exp(logs) * np.append(least, 1)[theirs].clip(1)
-        rates *= np.maximum(scale, least)
-        up, scaled = note("children-raised"), note("children-scaled")
-        notes += [
-            (m.keys[t], up if least[t] > scale[t] else scaled) for t in used if least[t] > scale[t] or logs[t]
-        ]
+        levels = _anchored(m, young, rates, source, borrowing)
+    else:
+        levels = _Levels(rates, no_error, no_error, ())
+
     code = "no-child-births" if chosen.method == "births" else "no-child-estimate"
-    lacking = [finding(key, code) for key, area in zip(m.keys, source, strict=True) if not area]
     return Outside(
-        source, rates, young.counts[2:], np.full(len(source), chosen.error), lasting, chance, notes, lacking
+        source=source,
+        rates=levels.rates,
+        exposure=young.counts[2:],
+        source_error=np.full(len(source), chosen.error),
+        lasting=levels.lasting,
+        chance=levels.chance,
+        notes=[*notes, *levels.notes],
+        findings=[finding(key, code) for key, area in zip(m.keys, source, strict=True) if not area],
     )
 
 
@@ -200,10 +292,17 @@ def apply(m: Mortality, outside: Outside) -> Mortality:
         + m.error(outside.chance[m.tables], (f"chance/{key.area}/{key.period.year}" for key in m.keys))
     )
     tables = np.flatnonzero(source)
-    origin, deaths, exposure, rates = m.origin.copy(), m.deaths.copy(), m.exposure.copy(), m.rates.copy()
+    origin = m.origin.copy()
+    deaths = m.deaths.copy()
+    exposure = m.exposure.copy()
+    rates = m.rates.copy()
     young = np.ix_(np.flatnonzero(m.ages < 5), tables)
-    origin[young], deaths[young], exposure[young], rates[young] = NO_GROUP, 0, 0, 0
-    origin[:2, tables], exposure[:2, tables] = OUTSIDE, outside.exposure[:, m.tables][:, tables]
+    origin[young] = NO_GROUP
+    deaths[young] = 0
+    exposure[young] = 0
+    rates[young] = 0
+    origin[:2, tables] = OUTSIDE
+    exposure[:2, tables] = outside.exposure[:, m.tables][:, tables]
     rates[:2, tables] = (m.own(outside.rates) * np.exp(error))[:, tables]
     changed = replace(m, origin=origin, deaths=deaths, exposure=exposure, rates=rates)
     if m.shocks is not None and not m.draws:

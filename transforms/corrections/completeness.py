@@ -23,14 +23,20 @@ from iranlife.transforms.mortality import Mortality, RateError, finding
 
 # Ours: how far ln completeness is taken to vary between the parts of a country, where nothing tells.
 _BETWEEN_AREAS = 0.1
-_DOUBTFUL = 0.6
-_Applied = dict[tuple[str, int, str], Share]
+# An estimate below this gets a finding.
+_LOW_COMPLETENESS = 0.6
+# Area, year and sex.
+_Place = tuple[str, int, str]
+_Applied = dict[_Place, Share]
 # Deaths and exposure from age 5, by area and sex.
 _Sizes = dict[tuple[str, str], tuple[float, float]]
 
 
-class Chosen(NamedTuple):
-    """`applied` has a share for each table, at most 1. `numbers` are their completeness and two errors."""
+class TableCompleteness(NamedTuple):
+    """`applied` is the estimate that each table takes, at most 1, and `estimates` are all that were made.
+
+    `numbers` has three rows by tables: the applied completeness, its own error and its shared error.
+    """
 
     applied: list[Share]
     numbers: Floats
@@ -44,26 +50,45 @@ def settings(recipe: Recipe) -> tuple[Completeness, Consistency] | None:
     return None if recipe.completeness.method == "none" else (recipe.completeness, recipe.consistency)
 
 
-def _best(lineage: list[str], year: int, sex: str, found: Shares, settings: Completeness) -> Share | None:
-    """An area's own estimate, else that of an area which holds it, else a given one."""
+def _believable(found: Shares, area: str, year: int, sex: str, method: str) -> Share | None:
+    """The method's estimate for this sex, else for both sexes."""
+    for whose in (sex, "both"):
+        share = found.get((area, year, whose), {}).get(method)
+        if share and share.completeness >= LEAST_BELIEVABLE:
+            return share
+    return None
+
+
+def _by_preference(lineage: list[str], settings: Completeness) -> list[tuple[str, str]]:
+    """The areas and methods to try: an area's own estimate, those of the areas that hold it, given ones."""
     pooled = settings.pooled and settings.method in TWO_CENSUS_METHODS
-    for given in (False, True):
-        for area in reversed(lineage) if settings.parts == "whole" else lineage:
-            method = "given" if given else "pooled" if pooled and area != lineage[-1] else settings.method
-            for whose in (sex, "both"):
-                share = found.get((area, year, whose), {}).get(method)
-                if share and share.completeness >= LEAST_BELIEVABLE:
-                    if area == lineage[0]:
-                        return share
-                    notes = (note("from-whole", area=area, method=method), *share.notes)
-                    shared = hypot(share.error, share.shared)
-                    return Share("whole", share.completeness, _BETWEEN_AREAS, shared, notes)
+    areas = lineage[::-1] if settings.parts == "whole" else lineage
+    choices: list[tuple[str, str]] = []
+    for area in areas:
+        is_part = area != lineage[-1]
+        choices.append((area, "pooled" if pooled and is_part else settings.method))
+    return choices + [(area, "given") for area in areas]
+
+
+def _best(own_area: str, year: int, sex: str, found: Shares, choices: list[tuple[str, str]]) -> Share | None:
+    """The first believable estimate. One that is taken from a larger area gains an error."""
+    for area, method in choices:
+        share = _believable(found, area, year, sex, method)
+        if share is None:
+            continue
+        if area == own_area:
+            return share
+        notes = (note("from-whole", area=area, method=method), *share.notes)
+        return Share("whole", share.completeness, _BETWEEN_AREAS, hypot(share.error, share.shared), notes)
     return None
 
 
 def _capped(share: Share) -> Share:
+    """An estimate above 1 is not applied. A note says so, unless the excess is only rounding."""
+    if share.completeness <= 1:
+        return share
     if share.completeness <= 1 + 1e-9:
-        return share if share.completeness <= 1 else share._replace(completeness=1.0)
+        return share._replace(completeness=1.0)
     said = note("completeness-above-one", method=share.method, estimate=round(share.completeness, 3))
     return Share("as-registered", 1.0, share.error, share.shared, (said,))
 
@@ -73,25 +98,49 @@ def _combined(method: str, members: Iterable[tuple[Share, float]], *notes: Note)
     deaths = corrected = error = shared = 0.0
     for share, registered in members:
         weight = registered / share.completeness
-        deaths, corrected = deaths + registered, corrected + weight
-        error, shared = error + weight * share.error, shared + weight * share.shared
+        deaths += registered
+        corrected += weight
+        error += weight * share.error
+        shared += weight * share.shared
     if not corrected or not isfinite(corrected):
         return None
     return Share(method, min(deaths / corrected, 1.0), error / corrected, shared / corrected, notes)
 
 
+def _sum_of_parts(parts: list[tuple[Share, float, float]], whole_exposure: float) -> Share | None:
+    """From each part's estimate, deaths and exposure. None unless they were estimated alone and cover it."""
+    if all(share.method in ("pooled", "whole", "as-registered") for share, _, _ in parts):
+        return None
+    if sum(exposure for _, _, exposure in parts) >= COVERED * whole_exposure:
+        return _combined("parts", [(share, deaths) for share, deaths, _ in parts], note("from-parts"))
+    return None
+
+
 def _wholes_from_parts(applied: _Applied, sizes: _Sizes, areas: Areas) -> None:
-    """Raking would undo estimates that were made part by part, unless the whole is their sum."""
+    """Give each whole the joint completeness of its parts, or raking would undo their own estimates."""
     for level in reversed(areas.depths()):
         wholes = defaultdict(list)
         for (area, year, sex), share in applied.items():
             if area in level and (area, sex) in sizes and (areas.parent[area], sex) in sizes:
                 wholes[areas.parent[area], year, sex].append((share, *sizes[area, sex]))
         for (area, year, sex), parts in wholes.items():
-            alone = any(share.method not in ("pooled", "whole", "as-registered") for share, *_ in parts)
-            if alone and sum(people for *_, people in parts) >= COVERED * sizes[area, sex][1]:
-                whole = _combined("parts", ((share, dead) for share, dead, _ in parts), note("from-parts"))
-                applied |= {(area, year, sex): whole} if whole else {}
+            _, exposure = sizes[area, sex]
+            whole = _sum_of_parts(parts, exposure)
+            if whole:
+                applied[area, year, sex] = whole
+
+
+def _from_sexes(
+    area: str, year: int, applied: _Applied, lacking: _Applied, sizes: _Sizes, notes: tuple[Note, ...]
+) -> Share | None:
+    """The joint completeness of men and women, if each has an estimate."""
+    members = []
+    for sex in ("male", "female"):
+        if (area, year, sex) not in applied or (area, year, sex) in lacking or (area, sex) not in sizes:
+            return None
+        deaths, _ = sizes[area, sex]
+        members.append((applied[area, year, sex], deaths))
+    return _combined("sexes", members, *notes)
 
 
 def _sizes(m: Mortality) -> _Sizes:
@@ -103,21 +152,20 @@ def _sizes(m: Mortality) -> _Sizes:
 
 
 def _warnings(m: Mortality, applied: list[Share], settings: Completeness) -> list[Finding]:
-    found, low = [], "unstable-population" if settings.method == "brass" else "low-completeness"
+    found = []
+    low = "unstable-population" if settings.method == "brass" else "low-completeness"
     for key, share in zip(m.keys, applied, strict=True):
         if share.notes and share.notes[0].code == "completeness-above-one":
             found.append(Finding(*key.place, None, None, None, share.notes[0]))
             if settings.parts == "mixture" and key.area in m.registry.areas.parent:
                 found.append(finding(key, "register-overfull"))
-        elif share.completeness < _DOUBTFUL and share.method not in ("given", "whole"):
+        elif share.completeness < _LOW_COMPLETENESS and share.method not in ("given", "whole"):
             found.append(finding(key, low, value=share.completeness))
     return found
 
 
 def _over_time(m: Mortality, basis: Mortality, settings: Completeness) -> list[RateError]:
-    """One completeness serves all years, but the true one drifts from that of the censuses, and varies
-    yearly.
-    """
+    """The errors of using one completeness for all years: a drift since the censuses, and yearly noise."""
     years = [key.period.year for key in basis.registry.censuses.keys or m.keys]
     since = m.keys.years - (min(years, default=0) + max(years, default=0)) / 2
     adults = np.outer(m.ages >= 5, np.full(len(m.keys), float(settings.in_limits)))
@@ -125,62 +173,97 @@ def _over_time(m: Mortality, basis: Mortality, settings: Completeness) -> list[R
     return drift + m.rate_errors_by_area(adults * settings.yearly_error, "registration", yearly=True)
 
 
-def fit(m: Mortality, inputs: Inputs, settings: tuple[Completeness, Consistency]) -> Chosen:
-    (chosen, consistency), areas = settings, m.registry.areas
-    basis, found, findings, borrowed = m, Shares(), list[Finding](), tuple[Note, ...]()
-    if two_censuses := chosen.method in TWO_CENSUS_METHODS:
-        basis = Mortality.of(m.registry.basis(borrowing=True))
-        borrowed = () if basis.registry is m.registry else (note("borrowed", dataset=basis.registry.name),)
-        found, findings = estimates.by_two_censuses(m, basis.registry, inputs, chosen, borrowed)
-    elif chosen.method == "brass":
-        found, findings = estimates.by_growth_balance(m, chosen)
-    for place, given in estimates.as_given(m, inputs.completeness.get(chosen.datasets, ()), chosen).items():
+def _estimates(
+    m: Mortality, basis: Mortality, inputs: Inputs, settings: Completeness, borrowed: tuple[Note, ...]
+) -> tuple[Shares, list[Finding]]:
+    """Those of the recipe's method and the given ones, with findings on the fits that failed."""
+    found = Shares()
+    findings: list[Finding] = []
+    if settings.method in TWO_CENSUS_METHODS:
+        found, findings = estimates.by_two_censuses(m, basis.registry, inputs, settings, borrowed)
+    elif settings.method == "brass":
+        found, findings = estimates.by_growth_balance(m, settings)
+    loaded = inputs.completeness.get(settings.datasets, ())
+    for place, given in estimates.as_given(m, loaded, settings).items():
         found[place] = found.get(place, {}) | given
+    return found, findings
 
-    applied, places = _Applied(), dict.fromkeys(place[:2] for place in m.keys.places)
-    for area, year in places:
-        lineage = areas.lineage(area)
+
+def _best_of_each(
+    area_years: list[tuple[str, int]], found: Shares, areas: Areas, settings: Completeness
+) -> _Applied:
+    applied = _Applied()
+    for area, year in area_years:
+        choices = _by_preference(areas.lineage(area), settings)
         for sex in SEXES:
-            if best := _best(lineage, year, sex, found, chosen):
+            best = _best(area, year, sex, found, choices)
+            if best:
                 applied[area, year, sex] = _capped(best)
-    reason = {"given": "none-given", "brass": "none-from-brass"}.get(chosen.method, "none-from-censuses")
-    none = Share("as-registered", 1.0, notes=(note("no-completeness", reason=note(reason)),))
-    lacking = {place: none for place in m.keys.places if place not in applied}
-    applied, sizes = applied | lacking, _sizes(basis)
+    return applied
+
+
+def _uncorrected(settings: Completeness) -> Share:
+    """What a table with no estimate takes. Its one note says why there is none."""
+    reason = {"given": "none-given", "brass": "none-from-brass"}.get(settings.method, "none-from-censuses")
+    return Share("as-registered", 1.0, notes=(note("no-completeness", reason=note(reason)),))
+
+
+def _basis(m: Mortality, settings: Completeness) -> tuple[Mortality, tuple[Note, ...]]:
+    """The deaths that the estimates rest on, with a note if they are another dataset's."""
+    if settings.method not in TWO_CENSUS_METHODS:
+        return m, ()
+    basis = Mortality.of(m.registry.basis(borrowing=True))
+    if basis.registry is m.registry:
+        return basis, ()
+    return basis, (note("borrowed", dataset=basis.registry.name),)
+
+
+def fit(m: Mortality, inputs: Inputs, settings: tuple[Completeness, Consistency]) -> TableCompleteness:
+    chosen, consistency = settings
+    areas = m.registry.areas
+    basis, borrowed = _basis(m, chosen)
+    found, findings = _estimates(m, basis, inputs, chosen, borrowed)
+
+    area_years = list(dict.fromkeys(place[:2] for place in m.keys.places))
+    applied = _best_of_each(area_years, found, areas, chosen)
+    uncorrected = _uncorrected(chosen)
+    lacking = {place: uncorrected for place in m.keys.places if place not in applied}
+    applied |= lacking
+
+    sizes = _sizes(basis)
     if consistency.areas:
         _wholes_from_parts(applied, sizes, areas)
+    always_from_sexes = chosen.method in TWO_CENSUS_METHODS or consistency.sexes
     from_sexes = (note("from-sexes"), *borrowed)
-    for area, year in places:
-        sexes = [
-            (applied[area, year, sex], sizes[area, sex][0])
-            for sex in ("male", "female")
-            if (area, year, sex) in applied and (area, year, sex) not in lacking and (area, sex) in sizes
-        ]
-        wanted = len(sexes) == 2 and (two_censuses or consistency.sexes or (area, year, "both") in lacking)
-        if wanted and (both := _combined("sexes", sexes, *from_sexes)):
-            applied[area, year, "both"] = both
-            lacking.pop((area, year, "both"), None)
+    for area, year in area_years:
+        if always_from_sexes or (area, year, "both") in lacking:
+            both = _from_sexes(area, year, applied, lacking, sizes, from_sexes)
+            if both:
+                applied[area, year, "both"] = both
+                lacking.pop((area, year, "both"), None)
+
     shares = [applied[place] for place in m.keys.places]
-    findings += [Finding(*place, None, None, None, none.notes[0]) for place in lacking]
-    numbers = np.nan_to_num(np.array([share[1:4] for share in shares]).reshape(-1, 3).T)
-    return Chosen(
-        shares,
-        numbers,
-        chosen.in_limits,
-        found,
-        findings + _warnings(m, shares, chosen),
-        _over_time(m, basis, chosen),
+    findings += [Finding(*place, None, None, None, uncorrected.notes[0]) for place in lacking]
+    return TableCompleteness(
+        applied=shares,
+        numbers=np.nan_to_num(estimates.numbers_of(shares)),
+        in_limits=chosen.in_limits,
+        estimates=found,
+        findings=findings + _warnings(m, shares, chosen),
+        rate_errors=_over_time(m, basis, chosen),
     )
 
 
-def apply(m: Mortality, chosen: Chosen) -> Mortality:
+def apply(m: Mortality, chosen: TableCompleteness) -> Mortality:
     """Completeness is drawn by area and sex and not by year, so it cancels in a change over time."""
-    completeness, (error, shared) = m.own(chosen.numbers[0]), chosen.numbers[1:, m.tables]
+    completeness = m.own(chosen.numbers[0])
+    error, shared = chosen.numbers[1:, m.tables]
     if m.draws and chosen.in_limits:
         own = m.error(error, (f"own/{key.area}/{key.sex}" for key in m.keys))
         tops = (f"shared/{m.registry.areas.lineage(key.area)[-1]}/{key.sex}" for key in m.keys)
         completeness = np.minimum(completeness * np.exp(-own - m.error(shared, tops)), 1)
-    rates, young = m.rates / completeness, m.ages < 5
+    rates = m.rates / completeness
+    young = m.ages < 5
     rates[young] = m.rates[young]
     return replace(m, rates=rates, completeness=completeness).noting(
         findings=chosen.findings, rate_errors=chosen.rate_errors

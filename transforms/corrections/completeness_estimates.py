@@ -30,8 +30,10 @@ from iranlife.transforms.registry import Registry
 
 LEAST_BELIEVABLE = 0.3
 _CARRIED_YEARS = 10
-# Our standard errors for what no fit reveals: the yearly fall in mortality, and the methods' assumptions.
-_DECLINE_ERROR, _METHOD_ERROR = 0.0075, 0.02
+# Ours: the standard error of the yearly fall in mortality, which no fit reveals.
+_DECLINE_ERROR = 0.0075
+# Ours: the standard error of ln completeness from the methods' assumptions.
+_METHOD_ERROR = 0.02
 _METHODS: dict[str, Callable[[Intercensal, Completeness], Estimate]] = {
     "ggb": lambda data, s: generalized_growth_balance(data, s.ages, s.line),
     "seg": lambda data, s: extinct_generations(data, s.ages, s.open_expectancy),
@@ -67,6 +69,11 @@ class Share(NamedTuple):
 Shares = dict[tuple[str, int, str], dict[str, Share]]
 
 
+def numbers_of(shares: Sequence[Share]) -> Floats:
+    """Three rows by estimates: the completeness, its own error and its shared error."""
+    return np.array([(share.completeness, share.error, share.shared) for share in shares]).reshape(-1, 3).T
+
+
 def _shares(
     method: str, completeness: Floats, error: Floats, shared: Floats, points: Points | None = None
 ) -> list[Share]:
@@ -77,27 +84,32 @@ def _shares(
 def _brass(ages: Ints, deaths: Floats, exposure: Floats, settings: Completeness) -> list[Share]:
     """The error is how far the estimate moves when each end of the two age ranges moves a group."""
     fit = brass_growth_balance(ages, deaths, exposure, settings.younger, settings.older)
-    slope, (first, last), (start, end) = (
-        np.where(fit.slope > 0, fit.slope, np.nan),
-        settings.younger,
-        settings.older,
-    )
+    slope = np.where(fit.slope > 0, fit.slope, np.nan)
+    first, last = settings.younger
+    start, end = settings.older
     moves = []
     for later, older in product((0, 5), (-5, 0, 5)):
         with suppress(IranlifeError):
             moved = brass_growth_balance(ages, deaths, exposure, (first + later, last), (start, end + older))
             moves.append(np.log(np.maximum(moved.slope / slope, 1 / np.e)))
     error = np.sqrt(np.mean(np.square(moves), axis=0) + 1 / deaths.sum(axis=0) + _METHOD_ERROR**2)
-    x, nothing = fit.partial_death_rate, np.zeros(len(slope))
+    x = fit.partial_death_rate
     used = np.broadcast_to(((fit.ages <= last) | (fit.ages >= start))[:, None], x.shape)
     line = Estimate(
-        1 / slope, error, x, fit.partial_birth_rate, fit.intercept + slope * x, used, nothing * np.nan
+        completeness=1 / slope,
+        error=error,
+        x=x,
+        y=fit.partial_birth_rate,
+        fitted=fit.intercept + slope * x,
+        used=used,
+        coverage=np.full(len(slope), np.nan),
     )
-    return _shares("brass", 1 / slope, error, nothing, Points(fit.ages, line))
+    return _shares("brass", 1 / slope, error, np.zeros(len(slope)), Points(fit.ages, line))
 
 
 def by_growth_balance(m: Mortality, settings: Completeness) -> tuple[Shares, list[Finding]]:
-    found, refused = Shares(), []
+    found = Shares()
+    refused = []
     for scheme in schemes(m.starts & (m.first_age <= settings.younger[0])):
         keys = [m.keys[table] for table in scheme.tables]
         try:
@@ -111,37 +123,53 @@ def by_growth_balance(m: Mortality, settings: Completeness) -> tuple[Shares, lis
 def _pool_downward(
     interval: Interval, found: list[dict[str, Share]], tops: list[Share], areas: Areas, mixed: bool
 ) -> None:
-    """Add each part's fit relative to its whole, and its pooled estimate. `tops` start the descent."""
+    """Add to `found` each part's fit relative to its whole, and its pooled estimate.
+
+    Levels are pooled from the top down. `tops` has an estimate for each population, of which only those of
+    the areas with no parent in the interval are used.
+    """
     position = {place: column for column, place in enumerate(interval.places)}
     above = np.array([position.get((areas.parent.get(area, ""), sex), -1) for area, sex in interval.places])
-    parts, parents = np.flatnonzero(above >= 0), above[above >= 0]
-    completeness, own, shared = np.array([share[1:4] for share in tops]).T
-    completeness[parts] = np.nan
-    while (ready := np.isnan(completeness[parts]) & (completeness[parents] >= LEAST_BELIEVABLE)).any():
-        now, whole = parts[ready], parents[ready]
-        fit, completeness[now], own[now] = pool(
-            interval, now, whole, 1 / np.minimum(completeness[whole], 1), mixed
-        )
-        shared[now] = np.hypot(own[whole], shared[whole])
-        parts, parents, points = (
-            parts[~ready],
-            parents[~ready],
-            Points(interval.data.ages, fit, interval.dates),
-        )
-        relative = _shares("cohort-survival", fit.completeness, fit.error, shared[now], points)
-        pooled = _shares("pooled", completeness[now], own[now], shared[now])
-        for column, *both in zip(now, relative, pooled, strict=True):
-            found[column] |= {share.method: share for share in both}
+    waiting = np.flatnonzero(above >= 0)
+    completeness, own, shared = numbers_of(tops)
+    completeness[waiting] = np.nan
+    while True:
+        ready = completeness[above[waiting]] >= LEAST_BELIEVABLE
+        if not ready.any():
+            return
+        parts = waiting[ready]
+        wholes = above[parts]
+        waiting = waiting[~ready]
+        factors = 1 / np.minimum(completeness[wholes], 1)
+        fit, completeness[parts], own[parts] = pool(interval, parts, wholes, factors, mixed)
+        shared[parts] = np.hypot(own[wholes], shared[wholes])
+        points = Points(interval.data.ages, fit, interval.dates)
+        relative = _shares("cohort-survival", fit.completeness, fit.error, shared[parts], points)
+        pooled = _shares("pooled", completeness[parts], own[parts], shared[parts])
+        for column, relative_share, pooled_share in zip(parts, relative, pooled, strict=True):
+            found[column]["cohort-survival"] = relative_share
+            found[column]["pooled"] = pooled_share
+
+
+def _add_pooled(
+    interval: Interval, found: list[dict[str, Share]], settings: Completeness, areas: Areas
+) -> None:
+    present = {area for area, _ in interval.places}
+    tops = [by_method[settings.method] for by_method in found]
+    for column, (area, _) in enumerate(interval.places):
+        parent = areas.parent.get(area)
+        # A province without its country has only itself to go on, and the method that allows for migration.
+        if parent and parent not in present:
+            tops[column] = found[column].get("cohort-survival", tops[column])
+            found[column]["pooled"] = tops[column]._replace(method="pooled", points=None)
+    _pool_downward(interval, found, tops, areas, settings.parts == "mixture")
 
 
 def _of_interval(interval: Interval, settings: Completeness, areas: Areas) -> list[dict[str, Share]]:
-    """For each population, by method."""
-    unseen, present = np.hypot(_METHOD_ERROR, _DECLINE_ERROR * interval.lag), {a for a, _ in interval.places}
-    parents = [areas.parent.get(area) for area, _ in interval.places]
-    is_part = np.array([parent is not None for parent in parents])
-    # A province without its country has only itself to go on, and the method that allows for migration.
-    lone = [column for column, parent in enumerate(parents) if parent and parent not in present]
-    pooled, found = settings.pooled, [dict[str, Share]() for _ in parents]
+    """The estimates of each population of the interval, by method."""
+    unseen = np.hypot(_METHOD_ERROR, _DECLINE_ERROR * interval.lag)
+    is_part = np.array([area in areas.parent for area, _ in interval.places])
+    found: list[dict[str, Share]] = [{} for _ in interval.places]
     for method in TWO_CENSUS_METHODS:
         try:
             fit = _METHODS[method](interval.data, settings)
@@ -149,24 +177,23 @@ def _of_interval(interval: Interval, settings: Completeness, areas: Areas) -> li
             if method == settings.method:
                 raise
             continue
-        errors = np.where(is_part, fit.error, 0.0), np.where(is_part, unseen, np.hypot(fit.error, unseen))
+        own_error = np.where(is_part, fit.error, 0.0)
+        shared_error = np.where(is_part, unseen, np.hypot(fit.error, unseen))
         points = Points(interval.data.ages, fit, interval.dates)
-        for own, share in zip(found, _shares(method, fit.completeness, *errors, points), strict=True):
-            own[method] = share
-    if pooled:
-        tops = [own[settings.method] for own in found]
-        for column in lone:
-            tops[column] = found[column].get("cohort-survival", tops[column])
-            found[column]["pooled"] = tops[column]._replace(method="pooled", points=None)
-        _pool_downward(interval, found, tops, areas, settings.parts == "mixture")
+        shares = _shares(method, fit.completeness, own_error, shared_error, points)
+        for by_method, share in zip(found, shares, strict=True):
+            by_method[method] = share
+    if settings.pooled:
+        _add_pooled(interval, found, settings, areas)
     return found
 
 
 def _by_dates(
     basis: Registry, migration: tuple[tuple[tuple[str, str], Sequence[Migrants]], ...], settings: Completeness
 ) -> tuple[dict[tuple[str, str], dict[Dates, dict[str, Share]]], list[Finding]]:
-    """By area and sex, by pair of censuses, and then by method."""
-    pairs, refused = defaultdict[tuple[str, str], dict[Dates, dict[str, Share]]](dict), []
+    """The estimates by area and sex, by pair of censuses and by method, with findings on failed fits."""
+    pairs: dict[tuple[str, str], dict[Dates, dict[str, Share]]] = defaultdict(dict)
+    refused = []
     for interval in intervals(Mortality.of(basis), dict(migration), settings):
         try:
             fitted = _of_interval(interval, settings, basis.areas)
@@ -185,39 +212,54 @@ def by_two_censuses(
     """Each period of `m` takes what its area's nearest pair of censuses gave."""
     migration = tuple((place, tuple(rows)) for place, rows in inputs.migration.items())
     pairs, refused = basis.derived(_by_dates, migration, settings)
-    found, every_pair = Shares(), {dates for by_dates in pairs.values() for dates in by_dates}
-    said = {dates: (note("from-censuses", **dates._asdict()), *borrowed) for dates in every_pair}
-    noted = {
-        (place, dates): {name: share._replace(notes=said[dates]) for name, share in shares.items()}
-        for place, by_dates in pairs.items()
-        for dates, shares in by_dates.items()
-    }
-    near = {(dates.outside(p), dates, p.year) for dates in every_pair for p in {key.period for key in m.keys}}
-    for outside, dates, year in sorted(near):
-        for ((area, sex), own), shares in noted.items():
-            if outside <= _CARRIED_YEARS and own == dates:
-                found.setdefault((area, year, sex), shares)
+    by_dates: dict[Dates, dict[tuple[str, str], dict[str, Share]]] = defaultdict(dict)
+    for place, own in pairs.items():
+        for dates, shares in own.items():
+            notes = (note("from-censuses", **dates._asdict()), *borrowed)
+            by_dates[dates][place] = {name: share._replace(notes=notes) for name, share in shares.items()}
+    found = Shares()
+    periods = {key.period for key in m.keys}
+    distances = {(dates.outside(period), dates, period.year) for dates, period in product(by_dates, periods)}
+    for outside, dates, year in sorted(distances):
+        if outside > _CARRIED_YEARS:
+            break
+        for (area, sex), shares in by_dates[dates].items():
+            found.setdefault((area, year, sex), shares)
     return found, refused
+
+
+def _given_by_recipe(m: Mortality, settings: Completeness) -> Shares:
+    found = Shares()
+    notes = (note("given-by-recipe"),)
+    for key in m.keys:
+        for sex, completeness in settings.values.items():
+            found[key.area, key.period.year, sex] = {"given": Share("given", completeness, notes=notes)}
+    return found
+
+
+def _years_from(given: GivenCompleteness, year: int) -> int:
+    """An estimate with no year serves every year, but counts as the furthest."""
+    return _CARRIED_YEARS if given.year is None else abs(year - given.year)
+
+
+def _best_first(loaded: Sequence[GivenCompleteness], year: int) -> list[GivenCompleteness]:
+    """The estimates that reach the year: the preferred dataset's, then the nearest, then the earlier."""
+    near = [given for given in loaded if _years_from(given, year) <= _CARRIED_YEARS]
+    return sorted(near, key=lambda given: (given.preference, _years_from(given, year), given.year or 0))
 
 
 def as_given(m: Mortality, loaded: Sequence[GivenCompleteness], settings: Completeness) -> Shares:
     """The recipe's own values, or else for each year the nearest estimate that was loaded."""
     if settings.values:
-        stated = {
-            sex: Share("given", c, notes=(note("given-by-recipe"),)) for sex, c in settings.values.items()
-        }
-        return {
-            (k.area, k.period.year, sex): {"given": share} for k in m.keys for sex, share in stated.items()
-        }
+        return _given_by_recipe(m, settings)
     found = Shares()
     for year in {key.period.year for key in m.keys}:
-        gaps = [_CARRIED_YEARS if one.year is None else abs(year - one.year) for one in loaded]
-        for gap, one in sorted(
-            zip(gaps, loaded, strict=True), key=lambda p: (p[1].preference, p[0], p[1].year or 0)
-        ):
-            error = log(one.high / one.low) / (2 * Z_95) if one.low and one.high else 0.0
-            said = (note("given-by-dataset", dataset=one.dataset),)
-            if gap <= _CARRIED_YEARS and isfinite(error):
-                share = Share("given", one.completeness, error, notes=said)
-                found.setdefault((one.area, year, one.sex or "both"), {"given": share})
+        for given in _best_first(loaded, year):
+            error = 0.0
+            if given.low and given.high:
+                error = log(given.high / given.low) / (2 * Z_95)
+            if isfinite(error):
+                notes = (note("given-by-dataset", dataset=given.dataset),)
+                share = Share("given", given.completeness, error, notes=notes)
+                found.setdefault((given.area, year, given.sex or "both"), {"given": share})
     return found

@@ -13,13 +13,18 @@ from iranlife.schemas.correction_settings import Completeness
 from iranlife.transforms.corrections.inputs import Migrants
 from iranlife.transforms.counts import over_members
 from iranlife.transforms.keys import Period, grouped, years_between
-from iranlife.transforms.methods.arrays import Flags, Floats, Ints, ratio
+from iranlife.transforms.methods.arrays import Flags, Floats, Ints, ratio, sum_groups
 from iranlife.transforms.methods.completeness.intercensal import WIDTH, Intercensal
 from iranlife.transforms.mortality import Mortality
 
 # Counts closer together are estimates, not censuses; over a longer gap too much else changes.
-_SHORTEST, _LONGEST = 4, 15
-_NEARBY_YEARS, _ENOUGH_YEARS, _FURTHEST_NAMED = 1.5, 3, 5
+_SHORTEST = 4
+_LONGEST = 15
+# With fewer than _ENOUGH_YEARS of deaths inside an interval, those up to _NEARBY_YEARS outside it count too.
+_ENOUGH_YEARS = 3
+_NEARBY_YEARS = 1.5
+# A year that the recipe names may lie this far outside the interval.
+_FURTHEST_NAMED = 5
 _YOUNGEST_OPEN_AGE = 60
 # Deaths that cover this share of an interval need no assumption about the rest.
 _COVERED = 0.85
@@ -51,9 +56,9 @@ class Dates(NamedTuple):
 
 
 class Interval(NamedTuple):
-    """Populations, by area and sex, with the same censuses.
+    """The populations, by area and sex, that have the same two censuses.
 
-    `lag` is that of the deaths that each rests on.
+    `lag` is the years from the middle of the interval to the middle of each population's years of deaths.
     """
 
     dates: Dates
@@ -62,29 +67,34 @@ class Interval(NamedTuple):
     data: Intercensal
 
 
+class _Population(NamedTuple):
+    """An area and sex, with the positions of its two censuses and of the tables whose deaths are used."""
+
+    place: tuple[str, str]
+    censuses: list[int]
+    tables: list[int]
+
+
 @lru_cache(maxsize=16)
 def _years_used(
     periods: tuple[Period, ...], dates: Dates, named: tuple[int, ...], whole: bool
 ) -> tuple[list[bool], bool]:
-    """The periods within the interval, and where those are few the ones just outside it.
+    """Whether each period's deaths are used, and whether they are taken to cover the interval.
 
-    If the `whole` interval is wanted and the periods cover it, they are those that touch it, and this is
-    said.
+    They are the `named` years, if any. Else, if the `whole` interval is wanted and the periods cover it, they
+    are all that overlap it. Else they are those within it, and if those are few also the ones just outside.
     """
-    outside = [dates.outside(period) for period in periods]
-    if (
-        whole
-        and not named
-        and sum(dates.overlap(one) * one.years for one in periods) >= _COVERED * dates.years
-    ):
-        return [dates.overlap(period) > 0 for period in periods], True
     if named:
         return [
-            one.year in named and years <= _FURTHEST_NAMED
-            for one, years in zip(periods, outside, strict=True)
+            period.year in named and dates.outside(period) <= _FURTHEST_NAMED for period in periods
         ], False
-    enough = sum(years <= 0 for years in outside) >= _ENOUGH_YEARS
-    return [years <= (0 if enough else _NEARBY_YEARS) for years in outside], False
+    years_within = sum(dates.overlap(period) * period.years for period in periods)
+    if whole and years_within >= _COVERED * dates.years:
+        return [dates.overlap(period) > 0 for period in periods], True
+    outside = [dates.outside(period) for period in periods]
+    inside = sum(years <= 0 for years in outside)
+    furthest = 0 if inside >= _ENOUGH_YEARS else _NEARBY_YEARS
+    return [years <= furthest for years in outside], False
 
 
 def _fives(ages: Ints, starts: Flags) -> tuple[Ints, Ints]:
@@ -96,11 +106,53 @@ def _fives(ages: Ints, starts: Flags) -> tuple[Ints, Ints]:
 
 def _yearly_migration(rows: Sequence[Migrants], dates: Dates, ages: Ints, people: Floats) -> Floats:
     """Net migrants a year in each group. A wider group's are shared out by population."""
-    moved, within = np.zeros(len(ages)), [row for row in rows if dates.outside(row.period) <= 0]
+    moved = np.zeros(len(ages))
+    within = [row for row in rows if dates.outside(row.period) <= 0]
     for _, age, n, net in within:
         covered = people * ((ages >= min(age // WIDTH * WIDTH, ages[-1])) & (ages < age + (n or np.inf)))
         moved += net * covered / (covered.sum() or 1)
     return moved / (sum(period.years for period in {row.period for row in within}) or 1)
+
+
+def _populations(m: Mortality, settings: Completeness) -> dict[tuple[Dates, int, bool], list[_Population]]:
+    """Those that can be fitted, by their censuses' dates, open age, and whether deaths cover the interval."""
+    censuses = m.registry.censuses
+    reported = (m.starts & ~m.has_rate)[m.ages >= settings.youngest].sum(axis=0) == 0
+    open_ages, fives = _fives(m.ages, m.starts)
+    census_open_ages, census_fives = _fives(censuses.ages, censuses.starts)
+    alike = defaultdict(list)
+    for place, counts in grouped(censuses.keys, lambda key: key[:2]).items():
+        tables = [table for table in m.keys.by_area_and_sex.get(place, ()) if reported[table]]
+        periods = tuple(m.keys[table].period for table in tables)
+        for first, second in pairwise(counts):
+            dates = Dates(censuses.keys[first].period.start, censuses.keys[second].period.start)
+            wanted, covered = _years_used(periods, dates, settings.years, settings.deaths == "interval")
+            used = list(compress(tables, wanted))
+            if not used or not _SHORTEST <= dates.years <= _LONGEST:
+                continue
+            pair = [first, second]
+            open_age = min(settings.open_age, *open_ages[used], *census_open_ages[pair]) // WIDTH * WIDTH
+            if _YOUNGEST_OPEN_AGE <= open_age <= min(*fives[used], *census_fives[pair]):
+                alike[dates, open_age, covered].append(_Population(place, pair, used))
+    return alike
+
+
+def _at_mid_interval(
+    m: Mortality, dates: Dates, covered: bool, decline: float
+) -> tuple[Floats, Floats, Floats]:
+    """Deaths and exposure whose ratio is the rate at the middle of the interval, and each table's lag.
+
+    Periods that cover the interval count by their share within it. Other rates are moved by `decline`.
+    """
+    periods = {key.period for key in m.keys}
+    if covered:
+        overlap = {period: dates.overlap(period) for period in periods}
+        shares = np.array([overlap[key.period] for key in m.keys])
+        return m.deaths * shares, m.exposure * shares, np.zeros(len(m.keys))
+    lag = {period: dates.lag(period) for period in periods}
+    lags = np.array([lag[key.period] for key in m.keys])
+    pace = np.interp(m.ages, *_PACE_BY_AGE)[:, None]
+    return m.deaths, m.exposure * np.exp(-decline * lags * pace), lags
 
 
 def intervals(
@@ -110,52 +162,29 @@ def intervals(
 
     Counts alone would not do: those from the end of an interval belong to a larger, older population.
     """
-    censuses, alike = m.registry.censuses, defaultdict(list)
-    reported = (m.starts & ~m.has_rate)[m.ages >= settings.youngest].sum(axis=0) == 0
-    years = m.keys.by_area_and_sex
-    (open_ages, fives), (their_open_ages, their_fives) = (
-        _fives(one.ages, one.starts) for one in (m, censuses)
-    )
-    for place, counts in grouped(censuses.keys, lambda key: key[:2]).items():
-        own = [table for table in years.get(place, ()) if reported[table]]
-        for pair in map(list, pairwise(counts)):
-            dates = Dates(*(censuses.keys[count].period.start for count in pair))
-            periods = tuple(m.keys[table].period for table in own)
-            wanted, covered = _years_used(periods, dates, settings.years, settings.deaths == "interval")
-            used = list(compress(own, wanted))
-            if _SHORTEST <= dates.years <= _LONGEST and used:
-                top = min(settings.open_age, *open_ages[used], *their_open_ages[pair]) // WIDTH * WIDTH
-                if _YOUNGEST_OPEN_AGE <= top <= min(*fives[used], *their_fives[pair]):
-                    alike[dates, top, covered].append((place, pair, used))
+    censuses = m.registry.censuses
     found = []
-    for (dates, top, covered), members in alike.items():
+    for (dates, open_age, covered), members in _populations(m, settings).items():
         places, pairs, tables = zip(*members, strict=True)
-        lag_of = {period: dates.lag(period) for period in {key.period for key in m.keys}}
-        ages, lags = np.arange(0, top + 1, WIDTH), np.array([lag_of[key.period] for key in m.keys])
-        lived = m.exposure * np.exp(-settings.decline * lags * np.interp(m.ages, *_PACE_BY_AGE)[:, None])
-        registered = m.deaths
-        if covered:
-            within = {period: dates.overlap(period) for period in lag_of}
-            shares = np.array([within[key.period] for key in m.keys])
-            registered, lived, lags = m.deaths * shares, m.exposure * shares, 0 * lags
-        dead, lived, first, second = (
-            np.add.reduceat(counts, np.searchsorted(rows, ages), axis=0)
-            for rows, counts in (
-                *((m.ages, over_members(np.add, counts, tables)) for counts in (registered, lived)),
-                *((censuses.ages, censuses.values[:, list(count)]) for count in zip(*pairs, strict=True)),
-            )
+        ages = np.arange(0, open_age + 1, WIDTH)
+        deaths, exposure, lags = _at_mid_interval(m, dates, covered, settings.decline)
+        deaths = sum_groups(over_members(np.add, deaths, tables), m.ages, ages)
+        exposure = sum_groups(over_members(np.add, exposure, tables), m.ages, ages)
+        first = sum_groups(censuses.values[:, [pair[0] for pair in pairs]], censuses.ages, ages)
+        second = sum_groups(censuses.values[:, [pair[1] for pair in pairs]], censuses.ages, ages)
+        migration = [
+            _yearly_migration(migrants.get(place, ()), dates, ages, people)
+            for place, people in zip(places, first.T, strict=True)
+        ]
+        data = Intercensal(
+            ages=ages,
+            first=first,
+            second=second,
+            deaths=ratio(deaths, exposure) * np.sqrt(first * second),
+            migration=np.column_stack(migration),
+            years=dates.years,
+            counted=deaths,
         )
-        migration = np.column_stack(
-            [
-                _yearly_migration(migrants.get(place, ()), dates, ages, people)
-                for place, people in zip(places, first.T, strict=True)
-            ]
-        )
-        deaths = ratio(dead, lived) * np.sqrt(first * second)
         lag = np.array([(lags[used].min() + lags[used].max()) / 2 for used in tables])
-        found.append(
-            Interval(
-                dates, places, lag, Intercensal(ages, first, second, deaths, migration, dates.years, dead)
-            )
-        )
+        found.append(Interval(dates, places, lag, data))
     return found

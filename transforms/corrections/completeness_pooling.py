@@ -8,7 +8,7 @@ import numpy as np
 from iranlife.transforms.corrections.completeness_intervals import Interval
 from iranlife.transforms.methods.arrays import Floats, Ints, ratio
 from iranlife.transforms.methods.completeness.cohort_survival import cohort_survival, cohorts
-from iranlife.transforms.methods.completeness.intercensal import Estimate
+from iranlife.transforms.methods.completeness.intercensal import Estimate, Intercensal
 from iranlife.transforms.methods.completeness.mixture import mixture
 from iranlife.transforms.methods.completeness.shrinkage import shrink
 
@@ -26,13 +26,15 @@ def _balanced(logs: Floats, deaths: Floats, wanted: float) -> Floats:
         return logs - float(logs.max())
     # Each candidate corrects only the parts with the highest factors. Too few or too many would overshoot.
     order = np.argsort(-logs)
-    corrected, registered = np.cumsum((deaths * np.exp(logs))[order]), np.cumsum(deaths[order])
+    corrected = np.cumsum((deaths * np.exp(logs))[order])
+    registered = np.cumsum(deaths[order])
     return logs + float(np.log(ratio(wanted - deaths.sum() + registered, corrected, np.inf).min()))
 
 
 def _by_mixture(places: Sequence[tuple[str, str]], wholes: list[str], measures: Floats) -> Floats:
-    """Rows of the mean and spread for each part. The two sexes of an area go together."""
-    found, groups = np.empty((2, len(places))), defaultdict(list)
+    """Two rows by parts: the mean and standard deviation from `mixture`, fitted for each whole's parts."""
+    found = np.empty((2, len(places)))
+    groups = defaultdict(list)
     for column, ((_, sex), whole) in enumerate(zip(places, wholes, strict=True)):
         groups[whole, sex == "both"].append(column)
     for columns in groups.values():
@@ -44,41 +46,52 @@ def _by_mixture(places: Sequence[tuple[str, str]], wholes: list[str], measures: 
     return found
 
 
+def _shortfall(data: Intercensal, parts: Ints, wholes: Ints) -> Floats:
+    """ln(each part's adult deaths expected at its whole's rates / those registered), below the open group."""
+    rates = ratio(data.deaths, data.people)
+    adults = data.ages >= _ADULT
+    expected = (rates[:, wholes] * data.people[:, parts])[adults][:-1].sum(axis=0)
+    return np.asarray(np.log((expected + 1) / (data.deaths[adults][:-1, parts].sum(axis=0) + 1)))
+
+
 def pool(
     interval: Interval, parts: Ints, wholes: Ints, factors: Floats, mixed: bool
 ) -> tuple[Estimate, Floats, Floats]:
-    """Each part's own fit, and its pooled completeness and error apart from the whole's.
+    """Each part's own fit, its pooled completeness, and the error of that beyond the whole's error.
 
-    `parts` and `wholes` number populations of the interval, and `factors` multiply the deaths of each part's
-    whole.
+    `parts` are positions among the interval's populations, and `wholes` are the positions of their parents.
+    `factors` are 1 / the completeness of each part's whole.
     """
-    data, found = interval.data, cohorts(interval.data)
+    data = interval.data
+    found = cohorts(interval.data)
     fit = cohort_survival(data.take(parts), found.lost[:, wholes] - factors * found.registered[:, wholes])
-    # Where few happened to be registered the factor comes out high, and rightly: that part is no error.
-    luck = 1 / np.maximum(data.counted[found.rows[:, None] + 1, parts].sum(axis=0), 1)
+    # Chance in the registered deaths moves the factor rightly, so its variance is taken out of the error.
+    chance = 1 / np.maximum(data.counted[found.rows[:, None] + 1, parts].sum(axis=0), 1)
     differences = -np.log(fit.completeness * factors)
-    errors = np.sqrt(np.maximum(fit.error**2 - luck, fit.error**2 / 4))
-    deaths, people = data.deaths[1:].sum(axis=0), data.people.sum(axis=0)
+    errors = np.sqrt(np.maximum(fit.error**2 - chance, fit.error**2 / 4))
+    deaths = data.deaths[1:].sum(axis=0)
+    people = data.people.sum(axis=0)
     # Low registered rates mean a healthy part or an incomplete register; the fits show which is more usual.
-    rates, adults = ratio(data.deaths, data.people), data.ages >= _ADULT
-    expected = (rates[:, wholes] * data.people[:, parts])[adults][:-1].sum(axis=0)
-    hints = np.log((expected + 1) / (data.deaths[adults][:-1, parts].sum(axis=0) + 1))
+    hints = _shortfall(data, parts, wholes)
     logs, spreads = np.empty((2, len(parts)))
     if mixed:
-        places, tops = [interval.places[part] for part in parts], [interval.places[top][0] for top in wholes]
+        places = [interval.places[part] for part in parts]
+        tops = [interval.places[top][0] for top in wholes]
         logs, spreads = _by_mixture(places, tops, np.array([differences, errors, hints]))
     # A register that holds more deaths than its people had is never given more.
-    overfull = mixed & (fit.completeness > 1)
+    overfull = fit.completeness > 1 if mixed else np.zeros(len(parts), dtype=bool)
     for whole in np.unique(wholes):
         chosen = wholes == whole
-        factor, members = factors[chosen][0], parts[chosen]
+        factor = factors[chosen][0]
+        members = parts[chosen]
         if not mixed:
             logs[chosen], spreads[chosen] = shrink(differences[chosen], errors[chosen], hints[chosen])
         logs[chosen] += np.log(factor)
         if people[members].sum() >= COVERED * people[whole] and deaths[members].any():
             # Deaths of no known place count for the whole alone, and its parts make up for them.
             unplaced = data.counted[1:, whole].sum() / data.counted[1:, members].sum()
-            free, wanted = chosen & ~overfull, factor * unplaced * deaths[members].sum()
+            free = chosen & ~overfull
+            wanted = factor * unplaced * deaths[members].sum()
             if deaths[parts[free]].any():
                 logs[free] = _balanced(
                     logs[free], deaths[parts[free]], wanted - deaths[parts[chosen & overfull]].sum()

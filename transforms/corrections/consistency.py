@@ -21,20 +21,21 @@ def settings(recipe: Recipe) -> Consistency | None:
 
 
 def _matched(m: Mortality, rates: Floats, moved: _Groups, fixed: _Groups) -> Floats:
-    """The rates, with each group of `moved` tables scaled so that its joint rate at every age is the
-    `fixed`'s.
+    """The rates, with each group of `moved` tables scaled to the joint rate of its group of `fixed` ones.
 
     Ages are taken in the groups that all share. Nothing is scaled unless both sides hold the same people.
     """
     starts = over_members(np.logical_and, m.has_rate, moved) & over_members(np.logical_and, m.has_rate, fixed)
-    dying, people, due, theirs = (
-        regrouped(over_members(np.add, counts, side), starts)
-        for side in (moved, fixed)
-        for counts in (rates * m.exposure, m.exposure)
-    )
-    factors, share = ratio(ratio(due, theirs), ratio(dying, people)), ratio(people.sum(0), theirs.sum(0))
+    deaths = rates * m.exposure
+    dying = regrouped(over_members(np.add, deaths, moved), starts)
+    people = regrouped(over_members(np.add, m.exposure, moved), starts)
+    fixed_deaths = regrouped(over_members(np.add, deaths, fixed), starts)
+    fixed_people = regrouped(over_members(np.add, m.exposure, fixed), starts)
+    factors = ratio(ratio(fixed_deaths, fixed_people), ratio(dying, people))
+    share = ratio(people.sum(axis=0), fixed_people.sum(axis=0))
     factors[(factors == 0) | (share < COVERED) | (share > 1 / COVERED)] = 1.0
-    scaled, members = rates.copy(), [table for group in moved for table in group]
+    scaled = rates.copy()
+    members = [table for group in moved for table in group]
     scaled[:, members] *= np.repeat(spread_down(factors, starts), [len(group) for group in moved], axis=1)
     return scaled
 
@@ -58,11 +59,14 @@ def _sexes(keys: Keys) -> tuple[_Groups, _Groups]:
 def fit(m: Mortality, inputs: Inputs, settings: Consistency) -> Floats:
     """The factor for each rate."""
     rates = m.rates[..., 0]
-    for parts, wholes in m.keys.derived(_areas, m.registry.areas) if settings.areas else ():
-        rates = _matched(m, rates, parts, wholes) if parts else rates
+    if settings.areas:
+        for parts, wholes in m.keys.derived(_areas, m.registry.areas):
+            if parts:
+                rates = _matched(m, rates, parts, wholes)
     if settings.sexes:
         sexes, both = m.keys.derived(_sexes)
-        rates = _matched(m, rates, both, sexes) if sexes else rates
+        if sexes:
+            rates = _matched(m, rates, both, sexes)
     return ratio(rates, m.rates[..., 0], 1.0)
 
 

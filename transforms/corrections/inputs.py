@@ -11,7 +11,7 @@ from iranlife.transforms.mortality import Mortality
 
 
 class ChildEstimate(NamedTuple):
-    """Probabilities or rates, with NaN for the others. `area` is the one that it was made for."""
+    """Either the probabilities or the rates, with NaN for the other pair. It was made for `area`."""
 
     dataset: str
     area: str
@@ -22,7 +22,7 @@ class ChildEstimate(NamedTuple):
 
 
 class GivenCompleteness(NamedTuple):
-    """One with no year or sex serves for all."""
+    """A loaded estimate of completeness. One with no year or sex serves for all years or sexes."""
 
     dataset: str
     preference: int

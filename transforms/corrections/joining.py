@@ -26,7 +26,7 @@ _WEIGHTS = (4.0, 7.5, 12.5, 15.0), (1.0, 0.8, 0.4, 0.0)
 
 
 class Join(NamedTuple):
-    """Both are ages by tables, for the rows from 5 to 14."""
+    """w and R, as ages by tables, for the rows from 5 to 14."""
 
     weights: Floats
     pattern: Floats
@@ -46,9 +46,11 @@ def _registered(registry: Registry, places: list[tuple[str, str]]) -> Floats:
 
     They are NaN at an age where no group starts.
     """
-    m, ages = Mortality.of(registry), np.arange(_END + 1)
+    m = Mortality.of(registry)
+    ages = np.arange(_END + 1)
     staying = sum(m.on_own_groups(registry.bursts[one]) for one in registry.bursts if one != "backlog")
-    found, years = np.full((2, len(ages), len(places)), np.nan), m.keys.by_area_and_sex
+    found = np.full((2, len(ages), len(places)), np.nan)
+    years = m.keys.by_area_and_sex
     for place in set(places) & set(years):
         starts = np.isin(ages, m.ages[m.has_rate[:, years[place]].all(axis=1)])
         counts = [values[:, years[place]].sum(axis=1) for values in (m.deaths - staying, m.exposure)]
@@ -59,7 +61,8 @@ def _registered(registry: Registry, places: list[tuple[str, str]]) -> Floats:
 
 def fit(m: Mortality, inputs: Inputs, _: bool) -> Join:
     # The outside rates have displaced the deaths at 1-4, so they are taken from the registry.
-    rows, tables = _rows(m), np.arange(len(m.keys))
+    rows = _rows(m)
+    tables = np.arange(len(m.keys))
     standard = standard_of(m, m.has_rate & (m.ages >= 5)[:, None]).table
     distinct, own = np.unique(np.where(standard >= 0, standard, tables), return_inverse=True)
     places = [m.keys[table][:2] for table in distinct]
@@ -67,23 +70,25 @@ def fit(m: Mortality, inputs: Inputs, _: bool) -> Join:
     if m.registry.intercensal and np.isnan(below[:, 1]).any():
         below = np.where(np.isnan(below[:, 1:2]), _registered(m.registry.intercensal, places), below)
     below = below[..., own]
-    widths = regrouped(np.diff(m.ages, append=0)[:, None] + 0.0 * m.deaths, m.has_rate)[rows]
+    row_widths = np.diff(m.ages, append=0)[:, None] + np.zeros_like(m.deaths)
+    widths = regrouped(row_widths, m.has_rate)[rows]
     starts = m.ages[rows, None]
     ends = starts + widths.astype(int)
-    (dead, lived), early = (
-        below[:, ends.clip(0, _END), tables] - below[:, starts, tables],
-        below[:, 5] - below[:, 1],
-    )
-    pattern = np.nan_to_num(ratio(dead + 0.5, lived) * ratio(early[1], early[0] + 0.5))
-    possible = (m.origin[1] == OUTSIDE) & (early[0] > 0) & m.has_rate[rows] & (ends <= _END) & (pattern > 0)
+    deaths, exposure = below[:, ends.clip(0, _END), tables] - below[:, starts, tables]
+    deaths_1_4, exposure_1_4 = below[:, 5] - below[:, 1]
+    pattern = np.nan_to_num(ratio(deaths + 0.5, exposure) * ratio(exposure_1_4, deaths_1_4 + 0.5))
+    possible = (m.origin[1] == OUTSIDE) & (deaths_1_4 > 0) & m.has_rate[rows] & (ends <= _END) & (pattern > 0)
     weights = np.interp(starts + widths / 2, *_WEIGHTS) * possible
     said = note("children-joined")
     return Join(weights, pattern, [(m.keys[table], said) for table in marked(weights.any(axis=0))])
 
 
 def apply(m: Mortality, join: Join) -> Mortality:
-    rates, rows, modelled = m.rates.copy(), _rows(m), np.zeros_like(m.starts)
-    weights, pattern = m.own(join.weights), m.own(join.pattern)
+    rates = m.rates.copy()
+    rows = _rows(m)
+    modelled = np.zeros_like(m.starts)
+    weights = m.own(join.weights)
+    pattern = m.own(join.pattern)
     implied = rates[1] * pattern
     with np.errstate(divide="ignore", invalid="ignore"):
         joined = np.exp(np.log(rates[rows]) * (1 - weights) + np.log(implied) * weights)

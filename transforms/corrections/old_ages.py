@@ -36,7 +36,8 @@ def fit(m: Mortality, inputs: Inputs, settings: OldAges) -> Curves | coherent.Cl
         return coherent.fit(m, settings)
     notes = []
     for rows, tables in schemes(m.has_rate):
-        if curve := curve_of(m.ages[rows], settings):
+        curve = curve_of(m.ages[rows], settings)
+        if curve:
             said = note("old-ages-modelled", fitted_from=curve[0], age=curve[1])
         else:
             said = note("no-old-age-curve", open_age=m.ages[rows[-1]])
@@ -47,13 +48,15 @@ def fit(m: Mortality, inputs: Inputs, settings: OldAges) -> Curves | coherent.Cl
 def apply(m: Mortality, curves: Curves | coherent.Closed) -> Mortality:
     if isinstance(curves, coherent.Closed):
         return coherent.apply(m, curves)
-    rates, modelled, kind = m.rates.copy(), np.zeros_like(m.starts), curves.settings.curve
+    rates = m.rates.copy()
+    modelled = np.zeros_like(m.starts)
+    kind = curves.settings.curve
     for rows, tables in schemes(m.has_rate):
-        if (kind == "kannisto" or kind == "ten-percent") and (
-            curve := curve_of(m.ages[rows], curves.settings)
-        ):
-            old = rows[m.ages[rows] >= curve[0]]
+        curve = curve_of(m.ages[rows], curves.settings)
+        if curve and (kind == "kannisto" or kind == "ten-percent"):
+            fit_from, replace_from = curve
+            old = rows[m.ages[rows] >= fit_from]
             at = Scheme(old, tables).cells
-            rates[at] = with_curve(m.ages[old], rates[at], kind, *curve)
-            modelled[np.ix_(old[m.ages[old] >= curve[1]], tables)] = True
+            rates[at] = with_curve(m.ages[old], rates[at], kind, fit_from, replace_from)
+            modelled[np.ix_(old[m.ages[old] >= replace_from], tables)] = True
     return m.with_rates(rates, MODELLED, at=modelled).noting(curves.notes)

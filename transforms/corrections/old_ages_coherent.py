@@ -15,7 +15,7 @@ from iranlife.schemas.correction_settings import OldAges
 from iranlife.schemas.notes import note
 from iranlife.transforms.corrections.standard import standard_of
 from iranlife.transforms.counts import regrouped, schemes
-from iranlife.transforms.keys import Key, Keys, grouped
+from iranlife.transforms.keys import Key, Keys
 from iranlife.transforms.methods.arrays import Flags, Floats, Ints, midpoints, ratio
 from iranlife.transforms.methods.life_table.closure import fit_kannisto, on_kannisto
 from iranlife.transforms.mortality import MODELLED, Mortality, Notes, RateError
@@ -27,7 +27,8 @@ _LEAST_RISE = 0.04
 # The error of the slope, which all tables share.
 _SLOPE_ERROR = 0.005
 # A sex takes this share of its slope, or of its distance from the whole, from the other sex.
-_OTHERS_SHARE, _OTHER_SEX = 0.25, {"male": "female", "female": "male", "both": "both"}
+_OTHERS_SHARE = 0.25
+_OTHER_SEX = {"male": "female", "female": "male", "both": "both"}
 
 
 class Closed(NamedTuple):
@@ -40,20 +41,28 @@ class Closed(NamedTuple):
     rate_errors: list[RateError]
 
 
+def _over_years(counts: Floats, starts: Flags) -> Floats:
+    """The sum of the tables' counts in each of the age groups that one column of `starts` marks."""
+    return regrouped(counts.sum(axis=1, keepdims=True), starts)[starts]
+
+
 def _onsets(m: Mortality, tables: dict[str, list[int]], latest: int) -> dict[str, int]:
-    """For each sex of one area, the age from which it cannot be believed, from all its years together."""
+    """For each sex of one area, the age at which overstatement begins, from all its years together."""
     every = [table for own in tables.values() for table in own]
     starts = m.has_rate[:, every].all(axis=1, keepdims=True) & (m.ages % 5 == 0)[:, None]
-    ages, logs, variances = m.ages[starts[:, 0]], {}, {}
+    ages = m.ages[starts[:, 0]]
+    logs = {}
+    variances = {}
     for sex, own in tables.items():
-        counts = (m.rates[..., 0] * m.exposure, m.exposure, m.deaths)
-        dying, lived, dead = (
-            regrouped(one[:, own].sum(axis=1, keepdims=True), starts)[starts] for one in counts
-        )
-        logs[sex], variances[sex] = np.log(ratio(dying, lived).clip(1e-9)), 1 / (dead + 0.5)
+        deaths = m.deaths[:, own]
+        exposure = m.exposure[:, own]
+        corrected = _over_years(m.rates[:, own, 0] * exposure, starts)
+        logs[sex] = np.log(ratio(corrected, _over_years(exposure, starts)).clip(1e-9))
+        variances[sex] = 1 / (_over_years(deaths, starts) + 0.5)
     found = {}
     for sex in tables:
-        rise, noise = np.diff(logs[sex], prepend=-np.inf), variances[sex] + np.roll(variances[sex], 1)
+        rise = np.diff(logs[sex], prepend=-np.inf)
+        noise = variances[sex] + np.roll(variances[sex], 1)
         wrong = rise + 2 * np.sqrt(noise) < _LEAST_RISE * np.diff(ages, prepend=0)
         if sex != "female" and {"male", "female"} <= set(tables):
             wrong |= logs["male"] - logs["female"] + 2 * np.sqrt(variances["male"] + variances["female"]) < 0
@@ -62,32 +71,59 @@ def _onsets(m: Mortality, tables: dict[str, list[int]], latest: int) -> dict[str
 
 
 def _of_other_sex(keys: Keys) -> Ints:
-    """Or the table itself, where there is none."""
+    """For each table, the position of the other sex's table, or its own if there is none."""
     others = (Key(area, _OTHER_SEX[sex], period) for area, sex, period in keys)
     return np.array([keys.position.get(key, table) for table, key in enumerate(others)], dtype=int)
 
 
-def fit(m: Mortality, settings: OldAges) -> Closed:
-    own, count = np.arange(len(m.keys)), len(m.keys)
-    whole = np.where(
-        (standard := standard_of(m, m.has_rate & (m.ages >= 50)[:, None]).table) >= 0, standard, own
-    )
-    (onset, earliest, reference), is_top = np.zeros((3, count), dtype=int), (whole == own).tolist()
+def _onsets_of_wholes(m: Mortality, is_whole: list[bool], latest: int) -> tuple[Ints, Ints, Ints]:
+    """Three arrays by tables, which are filled only for the tables that are their own standard.
+
+    They are the age at which overstatement begins, the earliest such age among the area's sexes, and the
+    table of the same area and period whose sex can be believed longest.
+    """
+    onset, earliest, reference = np.zeros((3, len(m.keys)), dtype=int)
     for area, tables in m.keys.by_area.items():
-        if tops := [table for table in tables if is_top[table]]:
-            by_sex = {
-                sex: [tops[i] for i in found]
-                for sex, found in grouped([m.keys[t] for t in tops], lambda k: k.sex).items()
-            }
-            onsets = _onsets(m, by_sex, settings.replace_from)
-            best = max(onsets, key=lambda sex: (onsets[sex], sex == "both"))
-            for table in tops:
-                onset[table], earliest[table] = onsets[m.keys[table].sex], min(onsets.values())
-                truer = m.keys.position.get(Key(area, best, m.keys[table].period), table)
-                reference[table] = truer if truer in tops else table
+        wholes = [table for table in tables if is_whole[table]]
+        if not wholes:
+            continue
+        by_sex: dict[str, list[int]] = {}
+        for table in wholes:
+            by_sex.setdefault(m.keys[table].sex, []).append(table)
+        onsets = _onsets(m, by_sex, latest)
+        best_sex = max(onsets, key=lambda sex: (onsets[sex], sex == "both"))
+        for table in wholes:
+            key = m.keys[table]
+            onset[table] = onsets[key.sex]
+            earliest[table] = min(onsets.values())
+            best = m.keys.position.get(Key(area, best_sex, key.period), table)
+            reference[table] = best if best in wholes else table
+    return onset, earliest, reference
+
+
+def _gap_from_whole(m: Mortality, whole: Ints, anchors: Flags) -> tuple[Floats, Floats]:
+    """ln(each table's rates / its whole's) over the `anchors`, and each age's weight in that mean."""
+    rates = m.rates[..., 0]
+    exposure = m.exposure[:, whole]
+    whole_rates = ratio(regrouped(rates[:, whole] * exposure, m.has_rate), regrouped(exposure, m.has_rate))
+    expected = anchors * whole_rates * m.exposure
+    weights = ratio(expected, expected.sum(axis=0))
+    gap = np.log(ratio((weights * ratio(rates, whole_rates)).sum(axis=0), weights.sum(axis=0), 1.0))
+    return gap, weights
+
+
+def fit(m: Mortality, settings: OldAges) -> Closed:
+    count = len(m.keys)
+    own = np.arange(count)
+    standard = standard_of(m, m.has_rate & (m.ages >= 50)[:, None]).table
+    whole = np.where(standard >= 0, standard, own)
+    onset, earliest, reference = _onsets_of_wholes(m, (whole == own).tolist(), settings.replace_from)
     open_age = (m.ages[:, None] * m.has_rate).max(axis=0)
     onset = np.minimum(np.where(whole == own, onset, earliest[whole]), open_age)
-    age, rates = m.ages[:, None], m.rates[..., 0]
+
+    # The anchors are the believable groups just below the onset, through which the curve is fitted.
+    age = m.ages[:, None]
+    rates = m.rates[..., 0]
     anchors = (
         m.has_rate
         & (age < onset)
@@ -95,13 +131,15 @@ def fit(m: Mortality, settings: OldAges) -> Closed:
         & (rates > 0)
         & (rates < 1)
     )
-    middles, logits = np.zeros_like(rates), np.log(ratio(rates, 1 - rates).clip(1e-12))
+    middles = np.zeros_like(rates)
+    logits = np.log(ratio(rates, 1 - rates).clip(1e-12))
     for scheme in schemes(m.has_rate):
         middles[scheme.cells] = midpoints(m.ages[scheme.rows])[:, None]
     # Where every age below the curve can be believed, there is no need to lean on the whole.
     believed = (earliest[whole] == settings.replace_from) & (anchors.sum(axis=0) > 1)
     other = m.keys.derived(_of_other_sex)
-    whole, slope = np.where(believed, own, whole), np.zeros(count)
+    whole = np.where(believed, own, whole)
+    slope = np.zeros(count)
     for scheme in schemes(anchors & (whole == own)):
         slope[scheme.tables] = fit_kannisto(middles[scheme.rows, scheme.tables[0]], rates[scheme.cells])[1]
     slope = np.where(believed, slope + _OTHERS_SHARE * (slope[other] - slope), slope[reference[whole]])
@@ -109,38 +147,36 @@ def fit(m: Mortality, settings: OldAges) -> Closed:
     last = anchors & (age == (age * anchors).max(axis=0))
     level_at = np.where(believed | (onset < onset[reference[whole]]), last, anchors)
     level = ratio(((logits - slope * middles) * level_at).sum(axis=0), level_at.sum(axis=0) * 1.0)[whole]
-    lived = m.exposure[:, whole]
-    theirs = ratio(regrouped(rates[:, whole] * lived, m.has_rate), regrouped(lived, m.has_rate))
-    weights = ratio(anchors * theirs * m.exposure, (anchors * theirs * m.exposure).sum(axis=0))
-    gap = np.log(ratio((weights * ratio(rates, theirs)).sum(axis=0), weights.sum(axis=0), 1.0))
+    gap, weights = _gap_from_whole(m, whole, anchors)
     gap += _OTHERS_SHARE * (gap[other] - gap)
-    usable = (onset >= _EARLIEST) & (anchors.sum(axis=0) > 1) & (anchors.sum(axis=0) > 1)[whole] & (slope > 0)
+
+    enough = anchors.sum(axis=0) > 1
+    usable = (onset >= _EARLIEST) & enough & enough[whole] & (slope > 0)
     # An early open group is left as reported, unless a fault is seen below it.
     usable &= (onset < open_age) | (open_age >= settings.replace_from)
-    replaced, closed = m.has_rate & (age >= onset) & usable, np.zeros_like(rates)
+    replaced = m.has_rate & (age >= onset) & usable
+    closed = np.zeros_like(rates)
     for scheme in schemes(replaced):
         closed[scheme.cells] = on_kannisto(
             m.ages[scheme.rows], (level + gap)[scheme.tables], slope[scheme.tables]
         )
-    notes = [
-        (
-            key,
-            note("old-ages-closed", age=onset[t], area=m.keys[whole[t]].area)
-            if usable[t]
-            else note("no-old-age-curve", open_age=open_age[t]),
-        )
-        for t, key in enumerate(m.keys)
-    ]
-    doubt = RateError(
-        _SLOPE_ERROR * (middles - onset + 2.5) * replaced * (1 - closed), ["old-age slope"] * count
-    )
-    return Closed(replaced, closed, ratio(weights, rates), notes, [doubt])
+    notes = []
+    for table, key in enumerate(m.keys):
+        if usable[table]:
+            notes.append((key, note("old-ages-closed", age=onset[table], area=m.keys[whole[table]].area)))
+        else:
+            notes.append((key, note("no-old-age-curve", open_age=open_age[table])))
+    size = _SLOPE_ERROR * (middles - onset + 2.5) * replaced * (1 - closed)
+    slope_error = RateError(size, ["old-age slope"] * count)
+    return Closed(replaced, closed, ratio(weights, rates), notes, [slope_error])
 
 
 def apply(m: Mortality, closed: Closed) -> Mortality:
     replaced = closed.replaced[:, m.tables]
-    rates, anchors = m.own(closed.rates), m.own(closed.anchors)[..., 0]
-    old, changed = np.flatnonzero(replaced.any(axis=1)), m.rates.copy()
+    rates = m.own(closed.rates)
+    anchors = m.own(closed.anchors)[..., 0]
+    old = np.flatnonzero(replaced.any(axis=1))
+    changed = m.rates.copy()
     moved = np.einsum("at,atd->td", anchors, m.rates)
     changed[old] = np.where(replaced[old, :, None], rates[old] * moved, m.rates[old])
     return m.with_rates(changed, MODELLED, at=replaced).noting(closed.notes, rate_errors=closed.rate_errors)

@@ -96,14 +96,19 @@ def correct(
     earlier: Corrected | None = None,
     names: Sequence[str] = (),
 ) -> Corrected:
-    """Given an `earlier` recipe's work on the same value, start at the first correction whose settings
-    differ.
+    """Apply the corrections in `names`, or else all of them.
+
+    `earlier` is another recipe's work on the same `m`. Its results are reused up to the first correction
+    whose settings differ.
     """
-    every, trail = OF_COUNTS | OF_RATES, dict[str, Applied]()
+    every = OF_COUNTS | OF_RATES
+    trail: dict[str, Applied] = {}
     names = names or list(every)
     for number, name in enumerate(names):
-        correction, settings = every[name], every[name].settings(recipe)
-        earlier = earlier if earlier and earlier.trail[name].settings == settings else None
+        correction = every[name]
+        settings = correction.settings(recipe)
+        if earlier and earlier.trail[name].settings != settings:
+            earlier = None
         if earlier:
             trail[name] = earlier.trail[name]
         elif settings is None:
@@ -121,14 +126,13 @@ def correct(
 
 def rate_error_of(corrected: Corrected, alternative: Corrected, name: str) -> RateError:
     """An error as large as half of the way to the alternative's rates, so that 95% limits reach them."""
-    m, other = corrected.final, alternative.final
-    size, rows = np.zeros_like(m.deaths), np.intersect1d(m.ages, other.ages, return_indices=True)[1:]
-    tables = [
-        (table, other.keys.position[key]) for table, key in enumerate(m.keys) if key in other.keys.position
-    ]
-    ours, theirs = (
-        np.ix_(own, np.array([pair[side] for pair in tables], dtype=int)) for side, own in enumerate(rows)
-    )
+    m = corrected.final
+    other = alternative.final
+    size = np.zeros_like(m.deaths)
+    _, our_rows, their_rows = np.intersect1d(m.ages, other.ages, return_indices=True)
+    shared = [key for key in m.keys if key in other.keys.position]
+    ours = np.ix_(our_rows, np.array([m.keys.position[key] for key in shared], dtype=int))
+    theirs = np.ix_(their_rows, np.array([other.keys.position[key] for key in shared], dtype=int))
     change = ratio(other.rates[..., 0][theirs], m.rates[..., 0][ours])
     size[ours] = np.log(np.where(change > 0, change, 1)) / Z_95
     return RateError(size, [f"alternative/{name}"] * len(m.keys))

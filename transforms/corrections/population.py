@@ -29,18 +29,22 @@ def _smoothed(censuses: Counts, settings: Population) -> Counts:
     """Counts whose ages do not suit the method stay as they are."""
     parts = []
     for scheme in schemes(censuses.starts):
-        groups, counts = censuses.ages[scheme.rows], censuses.values[scheme.cells]
+        groups = censuses.ages[scheme.rows]
+        counts = censuses.values[scheme.cells]
         if settings.smoothing == "moving-average":
-            counts = moving_average(counts, settings.width) if (np.diff(groups) == 1).all() else counts
+            if (np.diff(groups) == 1).all():
+                counts = moving_average(counts, settings.width)
         elif settings.smoothing != "none" and in_fives(groups):
-            groups, counts = np.arange(groups[-1] + 1), split_counts(groups, counts, settings.smoothing)
+            counts = split_counts(groups, counts, settings.smoothing)
+            groups = np.arange(groups[-1] + 1)
         parts.append(Counts.alike(censuses.take(scheme.tables).keys, groups, counts))
     return joined(*parts)
 
 
 def fit(m: Mortality, inputs: Inputs, settings: tuple[Population, Ages, Recipe | None]) -> Mortality:
     """The same deaths beside their new exposure, which may have other age groups."""
-    (chosen, groups, recipe), registry = settings, m.registry
+    chosen, groups, recipe = settings
+    registry = m.registry
     if chosen.smoothing != "none":
         registry = registry.with_censuses(partial(_smoothed, settings=chosen))
     observed = Mortality.of(registry)

@@ -18,22 +18,29 @@ from iranlife.transforms.methods.arrays import Floats, sum_groups
 from iranlife.transforms.methods.life_table import engine
 from iranlife.transforms.mortality import Mortality, finding
 
-# A census within the period itself is not the one before it.
-_AT_LEAST, _AT_MOST = 0.5, 20
+# The years from a census to the middle of a period that is projected from it. One within the period itself
+# is not the census before it.
+_AT_LEAST = 0.5
+_AT_MOST = 20
 _OPEN_GROUP_YEARS = 10
 
 
 def by_single_ages(censuses: Counts) -> Iterator[Counts]:
+    """The censuses by single age. Five-year groups are split by Sprague, and other groups are left out."""
     for scheme in schemes(censuses.starts):
-        ages, counts = censuses.ages[scheme.rows], censuses.values[scheme.cells]
-        if len(ages) == ages[-1] + 1 or in_fives(ages):
-            singles = counts if len(ages) == ages[-1] + 1 else split_counts(ages, counts, "sprague")
-            yield Counts.alike(censuses.take(scheme.tables).keys, np.arange(len(singles)), singles)
+        ages = censuses.ages[scheme.rows]
+        counts = censuses.values[scheme.cells]
+        if len(ages) != ages[-1] + 1:
+            if not in_fives(ages):
+                continue
+            counts = split_counts(ages, counts, "sprague")
+        yield Counts.alike(censuses.take(scheme.tables).keys, np.arange(len(counts)), counts)
 
 
 def _yearly_migration(key: Key, census: Key, inputs: Inputs, open_age: int) -> Floats:
     """Net migrants a year by single age, averaged over the periods since the census."""
-    moved, since = np.zeros(open_age + 1), set()
+    moved = np.zeros(open_age + 1)
+    since = set()
     for period, age, n, net in inputs.migration.get(key[:2], ()):
         if census.period.start < period.middle and period.year <= key.period.year:
             since.add(period)
@@ -43,39 +50,54 @@ def _yearly_migration(key: Key, census: Key, inputs: Inputs, open_age: int) -> F
 
 
 def _carried(keys: list[Key], census: Counts, table: engine.Columns, inputs: Inputs) -> Counts:
-    """Births that are not known are those that the census's under-fives imply."""
-    ages, pairs = np.arange(len(table.lx)), list(zip(keys, census.keys, strict=True))
+    """Each census projected to the middle of its key's period.
+
+    Births that are not known are those that the census's under-fives imply.
+    """
+    ages = np.arange(len(table.lx))
+    pairs = list(zip(keys, census.keys, strict=True))
     ahead = np.array([years_between(counted.period.start, key.period.middle) for key, counted in pairs])
     start = sum_groups(census.values, census.ages, ages)
     births = np.tile(births_implied(start, table), (int(np.ceil(ahead.max())), 1))
-    for column, key in enumerate(keys if inputs.births else ()):
-        for step in range(len(births)):
-            year = key.period.year + step - round(ahead[column] - 0.5)
-            births[step, column] = inputs.births.get((key.area, year, key.sex), births[step, column])
+    if inputs.births:
+        for column, key in enumerate(keys):
+            for step in range(len(births)):
+                year = key.period.year + step - round(ahead[column] - 0.5)
+                births[step, column] = inputs.births.get((key.area, year, key.sex), births[step, column])
     migration = np.column_stack([_yearly_migration(*pair, inputs, int(ages[-1])) for pair in pairs])
     people = project(start, table, ahead, births, migration)
     return Counts.alike(keys, ages, people)
 
 
+def _census_before(key: Key, censuses: Counts, own: list[int]) -> int | None:
+    """The latest of an area's and sex's `own` censuses from which the period can be projected."""
+    for count in reversed(own):
+        if _AT_LEAST <= years_between(censuses.keys[count].period.start, key.period.middle) <= _AT_MOST:
+            return count
+    return None
+
+
 def projected(observed: Mortality, survival: Mortality, inputs: Inputs, rules: Rules) -> Mortality:
-    """The open group is the table's, or the census's if that is lower."""
+    """The observed deaths over populations projected with the rates of `survival`.
+
+    The open group is the table's, or the census's if that is lower.
+    """
     censuses = joined(*by_single_ages(observed.registry.basis(borrowing=True).censuses))
-    counted, parts = grouped(censuses.keys, lambda key: key[:2]), []
+    counted = grouped(censuses.keys, lambda key: key[:2])
+    parts = []
     for scheme in schemes(survival.has_rate & (survival.first_age == 0)):
-        ages, by_open_age = survival.ages[scheme.rows], defaultdict(list)
+        ages = survival.ages[scheme.rows]
+        by_open_age = defaultdict(list)
         rates = survival.rates[scheme.cells][..., 0]
         whole = engine.from_rates(ages, rates, survival.male_share[scheme.tables], rules)
-        for column, key in enumerate(survival.keys[table] for table in scheme.tables):
-            for count in reversed(counted.get(key[:2], ())):
-                if (
-                    _AT_LEAST
-                    <= years_between(censuses.keys[count].period.start, key.period.middle)
-                    <= _AT_MOST
-                ):
-                    by_open_age[censuses.starts[:, count].sum() - 1].append((key, column, count))
-                    break
+        for column, table_number in enumerate(scheme.tables):
+            key = survival.keys[table_number]
+            count = _census_before(key, censuses, counted.get(key[:2], []))
+            if count is not None:
+                by_open_age[censuses.starts[:, count].sum() - 1].append((key, column, count))
         for open_age, members in by_open_age.items():
-            (keys, columns, counts), last = map(list, zip(*members, strict=True)), (ages <= open_age).sum()
+            keys, columns, counts = map(list, zip(*members, strict=True))
+            last = (ages <= open_age).sum()
             nax = np.vstack([whole.nax[: last - 1], whole.ex[last - 1]])[:, columns]
             table = engine.from_years_lived(ages[:last], whole.nqx[:last, columns], nax)
             parts.append(_carried(keys, censuses.take(counts), single_years(ages[:last], table), inputs))

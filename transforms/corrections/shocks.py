@@ -27,11 +27,11 @@ def _aside(m: Mortality, deaths: dict[str, Floats]) -> Mortality:
     if not deaths:
         return m
     codes = {"backlog": "backlog-removed", "real": "shock-kept", "unclear": "unclear-kept"}
-    notes = [
-        (m.keys[table], note(codes[verdict], deaths=round(totals[table])))
-        for verdict, totals in ((verdict, counts.sum(axis=0)) for verdict, counts in deaths.items())
-        for table in marked(totals >= 0.5)
-    ]
+    notes = []
+    for verdict, counts in deaths.items():
+        totals = counts.sum(axis=0)
+        for table in marked(totals >= 0.5):
+            notes.append((m.keys[table], note(codes[verdict], deaths=round(totals[table]))))
     staying = np.minimum(deaths["real"] + deaths["unclear"], m.deaths)
     # Half of the draws keep an unclear burst, and the others lose more of it the further out they lie.
     lost = np.log1p(-ratio(deaths["unclear"], m.deaths).clip(0, 0.95))

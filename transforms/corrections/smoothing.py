@@ -10,7 +10,7 @@ from iranlife.schemas.notes import note
 from iranlife.schemas.recipe import Recipe
 from iranlife.transforms.corrections.inputs import Inputs
 from iranlife.transforms.corrections.old_ages import curve_of
-from iranlife.transforms.corrections.standard import standard_of
+from iranlife.transforms.corrections.standard import Standard, standard_of
 from iranlife.transforms.counts import Scheme, schemes
 from iranlife.transforms.keys import Keys
 from iranlife.transforms.methods.ages.neighbouring_years import Borrowed, borrowing_years
@@ -43,35 +43,48 @@ def _over_years(runs: list[tuple[Ints, Ints]], width: float, counts: Floats) -> 
     return pooled
 
 
+def _fit_cells(
+    m: Mortality, cells: Scheme, middles: Floats, standard: Standard, settings: Smoothing
+) -> tuple[Scheme, Floats, Smoothed, Borrowed | None]:
+    """One entry of `Lines.fits`, for tables that have the same age groups."""
+    rows, tables = cells
+    at = np.ix_(rows, tables)
+    deaths = m.deaths[at]
+    expected = standard.rates[at] * m.exposure[at]
+    # A table whose only deaths are in the open group has no level to fit.
+    deaths = deaths + 0.5 * expected / expected.sum(axis=0) * (deaths.sum(axis=0) == 0)
+    fit_line = partial(topals, middles, knots=settings.knots, penalty=settings.penalty)
+    line = fit_line(deaths, expected)
+    if not settings.years:
+        return cells, standard.rates[at], line, None
+    histories = m.keys.derived(_histories, tuple(tables.tolist()))
+    pooled = partial(_over_years, histories, settings.years)
+    totals = m.deaths[m.ages >= 5].sum(axis=0).clip(1)
+    share_of_standard = (totals[tables] / totals[standard.table[tables]]).clip(0, 1)
+    borrowed = borrowing_years(deaths, expected, pooled, fit_line, share_of_standard)
+    return cells, standard.rates[at], line._replace(ratio=borrowed.ratio), borrowed
+
+
 def fit(m: Mortality, inputs: Inputs, settings: tuple[Smoothing, OldAges]) -> Lines:
     """The ages that a curve will replace are left alone."""
     chosen, old = settings
     standard = standard_of(m, m.has_rate & (m.ages >= 5)[:, None])
-    fits, notes = [], []
+    code = "smoothed-over-years" if chosen.years else "smoothed"
+    fits = []
+    notes = []
     for rows, tables in schemes(m.has_rate & (standard.table >= 0)):
-        ages, curve = m.ages[rows], curve_of(m.ages[rows], old)
-        if (smoothed := (ages >= 5) & (ages < (curve[1] if curve else np.inf))).any():
-            rows, at = rows[smoothed], np.ix_(rows[smoothed], tables)
-            deaths, expected = m.deaths[at], standard.rates[at] * m.exposure[at]
-            # A table whose only deaths are in the open group has no level to fit.
-            deaths = deaths + 0.5 * expected / expected.sum(axis=0) * (deaths.sum(axis=0) == 0)
-            line = topals(midpoints(ages)[smoothed], deaths, expected, chosen.knots, chosen.penalty)
-            borrowed = None
-            if chosen.years:
-                fitted = partial(
-                    topals, midpoints(ages)[smoothed], knots=chosen.knots, penalty=chosen.penalty
-                )
-                runs = m.keys.derived(_histories, tuple(tables.tolist()))
-                pooled = partial(_over_years, runs, chosen.years)
-                whole = m.deaths[m.ages >= 5].sum(axis=0).clip(1)
-                share = (whole[tables] / whole[standard.table[tables]]).clip(0, 1)
-                borrowed = borrowing_years(deaths, expected, pooled, fitted, share)
-                line = line._replace(ratio=borrowed.ratio)
-            fits.append((Scheme(rows, tables), standard.rates[at], line, borrowed))
-            code = "smoothed-over-years" if chosen.years else "smoothed"
-            wholes = standard.table[tables].tolist()
-            said = {whole: note(code, area=m.keys[whole].area) for whole in set(wholes)}
-            notes += [(m.keys[t], said[whole]) for t, whole in zip(tables.tolist(), wholes, strict=True)]
+        ages = m.ages[rows]
+        curve = curve_of(ages, old)
+        replace_from = curve[1] if curve else np.inf
+        smoothed = (ages >= 5) & (ages < replace_from)
+        if not smoothed.any():
+            continue
+        fits.append(
+            _fit_cells(m, Scheme(rows[smoothed], tables), midpoints(ages)[smoothed], standard, chosen)
+        )
+        wholes = standard.table[tables].tolist()
+        said = {whole: note(code, area=m.keys[whole].area) for whole in set(wholes)}
+        notes += [(m.keys[table], said[whole]) for table, whole in zip(tables.tolist(), wholes, strict=True)]
     return Lines(fits, notes)
 
 
@@ -80,7 +93,8 @@ def _effects(line: Smoothed, borrowed: Borrowed | None, tables: Ints, dead: Floa
     effects = line.response(tables)
     if borrowed:
         # Neighbouring years take away part of a year's chance, and so they do in its draws.
-        pattern, level = borrowed.pattern[tables], borrowed.level[tables]
+        pattern = borrowed.pattern[tables]
+        level = borrowed.level[tables]
         effects = effects * pattern[:, None, None] + ((level - pattern) / dead.clip(1))[:, None, None]
     return effects
 
@@ -90,8 +104,11 @@ def apply(m: Mortality, lines: Lines) -> Mortality:
     rates = m.rates.copy()
     for (rows, tables), standard, line, borrowed in lines.fits:
         found = np.searchsorted(tables, m.tables).clip(None, len(tables) - 1)
-        if len(ours := np.flatnonzero(tables[found] == m.tables)):
-            at, theirs, completeness = Scheme(rows, ours).cells, found[ours], m.completeness[ours]
+        ours = np.flatnonzero(tables[found] == m.tables)
+        if len(ours):
+            at = Scheme(rows, ours).cells
+            theirs = found[ours]
+            completeness = m.completeness[ours]
             smooth = as_precise((line.ratio[:, theirs] * standard[:, theirs])[..., None], rates)
             if m.draws:
                 change = rates[at] * completeness

@@ -28,18 +28,23 @@ class Standard(NamedTuple):
 
 
 def _largest_holders(keys: Keys, areas: Areas) -> Ints:
+    """For each table, that of the same sex and period in the largest area that holds it, or -1."""
     holders = {area: tuple(areas.lineage(area)[:0:-1]) for area in keys.by_area}
-    table, position = np.full(len(keys), -1), keys.position
+    table = np.full(len(keys), -1)
+    position = keys.position
     for (above, sex, period), own in grouped(keys, lambda k: (holders[k.area], k.sex, k.period)).items():
-        table[own] = next(
-            (position[key] for area in above if (key := Key(area, sex, period)) in position), -1
-        )
+        for area in above:
+            key = Key(area, sex, period)
+            if key in position:
+                table[own] = position[key]
+                break
     return table
 
 
 def standard_of(m: Mortality, starts: Flags) -> Standard:
     table = m.keys.derived(_largest_holders, m.registry.areas)
-    deaths, exposure = (regrouped(counts.take(table, axis=1), starts) for counts in (m.deaths, m.exposure))
+    deaths = regrouped(m.deaths.take(table, axis=1), starts)
+    exposure = regrouped(m.exposure.take(table, axis=1), starts)
     fits = (table >= 0) & (~starts | (starts[:, table] & (exposure > 0))).all(axis=0)
     rates = ratio(np.maximum(deaths, _HALF_A_DEATH), exposure)
     return Standard(np.where(fits, rates, np.nan), np.where(fits, table, -1))
@@ -47,6 +52,7 @@ def standard_of(m: Mortality, starts: Flags) -> Standard:
 
 def expected_deaths(m: Mortality, standard: Standard) -> Floats:
     """The deaths that the standard would give, were each area as far from it as it is in later life."""
-    expected, later = standard.rates * m.exposure, (m.ages >= _LEVEL_AGES[0]) & (m.ages <= _LEVEL_AGES[1])
+    expected = standard.rates * m.exposure
+    later = (m.ages >= _LEVEL_AGES[0]) & (m.ages <= _LEVEL_AGES[1])
     at_own_level: Floats = expected * (m.deaths[later].sum(axis=0) + 1) / (expected[later].sum(axis=0) + 1)
     return at_own_level

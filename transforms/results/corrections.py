@@ -8,7 +8,8 @@ import polars as pl
 
 from iranlife.schemas.recipe import Recipe
 from iranlife.transforms.corrections.bursts import Classed
-from iranlife.transforms.corrections.completeness import Chosen
+from iranlife.transforms.corrections.completeness import TableCompleteness
+from iranlife.transforms.corrections.completeness_estimates import numbers_of
 from iranlife.transforms.corrections.order import UNSHOWN, Corrected
 from iranlife.transforms.counts import regrouped, schemes
 from iranlife.transforms.keys import Key
@@ -39,33 +40,39 @@ def e0_frame(keys: Sequence[Key], e0: Floats) -> pl.DataFrame:
 
 
 def _e0(m: Mortality, recipe: Recipe, open_from: float) -> Floats:
-    """The ages from `open_from` count as one open group."""
-    starts, rates, e0 = (
-        m.has_rate & (m.first_age == 0),
-        (m.rates if m.shocks is None else m.with_shocks(m.shocks))[..., 0],
-        np.full(len(m.keys), np.nan),
-    )
-    if (merged := starts & (np.cumsum(starts & (m.ages >= open_from)[:, None], axis=0) > 1)).any():
+    """Each table's e0, or NaN if it has no rates from birth. The ages from `open_from` are one open group."""
+    starts = m.has_rate & (m.first_age == 0)
+    rates = (m.rates if m.shocks is None else m.with_shocks(m.shocks))[..., 0]
+    e0 = np.full(len(m.keys), np.nan)
+    merged = starts & (np.cumsum(starts & (m.ages >= open_from)[:, None], axis=0) > 1)
+    if merged.any():
         starts = starts & ~merged
         pooled = ratio(regrouped(rates * m.exposure, starts), regrouped(m.exposure, starts))
         rates = np.where((m.ages >= open_from)[:, None], pooled, rates)
     for scheme in schemes(starts):
-        ages, male_share = m.ages[scheme.rows], m.male_share[scheme.tables]
+        ages = m.ages[scheme.rows]
+        male_share = m.male_share[scheme.tables]
         e0[scheme.tables] = engine.from_rates(ages, rates[scheme.cells], male_share, recipe.table.rules).ex[0]
     return e0
 
 
-def steps(corrected: Corrected, final: Floats) -> pl.DataFrame:
-    """e0 after each correction.
-
-    The ages that a curve is yet to replace are one open group, as with no curve.
-    """
-    recipe, found = corrected.recipe, {}
+def _after_each_correction(corrected: Corrected) -> dict[str, pl.DataFrame]:
+    """The ages that a curve is yet to replace are one open group, as with no curve."""
+    recipe = corrected.recipe
     open_from = np.inf if recipe.old_ages.curve == "none" else recipe.old_ages.replace_from
+    found = {}
     for name, (settings, _, m) in corrected.trail.items():
-        open_from = np.inf if name == "old-ages" else open_from
+        if name == "old-ages":
+            open_from = np.inf
         if settings is not None and name not in UNSHOWN:
             found[name] = e0_frame(m.keys, _e0(m, recipe, open_from))
+    return found
+
+
+def steps(corrected: Corrected, final: Floats) -> pl.DataFrame:
+    """e0 after each correction, and the `final` e0 if graduation or a model follows them."""
+    recipe = corrected.recipe
+    found = _after_each_correction(corrected)
     if recipe.model or recipe.graduation.method != "none":
         found["final"] = e0_frame(corrected.final.keys, final)
     numbered = [name for name in (*corrected.trail, "final") if name in found or name in _ALWAYS_NUMBERED]
@@ -75,14 +82,14 @@ def steps(corrected: Corrected, final: Floats) -> pl.DataFrame:
     return rows.join(found["final"], on=["area", "year", "sex"], how="semi") if recipe.model else rows
 
 
-def completeness(m: Mortality, chosen: Chosen) -> pl.DataFrame:
+def completeness(m: Mortality, chosen: TableCompleteness) -> pl.DataFrame:
     """Each table's estimates, of which exactly one is used."""
     rows = [
         (key, share, share is applied)
         for key, applied in zip(m.keys, chosen.applied, strict=True)
         for share in (chosen.estimates.get(key.place, {}) | {applied.method: applied}).values()
     ]
-    value, error, shared = np.array([share[1:4] for _, share, _ in rows]).reshape(-1, 3).T
+    value, error, shared = numbers_of([share for _, share, _ in rows])
     used = np.array([applied for *_, applied in rows], dtype=bool)
     reach = np.exp(np.minimum(Z_95 * np.hypot(error, shared), 5))
     reach[reach <= 1] = np.nan
@@ -95,31 +102,36 @@ def completeness(m: Mortality, chosen: Chosen) -> pl.DataFrame:
     )
 
 
-def completeness_points(m: Mortality, chosen: Chosen) -> Iterator[pl.DataFrame]:
+def completeness_points(m: Mortality, chosen: TableCompleteness) -> Iterator[pl.DataFrame]:
     """The points behind each table's estimates, and the lines through them."""
     fits = defaultdict(list)
     for key in m.keys:
         for share in chosen.estimates.get(key.place, {}).values():
             fits[id(share.points)].append((key, share))
     for members in fits.values():
-        if points := members[0][1].points:
-            (ages, fit, dates), columns = points, [share.column for _, share in members]
-            coverage = np.broadcast_to(fit.coverage, fit.x.shape)
-            named = {"point_x": fit.x, "point_y": fit.y, "line_y": fit.fitted, "in_fit": fit.used}
-            values = {
-                name: array[:, columns] for name, array in (named | {"census_coverage": coverage}).items()
-            }
-            drawn = np.isfinite(fit.x + fit.y)[:, columns]
-            first, second = dates or (None, None)
-            yield cells_frame(
-                keys_frame([key for key, _ in members], ["year"]), ages, drawn, values
-            ).with_columns(method=pl.lit(members[0][1].method), first_census=first, second_census=second)
+        keys, shares = zip(*members, strict=True)
+        if shares[0].points is None:
+            continue
+        ages, fit, dates = shares[0].points
+        columns = [share.column for share in shares]
+        values = {
+            "point_x": fit.x[:, columns],
+            "point_y": fit.y[:, columns],
+            "line_y": fit.fitted[:, columns],
+            "in_fit": fit.used[:, columns],
+            "census_coverage": np.broadcast_to(fit.coverage, fit.x.shape)[:, columns],
+        }
+        drawn = np.isfinite(fit.x + fit.y)[:, columns]
+        first, second = dates or (None, None)
+        points = cells_frame(keys_frame(keys, ["year"]), ages, drawn, values)
+        yield points.with_columns(method=pl.lit(shares[0].method), first_census=first, second_census=second)
 
 
 def bursts(months: Months, classed: Classed) -> pl.DataFrame:
     """A row for each month, sex and age of each burst."""
     cells = [(burst, column, at) for burst in classed.bursts for column, at in enumerate(burst.months)]
-    areas, dates = [burst.area for burst, *_ in cells], [at for *_, at in cells]
+    areas = [burst.area for burst, *_ in cells]
+    dates = [at for *_, at in cells]
     removed = np.array(
         [burst.excess[..., column] * (burst.verdict == "backlog") for burst, column, _ in cells]
     )

@@ -22,13 +22,12 @@ def grades(steps: pl.DataFrame, alternatives: pl.DataFrame, findings: pl.DataFra
     measures = (
         own.join(alternatives, on=_PLACE)
         .group_by(*_PLACE, "corrected")
-        .agg(doubt=(pl.col("e0") - pl.col("own")).abs().max())
+        .agg(disagreement=(pl.col("e0") - pl.col("own")).abs().max())
         .join(unknown, on=_PLACE, how="left")
     )
-    within = (
-        pl.when((pl.col("corrected") < most) & (pl.col("doubt") < widest)).then(pl.lit(grade))
-        for grade, (most, widest) in _GRADES.items()
-    )
-    return measures.select(
-        *_PLACE, grade=pl.coalesce(pl.when("unknown").then(pl.lit("low")), *within, pl.lit("low"))
-    )
+    # The first that is not null is the grade.
+    candidates = [pl.when("unknown").then(pl.lit("low"))]
+    for grade, (most_corrected, most_disagreement) in _GRADES.items():
+        within = (pl.col("corrected") < most_corrected) & (pl.col("disagreement") < most_disagreement)
+        candidates.append(pl.when(within).then(pl.lit(grade)))
+    return measures.select(*_PLACE, grade=pl.coalesce(*candidates, pl.lit("low")))

@@ -35,8 +35,8 @@ def note_columns(notes: Sequence[tuple[Note, ...]]) -> list[pl.Series]:
     """The English and the codes of each row's notes."""
     texts = {own: (english(own), encoded(own)) for own in set(notes)}
     return [
-        pl.Series(name, [texts[own][i] for own in notes], pl.String)
-        for i, name in enumerate(("note", "notes"))
+        pl.Series("note", [texts[own][0] for own in notes], pl.String),
+        pl.Series("notes", [texts[own][1] for own in notes], pl.String),
     ]
 
 
@@ -52,29 +52,34 @@ class RecipeTables:
     lines: dict[int, Floats] = field(default_factory=dict, init=False)
 
     def __post_init__(self) -> None:
-        m, recipe = self.corrected.final, self.corrected.recipe
+        m = self.corrected.final
         # Draws leave out the deaths that an outside estimate replaces, so those tables go apart.
         for outside, curved in product((True, False), repeat=2):
             alike = ((m.origin[0] > REGISTERED) == outside) & (m.is_closed_by_a_curve == curved)
             for scheme in schemes(m.has_rate & alike):
-                try:
-                    if len((scheme := self._modelled(scheme)).tables):
-                        self.built.append(
-                            (scheme, self._with_limits(tabulate(m, scheme, self._build), scheme))
-                        )
-                except IranlifeError as error:
-                    if recipe.graduation.method == "none":
-                        raise
-                    self.findings += [
-                        finding(m.keys[t], "not-graduated", reason=error.note) for t in scheme.tables
-                    ]
+                self._add(scheme)
+
+    def _add(self, scheme: Scheme) -> None:
+        """Build the tables of one set of age groups. If graduation fails, they get findings instead."""
+        m = self.corrected.final
+        try:
+            scheme = self._modelled(scheme)
+            if len(scheme.tables):
+                tables = tabulate(m, scheme, self._build)
+                self.built.append((scheme, self._with_limits(tables, scheme)))
+        except IranlifeError as error:
+            if self.corrected.recipe.graduation.method == "none":
+                raise
+            self.findings += [finding(m.keys[t], "not-graduated", reason=error.note) for t in scheme.tables]
 
     def _build(self, ages: Ints, rates: Floats, exposure: Floats, male_share: Floats) -> tuple[Ints, Columns]:
         if self.model or self.corrected.recipe.graduation.method != "none":
             # These take differences of lx, for which draws in single precision have too few digits.
             rates = rates.astype(np.float64, copy=False)
         built = graduated(self.corrected.recipe, ages, rates, exposure, male_share)
-        return self.model.tables(self.model.lines(*built, male_share), male_share) if self.model else built
+        if self.model is None:
+            return built
+        return self.model.tables(self.model.lines(*built, male_share), male_share)
 
     def _modelled(self, scheme: Scheme) -> Scheme:
         """The tables that the recipe's model can be fitted to, if it has one."""
@@ -106,28 +111,30 @@ class RecipeTables:
             found[scheme.tables] = columns["ex"][0] if ages[0] == 0 else np.nan
         return found
 
+    def _closure(self, scheme: Scheme) -> str:
+        """The name of what gave the open group its life expectancy."""
+        if self.model:
+            return self.model.closure
+        if self.corrected.final.is_closed_by_a_curve[scheme.tables[0]]:
+            return self.corrected.recipe.old_ages.curve
+        return self.corrected.recipe.table.closure
+
     def frames(self) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
         """A frame with a row for each table, and one with a row for each age. Both carry the tables' keys."""
-        m, recipe, said = self.corrected.final, self.corrected.recipe, defaultdict(list)
+        m = self.corrected.final
+        notes = defaultdict(list)
+        if self.model:
+            for key in m.keys:
+                notes[key].append(note("brass-line", source=self.model.source(key.sex)))
         for key, one in m.notes:
-            said[key].append(one)
+            notes[key].append(one)
         for scheme, found in self.built:
             keys = [m.keys[table] for table in scheme.tables]
-            frame, curved = keys_frame(keys), m.is_closed_by_a_curve[scheme.tables[0]]
-            closure = (
-                self.model.closure
-                if self.model
-                else recipe.old_ages.curve
-                if curved
-                else recipe.table.closure
-            )
-            first = [
-                (note("brass-line", source=self.model.source(key.sex)),) if self.model else () for key in keys
-            ]
+            frame = keys_frame(keys)
             tables = frame.with_columns(
-                *note_columns([(*line, *said[key]) for line, key in zip(first, keys, strict=True)]),
+                *note_columns([tuple(notes[key]) for key in keys]),
                 extrapolated=pl.Series([key in m.extrapolated for key in keys]),
-                closure=pl.lit(closure),
+                closure=pl.lit(self._closure(scheme)),
                 e0_draws=None if found.e0_draws is None else pl.Series(found.e0_draws).arr.to_list(),
             )
             if self.model:
@@ -143,9 +150,10 @@ class RecipeTables:
         m = self.corrected.final
         within = scheme.rows[np.searchsorted(m.ages[scheme.rows], ages, side="right") - 1]
         origin = m.origin[np.ix_(within, scheme.tables)]
-        origin[0 if self.model else -1 if self.corrected.recipe.table.closure != "1/m" else len(ages) :] = (
-            MODELLED
-        )
+        if self.model:
+            origin[:] = MODELLED
+        elif self.corrected.recipe.table.closure != "1/m":
+            origin[-1] = MODELLED
         return _ORIGINS.gather(origin.T.ravel() - REGISTERED)
 
     def implausible(self) -> Iterator[Finding]:
@@ -166,7 +174,8 @@ def _counts(registered: Mortality, scheme: Scheme, ages: Ints) -> dict[str, Floa
     deaths, exposure = np.full((2, len(ages), len(scheme.tables)), np.nan)
     wanted = {group: row for row, group in enumerate(zip(ages, [*ages[1:], None], strict=True))}
     for rows, columns in schemes(registered.has_rate[:, scheme.tables]):
-        theirs, tables = registered.ages[rows], scheme.tables[columns]
+        theirs = registered.ages[rows]
+        tables = scheme.tables[columns]
         for row, group in zip(rows, zip(theirs, [*theirs[1:], None], strict=True), strict=True):
             if group in wanted:
                 deaths[wanted[group], columns] = counted[row, tables]
