@@ -12,7 +12,9 @@ from iranlife.transforms.counts import Counts, joined, regrouped, schemes, with_
 from iranlife.transforms.keys import Areas, Key, Period, grouped, years_between
 from iranlife.transforms.methods.ages.growth import population_at
 
-_SAME_DAY, _SAME_MONTH = 7 / DAYS_A_YEAR, 31 / DAYS_A_YEAR
+# A count this near the middle of a period is used as it is: a week if it could be interpolated, else a month.
+_SAME_DAY = 7 / DAYS_A_YEAR
+_SAME_MONTH = 31 / DAYS_A_YEAR
 # The old grow by 3 or 4% a year, so a lone count cannot stand for a period much further off.
 _LONE_COUNT_YEARS = 1.5
 # Two counts a few months apart say nothing of the trend.
@@ -26,17 +28,48 @@ class Exposure(NamedTuple):
     extrapolated: frozenset[Key] = frozenset()
 
 
-def _counts_to_use(days: Sequence[date], middle: date, furthest: float) -> tuple[int, int, bool] | None:
-    """The nearest count, a second one where that helps, and whether the middle lies beyond them."""
+class _CountsUsed(NamedTuple):
+    """Positions of the nearest count and of a second one. They are the same where one count serves alone."""
+
+    near: int
+    other: int
+    extrapolated: bool
+
+
+def _counts_to_use(days: Sequence[date], middle: date, furthest: float) -> _CountsUsed | None:
+    """The counts that give the population on the day `middle`, or None if all are too far from it."""
     away = [years_between(day, middle) for day in days]
     near, *others = sorted(range(len(days)), key=lambda count: abs(away[count]))
+    distance = abs(away[near])
     opposite = [count for count in others if away[count] * away[near] < 0]
-    helpful = opposite or [count for count in others if abs(away[count] - away[near]) > _YEARS_APART]
-    if abs(away[near]) <= (_SAME_DAY if opposite else _SAME_MONTH):
-        return near, near, False
-    if opposite or abs(away[near]) <= (furthest if helpful else min(_LONE_COUNT_YEARS, furthest)):
-        return near, (helpful or [near])[0], not opposite
+    if distance <= (_SAME_DAY if opposite else _SAME_MONTH):
+        return _CountsUsed(near, near, extrapolated=False)
+    if opposite:
+        return _CountsUsed(near, opposite[0], extrapolated=False)
+    if distance > furthest:
+        return None
+    for other in others:
+        if abs(away[other] - away[near]) > _YEARS_APART:
+            return _CountsUsed(near, other, extrapolated=True)
+    if distance <= _LONE_COUNT_YEARS:
+        return _CountsUsed(near, near, extrapolated=True)
     return None
+
+
+def _years_lived(period: Period, near: Counts, other: Counts) -> Counts:
+    """From two counts of the same populations, each on one day, in the age groups that both have."""
+    day = near.keys[0].period.start
+    ahead = years_between(day, period.middle)
+    span = years_between(day, other.keys[0].period.start)
+    starts = near.starts & other.starts
+    people = regrouped(near.values, starts)
+    if span:
+        others = regrouped(other.values, starts)
+        for scheme in schemes(starts):
+            cells = scheme.cells
+            people[cells] = population_at(near.ages[scheme.rows], people[cells], others[cells], ahead, span)
+    keys = [Key(key.area, key.sex, period) for key in near.keys]
+    return Counts(keys, near.ages, starts, people * period.years)
 
 
 def additive(lived: Counts, areas: Areas) -> Counts:
@@ -57,19 +90,17 @@ def exposure(periods: Sequence[Period], censuses: Counts, areas: Areas, furthest
     counted_alike = defaultdict(list)
     for tables in grouped(censuses.keys, lambda key: key[:2]).values():
         counted_alike[tuple(censuses.keys[table].period.start for table in tables)].append(tables)
-    parts, extrapolated = [], set[Key]()
+    parts = []
+    extrapolated = set[Key]()
     for days, places in counted_alike.items():
         for period in periods:
-            if (chosen := _counts_to_use(days, period.middle, furthest)) is None:
+            used = _counts_to_use(days, period.middle, furthest)
+            if used is None:
                 continue
-            near, other = (censuses.take([tables[count] for tables in places]) for count in chosen[:2])
-            ahead, span = (years_between(days[chosen[0]], day) for day in (period.middle, days[chosen[1]]))
-            starts, keys = near.starts & other.starts, [Key(k.area, k.sex, period) for k in near.keys]
-            people, others = regrouped(near.values, starts), regrouped(other.values, starts)
-            for scheme in schemes(starts) if span else ():
-                cells, ages = scheme.cells, censuses.ages[scheme.rows]
-                people[cells] = population_at(ages, people[cells], others[cells], ahead, span)
-            lived = Counts(keys, censuses.ages, starts, people * period.years)
-            parts.append(lived.take(np.flatnonzero(starts.any(axis=0))))
-            extrapolated.update(keys if chosen[2] else ())
+            near = censuses.take([tables[used.near] for tables in places])
+            other = censuses.take([tables[used.other] for tables in places])
+            lived = _years_lived(period, near, other)
+            parts.append(lived.take(np.flatnonzero(lived.starts.any(axis=0))))
+            if used.extrapolated:
+                extrapolated.update(lived.keys)
     return Exposure(additive(joined(*parts), areas), frozenset(extrapolated))

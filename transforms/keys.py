@@ -37,7 +37,9 @@ class Period(NamedTuple):
         """Calendar years count as one each, leap or not. A year of 52 or 53 weeks counts by its days."""
         days = (self.end - self.start).days + 1
         whole = round(days / DAYS_A_YEAR)
-        return whole if whole and abs(days - whole * DAYS_A_YEAR) < 1.1 else days / DAYS_A_YEAR
+        if whole and abs(days - whole * DAYS_A_YEAR) < 1.1:
+            return whole
+        return days / DAYS_A_YEAR
 
 
 class Key(NamedTuple):
@@ -55,7 +57,8 @@ def grouped(keys: Sequence[Key], by: Callable[[Key], _Group | None]) -> dict[_Gr
     """The positions of the keys in each group. A key whose group is None is left out."""
     groups = defaultdict(list)
     for position, key in enumerate(keys):
-        if (group := by(key)) is not None:
+        group = by(key)
+        if group is not None:
             groups[group].append(position)
     return dict(groups)
 
@@ -116,7 +119,8 @@ class Areas:
         self.parent: dict[str, str] = {}
         self.type: dict[str, str] = {}
         self._listed: dict[str, dict[str, int]] = defaultdict(dict)
-        for area, parent, self.type[area], listed, created in rows:
+        for area, parent, kind, listed, created in rows:
+            self.type[area] = kind
             if parent is not None:
                 self.parent[area] = parent
                 if listed:
@@ -125,8 +129,10 @@ class Areas:
     def lineage(self, area: str) -> list[str]:
         """The area, and then each larger one that holds it."""
         found = [area]
-        while (parent := self.parent.get(found[-1])) and parent not in found:
+        parent = self.parent.get(area)
+        while parent and parent not in found:
             found.append(parent)
+            parent = self.parent.get(parent)
         return found
 
     def depths(self) -> list[set[str]]:

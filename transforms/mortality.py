@@ -52,29 +52,33 @@ class RateError(NamedTuple):
 
 
 def _names_of_errors(keys: Keys, areas: Areas, name: str, yearly: bool) -> tuple[Flags, list[str], list[str]]:
-    """Whether each table's area lies within another, and the names of its own error and its country's."""
+    """Whether each table's area lies within another, and the names of its own error and its country's.
+
+    The names seed the draws. Those of an error that all years share have 0 in place of the year.
+    """
     lineage = {area: areas.lineage(area) for area in keys.by_area}
-    own, shared = (
-        [intern(f"{name}/{whose}/{lineage[area][end]}/{year * yearly}") for area, year, _ in keys.places]
-        for whose, end in (("own", 0), ("shared", -1))
-    )
+    own = []
+    shared = []
+    for area, year, _ in keys.places:
+        when = year if yearly else 0
+        own.append(intern(f"{name}/own/{area}/{when}"))
+        shared.append(intern(f"{name}/shared/{lineage[area][-1]}/{when}"))
     return np.array([len(lineage[key.area]) > 1 for key in keys]), own, shared
 
 
 def finding(
     key: Key, code: str, /, at: int | None = None, value: float | None = None, **blanks: object
 ) -> Finding:
-    """About one table, or about its group that starts `at` an age."""
+    """A finding about one table, or about its group that starts `at` an age."""
     return Finding(*key.place, at, value, None, note(code, **blanks))
 
 
 @dataclass(frozen=True, eq=False)
 class Mortality:
-    """Arrays are ages by tables as in `Counts`, with rows for ages 0 and 1.
+    """All tables of a dataset. Arrays are ages by tables as in `Counts`, with rows for ages 0 and 1.
 
-    `rates` have a third axis, of draws.
-
-    The estimate itself is one draw without error. A block of real draws has `draws` and `block`.
+    `rates` have a third axis, of draws, whose length is 1 for the estimate itself. In a block of Monte Carlo
+    draws, `draws` has their settings and `block` has the tables' positions in the whole dataset.
     """
 
     keys: Keys
@@ -110,7 +114,8 @@ class Mortality:
         ages = np.unique(np.concatenate([(0, 1), deaths.ages, exposure.years_lived.ages]))
         deaths = deaths.take([table for table, key in enumerate(deaths.keys) if key in lived]).on_rows(ages)
         people = exposure.years_lived.take([lived[key] for key in deaths.keys]).on_rows(ages)
-        shared, first = deaths.starts & people.starts, deaths.starts.argmax(axis=0)
+        shared = deaths.starts & people.starts
+        first = deaths.starts.argmax(axis=0)
         younger = (np.arange(len(ages))[:, None] < first) & shared[first, np.arange(len(first))]
         origin = np.where(shared, REGISTERED, UNREPORTED * (younger & people.starts))
         whole = cls.from_counts(deaths.keys, ages, origin, deaths.values, people.values)
@@ -126,11 +131,13 @@ class Mortality:
         m = replace(cls.beside(registry.deaths, exposure or registry.exposure), registry=registry)
         wrong = m.overrun
         found = [finding(m.keys[table], "implausible-rates") for table in marked(wrong)]
-        return m.regrouped(m.starts & ~wrong).noting(findings=found) if found else m
+        if not found:
+            return m
+        return m.regrouped(m.starts & ~wrong).noting(findings=found)
 
     @property
     def tables(self) -> Ints:
-        """Where these tables stand in the whole value, for a correction to pick its parameters."""
+        """The positions of these tables in the whole dataset, by which a correction picks its parameters."""
         return np.arange(len(self.keys)) if self.block is None else self.block
 
     def own(self, values: Floats) -> Floats:
@@ -166,8 +173,10 @@ class Mortality:
 
     def regrouped(self, starts: Flags) -> Self:
         """The counts in wider groups. A table left with no group is dropped."""
-        kept, rows = marked(starts.any(axis=0)), starts.any(axis=1) | np.isin(self.ages, (0, 1))
-        origin, cells = np.where(starts, self.origin, NO_GROUP), np.ix_(rows, np.array(kept, dtype=int))
+        kept = marked(starts.any(axis=0))
+        rows = starts.any(axis=1) | np.isin(self.ages, (0, 1))
+        origin = np.where(starts, self.origin, NO_GROUP)
+        cells = np.ix_(rows, np.array(kept, dtype=int))
         deaths = regrouped(self.deaths, origin > UNREPORTED)[cells]
         exposure = regrouped(self.exposure, starts)[cells]
         return replace(
@@ -189,7 +198,7 @@ class Mortality:
     def noting(
         self, notes: Notes = (), findings: Sequence[Finding] = (), rate_errors: Sequence[RateError] = ()
     ) -> Self:
-        """Draws keep no notes."""
+        """The same tables with these added. A block of draws keeps none."""
         if self.draws:
             return self
         return replace(
@@ -200,31 +209,36 @@ class Mortality:
         )
 
     def rate_errors_by_area(self, size: Floats, name: str, yearly: bool = False) -> list[RateError]:
-        """An error of each area's own, and one that a whole country shares: as large if yearly, else half."""
+        """An error of each area's own, and one that its whole country shares.
+
+        The shared error is as large as the own if both are drawn anew each year, and otherwise half as large.
+        """
         if not size.any():
             return []
         within, own, shared = self.keys.derived(_names_of_errors, self.registry.areas, name, yearly)
-        return [RateError(size * within, own), RateError(size / (2 - yearly), shared)]
+        shared_size = size if yearly else size / 2
+        return [RateError(size * within, own), RateError(shared_size, shared)]
 
     def on_own_groups(self, counts: Counts) -> Floats:
         """Other counts of the same tables, in these age groups."""
         position = {key: table for table, key in enumerate(counts.keys)}
         wide = counts.take([position[key] for key in self.keys]).on_rows(np.union1d(counts.ages, self.ages))
-        starts, rows = np.zeros_like(wide.starts), np.searchsorted(wide.ages, self.ages)
+        starts = np.zeros_like(wide.starts)
+        rows = np.searchsorted(wide.ages, self.ages)
         starts[rows] = self.has_rate
         return regrouped(wide.values, starts)[rows]
 
     def with_shocks(self, shocks: Floats) -> Floats:
         """The rates with those of bursts that were set aside."""
-        return self.rates + as_precise(shocks[..., None], self.rates) / np.where(
-            (self.ages >= 5)[:, None, None], self.completeness, 1
-        )
+        completeness = np.where((self.ages >= 5)[:, None, None], self.completeness, 1)
+        return self.rates + as_precise(shocks[..., None], self.rates) / completeness
 
     def with_rate_errors(self, rate_errors: Sequence[RateError]) -> Self:
         """A block of draws, with these errors drawn."""
-        if self.draws is None or not (
-            rate_errors := [one for one in rate_errors if one.size[:, self.tables].any()]
-        ):
+        if self.draws is None:
+            return self
+        rate_errors = [one for one in rate_errors if one.size[:, self.tables].any()]
+        if not rate_errors:
             return self
         normals = [[self.draws.normals(one.names[t]) for one in rate_errors] for t in self.tables]
         errors = np.array(normals, self.rates.dtype)
@@ -237,7 +251,9 @@ class Mortality:
 
     def drawn(self, tables: Ints, draws: Draws, rows: Ints) -> Self:
         """A block of tables whose deaths in `rows` vary by chance."""
-        keys, deaths, exposure = self.keys.take(tables), self.deaths[:, tables], self.exposure[:, tables]
+        keys = self.keys.take(tables)
+        deaths = self.deaths[:, tables]
+        exposure = self.exposure[:, tables]
         labels = ["/".join(map(str, key.place)) if key.area else "" for key in keys]
         rates = np.zeros((*deaths.shape, draws.number), draws.precision)
         rates[rows] = draw_deaths(deaths[rows], draws.number, draws.seed, labels, draws.quantiles)

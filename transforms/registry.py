@@ -57,19 +57,18 @@ class Registry(Deriving):
         extrapolated = frozenset(key for one in found for key in one.extrapolated)
         lived = joined(*(one.years_lived for one in found))
         if self.days:
-            lived = replace(
-                lived, values=lived.values * [self.years(k.period) / k.period.years for k in lived.keys]
-            )
+            held = [self.years(key.period) / key.period.years for key in lived.keys]
+            lived = replace(lived, values=lived.values * held)
         return Exposure(lived, extrapolated)
 
     @cached_property
     def censuses(self) -> Counts:
-        """On the boundaries of the latest period that has a population."""
+        """The censuses, on the boundaries of the latest period that has a population."""
         latest = max((key.period for key in self.exposure.years_lived.keys), default=None)
         return next((counts for counts, periods in self.boundaries if latest in periods), NO_COUNTS)
 
     def basis(self, borrowing: bool) -> "Registry":
-        """Whose censuses, and deaths between them, a correction rests on."""
+        """The registry whose censuses, and deaths between them, a correction uses."""
         return self.intercensal if borrowing and self.intercensal else self
 
     def with_censuses(self, change: Callable[[Counts], Counts]) -> Self:

@@ -25,7 +25,8 @@ _NONE = FINDINGS.empty()
 
 def findings_frame(items: Iterable[Sequence[Any]], severity: str | None = None) -> pl.DataFrame:
     """`severity` replaces the catalogue's."""
-    if not (rows := list(items)):
+    rows = list(items)
+    if not rows:
         return _NONE.clone()
     *place, notes = zip(*rows, strict=True)
     worded: dict[Note, tuple[str | None, ...]] = {

@@ -1,6 +1,6 @@
 """Faults in registered death rates, found by rules that name no place.
 
-A rule speaks only when a departure is both large and, by `_SURE` standard errors, beyond chance.
+A finding needs a departure that is both large and, by `_SURE` standard errors, beyond chance.
 """
 
 from collections.abc import Iterator
@@ -19,8 +19,11 @@ from iranlife.transforms.prepare.stacks import stacks
 
 _SURE = 4.0
 _age, _n, _deaths, _exposure = map(pl.col, ("age", "n", "deaths", "exposure"))
-_value, _reference = pl.col("value"), pl.col("reference")
-_rate, _variance, _ratio = (_deaths + 0.5) / _exposure, 1 / (_deaths + 0.5), _value / _reference
+_value = pl.col("value")
+_reference = pl.col("reference")
+_rate = (_deaths + 0.5) / _exposure
+_variance = 1 / (_deaths + 0.5)
+_ratio = _value / _reference
 Found = Iterator[pl.DataFrame]
 
 
@@ -34,7 +37,7 @@ def _either_way(ratio: pl.Expr, variance: pl.Expr, factor: float) -> pl.Expr:
 
 
 def _raised(code: str, rows: pl.DataFrame, odd: pl.Expr, **values: str) -> pl.DataFrame:
-    """A finding for each odd row, which says the ratio of its `value` to its `reference`."""
+    """A finding for each `odd` row, which states the ratio of its `value` to its `reference`."""
     return findings_of(rows.filter(odd), code, ratio=_ratio.round(2), **values)
 
 
@@ -46,7 +49,8 @@ def _sex_ratios(cells: pl.DataFrame, areas: pl.DataFrame) -> Found:
     pairs = cells.filter(sex="female").join(men, on=[*place, "age", "n"], nulls_equal=True)
     # One province may truly differ from the rule, where a whole country does not.
     is_part = pl.col("area").is_in(areas.drop_nulls("parent")["area"].implode())
-    usual, variance = pl.when(is_part).then(1.2).otherwise(1.0), _variance + pl.col("theirs")
+    usual = pl.when(is_part).then(1.2).otherwise(1.0)
+    variance = _variance + pl.col("theirs")
     odd = _beyond(_ratio, variance, usual) | _beyond(1 / _ratio, variance, 6)
     yield _raised("sex-ratio", pairs, (_age < 70) & odd)
     old = summed(pairs.filter(_age >= 85), place, ["exposure", "men"])
@@ -67,7 +71,8 @@ def _against_standard(cells: pl.DataFrame) -> Found:
     young = compared.filter(_age.is_between(1, 59)).with_columns(
         value=_deaths / _exposure, reference="standard"
     )
-    relative, variance = (_deaths + 0.5) / (pl.col("expected") + 0.5), 2 / (_deaths + pl.col("expected") + 1)
+    relative = (_deaths + 0.5) / (pl.col("expected") + 0.5)
+    variance = 2 / (_deaths + pl.col("expected") + 1)
     yield _raised("excess-at-age", young, _beyond(relative, variance, 2), area="standard_area")
     yield _raised("deficit-at-age", young, _beyond(1 / relative, variance, 2), area="standard_area")
     adults = compared.with_columns(value=_deaths, reference=pl.col("standard") * _exposure)
@@ -77,7 +82,8 @@ def _against_standard(cells: pl.DataFrame) -> Found:
 
 
 def _against_last_year(cells: pl.DataFrame) -> Found:
-    same, earlier = ["area", "sex", "age", "n"], pl.col("earlier")
+    same = ["area", "sex", "age", "n"]
+    earlier = pl.col("earlier")
     before = cells.select(*same, year=pl.col("year") + 1, reference=_rate, earlier="deaths")
     pairs = cells.join(before, on=[*same, "year"], nulls_equal=True)
     if pairs.is_empty():
@@ -113,7 +119,8 @@ def _infants(cells: pl.DataFrame, areas: pl.DataFrame, children: pl.DataFrame) -
 def _oldest(cells: pl.DataFrame) -> Found:
     """The oldest rate against a Kannisto curve through 70-84, which itself allows for some levelling off."""
     for stack in stacks(cells, TABLE, ["deaths", "value"]):
-        ages, deaths = stack.ages, stack["deaths"] + 0.5
+        ages = stack.ages
+        deaths = stack["deaths"] + 0.5
         if np.isin([70, 75, 80, 85], ages).all():
             curve = with_curve(ages, stack["value"], "kannisto", 70, 85)[-1]
             reach = (ages[-1] + 3 - 77.5) / 10 * (1 - curve.clip(0, 1))
@@ -124,7 +131,8 @@ def _oldest(cells: pl.DataFrame) -> Found:
 
 def _cells(observed: Mortality) -> pl.DataFrame:
     """Each sex, or both together where the sexes are not given, in abridged groups, with their standards."""
-    age, by_sex = observed.ages[:, None], {(k.area, k.period) for k in observed.keys if k.sex != "both"}
+    age = observed.ages[:, None]
+    by_sex = {(k.area, k.period) for k in observed.keys if k.sex != "both"}
     wanted = np.array(
         [k.sex != "both" or (k.area, k.period) not in by_sex for k in observed.keys], dtype=bool
     )

@@ -53,7 +53,8 @@ def sum_groups(values: Floats, ages: Ints, starts: Ints) -> Floats:
 def fit_line(x: Floats, y: Floats, weights: Floats | None = None) -> tuple[Floats, Floats]:
     """Intercept and slope by least squares down the first axis. NaN where the points fix no line."""
     x, y, weights = np.broadcast_arrays(x, y, np.ones(1) if weights is None else weights)
-    x, y = np.where(weights > 0, x, 0.0), np.where(weights > 0, y, 0.0)
+    x = np.where(weights > 0, x, 0.0)
+    y = np.where(weights > 0, y, 0.0)
     total = weights.sum(axis=0)
     x_mean = ratio((weights * x).sum(axis=0), total, np.nan)
     y_mean = ratio((weights * y).sum(axis=0), total, np.nan)
@@ -66,7 +67,10 @@ def root(rising: Callable[[float], float], low: float, high: float) -> float:
     """Where a rising function crosses 0, by halving the bracket down to the last digit."""
     for _ in range(60):
         middle = (low + high) / 2
-        low, high = (middle, high) if rising(middle) < 0 else (low, middle)
+        if rising(middle) < 0:
+            low = middle
+        else:
+            high = middle
     return middle
 
 

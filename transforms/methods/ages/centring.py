@@ -13,7 +13,8 @@ from iranlife.transforms.methods.ages.indices import whipple
 from iranlife.transforms.methods.arrays import Floats, Ints
 
 # From this age mortality rises steadily, by about this much a year of age.
-_FROM_AGE, _SLOPE = 40, 0.09
+_FROM_AGE = 40
+_SLOPE = 0.09
 _MOST_YEARS = 0.75
 
 

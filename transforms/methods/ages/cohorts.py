@@ -50,7 +50,8 @@ def populations(
 ) -> list[Floats]:
     """Single ages to OLDEST at each of `times`, in years after the first census. The second is at `years`."""
     counts = {
-        day: np.log(np.maximum(count, _FEWEST_PEOPLE)) for day, count in ((0.0, first), (years, second))
+        0.0: np.log(np.maximum(first, _FEWEST_PEOPLE)),
+        years: np.log(np.maximum(second, _FEWEST_PEOPLE)),
     }
 
     def carried(day: float, time: float) -> Floats:
@@ -60,7 +61,7 @@ def populations(
     # Cohorts that were born between the censuses say nothing of migration.
     left[: int(np.ceil(years))] = left[int(np.ceil(years))]
     left = _aged(left, -years / 2).clip(-_MOST_MIGRATION, _MOST_MIGRATION)
-    migration = sum(_aged(left, shift) for shift in range(-2, 3)) / np.full(1, 5.0)
+    migration = np.asarray(sum(_aged(left, shift) for shift in range(-2, 3))) / 5
     found = []
     for time in times:
         if 0 <= time <= years:

@@ -50,14 +50,18 @@ def _tilted(deaths: Floats, lived: Floats, nax: Floats) -> Floats:
 
 def _open_group(years: int, before: Floats, expectancy: Floats) -> Floats:
     before = np.clip(before, 1e-4, 0.9)
-    start, steps = np.log(before / (1 - before)), np.arange(1, years + 1)[:, None]
+    start = np.log(before / (1 - before))
+    steps = np.arange(1, years + 1)[:, None]
 
     def qx(steepness: Floats) -> Floats:
         slope = np.clip(steepness, *_SLOPES)
         curve = 1 / (1 + np.exp(-start - _SHIFT_PER_SLOPE * (steepness - slope) - slope * steps))
         return np.concatenate([curve, np.ones_like(curve[:1])])
 
-    return qx(_crossing(lambda one: expectancy - 0.5 - np.cumprod(1 - qx(one), axis=0).sum(axis=0), 1, start))
+    def shortfall(steepness: Floats) -> Floats:
+        return np.asarray(expectancy - 0.5 - np.cumprod(1 - qx(steepness), axis=0).sum(axis=0))
+
+    return qx(_crossing(shortfall, 1, start))
 
 
 def single_years(ages: Ints, nqx: Floats, nax: Floats) -> SingleYears:
@@ -66,16 +70,17 @@ def single_years(ages: Ints, nqx: Floats, nax: Floats) -> SingleYears:
     hazards = np.maximum(-np.log1p(-nqx[:-1]), 1e-9)
     smooth = np.log(hazards / widths[:, None])
     years = np.arange(ages[0], ages[-1]) + 0.5
-    smooth = (
-        monotone_cubic(midpoints(ages)[:-1], smooth, years)
-        if len(widths) > 1
-        else smooth + 0 * years[:, None]
-    )
-    qx, ax = np.empty_like(smooth), np.full_like(smooth, 0.5)
+    if len(widths) > 1:
+        smooth = monotone_cubic(midpoints(ages)[:-1], smooth, years)
+    else:
+        smooth = np.repeat(smooth, len(years), axis=0)
+    qx = np.empty_like(smooth)
+    ax = np.full_like(smooth, 0.5)
     for group, (first, width) in enumerate(zip(ages[:-1] - ages[0], widths, strict=True)):
         rows = slice(first, first + width)
         if width == 1:
-            qx[rows], ax[rows] = nqx[group], nax[group]
+            qx[rows] = nqx[group]
+            ax[rows] = nax[group]
             continue
         if ages[group] == 0:
             ax[0] = _INFANT_YEARS
@@ -83,7 +88,10 @@ def single_years(ages: Ints, nqx: Floats, nax: Floats) -> SingleYears:
         yearly = np.exp(smooth[rows]) * hazards[group] / np.exp(smooth[rows]).sum(axis=0)
         dying = nqx[group] * _tilted(np.expm1(yearly) * np.exp(-yearly.cumsum(axis=0)), lived, nax[group])
         qx[rows] = ratio(dying, 1 - nqx[group] + sum_above(dying))
-    ends = (nax[-1] <= 0.5).all()
-    tail = np.ones_like(qx[:1]) if ends else _open_group(max(LAST_AGE - int(ages[-1]), 10), qx[-1], nax[-1])
-    qx, ax = np.concatenate([qx, tail]), np.concatenate([ax, np.full_like(tail, 0.5)])
+    if (nax[-1] <= 0.5).all():
+        tail = np.ones_like(qx[:1])
+    else:
+        tail = _open_group(max(LAST_AGE - int(ages[-1]), 10), qx[-1], nax[-1])
+    qx = np.concatenate([qx, tail])
+    ax = np.concatenate([ax, np.full_like(tail, 0.5)])
     return SingleYears(np.arange(len(qx)) + ages[0], qx, ax)

@@ -26,7 +26,8 @@ def king_pivots(sums: Floats) -> Floats:
 
 def karup_king(pivots: Floats) -> Floats:
     """Every age from the first pivot to the last, five years apart."""
-    before, after = (3 * end[0] - 3 * end[1] + end[2] for end in (pivots, pivots[::-1]))
+    before = 3 * pivots[0] - 3 * pivots[1] + pivots[2]
+    after = 3 * pivots[::-1][0] - 3 * pivots[::-1][1] + pivots[::-1][2]
     padded = np.concatenate([[before], pivots, [after]])
     s = np.arange(5) / 5
     weights = np.array([-s * (1 - s) ** 2, 2 - 5 * s**2 + 3 * s**3, s + 4 * s**2 - 3 * s**3, s**3 - s**2]) / 2
@@ -35,21 +36,26 @@ def karup_king(pivots: Floats) -> Floats:
     return np.concatenate([between.reshape(-1, *pivots.shape[1:]), pivots[-1:]])
 
 
+def _positive_pivots(counts: Floats, ages: Ints, fives: Ints) -> Floats:
+    """Infant deaths, or none at all, can leave a pivot with nothing. A fifth of its group then serves."""
+    sums = sum_groups(counts, ages, fives)[:-1]
+    pivots = king_pivots(sums)
+    return np.where(pivots > 0, pivots, np.maximum(sums[1:-1], _HALF_A_DEATH) / 5)
+
+
 def king_table(ages: Ints, deaths: Floats, exposure: Floats) -> Columns:
     fives = np.arange(0, ages[-1] + 1, 5)
     if not set(fives) <= set(ages) or fives[-1] != ages[-1] or ages[-1] < 40 or ages[1] != 1:
         raise IranlifeError(note("king-needs-groups"))
-    counts = [sum_groups(values, ages, fives)[:-1] for values in (deaths, exposure)]
-    # Infant deaths, or none at all, can leave a pivot with nothing; a fifth of its group then serves.
-    dead, alive = (
-        np.where(king_pivots(sums) > 0, king_pivots(sums), np.maximum(sums[1:-1], _HALF_A_DEATH) / 5)
-        for sums in counts
-    )
+    dead = _positive_pivots(deaths, ages, fives)
+    alive = _positive_pivots(exposure, ages, fives)
     logs = karup_king(np.log(2 * dead / (2 * alive + dead)))
     beyond = logs[-1] + along_ages(np.arange(1, 8), logs) * (logs[-1] - logs[-6]) / 5
     rates = deaths / exposure
     young = rates[np.searchsorted(ages, np.arange(7), side="right") - 1]
     nqx = np.concatenate([2 * young / (2 + young), np.exp(logs), np.exp(beyond), np.ones_like(rates[-1:])])
     nax = np.full_like(nqx, 0.5)
-    nax[0], nax[1], nax[-1] = 0.3, 0.4, 1 / rates[-1]
+    nax[0] = 0.3
+    nax[1] = 0.4
+    nax[-1] = 1 / rates[-1]
     return engine.from_years_lived(np.arange(ages[-1] + 1), nqx, nax)

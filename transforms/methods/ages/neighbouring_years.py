@@ -16,8 +16,10 @@ import numpy as np
 from iranlife.transforms.methods.ages.topals import Smoothed
 from iranlife.transforms.methods.arrays import Floats
 
-# The standard deviation of an ordinary year's level, and the log likelihood that a shock must gain.
-_ORDINARY, _EVIDENCE = 0.03, 5.0
+# The standard deviation of an ordinary year's level.
+_ORDINARY = 0.03
+# The log likelihood that a shock must gain.
+_EVIDENCE = 5.0
 
 
 class Borrowed(NamedTuple):
@@ -42,13 +44,21 @@ def borrowing_years(
     calm = np.ones(deaths.shape[1])
     for _ in range(2):
         lasting = line(pooled(deaths * calm), pooled(expected * calm)).ratio
-        due, dead = (lasting * expected).sum(axis=0), deaths.sum(axis=0)
+        due = (lasting * expected).sum(axis=0)
+        dead = deaths.sum(axis=0)
         ordinary = lasting * (dead + _ORDINARY**-2) / (due + _ORDINARY**-2)
         shock = lasting * line(deaths, lasting * expected).ratio
         gain = (deaths * np.log(shock / ordinary) - expected * (shock - ordinary)).sum(axis=0)
         calm = 1 / (1 + np.exp((gain - _EVIDENCE).clip(None, 8)))
     years = (pooled(expected * calm).sum(axis=0) / expected.sum(axis=0)).clip(1)
     own = due / (due + _ORDINARY**-2)
-    variances = (1 / years, own + (1 - own) / years)
-    left = (calm * np.sqrt(one + (1 - one) * in_standard) + 1 - calm for one in variances)
-    return Borrowed(ordinary**calm * shock ** (1 - calm), *left)
+
+    def chance_left(variance: Floats) -> Floats:
+        """The share of a year's standard error that remains, when smoothing leaves this share of variance."""
+        return np.asarray(calm * np.sqrt(variance + (1 - variance) * in_standard) + 1 - calm)
+
+    return Borrowed(
+        ratio=ordinary**calm * shock ** (1 - calm),
+        pattern=chance_left(1 / years),
+        level=chance_left(own + (1 - own) / years),
+    )

@@ -34,9 +34,11 @@ _MULTIPLIERS = {
 
 def _matrix(groups: int, method: Splitter) -> Floats:
     rows = np.array(_MULTIPLIERS[method].split(), dtype=np.float64).reshape(-1, 5) / 10_000
-    ends, middle = rows[:10], np.vstack([rows[10:], rows[11:9:-1, ::-1]])
+    ends = rows[:10]
+    middle = np.vstack([rows[10:], rows[11:9:-1, ::-1]])
     matrix = np.zeros((5 * groups, groups))
-    matrix[:10, :5], matrix[-10:, -5:] = ends, ends[::-1, ::-1]
+    matrix[:10, :5] = ends
+    matrix[-10:, -5:] = ends[::-1, ::-1]
     for group in range(2, groups - 2):
         matrix[5 * group : 5 * group + 5, group - 2 : group + 3] = middle
     return matrix

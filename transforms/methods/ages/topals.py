@@ -29,7 +29,8 @@ class Smoothed(NamedTuple):
 
 def _solve(diagonal: Floats, beside: Floats, values: Floats) -> Floats:
     """x of A·x = values by elimination, where A is symmetric with one band on each side of its diagonal."""
-    pivots, x = diagonal.copy(), np.array(values)
+    pivots = diagonal.copy()
+    x = np.array(values)
     for knot in range(1, len(x)):
         share = beside[knot - 1] / pivots[knot - 1]
         pivots[knot] -= share * beside[knot - 1]
