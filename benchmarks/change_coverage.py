@@ -5,6 +5,8 @@ python benchmarks/change_coverage.py [COUNTRIES] [SCENARIOS]
 
 import sys
 from dataclasses import replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 import numpy as np
@@ -24,13 +26,38 @@ from simulated_country import (
     true_rates,
 )
 
-from iranlife.transforms.results import over_time
-from iranlife.transforms.results.leagues import leagues
+from iranlife.catalog.descriptors import Descriptor
+from iranlife.pipeline import datasets
+from iranlife.pipeline.compute.over_time import series_steps
+from iranlife.pipeline.steps import Results, Step, run_steps, table_id
+from iranlife.schemas.tables import COMPUTED_ROWS, TABLES
+from iranlife.sql.connection import Database
+from iranlife.sql.format import writing
 from iranlife.transforms.results.recipe_tables import RecipeTables
 
 FIRST_SEED, COUNTRIES, DRAWS = 2000, 8, 300
 # The censuses miss different shares of people, and the provinces exchange migrants.
 SCENARIO = Scenario(least_completeness=0.75, migration=0.01, harsh=True, years=tuple(range(11)))
+DATASET = "simulated"
+_JUDGED = """WITH pairs AS (
+    SELECT area, sex, a.year AS year_from, b.year AS year_to, a.true_e0 AS earlier, b.true_e0 AS later
+    FROM truth a JOIN truth b USING (area, sex)
+), judged(subject, true_value, low, high) AS (
+    SELECT CASE WHEN area = $nation THEN 'national change'
+        WHEN year_to - year_from = 1 THEN 'change over 1 year'
+        WHEN year_to - year_from <= 5 THEN 'change over 2-5 years' ELSE 'change over 6-10 years' END,
+        later - earlier, change_low, change_high
+    FROM series_changes JOIN pairs USING (area, sex, year_from, year_to)
+    UNION ALL SELECT 'trend', slope, trend_low, trend_high FROM series_trends
+    JOIN (SELECT area, sex, regr_slope(true_e0, year) AS slope FROM truth GROUP BY ALL) USING (area, sex)
+    UNION ALL SELECT 'rank', rank() OVER (PARTITION BY year, sex ORDER BY true_e0 DESC), rank_low, rank_high
+    FROM series_ranks JOIN truth USING (area, year, sex)
+    UNION ALL SELECT 'spread_change', stddev_samp(later) - stddev_samp(earlier), spread_change_low,
+        spread_change_high
+    FROM series_convergence JOIN pairs USING (sex, year_from, year_to) WHERE area <> $nation
+    GROUP BY sex, year_from, year_to, spread_change_low, spread_change_high
+)
+SELECT subject, true_value BETWEEN low AND high AS held, high - low AS width FROM judged"""
 
 
 class Faults(NamedTuple):
@@ -91,18 +118,20 @@ def with_faults(country: Country, faults: Faults, seed: int) -> Country:
     )
 
 
-def _measures(tables: pl.DataFrame) -> dict[str, pl.DataFrame]:
-    found = list(leagues(tables))
-    ways = {
-        "change": over_time.changes,
-        "trend": lambda league: over_time.trends(league, with_shocks=True),
-        "rank": over_time.ranks,
-        "spread_change": over_time.convergence,
-    }
-    return {
-        name: pl.concat((rows for league in found for rows in way(league)), how="diagonal_relaxed")
-        for name, way in ways.items()
-    }
+def _store(db: Database, country: Country, tables: RecipeTables) -> None:
+    """Put the tables into an empty warehouse, which then compares them as it does any others."""
+    datasets.register(db, Descriptor(dataset=DATASET, title_en=DATASET, origin="model"))
+    areas = country.areas.with_columns(name_en="area", area_type=pl.lit("other"), listed=True)
+    db.insert("catalog_areas", areas)
+
+    def results() -> Results:
+        named = table_id(DATASET, "adjusted")
+        for own, rows in tables.frames():
+            yield TABLES, own.with_columns(named, origin=pl.lit("model"))
+            yield COMPUTED_ROWS, rows.with_columns(named)
+
+    run_steps(db, [Step("tables", DATASET, "adjusted", results)])
+    run_steps(db, list(series_steps(db)))
 
 
 def trial(faults: Faults, seed: int, draws: int = DRAWS) -> pl.DataFrame:
@@ -110,36 +139,12 @@ def trial(faults: Faults, seed: int, draws: int = DRAWS) -> pl.DataFrame:
     country = with_faults(simulate(SCENARIO, seed), faults, seed)
     adjusted = adjusted_recipe()
     recipe = adjusted.model_copy(update={"limits": adjusted.limits.model_copy(update={"draws": draws})})
-    frames = RecipeTables(Prepared(country).correct(recipe)).frames()
-    tables = pl.concat(own.join(rows.filter(age=0).select(*KEY, e0="ex"), on=KEY) for own, rows in frames)
-    tables = (
-        tables.join(country.truth, on=KEY)
-        .sort(KEY)
-        .with_columns(
-            table_id=pl.concat_str(KEY, separator="/"),
-            parent=pl.when(pl.col("area") != NATION).then(pl.lit(NATION)),
-            name_en="area",
-            unbroken=True,
-            **dict.fromkeys(("area_type", "dataset", "treatment", "origin"), pl.lit("model")),
-        )
-    )
-    true = _measures(tables.with_columns(e0="true_e0", e0_draws=pl.lit(None, pl.List(pl.Float32))))
-    found = []
-    for name, rows in _measures(tables).items():
-        low, high, subject = pl.col(f"{name}_low"), pl.col(f"{name}_high"), pl.lit(name)
-        if name == "change":
-            first, last = (
-                pl.col(end).str.extract(r"/(\d{4})/").cast(int) for end in ("table_from", "table_to")
-            )
-            span = pl.when(last - first == 1).then(pl.lit("1")).when(last - first <= 5).then(pl.lit("2-5"))
-            subject = pl.format("change over {} years", span.otherwise(pl.lit("6-10")))
-            national = pl.col("table_from").str.starts_with(f"{NATION}/")
-            subject = pl.when(national).then(pl.lit("national change")).otherwise(subject)
-        rows = rows.with_columns(truth=true[name][name])
-        found.append(
-            rows.select(subject=subject, held=pl.col("truth").is_between(low, high), width=(high - low) * 1.0)
-        )
-    return pl.concat(found, how="vertical_relaxed")
+    tables = RecipeTables(Prepared(country).correct(recipe))
+    with TemporaryDirectory() as scratch, writing(Path(scratch, "trial.duckdb"), lambda _: None) as db:
+        _store(db, country, tables)
+        db.execute("CREATE TABLE truth (area VARCHAR, year INTEGER, sex VARCHAR, true_e0 DOUBLE)")
+        db.insert("truth", country.truth.select(*KEY, "true_e0"))
+        return db.frame(_JUDGED, nation=NATION)
 
 
 def main(countries: int = COUNTRIES, scenarios: int = len(FAULTS)) -> None:

@@ -17,7 +17,7 @@ from iranlife.transforms.results.forecast import forecast
 from iranlife.transforms.results.long_run_pace import long_run_pace
 
 _KEYS = [*SERIES, "year"]
-_COHERENT = Forecasting(method="coherent")
+_COHERENT = Forecasting(method="coherent", pandemic_years=(1399, 1400))
 # The middles of 1995-2000 and of 2010-2015.
 _UN_TO_2000, _UN_TO_2015 = 1377, 1392
 
