@@ -28,7 +28,9 @@ from iranlife.transforms.results.corrections import e0_frame
 from iranlife.transforms.results.recipe_tables import RecipeTables
 
 # The estimator was developed on seeds below 100.
-FIRST_SEED, COUNTRIES, YEAR = 1000, 20, 1395
+FIRST_SEED = 1000
+COUNTRIES = 20
+YEAR = 1395
 EVERY_YEAR = tuple(range(7))
 SCENARIOS = {
     "No migration": Scenario(years=EVERY_YEAR),
@@ -81,19 +83,19 @@ def with_limits(prepared: Prepared, recipe: Recipe) -> pl.DataFrame:
         for name, changes in recipe.alternatives.items()
         if changes.get("in_limits")
     ]
-    m, draws = corrected.final, Draws.of(recipe.limits)
-    doubted, found = replace(corrected, rate_errors=rate_errors), []
+    m = corrected.final
+    draws = Draws.of(recipe.limits)
+    with_errors = replace(corrected, rate_errors=rate_errors)
+    found = []
     for rows, tables in schemes(
         m.has_rate & [key.period.year == YEAR and key.sex != "both" for key in m.keys]
     ):
-        e0, drawn = (
-            engine.from_rates(m.ages[rows], rates[rows], m.male_share[tables, None], recipe.table.rules).ex[0]
-            for rates in (m.rates[:, tables], doubted.drawn(tables, draws).rates)
-        )
-        (low, high), keys = (
-            percentile_limits(drawn),
-            keys_frame([m.keys[table] for table in tables], ["year"]),
-        )
+        ages = m.ages[rows]
+        male_share = m.male_share[tables, None]
+        e0 = engine.from_rates(ages, m.rates[:, tables][rows], male_share, recipe.table.rules).ex[0]
+        drawn = with_errors.drawn(tables, draws).rates[rows]
+        low, high = percentile_limits(engine.from_rates(ages, drawn, male_share, recipe.table.rules).ex[0])
+        keys = keys_frame([m.keys[table] for table in tables], ["year"])
         found.append(keys.with_columns(adjusted=e0[:, 0], ex_low=low, ex_high=high))
     return pl.concat(found)
 
@@ -116,9 +118,12 @@ def results(scenario: Scenario, seed: int, recipe: Recipe, rivals: bool = True) 
 
 
 def _row(name: str, tables: pl.DataFrame) -> str:
-    methods, truth = ["Uncorrected", *RIVALS, "adjusted"], pl.col("true_e0")
-    provinces, nation = tables.filter(pl.col("area") != NATION), tables.filter(area=NATION)
-    held, error = truth.is_between("ex_low", "ex_high").mean(), pl.col("adjusted") - truth
+    methods = ["Uncorrected", *RIVALS, "adjusted"]
+    truth = pl.col("true_e0")
+    provinces = tables.filter(pl.col("area") != NATION)
+    nation = tables.filter(area=NATION)
+    held = truth.is_between("ex_low", "ex_high").mean()
+    error = pl.col("adjusted") - truth
     errors = provinces.select((pl.col(methods) - truth).abs().mean()).row(0)
     bias, covered, width = provinces.select(
         error.mean(), held, (pl.col("ex_high") - pl.col("ex_low")).mean()

@@ -28,7 +28,9 @@ from iranlife.transforms.results import over_time
 from iranlife.transforms.results.leagues import leagues
 from iranlife.transforms.results.recipe_tables import RecipeTables
 
-FIRST_SEED, COUNTRIES, DRAWS = 2000, 8, 300
+FIRST_SEED = 2000
+COUNTRIES = 8
+DRAWS = 300
 # The censuses miss different shares of people, and the provinces exchange migrants.
 SCENARIO = Scenario(least_completeness=0.75, migration=0.01, harsh=True, years=tuple(range(11)))
 
@@ -50,7 +52,8 @@ class Faults(NamedTuple):
 # migration.
 AS_IN_IRAN = Faults(0.009, 0.0035, 0.0023)
 # True mortality also varies from year to year in Iran's provinces: by this much at 5-49, and from 50.
-YOUNG, OLD = 0.032, 0.011
+YOUNG = 0.032
+OLD = 0.011
 FAULTS = {
     "As in Iran": AS_IN_IRAN,
     "Registration never changes": Faults(0, 0, 0),
@@ -60,8 +63,10 @@ FAULTS = {
 
 def with_faults(country: Country, faults: Faults, seed: int) -> Country:
     """Each death is registered with a probability near 0.85, which varies with the faults and the truth."""
-    random, years = np.random.default_rng([seed, 1]), np.array(SCENARIO.years)
-    own, shared = (random.standard_normal((rows, len(years) + 2)) for rows in (len(AREAS), 1))
+    random = np.random.default_rng([seed, 1])
+    years = np.array(SCENARIO.years)
+    own = random.standard_normal((len(AREAS), len(years) + 2))
+    shared = random.standard_normal((1, len(years) + 2))
     logs = (
         faults.yearly * (own + shared)[:, 2:]
         + faults.drift * (own + shared / 2)[:, :1] * (years - INTERVAL / 2)
@@ -126,11 +131,12 @@ def trial(faults: Faults, seed: int, draws: int = DRAWS) -> pl.DataFrame:
     true = _measures(tables.with_columns(e0="true_e0", e0_draws=pl.lit(None, pl.List(pl.Float32))))
     found = []
     for name, rows in _measures(tables).items():
-        low, high, subject = pl.col(f"{name}_low"), pl.col(f"{name}_high"), pl.lit(name)
+        low = pl.col(f"{name}_low")
+        high = pl.col(f"{name}_high")
+        subject = pl.lit(name)
         if name == "change":
-            first, last = (
-                pl.col(end).str.extract(r"/(\d{4})/").cast(int) for end in ("table_from", "table_to")
-            )
+            first = pl.col("table_from").str.extract(r"/(\d{4})/").cast(int)
+            last = pl.col("table_to").str.extract(r"/(\d{4})/").cast(int)
             span = pl.when(last - first == 1).then(pl.lit("1")).when(last - first <= 5).then(pl.lit("2-5"))
             subject = pl.format("change over {} years", span.otherwise(pl.lit("6-10")))
             national = pl.col("table_from").str.starts_with(f"{NATION}/")

@@ -20,14 +20,16 @@ from iranlife.sql.format import reading
 from iranlife.transforms.corrections.inputs import Inputs
 from iranlife.transforms.corrections.order import Corrected, correct
 from iranlife.transforms.counts import Counts
-from iranlife.transforms.methods.arrays import Floats
+from iranlife.transforms.methods.arrays import Floats, Ints
 from iranlife.transforms.methods.life_table import engine
 from iranlife.transforms.methods.life_table.limits import percentile_limits
 from iranlife.transforms.mortality import Draws, Mortality
 from iranlife.transforms.registry import Months, Registry
 from iranlife.transforms.results.recipe_tables import RecipeTables
 
-SEXES, YEAR, ORDINARY_MONTHS = ("male", "female"), 1395, 120
+SEXES = ("male", "female")
+YEAR = 1395
+ORDINARY_MONTHS = 120
 REGISTERED = Recipe(name="registered", limits=Limits(method="none"))
 # The ages that a burst strikes, and whether it does so in proportion to the people or to their usual deaths.
 BACKLOG_AGES = {
@@ -99,14 +101,16 @@ class Real:
 
     def _added(self, counts: Counts, change: dict[tuple[str, int, str], Floats]) -> Counts:
         """Each change goes to its own table, to both sexes, and to the nation."""
-        values, tables = counts.values.copy(), {key.place: table for table, key in enumerate(counts.keys)}
+        values = counts.values.copy()
+        tables = {key.place: table for table, key in enumerate(counts.keys)}
         for (area, year, sex), amount in change.items():
             for place in ((a, year, s) for a in (area, "IR") for s in (sex, "both")):
                 values[:, tables[place]] += amount
         return replace(counts, values=values)
 
     def with_deaths(self, deaths: Floats) -> Registry:
-        months, years = self.months._replace(deaths=deaths), np.array(self.months.dates)[:, 0]
+        months = self.months._replace(deaths=deaths)
+        years = np.array(self.months.dates)[:, 0]
         change = {
             (area, year, sex): (deaths - self.months.deaths)[a, s][:, years == year].sum(axis=-1)
             for a, area in enumerate(months.areas)
@@ -116,26 +120,33 @@ class Real:
         return replace(self.registry, deaths=self._added(self.registry.deaths, change), months=lambda: months)
 
     def thinned(self, areas: Sequence[int], kept: float, sexes: Sequence[int], seed: int) -> Registry:
-        deaths, cells = self.months.deaths.copy(), np.ix_(areas, sexes)
+        deaths = self.months.deaths.copy()
+        cells = np.ix_(areas, sexes)
         deaths[cells] = np.random.default_rng(seed).binomial(deaths[cells].astype(int), kept)
         return self.with_deaths(deaths)
 
+    def _spared(self, place: tuple[str, str], ages: Ints, kept: float) -> Floats:
+        """The gain in each cohort's ln survival between the censuses, if rates are `kept` times as high."""
+        m = Mortality.of(self.registry)
+        own = [table for table in m.keys.by_area_and_sex[place] if 1391 <= m.keys[table].period.year <= YEAR]
+        rates = m.deaths[:, own].sum(axis=1) / m.exposure[:, own].sum(axis=1)
+        rates /= self.adjusted.completeness[own[0]]
+        path = (ages[:, None] + np.arange(5) + 1).clip(None, m.ages[-1])
+        hazard = rates[np.searchsorted(m.ages, path, side="right") - 1].sum(axis=1)
+        return (1 - kept) * hazard
+
     def healthier(self, area: int, kept: float, seed: int) -> Registry:
         """The deaths are thinned, and the first census loses those who would have had to die."""
-        m, code = Mortality.of(self.registry), self.months.areas[area]
+        m = Mortality.of(self.registry)
+        code = self.months.areas[area]
 
         def reduced(censuses: Counts) -> Counts:
-            change, first = {}, min(key.period for key in censuses.keys)
+            change = {}
+            first = min(key.period for key in censuses.keys)
             for table, key in enumerate(censuses.keys):
                 if key.area == code and key.period == first and key.sex != "both":
-                    own = [
-                        t for t, k in enumerate(m.keys) if k[:2] == key[:2] and 1391 <= k.period.year <= YEAR
-                    ]
-                    rates = m.deaths[:, own].sum(axis=1) / m.exposure[:, own].sum(axis=1)
-                    rates /= self.adjusted.completeness[own[0]]
-                    path = (censuses.ages[:, None] + np.arange(5) + 1).clip(None, m.ages[-1])
-                    hazard = rates[np.searchsorted(m.ages, path, side="right") - 1].sum(axis=1)
-                    change[key.place] = censuses.values[:, table] * np.expm1(-(1 - kept) * hazard)
+                    spared = self._spared(key[:2], censuses.ages, kept)
+                    change[key.place] = censuses.values[:, table] * np.expm1(-spared)
             return self._added(censuses, change)
 
         registry = self.thinned([area], kept, [0, 1], seed).with_censuses(reduced)
@@ -150,7 +161,8 @@ def _burst(
     real: Real, random: np.random.Generator, area: int, ages: tuple[int, int, str], women: float, length: int
 ) -> Floats:
     """Sexes by ages by months. Its size is 3% to 60% of the province's deaths in a year."""
-    months, (youngest, oldest, like) = real.months, ages
+    months = real.months
+    youngest, oldest, like = ages
     weights = real.people[area] if like == "people" else months.deaths[area].sum(axis=-1)
     weights = weights * ((months.ages >= youngest) & (months.ages <= oldest))
     weights = weights / weights.sum(axis=1, keepdims=True) * [[1 - women], [women]]
@@ -159,35 +171,35 @@ def _burst(
         * 12
         * np.median(months.deaths[area].sum(axis=(0, 1)))
     )
-    start, over_time = random.integers(ORDINARY_MONTHS - length + 1), np.zeros(len(months.dates))
+    start = random.integers(ORDINARY_MONTHS - length + 1)
+    over_time = np.zeros(len(months.dates))
     over_time[start : start + length] = random.dirichlet(np.full(length, 3.0))
     return random.poisson(size * weights[..., None] * over_time) * 1.0
 
 
 def planted_bursts(real: Real, seed: int) -> pl.DataFrame:
     """Five backlogs and three shocks, each in a province of its own, and what each does to e0."""
-    random, deaths, plants = np.random.default_rng(seed), real.months.deaths.copy(), []
+    random = np.random.default_rng(seed)
+    deaths = real.months.deaths.copy()
+    plants = []
     for area, kind in zip(random.permutation(len(deaths)), [*BACKLOG_AGES, *SHOCKS], strict=False):
         ages, women, longest = SHOCKS.get(kind) or (BACKLOG_AGES[kind], (0.5, 1.0), 12)
-        share, length = random.uniform(*women), int(random.integers(1, longest + 1))
-        deaths[area] += (added := _burst(real, random, area, ages, share, length))
+        share = random.uniform(*women)
+        length = int(random.integers(1, longest + 1))
+        added = _burst(real, random, area, ages, share, length)
+        deaths[area] += added
         years = np.unique(np.flatnonzero(added.any(axis=(0, 1))) // 12)
         plants.append((area, years, kind, share, length))
-    raw, left = (
-        before - after
-        for before, after in zip(real.unaltered, real.both(real.with_deaths(deaths)), strict=True)
-    )
-    rows = [
-        (
-            kind,
-            kind in SHOCKS,
-            share,
-            length,
-            raw[area][:, years].sum(),
-            (np.sum if kind in SHOCKS else lambda x: np.abs(x).sum())(left[area][:, years]),
-        )
-        for area, years, kind, share, length in plants
-    ]
+    registered_before, adjusted_before = real.unaltered
+    registered_after, adjusted_after = real.both(real.with_deaths(deaths))
+    rows = []
+    for area, years, kind, share, length in plants:
+        raw = (registered_before - registered_after)[area][:, years]
+        left = (adjusted_before - adjusted_after)[area][:, years]
+        if kind not in SHOCKS:
+            # Removing too much of a backlog is as much an error as removing too little.
+            left = np.abs(left)
+        rows.append((kind, kind in SHOCKS, share, length, raw.sum(), left.sum()))
     return pl.DataFrame(rows, ["kind", "shock", "women", "months", "registered", "adjusted"], orient="row")
 
 
@@ -207,23 +219,30 @@ def failed_registers(
     real: Real, groups: Sequence[Sequence[int]], kept: float, sexes: Sequence[int] = (0, 1)
 ) -> tuple[float, float]:
     """The share of the error in e0 that is removed, and how often the limits hold the unthinned value."""
-    raw, left, held, year = [], [], [], YEAR - 1389
+    raw = []
+    left = []
+    held = []
+    year = YEAR - 1389
     for seed, areas in enumerate(groups):
-        registry, cells = real.thinned(areas, kept, sexes, seed), (*np.ix_(areas, sexes), year)
+        registry = real.thinned(areas, kept, sexes, seed)
+        cells = (*np.ix_(areas, sexes), year)
         corrected = real.corrected(registry)
         raw.append((real.e0(real.corrected(registry, REGISTERED)) - real.unaltered[0])[cells])
         left.append((real.e0(corrected) - real.unaltered[1])[cells])
         for area in areas:
-            (low, high), truth = _limits(real, corrected, area), real.unaltered[1][area, :, year]
+            low, high = _limits(real, corrected, area)
+            truth = real.unaltered[1][area, :, year]
             held.extend(((low <= truth) & (truth <= high))[list(sexes)])
     return 1 - np.abs(left).sum() / np.abs(raw).sum(), float(np.mean(held))
 
 
 def advantage_kept(real: Real, areas: Sequence[int], kept: float = 0.7) -> tuple[float, float]:
-    """The gain in adjusted e0, over the true one, where every rate is `kept` times as high, and over the
-    registered.
+    """The gain in adjusted e0 where every rate is `kept` times as high.
+
+    It is given as a share of the true gain, and as a share of the gain in registered e0.
     """
-    m, gains = real.adjusted, np.zeros(3)
+    m = real.adjusted
+    gains = np.zeros(3)
     position = {key.place: table for table, key in enumerate(m.keys)}
     for area in areas:
         tables = [position[real.months.areas[area], YEAR, sex] for sex in SEXES]
@@ -250,12 +269,14 @@ def _burst_rows(real: Real) -> Iterator[str]:
         *((f"Real: {kind}", plants.filter(kind=kind)) for kind in SHOCKS),
     ]
     for name, rows in [*kinds, ("All real shocks", plants.filter(shock=True))]:
-        raw, left = (rows[column].to_numpy() for column in ("registered", "adjusted"))
+        raw = rows["registered"].to_numpy()
+        left = rows["adjusted"].to_numpy()
         yield f"| {name} | {rows.height} | {raw.mean():.2f} | {left.sum() / raw.sum():.0%} |"
 
 
 def _register_rows(real: Real) -> Iterator[str]:
-    random, alone = np.random.default_rng(0), [[area] for area in range(31)]
+    random = np.random.default_rng(0)
+    alone = [[area] for area in range(31)]
     sixes = [random.permutation(31)[:6].tolist() for _ in range(10)]
     yield "| Deaths kept | Error removed | Limits hold |\n" + "| --- " * 3 + "|"
     for name, case in {
@@ -273,5 +294,6 @@ def _register_rows(real: Real) -> Iterator[str]:
 if __name__ == "__main__":
     data = Real.read(Path(sys.argv[1]))
     for part, rows in {"bursts": _burst_rows, "registers": _register_rows}.items():
-        for line in rows(data) if part in (sys.argv[2:] or [part]) else ():
-            print(line, flush=True)
+        if len(sys.argv) == 2 or part in sys.argv[2:]:
+            for line in rows(data):
+                print(line, flush=True)

@@ -25,7 +25,8 @@ def main() -> None:
         extinct_generations(span.data, "auto")
         return len(hybrid(span.data, "auto").completeness)
 
-    pairs, seconds = fit(), median(repeat(fit, number=1, repeat=5))
+    pairs = fit()
+    seconds = median(repeat(fit, number=1, repeat=5))
     row(f"GGB, SEG and hybrid with automatic ages, {pairs} area-sex pairs", f"{seconds:.2f} s", "under 0.4 s")
 
 

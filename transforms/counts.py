@@ -18,6 +18,13 @@ from iranlife.transforms.methods.arrays import Flags, Floats, Ints
 EMPTY_GROUPS_MERGE_FROM = 80
 
 
+def _as_slice(positions: Ints) -> slice | Ints:
+    """Rising positions as a slice if they have no gap, since a slice copies nothing."""
+    if positions[-1] - positions[0] + 1 == len(positions):
+        return slice(positions[0], positions[-1] + 1)
+    return positions
+
+
 class Scheme(NamedTuple):
     """Tables that have the same age groups. `array[scheme.cells]` holds just those groups of those tables."""
 
@@ -26,11 +33,11 @@ class Scheme(NamedTuple):
 
     @property
     def cells(self) -> tuple[Any, ...]:
-        rows, tables = (
-            slice(own[0], own[-1] + 1) if own[-1] - own[0] + 1 == len(own) else own for own in self
-        )
-        # A slice copies nothing.
-        return (rows, tables) if slice in (type(rows), type(tables)) else np.ix_(*self)
+        rows = _as_slice(self.rows)
+        tables = _as_slice(self.tables)
+        if isinstance(rows, slice) or isinstance(tables, slice):
+            return rows, tables
+        return np.ix_(rows, tables)
 
 
 def schemes(starts: Flags) -> Iterator[Scheme]:
@@ -101,9 +108,12 @@ class Counts:
         """The same counts in an array with more rows."""
         if len(ages) == len(self.ages):
             return self
-        rows, shape = np.searchsorted(ages, self.ages), (len(ages), len(self.keys))
-        starts, values = np.zeros(shape, dtype=bool), np.zeros(shape)
-        starts[rows], values[rows] = self.starts, self.values
+        rows = np.searchsorted(ages, self.ages)
+        shape = (len(ages), len(self.keys))
+        starts = np.zeros(shape, dtype=bool)
+        values = np.zeros(shape)
+        starts[rows] = self.starts
+        values[rows] = self.values
         return replace(self, ages=ages, starts=starts, values=values)
 
     def sums(self, members: Mapping[Key, Sequence[int]]) -> Self:
@@ -142,12 +152,14 @@ def with_totals(counts: Counts, areas: Areas) -> Counts:
     counts = with_both_sexes(counts)
     # Deepest first, so that counties have made their provinces before provinces make the nation.
     for level in reversed(areas.depths()):
-        parts, known = areas.wholes(counts.keys, level), set(counts.keys)
+        parts = areas.wholes(counts.keys, level)
+        known = set(counts.keys)
         wholes = {
             whole: tables
             for whole, tables in parts.items()
             if whole not in known
             and areas.make_up(whole.area, [counts.keys[table].area for table in tables], whole.period.year)
         }
-        counts = joined(counts, counts.sums(wholes)) if wholes else counts
+        if wholes:
+            counts = joined(counts, counts.sums(wholes))
     return counts.without([key for key in counts.keys if areas.type.get(key.area) in LEFT_OVER])

@@ -62,46 +62,68 @@ def life_table(
     """
     by = [by] if isinstance(by, str) else list(by or ())
     frame = frame.collect() if isinstance(frame, pl.LazyFrame) else pl.DataFrame(frame)
-    rules, source = Rules(ax=ax, a0=a0, closure=closure), table_input.source_columns(frame, by)
+    rules = Rules(ax=ax, a0=a0, closure=closure)
+    source = table_input.source_columns(frame, by)
     counted = source[0] == "deaths"
+    _check_options(counted, open_age, limits, Draws(draws, seed))
+    by, sex = _with_sex_column(frame, by, sex)
+    frame = _with_known_ages(frame, by, source)
+    checked = _checked_stacks(frame, by, source)
+    found: list[pl.DataFrame] = []
+    for stack in checked:
+        found += _tables(stack, _keys(stack, sex), rules, open_age, limits, Draws(draws, seed))
+    # Programs may rely on the order of the rows, so it stays as in release 0.1.0.
+    if len(found) == 1 and (not counted or _is_settled(checked[0], open_age)):
+        return LIFE_TABLE.check(found[0])
+    return LIFE_TABLE.check(pl.concat(found).sort(*by, "age"))
+
+
+def _check_options(counted: bool, open_age: int | None, limits: LimitsMethod | None, draws: Draws) -> None:
     if limits is not None:
         require_choice("limits", limits, get_args(LimitsMethod))
     if not counted and (limits or open_age is not None):
         raise IranlifeError("Limits and a new open age need deaths and population, not rates.")
-    if draws < 40 or seed < 0:
+    if draws.number < 40 or draws.seed < 0:
         raise IranlifeError("95% limits need at least 40 draws, and a seed that is not negative.")
-    if "sex" in frame.columns and "sex" not in by:
-        if frame["sex"].n_unique() == 1:
-            sex = sex or str(frame["sex"][0])
-        elif frame.select(within(pl.col("sex").n_unique(), by).max()).item() == 1:
-            by.append("sex")
+
+
+def _with_sex_column(frame: pl.DataFrame, by: list[str], sex: str | None) -> tuple[list[str], str | None]:
+    """`by` and `sex`, once a `sex` column that `by` leaves out has been taken into account.
+
+    A column with one value gives the sex of all tables. One that is constant within each table joins `by`.
+    """
+    if "sex" not in frame.columns or "sex" in by:
+        return by, sex
+    if frame["sex"].n_unique() == 1:
+        return by, sex or str(frame["sex"][0])
+    if frame.select(within(pl.col("sex").n_unique(), by).max()).item() == 1:
+        return [*by, "sex"], sex
+    return by, sex
+
+
+def _with_known_ages(frame: pl.DataFrame, by: list[str], source: Sequence[str]) -> pl.DataFrame:
+    """The frame with its values checked and a number for every age. Counts of unknown age are shared out."""
     frame = table_input.with_numeric_ages(frame, by)
     table_input.check_values(frame, by, source)
-    if counted:
-        frame = share_unknown_ages(frame, by, source)
-    else:
-        table_input.refuse(frame, pl.col("age").is_null(), by, said("only counts can be of unknown age."))
-    checked = _checked_stacks(frame, by, source)
-    found = [
-        part
-        for stack in checked
-        for part in _tables(stack, _keys(stack, sex), rules, open_age, limits, Draws(draws, seed))
-    ]
-    # Programs may rely on the order of the rows, so it stays as in release 0.1.0.
-    as_given = len(found) == 1 and (not counted or _is_settled(checked[0], open_age))
-    return LIFE_TABLE.check(found[0] if as_given else pl.concat(found).sort(*by, "age"))
+    if source[0] == "deaths":
+        return share_unknown_ages(frame, by, source)
+    table_input.refuse(frame, pl.col("age").is_null(), by, said("only counts can be of unknown age."))
+    return frame
 
 
 def _checked_stacks(frame: pl.DataFrame, by: list[str], source: Sequence[str]) -> list[Stack]:
-    beside = [] if source[0] == "deaths" else [name for name in ("nlx", "ex") if name in frame.columns]
-    found = stacks(frame, by, [*source, *beside, *({"n"} & set(frame.columns))])
+    """The tables as stacks, provided that their age groups leave no gap."""
+    optional = ("n",) if source[0] == "deaths" else ("nlx", "ex", "n")
+    found = stacks(frame, by, [*source, *(name for name in optional if name in frame.columns)])
     for stack in found:
         if "n" in stack.values:
             wrong = np.vstack([stack["n"][:-1] != np.diff(stack.ages)[:, None], np.isfinite(stack["n"][-1:])])
             _refuse(
                 stack, wrong, said("the group does not end where the next begins, or the last is not open.")
             )
-        elif (gap := first_gap(stack.ages.tolist())) is not None:
+            continue
+        gap = first_gap(stack.ages.tolist())
+        if gap is not None:
             wrong = np.broadcast_to((stack.ages == gap)[:, None], stack[source[0]].shape)
             _refuse(
                 stack,
@@ -155,7 +177,9 @@ def _from_counts(stack: Stack, keys: Keys, open_age: int | None, closure: Closur
                 open_age=open_age,
             )
         m = m.regrouped(m.starts & (m.ages <= open_age)[:, None])
-    stack, empty, dead = replace(stack, ages=m.ages), m.exposure == 0, m.deaths > 0
+    stack = replace(stack, ages=m.ages)
+    empty = m.exposure == 0
+    dead = m.deaths > 0
     _refuse(stack, empty & dead, said("there are deaths but no population. A lower open age may join them."))
     _refuse(stack, empty & (m.ages < EMPTY_GROUPS_MERGE_FROM)[:, None], said("there is no population."))
     _refuse(stack, m.starts & ~dead.any(axis=0), said("the table has no deaths at any age."))
@@ -164,7 +188,8 @@ def _from_counts(stack: Stack, keys: Keys, open_age: int | None, closure: Closur
 
 
 def _from_probabilities(stack: Stack, keys: Keys, rules: Rules) -> Tables:
-    given, open_rate = stack.values, None
+    given = stack.values
+    open_rate = None
     if "lx" in given:
         _refuse(stack, np.diff(given["lx"], axis=0) > 0, said("lx rises."))
         _refuse(stack, given["lx"] == 0, said("nobody is left. End the table at a younger age."))
@@ -219,7 +244,8 @@ def _frame(stack: Stack, columns: dict[str, Floats], merged: Flags, rules: Rules
     _refuse(stack, ~np.isfinite(columns["ex"][-1:]), said("no deaths are there to close the table with."))
     has_rate = {"deaths", "nmx", "ex"} & set(stack.values) or {"lx", "nlx"} <= set(stack.values)
     closure = "kannisto" if rules.closure == "1/m" and not has_rate else rules.closure
-    frame, open_age = stack.frame(columns, nulls=False), int(stack.ages[-1])
+    frame = stack.frame(columns, nulls=False)
+    open_age = int(stack.ages[-1])
     notes = {
         said(
             "Older groups lacked deaths or people and were merged into {open_age}+.", open_age=open_age

@@ -1,6 +1,6 @@
 """Which years a set of deaths covers in full."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 
 import numpy as np
 import polars as pl
@@ -19,7 +19,9 @@ def counted_years(spans: pl.DataFrame) -> pl.DataFrame:
 
     A period's `days`, unless null, are the days of deaths that it holds. The calendar says what is whole.
     """
-    start, end, table = pl.col("period_start"), pl.col("period_end"), ["area", "year"]
+    start = pl.col("period_start")
+    end = pl.col("period_end")
+    table = ["area", "year"]
     # Months of noughts beside months of many deaths are months not yet filled in.
     in_period = pl.col("deaths").sum().over(*table, "period_start")
     usual = pl.col("deaths").sum().over(table) / start.filter(pl.col("deaths") > 0).n_unique().over(table)
@@ -68,18 +70,30 @@ def _years_of(daily: pl.DataFrame, compare: bool) -> pl.DataFrame:
     most = max((float(part["deaths"].sum()) for part in years), default=0)
     rows = []
     for part in years:
-        year, deaths, dated = part["year"][0], part["deaths"].sum(), part.drop_nulls("death_date")
-        period = year_period(year + SOLAR_TO_GREGORIAN * bool(part["gregorian"].all()))
-        start, end = period.start, period.end
-        whole = not compare or deaths >= _THIN_SHARE * most
-        if dated["deaths"].sum() > deaths / 2:
-            days = (dated["death_date"] - start).dt.total_days().clip(0, (end - start).days).to_numpy()
-            counts = np.bincount(days, dated["deaths"].to_numpy(), (end - start).days + 1)
-            if not (whole := whole and _covered(counts)):
-                start, end = start + timedelta(int(days.min())), start + timedelta(int(days.max()))
-        rows.append((year, start, end, (end - start).days + 1, bool(whole)))
+        enough = not compare or part["deaths"].sum() >= _THIN_SHARE * most
+        start, end, whole = _days_covered(part, enough)
+        rows.append((part["year"][0], start, end, (end - start).days + 1, whole))
     columns = ("year", "period_start", "period_end", "days", "whole_year")
     return pl.DataFrame(rows, {name: PERIODS.schema[name] for name in columns}, orient="row")
+
+
+def _days_covered(daily: pl.DataFrame, enough: bool) -> tuple[date, date, bool]:
+    """The first and last day that one year's deaths cover, and whether that is the whole year.
+
+    It is whole if it has `enough` deaths and, where most of them are dated, no stretch lacks them.
+    """
+    year = daily["year"][0]
+    if daily["gregorian"].all():
+        year += SOLAR_TO_GREGORIAN
+    period = year_period(year)
+    dated = daily.drop_nulls("death_date")
+    if dated["deaths"].sum() <= daily["deaths"].sum() / 2:
+        return period.start, period.end, enough
+    last_day = (period.end - period.start).days
+    days = (dated["death_date"] - period.start).dt.total_days().clip(0, last_day).to_numpy()
+    if enough and _covered(np.bincount(days, dated["deaths"].to_numpy(), last_day + 1)):
+        return period.start, period.end, True
+    return period.start + timedelta(int(days.min())), period.start + timedelta(int(days.max())), False
 
 
 def _covered(counts: np.ndarray) -> bool:

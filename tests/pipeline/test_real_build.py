@@ -133,4 +133,4 @@ def test_the_table_command_agrees_with_other_tools(shared, run, file, options, c
     theirs = pl.read_csv(path, infer_schema_length=None)
     assert ours.select("area", "sex", "age").rows() == theirs.select("province", "sex", "age").rows()
     for mine, other in columns.items():
-        assert (ours[mine] - theirs[other]).abs().max() < 0.01
+        assert (ours[mine] - theirs[other]).abs().max() < 1e-6

@@ -41,10 +41,8 @@ def test_between_censuses_growth_is_geometric():
 def test_beyond_them_a_bulge_moves_on_and_the_result_is_flagged(year):
     found = lived(year, {when: with_a_bulge(when) for when in (2011, 2016)})
     groups = np.arange(10, 90, 5)
-    ours, truth = (
-        np.add.reduceat(people, groups)[:-1]
-        for people in (found.years_lived.values[:, 0], with_a_bulge(year))
-    )
+    ours = np.add.reduceat(found.years_lived.values[:, 0], groups)[:-1]
+    truth = np.add.reduceat(with_a_bulge(year), groups)[:-1]
     assert ours == pytest.approx(truth, rel=0.012)
     assert found.extrapolated
 

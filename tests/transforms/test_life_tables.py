@@ -28,14 +28,14 @@ def test_agrees_with_demotools(shared, name, ax):
     ours = life_table(
         theirs.select("province", "sex", "age", "deaths", "population"), ["province", "sex"], ax=ax
     )
-    assert (ours["ex"] - theirs["ex"]).abs().max() < 0.01
+    assert (ours["ex"] - theirs["ex"]).abs().max() < 1e-6
 
 
 def test_agrees_with_phe_limits_included(shared):
     theirs = pl.read_csv(shared / "checks/life_expectancy_phe.csv")
     ours = life_table(theirs, ["province", "sex"], ax="chiang", limits="chiang")
     for mine, other in (("ex", "ex"), ("ex_low", "lower95"), ("ex_high", "upper95")):
-        assert (ours[mine] - theirs[other]).abs().max() < 0.001
+        assert (ours[mine] - theirs[other]).abs().max() < 1e-6
 
 
 def test_single_years_give_the_integral_of_a_known_hazard():
@@ -80,7 +80,8 @@ def test_modelled_closures_continue_their_own_curve(closure):
         odds = 2e-5 * 1.1**x
         return odds / (1 + odds) if closure == "kannisto" else odds
 
-    ages, beyond = np.arange(60, 86), np.arange(85.0005, 140, 0.001)
+    ages = np.arange(60, 86)
+    beyond = np.arange(85.0005, 140, 0.001)
     table = life_table({"age": ages, "nmx": hazard(ages + 0.5)}, closure=closure)
     assert table["ex"][-1] == pytest.approx(np.exp(-hazard(beyond).cumsum() / 1000).sum() / 1000, abs=0.002)
     assert table["closure"][0] == closure
@@ -115,7 +116,8 @@ def test_any_rates_give_a_possible_table(rates, ax):
 
 
 def test_limits_do_not_depend_on_the_other_tables_or_the_order_of_rows():
-    one, other = counts().with_columns(place=pl.lit("b")), counts(500.0, RATES[1:], np.arange(0, 90, 5))
+    one = counts().with_columns(place=pl.lit("b"))
+    other = counts(500.0, RATES[1:], np.arange(0, 90, 5))
     together = pl.concat([other.with_columns(place=pl.lit("a")), one]).sample(
         fraction=1, shuffle=True, seed=1
     )

@@ -20,11 +20,17 @@ def monotone_cubic(x: Ints | Floats, y: Floats, at: Ints | Floats) -> Floats:
     chords = np.diff(y, axis=0) / widths
     slopes = np.concatenate([chords, chords[-1:]])
     if len(x) > 2:
-        before, after = 2 * widths[1:] + widths[:-1], widths[1:] + 2 * widths[:-1]
+        before = 2 * widths[1:] + widths[:-1]
+        after = widths[1:] + 2 * widths[:-1]
         alike = np.maximum(chords[:-1] * chords[1:], 0)
         slopes[1:-1] = ratio((before + after) * alike, before * chords[1:] + after * chords[:-1])
-        slopes[0], slopes[-1] = _end_slope(widths, chords), _end_slope(widths[::-1], chords[::-1])
+        slopes[0] = _end_slope(widths, chords)
+        slopes[-1] = _end_slope(widths[::-1], chords[::-1])
     piece = np.clip(np.searchsorted(x, at, side="right") - 1, 0, len(x) - 2)
-    first, last, chord, passed = slopes[piece], slopes[piece + 1], chords[piece], along_ages(at - x[piece], y)
-    part, bend = passed / widths[piece], first + last - 2 * chord
+    first = slopes[piece]
+    last = slopes[piece + 1]
+    chord = chords[piece]
+    passed = along_ages(at - x[piece], y)
+    part = passed / widths[piece]
+    bend = first + last - 2 * chord
     return np.asarray(y[piece] + passed * (first + part * (chord - first - bend + part * bend)))

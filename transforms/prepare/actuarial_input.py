@@ -8,9 +8,12 @@ from iranlife.transforms.methods.life_table.engine import Columns
 from iranlife.transforms.prepare import table_input
 
 _SPELLINGS = {"qx": "nqx", "mx": "nmx", "dx": "ndx", "Lx": "nlx", "Tx": "tx"}
-# Ours. A last q of 1 marks an open group only at these ages, and only if more than a few reach it.
+# Ours. A last q of 1 marks an open group only at these ages, and only if more than a _FEW reach it.
 _OPEN_AGES = range(60, 131, 5)
-_FEW, _NEXT_TO_NONE = 0.01, 1e-7
+_FEW = 0.01
+# With a smaller share of survivors than this, a table has ended whatever its last q.
+_NEXT_TO_NONE = 1e-7
+_WIDTH = pl.col("age").diff(-1).abs()
 
 
 def with_usual_names(frame: pl.DataFrame) -> pl.DataFrame:
@@ -19,19 +22,22 @@ def with_usual_names(frame: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def given_columns(frame: pl.DataFrame) -> pl.DataFrame:
-    """One table's ages in order, with every column of a life table, null where it is not given.
-
-    A last q below 1 gains the age that it leads to. A table that ends gains the ex of its last group.
-    """
+def _with_every_column(frame: pl.DataFrame) -> tuple[pl.DataFrame, list[str]]:
+    """The ages in order with every column of a life table, and the names of those that were given."""
     frame = table_input.with_numeric_ages(frame, []).sort("age")
     if frame["age"].has_nulls() or frame["age"].is_duplicated().any():
         raise IranlifeError("Each row of the life table needs an age of its own.")
     given = [name for name in Columns._fields if name in frame.columns and frame[name].count()]
     for name in given:
+        # This refuses a column that does not hold numbers.
         table_input.source_columns(frame.select("age", lx=name), [])
-    frame = frame.select("age", *(pl.col(n).cast(pl.Float64).fill_nan(None) for n in given))
-    frame = frame.with_columns(pl.lit(None, pl.Float64).alias(n) for n in Columns._fields if n not in given)
+    frame = frame.select("age", pl.col(given).cast(pl.Float64).fill_nan(None))
+    absent = [name for name in Columns._fields if name not in given]
+    return frame.with_columns(pl.lit(None, pl.Float64).alias(name) for name in absent), given
+
+
+def _checked_source(frame: pl.DataFrame, given: list[str]) -> str:
+    """The column that the table is built from, provided that the values and the ages are possible."""
     complete = [
         name for name in ("nqx", "lx", "nmx", "ndx") if name in given and not frame[name][:-1].has_nulls()
     ]
@@ -40,30 +46,44 @@ def given_columns(frame: pl.DataFrame) -> pl.DataFrame:
     for name in given:
         table_input.check_values(frame.drop_nulls(name), [], (name,))
     table_input.refuse(frame, pl.col("lx").diff() > 0, [], said("lx rises."))
-    age, lx, nqx = pl.col("age"), pl.col("lx"), pl.col("nqx")
-    steps = age.diff(-1).abs()
-    table_input.refuse(
-        frame, (steps > steps.shift(-1)) & (age >= 5), [], said("an age seems to be missing after it.")
-    )
-    if complete[0] == "nqx":
-        # An lx beside it is rounded, and so says less about the oldest ages.
-        reach = (1 - nqx).cum_prod().shift(fill_value=1)
-        frame = frame.with_columns(lx=lx.first() * reach) if frame["age"].diff().max() == 1 else frame
-    elif complete[0] == "lx":
-        reach = lx / lx.first()
-    else:
-        return frame
-    frame = frame.with_columns(reach=reach, width=steps.forward_fill())
+    wider_than_the_next = (_WIDTH.shift(-1) < _WIDTH) & (pl.col("age") >= 5)
+    table_input.refuse(frame, wider_than_the_next, [], said("an age seems to be missing after it."))
+    return complete[0]
+
+
+def _ended(frame: pl.DataFrame) -> pl.DataFrame:
+    """The ages that anyone reaches, with what the last needs. `reach` is the share who survive to an age."""
     alive = frame.filter(pl.col("reach") > 0)
     if alive.height < 2:
         raise IranlifeError("The life table needs survivors at two ages or more.")
     last = alive.row(-1, named=True)
     if any(last[name] for name in ("ex", "nmx", "nlx", "tx")):
         return alive
+    age = pl.col("age")
     all_die = last["nqx"] == 1 and (last["reach"] < _FEW or last["age"] not in _OPEN_AGES)
     if alive.height < frame.height or all_die or last["reach"] < _NEXT_TO_NONE:
         return alive.with_columns(ex=pl.when(age == last["age"]).then(last["width"] / 2).otherwise("ex"))
-    if last["nqx"] is None or last["nqx"] == 1:
+    if last["nqx"] in (None, 1):
         return alive
-    after = alive.tail(1).select(age=age + pl.col("width"), lx=lx * (1 - nqx))
+    after = alive.tail(1).select(age=age + pl.col("width"), lx=pl.col("lx") * (1 - pl.col("nqx")))
     return pl.concat([alive, after], how="diagonal")
+
+
+def given_columns(frame: pl.DataFrame) -> pl.DataFrame:
+    """One table's ages in order, with every column of a life table, null where it is not given.
+
+    A last q below 1 gains the age that it leads to. A table that ends gains the ex of its last group.
+    """
+    frame, given = _with_every_column(frame)
+    source = _checked_source(frame, given)
+    lx = pl.col("lx")
+    if source == "nqx":
+        reach = (1 - pl.col("nqx")).cum_prod().shift(fill_value=1)
+        if frame["age"].diff().max() == 1:
+            # An lx beside it is rounded, and so says less about the oldest ages.
+            frame = frame.with_columns(lx=lx.first() * reach)
+    elif source == "lx":
+        reach = lx / lx.first()
+    else:
+        return frame
+    return _ended(frame.with_columns(reach=reach, width=_WIDTH.forward_fill()))

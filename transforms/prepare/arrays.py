@@ -46,9 +46,9 @@ def cells_frame(keys: pl.DataFrame, ages: Ints, starts: Flags, columns: Mapping[
     """A row for each group that starts, table by table. The columns are ages by tables."""
     tables, rows = np.nonzero(starts.T)
     widths = np.where(np.diff(tables, append=-1) == 0, np.diff(ages[rows], append=0), np.nan)
-    values = {"age": ages[rows].astype(np.int32), "n": widths} | {
-        n: a[rows, tables] for n, a in columns.items()
-    }
+    values = {"age": ages[rows].astype(np.int32), "n": widths}
+    for name, column in columns.items():
+        values[name] = column[rows, tables]
     return keys[tables].hstack(pl.DataFrame(values, nan_to_null=True).cast({"n": pl.Int32}))
 
 
@@ -76,22 +76,17 @@ def months_of(rows: pl.DataFrame) -> Months | None:
     usual = groups.filter(pl.col("deaths") >= 0.002 * pl.col("deaths").sum())[["age", "n"]].rows()
     inside = {age for start, n in usual for age in range(start + 1, start + (n or 200))}
     ages = np.array(sorted(set(known["age"].unique()) - inside))
-    areas, when = sorted(rows["area"].unique()), pl.col("year") * 12 + pl.col("month") - 1
+    areas = sorted(rows["area"].unique())
+    when = pl.col("year") * 12 + pl.col("month") - 1
     first, last = rows.select(first=when.min(), last=when.max()).row(0)
     area = pl.col("area").cast(pl.Enum(areas)).to_physical()
-    days, deaths = (
-        np.zeros((len(areas), last - first + 1)),
-        np.zeros((len(areas), len(sexes), len(ages), last - first + 1)),
-    )
-    days[*rows.select(area, when - first).to_numpy().T.astype(int)] = rows["days"].to_numpy()
-    place, female, age, month = (
-        known.select(area, pl.col("sex") == "female", "age", when - first).cast(pl.Int64).to_numpy().T
-    )
-    np.add.at(
-        deaths,
-        (place, female, np.searchsorted(ages, age, side="right") - 1, month),
-        known["deaths"].to_numpy(),
-    )
-    return Months(
-        areas, sexes, ages, [(at // 12, at % 12 + 1) for at in range(first, last + 1)], deaths, days
-    )
+    days = np.zeros((len(areas), last - first + 1))
+    deaths = np.zeros((len(areas), len(sexes), len(ages), last - first + 1))
+    area_rows, month_columns = rows.select(area, when - first).to_numpy().T.astype(int)
+    days[area_rows, month_columns] = rows["days"].to_numpy()
+    cells = known.select(area, pl.col("sex") == "female", "age", when - first).cast(pl.Int64)
+    place, female, age, month = cells.to_numpy().T
+    group = np.searchsorted(ages, age, side="right") - 1
+    np.add.at(deaths, (place, female, group, month), known["deaths"].to_numpy())
+    dates = [(at // 12, at % 12 + 1) for at in range(first, last + 1)]
+    return Months(areas, sexes, ages, dates, deaths, days)

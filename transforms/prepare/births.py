@@ -48,7 +48,8 @@ def child_mortality_from_births(
     deaths born the year before, and a half that at later ages.
     """
     cells = _single_ages(deaths).join(_older_shares(dated, areas), on=_CELL, how="left")
-    traced, infant = (pl.col("known").fill_null(0) >= pl.col("deaths") / 2), pl.col("age") == 0
+    traced = pl.col("known").fill_null(0) >= pl.col("deaths") / 2
+    infant = pl.col("age") == 0
     older = pl.when(traced).then(pl.col("older").fill_null(0)).when(infant).then(separation).otherwise(0.5)
     parts = pl.concat(
         cells.select(

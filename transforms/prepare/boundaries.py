@@ -27,7 +27,12 @@ def county_moves(counties: Sequence[tuple[date, str, str]], day: date) -> tuple[
     single = sorted(row for row in counties if names[row[0], key(row[2])] == 1)
     nearest = min((row[0] for row in single), key=lambda counted_on: abs(counted_on - day), default=None)
     lies_in = {key(county): area for counted_on, area, county in single if counted_on == nearest}
-    return tuple(Move(*row, to) for row in single if (to := lies_in.get(key(row[2]), row[1])) != row[1])
+    moves = []
+    for counted_on, area, county in single:
+        moved_to = lies_in.get(key(county), area)
+        if moved_to != area:
+            moves.append(Move(counted_on, area, county, moved_to))
+    return tuple(moves)
 
 
 def with_counties_moved(people: pl.DataFrame, moves: Sequence[Move]) -> pl.DataFrame:

@@ -25,7 +25,7 @@ def summed(frame: pl.DataFrame, by: Sequence[str], values: Sequence[str]) -> pl.
 
 
 def within(expression: pl.Expr, by: Sequence[str]) -> pl.Expr:
-    """The expression for each table, of which there may be only one."""
+    """The expression within each group of `by`, or over the whole frame if `by` is empty."""
     return expression.over(by) if by else expression
 
 
@@ -36,8 +36,10 @@ def share_unknown_ages(frame: pl.DataFrame, by: Sequence[str], values: Sequence[
     known = pl.col("age").is_not_null()
     for value in values:
         count = pl.col(value).fill_null(0)
-        everyone, aged = within(total(count), by), within(total(count * known), by)
-        if (stranded := frame.filter((aged == 0) & (everyone > 0))).height:
+        everyone = within(total(count), by)
+        aged = within(total(count * known), by)
+        stranded = frame.filter((aged == 0) & (everyone > 0))
+        if stranded.height:
             raise IranlifeError(
                 "All {value} of {table} lack an age.",
                 value=value,
@@ -57,7 +59,8 @@ def share_unknown_sex(frame: pl.DataFrame, by: Sequence[str], value: str) -> pl.
     unknown = frame.filter(pl.col("sex") == "unknown")
     if unknown.is_empty():
         return frame
-    known, cell = frame.filter(pl.col("sex") != "unknown"), [*by, "age", "n"]
+    known = frame.filter(pl.col("sex") != "unknown")
+    cell = [*by, "age", "n"]
     overall = summed(known, [*by, "sex"], [value]).select(
         *by, "sex", overall=(pl.col(value) / within(total(value), by)).fill_nan(1 / within(pl.len(), by))
     )

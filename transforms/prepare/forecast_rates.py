@@ -22,7 +22,7 @@ _NUDGE = 0.01
 class Panel:
     """`logs` are ages by series by years, and NaN where a series has no table.
 
-    `doubt` is series by years: the standard error of ln m at all ages that a table's limits of e0 imply.
+    `doubt` is series by years. It is the standard error of the level of ln m that the limits of e0 imply.
     """
 
     keys: pl.DataFrame
@@ -36,14 +36,14 @@ class Panel:
         return np.asarray(~np.isnan(self.logs[0]))
 
     def take(self, series: Ints, years: Flags | slice = slice(None)) -> Self:
-        logs, doubt = self.logs[:, series][..., years], self.doubt[series][:, years]
+        logs = self.logs[:, series][..., years]
+        doubt = self.doubt[series][:, years]
         return replace(self, keys=self.keys[series], years=self.years[years], logs=logs, doubt=doubt)
 
     def columns(self, logs: Floats, *names: str) -> dict[str, Floats]:
         """These columns of the life tables, from ln m of ages by series, with any further axes."""
-        male_share = np.array([MALE_SHARE[sex] for sex in self.keys["sex"]]).reshape(
-            -1, *[1] * (logs.ndim - 2)
-        )
+        male_share = np.array([MALE_SHARE[sex] for sex in self.keys["sex"]])
+        male_share = np.expand_dims(male_share, tuple(range(1, logs.ndim - 1)))
         found = {name: np.empty(logs.shape) for name in names}
         for block in blocks(len(male_share), logs[:, :1].nbytes or 1):
             table = engine.from_rates(self.ages, np.exp(logs[:, block]), male_share[block], Rules())
@@ -60,11 +60,13 @@ class Panel:
 
 def _rates(ages: Ints, values: dict[str, Floats], starts: Ints) -> Floats:
     """A group with no deaths is given half of one. Without exposure it stays at nought."""
-    exposure, first = sum_groups(values["exposure"], ages, starts), np.searchsorted(ages, starts)
+    exposure = sum_groups(values["exposure"], ages, starts)
+    first = np.searchsorted(ages, starts)
     weights = np.where(np.isnan(values["exposure"]).any(axis=0), values["nlx"], values["exposure"])
     # A modelled open group's rate is not that of the people counted in it.
     weights[first[-1] :] = np.where(values["modelled"][0], values["nlx"], weights)[first[-1] :]
-    dying, living = (sum_groups(counts, ages, starts) for counts in (weights * values["nmx"], weights))
+    dying = sum_groups(weights * values["nmx"], ages, starts)
+    living = sum_groups(weights, ages, starts)
     # A printed table's person-years round to nought at the oldest ages, where it still gives a rate.
     rates = np.where(living > 0, ratio(dying, living), values["nmx"][first])
     return np.where(rates > 0, rates, np.nan_to_num(ratio(np.array(0.5), exposure)))
@@ -77,7 +79,8 @@ def panel(rows: pl.DataFrame) -> tuple[Panel, pl.DataFrame]:
     e0_low and e0_high.
     """
     keys = rows.select(SERIES).unique().sort(SERIES)
-    years, number = np.unique(rows["year"]).astype(int), {key: i for i, key in enumerate(keys.rows())}
+    years = np.unique(rows["year"]).astype(int)
+    number = {key: i for i, key in enumerate(keys.rows())}
     limits = pl.col("e0_high") - pl.col("e0_low") if "e0_low" in rows.columns else pl.lit(0.0)
     rows = rows.with_columns(modelled=pl.col("closure") != "1/m", width=limits.fill_null(0))
     found = stacks(rows, [*SERIES, "year"], ["nmx", "nlx", "exposure", "modelled", "e0", "width"])
@@ -87,15 +90,17 @@ def panel(rows: pl.DataFrame) -> tuple[Panel, pl.DataFrame]:
     for stack in found:
         at = [number[key] for key in stack.keys[SERIES].rows()], np.searchsorted(years, stack.keys["year"])
         rates[:, *at] = _rates(stack.ages, dict(stack.values), ages)
-        e0[at], width[at] = stack["e0"][0], stack["width"][0]
+        e0[at] = stack["e0"][0]
+        width[at] = stack["width"][0]
     nought = (rates == 0).any(axis=(0, 2))
-    e0, width, logs = e0[~nought], width[~nought], np.log(rates[:, ~nought])
+    e0 = e0[~nought]
+    width = width[~nought]
+    logs = np.log(rates[:, ~nought])
     whole = Panel(keys.filter(~nought), ages, years, logs, width)
     if nought.all():
         return whole, keys
     own = whole.ex(logs)[0]
     per_log = (own - whole.ex(logs + _NUDGE)[0]) / _NUDGE
     # Regrouping, or a source's own rules, would otherwise shift the forecast from the tables' e0.
-    return replace(whole, logs=logs + (own - e0) / per_log, doubt=width / (2 * Z_95 * per_log)), keys.filter(
-        nought
-    )
+    logs = logs + (own - e0) / per_log
+    return replace(whole, logs=logs, doubt=width / (2 * Z_95 * per_log)), keys.filter(nought)

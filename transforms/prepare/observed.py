@@ -44,7 +44,8 @@ def with_empty_ages(deaths: pl.DataFrame) -> pl.DataFrame:
     inside = {age for start, n in groups.rows() for age in range(start + 1, start + (n or OLDEST_AGE + 1))}
     starts = pl.DataFrame({"age": sorted(set(range(OLDEST_AGE + 1)) - inside)}, schema={"age": pl.Int32})
     sexes = deaths.select(pl.col("sex").filter(pl.col("sex") != "unknown").unique())
-    sexes = sexes if sexes.height else pl.DataFrame({"sex": ["unknown"]})
+    if sexes.is_empty():
+        sexes = pl.DataFrame({"sex": ["unknown"]})
     grid = deaths.select("area", *PERIOD).unique().join(sexes, how="cross").join(starts, how="cross")
     placed = deaths.with_columns(
         pl.col("age").replace(
@@ -62,11 +63,18 @@ def completed(counts: pl.DataFrame, areas: pl.DataFrame, when: Sequence[str], va
     counts = counts.select("area", "sex", *when, "age", "n", value)
     is_unplaced = pl.col("area").is_in(areas.filter(area_type="unplaced")["area"].implode())
     whole = with_totals(_shared_out(counts.filter(~is_unplaced), when, value), areas_of(areas))
-    if (unplaced := counts.filter(is_unplaced)).is_empty():
+    unplaced = counts.filter(is_unplaced)
+    if unplaced.is_empty():
         return whole
+    return _with_unplaced(whole, unplaced, areas, when, value)
+
+
+def _with_unplaced(
+    whole: Counts, unplaced: pl.DataFrame, areas: pl.DataFrame, when: Sequence[str], value: str
+) -> Counts:
+    """What could not be placed counts for the areas that hold it, and for none of their parts."""
     holders = ancestry(areas).filter(pl.col("steps") > 0)
     unplaced = unplaced.join(holders, on="area").select("sex", "year", "age", value, area="ancestor")
-    # What could not be placed counts for the areas that hold it, and for none of their parts.
     held = counts_frame(whole, when, value).join(unplaced, on=["area", "year"], how="semi")
     by_sex = (pl.col("sex") != "both").any().over("area", *when)
     held = held.filter(~by_sex | (pl.col("sex") != "both"))

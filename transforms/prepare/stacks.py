@@ -45,16 +45,21 @@ class Stack:
 
     def frame(self, columns: Mapping[str, Floats] | None = None, nulls: bool = True) -> pl.DataFrame:
         """A long frame of its values, or of `columns` shaped like them. With `nulls`, NaN becomes null."""
-        ages, columns = self.ages, columns or self.values
+        ages = self.ages
+        columns = columns or self.values
         groups = pl.DataFrame({"age": ages}, schema={"age": pl.Int32}).with_columns(n=-pl.col("age").diff(-1))
-        rows, keys = len(ages) * len(self), self.keys
+        rows = len(ages) * len(self)
+        keys = self.keys
         if self.long_keys is not None and self.long_keys.height == rows:
             keys = self.long_keys
         elif keys.width:
             keys = keys[pl.Series(np.repeat(np.arange(len(self), dtype=np.uint32), len(ages)))]
         # Doubling is several times faster than gathering rows. Long runs are copied once, at the end.
         while groups.height < rows:
-            groups = groups.vstack(groups).rechunk() if groups.height < _SHORT_RUN else groups.vstack(groups)
+            is_short = groups.height < _SHORT_RUN
+            groups = groups.vstack(groups)
+            if is_short:
+                groups = groups.rechunk()
         values = [pl.Series(name, array.T.ravel(), nan_to_null=nulls) for name, array in columns.items()]
         return pl.DataFrame([*keys.get_columns(), *groups.head(rows).rechunk().get_columns(), *values])
 
@@ -79,22 +84,37 @@ def numbers(column: pl.Series) -> np.ndarray:
     return (column if column.dtype in (pl.Int64, pl.Int32) else column.cast(pl.Float64)).to_numpy()
 
 
-def stacks(frame: pl.DataFrame, by: Sequence[str], columns: Sequence[str]) -> list[Stack]:
-    """One stack for each set of age groups in the frame."""
-    if frame.is_empty():
-        return []
+def _in_order(frame: pl.DataFrame, by: Sequence[str]) -> tuple[pl.DataFrame, Ints]:
+    """The frame with each table's rows together and by rising age, and the row at which each table starts."""
     starts = _table_starts(frame, by)
     # Most frames arrive in order, and sorting them would cost more than the life tables do.
     if len(_misplaced(frame, starts)) or (by and frame.select(by)[starts].n_unique() < len(starts)):
         frame = frame.sort([*by, "age"])
         starts = _table_starts(frame, by)
-        if len(repeated := _misplaced(frame, starts)):
+        repeated = _misplaced(frame, starts)
+        if len(repeated):
             row = frame.row(int(repeated[0]), named=True)
             raise IranlifeError(
                 "Age {age} occurs twice in {table}. Name every column that tells the tables apart in `by`.",
                 age=row["age"],
                 table=describe(row, by),
             )
+    return frame, starts
+
+
+def _distinct_columns(ages: Ints) -> Ints:
+    """Each set of ages that some column has, as a row."""
+    # Sorting whole columns is slow, and tables of one length seldom differ.
+    if (ages == ages[:, :1]).all():
+        return ages.T[:1]
+    return np.unique(ages, axis=1).T
+
+
+def stacks(frame: pl.DataFrame, by: Sequence[str], columns: Sequence[str]) -> list[Stack]:
+    """One stack for each set of age groups in the frame."""
+    if frame.is_empty():
+        return []
+    frame, starts = _in_order(frame, by)
     ages = frame["age"].to_numpy()
     # New memory costs NumPy a fraction of what it costs Polars.
     values = {name: numbers(frame[name]).astype(np.float64, copy=False) for name in columns}
@@ -108,8 +128,7 @@ def stacks(frame: pl.DataFrame, by: Sequence[str], columns: Sequence[str]) -> li
         tables = np.flatnonzero(lengths == length)
         rows = starts[tables] + np.arange(length)[:, None]
         own = ages[rows]
-        # Sorting whole columns is slow, and tables of one length seldom differ.
-        for scheme in np.unique(own, axis=1).T if (own != own[:, :1]).any() else own.T[:1]:
+        for scheme in _distinct_columns(own):
             chosen = (own == scheme[:, None]).all(axis=0)
             shaped = {name: column[rows[:, chosen]] for name, column in values.items()}
             found.append(Stack(keys[tables[chosen]], scheme.astype(int), shaped))

@@ -48,8 +48,10 @@ def refuse(frame: pl.DataFrame, wrong: pl.Expr, by: Sequence[str], problem: str)
 
 def with_numeric_ages(frame: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
     if frame.schema["age"].is_numeric():
-        age, fractional = pl.col("age"), frame.schema["age"].is_float()
-        frame = frame.with_columns(age.fill_nan(None)) if fractional else frame
+        age = pl.col("age")
+        fractional = frame.schema["age"].is_float()
+        if fractional:
+            frame = frame.with_columns(age.fill_nan(None))
         # The two ends settle it far sooner than a test of every row.
         if fractional or not {frame["age"].min(), frame["age"].max()} <= set(range(OLDEST_AGE + 1)):
             wrong = (age < 0) | (age > OLDEST_AGE) | (age != age.floor())
@@ -71,7 +73,8 @@ def with_numeric_ages(frame: pl.DataFrame, by: Sequence[str]) -> pl.DataFrame:
 
 def check_values(frame: pl.DataFrame, by: Sequence[str], source: Sequence[str]) -> None:
     for name in source:
-        values, value = numbers(frame[name]), pl.col(name).cast(pl.Float64)
+        values = numbers(frame[name])
+        value = pl.col(name).cast(pl.Float64)
         if values.min() >= 0 and values.max() < inf:
             continue
         missing = ~value.is_finite().fill_null(pl.col("age").is_null())

@@ -26,10 +26,8 @@ def _expectancy(life: SingleYears) -> Floats:
 def period_life(table: pl.DataFrame) -> SingleYears:
     """From one life table's age, nqx, nax and ex. It ends at the first group in which everyone dies."""
     table = table.head(int((table["nqx"] >= 1).arg_max() or table.height - 1) + 1)
-    ages, (nqx, nax, ex) = (
-        table["age"].to_numpy().astype(int),
-        table["nqx", "nax", "ex"].to_numpy().T[..., None],
-    )
+    ages = table["age"].to_numpy().astype(int)
+    nqx, nax, ex = table["nqx", "nax", "ex"].to_numpy().T[..., None]
     if len(ages) < 2:
         raise IranlifeError("The life table needs two ages or more.")
     life = single_years(ages, nqx, np.concatenate([nax[:-1], ex[-1:]]))
@@ -52,8 +50,10 @@ def forecast_lives(
     The first table of each is the central forecast, and the others are draws of it.
     """
     series = found.observed.keys.rows().index((area, sex))
-    first, last = int(found.observed.years[found.observed.held[series]][0]), int(found.last_years[series])
-    if not first <= year <= (furthest := last + min(found.reach, _FURTHEST_VALUED)):
+    first = int(found.observed.years[found.observed.held[series]][0])
+    last = int(found.last_years[series])
+    furthest = last + min(found.reach, _FURTHEST_VALUED)
+    if not first <= year <= furthest:
         raise IranlifeError(
             "The tables and their forecast serve the years {first} to {furthest}, not {year}.",
             first=first,
@@ -71,8 +71,9 @@ def forecast_lives(
 
     def life(age: int) -> SingleYears:
         ages = periods.ages[min(max(age, 0), periods.ages[-1]) :]
-        ahead = np.maximum(ages - age, 0) * cohort
-        qx, errors = periods.qx[ages, ahead, None], found.errors(series, ages, year + ahead, SEED, DRAWS)
+        ahead = np.maximum(ages - age, 0) if cohort else np.zeros_like(ages)
+        qx = periods.qx[ages, ahead, None]
+        errors = found.errors(series, ages, year + ahead, SEED, DRAWS)
         return SingleYears(
             ages, np.hstack([qx, 1 - (1 - qx) ** np.exp(errors)]), periods.ax[ages, ahead, None]
         )
@@ -101,7 +102,8 @@ def values(
     rows: int | None = None,
 ) -> pl.DataFrame:
     """A row for each age, or for the first `rows`. Where `life` has draws, each value has limits."""
-    ages, qx = life.ages, life.qx[:, 0]
+    ages = life.ages
+    qx = life.qx[:, 0]
     lx = survivors(qx) * (radix / RADIX)
     years = np.full_like(ages, terms.term or USUAL_TERM) if terms.to_age is None else int(terms.to_age) - ages
     found = {

@@ -13,7 +13,10 @@ from iranlife.transforms.prepare.stacks import Stack, stacks
 
 
 def _diagonal(values: Floats, years: Ints, born: int, ages: Ints) -> Floats:
-    """From ages by populations by years. A cohort lives each age half in one year and half in the next."""
+    """A cohort's values, ages by populations, from period values that are ages by populations by years.
+
+    It lives each age half in one year and half in the next.
+    """
     weights = sum(
         np.column_stack([np.interp(born + ages + later, years, unit) for unit in np.eye(len(years))])
         for later in (0, 1)
@@ -24,11 +27,13 @@ def _diagonal(values: Floats, years: Ints, born: int, ages: Ints) -> Floats:
 
 def _cohorts(stack: Stack, years: Ints, born: Sequence[int]) -> Iterator[pl.DataFrame]:
     # Groups that only some years divide are rejoined through their survivors.
-    dying, nqx = -np.diff(stack["lx"], axis=0), engine.probabilities(stack["lx"])
+    dying = -np.diff(stack["lx"], axis=0)
+    nqx = engine.probabilities(stack["lx"])
     nax = np.vstack([np.where(dying > 1e-6, stack["nax"][:-1], 0.5), stack["ex"][-1]])
     periods = single_years(stack.ages, engine.from_years_lived(stack.ages, nqx, nax))
     singles = np.arange(stack.ages[0], stack.ages[-1] + 1)
-    nqx, nax = (values.reshape(len(singles), -1, len(years)) for values in (periods.nqx, periods.nax))
+    nqx = periods.nqx.reshape(len(singles), -1, len(years))
+    nax = periods.nax.reshape(len(singles), -1, len(years))
     for year in sorted(set(born)):
         lived = singles >= years[0] - year
         if lived.sum() < 2 or year + singles[0] > years[-1]:
@@ -38,7 +43,8 @@ def _cohorts(stack: Stack, years: Ints, born: Sequence[int]) -> Iterator[pl.Data
             ages, *(_diagonal(values[lived], years, year, ages) for values in (nqx, nax))
         )
         keys = stack.keys.gather_every(len(years)).select("area", "sex", birth_year=pl.lit(year, pl.Int32))
-        when, known = pl.col("birth_year") + pl.col("age"), years.tolist()
+        when = pl.col("birth_year") + pl.col("age")
+        known = years.tolist()
         basis = (
             pl.when(when >= known[-1])
             .then(pl.lit("held"))

@@ -90,7 +90,8 @@ def healthy_life_expectancy(
 
     `prevalence` has dataset, series, area, year, sex, age, n and prevalence.
     """
-    each, age = ["prevalence_dataset", "series"], pl.col("age")
+    each = ["prevalence_dataset", "series"]
+    age = pl.col("age")
     names = dict(zip(("area", "year", "sex", "dataset"), [*_SOURCE, each[0]], strict=True))
     sources = (
         prevalence.drop_nulls(["area", "age"]).with_columns(pl.col("sex").fill_null("both")).rename(names)
@@ -105,7 +106,8 @@ def healthy_life_expectancy(
     known = single_ages(sources).select(*_SOURCE, *each, "single", "prevalence")
     cells = cells.join(known, on=[*_SOURCE, *each, "single"], how="left", nulls_equal=True)
     # Where the prevalence changes within a group, its earlier years hold more of the life lived.
-    alive, keys = (-pl.col("nmx") * (pl.col("single") - age)).exp(), ["table_id", *each, *_SOURCE]
+    alive = (-pl.col("nmx") * (pl.col("single") - age)).exp()
+    keys = ["table_id", *each, *_SOURCE]
     mean = (total(alive * pl.col("prevalence")) / total(alive)).clip(0, 1)
     groups = cells.group_by(*keys, "age", "nlx", "lx").agg(
         prevalence=pl.when(~pl.col("prevalence").has_nulls()).then(mean)

@@ -18,16 +18,17 @@ def _split_rates(ages: Ints, rates: Floats, exposure: Floats, method: Splitter) 
     if not in_fives(ages) or ages[-1] < 35:
         raise IranlifeError(note("graduation-needs-groups", method=method))
     older = ages >= 5
-    deaths, people = (
-        split_counts(ages[older] - 5, counts[older], method) for counts in (rates * exposure, exposure)
-    )
+    deaths = split_counts(ages[older] - 5, (rates * exposure)[older], method)
+    people = split_counts(ages[older] - 5, exposure[older], method)
     return np.concatenate([rates[np.searchsorted(ages, np.arange(5), side="right") - 1], deaths / people])
 
 
 def graduated(
     recipe: Recipe, ages: Ints, rates: Floats, exposure: Floats, male_share: Floats
 ) -> tuple[Ints, engine.Columns]:
-    method, rules, male_share = recipe.graduation.method, recipe.table.rules, male_share[:, None]
+    method = recipe.graduation.method
+    rules = recipe.table.rules
+    male_share = male_share[:, None]
     table = engine.from_rates(ages, rates, male_share, rules)
     if method == "none":
         return ages, table

@@ -17,6 +17,11 @@ from iranlife.transforms.prepare.stacks import Stack, stacks
 from iranlife.transforms.results.ranks import draws_of
 
 
+def _inside(parts: Sequence[str], history: Sequence[tuple[str, str, int, int]], year: int) -> set[str]:
+    """The areas that lay within one of the parts in that year."""
+    return {part for holder, part, first, last in history if holder in parts and first <= year <= last}
+
+
 def members_of(
     groups: Mapping[str, Sequence[str]], tables: pl.DataFrame, history: Sequence[tuple[str, str, int, int]]
 ) -> pl.DataFrame:
@@ -26,15 +31,15 @@ def members_of(
     `history` says which area held which, from what year to what year.
     """
     rows = {key: row for row, key in enumerate(tables.select("area", "year", "sex").rows())}
-    periods, from_birth = {key[1:] for key in rows}, tables["e0"].is_not_null().to_numpy()
+    periods = {key[1:] for key in rows}
+    from_birth = tables["e0"].is_not_null().to_numpy()
     found = []
     for area in groups.keys() - set(tables["area"]):
         parts = groups[area]
-        held = [(part, first, last) for holder, part, first, last in history if holder in parts]
         for year, sex in periods:
             own = {part: rows[part, year, sex] for part in parts if (part, year, sex) in rows}
-            inside = {part for part, first, last in held if first <= year <= last}
-            if inside.union(own) >= set(parts) and all(from_birth[row] for row in own.values()):
+            accounted_for = _inside(parts, history, year).union(own)
+            if accounted_for >= set(parts) and from_birth[list(own.values())].all():
                 members = "+".join(own)
                 found += [(row, area, members) for row in own.values()]
     links = pl.DataFrame(found, {"row": pl.UInt32, "area": pl.String, "members": pl.String}, orient="row")
@@ -42,7 +47,8 @@ def members_of(
 
 
 def _completed(stack: Stack, rules: Rules | None) -> pl.DataFrame:
-    nmx, nax = stack["nmx"], np.vstack([stack["nax"][:-1], 1 / stack["nmx"][-1:]])
+    nmx = stack["nmx"]
+    nax = np.vstack([stack["nax"][:-1], 1 / stack["nmx"][-1:]])
     if rules is not None:
         ruled = years_lived(stack.ages, nmx, stack.male_share, rules)
         nax[:-1] = np.where(stack["merged"].any(axis=0), nax[:-1], ruled)
@@ -68,12 +74,17 @@ def pooled_tables(
     rows = rows.with_columns(people=pl.coalesce("exposure", size * pl.col("nlx")))
     rows = members.select("group", "link", "member").join(rows, on="member")
     rows = with_common_start(rows, ["group"], "link")
-    group, link, start, age, people, nmx, nax = (
-        rows[name].to_numpy() for name in ("group", "link", "start", "age", "people", "nmx", "nax")
-    )
+    group = rows["group"].to_numpy()
+    link = rows["link"].to_numpy()
+    start = rows["start"].to_numpy()
+    age = rows["age"].to_numpy()
+    people = rows["people"].to_numpy()
+    nmx = rows["nmx"].to_numpy()
+    nax = rows["nax"].to_numpy()
     _, first, cell = np.unique(group * (OLDEST_AGE + 1) + start, return_index=True, return_inverse=True)
     total: Callable[..., Floats] = partial(np.bincount, cell)  # type: ignore[assignment]
-    died, lived = nmx * people, age - start + nax
+    died = nmx * people
+    lived = age - start + nax
     cells = tables.select("table_id", "sex")[group[first]].with_columns(
         *(pl.Series(name, total(rows[name].to_numpy())) for name in ("deaths", "exposure")),
         age=start[first],
@@ -87,10 +98,12 @@ def pooled_tables(
         return tables, pooled
     # A group's e0 moves, to first order, by its members' moves in proportion to their people at the ages
     # where life is lost. Errors that the members share, such as that of completeness, therefore stay whole.
-    ndx, ex = pooled["ndx"].to_numpy(), pooled["ex"].to_numpy()
+    ndx = pooled["ndx"].to_numpy()
+    ex = pooled["ex"].to_numpy()
     weights = np.bincount(link, people * (ndx * ex / total(people))[cell])[:, None]
     moves = draws_of(members) - members["e0"].to_numpy()[:, None]
     firsts = np.unique(members["group"], return_index=True)[1]
     moved = np.add.reduceat(moves * weights, firsts) / np.add.reduceat(weights, firsts)
-    low, high = percentile_limits(drawn := ex[start[first] == 0, None] + moved)
+    drawn = ex[start[first] == 0, None] + moved
+    low, high = percentile_limits(drawn)
     return tables.with_columns(e0_low=low, e0_high=high, e0_draws=pl.Series(drawn).arr.to_list()), pooled

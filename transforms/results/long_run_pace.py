@@ -17,7 +17,9 @@ def long_run_pace(rates: pl.DataFrame, area: str) -> pl.DataFrame:
 
     `rates` has nmx for every area, sex, age and year.
     """
-    areas, ages, years = (np.unique(rates[name]) for name in ("area", "age", "year"))
+    areas = np.unique(rates["area"])
+    ages = np.unique(rates["age"])
+    years = np.unique(rates["year"])
     logs = np.log(rates.sort("age", "area", "sex", "year")["nmx"].to_numpy())
     pace = pace_of(years.astype(float), logs.reshape(len(ages), len(areas), -1, len(years)).mean(axis=2))
     own = areas.tolist().index(area)

@@ -30,14 +30,16 @@ class Tables(NamedTuple):
 
 
 def _each_block(work: Callable[[slice], None], tables: int, bytes_a_table: int) -> None:
-    """NumPy lets other threads run, and no block's numbers depend on another's."""
+    """Do the work on blocks of tables in threads. No block's numbers depend on another's."""
     with ThreadPoolExecutor(min(os.cpu_count() or 1, _MOST_THREADS)) as threads:
         for _ in threads.map(work, blocks(tables, bytes_a_table)):
             pass
 
 
 def tabulate(m: Mortality, scheme: Scheme, build: Build) -> Tables:
-    (rows, tables), male_share, ages = scheme, m.male_share[scheme.tables], m.ages[scheme.rows]
+    rows, tables = scheme
+    male_share = m.male_share[scheme.tables]
+    ages = m.ages[scheme.rows]
 
     def built(block: slice) -> tuple[Ints, Columns]:
         cells = Scheme(rows, tables[block]).cells
@@ -57,7 +59,7 @@ def tabulate(m: Mortality, scheme: Scheme, build: Build) -> Tables:
 
 
 def with_chiang_limits(found: Tables, m: Mortality, scheme: Scheme) -> Tables:
-    """An outside estimate counts as certain."""
+    """The tables with Chiang's limits of ex. An outside estimate counts as certain."""
     deaths = np.where(m.origin[scheme.cells] == OUTSIDE, np.inf, m.deaths[scheme.cells])
     low, high = chiang_limits(found.ages, Columns(**found.columns), deaths, m.exposure[scheme.cells])
     return Tables(found.ages, found.columns | {"ex_low": low, "ex_high": high})
@@ -71,20 +73,23 @@ def with_drawn_limits(
     draws: Draws,
     keep: bool,
 ) -> Tables:
-    """`drawn` gives the draws of some tables. Those of e0 are returned if they are to be kept."""
+    """The tables with Monte Carlo limits of ex. `drawn` gives a block's draws, and `keep` keeps e0's."""
     low, high = np.empty((2, *found.columns["ex"].shape))
-    e0 = np.empty((len(scheme.tables), draws.number * keep), dtype=np.float32)
+    e0 = np.empty((len(scheme.tables), draws.number), dtype=np.float32) if keep else None
 
     def fill(block: slice) -> None:
-        m, rows = drawn(scheme.tables[block], draws), scheme.rows
+        m = drawn(scheme.tables[block], draws)
+        rows = scheme.rows
+        # Picking rows copies the draws, so it is done only if some are left out.
         ex = build(
             m.ages[rows],
             m.rates[rows] if len(rows) < len(m.ages) else m.rates,
             m.exposure[rows],
             m.male_share,
         )[1].ex
-        e0[block] = ex[0, :, : e0.shape[1]]
+        if e0 is not None:
+            e0[block] = ex[0]
         low[:, block], high[:, block] = percentile_limits(ex)
 
     _each_block(fill, len(scheme.tables), len(found.ages) * draws.number * draws.precision.itemsize)
-    return Tables(found.ages, found.columns | {"ex_low": low, "ex_high": high}, e0 if keep else None)
+    return Tables(found.ages, found.columns | {"ex_low": low, "ex_high": high}, e0)

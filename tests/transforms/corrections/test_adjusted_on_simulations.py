@@ -25,7 +25,8 @@ from iranlife.transforms.results import corrections
 from iranlife.transforms.results.recipe_tables import RecipeTables
 
 ADJUSTED = adjusted_recipe().model_copy(update={"limits": Limits(draws=200)})
-PROVINCE, SMALL = "SIM-03", "SIM-30"
+PROVINCE = "SIM-03"
+SMALL = "SIM-30"
 AREA, AGE, DEATHS = map(pl.col, ("area", "age", "deaths"))
 
 
@@ -46,7 +47,8 @@ def changed(base, where, factor):
 
 def applied_to(base, recipe=ADJUSTED, **inputs):
     corrected = Prepared(base).correct(recipe, **inputs)
-    built, chosen = RecipeTables(corrected), corrected.trail["completeness"].parameters
+    built = RecipeTables(corrected)
+    chosen = corrected.trail["completeness"].parameters
     tables, rows = map(pl.concat, zip(*built.frames(), strict=True))
     return SimpleNamespace(
         tables=tables,
@@ -107,9 +109,8 @@ def test_completeness_widens_the_limits_and_only_its_changes_reach_a_change(adju
 
 def test_the_order_of_rows_changes_nothing(adjusted):
     base = country(Scenario(migration=0.01))
-    deaths, censuses = (
-        frame.sample(fraction=1, shuffle=True, seed=1) for frame in (base.deaths, base.censuses)
-    )
+    deaths = base.deaths.sample(fraction=1, shuffle=True, seed=1)
+    censuses = base.censuses.sample(fraction=1, shuffle=True, seed=1)
     again = applied_to(replace(base, deaths=deaths, censuses=censuses))
     for name, frame in vars(adjusted).items():
         assert_frame_equal(frame, getattr(again, name), check_exact=True)
@@ -183,7 +184,8 @@ def test_an_excess_is_kept_unless_the_recipe_removes_it():
         return applied_to(one, recipe).rows.filter(area=PROVINCE, sex="male", year=1395, age=0)["ex"].item()
 
     loose = {"consistency": {"areas": False}}
-    true, kept = e0(base, varied(**loose)), e0(inflated, varied(**loose))
+    true = e0(base, varied(**loose))
+    kept = e0(inflated, varied(**loose))
     assert kept < true - 2
     assert e0(inflated, varied(**loose, smoothing={"excess_limit": 1.5})) == pytest.approx(true, abs=0.5)
 
@@ -251,9 +253,8 @@ def test_a_plain_recipe_corrects_nothing():
 
 def test_the_assumed_fall_in_mortality_is_slower_among_the_old():
     base = country(CLEAN)
-    (falling,), (level,) = (
-        intervals(Prepared(base).observed, {}, Completeness(decline=decline)) for decline in (0.02, 0.0)
-    )
+    (falling,) = intervals(Prepared(base).observed, {}, Completeness(decline=0.02))
+    (level,) = intervals(Prepared(base).observed, {}, Completeness(decline=0.0))
     pace = np.log(falling.data.deaths / level.data.deaths)[:, 0] / falling.lag[0]
     by_age = dict(zip(level.data.ages, pace, strict=True))
     assert by_age[65] == pytest.approx(0.02, rel=0.03)
@@ -264,20 +265,20 @@ def test_an_areas_child_mortality_rests_on_the_years_around_it():
     base = country(CLEAN)
     unlucky = changed(base, (AREA == SMALL) & (AGE < 5) & (pl.col("year") == 1396), 0.5)
     recipe = varied(consistency={"areas": False, "sexes": False})
-    before, after = (
-        applied_to(each, recipe).rows.filter(area=SMALL, sex="male", age=0).sort("year")["nmx"]
-        for each in (base, unlucky)
-    )
+    before = applied_to(base, recipe).rows.filter(area=SMALL, sex="male", age=0).sort("year")["nmx"]
+    after = applied_to(unlucky, recipe).rows.filter(area=SMALL, sex="male", age=0).sort("year")["nmx"]
     first, second = after / before
     assert 0.7 < first < 0.95
     assert second == pytest.approx(first, rel=0.03)
 
 
 def test_an_alternative_restarts_at_the_first_correction_that_differs():
-    ready, other = Prepared(country(Scenario())), varied(old_ages={"fit_from": 65})
+    ready = Prepared(country(Scenario()))
+    other = varied(old_ages={"fit_from": 65})
     inputs = Inputs({ADJUSTED.children: ready.estimates})
     first = correct(ready.observed, ADJUSTED, inputs)
-    restarted, afresh = (correct(ready.observed, other, inputs, earlier) for earlier in (first, None))
+    restarted = correct(ready.observed, other, inputs, first)
+    afresh = correct(ready.observed, other, inputs, None)
     kept = [name for name, step in restarted.trail.items() if step is first.trail[name]]
     assert kept[-2:] == ["completeness", "children"]
     np.testing.assert_array_equal(restarted.final.rates, afresh.final.rates)
@@ -285,15 +286,18 @@ def test_an_alternative_restarts_at_the_first_correction_that_differs():
 
 
 def test_a_tables_draws_do_not_depend_on_its_block():
-    corrected, draws = Prepared(country(Scenario())).correct(ADJUSTED), Draws(50, seed=1)
-    together, alone = (corrected.drawn(np.array(tables), draws).rates for tables in ([3, 40, 41], [40]))
+    corrected = Prepared(country(Scenario())).correct(ADJUSTED)
+    draws = Draws(50, seed=1)
+    together = corrected.drawn(np.array([3, 40, 41]), draws).rates
+    alone = corrected.drawn(np.array([40]), draws).rates
     np.testing.assert_allclose(together[:, 1], alone[:, 0], rtol=1e-12)
     assert (alone.std(axis=2) > 0).all()
 
 
 def test_the_manuals_new_correction_reaches_the_table_and_its_draws(monkeypatch):
     page = (Path(__file__).parents[3] / "docs/architecture.md").read_text(encoding="utf-8")
-    exec(page.split("```python\n")[1].split("```")[0], example := {})
+    example = {}
+    exec(page.split("```python\n")[1].split("```")[0], example)
     added = SimpleNamespace(settings=lambda recipe: 0.1, fit=example["fit"], apply=example["apply"])
     plain = Recipe(name="plain", limits=Limits(draws=40))
     before = applied_to(country(CLEAN), plain).rows

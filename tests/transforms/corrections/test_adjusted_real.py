@@ -5,7 +5,8 @@ import polars as pl
 import pytest
 from planted_faults import Real, failed_registers, planted_bursts
 
-MONTHLY, YEARS = "civil-registration-monthly", range(1389, 1401)
+MONTHLY = "civil-registration-monthly"
+YEARS = range(1389, 1401)
 BEST = f"dataset = '{MONTHLY}' AND recipe = 'adjusted'"
 
 
@@ -89,7 +90,8 @@ def test_the_weekly_files_agree_with_the_monthly_one(real_house):
 
 def test_children_and_the_old_look_as_they_do_elsewhere(real_house):
     rows = real_house.sql(f"FROM life_tables WHERE {BEST} AND year = 1395 ORDER BY area, sex")
-    both, nation = rows.filter(sex="both"), rows.filter(area="IR", age=80)
+    both = rows.filter(sex="both")
+    nation = rows.filter(area="IR", age=80)
     assert (both.filter(age=1)["nmx"] > both.filter(age=5)["nmx"]).sum() >= 29
     assert both.filter(age=5).sort("lx")["area"][0] == "IR-11"
     assert nation.filter(sex="female")["ex"].item() > nation.filter(sex="male")["ex"].item()

@@ -15,7 +15,8 @@ PEOPLE = np.diff(AGES, append=90) * 20_000 * np.exp(-((AGES / 62) ** 3))
 RATES = np.where(AGES == 0, 0.012, 0.0004 + 0.00004 * np.exp(0.095 * AGES))
 YEARS = range(1391, 1396)
 # Year, months, deaths of men and of women, and the ages that they fall on.
-BACKLOG, QUAKE = (1392, (4, 5, 6), (60, 900), AGES < 30), (1394, (8,), (700, 750), AGES >= 0)
+BACKLOG = (1392, (4, 5, 6), (60, 900), AGES < 30)
+QUAKE = (1394, (8,), (700, 750), AGES >= 0)
 CHILDREN = (1395, (11,), (200, 200), AGES < 15)
 RECIPE = (
     'data.deaths = ["{}"]\nlimits.draws = 200\nbursts.method = "signature"\nsmoothing.method = "topals"\n'
@@ -24,7 +25,8 @@ RECIPE = (
 
 def deaths(parts, bursts):
     """`parts` are the twelve months or the 52 weeks of a year."""
-    random, rows = np.random.default_rng(1), []
+    random = np.random.default_rng(1)
+    rows = []
     for year, part, (female, sex) in (
         (y, p, s) for y in YEARS for p in range(parts) for s in enumerate(["male", "female"])
     ):
@@ -40,9 +42,8 @@ def deaths(parts, bursts):
 
 
 def compute(house, dataset, settings="", name="mine"):
-    (path := house.path.with_name(f"{name}.toml")).write_text(
-        RECIPE.format(dataset) + settings, encoding="utf-8"
-    )
+    path = house.path.with_name(f"{name}.toml")
+    path.write_text(RECIPE.format(dataset) + settings, encoding="utf-8")
     house.compute(path)
 
 
@@ -114,7 +115,8 @@ def test_a_table_of_unknown_completeness_has_a_low_grade(house):
     ],
 )
 def test_deaths_that_an_office_enters_after_a_gap_are_no_epidemic(gap, kept, burst, verdict, house, tmp_path):
-    copy, rows = iranlife.open(shutil.copy(house.path, tmp_path / "copy.duckdb")), deaths(12, [])
+    copy = iranlife.open(shutil.copy(house.path, tmp_path / "copy.duckdb"))
+    rows = deaths(12, [])
     shut = (pl.col("year") == gap[0]) & pl.col("month").is_between(gap[1], gap[1] + 2)
     late = (shut * pl.col("deaths") * (1 - kept)).round().cast(int)
     entered = (pl.col("year") == burst[0]) & (pl.col("month") == burst[1])

@@ -27,9 +27,8 @@ def load(house, rows, dataset, **options):
 @pytest.fixture(scope="module")
 def loaded(bundled_file, tmp_path_factory):
     house = iranlife.open(shutil.copy(bundled_file, tmp_path_factory.mktemp("settings") / "iranlife.duckdb"))
-    deaths, censuses = (
-        rows.filter(area=NATION).with_columns(age=LABEL) for rows in (COUNTRY.deaths, COUNTRY.censuses)
-    )
+    deaths = COUNTRY.deaths.filter(area=NATION).with_columns(age=LABEL)
+    censuses = COUNTRY.censuses.filter(area=NATION).with_columns(age=LABEL)
     load(house, deaths.select("year", "sex", "age", "deaths"), "invented", kind="deaths")
     people = censuses.select("sex", "age", "population", year=pl.col("counted_on").dt.year() - 621)
     load(house, people, "invented", kind="population")
@@ -210,7 +209,8 @@ def test_sullivan(house):
 
 def test_a_cohort_follows_the_diagonal(house):
     compute(house, 'cohorts.born = [1330, 1420]\ngraduation.method = "monotone"')
-    cohort, periods = view(house, "cohort_tables", "age"), view(house, "life_tables")
+    cohort = view(house, "cohort_tables", "age")
+    periods = view(house, "life_tables")
     assert cohort["age"][0] == 60 and cohort["rate_basis"][:7].to_list() == ["observed"] * 6 + ["held"]
     assert cohort["nqx"][1] == pytest.approx(
         periods.filter(pl.col("year").is_in([1391, 1392]), age=61)["nqx"].mean()

@@ -23,10 +23,8 @@ def test_age_indices_agree_with_demotools(shared):
         pl.read_csv(shared / "checks/census_single_age.csv").drop_nulls().filter(province="IR").sort("age")
     )
     for row in pl.read_csv(shared / "checks/age_quality.csv").iter_rows(named=True):
-        male, female = (
-            census.filter(year=row["year"], sex=sex)["population"].to_numpy() * 1.0
-            for sex in ("male", "female")
-        )
+        male = census.filter(year=row["year"], sex="male")["population"].to_numpy() * 1.0
+        female = census.filter(year=row["year"], sex="female")["population"].to_numpy() * 1.0
         people = {"male": male, "female": female, "both": male + female}[row["sex"]]
         if row["index"] == "un_age_sex_accuracy":
             groups = min(row["age_max"] // 5 + 1, 20)
@@ -37,7 +35,8 @@ def test_age_indices_agree_with_demotools(shared):
 
 
 def test_indices_at_their_extremes():
-    falling, rounded = 200.0 - np.arange(101), 1.0 * (np.arange(101) % 10 == 0)
+    falling = 200.0 - np.arange(101)
+    rounded = 1.0 * (np.arange(101) % 10 == 0)
     assert whipple(falling) == pytest.approx(1)
     assert myers(falling) < 0.01
     assert (whipple(rounded), myers(rounded)) == pytest.approx((5, 90))
@@ -76,7 +75,8 @@ def test_kings_formulas_are_exact_for_a_parabola():
 
 def test_graduations_recover_single_ages():
     truth = table_of(np.arange(86))
-    king, monotone = king_table(AGES, *counts(AGES, growth=0.02)), single_years(AGES, table_of(AGES))
+    king = king_table(AGES, *counts(AGES, growth=0.02))
+    monotone = single_years(AGES, table_of(AGES))
     # Infant deaths lower the pivot at 7, and with it the curve up to the pivot at 17.
     np.testing.assert_allclose(king.nqx[17:78], truth.nqx[17:78], rtol=0.01)
     assert king.nlx[:2, 0] == pytest.approx([0.3, 0.4] * king.lx[:2, 0] + [0.7, 0.6] * king.lx[1:3, 0])
@@ -93,7 +93,8 @@ def test_single_years_keep_the_survivors_whatever_the_rates(rates):
 
 
 def test_topals_is_the_penalized_maximum_and_its_draws_follow_a_refit():
-    middles, knots = AGES[2:] + 2.5, (5, 25, 55, 85)
+    middles = AGES[2:] + 2.5
+    knots = (5, 25, 55, 85)
     expected = 500 * force(middles)[:, None]
     deaths = np.random.default_rng(4).poisson(expected * np.linspace(3, 0.8, len(middles))[:, None]) * 1.0
     deaths[1:3] = 0
@@ -116,7 +117,8 @@ def test_topals_is_the_penalized_maximum_and_its_draws_follow_a_refit():
 
 def test_a_stable_population_is_projected_at_its_own_growth():
     singles = np.arange(101)
-    people, table = counts(singles, growth=0.02)[1], table_of(singles)
+    people = counts(singles, growth=0.02)[1]
+    table = table_of(singles)
     births = 1e5 * np.exp(0.02 * (np.arange(8) + 0.5))[:, None]
     moved = project(people, table, np.array([7.5]), births, np.zeros_like(people))
     np.testing.assert_allclose(moved[:95], people[:95] * np.exp(0.02 * 7.5), rtol=0.003)

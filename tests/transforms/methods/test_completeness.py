@@ -28,7 +28,8 @@ def ddm_input(shared, row):
         sex=row["sex"]
     )
     rows = rows.filter(province=row["province"]) if "province" in rows.columns else rows
-    first, second = rows["date1"][0], rows["date2"][0]
+    first = rows["date1"][0]
+    second = rows["date2"][0]
     years = (
         second - first
         if name == "moz"
@@ -49,7 +50,8 @@ def test_agrees_with_ddm(shared):
     }
     assert set(theirs["dataset"]) >= {"iran", "moz", "za"}
     for row in theirs.iter_rows(named=True):
-        data, ages = ddm_input(shared, row), "auto" if row["trim"] == "auto" else (15, 65)
+        data = ddm_input(shared, row)
+        ages = "auto" if row["trim"] == "auto" else (15, 65)
         expectancy = e_open[row["dataset"], row["province"], row["sex"]]
         if row["method"] == "ggb":
             fit = generalized_growth_balance(data, ages, LINES[row["line"]])
@@ -66,11 +68,12 @@ def test_agrees_with_ddm(shared):
 def stable(completeness=0.8, growth=0.02, years=5.0, coverage=1.0, migration=0.0):
     """A stable population, integrated finely. Migrants arrive at a rate that peaks at 25."""
     age = np.arange(0.005, 115, 0.01)
-    force, arriving = 0.001 + 5e-5 * np.exp(0.095 * age), migration * np.exp(-(((age - 25) / 12) ** 2))
+    force = 0.001 + 5e-5 * np.exp(0.095 * age)
+    arriving = migration * np.exp(-(((age - 25) / 12) ** 2))
     density = 1e3 * np.exp(-growth * age - np.cumsum(force - arriving) * 0.01)
-    people, deaths, migrants = (
-        np.add.reduceat(density * rate, FIVES * 100)[:, None] for rate in (1, force, arriving)
-    )
+    people = np.add.reduceat(density * 1, FIVES * 100)[:, None]
+    deaths = np.add.reduceat(density * force, FIVES * 100)[:, None]
+    migrants = np.add.reduceat(density * arriving, FIVES * 100)[:, None]
     half = np.exp(growth * years / 2)
     return Intercensal(
         FIVES, coverage * people / half, people * half, completeness * deaths, migrants, years, deaths
@@ -133,7 +136,8 @@ def test_lines():
 
 def test_shrinking_beats_the_estimates_and_knows_its_error():
     random = np.random.default_rng(2)
-    truth, errors = random.normal(0, 0.1, 2000), random.uniform(0.02, 0.3, 2000)
+    truth = random.normal(0, 0.1, 2000)
+    errors = random.uniform(0.02, 0.3, 2000)
     estimates = truth + random.normal(0, errors)
     estimates[0] = np.nan
     mean, spread = shrink(estimates, errors)
@@ -144,7 +148,8 @@ def test_shrinking_beats_the_estimates_and_knows_its_error():
 
 def test_the_common_signal_leans_on_the_sounder_measure():
     random = np.random.default_rng(3)
-    truth, chance = random.normal(0, 0.25, 400), np.full((2, 400), 0.05)
+    truth = random.normal(0, 0.25, 400)
+    chance = np.full((2, 400), 0.05)
     measures = truth + random.normal(0, [[0.35], [0.1]], (2, 400)) + random.normal(0, chance)
     mean, spread, luck = common_signal(measures, chance)
     assert np.std(mean - truth) < 0.115

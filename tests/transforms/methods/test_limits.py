@@ -48,7 +48,9 @@ def test_the_range_of_a_rank_holds_the_central_draws(draws):
 
 
 def test_a_certain_death_in_single_precision_leaves_later_ages_a_life_expectancy():
-    ages, rates = np.array([0, 1, *range(5, 100, 5)]), np.full((21, 1), 0.01)
+    ages = np.array([0, 1, *range(5, 100, 5)])
+    rates = np.full((21, 1), 0.01)
     rates[-9:-1] = 40
-    double, single = (from_rates(ages, rates.astype(kind), 0.5, Rules()).ex for kind in ("f8", "f4"))
+    double = from_rates(ages, rates.astype("f8"), 0.5, Rules()).ex
+    single = from_rates(ages, rates.astype("f4"), 0.5, Rules()).ex
     assert single == pytest.approx(double, rel=1e-4)

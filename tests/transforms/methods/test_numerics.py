@@ -15,7 +15,8 @@ def test_the_monotone_cubic_is_scipys(points):
     random = np.random.default_rng(points)
     x = np.cumsum(random.integers(1, 6, points))
     # Rounding gives level stretches as well as rises and falls.
-    y, at = random.normal(size=(points, 100, 3)).round(), np.arange(x[0] - 2, x[-1] + 2, 0.25)
+    y = random.normal(size=(points, 100, 3)).round()
+    at = np.arange(x[0] - 2, x[-1] + 2, 0.25)
     np.testing.assert_allclose(monotone_cubic(x, y, at), interpolate.PchipInterpolator(x, y)(at), atol=1e-11)
 
 

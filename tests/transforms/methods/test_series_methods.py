@@ -19,7 +19,8 @@ from iranlife.transforms.methods.completeness.mixture import mixture
 @pytest.mark.parametrize("seed", range(10))
 def test_the_runs_are_the_best_of_all_possible_ones(seed):
     random = np.random.default_rng(seed)
-    deaths, k = random.poisson(100 * random.choice([1, 1.3, 1.8], 10)), 100**2 / 50
+    deaths = random.poisson(100 * random.choice([1, 1.3, 1.8], 10))
+    k = 100**2 / 50
     score = np.subtract(*(stats.nbinom.logpmf(deaths, k, k / (k + mean)) for mean in (150, 100)))
     paths = np.array(list(product((0, 1), repeat=10)))
     best = paths[(paths @ score - 10 * (np.diff(paths, prepend=0) == 1).sum(axis=1)).argmax()]
@@ -28,7 +29,8 @@ def test_the_runs_are_the_best_of_all_possible_ones(seed):
 
 
 def test_trend_season_and_uneven_months_make_no_burst():
-    random, time = np.random.default_rng(2), 1390 + (np.arange(96) + 0.5) / 12
+    random = np.random.default_rng(2)
+    time = 1390 + (np.arange(96) + 0.5) / 12
     days = np.tile(random.integers(25, 36, 96), (20, 1)) * 1.0
     daily = (
         np.geomspace(0.2, 8, 20)[:, None, None, None]
@@ -66,9 +68,15 @@ def test_cohorts_of_very_different_sizes_are_followed(time):
 
 def test_one_failed_register_is_found_and_a_healthy_area_is_left():
     random = np.random.default_rng(3)
-    fits, levels = random.normal(0, 0.04, (31, 2)), random.normal(0, 0.1, (31, 1)) * np.ones(2)
+    fits = random.normal(0, 0.04, (31, 2))
+    levels = random.normal(0, 0.1, (31, 1)) * np.ones(2)
     # Both sexes fail in the first area and women in the second. The third is healthier, and its fit shows it.
-    fits[0], levels[0], fits[1, 1], levels[1, 1], fits[2], levels[2] = 0.36, 0.36, 0.36, 0.36, 0, 0.36
+    fits[0] = 0.36
+    levels[0] = 0.36
+    fits[1, 1] = 0.36
+    levels[1, 1] = 0.36
+    fits[2] = 0
+    levels[2] = 0.36
     mean, spread = mixture(fits, np.full((31, 2), 0.05), levels)
     assert (mean[0] > 0.32).all() and mean[1, 1] > 0.3 > 0.06 > abs(mean[1, 0])
     assert (np.abs(mean[2]) < 0.04).all() and (spread > 0).all()
@@ -76,18 +84,20 @@ def test_one_failed_register_is_found_and_a_healthy_area_is_left():
 
 def test_child_levels_are_the_normal_posterior():
     random = np.random.default_rng(4)
-    x, measures, errors = (
-        random.normal(0, 0.2, (2, 12)),
-        random.normal(0, 0.3, (3, 12)),
-        random.uniform(0.1, 0.5, (3, 12)),
-    )
+    x = random.normal(0, 0.2, (2, 12))
+    measures = random.normal(0, 0.3, (3, 12))
+    errors = random.uniform(0.1, 0.5, (3, 12))
     measures[2, 4:] = np.nan
     prior = x.T @ np.diag([0.35**2, 0.4**2]) @ x + 0.17**2 * np.eye(12)
-    seen, centre = ~np.isnan(measures.ravel()), np.array([0.6, 0.5]) @ x
-    picks, moments, likelihoods = np.tile(np.eye(12), (3, 1))[seen], [], []
+    seen = ~np.isnan(measures.ravel())
+    centre = np.array([0.6, 0.5]) @ x
+    picks = np.tile(np.eye(12), (3, 1))[seen]
+    moments = []
+    likelihoods = []
     for one in (errors, 0.6 * errors):
         total = picks @ prior @ picks.T + np.diag(one.ravel()[seen] ** 2)
-        gain, surprise = prior @ picks.T @ np.linalg.inv(total), measures.ravel()[seen] - picks @ centre
+        gain = prior @ picks.T @ np.linalg.inv(total)
+        surprise = measures.ravel()[seen] - picks @ centre
         moments.append((centre + gain @ surprise, np.sqrt(np.diag(prior - gain @ picks @ prior))))
         likelihoods.append(stats.multivariate_normal(cov=total).pdf(surprise))
     np.testing.assert_allclose(child_levels(x, measures, [errors]), moments[0])
@@ -96,7 +106,8 @@ def test_child_levels_are_the_normal_posterior():
 
 
 def test_neighbouring_years_calm_the_noise_and_keep_a_shock():
-    middles, years = np.arange(7.5, 85, 5), np.arange(11)
+    middles = np.arange(7.5, 85, 5)
+    years = np.arange(11)
     expected = np.outer(2 * np.exp(0.06 * middles), np.ones(11))
     true = np.ones_like(expected)
     true[middles < 50, 5] = 3
@@ -107,8 +118,7 @@ def test_neighbouring_years_calm_the_noise_and_keep_a_shock():
 
     kernel = np.exp(-0.5 * ((years[:, None] - years) / 2.5) ** 2)
     found = borrowing_years(deaths, expected, lambda counts: counts @ kernel, line, np.zeros(1)).ratio
-    borrowed, alone = (
-        np.abs(np.log(one[:, years != 5])).mean() for one in (found, line(deaths, expected).ratio)
-    )
+    borrowed = np.abs(np.log(found[:, years != 5])).mean()
+    alone = np.abs(np.log(line(deaths, expected).ratio[:, years != 5])).mean()
     assert borrowed < 0.6 * alone
     assert found[middles < 45, 5].mean() > 2.4

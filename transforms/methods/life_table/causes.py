@@ -28,7 +28,8 @@ class ByCause(NamedTuple):
 
 def by_cause(ages: Ints, table: Columns, shares: Floats) -> ByCause:
     """`shares` are R. Life expectancy is NaN where nothing else kills in the open group."""
-    cause_ndx, others = shares * table.ndx, 1 - shares
+    cause_ndx = shares * table.ndx
+    others = 1 - shares
     nqx = 1 - (1 - table.nqx) ** others
     widths = along_ages(np.diff(ages), shares)
     nax = np.empty_like(nqx)
@@ -41,5 +42,5 @@ def by_cause(ages: Ints, table: Columns, shares: Floats) -> ByCause:
 
 
 def _timing(nqx: Floats) -> Floats:
-    """The part of a group lived by those who die in it, under a constant hazard."""
+    """nax / n under a constant hazard."""
     return constant_hazard_years(np.ones(1), -np.log1p(-np.minimum(nqx, 1 - 1e-12)))

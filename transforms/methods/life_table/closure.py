@@ -27,7 +27,8 @@ def fit_kannisto(x: Floats, rates: Floats) -> tuple[Floats, Floats]:
     """ln c and d. Rates of 0 or 1 and above are left out."""
     usable = (rates > 0) & (rates < 1)
     inside = np.where(usable, rates, 0.5)
-    logits, x = np.log(inside / (1 - inside)), along_ages(x, rates)
+    logits = np.log(inside / (1 - inside))
+    x = along_ages(x, rates)
     weights = usable.astype(np.float64)
     slope = np.clip(np.nan_to_num(fit_line(x, logits, weights)[1], nan=_TEN_PERCENT), *_SLOPES)
     return ratio((weights * (logits - slope * x)).sum(axis=0), weights.sum(axis=0), np.nan), slope
@@ -36,14 +37,15 @@ def fit_kannisto(x: Floats, rates: Floats) -> tuple[Floats, Floats]:
 def _kannisto(x: Floats, years: Floats, level: Floats, slope: Floats) -> tuple[Floats, Floats]:
     """m at `x`, and H after `years`. Both count from the age at which the logit is `level`."""
     odds = np.exp(level)
-    return 1 / (1 + np.exp(-level - slope * x)), np.log(
-        (1 + odds * np.exp(slope * years)) / (1 + odds)
-    ) / slope
+    rates = 1 / (1 + np.exp(-level - slope * x))
+    hazard = np.log((1 + odds * np.exp(slope * years)) / (1 + odds)) / slope
+    return rates, hazard
 
 
 def on_kannisto(ages: Ints, level: Floats, slope: Floats) -> Floats:
     """The rates of the groups that start at `ages`, the last open, where ln c is `level` and d is `slope`."""
-    span, x = max(OLDEST_AGE - int(ages[-1]), 30), (midpoints(ages) - ages[-1])[:-1, None]
+    span = max(OLDEST_AGE - int(ages[-1]), 30)
+    x = (midpoints(ages) - ages[-1])[:-1, None]
     closed, hazard = _kannisto(x, (_NODES[0][:, None] + 1) * span / 2, level + slope * ages[-1], slope)
     return np.vstack([closed, 1 / (_NODES[1] * span / 2 @ np.exp(-hazard))])
 
@@ -52,9 +54,11 @@ def on_curve(
     ages: Ints, rates: Floats, curve: Closure, fitted: Flags, nodes: tuple[Floats, Floats] = _NODES
 ) -> tuple[Floats, Floats]:
     """The curve's rates in the closed groups above those `fitted`, and life expectancy at the open age."""
-    middles, span = midpoints(ages) - ages[-1], max(OLDEST_AGE - int(ages[-1]), 30)
+    middles = midpoints(ages) - ages[-1]
+    span = max(OLDEST_AGE - int(ages[-1]), 30)
     x = along_ages(middles, rates)[np.flatnonzero(fitted)[-1] + 1 : -1]
-    years, weights = along_ages((nodes[0] + 1) * span / 2, rates), along_ages(nodes[1] * span / 2, rates)
+    years = along_ages((nodes[0] + 1) * span / 2, rates)
+    weights = along_ages(nodes[1] * span / 2, rates)
     if curve == "kannisto":
         closed, hazard = _kannisto(x, years, *fit_kannisto(middles[fitted], rates[fitted]))
     else:

@@ -57,9 +57,12 @@ def from_rates(ages: Ints, rates: Floats, male_share: Floats | float, rules: Rul
         modelled = 1 / open_expectancy(ages, nmx, rules.closure)
         nmx[-1] = np.where(np.isnan(modelled), nmx[-1], modelled)
     widths = along_ages(np.diff(ages), nmx)
-    nax, nqx = np.empty_like(nmx), np.empty_like(nmx)
-    nax[:-1], nax[-1] = years_lived(ages, nmx, male_share, rules), 1 / nmx[-1]
-    nqx[:-1], nqx[-1] = widths * nmx[:-1] / (1 + (widths - nax[:-1]) * nmx[:-1]), 1.0
+    nax = np.empty_like(nmx)
+    nqx = np.empty_like(nmx)
+    nax[:-1] = years_lived(ages, nmx, male_share, rules)
+    nax[-1] = 1 / nmx[-1]
+    nqx[:-1] = widths * nmx[:-1] / (1 + (widths - nax[:-1]) * nmx[:-1])
+    nqx[-1] = 1.0
     if nqx.dtype != np.float32:
         np.minimum(nqx[:-1], _ALMOST_ALL, out=nqx[:-1])
     elif nqx.max() > 1 or ((1 - nqx[:-1]).prod(axis=0) < _FEWEST_IN_SINGLE).any():
@@ -73,10 +76,15 @@ def from_probabilities(
     """Whole tables from nqx. Where the open group's rate is absent or NaN, a curve supplies it."""
     widths = along_ages(np.diff(ages), nqx)
     nqx = np.array(nqx, dtype=np.float64, order="C")
-    nqx[:-1], nqx[-1] = np.minimum(nqx[:-1], _ALMOST_ALL), 1.0
-    nmx, nax = np.empty_like(nqx), np.empty_like(nqx)
+    nqx[:-1] = np.minimum(nqx[:-1], _ALMOST_ALL)
+    nqx[-1] = 1.0
+    nmx = np.empty_like(nqx)
+    nax = np.empty_like(nqx)
     # A high q has two rates under the midpoint rules: theirs, and the constant hazard's. Start from theirs.
-    nmx[:-1] = (-np.log1p(-nqx[:-1]) if rules.ax == "un" else nqx[:-1] / (1 - nqx[:-1] / 2)) / widths
+    if rules.ax == "un":
+        nmx[:-1] = -np.log1p(-nqx[:-1]) / widths
+    else:
+        nmx[:-1] = nqx[:-1] / (1 - nqx[:-1] / 2) / widths
     known = np.full(nqx.shape[1:], np.nan) if open_rate is None or rules.closure != "1/m" else open_rate
     # nax depends on the rates and the rates on nax; a few rounds settle both.
     for _ in range(40):
@@ -84,7 +92,8 @@ def from_probabilities(
         if np.isnan(known).any():
             curve = open_expectancy(ages, nmx, "kannisto" if rules.closure == "1/m" else rules.closure)
             nmx[-1] = np.where(np.isnan(known), 1 / curve, known)
-        nax[:-1], nax[-1] = years_lived(ages, nmx, male_share, rules), 1 / nmx[-1]
+        nax[:-1] = years_lived(ages, nmx, male_share, rules)
+        nax[-1] = 1 / nmx[-1]
         settled = nqx[:-1] / (widths - (widths - nax[:-1]) * nqx[:-1])
         change = np.nanmax(np.abs(settled - nmx[:-1]), initial=0.0)
         nmx[:-1] = settled

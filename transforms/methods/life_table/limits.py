@@ -13,8 +13,11 @@ Z_95 = 1.959963984540054
 _BYTES_A_BLOCK = 2_000_000
 # A count of nought does not prove a risk of nought: Jeffreys' prior adds half a death.
 _HALF_A_DEATH = 0.5
-# Quantiles are sought this many standard deviations from the mean. Above the last mean they save no time.
-_QUANTILES, _TAIL, _MOST_TABULATED = 1024, 4.5, 10_000
+_QUANTILES = 1024
+# Quantiles are sought this many standard deviations from the mean.
+_TAIL = 4.5
+# Above this mean they save no time.
+_MOST_TABULATED = 10_000
 
 
 def blocks(tables: int, bytes_a_table: int) -> Iterator[slice]:
@@ -39,7 +42,8 @@ def stream(seed: int, name: bytes) -> np.random.Generator:
 def named_normals(name: str, draws: int, seed: int) -> Floats:
     """Standard normal draws. A name that ends in /both mixes those of the two sexes."""
     if name.endswith("/both"):
-        male, female = (named_normals(name[:-4] + sex, draws, seed) for sex in ("male", "female"))
+        male = named_normals(name[:-4] + "male", draws, seed)
+        female = named_normals(name[:-4] + "female", draws, seed)
         return (male + female) / 2**0.5
     return stream(seed, name.encode()).standard_normal(draws)
 
@@ -78,8 +82,11 @@ def draw_deaths(
     drawn = np.empty((*deaths.shape, draws))
     named = zip(labels or [""] * deaths.shape[1], np.round(deaths.T, 3), strict=True)
     streams = [stream(seed, label.encode() + counts.tobytes()) for label, counts in named]
-    tabulated = quantiles & (means.max(axis=0) < _MOST_TABULATED)
-    if some := marked(tabulated):
+    tabulated = np.zeros(len(streams), dtype=bool)
+    if quantiles:
+        tabulated = means.max(axis=0) < _MOST_TABULATED
+    some = marked(tabulated)
+    if some:
         drawn[:, some] = _from_quantiles([streams[t] for t in some], means.T[some], draws).swapaxes(0, 1)
     for table in marked(~tabulated):
         drawn[:, table] = streams[table].poisson(means[:, table, None], (len(means), draws))
@@ -90,12 +97,14 @@ def draw_deaths(
 
 def percentile_limits(drawn: Floats) -> tuple[Floats, Floats]:
     """The 2.5th and 97.5th percentiles along the last axis."""
-    ordered, last = np.array(drawn, order="C"), drawn.shape[-1] - 1
+    ordered = np.array(drawn, order="C")
+    last = drawn.shape[-1] - 1
 
     def at(share: float) -> Floats:
         below, beyond = divmod(share * last, 1)
         # NumPy makes two partitions in less time than one sort, or one partition at two points.
-        ordered.partition(above := min(int(below) + 1, last), axis=-1)
+        above = min(int(below) + 1, last)
+        ordered.partition(above, axis=-1)
         lower = ordered[..., : int(below) + 1].max(axis=-1)
         between: Floats = lower + beyond * (ordered[..., above] - lower)
         return between

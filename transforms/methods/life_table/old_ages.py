@@ -23,7 +23,8 @@ def with_curve(ages: Ints, rates: Floats, curve: Curve, fit_from: int, replace_f
 
     A table with no deaths in those groups keeps its rates.
     """
-    fitted, replaced = (ages >= fit_from) & (ages < replace_from), ages >= replace_from
+    fitted = (ages >= fit_from) & (ages < replace_from)
+    replaced = ages >= replace_from
     closed, expectancy = on_curve(ages, rates, curve, fitted, _NODES)
     modelled = np.concatenate([closed, [1 / expectancy]])
     return np.concatenate([rates[~replaced], np.where(np.isfinite(modelled), modelled, rates[replaced])])

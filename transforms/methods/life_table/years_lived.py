@@ -14,7 +14,8 @@ _ANDREEV_KINGKADE = {
 _COALE_DEMENY_A0 = {"male": (0.0425, 2.875, 0.33), "female": (0.05, 3.0, 0.35)}
 _COALE_DEMENY_A1 = {"male": (1.653, -3.013, 1.352), "female": (1.524, -1.627, 1.361)}
 # Greville's series holds while n·m is small. Between these values it gives way to a constant hazard.
-_SERIES_HOLDS, _SERIES_FAILS = 1.5, 2.0
+_SERIES_HOLDS = 1.5
+_SERIES_FAILS = 2.0
 
 
 def _infant_years(m0: Floats, sex: str, rule: InfantRule) -> Floats:
@@ -65,6 +66,26 @@ def _greville(ages: Ints, rates: Floats) -> Floats:
     return slope
 
 
+def _by_sex(male: Floats, female: Floats, male_share: Floats | float) -> Floats:
+    return female + male_share * (male - female)
+
+
+def _set_childhood(years: Floats, ages: Ints, m0: Floats, male_share: Floats | float, rules: Rules) -> None:
+    """Put a0 in the first row of `years`, and 4a1 in the second if that group is 1-4."""
+    rule = rules.infant_rule
+    if isinstance(rule, str):
+        years[0] = _by_sex(_infant_years(m0, "male", rule), _infant_years(m0, "female", rule), male_share)
+    else:
+        years[0] = rule
+    if len(ages) <= 2 or ages[2] != 5:
+        return
+    if rules.a1_4 is not None:
+        years[1] = rules.a1_4
+    elif rules.ax != "chiang":
+        q0 = m0 / (1 + (1 - years[0]) * m0)
+        years[1] = _by_sex(_child_years(q0, "male"), _child_years(q0, "female"), male_share)
+
+
 def years_lived(ages: Ints, rates: Floats, male_share: Floats | float, rules: Rules) -> Floats:
     """nax for every closed group."""
     closed = rates[:-1]
@@ -73,27 +94,18 @@ def years_lived(ages: Ints, rates: Floats, male_share: Floats | float, rules: Ru
     widths = along_ages(np.diff(ages), rates)
     years = _greville(ages, rates) if rules.ax == "un" else np.zeros_like(closed) + widths / 2
     if ages[0] == 0 and ages[1] == 1:
-        rule = rules.infant_rule
-        if isinstance(rule, str):
-            male, female = (_infant_years(rates[0], sex, rule) for sex in ("male", "female"))
-            years[0] = female + male_share * (male - female)
-        else:
-            years[0] = rule
-        if len(ages) > 2 and ages[2] == 5 and rules.a1_4 is not None:
-            years[1] = rules.a1_4
-        elif len(ages) > 2 and ages[2] == 5 and rules.ax != "chiang":
-            q0 = rates[0] / (1 + (1 - years[0]) * rates[0])
-            male, female = (_child_years(q0, sex) for sex in ("male", "female"))
-            years[1] = female + male_share * (male - female)
+        _set_childhood(years, ages, rates[0], male_share, rules)
     return _kept_possible(years, widths, closed, gradually=rules.ax == "un")
 
 
 def _kept_possible(years: Floats, widths: Floats, rates: Floats, gradually: bool) -> Floats:
-    """Every rule gives q above 1 at a high enough rate. A constant hazard never does."""
+    """At high rates every rule for nax gives q above 1, so there it gives way to a constant hazard."""
     highest = np.fmax.reduce(rates.reshape(len(rates), -1), axis=1, initial=0.0) * widths.ravel()
     for age in np.flatnonzero(highest > 1):
         hazard = widths[age] * rates[age]
-        weight = np.clip((hazard - _SERIES_HOLDS) / (_SERIES_FAILS - _SERIES_HOLDS), 0, 1) * gradually
+        weight = np.zeros_like(hazard)
+        if gradually:
+            weight = np.clip((hazard - _SERIES_HOLDS) / (_SERIES_FAILS - _SERIES_HOLDS), 0, 1)
         weight = np.where((hazard >= _SERIES_FAILS) | (years[age] * rates[age] >= 1), 1.0, weight)
         years[age] += weight * (constant_hazard_years(widths[age], rates[age]) - years[age])
     return years

@@ -20,7 +20,8 @@ _MONTHS = np.arange(12) / 12
 def commutation(ages: Ints, lx: Floats, qx: Floats, interest: float) -> dict[str, Floats]:
     living = lx / (1 + interest) ** ages.astype(float)
     dying = living * qx / (1 + interest)
-    nx, mx = sum_above(living), sum_above(dying)
+    nx = sum_above(living)
+    mx = sum_above(dying)
     return {"Dx": living, "Nx": nx, "Sx": sum_above(nx), "Cx": dying, "Mx": mx, "Rx": sum_above(mx)}
 
 
@@ -43,12 +44,15 @@ def _pure_endowment(carried: Floats, terms: Ints) -> Floats:
 def one_life(qx: Floats, interest: float, terms: Ints, rising: float | None = None) -> dict[str, Floats]:
     """`terms` has a number of years for each age. Values for a term are NaN where it is not above 0."""
     v = 1 / (1 + interest)
-    carried, instalments = v * (1 - qx), v**_MONTHS / 12
-    due, assurance = for_life(1.0, carried), for_life(v * qx, carried)
+    carried = v * (1 - qx)
+    instalments = v**_MONTHS / 12
+    due = for_life(1.0, carried)
+    assurance = for_life(v * qx, carried)
     monthly = for_life(instalments.sum() - qx * (instalments @ _MONTHS), carried)
     endowment = np.where(along_ages(terms, qx) > 0, _pure_endowment(carried, terms), np.nan)
     end = np.clip(np.arange(len(qx)) + terms, 0, len(qx) - 1)
-    temporary, term_assurance = due - endowment * due[end], assurance - endowment * assurance[end]
+    temporary = due - endowment * due[end]
+    term_assurance = assurance - endowment * assurance[end]
     values = {
         "annuity_due": due,
         "annuity_immediate": due - 1,
@@ -64,13 +68,16 @@ def one_life(qx: Floats, interest: float, terms: Ints, rising: float | None = No
         "premium_term": term_assurance / temporary,
         "premium_endowment": (term_assurance + endowment) / temporary,
     }
-    return values if rising is None else values | {"annuity_rising": for_life(1.0, (1 + rising) * carried)}
+    if rising is not None:
+        values["annuity_rising"] = for_life(1.0, (1 + rising) * carried)
+    return values
 
 
 def couple(qx: Floats, spouse_qx: Floats, interest: float) -> dict[str, Floats]:
     """Each row is one year for both lives. The arrays run on, with q = 1, until both have died."""
     v = 1 / (1 + interest)
-    own, spouse = for_life(1.0, v * (1 - qx)), for_life(1.0, v * (1 - spouse_qx))
+    own = for_life(1.0, v * (1 - qx))
+    spouse = for_life(1.0, v * (1 - spouse_qx))
     joint = for_life(1.0, v * (1 - qx) * (1 - spouse_qx))
     return {
         "annuity_joint": joint,

@@ -24,8 +24,10 @@ SPAN = 5
 # A month varies by this much beyond chance, so even a very large count has a limited weight.
 _MONTHLY_NOISE = 0.04
 _ROUNDS = 5
-# The least variation between years, and the standard error that each year beyond the baseline adds.
-_LEAST_YEARLY, _DRIFT = 0.01, 0.01
+# The least variation between years.
+_LEAST_YEARLY = 0.01
+# The standard error that each year beyond the baseline adds.
+_DRIFT = 0.01
 _AREAS, _SEXES, _AGES = range(3)
 
 
@@ -43,7 +45,8 @@ def _parts(time: Floats, years: Ints) -> list[tuple[tuple[int, ...], Floats, Flo
     waves = np.array([wave(cycles * 2 * np.pi * time) for cycles in (1, 2) for wave in (np.cos, np.sin)])
 
     def part(level: float, trend: float, season: Floats, size: float) -> tuple[Floats, Floats]:
-        return np.vstack([line, season]), np.array([level, *[trend] * (len(line) - 1), *[size] * len(season)])
+        priors = np.concatenate([[level], np.full(len(line) - 1, trend), np.full(len(season), size)])
+        return np.vstack([line, season]), priors
 
     return [
         ((_AREAS, _SEXES, _AGES), *part(1, 0.03, months, 0.1)),
@@ -55,12 +58,13 @@ def _parts(time: Floats, years: Ints) -> list[tuple[tuple[int, ...], Floats, Flo
 
 
 def expected_deaths(deaths: Floats, lived: Floats, usable: Flags, time: Floats, years: Ints) -> Floats:
-    """Counts are areas by sexes by ages by months, and the `usable` are areas by months.
+    """E. `deaths` and `lived` are areas by sexes by ages by months, and `usable` is areas by months.
 
     `time` is each month's middle, in years. `years` are those of the baseline.
     """
     usable = usable[:, None, None]
-    dead, used = deaths * usable, lived * usable
+    dead = deaths * usable
+    used = lived * usable
     rates = (dead.sum(axis=(0, 3), keepdims=True) + 0.5) / used.sum(axis=(0, 3), keepdims=True)
     parts = _parts(time, years)
     values: list[Floats] = [np.zeros(len(prior)) for *_, prior in parts]
@@ -73,7 +77,8 @@ def expected_deaths(deaths: Floats, lived: Floats, usable: Flags, time: Floats, 
             curvature = (terms * (weight * due)[..., None, :]) @ terms.T + np.diag(prior**-2.0)
             slope = (weight * (observed[number] - due)) @ terms.T - values[number] / prior**2
             step = np.linalg.solve(curvature, slope[..., None])[..., 0].clip(-1, 1)
-            values[number], rates = values[number] + step, rates * np.exp(step @ terms)
+            values[number] = values[number] + step
+            rates = rates * np.exp(step @ terms)
     return np.asarray(lived * rates)
 
 

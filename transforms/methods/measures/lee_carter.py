@@ -56,8 +56,10 @@ def student_95(freedom: int, share: float = 0.95) -> float:
 
 def random_walk(years: Floats, kt: Floats, ahead: Floats, share: float = 0.95) -> tuple[Floats, Floats]:
     """The expected change in kt after each of the years `ahead`, and its margin: series by ahead."""
-    gaps, span = np.diff(years)[:, None], years[-1] - years[0]
-    drift, freedom = (kt[-1] - kt[0]) / span, len(years) - 2
+    gaps = np.diff(years)[:, None]
+    span = years[-1] - years[0]
+    drift = (kt[-1] - kt[0]) / span
+    freedom = len(years) - 2
     variance = ((np.diff(kt, axis=0) - drift * gaps) ** 2 / gaps).sum(axis=0) / freedom
     margin = student_95(freedom, share) * np.sqrt(np.outer(variance, ahead + ahead**2 / span))
     return np.outer(drift, ahead), margin

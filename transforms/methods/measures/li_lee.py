@@ -37,7 +37,8 @@ class Pace(NamedTuple):
 
 def pace_of(years: Floats, logs: Floats) -> Pace:
     """Years are the last axis of `logs`. A war or an earthquake hardly changes the variance."""
-    span, gaps = years[-1] - years[0], np.diff(years)
+    span = years[-1] - years[0]
+    gaps = np.diff(years)
     fall = (logs[..., 0] - logs[..., -1]) / span
     steps = (np.diff(logs) + fall[..., None] * gaps) / np.sqrt(gaps)
     deviation = np.median(np.abs(steps - np.median(steps, axis=-1, keepdims=True)), axis=-1)
@@ -52,10 +53,12 @@ def blended(own: Pace, long_run: Pace | None, typical_variance: Floats) -> Pace:
 
 
 def _persistence(years: Floats, kt: Floats) -> float:
-    """The yearly coefficient of the AR(1), corrected for Nickell's bias in short series, about -(1 + φ)/(n -
-    1).
+    """The yearly coefficient φ of the AR(1).
+
+    It is corrected for Nickell's bias in a series of n years, which is about -(1 + φ)/(n - 1).
     """
-    before, after = kt[:, :-1], kt[:, 1:]
+    before = kt[:, :-1]
+    after = kt[:, 1:]
     found = np.nansum(before * after) / (np.nansum(before[np.isfinite(after)] ** 2) or 1)
     corrected = ((len(years) - 1) * found + 1) / (len(years) - 2)
     return float(np.clip(corrected, 0, _MOST_PERSISTENT) ** (1 / np.median(np.diff(years))))
@@ -63,10 +66,12 @@ def _persistence(years: Floats, kt: Floats) -> float:
 
 @dataclass(frozen=True)
 class LiLee:
-    """`settled` is each series' ln m in `year` without its `departure`, seen in the year `departed`.
+    """The fitted model.
 
-    Both are ages by series. `spread` is the deviation of each series' k, and `unsettled` the share of k's
-    variance by which its a is in doubt. `explained` is the share of change that the trend takes up.
+    `settled` is each series' ln m in `year` without its own departure from the group. `departure` is b·k as
+    last seen, in the year `departed`. Both are ages by series. `spread` is the standard deviation of each
+    series' k, and `unsettled` is the variance of its estimated a as a share of k's variance. `explained` is
+    the share of the change in ln m that the common trend accounts for.
     """
 
     year: float
@@ -111,7 +116,8 @@ class LiLee:
         return self.settled[..., None] - fallen + self.departure[..., None] * self._remaining(years)
 
     def variance(self, years: Ints) -> Floats:
-        ahead, remaining = np.maximum(years - self.year, 0), self._remaining(years)
+        ahead = np.maximum(years - self.year, 0)
+        remaining = self._remaining(years)
         common = np.outer(self.pace.variance, ahead + ahead**2 / _PACE_KNOWN_AS_IF_YEARS)
         own = self.spread[:, None] ** 2 * (1 - remaining**2 + self.unsettled * (1 - remaining) ** 2)
         return np.asarray(common[:, None] + own)
@@ -120,12 +126,12 @@ class LiLee:
         """Paths with that variance, years by draws: the common one in units of s(x), and the series' own."""
         ahead = np.maximum(years - self.year, 0).astype(int)
         # A year's draws are the same however far the paths run.
-        normal = np.random.default_rng(seed).standard_normal((ahead.max() + 1, 2, draws))
-        (drift, level), steps = normal[0].copy(), normal
+        steps = np.random.default_rng(seed).standard_normal((ahead.max() + 1, 2, draws))
+        drift, level = steps[0].copy()
         steps[0] = 0
         common = steps[:, 0].cumsum(axis=0)[ahead] + np.outer(ahead, drift) / _PACE_KNOWN_AS_IF_YEARS**0.5
         own = steps[:, 1] * np.sqrt(1 - self.persistence**2)
         for year in range(1, len(own)):
             own[year] += self.persistence * own[year - 1]
-        doubt = np.outer(1 - self.persistence**ahead, level) * np.sqrt(self.unsettled)
-        return common, self.spread[series] * (own[ahead] + doubt)
+        level_error = np.outer(1 - self.persistence**ahead, level) * np.sqrt(self.unsettled)
+        return common, self.spread[series] * (own[ahead] + level_error)

@@ -16,7 +16,8 @@ from iranlife.transforms.methods.models.system import AGES, FLOOR, System, from_
 
 # Ours, wider than any recorded population: 5q0, then the probability of dying between 5 and 60.
 _DYING = np.array([[0.001, 0.6], [0.015, 0.95]])
-_INFANT_YEARS, _LAST_YEARS = 0.3, 2.5
+_INFANT_YEARS = 0.3
+_LAST_YEARS = 2.5
 
 
 class Brass(System):
@@ -25,7 +26,10 @@ class Brass(System):
     box = tuple((float(least), float(most)) for least, most in logit_of_dying(_DYING))
 
     def __init__(self, standard: Standard, sex: str, years_lived: YearsLived = "un") -> None:
-        self.standard, self.sex, self.source, self.years_lived = standard, sex, standard.source, years_lived
+        self.standard = standard
+        self.sex = sex
+        self.source = standard.source
+        self.years_lived = years_lived
         self.ages = standard.ages[np.isin(standard.ages, [standard.ages[0], *AGES])]
         if years_lived == "trapezoid" and self.ages[-1] < 95:
             raise IranlifeError(
@@ -72,7 +76,8 @@ def line_through(first: tuple[float, Floats], second: tuple[float, Floats]) -> F
 def conditional_line(lx: Floats, standard_lx: Floats) -> tuple[Floats, Floats, Floats, Ints]:
     """α, β, the sum of squared residuals and the number of points, for survival from the first age given."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        observed, standard = logit(lx[1:] / lx[0]), logit(standard_lx[1:] / standard_lx[0])
+        observed = logit(lx[1:] / lx[0])
+        standard = logit(standard_lx[1:] / standard_lx[0])
         usable = np.isfinite(observed) & np.isfinite(standard)
         alpha, beta = fit_line(standard, observed, usable.astype(np.float64))
         residuals = np.where(usable, observed - alpha - beta * standard, 0.0)

@@ -23,7 +23,8 @@ class ChildhoodYears:
     """The years lived by those who die at 0 and at 1-4: straight segments in q0 or m0."""
 
     def __init__(self, constants: Constants, family: str, sex: str, given: str) -> None:
-        rows, where = constants["separation_factors"], {"family": family, "sex": sex, "input": given}
+        rows = constants["separation_factors"]
+        where = {"family": family, "sex": sex, "input": given}
         self._rules = [figures(rows, "lower intercept slope", quantity=a, **where) for a in ("a0", "4a1")]
 
     def __call__(self, infant: Floats) -> Floats:
@@ -37,19 +38,25 @@ class CoaleDemeny(System):
     agrees_up_to = AGREES_UP_TO
 
     def __init__(self, constants: Constants, name: str, family: str, sex: str) -> None:
-        self.name, self.sex, self.covers = name, sex, {"e0": (20.0, 85.0)}
+        self.name = name
+        self.sex = sex
+        self.covers = {"e0": (20.0, 85.0)}
         rows = constants["coale_demeny_coefficients"]
         self._coefficients = figures(rows, "lin_a lin_b log_a log_b", family=family, sex=sex)
         self._mu105 = figures(constants["coale_demeny_old_age"], "mu105_intercept mu105_slope", sex=sex)[:, 0]
         self._childhood = ChildhoodYears(constants, family, sex, "q0")
 
     def table(self, values: Floats) -> Columns:
-        (a, b, log_a, log_b), z = self._coefficients, values[0]
-        line, curve = a + b * z, 10 ** (log_a + log_b * z) / 10_000
+        a, b, log_a, log_b = self._coefficients
+        z = values[0]
+        line = a + b * z
+        curve = 10 ** (log_a + log_b * z) / 10_000
         high_mortality = b / (log_b * np.log(10) * curve) < 1
         nqx = np.where(line > curve, (line + curve) / 2, np.where(high_mortality, line, curve))
         nax = np.full_like(nqx, 2.6)
-        nax[:2], nax[2], nax[-1] = self._childhood(nqx[0]), 2.25, 2.5
+        nax[:2] = self._childhood(nqx[0])
+        nax[2] = 2.25
+        nax[-1] = 2.5
         old_nqx, old_nax = self._gompertz_from_80(nqx[-1])
         ages = np.array(abridged_ages(120))
         table = engine.from_years_lived(ages, np.concatenate([nqx, old_nqx]), np.concatenate([nax, old_nax]))

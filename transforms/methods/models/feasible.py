@@ -8,7 +8,7 @@ import numpy as np
 from iranlife.schemas.messages import join, said, sentences
 from iranlife.transforms.methods.arrays import Flags, Floats
 from iranlife.transforms.methods.models.indices import CHILDHOOD, INDICES
-from iranlife.transforms.methods.models.matching import Matcher
+from iranlife.transforms.methods.models.matching import Match, Matcher
 
 _PROBES = 200
 
@@ -21,7 +21,8 @@ def _edges(works: Callable[[Floats], Flags], inside: Floats, outside: Floats) ->
         worked = works(tried[1:].ravel()).reshape(-1, len(edges))
         worked[-1] = False
         last = worked.argmin(axis=0)
-        inside, outside = tried[last, edges], tried[last + 1, edges]
+        inside = tried[last, edges]
+        outside = tried[last + 1, edges]
     return inside
 
 
@@ -53,53 +54,66 @@ def _inward(least: float, most: float) -> str:
     )
 
 
-def explain(matcher: Matcher, target: Floats) -> str:
-    """A refusal of one case."""
-    system, names = matcher.system, [index.name for index in matcher.indices]
-    asked = [f"{name} = {value:.10g}" for name, value in zip(names, target, strict=True)]
-    match = matcher(target[:, None])
-    if match.several[0]:
-        tables = system.table(match.rivals[:, :, 0].T)
-        apart = INDICES["45q15" if CHILDHOOD & set(names) else "5q0"]
-        low, high = np.sort(apart.of(system.ages, tables))
-        spare = names[0] if names[-1] in CHILDHOOD else names[-1]
-        return said(
-            "More than one {sex} {system} table has {asked}: {apart} may be {low:.4g} or {high:.4g}. "
-            "Match on {apart} in place of {spare}.",
-            sex=system.sex,
-            system=system.name,
-            asked=join(" and ", asked),
-            apart=apart.name,
-            low=low,
-            high=high,
-            spare=spare,
-        )
-    lack = said(
-        "No {sex} {system} table has {asked}", sex=system.sex, system=system.name, asked=join(" and ", asked)
+def _ambiguous(matcher: Matcher, match: Match, asked: list[str]) -> str:
+    """The refusal of a case that several tables fit, with an index that would tell them apart."""
+    system = matcher.system
+    names = [index.name for index in matcher.indices]
+    tables = system.table(match.rivals[:, :, 0].T)
+    apart = INDICES["45q15" if CHILDHOOD & set(names) else "5q0"]
+    low, high = np.sort(apart.of(system.ages, tables))
+    spare = names[0] if names[-1] in CHILDHOOD else names[-1]
+    return said(
+        "More than one {sex} {system} table has {asked}: {apart} may be {low:.4g} or {high:.4g}. "
+        "Match on {apart} in place of {spare}.",
+        sex=system.sex,
+        system=system.name,
+        asked=join(" and ", asked),
+        apart=apart.name,
+        low=low,
+        high=high,
+        spare=spare,
     )
-    refusal = (
-        said("{lack}: the formula gives an lx that rises with age.", lack=lack)
-        if match.rises[0]
-        else said("{lack}.", lack=lack)
-    )
+
+
+def _either(ranges: list[tuple[float, float]]) -> str:
+    return join(" or ", (_inward(*one) for one in ranges))
+
+
+def _with_feasible_values(refusal: str, matcher: Matcher, target: Floats, asked: list[str]) -> str:
+    """The refusal, followed by the values of the indices that do have a table."""
+    names = [index.name for index in matcher.indices]
     if len(names) == 1:
-        spans = join(" or ", (_inward(*one) for one in feasible_ranges(matcher)))
+        spans = _either(feasible_ranges(matcher))
         return said("{refusal} {name} must lie {spans}.", refusal=refusal, name=names[0], spans=spans)
-    for held, free, search in ((0, 1, matcher), (1, 0, Matcher(system, matcher.indices[::-1]))):
-        if ranges := feasible_ranges(search, float(target[held])):
-            spans = join(" or ", (_inward(*one) for one in ranges))
+    for held, free, search in ((0, 1, matcher), (1, 0, Matcher(matcher.system, matcher.indices[::-1]))):
+        ranges = feasible_ranges(search, float(target[held]))
+        if ranges:
             return said(
                 "{refusal} With {asked}, {name} must lie {spans}.",
                 refusal=refusal,
                 asked=asked[held],
                 name=names[free],
-                spans=spans,
+                spans=_either(ranges),
             )
-    spans = join(
-        " and ",
-        (
-            sentences(name, _inward(values.min(), values.max()))
-            for name, values in zip(names, matcher.attained(), strict=True)
-        ),
+    attained = [
+        sentences(name, _inward(values.min(), values.max()))
+        for name, values in zip(names, matcher.attained(), strict=True)
+    ]
+    return said("{refusal} Its tables have {spans}.", refusal=refusal, spans=join(" and ", attained))
+
+
+def explain(matcher: Matcher, target: Floats) -> str:
+    """Why no single table has the `target` values of the matcher's indices."""
+    system = matcher.system
+    asked = [f"{index.name} = {value:.10g}" for index, value in zip(matcher.indices, target, strict=True)]
+    match = matcher(target[:, None])
+    if match.several[0]:
+        return _ambiguous(matcher, match, asked)
+    lack = said(
+        "No {sex} {system} table has {asked}", sex=system.sex, system=system.name, asked=join(" and ", asked)
     )
-    return said("{refusal} Its tables have {spans}.", refusal=refusal, spans=spans)
+    if match.rises[0]:
+        refusal = said("{lack}: the formula gives an lx that rises with age.", lack=lack)
+    else:
+        refusal = said("{lack}.", lack=lack)
+    return _with_feasible_values(refusal, matcher, target, asked)

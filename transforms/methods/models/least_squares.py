@@ -37,7 +37,9 @@ class Observations(NamedTuple):
 
     @property
     def usable(self) -> Flags:
-        return np.isfinite(self.values) & (True if self.exposure is None else self.exposure > 0)
+        if self.exposure is None:
+            return np.isfinite(self.values)
+        return np.isfinite(self.values) & (self.exposure > 0)
 
     def take(self, tables: Ints) -> "Observations":
         return Observations(
@@ -47,14 +49,17 @@ class Observations(NamedTuple):
     def against(self, predicted: Floats) -> tuple[Floats, Floats, Floats]:
         """The objective, and the weights and residuals of the next step."""
         if self.exposure is None:
-            weights, residuals = np.ones(1), self.values - predicted
+            weights = np.ones(1)
+            residuals = self.values - predicted
             terms = residuals**2
         else:
             weights = self.exposure * np.exp(predicted)
             residuals = self.values / weights - 1
             logs = np.where(self.values > 0, self.values * np.log1p(residuals), 0.0)
             terms = 2 * (logs - weights * residuals)
-        terms, weights, residuals = (np.where(self.usable, part, 0.0) for part in (terms, weights, residuals))
+        terms = np.where(self.usable, terms, 0.0)
+        weights = np.where(self.usable, weights, 0.0)
+        residuals = np.where(self.usable, residuals, 0.0)
         return np.nan_to_num(terms.sum(axis=0), nan=np.inf, posinf=np.inf), weights, residuals
 
 
@@ -68,7 +73,8 @@ def _normal_equations(predict: Predict, values: Floats, observed: Observations) 
     information = np.einsum("pat,qat->tpq", slopes * weights, slopes)
     score = np.einsum("pat,at->tp", slopes, weights * residuals)
     broken = ~np.isfinite(information).all(axis=(1, 2)) | ~np.isfinite(score).all(axis=1)
-    information[broken], score[broken] = 0.0, 0.0
+    information[broken] = 0.0
+    score[broken] = 0.0
     return information, score
 
 
@@ -90,8 +96,10 @@ def minimise(
     A `kinked` formula may have its minimum at a corner, where no step helps although the slope is not zero.
     A search ends once a parameter has drifted further than `reach` from 0.
     """
-    values, tables = np.array(start, dtype=np.float64), np.arange(start.shape[1])
-    damping, converged = np.full(len(tables), 1e-3), np.zeros(len(tables), dtype=bool)
+    values = np.array(start, dtype=np.float64)
+    tables = np.arange(start.shape[1])
+    damping = np.full(len(tables), 1e-3)
+    converged = np.zeros(len(tables), dtype=bool)
     with np.errstate(all="ignore"):
         objective = observed.against(predict(values))[0]
         moving = tables[np.isfinite(objective)]
@@ -108,9 +116,11 @@ def minimise(
             trial = values[:, moving] + np.clip(np.nan_to_num(step), -_LONGEST_STEP, _LONGEST_STEP)
             tried = part.against(predict(trial))[0]
             better = tried < objective[moving]
-            values[:, moving[better]], objective[moving[better]] = trial[:, better], tried[better]
+            values[:, moving[better]] = trial[:, better]
+            objective[moving[better]] = tried[better]
             damping[moving] *= np.where(better, 0.25, 5.0)
-            converged[moving] |= kinked & identified & (damping[moving] >= _STALLED)
+            if kinked:
+                converged[moving] |= identified & (damping[moving] >= _STALLED)
             moving = moving[(gain > 1e-13 * objective[moving] + 1e-22) & (damping[moving] < _STALLED)]
             moving = moving[np.abs(values[:, moving]).max(axis=0) < reach]
         covariance = _inverse(_normal_equations(predict, values, observed)[0], 0.0)[0]

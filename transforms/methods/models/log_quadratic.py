@@ -32,17 +32,21 @@ class LogQuadratic(System):
     box = ((float(np.log(0.001)), float(np.log(0.6))), (-10.0, 10.0))
 
     def __init__(self, constants: Constants, sex: str) -> None:
-        self.sex, self.covers = sex, {"k": (-4.0, 4.0)}
+        self.sex = sex
+        self.covers = {"k": (-4.0, 4.0)}
         self._coefficients = figures(constants["log_quadratic"], "a b c v", sex=sex)
         self._childhood = ChildhoodYears(constants, "West", sex, "m0")
 
     def table(self, values: Floats) -> Columns:
-        (a, b, c, v), (h, k), ages = self._coefficients, values, np.array(abridged_ages(110))
+        a, b, c, v = self._coefficients
+        h, k = values
+        ages = np.array(abridged_ages(110))
         rates = np.exp(a + b * h + c * h**2 + v * k)
         a0, a1 = self._childhood(rates[0])
         q0 = rates[0] / (1 + (1 - a0) * rates[0])
         q1 = np.maximum(1 - (1 - np.exp(h)) / (1 - q0), FLOOR)
         rates = np.insert(rates, 1, q1 / (4 - (4 - a1) * q1), axis=0)
         nax = np.concatenate([years_lived(ages, rates, MALE_SHARE[self.sex], Rules()), 1 / rates[-1:]])
-        nax[0], nax[1] = a0, a1
+        nax[0] = a0
+        nax[1] = a1
         return regrouped(ages, from_rates_and_years(ages, rates, nax), self.ages)

@@ -51,7 +51,8 @@ class Standard:
         return float(self.logits[np.searchsorted(self.ages, age)])
 
     def only(self, kept: Flags) -> "Standard":
-        gamma, theta = (None if values is None else values[kept] for values in (self.gamma, self.theta))
+        gamma = None if self.gamma is None else self.gamma[kept]
+        theta = None if self.theta is None else self.theta[kept]
         return replace(self, ages=self.ages[kept], logits=self.logits[kept], gamma=gamma, theta=theta)
 
     def conditional(self, age: int) -> "Standard":

@@ -50,9 +50,10 @@ def beyond_cover(system: System, values: Floats, table: Columns) -> dict[str, Fl
     """For each range that the system is known to serve, the tables outside it."""
     beyond = {}
     for name, (least, most) in system.covers.items():
-        own = (
-            INDICES[name].of(system.ages, table) if name in INDICES else values[system.parameters.index(name)]
-        )
+        if name in INDICES:
+            own = INDICES[name].of(system.ages, table)
+        else:
+            own = values[system.parameters.index(name)]
         beyond[name] = (own < least - 1e-6) | (own > most + 1e-6)
     return beyond
 
@@ -65,9 +66,10 @@ class Matcher:
             wanted = {1: said("one index"), 2: said("two indices")}.get(len(system.box))
             ways = filter(None, [wanted, join(" and ", system.parameters)])
             raise IranlifeError("{system} takes {ways}.", system=system.name, ways=join(", or ", ways))
-        self.system, self.indices = system, indices
+        self.system = system
+        self.indices = indices
         self._least, self._most = np.array(system.box).T[:, :, None]
-        axes = np.meshgrid(*[np.linspace(0, 1, _GRID)] * len(indices), indexing="ij")
+        axes = np.meshgrid(*(np.linspace(0, 1, _GRID) for _ in indices), indexing="ij")
         places = np.array(axes).reshape(len(indices), -1)
         reached, sound, _ = self._evaluate(places)
         shaped = reached.reshape(len(indices), *axes[0].shape)
@@ -89,7 +91,8 @@ class Matcher:
     def __call__(self, targets: Floats) -> Match:
         """`targets` are indices by cases."""
         goal = np.array([index.straightened(row) for index, row in zip(self.indices, targets, strict=True)])
-        solutions, rises = [np.full(goal.shape, np.nan)], np.zeros(goal.shape[1], dtype=bool)
+        solutions = [np.full(goal.shape, np.nan)]
+        rises = np.zeros(goal.shape[1], dtype=bool)
         for grid, starts in self._sides:
             cases = np.flatnonzero(np.isfinite(goal).all(axis=0))
             for neighbour in _NEIGHBOURS:
@@ -133,18 +136,21 @@ class Matcher:
 
     def _evaluate(self, places: Floats) -> tuple[Floats, Flags, Flags]:
         """The straightened indices, whether each table may be returned, and whether its lx rises."""
-        reached, (sound, risen) = np.empty_like(places), np.empty((2, places.shape[1]), dtype=bool)
+        reached = np.empty_like(places)
+        sound, risen = np.empty((2, places.shape[1]), dtype=bool)
         for block in blocks(places.shape[1], 8 * len(self.system.ages)):
             table = self.system.table(self._parameters(places[:, block]))
             reached[:, block] = [one.straightened(one.of(self.system.ages, table)) for one in self.indices]
-            risen[block], sound[block] = rising(table).any(axis=0), ~ageless(self.system.ages, table)
+            risen[block] = rising(table).any(axis=0)
+            sound[block] = ~ageless(self.system.ages, table)
         return reached, sound & ~risen & np.isfinite(reached).all(axis=0), risen
 
     def _newton(self, places: Floats, goal: Floats) -> tuple[Floats, Flags, Flags, Flags]:
         """Each case stops by itself, so its result does not depend on the others."""
         reached, sound, risen = self._evaluate(places)
         miss = np.abs(reached - goal).max(axis=0)
-        nearest, stalls = miss.copy(), np.zeros(len(miss))
+        nearest = miss.copy()
+        stalls = np.zeros(len(miss))
         for _ in range(_STEPS):
             moving = np.flatnonzero((miss > _SETTLED) & (stalls < _STALLS))
             if not len(moving):

@@ -32,7 +32,8 @@ class ModifiedLogit(Brass):
             )
         super().__init__(standard, sex, years_lived)
         self.covers = standard.covers or self.covers
-        self._gamma, self._theta = standard.gamma[1:, None], standard.theta[1:, None]
+        self._gamma = standard.gamma[1:, None]
+        self._theta = standard.theta[1:, None]
         self._anchors = np.array([[standard.at(5)], [standard.at(60)]])
 
     def logits(self, values: Floats) -> Floats:
@@ -51,7 +52,8 @@ def estimate(ages: Ints, table: Columns, source: str, base: Standard | None = No
     Least squares with a free α and β for each table and γ = θ = 0 at 5 and 60 comes to the same as drawing
     each table's line through those two ages and regressing what is left, age by age.
     """
-    if (count := table.lx.shape[1]) < FEWEST_TABLES:
+    count = table.lx.shape[1]
+    if count < FEWEST_TABLES:
         raise IranlifeError(
             "A standard needs {fewest} tables of each sex, and there are {count}.",
             fewest=FEWEST_TABLES,

@@ -41,13 +41,11 @@ class Regressed(System):
         source: str,
         covers: Mapping[str, tuple[float, float]],
     ) -> None:
-        self.ages, self.coefficients, self.sex, self.source, self.covers = (
-            ages,
-            coefficients,
-            sex,
-            source,
-            covers,
-        )
+        self.ages = ages
+        self.coefficients = coefficients
+        self.sex = sex
+        self.source = source
+        self.covers = covers
 
     @classmethod
     def estimate(cls, ages: Ints, tables: Columns, sex: str, source: str) -> Self:
@@ -76,7 +74,8 @@ class UnitedNations1955(Regressed):
     def _regressions(cls, nqx: Floats, entries: Floats) -> Floats:
         links = [np.array([0.0, 1.0, 0.0])]
         for before, after in pairwise(nqx):
-            powers, size = np.vander(before, 3, increasing=True), np.full_like(after, after.mean() or 1)
+            powers = np.vander(before, 3, increasing=True)
+            size = np.full_like(after, after.mean() or 1)
             # Each round weights a table by the size of its fitted q.
             for _ in range(30):
                 link = np.linalg.lstsq(powers / size[:, None], after / size)[0]
@@ -88,7 +87,11 @@ class UnitedNations1955(Regressed):
         nqx = [np.exp(values[0])]
         for a, b, c in self.coefficients.T:
             # Past its vertex a parabola would turn back.
-            before = nqx[-1] if c == 0 else (np.minimum if c < 0 else np.maximum)(nqx[-1], -b / (2 * c))
+            before = nqx[-1]
+            if c < 0:
+                before = np.minimum(before, -b / (2 * c))
+            elif c > 0:
+                before = np.maximum(before, -b / (2 * c))
             nqx.append(np.clip(a + b * before + c * before**2, FLOOR, _HIGHEST_Q))
         return np.array(nqx[1:])
 

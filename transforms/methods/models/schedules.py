@@ -38,8 +38,12 @@ class Interpolated(System):
     parameters = ("level",)
 
     def __init__(self, name: str, source: str, sex: str, levels: Floats, ages: Ints, nmx: Floats) -> None:
-        self.name, self.source, self.sex = name, f"{source}, interpolated", sex
-        self._levels, self._ages, self._logs = levels, ages, np.log(nmx)
+        self.name = name
+        self.source = f"{source}, interpolated"
+        self.sex = sex
+        self._levels = levels
+        self._ages = ages
+        self._logs = np.log(nmx)
         # A tabulated level is not quite the e0 that its rates give.
         self.box = ((float(self._levels[0]) - 0.25, float(self._levels[-1]) + 0.25),)
 
@@ -52,9 +56,11 @@ class Interpolated(System):
 
 
 def both_sexes(male: Schedules, female: Schedules) -> Schedules:
-    parts = [(MALE_SHARE["both"] * male.lx, male.nmx), ((1 - MALE_SHARE["both"]) * female.lx, female.nmx)]
+    men = MALE_SHARE["both"] * male.lx
+    women = (1 - MALE_SHARE["both"]) * female.lx
     # Rounded tables run out of survivors; the tiny count keeps their oldest rates defined.
-    deaths = [-np.diff(lx, axis=0, append=0) + 1e-12 for lx, _ in parts]
-    nmx = (deaths[0] + deaths[1]) / (deaths[0] / male.nmx + deaths[1] / female.nmx)
+    male_deaths = -np.diff(men, axis=0, append=0) + 1e-12
+    female_deaths = -np.diff(women, axis=0, append=0) + 1e-12
+    nmx = (male_deaths + female_deaths) / (male_deaths / male.nmx + female_deaths / female.nmx)
     sources = [f"{source}; the sexes mixed" for source in female.sources]
-    return Schedules(female.levels, parts[0][0] + parts[1][0], nmx, sources)
+    return Schedules(female.levels, men + women, nmx, sources)

@@ -56,7 +56,9 @@ class System(ABC):
     def labels(self, e0: Floats) -> list[str]:
         """What each table should be cited as."""
         beyond = f"; classic model, which above e0 {self.agrees_up_to} is not the UN's extended table"
-        return [self.source + beyond * (one > self.agrees_up_to + 1e-3) for one in e0.tolist()]
+        return [
+            self.source + beyond if one > self.agrees_up_to + 1e-3 else self.source for one in e0.tolist()
+        ]
 
 
 def figures(rows: NDArray[np.void], names: str, **where: str) -> Floats:
@@ -71,7 +73,7 @@ def rising(table: Columns) -> Flags:
 
 
 def ageless(ages: Ints, table: Columns) -> Flags:
-    """The tables whose old people live far longer than any population's have."""
+    """Flags for the tables whose old people live far longer than any population's have."""
     row = min(int(np.searchsorted(ages, 60)), len(ages) - 1)
     return np.asarray(ages[row] + table.ex[row] > max(_LATEST_MEAN_DEATH, ages[row] + 15))
 
@@ -84,13 +86,15 @@ def from_survivors(ages: Ints, alive: Floats, sex: str) -> Columns:
     """
     nqx = np.clip(engine.probabilities(alive), FLOOR, 1 - FLOOR)
     widths = along_ages(np.diff(ages), nqx)
-    nmx, nax = np.empty_like(nqx), np.empty_like(nqx)
+    nmx = np.empty_like(nqx)
+    nax = np.empty_like(nqx)
     nmx[:-1] = -np.log1p(-nqx[:-1]) / widths
     for _ in range(2):
         # Where every old group's rate is above 1 no curve fits, and the last rate carries on.
         curve = 1 / open_expectancy(ages, nmx, "kannisto")
         nmx[-1] = np.where(np.isnan(curve), nmx[-2], curve)
-        nax[:-1], nax[-1] = years_lived(ages, nmx, MALE_SHARE[sex], Rules()), 1 / nmx[-1]
+        nax[:-1] = years_lived(ages, nmx, MALE_SHARE[sex], Rules())
+        nax[-1] = 1 / nmx[-1]
         nmx[:-1] = nqx[:-1] / (widths - (widths - nax[:-1]) * nqx[:-1])
     return engine.from_years_lived(ages, nqx, nax)
 
@@ -107,10 +111,15 @@ def regrouped(ages: Ints, table: Columns, starts: Ints) -> Columns:
     merged = np.flatnonzero(np.diff(rows, append=len(ages)) > 1)
     wide = Columns(*(values[rows] for values in table))
     if len(merged):
-        ndx, nlx = (sum_groups(values, ages, starts)[merged] for values in (table.ndx, table.nlx))
-        lx, widths = wide.lx[merged], along_ages(np.append(np.diff(starts), 0)[merged], ndx)
+        ndx = sum_groups(table.ndx, ages, starts)[merged]
+        nlx = sum_groups(table.nlx, ages, starts)[merged]
+        lx = wide.lx[merged]
+        widths = along_ages(np.append(np.diff(starts), 0)[merged], ndx)
         with np.errstate(divide="ignore", invalid="ignore"):
-            wide.ndx[merged], wide.nlx[merged], wide.nmx[merged] = ndx, nlx, ndx / nlx
-            wide.nqx[merged], wide.nax[merged] = ndx / lx, (nlx - widths * (lx - ndx)) / ndx
+            wide.ndx[merged] = ndx
+            wide.nlx[merged] = nlx
+            wide.nmx[merged] = ndx / nlx
+            wide.nqx[merged] = ndx / lx
+            wide.nax[merged] = (nlx - widths * (lx - ndx)) / ndx
         wide.nqx[-1] = 1.0
     return wide

@@ -24,7 +24,9 @@ class UnitedNations(System):
     agrees_up_to = AGREES_UP_TO
 
     def __init__(self, constants: Constants, name: str, family: str, sex: str, components: int = 1) -> None:
-        self.name, self.sex, self.covers = name, sex, {"e0": (35.0, 85.0)}
+        self.name = name
+        self.sex = sex
+        self.covers = {"e0": (35.0, 85.0)}
         self.parameters = ("w1", "w2", "w3")[:components]
         self._pattern = figures(constants["un1982_patterns"], "y0", family=family, sex=sex)[0]
         self._vectors = figures(constants["un1982_components"], "u1 u2 u3", sex=sex)[:components]

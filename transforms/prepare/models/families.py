@@ -28,14 +28,18 @@ class Family(NamedTuple):
     title: str
 
 
-FAMILIES = {
-    (name := f"{prefix}-{title.lower().replace(' ', '-')}"): Family(name, system, title)
-    for prefix, system, titles in (
-        ("cd", "coale-demeny", ("East", "North", "South", "West")),
-        ("un", "un-1982", ("Chilean", "Far Eastern", "General", "Latin American", "South Asian")),
-    )
-    for title in titles
-}
+_ALL = (
+    Family("cd-east", "coale-demeny", "East"),
+    Family("cd-north", "coale-demeny", "North"),
+    Family("cd-south", "coale-demeny", "South"),
+    Family("cd-west", "coale-demeny", "West"),
+    Family("un-chilean", "un-1982", "Chilean"),
+    Family("un-far-eastern", "un-1982", "Far Eastern"),
+    Family("un-general", "un-1982", "General"),
+    Family("un-latin-american", "un-1982", "Latin American"),
+    Family("un-south-asian", "un-1982", "South Asian"),
+)
+FAMILIES = {family.name: family for family in _ALL}
 
 
 def _letters(text: str) -> str:
@@ -58,7 +62,8 @@ class Families:
     """`loaded` has series, level, sex, age, lx and nmx for all nine; without it they are computed."""
 
     def __init__(self, constants: Constants, loaded: pl.DataFrame | None = None, dataset: str = "") -> None:
-        self._constants, self._source = constants, f"Tables loaded as {dataset}"
+        self._constants = constants
+        self._source = f"Tables loaded as {dataset}"
         self._loaded = None if loaded is None else _by_family(loaded, dataset)
 
     def system(self, family: Family, sex: str, components: int = 1) -> System:
@@ -74,13 +79,15 @@ class Families:
     @cached_property
     def schedules(self) -> dict[tuple[Family, str], Schedules]:
         """By family and sex, at every 2.5 years of e0 or at the loaded levels."""
-        levels = (
-            LEVELS if self._loaded is None else next(iter(self._loaded.values())).keys["level"].to_numpy()
-        )
+        levels = LEVELS
+        if self._loaded is not None:
+            levels = next(iter(self._loaded.values())).keys["level"].to_numpy()
         found: dict[tuple[Family, str], Schedules] = {}
         for family in FAMILIES.values():
-            male, female = (self.at(family, sex, levels) for sex in ("male", "female"))
-            found |= {(family, "male"): male, (family, "female"): female}
+            male = self.at(family, "male", levels)
+            female = self.at(family, "female", levels)
+            found[family, "male"] = male
+            found[family, "female"] = female
             found[family, "both"] = both_sexes(male, female)
         return found
 
@@ -100,10 +107,13 @@ class Families:
         """The tables whose e0 are `levels`. Loaded ones are used as they stand."""
         if sex == "both":
             return both_sexes(self.at(family, "male", levels), self.at(family, "female", levels))
-        system, tables = self.system(family, sex), self._loaded and self._loaded[family, sex]
-        if tables and (own := np.isin(tables.keys["level"], levels)).any():
-            lx = tables["lx"][: len(AGES), own]
-            return Schedules(levels, lx, system.table(levels[None]).nmx, [self._source] * len(levels))
+        system = self.system(family, sex)
+        if self._loaded:
+            tables = self._loaded[family, sex]
+            wanted = np.isin(tables.keys["level"], levels)
+            if wanted.any():
+                lx = tables["lx"][: len(AGES), wanted]
+                return Schedules(levels, lx, system.table(levels[None]).nmx, [self._source] * len(levels))
         matcher = Matcher(system, [INDICES["e0"]])
         match = matcher(levels[None])
         if not match.found.all():
@@ -116,14 +126,25 @@ def holds_all_families(series: Sequence[str]) -> bool:
     return {find_family(name) for name in series} >= set(FAMILIES.values())
 
 
+def _usable_levels(rows: pl.DataFrame) -> Stack | None:
+    """One family's and sex's tables, if it has two levels or more and each is whole on the same ages."""
+    tables, *others = stacks(rows.sort("level", "age"), ["level"], ["lx", "nmx"])
+    if others or len(tables) < 2 or not np.array_equal(tables.ages[: len(AGES)], AGES):
+        return None
+    if (tables["nmx"] > 0).all() and np.isfinite(tables["lx"]).all():
+        return tables
+    return None
+
+
 def _by_family(loaded: pl.DataFrame, dataset: str) -> dict[tuple[Family, str], Stack]:
     found = {}
     for (series, sex), rows in loaded.partition_by("series", "sex", as_dict=True).items():
-        if (family := find_family(str(series))) and sex in ("male", "female"):
-            tables, *others = stacks(rows.sort("level", "age"), ["level"], ["lx", "nmx"])
-            whole = np.array_equal(tables.ages[: len(AGES)], AGES) and len(tables) > 1 and not others
-            if whole and (tables["nmx"] > 0).all() and np.isfinite(tables["lx"]).all():
-                found[family, str(sex)] = tables
+        family = find_family(str(series))
+        if family is None or sex not in ("male", "female"):
+            continue
+        tables = _usable_levels(rows)
+        if tables is not None:
+            found[family, str(sex)] = tables
     levels = next((tables.keys for tables in found.values()), None)
     for family in FAMILIES.values():
         for sex in ("male", "female"):

@@ -32,22 +32,25 @@ StandardChoice = str | pl.DataFrame | None
 
 def system_name(text: str, laws: bool = False) -> str:
     name = text.strip().lower().replace("_", "-").replace(" ", "-")
-    known = (*SYSTEMS, *(LAWS if laws else ()))
+    known = (*SYSTEMS, *LAWS) if laws else SYSTEMS
     if name in known:
         return name
-    if (full := f"{name.removesuffix('-re-estimated')}-reestimated") in known:
+    full = f"{name.removesuffix('-re-estimated')}-reestimated"
+    if full in known:
         return full
     if name == "zaba":
         raise IranlifeError(
             "Zaba's system is not offered: its formula is unconfirmed. ewbank also has four parameters."
         )
-    if family := find_family(name):
+    family = find_family(name)
+    if family:
         return family.name
     if name in LAWS:
         raise IranlifeError(
             "{name} is a law, which is fitted to a table and not matched: use `iranlife fit`.", name=name
         )
-    if members := [family.name for family in FAMILIES.values() if name in (family.system, family.name[:2])]:
+    members = [family.name for family in FAMILIES.values() if name in (family.system, family.name[:2])]
+    if members:
         raise IranlifeError(
             "{name} has several families. Name one: {members}.", name=name, members=", ".join(members)
         )
@@ -59,7 +62,8 @@ def family_standard(choice: StandardChoice) -> tuple[Family, float | None] | Non
     if not isinstance(choice, str) or choice.lower() in PUBLISHED_STANDARDS:
         return None
     name, _, level = choice.partition(":")
-    if (family := find_family(name)) is None:
+    family = find_family(name)
+    if family is None:
         return None
     try:
         return family, float(level) if level else None
@@ -71,7 +75,10 @@ def family_standard(choice: StandardChoice) -> tuple[Family, float | None] | Non
 
 @dataclass(frozen=True)
 class Library:
-    """`stored` gives the source and rows of a standard that is not a published one."""
+    """The model systems and their standards, by name.
+
+    `stored` gives the source and rows of a standard that is not a published one.
+    """
 
     constants: Constants
     families: Families
@@ -82,11 +89,13 @@ class Library:
             named = "source" in choice.columns and choice["source"].count()
             source = choice["source"].drop_nulls()[0] if named else said("the standard supplied")
             return standards.from_frame(str(source), choice, sex)
-        if (name := choice.lower()) in ("general", "african"):
+        name = choice.lower()
+        if name in ("general", "african"):
             return standards.brass(self.constants, name)
         if name in ("who", "who-central"):
             return standards.who(self.constants, sex, percentile=name == "who")
-        if (named_family := family_standard(choice)) is None:
+        named_family = family_standard(choice)
+        if named_family is None:
             return standards.from_frame(*self.stored(choice), sex)
         family, level = named_family
         if level is None:
@@ -106,7 +115,8 @@ class Library:
         years_lived: YearsLived = "un",
     ) -> System:
         """`name` has been through `system_name`."""
-        if components != 1 and not (name in FAMILIES and name.startswith("un-") and components in (2, 3)):
+        is_un_family = name in FAMILIES and name.startswith("un-")
+        if components != 1 and not (is_un_family and components in (2, 3)):
             raise IranlifeError("Only the UN's families have further components, and three at most.")
         require_choice("years_lived", years_lived, get_args(YearsLived))
         if name in RELATIONAL:

@@ -19,8 +19,30 @@ from iranlife.transforms.prepare.counts import with_common_start
 from iranlife.transforms.prepare.stacks import Stack, stacks
 from iranlife.transforms.prepare.table_input import check_values, known_sexes, with_numeric_ages
 
-_POOLED, _NEEDED = abridged_ages(85), (0, 5, 15, 60)
+_POOLED = abridged_ages(85)
+_NEEDED = (0, 5, 15, 60)
 _WRITTEN = {*RANKING.schema, *FIT_PARAMETERS.schema, *FIT_RESIDUALS.schema, "origin"}
+
+
+def _key_columns(frame: pl.DataFrame, by: str | Sequence[str] | None) -> Sequence[str]:
+    if isinstance(by, str):
+        return [by]
+    if by is not None:
+        return by
+    if "table_id" in frame.columns:
+        return ["table_id"]
+    return []
+
+
+def _check_keys(frame: pl.DataFrame, keys: Sequence[str]) -> None:
+    absent = [name for name in keys if name not in (*frame.columns, "sex")]
+    if absent:
+        raise IranlifeError("The tables have no column {absent}.", absent=listing(absent))
+    taken = [name for name in keys if name in _WRITTEN]
+    if taken:
+        raise IranlifeError(
+            "The results have their own {taken}. Rename that column of the tables.", taken=taken[0]
+        )
 
 
 def given_tables(
@@ -28,19 +50,13 @@ def given_tables(
 ) -> tuple[pl.DataFrame, list[str]]:
     """Whole life tables, built if there are only counts or one column, and their keys, which include sex."""
     frame = tables.collect() if isinstance(tables, pl.LazyFrame) else pl.DataFrame(tables)
-    by = [*({"table_id"} & set(frame.columns))] if by is None else [by] if isinstance(by, str) else by
-    keys = list(dict.fromkeys([*by, *also, "sex"]))
+    keys = list(dict.fromkeys([*_key_columns(frame, by), *also, "sex"]))
     if sex is not None and "sex" in frame.columns:
         raise IranlifeError("The tables say which sex they are of, so leave `sex` out.")
-    sexes = frame["sex"] if "sex" in frame.columns else pl.Series([sex or "both"] * frame.height)
-    if absent := [name for name in keys if name not in (*frame.columns, "sex")]:
-        raise IranlifeError("The tables have no column {absent}.", absent=listing(absent))
-    if taken := [name for name in keys if name in _WRITTEN]:
-        raise IranlifeError(
-            "The results have their own {taken}. Rename that column of the tables.", taken=taken[0]
-        )
+    _check_keys(frame, keys)
     if frame.is_empty():
         raise IranlifeError("There are no tables.")
+    sexes = frame["sex"] if "sex" in frame.columns else pl.Series([sex or "both"] * frame.height)
     frame = frame.with_columns(sex=known_sexes(sexes))
     if {"age", *Columns._fields} <= set(frame.columns):
         check_values(frame, keys, Columns._fields)
@@ -71,20 +87,27 @@ def on_ages_of(ages: Ints, own: Ints, table: Columns) -> Columns:
     return Columns(*columns)
 
 
+def _require_needed_ages(stack: Stack, keys: Sequence[str]) -> None:
+    absent = [age for age in _NEEDED if age not in stack.ages]
+    if absent:
+        name = describe(stack.keys.row(0, named=True), keys)
+        raise IranlifeError(
+            "Leave out {name}: no group of it starts at age {absent}.", name=name, absent=absent[0]
+        )
+
+
 def pooled(tables: pl.DataFrame, keys: Sequence[str]) -> Iterator[tuple[str, Stack]]:
     """Each sex's tables as one stack, on the abridged ages that all of them have."""
     numbered = tables.select("sex", "age", table=pl.struct(keys).rank("dense"))
     starts = with_common_start(numbered.filter(pl.col("age").is_in(_POOLED)), ["sex"], "table")
     for sex in tables["sex"].unique().sort():
-        found, own = stacks(tables.filter(sex=sex), keys, Columns._fields), starts.filter(sex=sex)
+        found = stacks(tables.filter(sex=sex), keys, Columns._fields)
+        own = starts.filter(sex=sex)
         for stack in found:
-            if absent := [age for age in _NEEDED if age not in stack.ages]:
-                name = describe(stack.keys.row(0, named=True), keys)
-                raise IranlifeError(
-                    "Leave out {name}: no group of it starts at age {absent}.", name=name, absent=absent[0]
-                )
+            _require_needed_ages(stack, keys)
         ages = np.unique(own["start"]).astype(int)
-        if len(lost := np.setdiff1d(own["age"], ages)):
+        lost = np.setdiff1d(own["age"], ages)
+        if len(lost):
             message = said(
                 "Some {sex} tables have no group from age {lost}, so the standard has none.",
                 sex=sex,

@@ -30,8 +30,10 @@ def from_lx(source: str, ages: Ints, lx: Floats) -> Standard:
     if not (np.isfinite(lx).all() and (lx >= 0).all() and lx[0] > 0):
         raise IranlifeError("The standard {source} has an lx that is missing or negative.", source=source)
     kept = (np.maximum.accumulate(lx[::-1])[::-1] > 0) & (ages <= OPEN_AGE)
-    ages, lx = ages[kept], lx[kept]
-    if len(flat := np.flatnonzero(np.diff(lx) >= 0)):
+    ages = ages[kept]
+    lx = lx[kept]
+    flat = np.flatnonzero(np.diff(lx) >= 0)
+    if len(flat):
         raise IranlifeError(
             "A standard needs deaths at every age, but in {source} lx does not fall after {age}.",
             source=source,
@@ -50,9 +52,9 @@ def require_sex(sex: str, offered: list[str], what: str) -> None:
         )
 
 
-def from_frame(source: str, frame: pl.DataFrame, sex: str) -> Standard:
-    """From `age` and `lx`, with `sex`, `gamma` and `theta` if it has them."""
-    if absent := [name for name in ("age", "lx") if name not in frame.columns]:
+def _check_columns(source: str, frame: pl.DataFrame) -> None:
+    absent = [name for name in ("age", "lx") if name not in frame.columns]
+    if absent:
         raise IranlifeError(
             "The standard {source} needs {absent}.", source=source, absent=join(" and ", absent)
         )
@@ -65,19 +67,37 @@ def from_frame(source: str, frame: pl.DataFrame, sex: str) -> Standard:
             )
     if frame["age"].has_nulls() or (frame["age"] != frame["age"].floor()).any():
         raise IranlifeError("The ages of the standard {source} must be whole years.", source=source)
-    if "sex" in frame.columns and frame["sex"].n_unique() > 1:
-        if sex == "both" and set(frame["sex"]) == {"male", "female"}:
-            return mixed(*(from_frame(source, frame, one) for one in ("male", "female")))
-        require_sex(sex, frame["sex"].unique().sort().to_list(), said("the standard {source}", source=source))
-        frame = frame.filter(sex=sex)
-    elif "sex" in frame.columns and frame["sex"][0] not in (sex, "both", None):
-        source = f"{source} ({frame['sex'][0]})"
+
+
+def from_frame(source: str, frame: pl.DataFrame, sex: str) -> Standard:
+    """From `age` and `lx`, with `sex`, `gamma` and `theta` if it has them."""
+    _check_columns(source, frame)
+    if "sex" not in frame.columns:
+        return _from_one_table(source, frame)
+    if frame["sex"].n_unique() == 1:
+        # A standard of one sex may serve the other, and its name then says so.
+        if frame["sex"][0] not in (sex, "both", None):
+            source = f"{source} ({frame['sex'][0]})"
+        return _from_one_table(source, frame)
+    if sex == "both" and set(frame["sex"]) == {"male", "female"}:
+        return mixed(from_frame(source, frame, "male"), from_frame(source, frame, "female"))
+    require_sex(sex, frame["sex"].unique().sort().to_list(), said("the standard {source}", source=source))
+    return _from_one_table(source, frame.filter(sex=sex))
+
+
+def _from_one_table(source: str, frame: pl.DataFrame) -> Standard:
     if frame["age"].is_duplicated().any():
         raise IranlifeError("The standard {source} holds more than one table for a sex.", source=source)
     frame = frame.sort("age")
     standard = from_lx(source, frame["age"].to_numpy().astype(int), frame["lx"].to_numpy() * 1.0)
-    if not {"gamma", "theta"} <= set(frame.columns) or not frame["gamma"].count():
-        return standard
+    if {"gamma", "theta"} <= set(frame.columns) and frame["gamma"].count():
+        return _with_gamma_and_theta(standard, frame)
+    return standard
+
+
+def _with_gamma_and_theta(standard: Standard, frame: pl.DataFrame) -> Standard:
+    """Add the modified logit's coefficients and the ranges that they cover, from rows in order of age."""
+    source = standard.source
     gamma, theta = frame.head(len(standard.ages)).select("gamma", "theta").cast(pl.Float64).to_numpy().T
     anchored = np.isin(standard.ages, (5, 60))
     if not np.isfinite((gamma + theta)[1:]).all() or gamma[anchored].any() or theta[anchored].any():
@@ -95,7 +115,8 @@ def from_frame(source: str, frame: pl.DataFrame, sex: str) -> Standard:
 def mixed(male: Standard, female: Standard) -> Standard:
     """The sexes together, in their proportions at birth."""
     ages = np.intersect1d(male.ages, female.ages)
-    men, women = (surviving(one.logits[np.isin(one.ages, ages)]) for one in (male, female))
+    men = surviving(male.logits[np.isin(male.ages, ages)])
+    women = surviving(female.logits[np.isin(female.ages, ages)])
     alive = MALE_SHARE["both"] * men + (1 - MALE_SHARE["both"]) * women
     return Standard(f"{female.source}, the sexes mixed", ages, logit(alive / alive[0]))
 
@@ -103,7 +124,8 @@ def mixed(male: Standard, female: Standard) -> Standard:
 def brass(constants: Constants, name: str) -> Standard:
     """`general` or `african`. Each serves either sex."""
     rows = constants["brass_standards"][constants["brass_standards"]["age"] % 1 == 0]
-    ages, logits = np.append(0, rows["age"]).astype(int), rows[f"{name}_logit"]
+    ages = np.append(0, rows["age"]).astype(int)
+    logits = rows[f"{name}_logit"]
     return Standard(f"Brass's {name.title()} standard (published)", ages, np.append(-np.inf, logits))
 
 
@@ -135,7 +157,8 @@ def with_survivors(figures: pl.DataFrame) -> pl.DataFrame:
 
 
 def _completed(stack: Stack) -> dict[str, Floats]:
-    lx, nmx = stack["lx"], stack["nmx"]
+    lx = stack["lx"]
+    nmx = stack["nmx"]
     with np.errstate(all="ignore"):
         if np.isnan(lx).any() and len(stack.ages) > 1:
             from_rates = engine.from_rates(stack.ages, nmx, stack.male_share, Rules(a0="cd")).lx

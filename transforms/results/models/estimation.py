@@ -19,7 +19,8 @@ def estimate_standards(
     """A standard for each sex. In `source`, {tables} stands for their number."""
     parts = []
     for sex, stack in pooled(tables, keys):
-        kept, label = None if base is None else base(sex), source.replace("{tables}", f"{len(stack):,}")
+        kept = None if base is None else base(sex)
+        label = source.replace("{tables}", f"{len(stack):,}")
         label += " (computed)" if kept is None else f" (computed), with the lx of {kept.source}"
         found = estimate(stack.ages, columns_of(stack), label, kept)
         spans = {

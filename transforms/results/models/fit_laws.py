@@ -23,8 +23,10 @@ _UNDETERMINED = 50.0
 def fit_law(name: str, stack: Stack, sex: str, choices: Choices) -> Fitted:
     choices.allow_only(name, "ages", "loss")
     require_choice("loss", choices.loss or "log", get_args(Loss))
-    law, chosen = LAWS[name], np.flatnonzero(choices.within(stack.ages[:-1], LAWS[name].youngest))
-    ages, widths = stack.ages[chosen], np.diff(stack.ages)[chosen]
+    law = LAWS[name]
+    chosen = np.flatnonzero(choices.within(stack.ages[:-1], LAWS[name].youngest))
+    ages = stack.ages[chosen]
+    widths = np.diff(stack.ages)[chosen]
     if len(ages) <= len(law.parameters):
         raise IranlifeError(
             "{name} needs {fewest} closed age groups or more, and the ages chosen hold {count}. Widen "
@@ -44,7 +46,8 @@ def fit_law(name: str, stack: Stack, sex: str, choices: Choices) -> Fitted:
         logs = np.log(stack[measure][chosen])
         observed = Observations(logs) if choices.loss != "poisson" else _counts(stack, chosen)
         solution = best_of(predict, law.starts(ages + widths / 2, np.log(stack["nmx"][chosen])), observed)
-        estimates, errors = np.exp(solution.values), standard_errors(solution.covariance)
+        estimates = np.exp(solution.values)
+        errors = standard_errors(solution.covariance)
         table_ages = np.arange(ages[-1], max(_CONTINUED_TO, ages[-1]) + widths[-1], widths[-1])
         table_ages = np.append(ages[:-1], table_ages)
         rates = law.rates(table_ages, np.append(np.diff(table_ages), widths[-1]), solution.values)
@@ -79,12 +82,15 @@ def _counts(stack: Stack, chosen: Ints) -> Observations:
     """
     if not {"deaths", "exposure"} <= set(stack.values) or np.isnan(stack["deaths"][chosen]).all(axis=0).any():
         raise IranlifeError("--loss poisson needs tables with their deaths and exposure. Use --loss log.")
-    deaths, exposure, rates = (stack[name][chosen] for name in ("deaths", "exposure", "nmx"))
+    deaths = stack["deaths"][chosen]
+    exposure = stack["exposure"][chosen]
+    rates = stack["nmx"][chosen]
     return Observations(deaths, np.where((deaths > 0) & (rates > 0), deaths / rates, exposure))
 
 
 def _causes(parameters: tuple[str, ...], looseness: Floats, failed: Flags) -> dict[str, Flags]:
-    loosest, loose = looseness.argmax(axis=0), failed & (looseness.max(axis=0) > _UNDETERMINED)
+    loosest = looseness.argmax(axis=0)
+    loose = failed & (looseness.max(axis=0) > _UNDETERMINED)
     causes = {
         said(
             "Did not converge: the rates do not fix {name}, which drifts toward 0 or infinity. Try other "

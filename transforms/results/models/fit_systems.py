@@ -34,13 +34,33 @@ _USUAL = {
 }
 
 
+def _by_least_squares(
+    system: System, observed: Floats, predict: Predict
+) -> tuple[Floats, dict[str, Floats], dict[str, Flags]]:
+    """The parameters, their standard errors by name, and the tables that failed, by the reason."""
+    points = np.isfinite(observed).sum(axis=0)
+    start = np.array([np.full(observed.shape[1], _USUAL.get(name, 0.0)) for name in system.parameters])
+    solution = minimise(predict, start, Observations(observed), kinked=not isinstance(system, Brass))
+    failures = too_few(points, len(system.parameters))
+    failed = ~solution.converged & (points >= len(system.parameters))
+    failures[said("Did not converge: the ages chosen do not fix every parameter.")] = failed
+    beyond = solution.converged & ~system.admits(solution.values)
+    failures[said("Not fitted: the best fit lies beyond the range of the system's tables.")] = beyond
+    errors = {}
+    # Logits of lx add up the ages below them, so their residuals would give errors far too small.
+    if not isinstance(system, Brass):
+        errors = dict(zip(system.parameters, standard_errors(solution.covariance), strict=True))
+    return solution.values, errors, failures
+
+
 def fit_system(system: System, stack: Stack, choices: Choices) -> Fitted:
     if isinstance(system, Brass):
         system = _from_age(system, stack, choices)
     else:
         choices.allow_only(system.name, "ages", "match", "components")
     measure, ages, observed, predict = _compared(system, stack, choices)
-    points, errors = np.isfinite(observed).sum(axis=0), {}
+    points = np.isfinite(observed).sum(axis=0)
+    errors: dict[str, Floats] = {}
     if len(ages) < len(system.parameters):
         raise IranlifeError(
             "{system} needs {fewest} ages or more that the table and the model share, and the ages chosen "
@@ -56,18 +76,10 @@ def fit_system(system: System, stack: Stack, choices: Choices) -> Fitted:
     elif choices.match is not None:
         values, failures = _matched(system, stack, choices.match)
     else:
-        start = np.array([np.full(len(stack), _USUAL.get(name, 0.0)) for name in system.parameters])
-        solution = minimise(predict, start, Observations(observed), kinked=not isinstance(system, Brass))
-        values, failures = solution.values, too_few(points, len(system.parameters))
-        failed = ~solution.converged & (points >= len(system.parameters))
-        failures[said("Did not converge: the ages chosen do not fix every parameter.")] = failed
-        # Logits of lx add up the ages below them, so their residuals would give errors far too small.
-        if not isinstance(system, Brass):
-            errors = dict(zip(system.parameters, standard_errors(solution.covariance), strict=True))
-        beyond = solution.converged & ~system.admits(values)
-        failures[said("Not fitted: the best fit lies beyond the range of the system's tables.")] = beyond
+        values, errors, failures = _by_least_squares(system, observed, predict)
     with np.errstate(all="ignore"):
-        fitted, table = predict(values), system.table(values)
+        fitted = predict(values)
+        table = system.table(values)
         objective = np.where(np.isfinite(observed), (observed - fitted) ** 2, 0.0).sum(axis=0)
     estimates = dict(zip(system.parameters, values, strict=True))
     if isinstance(system, ModifiedLogit):
@@ -124,7 +136,8 @@ def _compared(system: System, stack: Stack, choices: Choices) -> tuple[str, Ints
         chosen = choices.within(ages) & np.isin(ages, stack.ages)
         observed = _observed_logits(system, stack, ages[chosen])
         return "logit lx", ages[chosen], observed, lambda values: system.logits(values)[chosen]
-    own, ages = on_ages_of(system.ages, stack.ages, columns_of(stack)), system.ages[:-1]
+    own = on_ages_of(system.ages, stack.ages, columns_of(stack))
+    ages = system.ages[:-1]
     last = _LAST_FAMILY_GROUP.get(system.name[:2], ages[-1])
     rows = np.flatnonzero(choices.within(ages) & ~np.isnan(own.nqx[:, 0]) & (ages <= last))
     in_logs = isinstance(system, LogQuadratic)
@@ -133,14 +146,16 @@ def _compared(system: System, stack: Stack, choices: Choices) -> tuple[str, Ints
         with np.errstate(divide="ignore"):
             return np.log(table.nmx[rows]) if in_logs else logit_of_dying(table.nqx[rows])
 
-    return "ln nmx" if in_logs else "logit nqx", ages[rows], scaled(own), lambda v: scaled(system.table(v))
+    measure = "ln nmx" if in_logs else "logit nqx"
+    return measure, ages[rows], scaled(own), lambda values: scaled(system.table(values))
 
 
 def through_anchors(system: Brass, stack: Stack, anchors: Anchors) -> Floats:
     """α and β of the line through two points, each the mean logit at some ages."""
     if len(anchors) != 2 or not all(anchors) or max(anchors[0]) >= min(anchors[1]):
         raise IranlifeError("Anchors are two sets of ages, the younger first, such as 1 and 35,40,45,50.")
-    if absent := [age for ages in anchors for age in ages if age not in stack.ages]:
+    absent = [age for age in (*anchors[0], *anchors[1]) if age not in stack.ages]
+    if absent:
         raise IranlifeError(
             "The anchor at age {absent} needs a group that starts there, and there is none.", absent=absent[0]
         )

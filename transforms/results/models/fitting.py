@@ -22,6 +22,21 @@ from iranlife.transforms.results.models.fits import Choices, Fit, Fitted
 from iranlife.transforms.results.models.generation import joined, warn_of_notes
 
 
+def _fit_stack(
+    stack: Stack, sex: str, name: str, standard: StandardChoice, library: Library, choices: Choices
+) -> Fitted:
+    """The fit of tables with one sex, standard and set of age groups. A refusal names the first of them."""
+    try:
+        if name in LAWS:
+            return fit_law(name, stack, sex, choices)
+        components = 1 if choices.components is None else choices.components
+        system = library.system(name, sex, standard, components, choices.years_lived or "un")
+        return fit_system(system, stack, choices)
+    except IranlifeError as error:
+        row = stack.keys.row(0, named=True)
+        raise IranlifeError("{error} (Fitting {table}.)", error=error, table=describe(row, row)) from None
+
+
 def fit(tables: pl.DataFrame, keys: Sequence[str], name: str, library: Library, choices: Choices) -> Fit:
     """`tables` has `sex` and every column of a life table. `name` has been through `system_name`."""
     if choices.ages is not None and choices.ages[0] > choices.ages[1]:
@@ -30,18 +45,7 @@ def fit(tables: pl.DataFrame, keys: Sequence[str], name: str, library: Library, 
     counts = [column for column in ("deaths", "exposure") if column in tables.columns]
     for sex, whole in by_sex(tables, keys, [*Columns._fields, *counts]):
         for standard, stack in with_standards(whole, sex, choices.standard, library):
-            try:
-                if name in LAWS:
-                    fitted = fit_law(name, stack, sex, choices)
-                else:
-                    components = 1 if choices.components is None else choices.components
-                    system = library.system(name, sex, standard, components, choices.years_lived or "un")
-                    fitted = fit_system(system, stack, choices)
-            except IranlifeError as error:
-                row = stack.keys.row(0, named=True)
-                raise IranlifeError(
-                    "{error} (Fitting {table}.)", error=error, table=describe(row, row)
-                ) from None
+            fitted = _fit_stack(stack, sex, name, standard, library, choices)
             parts.append(_frames(stack.keys.with_columns(system=pl.lit(name)), fitted))
     result = Fit(*(pl.concat(frames).sort(keys, maintain_order=True) for frames in zip(*parts, strict=True)))
     warn_of_notes(result.parameters, keys)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
@@ -29,6 +30,17 @@ _PARAMETERS = {"alpha", "beta", "kappa", "lambda", "h", "k", "z", "w1", "w2", "w
 _PARAMETERS |= {name for kind in REGRESSED.values() for name in kind.parameters}
 
 
+class _Solved(NamedTuple):
+    """`values` are parameters by cases, and NaN for a case without a table. `preferred` is as in `Match`.
+
+    `refusal` says why the first such case has none, or is empty.
+    """
+
+    values: Floats
+    preferred: Flags
+    refusal: str
+
+
 def is_target(column: str) -> bool:
     return index_name(column) in INDICES or column in _PARAMETERS
 
@@ -46,50 +58,82 @@ def model_tables(
     targets = [column for column in cases.columns if is_target(column)]
     cases = _checked(cases, targets)
     carried = [_ROW, *(column for column in cases.columns if column not in (*targets, _ROW))]
-    given = pl.concat_str([pl.col(column).is_null() for column in targets]).alias("\0given")
-    parts, first_refusal = [], ""
+    if name == Ledermann.name and len(targets) == 1:
+        name = LedermannOneEntry.name
+    parts = []
     refused: list[int] = []
-    for group in cases.with_columns(given).partition_by("sex", "\0given"):
-        names = [column for column in targets if group[column].count()]
-        components = max([1, *(int(column[1]) for column in names if column in ("w2", "w3"))])
-        meant = LedermannOneEntry.name if name == Ledermann.name and len(targets) == 1 else name
-        system = library.system(meant, group["sex"][0], standard, components, years_lived)
-        try:
-            values, preferred, refusal = _solved(system, group.select(names), explained=not refused)
-        except IranlifeError as error:
-            # Blank cells leave some rows with indices that fix no table.
-            if names == targets:
-                raise
-            values, preferred, refusal = np.full((1, group.height), np.nan), np.zeros(0, bool), str(error)
-        found = ~np.isnan(values[0])
-        first_refusal, refused = first_refusal or refusal, [*refused, *group[_ROW].filter(~found)]
+    first_refusal = ""
+    for group in _groups(cases, targets):
+        given = group.select([column for column in targets if group[column].count()])
+        system = library.system(name, group["sex"][0], standard, _components(given.columns), years_lived)
+        solved = _solved_or_refused(
+            system, given, given.columns == targets, group.height, explained=not refused
+        )
+        found = ~np.isnan(solved.values[0])
+        first_refusal = first_refusal or solved.refusal
+        refused += group[_ROW].filter(~found).to_list()
         if found.any():
             keys = group.select(carried).filter(found)
-            parts.append(_rows(system, keys, values[:, found], preferred[found], summary))
+            parts.append(_rows(system, keys, solved.values[:, found], solved.preferred[found], summary))
     if refused:
-        if cases.height > 1:
-            counted = said(
-                "{count:,} of {total:,} cases have no table (rows {refused})",
-                count=len(refused),
-                total=cases.height,
-                refused=listing(sorted(refused)),
-            )
-            first_refusal = said(
-                "{counted}. Row {row}: {reason}",
-                counted=counted,
-                row=refused[0],
-                reason=first_refusal,
-            )
-        if not (skip_impossible and parts):
-            raise IranlifeError(
-                sentences(first_refusal, said("--skip-impossible gives the others.") if parts else "")
-            )
-        warn(first_refusal)
+        _report(_refusal(refused, cases.height, first_refusal), bool(parts), skip_impossible)
     result = pl.concat(parts, how="diagonal").sort(_ROW, maintain_order=True)
     warn_of_notes(result, [_ROW], counted=cases.height > 1)
-    numbered = cases.height > 1 and "case" not in carried
-    result = result.rename({_ROW: "case"}) if numbered else result.drop(_ROW)
+    result = _numbered(result, cases.height, carried)
     return result if summary else LIFE_TABLE.check(result)
+
+
+def _groups(cases: pl.DataFrame, targets: Sequence[str]) -> list[pl.DataFrame]:
+    """The cases that have the same sex, and leave the same targets blank."""
+    blanks = pl.concat_str([pl.col(column).is_null() for column in targets]).alias("\0blanks")
+    return cases.with_columns(blanks).partition_by("sex", "\0blanks")
+
+
+def _components(columns: Sequence[str]) -> int:
+    """How many components of the UN's families the given weights call for."""
+    if "w3" in columns:
+        return 3
+    return 2 if "w2" in columns else 1
+
+
+def _refusal(refused: list[int], cases: int, reason: str) -> str:
+    """The first refusal's reason, with the rows that were refused if there are several cases."""
+    if cases == 1:
+        return reason
+    counted = said(
+        "{count:,} of {total:,} cases have no table (rows {refused})",
+        count=len(refused),
+        total=cases,
+        refused=listing(sorted(refused)),
+    )
+    return said("{counted}. Row {row}: {reason}", counted=counted, row=refused[0], reason=reason)
+
+
+def _report(refusal: str, others_found: bool, skip_impossible: bool) -> None:
+    """Raise the refusal, or only warn if the other cases have tables and these may be skipped."""
+    if not others_found:
+        raise IranlifeError(refusal)
+    if not skip_impossible:
+        raise IranlifeError(sentences(refusal, said("--skip-impossible gives the others.")))
+    warn(refusal)
+
+
+def _numbered(rows: pl.DataFrame, cases: int, carried: Sequence[str]) -> pl.DataFrame:
+    """The rows with a column `case` if there are several."""
+    if cases > 1 and "case" not in carried:
+        return rows.rename({_ROW: "case"})
+    return rows.drop(_ROW)
+
+
+def _warn_of_misspelt_indices(columns: Sequence[str], targets: Sequence[str]) -> None:
+    for column in columns:
+        if column not in targets and _LIKE_AN_INDEX.fullmatch(column):
+            message = said(
+                "{column} is not an index, so it is not matched. {hint}",
+                column=column,
+                hint=suggest(column, INDICES),
+            )
+            warn(message)
 
 
 def _checked(cases: pl.DataFrame, targets: Sequence[str]) -> pl.DataFrame:
@@ -103,7 +147,8 @@ def _checked(cases: pl.DataFrame, targets: Sequence[str]) -> pl.DataFrame:
         raise IranlifeError("There are no cases.")
     if "sex" not in cases.columns:
         raise IranlifeError("Say which sex, with --sex or a column named sex.")
-    if taken := _WRITTEN & set(cases.columns):
+    taken = _WRITTEN & set(cases.columns)
+    if taken:
         raise IranlifeError(
             "The result has its own {taken}. Rename that column of the cases.", taken=listing(sorted(taken))
         )
@@ -112,39 +157,30 @@ def _checked(cases: pl.DataFrame, targets: Sequence[str]) -> pl.DataFrame:
             raise IranlifeError(
                 "{column} holds {dtype}, not numbers.", column=column, dtype=cases.schema[column]
             )
-    for column in cases.columns:
-        if column not in targets and _LIKE_AN_INDEX.fullmatch(column):
-            message = said(
-                "{column} is not an index, so it is not matched. {hint}",
-                column=column,
-                hint=suggest(column, INDICES),
-            )
-            warn(message)
+    _warn_of_misspelt_indices(cases.columns, targets)
     typed = cases.with_columns(pl.col(targets).cast(pl.Float64).fill_nan(None), sex=known_sexes(cases["sex"]))
     return typed.with_row_index(_ROW, 1)
 
 
-def _solved(system: System, given: pl.DataFrame, explained: bool) -> tuple[Floats, Flags, str]:
-    """The parameters, NaN for a case without a table, and why the first such case has none."""
-    if set(given.columns) == set(system.parameters):
-        values = given.select(system.parameters).to_numpy().T.copy()
-        with np.errstate(all="ignore"):
-            table = system.table(values)
-        wrong = rising(table).any(axis=0) | ~(table.nqx[0] < 0.99) | ~np.isfinite(table.ex).all(axis=0)
-        wrong |= ~system.admits(values)
+def _from_parameters(system: System, given: pl.DataFrame) -> _Solved:
+    values = given.select(system.parameters).to_numpy().T.copy()
+    with np.errstate(all="ignore"):
+        table = system.table(values)
+    wrong = rising(table).any(axis=0) | ~(table.nqx[0] < 0.99) | ~np.isfinite(table.ex).all(axis=0)
+    wrong |= ~system.admits(values)
+    refusal = ""
+    if wrong.any():
         first = given.row(int(wrong.argmax()), named=True)
-        asked = join(" and ", (f"{name} = {value:g}" for name, value in first.items()))
-        refusal = (
-            said(
-                "With {asked}, {system} gives no life table: lx would rise, or a parameter is out of its "
-                "range.",
-                asked=asked,
-                system=system.name,
-            )
-            if wrong.any()
-            else ""
+        refusal = said(
+            "With {asked}, {system} gives no life table: lx would rise, or a parameter is out of its range.",
+            asked=join(" and ", (f"{name} = {value:g}" for name, value in first.items())),
+            system=system.name,
         )
-        return np.where(wrong, np.nan, values), np.zeros(len(wrong), dtype=bool), refusal
+    return _Solved(np.where(wrong, np.nan, values), np.zeros(len(wrong), dtype=bool), refusal)
+
+
+def _from_indices(system: System, given: pl.DataFrame, explained: bool) -> _Solved:
+    """A refusal takes a search to explain, so it is left empty unless it is to be `explained`."""
     if _PARAMETERS & set(given.columns):
         raise IranlifeError(
             "Give {system} either indices or its own parameters ({parameters}), not {columns}.",
@@ -157,10 +193,24 @@ def _solved(system: System, given: pl.DataFrame, explained: bool) -> tuple[Float
         [index.given(row) for index, row in zip(matcher.indices, given.to_numpy().T, strict=True)]
     )
     match = matcher(targets)
-    refusal = (
-        explain(matcher, targets[:, match.found.argmin()]) if explained and not match.found.all() else ""
-    )
-    return match.values, match.preferred, refusal
+    refusal = ""
+    if explained and not match.found.all():
+        refusal = explain(matcher, targets[:, match.found.argmin()])
+    return _Solved(match.values, match.preferred, refusal)
+
+
+def _solved_or_refused(
+    system: System, given: pl.DataFrame, filled: bool, cases: int, explained: bool
+) -> _Solved:
+    """Columns that fix no table are an error if every target is `filled`, and otherwise a refusal."""
+    try:
+        if set(given.columns) == set(system.parameters):
+            return _from_parameters(system, given)
+        return _from_indices(system, given, explained)
+    except IranlifeError as error:
+        if filled:
+            raise
+        return _Solved(np.full((1, cases), np.nan), np.zeros(0, bool), str(error))
 
 
 def cautions(system: System, values: Floats, table: Columns) -> dict[str, Flags]:

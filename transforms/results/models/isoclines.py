@@ -32,8 +32,10 @@ def isoclines(system: ModifiedLogit) -> pl.DataFrame:
         crosses = gap[..., :-1] * gap[..., 1:] <= 0
         value, point = np.nonzero(crosses.any(axis=2))
         step = crosses.argmax(axis=2)[value, point]
-        before, after = gap[value, point, step], gap[value, point, step + 1]
-        l5, place = RADIX * _L5[point], adult[0, step] + np.diff(adult[0])[step] * before / (before - after)
+        before = gap[value, point, step]
+        after = gap[value, point, step + 1]
+        l5 = RADIX * _L5[point]
+        place = adult[0, step] + np.diff(adult[0])[step] * before / (before - after)
         lines = {"indicator": name, "value": values[value], "point": point, "l5": l5}
         parts.append(pl.DataFrame(lines | {"l60": l5 * surviving(place)}))
     breaks = (pl.col("point").diff().fill_null(0) != 1).cum_sum().over("indicator", "value")

@@ -21,7 +21,9 @@ def rank_families(
     tables: pl.DataFrame, keys: Sequence[str], families: Families, bands: Sequence[tuple[int, int]] = BANDS
 ) -> pl.DataFrame:
     """Brass's line against each family at the level nearest the table's e0, ranked within each band."""
-    models, parts, named = families.tables, [], []
+    models = families.tables
+    parts = []
+    named = []
     for sex, stack in by_sex(tables, keys, ["lx", "ex"]):
         # Families by tables: the model table that each is set against.
         nearest = np.array(
@@ -35,7 +37,8 @@ def rank_families(
             ages = np.intersect1d(np.arange(first - 5, last + 1, 5), np.intersect1d(stack.ages, AGES))
             if first - 5 not in ages or len(ages) <= _FEWEST_POINTS:
                 continue
-            own, theirs = stack["lx"][np.isin(stack.ages, ages)], models["lx"][np.isin(AGES, ages)]
+            own = stack["lx"][np.isin(stack.ages, ages)]
+            theirs = models["lx"][np.isin(AGES, ages)]
             alpha, beta, ssr, points = conditional_line(own[:, None], theirs[:, nearest])
             kept = np.isfinite(ssr) & (points >= _FEWEST_POINTS)
             rank = 1 + (kept & (ssr < ssr[:, None])).sum(axis=1)

@@ -26,8 +26,9 @@ class Remodel:
             for sex, one in standards.items()
         }
         self._ages = self._systems["both"].ages
-        for sex, system in self._systems.items() if settings.anchors else ():
+        for sex, system in self._systems.items():
             for age in self._anchors(sex):
+                # This refuses an anchor that the standard lacks.
                 system.standard.at(age)
 
     @property
@@ -35,13 +36,14 @@ class Remodel:
         return "kannisto" if self._settings.years_lived == "un" else "2.5 years"
 
     def _anchors(self, sex: str) -> list[int]:
-        return (
-            [age for ages in self._settings.anchors.of(sex) for age in ages] if self._settings.anchors else []
-        )
+        if not self._settings.anchors:
+            return []
+        return [age for ages in self._settings.anchors.of(sex) for age in ages]
 
     def _line(self, ages: Ints, alive: Floats, sex: str) -> Floats:
         """Not finite where the table lacks an age, or has no logit at it."""
-        standard, (first, last) = self._systems[sex].standard, self._settings.ages or (1, 100)
+        standard = self._systems[sex].standard
+        first, last = self._settings.ages or (1, 100)
         shared = np.intersect1d(ages, standard.ages[1:])
         used = np.array(self._anchors(sex) or shared[(shared >= first) & (shared <= last)])
         if ages[0] != 0 or len(used) < 2 or not np.isin(used, shared).all():
@@ -52,9 +54,9 @@ class Remodel:
             if self._settings.anchors is None:
                 return np.array(fit_line(theirs[:, None], own))
             young = np.isin(used, self._settings.anchors.young)
-            return line_through(
-                *((float(theirs[part].mean()), own[part].mean(axis=0)) for part in (young, ~young))
-            )
+            younger = (float(theirs[young].mean()), own[young].mean(axis=0))
+            older = (float(theirs[~young].mean()), own[~young].mean(axis=0))
+            return line_through(younger, older)
 
     def source(self, sex: str) -> str:
         return self._systems[sex].source
@@ -62,7 +64,8 @@ class Remodel:
     def lines(self, ages: Ints, tables: Columns, male_share: Floats) -> Floats:
         """α and β, by tables by draws. They are NaN where a table fixes no line."""
         alive = tables.lx / tables.lx[0]
-        alive = np.minimum(alive, _ALMOST_ALL) if alive.shape[2] > 1 else alive
+        if alive.shape[2] > 1:
+            alive = np.minimum(alive, _ALMOST_ALL)
         found = np.empty_like(alive[:2])
         for sex, chosen in _by_sex(male_share):
             values = self._line(ages, alive[:, chosen].reshape(len(ages), -1), sex)
@@ -81,4 +84,6 @@ class Remodel:
 
 
 def _by_sex(male_share: Floats) -> list[tuple[str, Flags]]:
-    return [(sex, chosen) for sex in SEXES if (chosen := male_share == MALE_SHARE[sex]).any()]
+    """Each sex that some table has, with its tables."""
+    tables = [(sex, male_share == MALE_SHARE[sex]) for sex in SEXES]
+    return [(sex, chosen) for sex, chosen in tables if chosen.any()]

@@ -49,9 +49,11 @@ def validate(
             raise IranlifeError(
                 "No {sex} table is among those held out. Use more tables, or --folds.", sex=sex
             )
-        trained, distance = [], np.empty(len(held))
+        trained = []
+        distance = np.empty(len(held))
         for number in np.unique(fold[fold >= 0]):
-            tested, others = fold[fold >= 0] == number, stack.take(np.flatnonzero(fold != number))
+            tested = fold[fold >= 0] == number
+            others = stack.take(np.flatnonzero(fold != number))
             standard = estimate(others.ages, columns_of(others), ESTIMATED)
             logits = logit(held["lx"][:, tested] / held["lx"][0, tested])
             distance[tested] = np.sqrt((departures(standard, held.ages, logits) ** 2).mean(axis=0))
@@ -86,7 +88,8 @@ def _folds(groups: list[str], folds: int | None, seed: int) -> dict[str, int]:
 def _matched(system: System, held: Stack, names: Sequence[str]) -> tuple[Floats, Floats]:
     """The matched tables' rates in the held tables' closed groups, and their 5q0. NaN where none matches."""
     match = Matcher(system, [INDICES[name] for name in names]).like(held.ages, columns_of(held))
-    rates, under_five = np.full(held["nmx"][:-1].shape, np.nan), np.full(len(held), np.nan)
+    rates = np.full(held["nmx"][:-1].shape, np.nan)
+    under_five = np.full(len(held), np.nan)
     if match.found.any():
         table = system.table(match.values[:, match.found])
         rates[:, match.found] = on_ages_of(held.ages, system.ages, table).nmx
@@ -99,11 +102,9 @@ def _rates(system: System, held: Stack, matching: Sequence[str]) -> Floats:
     if len(system.box) == len(matching):
         return _matched(system, held, matching)[0]
     second = _matched(system, held, matching[1:])[0]
-    return (
-        np.where(np.isnan(second), _matched(system, held, matching[:1])[0], second)
-        if np.isnan(second).any()
-        else second
-    )
+    if not np.isnan(second).any():
+        return second
+    return np.where(np.isnan(second), _matched(system, held, matching[:1])[0], second)
 
 
 def _published(

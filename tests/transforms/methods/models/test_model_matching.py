@@ -20,14 +20,16 @@ TWO_PARAMETER = ("brass", "modified-logit", "log-quadratic")
 
 
 def indices_of(table):
-    lx, ex = (dict(table.select("age", name).rows()) for name in ("lx", "ex"))
+    lx = dict(table.select("age", "lx").rows())
+    ex = dict(table.select("age", "ex").rows())
     dying = {f"{n}q{x}": 1 - lx[x + n] / lx[x] for x, n in ((0, 1), (0, 5), (15, 45), (60, 20))}
     return dying | {"l5": lx[5], "l60": lx[60], "e0": ex[0], "e60": ex[60]}
 
 
 @pytest.mark.parametrize("name", TWO_PARAMETER)
 def test_every_pair_gives_the_table_back_or_is_called_ambiguous(name):
-    system, random = published_library().system(name, "male"), np.random.default_rng(5)
+    system = published_library().system(name, "male")
+    random = np.random.default_rng(5)
     child = np.exp(random.uniform(np.log(0.01), np.log(0.2), 40))
     targets = np.array([child, (0.12 + 1.2 * child) * random.uniform(0.9, 1.4, 40)])
     values = Matcher(system, [INDICES["5q0"], INDICES["45q15"]])(targets).values

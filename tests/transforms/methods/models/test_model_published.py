@@ -120,7 +120,8 @@ def test_whos_example():
 def test_the_modified_logit_subtracts_its_corrections(standard, suffix):
     who = {row["age"]: row for row in bundled("who_modified_logit").filter(sex="male").to_dicts()}
     y = {age: np.log(1e5 / row["lx_standard"] - 1) / 2 for age, row in who.items() if age}
-    y5, y60 = np.log(0.1 / 0.9) / 2, np.log(0.35 / 0.65) / 2
+    y5 = np.log(0.1 / 0.9) / 2
+    y60 = np.log(0.35 / 0.65) / 2
     line = y5 + (y60 - y5) / (y[60] - y[5]) * (y[75] - y[5])
     bent = line - who[75][f"gamma{suffix}"] * (1 - y5 / y[5]) - who[75][f"theta{suffix}"] * (1 - y60 / y[60])
     table = models.model_table("modified-logit", {"l5": 0.9, "l60": 65_000}, sex="male", standard=standard)

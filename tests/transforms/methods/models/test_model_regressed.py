@@ -10,17 +10,16 @@ RANDOM = np.random.default_rng(5)
 
 
 def test_a_chain_is_recovered_from_tables_with_errors_in_proportion():
-    links, nqx = (
-        np.array([[0, 1, 0], [5e-4, 0.1, 4], [4e-4, 0.5, -1.5]]).T,
-        [RANDOM.uniform(0.003, 0.15, 50_000)],
-    )
+    links = np.array([[0, 1, 0], [5e-4, 0.1, 4], [4e-4, 0.5, -1.5]]).T
+    nqx = [RANDOM.uniform(0.003, 0.15, 50_000)]
     for a, b, c in links.T[1:]:
         nqx.append((a + b * nqx[-1] + c * nqx[-1] ** 2) * RANDOM.gamma(400, 1 / 400, 50_000))
     np.testing.assert_allclose(UnitedNations1955._regressions(np.array(nqx), None), links, rtol=0.02)
 
 
 def test_ledermanns_regressions_are_recovered():
-    coefficients, entries = RANDOM.uniform(0, 1, (3, 18)), RANDOM.uniform(-5, -1, (2, 30))
+    coefficients = RANDOM.uniform(0, 1, (3, 18))
+    entries = RANDOM.uniform(-5, -1, (2, 30))
     nqx = Ledermann(None, coefficients, "male", "", {}).probabilities(entries)
     np.testing.assert_allclose(np.log(nqx[4]), coefficients[:, 4] @ np.vstack([np.ones(30), entries]))
     np.testing.assert_allclose(Ledermann._regressions(nqx, entries), coefficients)

@@ -88,10 +88,10 @@ def test_any_stored_table_or_loaded_curve_is_a_standard(run, bundled_house, tmp_
     bundled_house.load(tmp_path / "q.csv", "mine", kind="standard")
     loaded = frame(run, "fit", MEN_1390, "--system", "brass", "--standard", "mine")
     assert loaded["estimate"].to_list() == pytest.approx([0, 1], abs=1e-6)
-    named, stored = (
-        frame(run, "fit", MEN_1390, "--system", "brass", "--standard", name)["estimate"].to_list()
-        for name in ("african", "brass-standards/African")
-    )
+    named = frame(run, "fit", MEN_1390, "--system", "brass", "--standard", "african")["estimate"].to_list()
+    stored = frame(run, "fit", MEN_1390, "--system", "brass", "--standard", "brass-standards/African")[
+        "estimate"
+    ].to_list()
     assert stored == pytest.approx(named)
 
 
@@ -118,7 +118,8 @@ def test_1390_gives_each_published_squared_residual(with_un_tables):
 def test_loaded_families_are_used_until_they_are_removed(run, with_un_tables, tmp_path):
     house = iranlife.open(shutil.copy(with_un_tables.path, tmp_path / "iranlife.duckdb"))
     west = ("model", "--system", "cd-west", "--sex", "female", "--match", "e0=80")
-    loaded, classic = frame(run, *west), frame(run, *west, "--families", "computed")
+    loaded = frame(run, *west)
+    classic = frame(run, *west, "--families", "computed")
     assert "loaded as un" in loaded["source"][0] and "classic model" in classic["source"][0]
     assert classic["nqx"][1] / loaded["nqx"][1] == pytest.approx(0.16, abs=0.02)
     house.remove("un")

@@ -9,7 +9,8 @@ from iranlife.catalog.constants import bundled
 WHO = bundled("who_modified_logit").filter(sex="female")
 AGES = WHO["age"].to_numpy()
 LOGITS = np.log(1e5 / WHO["lx_standard"].to_numpy()[1:] - 1) / 2
-AT_5, AT_60 = 1, 12
+AT_5 = 1
+AT_60 = 12
 
 
 def simulated(count=30, noise=0.0, seed=2):
@@ -52,7 +53,8 @@ def test_they_come_back_from_tables_to_one_side_of_a_given_standard():
 def test_it_is_least_squares_with_a_free_line_for_each_table():
     tables = simulated(12, noise=0.1)
     y = np.log(1 / tables["lx"].to_numpy().reshape(12, -1)[:, 1:] - 1) / 2
-    mean, free = y.mean(axis=0), np.delete(np.eye(len(LOGITS)), [AT_5, AT_60], axis=1)
+    mean = y.mean(axis=0)
+    free = np.delete(np.eye(len(LOGITS)), [AT_5, AT_60], axis=1)
     lines = np.kron(np.eye(12), np.column_stack([np.ones_like(mean), mean]))
     bends = [np.kron(-(1 - y[:, [at]] / mean[at]), free) for at in (AT_5, AT_60)]
     solution = np.linalg.lstsq(np.hstack([lines, *bends]), y.ravel())[0][24:].reshape(2, -1)

@@ -72,7 +72,8 @@ def test_standard_errors_are_scipys():
 
 
 def test_poisson_limits_hold_a_simulated_kannisto_curve():
-    ages, tables = np.arange(60, 101), 400
+    ages = np.arange(60, 101)
+    tables = 400
     rates = 1 / (1 + 1 / (2e-5 * np.exp(0.1 * (ages + 0.5))))
     deaths = np.random.default_rng(1).poisson(rates * 300, (tables, len(ages)))
     counts = {
@@ -153,7 +154,8 @@ def test_a_short_table_is_ranked_on_the_ages_it_has():
 def test_ewbank_is_recovered_from_its_formula(alpha, beta, kappa, power):
     standard = bundled("brass_standards").filter(pl.col("age").is_in(AGES.astype(float)))
     odds = np.exp(-2 * standard["general_logit"].to_numpy())
-    kappa, power = round(kappa, 3) or 1e-3, round(power, 3) or 1e-3
+    kappa = round(kappa, 3) or 1e-3
+    power = round(power, 3) or 1e-3
     bent = np.where(odds >= 1, (odds**kappa - 1) / (2 * kappa), (1 - odds**-power) / (2 * power))
     lx = np.append(1, 1 / (1 + np.exp(2 * (alpha - beta * bent))))
     found = estimates(models.fit({"age": AGES, "lx": lx}, "ewbank"))
