@@ -79,6 +79,8 @@ class AreaIndex:
 
     def __init__(self, areas: Iterable[Area] = ()) -> None:
         self.areas: dict[str, Area] = {}
+        # The areas that a file of data has named, as that file alone describes them.
+        self.mentioned: dict[str, Area] = {}
         self._codes: dict[str, set[str]] = {}
         for area in areas:
             self.add(area)
@@ -131,7 +133,8 @@ class AreaIndex:
         whole = self.areas[parent]
         english, persian = {"rest": ("Rest of", "بقیهٔ"), "unplaced": ("Unplaced in", "نامشخص در")}[area_type]
         names = f"{english} {whole.name_en}", f"{persian} {whole.name_fa or whole.name_en}"
-        self.add(Area(code := f"{parent}-{area_type}", *names, area_type, parent))
+        code = f"{parent}-{area_type}"
+        self.add(Area(code, *names, area_type, parent))
         return code
 
     def of_type(self, area_type: str) -> list[str]:
@@ -140,8 +143,12 @@ class AreaIndex:
     def ancestors(self, code: str) -> list[str]:
         """The areas that hold this one, nearest first."""
         found: list[str] = []
-        while code in self.areas and (parent := self.areas[code].parent) and parent not in found:
-            found.append(code := parent)
+        while code in self.areas:
+            parent = self.areas[code].parent
+            if not parent or parent in found:
+                break
+            found.append(parent)
+            code = parent
         return found
 
 

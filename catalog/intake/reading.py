@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
 from iranlife.catalog.intake.cells import labels
-from iranlife.catalog.intake.cells.area_lists import add_areas
 from iranlife.catalog.intake.cells.body import long_cells
 from iranlife.catalog.intake.cells.long_rows import parsed
 from iranlife.catalog.intake.cells.meanings import LIFE
@@ -50,7 +50,8 @@ class Reading:
     # The stated totals over areas or sexes that are tables in their own right.
     total_tables: pl.DataFrame = field(default_factory=COUNTS.empty)
     records: list[RecordSheet] = field(default_factory=list)
-    groups: list[tuple[str, str]] = field(default_factory=list)
+    # The rows of a list of areas.
+    area_rows: list[dict[str, Any]] = field(default_factory=list)
     problems: Problems = field(default_factory=lambda: Problems("", False))
     # Unchecked rates that stand beside the counts, where the file lacks the deaths or the people to check
     # them.
@@ -181,6 +182,13 @@ def _read_tables(
             reading.figures = pl.concat([reading.figures, reading.checked(rows, kind)])
 
 
+def _area_rows(sources: list[Source], file: str, areas: AreaIndex) -> list[dict[str, Any]]:
+    listed = pl.concat([long_cells(source, areas) for source in sources], how="diagonal")
+    if not {"area", "name_en", "name_fa"} & set(listed.columns):
+        raise IranlifeError("{file} needs a column of codes or names: area, name_en or name_fa.", file=file)
+    return listed.drop("problem").to_dicts()
+
+
 def _explain(reading: Reading, source: Source) -> None:
     file, layout = source.sheet.file, source.layout
     reading.columns += [(source.sheet.name, *column) for column in source.explained(reading.problems.meant)]
@@ -234,8 +242,7 @@ def read(
             if c.role != "ignore"
         ]
         if options.kind == "areas":
-            listed = pl.concat([long_cells(source, areas) for source in sources], how="diagonal")
-            reading.groups = add_areas(listed, file, areas)
+            reading.area_rows = _area_rows(sources, file, areas)
         else:
             places = Places(areas, options, labels_only)
             reading.records = [

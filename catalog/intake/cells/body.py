@@ -19,9 +19,10 @@ from iranlife.schemas.numbers import decimal_marks
 from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key
 
 _MAY_BE_MERGED = (*AREA_FIELDS, "year", "month", "week", "sex", "age", "cause", "detail", "measure", "series")
-# What a spreadsheet would run as a formula is written with an apostrophe before it.
 _MOST_FOOTNOTES = 200
+_SENTENCE = r"\s\S+\s.*\.$"
 _MARKS = '"\ufeff\u200e\u200f'
+# What a spreadsheet would run as a formula is written with an apostrophe before it.
 _GUARDED = r"^'([=+\-@])"
 
 
@@ -54,6 +55,11 @@ def _table_rows(source: Source) -> pl.DataFrame:
 
 def _without_notes(rows: pl.DataFrame, source: Source, areas: AreaIndex) -> tuple[pl.DataFrame, list[str]]:
     """Footnotes dropped, and headings within the table turned into columns, whose names are returned."""
+    if source.kind == "areas":
+        # In a list of areas, a name that stands alone is an area with no parent, and not a heading.
+        first = pl.col("first")
+        is_note = first.str.contains(FOOTNOTE) | (pl.col("alone") & first.str.contains(_SENTENCE))
+        return rows.filter(~is_note), []
     layout = source.layout
     numbers = [pl.col(f"c{column.index}").str.contains(r"^[\d\W]+$") for column in layout.values]
     noted = pl.col("first").str.contains(FOOTNOTE) & ~pl.any_horizontal(*numbers, False).fill_null(False)

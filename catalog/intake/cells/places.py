@@ -3,19 +3,32 @@
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from functools import partial
+from typing import NamedTuple
 
 import polars as pl
 
 from iranlife.catalog.intake.cells.lookup import SEPARATOR, Parser, each
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.vocabulary import TOTAL_WORDS, is_total
-from iranlife.schemas.areas import NATION, Area, AreaIndex, find_country
+from iranlife.schemas.areas import LEFT_OVER, NATION, Area, AreaIndex, find_country
 from iranlife.schemas.errors import IranlifeError, parsed, warn
 from iranlife.schemas.messages import join, said, sentences
 from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key, plain, words
 
 # A row for all the areas listed with it, whichever they are.
 TOTAL = "*"
+
+
+class _Rules(NamedTuple):
+    """How the names in one table's columns of areas are resolved."""
+
+    levels: Sequence[str]
+    # Whether an unknown name may be a country's, and whether any other may be added.
+    countries: bool
+    may_add: bool
+    # The area that holds all that are named, and the one that --area gives for a column of counties.
+    parent: str | None
+    within: str | None
 
 
 class Places:
@@ -27,7 +40,19 @@ class Places:
 
     def _add(self, name: str, area_type: str, parent: str | None = None) -> str:
         code = name if parent is None else f"{parent}/{name}"
-        self.areas.add(Area(code, name, None, "other" if area_type == "area" else area_type, parent))
+        area = Area(code, name, None, "other" if area_type == "area" else area_type, parent)
+        self.areas.add(area)
+        self.areas.mentioned[code] = area
+        return code
+
+    def _mention(self, code: str, name: str, level: str, holder: str | None = None) -> str:
+        """Note what the file says of a known area, which is all that remains if a list of areas goes."""
+        known = self.areas.areas[code]
+        is_country = known.area_type == "country" and not known.listed
+        if not is_country and known.area_type not in LEFT_OVER and known.parent != NATION:
+            parent = holder if holder == known.parent else None
+            area_type = "other" if level == "area" else level
+            self.areas.mentioned.setdefault(code, Area(code, name, None, area_type, parent))
         return code
 
     def _country(self, name: str) -> str | None:
@@ -59,7 +84,7 @@ class Places:
     def named(self, name: str) -> str:
         """The area of --area. A name like no other is taken to be a new one."""
         if code := parsed(lambda text: self.areas.find(text) or self._country(text), name, "--area"):
-            return code
+            return self._mention(code, name.strip(), "area")
         if (self.areas.near(name) and not self._options.new_areas) or not name.strip():
             raise IranlifeError(
                 sentences("--area", said("{text!r} {error}.", text=name, error=self._unknown(name)))
@@ -77,7 +102,8 @@ class Places:
         seen: set[str] = set()
 
         def parse_all(texts: pl.Series) -> pl.DataFrame:
-            seen.update(name for text in texts if _is_name(name := self._meaning(text.split(SEPARATOR)[0])))
+            largest = (self._meaning(text.split(SEPARATOR)[0]) for text in texts)
+            seen.update(filter(_is_name, largest))
             unknown = [name for name in seen if not self._knows(name)]
             # One odd name among provinces is a mistake, even where some country bears it.
             countries = levels[0] == "country" or (levels[0] == "area" and all(map(find_country, unknown)))
@@ -87,7 +113,7 @@ class Places:
             if list(levels) == ["area"]:
                 self._check_namesakes(seen.difference(unknown), free and len(unknown) > len(seen) / 2)
             parent = within or self._shared_parent(seen)
-            resolve = partial(self._resolve, levels, countries, free, parent, within)
+            resolve = partial(self._resolve, _Rules(levels, countries, free, parent, within))
             return each(lambda text: (resolve(text),), {"area": pl.String})(texts)
 
         return parse_all
@@ -96,7 +122,9 @@ class Places:
         """Most provinces have a county of the same name, which a list of counties must not give to them."""
         codes = {name: code for name in sorted(names) if (code := self._only(name))}
         parents = {self.areas.areas[code].parent for code in codes.values()}
-        for name, code in ((name, code) for name, code in codes.items() if name != code):
+        for name, code in codes.items():
+            if name == code:
+                continue
             part = self._only(name, code)
             if part and code in parents and part not in codes.values():
                 raise IranlifeError(
@@ -131,47 +159,60 @@ class Places:
     def _shared_parent(self, names: Iterable[str]) -> str | None:
         codes = {self.areas.find(name) for name in names if self._knows(name)}
         parents = {self.areas.areas[code].parent or code for code in codes if code}
-        return NATION if parents <= {NATION} else parents.pop() if len(parents) == 1 else None
+        if parents <= {NATION}:
+            return NATION
+        return parents.pop() if len(parents) == 1 else None
 
-    def _resolve(
-        self,
-        levels: Sequence[str],
-        countries: bool,
-        free: bool,
-        parent: str | None,
-        within: str | None,
-        text: str,
-    ) -> str:
+    def _resolve(self, rules: _Rules, text: str) -> str:
+        """The code of the smallest area that a row names."""
+        names = text.split(SEPARATOR)
         code: str | None = None
-        for level, name in zip(levels, map(self._meaning, text.split(SEPARATOR)), strict=False):
+        for level, name in zip(rules.levels, map(self._meaning, names), strict=False):
             if not _is_name(name):
-                holder = code or parent
-                if key(name) in TOTAL_LABELS:
-                    return code or TOTAL
-                if holder is None:
-                    raise ValueError("leaves the area blank")
-                return self.areas.left_over(holder, "unplaced")
-            holder = code or (within if level == "county" else None)
-            county = level == "county"
-            if code and county and self.areas.find(name) == code and is_total(text.split(SEPARATOR)[-1]):
-                return code
-            if (
-                code
-                and not county
-                and code in (self.areas.find(name), getattr(find_country(name), "area", None))
-            ):
-                # A name beside its code.
-                continue
-            found = self.areas.find(name, holder) or (self._country(name) if countries and not code else None)
-            if found is None and code == NATION and self._options.new_areas:
+                return self._unnamed(name, code, rules)
+            if code is not None:
+                if level == "county":
+                    if self.areas.find(name) == code and is_total(names[-1]):
+                        return code
+                elif self._is_name_of(name, code):
+                    continue
+            if code == NATION and self._options.new_areas and self.areas.find(name, code) is None:
                 return self._add(f"{NATION}/{name}", "area")
-            # The parts of a known area need no leave to be added, but Iran's provinces are a closed list.
-            if found is None and not (holder not in (None, NATION) or (free and holder is None)):
-                raise self._unknown(name)
-            if county and holder is None and found in self.areas.of_type("province"):
-                raise ValueError("is a county with a province's name. Add a province column, or give --area")
-            code = found or self._add(name, level, holder)
+            code = self._find_or_add(name, level, code, rules)
         return code or TOTAL
+
+    def _unnamed(self, label: str, above: str | None, rules: _Rules) -> str:
+        """The code for a cell that says `total`, says `unknown` or is blank."""
+        if key(label) in TOTAL_LABELS:
+            return above or TOTAL
+        holder = above or rules.parent
+        if holder is None:
+            raise ValueError("leaves the area blank")
+        return self.areas.left_over(holder, "unplaced")
+
+    def _is_name_of(self, name: str, code: str) -> bool:
+        """Whether a name only repeats the code in the column before it."""
+        if self.areas.find(name) == code:
+            return True
+        country = find_country(name)
+        return country is not None and country.area == code
+
+    def _find_or_add(self, name: str, level: str, above: str | None, rules: _Rules) -> str:
+        holder = above
+        if holder is None and level == "county":
+            holder = rules.within
+        found = self.areas.find(name, holder)
+        if found is None and rules.countries and above is None:
+            found = self._country(name)
+        if found is None:
+            # The parts of a known area need no leave to be added, but Iran's provinces are a closed list.
+            may_add = rules.may_add if holder is None else holder != NATION
+            if not may_add:
+                raise self._unknown(name)
+            return self._add(name, level, holder)
+        if level == "county" and holder is None and found in self.areas.of_type("province"):
+            raise ValueError("is a county with a province's name. Add a province column, or give --area")
+        return self._mention(found, name, level, holder)
 
 
 def _is_name(name: str) -> bool:

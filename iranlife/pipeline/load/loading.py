@@ -19,7 +19,7 @@ from iranlife.catalog.intake.reading import Reading, read, require_filters_used,
 from iranlife.catalog.intake.records.repeats import Identities
 from iranlife.catalog.intake.summary import summary_of
 from iranlife.pipeline import datasets
-from iranlife.pipeline.load import coverage
+from iranlife.pipeline.load import area_lists, coverage
 from iranlife.pipeline.load.loaded_tables import loaded_table_steps
 from iranlife.pipeline.steps import run_steps
 from iranlife.schemas.errors import IranlifeError, listing
@@ -80,13 +80,6 @@ def store_reading(
                 rows=repeats["source_row"].to_list(),
             )
     db.insert(REJECTED.name, reading.rejected, file_id=file_id)
-    if reading.groups:
-        groups = pl.DataFrame(reading.groups, ["area", "member"], orient="row")
-        db.execute(
-            "DELETE FROM catalog_area_groups WHERE area IN (SELECT unnest($named))",
-            named=groups["area"].to_list(),
-        )
-        db.insert("catalog_area_groups", groups, dataset=dataset)
     size, note = path.stat().st_size, "\n".join(reading.notes) or None
     store.add_file(
         db, file_id, dataset=dataset, file=name, sha256=sha256, bytes=size, options=options, note=note
@@ -112,15 +105,15 @@ def _superseded(
     names = dict(db.rows("SELECT file_id, file FROM catalog_files WHERE dataset = $dataset", dataset=dataset))
     found = coverage.overlaps(db, dataset, file_id, datasets.areas(db))
     for other, covered in found.items():
-        if other in together or not (covered or names[other] == name or overlap == "replace"):
-            if other in together:
-                raise IranlifeError(
-                    "{name} and {other} hold the same deaths, people or figures in {dataset}. "
-                    "Either give --append if the two add up, or keep them apart with another --dataset.",
-                    name=name,
-                    other=names[other],
-                    dataset=dataset,
-                )
+        if other in together:
+            raise IranlifeError(
+                "{name} and {other} hold the same deaths, people or figures in {dataset}. "
+                "Either give --append if the two add up, or keep them apart with another --dataset.",
+                name=name,
+                other=names[other],
+                dataset=dataset,
+            )
+        if not (covered or names[other] == name or overlap == "replace"):
             raise IranlifeError(
                 "{name} and {other} hold the same deaths, people or figures in {dataset}. "
                 "Either give --replace if it supersedes that file, give --append if the two add up, or keep "
@@ -139,7 +132,7 @@ def _superseded(
     }
 
 
-def _doubts(db: Database, dataset: str, readings: list[Reading]) -> list[str]:
+def _check_together(db: Database, dataset: str, readings: list[Reading]) -> list[str]:
     """Refuse deaths and people that do not match. Returns notes on what later files may yet put right."""
     counts, files = (
         pl.concat(one.counts for one in readings),
@@ -154,9 +147,9 @@ def _doubts(db: Database, dataset: str, readings: list[Reading]) -> list[str]:
         )
     elif deaths["cause"].count() or deaths["detail"].count():
         held = db.frame(_PARTS, dataset=dataset)
-        parts = matching.partial_causes(held["cause"]) or held["detail"].drop_nulls().unique().to_list() * (
-            held["detail"].n_unique() == 1
-        )
+        parts = matching.partial_causes(held["cause"])
+        if not parts and held["detail"].n_unique() == 1:
+            parts = held["detail"].drop_nulls().unique().to_list()
         if parts:
             notes.append(
                 said(
@@ -179,6 +172,88 @@ def _doubts(db: Database, dataset: str, readings: list[Reading]) -> list[str]:
     return notes
 
 
+class _Load:
+    """One command's files, stored one after another."""
+
+    def __init__(
+        self, db: Database, dataset: str, options: Options, overlap: Overlap | None, several: bool
+    ) -> None:
+        self._db = db
+        self._dataset = dataset
+        self._options = options
+        self._overlap = overlap
+        self._several = several
+        self._index = datasets.area_index(datasets.areas(db))
+        self._seen = Identities()
+        self._earlier_lists = [one for one in datasets.area_lists(db) if one.dataset == dataset]
+        self._file_ids: list[int] = []
+        self.readings: list[Reading] = []
+
+    def _is_loaded(self, name: str, sha256: str) -> bool:
+        if self._options.kind == "areas" and self._overlap == "replace" and len(self._earlier_lists) > 1:
+            # The list may be here already, and still have another to replace.
+            return False
+        same = self._db.column(
+            _SAME_FILE, dataset=self._dataset, sha256=sha256, options=self._options.as_json()
+        )
+        # Among several files, a name may supply one of its file's labels.
+        return name in same if self._several else bool(same)
+
+    def _settle_list(self, file_id: int, name: str, reading: Reading) -> tuple[bool, list[str]]:
+        """Whether a list of areas replaces another, and notes on what it changes."""
+        replaced = area_lists.superseded_lists(self._earlier_lists, name, reading.area_rows, self._overlap)
+        self._earlier_lists = [one for one in self._earlier_lists if one not in replaced]
+        notes = [
+            said("{name} replaces {other}, which stays in the history.", name=name, other=one.file)
+            for one in replaced
+        ]
+        notes += area_lists.apply_list(self._db, file_id, reading.area_rows, replaced)
+        return bool(replaced), notes
+
+    def _settle_data(self, file_id: int, name: str) -> tuple[bool, list[str]]:
+        """Whether a file of data replaces another, and notes on what it changes."""
+        added = datasets.save_areas(self._db, self._index, self._dataset)
+        datasets.keep_mentions(self._db, file_id, list(self._index.mentioned.values()))
+        self._index.mentioned.clear()
+        replaced = _superseded(self._db, self._dataset, file_id, name, self._file_ids, self._overlap)
+        store.end_files(self._db, list(replaced), "replaced")
+        notes = list(replaced.values())
+        if added.height:
+            notes.append(said("New areas: {areas}.", areas=listing(added["area"])))
+        return bool(replaced), notes
+
+    def add(self, path: Path, name: str) -> Loaded:
+        sha256 = sha256_of(path)
+        if self._is_loaded(name, sha256):
+            return Loaded(name, "unchanged")
+        with tempfile.TemporaryDirectory(prefix="iranlife-") as scratch:
+            reading = read(
+                path, name, self._options, self._index, Path(scratch), several=self._several, seen=self._seen
+            )
+            file_id = store_reading(
+                self._db, self._dataset, path, name, sha256, self._options.as_json(), reading
+            )
+        totals = self._db.frame(_TOTALS, file_id=file_id)
+        if self._options.kind == "areas":
+            replaces, notes = self._settle_list(file_id, name, reading)
+        elif totals.is_empty():
+            raise refusal(name, reading.rejected, said("{name} has no row that can be loaded.", name=name))
+        else:
+            replaces, notes = self._settle_data(file_id, name)
+        self._file_ids.append(file_id)
+        self.readings.append(reading)
+        schema = dict.fromkeys(("sheet", "column", "understood_as"), pl.String)
+        return Loaded(
+            name,
+            "replaced" if replaces else "loaded",
+            pl.DataFrame(reading.columns, schema, orient="row"),
+            totals,
+            reading.rejected,
+            [*reading.notes, *notes],
+            summary_of(reading),
+        )
+
+
 def load(
     db: Database,
     paths: Iterable[Path | str],
@@ -187,56 +262,26 @@ def load(
     overlap: Overlap | None,
 ) -> list[Loaded]:
     """Load a user's files into one dataset. The caller's transaction makes it all or nothing."""
-    dataset, files = descriptor.dataset, files_in(paths)
-    index, results, new_ids = datasets.area_index(datasets.areas(db)), [], list[int]()
-    seen, readings = Identities(), []
-    for path, name in files:
-        sha256 = sha256_of(path)
-        # Among several files, a name may supply one of its file's labels.
-        same = db.column(_SAME_FILE, dataset=dataset, sha256=sha256, options=options.as_json())
-        if name in same or (same and len(files) == 1):
-            results.append(Loaded(name, "unchanged"))
-            continue
-        with tempfile.TemporaryDirectory(prefix="iranlife-") as scratch:
-            reading = read(path, name, options, index, Path(scratch), several=len(files) > 1, seen=seen)
-            file_id = store_reading(db, dataset, path, name, sha256, options.as_json(), reading)
-        added = datasets.save_areas(db, index, dataset)
-        totals = db.frame(_TOTALS, file_id=file_id)
-        if totals.is_empty() and options.kind != "areas":
-            raise refusal(name, reading.rejected, said("{name} has no row that can be loaded.", name=name))
-        replaced = _superseded(db, dataset, file_id, name, new_ids, overlap)
-        store.end_files(db, list(replaced), "replaced")
-        new_ids.append(file_id)
-        readings.append(reading)
-        notes = [*reading.notes, *replaced.values()]
-        notes += [said("New areas: {areas}.", areas=listing(added["area"]))] if added.height else []
-        columns = pl.DataFrame(
-            reading.columns, dict.fromkeys(("sheet", "column", "understood_as"), pl.String), orient="row"
-        )
-        results.append(
-            Loaded(
-                name,
-                "replaced" if replaced else "loaded",
-                columns,
-                totals,
-                reading.rejected,
-                notes,
-                summary_of(reading),
+    dataset = descriptor.dataset
+    files = files_in(paths)
+    run = _Load(db, dataset, options, overlap, several=len(files) > 1)
+    results = [run.add(path, name) for path, name in files]
+    stored = [result for result in results if result.outcome != "unchanged"]
+    if not stored:
+        return results
+    if options.kind != "areas" and datasets.area_lists(db):
+        # The areas must not depend on whether the lists or the data came first.
+        datasets.rebuild_areas(db)
+    coverage.require_one_set_of_ages(db, dataset)
+    settle(db, dataset)
+    require_filters_used(run.readings, options)
+    stored[-1].notes += _check_together(db, dataset, run.readings)
+    part = "SELECT DISTINCT year FROM raw_periods WHERE dataset = $dataset AND NOT whole_year ORDER BY 1"
+    if years := db.column(part, dataset=dataset):
+        results[-1].notes.append(
+            said(
+                "The deaths cover only part of {years}, and a part year gives no life table.",
+                years=listing(years),
             )
         )
-    if new_ids:
-        coverage.require_one_set_of_ages(db, dataset)
-        settle(db, dataset)
-        require_filters_used(readings, options)
-        [result for result in results if result.outcome != "unchanged"][-1].notes += _doubts(
-            db, dataset, readings
-        )
-        part = "SELECT DISTINCT year FROM raw_periods WHERE dataset = $dataset AND NOT whole_year ORDER BY 1"
-        if years := db.column(part, dataset=dataset):
-            results[-1].notes.append(
-                said(
-                    "The deaths cover only part of {years}, and a part year gives no life table.",
-                    years=listing(years),
-                )
-            )
     return results
