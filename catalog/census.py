@@ -37,28 +37,35 @@ def _age(text: str) -> AgeLabel | None:
 def _arrangement(texts: tuple[str, ...]) -> tuple[list[int], dict[int, int], np.ndarray]:
     """The rows with an age label, each single age's place among them, and the ages that each adds up."""
     rows = [row for row, text in enumerate(texts) if _age(text)]
-    labels, ages = list(filter(None, map(_age, texts))), dict[int, int]()
+    labels = list(filter(None, map(_age, texts)))
+    ages: dict[int, int] = {}
     for position, label in enumerate(labels):
         if label.form in ("bare", "under", "open", "unknown"):
             # The open and unknown rows are printed twice in 1390: as a group and as its only member.
             ages.setdefault(-1 if label.form == "unknown" else label.low, position)
     parts = np.eye(len(labels))
     for position, label in enumerate(labels):
-        if (whole := label.form == "total") or label.form == "range":
+        whole = label.form == "total"
+        if whole or label.form == "range":
             inside = [at for age, at in ages.items() if whole or label.low <= age <= label.high]
             parts[position] = np.isin(range(len(labels)), inside)
     return rows, ages, parts
 
 
+def _header(cells: Rows, where: str) -> tuple[int, list[int]]:
+    """The number of the row that names the sexes, and the columns that it heads."""
+    for number, row in enumerate(cells, 1):
+        if len(set(row)) > 3:
+            sexes = [SEX_WORDS.get(key(str(cell))) for cell in row]
+            if list(filter(None, sexes)) == [*_SEXES] * 4:
+                return number, [at for at, sex in enumerate(sexes) if sex]
+    raise IranlifeError("{where} is not a census table of age by sex and residence.", where=where)
+
+
 def _county(cells: Rows, where: str) -> np.ndarray:
     """For each age: its row, the age, and the counts by residence and sex."""
-    worded = ((at, row) for at, row in enumerate(cells, 1) if len(set(row)) > 3)
-    sexes = ((at, [SEX_WORDS.get(key(str(cell))) for cell in row]) for at, row in worded)
-    headers = ((at, row) for at, row in sexes if list(filter(None, row)) == [*_SEXES] * 4)
-    start, header = next(headers, (0, None))
-    if header is None:
-        raise IranlifeError("{where} is not a census table of age by sex and residence.", where=where)
-    columns, body = [at for at, sex in enumerate(header) if sex], cells[start:]
+    start, columns = _header(cells, where)
+    body = cells[start:]
     labels = (map(cell_text, map(itemgetter(at), body)) for at in range(columns[0]))
     rows, ages, parts = _arrangement(tuple(map("".join, zip(*labels, strict=True))))
     counted = itemgetter(*columns)
@@ -73,7 +80,8 @@ def _county(cells: Rows, where: str) -> np.ndarray:
             "{where} has a cell that is not a count: {error}", where=where, error=error
         ) from None
     # By residence (all first) and sex (both first).
-    counts, numbers = flat.reshape(-1, 4, 3), np.add(rows, start + 1)
+    counts = flat.reshape(-1, 4, 3)
+    numbers = np.add(rows, start + 1)
     for fault, excess in {
         said("a cell is not a count"): counts != counts.round(),
         said("the total is not the sum of its ages"): parts @ flat.reshape(-1, 12) - flat.reshape(-1, 12),
@@ -89,7 +97,8 @@ def _county(cells: Rows, where: str) -> np.ndarray:
 
 
 def read_census(path: Path, file: str, day: str, scratch: Path) -> Reading:
-    counties, names = [], []
+    counties = []
+    names = []
     for sheet in sheets_in(path, file, scratch):
         named = re.fullmatch(r".*(\d\d)\.xlsx?/(.+?)[\s\d_-]*", sheet.name or "")
         if named is None:
@@ -102,7 +111,9 @@ def read_census(path: Path, file: str, day: str, scratch: Path) -> Reading:
         names.append((sheet.name, f"IR-{named[1]}", plain(named[2])))
     if not counties:
         raise IranlifeError("{file} holds no workbook.", file=file)
-    table, counted_on, age = np.concatenate(counties), parse_date(day), pl.col("age")
+    table = np.concatenate(counties)
+    counted_on = parse_date(day)
+    age = pl.col("age")
     # Noughts are kept for the towns, so that every age has a row in every county.
     row, cell = np.nonzero((table[:, 2:] != 0) | ((np.arange(6) < 2) & (table[:, 1:2] >= 0)))
     county = np.repeat(np.arange(len(counties)), list(map(len, counties)))[row]

@@ -14,7 +14,8 @@ from iranlife.schemas.messages import said
 
 ATTEMPTS = 3
 PAUSE_SECONDS = 1.0
-_TIMEOUT_SECONDS, _LONGEST_WAIT_SECONDS = 30, 120
+_TIMEOUT_SECONDS = 30
+_LONGEST_WAIT_SECONDS = 120
 _PASSING = (408, 425, 429)
 
 
@@ -66,7 +67,8 @@ def download(source: SourceFile, folder: Path) -> Path:
                 verified(draft, source)
             return folder / source.name
         except (OSError, IranlifeError) as error:
-            failure, answer = str(error), getattr(error, "response", None)
+            failure = str(error)
+            answer = getattr(error, "response", None)
         status, headers = (500, {}) if answer is None else (answer.status_code, answer.headers)
         if (wait := _asked_wait(headers.get("Retry-After", ""))) > _LONGEST_WAIT_SECONDS:
             failure = said(

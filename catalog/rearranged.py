@@ -21,9 +21,13 @@ def seasons(sheet: str, rows: Rows) -> Rows:
 
 def stacked_provinces(sheet: str, rows: Rows) -> Rows:
     """A sheet a year, with a titled table for each area. Its first three figures are of all residences."""
-    table, area = [["year", "province", "age", "both", "male", "female"]], ""
+    table = [["year", "province", "age", "both", "male", "female"]]
+    area = ""
     for row in rows[1:]:
         if title := re.search(_TITLE, " ".join(map(cell_text, row[:2]))):
             area = (title[1] or title[2]).removesuffix("(total)")
-        table.append([sheet.split()[1], area, *row[:4]] if isinstance(row[2], float) else [])
+        if isinstance(row[2], float):
+            table.append([sheet.split()[1], area, *row[:4]])
+        else:
+            table.append([])
     return table

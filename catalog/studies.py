@@ -43,7 +43,8 @@ def built_in_areas() -> pl.DataFrame:
 
 def built_in_groups() -> pl.DataFrame:
     groups = bundled("iran_1363_groups")
-    areas, members = pl.col("population").replace(_AREAS_OF_1363), pl.col("areas_today").str.split(" ")
+    areas = pl.col("population").replace(_AREAS_OF_1363)
+    members = pl.col("areas_today").str.split(" ")
     return groups.select(area=areas, member=members).explode("member")
 
 

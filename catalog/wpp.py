@@ -17,7 +17,8 @@ _SEXES = {"mxM": "male", "mxF": "female"}
 def _period(label: str) -> tuple[str, date, date, int]:
     """The UN's periods run from one 1 July to another."""
     first, last = map(int, label.split("-"))
-    start, end = date(first, 7, 1), date(last, 6, 30)
+    start = date(first, 7, 1)
+    end = date(last, 6, 30)
     return label, start, end, to_solar(Period(start, end, first).midpoint)[0]
 
 

@@ -2,7 +2,8 @@
 
 from iranlife.schemas.errors import IranlifeError
 
-_MB, _GB = 10**6, 10**9
+_MB = 10**6
+_GB = 10**9
 
 # Text and Parquet are streamed. Workbooks, JSON and the files of R, Stata and SPSS are held in memory.
 STREAMED_BYTES = 20 * _GB

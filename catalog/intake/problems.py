@@ -14,11 +14,14 @@ _SHOWN = 8
 
 def refusal(file: str, wrong: pl.DataFrame, advice: str = "") -> IranlifeError:
     """`wrong` has sheet, source_row and reason. Rows with the same reason are named together."""
-    by_reason, row = wrong.sort(ROW).group_by("sheet", "reason", maintain_order=True), pl.col("source_row")
+    by_reason = wrong.sort(ROW).group_by("sheet", "reason", maintain_order=True)
+    row = pl.col("source_row")
     grouped = by_reason.agg(rows=row.unique(maintain_order=True).head(4), count=row.n_unique())
     lines = []
     for sheet, reason, rows, count in grouped.head(_SHOWN).rows():
-        numbers, where, why = listing(rows), place(file, sheet), message_of(reason)
+        numbers = listing(rows)
+        where = place(file, sheet)
+        why = message_of(reason)
         if count > len(rows):
             numbers = said("{first} and {rest:,} more", first=numbers, rest=count - len(rows))
         lines.append(
@@ -40,7 +43,8 @@ class Problems:
     """Collects one file's bad rows."""
 
     def __init__(self, file: str, set_aside: bool) -> None:
-        self.file, self.set_aside = file, set_aside
+        self.file = file
+        self.set_aside = set_aside
         self.notes: list[str] = []
         # The measures that were found to be others, as when a `mortality rate` is nqx.
         self.meant: dict[str, str] = {}

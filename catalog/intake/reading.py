@@ -11,8 +11,7 @@ import polars as pl
 
 from iranlife.catalog.intake.cells import labels
 from iranlife.catalog.intake.cells.body import long_cells
-from iranlife.catalog.intake.cells.long_rows import parsed
-from iranlife.catalog.intake.cells.meanings import LIFE
+from iranlife.catalog.intake.cells.long_rows import long_rows
 from iranlife.catalog.intake.cells.places import Places
 from iranlife.catalog.intake.cells.scales_and_periods import with_confirmed_scales
 from iranlife.catalog.intake.checks import matching
@@ -27,6 +26,7 @@ from iranlife.catalog.intake.problems import Problems, refusal
 from iranlife.catalog.intake.records.batches import RecordSheet
 from iranlife.catalog.intake.records.repeats import Identities
 from iranlife.catalog.intake.sheet import from_rows
+from iranlife.catalog.intake.vocabulary import LIFE
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.errors import IranlifeError, listing
 from iranlife.schemas.kinds import COUNTED
@@ -101,46 +101,68 @@ def _keep_counts(reading: Reading, parts: pl.DataFrame, totals: pl.DataFrame) ->
     )
 
 
+def _set_against_population(reading: Reading, settled: bool, initial: bool) -> bool:
+    """Check the deaths against the people beside them. Returns whether the file's rates confirm the two.
+
+    `settled` is true where the years that the deaths cover are known, and `initial` where the people are
+    said to be those at the start of the year.
+    """
+    file = reading.problems.file
+    matching.require_like_parts(reading.counts, file)
+    basis = None
+    if reading.rates.height:
+        matching.require_like_units(reading.counts, file, bare=False)
+        basis = matching.shown_by_rates(reading.counts, reading.rates, file, settled)
+    if basis:
+        reading.rates = reading.rates.clear()
+        initial = initial or basis.initial
+        if basis.years == 1:
+            reading.counts = matching.with_death_years(reading.counts, 1)
+            reading.total_tables = matching.with_death_years(reading.total_tables, 1)
+    if initial:
+        reading.problems.notes.append(
+            said(
+                "{file}: the exposure is that at the start of the year, so half the deaths are taken "
+                "from it.",
+                file=file,
+            )
+        )
+        reading.counts = matching.with_central_exposure(reading.counts)
+        reading.total_tables = matching.with_central_exposure(reading.total_tables)
+    return basis is not None
+
+
 def _read_counts(
     reading: Reading, rows: pl.DataFrame, options: Options, areas: AreaIndex, initial: bool
 ) -> None:
     """The counts, checked against their totals, against each other and against any rates beside them."""
-    problems, file = reading.problems, reading.problems.file
+    problems = reading.problems
+    file = problems.file
     rows = with_confirmed_scales(rows, problems.notes, file)
-    held, doubts = set(rows["measure"].unique()), rows["doubt"].drop_nulls()
+    held = set(rows["measure"].unique())
+    doubts = rows["doubt"].drop_nulls()
     reading.bare_ages = not {"range", "open", "above"} & set(rows["form"].unique())
     reading.person_years = "exposure" in held
     stated = rows["death_years"].count() > 0
-    rows = rows.drop("may_scale", "doubt", "form", "sex_stated", *["death_years"] * (not stated))
+    rows = rows.drop("may_scale", "doubt", "form", "sex_stated")
+    if not stated:
+        rows = rows.drop("death_years")
     parts, totals = checked_counts(rows, options, problems, areas, reading.unread)
     if stated:
-        parts, totals = (matching.with_death_years(one, pl.col("death_years")) for one in (parts, totals))
+        parts = matching.with_death_years(parts, pl.col("death_years"))
+        totals = matching.with_death_years(totals, pl.col("death_years"))
     _keep_counts(reading, parts, totals)
+    confirmed = False
     if "deaths" in held and held & {"population", "exposure"}:
-        matching.require_like_parts(reading.counts, file)
-        if reading.rates.height:
-            matching.require_like_units(reading.counts, file, bare=False)
-        settled, both = stated and doubts.is_empty(), [reading.counts, reading.total_tables]
-        if reading.rates.height and (shown := matching.shown_by_rates(both[0], reading.rates, file, settled)):
-            doubts, reading.rates, initial = doubts.clear(), reading.rates.clear(), initial or shown.initial
-            both = [matching.with_death_years(one, 1) for one in both] if shown.years == 1 else both
-        if initial:
-            problems.notes.append(
-                said(
-                    "{file}: the exposure is that at the start of the year, so half the deaths are taken "
-                    "from it.",
-                    file=file,
-                )
-            )
-        reading.counts, reading.total_tables = map(matching.with_central_exposure, both) if initial else both
-    for text in doubts.head(1):
+        confirmed = _set_against_population(reading, stated and doubts.is_empty(), initial)
+    if len(doubts) and not confirmed:
         raise IranlifeError(
             "{file} says {text!r}, and does not say how many years its deaths and its population each "
             "cover. If the deaths are a total over some years and the population is that of one, give their "
             "number with --death-years. If both are totals, or both are yearly averages, give --death-years "
             "1.",
             file=file,
-            text=text,
+            text=doubts[0],
         )
     if options.months == "registry":
         reading.counts = labels.with_registry_days(reading.counts, file)
@@ -149,35 +171,42 @@ def _read_counts(
         problems.notes += matching.years_said(reading.counts, file, reading.person_years)
 
 
+def _take_counts(
+    reading: Reading, rows: pl.DataFrame, sources: list[Source], options: Options, areas: AreaIndex
+) -> pl.DataFrame:
+    """Read the counts among these rows. Returns the rows that are life tables in their own right."""
+    counting = any(source.kind == "counts" for source in sources)
+    counted = rows["measure"].is_in(COUNTED).fill_null(counting)
+    counts = rows if counted.all() else rows.filter(counted)
+    others = rows.filter(~counted).filter(pl.col("measure").is_in(LIFE).fill_null(True))
+    if counts.is_empty() or options.kind == "life-table":
+        return others
+    # Rates in a table of counts only stand beside them. A sheet of its own is a life table.
+    beside = pl.col("sheet").is_in(counts["sheet"].unique().implode(), nulls_equal=True)
+    reading.rates = others.filter(beside)
+    if "births" in counts["measure"] and "deaths" not in counts["measure"]:
+        reading.rates = reading.rates.clear()
+    initial = any(_INITIAL.search(text) for source in sources for text in source.said)
+    _read_counts(reading, counts, options, areas, initial)
+    return others.filter(~beside)
+
+
 def _read_tables(
     reading: Reading, sources: list[Source], options: Options, areas: AreaIndex, lenient: bool
 ) -> None:
     """Counts and life tables are parsed together, since only their figures tell some apart."""
-    problems, sheets = reading.problems, dict[tuple[str, str | None], list[Source]]()
+    kinds: dict[str, dict[str | None, list[Source]]] = {}
     for source in sources:
-        sheets.setdefault(
-            ("life-table" if source.kind == "counts" else source.kind, source.sheet.name), []
-        ).append(source)
-    for kind in dict.fromkeys(kind for kind, _ in sheets):
-        tables = [parsed(same, areas, lenient, problems) for (own, _), same in sheets.items() if own == kind]
-        if (rows := pl.concat(tables, how="diagonal")).is_empty():
+        kind = "life-table" if source.kind == "counts" else source.kind
+        kinds.setdefault(kind, {}).setdefault(source.sheet.name, []).append(source)
+    for kind, sheets in kinds.items():
+        parts = [long_rows(of_sheet, areas, lenient, reading.problems) for of_sheet in sheets.values()]
+        rows = pl.concat(parts, how="diagonal")
+        if rows.is_empty():
             continue
-        labels.require_given_sex(rows, problems.file, options)
+        labels.require_given_sex(rows, reading.problems.file, options)
         if kind == "life-table":
-            counting = any(source.kind == "counts" for source in sources)
-            counted = rows["measure"].is_in(COUNTED).fill_null(counting)
-            counts, rows = (
-                (rows, rows.clear()) if counted.all() else (rows.filter(counted), rows.filter(~counted))
-            )
-            rows = rows.filter(pl.col("measure").is_in(LIFE).fill_null(True))
-            if counts.height and options.kind != "life-table":
-                # Rates in a table of counts only stand beside them. A sheet of its own is a life table.
-                beside = pl.col("sheet").is_in(counts["sheet"].unique().implode(), nulls_equal=True)
-                reading.rates, rows = rows.filter(beside), rows.filter(~beside)
-                if "births" in counts["measure"] and "deaths" not in counts["measure"]:
-                    reading.rates = reading.rates.clear()
-                initial = any(_INITIAL.search(said) for one in sources for said in one.said)
-                _read_counts(reading, counts, options, areas, initial)
+            rows = _take_counts(reading, rows, sources, options, areas)
         if rows.height:
             reading.figures = pl.concat([reading.figures, reading.checked(rows, kind)])
 
@@ -190,7 +219,8 @@ def _area_rows(sources: list[Source], file: str, areas: AreaIndex) -> list[dict[
 
 
 def _explain(reading: Reading, source: Source) -> None:
-    file, layout = source.sheet.file, source.layout
+    file = source.sheet.file
+    layout = source.layout
     reading.columns += [(source.sheet.name, *column) for column in source.explained(reading.problems.meant)]
     if source.options.months is None and set(map(key, layout.header_rows[-1])) - {""} == _REGISTRY_HEADER:
         reading.notes.append(
@@ -211,6 +241,46 @@ def _explain(reading: Reading, source: Source) -> None:
         )
 
 
+def _distinguishing_headers(sources: list[Source]) -> list[str]:
+    """The columns that may tell repeated rows apart, those of varied words first."""
+    columns = []
+    for source in sources:
+        columns += source.layout.unread
+        if "series" in source.layout.keys:
+            columns.append(source.layout.keys["series"])
+    columns.sort(key=lambda column: (column.numeric, len(set(column.body)) < 2))
+    return [column.header for column in columns if column.header and column.role != "ignore"]
+
+
+def _notes_on_titles(sources: list[Source], file: str) -> list[str]:
+    given: dict[str, dict[str, None]] = {}
+    for source in sources:
+        for name, text in (source.stated | source.titled).items():
+            given.setdefault(name, {})[text] = None
+    return [
+        said(
+            "{file}: its titles or names give the {name}: {texts}.",
+            file=file,
+            name=name,
+            texts=listing(texts),
+        )
+        for name, texts in given.items()
+    ]
+
+
+def _require_figures(reading: Reading, options: Options) -> None:
+    if reading.counts.height or reading.figures.height or reading.records or options.kind == "areas":
+        return
+    file = reading.problems.file
+    if reading.filtered:
+        name = min(reading.filtered)
+        raise IranlifeError(
+            "{file} has no row whose {name} is {label!r}.", file=file, name=name, label=options.where[name]
+        )
+    nothing = said("{file} holds no figure that can be loaded.", file=file)
+    raise refusal(file, reading.rejected, join("\n", [*reading.notes, nothing]))
+
+
 def read(
     path: Path,
     file: str,
@@ -224,59 +294,34 @@ def read(
     rearrange: Callable[[str, Rows], Rows] | None = None,
 ) -> Reading:
     """New areas are added to `areas`. With `labels_only`, an area or a year need not be known or given."""
-    problems, seen = Problems(file, options.set_aside), seen or Identities()
+    problems = Problems(file, options.set_aside)
     reading = Reading(problems=problems)
     with unreadable_as_error(file):
-        found = list(sheets_in(path, file, scratch, options.encoding))
-        found = [_rearranged(sheet, file, rearrange) for sheet in found] if rearrange else found
-        sources = sources_in(found, file, options, areas, several, labels_only, reading.notes)
-        splitting = (
-            c
-            for one in sources
-            for c in (*one.layout.unread, one.layout.keys.get("series"))
-            if c and c.header
-        )
-        reading.unread = [
-            c.header
-            for c in sorted(splitting, key=lambda c: (c.numeric, len(set(c.body)) < 2))
-            if c.role != "ignore"
-        ]
+        sheets = list(sheets_in(path, file, scratch, options.encoding))
+        if rearrange:
+            sheets = [_rearranged(sheet, file, rearrange) for sheet in sheets]
+        sources = sources_in(sheets, file, options, areas, several, labels_only, reading.notes)
+        reading.unread = _distinguishing_headers(sources)
         if options.kind == "areas":
             reading.area_rows = _area_rows(sources, file, areas)
         else:
             places = Places(areas, options, labels_only)
+            seen = seen or Identities()
             reading.records = [
                 RecordSheet(one, places, problems, seen) for one in sources if one.kind == "records"
             ]
-            _read_tables(
-                reading, [one for one in sources if one.kind != "records"], options, areas, labels_only
-            )
+            tabulated = [one for one in sources if one.kind != "records"]
+            _read_tables(reading, tabulated, options, areas, labels_only)
     for source in sources:
         _explain(reading, source)
-    given = [label for source in sources for label in (source.stated | source.titled).items()]
-    for name in dict(given):
-        texts = listing(dict.fromkeys(text for field, text in given if field == name))
-        reading.notes.append(
-            said("{file}: its titles or names give the {name}: {texts}.", file=file, name=name, texts=texts)
-        )
-    reading.filtered = {name for source in sources for name in source.filtered}
-    if not (reading.counts.height or reading.figures.height or reading.records or options.kind == "areas"):
-        for name in reading.filtered:
-            raise IranlifeError(
-                "{file} has no row whose {name} is {label!r}.",
-                file=file,
-                name=name,
-                label=options.where[name],
-            )
-        raise refusal(
-            file,
-            problems.rejected,
-            join("\n", [*reading.notes, said("{file} holds no figure that can be loaded.", file=file)]),
-        )
+        reading.filtered |= source.filtered
+    reading.notes += _notes_on_titles(sources, file)
+    _require_figures(reading, options)
     reading.notes = list(dict.fromkeys(reading.notes + problems.notes))
     return reading
 
 
 def require_filters_used(readings: list[Reading], options: Options) -> None:
-    for name in set(options.where).difference(*(reading.filtered for reading in readings)):
-        raise IranlifeError("--where names {name!r}, and no file has such a column.", name=name)
+    for name in options.where:
+        if not any(name in reading.filtered for reading in readings):
+            raise IranlifeError("--where names {name!r}, and no file has such a column.", name=name)

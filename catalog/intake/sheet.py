@@ -1,7 +1,7 @@
 """A grid of text cells, whatever it was saved as."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from functools import lru_cache
 from operator import itemgetter
@@ -32,6 +32,8 @@ class Sheet:
     cells: pl.LazyFrame
     separator: str | None = None
     first_row: int = 1
+    # In a file of Stata or SPSS, the label of the variable that each header names.
+    variable_labels: dict[str, str | None] = field(default_factory=dict)
 
     def __str__(self) -> str:
         return place(self.file, self.name)
@@ -69,24 +71,23 @@ def number_text(numbers: pl.Expr) -> pl.Expr:
 
 def error_in(columns: Iterable[int], held_in: str | None = None) -> pl.Expr:
     """The reason for a row's first cell that holds a spreadsheet's error, and null where none does."""
-    found = (
-        pl.when(cell.str.contains(ERROR_TEXT)).then(
-            worded(
-                "cell {column}{row} holds the error {error}. Correct it in the spreadsheet, then calculate "
-                "and save it again",
-                column=pl.lit(letter(index)),
-                row="source_row",
-                error=cell,
-            )
+    found = []
+    for index in sorted(columns):
+        cell = pl.col(held_in or f"c{index}")
+        reason = worded(
+            "cell {column}{row} holds the error {error}. Correct it in the spreadsheet, then calculate "
+            "and save it again",
+            column=pl.lit(letter(index)),
+            row="source_row",
+            error=cell,
         )
-        for index in sorted(columns)
-        for cell in [pl.col(held_in or f"c{index}")]
-    )
+        found.append(pl.when(cell.str.contains(ERROR_TEXT)).then(reason))
     return pl.coalesce(*found, pl.lit(None, pl.String))
 
 
 def _texts(column: Sequence[object]) -> pl.Series:
-    head, rest = pl.Series(list(map(cell_text, column[:HEAD_ROWS])), dtype=pl.String), column[HEAD_ROWS:]
+    head = pl.Series(list(map(cell_text, column[:HEAD_ROWS])), dtype=pl.String)
+    rest = column[HEAD_ROWS:]
     if (kinds := set(map(type, rest))) == {float}:
         return head.append(pl.select(number_text(pl.lit(pl.Series(rest))).fill_null("")).to_series())
     return head.append(pl.Series(rest if kinds == {str} else list(map(cell_text, rest)), dtype=pl.String))
@@ -96,9 +97,11 @@ def from_rows(
     file: str, name: str | None, rows: Sequence[Sequence[object]] | pl.DataFrame, first_row: int = 1
 ) -> Sheet:
     """`rows` are values, or else the texts c0, c1 … already."""
-    if not isinstance(cells := rows, pl.DataFrame):
-        width = max(map(len, cells), default=0)
-        even = [row if len(row) == width else [*row, *[None] * (width - len(row))] for row in cells]
+    if isinstance(rows, pl.DataFrame):
+        cells = rows
+    else:
+        width = max(map(len, rows), default=0)
+        even = [row if len(row) == width else [*row, *[None] * (width - len(row))] for row in rows]
         cells = pl.DataFrame({f"c{i}": _texts(list(map(itemgetter(i), even))) for i in range(width)})
     head = [list(row) for row in cells.head(HEAD_ROWS).rows()]
     return Sheet(file, name, head, cells.lazy().with_row_index("source_row", first_row), first_row=first_row)

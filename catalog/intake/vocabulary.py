@@ -1,16 +1,19 @@
-"""The words that files use for their columns."""
+"""The words that files use for their columns. layout/header_words.py matches a header against them."""
 
+from iranlife.schemas.kinds import MEASURES_OF
 from iranlife.schemas.text import TOTAL_LABELS, key, keys, words
 
 
-def _meanings(**labels: str) -> dict[str, str]:
+def _spellings(**labels: str) -> dict[str, str]:
     return {label: meaning for meaning, written in labels.items() for label in keys(written)}
 
 
 # From the largest to the smallest.
 AREA_FIELDS = ("country", "region", "province", "county", "area")
+# The columns of a life table that a file may give.
+LIFE = (*MEASURES_OF["life-table"], "npx")
 
-FIELD_WORDS = _meanings(
+FIELD_WORDS = _spellings(
     country="country|country name|country code|country or area|iso3|iso3 code|کشور|نام کشور",
     region="region|region name|state|منطقه|ناحیه",
     province="province|prov|provinces|province name|ostan|استان|نام استان|استان ها|"
@@ -55,7 +58,7 @@ FIELD_WORDS = _meanings(
     measure="measure|indicator|variable|gho|element|شاخص|متغیر",
 )
 
-MEASURE_WORDS = _meanings(
+MEASURE_WORDS = _spellings(
     deaths="deaths|death|death count|death counts|weekly observed|"
     "فوت|مرگ|وفات|فوتی|فوت شدگان|متوفیان|متوفیات|مرگ و میر|"
     "فوت ها|مرگ ها|اموات",
@@ -145,14 +148,14 @@ def is_total(label: str) -> bool:
     return key(label) in TOTAL_LABELS | _ALSO_TOTALS or bool(said & TOTAL_WORDS and not said & OTHER_WORDS)
 
 
-AREA_LIST_WORDS = _meanings(
+AREA_LIST_WORDS = _spellings(
     area="area|code|area code|کد",
     name_en="name|name en|english name|county|district",
     name_fa="name fa|persian name|نام|نام فارسی|شهرستان",
     parent="parent|within|part of|group|province|region|والد|گروه|استان",
     area_type="type|area type|level|نوع|سطح",
 )
-AGE_UNITS = _meanings(
+AGE_UNITS = _spellings(
     years="y|yr|yrs|year|years|سال|ساله",
     months="m|mo|month|months|ماه|ماهه",
     weeks="w|wk|week|weeks|هفته",

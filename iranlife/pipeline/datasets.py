@@ -129,7 +129,8 @@ def _rows_from_catalog(db: Database, dataset: str) -> list[Row]:
     """Releases before 0.3 did not keep a list's rows, so they are recovered from what the list made."""
     parts = """SELECT area, name_en, name_fa, area_type, parent FROM catalog_areas
         WHERE dataset = $dataset AND listed ORDER BY area"""
-    members = "SELECT DISTINCT member AS area, area AS parent FROM catalog_area_groups WHERE dataset = $dataset ORDER BY ALL"
+    members = """SELECT DISTINCT member AS area, area AS parent FROM catalog_area_groups
+        WHERE dataset = $dataset ORDER BY ALL"""
     return [*db.frame(parts, dataset=dataset).to_dicts(), *db.frame(members, dataset=dataset).to_dicts()]
 
 

@@ -2,6 +2,7 @@
 
 import re
 from itertools import pairwise
+from typing import NamedTuple
 
 import polars as pl
 
@@ -29,13 +30,31 @@ _FEW_OUTLIVE = 100
 _SCHEMA = {"label": pl.String, "age": pl.Int32, "width": pl.Int32, "form": pl.String, "wrong": pl.String}
 
 
+class _Ages(NamedTuple):
+    """A table's age labels by their text: in years, in parts of a year, and unreadable, with the reason."""
+
+    labels: dict[str, AgeLabel]
+    spans: dict[str, tuple[float, float]]
+    wrong: dict[str, str]
+
+    def single_years(self) -> set[int]:
+        return {
+            label.low
+            for label in self.labels.values()
+            if label.form == "bare" or (label.form in ("range", "under") and label.low == label.high)
+        }
+
+
 def _span(text: str) -> tuple[float, float] | None:
     """In years, where the label is in days, weeks or months."""
     label = _INFANCY.get(key(text), plain(text).casefold())
     found = re.fullmatch(
         r"(<|under |less than |کم ?تر از |زیر )?(\d+) ?(?:(?:-|to|تا) ?(\d+) ?)?([^\W\d]+)", label
     )
-    if not found or (unit := AGE_UNITS.get(key(found[4]), "years")) == "years":
+    if not found:
+        return None
+    unit = AGE_UNITS.get(key(found[4]), "years")
+    if unit == "years":
         return None
     low, high = sorted((int(found[2]), int(found[3] or found[2])))
     low, end = (0, low) if found[1] else (low, high + 1)
@@ -51,11 +70,13 @@ def _parts_of_years(spans: dict[str, tuple[float, float]], whole: set[int]) -> l
     found: list[tuple[object, ...]] = []
     for year in {int(start + 0.01) for start, _ in spans.values()}:
         parts = {text: span for text, span in spans.items() if int(span[0] + 0.01) == year}
-        reached, kept = float(year), list[str]()
+        reached = float(year)
+        kept: list[str] = []
         # Of parts that start together the widest serves, and the others lie within it.
         for text, (start, end) in sorted(parts.items(), key=lambda part: (part[1][0], -part[1][1])):
             if abs(start - reached) < 0.01 and end > reached:
-                reached, kept = end, [*kept, text]
+                reached = end
+                kept.append(text)
         if year not in whole and abs(reached - year - 1) > 0.01:
             found += [
                 _refused(text, said("{text!r} and the ages beside it do not make a whole year", text=text))
@@ -71,17 +92,16 @@ def _parts_of_years(spans: dict[str, tuple[float, float]], whole: set[int]) -> l
 
 def _starts_of_midpoints(texts: list[str], headed: bool) -> dict[str, str]:
     """Middles such as 0.5, 3, 7.5 or 0, 2.5, 7 fit only one set of whole ages. Whole ones need a header."""
-    middles = {
-        text: parse_number(text, max(marks))
-        for text in texts
-        if (marks := decimal_marks(text)) and "+" not in text
-    }
-    for shift in (
-        (0, 0.5) if len(middles) > 2 and (headed or any(age % 1 for age in middles.values())) else ()
-    ):
-        start, starts = 0.0, {}
+    numbers = [text for text in texts if decimal_marks(text) and "+" not in text]
+    middles = {text: parse_number(text, max(decimal_marks(text))) for text in numbers}
+    if len(middles) < 3 or not (headed or any(age % 1 for age in middles.values())):
+        return {}
+    for shift in (0, 0.5):
+        start = 0.0
+        starts = {}
         for text in sorted(middles, key=middles.__getitem__):
-            starts[text], start = start, 2 * (middles[text] + shift) - start
+            starts[text] = start
+            start = 2 * (middles[text] + shift) - start
         widths = [high - low for low, high in pairwise(starts.values())]
         if set(widths) <= {1, 4, 5, 10} and widths == sorted(widths):
             return {text: f"{start:.0f}" for text, start in starts.items()}
@@ -98,7 +118,12 @@ def _ranges_of_ends(texts: list[str]) -> dict[str, str]:
     return ranges if ends and bounds[1] <= 5 else dict.fromkeys(ranges, "an end")
 
 
-def _not_starts(bare: list[int], count: int, counted: bool) -> str | None:
+def _why_not_starts(parsed: _Ages, counted: bool) -> str | None:
+    """Why the bare ages cannot be trusted to be the starts of their groups, if they cannot."""
+    bare = sorted(label.low for label in parsed.labels.values() if label.form == "bare")
+    count = sum(label.form not in ("total", "unknown") for label in parsed.labels.values()) + len(
+        parsed.spans
+    )
     ages = listing(bare, 4)
     if counted and 5 < len(bare) < 25 and bare == [*range(1, count + 1)]:
         return said(
@@ -122,74 +147,76 @@ def _not_starts(bare: list[int], count: int, counted: bool) -> str | None:
     return None
 
 
-def _age_groups(texts: list[str], source: Source, widths: bool) -> list[tuple[object, ...]]:
-    meant = {key(label): meaning for label, meaning in source.options.values.get("age", {}).items()}
+def _relabelled(texts: list[str], source: Source) -> dict[str, str]:
+    """Ordinary labels for ages that are written as the ends or the middles of their groups."""
     column = source.layout.keys.get("age")
     if column and column.role == "age_end":
-        starts = _ranges_of_ends(texts)
         source.notes.append(
             said("{sheet}: the ages are read as the ends of their groups.", sheet=source.sheet)
         )
-    elif starts := _starts_of_midpoints(texts, bool(column and re.search("(?i)mid|وسط|میان", column.header))):
+        return _ranges_of_ends(texts)
+    starts = _starts_of_midpoints(texts, bool(column and re.search("(?i)mid|وسط|میان", column.header)))
+    if starts:
         source.notes.append(
             said("{sheet}: the ages are read as the middles of their groups.", sheet=source.sheet)
         )
-    labels: dict[str, AgeLabel] = {}
-    spans: dict[str, tuple[float, float]] = {}
-    wrong: dict[str, str] = {}
-    for text in (text for text in texts if key(text) in meant or key(text) not in _THE_REST):
+    return starts
+
+
+def _parsed_ages(texts: list[str], source: Source) -> _Ages:
+    meant = {key(label): meaning for label, meaning in source.options.values.get("age", {}).items()}
+    relabelled = _relabelled(texts, source)
+    ages = _Ages({}, {}, {})
+    the_rest = []
+    for text in texts:
+        if key(text) in _THE_REST and key(text) not in meant:
+            the_rest.append(text)
+            continue
+        written = relabelled.get(text) or meant.get(key(text), text)
         try:
-            if span := _span(label := starts.get(text) or meant.get(key(text), text)):
-                spans[text] = span
+            if span := _span(written):
+                ages.spans[text] = span
             else:
-                labels[text] = parse_age(label)
+                ages.labels[text] = parse_age(written)
         except ValueError as error:
-            wrong[text] = str(error)
-    ends = [max(label.low, label.high) + 1 for label in labels.values() if label.form in ("bare", "range")]
-    labels |= {
-        text: AgeLabel("open", max(ends, default=0)) for text in set(texts) - {*labels, *spans, *wrong}
-    }
-    whole = {
-        x.low
-        for x in labels.values()
-        if x.form == "bare" or (x.form in ("range", "under") and x.low == x.high)
-    }
-    parts = _parts_of_years(spans, whole)
+            ages.wrong[text] = str(error)
+    ends = [max(one.low, one.high) + 1 for one in ages.labels.values() if one.form in ("bare", "range")]
+    ages.labels.update(dict.fromkeys(the_rest, AgeLabel("open", max(ends, default=0))))
+    return ages
+
+
+def _age_groups(texts: list[str], source: Source, widths: bool) -> list[tuple[object, ...]]:
+    """A row of _SCHEMA for each text. `widths` is true where a column gives the groups' widths."""
+    ages = _parsed_ages(texts, source)
+    labels = ages.labels
+    found = _parts_of_years(ages.spans, ages.single_years())
     while True:
         try:
             groups = resolve_ages(labels)
             break
         except UnclearAgeError as error:
-            wrong[error.label] = str(error)
+            ages.wrong[error.label] = str(error)
             del labels[error.label]
-    for text in (text for text, label in labels.items() if label.form == "date"):
-        source.notes.append(
-            said(
-                "{sheet}: the age {text!r} looks like a date and was read as {group}.",
-                sheet=source.sheet,
-                text=text,
-                group=groups[text],
-            )
-        )
-    bare = sorted(label.low for label in labels.values() if label.form == "bare")
-    aged = sum(label.form not in ("total", "unknown") for label in labels.values()) + len(spans)
-    if not widths and (doubt := _not_starts(bare, aged, source.kind == "counts")):
-        return [_refused(text, doubt) for text in texts]
-    return [
-        *parts,
-        *((text, *group, labels[text].form, None) for text, group in groups.items()),
-        *(
-            _refused(
-                text,
+    for text, label in labels.items():
+        if label.form == "date":
+            source.notes.append(
                 said(
-                    "{text!r} {error}. Say what it means with --value 'age:LABEL=5-9'",
-                    text=text[:80],
-                    error=error,
-                ),
+                    "{sheet}: the age {text!r} looks like a date and was read as {group}.",
+                    sheet=source.sheet,
+                    text=text,
+                    group=groups[text],
+                )
             )
-            for text, error in wrong.items()
-        ),
-    ]
+    doubt = None if widths else _why_not_starts(ages, source.kind == "counts")
+    if doubt:
+        return [_refused(text, doubt) for text in texts]
+    found += [(text, *group, labels[text].form, None) for text, group in groups.items()]
+    for text, why in ages.wrong.items():
+        reason = said(
+            "{text!r} {error}. Say what it means with --value 'age:LABEL=5-9'", text=text[:80], error=why
+        )
+        found.append(_refused(text, reason))
+    return found
 
 
 def _joined(text: str) -> tuple[str]:
@@ -211,7 +238,9 @@ def _width(text: str) -> tuple[int | None]:
 
 def _with_whole_years(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
     """Counts by days or months of age are added up, and death rates are weighted by their lengths."""
-    part, measure, value = pl.col("form") == "part", pl.col("measure"), pl.col("value")
+    part = pl.col("form") == "part"
+    measure = pl.col("measure")
+    value = pl.col("value")
     rows = rows.filter(pl.col("form") != "within")
     cell = ["measure", "area", "period_start", "period_end", "sex", "cause", "detail", "series", "age"]
     lengths = {
@@ -220,7 +249,8 @@ def _with_whole_years(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
     length = pl.col("label").replace_strict(lengths, default=None, return_dtype=pl.Float64)
     share = pl.when(measure == "nmx").then(length / length.sum()).otherwise(1)
     whole = pl.when(value.filter(part).null_count() == 0).then((value * share).filter(part).sum())
-    again, several = pl.struct(*cell, "label").is_duplicated(), part.sum().over(cell) > 1
+    again = pl.struct(*cell, "label").is_duplicated()
+    several = part.sum().over(cell) > 1
     if rows.filter(part, several, measure == "nmx").height:
         source.notes.append(
             said(
@@ -245,7 +275,8 @@ def _with_whole_years(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
 
 def _with_open_end(rows: pl.DataFrame, apart: list[str]) -> pl.DataFrame:
     """A last group such as 85-120, 85 with a width of 99, or 100-104, holds everyone who is left."""
-    age, n = pl.col("age"), pl.col("n")
+    age = pl.col("age")
+    n = pl.col("n")
     reaches = (age + n >= _FEW_OUTLIVE) & ((n > 10) | (age >= _FEW_OUTLIVE - 5))
     # A life table's other columns say more of its last group than its width does.
     reaches &= (n > 10) | pl.col("measure").is_in(COUNTED)
@@ -288,7 +319,8 @@ def with_ages(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
     ]
     groups = pl.concat(read)
     rows = rows.join(groups, on=[*apart, "label"], nulls_equal=True, maintain_order="left")
-    width, bare = pl.col("width"), pl.col("form") == "bare"
+    width = pl.col("width")
+    bare = pl.col("form") == "bare"
     if "n" in rows.columns:
         rows = with_parsed(rows, pl.col("n"), each(_width, {"n": pl.Int32}))
         rows = rows.with_columns(

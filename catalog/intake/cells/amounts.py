@@ -20,28 +20,39 @@ _ASK = said(
 )
 
 
+def _likely_convention(
+    unclear: list[str], semicolons: bool, counts: bool, bare: pl.Series
+) -> DecimalMark | None:
+    """The decimal mark where no number shows it. `bare` are the numbers that have no mark at all."""
+    used = {"comma" if "," in text else "point" for text in unclear}
+    if len(used) != 1:
+        return None
+    if not counts:
+        usual: DecimalMark = "comma" if semicolons else "point"
+        return usual if used == {usual} else None
+    if not semicolons:
+        return "point" if used == {"comma"} else None
+    # Where no count passes 999 without a mark, the marks are what sets off the thousands.
+    if len(bare) and (bare < 1000).all():
+        return "comma" if used == {"point"} else "point"
+    return None
+
+
 def _convention(
     texts: list[str], pointed: int, semicolons: bool, counts: bool, bare: pl.Series
 ) -> DecimalMark | None:
     """How to read numbers such as 1,234, from the numbers beside them. None where nothing tells."""
     unclear = [text for text in texts if re.match(EITHER_WAY, text)]
-    shown = Counter(min(marks) for text in texts if len(marks := decimal_marks(text)) == 1)
+    shown = Counter(min(marks) for marks in map(decimal_marks, texts) if len(marks) == 1)
     shown["point"] += pointed
-    usual: DecimalMark = "comma" if semicolons else "point"
-    if len(found := [mark for mark, count in shown.items() if count]) == 1:
-        # One slip of the finger must not change the meaning of all the rest.
-        return found[0] if found[0] == usual or shown[found[0]] >= len(unclear) else None
-    used = {"comma" if "," in text else "point" for text in unclear}
-    if found or len(used) != 1:
+    found = [mark for mark, count in shown.items() if count]
+    if not found:
+        return _likely_convention(unclear, semicolons, counts, bare)
+    if len(found) > 1:
         return None
-    if not counts:
-        return usual if used == {usual} else None
-    if used == {"comma"} and not semicolons:
-        return "point"
-    # Where no count passes 999 without a mark, the marks are what sets off the thousands.
-    if semicolons and len(bare) and (bare < 1000).all():
-        return "comma" if used == {"point"} else "point"
-    return None
+    # One slip of the finger must not change the meaning of all the rest.
+    usual = "comma" if semicolons else "point"
+    return found[0] if found[0] == usual or shown[found[0]] >= len(unclear) else None
 
 
 def _reader(

@@ -4,6 +4,8 @@ import re
 
 import polars as pl
 
+from iranlife.catalog.intake.layout.columns import Column
+from iranlife.catalog.intake.layout.header_rows import Layout
 from iranlife.catalog.intake.layout.headers import gives_units, label_in, measure_in
 from iranlife.catalog.intake.layout.source import Source
 from iranlife.catalog.intake.layout.title_phrases import remarks_in
@@ -19,6 +21,9 @@ from iranlife.schemas.numbers import decimal_marks
 from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key
 
 _MAY_BE_MERGED = (*AREA_FIELDS, "year", "month", "week", "sex", "age", "cause", "detail", "measure", "series")
+_ROW = pl.col("source_row")
+# For each field, the headings within a table by their row numbers.
+_Headings = dict[str, dict[int, str]]
 _MOST_FOOTNOTES = 200
 _SENTENCE = r"\s\S+\s.*\.$"
 _MARKS = '"\ufeff\u200e\u200f'
@@ -39,7 +44,8 @@ def _cleaned(cells: pl.Series) -> pl.Series:
 
 
 def _table_rows(source: Source) -> pl.DataFrame:
-    sheet, layout = source.sheet, source.layout
+    sheet = source.sheet
+    layout = source.layout
     names = [f"c{i}" for i in range(len(sheet.head[0]))]
     rows = sheet.cells.filter(pl.col("source_row") > layout.header_end).collect()
     rows = rows.with_columns(_cleaned(rows[name]) for name in names)
@@ -53,58 +59,79 @@ def _table_rows(source: Source) -> pl.DataFrame:
     return rows.with_columns(first=pl.coalesce(names), alone=filled == 1, sheet=pl.lit(sheet.name, pl.String))
 
 
-def _without_notes(rows: pl.DataFrame, source: Source, areas: AreaIndex) -> tuple[pl.DataFrame, list[str]]:
-    """Footnotes dropped, and headings within the table turned into columns, whose names are returned."""
+def _is_footnote(rows: pl.DataFrame, layout: Layout, areas: AreaIndex) -> pl.Expr:
+    numbers = [pl.col(f"c{column.index}").str.contains(r"^[\d\W]+$") for column in layout.values]
+    noted = pl.col("first").str.contains(FOOTNOTE) & ~pl.any_horizontal(*numbers, False).fill_null(False)
+    if "age" not in layout.keys or not numbers:
+        return noted
+    # Below the last figure, whatever has no age is a note, in however many cells.
+    below = rows.filter(_ROW.gt(_ROW.filter(pl.any_horizontal(numbers)).max()))
+    texts = below[f"c{layout.keys['age'].index}"].fill_null("").unique()
+    ages = [text for text in texts if "age" in (label_in(text, areas) or ())]
+    ageless = below.filter(~pl.col(texts.name).is_in(ages).fill_null(False))["source_row"]
+    return noted | _ROW.is_in(ageless.implode())
+
+
+def _without_footnotes(rows: pl.DataFrame, source: Source, areas: AreaIndex) -> pl.DataFrame:
+    """What the footnotes say is added to the table's statements. A row of units goes too."""
+    noted = _is_footnote(rows, source.layout, areas)
+    trailing = pl.col("alone") & (_ROW.gt(_ROW.filter(~pl.col("alone")).max()))
+    for cells in rows.filter(noted | trailing).select(r"^c\d+$").head(_MOST_FOOTNOTES).rows():
+        source.remarks += remarks_in(" ".join(filter(None, cells)), areas, aside=True)
+    rows = rows.filter(~noted)
+    if rows.height and gives_units(rows.select(r"^c\d+$").row(0)):
+        return rows.slice(1)
+    return rows
+
+
+def _lone_headings(rows: pl.DataFrame, areas: AreaIndex) -> tuple[_Headings, list[int]]:
+    """Among the rows of one cell: the headings, and the numbers of all that hold no data."""
+    last = rows.select(_ROW.filter(~pl.col("alone")).max()).item() or 0
+    headings: _Headings = {}
+    dropped = []
+    for number, text in rows.filter("alone").select("source_row", "first").rows():
+        labels = label_in(text, areas) or ({"measure": text} if measure_in(text) else {})
+        if number < last:
+            if set(labels) & {"sex", "year", "area", "detail", "measure"}:
+                headings.setdefault(next(iter(labels)), {})[number] = text
+                dropped.append(number)
+        elif not ("age" in labels or decimal_marks(text) or key(text) in UNKNOWN_LABELS):
+            dropped.append(number)
+    return headings, dropped
+
+
+def _with_headed_totals(
+    rows: pl.DataFrame, source: Source, areas: AreaIndex, headings: _Headings
+) -> pl.DataFrame:
+    """Yearbooks head each block of ages with its sex or area, on the row of its total. Adds to `headings`."""
+    age = f"c{source.layout.keys['age'].index}"
+    counted = rows.filter(~pl.col("alone"))
+    for text in counted[age].drop_nulls().unique():
+        name = next(iter(label_in(text, areas) or ()), None)
+        keyed = source.area_levels if name == "area" else name in source.layout.keys
+        if name in ("sex", "area") and not keyed:
+            numbered = counted.filter(pl.col(age) == text)["source_row"]
+            headings.setdefault(name, {}).update(dict.fromkeys(numbered, text))
+            rows = rows.with_columns(pl.col(age).replace(text, "total"))
+    return rows
+
+
+def data_rows(source: Source, areas: AreaIndex) -> tuple[pl.DataFrame, list[str]]:
+    """The rows that hold data. Headings within the table become columns, whose names are returned too."""
+    rows = _table_rows(source)
     if source.kind == "areas":
         # In a list of areas, a name that stands alone is an area with no parent, and not a heading.
         first = pl.col("first")
         is_note = first.str.contains(FOOTNOTE) | (pl.col("alone") & first.str.contains(_SENTENCE))
         return rows.filter(~is_note), []
-    layout = source.layout
-    numbers = [pl.col(f"c{column.index}").str.contains(r"^[\d\W]+$") for column in layout.values]
-    noted = pl.col("first").str.contains(FOOTNOTE) & ~pl.any_horizontal(*numbers, False).fill_null(False)
-    if "age" in layout.keys and numbers:
-        # Below the last figure, whatever has no age is a note, in however many cells.
-        below = rows.filter(
-            pl.col("source_row") > pl.col("source_row").filter(pl.any_horizontal(numbers)).max()
-        )
-        texts = below[f"c{layout.keys['age'].index}"].fill_null("").unique()
-        ages = [text for text in texts if "age" in (label_in(text, areas) or ())]
-        ageless = below.filter(~pl.col(texts.name).is_in(ages).fill_null(False))["source_row"]
-        noted |= pl.col("source_row").is_in(ageless.implode())
-    asides = rows.filter(
-        noted
-        | (pl.col("alone") & (pl.col("source_row") > pl.col("source_row").filter(~pl.col("alone")).max()))
-    )
-    for cells in asides.select(r"^c\d+$").head(_MOST_FOOTNOTES).rows():
-        source.remarks += remarks_in(" ".join(filter(None, cells)), areas, aside=True)
-    rows = rows.filter(~noted)
-    if rows.height and gives_units(rows.select(r"^c\d+$").row(0)):
-        rows = rows.slice(1)
-    last = rows.select(pl.col("source_row").filter(~pl.col("alone")).max()).item() or 0
-    headings: dict[str, dict[int, str]] = {}
-    dropped = []
-    for number, text in rows.filter("alone").select("source_row", "first").rows():
-        labels = label_in(text, areas) or ({"measure": text} if measure_in(text) else {})
-        if set(labels) & {"sex", "year", "area", "detail", "measure"} and number < last:
-            headings.setdefault(next(iter(labels)), {})[number] = text
-        elif "age" in labels or decimal_marks(text) or key(text) in UNKNOWN_LABELS or number < last:
-            continue
-        dropped.append(number)
-    row = pl.col("source_row")
-    if "age" in layout.keys:
-        # Yearbooks head each block of ages with its sex or area, on the row of its total.
-        age = f"c{layout.keys['age'].index}"
-        counted = rows.filter(~pl.col("alone"))
-        for text in counted[age].drop_nulls().unique():
-            name = next(iter(label_in(text, areas) or ()), None)
-            keyed = source.area_levels if name == "area" else name in layout.keys
-            if name in ("sex", "area") and not keyed:
-                numbered = counted.filter(pl.col(age) == text)["source_row"]
-                headings.setdefault(name, {}).update(dict.fromkeys(numbered, text))
-                rows = rows.with_columns(pl.col(age).replace(text, "total"))
-    beneath = {name: row.replace_strict(text, default=None).forward_fill() for name, text in headings.items()}
-    return rows.with_columns(**beneath).filter(~row.is_in(dropped)), list(beneath)
+    rows = _without_footnotes(rows, source, areas)
+    headings, dropped = _lone_headings(rows, areas)
+    if "age" in source.layout.keys:
+        rows = _with_headed_totals(rows, source, areas, headings)
+    beneath = {
+        name: _ROW.replace_strict(text, default=None).forward_fill() for name, text in headings.items()
+    }
+    return rows.with_columns(**beneath).filter(~_ROW.is_in(dropped)), list(beneath)
 
 
 def _refuse_overflow(rows: pl.DataFrame, source: Source) -> None:
@@ -139,9 +166,44 @@ def _total_column(rows: pl.DataFrame, source: Source) -> pl.Series:
     return rows.with_columns(total_at=pl.min_horizontal(found))["total_at"]
 
 
-def _wanted_rows(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
+def _publishers_rows(
+    rows: pl.DataFrame, source: Source, header: str, column: str, pattern: str
+) -> pl.DataFrame:
+    """The rows whose cell under `header` fits the publisher's pattern, if any do."""
+    cells = rows[column].fill_null("")
+    others = [cell for cell in cells.unique().sort() if not re.fullmatch(pattern, cell)]
+    if not others:
+        return rows
+    kept = rows.filter(~cells.is_in(others))
+    if kept.is_empty():
+        if header not in source.publisher.only:
+            return rows
+        raise IranlifeError(
+            "{sheet} has no rows for a whole population and all causes: its {header} is {labels}. "
+            "To read such rows all the same, give --where '{header}=LABEL'.",
+            sheet=source.sheet,
+            header=header,
+            labels=listing(map(repr, others)),
+        )
+    if others == [""]:
+        note = said("{sheet}: the rows with no {header} are not read.", sheet=source.sheet, header=header)
+    else:
+        note = said(
+            "{sheet}: the rows whose {header} is {labels} are not read. "
+            "To read some of them instead, give --where '{header}=LABEL'.",
+            sheet=source.sheet,
+            header=header,
+            labels=listing(map(repr, others)),
+        )
+    source.notes.append(note)
+    return kept
+
+
+def wanted_rows(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
     """The rows that --where asks for, and of a publisher's file those that its description keeps."""
-    layout, options, publisher = source.layout, source.options, source.publisher
+    layout = source.layout
+    options = source.options
+    publisher = source.publisher
     columns = (*layout.unread, *layout.keys.values())
     cell_of = {name: f"c{c.index}" for c in columns for name in (key(letter(c.index)), key(c.header))}
     named = set(map(key, (*options.where, *options.columns)))
@@ -153,90 +215,90 @@ def _wanted_rows(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
             )
     for header, pattern in (publisher.only | publisher.prefer).items():
         if key(header) not in named and key(header) in cell_of:
-            cells = rows[cell_of[key(header)]].fill_null("")
-            others = [cell for cell in cells.unique().sort() if not re.fullmatch(pattern, cell)]
-            kept = rows.filter(~cells.is_in(others))
-            if kept.is_empty() and others and header in publisher.only:
-                raise IranlifeError(
-                    "{sheet} has no rows for a whole population and all causes: its {header} is {labels}. "
-                    "To read such rows all the same, give --where '{header}=LABEL'.",
-                    sheet=source.sheet,
-                    header=header,
-                    labels=listing(map(repr, others)),
-                )
-            if others == [""] and kept.height:
-                source.notes.append(
-                    said(
-                        "{sheet}: the rows with no {header} are not read.", sheet=source.sheet, header=header
-                    )
-                )
-                rows = kept
-            elif others and kept.height:
-                source.notes.append(
-                    said(
-                        "{sheet}: the rows whose {header} is {labels} are not read. "
-                        "To read some of them instead, give --where '{header}=LABEL'.",
-                        sheet=source.sheet,
-                        header=header,
-                        labels=listing(map(repr, others)),
-                    )
-                )
-                rows = kept
+            rows = _publishers_rows(rows, source, header, cell_of[key(header)], pattern)
     return rows
+
+
+def _with_subtotals_named(
+    rows: pl.DataFrame, source: Source, labels: dict[str, pl.Series]
+) -> tuple[pl.Series, pl.Series]:
+    """A pivot table writes `Male Total` below the rows of `Male`. In `labels` that becomes `Male`.
+
+    Returns the column where each row's totals start, and whether the row is such a subtotal.
+    """
+    total_at = _total_column(rows, source)
+    subtotal = pl.repeat(False, rows.height, eager=True)
+    for role in labels.keys() & set(_MAY_BE_MERGED):
+        cells = labels[role].unique()
+        named = cells.str.strip_suffix(" Total").is_in(cells.implode())
+        ending = cells.filter(cells.str.ends_with(" Total") & named)
+        if len(ending):
+            own = labels[role].is_in(ending.implode()).fill_null(False)
+            total_at = total_at.scatter(own.arg_true(), source.layout.keys[role].index + 1)
+            subtotal = subtotal | own
+            labels[role] = labels[role].replace(ending, ending.str.strip_suffix(" Total"))
+    return total_at, subtotal
+
+
+def _key_labels(rows: pl.DataFrame, source: Source) -> dict[str, pl.Series]:
+    """Each key column's cells, with the blanks of merged cells and of total rows filled in."""
+    keys = source.layout.keys
+    labels = {role: rows[f"c{column.index}"] for role, column in keys.items()}
+    total_at, subtotal = _with_subtotals_named(rows, source, labels)
+    for role in _MAY_BE_MERGED:
+        if role not in labels:
+            continue
+        cells = labels[role]
+        # In a total's row, the labels from the word onward are totals too.
+        after = total_at.is_not_null() & (total_at <= keys[role].index)
+        own = cells.filter(~after & ~subtotal)
+        if len(own) and not source.publisher.name and _is_merged(own):
+            cells = cells.zip_with(after | cells.is_not_null(), cells.forward_fill())
+            source.notes.append(
+                said("{sheet}: blank {role} cells take the label above them.", sheet=source.sheet, role=role)
+            )
+        if role not in ("measure", "series"):
+            unlabelled = total_at.is_not_null() & cells.is_null()
+            cells = cells.scatter(unlabelled.arg_true(), "total")
+        labels[role] = cells
+    # A column that is blank throughout says nothing.
+    return {role: cells for role, cells in labels.items() if cells.count() or not rows.height}
+
+
+def _label_above_headings(source: Source, name: str) -> str:
+    """The label of the rows that come before the first heading of this field."""
+    first = label_of(source.remarks, name, None)
+    if name == "measure" and source.layout.values:
+        first = source.layout.values[0].measure
+    return source.stated.pop(name, first or "(no heading)")
+
+
+def _cells_of(column: Column, keyed: pl.DataFrame, fields: list[str]) -> pl.DataFrame:
+    return keyed.select("sheet", "source_row", "problem", *fields, text=f"c{column.index}").with_columns(
+        **{name: pl.lit(text) for name, text in column.labels.items() if name not in fields},
+        scale=pl.lit(column.scale, pl.Float64),
+        problem=pl.coalesce("problem", error_in([column.index], "text")),
+    )
 
 
 def long_cells(source: Source, areas: AreaIndex) -> pl.DataFrame:
     """A row for each value cell: sheet, source_row, its labels by field, its `text` and its `scale`."""
     layout = source.layout
-    rows, beneath = _without_notes(_table_rows(source), source, areas)
+    rows, headed = data_rows(source, areas)
     _refuse_overflow(rows, source)
-    rows = _wanted_rows(rows, source) if source.publisher.name else rows
-    labels = {role: rows[f"c{column.index}"] for role, column in layout.keys.items()}
-    total_at, subtotal = _total_column(rows, source), pl.repeat(False, rows.height, eager=True)
-    for role in labels.keys() & set(_MAY_BE_MERGED):
-        # A pivot table writes `Male Total` below the rows of `Male`.
-        cells = labels[role].unique()
-        ending = cells.filter(
-            cells.str.ends_with(" Total") & cells.str.strip_suffix(" Total").is_in(cells.implode())
-        )
-        if len(ending):
-            own = labels[role].is_in(ending.implode()).fill_null(False)
-            total_at, subtotal = total_at.scatter(own.arg_true(), layout.keys[role].index + 1), subtotal | own
-            labels[role] = labels[role].replace(ending, ending.str.strip_suffix(" Total"))
-    for role in (role for role in _MAY_BE_MERGED if role in labels):
-        # In a total's row, the labels from the word onward are totals too.
-        after = total_at.is_not_null() & (total_at <= layout.keys[role].index)
-        own = labels[role].filter(~after & ~subtotal)
-        if len(own) and not source.publisher.name and _is_merged(own):
-            kept = after | labels[role].is_not_null()
-            labels[role] = labels[role].zip_with(kept, labels[role].forward_fill())
-            source.notes.append(
-                said("{sheet}: blank {role} cells take the label above them.", sheet=source.sheet, role=role)
-            )
-        if role not in ("measure", "series"):
-            unlabelled = total_at.is_not_null() & labels[role].is_null()
-            labels[role] = labels[role].scatter(unlabelled.arg_true(), "total")
-    # A column that is blank throughout says nothing.
-    labels = {role: cells for role, cells in labels.items() if cells.count() or not rows.height}
-    for name in beneath:
-        role = (source.area_levels or ["area"])[0] if name == "area" else name
-        own, first = labels.get(role, texts := rows[name]), label_of(source.remarks, name, None)
-        first = layout.values[0].measure if name == "measure" and layout.values else first
-        labels[role] = own.fill_null(texts).fill_null(source.stated.pop(name, first or "(no heading)"))
+    if source.publisher.name:
+        rows = wanted_rows(rows, source)
+    labels = _key_labels(rows, source)
+    for name in headed:
+        role = source.area_levels[0] if name == "area" and source.area_levels else name
+        own = labels.get(role, rows[name])
+        labels[role] = own.fill_null(rows[name]).fill_null(_label_above_headings(source, name))
         layout.headed.add(name)
     keyed = rows.with_columns(**labels, problem=error_in(column.index for column in layout.keys.values()))
     if source.options.where and not source.publisher.name:
         filled = {f"c{column.index}": labels[role] for role, column in layout.keys.items() if role in labels}
-        keyed = _wanted_rows(keyed.with_columns(**filled), source)
+        keyed = wanted_rows(keyed.with_columns(**filled), source)
     if not layout.values:
         refuse_any(source.sheet.file, keyed.drop_nulls("problem"), pl.col("problem"))
         return keyed.select("sheet", "source_row", "problem", *labels)
-    parts = [
-        keyed.select("sheet", "source_row", "problem", *labels, text=f"c{column.index}").with_columns(
-            **{name: pl.lit(text) for name, text in column.labels.items() if name not in labels},
-            scale=pl.lit(column.scale, pl.Float64),
-            problem=pl.coalesce("problem", error_in([column.index], "text")),
-        )
-        for column in layout.values
-    ]
-    return pl.concat(parts, how="diagonal")
+    return pl.concat([_cells_of(column, keyed, list(labels)) for column in layout.values], how="diagonal")

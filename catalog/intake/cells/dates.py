@@ -16,7 +16,8 @@ _YEAR_FIRST = (
     r"(?<mm>[0-9]{2})(?<dd>[0-9]{2}))(?:[ T][0-9:.]+)?\s*$"
 )
 # A spreadsheet counts days from here. Five digits reach from 1927 to well past today.
-_SERIAL_ZERO, _SERIAL = date(1899, 12, 30), r"^\s*[1-5]\d{4}(\.\d+)?\s*$"
+_SERIAL_ZERO = date(1899, 12, 30)
+_SERIAL = r"^\s*[1-5]\d{4}(\.\d+)?\s*$"
 _SCHEMA = {"date": pl.Date, "written_year": pl.Int32}
 
 

@@ -22,6 +22,8 @@ from iranlife.schemas.messages import said
 from iranlife.schemas.sexes import SEX_WORDS, parse_sex
 from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key, plain
 
+PEOPLE_MEASURES = ("population", "exposure")
+PEOPLE = pl.col("measure").is_in(PEOPLE_MEASURES)
 _YEAR_MONTH = r"^(\d{4})[-/](\d\d?)$"
 _PERIOD = {
     "period_start": pl.Date,
@@ -90,41 +92,65 @@ def _period(text: str, options: Options) -> tuple[object, ...]:
     return *astuple(period), on
 
 
-def with_periods(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
-    options = source.options
+def _with_plain_period_columns(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
+    """Whatever the file says of time, in the columns year, month, week and date."""
     if "year_end" in rows.columns:
         rows = rows.with_columns(year=pl.concat_str("year", "year_end", separator="-", ignore_nulls=True))
-    if (
-        "year" in rows.columns
-        and "year" not in source.layout.keys
-        and rows["year"].drop_nulls().n_unique() == 1
-    ):
+    year_in_headers = "year" in rows.columns and "year" not in source.layout.keys
+    if year_in_headers and rows["year"].drop_nulls().n_unique() == 1:
         # In `Deaths 1395` beside `Population`, the year is of both.
         rows = rows.with_columns(pl.col("year").fill_null(pl.col("year").drop_nulls().first()))
     if "death_date" in rows.columns and "date" not in rows.columns:
         rows = rows.rename({"death_date": "date"})
     if "quarter" in rows.columns:
         rows = rows.with_columns(month=pl.col("quarter").str.replace(r"^(\d)$", "Q$1"))
-    if {"month", "year"} & set(rows.columns) == {"month"} and rows["month"].str.contains(_YEAR_MONTH).all():
+    if (
+        "month" in rows.columns
+        and "year" not in rows.columns
+        and rows["month"].str.contains(_YEAR_MONTH).all()
+    ):
         both = pl.col("month").str.extract_groups(_YEAR_MONTH)
         rows = rows.with_columns(year=both.struct[0], month=both.struct[1])
+    return rows
+
+
+def _with_daily_events(rows: pl.DataFrame) -> pl.DataFrame:
+    """A date beside a population is the day it was counted. Beside events alone, it is their day."""
+    daily = ~pl.col("measure").is_in(["population", "exposure"]).any()
+    return rows.with_columns(
+        unit=pl.when(daily).then(pl.lit("day")).otherwise("unit"),
+        period_start=pl.when(daily).then("counted_on").otherwise("period_start"),
+        period_end=pl.when(daily).then("counted_on").otherwise("period_end"),
+    )
+
+
+def _period_text(columns: list[str], supplied: dict[str, str | None]) -> pl.Expr:
+    parts = [
+        pl.col(name).fill_null("(blank)") if name in columns else pl.lit(supplied.get(name) or "")
+        for name in ("year", "month", "week", "date")
+    ]
+    return pl.concat_str(parts, separator=SEPARATOR).str.strip_chars_end(SEPARATOR)
+
+
+def with_periods(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
+    """The columns of _PERIOD, from the table's own labels or else from --year and --date."""
+    options = source.options
+    rows = _with_plain_period_columns(rows, source)
+    within_year = {"month", "week"} & set(rows.columns)
     own = bool({"year", "date"} & set(rows.columns))
     supplied = {"year": None if own else options.year, "date": options.date}
-    for name, parse in (("year", calendar.parse_year), ("date", calendar.parse_date)):
-        if text := getattr(options, name):
-            parsed(parse, text, f"--{name}")
+    if options.year:
+        parsed(calendar.parse_year, options.year, "--year")
+    if options.date:
+        parsed(calendar.parse_date, options.date, "--date")
     if not own and not any(supplied.values()):
-        if {"month", "week"} & set(rows.columns):
+        if within_year:
             raise IranlifeError(
                 "{sheet} has months or weeks but names no year. Give it with --year.", sheet=source.sheet
             )
         return rows.with_columns(pl.lit(None, kind).alias(name) for name, kind in _PERIOD.items())
     dated = "date" in rows.columns
-    parts = [
-        pl.col(name).fill_null("(blank)") if name in rows.columns else pl.lit(supplied.get(name) or "")
-        for name in ("year", "month", "week", "date")
-    ]
-    text = pl.concat_str(parts, separator=SEPARATOR).str.strip_chars_end(SEPARATOR)
+    text = _period_text(rows.columns, supplied)
     rows = with_parsed(rows, text, each(lambda text: _period(text, options), _PERIOD))
     if own and options.year and rows["year"].count() and _years(options.year).year not in rows["year"]:
         raise IranlifeError(
@@ -132,20 +158,15 @@ def with_periods(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
             "To read one year alone, give --where year=YEAR.",
             sheet=source.sheet,
         )
-    if dated and source.kind == "counts" and not {"month", "week"} & set(rows.columns):
-        # A date beside a population is the day it was counted. Beside events alone, it is their day.
-        daily = ~pl.col("measure").is_in(["population", "exposure"]).any()
-        rows = rows.with_columns(
-            unit=pl.when(daily).then(pl.lit("day")).otherwise("unit"),
-            period_start=pl.when(daily).then("counted_on").otherwise("period_start"),
-            period_end=pl.when(daily).then("counted_on").otherwise("period_end"),
-        )
+    if dated and source.kind == "counts" and not within_year:
+        return _with_daily_events(rows)
     return rows
 
 
 def with_registry_days(counts: pl.DataFrame, file: str) -> pl.DataFrame:
     """`days` for deaths whose months were made from the registry's weeks. The counts stay as they are."""
-    deaths, days = pl.col("measure") == "deaths", {}
+    deaths = pl.col("measure") == "deaths"
+    days = {}
     for start, end in counts.filter(deaths).select("period_start", "period_end").unique().rows():
         year, month, day = calendar.to_solar(start)
         if day != 1 or not 28 <= (end - start).days <= 30:
@@ -194,16 +215,25 @@ def with_sexes(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
 
 def require_given_sex(rows: pl.DataFrame, file: str, options: Options) -> None:
     """An option supplies what a file does not say. It never overrules the file."""
-    stated = set(rows.filter("sex_stated")["sex"].unique().drop_nulls()) if options.sex else set()
-    stated |= {"both"} if len(stated) > 1 else set()
-    if stated and parse_sex(options.sex or "") not in stated:
+    if not options.sex:
+        return
+    stated = set(rows.filter("sex_stated")["sex"].unique().drop_nulls())
+    if len(stated) > 1:
+        stated.add("both")
+    if stated and parse_sex(options.sex) not in stated:
         raise IranlifeError("{file} states its own sex, and it is not the one given by --sex.", file=file)
+
+
+def by_measure(values: dict[str, object], kind: type[pl.DataType]) -> pl.Expr:
+    """Each row's value for its measure, and null where there is none."""
+    return pl.col("measure").replace_strict(values, default=None, return_dtype=kind)
 
 
 def _with_metrics(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
     """A column of units gives each row's scale. Deaths per so many people are a rate."""
     parser = each(metric_of, {"times": pl.Float64, "per": pl.Boolean}, source.options.values.get("metric"))
-    rows, measure = with_parsed(rows, pl.col("metric"), parser), pl.col("measure")
+    rows = with_parsed(rows, pl.col("metric"), parser)
+    measure = pl.col("measure")
     per = pl.col("per").fill_null(False) & measure.is_in(COUNTED)
     share = (per & ((measure != "deaths") | pl.col("times").eq_missing(1e-2))).fill_null(False)
     for metric in rows.filter(share)["metric"].unique().sort():
@@ -217,6 +247,22 @@ def _with_metrics(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
     return rows.filter(~share).with_columns(
         measure=pl.when(per).then(pl.lit("nmx")).otherwise(measure), scale=pl.coalesce("times", "scale")
     )
+
+
+def _without_unknown_measures(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
+    """A life table's other measures, such as margins of error, cannot change it."""
+    meant = set(map(key, source.options.values.get("measure", {})))
+    texts = rows["measure"].unique().drop_nulls().sort()
+    others = [text for text in texts if not measure_label(text) and key(text) not in meant]
+    if others:
+        source.notes.append(
+            said(
+                "{sheet}: the rows of {labels} are not read.",
+                sheet=source.sheet,
+                labels=listing(map(repr, others)),
+            )
+        )
+    return rows.filter(~pl.col("measure").is_in(others).fill_null(False))
 
 
 def with_measures(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
@@ -236,21 +282,7 @@ def with_measures(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
             parse, {"measure": pl.String, "times": pl.Float64}, source.options.values.get("measure")
         )
         if source.kind == "life-table":
-            # Its other measures, such as margins of error, cannot change a life table.
-            meant = set(map(key, source.options.values.get("measure", {})))
-            others = [
-                text
-                for text in rows["measure"].unique().drop_nulls().sort()
-                if not measure_label(text) and key(text) not in meant
-            ]
-            source.notes += [
-                said(
-                    "{sheet}: the rows of {labels} are not read.",
-                    sheet=source.sheet,
-                    labels=listing(map(repr, others)),
-                )
-            ] * bool(others)
-            rows = rows.filter(~pl.col("measure").is_in(others).fill_null(False))
+            rows = _without_unknown_measures(rows, source)
         rows = with_parsed(rows, pl.col("measure"), parser).with_columns(scale=pl.coalesce("times", "scale"))
     return _with_metrics(rows, source) if "metric" in rows.columns else rows
 
@@ -281,7 +313,8 @@ def birth_year(text: str) -> tuple[int | None]:
 
 def undated(rows: pl.DataFrame) -> pl.DataFrame:
     """Rows of a file that names no year stand for one year, whichever it is."""
-    start, end = date(2001, 1, 1), date(2001, 12, 31)
+    start = date(2001, 1, 1)
+    end = date(2001, 12, 31)
     return rows.with_columns(
         year=pl.lit(0, pl.Int32), period_start=start, period_end=end, unit=pl.lit("year")
     )

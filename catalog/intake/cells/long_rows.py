@@ -10,7 +10,6 @@ from iranlife.catalog.intake.cells.lookup import each, with_parsed
 from iranlife.catalog.intake.cells.meanings import with_plain_deaths, with_true_measures
 from iranlife.catalog.intake.cells.places import Places
 from iranlife.catalog.intake.cells.scales_and_periods import with_remarked_labels, with_scales, with_times
-from iranlife.catalog.intake.checks.figures import precise_rows
 from iranlife.catalog.intake.layout.source import Source
 from iranlife.catalog.intake.problems import Problems
 from iranlife.schemas.areas import AreaIndex
@@ -37,29 +36,53 @@ def _with_values(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
     )
 
 
+def _precise_rows(rows: pl.DataFrame) -> pl.DataFrame:
+    """WHO's export repeats some rows rounded."""
+    digits = pl.col("text").str.strip_chars_end("0").str.len_chars()
+    cell = [name for name in ("measure", "country", "year", "sex", "age") if name in rows.columns]
+    longest_first = rows.sort(digits, descending=True, maintain_order=True)
+    return longest_first.unique(cell, keep="first").sort("source_row")
+
+
+def _with_area_and_year(rows: pl.DataFrame, source: Source, labels_only: bool) -> pl.DataFrame:
+    """What is stored must name both. With `labels_only`, a blank stands for either."""
+    if source.kind == "standard" or not rows["problem"].has_nulls():
+        return rows
+    lacking = []
+    if rows["area"].count() == 0:
+        lacking.append("area")
+    if rows["unit"].count() == 0 and source.kind not in ("indicator", "prevalence"):
+        lacking.append("year")
+    if lacking and not labels_only:
+        raise IranlifeError(
+            "{sheet} names no {name}. Give it with --{name}, or its column with --column.",
+            sheet=source.sheet,
+            name=lacking[0],
+        )
+    if "area" in lacking:
+        rows = rows.with_columns(area=pl.lit(""))
+    return labels.undated(rows) if "year" in lacking else rows
+
+
 def _labelled(
     rows: pl.DataFrame, source: Source, areas: AreaIndex, labels_only: bool, meant: dict[str, str]
 ) -> pl.DataFrame:
     options = source.options
-    rows = precise_rows(rows) if source.publisher.rounded_repeats else rows
+    if source.publisher.rounded_repeats:
+        rows = _precise_rows(rows)
     if rows.is_empty() and not options.where:
         raise IranlifeError("{sheet} has a header but no rows.", sheet=source.sheet)
     rows = rows.with_columns(**{name: pl.lit(text) for name, text in source.stated.items()})
-    rows = with_remarked_labels(with_plain_deaths(labels.with_measures(rows, source), source, meant), source)
-    if (rows := labels.chosen_rows(rows, source, areas)).is_empty():
+    rows = labels.with_measures(rows, source)
+    rows = with_plain_deaths(rows, source, meant)
+    rows = with_remarked_labels(rows, source)
+    rows = labels.chosen_rows(rows, source, areas)
+    if rows.is_empty():
         return rows
     rows = labels.with_areas(rows, source, Places(areas, options, labels_only))
-    rows = labels.with_sexes(labels.with_periods(rows, source), source)
-    for name, blank in (("area", rows["area"].count() == 0), ("year", rows["unit"].count() == 0)):
-        optional = source.kind in ("standard", *(("indicator", "prevalence") if name == "year" else ()))
-        if blank and not optional and rows["problem"].has_nulls():
-            if not labels_only:
-                raise IranlifeError(
-                    "{sheet} names no {name}. Give it with --{name}, or its column with --column.",
-                    sheet=source.sheet,
-                    name=name,
-                )
-            rows = labels.undated(rows) if name == "year" else rows.with_columns(area=pl.lit(""))
+    rows = labels.with_periods(rows, source)
+    rows = labels.with_sexes(rows, source)
+    rows = _with_area_and_year(rows, source, labels_only)
     parsers = {
         "cause": each(labels.open_label, {"cause": pl.String}, options.values.get("cause")),
         "detail": each(labels.detail_label, {"detail": pl.String}),
@@ -74,7 +97,7 @@ def _labelled(
     return with_times(rows, source) if source.kind in ("counts", "life-table") else rows
 
 
-def parsed(sources: list[Source], areas: AreaIndex, labels_only: bool, problems: Problems) -> pl.DataFrame:
+def long_rows(sources: list[Source], areas: AreaIndex, labels_only: bool, problems: Problems) -> pl.DataFrame:
     """The tables of one sheet. Their ages are read together, since one may continue another."""
     cells = [long_cells(source, areas) for source in sources]
     footnotes = [(one.sheet.first_row, remark) for one in sources for remark in one.remarks if remark.aside]
@@ -82,14 +105,15 @@ def parsed(sources: list[Source], areas: AreaIndex, labels_only: bool, problems:
         # Tables side by side share their notes, and those below the last table are of all.
         shared = (source.sheet.first_row, sources[-1].sheet.first_row)
         source.remarks += [note for row, note in footnotes if row in shared and note not in source.remarks]
-    tables = [
-        _labelled(*table, areas, labels_only, problems.meant) for table in zip(cells, sources, strict=True)
+    parts = [
+        _labelled(rows, source, areas, labels_only, problems.meant)
+        for rows, source in zip(cells, sources, strict=True)
     ]
-    tables = [rows for rows in tables if rows.height]
-    if not tables:
+    parts = [rows for rows in parts if rows.height]
+    if not parts:
         return pl.DataFrame()
-    source = min(sources, key=lambda one: one.kind != "counts")
-    rows = with_ages(pl.concat(tables, how="diagonal"), source)
-    return (
-        with_true_measures(rows, source, problems.meant) if source.kind in ("counts", "life-table") else rows
-    )
+    leading = next((source for source in sources if source.kind == "counts"), sources[0])
+    rows = with_ages(pl.concat(parts, how="diagonal"), leading)
+    if leading.kind in ("counts", "life-table"):
+        return with_true_measures(rows, leading, problems.meant)
+    return rows

@@ -44,7 +44,8 @@ class Lookup:
         texts = texts.fill_null("")
         codes = texts.cast(self._known, strict=False).to_physical().cast(pl.UInt32)
         if codes.has_nulls():
-            unknown = texts.filter(lacking := codes.is_null())
+            lacking = codes.is_null()
+            unknown = texts.filter(lacking)
             new = unknown.unique().sort()
             self.table = pl.concat([self.table, self._parser(new)], rechunk=True)
             self._texts = pl.concat([self._texts, new.alias("")])
@@ -56,6 +57,7 @@ class Lookup:
 
 def with_parsed(rows: pl.DataFrame, texts: pl.Expr, parser: Parser) -> pl.DataFrame:
     """The rows with the parsed columns added. Their `problem` keeps the first one found."""
-    positions = (lookup := Lookup(parser)).positions(rows.with_columns(parsed_text=texts)["parsed_text"])
+    lookup = Lookup(parser)
+    positions = lookup.positions(rows.with_columns(parsed_text=texts)["parsed_text"])
     parsed = lookup.table[positions]
     return rows.with_columns(*parsed.drop("problem"), problem=pl.coalesce("problem", parsed["problem"]))

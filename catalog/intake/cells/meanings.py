@@ -12,18 +12,18 @@ from math import log10
 import polars as pl
 
 from iranlife.catalog.intake.layout.source import Source
+from iranlife.catalog.intake.vocabulary import LIFE
 from iranlife.schemas.ages import OLDEST_AGE
-from iranlife.schemas.kinds import COUNTED, MEASURES_OF
+from iranlife.schemas.kinds import COUNTED
 
-LIFE = (*MEASURES_OF["life-table"], "npx")
 _FEWEST_AGES = 4
 
 
 def _first_table(rows: pl.DataFrame) -> dict[str, list[float]]:
     """Each measure's figures in order of age, at the ages that all have."""
-    table = ["area", "year", "sex", "detail", "series"]
+    keys = ["area", "year", "sex", "detail", "series"]
     rows = rows.filter(pl.col("form") != "total").drop_nulls(["age", "value", "measure"])
-    rows = rows.join(rows.head(1), on=table, how="semi", nulls_equal=True).head(5000)
+    rows = rows.join(rows.head(1), on=keys, how="semi", nulls_equal=True).head(5000)
     wide = rows.pivot("measure", index="age", values="value", aggregate_function="first").sort("age")
     return {name: wide[name].fill_null(float("nan")).to_list() for name in wide.columns}
 
@@ -39,36 +39,57 @@ def _is_radix(total: float, within: float = 1e-4) -> bool:
     return total > 0 and abs(log10(total) - round(log10(total))) < within
 
 
-def _meant(table: dict[str, list[float]], source: Source) -> dict[str, str]:
-    people = next((name for name in ("exposure", "population") if name in table), None)
-    dead = next((name for name in ("ndx", "deaths") if name in table), None)
-    if people and dead and "lx" not in table and _falls_by(table[people], table[dead]):
-        return {people: "lx", dead: "ndx"}
-    if dead and not people and max(table.get("ex", [0])) > OLDEST_AGE:
-        return {"ex": "exposure", dead: "deaths"}
+def _are_person_years(figures: dict[str, list[float]], people: str) -> bool:
+    widths = [b - a for a, b in pairwise(figures["age"])]
+    spans = zip(widths, pairwise(figures["lx"]), figures[people], strict=False)
+    return all(n * b - 1 <= lived <= n * a + 1 for n, (a, b), lived in spans)
+
+
+def _beside_survivors(
+    figures: dict[str, list[float]], dead: str | None, people: str | None
+) -> dict[str, str]:
+    """The deaths and the people that stand beside lx may be the life table's own dx and Lx."""
     meant = {}
-    if "nlx" in table and "lx" not in table and _is_radix(table["nlx"][0], 1e-9):
-        meant["nlx"], table = "lx", table | {"lx": table["nlx"]}
-    if "lx" in table:
-        if dead and (_falls_by(table["lx"], table[dead]) or people):
-            meant[dead] = "ndx" if _falls_by(table["lx"], table[dead]) else "deaths"
-        widths = [b - a for a, b in pairwise(table["age"])]
-        spans = zip(widths, pairwise(table["lx"]), table[people or "lx"], strict=False)
-        if (
-            people
-            and "nlx" not in table
-            and all(n * b - 1 <= lived <= n * a + 1 for n, (a, b), lived in spans)
-        ):
-            meant[people] = "nlx"
-    elif dead and not ("ndx" in table and "deaths" in table):
-        whole = _is_radix(sum(table[dead])) and not people
-        titled = any(re.search("(?i)life.table|جدول عمر", remark.text) for remark in source.remarks)
-        life = set(table) & set(LIFE) - {dead}
-        if dead == "ndx" and not whole and (people or not life):
-            meant[dead] = "deaths"
-        elif whole and (life or titled):
-            meant[dead] = "ndx"
+    if dead and _falls_by(figures["lx"], figures[dead]):
+        meant[dead] = "ndx"
+    elif dead and people:
+        meant[dead] = "deaths"
+    if people and "nlx" not in figures and _are_person_years(figures, people):
+        meant[people] = "nlx"
     return meant
+
+
+def _without_survivors(
+    figures: dict[str, list[float]], dead: str, people: str | None, source: Source
+) -> dict[str, str]:
+    """With no lx to compare them with, deaths are a life table's only if they add up to a radix."""
+    whole = _is_radix(sum(figures[dead])) and not people
+    life = set(figures) & set(LIFE) - {dead}
+    if dead == "ndx" and not whole and (people or not life):
+        return {dead: "deaths"}
+    titled = any(re.search("(?i)life.table|جدول عمر", remark.text) for remark in source.remarks)
+    return {dead: "ndx"} if whole and (life or titled) else {}
+
+
+def _first_held(figures: dict[str, list[float]], *measures: str) -> str | None:
+    return next((name for name in measures if name in figures), None)
+
+
+def _measures_that_fit(figures: dict[str, list[float]], source: Source) -> dict[str, str]:
+    """For each measure that the figures contradict, the one that they fit."""
+    people = _first_held(figures, "exposure", "population")
+    dead = _first_held(figures, "ndx", "deaths")
+    if people and dead and "lx" not in figures and _falls_by(figures[people], figures[dead]):
+        return {people: "lx", dead: "ndx"}
+    if dead and not people and max(figures.get("ex", [0])) > OLDEST_AGE:
+        return {"ex": "exposure", dead: "deaths"}
+    if "lx" in figures:
+        return _beside_survivors(figures, dead, people)
+    if "nlx" in figures and _is_radix(figures["nlx"][0], 1e-9):
+        return {"nlx": "lx"} | _beside_survivors(figures | {"lx": figures["nlx"]}, dead, people)
+    if dead is None or {"ndx", "deaths"} <= set(figures):
+        return {}
+    return _without_survivors(figures, dead, people, source)
 
 
 def _is_probability(rows: pl.DataFrame, source: Source) -> bool:
@@ -82,15 +103,21 @@ def _is_probability(rows: pl.DataFrame, source: Source) -> bool:
     return bool(((rates.filter(pl.col("age") == pl.col("age").max())["value"] - 1).abs() < 1e-9).all())
 
 
+def _counts_or_life_table(rows: pl.DataFrame, held: set[str], source: Source) -> dict[str, str]:
+    if source.options.kind in COUNTED:
+        return {} if held & {"deaths", "lx"} else {"ndx": "deaths"}
+    counts_beside_others = len(held) > 1 and held & {"deaths", "population", "exposure"}
+    if not (held & {"ndx", "nlx"} or counts_beside_others):
+        return {}
+    figures = _first_table(rows)
+    return _measures_that_fit(figures, source) if len(figures["age"]) >= _FEWEST_AGES else {}
+
+
 def with_true_measures(rows: pl.DataFrame, source: Source, meant_before: dict[str, str]) -> pl.DataFrame:
     """The user's own word for a column, or --kind for the file, is believed."""
-    held, kind = set(rows["measure"].unique().drop_nulls()), source.options.kind
-    meant: dict[str, str] = {}
-    if kind in COUNTED:
-        meant = {"ndx": "deaths"} if "deaths" not in held and "lx" not in held else {}
-    elif held & {"ndx", "nlx"} or (len(held) > 1 and held & {"deaths", "population", "exposure"}):
-        table = _first_table(rows)
-        meant = _meant(table, source) if len(table["age"]) >= _FEWEST_AGES else {}
+    held = set(rows["measure"].unique().drop_nulls())
+    kind = source.options.kind
+    meant = _counts_or_life_table(rows, held, source)
     if held & set(LIFE) == {"nmx"} and _is_probability(rows, source):
         meant["nmx"] = "nqx"
     named = {column.measure for column in source.layout.values if column.settled}

@@ -35,7 +35,9 @@ class Places:
     """Resolves one file's names, adding to `areas` those it may. `lenient` takes names as mere labels."""
 
     def __init__(self, areas: AreaIndex, options: Options, lenient: bool = False) -> None:
-        self.areas, self._options, self.lenient = areas, options, lenient
+        self.areas = areas
+        self._options = options
+        self.lenient = lenient
         self._meant = {key(name) or name: meant for name, meant in options.values.get("area", {}).items()}
 
     def _add(self, name: str, area_type: str, parent: str | None = None) -> str:

@@ -2,10 +2,11 @@
 
 import re
 from math import log
+from typing import NamedTuple
 
 import polars as pl
 
-from iranlife.catalog.intake.checks.counts import PEOPLE
+from iranlife.catalog.intake.cells.labels import PEOPLE, PEOPLE_MEASURES, by_measure
 from iranlife.catalog.intake.layout.source import Source
 from iranlife.catalog.intake.layout.title_phrases import Remark
 from iranlife.catalog.intake.layout.titles import label_of
@@ -17,10 +18,8 @@ from iranlife.schemas.messages import join, said
 from iranlife.schemas.periods import YEARS
 
 RATES = ("nmx", "nqx", "npx")
-_PEOPLE = ("population", "exposure")
 # Ours: deaths a year for each person. It need only be right to a factor of thirty.
 _USUAL_CRUDE_RATE = 0.007
-_MEASURE = pl.col("measure")
 _AGES_NOT_IN_YEARS = re.compile(
     r"(?i)\bages? (is |are )?(given )?(in |\()(completed )?(months|weeks|days)(?!,? (and|or|for))|"
     r"سن (به|بر ?حسب) (ماه|هفته|روز)"
@@ -28,46 +27,49 @@ _AGES_NOT_IN_YEARS = re.compile(
 _OF_THE_YOUNGEST = re.compile(r"(?i)infan|under|below|first year|زیر|نوزاد")
 
 
-def _by_measure(values: dict[str, object], kind: type[pl.DataType]) -> pl.Expr:
-    return _MEASURE.replace_strict(values, default=None, return_dtype=kind)
+def _gives_field(rows: pl.DataFrame, source: Source, field: str) -> bool:
+    """Whether the table itself, its name or an option gives the field."""
+    layout = source.layout
+    if field in {*layout.keys, *layout.headed, *source.stated}:
+        return True
+    if field == "year" and (source.options.year or "date" in rows.columns):
+        return True
+    if field == "area" and (source.options.area or set(AREA_FIELDS) & set(rows.columns)):
+        return True
+    return any(field in column.labels for column in layout.values)
 
 
 def with_remarked_labels(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
     """A title speaks where the table does not, and gives way to --year and --area."""
-    measures, options = rows["measure"].unique().drop_nulls().to_list(), source.options
-    given = {
-        "year": options.year or "date" in rows.columns,
-        "area": options.area or set(AREA_FIELDS) & set(rows.columns),
-    }
+    measures = rows["measure"].unique().drop_nulls().to_list()
     for field in ("sex", "year", "area", "detail", "cause"):
-        own = (
-            field in {*source.layout.keys, *source.layout.headed}
-            or field in source.stated
-            or given.get(field)
-        )
-        own = own or any(field in column.labels for column in source.layout.values)
         labels = {measure: label_of(source.remarks, field, measure) for measure in measures}
-        if not own and (told := sorted(set(filter(None, labels.values())))):
-            earlier = [field] if field in rows.columns else []
-            rows = rows.with_columns(pl.coalesce(*earlier, _by_measure({**labels}, pl.String)).alias(field))
-            source.titled |= {field: join(" and ", told)}
+        told = sorted(set(filter(None, labels.values())))
+        if not told or _gives_field(rows, source, field):
+            continue
+        label = by_measure({**labels}, pl.String)
+        if field in rows.columns:
+            label = pl.coalesce(field, label)
+        rows = rows.with_columns(label.alias(field))
+        source.titled[field] = join(" and ", told)
     return rows
 
 
 def _require_counts(source: Source, measure: str, remark: Remark) -> None:
     """`Deaths per 100,000` above a table of deaths, with no column of rates that it could mean."""
-    layout, scale = source.layout, source.options.scale
+    layout = source.layout
+    scale = source.options.scale
     rated = any(re.search(r"(?i)rate|ratio|per\b|percent|%|نرخ|میزان|درصد", c.header) for c in layout.unread)
     if rated or any(column.measure in RATES for column in layout.values) or "metric" in layout.keys:
         return
-    if measure in _PEOPLE and scale is None and remark.about:
+    if measure in PEOPLE_MEASURES and scale is None and remark.about:
         raise IranlifeError(
             "{sheet} says {text!r}, so its population may not be a count of people. "
             "If it is in thousands, give --scale 1000. If it is in persons, give --scale 1.",
             sheet=source.sheet,
             text=remark.text,
         )
-    if measure not in _PEOPLE and scale != 1:
+    if measure not in PEOPLE_MEASURES and scale != 1:
         raise IranlifeError(
             "{sheet} says {text!r}, so its {measure} are rates or shares, and not counts. "
             "If they are death rates, read this file alone with --kind life-table.",
@@ -77,17 +79,15 @@ def _require_counts(source: Source, measure: str, remark: Remark) -> None:
         )
 
 
-def _count_scales(source: Source, measure: str, alone: bool) -> tuple[float | None, float | None]:
-    """The scale that is surely meant for a count, and one that may be."""
-    options, is_people = source.options, measure in _PEOPLE
-    kin = _PEOPLE if is_people else (measure,)
-    own = [remark for remark in source.remarks if remark.about in (*kin, None)]
+def _stated_scale(source: Source, measure: str, own: list[Remark]) -> Remark | None:
+    """The first of the statements about a count that gives it a unit, such as thousands."""
     told = next((remark for remark in own if remark.scale), None)
-    if told and told.scale and told.scale < 1:
+    if told is None or told.scale is None:
+        return None
+    if told.scale < 1:
         _require_counts(source, measure, told)
-        told = None
-    nearby = next(filter(None, (remark.scale_nearby for remark in own)), None)
-    if told and told.scale and options.scale is None:
+        return None
+    if source.options.scale is None:
         source.notes.append(
             said(
                 "{sheet} says {text!r}, which is read as a scale of {scale:,.0f}.",
@@ -96,13 +96,28 @@ def _count_scales(source: Source, measure: str, alone: bool) -> tuple[float | No
                 scale=told.scale,
             )
         )
+    return told
+
+
+def _count_scales(source: Source, measure: str, alone: bool) -> tuple[float | None, float | None]:
+    """The scale that is surely meant for a count, and one that may be. `alone` means with no population."""
+    options = source.options
+    is_people = measure in PEOPLE_MEASURES
+    kin = PEOPLE_MEASURES if is_people else (measure,)
+    own = [remark for remark in source.remarks if remark.about in (*kin, None)]
+    told = _stated_scale(source, measure, own)
     stated = options.scale or (told.scale if told else None)
+    nearby = next(filter(None, (remark.scale_nearby for remark in own)), None)
     if is_people:
         return stated, nearby
-    if (told and told.about) or (options.kind == measure and options.scale and alone):
+    if told and told.about:
         return stated, None
-    # Among several files, --scale is for the one with the population.
-    return None, (options.scale if nearby or not (source.several and alone) else None) or nearby
+    if alone and options.scale and options.kind == measure:
+        return stated, None
+    if alone and source.several and not nearby:
+        # Among several files, --scale is for the one with the population.
+        return None, None
+    return None, options.scale or nearby
 
 
 def _rate_scale(source: Source, measure: str, largest: dict[str, float]) -> float | None:
@@ -116,7 +131,8 @@ def _rate_scale(source: Source, measure: str, largest: dict[str, float]) -> floa
 
 def with_scales(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
     """`value` in plain units. `may_scale` is a scale that the file's other figures must confirm."""
-    options, unscaled = source.options, pl.col("scale").is_null() | pl.lit(source.options.scale is not None)
+    options = source.options
+    unscaled = pl.col("scale").is_null() | pl.lit(source.options.scale is not None)
     largest = dict(
         rows.drop_nulls("measure")
         .group_by("measure")
@@ -127,7 +143,9 @@ def with_scales(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
     maybe: dict[str, object] = {}
     for measure in largest:
         if measure in COUNTED:
-            sure[measure], maybe[measure] = _count_scales(source, measure, not set(_PEOPLE) & set(largest))
+            sure[measure], maybe[measure] = _count_scales(
+                source, measure, not set(PEOPLE_MEASURES) & set(largest)
+            )
         elif source.kind not in ("counts", "life-table", "standard") or measure == "logit":
             sure[measure] = options.scale
         elif measure in RATES and source.kind != "counts":
@@ -136,13 +154,16 @@ def with_scales(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
             sure[measure] = next(
                 (r.scale for r in source.remarks if r.scale and r.scale < 1 and largest[measure] > 1), None
             )
-    ours, own = _by_measure(sure, pl.Float64), pl.col("scale")
-    overruled = ~_MEASURE.is_in(
-        ["deaths", *RATES] if source.kind == "counts" and options.kind != "deaths" else []
-    )
+    ours = by_measure(sure, pl.Float64)
+    own = pl.col("scale")
+    # --scale overrules a header's own, but in a table of counts it is meant for the population.
+    keep_their_own = []
+    if source.kind == "counts" and options.kind != "deaths":
+        keep_their_own = ["deaths", *RATES]
+    overruled = ~pl.col("measure").is_in(keep_their_own)
     scale = pl.coalesce(pl.when(overruled & pl.lit(options.scale is not None)).then(ours), own, ours)
     rows = rows.with_columns(
-        may_scale=pl.when(scale.is_null()).then(_by_measure(maybe, pl.Float64)), scale=scale.fill_null(1.0)
+        may_scale=pl.when(scale.is_null()).then(by_measure(maybe, pl.Float64)), scale=scale.fill_null(1.0)
     )
     if source.kind != "counts" or set(largest) - set(COUNTED):
         # A cell such as 12% has scaled itself.
@@ -171,18 +192,19 @@ def with_confirmed_scales(rows: pl.DataFrame, notes: list[str], file: str) -> pl
     for measure, times in (
         rows.drop_nulls("may_scale").select("measure", "may_scale").unique().sort("measure").rows()
     ):
-        notes += [
-            said(
-                "{file}: the scale of {times:,g} is applied to the {measure}.",
-                file=file,
-                times=times,
-                measure=measure,
+        if times != 1:
+            notes.append(
+                said(
+                    "{file}: the scale of {times:,g} is applied to the {measure}.",
+                    file=file,
+                    times=times,
+                    measure=measure,
+                )
             )
-        ] * (times != 1)
     return rows.with_columns(pl.col("value", "scale") * scale)
 
 
-def _require_years(rows: pl.DataFrame, source: Source) -> None:
+def _require_exposure_in_years(source: Source) -> None:
     layout = source.layout
     headers = [column.header for column in (*layout.values, *layout.unread) if column.measure != "deaths"]
     for text in (*headers, *(remark.text for remark in source.remarks if remark.about == "exposure")):
@@ -195,18 +217,24 @@ def _require_years(rows: pl.DataFrame, source: Source) -> None:
                 text=text,
                 scale=scale,
             )
-    for remark in source.remarks if "age_unit" not in layout.keys else ():
-        if _AGES_NOT_IN_YEARS.search(remark.text) and (
-            remark.titled or (remark.aside and not _OF_THE_YOUNGEST.search(remark.text))
-        ):
+
+
+def _require_ages_in_years(source: Source) -> None:
+    if "age_unit" in source.layout.keys:
+        return
+    for remark in source.remarks:
+        of_all_ages = remark.titled or (remark.aside and not _OF_THE_YOUNGEST.search(remark.text))
+        if of_all_ages and _AGES_NOT_IN_YEARS.search(remark.text):
             raise IranlifeError(
                 "{sheet} says {text!r}, and a table needs ages in years.",
                 sheet=source.sheet,
                 text=remark.text,
             )
-    annual = rows.filter(~PEOPLE, pl.col("unit") == "year", _MEASURE.is_in([*COUNTED, "ndx"]))[
-        "measure"
-    ].unique()
+
+
+def _require_whole_years(rows: pl.DataFrame, source: Source) -> None:
+    events = rows.filter(~PEOPLE, pl.col("unit") == "year", pl.col("measure").is_in([*COUNTED, "ndx"]))
+    annual = events["measure"].unique()
     for remark in source.remarks:
         if remark.part_year and len(annual) and (remark.about in (None, *annual) or remark.titled):
             raise IranlifeError(
@@ -228,36 +256,70 @@ def _run_of_years(remarks: list[Remark]) -> Remark | None:
     return None
 
 
-def with_times(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
-    """`death_years` where something says how many years the deaths cover, and the day of a population."""
-    options, remarks, held = source.options, source.remarks, set(rows["measure"].unique())
-    _require_years(rows, source)
-    if day := next(
-        (remark.day for remark in remarks if remark.day and remark.about in (None, "population")), None
-    ):
-        gregorian = (_MEASURE == "population") & (pl.col("period_start").dt.month() == 1)
-        rows = rows.with_columns(
-            counted_on=pl.coalesce("counted_on", pl.when(gregorian).then(f"period_{day}"))
-        )
-    told = next((remark for remark in remarks if remark.years), None)
-    years, doubt = told and told.years, None
+class _DeathYears(NamedTuple):
+    """The years that the deaths cover, if known, and the words that leave them in doubt, if any do."""
+
+    years: float | None = None
+    doubt: str | None = None
+
+
+def _from_run_of_years(remarks: list[Remark], has_population: bool) -> _DeathYears:
+    """A title such as `Deaths, 2015-2017`. It is unclear if the population has the same years."""
     run = _run_of_years(remarks)
+    if run is None:
+        return _DeathYears()
+    theirs = [remark for remark in remarks if remark.about in (None, "population")]
+    same_years = any(remark.labels.get("year") == run.labels["year"] for remark in theirs)
+    unclear = has_population and same_years and not any(remark.mean for remark in theirs)
+    return _DeathYears(parse_year(run.labels["year"]).years, run.text if unclear else None)
+
+
+def _from_titles(rows: pl.DataFrame, source: Source, told: Remark | None) -> _DeathYears:
+    """`told` is the statement that gives a number of years, if there is one."""
     layout = source.layout
     by_row = "year" in {*layout.keys, *layout.headed}
-    by_column = any("year" in one.labels for one in layout.values if one.measure not in _PEOPLE)
-    single_years = rows.filter(~PEOPLE, YEARS == 1)["year"].n_unique() if by_column else 0
-    if told and years != 1 and (single_years > 1 or (by_row and rows["year"].n_unique() > 1)):
-        years, doubt = None, told.text
-    elif run and not (told or by_row or by_column):
-        years = parse_year(run.labels["year"]).years
-        theirs = [remark for remark in remarks if remark.about in (None, "population")]
-        alike = any(remark.labels.get("year") == run.labels["year"] for remark in theirs)
-        doubt = run.text if alike and "population" in held and not any(r.mean for r in theirs) else None
-    if "exposure" in held:
-        # Person-years are those of the deaths' period, where that is named.
-        named = rows.select((YEARS.filter(_MEASURE == "exposure") == (years or 0)).all()).item()
-        years, doubt = None, told.text if told and told.years != 1 and not named else None
+    by_column = any("year" in one.labels for one in layout.values if one.measure not in PEOPLE_MEASURES)
+    if told is None:
+        if by_row or by_column:
+            return _DeathYears()
+        return _from_run_of_years(source.remarks, "population" in rows["measure"])
+    several_columns = by_column and rows.filter(~PEOPLE, YEARS == 1)["year"].n_unique() > 1
+    several_rows = by_row and rows["year"].n_unique() > 1
+    if told.years != 1 and (several_columns or several_rows):
+        return _DeathYears(doubt=told.text)
+    return _DeathYears(told.years)
+
+
+def _death_years(rows: pl.DataFrame, source: Source) -> _DeathYears:
+    if source.options.death_years:
+        return _DeathYears(source.options.death_years)
+    told = next((remark for remark in source.remarks if remark.years), None)
+    found = _from_titles(rows, source, told)
+    if "exposure" not in rows["measure"]:
+        return found
+    if told is None or told.years == 1:
+        return _DeathYears()
+    # Person-years are those of the deaths' period, where that is named.
+    named = rows.select((YEARS.filter(pl.col("measure") == "exposure") == (found.years or 0)).all()).item()
+    return _DeathYears() if named else _DeathYears(doubt=told.text)
+
+
+def _with_day_of_count(rows: pl.DataFrame, remarks: list[Remark]) -> pl.DataFrame:
+    """A population of 1 January or 31 December."""
+    days = [remark.day for remark in remarks if remark.day and remark.about in (None, "population")]
+    if not days:
+        return rows
+    gregorian = (pl.col("measure") == "population") & (pl.col("period_start").dt.month() == 1)
     return rows.with_columns(
-        death_years=pl.lit(options.death_years or years, pl.Float64),
-        doubt=pl.lit(None if options.death_years else doubt, pl.String),
+        counted_on=pl.coalesce("counted_on", pl.when(gregorian).then(f"period_{days[0]}"))
     )
+
+
+def with_times(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
+    """Adds `death_years` and `doubt`, as in _DeathYears, and the day on which a population was counted."""
+    _require_exposure_in_years(source)
+    _require_ages_in_years(source)
+    _require_whole_years(rows, source)
+    rows = _with_day_of_count(rows, source.remarks)
+    years, doubt = _death_years(rows, source)
+    return rows.with_columns(death_years=pl.lit(years, pl.Float64), doubt=pl.lit(doubt, pl.String))

@@ -20,7 +20,8 @@ def breaks(
 
     A table that lacks the youngest or oldest groups of its `peers` has lost a row too.
     """
-    age, end = pl.col("age"), pl.col("end")
+    age = pl.col("age")
+    end = pl.col("end")
     groups = rows.drop_nulls("age").select(*table, "age", end=END).unique().sort("age", "end")
     before = end.shift().over(table)
 
@@ -36,7 +37,8 @@ def breaks(
     )
     fault = pl.when(age > before).then(missing(before, age)).when(age < before).then(overlap)
     if peers is not None:
-        youngest, oldest = age.min().over(peers), end.max().over(peers)
+        youngest = age.min().over(peers)
+        oldest = end.max().over(peers)
         late = before.is_null() & (age > youngest) & (age <= 5)
         early = (end == end.max().over(table)) & (end < oldest)
         fault = fault.when(late).then(missing(youngest, age)).when(early).then(missing(end, oldest))

@@ -5,7 +5,8 @@
     from e:  q = (n + e(x+n) - e(x)) / (n + e(x+n) - a), where e may be T/l
 
 The bounds allow for the last printed digit, and for any likely a, the years lived by those who die.
-Where a column disagrees, its other readings are tried before the table is refused. The constants are ours.
+Where a column disagrees, its other interpretations are tried before the table is refused.
+The constants are ours.
 """
 
 from collections.abc import Iterator
@@ -18,6 +19,7 @@ import polars as pl
 
 from iranlife.catalog.intake.problems import Problems, refusal
 from iranlife.catalog.intake.reasons import worded
+from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.messages import said
 
 Floats = npt.NDArray[np.float64]
@@ -34,7 +36,9 @@ _RATES = ("nmx", "nqx", "npx")
 _YEARLY = "yearly"
 
 
-class _Reading(NamedTuple):
+class _Interpretation(NamedTuple):
+    """A column taken as `measure`, after it is multiplied by `times` and `plus` is added."""
+
     measure: str
     times: float = 1.0
     plus: float = 0.0
@@ -60,9 +64,8 @@ def lived_bounds(age: Floats, n: Floats) -> list[Floats]:
 
 def from_rates(rates: Bounds, n: Floats, lived: list[Floats]) -> Bounds:
     low, high = (n * m / (1 + (n - a) * m) for m, a in zip(rates, lived, strict=True))
-    return np.where(n * rates[1] > _HIGHEST_HAZARD, np.minimum(low, 0.5), low), np.where(
-        n * rates[1] > _HIGHEST_HAZARD, np.inf, high
-    )
+    extreme = n * rates[1] > _HIGHEST_HAZARD
+    return np.where(extreme, np.minimum(low, 0.5), low), np.where(extreme, np.inf, high)
 
 
 def apart(one: Bounds, other: Bounds, slack: float = _SLACK) -> npt.NDArray[np.bool_]:
@@ -78,21 +81,24 @@ class _Table:
         self.printed = {name: rounded(wide[name].to_numpy().astype(float)) for name in measures}
         self.lived = lived_bounds(self.age, self.n)
 
-    def bounds(self, column: str, reading: _Reading) -> Bounds:
-        n, (low, high) = self.n, (side * reading.times + reading.plus for side in self.printed[column])
+    def bounds(self, column: str, interpretation: _Interpretation) -> Bounds:
+        """The least and the greatest q that the column allows at each age."""
+        n = self.n
+        low, high = (side * interpretation.times + interpretation.plus for side in self.printed[column])
         least, most = self.printed.get("lx", (n * np.nan, n * np.nan))
         least = np.where(least > 0, least, np.nan)
-        if reading.measure == "tx":
-            low, high = low / most, high / least
+        if interpretation.measure == "tx":
+            low = low / most
+            high = high / least
         found: list[Floats]
-        if reading.measure in ("ex", "tx"):
+        if interpretation.measure in ("ex", "tx"):
             ends = product((low - _SLACK, high + _SLACK), (np.roll(low, -1), np.roll(high, -1)), self.lived)
             found = [(n + later - now) / (n + later - a) for now, later, a in ends]
-        elif reading.measure == "nlx":
+        elif interpretation.measure == "nlx":
             found = [(n - share) / (n - a) for share in (low / most, high / least) for a in self.lived]
-        elif reading.measure == "nmx":
+        elif interpretation.measure == "nmx":
             found = [*from_rates((low, high), n, self.lived)]
-        elif reading.measure == _YEARLY:
+        elif interpretation.measure == _YEARLY:
             # A group's mortality lies between that of its first year and that of the next group's.
             yearly = [np.where(self.age >= 30, side, np.nan) for side in (0.7 * low, 1.3 * np.roll(high, -1))]
             found = [-np.expm1(-n * rate) for rate in yearly]
@@ -102,25 +108,24 @@ class _Table:
                 "npx": [1 - low, 1 - high],
                 "lx": [1 - np.roll(high, -1) / least, 1 - np.roll(low, -1) / most],
                 "ndx": [low / most, high / least],
-            }[reading.measure]
+            }[interpretation.measure]
+        # Adding 0·n leaves no bounds where no group follows, since n is NaN there.
         return np.min(found, axis=0) + 0 * n, np.max(found, axis=0) + 0 * n
 
-    def readings(self, column: str) -> Iterator[_Reading]:
+    def interpretations(self, column: str) -> Iterator[_Interpretation]:
         """As its header says, and then otherwise."""
-        yield _Reading(column)
+        yield _Interpretation(column)
         if column in _RATES:
-            others = [
-                column,
-                *(name for name in _RATES if name != column),
-                *[_YEARLY] * bool((self.n > 1).any()),
-            ]
-            yield from (_Reading(name, times) for name, times in product(others, _SCALES))
+            others = [column, *(name for name in _RATES if name != column)]
+            if (self.n > 1).any():
+                others.append(_YEARLY)
+            yield from (_Interpretation(name, times) for name, times in product(others, _SCALES))
         elif column == "ex":
-            yield _Reading("ex", plus=0.5)
+            yield _Interpretation("ex", plus=0.5)
 
 
-def _said(file: str, column: str, reading: _Reading, anchor: str) -> str:
-    if reading.measure == _YEARLY:
+def _note_on(file: str, column: str, interpretation: _Interpretation, anchor: str) -> str:
+    if interpretation.measure == _YEARLY:
         return said(
             "{file}: {column} is of single years and the ages are further apart, so {anchor} is read "
             "instead.",
@@ -128,90 +133,108 @@ def _said(file: str, column: str, reading: _Reading, anchor: str) -> str:
             column=column,
             anchor=anchor,
         )
-    if reading.plus:
+    if interpretation.plus:
         return said(
             "{file}: {anchor} shows that ex counts whole years only, so half a year is added to it.",
             file=file,
             anchor=anchor,
         )
-    if reading.times != 1:
+    if interpretation.times != 1:
         return said(
             "{file}: {anchor} shows that the column read as {column} is {measure} per {per:,.0f}.",
             file=file,
             anchor=anchor,
             column=column,
-            measure=reading.measure,
-            per=1 / reading.times,
+            measure=interpretation.measure,
+            per=1 / interpretation.times,
         )
     return said(
         "{file}: {anchor} shows that the column read as {column} is {measure}.",
         file=file,
         anchor=anchor,
         column=column,
-        measure=reading.measure,
+        measure=interpretation.measure,
     )
 
 
+def _best_interpretation(
+    table: _Table, column: str, known: Bounds
+) -> tuple[_Interpretation, npt.NDArray[np.bool_]]:
+    """The interpretation of a column that disagrees with the `known` bounds at the fewest ages, and those."""
+    faults = {}
+    for interpretation in table.interpretations(column):
+        bounds = table.bounds(column, interpretation)
+        if interpretation != _Interpretation(column) and np.isfinite(bounds[0] + known[0]).sum() < 3:
+            continue
+        wrong = apart(bounds, known)
+        if not wrong.any():
+            return interpretation, wrong
+        # The bounds from single years are so wide that they count only if all are met.
+        if interpretation.measure != _YEARLY:
+            faults[interpretation] = wrong
+    return min(faults.items(), key=lambda fault: fault[1].sum())
+
+
+def _disagreement(wrong: pl.DataFrame, anchor: str, file: str) -> IranlifeError:
+    reason = worded(
+        "{measure} is {text} at age {age}, which does not agree with {anchor}",
+        measure="measure",
+        text="text",
+        age="age",
+        anchor=pl.lit(anchor),
+    )
+    advice = said(
+        "The columns of a life table must agree. Leave out the wrong one with --column 'HEADER=ignore'."
+    )
+    return refusal(file, wrong.head(3).with_columns(reason=reason), advice)
+
+
+def _reinterpreted(
+    rows: pl.DataFrame, column: str, best: _Interpretation, problems: Problems
+) -> pl.DataFrame:
+    others = rows.filter(pl.col("measure") != column)
+    if best.measure == _YEARLY or (best.measure != column and best.measure in rows["measure"]):
+        problems.meant[column] = "not read"
+        return others
+    problems.meant[column] = best.measure
+    mended = rows.filter(measure=column).with_columns(
+        value=pl.col("value") * best.times + best.plus, measure=pl.lit(best.measure)
+    )
+    return pl.concat([others, mended])
+
+
 def agreeing(rows: pl.DataFrame, problems: Problems) -> pl.DataFrame:
-    """The rows under the reading in which all their columns agree."""
+    """The rows under the interpretation in which all their columns agree with the first that is held."""
     held = [name for name in ("lx", "ex", "nqx", "nmx", "npx", "ndx", "nlx", "tx") if name in rows["measure"]]
     if len(held) < 2 or held[0] not in ("lx", "ex", *_RATES):
         return rows
+    anchor, *others = held
     wide = rows.pivot("measure", index=[*TABLE, "age", "n"], values="value", aggregate_function="first")
-    wide, (anchor, *others), measure = wide.sort(*TABLE, "age"), held, pl.col("measure")
+    wide = wide.sort(*TABLE, "age")
     basis = next((name for name in ("nmx", "nqx", "lx") if name in held), anchor)
     if anchor in _RATES and wide.select(pl.col(anchor).max() > (10 if anchor == "nmx" else 1)).item():
         return rows
     with np.errstate(all="ignore"):
         table = _Table(wide, held)
-        known = table.bounds(anchor, _Reading(anchor))
-        for column in others:
-            faults = {}
-            for reading in table.readings(column):
-                bounds = table.bounds(column, reading)
-                if reading != _Reading(column) and np.isfinite(bounds[0] + known[0]).sum() < 3:
-                    continue
-                faults[reading] = apart(bounds, known)
-                if not faults[reading].any():
-                    break
-            best = min(
-                faults,
-                key=lambda one: faults[one].sum() + (one.measure == _YEARLY and faults[one].any()) * 1e9,
-            )
-            wrong = rows.filter(measure=column).join(
-                wide.filter(faults[best]), on=[*TABLE, "age"], how="semi", nulls_equal=True
-            )
+        known = table.bounds(anchor, _Interpretation(anchor))
+        fits = {column: _best_interpretation(table, column, known) for column in others}
+    for column, (best, faults) in fits.items():
+        wrong = rows.filter(measure=column).join(
+            wide.filter(faults), on=[*TABLE, "age"], how="semi", nulls_equal=True
+        )
+        if wrong.height:
             # A misprint in a column that the table is not built from changes nothing.
-            harmless = basis not in (column, anchor) and wrong.height <= max(2, wide.height / 20)
-            if wrong.height and not harmless:
-                reason = worded(
-                    "{measure} is {text} at age {age}, which does not agree with {anchor}",
-                    measure=measure,
-                    text="text",
-                    age="age",
-                    anchor=pl.lit(anchor),
+            if basis in (column, anchor) or wrong.height > max(2, wide.height / 20):
+                raise _disagreement(wrong, anchor, problems.file)
+            problems.notes.append(
+                said(
+                    "{file}: at age {age}, {column} does not agree with the other columns.",
+                    file=problems.file,
+                    age=wrong["age"][0],
+                    column=column,
                 )
-                advice = said(
-                    "The columns of a life table must agree. Leave out the wrong one with --column "
-                    "'HEADER=ignore'."
-                )
-                raise refusal(problems.file, wrong.head(3).with_columns(reason=reason), advice)
-            for age in wrong["age"].head(1):
-                problems.notes.append(
-                    said(
-                        "{file}: at age {age}, {column} does not agree with the other columns.",
-                        file=problems.file,
-                        age=age,
-                        column=column,
-                    )
-                )
-            if best == _Reading(column):
-                continue
-            problems.notes.append(_said(problems.file, column, best, anchor))
-            mended = rows.filter(measure=column).with_columns(
-                value=pl.col("value") * best.times + best.plus, measure=pl.lit(best.measure)
             )
-            needless = best.measure == _YEARLY or (best.measure != column and best.measure in rows["measure"])
-            problems.meant[column] = "not read" if needless else best.measure
-            rows = pl.concat([rows.filter(measure != column), mended.clear() if needless else mended])
+        if best != _Interpretation(column):
+            problems.notes.append(_note_on(problems.file, column, best, anchor))
+            rows = _reinterpreted(rows, column, best, problems)
     return rows

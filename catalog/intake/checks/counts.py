@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from iranlife.catalog.intake.cells.labels import PEOPLE
 from iranlife.catalog.intake.cells.places import TOTAL
 from iranlife.catalog.intake.checks.age_groups import breaks, fault_reason
 from iranlife.catalog.intake.checks.double_counts import (
@@ -20,7 +21,6 @@ from iranlife.schemas.periods import MIDDLE, YEARS
 SHOWN = ["measure", "area", "year", "sex", "label", "cause", "detail", "text"]
 _TABLE = ["measure", "area", "year", "sex"]
 _FEW_REACH = 95
-PEOPLE = pl.col("measure").is_in(["population", "exposure"])
 
 
 def _is_unknown(areas: AreaIndex) -> pl.Expr:
@@ -31,7 +31,8 @@ def _is_unknown(areas: AreaIndex) -> pl.Expr:
 def _without_blanks(
     rows: pl.DataFrame, options: Options, problems: Problems, areas: AreaIndex
 ) -> pl.DataFrame:
-    blank, cell = pl.col("value").is_null(), [name for name in CELL if name not in ("measure", "counted_on")]
+    blank = pl.col("value").is_null()
+    cell = [name for name in CELL if name not in ("measure", "counted_on")]
     if rows.select(PEOPLE.any() & (pl.col("measure") == "deaths").any()).item():
         nobody = (PEOPLE.any() & (pl.col("value").filter(PEOPLE).sum() == 0)).over(cell)
         stranded = (pl.col("measure") == "deaths") & (pl.col("value") > 0) & nobody & ~_is_unknown(areas)
@@ -56,14 +57,14 @@ def _without_blanks(
 
 def _without_repeats(rows: pl.DataFrame, problems: Problems, unread: list[str]) -> pl.DataFrame:
     reason = said("these rows give the same area, period, sex and age twice")
-    for header in unread[:1]:
+    if unread:
         reason = said(
             "these rows give the same area, period, sex and age twice. "
             "If {header!r} tells them apart, choose one with --where '{header}=LABEL'. "
             "Only if they are parts that add up, give --column '{header}=detail'",
-            header=header,
+            header=unread[0],
         )
-    if rows["sheet"].n_unique() > 1 and not unread:
+    elif rows["sheet"].n_unique() > 1:
         reason = said(
             "these rows give the same area, period, sex and age twice. "
             "If two sheets are rivals, choose one with --sheet"
@@ -79,9 +80,9 @@ def _without_repeats(rows: pl.DataFrame, problems: Problems, unread: list[str]) 
 def _with_people_once(rows: pl.DataFrame) -> pl.DataFrame:
     """A population that is repeated beside each cause or place of death must not be added up over them."""
     value = pl.col("value")
-    for field in (
-        name for name in ("cause", "detail") if rows.select(pl.col(name).filter(PEOPLE).count()).item()
-    ):
+    for field in ("cause", "detail"):
+        if not rows.select(pl.col(field).filter(PEOPLE).count()).item():
+            continue
         cell = [name for name in CELL if name != field]
         people = (
             rows.filter(PEOPLE)
@@ -102,11 +103,9 @@ def _without_partial_lists(rows: pl.DataFrame, field: str, problems: Problems) -
     """Causes or residences that seldom add up to their total are only some of them, or overlap."""
     if TOTAL not in rows[field] or rows[field].drop_nulls().n_unique() < 2:
         return rows
-    cell, value, is_total = (
-        [name for name in CELL if name != field],
-        pl.col("value"),
-        pl.col(field).eq_missing(TOTAL),
-    )
+    cell = [name for name in CELL if name != field]
+    value = pl.col("value")
+    is_total = pl.col(field).eq_missing(TOTAL)
     sums = rows.group_by(cell).agg(
         total=value.filter(is_total).first(),
         parts=value.filter(~is_total).sum(),
@@ -138,7 +137,9 @@ def _without_partial_lists(rows: pl.DataFrame, field: str, problems: Problems) -
 
 def _without_broken_tables(given: pl.DataFrame, kept: pl.DataFrame, problems: Problems) -> pl.DataFrame:
     """A table goes with its row, where that row was all it had of an age group."""
-    group = [*_TABLE, "detail", *(["label"] * ("label" in kept.columns))]
+    group = [*_TABLE, "detail"]
+    if "label" in kept.columns:
+        group.append("label")
     lost = given.join(problems.rejected, on=ROW, how="semi", nulls_equal=True)
     broken = lost.join(kept, on=group, how="anti", nulls_equal=True).select(_TABLE).unique()
     marked = kept.join(broken.with_columns(broken=True), on=_TABLE, how="left", maintain_order="left")
@@ -151,7 +152,10 @@ def _with_zeros(parts: pl.DataFrame, sparse: pl.Expr, periods: bool) -> pl.DataF
     table = [*_TABLE, "detail"]
     tables = parts.filter(sparse, ~PEOPLE).unique(table, keep="first", maintain_order=True)
     added = []
-    for cells in (["age", "n"], ["period_start", "period_end", "unit"])[: 1 + periods]:
+    dimensions = [["age", "n"]]
+    if periods:
+        dimensions.append(["period_start", "period_end", "unit"])
+    for cells in dimensions:
         known = parts.drop_nulls("age").select("measure", "year", *cells).unique()
         grid = tables.drop(cells).join(known, on=["measure", "year"])
         added.append(grid.join(parts, on=[*table, *cells], how="anti", nulls_equal=True))
@@ -179,12 +183,16 @@ def checked_counts(
     reason = pl.coalesce(
         "problem", pl.when(negative).then(worded("'{text}' is a negative count", text="text"))
     )
-    given, rows = rows, problems.screen(rows, reason, SHOWN)
+    given = rows
+    rows = problems.screen(rows, reason, SHOWN)
     rows = rows.with_columns(counted_on=pl.when(PEOPLE).then(pl.coalesce("counted_on", MIDDLE)))
-    rows = with_subtotal_ages(_without_blanks(_with_people_once(rows), options, problems, areas))
+    rows = _with_people_once(rows)
+    rows = _without_blanks(rows, options, problems, areas)
+    rows = with_subtotal_ages(rows)
     rows = _without_repeats(rows, problems, unread)
-    for field in ("cause", "detail") if options.totals == "check" else ():
-        rows = _without_partial_lists(rows, field, problems)
+    if options.totals == "check":
+        rows = _without_partial_lists(rows, "cause", problems)
+        rows = _without_partial_lists(rows, "detail", problems)
     if problems.rejected.height:
         judged = given.filter(~_is_unknown(areas) | pl.col("problem").is_not_null())
         rows = _without_broken_tables(judged, rows, problems)
@@ -194,13 +202,15 @@ def checked_counts(
     _require_apart_periods(parts, problems.file)
     if options.totals == "check":
         problems.notes += require_no_hidden_totals(parts, problems.file, areas)
-    zero, by_cause = options.missing == "zero", pl.col("cause").is_not_null().any().over(_TABLE)
+    zero = options.missing == "zero"
+    by_cause = pl.col("cause").is_not_null().any().over(_TABLE)
     parts = _with_zeros(parts, (pl.col("sex") != "unknown") & (by_cause | zero), periods=zero)
     judged = parts.filter(~_is_unknown(areas), pl.col("measure") != "births")
     table = [*_TABLE, "counted_on", "detail"]
     faults = breaks(judged, table, ["measure", "year"], may_be_empty=True)
     if options.set_aside:
-        table, faults = _TABLE, faults.unique(_TABLE, keep="first").drop("counted_on", "detail")
+        table = _TABLE
+        faults = faults.unique(_TABLE, keep="first").drop("counted_on", "detail")
     parts = problems.screen(fault_reason(parts, faults, table, options.set_aside), pl.col("problem"), SHOWN)
     return _as_stored(parts), _as_stored(totals)
 

@@ -41,17 +41,20 @@ def _as_large_as_the_rest(parts: pl.DataFrame, label: pl.Expr, fewest: int) -> p
     marked = parts.with_columns(suspect=label)
     if marked["suspect"].n_unique() <= fewest:
         return marked.clear()
-    whole, own = pl.col("value").sum().over("measure"), pl.col("value").sum().over("measure", "suspect")
+    whole = pl.col("value").sum().over("measure")
+    own = pl.col("value").sum().over("measure", "suspect")
     many = pl.col("suspect").n_unique().over("measure") > fewest
     return marked.filter(many, own >= _TOO_MANY_FOR_CHANCE, (2 * own - whole).abs() < 1e-6 * whole)
 
 
 def _nested_cause(causes: list[str]) -> tuple[str, str] | None:
-    spans = {
-        cause: (code[1] + (code[2] or "0"), (code[3] or code[1]) + (code[2] or "9"))
-        for cause in causes
-        if (code := _ICD.search(cause)) and not OTHER_WORDS & set(words(cause))
-    }
+    """Two causes of which the first is a range of ICD codes that holds the second."""
+    spans = {}
+    for cause in causes:
+        code = _ICD.search(cause)
+        if code and not OTHER_WORDS & set(words(cause)):
+            first, digit, last = code.groups()
+            spans[cause] = (first + (digit or "0"), (last or first) + (digit or "9"))
     ranges = {cause: span for cause, span in spans.items() if span[0][:3] != span[1][:3]}
     inside = (
         (wide, cause)

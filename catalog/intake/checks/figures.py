@@ -9,6 +9,7 @@ from iranlife.catalog.intake.checks.last_groups import with_open_last_groups
 from iranlife.catalog.intake.checks.totals import END
 from iranlife.catalog.intake.problems import Problems
 from iranlife.catalog.intake.reasons import worded
+from iranlife.catalog.intake.vocabulary import LIFE
 from iranlife.schemas.errors import IranlifeError, listing
 from iranlife.schemas.kinds import MEASURES_OF
 from iranlife.schemas.messages import said
@@ -22,19 +23,13 @@ _HIGHEST = {
     "ex": 130.0,
 }
 _FEW_REACH = 95
-
-
-def precise_rows(rows: pl.DataFrame) -> pl.DataFrame:
-    """WHO's export repeats some rows rounded."""
-    digits = pl.col("text").str.strip_chars_end("0").str.len_chars()
-    cell = [name for name in ("measure", "country", "year", "sex", "age") if name in rows.columns]
-    longest_first = rows.sort(digits, descending=True, maintain_order=True)
-    return longest_first.unique(cell, keep="first").sort("source_row")
+_BY_AGE = ("life-table", "standard", "prevalence")
 
 
 def _without_blank_ends(rows: pl.DataFrame, problems: Problems) -> pl.DataFrame:
     """HMD's rates are blank or nought at ages that nobody reached. The last age with deaths is then open."""
-    age, value = pl.col("age"), pl.col("value")
+    age = pl.col("age")
+    value = pl.col("value")
     if rows.select((age.filter(value.is_not_null()).min() > age.min()).over(TABLE).any()).item():
         problems.notes.append(
             said("{file}: a table whose first ages are blank starts after them.", file=problems.file)
@@ -52,7 +47,8 @@ def _without_blank_ends(rows: pl.DataFrame, problems: Problems) -> pl.DataFrame:
             age=_FEW_REACH,
         )
     )
-    kept, last = rows.filter((age <= pl.col("last")).fill_null(True)), age.eq_missing(pl.col("last"))
+    kept = rows.filter((age <= pl.col("last")).fill_null(True))
+    last = age.eq_missing(pl.col("last"))
     return kept.with_columns(
         n=pl.when(~last).then("n"), form=pl.when(last).then(pl.lit("open")).otherwise("form")
     ).drop("last")
@@ -125,19 +121,25 @@ def _as_probabilities_of_dying(rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def checked_figures(rows: pl.DataFrame, kind: str, problems: Problems, unread: list[str]) -> pl.DataFrame:
-    value, measure = pl.col("value"), pl.col("measure")
-    rows = problems.screen(rows, pl.col("problem"), _SHOWN)
-    if kind == "life-table":
-        rows = _without_blank_ends(_one_table_each(rows, problems), problems)
-    by_age = kind in ("life-table", "standard", "prevalence")
+def _without_totals(rows: pl.DataFrame, kind: str) -> pl.DataFrame:
+    """The filled cells of the kind's own measures. Rates do not add up, so their totals cannot be checked."""
     is_total = pl.col("area").eq_missing(TOTAL) | pl.col("unit").eq_missing("years")
-    if by_age:
+    if kind in _BY_AGE:
         is_total |= (pl.col("age") == 0) & pl.col("n").is_null() & (pl.len().over(*TABLE, "measure") > 1)
-    wanted = measure.is_in([*MEASURES_OF.get(kind, (kind,)), *["npx"] * (kind == "life-table")])
-    rows = rows.filter(value.is_not_null(), ~is_total.fill_null(False), wanted)
+    measures = LIFE if kind == "life-table" else MEASURES_OF.get(kind, (kind,))
+    rows = rows.filter(
+        pl.col("value").is_not_null(), ~is_total.fill_null(False), pl.col("measure").is_in(measures)
+    )
     if kind == "life-table" and (rows["form"] != "bare").any():
-        rows = _without_wider_groups(rows)
+        return _without_wider_groups(rows)
+    return rows
+
+
+def _why_unusable(rows: pl.DataFrame, kind: str, unread: list[str]) -> pl.Expr:
+    """The reason for a figure that is negative, repeated, or of no known sex or age."""
+    value = pl.col("value")
+    measure = pl.col("measure")
+    by_age = kind in _BY_AGE
     twice = worded("these rows give {measure} twice for the same area, year, sex and age", measure=measure)
     if rows["sheet"].n_unique() > 1:
         twice = worded(
@@ -145,14 +147,14 @@ def checked_figures(rows: pl.DataFrame, kind: str, problems: Problems, unread: l
             "If two sheets are rivals, choose one with --sheet",
             measure=measure,
         )
-    for header in unread[:1]:
+    if unread:
         twice = worded(
             "these rows give {measure} twice for the same area, year, sex and age. "
             "If '{header}' tells them apart, choose one with --where '{header}=LABEL'",
             measure=measure,
-            header=pl.lit(header),
+            header=pl.lit(unread[0]),
         )
-    reason = (
+    return (
         pl.when((value < 0) & ~measure.is_in(["logit", "indicator"]))
         .then(worded("{measure} cannot be negative, as '{text}' is", measure=measure, text="text"))
         .when(pl.struct(_CELL).is_duplicated())
@@ -162,18 +164,21 @@ def checked_figures(rows: pl.DataFrame, kind: str, problems: Problems, unread: l
         .when(by_age & pl.col("age").is_null())
         .then(pl.lit(said("the age is blank or unknown")))
     )
-    rows = problems.screen(rows, reason, _SHOWN)
-    if by_age:
-        rows = rows.sort("age", maintain_order=True)
-        rises = (measure == "lx") & (value.diff().over(*TABLE, "measure") > 0)
-        rows = problems.screen(rows, pl.when(rises).then(worded("lx rises to '{text}'", text="text")), _SHOWN)
-        faults = breaks(rows, [*TABLE, "measure"] if kind == "prevalence" else TABLE, None)
-        table = [name for name in faults.columns if name not in ("fault", "at")]
-        rows = problems.screen(
-            fault_reason(rows, faults, table, problems.set_aside), pl.col("problem"), _SHOWN
-        )
-    if kind == "life-table":
-        rows = agreeing(rows, problems)
+
+
+def _without_broken_ages(rows: pl.DataFrame, kind: str, problems: Problems) -> pl.DataFrame:
+    """Survivors must not rise with age, and the age groups must follow one another."""
+    rows = rows.sort("age", maintain_order=True)
+    rises = (pl.col("measure") == "lx") & (pl.col("value").diff().over(*TABLE, "measure") > 0)
+    rows = problems.screen(rows, pl.when(rises).then(worded("lx rises to '{text}'", text="text")), _SHOWN)
+    table = [*TABLE, "measure"] if kind == "prevalence" else TABLE
+    marked = fault_reason(rows, breaks(rows, table, None), table, problems.set_aside)
+    return problems.screen(marked, pl.col("problem"), _SHOWN)
+
+
+def _why_too_high(kind: str) -> pl.Expr:
+    value = pl.col("value")
+    measure = pl.col("measure")
     highest = measure.replace_strict(_HIGHEST, default=None, return_dtype=pl.Float64)
     needs_scale = worded(
         "{measure} cannot be as high as '{text}'. If it is per 100, 1,000 or 100,000, give --scale 0.01, "
@@ -188,13 +193,34 @@ def checked_figures(rows: pl.DataFrame, kind: str, problems: Problems, unread: l
             too_high,
             pl.when(infant > child).then(pl.lit(said("infant mortality exceeds under-five mortality"))),
         )
-    rows = problems.screen(rows, too_high, _SHOWN)
+    return too_high
+
+
+def _with_standard_radix(rows: pl.DataFrame) -> pl.DataFrame:
+    value = pl.col("value")
+    survivors = pl.col("measure") == "lx"
+    radix = value.filter(survivors).first().over(TABLE)
+    # A standard that starts at age 1 does not show its radix, but its size does.
+    from_birth = pl.col("age").min().over(TABLE) == 0
+    radix = pl.when(from_birth).then(radix).otherwise(10 ** radix.log10().ceil())
+    return rows.with_columns(value=pl.when(survivors).then(value * 1e5 / radix).otherwise(value))
+
+
+def checked_figures(rows: pl.DataFrame, kind: str, problems: Problems, unread: list[str]) -> pl.DataFrame:
+    """`unread` are the headers of columns that may tell repeated rows apart."""
+    rows = problems.screen(rows, pl.col("problem"), _SHOWN)
+    if kind == "life-table":
+        rows = _one_table_each(rows, problems)
+        rows = _without_blank_ends(rows, problems)
+    rows = _without_totals(rows, kind)
+    rows = problems.screen(rows, _why_unusable(rows, kind, unread), _SHOWN)
+    if kind in _BY_AGE:
+        rows = _without_broken_ages(rows, kind, problems)
+    if kind == "life-table":
+        rows = agreeing(rows, problems)
+    rows = problems.screen(rows, _why_too_high(kind), _SHOWN)
     if kind == "life-table" and rows.height:
         rows = with_open_last_groups(_as_probabilities_of_dying(rows), problems)
     if kind == "standard":
-        radix = value.filter(measure == "lx").first().over(TABLE)
-        # A standard that starts at age 1 does not show its radix, but its size does.
-        from_birth = pl.col("age").min().over(TABLE) == 0
-        radix = pl.when(from_birth).then(radix).otherwise(10 ** radix.log10().ceil())
-        rows = rows.with_columns(value=pl.when(measure == "lx").then(value * 1e5 / radix).otherwise(value))
+        rows = _with_standard_radix(rows)
     return rows.sort("source_row", maintain_order=True)

@@ -1,6 +1,7 @@
 """Whether the first and last ages are what they seem. The constants are ours."""
 
 from math import exp
+from typing import Any
 
 import polars as pl
 
@@ -11,17 +12,36 @@ from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.messages import said
 
 # From these ages a curve closes a table well enough: where its last age is bare, and where it has a width.
-_CURVE_FROM, _CURVE_FROM_WIDTH = 80, 95
+_CURVE_FROM = 80
+_CURVE_FROM_WIDTH = 95
 # Mortality in an open group exceeds that of the group before it by more than a closed group's would.
 _OPEN_RISE = 0.125
 # Only infants die this many times as often as the children next above them.
-_INFANT_EXCESS, _CHILD_RATE = 3.5, 0.002
+_INFANT_EXCESS = 3.5
+_CHILD_RATE = 0.002
 # No group under this age has so high a rate.
-_YOUNG, _OLD_RATE = 30, 0.04
+_YOUNG = 30
+_OLD_RATE = 0.04
 
 
 def _rise_if_open(width: float) -> float:
     return exp(_OPEN_RISE * width) + 0.05
+
+
+def _looks_closed(before: dict[str, Any], last: dict[str, Any]) -> bool:
+    """Whether the last group only continues the one before it, as an open group would not."""
+    age = last["age"]
+    single_years = age - before["age"] == 1
+    if "population" not in last:
+        gentle_rise = last["rate"] < _rise_if_open(1) * before["rate"]
+        return bool(single_years and last.get("alone") and 40 <= age < 90 and gentle_rise)
+    people = last["population"] / (before["population"] or 1)
+    deaths = last["deaths"] / (before["deaths"] or 1)
+    if single_years:
+        return bool(people < 1.1 and age < 95 and before["population"] >= 200)
+    if people < 0.95 and age <= 65:
+        return True
+    return bool(people < 0.75 and deaths < 1.15 and age <= 80)
 
 
 def require_true_ages(profile: pl.DataFrame, file: str) -> None:
@@ -46,23 +66,7 @@ def require_true_ages(profile: pl.DataFrame, file: str) -> None:
             file=file,
             first=first["age"],
         )
-    width = last["age"] - before["age"]
-    if "population" in last:
-        people, deaths = (last[name] / (before[name] or 1) for name in ("population", "deaths"))
-        if width == 1:
-            closed = people < 1.1 and last["age"] < 95 and before["population"] >= 200
-        else:
-            closed = (people < 0.95 and last["age"] <= 65) or (
-                people < 0.75 and deaths < 1.15 and last["age"] <= 80
-            )
-    else:
-        closed = (
-            width == 1
-            and last.get("alone")
-            and 40 <= last["age"] < 90
-            and last["rate"] < _rise_if_open(1) * before["rate"]
-        )
-    if closed and enough:
+    if enough and _looks_closed(before, last):
         raise IranlifeError(
             "{file}: the last age, {last}, does not look like an open group, so the table seems to be cut "
             "short. Add the older ages. If it does hold all of them, give --value 'age:{last}={last}+'.",
@@ -72,12 +76,27 @@ def require_true_ages(profile: pl.DataFrame, file: str) -> None:
 
 
 def _rate_profile(wide: pl.DataFrame) -> pl.DataFrame:
-    n, lx = pl.col("n"), pl.col("lx")
+    n = pl.col("n")
+    lx = pl.col("lx")
     q = pl.coalesce("nqx", 1 - lx.shift(-1) / lx)
     rate = pl.coalesce("nmx", -(1 - q.clip(0, 0.999)).log() / n).fill_nan(None).fill_null(0)
     alone = pl.all_horizontal(pl.col("nqx", "lx", "ex").is_null())
     return wide.join(wide.head(1), on=TABLE, how="semi", nulls_equal=True).select(
         "age", rate=rate, alone=alone
+    )
+
+
+def _note_on_closing(file: str, age: int, has_life_expectancy: bool) -> str:
+    if has_life_expectancy:
+        return said(
+            "{file}: its last row, age {age}, is not an open group. Its life expectancy closes the table.",
+            file=file,
+            age=age,
+        )
+    return said(
+        "{file}: its last row, age {age}, is not an open group. The ages beyond it are estimated.",
+        file=file,
+        age=age,
     )
 
 
@@ -111,7 +130,9 @@ def with_open_last_groups(rows: pl.DataFrame, problems: Problems) -> pl.DataFram
         *TABLE, "age", "closed", "left", "lx", last=True, rated=m.is_not_null() & q.is_null() & lx.is_null()
     )
     rows = rows.join(last, on=[*TABLE, "age"], how="left", nulls_equal=True, maintain_order="left")
-    closed, left, measure = pl.col("closed").fill_null(False), pl.col("left"), pl.col("measure")
+    closed = pl.col("closed").fill_null(False)
+    left = pl.col("left")
+    measure = pl.col("measure")
     youngest = pl.when(n.is_null()).then(_CURVE_FROM).otherwise(_CURVE_FROM_WIDTH)
     if (short := rows.filter(closed, left.is_null(), age < youngest)).height:
         reason = worded(
@@ -120,35 +141,11 @@ def with_open_last_groups(rows: pl.DataFrame, problems: Problems) -> pl.DataFram
         advice = said("Add the older ages, or a column of life expectancy.")
         raise refusal(problems.file, short.with_columns(reason=reason), advice)
     for at, known in rows.filter(closed).select(age, left.is_not_null()).unique().sort("age").head(3).rows():
-        problems.notes.append(
-            said(
-                "{file}: its last row, age {age}, is not an open group. "
-                "Its life expectancy closes the table.",
-                file=problems.file,
-                age=at,
-            )
-            if known
-            else (
-                said(
-                    "{file}: its last row, age {age}, is not an open group. "
-                    "The ages beyond it are estimated.",
-                    file=problems.file,
-                    age=at,
-                )
-            )
-        )
+        problems.notes.append(_note_on_closing(problems.file, at, known))
+    of_open_group = {"nmx": 1 / left, "nqx": pl.lit(1.0), "nax": left, "ndx": lx, "nlx": lx * left}
+    replaced = closed & (left.is_not_null() | ~pl.col("rated"))
     value = pl.col("value")
-    for name, opened in {
-        "nmx": 1 / left,
-        "nqx": pl.lit(1.0),
-        "nax": left,
-        "ndx": lx,
-        "nlx": lx * left,
-    }.items():
-        value = (
-            pl.when(closed & (measure == name) & (left.is_not_null() | ~pl.col("rated")))
-            .then(opened)
-            .otherwise(value)
-        )
+    for name, opened in of_open_group.items():
+        value = pl.when(replaced & (measure == name)).then(opened).otherwise(value)
     rows = rows.with_columns(value=value, n=pl.when(pl.col("last").is_null()).then(n))
     return rows.drop_nulls("value").drop("closed", "left", "lx", "last", "rated")

@@ -18,11 +18,14 @@ from iranlife.schemas.messages import said
 from iranlife.schemas.periods import YEARS
 from iranlife.schemas.text import words
 
-_DEATHS, _PEOPLE = pl.col("measure") == "deaths", pl.col("measure") == "population"
+IS_DEATHS = pl.col("measure") == "deaths"
+IS_POPULATION = pl.col("measure") == "population"
 # A printed rate may rest on a slightly different population, and an infant's on births.
-_RATE_SLACK, _INFANT_SLACK = 0.05, 0.3
+_RATE_SLACK = 0.05
+_INFANT_SLACK = 0.3
 # Crude death rates, of all ages together, that only a wrong unit gives.
-_LOWEST_CRUDE, _HIGHEST_CRUDE = 4e-5, 0.5
+_LOWEST_CRUDE = 4e-5
+_HIGHEST_CRUDE = 0.5
 # Fewer named diseases than this are not all the causes of death.
 _FEWEST_CAUSES = 6
 
@@ -38,11 +41,11 @@ def beside_people(counts: pl.DataFrame, by: list[str]) -> pl.DataFrame:
     """The `deaths` and the `population` of each cell that has both, and the `years` of the deaths' period."""
     value = pl.col("value").sum()
     deaths = (
-        counts.filter(_DEATHS, unit="year")
+        counts.filter(IS_DEATHS, unit="year")
         .group_by(by)
         .agg(deaths=value, years=YEARS.max(), days=pl.col("days").max())
     )
-    people = counts.filter(_PEOPLE).group_by(by).agg(population=value / pl.col("counted_on").n_unique())
+    people = counts.filter(IS_POPULATION).group_by(by).agg(population=value / pl.col("counted_on").n_unique())
     return deaths.join(people, on=by, nulls_equal=True)
 
 
@@ -52,7 +55,9 @@ def partial_causes(causes: pl.Series) -> list[str]:
     if None in named or any(OTHER_WORDS & set(words(cause)) for cause in named[:50] if len(named) > 1):
         return []
     specific = all(CAUSE.search(cause) or cause[1:3].isdecimal() for cause in named[:_FEWEST_CAUSES])
-    return named if len(named) == 1 or (len(named) < _FEWEST_CAUSES and specific) else []
+    if len(named) == 1 or (len(named) < _FEWEST_CAUSES and specific):
+        return named
+    return []
 
 
 def require_all_causes(causes: pl.Series, file: str) -> None:
@@ -78,14 +83,14 @@ def require_like_parts(counts: pl.DataFrame, file: str) -> None:
     if labels.is_empty():
         return
     part = pl.col("detail").replace({label: people_in(label) or label for label in labels})
-    groups = counts.filter(_DEATHS | _PEOPLE).group_by("measure", "area", "year")
+    groups = counts.filter(IS_DEATHS | IS_POPULATION).group_by("measure", "area", "year")
     sides = groups.agg(part=pl.when(part.n_unique() == 1).then(part.first()), label=pl.col("detail").first())
     # A file that names no area or no year goes with any.
     by = [name for name, blank in (("area", ""), ("year", 0)) if blank not in sides[name]] or pl.lit(0)
     unlike = (pl.col("part").n_unique() > 1) & (pl.col("measure").n_unique() > 1)
-    for measure, label in (
-        sides.filter(unlike.over(by)).drop_nulls("part").sort("measure")["measure", "label"].head(1).rows()
-    ):
+    wrong = sides.filter(unlike.over(by)).drop_nulls("part").sort("measure")
+    if wrong.height:
+        measure, label = wrong["measure", "label"].row(0)
         raise IranlifeError(
             "{file}: the {measure} are of {label!r} alone, but the rest of the table is not. "
             "Give the deaths and the population of the same people. "
@@ -110,24 +115,22 @@ def require_like_units(counts: pl.DataFrame, file: str, bare: bool) -> None:
     )
     if ages.height < 3 or ages["age"][0] >= 60 or not ages["deaths"].sum():
         return
-    deaths, people = float(ages["deaths"].sum()), float(ages["population"].sum())
+    deaths = float(ages["deaths"].sum())
+    people = float(ages["population"].sum())
     if ages["age"][-1] >= 60 and deaths > _HIGHEST_CRUDE * people:
         if ages["rate"][-1] < ages["rate"][ages.height // 3]:
             raise IranlifeError(
                 "{file}: the deaths exceed the population. Are the two columns exchanged?", file=file
             )
-        shares = round(people / cells.select("area", "year", "sex").n_unique(), 1) in (1, 50, 100)
-        raise IranlifeError(
-            said(
+        if round(people / cells.select("area", "year", "sex").n_unique(), 1) in (1, 50, 100):
+            raise IranlifeError(
                 "{file}: the population adds up to 1 or 100, so it seems to hold shares. "
                 "A life table needs counts.",
                 file=file,
             )
-            if shares
-            else said(
-                "{file}: the deaths are over half the population. If it is in thousands, give --scale 1000.",
-                file=file,
-            )
+        raise IranlifeError(
+            "{file}: the deaths are over half the population. If it is in thousands, give --scale 1000.",
+            file=file,
         )
     if ages["age"][-1] >= 60 and deaths < _LOWEST_CRUDE * people:
         raise IranlifeError(
@@ -141,17 +144,19 @@ def require_like_units(counts: pl.DataFrame, file: str, bare: bool) -> None:
         require_true_ages(ages, file)
 
 
+def _rounding_error(counts: np.ndarray) -> float:
+    """Half the last unit that the counts show, since counts in thousands have lost their last digits."""
+    zeros = max(p for p in range(4) if p == 0 or not (counts % 10**p).any())
+    return 10.0**zeros / 2
+
+
 def _mismatches(cells: pl.DataFrame, measure: str, years: np.ndarray, times: float) -> np.ndarray:
     age, n, deaths, people, printed = (
         cells.select("age", "n", "deaths", "population", "value").cast(pl.Float64).to_numpy().T
     )
     low, high = rounded(printed)
-    # Counts in thousands have lost their last digits.
-    units = (
-        10.0 ** max(p for p in range(4) if p == 0 or not (side % 10**p).any()) / 2
-        for side in (deaths, people)
-    )
-    of_deaths, of_people = units
+    of_deaths = _rounding_error(deaths)
+    of_people = _rounding_error(people)
     rates = (
         (deaths - of_deaths) / (people + of_people) / years,
         (deaths + of_deaths) / (people - of_people).clip(1e-9) / years,
@@ -164,16 +169,19 @@ def _mismatches(cells: pl.DataFrame, measure: str, years: np.ndarray, times: flo
 
 
 def shown_by_rates(counts: pl.DataFrame, rates: pl.DataFrame, file: str, settled: bool) -> Shown | None:
-    """Deaths over population must give the file's own rates. Returns the reading under which they do.
+    """Deaths over population must give the file's own rates. Returns the basis on which they do.
 
     Unless they are `settled`, the deaths of a run of years may be its total or its yearly average.
     """
-    by = ["area", "year", "sex", "age", "n", *["detail"] * bool(rates["detail"].count())]
+    by = ["area", "year", "sex", "age", "n"]
+    if rates["detail"].count():
+        by.append("detail")
     measure = "nmx" if "nmx" in rates["measure"] else "nqx"
     rates = rates.filter(pl.col("problem").is_null(), pl.col("cause").fill_null("*") == "*", measure=measure)
     rates = rates.filter(~pl.struct(by).is_duplicated()).drop_nulls(["value", "age"])
     cells = beside_people(counts, by).join(rates.select(*by, "value", "text"), on=by, nulls_equal=True)
-    if (cells := cells.filter(pl.col("population") > 0).sort(by)).height < 3:
+    cells = cells.filter(pl.col("population") > 0).sort(by)
+    if cells.height < 3:
         return None
     stated = cells.select(pl.coalesce(pl.col("days") / DAYS_A_YEAR, "years")).to_series().to_numpy()
     spans = [stated] if settled else [stated, np.ones_like(stated)]
@@ -189,7 +197,8 @@ def shown_by_rates(counts: pl.DataFrame, rates: pl.DataFrame, file: str, settled
             for years in spans
         ]
     wrong, shown = min(tried, key=lambda one: one[0].sum())
-    for row in cells.filter(wrong).head(1).rows(named=True):
+    if wrong.any():
+        row = cells.filter(wrong).row(0, named=True)
         raise IranlifeError(
             "{file}: at age {age}, {deaths:,.6g} deaths among {population:,.0f} people do not give the rate "
             "{text} that stands beside them ({wrong:,} of {count:,} rates disagree). "
@@ -208,16 +217,17 @@ def shown_by_rates(counts: pl.DataFrame, rates: pl.DataFrame, file: str, settled
 
 def with_central_exposure(counts: pl.DataFrame) -> pl.DataFrame:
     """From the lives at the start of the year: those who die live half of it."""
-    cell, value = ["area", "year", "sex", "age", "n", "detail"], pl.col("value")
-    lived = (value - value.filter(_DEATHS).sum().over(cell) / 2).clip(0)
-    return counts.with_columns(value=pl.when(_PEOPLE).then(lived).otherwise(value))
+    cell = ["area", "year", "sex", "age", "n", "detail"]
+    value = pl.col("value")
+    lived = (value - value.filter(IS_DEATHS).sum().over(cell) / 2).clip(0)
+    return counts.with_columns(value=pl.when(IS_POPULATION).then(lived).otherwise(value))
 
 
 def with_death_years(counts: pl.DataFrame, years: float | pl.Expr) -> pl.DataFrame:
     """`days` for deaths that cover more or fewer years than their period."""
     days = (years * pl.lit(DAYS_A_YEAR)).round().cast(pl.Int32)
     return counts.with_columns(
-        days=pl.when(_DEATHS & (pl.col("unit") == "year") & ((YEARS - years).abs() > 0.01)).then(days)
+        days=pl.when(IS_DEATHS & (pl.col("unit") == "year") & ((YEARS - years).abs() > 0.01)).then(days)
     )
 
 
@@ -226,7 +236,7 @@ def years_said(counts: pl.DataFrame, file: str, person_years: bool) -> list[str]
     covered = pl.coalesce(pl.col("days") / DAYS_A_YEAR, YEARS).round(1)
     notes = []
     for span, years in sorted(
-        counts.filter(_DEATHS, unit="year").select(span=YEARS, years=covered).unique().rows()
+        counts.filter(IS_DEATHS, unit="year").select(span=YEARS, years=covered).unique().rows()
     ):
         if person_years and span == years != 1:
             notes.append(

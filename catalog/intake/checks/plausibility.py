@@ -10,7 +10,9 @@ from iranlife.schemas.messages import said
 
 _KEYS = ["area", "year", "sex"]
 # Those who have reached an age may expect to die a little later than the newborn.
-_LONGEST_LIFE, _GAIN_WITH_AGE, _SHORTEST_LIFE = 90, 0.06, 20
+_LONGEST_LIFE = 90
+_GAIN_WITH_AGE = 0.06
+_SHORTEST_LIFE = 20
 _HIGHEST_RATE = 0.15
 
 
@@ -55,15 +57,18 @@ def _doubt(fault: str, table: str, age: int, ex: float) -> str:
 
 def implausible(tables: pl.DataFrame) -> list[str]:
     """`tables` has area, year, sex, age, nmx and ex, in order of age."""
-    age, rate = pl.col("age"), pl.col("nmx")
-    old, middle = rate.filter(age.is_between(65, 90)).mean(), rate.filter(age.is_between(25, 45)).mean()
+    age = pl.col("age")
+    rate = pl.col("nmx")
+    old = rate.filter(age.is_between(65, 90)).mean()
+    middle = rate.filter(age.is_between(25, 45)).mean()
     first = tables.group_by(_KEYS, maintain_order=True).agg(
         age.first(),
         pl.col("ex").first(),
         flat=old < 1.5 * middle,
         steep=rate.filter(age.is_between(60, 79)).mean() > _HIGHEST_RATE,
     )
-    young, life = age <= 65, age + pl.col("ex")
+    young = age <= 65
+    life = age + pl.col("ex")
     faults = {
         "long": young & (life > _LONGEST_LIFE + _GAIN_WITH_AGE * age),
         "short": young & (pl.col("ex") < _SHORTEST_LIFE * (1 - age / 85)),

@@ -72,7 +72,8 @@ def _beside_parts(
     }
     dropped = {name for flag, names in free.items() if flags[flag] for name in names}
     same = [name for name in CELL if name not in (*dropped, "age", "n", "birth_year")]
-    same += ["birth_year"] * (not totals["birth_year"].has_nulls())
+    if not totals["birth_year"].has_nulls():
+        same.append("birth_year")
     if flags["all_areas"]:
         parts = parts.join(holders, on="area").with_columns(area="holder")
     sums = parts.group_by(*same, "age", "n").agg(part=pl.col("value").sum(), count=pl.len())
@@ -129,7 +130,8 @@ def split_totals(
             for flags, same in patterns
         )
         done = [areas.areas[code].parent for code in set(areas.of_type("rest")) & set(parts["area"].unique())]
-        if (rests := _rests(checked.filter(~pl.col("area").is_in(done)), parts, areas)).is_empty():
+        rests = _rests(checked.filter(~pl.col("area").is_in(done)), parts, areas)
+        if rests.is_empty():
             break
         parts = pl.concat([parts, rests])
     wrong = checked.filter((pl.col("value") - pl.col("part")).abs() > _tolerance(rows, options))

@@ -10,10 +10,11 @@ import tempfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from functools import partial
 from io import BufferedIOBase
 from pathlib import Path, PurePosixPath
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import polars as pl
 
@@ -25,7 +26,9 @@ from iranlife.catalog.intake.sheet import Sheet, from_frame, from_rows, place
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.messages import said
 
-_ZIP, _XLS, _PARQUET = b"PK", b"\xd0\xcf\x11\xe0", b"PAR1"
+_ZIP = b"PK"
+_XLS = b"\xd0\xcf\x11\xe0"
+_PARQUET = b"PAR1"
 _STREAMS: dict[bytes, Callable[[Path], BufferedIOBase]] = {
     b"\x1f\x8b": gzip.GzipFile,
     rb"BZh\d1AY": bz2.BZ2File,
@@ -75,16 +78,19 @@ class _Unpacker:
     """Opens one file and all that it holds. Together they may expand only so far."""
 
     def __init__(self, path: Path, file: str, scratch: Path, encoding: str | None) -> None:
-        self._file, self._scratch, self._encoding = file, scratch, encoding
+        self._file = file
+        self._scratch = scratch
+        self._encoding = encoding
         plausible = max(limits.ZIP_RATIO_FROM_BYTES, limits.ZIP_RATIO * path.stat().st_size)
-        self._most, self._expanded = min(plausible, limits.STREAMED_BYTES), 0
+        self._most = min(plausible, limits.STREAMED_BYTES)
+        self._expanded = 0
 
     def _count(self, size: int) -> None:
         self._expanded += size
         limits.require_within(self._expanded, self._most, said("{where} expands to", where=self._file))
 
     def sheets(self, path: Path, member: str | None = None, unpacked: bool = False) -> Iterator[Unopened]:
-        file, where = self._file, place(self._file, member)
+        where = place(self._file, member)
         with path.open("rb") as source:
             start = source.read(4096)
         if not start.strip():
@@ -98,7 +104,14 @@ class _Unpacker:
             yield from self.sheets(self._decompressed(stream, path, where), member, unpacked=True)
         elif start.startswith(_ZIP) and start[2:4] in (b"\3\4", b"\5\6"):
             yield from self._zip_sheets(path, member)
-        elif start.startswith(_XLS):
+        else:
+            yield from self._plain_sheets(path, member, start)
+
+    def _plain_sheets(self, path: Path, member: str | None, start: bytes) -> Iterator[Unopened]:
+        """Those of a file that is not packed, whose first bytes are `start`."""
+        file = self._file
+        where = place(file, member)
+        if start.startswith(_XLS):
             limits.require_within(
                 path.stat().st_size, limits.WORKBOOK_BYTES, said("{where} has", where=where)
             )
@@ -111,11 +124,9 @@ class _Unpacker:
                 name = "/".join(filter(None, (member, name)))
                 yield Unopened(name or None, partial(from_frame, file, name or None, frame.lazy()))
         elif ending := next((end for magic, end in PACKAGES.items() if re.match(magic, start, re.S)), None):
-            yield Unopened(
-                member, lambda: from_frame(file, member, package_frame(path, ending, where).lazy())
-            )
+            yield Unopened(member, partial(_package_sheet, path, file, member, ending))
         elif re.match(_JSON, start.replace(b"\0", b"").decode("utf-8", "ignore").lstrip()):
-            yield Unopened(member, lambda: _json_sheet(path, file, member))
+            yield Unopened(member, lambda: json_sheet(path, file, member))
         else:
             yield Unopened(member, lambda: text_sheet(path, file, member, self._encoding, self._scratch))
 
@@ -174,7 +185,8 @@ def sheets_in(path: Path, file: str, scratch: Path, encoding: str | None = None)
 def _workbook_sheets(path: Path, file: str, member: str | None) -> Iterator[Unopened]:
     def unopened(name: str, read: Callable[[], Rows | pl.DataFrame]) -> Unopened:
         def rows() -> Rows:
-            return list(map(list, cells.rows())) if isinstance(cells := read(), pl.DataFrame) else cells
+            cells = read()
+            return list(map(list, cells.rows())) if isinstance(cells, pl.DataFrame) else cells
 
         return Unopened(name, lambda: from_rows(file, name, read()), rows)
 
@@ -182,7 +194,12 @@ def _workbook_sheets(path: Path, file: str, member: str | None) -> Iterator[Unop
         yield unopened(name if member is None else f"{member}/{name}", rows)
 
 
-def _json_sheet(path: Path, file: str, name: str | None) -> Sheet:
+def _package_sheet(path: Path, file: str, name: str | None, ending: str) -> Sheet:
+    frame, labels = package_frame(path, ending, place(file, name))
+    return replace(from_frame(file, name, frame.lazy()), variable_labels=labels)
+
+
+def json_sheet(path: Path, file: str, name: str | None) -> Sheet:
     where = place(file, name)
     limits.require_within(path.stat().st_size, limits.JSON_BYTES, said("{where} is JSON of", where=where))
     content = path.read_bytes()
@@ -203,21 +220,30 @@ def _json_sheet(path: Path, file: str, name: str | None) -> Sheet:
     return from_rows(file, name, rows, first_row=0)
 
 
-def _json_rows(data: object) -> list[list[object]] | None:
-    if isinstance(data, dict):
-        lists = [value for value in data.values() if isinstance(value, list)]
-        if isinstance(data.get("columns"), list) and isinstance(data.get("data"), list):
-            return _json_rows([data["columns"], *data["data"]])
-        if len(lists) == 1:
-            return _json_rows(lists[0])
-        if data and all(isinstance(column, dict) for column in data.values()):
-            index = dict.fromkeys(row for column in data.values() for row in column)
-            return [list(data), *([column.get(row) for column in data.values()] for row in index)]
-        if len(lists) == len(data) and len(set(map(len, lists))) == 1:
-            return [list(data), *map(list, zip(*lists, strict=True))]
-    elif isinstance(data, list) and all(isinstance(row, dict) for row in data):
+def _rows_of_object(data: dict[str, Any]) -> Rows | None:
+    """A table under one key, columns beside data, or a key for each column, as pandas writes them."""
+    if isinstance(data.get("columns"), list) and isinstance(data.get("data"), list):
+        return _rows_of_list([data["columns"], *data["data"]])
+    lists = [value for value in data.values() if isinstance(value, list)]
+    if len(lists) == 1:
+        return _rows_of_list(lists[0])
+    if data and all(isinstance(column, dict) for column in data.values()):
+        index = dict.fromkeys(row for column in data.values() for row in column)
+        return [list(data), *([column.get(row) for column in data.values()] for row in index)]
+    if len(lists) == len(data) and len(set(map(len, lists))) == 1:
+        return [list(data), *map(list, zip(*lists, strict=True))]
+    return None
+
+
+def _rows_of_list(data: list[Any]) -> Rows | None:
+    """A list of records, or of rows."""
+    if all(isinstance(row, dict) for row in data):
         headers = list(dict.fromkeys(header for row in data for header in row))
         return [headers, *([row.get(header) for header in headers] for row in data)]
-    elif isinstance(data, list) and all(isinstance(row, list) for row in data):
-        return data
-    return None
+    return data if all(isinstance(row, list) for row in data) else None
+
+
+def _json_rows(data: object) -> Rows | None:
+    if isinstance(data, dict):
+        return _rows_of_object(data)
+    return _rows_of_list(data) if isinstance(data, list) else None

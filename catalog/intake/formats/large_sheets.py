@@ -17,7 +17,7 @@ _UNUSUAL = r"""t=["']e["']|<[fc][ >/]|<!"""
 
 
 class Packed(NamedTuple):
-    """`grid` holds a place among: a blank, the `numbers`, and then the cells of the sheet `xml`."""
+    """`grid` holds each cell's index in one list: a blank, the `numbers`, then the cells of `xml`."""
 
     xml: bytes
     numbers: pl.Series
@@ -35,7 +35,8 @@ def packed(part: bytes, name: str, where: str) -> Packed | None:
     """The first and last cells of the small sheet hold the part's `name`."""
     xml = pl.Series([part]).cast(pl.String, strict=False)
     cell = xml.str.split('<c r="').explode().slice(1).str.splitn('"', 2).struct.unnest()
-    place, rest = cell.to_series(0), cell.to_series(1)
+    place = cell.to_series(0)
+    rest = cell.to_series(1)
     # A cell with no closing tag is blank.
     cells = pl.DataFrame({"place": place, "cell": rest.str.splitn("</c>", 2)}).unnest("cell").drop_nulls()
     rows = cells["place"].str.slice(1).cast(pl.Int64, strict=False)
@@ -65,7 +66,8 @@ def packed(part: bytes, name: str, where: str) -> Packed | None:
         or distinct.str.contains(_UNUSUAL).any()
     ):
         return None
-    places, grid = np.empty(len(bodies), np.uint32), np.zeros(shape, np.uint32)
+    places = np.empty(len(bodies), np.uint32)
+    grid = np.zeros(shape, np.uint32)
     places[bare.to_numpy()] = 1 + np.arange(len(numbers))
     places[~bare.to_numpy()] = others.cast(pl.Enum(distinct)).to_physical().cast(pl.UInt32) + 1 + len(numbers)
     grid[columns.to_numpy(), rows.to_numpy() - 1] = places

@@ -10,11 +10,8 @@ import polars as pl
 
 from iranlife.catalog.intake import limits
 from iranlife.catalog.intake.formats.workbooks import damage_as_error
-from iranlife.catalog.intake.layout.headers import read_heading
-from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.messages import said
-from iranlife.schemas.text import key
 
 # How each package's files start, and the ending that polars-readstat knows them by.
 PACKAGES = {rb"<stata_dta>|[\x6e-\x73][\x01\x02]\x01\x00": "dta", rb"\$FL[23]": "sav"}
@@ -23,18 +20,8 @@ R_FILE = rb"(RD[XAB][23]\n)?([XB]\n\x00*[\x02\x03]\x00|A\r?\n[23]\r?\n\d{6})"
 _R_TEXT = rb"\x00(?:\x04\x00|\x00[\x40\x80])\x09|\x00\x00\x00\xfe"
 
 
-def _header(name: str, label: str | None) -> str:
-    """A variable's label stands in for a name such as v1, and is a remark on any other."""
-    if not label or key(label) == key(name):
-        return name
-    named, labelled = (read_heading(text, AreaIndex()) for text in (name, label))
-    if named is None:
-        return label if labelled else name
-    return name if named.role else f"{name} ({label})"
-
-
-def package_frame(path: Path, ending: str, where: str) -> pl.DataFrame:
-    """Codes come as their labels, where the file has any."""
+def package_frame(path: Path, ending: str, where: str) -> tuple[pl.DataFrame, dict[str, str | None]]:
+    """The variables, and the label of each. Codes come as their labels, where the file has any."""
     from polars_readstat import ScanReadstat, scan_readstat
 
     limits.require_within(path.stat().st_size, limits.WORKBOOK_BYTES, said("{where} has", where=where))
@@ -62,8 +49,7 @@ def package_frame(path: Path, ending: str, where: str) -> pl.DataFrame:
         )
         short = [variable["name"] for variable in about["variables"] if variable["type"] != "StrL"]
         frame: pl.DataFrame = scan_readstat(**given, preserve_order=True, threads=1).select(short).collect()
-    headers = {name: _header(name, variables.get(name)) for name in frame.columns}
-    return frame.rename(headers) if len(set(headers.values())) == frame.width else frame
+    return frame, {name: variables.get(name) for name in frame.columns}
 
 
 def _r_objects(content: bytes, where: str) -> dict[str, Any]:
@@ -146,11 +132,12 @@ def r_frames(path: Path, where: str) -> dict[str, pl.DataFrame]:
         warnings.simplefilter("ignore")
         for name, held in _r_objects(path.read_bytes(), where).items():
             for inner, table in held.items() if isinstance(held, dict) else [("", held)]:
-                table = table.to_pandas() if hasattr(table, "coords") and table.ndim == 2 else table
+                if hasattr(table, "coords") and table.ndim == 2:
+                    table = table.to_pandas()
                 if isinstance(table, pd.DataFrame):
                     # Row names are text only where someone chose them.
-                    named = table.index.dtype.kind not in "iu"
-                    table = table.reset_index(names="") if named else table
+                    if table.index.dtype.kind not in "iu":
+                        table = table.reset_index(names="")
                     label = re.sub("^/|/$", "", f"{name}/{inner}")
                     frames[label] = pl.DataFrame([_r_column(*column) for column in table.items()])
     if not frames:

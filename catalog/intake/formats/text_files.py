@@ -19,6 +19,8 @@ from iranlife.schemas.messages import said
 
 # On a tie the earlier wins: a comma is the likeliest to occur inside cells.
 _SEPARATORS = "\t;|,،"
+# A line with a comma and a space is a title, and stays one cell.
+_SPACED = re.compile(r"(?m)^(?P<title>.*, .*)$|^[ \t]+|(?P<gap>[ \t]+)")
 _HIGH_BYTES = re.compile(rb"[\x80-\xff]+")
 
 
@@ -37,7 +39,8 @@ def _encoding(path: Path, start: bytes, where: str) -> str:
         return "utf-16"
     if b"\0" in start:
         # Digits and separators leave every other byte of UTF-16 empty.
-        even, odd = start[::2].count(0), start[1::2].count(0)
+        even = start[::2].count(0)
+        odd = start[1::2].count(0)
         if max(even, odd) > max(10 * min(even, odd), len(start) / 20):
             return "utf-16-le" if odd > even else "utf-16-be"
         raise IranlifeError(
@@ -64,18 +67,24 @@ def _separator(text: str) -> str | None:
     if declared := re.match(r"sep=(.)\r?\n", text):
         return declared[1]
 
-    def agreement(rows: list[list[str]]) -> int:
+    def lines_alike(rows: list[list[str]]) -> int:
         # A footnote's commas must not break a tie.
         widths = (len(row) for row in rows if len(row) > 1 and not re.match(FOOTNOTE, row[0]))
         return max(Counter(widths).values(), default=0)
 
-    scores = {separator: agreement(_split(text, separator)) for separator in _SEPARATORS}
+    scores = {separator: lines_alike(_split(text, separator)) for separator in _SEPARATORS}
     if re.match(r"[^\n]*\tLast modified:", text):
         # The Human Mortality Database's title line.
         return None
     best = max(scores, key=lambda separator: scores[separator])
-    spaced = agreement([line.split() for line in text.splitlines()[:HEAD_ROWS]])
+    spaced = lines_alike([line.split() for line in text.splitlines()[:HEAD_ROWS]])
     return None if spaced > 3 * scores[best] else best
+
+
+def _as_tab(found: re.Match[str]) -> str:
+    if found["title"]:
+        return found["title"].replace("\t", " ")
+    return "\t" if found["gap"] else ""
 
 
 def _as_utf8(path: Path, encoding: str, separator: str | None, scratch: Path) -> Path:
@@ -88,18 +97,11 @@ def _as_utf8(path: Path, encoding: str, separator: str | None, scratch: Path) ->
             shutil.copyfileobj(source, copy)
         else:
             while lines := "".join(source.readlines(limits.LINE_BYTES)):
-                # A line with a comma and a space is a title, and stays one cell.
-                spaced = r"(?m)^(.*, .*)$|^[ \t]+|([ \t]+)"
-                copy.write(
-                    lines.replace(separator, "\t")
-                    if separator
-                    else re.sub(spaced, lambda m: (m[1] or "").replace("\t", " ") + "\t" * bool(m[2]), lines)
-                )
+                copy.write(lines.replace(separator, "\t") if separator else _SPACED.sub(_as_tab, lines))
     return Path(copy.name)
 
 
-def text_sheet(path: Path, file: str, name: str | None, encoding: str | None, scratch: Path) -> Sheet:
-    where = place(file, name)
+def _first_bytes(path: Path, where: str) -> bytes:
     with path.open("rb") as source:
         start = source.read(limits.LINE_BYTES)
     if len(start) == limits.LINE_BYTES and b"\n" not in start and b"\r" not in start:
@@ -108,6 +110,19 @@ def text_sheet(path: Path, file: str, name: str | None, encoding: str | None, sc
             where=where,
             limit=limits.LINE_BYTES,
         )
+    return start
+
+
+def _can_stream(text: str, encoding: str, separator: str | None) -> bool:
+    """Whether Polars can read the file as it is."""
+    plain_lines = "\n" in text or "\r" not in text
+    one_byte = separator is not None and separator.isascii()
+    return codecs.lookup(encoding).name == "utf-8" and plain_lines and one_byte
+
+
+def text_sheet(path: Path, file: str, name: str | None, encoding: str | None, scratch: Path) -> Sheet:
+    where = place(file, name)
+    start = _first_bytes(path, where)
     encoding = encoding or _encoding(path, start, where)
     try:
         text = codecs.getincrementaldecoder(encoding)().decode(start).removeprefix("\ufeff")
@@ -116,8 +131,7 @@ def text_sheet(path: Path, file: str, name: str | None, encoding: str | None, sc
                 "{where} is a web page, XML or PDF. Open it and save the table as xlsx or CSV.", where=where
             )
         separator = _separator(text)
-        plain_lines = "\n" in text or "\r" not in text
-        if codecs.lookup(encoding).name != "utf-8" or not plain_lines or not (separator or "،").isascii():
+        if not _can_stream(text, encoding, separator):
             path = _as_utf8(path, encoding, separator, scratch)
             separator = separator if separator and separator.isascii() else "\t"
             with path.open(encoding="utf-8-sig") as copy:

@@ -55,7 +55,9 @@ def _ods_part(part: bytes, where: str) -> bytes:
 
 def _xlsb_part(part: bytes, where: str) -> bytes:
     """The records BrtCellError (3) and BrtFmlaError (11) become BrtCellSt (6)."""
-    opening, records, at = re.compile(rb"([\x80-\xff]?[\0-\x7f])([\x80-\xff]{0,3}[\0-\x7f])"), [], 0
+    opening = re.compile(rb"([\x80-\xff]?[\0-\x7f])([\x80-\xff]{0,3}[\0-\x7f])")
+    records = []
+    at = 0
     while found := opening.match(part, at):
         body = found.end()
         end = body + sum((byte & 127) << 7 * i for i, byte in enumerate(found[2]))
@@ -78,20 +80,27 @@ _PARTS = {
 
 def _rewritten(content: bytes, where: str) -> tuple[bytes, dict[str, Packed]]:
     """A zipped workbook, written again if any of its sheets holds an error or is large."""
-    mended, large = {}, dict[str, Packed]()
+    mended = {}
+    large: dict[str, Packed] = {}
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
         for pattern, mend in _PARTS.items():
             for name in filter(re.compile(pattern).fullmatch, archive.namelist()):
-                part, mark = archive.read(name), f"packed sheet {len(large)} of {len(content)} bytes"
-                if mend is _xlsx_part and len(part) in _PACKED_BYTES and (small := packed(part, mark, where)):
-                    mended[name], large[mark] = small.xml, small
+                part = archive.read(name)
+                mark = f"packed sheet {len(large)} of {len(content)} bytes"
+                worth_packing = mend is _xlsx_part and len(part) in _PACKED_BYTES
+                small = packed(part, mark, where) if worth_packing else None
+                if small:
+                    mended[name] = small.xml
+                    large[mark] = small
                 elif (new := mend(part, where)) != part:
                     mended[name] = new
         if not mended:
             return content, {}
-        with zipfile.ZipFile(copy := io.BytesIO(), "w") as written:
-            for name in (name for name in archive.namelist() if not name.startswith("xl/pivotCache")):
-                written.writestr(name, mended.get(name) or archive.read(name))
+        copy = io.BytesIO()
+        with zipfile.ZipFile(copy, "w") as written:
+            for name in archive.namelist():
+                if not name.startswith("xl/pivotCache"):
+                    written.writestr(name, mended.get(name) or archive.read(name))
     return copy.getvalue(), large
 
 
@@ -108,8 +117,10 @@ def _xls_stream(content: bytes) -> bytes:
             at = table[at]
         return b"".join(found)
 
-    header, size = numbers(content[:512]), 1 << content[30]
-    body, listed = content[size:], list(header[19:])
+    header = numbers(content[:512])
+    size = 1 << content[30]
+    body = content[size:]
+    listed = list(header[19:])
     more = header[17]
     for _ in range(min(header[18], len(body) // size)):
         *further, more = numbers(body[more * size : (more + 1) * size])
@@ -129,7 +140,9 @@ def _xls_stream(content: bytes) -> bytes:
 
 def _xls_errors(content: bytes) -> Iterator[tuple[int, int, int, str]]:
     """Each error's sheet, row, column and text."""
-    stream, starts, at = _xls_stream(content), list[int](), 0
+    stream = _xls_stream(content)
+    starts: list[int] = []
+    at = 0
     # Nearly every workbook holds nothing that looks like one, and need not be walked.
     suspects = any(pattern.search(stream) for pattern in _XLS_ERRORS)
     while suspects and at + 8 <= len(stream):
@@ -156,11 +169,14 @@ def damage_as_error(problem: str) -> Iterator[None]:
 
 def workbook_sheets(content: bytes, where: str) -> dict[str, Callable[[], Rows | pl.DataFrame]]:
     """Each sheet's name, and a function that gives its rows from cell A1. A large one comes as texts."""
-    zipped = content.startswith(b"PK")
     damaged = said("{where} is a damaged or locked workbook", where=where)
+    errors: list[tuple[int, int, int, str]] = []
+    large: dict[str, Packed] = {}
     with damage_as_error(damaged):
-        errors = [] if zipped else list(_xls_errors(content))
-        content, large = _rewritten(content, where) if zipped else (content, {})
+        if content.startswith(b"PK"):
+            content, large = _rewritten(content, where)
+        else:
+            errors = list(_xls_errors(content))
         book = CalamineWorkbook.from_filelike(io.BytesIO(content))
 
     def rows(index: int) -> Rows | pl.DataFrame:

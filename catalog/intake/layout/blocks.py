@@ -18,7 +18,7 @@ from iranlife.schemas.numbers import decimal_marks
 _LONGEST_TITLE_ROWS = 8
 
 
-def held(sheet: Sheet) -> Sheet:
+def in_memory(sheet: Sheet) -> Sheet:
     """A table is checked as a whole, so its cells are read once and kept."""
     most = limits.CELLS // len(sheet.head[0])
     cells = sheet.cells.head(most + 1).collect()
@@ -32,15 +32,18 @@ def side_by_side(sheet: Sheet, layout: Layout) -> Iterator[Sheet]:
     starts = [
         after.index for before, after in pairwise(columns) if after in layout.repeated and not before.role
     ]
-    repeated, width = {column.role for column in layout.repeated}, len(sheet.head[0])
+    if not starts:
+        return
+    repeated = {column.role for column in layout.repeated}
+    width = len(sheet.head[0])
     shared = {column.index for role, column in layout.keys.items() if role not in repeated}
-    spans = [range(*ends) for ends in pairwise([0, *starts, width])] if starts else []
-    for span in spans:
-        kept = shared | set(span)
+    for start, end in pairwise([0, *starts, width]):
+        kept = shared | set(range(start, end))
         head = [[cell if at in kept else "" for at, cell in enumerate(row)] for row in sheet.head]
         for number, row in enumerate(layout.titles):
             # A title over the first table alone is of them all.
-            head[number] = head[number] if any(row[starts[0] :]) else row
+            if not any(row[starts[0] :]):
+                head[number] = row
         blanks = (pl.lit(None, pl.String).alias(f"c{at}") for at in range(width) if at not in kept)
         yield replace(sheet, head=head, cells=sheet.cells.with_columns(blanks))
 
@@ -61,43 +64,61 @@ def _footnotes(cells: pl.DataFrame) -> pl.DataFrame:
     return cells.filter(pl.coalesce(pl.exclude("source_row")).str.contains(FOOTNOTE))
 
 
-def stacked(sheet: Sheet, layout: Layout, areas: AreaIndex) -> Iterator[Sheet]:
-    """A table starts with the titles above a new header. The same header with no title only starts a page."""
-    role, column = (
-        ("age", layout.keys["age"]) if "age" in layout.keys else next(iter(layout.keys.items()), ("", None))
-    )
-    if column is None or not column.header:
-        return
-    cells, name = sheet.cells.collect(), f"c{column.index}"
+def _header_row_numbers(cells: pl.DataFrame, layout: Layout, role: str, areas: AreaIndex) -> pl.Series:
+    """The rows below the header where the column of this role is headed again."""
+    column = layout.keys[role]
+    name = f"c{column.index}"
     body = cells.filter(pl.col("source_row") > layout.header_end)
     texts = body[name].unique().drop_nulls()
-    worded = texts.filter(~texts.str.contains(r"^\W*\d+\W*\d*\W*$"))
-    headers = [
-        text for text in worded.head(1000) if (found := read_heading(text, areas)) and found.role == role
-    ]
-    above = next(at for at, row in enumerate(layout.header_rows) if row[column.index])
-    first, starts, header = cells["source_row"][0], [], layout.header_rows
-    heads, floor = [header], 0
+    headers = [column.header]
+    for text in texts.filter(~texts.str.contains(r"^\W*\d+\W*\d*\W*$")).head(1000):
+        heading = read_heading(text, areas)
+        if heading and heading.role == role:
+            headers.append(text)
+    return body.filter(pl.col(name).is_in(headers))["source_row"]
+
+
+def _table_starts(
+    cells: pl.DataFrame, layout: Layout, role: str, areas: AreaIndex
+) -> list[tuple[int, list[list[str]]]]:
+    """Each table's first row among the `cells`, and its header rows."""
+    header = layout.header_rows
+    depth = next(at for at, row in enumerate(header) if row[layout.keys[role].index])
     grid = cells.drop("source_row")
-    for number in body.filter(pl.col(name).is_in([column.header, *headers]))["source_row"]:
-        start = top = number - above - first
+    found = [(0, header)]
+    floor = 0
+    for number in _header_row_numbers(cells, layout, role, areas):
+        top = number - depth - cells["source_row"][0]
+        start = top
         while start > max(floor, top - _LONGEST_TITLE_ROWS) and _is_title(grid.row(start - 1), layout, areas):
             start -= 1
         rows = [[(cell or "").strip() for cell in row] for row in grid[start : top + len(header)].rows()]
-        if rows[top - start :] != header or any(map(any, rows[: top - start])):
-            starts.append(start)
-            heads.append(rows[top - start :])
-        header, floor = rows[top - start :], top + 1
-    if not starts:
+        titles = rows[: top - start]
+        own_header = rows[top - start :]
+        if own_header != header or any(map(any, titles)):
+            found.append((start, own_header))
+        header = own_header
+        floor = top + 1
+    return found
+
+
+def stacked(sheet: Sheet, layout: Layout, areas: AreaIndex) -> Iterator[Sheet]:
+    """A table starts with the titles above a new header. The same header with no title only starts a page."""
+    role = "age" if "age" in layout.keys else next(iter(layout.keys), None)
+    if role is None or not layout.keys[role].header:
+        return
+    cells = sheet.cells.collect()
+    starts, headers = zip(*_table_starts(cells, layout, role, areas), strict=True)
+    if len(starts) == 1:
         return
     last_notes = _footnotes(cells[starts[-1] :])
-    for (start, end), head in zip(pairwise([0, *starts, cells.height]), heads, strict=True):
+    for (start, end), header in zip(pairwise([*starts, cells.height]), headers, strict=True):
         own = cells[start:end]
         # Footnotes at the foot of the sheet are of every table like the last that has none of its own.
-        shares = head == header and _footnotes(own).is_empty()
-        part = (pl.concat([own, last_notes]) if shares else own).lazy()
-        yield (
-            sheet.holding(part)
-            if start
-            else replace(sheet, head=sheet.head[: end + first - sheet.first_row], cells=part)
-        )
+        if header == headers[-1] and _footnotes(own).is_empty():
+            own = pl.concat([own, last_notes])
+        if start:
+            yield sheet.holding(own.lazy())
+        else:
+            head = sheet.head[: end + cells["source_row"][0] - sheet.first_row]
+            yield replace(sheet, head=head, cells=own.lazy())

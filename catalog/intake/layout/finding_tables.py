@@ -11,6 +11,7 @@ from iranlife.catalog.intake.layout.header_rows import Layout, find_layout
 from iranlife.catalog.intake.layout.publishers import Publisher, recognised
 from iranlife.catalog.intake.layout.source import Source, understand
 from iranlife.catalog.intake.layout.title_phrases import Remark
+from iranlife.catalog.intake.layout.variable_labels import with_variable_labels
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.reasons import message_of
 from iranlife.catalog.intake.sheet import Sheet, error_in
@@ -45,11 +46,12 @@ def _require_sound_header(sheet: Sheet, layout: Layout) -> None:
     """A column whose header is an error would be left out."""
     if any(cell.startswith(("#", "Err:")) for row in layout.header_rows for cell in row):
         header = sheet.cells.filter(pl.col("source_row") <= layout.header_end).tail(len(layout.header_rows))
-        for error in header.select(error_in(range(len(sheet.head[0])))).collect().to_series().drop_nulls():
-            raise IranlifeError("{sheet}: {reason}.", sheet=sheet, reason=message_of(error))
+        errors = header.select(error_in(range(len(sheet.head[0])))).collect().to_series().drop_nulls()
+        if len(errors):
+            raise IranlifeError("{sheet}: {reason}.", sheet=sheet, reason=message_of(errors[0]))
 
 
-def _tables(
+def _parts(
     sheet: Sheet, layout: Layout, options: Options, areas: AreaIndex, publisher: Publisher
 ) -> Iterator[tuple[Sheet, Layout]]:
     def found(part: Sheet) -> Layout:
@@ -63,25 +65,18 @@ def _tables(
     if not layout.values:
         yield sheet, layout
         return
-    sheet = blocks.held(sheet)
-    for block, own in [(part, found(part)) for part in blocks.stacked(sheet, layout, areas)] or [
-        (sheet, layout)
-    ]:
-        yield from [(part, found(part)) for part in blocks.side_by_side(block, own)] or [(block, own)]
+    sheet = blocks.in_memory(sheet)
+    stacked = [(part, found(part)) for part in blocks.stacked(sheet, layout, areas)]
+    for block, own in stacked or [(sheet, layout)]:
+        beside = [(part, found(part)) for part in blocks.side_by_side(block, own)]
+        yield from beside or [(block, own)]
 
 
-def _wanted(
-    found: list[Unopened], file: str, options: Options, several: bool, notes: list[str]
-) -> list[Sheet]:
-    names = [PurePosixPath(sheet.name or file).name for sheet in found]
-    # Among several files, --sheet is for the workbooks.
-    asked = () if several and [sheet.name for sheet in found] == [None] else options.sheets
-    if absent := [name for name in asked if key(name) not in map(key, names)]:
-        raise IranlifeError(
-            "{file} has no sheet {name!r}. {hint}", file=file, name=absent[0], hint=suggest(absent[0], names)
-        )
-    wanted = set(map(key, asked)) or _DATA_SHEETS & set(map(key, names))
-    if not asked and wanted and (others := [name for name in names if key(name) not in wanted]):
+def _data_sheet_keys(names: list[str], file: str, notes: list[str]) -> set[str]:
+    """A workbook with a sheet named Data keeps other things on its other sheets."""
+    wanted = set(map(key, names)) & _DATA_SHEETS
+    others = [name for name in names if key(name) not in wanted]
+    if wanted and others:
         notes.append(
             said(
                 "{file}: only its data sheet is read, and not {labels}. Choose others with --sheet.",
@@ -89,7 +84,27 @@ def _wanted(
                 labels=listing(map(repr, others)),
             )
         )
-    sheets = [one.open() for one, name in zip(found, names, strict=True) if not wanted or key(name) in wanted]
+    return wanted
+
+
+def _wanted(
+    found: list[Unopened], file: str, options: Options, several: bool, notes: list[str]
+) -> list[Sheet]:
+    names = [PurePosixPath(sheet.name or file).name for sheet in found]
+    # Among several files, --sheet is for the workbooks.
+    asked = options.sheets
+    if several and [sheet.name for sheet in found] == [None]:
+        asked = ()
+    if absent := [name for name in asked if key(name) not in map(key, names)]:
+        raise IranlifeError(
+            "{file} has no sheet {name!r}. {hint}", file=file, name=absent[0], hint=suggest(absent[0], names)
+        )
+    wanted = set(map(key, asked)) or _data_sheet_keys(names, file, notes)
+    sheets = [
+        with_variable_labels(one.open())
+        for one, name in zip(found, names, strict=True)
+        if not wanted or key(name) in wanted
+    ]
     return [sheet for sheet in sheets if any(map(any, sheet.head))]
 
 
@@ -102,20 +117,23 @@ def sources_in(
     for_table: bool,
     notes: list[str],
 ) -> list[Source]:
-    sources, sheets = [], _wanted(found, file, given, several, notes)
+    sources = []
+    sheets = _wanted(found, file, given, several, notes)
     for sheet, publisher in map(recognised, sheets):
-        options, above = publisher.beneath(given), list[Remark]()
+        options = publisher.beneath(given)
+        above: list[Remark] = []
         if layout := find_layout(sheet, options, areas, publisher):
-            for table, own in _tables(sheet, layout, options, areas, publisher):
-                _require_sound_header(table, own)
-                sources.append(
-                    understand(Source(table, own, options, publisher, several), areas, above, for_table)
-                )
-                above = list({(r.text, r.about): r for r in sources[-1].remarks if r.titled}.values())
+            for part, own in _parts(sheet, layout, options, areas, publisher):
+                _require_sound_header(part, own)
+                source = understand(Source(part, own, options, publisher, several), areas, above, for_table)
+                sources.append(source)
+                above = list({(one.text, one.about): one for one in source.remarks if one.titled}.values())
         elif _holds_figures(sheet):
             raise _no_header(sheet)
         else:
             notes.append(said("{sheet} holds no table and is not read.", sheet=sheet))
+    if not sheets:
+        raise IranlifeError("{file} holds no table.", file=file)
     if not sources:
-        raise _no_header(sheets[0]) if sheets else IranlifeError("{file} holds no table.", file=file)
+        raise _no_header(sheets[0])
     return sources

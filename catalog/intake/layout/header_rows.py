@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from itertools import chain, islice, pairwise
 
-from iranlife.catalog.intake.layout.columns import RECORD_FIELDS, Column, by_values
+from iranlife.catalog.intake.layout.columns import RECORD_FIELDS, Column, recognised_by_contents
 from iranlife.catalog.intake.layout.headers import (
     Heading,
     chosen_heading,
@@ -48,6 +48,14 @@ class Layout:
         return {column.index for column in (*self.keys.values(), *self.values)}
 
     @property
+    def has_ages(self) -> bool:
+        return "age" in self.keys or any("age" in column.labels for column in self.values)
+
+    def drop_key(self, role: str) -> None:
+        if role in self.keys:
+            self.unread.append(self.keys.pop(role).as_key("ignore"))
+
+    @property
     def unknown_headers(self) -> list[str]:
         return [column.header for column in self.unread if column.header and column.heading is None]
 
@@ -58,10 +66,25 @@ def _initials(row: list[str], options: Options, areas: AreaIndex) -> dict[str, H
     roles = {FIELD_WORDS.get(cell) for cell in cells}
     if "m" not in cells or "sex" not in roles or "month" in roles or not ("y" in cells or "year" in roles):
         return {}
-    meant = {"m": "month"} | ({} if "year" in roles else {"y": "year"})
+    meant = {"m": "month"}
+    if "year" not in roles:
+        meant["y"] = "year"
     if "n" in cells and not any(map(measure_in, row)):
         meant["n"] = options.kind if options.kind in COUNTED else "deaths"
     return {cell: chosen_heading(role, areas) for cell, role in meant.items()}
+
+
+def _first_with_figures(rows: list[list[str]]) -> list[str]:
+    return next((row for row in rows if any(map(decimal_marks, filter(None, row)))), [])
+
+
+def _reaching_over(to_the_left: list[str], cells: tuple[str, ...]) -> list[str]:
+    """The header cells over a column. A blank in an upper row continues the merged cell to its left."""
+    merged = list(to_the_left)
+    for level, cell in enumerate(cells):
+        if cell or level == len(cells) - 1 or any(cells[:level]):
+            merged[level] = cell
+    return merged
 
 
 class _Grid:
@@ -69,7 +92,9 @@ class _Grid:
 
     def __init__(self, sheet: Sheet, options: Options, areas: AreaIndex, publisher: Publisher) -> None:
         self.rows = [[cell.strip() for cell in row] for row in sheet.head]
-        self.first_row, self.options, self.areas = sheet.first_row, options, areas
+        self.first_row = sheet.first_row
+        self.options = options
+        self.areas = areas
         self.chosen = publisher.headings | {
             key(name) or name: chosen_heading(role, areas) for name, role in options.columns.items()
         }
@@ -77,36 +102,53 @@ class _Grid:
         for row in self.rows[:_HEADER_SEARCH_ROWS]:
             self.chosen = _initials(row, options, areas) | self.chosen
 
+    def _recognise(self, text: str) -> Heading | None:
+        label = key(text)
+        if chosen := self.chosen.get(label or text):
+            return chosen
+        if self.options.kind == "areas":
+            return Heading(AREA_LIST_WORDS[label]) if label in AREA_LIST_WORDS else None
+        if label in ("e0", "level") and self.options.kind in (None, "standard"):
+            return Heading("level")
+        return read_heading(text, self.areas)
+
     def heading(self, text: str) -> Heading | None:
         if text not in self._read:
-            kind, label = self.options.kind, key(text)
-            found = self.chosen.get(label or text)
-            if found is None and kind == "areas":
-                found = Heading(AREA_LIST_WORDS[label]) if label in AREA_LIST_WORDS else None
-            elif found is None and label in ("e0", "level") and kind in (None, "standard"):
-                found = Heading("level")
-            elif found is None:
-                found = read_heading(text, self.areas)
-            self._read[text] = found
+            self._read[text] = self._recognise(text)
         return self._read[text]
 
     def role(self, text: str) -> str | None:
         heading = self.heading(text) if text else None
         return heading.role if heading else None
 
+    def _mostly_understood(self, filled: list[tuple[str, str]], spans: bool) -> bool:
+        """`filled` pairs each cell of a row with the one above it."""
+        if spans and any(self.role(over) in _ACROSS for _, over in filled):
+            return True
+        return sum(bool(self.heading(cell)) for cell, _ in filled) > len(filled) / 2
+
+    def _only_years(self, numbers: list[str]) -> bool:
+        return all("year" in (label_in(cell, self.areas) or {}) for cell in numbers)
+
     def _continues_below(self, above: list[str], row: list[str]) -> bool:
+        """Whether `row` is more of the header that is `above` it."""
         if gives_units(row):
             return False
-        filled = [(cell, over) for cell, over in zip(row, above, strict=True) if cell]
-        beside_key = any(self.role(over) and not cell for cell, over in zip(row, above, strict=True))
-        over_values = any(self.role(cell) or not self.role(over) for cell, over in filled)
-        spans = any(not over for _, over in filled)
-        numbers = [cell for cell, _ in filled if decimal_marks(cell)]
-        years = all("year" in (label_in(cell, self.areas) or {}) for cell in numbers)
-        named = any(self.role(over) in _ACROSS for _, over in filled) and spans
-        understood = sum(bool(self.heading(cell)) for cell, _ in filled) > len(filled) / 2 or named
-        opens = beside_key or any(self.role(cell) for cell, _ in filled) or not any(map(self.role, above))
-        return over_values and opens and understood and (not numbers or (beside_key and (spans or years)))
+        pairs = list(zip(row, above, strict=True))
+        filled = [(cell, over) for cell, over in pairs if cell]
+        if all(self.role(over) and not self.role(cell) for cell, over in filled):
+            return False
+        blank_under_key = any(self.role(over) and not cell for cell, over in pairs)
+        has_key = any(map(self.role, row))
+        if not blank_under_key and not has_key and any(map(self.role, above)):
+            return False
+        spans = not all(over for _, over in filled)
+        if not self._mostly_understood(filled, spans):
+            return False
+        numbers = list(filter(decimal_marks, filter(None, row)))
+        if not numbers:
+            return True
+        return blank_under_key and (spans or self._only_years(numbers))
 
     def _continues_above(self, row: list[str], below: list[str]) -> bool:
         over_values = [cell for cell, under in zip(row, below, strict=True) if cell and not self.role(under)]
@@ -129,7 +171,9 @@ class _Grid:
         """`texts` are the cells above a column, merged ones included; `own` are those really in it."""
         if not own:
             return None
-        if (last := self.heading(own[-1])) and (role := last.role):
+        last = self.heading(own[-1])
+        if last and last.role:
+            role = last.role
             if "age" in map(self.role, texts[:-1]):
                 role = {"year": "age", "month": "age_months", "day": "age_days"}.get(role, role)
             # A column may be named by what it was taken for, whatever its language.
@@ -139,7 +183,8 @@ class _Grid:
         for text in texts:
             heading = self.heading(text)
             if spanning and not (heading and "measure" in heading.labels):
-                labels[spanning], spanning = text, None
+                labels[spanning] = text
+                spanning = None
             elif heading is None:
                 return None
             elif heading.role:
@@ -163,23 +208,33 @@ class _Grid:
             moved.append(row)
         return [*moved, rows[-1]]
 
+    def _chosen_heading(self, header: str, index: int, headers: set[str]) -> Heading | None:
+        """What the user or the publisher says of a column, by its header or else by its letter."""
+        if chosen := self.chosen.get(key(header)):
+            return chosen
+        lettered = letter(index).casefold()
+        return None if lettered in headers else self.chosen.get(lettered)
+
+    def _header_text(self, texts: list[str], own: list[str]) -> str:
+        if not own:
+            return ""
+        return own[-1] if self.role(own[-1]) else " / ".join(texts)
+
     def _columns(self, block: range) -> Iterator[Column]:
         rows = self._from_the_left([self.rows[number] for number in block])
-        headers, merged = {key(cell) for row in rows for cell in row}, [""] * len(rows)
-        below = (row for row in self.rows[block[-1] + 1 :] if any(map(decimal_marks, filter(None, row))))
-        first = next(below, [])
+        headers = {key(cell) for row in rows for cell in row}
+        below = self.rows[block[-1] + 1 :]
+        first = _first_with_figures(below)
+        merged = [""] * len(rows)
         for index, cells in enumerate(zip(*rows, strict=True)):
-            for level, cell in enumerate(cells):
-                if cell or level == len(rows) - 1 or any(cells[:level]):
-                    merged[level] = cell
-            own, texts = [cell for cell in cells if cell], [text for text in merged if text]
-            header = " / ".join(texts if own and not self.role(own[-1]) else own[-1:])
-            body = tuple(row[index] for row in self.rows[block[-1] + 1 :] if row[index])
-            lettered = letter(index).casefold()
-            names = [key(header), *([lettered] if lettered not in headers else [])]
-            chosen = next(filter(None, map(self.chosen.get, names)), None)
+            merged = _reaching_over(merged, cells)
+            own = list(filter(None, cells))
+            texts = list(filter(None, merged))
+            header = self._header_text(texts, own)
+            chosen = self._chosen_heading(header, index, headers)
             heading = chosen or self._heading_of(texts, own)
             settled = bool(chosen or (own and key(own[-1]) in self.chosen))
+            body = tuple(row[index] for row in below if row[index])
             yield Column(
                 index, header, heading, body, settled, starts_blank=not any(first[index : index + 1])
             )
@@ -190,9 +245,9 @@ class _Grid:
     def layout(self, block: range) -> Layout:
         rows = [self.rows[number] for number in block]
         found = Layout(block[-1] + self.first_row, self.rows[: block[0]], rows)
-        for column in by_values(list(self._columns(block)), self.options, self.areas):
+        for column in recognised_by_contents(list(self._columns(block)), self.options, self.areas):
             if column.heading is None and not column.header and not found.values and not column.counts_rows:
-                column = replace(column, heading=self._shown_by(column.body, found))
+                column = replace(column, heading=self._heading_from_cells(column.body, found))
             if column.heading is None or column.role == "ignore":
                 found.unread.append(column)
             elif column.role is None:
@@ -203,14 +258,14 @@ class _Grid:
                 found.keys[column.role] = column
         return found
 
-    def _shown_by(self, body: tuple[str, ...], found: Layout) -> Heading | None:
+    def _heading_from_cells(self, body: tuple[str, ...], found: Layout) -> Heading | None:
         """The role of a column with no header, such as a pivot table's first."""
         fields = Counter(name for cell in body for name in label_in(cell, self.areas) or ())
         named = {self.role(cell) for row in found.header_rows for cell in row} | set(found.keys)
-        for name, count in fields.most_common(1):
-            if count > 0.7 * len(body) and name not in named:
-                return Heading(name)
-        return None
+        if not fields:
+            return None
+        [(name, count)] = fields.most_common(1)
+        return Heading(name) if count > 0.7 * len(body) and name not in named else None
 
 
 def stated_label(row: list[str], areas: AreaIndex) -> dict[str, str]:
@@ -232,28 +287,42 @@ def _workable(found: Layout, options: Options) -> bool:
     return any(not keyed & (set(column.labels) - {"measure"}) for column in found.values)
 
 
+def _may_head_figures(row: list[str], lettered: bool, areas: AreaIndex) -> bool:
+    """Whether a row that names no key could be a header. `lettered` is true if --column gives letters."""
+    cells = list(filter(None, row))
+    if len(cells) < 2:
+        return False
+    names_measures = any(map(measure_in, row)) and not any(map(decimal_marks, row))
+    if row[0] and not lettered and not names_measures:
+        return False
+    return any(not decimal_marks(cell) or "year" in (label_in(cell, areas) or {}) for cell in cells)
+
+
+def _likely_headers(grid: _Grid, publisher: Publisher) -> Iterator[int]:
+    """Row numbers: a publisher's header, then rows that name a key, then the first few rows of words."""
+    searched = enumerate(grid.rows[:_HEADER_SEARCH_ROWS])
+    candidates = [(number, row) for number, row in searched if not stated_label(row, grid.areas)]
+    lettered = any(re.fullmatch("[A-Z]{1,3}", name) for name in grid.options.columns)
+    declared = (number for number, row in enumerate(grid.rows) if publisher.heads(set(map(key, row))))
+    named = (number for number, row in candidates if any(map(grid.role, row)))
+    worded = (number for number, row in candidates if _may_head_figures(row, lettered, grid.areas))
+    return chain(declared, named, islice(worded, 3))
+
+
 def find_layout(sheet: Sheet, options: Options, areas: AreaIndex, publisher: Publisher) -> Layout | None:
     """None where no row looks like the header of a table."""
     grid = _Grid(sheet, options, areas, publisher)
     if options.header_row is not None:
-        if not 0 <= (anchor := options.header_row - sheet.first_row) < len(grid.rows):
+        anchor = options.header_row - sheet.first_row
+        if not 0 <= anchor < len(grid.rows):
             raise IranlifeError(
                 "{sheet}: the header must be one of its first {count} rows.",
                 sheet=sheet,
                 count=len(grid.rows),
             )
         return grid.layout(grid.block(anchor))
-    searched = enumerate(grid.rows[:_HEADER_SEARCH_ROWS])
-    candidates = [(number, row) for number, row in searched if not stated_label(row, areas)]
-    declared = (number for number, row in enumerate(grid.rows) if publisher.heads(set(map(key, row))))
-    named = (number for number, row in candidates if any(map(grid.role, row)))
-    lettered = any(re.fullmatch("[A-Z]{1,3}", name) for name in options.columns)
-    worded = (
-        number
-        for number, row in candidates
-        if sum(map(bool, row)) > 1
-        and (lettered or not row[0] or (any(map(measure_in, row)) and not any(map(decimal_marks, row))))
-        and any(cell and (not decimal_marks(cell) or "year" in (label_in(cell, areas) or {})) for cell in row)
-    )
-    layouts = (grid.layout(grid.block(anchor)) for anchor in chain(declared, named, islice(worded, 3)))
-    return next((found for found in layouts if _workable(found, options)), None)
+    for anchor in _likely_headers(grid, publisher):
+        layout = grid.layout(grid.block(anchor))
+        if _workable(layout, options):
+            return layout
+    return None

@@ -1,4 +1,7 @@
-"""What one header cell says about its column."""
+"""Where a header's words are recognised: what one cell says about its column.
+
+The words themselves are listed in vocabulary.py.
+"""
 
 import re
 from collections.abc import Iterable
@@ -33,7 +36,7 @@ from iranlife.schemas.kinds import COUNTED
 from iranlife.schemas.sexes import SEX_WORDS
 from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key, keys, plain, unmarked, words
 
-# A remark in brackets may be dropped, unless it says that the figures are not the plain ones.
+# Words in brackets may be dropped, unless they say that the figures are not the plain ones.
 _CHANGES_MEANING = re.compile(r"rate|ratio|expected|excess|adjust|correct|نرخ|میزان|نسبت|انتظار|تصحیح|تعدیل")
 _UNREAD_NUMBER = re.compile(r"(?<!\d)(?!1[349]\d\d|20\d\d)\d|hundred|صد")
 _SYMBOL = re.compile(
@@ -67,7 +70,8 @@ def _life_table_column(text: str) -> tuple[str | None, str]:
     """The life table column that a text names, by its symbol or in words, and the rest of the text."""
     measure = None
     if symbol := _SYMBOL.search(text):
-        letter, capitals = symbol["letter"], symbol[0].isupper()
+        letter = symbol["letter"]
+        capitals = symbol[0].isupper()
         measure = "deaths" if letter == "D" and not capitals else SYMBOLS[letter.lower()]
         if measure == "lx" and (symbol["width"] or letter == "L"):
             measure = "nlx"
@@ -82,8 +86,9 @@ def _life_table_column(text: str) -> tuple[str | None, str]:
 def measure_in(text: str) -> str | None:
     """The measure that a label names. WHO writes `nLx - person-years lived …`."""
     text = re.split(r"\s+-\s+", plain(text))[0]
-    if key(text) != "lx" and text != "nDx" and (measure := MEASURE_WORDS.get(key(text))):
-        return measure
+    # The case of these two matters, and a key has none.
+    if key(text) in MEASURE_WORDS and key(text) != "lx" and text != "nDx":
+        return MEASURE_WORDS[key(text)]
     measure, rest = _life_table_column(text)
     meant = "".join(word for word in words(rest) if word not in FILLERS)
     if measure:
@@ -114,6 +119,25 @@ def label_in(text: str, areas: AreaIndex) -> dict[str, str] | None:
     return None
 
 
+def _take_longest_phrase(parts: list[str], labels: dict[str, str], areas: AreaIndex) -> int | None:
+    """Add to `labels` what the first words name. Returns how many words that took, or None if none fit."""
+    for length in range(len(parts), 0, -1):
+        phrase = " ".join(parts[:length])
+        measure = measure_in(phrase)
+        found = {"measure": measure} if measure else (label_in(phrase, areas) or {})
+        if measure and labels.get("measure") in ("value", measure):
+            del labels["measure"]
+        is_new = found and not set(found) & set(labels)
+        is_filler = length == 1 and key(phrase) in FILLERS | {""}
+        if is_new or is_filler or measure == "value":
+            # The latest label comes first, and an earlier one of the same field stands.
+            merged = found | labels
+            labels.clear()
+            labels.update(merged)
+            return length
+    return None
+
+
 def compound_labels(text: str, areas: AreaIndex) -> dict[str, str] | None:
     """A header such as `male_deaths_1395`, split into what it names."""
     if measure := measure_in(text):
@@ -125,22 +149,14 @@ def compound_labels(text: str, areas: AreaIndex) -> dict[str, str] | None:
         return None
     labels: dict[str, str] = {"measure": measure} if measure else {}
     while parts:
-        for length in range(len(parts), 0, -1):
-            phrase = " ".join(parts[:length])
-            measure = measure_in(phrase)
-            found = {"measure": measure} if measure else label_in(phrase, areas)
-            if measure and labels.get("measure") in ("value", measure):
-                del labels["measure"]
-            filler = length == 1 and key(phrase) in FILLERS | {""}
-            if (found and not set(found) & set(labels)) or filler or measure == "value":
-                labels, parts = (found or {}) | labels, parts[length:]
-                break
-        else:
+        length = _take_longest_phrase(parts, labels, areas)
+        if length is None:
             return None
+        parts = parts[length:]
     return labels or None
 
 
-def _field(text: str, bare: str, remark: str) -> Heading | None:
+def _field(text: str, bare: str, bracketed: str) -> Heading | None:
     """A code gives way to the name or the range beside it, so it is marked as one."""
     said = words(re.sub("(?<=[a-z])(?=I[Dd]$)", " ", bare))
     rest = [word for word in said if word not in _CODE_WORDS | {"name", "label"}]
@@ -150,26 +166,59 @@ def _field(text: str, bare: str, remark: str) -> Heading | None:
         key(bare),
         "".join(rest),
     ]
-    role, others = next(filter(None, map(FIELD_WORDS.get, named)), None), set(rest) - OF_AN_AGE
+    role = next(filter(None, map(FIELD_WORDS.get, named)), None)
+    others = set(rest) - OF_AN_AGE
     if role is None and others - _OF_AN_END in ({"age"}, {"ages"}, {"سن"}, {"سنی"}):
         role = "age_end" if others & _OF_AN_END - {"and", "bound", "limit"} else "age"
-    if role == "age" and key(text) not in FIELD_WORDS and (other := _NOT_THE_START.search(remark)):
+    other = _NOT_THE_START.search(bracketed)
+    if other and role == "age" and key(text) not in FIELD_WORDS:
         role = "age_end" if other[0] in _OF_AN_END else "age_days"
-    role = "ignore" if key(remark) == "url" else role
-    coded = bool(_CODE_WORDS & {*said, key(remark)}) or key(text) in _SECOND_CHOICE
+    role = "ignore" if key(bracketed) == "url" else role
+    coded = bool(_CODE_WORDS & {*said, key(bracketed)}) or key(text) in _SECOND_CHOICE
     return Heading(role, coded=coded) if role else None
+
+
+def _labels_with_cause(text: str, areas: AreaIndex) -> dict[str, str] | None:
+    """A header such as `deaths from cancer`."""
+    cause = CAUSE.search(text)
+    if cause is None:
+        return None
+    labels = compound_labels(re.sub(r"(?i)\b(from|due to)\b|ناشی از", " ", CAUSE.sub(" ", text)), areas)
+    return labels | {"cause": cause[0]} if labels else None
+
+
+def _labels_without_brackets(bare: str, bracketed: str, areas: AreaIndex) -> dict[str, str] | None:
+    """The labels of a header whose words in brackets are not all understood."""
+    doubtful = without_period(scale_in(bracketed)[1]).casefold()
+    if _CHANGES_MEANING.search(doubtful) or _UNREAD_NUMBER.search(doubtful):
+        return None
+    labels = compound_labels(scale_in(bare)[1], areas)
+    if labels is None:
+        return None
+    for statement in remarks_in(bracketed, areas, about="deaths"):
+        labels = statement.labels | labels
+    return labels
+
+
+def _heading_of_figures(labels: dict[str, str], scale: float | None) -> Heading | None:
+    if labels.get("measure") not in COUNTED or (scale or 1) >= 1:
+        return Heading(labels=labels, scale=scale)
+    # Deaths per 1,000 are a rate. A percentage of them, or a population per 1,000, is not one.
+    if labels["measure"] == "deaths" and scale != 1e-2:
+        return Heading(labels=labels | {"measure": "nmx"}, scale=scale)
+    return None
 
 
 def read_heading(text: str, areas: AreaIndex) -> Heading | None:
     """None where the text is not understood."""
     text = unmarked(with_powers(text))
     bare = re.sub(r"\(.*?\)|\[.*?\]", " ", text)
-    remark = "" if bare == text else " ".join(re.findall(r"[(\[].*", text))
+    bracketed = "" if bare == text else " ".join(re.findall(r"[(\[].*", text))
     if text == "%":
         return Heading("ignore")
     if not key(text) or len(text) > 200:
         return None
-    if heading := _field(text, bare, remark.casefold()):
+    if heading := _field(text, bare, bracketed.casefold()):
         return heading
     if key(text) in TOTAL_LABELS:
         return Heading()
@@ -180,23 +229,10 @@ def read_heading(text: str, areas: AreaIndex) -> Heading | None:
         return Heading(scale=scale)
     if labels := label_in(text, areas):
         return Heading(labels=labels)
-    labels = compound_labels(without_period(rest), areas)
-    if labels is None and (cause := CAUSE.search(rest)):
-        labels = compound_labels(re.sub(r"(?i)\b(from|due to)\b|ناشی از", " ", CAUSE.sub(" ", rest)), areas)
-        labels = labels and labels | {"cause": cause[0]}
-    doubtful = without_period(scale_in(remark)[1]).casefold()
-    if (
-        labels is None
-        and remark
-        and not (_CHANGES_MEANING.search(doubtful) or _UNREAD_NUMBER.search(doubtful))
-    ):
-        labels = compound_labels(scale_in(bare)[1], areas)
-        for said in remarks_in(remark, areas, about="deaths") if labels else ():
-            labels = said.labels | (labels or {})
-    if labels and labels.get("measure") in COUNTED and (scale or 1) < 1:
-        # Deaths per 1,000 are a rate. A percentage of them, or a population per 1,000, is not one.
-        labels = labels | {"measure": "nmx"} if labels["measure"] == "deaths" and scale != 1e-2 else None
-    return None if labels is None else Heading(labels=labels, scale=scale)
+    labels = compound_labels(without_period(rest), areas) or _labels_with_cause(rest, areas)
+    if labels is None and bracketed:
+        labels = _labels_without_brackets(bare, bracketed, areas)
+    return _heading_of_figures(labels, scale) if labels else None
 
 
 def measure_label(text: str) -> tuple[str, float | None] | None:
@@ -232,9 +268,10 @@ def metric_of(text: str) -> tuple[float | None, bool]:
     """The multiplier that a unit such as `thousands` states, and whether it makes a count a rate."""
     label = plain(with_powers(text))
     scale, rest = scale_in(label)
-    if scale := {"ths": 1e3, "1000": 1e3, "1000000": 1e6}.get(
-        key(label), None if re.search(r"\d", rest) else scale
-    ):
+    if re.search(r"\d", rest):
+        scale = None
+    scale = {"ths": 1e3, "1000": 1e3, "1000000": 1e6}.get(key(label), scale)
+    if scale:
         return scale, scale < 1
     if key(label) in PLAIN_UNITS | {"", "rate", "نرخ", "میزان"}:
         return None, key(label) in ("rate", "نرخ", "میزان")

@@ -103,7 +103,8 @@ def _first_line(sheet: Sheet) -> str:
 
 
 def _split(sheet: Sheet) -> Sheet:
-    width, parts = len(sheet.head[0]), sheet.head[0][0].count(",") + 1
+    width = len(sheet.head[0])
+    parts = sheet.head[0][0].count(",") + 1
     labels = pl.col("c0").str.splitn(",", parts).struct
     columns = [*(labels[part] for part in range(parts)), *(pl.col(f"c{at}") for at in range(1, width))]
     return sheet.holding(

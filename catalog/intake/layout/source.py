@@ -6,14 +6,15 @@ from dataclasses import dataclass, field, replace
 import polars as pl
 
 from iranlife.catalog.intake.layout import titles
-from iranlife.catalog.intake.layout.columns import RECORD_FIELDS
+from iranlife.catalog.intake.layout.columns import RECORD_FIELDS, Column
 from iranlife.catalog.intake.layout.header_rows import Layout
 from iranlife.catalog.intake.layout.headers import Heading, measure_label
 from iranlife.catalog.intake.layout.publishers import Publisher
 from iranlife.catalog.intake.layout.title_phrases import Remark, remarks_in
+from iranlife.catalog.intake.layout.titles import labels_in_name
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.sheet import Sheet, letter
-from iranlife.catalog.intake.vocabulary import AREA_FIELDS
+from iranlife.catalog.intake.vocabulary import AREA_FIELDS, LIFE
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.errors import IranlifeError, listing
 from iranlife.schemas.kinds import COUNTED, MEASURES_OF
@@ -35,7 +36,6 @@ _OTHER_DEATHS = re.compile(
     r"(?i)(?!.*(\brat(e|io)|%|percent|factor|نرخ|میزان|درصد))(?=.*(deaths|regist|فوت|مرگ|ثبت))"
     r".*(correct|adjust|\blate\b|delay|تصحیح|تعدیل|معوق|ت[اأ]خیر)"
 )
-_LIFE = (*MEASURES_OF["life-table"], "npx")
 
 
 @dataclass
@@ -74,79 +74,79 @@ class Source:
 
     def explained(self, meant: dict[str, str]) -> list[tuple[str, str]]:
         """Each column and how it was understood. `meant` holds the measures that turned out to be others."""
-        found = [(column, role) for role, column in self.layout.keys.items()]
-        found = [
-            (c, said("used to find repeats, not stored") if role == "identity" else role) for c, role in found
-        ]
-        for column in self.layout.values:
-            labels = [
-                meant.get(text, text)
-                if name == "measure"
-                else said("{field} {label}", field=name, label=text)
-                for name, text in column.labels.items()
-            ]
-            found.append(
-                (
-                    column,
-                    join(
-                        ", ",
-                        [*labels, *([said("times {scale:g}", scale=column.scale)] if column.scale else [])],
-                    ),
-                )
-            )
+        found = []
+        for role, column in self.layout.keys.items():
+            found.append((column, said("used to find repeats, not stored") if role == "identity" else role))
+        found += [(column, _labels_in_words(column, meant)) for column in self.layout.values]
         found += [(column, said("not read")) for column in self.layout.unread if column.header]
-        columns = [(column.name, meaning) for column, meaning in sorted(found, key=lambda x: x[0].index)]
-        return columns + [
-            (said("(every row)"), said("{field} {label}", field=name, label=text))
-            for name, text in (self.stated | self.titled).items()
-        ]
+        found.sort(key=lambda pair: pair[0].index)
+        lines = [(column.name, meaning) for column, meaning in found]
+        for name, text in (self.stated | self.titled).items():
+            lines.append((said("(every row)"), said("{field} {label}", field=name, label=text)))
+        return lines
 
 
-def _drop_key(layout: Layout, role: str) -> None:
-    if role in layout.keys:
-        layout.unread.append(layout.keys.pop(role).as_key("ignore"))
+def _labels_in_words(column: Column, meant: dict[str, str]) -> str:
+    parts = []
+    for name, text in column.labels.items():
+        if name == "measure":
+            parts.append(meant.get(text, text))
+        else:
+            parts.append(said("{field} {label}", field=name, label=text))
+    if column.scale:
+        parts.append(said("times {scale:g}", scale=column.scale))
+    return join(", ", parts)
 
 
-def _settle_keys(source: Source) -> None:
+def _require_distinct_keys(source: Source) -> None:
+    if not source.layout.repeated:
+        return
+    column = source.layout.repeated[0]
+    raise IranlifeError(
+        "{sheet}: both {first!r} and {column!r} look like the {role}. "
+        "Leave one out with --column {letter}=ignore.",
+        sheet=source.sheet,
+        first=source.layout.keys[column.role or ""].name,
+        column=column.name,
+        role=column.role,
+        letter=letter(column.index),
+    )
+
+
+def _require_no_unread_ages(source: Source) -> None:
     layout = source.layout
-    for column in layout.repeated:
-        first = layout.keys[column.role or ""]
-        raise IranlifeError(
-            "{sheet}: both {first!r} and {column!r} look like the {role}. "
-            "Leave one out with --column {letter}=ignore.",
-            sheet=source.sheet,
-            first=first.name,
-            column=column.name,
-            role=column.role,
-            letter=letter(column.index),
-        )
-    if "age_end" in layout.keys and "age" not in layout.keys:
-        layout.keys["age"] = layout.keys.pop("age_end")
-    aged = "age" in layout.keys or any("age" in column.labels for column in layout.values)
-    for column in layout.unread if layout.values and not aged and source.options.kind != "indicator" else ():
-        if (
-            column.heading is None
-            and {"age", "سن", "سنی"} & set(words(column.header))
-            and len(set(column.body)) > 9
-        ):
+    if not layout.values or layout.has_ages or source.options.kind == "indicator":
+        return
+    for column in layout.unread:
+        names_age = {"age", "سن", "سنی"} & set(words(column.header))
+        if column.heading is None and names_age and len(set(column.body)) > 9:
             raise IranlifeError(
                 "{sheet}: {column!r} seems to hold ages, and is not understood. If they are the starts of "
                 "groups, in years, give --column '{column}=age'. If not, give '{column}=ignore'.",
                 sheet=source.sheet,
                 column=column.name,
             )
+
+
+def settle_keys(source: Source) -> None:
+    """Leave one column for each field, and drop those that mean nothing without another."""
+    layout = source.layout
+    _require_distinct_keys(source)
+    if "age_end" in layout.keys and "age" not in layout.keys:
+        layout.keys["age"] = layout.keys.pop("age_end")
+    _require_no_unread_ages(source)
     # Provinces have their parent already.
     if "province" in layout.keys:
-        _drop_key(layout, "region")
+        layout.drop_key("region")
     if "area_code" in layout.keys and not source.area_levels:
         layout.keys["area"] = layout.keys.pop("area_code")
-    _drop_key(layout, "area_code")
+    layout.drop_key("area_code")
     if "date" in layout.keys and "death_date" not in layout.keys and not layout.values:
         layout.keys["death_date"] = layout.keys.pop("date")
     if "age" not in layout.keys or not layout.values:
-        _drop_key(layout, "n")
+        layout.drop_key("n")
     if "year" not in layout.keys:
-        _drop_key(layout, "year_end")
+        layout.drop_key("year_end")
 
 
 def _settle_stated(source: Source, stated: dict[str, str]) -> None:
@@ -160,20 +160,40 @@ def _settle_stated(source: Source, stated: dict[str, str]) -> None:
 def _measures_named(text: str, kind: str | None, areas: AreaIndex) -> set[str]:
     remarks = remarks_in(text, areas)
     named = {remark.about for remark in remarks if remark.about}
-    named -= {"nmx", "nqx"} if _OTHER_SUBJECT.search(text) else set()
-    # An actuary's `mortality rates (qx)`.
-    named -= {"nmx"} if re.search(r"\(n?q_?x\)", text) else set()
+    if _OTHER_SUBJECT.search(text):
+        named -= {"nmx", "nqx"}
+    if re.search(r"\(n?q_?x\)", text):
+        # An actuary's `mortality rates (qx)`.
+        named.discard("nmx")
     if kind == "life-table":
-        per = any(remark.scale and remark.scale < 1 for remark in remarks)
-        named = {"nmx" if per and name == "deaths" else name for name in named} & set(_LIFE)
+        if "deaths" in named and any(remark.scale and remark.scale < 1 for remark in remarks):
+            named.add("nmx")
+        named &= set(LIFE)
     return named
+
+
+def _one_measure_in(texts: list[str], names: list[str], kind: str | None, areas: AreaIndex) -> str | None:
+    """The measure that these titles agree on. `names` are those of the sheet and the file."""
+    found = set()
+    for text in texts:
+        named = _measures_named(text, kind, areas)
+        if text in names:
+            measure = labels_in_name(text, areas).get("measure")
+            named = {measure} if measure else named
+        if len(named) == 1 and named <= {*COUNTED, *LIFE}:
+            found |= named
+    return found.pop() if len(found) == 1 else None
 
 
 def _measure_from_context(source: Source, titles: list[str], areas: AreaIndex) -> str | None:
     """For value columns that do not name what they hold. Titles must not contradict each other."""
-    sheet, layout, kind = source.sheet, source.layout, source.options.kind
-    if kind not in (None, "life-table"):
-        return MEASURES_OF.get(kind, (kind,))[0] if kind not in ("standard", "child-mortality") else None
+    sheet = source.sheet
+    layout = source.layout
+    kind = source.options.kind
+    if kind in ("standard", "child-mortality"):
+        return None
+    if kind is not None and kind != "life-table":
+        return MEASURES_OF.get(kind, (kind,))[0]
     if "death_date" in layout.keys:
         return "deaths"
     # A table under another keeps the measure of the one above.
@@ -182,15 +202,7 @@ def _measure_from_context(source: Source, titles: list[str], areas: AreaIndex) -
     for texts in (source.publisher.titles(sheet), titles, above[:3], *([name] for name in names)):
         if any(map(_NOT_PLAIN.search, texts)):
             return None
-        told = {text: _measures_named(text, kind, areas) for text in texts}
-        told |= {
-            text: {found}
-            for text in texts
-            if text in names and (found := titles.named(text, areas).get("measure"))
-        }
-        single = {min(named) for named in told.values() if len(named) == 1 and named <= {*COUNTED, *_LIFE}}
-        if len(single) == 1:
-            [measure] = single
+        if measure := _one_measure_in(texts, names, kind, areas):
             source.notes.append(
                 said(
                     "{sheet}: its title or name says that its figures are {measure}.",
@@ -202,24 +214,31 @@ def _measure_from_context(source: Source, titles: list[str], areas: AreaIndex) -
     return None
 
 
+def _measures_held(source: Source) -> set[str | None]:
+    """Those that the headers name, and those in a column of measures."""
+    named = {column.measure for column in source.layout.values}
+    if "measure" not in source.layout.keys:
+        return named
+    meant = {key(label): meaning for label, meaning in source.options.values.get("measure", {}).items()}
+    labels = pl.col(f"c{source.layout.keys['measure'].index}").unique().head(1000)
+    for cell in source.sheet.cells.select(labels).collect().to_series().drop_nulls():
+        if found := measure_label(meant.get(key(cell), cell)):
+            named.add(found[0])
+    return named
+
+
 def _kind(source: Source) -> str:
-    layout, options = source.layout, source.options
+    layout = source.layout
+    options = source.options
     if not layout.values and options.kind in (None, "deaths") and RECORD_FIELDS & set(layout.keys):
         return "records"
     if options.kind is not None:
         return "counts" if options.kind in COUNTED else options.kind
-    named = {column.measure for column in layout.values}
-    if "measure" in layout.keys:
-        meant = {key(label): meaning for label, meaning in options.values.get("measure", {}).items()}
-        cells = source.sheet.cells.select(
-            pl.col(f"c{layout.keys['measure'].index}").unique().head(1000)
-        ).collect()
-        labelled = (measure_label(meant.get(key(cell), cell)) for cell in cells.to_series().drop_nulls())
-        named |= {found[0] for found in labelled if found}
+    named = _measures_held(source)
     if "series" in layout.keys and named & set(MEASURES_OF["standard"]) and not named & set(COUNTED):
         return "standard"
     for kind in ("counts", "completeness", "prevalence", "child-mortality", "life-table", "standard"):
-        if named & set(_LIFE if kind == "life-table" else MEASURES_OF[kind]) - {"low", "high"}:
+        if named & set(LIFE if kind == "life-table" else MEASURES_OF[kind]) - {"low", "high"}:
             return kind
     raise IranlifeError(
         "{sheet}: nothing says what {columns} measure. Name it with --kind, such as --kind deaths, or with "
@@ -229,46 +248,60 @@ def _kind(source: Source) -> str:
     )
 
 
-def _settle_values(source: Source, titles: list[str], areas: AreaIndex, for_table: bool) -> None:
-    layout, options = source.layout, source.options
-    if options.kind == "indicator":
-        named = [c for c in layout.values if set(c.labels) == {"measure"} and c.measure != "value"]
-        named += [c for c in layout.unread if c.numeric and c.header and c.heading is None]
-        layout.unread = [column for column in layout.unread if column not in named]
-        layout.values = [column for column in layout.values if column not in named]
-        layout.values += [replace(c, heading=Heading(None, {"series": c.header})) for c in named]
-        if "measure" in layout.keys:
-            layout.keys["series"] = layout.keys.pop("measure")
+def _read_as_indicators(layout: Layout) -> None:
+    """Each column of numbers is a series, named by its header."""
+    named = [c for c in layout.values if set(c.labels) == {"measure"} and c.measure != "value"]
+    named += [c for c in layout.unread if c.numeric and c.header and c.heading is None]
+    layout.unread = [column for column in layout.unread if column not in named]
+    layout.values = [column for column in layout.values if column not in named]
+    layout.values += [replace(c, heading=Heading(None, {"series": c.header})) for c in named]
+    if "measure" in layout.keys:
+        layout.keys["series"] = layout.keys.pop("measure")
+
+
+def _name_unnamed_columns(source: Source, titles: list[str], areas: AreaIndex) -> None:
+    layout = source.layout
     unnamed = [column for column in layout.values if column.measure in (None, "value")]
-    if unnamed and "measure" not in layout.keys and (measure := _measure_from_context(source, titles, areas)):
+    if not unnamed or "measure" in layout.keys:
+        return
+    if measure := _measure_from_context(source, titles, areas):
         layout.values = [c.relabelled(measure=measure) if c in unnamed else c for c in layout.values]
-    vague = [
-        c
-        for c in layout.values
-        if c.measure == "nmx" and not c.settled and not re.search("(?i)death|mort|m.?x|مرگ|فوت", c.header)
-    ]
-    for title in filter(_OTHER_SUBJECT.search, titles[:3] if len(vague) == len(layout.values) > 0 else ()):
+
+
+def _is_bare_rate(column: Column) -> bool:
+    """Whether its header says `rate` and not of what."""
+    names_death = re.search("(?i)death|mort|m.?x|مرگ|فوت", column.header)
+    return column.measure == "nmx" and not column.settled and not names_death
+
+
+def _require_death_rates(source: Source, titles: list[str]) -> None:
+    values = source.layout.values
+    if not values or not all(map(_is_bare_rate, values)):
+        return
+    for title in filter(_OTHER_SUBJECT.search, titles[:3]):
         if re.search("(?i)improvement", title) or not re.search("(?i)death|mortality|مرگ|فوت", title):
             raise IranlifeError(
                 "{sheet} says {title!r}, so its rates do not seem to be death rates.",
                 sheet=source.sheet,
                 title=title,
             )
-    source.kind = _kind(source)
-    if source.kind == "standard" and for_table:
-        source.kind = "life-table"
-    if source.kind != "standard":
-        _drop_key(layout, "level")
-    needed = wanted = MEASURES_OF.get(source.kind, (source.kind,))
-    if source.kind in ("counts", "life-table") and (
-        "age" in layout.keys or any("age" in column.labels for column in layout.values)
-    ):
+
+
+def _keep_measures_of_kind(source: Source) -> None:
+    """Columns of other measures are left unread."""
+    layout = source.layout
+    needed = MEASURES_OF.get(source.kind, (source.kind,))
+    wanted = set(needed)
+    if source.kind in ("counts", "life-table") and layout.has_ages:
         # Rates beside counts check them, and counts beside a life table may be its own columns.
-        wanted = (*COUNTED, *_LIFE)
-    wanted += ("value",) * ("measure" in layout.keys)
-    for column in [column for column in layout.values if (column.measure or "value") not in wanted]:
-        layout.values.remove(column)
-        layout.unread.append(column.as_key(None if column.measure in (None, "value") else "ignore"))
+        wanted = {*COUNTED, *LIFE}
+    if "measure" in layout.keys:
+        wanted.add("value")
+    for column in list(layout.values):
+        measure = column.measure or "value"
+        if measure not in wanted:
+            layout.values.remove(column)
+            layout.unread.append(column.as_key(None if measure == "value" else "ignore"))
     if not layout.values and source.kind not in ("records", "areas"):
         raise IranlifeError(
             "{sheet}: no column holds {measures}. Name one with --column 'HEADER={first}', or, if each row "
@@ -277,6 +310,20 @@ def _settle_values(source: Source, titles: list[str], areas: AreaIndex, for_tabl
             measures=listing(needed, 8),
             first=needed[0],
         )
+
+
+def settle_measures(source: Source, titles: list[str], areas: AreaIndex, for_table: bool) -> None:
+    """Decide what each column of figures measures, and so the table's kind."""
+    if source.options.kind == "indicator":
+        _read_as_indicators(source.layout)
+    _name_unnamed_columns(source, titles, areas)
+    _require_death_rates(source, titles)
+    source.kind = _kind(source)
+    if source.kind == "standard" and for_table:
+        source.kind = "life-table"
+    if source.kind != "standard":
+        source.layout.drop_key("level")
+    _keep_measures_of_kind(source)
 
 
 def _settle_months(layout: Layout) -> None:
@@ -292,7 +339,9 @@ def _settle_months(layout: Layout) -> None:
 
 def _note_rivals(source: Source) -> None:
     """An unread column of counts may be the one that the user means, or a part that must be added."""
-    for column in source.layout.unread if source.kind == "counts" else ():
+    if source.kind != "counts":
+        return
+    for column in source.layout.unread:
         if column.heading is None and column.numeric and _OTHER_DEATHS.search(column.header):
             source.notes.append(
                 said(
@@ -305,25 +354,33 @@ def _note_rivals(source: Source) -> None:
             )
 
 
-def _settle_across(source: Source) -> None:
-    """Columns that lay a field across the sheet: the one without a label is their total."""
-    layout, settled = source.layout, []
-    # Columns that the user gives one meaning add up, as current and late registrations do.
+def _mark_added_columns(source: Source) -> None:
+    """Columns that the user gives one meaning add up, as current and late registrations do."""
+    values = source.layout.values
     named = set(map(key, source.options.columns))
-    chosen = [c for c in layout.values if {key(c.header), key(letter(c.index))} & named]
+    chosen = [c for c in values if {key(c.header), key(letter(c.index))} & named]
     added = [c for c in chosen if sum(other.labels == c.labels for other in chosen) > 1]
-    layout.values = [c.relabelled(detail=c.name) if c in added else c for c in layout.values]
-    for column in layout.values:
-        same = [c for c in layout.values if c.labels.get("measure") == column.labels.get("measure")]
-        lacking = {name for c in same for name in c.labels} - {*column.labels, "unknown", "measure"}
-        labels = dict.fromkeys(lacking, "unknown" if "unknown" in column.labels else "total")
-        heading = Heading(None, column.labels | labels, column.scale)
-        heading.labels.pop("unknown", None)
-        settled.append(replace(column, heading=heading))
-        twin = next((c for c in settled[:-1] if c.labels == heading.labels), None)
-        if twin and source.kind == "counts" and column.measure not in COUNTED:
-            layout.unread.append(settled.pop().as_key("ignore"))
-        elif twin:
+    source.layout.values = [c.relabelled(detail=c.name) if c in added else c for c in values]
+
+
+def _with_total_labels(column: Column, values: list[Column]) -> Column:
+    """Where other columns of its measure have a label, such as a sex, one without it is their total."""
+    fields = {name for other in values if other.measure == column.measure for name in other.labels}
+    lacking = fields - {*column.labels, "unknown", "measure"}
+    labels = column.labels | dict.fromkeys(lacking, "unknown" if "unknown" in column.labels else "total")
+    labels.pop("unknown", None)
+    return replace(column, heading=Heading(None, labels, column.scale))
+
+
+def _keep_distinct_columns(source: Source) -> None:
+    kept: list[Column] = []
+    for column in source.layout.values:
+        twin = next((other for other in kept if other.labels == column.labels), None)
+        if twin is None:
+            kept.append(column)
+        elif source.kind == "counts" and column.measure not in COUNTED:
+            source.layout.unread.append(column.as_key("ignore"))
+        else:
             raise IranlifeError(
                 "{sheet}: {first!r} and {column!r} seem to hold the same thing. "
                 "Say what one is with --column, or leave it out with --column '{column}=ignore'.",
@@ -331,49 +388,72 @@ def _settle_across(source: Source) -> None:
                 first=twin.name,
                 column=column.name,
             )
-    layout.values = settled
-    across = {name for column in settled for name in column.labels} - {"measure", "series"}
-    keyed = {"area" if role in AREA_FIELDS else role for role in layout.keys}
-    if clash := next((c for c in settled if set(c.labels) & across & keyed), None):
-        raise IranlifeError(
-            "{sheet}: {column!r} conflicts with a key column. Name it with --column.",
-            sheet=source.sheet,
-            column=clash.name,
-        )
-    first = min((column.index for column in settled), default=0)
-    strays = [c for c in layout.unread if not c.heading and c.numeric and c.index >= first - 1 and c.header]
-    if across and strays:
-        raise IranlifeError(
-            "{sheet}: {column!r} stands among columns by {fields} but is not understood. "
-            "Say what it holds with --column, or leave it out with --column '{column}=ignore'.",
-            sheet=source.sheet,
-            column=strays[0].name,
-            fields=listing(sorted(across)),
-        )
+    source.layout.values = kept
+
+
+def _require_no_key_across(source: Source, across: set[str]) -> None:
+    keyed = {"area" if role in AREA_FIELDS else role for role in source.layout.keys}
+    for column in source.layout.values:
+        if set(column.labels) & across & keyed:
+            raise IranlifeError(
+                "{sheet}: {column!r} conflicts with a key column. Name it with --column.",
+                sheet=source.sheet,
+                column=column.name,
+            )
+
+
+def _require_no_stray_column(source: Source, across: set[str]) -> None:
+    first = min(column.index for column in source.layout.values)
+    for column in source.layout.unread:
+        if column.header and not column.heading and column.numeric and column.index >= first - 1:
+            raise IranlifeError(
+                "{sheet}: {column!r} stands among columns by {fields} but is not understood. "
+                "Say what it holds with --column, or leave it out with --column '{column}=ignore'.",
+                sheet=source.sheet,
+                column=column.name,
+                fields=listing(sorted(across)),
+            )
+
+
+def settle_labels(source: Source) -> None:
+    """Give each column of figures a full set of labels, unlike that of any other."""
+    layout = source.layout
+    _settle_months(layout)
+    _mark_added_columns(source)
+    layout.values = [_with_total_labels(column, layout.values) for column in layout.values]
+    _keep_distinct_columns(source)
+    across = {name for column in layout.values for name in column.labels} - {"measure", "series"}
+    if across:
+        _require_no_key_across(source, across)
+        _require_no_stray_column(source, across)
+    _note_rivals(source)
 
 
 def understand(source: Source, areas: AreaIndex, above: list[Remark], for_table: bool) -> Source:
     """`above` is what was said of the table above this one. `for_table` is true where nothing is stored."""
-    sheet, layout, options = source.sheet, source.layout, source.options
+    sheet = source.sheet
+    layout = source.layout
+    options = source.options
     if options.kind == "records" and any(column.measure for column in layout.values) and source.several:
         # The population that comes with a list of deaths.
         options = source.options = options.model_copy(update={"kind": None})
     if options.kind == "areas":
         return replace(source, kind="areas")
-    _settle_keys(source)
+    settle_keys(source)
     stated = titles.stated_labels(sheet, layout, options, areas, source.several)
     _settle_stated(source, stated | source.publisher.labels(sheet))
     headings = [*source.publisher.titles(sheet), *titles.titles_of(layout)]
     # The name of a workbook's sheet is a title too. That of a file, in a zip or not, is too often a mere
     # name.
-    tab = [sheet.name.rpartition("/")[2]] if sheet.name and not sheet.separator and sheet.first_row else []
-    source.remarks = titles.title_remarks([*headings, *tab], areas, above)
-    _settle_values(source, headings, areas, for_table)
+    all_titles = list(headings)
+    if sheet.name and not sheet.separator and sheet.first_row:
+        all_titles.append(sheet.name.rpartition("/")[2])
+    source.remarks = titles.title_remarks(all_titles, areas, above)
+    settle_measures(source, headings, areas, for_table)
     source.remarks = titles.column_remarks(layout, areas) + source.remarks
-    _settle_months(layout)
-    _settle_across(source)
-    _note_rivals(source)
-    if source.kind != "records" and (part := {"age_months", "age_days", "day"} & set(layout.keys)):
+    settle_labels(source)
+    part = {"age_months", "age_days", "day"} & set(layout.keys)
+    if part and source.kind != "records":
         raise IranlifeError(
             "{sheet}: {column!r} suits individual deaths. A table needs ages in years.",
             sheet=sheet,

@@ -1,4 +1,4 @@
-"""What a title, a footnote or a remark in a header says of the figures."""
+"""What a title, a footnote or a header's words in brackets says of the figures."""
 
 import re
 from contextlib import suppress
@@ -124,6 +124,8 @@ _SENTENCE_END = re.compile(r"[;؛]|(?:(?<=[^\W\d]{3})|(?<=\d{4}))\.\s")
 _DAY = _any_case(rf"\b\d\d?(st|th)? {_MONTH}|{_MONTH} \d\d?(st|th)?\b")
 _NEW_YEAR = _any_case(r"\b(1(st)? ?jan(uary)?|jan(uary)? 1(st)?)\b|(start|beginning) of (the )?year")
 _YEAR_END = _any_case(r"\b(31(st)? dec(ember)?|dec(ember)? 31(st)?)\b|end of (the )?year|year.end")
+_MID_YEAR = _any_case(r"\b(mid|mean|average|census)|میان|وسط|سرشماری")
+_ALL_PEOPLE = _any_case(r"\b(total|whole|entire) pop|کل جمعیت|جمعیت کل")
 
 CAUSE = _any_case(
     r"\b(cancers?|(malignant )?neoplasms?|tumou?rs?|leuka?emia|cardiovascular|circulatory|stroke|cvd|ihd|"
@@ -146,7 +148,8 @@ _NOT_ONE_CAUSE = _any_case(
     r"(all|any).causes?|during|pandemic|before|after|affected|"
     r"تمام علل|هر علت|دوران|(پیش|قبل|پس|بعد) از|همه علل|کل علل"
 )
-_INCLUDES, _ONLY = _any_case("includ|شامل"), _any_case(r"(?<!not )(?<!نه )\b(only|solely|فقط|تنها|صرفا)\b")
+_INCLUDES = _any_case("includ|شامل")
+_ONLY = _any_case(r"(?<!not )(?<!نه )\b(only|solely|فقط|تنها|صرفا)\b")
 _LEFT_OUT = _any_case(r"\b(exclud\w+|excl|except|without|other than|بدون|به جز|بجز|منهای)\b")
 _RESTRICTS = _any_case(
     r"\b(are|is) excess|"
@@ -164,7 +167,10 @@ _PEOPLE = {
 
 @dataclass(frozen=True)
 class Remark:
-    """One clause. It is `about` a measure, or about all where that is None."""
+    """What one clause of a title, footnote or header says.
+
+    It is `about` a measure, or about all where that is None.
+    """
 
     text: str
     about: str | None = None
@@ -239,7 +245,8 @@ def _area_in(text: str, areas: AreaIndex) -> str | None:
     if re.search(r"\b(city|county|district|شهر|شهرستان)\b", text, re.IGNORECASE):
         return None
     # These name the nation, or the province of Markazi, only in a column of areas.
-    said, named = words(re.sub(r"(?i)\b(national|ir)\b|(?<!کل )کشور|(?<!استان )مرکزی", " ", text)), set()
+    said = words(re.sub(r"(?i)\b(national|ir)\b|(?<!کل )کشور|(?<!استان )مرکزی", " ", text))
+    named = set()
     while said:
         for length in range(min(len(said), 5), 0, -1):
             with suppress(ValueError):
@@ -278,40 +285,65 @@ def _years_in(text: str, about: str | None, year: str | None) -> float | None:
     return parse_year(year).years if year and about and _SUMMED.search(text) else None
 
 
+def _cause_in(text: str) -> str | None:
+    """The one cause of death that a text confines the figures to."""
+    if _NOT_ONE_CAUSE.search(text) or (_INCLUDES.search(text) and not _ONLY.search(text)):
+        return None
+    if known := CAUSE.search(text):
+        return known[0].strip()
+    other = _DUE_TO.search(text)
+    return other[1].strip() if other else None
+
+
+def _labels_in(text: str, areas: AreaIndex, aside: bool) -> dict[str, str]:
+    """The sex, part of the people, area and cause that a clause names."""
+    if left_out := _LEFT_OUT.search(text):
+        cause = CAUSE.search(text)
+        if cause and left_out.start() < cause.start():
+            return {"cause": text[left_out.start() : cause.end()]}
+        return {}
+    # A footnote may mention anything, so it counts only where it says that the table is no more than that.
+    if aside and not _RESTRICTS.search(text):
+        return {}
+    named = {
+        "sex": _sex_in(text),
+        "detail": people_in(text),
+        "area": None if aside else _area_in(text, areas),
+        "cause": _cause_in(text),
+    }
+    return {name: label for name, label in named.items() if label}
+
+
+def _day_in(text: str) -> str | None:
+    """`start` or `end`, where a text names just one end of the year."""
+    at_start = bool(_NEW_YEAR.search(text))
+    at_end = bool(_YEAR_END.search(text))
+    if at_start == at_end:
+        return None
+    return "start" if at_start else "end"
+
+
 def _clause(text: str, about: str | None, areas: AreaIndex, aside: bool) -> Remark:
     scale, rest = scale_in(_NO_UNIT.sub(" ", text))
-    year, left_out, cause = year_in(rest), _LEFT_OUT.search(text), CAUSE.search(text)
-    labels = {}
-    # A footnote may mention anything, so it counts only where it says that the table is no more than that.
-    if not aside or _RESTRICTS.search(text):
-        named = {
-            "sex": _sex_in(text),
-            "detail": people_in(text),
-            "area": None if aside else _area_in(text, areas),
-        }
-        labels = {} if left_out else {name: label for name, label in named.items() if label}
-        among_others = _NOT_ONE_CAUSE.search(text) or (_INCLUDES.search(text) and not _ONLY.search(text))
-        if (one := cause or _DUE_TO.search(text)) and not left_out and not among_others:
-            labels["cause"] = one[0 if cause else 1].strip()
-    if cause and left_out and left_out.start() < cause.start():
-        labels["cause"] = text[left_out.start() : cause.end()]
+    if aside and scale == 1e-2:
+        scale = None
+    year = year_in(rest)
+    labels = _labels_in(text, areas, aside)
     if year and (not aside or (about == "deaths" and parse_year(year).years > 1)):
         labels["year"] = year
+    years = None
+    if about in ("deaths", "population") or not (about or aside):
+        years = _years_in(text, about, year)
     of_people = about in ("population", "exposure")
     return Remark(
         text,
         about,
         labels,
-        scale=None if aside and scale == 1e-2 else scale,
-        years=_years_in(text, about, year)
-        if about in ("deaths", "population") or not (about or aside)
-        else None,
+        scale=scale,
+        years=years,
         part_year=_is_part_year(text, about, aside or of_people),
-        mean=of_people
-        and bool(re.search(r"\b(mid|mean|average|census)|میان|وسط|سرشماری", text, re.IGNORECASE)),
-        day={(True, False): "start", (False, True): "end"}.get(
-            (bool(_NEW_YEAR.search(text)), bool(_YEAR_END.search(text)))
-        ),
+        mean=of_people and bool(_MID_YEAR.search(text)),
+        day=_day_in(text),
     )
 
 
@@ -325,7 +357,8 @@ def _clauses(sentence: str) -> list[tuple[str, str | None]]:
         r"(?i)(causes?|place|year|date|age) (of|at) death", lambda found: "~" * len(found[0]), blanked
     )
     named = list(_MENTION.finditer(blanked))
-    cuts, about = [0], [named[0].lastgroup if named else None]
+    cuts = [0]
+    about = [named[0].lastgroup if named else None]
     for before, after in pairwise(named):
         joins = list(re.finditer(r",| (and|with|و|&) ", blanked[before.end() : after.start()]))
         if after.lastgroup != about[-1]:
@@ -334,35 +367,35 @@ def _clauses(sentence: str) -> list[tuple[str, str | None]]:
     return list(zip((sentence[a:b] for a, b in pairwise([*cuts, len(sentence)])), about, strict=True))
 
 
+def _with_shared_words(clauses: list[Remark]) -> list[Remark]:
+    """In `Male deaths and population, 1395` the sex and the year are of both clauses."""
+    shared = {name: label for clause in clauses for name, label in clause.labels.items()}
+    largest_scale = max(clause.scale or 0 for clause in clauses)
+    scale_nearby = largest_scale if largest_scale > 1 else None
+    part_year = any(clause.part_year for clause in clauses)
+    found = []
+    for clause in clauses:
+        labels = dict(shared)
+        if len(clauses) > 1 and _ALL_PEOPLE.search(clause.text):
+            for name, everyone in (("sex", "both"), ("detail", "total")):
+                if name in labels:
+                    labels[name] = everyone
+        found.append(
+            replace(clause, labels=labels | clause.labels, scale_nearby=scale_nearby, part_year=part_year)
+        )
+    return found
+
+
 def remarks_in(text: str, areas: AreaIndex, aside: bool = False, about: str | None = None) -> list[Remark]:
     """`aside` is for a footnote, and `about` for a header, whose measure is known."""
     found = []
     whole = plain(with_powers(text))[:2000]
     for sentence in _SENTENCE_END.split(_LISTED_YEARS.sub(_as_run, _CREDIT.sub("", whole))):
-        if not key(sentence := _INSTITUTION.sub("", sentence)):
+        sentence = _INSTITUTION.sub("", sentence)
+        if not key(sentence):
             continue
         parts = [(sentence, about)] if about else _clauses(sentence)
         clauses = [_clause(part, measure, areas, aside) for part, measure in parts]
-        # In `Male deaths and population, 1395` the sex and the year are of both.
-        shared = {name: label for clause in clauses for name, label in clause.labels.items()}
-        nearby = max((clause.scale or 0 for clause in clauses), default=0)
-        for clause in clauses:
-            all_people = re.search(
-                r"\b(total|whole|entire) pop|کل جمعیت|جمعیت کل", clause.text, re.IGNORECASE
-            )
-            apart = {"sex": "both", "detail": "total"} if all_people and len(clauses) > 1 else {}
-            labels = shared | {name: label for name, label in apart.items() if name in shared} | clause.labels
-            part_year = any(one.part_year for one in clauses)
-            scale_nearby = nearby if nearby > 1 else None
-            found.append(
-                replace(
-                    clause,
-                    text=whole,
-                    labels=labels,
-                    scale_nearby=scale_nearby,
-                    part_year=part_year,
-                    titled=not (aside or about),
-                    aside=aside,
-                )
-            )
+        for clause in _with_shared_words(clauses):
+            found.append(replace(clause, text=whole, titled=not (aside or about), aside=aside))
     return found

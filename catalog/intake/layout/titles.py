@@ -22,7 +22,7 @@ _SHARE_OF_CAUSE = re.compile(
 )
 
 
-def named(name: str, areas: AreaIndex) -> dict[str, str]:
+def labels_in_name(name: str, areas: AreaIndex) -> dict[str, str]:
     """A name gives labels only if all of it is understood: `Iran without Tehran` is neither of them."""
     labels: dict[str, str] = {}
     for part in PurePosixPath(plain(name)).parts:
@@ -36,12 +36,12 @@ def stated_labels(
     sheet: Sheet, layout: Layout, options: Options, areas: AreaIndex, several: bool
 ) -> dict[str, str]:
     """A lone file's name gives only its sex or residence, and no name overrules --sex."""
-    stated = named(sheet.file, areas)
+    stated = labels_in_name(sheet.file, areas)
     if not several or sheet.name is not None:
         stated = {field: text for field, text in stated.items() if field in ("sex", "detail")}
     if options.sex and not several:
         stated.pop("sex", None)
-    stated |= named(sheet.name or "", areas)
+    stated |= labels_in_name(sheet.name or "", areas)
     for row in layout.titles:
         stated |= stated_label(row, areas)
     return {field: stated[field] for field in ("sex", "year", "month", "area", "detail") if field in stated}

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from functools import partial
 from math import prod
+from typing import Any
 
 import polars as pl
 
@@ -10,6 +11,7 @@ from iranlife.catalog.intake.cells.dates import date_parser
 from iranlife.catalog.intake.cells.labels import open_label, sex_parser
 from iranlife.catalog.intake.cells.lookup import SEPARATOR, Lookup, each
 from iranlife.catalog.intake.cells.places import Places
+from iranlife.catalog.intake.layout.columns import Column
 from iranlife.catalog.intake.layout.source import Source
 from iranlife.catalog.intake.layout.titles import label_of
 from iranlife.catalog.intake.problems import Problems
@@ -104,86 +106,105 @@ def _require_single_deaths(source: Source) -> None:
             )
 
 
+def _given_labels(source: Source) -> dict[str, Any]:
+    """The labels of every row: from the options, the sheet's name and its titles."""
+    given = source.options.model_dump(include={"area", "sex", "year"}) | source.stated
+    for field in ("sex", "area", "cause"):
+        has_column = source.area_levels if field == "area" else field in source.layout.keys
+        label = label_of(source.remarks, field, "deaths")
+        if label and not given.get(field) and not has_column:
+            given[field] = label
+            source.titled[field] = label
+    return given
+
+
+def _field_texts(source: Source, year: str | None) -> dict[str, pl.Expr]:
+    """For each field that the columns give, the text to parse."""
+    cell = {role: pl.col(f"c{column.index}") for role, column in source.layout.keys.items()}
+    texts = {role: cell[role] for role in ("sex", "cause", "identity", *_DATES) if role in cell}
+    texts["death_date"] = _death_text(cell, source, year)
+    if "birth_year" in cell:
+        texts.setdefault("birth_date", cell["birth_year"])
+    if source.area_levels:
+        texts["area"] = _joined([cell[level] for level in source.area_levels])
+    age = _age_text(cell)
+    if age is not None:
+        texts["age"] = age
+    return texts
+
+
+def _lookups(source: Source, places: Places, given_area: str | None) -> dict[str, Lookup]:
+    values = source.options.values
+    ages = partial(stated_age, units=values.get("age_unit", {}))
+    lookups = {role: Lookup(date_parser(source.options.date_order)) for role in _DATES}
+    lookups["sex"] = Lookup(sex_parser(source))
+    lookups["cause"] = Lookup(each(open_label, {"cause": pl.String}, values.get("cause")))
+    lookups["age"] = Lookup(each(ages, {"age": pl.Int32, "n": pl.Int32}, values.get("age")))
+    if levels := source.area_levels:
+        lookups["area"] = Lookup(places.parser(levels, given_area if levels == ["county"] else None))
+    return lookups
+
+
+def _columns_named(source: Source, name: str) -> list[Column]:
+    columns = (*source.layout.keys.values(), *source.layout.unread)
+    return [column for column in columns if key(name) in (key(column.header), column.role)]
+
+
+def _wanted(body: pl.LazyFrame, source: Source) -> pl.LazyFrame:
+    """The rows that --where asks for."""
+    for name, label in source.options.where.items():
+        for column in _columns_named(source, name):
+            cell = pl.col(f"c{column.index}")
+            written = source.sheet.cells.select(cell.unique().drop_nulls()).collect().to_series()
+            body = body.filter(cell.is_in([text for text in written if key(text) == key(label)]))
+    return body
+
+
 class RecordSheet:
     """Iterate once for the records. Afterwards `repeats` and `notes` say what was found among them."""
 
     def __init__(self, source: Source, places: Places, problems: Problems, seen: Identities) -> None:
-        options = source.options
         _require_single_deaths(source)
-        self.source, self._options, self._problems, self._seen = source, options, problems, seen
-        keys, given = source.layout.keys, options.model_dump(include={"area", "sex", "year"}) | source.stated
-        for field in ("sex", "area", "cause"):
-            label = label_of(source.remarks, field, "deaths")
-            if (
-                label
-                and not given.get(field)
-                and field not in keys
-                and not (field == "area" and source.area_levels)
-            ):
-                given[field] = source.titled[field] = label
-        cell = {role: pl.col(f"c{column.index}") for role, column in keys.items()}
+        self.source = source
+        self._options = source.options
+        self._problems = problems
+        self._seen = seen
+        given = _given_labels(source)
         self._year = parsed(parse_year, given["year"], "--year").year if given["year"] else None
         self._constants = {
             "area": places.named(given["area"]) if given["area"] else "",
             "sex": parsed(parse_sex, given["sex"] or "both", "--sex"),
             "cause": given.get("cause"),
         }
-        self._texts = {role: cell[role] for role in ("sex", "cause", "identity", *_DATES) if role in cell}
-        self._texts["death_date"] = _death_text(cell, source, given["year"])
-        if "birth_year" in cell:
-            self._texts.setdefault("birth_date", cell["birth_year"])
-        ages = partial(stated_age, units=options.values.get("age_unit", {}))
-        self._lookups = {role: Lookup(date_parser(options.date_order)) for role in _DATES} | {
-            "sex": Lookup(sex_parser(source)),
-            "cause": Lookup(each(open_label, {"cause": pl.String}, options.values.get("cause"))),
-            "age": Lookup(each(ages, {"age": pl.Int32, "n": pl.Int32}, options.values.get("age"))),
-        }
-        if "sex" not in cell and given["sex"] is None:
-            source.notes.append(
-                said("{sheet} names no sex, so it is taken as both. If not, give --sex.", sheet=source.sheet)
-            )
-        if levels := source.area_levels:
-            self._texts["area"] = _joined([cell[level] for level in levels])
-            within = self._constants["area"] if levels == ["county"] else None
-            self._lookups["area"] = Lookup(places.parser(levels, within or None))
-        elif not given["area"] and not places.lenient:
+        self._texts = _field_texts(source, given["year"])
+        if not source.area_levels and not given["area"] and not places.lenient:
             raise IranlifeError("{sheet} names no area. Give it with --area.", sheet=source.sheet)
-        if (age := _age_text(cell)) is not None:
-            self._texts["age"] = age
-        elif "birth_date" not in self._texts:
+        if "age" not in self._texts and "birth_date" not in self._texts:
             raise IranlifeError(
                 "{sheet} needs an age or a date of birth. Name it with --column.", sheet=source.sheet
             )
-        named = {
-            name
-            for column in (*keys.values(), *source.layout.unread)
-            for name in (key(column.header), column.role)
-        }
-        source.filtered |= {name for name in options.where if key(name) in named}
+        self._lookups = _lookups(source, places, self._constants["area"] or None)
+        if "sex" not in source.layout.keys and given["sex"] is None:
+            source.notes.append(
+                said("{sheet} names no sex, so it is taken as both. If not, give --sex.", sheet=source.sheet)
+            )
+        source.filtered |= {name for name in source.options.where if _columns_named(source, name)}
         self._years: set[int | None] = set()
         self._lacking = {"year": 0, "age": 0}
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
-        sheet, layout = self.source.sheet, self.source.layout
+        sheet = self.source.sheet
+        layout = self.source.layout
         filled = [pl.col(f"c{column.index}").str.len_bytes() > 0 for column in layout.keys.values()]
         last = max(c.index for c in (*layout.keys.values(), *layout.unread) if c.header or c.heading)
         overflow = pl.col(f"c{last + 1}") if sheet.separator else pl.lit(None, pl.String)
         body = sheet.cells.filter(pl.col("source_row") > layout.header_end, pl.any_horizontal(filled))
-        for name, label in self._options.where.items():
-            for column in (*layout.keys.values(), *layout.unread):
-                if key(name) in (key(column.header), column.role):
-                    cells = (
-                        sheet.cells.select(pl.col(f"c{column.index}").unique().drop_nulls())
-                        .collect()
-                        .to_series()
-                    )
-                    body = body.filter(
-                        pl.col(f"c{column.index}").is_in([c for c in cells if key(c) == key(label)])
-                    )
+        body = _wanted(body, self.source)
         only = pl.coalesce(pl.col(f"c{column.index}").replace("", None) for column in layout.keys.values())
         lone = pl.when(pl.sum_horizontal(filled) == 1).then(only)
         # In plain text #N/A is read as unknown, which is counted and reported.
-        error = error_in(layout.read if sheet.name and not sheet.separator else ())
+        in_workbook = sheet.name and not sheet.separator
+        error = error_in(layout.read) if in_workbook else pl.lit(None, pl.String)
         texts = body.select("source_row", lone=lone, overflow=overflow, problem_=error, **self._texts)
         for batch in texts.collect_batches(chunk_size=BATCH_ROWS):
             if batch["lone"].count():
@@ -199,7 +220,8 @@ class RecordSheet:
         columns: dict[str, pl.Series] = {
             name: batch[name] for name in ("source_row", "overflow", "identity") if name in batch.columns
         }
-        columns |= {"problem_": batch["problem_"]} if batch["problem_"].count() else {}
+        if batch["problem_"].count():
+            columns["problem_"] = batch["problem_"]
         for role in sorted(self._lookups.keys() & batch.columns):
             lookup = self._lookups[role]
             positions = lookup.positions(batch[role])
@@ -233,7 +255,8 @@ class RecordSheet:
         later = self._seen.repeats(str(self.source.sheet)).with_columns(
             sheet=pl.lit(self.source.sheet.name, pl.String)
         )
-        row, place = pl.col("first_row"), pl.col("first_place")
+        row = pl.col("first_row")
+        place = pl.col("first_place")
         here = worded("the same person's death is in row {row}", row=row)
         elsewhere = worded("the same person's death is in {place}, row {row}", place=place, row=row)
         self._problems.screen(
@@ -242,7 +265,8 @@ class RecordSheet:
         return later.select("sheet", "source_row")
 
     def notes(self) -> list[str]:
-        sheet, notes = self.source.sheet, []
+        sheet = self.source.sheet
+        notes = []
         if count := self._lacking["year"]:
             notes.append(
                 said(

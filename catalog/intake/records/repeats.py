@@ -25,7 +25,7 @@ class Identities:
         hashes.sort()
         twice = np.unique(hashes[1:][hashes[1:] == hashes[:-1]])
         suspects = [pl.DataFrame(schema={"hash": pl.UInt64, "source_row": pl.Int32, "place": pl.String})]
-        for place, found, rows in self._batches if len(twice) else ():
+        for place, found, rows in self._batches:
             among = np.isin(found, twice)
             batch = pl.DataFrame({"hash": found[among], "source_row": rows[among]})
             suspects.append(batch.with_columns(place=pl.lit(place)))

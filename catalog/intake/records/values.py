@@ -21,9 +21,11 @@ _MIDYEAR = 701
 def stated_age(text: str, units: dict[str, str]) -> tuple[int | None, int | None]:
     """From an age and, after SEPARATOR, its unit. The age may carry its own, as `3 months` does."""
     label, has_unit, unit = (plain(part) for part in text.replace(SEPARATOR, "|").partition("|"))
-    if (worded := re.fullmatch(r"([\d.]+) ?(\D+)", label)) and key(worded[2]) in AGE_UNITS:
+    worded = re.fullmatch(r"([\d.]+) ?(\D+)", label)
+    if worded and key(worded[2]) in AGE_UNITS:
         label, unit = worded.groups()
-    if not (marks := decimal_marks(label)) or label.startswith("+") or label == "999":
+    marks = decimal_marks(label)
+    if not marks or label.startswith("+") or label == "999":
         group = parse_age(label)
         if group.form not in ("range", "under", "open", "unknown"):
             raise ValueError("is not an age")

@@ -71,9 +71,11 @@ def _shared_out(rows: pl.DataFrame, value: str) -> Counts:
     rows = pl.concat([stated, split.join(stated, on=TABLE, how="anti")], how="diagonal")
     rows = share_unknown_ages(rows, TABLE, [value])
     is_open = pl.col("n").is_null().any().over(TABLE)
-    for age, n in rows.filter(~is_open).sort("age")["age", "n"].tail(1).rows():
+    closed = rows.filter(~is_open)
+    if closed.height:
+        age, n = closed.sort("age")["age", "n"].row(-1)
         refuse(
-            rows.filter(~is_open),
+            closed,
             said(
                 "the last age group of the {measure} starts at {age} and is {n} years wide, so it is not "
                 "open. Add the older ages. Only if it holds all of them, write it with a plus sign, as in "
@@ -88,7 +90,8 @@ def _shared_out(rows: pl.DataFrame, value: str) -> Counts:
 
 def _as_of_mid_year(people: pl.DataFrame) -> pl.DataFrame:
     """The mean of a year's counts, or of the populations of two New Years."""
-    if people.select((dates := pl.col("counted_on").n_unique().over(KEYS)).max()).item() > 1:
+    dates = pl.col("counted_on").n_unique().over(KEYS)
+    if people.select(dates.max()).item() > 1:
         own = pl.col("counted_on").n_unique().over(*KEYS, "detail", "age", "n")
         refuse(
             people.filter(own != dates),
@@ -100,7 +103,8 @@ def _as_of_mid_year(people: pl.DataFrame) -> pl.DataFrame:
             pl.col("period_start").min(),
             pl.col("period_end").max(),
         )
-    cell, on = ["area", "sex", "detail", "age", "n"], pl.col("counted_on")
+    cell = ["area", "sex", "detail", "age", "n"]
+    on = pl.col("counted_on")
     ends = people.filter(on == pl.col("period_start")).select(
         *cell, period_end=on - timedelta(1), later="population"
     )
@@ -153,7 +157,8 @@ def counts_in(readings: list[Reading], left_over: list[str]) -> pl.DataFrame:
 
 
 def _annual_deaths(readings: list[Reading], counts: pl.DataFrame, left_over: list[str]) -> pl.DataFrame:
-    deaths, files = counts.filter(measure="deaths").rename({"value": "deaths"}), names_of(readings)
+    deaths = counts.filter(measure="deaths").rename({"value": "deaths"})
+    files = names_of(readings)
     if any(reading.records for reading in readings):
         refuse(deaths, said("there are both counts and records of deaths."))
         deaths = _record_deaths(readings).filter(~pl.col("area").is_in(left_over))
@@ -202,7 +207,8 @@ def _require_people(deaths: pl.DataFrame, people: pl.DataFrame) -> None:
         lacking = deaths.join(people, on=by, how="anti")
         if name == "sex" and people.filter(pl.col("sex") != "both").height:
             lacking = lacking.filter(pl.col("sex") != "both")
-        if (lacking := lacking.filter(pl.col("sex") != "unknown")).height:
+        lacking = lacking.filter(pl.col("sex") != "unknown")
+        if lacking.height:
             theirs = people.join(lacking, on=by[:-1], how="semi") if by[:-1] else people
             labels = [
                 periods_of(rows) if name == "year" else listing(rows[name].unique().sort())
@@ -214,7 +220,8 @@ def _require_people(deaths: pl.DataFrame, people: pl.DataFrame) -> None:
 def observed_counts(
     readings: list[Reading], counts: pl.DataFrame, options: Options, left_over: list[str]
 ) -> pl.DataFrame:
-    files, listed = names_of(readings), any(reading.records for reading in readings)
+    files = names_of(readings)
+    listed = any(reading.records for reading in readings)
     deaths = _annual_deaths(readings, counts, left_over)
     matching.require_like_parts(counts, files)
     for reading in readings:

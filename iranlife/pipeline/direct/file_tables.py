@@ -19,7 +19,7 @@ from iranlife.catalog.intake.summary import columns_of, summary_of
 from iranlife.catalog.studies import built_in_areas
 from iranlife.pipeline.datasets import area_index
 from iranlife.pipeline.direct.file_counts import KEYS, counts_in, names_of, observed_counts, refuse
-from iranlife.schemas.areas import LEFT_OVER
+from iranlife.schemas.areas import LEFT_OVER, AreaIndex
 from iranlife.schemas.errors import IranlifeError, describe, listing, warn
 from iranlife.schemas.messages import said
 from iranlife.schemas.sexes import parse_sex
@@ -32,35 +32,35 @@ _SAME_YEARS = 0.3
 _WIDE_GROUP = 10
 
 
-def _given_tables(readings: list[Reading]) -> Iterator[pl.DataFrame]:
-    """Each table's most telling column that all its rows have, with what closes it."""
-    parts = (
-        one.figures.filter(kind="life-table").with_columns(file=pl.lit(one.problems.file)) for one in readings
+def _joined_sheets(figures: pl.DataFrame, readings: list[Reading]) -> pl.DataFrame:
+    """Several sheets may each give some columns of one life table. They must agree, and not repeat."""
+    twice = figures.filter(pl.struct(*KEYS, "measure", "age").is_duplicated())
+    files = listing(sorted({place(*where) for where in twice["file", "sheet"].rows()}))
+    refuse(
+        twice,
+        said(
+            "{files} each hold a table. Give one at a time, or a column that tells them apart, such as "
+            "the sex.",
+            files=files,
+        ),
     )
-    if (figures := pl.concat(parts)).is_empty():
-        return
-    if figures.select("file", "sheet").n_unique() > 1:
-        twice = figures.filter(pl.struct(*KEYS, "measure", "age").is_duplicated())
-        files = listing(sorted({place(*where) for where in twice["file", "sheet"].rows()}))
-        refuse(
-            twice,
-            said(
-                "{files} each hold a table. Give one at a time, or a column that tells them apart, such as "
-                "the sex.",
-                files=files,
-            ),
-        )
-        problems = Problems(names_of(readings), False)
-        figures = agreeing(
-            figures.with_columns(text=pl.col("value").cast(pl.String), series=None, level=None), problems
-        )
-        for note in problems.notes:
-            warn(note)
+    problems = Problems(names_of(readings), False)
+    figures = agreeing(
+        figures.with_columns(text=pl.col("value").cast(pl.String), series=None, level=None), problems
+    )
+    for note in problems.notes:
+        warn(note)
+    return figures
+
+
+def _as_columns(figures: pl.DataFrame) -> pl.DataFrame:
+    """A row for each age group, with lx and ex filled in from dx and Tx where the file has only those."""
     wide = figures.pivot("measure", index=[*KEYS, "age", "n"], values="value").sort(*KEYS, "age")
     wide = wide.with_columns(
         pl.lit(None, pl.Float64).alias(name) for name in (*_BASES, "ex") if name not in wide.columns
     )
-    n, lx = pl.col("n"), pl.col("lx")
+    n = pl.col("n")
+    lx = pl.col("lx")
     if "ndx" in wide.columns:
         wide = wide.with_columns(lx=pl.coalesce(lx, pl.col("ndx").cum_sum(reverse=True).over(KEYS)))
     if "tx" in wide.columns:
@@ -70,7 +70,19 @@ def _given_tables(readings: list[Reading]) -> Iterator[pl.DataFrame]:
     wide = wide.with_columns(
         n=pl.when(~dies_out).then(n), ex=pl.coalesce("ex", pl.when(dies_out).then(n / 2))
     )
-    wide = wide.filter(lx.ne_missing(0)).with_columns(nqx=pl.when(n.is_null()).then(1.0).otherwise("nqx"))
+    return wide.filter(lx.ne_missing(0)).with_columns(nqx=pl.when(n.is_null()).then(1.0).otherwise("nqx"))
+
+
+def _given_tables(readings: list[Reading]) -> Iterator[pl.DataFrame]:
+    """Each table's most telling column that all its rows have, with what closes it."""
+    figures = pl.concat(
+        one.figures.filter(kind="life-table").with_columns(file=pl.lit(one.problems.file)) for one in readings
+    )
+    if figures.is_empty():
+        return
+    if figures.select("file", "sheet").n_unique() > 1:
+        figures = _joined_sheets(figures, readings)
+    wide = _as_columns(figures)
     basis = pl.coalesce(
         pl.when(pl.col(name).null_count().over(KEYS) == 0).then(pl.lit(name)) for name in _BASES
     )
@@ -83,10 +95,8 @@ def _given_tables(readings: list[Reading]) -> Iterator[pl.DataFrame]:
                     "A life table needs a column of nmx, nqx or lx."
                 ),
             )
-        refuse(
-            rows.filter(pl.lit(name is None)),
-            said("a life table needs deaths and population, or nmx, nqx or lx at every age."),
-        )
+        if name is None:
+            refuse(rows, said("a life table needs deaths and population, or nmx, nqx or lx at every age."))
         closing = [column for column in ("ex", "nlx") if column in rows.columns and rows[column].count()]
         yield rows.select(*KEYS, "age", "n", name, *closing)
 
@@ -98,7 +108,9 @@ def _built(rows: pl.DataFrame, options: Options, choices: dict[str, Any]) -> pl.
     )
     if rows.is_empty():
         return pl.DataFrame()
-    for age, n in rows.filter(pl.col("n") > _WIDE_GROUP).sort("n")["age", "n"].tail(1).rows():
+    too_wide = rows.filter(pl.col("n") > _WIDE_GROUP)
+    if too_wide.height:
+        age, n = too_wide.sort("n")["age", "n"].row(-1)
         if n > 2 * _WIDE_GROUP:
             raise IranlifeError(
                 "The age group {age}-{last} is too wide for a life table. Give narrower groups.",
@@ -113,9 +125,9 @@ def _built(rows: pl.DataFrame, options: Options, choices: dict[str, Any]) -> pl.
         first = rows.unique(KEYS, keep="first").join(
             tables, on=[*KEYS, "age"], nulls_equal=True, suffix="_ours"
         )
-        for row in (
-            first.filter((pl.col("ex") - pl.col("ex_ours")).abs() > _SAME_YEARS).head(1).rows(named=True)
-        ):
+        differing = first.filter((pl.col("ex") - pl.col("ex_ours")).abs() > _SAME_YEARS)
+        if differing.height:
+            row = differing.row(0, named=True)
             warn(
                 "For {table}, the file gives a life expectancy of {ex:.2f}, and its other columns give "
                 "{ours:.2f}.",
@@ -133,22 +145,38 @@ def _built(rows: pl.DataFrame, options: Options, choices: dict[str, Any]) -> pl.
 
 def _together(counted: pl.DataFrame, given: list[pl.DataFrame]) -> pl.DataFrame:
     """Where counts and a life table are of the same people, they must agree, and the counts serve."""
-    tables = [counted] * bool(counted.height)
-    for rows in (rows for rows in given if rows.height):
-        if counted.height:
-            both = rows.join(counted, on=[*KEYS, "age"], nulls_equal=True).unique(KEYS, keep="first")
-            rivals = both.filter((pl.col("ex") - pl.col("ex_right")).abs() > _SAME_YEARS)
-            refuse(
-                rivals, said("the counts and the life table in the files do not agree. Give one at a time.")
-            )
-            rows = rows.join(counted, on=KEYS, how="anti", nulls_equal=True)
-        tables.append(rows)
-    return pl.concat(tables, how="diagonal_relaxed").sort(*KEYS, "age") if tables else pl.DataFrame()
+    given = [rows for rows in given if rows.height]
+    if counted.is_empty():
+        return pl.concat(given, how="diagonal_relaxed").sort(*KEYS, "age") if given else pl.DataFrame()
+    tables = [counted]
+    for rows in given:
+        both = rows.join(counted, on=[*KEYS, "age"], nulls_equal=True).unique(KEYS, keep="first")
+        rivals = both.filter((pl.col("ex") - pl.col("ex_right")).abs() > _SAME_YEARS)
+        refuse(rivals, said("the counts and the life table in the files do not agree. Give one at a time."))
+        tables.append(rows.join(counted, on=KEYS, how="anti", nulls_equal=True))
+    return pl.concat(tables, how="diagonal_relaxed").sort(*KEYS, "age")
+
+
+def _observed(readings: list[Reading], options: Options, index: AreaIndex) -> pl.DataFrame | None:
+    """Deaths beside their exposure. Where the files lack either, their rates are read as life tables."""
+    left_over = [code for code, area in index.areas.items() if area.area_type in LEFT_OVER]
+    counts = counts_in(readings, left_over)
+    has_deaths = "deaths" in counts["measure"] or any(reading.records for reading in readings)
+    counted = has_deaths and "population" in counts["measure"]
+    for reading in readings:
+        if not counted and reading.rates.height:
+            reading.figures = pl.concat([reading.figures, reading.checked(reading.rates, "life-table")])
+            reading.counts = reading.counts.clear()
+        notes = [*columns_of(reading), *summary_of(reading), *reading.notes, *reading.problems.notes]
+        for note in dict.fromkeys(notes):
+            warn(note)
+    return observed_counts(readings, counts, options, left_over) if counted else None
 
 
 def tables_from_files(paths: Iterable[Path | str], options: Options, **choices: Any) -> pl.DataFrame:
     """One table for each area, year and sex in the files. `choices` are those of `life_table`."""
-    files, index = files_in(paths), area_index(built_in_areas())
+    files = files_in(paths)
+    index = area_index(built_in_areas())
     seen = Identities()
     with tempfile.TemporaryDirectory(prefix="iranlife-") as scratch:
         readings = [
@@ -158,19 +186,7 @@ def tables_from_files(paths: Iterable[Path | str], options: Options, **choices: 
             for path, name in files
         ]
         require_filters_used(readings, options)
-        left_over = [code for code, area in index.areas.items() if area.area_type in LEFT_OVER]
-        counts = counts_in(readings, left_over)
-        held = set(counts["measure"].unique()) | {"deaths" for reading in readings if reading.records}
-        counted = {"deaths", "population"} <= held
-        for reading in readings:
-            if not counted and reading.rates.height:
-                reading.figures = pl.concat([reading.figures, reading.checked(reading.rates, "life-table")])
-                reading.counts = reading.counts.clear()
-            for note in dict.fromkeys(
-                [*columns_of(reading), *summary_of(reading), *reading.notes, *reading.problems.notes]
-            ):
-                warn(note)
-        observed = observed_counts(readings, counts, options, left_over) if counted else None
+        observed = _observed(readings, options, index)
     given = [_built(rows, options, choices) for rows in _given_tables(readings)]
     if observed is None and not given:
         raise IranlifeError(

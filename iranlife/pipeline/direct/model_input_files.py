@@ -33,7 +33,8 @@ def _read(path: Path) -> tuple[pl.DataFrame, DecimalMark]:
         raise IranlifeError("There is no file {path}.", path=path)
     with TemporaryDirectory(prefix="iranlife-") as scratch, unreadable_as_error(path.name):
         sheets = [sheet.open() for sheet in sheets_in(path, path.name, Path(scratch))]
-        if len(sheets := [sheet for sheet in sheets if any(map(any, sheet.head))]) != 1:
+        sheets = [sheet for sheet in sheets if any(map(any, sheet.head))]
+        if len(sheets) != 1:
             raise IranlifeError(
                 "{path} must hold one table, and holds {count}.", path=path.name, count=len(sheets)
             )
@@ -70,7 +71,8 @@ def standard_named(name: str | None) -> str | pl.DataFrame | None:
     """A name with a file's suffix is a file, and any other is left for the library."""
     if name is None or Path(name).suffix.lower() not in _SUFFIXES:
         return name
-    cells, decimal = _read(path := Path(name))
+    path = Path(name)
+    cells, decimal = _read(path)
     if absent := [column for column in ("age", "lx") if column not in cells.columns]:
         raise IranlifeError(
             "The standard {path} needs a column named {absent}.",

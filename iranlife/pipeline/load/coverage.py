@@ -52,7 +52,8 @@ def refresh_periods(db: Database, dataset: str) -> None:
 
 
 def require_one_set_of_ages(db: Database, dataset: str) -> None:
-    for measure, area, year in db.rows(_CROSSED_AGES, dataset=dataset):
+    if crossed := db.rows(_CROSSED_AGES, dataset=dataset):
+        measure, area, year = crossed[0]
         raise IranlifeError(
             "The files of {dataset} give the {measure} of {area} in {year} in different age groups, so they "
             "cannot add up. Regroup one, or keep them apart with another --dataset.",
@@ -69,7 +70,8 @@ def overlaps(db: Database, dataset: str, file_id: int, areas: pl.DataFrame) -> d
     if not db.value(others, dataset=dataset, file_id=file_id):
         return {}
     cells = db.frame(_CELLS, dataset=dataset).with_row_index("cell")
-    new, old = cells.filter(file_id=file_id), cells.filter(pl.col("file_id") != file_id)
+    new = cells.filter(file_id=file_id)
+    old = cells.filter(pl.col("file_id") != file_id)
     nested = ancestry(areas).select("area", other="ancestor")
     related = pl.concat([nested, nested.select(area="other", other="area")])
     counted = ~pl.col("measure").str.contains(" ")

@@ -1,4 +1,4 @@
-"""Files into the raw tables."""
+"""A user's files into the raw tables."""
 
 import tempfile
 from collections.abc import Iterable, Sequence
@@ -80,7 +80,8 @@ def store_reading(
                 rows=repeats["source_row"].to_list(),
             )
     db.insert(REJECTED.name, reading.rejected, file_id=file_id)
-    size, note = path.stat().st_size, "\n".join(reading.notes) or None
+    size = path.stat().st_size
+    note = "\n".join(reading.notes) or None
     store.add_file(
         db, file_id, dataset=dataset, file=name, sha256=sha256, bytes=size, options=options, note=note
     )
@@ -134,11 +135,10 @@ def _superseded(
 
 def _check_together(db: Database, dataset: str, readings: list[Reading]) -> list[str]:
     """Refuse deaths and people that do not match. Returns notes on what later files may yet put right."""
-    counts, files = (
-        pl.concat(one.counts for one in readings),
-        listing((one.problems.file for one in readings), 3),
-    )
-    deaths, notes = counts.filter(measure="deaths"), []
+    counts = pl.concat(one.counts for one in readings)
+    files = listing((one.problems.file for one in readings), 3)
+    deaths = counts.filter(measure="deaths")
+    notes = []
     if deaths.height and "population" in counts["measure"]:
         matching.require_all_causes(deaths["cause"], files)
         matching.require_like_parts(counts, files)

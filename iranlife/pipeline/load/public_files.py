@@ -7,6 +7,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from hashlib import sha256
 from pathlib import Path
+from typing import NamedTuple
 
 from iranlife.catalog import fetch
 from iranlife.catalog.census import read_census
@@ -45,8 +46,9 @@ def install_bundled(db: Database) -> None:
     datasets.register(db, *listed)
     bundled = [descriptor for descriptor in listed if descriptor.availability == "bundled"]
     with reading_ahead(None) as start:
-        for problem in _load(db, bundled, lambda source: BUNDLED / source.name, start, quiet):
-            raise IranlifeError("The installation is damaged. {problem}", problem=problem)
+        problems = _load(db, bundled, lambda source: BUNDLED / source.name, start, quiet)
+    if problems:
+        raise IranlifeError("The installation is damaged. {problem}", problem=problems[0])
     set_state(db, "catalog", stamp)
 
 
@@ -66,23 +68,85 @@ def _read(descriptor: Descriptor, path: Path) -> tuple[Reading, AreaIndex]:
         return read(path, path.name, descriptor.options, index, Path(scratch), rearrange=rearrange), index
 
 
+def _public_files_in(folder: Path) -> Iterator[tuple[Descriptor, Path]]:
+    for descriptor in sorted(descriptors().values(), key=lambda one: one.dataset):
+        for source in descriptor.files:
+            if descriptor.availability == "downloadable" and (folder / source.name).is_file():
+                yield descriptor, folder / source.name
+
+
 @contextmanager
 def reading_ahead(folder: Path | str | None) -> Iterator[Start]:
     """A function that starts reading a file in another thread. The public files of `folder` start at once."""
     # Python runs one thread at a time, so more than two would only wait.
-    readers, started = ThreadPoolExecutor(2), dict[Path, Future[tuple[Reading, AreaIndex]]]()
+    readers = ThreadPoolExecutor(2)
+    started: dict[Path, Future[tuple[Reading, AreaIndex]]] = {}
 
     def start(descriptor: Descriptor, path: Path) -> Future[tuple[Reading, AreaIndex]]:
         return started.pop(path, None) or readers.submit(_read, descriptor, path)
 
     try:
-        for descriptor in sorted(descriptors().values(), key=lambda one: one.dataset) if folder else ():
-            for path in (Path(folder or "", source.name) for source in descriptor.files):
-                if descriptor.availability == "downloadable" and path.is_file():
-                    started[path] = start(descriptor, path)
+        if folder:
+            for descriptor, path in _public_files_in(Path(folder)):
+                started[path] = start(descriptor, path)
         yield start
     finally:
         readers.shutdown(cancel_futures=True)
+
+
+class _Pending(NamedTuple):
+    """A file that is being read, and the id of the file that it replaces, if any."""
+
+    dataset: str
+    path: Path
+    checksum: str
+    options: str
+    replaces: int | None
+    future: Future[tuple[Reading, AreaIndex]]
+
+
+def _start_new_files(
+    db: Database, described: Iterable[Descriptor], locate: Callable[[SourceFile], Path], start: Start
+) -> tuple[deque[_Pending], list[str]]:
+    """Start reading each file that the warehouse lacks as it is now. Also returns why any cannot be read."""
+    current = "SELECT dataset, file, file_id, sha256, options FROM catalog_files WHERE state = 'current'"
+    held = {(dataset, file): rest for dataset, file, *rest in db.rows(current)}
+    pending: deque[_Pending] = deque()
+    problems = []
+    lacking = set()
+    for descriptor in described:
+        dataset = descriptor.dataset
+        options = descriptor.options.as_json()
+        for source in descriptor.files:
+            file_id, *version = held.get((dataset, source.name), [None])
+            try:
+                path = locate(source)
+                checksum = fetch.verified(path, source)
+                if version != [checksum, options]:
+                    pending.append(
+                        _Pending(dataset, path, checksum, options, file_id, start(descriptor, path))
+                    )
+            except FileNotFoundError:
+                if file_id is None and descriptor.optional:
+                    lacking.add(dataset)
+                elif file_id is None:
+                    problems.append(said("{dataset}: {name} is absent.", dataset=dataset, name=source.name))
+            except (OSError, IranlifeError) as error:
+                problems.append(said("{dataset}: {error}", dataset=dataset, error=error))
+    if lacking:
+        names = join(", ", sorted(lacking))
+        problems.append(said("Files of these further datasets are absent: {datasets}.", datasets=names))
+    return pending, problems
+
+
+def _store(db: Database, file: _Pending, reading: Reading, index: AreaIndex) -> set[str]:
+    """Returns the measures and the kinds of figures that the file holds."""
+    if file.replaces is not None:
+        store.end_files(db, [file.replaces], "replaced")
+    loading.store_reading(db, file.dataset, file.path, file.path.name, file.checksum, file.options, reading)
+    if index.areas:
+        datasets.save_areas(db, index, file.dataset, only_new=True)
+    return {*reading.counts["measure"].unique(), *reading.figures["kind"].unique()}
 
 
 def _load(
@@ -93,50 +157,22 @@ def _load(
     progress: Progress,
 ) -> list[str]:
     """Load each of the datasets' files that is new. Returns why any could not be."""
-    current = "SELECT dataset, file, file_id, sha256, options FROM catalog_files WHERE state = 'current'"
-    held = {(dataset, file): rest for dataset, file, *rest in db.rows(current)}
-    problems, started = [], deque[tuple[str, Path, str, str, Future[tuple[Reading, AreaIndex]]]]()
-    lacking = set()
-    for descriptor, source in ((one, source) for one in described for source in one.files):
-        dataset, options = descriptor.dataset, descriptor.options.as_json()
+    pending, problems = _start_new_files(db, described, locate, start)
+    count = len(pending)
+    changed: dict[str, set[str]] = {}
+    while pending:
+        # Each file leaves the queue, so that its rows are freed once they are stored.
+        file = pending.popleft()
+        dataset = file.dataset
+        progress(Status(said("Reading {name}", name=file.path.name), 1 - (len(pending) + 1) / count))
         try:
-            checksum = fetch.verified(path := locate(source), source)
-            if held.get((dataset, source.name), [])[1:] != [checksum, options]:
-                started.append((dataset, path, checksum, options, start(descriptor, path)))
-        except FileNotFoundError:
-            if (dataset, source.name) not in held:
-                lacking |= {dataset} if descriptor.optional else set()
-                problems += (
-                    []
-                    if descriptor.optional
-                    else [said("{dataset}: {name} is absent.", dataset=dataset, name=source.name)]
-                )
-        except (OSError, IranlifeError) as error:
-            problems.append(said("{dataset}: {error}", dataset=dataset, error=error))
-    if lacking:
-        problems.append(
-            said(
-                "Files of these further datasets are absent: {datasets}.",
-                datasets=join(", ", sorted(lacking)),
-            )
-        )
-    changed, files = dict[str, set[str]](), len(started)
-    while started:
-        dataset, path, checksum, options, future = started.popleft()
-        progress(Status(said("Reading {name}", name=path.name), 1 - (len(started) + 1) / files))
-        try:
-            reading, index = future.result()
+            reading, index = file.future.result()
         except (OSError, IranlifeError) as error:
             problems.append(said("{dataset}: {error}", dataset=dataset, error=error))
         else:
-            store.end_files(db, held.get((dataset, path.name), [])[:1], "replaced")
-            loading.store_reading(db, dataset, path, path.name, checksum, options, reading)
-            if index.areas:
-                datasets.save_areas(db, index, dataset, only_new=True)
-            changed.setdefault(dataset, set()).update(
-                reading.counts["measure"].unique(), reading.figures["kind"].unique()
-            )
-        if dataset in changed and not (started and started[0][0] == dataset):
+            changed.setdefault(dataset, set()).update(_store(db, file, reading, index))
+        last_of_dataset = not pending or pending[0].dataset != dataset
+        if last_of_dataset and dataset in changed:
             loading.settle(db, dataset, "deaths" in changed[dataset], "life-table" in changed[dataset])
     return problems
 
