@@ -9,18 +9,21 @@ from typing import Any
 
 import polars as pl
 
-from iranlife.catalog.intake.cells import labels
-from iranlife.catalog.intake.cells.body import long_cells
 from iranlife.catalog.intake.cells.long_rows import long_rows
+from iranlife.catalog.intake.cells.periods import with_registry_days
 from iranlife.catalog.intake.cells.places import Places
-from iranlife.catalog.intake.cells.scales_and_periods import with_confirmed_scales
-from iranlife.catalog.intake.checks import matching
+from iranlife.catalog.intake.cells.scales import with_confirmed_scales
+from iranlife.catalog.intake.cells.sexes import require_given_sex
+from iranlife.catalog.intake.cells.value_cells import long_cells
 from iranlife.catalog.intake.checks.counts import checked_counts
+from iranlife.catalog.intake.checks.deaths_and_population import require_like_parts, require_like_units
+from iranlife.catalog.intake.checks.exposure import notes_on_years, with_central_exposure, with_death_years
 from iranlife.catalog.intake.checks.figures import checked_figures
+from iranlife.catalog.intake.checks.stated_rates import basis_from_rates
 from iranlife.catalog.intake.formats.containers import Unopened, sheets_in
 from iranlife.catalog.intake.formats.workbooks import Rows
-from iranlife.catalog.intake.layout.finding_tables import sources_in
-from iranlife.catalog.intake.layout.source import Source
+from iranlife.catalog.intake.layout.find_tables import tables_in
+from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.problems import Problems, refusal
 from iranlife.catalog.intake.records.batches import RecordSheet
@@ -108,17 +111,17 @@ def _set_against_population(reading: Reading, settled: bool, initial: bool) -> b
     said to be those at the start of the year.
     """
     file = reading.problems.file
-    matching.require_like_parts(reading.counts, file)
+    require_like_parts(reading.counts, file)
     basis = None
     if reading.rates.height:
-        matching.require_like_units(reading.counts, file, bare=False)
-        basis = matching.shown_by_rates(reading.counts, reading.rates, file, settled)
+        require_like_units(reading.counts, file, bare=False)
+        basis = basis_from_rates(reading.counts, reading.rates, file, settled)
     if basis:
         reading.rates = reading.rates.clear()
         initial = initial or basis.initial
         if basis.years == 1:
-            reading.counts = matching.with_death_years(reading.counts, 1)
-            reading.total_tables = matching.with_death_years(reading.total_tables, 1)
+            reading.counts = with_death_years(reading.counts, 1)
+            reading.total_tables = with_death_years(reading.total_tables, 1)
     if initial:
         reading.problems.notes.append(
             said(
@@ -127,8 +130,8 @@ def _set_against_population(reading: Reading, settled: bool, initial: bool) -> b
                 file=file,
             )
         )
-        reading.counts = matching.with_central_exposure(reading.counts)
-        reading.total_tables = matching.with_central_exposure(reading.total_tables)
+        reading.counts = with_central_exposure(reading.counts)
+        reading.total_tables = with_central_exposure(reading.total_tables)
     return basis is not None
 
 
@@ -149,8 +152,8 @@ def _read_counts(
         rows = rows.drop("death_years")
     parts, totals = checked_counts(rows, options, problems, areas, reading.unread)
     if stated:
-        parts = matching.with_death_years(parts, pl.col("death_years"))
-        totals = matching.with_death_years(totals, pl.col("death_years"))
+        parts = with_death_years(parts, pl.col("death_years"))
+        totals = with_death_years(totals, pl.col("death_years"))
     _keep_counts(reading, parts, totals)
     confirmed = False
     if "deaths" in held and held & {"population", "exposure"}:
@@ -165,17 +168,17 @@ def _read_counts(
             text=doubts[0],
         )
     if options.months == "registry":
-        reading.counts = labels.with_registry_days(reading.counts, file)
-        reading.total_tables = labels.with_registry_days(reading.total_tables, file)
+        reading.counts = with_registry_days(reading.counts, file)
+        reading.total_tables = with_registry_days(reading.total_tables, file)
     if "deaths" in held:
-        problems.notes += matching.years_said(reading.counts, file, reading.person_years)
+        problems.notes += notes_on_years(reading.counts, file, reading.person_years)
 
 
 def _take_counts(
-    reading: Reading, rows: pl.DataFrame, sources: list[Source], options: Options, areas: AreaIndex
+    reading: Reading, rows: pl.DataFrame, tables: list[Table], options: Options, areas: AreaIndex
 ) -> pl.DataFrame:
     """Read the counts among these rows. Returns the rows that are life tables in their own right."""
-    counting = any(source.kind == "counts" for source in sources)
+    counting = any(table.kind == "counts" for table in tables)
     counted = rows["measure"].is_in(COUNTED).fill_null(counting)
     counts = rows if counted.all() else rows.filter(counted)
     others = rows.filter(~counted).filter(pl.col("measure").is_in(LIFE).fill_null(True))
@@ -186,43 +189,43 @@ def _take_counts(
     reading.rates = others.filter(beside)
     if "births" in counts["measure"] and "deaths" not in counts["measure"]:
         reading.rates = reading.rates.clear()
-    initial = any(_INITIAL.search(text) for source in sources for text in source.said)
+    initial = any(_INITIAL.search(text) for table in tables for text in table.texts)
     _read_counts(reading, counts, options, areas, initial)
     return others.filter(~beside)
 
 
 def _read_tables(
-    reading: Reading, sources: list[Source], options: Options, areas: AreaIndex, lenient: bool
+    reading: Reading, tables: list[Table], options: Options, areas: AreaIndex, lenient: bool
 ) -> None:
     """Counts and life tables are parsed together, since only their figures tell some apart."""
-    kinds: dict[str, dict[str | None, list[Source]]] = {}
-    for source in sources:
-        kind = "life-table" if source.kind == "counts" else source.kind
-        kinds.setdefault(kind, {}).setdefault(source.sheet.name, []).append(source)
+    kinds: dict[str, dict[str | None, list[Table]]] = {}
+    for table in tables:
+        kind = "life-table" if table.kind == "counts" else table.kind
+        kinds.setdefault(kind, {}).setdefault(table.sheet.name, []).append(table)
     for kind, sheets in kinds.items():
         parts = [long_rows(of_sheet, areas, lenient, reading.problems) for of_sheet in sheets.values()]
         rows = pl.concat(parts, how="diagonal")
         if rows.is_empty():
             continue
-        labels.require_given_sex(rows, reading.problems.file, options)
+        require_given_sex(rows, reading.problems.file, options)
         if kind == "life-table":
-            rows = _take_counts(reading, rows, sources, options, areas)
+            rows = _take_counts(reading, rows, tables, options, areas)
         if rows.height:
             reading.figures = pl.concat([reading.figures, reading.checked(rows, kind)])
 
 
-def _area_rows(sources: list[Source], file: str, areas: AreaIndex) -> list[dict[str, Any]]:
-    listed = pl.concat([long_cells(source, areas) for source in sources], how="diagonal")
+def _area_rows(tables: list[Table], file: str, areas: AreaIndex) -> list[dict[str, Any]]:
+    listed = pl.concat([long_cells(table, areas) for table in tables], how="diagonal")
     if not {"area", "name_en", "name_fa"} & set(listed.columns):
         raise IranlifeError("{file} needs a column of codes or names: area, name_en or name_fa.", file=file)
     return listed.drop("problem").to_dicts()
 
 
-def _explain(reading: Reading, source: Source) -> None:
-    file = source.sheet.file
-    layout = source.layout
-    reading.columns += [(source.sheet.name, *column) for column in source.explained(reading.problems.meant)]
-    if source.options.months is None and set(map(key, layout.header_rows[-1])) - {""} == _REGISTRY_HEADER:
+def _explain(reading: Reading, table: Table) -> None:
+    file = table.sheet.file
+    layout = table.layout
+    reading.columns += [(table.sheet.name, *column) for column in table.explained(reading.problems.meant)]
+    if table.options.months is None and set(map(key, layout.header_rows[-1])) - {""} == _REGISTRY_HEADER:
         reading.notes.append(
             said(
                 "{file} has the columns of the registry's monthly file, whose months hold 25 to 35 days of "
@@ -230,32 +233,32 @@ def _explain(reading: Reading, source: Source) -> None:
                 file=file,
             )
         )
-    reading.notes += source.notes
+    reading.notes += table.notes
     if unread := [repr(header) for header in layout.unknown_headers]:
         reading.notes.append(
             said("{file}: these columns are not read: {columns}.", file=file, columns=listing(unread, 12))
         )
-    if source.publisher.name:
+    if table.publisher.name:
         reading.summary.append(
-            said("{file} is read as a file of {publisher}.", file=file, publisher=source.publisher.name)
+            said("{file} is read as a file of {publisher}.", file=file, publisher=table.publisher.name)
         )
 
 
-def _distinguishing_headers(sources: list[Source]) -> list[str]:
+def _distinguishing_headers(tables: list[Table]) -> list[str]:
     """The columns that may tell repeated rows apart, those of varied words first."""
     columns = []
-    for source in sources:
-        columns += source.layout.unread
-        if "series" in source.layout.keys:
-            columns.append(source.layout.keys["series"])
+    for table in tables:
+        columns += table.layout.unread
+        if "series" in table.layout.keys:
+            columns.append(table.layout.keys["series"])
     columns.sort(key=lambda column: (column.numeric, len(set(column.body)) < 2))
     return [column.header for column in columns if column.header and column.role != "ignore"]
 
 
-def _notes_on_titles(sources: list[Source], file: str) -> list[str]:
+def _notes_on_titles(tables: list[Table], file: str) -> list[str]:
     given: dict[str, dict[str, None]] = {}
-    for source in sources:
-        for name, text in (source.stated | source.titled).items():
+    for table in tables:
+        for name, text in (table.stated | table.title_labels).items():
             given.setdefault(name, {})[text] = None
     return [
         said(
@@ -300,22 +303,22 @@ def read(
         sheets = list(sheets_in(path, file, scratch, options.encoding))
         if rearrange:
             sheets = [_rearranged(sheet, file, rearrange) for sheet in sheets]
-        sources = sources_in(sheets, file, options, areas, several, labels_only, reading.notes)
-        reading.unread = _distinguishing_headers(sources)
+        tables = tables_in(sheets, file, options, areas, several, labels_only, reading.notes)
+        reading.unread = _distinguishing_headers(tables)
         if options.kind == "areas":
-            reading.area_rows = _area_rows(sources, file, areas)
+            reading.area_rows = _area_rows(tables, file, areas)
         else:
             places = Places(areas, options, labels_only)
             seen = seen or Identities()
             reading.records = [
-                RecordSheet(one, places, problems, seen) for one in sources if one.kind == "records"
+                RecordSheet(one, places, problems, seen) for one in tables if one.kind == "records"
             ]
-            tabulated = [one for one in sources if one.kind != "records"]
+            tabulated = [one for one in tables if one.kind != "records"]
             _read_tables(reading, tabulated, options, areas, labels_only)
-    for source in sources:
-        _explain(reading, source)
-        reading.filtered |= source.filtered
-    reading.notes += _notes_on_titles(sources, file)
+    for table in tables:
+        _explain(reading, table)
+        reading.filtered |= table.filtered
+    reading.notes += _notes_on_titles(tables, file)
     _require_figures(reading, options)
     reading.notes = list(dict.fromkeys(reading.notes + problems.notes))
     return reading

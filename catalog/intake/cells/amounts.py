@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import polars as pl
 
-from iranlife.catalog.intake.cells.lookup import each, with_parsed
+from iranlife.catalog.intake.cells.parse_once import each_text, with_parsed
 from iranlife.catalog.intake.reasons import worded
 from iranlife.schemas.messages import said
 from iranlife.schemas.numbers import EITHER_WAY, DecimalMark, decimal_marks, parse_number
@@ -95,7 +95,7 @@ def with_amounts(
     bare = pl.Series([float(cell) for cell in others if re.match(_WHOLE, cell)], dtype=pl.Float64)
     bare.append(cells.select(text.filter(whole).cast(pl.Float64)).to_series())
     shown = _convention(others, cells.select(pointed.sum()).item(), semicolons, counts, bare)
-    reader = each(_reader(decimal, shown, counts), {"value": pl.Float64})
+    reader = each_text(_reader(decimal, shown, counts), {"value": pl.Float64})
     read = with_parsed(cells, pl.when(~whole & ~pointed).then(text), reader)
     read = read.with_columns(
         value=pl.when(whole | pointed).then(text.cast(pl.Float64, strict=False)).otherwise("value")

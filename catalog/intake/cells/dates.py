@@ -6,7 +6,7 @@ from functools import cache
 
 import polars as pl
 
-from iranlife.catalog.intake.cells.lookup import Parser, each
+from iranlife.catalog.intake.cells.parse_once import Parser, each_text
 from iranlife.schemas import calendar
 from iranlife.schemas.text import UNKNOWN_LABELS, key, plain
 
@@ -78,7 +78,7 @@ def date_parser(order: calendar.DateOrder | None) -> Parser:
         usual = _usual_forms(texts).with_columns(problem=pl.lit(None, pl.String)).with_row_index()
         odd = usual["date"].is_null()
         shown.update(filter(None, map(calendar.date_order_shown, texts.filter(odd))))
-        others = each(parse, _SCHEMA)(texts.filter(odd)).with_columns(index=usual["index"].filter(odd))
+        others = each_text(parse, _SCHEMA)(texts.filter(odd)).with_columns(index=usual["index"].filter(odd))
         return _numbered(pl.concat([usual.filter(~odd), others], how="diagonal")).sort("index").drop("index")
 
     return parse_all

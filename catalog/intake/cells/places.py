@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import polars as pl
 
-from iranlife.catalog.intake.cells.lookup import SEPARATOR, Parser, each
+from iranlife.catalog.intake.cells.parse_once import SEPARATOR, Parser, each_text, with_parsed
+from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.options import Options
-from iranlife.catalog.intake.vocabulary import TOTAL_WORDS, is_total
+from iranlife.catalog.intake.vocabulary import AREA_FIELDS, TOTAL_WORDS, is_total
 from iranlife.schemas.areas import LEFT_OVER, NATION, Area, AreaIndex, find_country
 from iranlife.schemas.errors import IranlifeError, parsed, warn
 from iranlife.schemas.messages import join, said, sentences
@@ -116,7 +117,7 @@ class Places:
                 self._check_namesakes(seen.difference(unknown), free and len(unknown) > len(seen) / 2)
             parent = within or self._shared_parent(seen)
             resolve = partial(self._resolve, _Rules(levels, countries, free, parent, within))
-            return each(lambda text: (resolve(text),), {"area": pl.String})(texts)
+            return each_text(lambda text: (resolve(text),), {"area": pl.String})(texts)
 
         return parse_all
 
@@ -219,3 +220,23 @@ class Places:
 
 def _is_name(name: str) -> bool:
     return plain(name).strip("-?") != "" and key(name) not in TOTAL_LABELS | UNKNOWN_LABELS
+
+
+def with_areas(rows: pl.DataFrame, table: Table, places: Places) -> pl.DataFrame:
+    options = table.options
+    levels = [level for level in AREA_FIELDS if level in rows.columns]
+    given = places.named(options.area) if options.area else None
+    if not levels or (given and "country" in table.stated):
+        return rows.drop(levels).with_columns(area=pl.lit(given, pl.String))
+    within = given if levels == ["county"] else None
+    path = pl.concat_str([pl.col(level).fill_null("") for level in levels], separator=SEPARATOR)
+    rows = with_parsed(rows, path, places.parser(levels, within)).drop(set(levels) - {"area"})
+    named = rows["area"].drop_nulls().unique()
+    held = {code for area in named for code in (area, *places.areas.ancestors(area))}
+    if given and held and given not in held:
+        raise IranlifeError(
+            "{sheet} states its own areas, and --area {area} is not among them.",
+            sheet=table.sheet,
+            area=options.area,
+        )
+    return rows

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from iranlife.catalog.intake.checks.totals import END
+from iranlife.catalog.intake.checks.total_rows import END
 from iranlife.catalog.intake.reasons import worded
 
 
@@ -13,7 +13,7 @@ def _label(start: pl.Expr, end: pl.Expr) -> pl.Expr:
     return pl.concat_str(start, last, ignore_nulls=True)
 
 
-def breaks(
+def age_faults(
     rows: pl.DataFrame, table: Sequence[str], peers: Sequence[str] | None, may_be_empty: bool = False
 ) -> pl.DataFrame:
     """Each table's first fault: its keys, the `at` age where it shows, and the `fault` as a reason.

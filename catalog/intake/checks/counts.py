@@ -2,15 +2,15 @@
 
 import polars as pl
 
-from iranlife.catalog.intake.cells.labels import PEOPLE
+from iranlife.catalog.intake.cells.measures import PEOPLE
 from iranlife.catalog.intake.cells.places import TOTAL
-from iranlife.catalog.intake.checks.age_groups import breaks, fault_reason
-from iranlife.catalog.intake.checks.double_counts import (
+from iranlife.catalog.intake.checks.age_groups import age_faults, fault_reason
+from iranlife.catalog.intake.checks.hidden_totals import (
     require_no_hidden_totals,
     unknown_sex_or_place,
     with_subtotal_ages,
 )
-from iranlife.catalog.intake.checks.totals import CELL, EVERYONE, PERIOD, split_totals
+from iranlife.catalog.intake.checks.total_rows import CELL, EVERYONE, PERIOD, split_totals
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.problems import ROW, Problems, refuse_any
 from iranlife.catalog.intake.reasons import worded
@@ -207,7 +207,7 @@ def checked_counts(
     parts = _with_zeros(parts, (pl.col("sex") != "unknown") & (by_cause | zero), periods=zero)
     judged = parts.filter(~_is_unknown(areas), pl.col("measure") != "births")
     table = [*_TABLE, "counted_on", "detail"]
-    faults = breaks(judged, table, ["measure", "year"], may_be_empty=True)
+    faults = age_faults(judged, table, ["measure", "year"], may_be_empty=True)
     if options.set_aside:
         table = _TABLE
         faults = faults.unique(_TABLE, keep="first").drop("counted_on", "detail")

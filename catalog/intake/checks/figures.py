@@ -3,10 +3,10 @@
 import polars as pl
 
 from iranlife.catalog.intake.cells.places import TOTAL
-from iranlife.catalog.intake.checks.age_groups import breaks, fault_reason
-from iranlife.catalog.intake.checks.agreement import TABLE, agreeing
+from iranlife.catalog.intake.checks.age_groups import age_faults, fault_reason
 from iranlife.catalog.intake.checks.last_groups import with_open_last_groups
-from iranlife.catalog.intake.checks.totals import END
+from iranlife.catalog.intake.checks.life_table_identities import TABLE, with_agreeing_columns
+from iranlife.catalog.intake.checks.total_rows import END
 from iranlife.catalog.intake.problems import Problems
 from iranlife.catalog.intake.reasons import worded
 from iranlife.catalog.intake.vocabulary import LIFE
@@ -172,7 +172,7 @@ def _without_broken_ages(rows: pl.DataFrame, kind: str, problems: Problems) -> p
     rises = (pl.col("measure") == "lx") & (pl.col("value").diff().over(*TABLE, "measure") > 0)
     rows = problems.screen(rows, pl.when(rises).then(worded("lx rises to '{text}'", text="text")), _SHOWN)
     table = [*TABLE, "measure"] if kind == "prevalence" else TABLE
-    marked = fault_reason(rows, breaks(rows, table, None), table, problems.set_aside)
+    marked = fault_reason(rows, age_faults(rows, table, None), table, problems.set_aside)
     return problems.screen(marked, pl.col("problem"), _SHOWN)
 
 
@@ -217,7 +217,7 @@ def checked_figures(rows: pl.DataFrame, kind: str, problems: Problems, unread: l
     if kind in _BY_AGE:
         rows = _without_broken_ages(rows, kind, problems)
     if kind == "life-table":
-        rows = agreeing(rows, problems)
+        rows = with_agreeing_columns(rows, problems)
     rows = problems.screen(rows, _why_too_high(kind), _SHOWN)
     if kind == "life-table" and rows.height:
         rows = with_open_last_groups(_as_probabilities_of_dying(rows), problems)

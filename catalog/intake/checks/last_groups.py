@@ -5,7 +5,7 @@ from typing import Any
 
 import polars as pl
 
-from iranlife.catalog.intake.checks.agreement import TABLE
+from iranlife.catalog.intake.checks.life_table_identities import TABLE
 from iranlife.catalog.intake.problems import Problems, refusal
 from iranlife.catalog.intake.reasons import worded
 from iranlife.schemas.errors import IranlifeError

@@ -3,11 +3,12 @@
 import re
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 from itertools import chain, islice, pairwise
 
-from iranlife.catalog.intake.layout.columns import RECORD_FIELDS, Column, recognised_by_contents
-from iranlife.catalog.intake.layout.headers import (
+from iranlife.catalog.intake.layout.column_contents import recognised_by_contents
+from iranlife.catalog.intake.layout.columns import RECORD_FIELDS, Column, Layout
+from iranlife.catalog.intake.layout.header_words import (
     Heading,
     chosen_heading,
     gives_units,
@@ -27,37 +28,6 @@ from iranlife.schemas.text import key, plain
 
 _ACROSS = ("sex", "year", "age", "area", "month", "week", "cause", "detail")
 _HEADER_SEARCH_ROWS = 40
-
-
-@dataclass
-class Layout:
-    """Data start below `header_end`, a row's number in the sheet."""
-
-    header_end: int
-    titles: list[list[str]]
-    header_rows: list[list[str]]
-    keys: dict[str, Column] = field(default_factory=dict)
-    values: list[Column] = field(default_factory=list)
-    unread: list[Column] = field(default_factory=list)
-    repeated: list[Column] = field(default_factory=list)
-    # The fields that headings within the table give.
-    headed: set[str] = field(default_factory=set)
-
-    @property
-    def read(self) -> set[int]:
-        return {column.index for column in (*self.keys.values(), *self.values)}
-
-    @property
-    def has_ages(self) -> bool:
-        return "age" in self.keys or any("age" in column.labels for column in self.values)
-
-    def drop_key(self, role: str) -> None:
-        if role in self.keys:
-            self.unread.append(self.keys.pop(role).as_key("ignore"))
-
-    @property
-    def unknown_headers(self) -> list[str]:
-        return [column.header for column in self.unread if column.header and column.heading is None]
 
 
 def _initials(row: list[str], options: Options, areas: AreaIndex) -> dict[str, Heading]:

@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 from pydantic import Field
 
-from iranlife.catalog.intake.layout.headers import Heading, chosen_heading
+from iranlife.catalog.intake.layout.header_words import Heading, chosen_heading
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.sheet import Sheet
 from iranlife.schemas.areas import AreaIndex
@@ -69,7 +69,7 @@ class Publisher(Settings):
         start = " ".join([sheet.file, sheet.name or "", *(cell for row in sheet.head[:3] for cell in row)])
         return [title for pattern, title in self.says.items() if re.search(pattern, start)]
 
-    def beneath(self, given: Options) -> Options:
+    def with_options(self, given: Options) -> Options:
         """The user's options, with the publisher's where the user says nothing."""
         ours = self.options
         values = {
@@ -112,7 +112,7 @@ def _split(sheet: Sheet) -> Sheet:
     )
 
 
-def recognised(sheet: Sheet) -> tuple[Sheet, Publisher]:
+def with_publisher(sheet: Sheet) -> tuple[Sheet, Publisher]:
     """The sheet as a plain table, and its publisher's description."""
     line = _first_line(sheet)
     rows = [set(map(key, row)) for row in sheet.head]

@@ -166,7 +166,7 @@ _PEOPLE = {
 
 
 @dataclass(frozen=True)
-class Remark:
+class Statement:
     """What one clause of a title, footnote or header says.
 
     It is `about` a measure, or about all where that is None.
@@ -185,9 +185,9 @@ class Remark:
     mean: bool = False
     day: str | None = None
     # False for a footnote or a header.
-    titled: bool = True
+    in_title: bool = True
     # True for a footnote.
-    aside: bool = False
+    in_footnote: bool = False
 
 
 def with_powers(text: str) -> str:
@@ -266,12 +266,12 @@ def _area_in(text: str, areas: AreaIndex) -> str | None:
     return named.pop() if len(named) == 1 else None
 
 
-def _is_part_year(text: str, about: str | None, aside: bool) -> bool:
+def _is_part_year(text: str, about: str | None, in_footnote: bool) -> bool:
     if spans := _MONTH_RANGE.findall(text):
         return any((_MONTHS[key(last)] - _MONTHS[key(first)]) % 12 not in (0, 11) for first, last in spans)
     summed = re.search(r"(?i)annual|yearly|(whole|by|calendar|full) years?|سالانه", text)
     named = (_OFTEN.search(text) and not summed) or (about and _ONE_MONTH.search(text))
-    return bool(_PART_YEAR.search(text) or (named and not aside))
+    return bool(_PART_YEAR.search(text) or (named and not in_footnote))
 
 
 def _years_in(text: str, about: str | None, year: str | None) -> float | None:
@@ -295,7 +295,7 @@ def _cause_in(text: str) -> str | None:
     return other[1].strip() if other else None
 
 
-def _labels_in(text: str, areas: AreaIndex, aside: bool) -> dict[str, str]:
+def _labels_in(text: str, areas: AreaIndex, in_footnote: bool) -> dict[str, str]:
     """The sex, part of the people, area and cause that a clause names."""
     if left_out := _LEFT_OUT.search(text):
         cause = CAUSE.search(text)
@@ -303,12 +303,12 @@ def _labels_in(text: str, areas: AreaIndex, aside: bool) -> dict[str, str]:
             return {"cause": text[left_out.start() : cause.end()]}
         return {}
     # A footnote may mention anything, so it counts only where it says that the table is no more than that.
-    if aside and not _RESTRICTS.search(text):
+    if in_footnote and not _RESTRICTS.search(text):
         return {}
     named = {
         "sex": _sex_in(text),
         "detail": people_in(text),
-        "area": None if aside else _area_in(text, areas),
+        "area": None if in_footnote else _area_in(text, areas),
         "cause": _cause_in(text),
     }
     return {name: label for name, label in named.items() if label}
@@ -323,25 +323,25 @@ def _day_in(text: str) -> str | None:
     return "start" if at_start else "end"
 
 
-def _clause(text: str, about: str | None, areas: AreaIndex, aside: bool) -> Remark:
+def _clause(text: str, about: str | None, areas: AreaIndex, in_footnote: bool) -> Statement:
     scale, rest = scale_in(_NO_UNIT.sub(" ", text))
-    if aside and scale == 1e-2:
+    if in_footnote and scale == 1e-2:
         scale = None
     year = year_in(rest)
-    labels = _labels_in(text, areas, aside)
-    if year and (not aside or (about == "deaths" and parse_year(year).years > 1)):
+    labels = _labels_in(text, areas, in_footnote)
+    if year and (not in_footnote or (about == "deaths" and parse_year(year).years > 1)):
         labels["year"] = year
     years = None
-    if about in ("deaths", "population") or not (about or aside):
+    if about in ("deaths", "population") or not (about or in_footnote):
         years = _years_in(text, about, year)
     of_people = about in ("population", "exposure")
-    return Remark(
+    return Statement(
         text,
         about,
         labels,
         scale=scale,
         years=years,
-        part_year=_is_part_year(text, about, aside or of_people),
+        part_year=_is_part_year(text, about, in_footnote or of_people),
         mean=of_people and bool(_MID_YEAR.search(text)),
         day=_day_in(text),
     )
@@ -367,7 +367,7 @@ def _clauses(sentence: str) -> list[tuple[str, str | None]]:
     return list(zip((sentence[a:b] for a, b in pairwise([*cuts, len(sentence)])), about, strict=True))
 
 
-def _with_shared_words(clauses: list[Remark]) -> list[Remark]:
+def _with_shared_words(clauses: list[Statement]) -> list[Statement]:
     """In `Male deaths and population, 1395` the sex and the year are of both clauses."""
     shared = {name: label for clause in clauses for name, label in clause.labels.items()}
     largest_scale = max(clause.scale or 0 for clause in clauses)
@@ -386,8 +386,10 @@ def _with_shared_words(clauses: list[Remark]) -> list[Remark]:
     return found
 
 
-def remarks_in(text: str, areas: AreaIndex, aside: bool = False, about: str | None = None) -> list[Remark]:
-    """`aside` is for a footnote, and `about` for a header, whose measure is known."""
+def statements_in(
+    text: str, areas: AreaIndex, in_footnote: bool = False, about: str | None = None
+) -> list[Statement]:
+    """`in_footnote` is for a footnote, and `about` for a header, whose measure is known."""
     found = []
     whole = plain(with_powers(text))[:2000]
     for sentence in _SENTENCE_END.split(_LISTED_YEARS.sub(_as_run, _CREDIT.sub("", whole))):
@@ -395,7 +397,9 @@ def remarks_in(text: str, areas: AreaIndex, aside: bool = False, about: str | No
         if not key(sentence):
             continue
         parts = [(sentence, about)] if about else _clauses(sentence)
-        clauses = [_clause(part, measure, areas, aside) for part, measure in parts]
+        clauses = [_clause(part, measure, areas, in_footnote) for part, measure in parts]
         for clause in _with_shared_words(clauses):
-            found.append(replace(clause, text=whole, titled=not (aside or about), aside=aside))
+            found.append(
+                replace(clause, text=whole, in_title=not (in_footnote or about), in_footnote=in_footnote)
+            )
     return found

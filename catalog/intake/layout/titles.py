@@ -4,9 +4,10 @@ import re
 from dataclasses import replace
 from pathlib import PurePosixPath
 
-from iranlife.catalog.intake.layout.header_rows import Layout, stated_label
-from iranlife.catalog.intake.layout.headers import compound_labels
-from iranlife.catalog.intake.layout.title_phrases import Remark, remarks_in, year_in
+from iranlife.catalog.intake.layout.columns import Layout
+from iranlife.catalog.intake.layout.header_rows import stated_label
+from iranlife.catalog.intake.layout.header_words import compound_labels
+from iranlife.catalog.intake.layout.title_phrases import Statement, statements_in, year_in
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.sheet import Sheet
 from iranlife.schemas.areas import AreaIndex
@@ -52,49 +53,56 @@ def titles_of(layout: Layout) -> list[str]:
     return [", ".join(filter(None, row)) for row in layout.titles[::-1] if any(row)]
 
 
-def title_remarks(titles: list[str], areas: AreaIndex, above: list[Remark]) -> list[Remark]:
+def title_statements(titles: list[str], areas: AreaIndex, above: list[Statement]) -> list[Statement]:
     """A table keeps what was said of the one `above` it, unless it is the total of those before."""
-    remarks = [remark for title in titles for remark in remarks_in(title, areas)]
+    statements = [statement for title in titles for statement in statements_in(title, areas)]
     if titles and key(titles[0]) in TOTAL_LABELS:
-        remarks.append(Remark(titles[0], labels={"sex": "both", "detail": "total"}))
-    return remarks + above
+        statements.append(Statement(titles[0], labels={"sex": "both", "detail": "total"}))
+    return statements + above
 
 
-def header_remarks(header: str, measure: str, areas: AreaIndex) -> list[Remark]:
+def header_statements(header: str, measure: str, areas: AreaIndex) -> list[Statement]:
     """What a header says of the period. Its labels and its scale are read with the header itself."""
     return [
         replace(one, labels={}, scale=None, scale_nearby=None)
-        for one in remarks_in(header, areas, about=measure)
+        for one in statements_in(header, areas, about=measure)
     ]
 
 
-def column_remarks(layout: Layout, areas: AreaIndex) -> list[Remark]:
+def column_statements(layout: Layout, areas: AreaIndex) -> list[Statement]:
     """Those of the headers, and of unread columns: one text throughout, or a cause's share of all deaths."""
     found = []
     for column in layout.values:
         if column.measure in ("deaths", "ndx", "population") and not {"month", "week"} & set(column.labels):
-            found += header_remarks(column.header, (column.measure or "").replace("ndx", "deaths"), areas)
+            found += header_statements(column.header, (column.measure or "").replace("ndx", "deaths"), areas)
     for column in layout.unread:
         if _SHARE_OF_CAUSE.search(column.header) and set(column.numbers) - {0, 1, 100}:
-            found.append(Remark(column.header, labels={"cause": "an unnamed cause"}, titled=False))
+            found.append(Statement(column.header, labels={"cause": "an unnamed cause"}, in_title=False))
         if column.heading is None and len(set(column.body)) == 1 < len(column.body) and not column.numeric:
-            for remark in remarks_in(column.body[0], areas):
-                labels = {name: text for name, text in remark.labels.items() if name in ("cause", "detail")}
-                found.append(replace(remark, labels=labels))
+            for statement in statements_in(column.body[0], areas):
+                labels = {
+                    name: text for name, text in statement.labels.items() if name in ("cause", "detail")
+                }
+                found.append(replace(statement, labels=labels))
     return found
 
 
-def about(remarks: list[Remark], measure: str | None) -> list[Remark]:
+def about(statements: list[Statement], measure: str | None) -> list[Statement]:
     """Those of this measure, or of all.
 
     A rate, or a count that none names, takes what is said of the others.
     """
-    if measure in COUNTED and any(remark.about == measure and remark.titled for remark in remarks):
-        return [remark for remark in remarks if remark.about in (measure, None)]
-    return remarks
+    if measure in COUNTED and any(
+        statement.about == measure and statement.in_title for statement in statements
+    ):
+        return [statement for statement in statements if statement.about in (measure, None)]
+    return statements
 
 
-def label_of(remarks: list[Remark], field: str, measure: str | None) -> str | None:
+def label_of(statements: list[Statement], field: str, measure: str | None) -> str | None:
     if field == "cause" and measure in ("population", "exposure", "births", "migration"):
         return None
-    return next((remark.labels[field] for remark in about(remarks, measure) if field in remark.labels), None)
+    return next(
+        (statement.labels[field] for statement in about(statements, measure) if field in statement.labels),
+        None,
+    )

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from iranlife.catalog.intake.layout.headers import read_heading
+from iranlife.catalog.intake.layout.header_words import read_heading
 from iranlife.catalog.intake.sheet import Sheet
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.text import key

@@ -8,16 +8,17 @@ from typing import Any
 import polars as pl
 
 from iranlife.catalog.intake.cells.dates import date_parser
-from iranlife.catalog.intake.cells.labels import open_label, sex_parser
-from iranlife.catalog.intake.cells.lookup import SEPARATOR, Lookup, each
+from iranlife.catalog.intake.cells.parse_once import SEPARATOR, Lookup, each_text
 from iranlife.catalog.intake.cells.places import Places
+from iranlife.catalog.intake.cells.sexes import sex_parser
+from iranlife.catalog.intake.cells.subgroups import subgroup_label
 from iranlife.catalog.intake.layout.columns import Column
-from iranlife.catalog.intake.layout.source import Source
+from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.layout.titles import label_of
 from iranlife.catalog.intake.problems import Problems
 from iranlife.catalog.intake.reasons import worded
+from iranlife.catalog.intake.records.ages_and_dates import derived_fields, stated_age, why_impossible
 from iranlife.catalog.intake.records.repeats import Identities
-from iranlife.catalog.intake.records.values import derived, stated_age, why_impossible
 from iranlife.catalog.intake.sheet import FOOTNOTE, error_in
 from iranlife.catalog.intake.vocabulary import TALLY_WORDS
 from iranlife.schemas.calendar import parse_year
@@ -60,28 +61,28 @@ def _age_text(cell: dict[str, pl.Expr]) -> pl.Expr | None:
     return _joined([cell[role] for role in ("age", "age_unit") if role in cell])
 
 
-def _death_text(cell: dict[str, pl.Expr], source: Source, year: str | None) -> pl.Expr:
+def _death_text(cell: dict[str, pl.Expr], table: Table, year: str | None) -> pl.Expr:
     if "death_date" in cell:
         return _filled(cell["death_date"]).fill_null(year) if year else cell["death_date"]
     if year is None and "year" not in cell:
         raise IranlifeError(
-            "{sheet} has no date of death. Name it with --column, or give --year.", sheet=source.sheet
+            "{sheet} has no date of death. Name it with --column, or give --year.", sheet=table.sheet
         )
     written = cell.get("year", pl.lit(year))
-    month = cell.get("month", pl.lit(source.stated["month"]) if "month" in source.stated else None)
+    month = cell.get("month", pl.lit(table.stated["month"]) if "month" in table.stated else None)
     if month is None:
         return written
     if "day" not in cell:
-        source.notes.append(
-            said("{sheet} gives no day of death, so each is dated the 15th of its month.", sheet=source.sheet)
+        table.notes.append(
+            said("{sheet} gives no day of death, so each is dated the 15th of its month.", sheet=table.sheet)
         )
     day = _filled(cell["day"]).fill_null("15") if "day" in cell else pl.lit("15")
     return pl.concat_str(written, _filled(month), day, separator="/").fill_null(written)
 
 
-def _require_single_deaths(source: Source) -> None:
+def _require_single_deaths(table: Table) -> None:
     """A column of small whole numbers may say how many deaths each row stands for."""
-    layout = source.layout
+    layout = table.layout
     rows = list(zip(*(column.body for column in layout.keys.values()), strict=False))
     # A tabulation has most combinations of its labels, and each only once.
     combinations = prod(len(set(column.body)) for column in layout.keys.values())
@@ -96,66 +97,66 @@ def _require_single_deaths(source: Source) -> None:
         if (
             counts
             and (key(column.header) in TALLY_WORDS or (tabulated and "identity" not in layout.keys))
-            and source.options.kind != "records"
+            and table.options.kind != "records"
         ):
             raise IranlifeError(
                 "{sheet}: {column!r} may say how many deaths each row stands for. "
                 "If it does, give --column '{column}=deaths'. If each row is one death, give --kind records.",
-                sheet=source.sheet,
+                sheet=table.sheet,
                 column=column.name,
             )
 
 
-def _given_labels(source: Source) -> dict[str, Any]:
+def _given_labels(table: Table) -> dict[str, Any]:
     """The labels of every row: from the options, the sheet's name and its titles."""
-    given = source.options.model_dump(include={"area", "sex", "year"}) | source.stated
+    given = table.options.model_dump(include={"area", "sex", "year"}) | table.stated
     for field in ("sex", "area", "cause"):
-        has_column = source.area_levels if field == "area" else field in source.layout.keys
-        label = label_of(source.remarks, field, "deaths")
+        has_column = table.area_levels if field == "area" else field in table.layout.keys
+        label = label_of(table.statements, field, "deaths")
         if label and not given.get(field) and not has_column:
             given[field] = label
-            source.titled[field] = label
+            table.title_labels[field] = label
     return given
 
 
-def _field_texts(source: Source, year: str | None) -> dict[str, pl.Expr]:
+def _field_texts(table: Table, year: str | None) -> dict[str, pl.Expr]:
     """For each field that the columns give, the text to parse."""
-    cell = {role: pl.col(f"c{column.index}") for role, column in source.layout.keys.items()}
+    cell = {role: pl.col(f"c{column.index}") for role, column in table.layout.keys.items()}
     texts = {role: cell[role] for role in ("sex", "cause", "identity", *_DATES) if role in cell}
-    texts["death_date"] = _death_text(cell, source, year)
+    texts["death_date"] = _death_text(cell, table, year)
     if "birth_year" in cell:
         texts.setdefault("birth_date", cell["birth_year"])
-    if source.area_levels:
-        texts["area"] = _joined([cell[level] for level in source.area_levels])
+    if table.area_levels:
+        texts["area"] = _joined([cell[level] for level in table.area_levels])
     age = _age_text(cell)
     if age is not None:
         texts["age"] = age
     return texts
 
 
-def _lookups(source: Source, places: Places, given_area: str | None) -> dict[str, Lookup]:
-    values = source.options.values
+def _lookups(table: Table, places: Places, given_area: str | None) -> dict[str, Lookup]:
+    values = table.options.values
     ages = partial(stated_age, units=values.get("age_unit", {}))
-    lookups = {role: Lookup(date_parser(source.options.date_order)) for role in _DATES}
-    lookups["sex"] = Lookup(sex_parser(source))
-    lookups["cause"] = Lookup(each(open_label, {"cause": pl.String}, values.get("cause")))
-    lookups["age"] = Lookup(each(ages, {"age": pl.Int32, "n": pl.Int32}, values.get("age")))
-    if levels := source.area_levels:
+    lookups = {role: Lookup(date_parser(table.options.date_order)) for role in _DATES}
+    lookups["sex"] = Lookup(sex_parser(table))
+    lookups["cause"] = Lookup(each_text(subgroup_label, {"cause": pl.String}, values.get("cause")))
+    lookups["age"] = Lookup(each_text(ages, {"age": pl.Int32, "n": pl.Int32}, values.get("age")))
+    if levels := table.area_levels:
         lookups["area"] = Lookup(places.parser(levels, given_area if levels == ["county"] else None))
     return lookups
 
 
-def _columns_named(source: Source, name: str) -> list[Column]:
-    columns = (*source.layout.keys.values(), *source.layout.unread)
+def _columns_named(table: Table, name: str) -> list[Column]:
+    columns = (*table.layout.keys.values(), *table.layout.unread)
     return [column for column in columns if key(name) in (key(column.header), column.role)]
 
 
-def _wanted(body: pl.LazyFrame, source: Source) -> pl.LazyFrame:
+def _wanted(body: pl.LazyFrame, table: Table) -> pl.LazyFrame:
     """The rows that --where asks for."""
-    for name, label in source.options.where.items():
-        for column in _columns_named(source, name):
+    for name, label in table.options.where.items():
+        for column in _columns_named(table, name):
             cell = pl.col(f"c{column.index}")
-            written = source.sheet.cells.select(cell.unique().drop_nulls()).collect().to_series()
+            written = table.sheet.cells.select(cell.unique().drop_nulls()).collect().to_series()
             body = body.filter(cell.is_in([text for text in written if key(text) == key(label)]))
     return body
 
@@ -163,43 +164,43 @@ def _wanted(body: pl.LazyFrame, source: Source) -> pl.LazyFrame:
 class RecordSheet:
     """Iterate once for the records. Afterwards `repeats` and `notes` say what was found among them."""
 
-    def __init__(self, source: Source, places: Places, problems: Problems, seen: Identities) -> None:
-        _require_single_deaths(source)
-        self.source = source
-        self._options = source.options
+    def __init__(self, table: Table, places: Places, problems: Problems, seen: Identities) -> None:
+        _require_single_deaths(table)
+        self.table = table
+        self._options = table.options
         self._problems = problems
         self._seen = seen
-        given = _given_labels(source)
+        given = _given_labels(table)
         self._year = parsed(parse_year, given["year"], "--year").year if given["year"] else None
         self._constants = {
             "area": places.named(given["area"]) if given["area"] else "",
             "sex": parsed(parse_sex, given["sex"] or "both", "--sex"),
             "cause": given.get("cause"),
         }
-        self._texts = _field_texts(source, given["year"])
-        if not source.area_levels and not given["area"] and not places.lenient:
-            raise IranlifeError("{sheet} names no area. Give it with --area.", sheet=source.sheet)
+        self._texts = _field_texts(table, given["year"])
+        if not table.area_levels and not given["area"] and not places.lenient:
+            raise IranlifeError("{sheet} names no area. Give it with --area.", sheet=table.sheet)
         if "age" not in self._texts and "birth_date" not in self._texts:
             raise IranlifeError(
-                "{sheet} needs an age or a date of birth. Name it with --column.", sheet=source.sheet
+                "{sheet} needs an age or a date of birth. Name it with --column.", sheet=table.sheet
             )
-        self._lookups = _lookups(source, places, self._constants["area"] or None)
-        if "sex" not in source.layout.keys and given["sex"] is None:
-            source.notes.append(
-                said("{sheet} names no sex, so it is taken as both. If not, give --sex.", sheet=source.sheet)
+        self._lookups = _lookups(table, places, self._constants["area"] or None)
+        if "sex" not in table.layout.keys and given["sex"] is None:
+            table.notes.append(
+                said("{sheet} names no sex, so it is taken as both. If not, give --sex.", sheet=table.sheet)
             )
-        source.filtered |= {name for name in source.options.where if _columns_named(source, name)}
+        table.filtered |= {name for name in table.options.where if _columns_named(table, name)}
         self._years: set[int | None] = set()
         self._lacking = {"year": 0, "age": 0}
 
     def __iter__(self) -> Iterator[pl.DataFrame]:
-        sheet = self.source.sheet
-        layout = self.source.layout
+        sheet = self.table.sheet
+        layout = self.table.layout
         filled = [pl.col(f"c{column.index}").str.len_bytes() > 0 for column in layout.keys.values()]
         last = max(c.index for c in (*layout.keys.values(), *layout.unread) if c.header or c.heading)
         overflow = pl.col(f"c{last + 1}") if sheet.separator else pl.lit(None, pl.String)
         body = sheet.cells.filter(pl.col("source_row") > layout.header_end, pl.any_horizontal(filled))
-        body = _wanted(body, self.source)
+        body = _wanted(body, self.table)
         only = pl.coalesce(pl.col(f"c{column.index}").replace("", None) for column in layout.keys.values())
         lone = pl.when(pl.sum_horizontal(filled) == 1).then(only)
         # In plain text #N/A is read as unknown, which is counted and reported.
@@ -238,34 +239,34 @@ class RecordSheet:
                 for name, value in self._constants.items()
                 if name not in columns
             ),
-            sheet=pl.lit(self.source.sheet.name, pl.String),
+            sheet=pl.lit(self.table.sheet.name, pl.String),
         )
         rows = self._problems.screen(rows, why_impossible(rows.columns), _SHOWN)
         records = RECORDS.conform(
-            rows.lazy().with_columns(**derived(self._options.calendar == "gregorian")).collect()
+            rows.lazy().with_columns(**derived_fields(self._options.calendar == "gregorian")).collect()
         )
         if "identity" in rows.columns:
-            self._seen.remember(str(self.source.sheet), records, rows["identity"])
+            self._seen.remember(str(self.table.sheet), records, rows["identity"])
         self._years |= set(records["year"].unique())
         self._lacking = {name: count + records[name].null_count() for name, count in self._lacking.items()}
         return records
 
     def repeats(self) -> pl.DataFrame:
         """Rows with the identity, sex, age and date of death of an earlier one. Refused unless set aside."""
-        later = self._seen.repeats(str(self.source.sheet)).with_columns(
-            sheet=pl.lit(self.source.sheet.name, pl.String)
+        later = self._seen.repeats(str(self.table.sheet)).with_columns(
+            sheet=pl.lit(self.table.sheet.name, pl.String)
         )
         row = pl.col("first_row")
         place = pl.col("first_place")
         here = worded("the same person's death is in row {row}", row=row)
         elsewhere = worded("the same person's death is in {place}, row {row}", place=place, row=row)
         self._problems.screen(
-            later, pl.when(place == str(self.source.sheet)).then(here).otherwise(elsewhere), ["first"]
+            later, pl.when(place == str(self.table.sheet)).then(here).otherwise(elsewhere), ["first"]
         )
         return later.select("sheet", "source_row")
 
     def notes(self) -> list[str]:
-        sheet = self.source.sheet
+        sheet = self.table.sheet
         notes = []
         if count := self._lacking["year"]:
             notes.append(

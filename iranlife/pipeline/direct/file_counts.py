@@ -6,7 +6,12 @@ from itertools import chain
 import numpy as np
 import polars as pl
 
-from iranlife.catalog.intake.checks import matching
+from iranlife.catalog.intake.checks.deaths_and_population import (
+    require_all_causes,
+    require_like_parts,
+    require_like_units,
+)
+from iranlife.catalog.intake.checks.stated_rates import basis_from_rates
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.reading import Reading, unreadable_as_error
 from iranlife.catalog.intake.summary import periods_of
@@ -41,7 +46,7 @@ def _record_deaths(readings: list[Reading]) -> pl.DataFrame:
     cell = ["area", "year", "gregorian", "death_date", "sex", "age", "n", "cause"]
     counted = []
     for sheet in (sheet for reading in readings for sheet in reading.records):
-        with unreadable_as_error(sheet.source.sheet.file):
+        with unreadable_as_error(sheet.table.sheet.file):
             records = pl.concat(
                 batch.select("source_row", *cell) for batch in chain([RECORDS.empty()], sheet)
             )
@@ -49,7 +54,7 @@ def _record_deaths(readings: list[Reading]) -> pl.DataFrame:
             records.join(sheet.repeats(), on="source_row", how="anti").group_by(cell).len("deaths")
         )
     daily = pl.concat(counted)
-    matching.require_all_causes(daily["cause"], names_of(readings))
+    require_all_causes(daily["cause"], names_of(readings))
     for note in (note for reading in readings for sheet in reading.records for note in sheet.notes()):
         warn(note)
     annual = daily.group_by("area", "year", "sex", "age", "n").agg(pl.col("deaths").sum().cast(pl.Float64))
@@ -163,7 +168,7 @@ def _annual_deaths(readings: list[Reading], counts: pl.DataFrame, left_over: lis
         refuse(deaths, said("there are both counts and records of deaths."))
         deaths = _record_deaths(readings).filter(~pl.col("area").is_in(left_over))
     else:
-        matching.require_all_causes(deaths["cause"], files)
+        require_all_causes(deaths["cause"], files)
         deaths = deaths.drop("period_start", "period_end", "days").join(
             counted_years(deaths), on=["area", "year"]
         )
@@ -223,11 +228,11 @@ def observed_counts(
     files = names_of(readings)
     listed = any(reading.records for reading in readings)
     deaths = _annual_deaths(readings, counts, left_over)
-    matching.require_like_parts(counts, files)
+    require_like_parts(counts, files)
     for reading in readings:
         if reading.rates.height:
-            matching.shown_by_rates(counts, reading.rates, files, settled=True)
-    matching.require_like_units(counts, files, all(one.bare_ages for one in readings if one.counts.height))
+            basis_from_rates(counts, reading.rates, files, settled=True)
+    require_like_units(counts, files, all(one.bare_ages for one in readings if one.counts.height))
     people = counts.filter(measure="population").rename({"value": "population"})
     people = _as_of_mid_year(people)
     if listed:

@@ -7,7 +7,7 @@ from typing import Any
 
 import polars as pl
 
-from iranlife.catalog.intake.checks.agreement import agreeing
+from iranlife.catalog.intake.checks.life_table_identities import with_agreeing_columns
 from iranlife.catalog.intake.checks.plausibility import implausible
 from iranlife.catalog.intake.formats.containers import files_in
 from iranlife.catalog.intake.options import Options
@@ -45,7 +45,7 @@ def _joined_sheets(figures: pl.DataFrame, readings: list[Reading]) -> pl.DataFra
         ),
     )
     problems = Problems(names_of(readings), False)
-    figures = agreeing(
+    figures = with_agreeing_columns(
         figures.with_columns(text=pl.col("value").cast(pl.String), series=None, level=None), problems
     )
     for note in problems.notes:

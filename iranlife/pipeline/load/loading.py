@@ -10,7 +10,12 @@ import polars as pl
 
 from iranlife.catalog.descriptors import Descriptor
 from iranlife.catalog.fetch import sha256_of
-from iranlife.catalog.intake.checks import matching
+from iranlife.catalog.intake.checks.deaths_and_population import (
+    partial_causes,
+    require_all_causes,
+    require_like_parts,
+    require_like_units,
+)
 from iranlife.catalog.intake.checks.plausibility import implausible
 from iranlife.catalog.intake.formats.containers import files_in
 from iranlife.catalog.intake.options import Options
@@ -140,14 +145,12 @@ def _check_together(db: Database, dataset: str, readings: list[Reading]) -> list
     deaths = counts.filter(measure="deaths")
     notes = []
     if deaths.height and "population" in counts["measure"]:
-        matching.require_all_causes(deaths["cause"], files)
-        matching.require_like_parts(counts, files)
-        matching.require_like_units(
-            counts, files, all(one.bare_ages for one in readings if one.counts.height)
-        )
+        require_all_causes(deaths["cause"], files)
+        require_like_parts(counts, files)
+        require_like_units(counts, files, all(one.bare_ages for one in readings if one.counts.height))
     elif deaths["cause"].count() or deaths["detail"].count():
         held = db.frame(_PARTS, dataset=dataset)
-        parts = matching.partial_causes(held["cause"])
+        parts = partial_causes(held["cause"])
         if not parts and held["detail"].n_unique() == 1:
             parts = held["detail"].drop_nulls().unique().to_list()
         if parts:

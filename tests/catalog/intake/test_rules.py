@@ -7,7 +7,7 @@ from samples import AGES, LABELS, one_table, save, tables
 
 import iranlife
 from iranlife import IranlifeError
-from iranlife.catalog.intake.layout.title_phrases import remarks_in
+from iranlife.catalog.intake.layout.title_phrases import statements_in
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.studies import built_in_areas
 from iranlife.pipeline.datasets import area_index
@@ -50,9 +50,9 @@ def life(*names, rows=slice(None)):
 )
 def test_what_a_remark_says(text, aside, said):
     found = {}
-    for remark in remarks_in(text, AREAS, aside):
-        found |= remark.labels | {
-            k: v for k in ("scale", "years", "part_year", "day") if (v := getattr(remark, k))
+    for statement in statements_in(text, AREAS, aside):
+        found |= statement.labels | {
+            k: v for k in ("scale", "years", "part_year", "day") if (v := getattr(statement, k))
         }
     assert found == said
 

@@ -6,7 +6,7 @@ from datetime import date
 
 import polars as pl
 
-from iranlife.catalog.intake.cells.lookup import SEPARATOR
+from iranlife.catalog.intake.cells.parse_once import SEPARATOR
 from iranlife.catalog.intake.cells.places import TOTAL
 from iranlife.catalog.intake.vocabulary import AGE_UNITS, UNITS_A_YEAR
 from iranlife.schemas.ages import OLDEST_AGE, parse_age
@@ -62,7 +62,7 @@ _born, _died = (pl.coalesce(f"{e}_solar", _solar_year(e) * 10_000 + _MIDYEAR) fo
 _ROUGH_AGE = ((_died - _born) // 10_000).clip(lower_bound=0)
 
 
-def derived(gregorian: bool) -> dict[str, pl.Expr]:
+def derived_fields(gregorian: bool) -> dict[str, pl.Expr]:
     by_gregorian = pl.col("death_gregorian") // 10_000 - SOLAR_TO_GREGORIAN
     undated = pl.col("death_date").is_null()
     age = pl.coalesce(_DATED_AGE, "age", _ROUGH_AGE)

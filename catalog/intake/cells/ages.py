@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from iranlife.catalog.intake.cells.lookup import SEPARATOR, each, with_parsed
-from iranlife.catalog.intake.layout.source import Source
+from iranlife.catalog.intake.cells.parse_once import SEPARATOR, each_text, with_parsed
+from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.reasons import worded
 from iranlife.catalog.intake.vocabulary import AGE_UNITS, UNITS_A_YEAR
 from iranlife.schemas.ages import AgeLabel, UnclearAgeError, parse_age, resolve_ages
@@ -147,25 +147,23 @@ def _why_not_starts(parsed: _Ages, counted: bool) -> str | None:
     return None
 
 
-def _relabelled(texts: list[str], source: Source) -> dict[str, str]:
+def _relabelled(texts: list[str], table: Table) -> dict[str, str]:
     """Ordinary labels for ages that are written as the ends or the middles of their groups."""
-    column = source.layout.keys.get("age")
+    column = table.layout.keys.get("age")
     if column and column.role == "age_end":
-        source.notes.append(
-            said("{sheet}: the ages are read as the ends of their groups.", sheet=source.sheet)
-        )
+        table.notes.append(said("{sheet}: the ages are read as the ends of their groups.", sheet=table.sheet))
         return _ranges_of_ends(texts)
     starts = _starts_of_midpoints(texts, bool(column and re.search("(?i)mid|وسط|میان", column.header)))
     if starts:
-        source.notes.append(
-            said("{sheet}: the ages are read as the middles of their groups.", sheet=source.sheet)
+        table.notes.append(
+            said("{sheet}: the ages are read as the middles of their groups.", sheet=table.sheet)
         )
     return starts
 
 
-def _parsed_ages(texts: list[str], source: Source) -> _Ages:
-    meant = {key(label): meaning for label, meaning in source.options.values.get("age", {}).items()}
-    relabelled = _relabelled(texts, source)
+def _parsed_ages(texts: list[str], table: Table) -> _Ages:
+    meant = {key(label): meaning for label, meaning in table.options.values.get("age", {}).items()}
+    relabelled = _relabelled(texts, table)
     ages = _Ages({}, {}, {})
     the_rest = []
     for text in texts:
@@ -185,9 +183,9 @@ def _parsed_ages(texts: list[str], source: Source) -> _Ages:
     return ages
 
 
-def _age_groups(texts: list[str], source: Source, widths: bool) -> list[tuple[object, ...]]:
+def _age_groups(texts: list[str], table: Table, widths: bool) -> list[tuple[object, ...]]:
     """A row of _SCHEMA for each text. `widths` is true where a column gives the groups' widths."""
-    ages = _parsed_ages(texts, source)
+    ages = _parsed_ages(texts, table)
     labels = ages.labels
     found = _parts_of_years(ages.spans, ages.single_years())
     while True:
@@ -199,15 +197,15 @@ def _age_groups(texts: list[str], source: Source, widths: bool) -> list[tuple[ob
             del labels[error.label]
     for text, label in labels.items():
         if label.form == "date":
-            source.notes.append(
+            table.notes.append(
                 said(
                     "{sheet}: the age {text!r} looks like a date and was read as {group}.",
-                    sheet=source.sheet,
+                    sheet=table.sheet,
                     text=text,
                     group=groups[text],
                 )
             )
-    doubt = None if widths else _why_not_starts(ages, source.kind == "counts")
+    doubt = None if widths else _why_not_starts(ages, table.kind == "counts")
     if doubt:
         return [_refused(text, doubt) for text in texts]
     found += [(text, *group, labels[text].form, None) for text, group in groups.items()]
@@ -236,7 +234,7 @@ def _width(text: str) -> tuple[int | None]:
     raise ValueError("is not the width of an age group")
 
 
-def _with_whole_years(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
+def _with_whole_years(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     """Counts by days or months of age are added up, and death rates are weighted by their lengths."""
     part = pl.col("form") == "part"
     measure = pl.col("measure")
@@ -252,10 +250,10 @@ def _with_whole_years(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
     again = pl.struct(*cell, "label").is_duplicated()
     several = part.sum().over(cell) > 1
     if rows.filter(part, several, measure == "nmx").height:
-        source.notes.append(
+        table.notes.append(
             said(
                 "{sheet}: the rates by days or months of age are averaged over their year.",
-                sheet=source.sheet,
+                sheet=table.sheet,
             )
         )
     reason = worded(
@@ -286,13 +284,13 @@ def _with_open_end(rows: pl.DataFrame, apart: list[str]) -> pl.DataFrame:
     return rows.with_columns(n=pl.when(~opened).then(n))
 
 
-def with_ages(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
+def with_ages(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     """Labels are read with the others of their measure and year, since a bare 5 may be one year or five.
 
     `form` says how each was written.
     """
     if "age" not in rows.columns:
-        all_ages = pl.lit(0 if source.kind == "counts" else None, pl.Int32)
+        all_ages = pl.lit(0 if table.kind == "counts" else None, pl.Int32)
         return rows.with_columns(
             age=all_ages, n=pl.lit(None, pl.Int32), form=pl.lit("total"), label=pl.lit("total")
         )
@@ -301,19 +299,21 @@ def with_ages(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
             pl.col(name).fill_null("") if name in rows.columns else pl.lit("")
             for name in ("age", "age_end", "age_unit")
         )
-        rows = with_parsed(rows, pl.concat_str(cells, separator=SEPARATOR), each(_joined, {"age": pl.String}))
+        rows = with_parsed(
+            rows, pl.concat_str(cells, separator=SEPARATOR), each_text(_joined, {"age": pl.String})
+        )
     rows = rows.with_columns(label=pl.col("age").fill_null("").str.strip_chars()).drop("age")
-    apart = ["measure", "year"] if source.kind == "counts" else ["area", "year", "sex"]
-    if source.publisher.blank_is_absent:
+    apart = ["measure", "year"] if table.kind == "counts" else ["area", "year", "sex"]
+    if table.publisher.blank_is_absent:
         apart = ["measure", "area", "year", "sex"]
-    elif source.options.missing == "zero" or ("cause" in rows.columns and rows["cause"].n_unique() > 2):
+    elif table.options.missing == "zero" or ("cause" in rows.columns and rows["cause"].n_unique() > 2):
         apart = ["measure"]
     sets = rows.group_by(apart).agg(labels=pl.col("label").unique().sort())
     read = [
         sets.filter(pl.col("labels") == pl.lit(texts))
         .select(apart)
         .join(
-            pl.DataFrame(_age_groups(texts, source, "n" in rows.columns), _SCHEMA, orient="row"), how="cross"
+            pl.DataFrame(_age_groups(texts, table, "n" in rows.columns), _SCHEMA, orient="row"), how="cross"
         )
         for texts in sorted(sets["labels"].unique().to_list())
     ]
@@ -322,11 +322,11 @@ def with_ages(rows: pl.DataFrame, source: Source) -> pl.DataFrame:
     width = pl.col("width")
     bare = pl.col("form") == "bare"
     if "n" in rows.columns:
-        rows = with_parsed(rows, pl.col("n"), each(_width, {"n": pl.Int32}))
+        rows = with_parsed(rows, pl.col("n"), each_text(_width, {"n": pl.Int32}))
         rows = rows.with_columns(
             width=pl.when(bare).then("n").otherwise(width),
             form=pl.when(bare).then(pl.lit("range")).otherwise("form"),
         )
     rows = rows.with_columns(n=width, problem=pl.coalesce("problem", "wrong")).drop("width", "wrong")
-    rows = _with_whole_years(rows, source) if {"part", "within"} & set(groups["form"]) else rows
+    rows = _with_whole_years(rows, table) if {"part", "within"} & set(groups["form"]) else rows
     return _with_open_end(rows, apart)

@@ -6,11 +6,13 @@ from pathlib import PurePosixPath
 import polars as pl
 
 from iranlife.catalog.intake.formats.containers import Unopened
-from iranlife.catalog.intake.layout import blocks
-from iranlife.catalog.intake.layout.header_rows import Layout, find_layout
-from iranlife.catalog.intake.layout.publishers import Publisher, recognised
-from iranlife.catalog.intake.layout.source import Source, understand
-from iranlife.catalog.intake.layout.title_phrases import Remark
+from iranlife.catalog.intake.layout.columns import Layout
+from iranlife.catalog.intake.layout.header_rows import find_layout
+from iranlife.catalog.intake.layout.publishers import Publisher, with_publisher
+from iranlife.catalog.intake.layout.split_sheets import in_memory, side_by_side, stacked
+from iranlife.catalog.intake.layout.table import Table
+from iranlife.catalog.intake.layout.title_phrases import Statement
+from iranlife.catalog.intake.layout.understand import understand
 from iranlife.catalog.intake.layout.variable_labels import with_variable_labels
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.reasons import message_of
@@ -65,10 +67,10 @@ def _parts(
     if not layout.values:
         yield sheet, layout
         return
-    sheet = blocks.in_memory(sheet)
-    stacked = [(part, found(part)) for part in blocks.stacked(sheet, layout, areas)]
-    for block, own in stacked or [(sheet, layout)]:
-        beside = [(part, found(part)) for part in blocks.side_by_side(block, own)]
+    sheet = in_memory(sheet)
+    above_one_another = [(part, found(part)) for part in stacked(sheet, layout, areas)]
+    for block, own in above_one_another or [(sheet, layout)]:
+        beside = [(part, found(part)) for part in side_by_side(block, own)]
         yield from beside or [(block, own)]
 
 
@@ -108,7 +110,7 @@ def _wanted(
     return [sheet for sheet in sheets if any(map(any, sheet.head))]
 
 
-def sources_in(
+def tables_in(
     found: list[Unopened],
     file: str,
     given: Options,
@@ -116,24 +118,26 @@ def sources_in(
     several: bool,
     for_table: bool,
     notes: list[str],
-) -> list[Source]:
-    sources = []
+) -> list[Table]:
+    tables = []
     sheets = _wanted(found, file, given, several, notes)
-    for sheet, publisher in map(recognised, sheets):
-        options = publisher.beneath(given)
-        above: list[Remark] = []
+    for sheet, publisher in map(with_publisher, sheets):
+        options = publisher.with_options(given)
+        above: list[Statement] = []
         if layout := find_layout(sheet, options, areas, publisher):
             for part, own in _parts(sheet, layout, options, areas, publisher):
                 _require_sound_header(part, own)
-                source = understand(Source(part, own, options, publisher, several), areas, above, for_table)
-                sources.append(source)
-                above = list({(one.text, one.about): one for one in source.remarks if one.titled}.values())
+                table = understand(Table(part, own, options, publisher, several), areas, above, for_table)
+                tables.append(table)
+                above = list(
+                    {(one.text, one.about): one for one in table.statements if one.in_title}.values()
+                )
         elif _holds_figures(sheet):
             raise _no_header(sheet)
         else:
             notes.append(said("{sheet} holds no table and is not read.", sheet=sheet))
     if not sheets:
         raise IranlifeError("{file} holds no table.", file=file)
-    if not sources:
+    if not tables:
         raise _no_header(sheets[0])
-    return sources
+    return tables

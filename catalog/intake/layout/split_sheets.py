@@ -8,8 +8,8 @@ from itertools import pairwise
 import polars as pl
 
 from iranlife.catalog.intake import limits
-from iranlife.catalog.intake.layout.header_rows import Layout
-from iranlife.catalog.intake.layout.headers import label_in, read_heading
+from iranlife.catalog.intake.layout.columns import Layout
+from iranlife.catalog.intake.layout.header_words import label_in, read_heading
 from iranlife.catalog.intake.sheet import FOOTNOTE, Sheet
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.messages import said

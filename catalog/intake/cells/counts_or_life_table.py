@@ -11,7 +11,7 @@ from math import log10
 
 import polars as pl
 
-from iranlife.catalog.intake.layout.source import Source
+from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.vocabulary import LIFE
 from iranlife.schemas.ages import OLDEST_AGE
 from iranlife.schemas.kinds import COUNTED
@@ -60,14 +60,14 @@ def _beside_survivors(
 
 
 def _without_survivors(
-    figures: dict[str, list[float]], dead: str, people: str | None, source: Source
+    figures: dict[str, list[float]], dead: str, people: str | None, table: Table
 ) -> dict[str, str]:
     """With no lx to compare them with, deaths are a life table's only if they add up to a radix."""
     whole = _is_radix(sum(figures[dead])) and not people
     life = set(figures) & set(LIFE) - {dead}
     if dead == "ndx" and not whole and (people or not life):
         return {dead: "deaths"}
-    titled = any(re.search("(?i)life.table|جدول عمر", remark.text) for remark in source.remarks)
+    titled = any(re.search("(?i)life.table|جدول عمر", statement.text) for statement in table.statements)
     return {dead: "ndx"} if whole and (life or titled) else {}
 
 
@@ -75,7 +75,7 @@ def _first_held(figures: dict[str, list[float]], *measures: str) -> str | None:
     return next((name for name in measures if name in figures), None)
 
 
-def _measures_that_fit(figures: dict[str, list[float]], source: Source) -> dict[str, str]:
+def _measures_that_fit(figures: dict[str, list[float]], table: Table) -> dict[str, str]:
     """For each measure that the figures contradict, the one that they fit."""
     people = _first_held(figures, "exposure", "population")
     dead = _first_held(figures, "ndx", "deaths")
@@ -89,38 +89,38 @@ def _measures_that_fit(figures: dict[str, list[float]], source: Source) -> dict[
         return {"nlx": "lx"} | _beside_survivors(figures | {"lx": figures["nlx"]}, dead, people)
     if dead is None or {"ndx", "deaths"} <= set(figures):
         return {}
-    return _without_survivors(figures, dead, people, source)
+    return _without_survivors(figures, dead, people, table)
 
 
-def _is_probability(rows: pl.DataFrame, source: Source) -> bool:
+def _is_probability(rows: pl.DataFrame, table: Table) -> bool:
     """A `mortality rate` of exactly 1 at the last age is an actuary's q."""
     said = " ".join(
-        [*(c.header for c in source.layout.values), *(r.text for r in source.remarks), source.sheet.file]
+        [*(c.header for c in table.layout.values), *(r.text for r in table.statements), table.sheet.file]
     )
-    if source.publisher.name or re.search(r"(?i)m[_(]?x|central|مرکزی", said):
+    if table.publisher.name or re.search(r"(?i)m[_(]?x|central|مرکزی", said):
         return False
     rates = rows.filter(measure="nmx")
     return bool(((rates.filter(pl.col("age") == pl.col("age").max())["value"] - 1).abs() < 1e-9).all())
 
 
-def _counts_or_life_table(rows: pl.DataFrame, held: set[str], source: Source) -> dict[str, str]:
-    if source.options.kind in COUNTED:
+def _counts_or_life_table(rows: pl.DataFrame, held: set[str], table: Table) -> dict[str, str]:
+    if table.options.kind in COUNTED:
         return {} if held & {"deaths", "lx"} else {"ndx": "deaths"}
     counts_beside_others = len(held) > 1 and held & {"deaths", "population", "exposure"}
     if not (held & {"ndx", "nlx"} or counts_beside_others):
         return {}
     figures = _first_table(rows)
-    return _measures_that_fit(figures, source) if len(figures["age"]) >= _FEWEST_AGES else {}
+    return _measures_that_fit(figures, table) if len(figures["age"]) >= _FEWEST_AGES else {}
 
 
-def with_true_measures(rows: pl.DataFrame, source: Source, meant_before: dict[str, str]) -> pl.DataFrame:
+def with_true_measures(rows: pl.DataFrame, table: Table, meant_before: dict[str, str]) -> pl.DataFrame:
     """The user's own word for a column, or --kind for the file, is believed."""
     held = set(rows["measure"].unique().drop_nulls())
-    kind = source.options.kind
-    meant = _counts_or_life_table(rows, held, source)
-    if held & set(LIFE) == {"nmx"} and _is_probability(rows, source):
+    kind = table.options.kind
+    meant = _counts_or_life_table(rows, held, table)
+    if held & set(LIFE) == {"nmx"} and _is_probability(rows, table):
         meant["nmx"] = "nqx"
-    named = {column.measure for column in source.layout.values if column.settled}
+    named = {column.measure for column in table.layout.values if column.settled}
     meant = {old: new for old, new in meant.items() if old in held - named and new != old}
     if kind == "life-table":
         meant = {old: new for old, new in meant.items() if new in LIFE}
@@ -128,13 +128,13 @@ def with_true_measures(rows: pl.DataFrame, source: Source, meant_before: dict[st
     return rows.with_columns(pl.col("measure").replace(meant)) if meant else rows
 
 
-def with_plain_deaths(rows: pl.DataFrame, source: Source, meant: dict[str, str]) -> pl.DataFrame:
+def with_plain_deaths(rows: pl.DataFrame, table: Table, meant: dict[str, str]) -> pl.DataFrame:
     """A dx beside people and no lx is deaths.
 
     That is settled early, so that what is said of deaths reaches it.
     """
     held = set(rows["measure"].unique())
-    if "ndx" not in held or held & {"lx", "deaths"} or source.options.kind == "life-table":
+    if "ndx" not in held or held & {"lx", "deaths"} or table.options.kind == "life-table":
         return rows
     if not held & {"population", "exposure"}:
         return rows

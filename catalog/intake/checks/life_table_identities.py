@@ -203,7 +203,7 @@ def _reinterpreted(
     return pl.concat([others, mended])
 
 
-def agreeing(rows: pl.DataFrame, problems: Problems) -> pl.DataFrame:
+def with_agreeing_columns(rows: pl.DataFrame, problems: Problems) -> pl.DataFrame:
     """The rows under the interpretation in which all their columns agree with the first that is held."""
     held = [name for name in ("lx", "ex", "nqx", "nmx", "npx", "ndx", "nlx", "tx") if name in rows["measure"]]
     if len(held) < 2 or held[0] not in ("lx", "ex", *_RATES):

@@ -12,13 +12,13 @@ SEPARATOR = "\x1f"
 Parser = Callable[[pl.Series], pl.DataFrame]
 
 
-def each(
+def each_text(
     parse: Callable[[str], tuple[object, ...]],
     schema: Mapping[str, pl.DataType | type[pl.DataType]],
-    meanings: Mapping[str, str] | None = None,
+    given_meanings: Mapping[str, str] | None = None,
 ) -> Parser:
-    """A parser of distinct texts from a function of one. `meanings` are the user's own for some labels."""
-    meant = {key(label) or plain(label): meaning for label, meaning in (meanings or {}).items()}
+    """A parser of distinct texts from a function of one. `given_meanings` are those of --value."""
+    meant = {key(label) or plain(label): meaning for label, meaning in (given_meanings or {}).items()}
 
     def parsed(text: str) -> tuple[object, ...]:
         try:

@@ -11,8 +11,8 @@ from functools import lru_cache
 
 from iranlife.catalog.intake.layout.title_phrases import (
     CAUSE,
-    remarks_in,
     scale_in,
+    statements_in,
     with_powers,
     without_period,
 )
@@ -195,7 +195,7 @@ def _labels_without_brackets(bare: str, bracketed: str, areas: AreaIndex) -> dic
     labels = compound_labels(scale_in(bare)[1], areas)
     if labels is None:
         return None
-    for statement in remarks_in(bracketed, areas, about="deaths"):
+    for statement in statements_in(bracketed, areas, about="deaths"):
         labels = statement.labels | labels
     return labels
 

@@ -1,10 +1,10 @@
-"""Totals that are not labelled as totals, and other ways in which counts could mislead."""
+"""Totals that are not labelled as totals, and causes that lie within others."""
 
 import re
 
 import polars as pl
 
-from iranlife.catalog.intake.checks.totals import END, EVERYONE, PERIOD
+from iranlife.catalog.intake.checks.total_rows import END, EVERYONE, PERIOD
 from iranlife.catalog.intake.problems import refuse_any
 from iranlife.catalog.intake.vocabulary import OTHER_WORDS
 from iranlife.schemas.areas import AreaIndex

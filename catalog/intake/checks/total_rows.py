@@ -1,4 +1,4 @@
-"""Totals among the rows: checked against their parts, and never counted twice."""
+"""Where a total row is checked: against its parts, and so that it is never counted twice."""
 
 import polars as pl
 
