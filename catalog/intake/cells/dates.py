@@ -6,7 +6,7 @@ from functools import cache
 
 import polars as pl
 
-from iranlife.catalog.intake.cells.lookup import Parser, each
+from iranlife.catalog.intake.cells.parse_once import Parser, each_text
 from iranlife.schemas import calendar
 from iranlife.schemas.text import UNKNOWN_LABELS, key, plain
 
@@ -16,7 +16,8 @@ _YEAR_FIRST = (
     r"(?<mm>[0-9]{2})(?<dd>[0-9]{2}))(?:[ T][0-9:.]+)?\s*$"
 )
 # A spreadsheet counts days from here. Five digits reach from 1927 to well past today.
-_SERIAL_ZERO, _SERIAL = date(1899, 12, 30), r"^\s*[1-5]\d{4}(\.\d+)?\s*$"
+_SERIAL_ZERO = date(1899, 12, 30)
+_SERIAL = r"^\s*[1-5]\d{4}(\.\d+)?\s*$"
 _SCHEMA = {"date": pl.Date, "written_year": pl.Int32}
 
 
@@ -77,7 +78,7 @@ def date_parser(order: calendar.DateOrder | None) -> Parser:
         usual = _usual_forms(texts).with_columns(problem=pl.lit(None, pl.String)).with_row_index()
         odd = usual["date"].is_null()
         shown.update(filter(None, map(calendar.date_order_shown, texts.filter(odd))))
-        others = each(parse, _SCHEMA)(texts.filter(odd)).with_columns(index=usual["index"].filter(odd))
+        others = each_text(parse, _SCHEMA)(texts.filter(odd)).with_columns(index=usual["index"].filter(odd))
         return _numbered(pl.concat([usual.filter(~odd), others], how="diagonal")).sort("index").drop("index")
 
     return parse_all

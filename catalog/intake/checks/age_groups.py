@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from iranlife.catalog.intake.checks.totals import END
+from iranlife.catalog.intake.checks.total_rows import END
 from iranlife.catalog.intake.reasons import worded
 
 
@@ -13,14 +13,15 @@ def _label(start: pl.Expr, end: pl.Expr) -> pl.Expr:
     return pl.concat_str(start, last, ignore_nulls=True)
 
 
-def breaks(
+def age_faults(
     rows: pl.DataFrame, table: Sequence[str], peers: Sequence[str] | None, may_be_empty: bool = False
 ) -> pl.DataFrame:
     """Each table's first fault: its keys, the `at` age where it shows, and the `fault` as a reason.
 
     A table that lacks the youngest or oldest groups of its `peers` has lost a row too.
     """
-    age, end = pl.col("age"), pl.col("end")
+    age = pl.col("age")
+    end = pl.col("end")
     groups = rows.drop_nulls("age").select(*table, "age", end=END).unique().sort("age", "end")
     before = end.shift().over(table)
 
@@ -36,7 +37,8 @@ def breaks(
     )
     fault = pl.when(age > before).then(missing(before, age)).when(age < before).then(overlap)
     if peers is not None:
-        youngest, oldest = age.min().over(peers), end.max().over(peers)
+        youngest = age.min().over(peers)
+        oldest = end.max().over(peers)
         late = before.is_null() & (age > youngest) & (age <= 5)
         early = (end == end.max().over(table)) & (end < oldest)
         fault = fault.when(late).then(missing(youngest, age)).when(early).then(missing(end, oldest))

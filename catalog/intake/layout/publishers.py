@@ -7,7 +7,7 @@ from pathlib import Path
 import polars as pl
 from pydantic import Field
 
-from iranlife.catalog.intake.layout.headers import Heading, chosen_heading
+from iranlife.catalog.intake.layout.header_words import Heading, chosen_heading
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.sheet import Sheet
 from iranlife.schemas.areas import AreaIndex
@@ -69,7 +69,7 @@ class Publisher(Settings):
         start = " ".join([sheet.file, sheet.name or "", *(cell for row in sheet.head[:3] for cell in row)])
         return [title for pattern, title in self.says.items() if re.search(pattern, start)]
 
-    def beneath(self, given: Options) -> Options:
+    def with_options(self, given: Options) -> Options:
         """The user's options, with the publisher's where the user says nothing."""
         ours = self.options
         values = {
@@ -103,7 +103,8 @@ def _first_line(sheet: Sheet) -> str:
 
 
 def _split(sheet: Sheet) -> Sheet:
-    width, parts = len(sheet.head[0]), sheet.head[0][0].count(",") + 1
+    width = len(sheet.head[0])
+    parts = sheet.head[0][0].count(",") + 1
     labels = pl.col("c0").str.splitn(",", parts).struct
     columns = [*(labels[part] for part in range(parts)), *(pl.col(f"c{at}") for at in range(1, width))]
     return sheet.holding(
@@ -111,7 +112,7 @@ def _split(sheet: Sheet) -> Sheet:
     )
 
 
-def recognised(sheet: Sheet) -> tuple[Sheet, Publisher]:
+def with_publisher(sheet: Sheet) -> tuple[Sheet, Publisher]:
     """The sheet as a plain table, and its publisher's description."""
     line = _first_line(sheet)
     rows = [set(map(key, row)) for row in sheet.head]

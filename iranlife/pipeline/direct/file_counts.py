@@ -6,7 +6,12 @@ from itertools import chain
 import numpy as np
 import polars as pl
 
-from iranlife.catalog.intake.checks import matching
+from iranlife.catalog.intake.checks.deaths_and_population import (
+    require_all_causes,
+    require_like_parts,
+    require_like_units,
+)
+from iranlife.catalog.intake.checks.stated_rates import basis_from_rates
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.reading import Reading, unreadable_as_error
 from iranlife.catalog.intake.summary import periods_of
@@ -41,7 +46,7 @@ def _record_deaths(readings: list[Reading]) -> pl.DataFrame:
     cell = ["area", "year", "gregorian", "death_date", "sex", "age", "n", "cause"]
     counted = []
     for sheet in (sheet for reading in readings for sheet in reading.records):
-        with unreadable_as_error(sheet.source.sheet.file):
+        with unreadable_as_error(sheet.table.sheet.file):
             records = pl.concat(
                 batch.select("source_row", *cell) for batch in chain([RECORDS.empty()], sheet)
             )
@@ -49,7 +54,7 @@ def _record_deaths(readings: list[Reading]) -> pl.DataFrame:
             records.join(sheet.repeats(), on="source_row", how="anti").group_by(cell).len("deaths")
         )
     daily = pl.concat(counted)
-    matching.require_all_causes(daily["cause"], names_of(readings))
+    require_all_causes(daily["cause"], names_of(readings))
     for note in (note for reading in readings for sheet in reading.records for note in sheet.notes()):
         warn(note)
     annual = daily.group_by("area", "year", "sex", "age", "n").agg(pl.col("deaths").sum().cast(pl.Float64))
@@ -71,9 +76,11 @@ def _shared_out(rows: pl.DataFrame, value: str) -> Counts:
     rows = pl.concat([stated, split.join(stated, on=TABLE, how="anti")], how="diagonal")
     rows = share_unknown_ages(rows, TABLE, [value])
     is_open = pl.col("n").is_null().any().over(TABLE)
-    for age, n in rows.filter(~is_open).sort("age")["age", "n"].tail(1).rows():
+    closed = rows.filter(~is_open)
+    if closed.height:
+        age, n = closed.sort("age")["age", "n"].row(-1)
         refuse(
-            rows.filter(~is_open),
+            closed,
             said(
                 "the last age group of the {measure} starts at {age} and is {n} years wide, so it is not "
                 "open. Add the older ages. Only if it holds all of them, write it with a plus sign, as in "
@@ -88,7 +95,8 @@ def _shared_out(rows: pl.DataFrame, value: str) -> Counts:
 
 def _as_of_mid_year(people: pl.DataFrame) -> pl.DataFrame:
     """The mean of a year's counts, or of the populations of two New Years."""
-    if people.select((dates := pl.col("counted_on").n_unique().over(KEYS)).max()).item() > 1:
+    dates = pl.col("counted_on").n_unique().over(KEYS)
+    if people.select(dates.max()).item() > 1:
         own = pl.col("counted_on").n_unique().over(*KEYS, "detail", "age", "n")
         refuse(
             people.filter(own != dates),
@@ -100,7 +108,8 @@ def _as_of_mid_year(people: pl.DataFrame) -> pl.DataFrame:
             pl.col("period_start").min(),
             pl.col("period_end").max(),
         )
-    cell, on = ["area", "sex", "detail", "age", "n"], pl.col("counted_on")
+    cell = ["area", "sex", "detail", "age", "n"]
+    on = pl.col("counted_on")
     ends = people.filter(on == pl.col("period_start")).select(
         *cell, period_end=on - timedelta(1), later="population"
     )
@@ -153,12 +162,13 @@ def counts_in(readings: list[Reading], left_over: list[str]) -> pl.DataFrame:
 
 
 def _annual_deaths(readings: list[Reading], counts: pl.DataFrame, left_over: list[str]) -> pl.DataFrame:
-    deaths, files = counts.filter(measure="deaths").rename({"value": "deaths"}), names_of(readings)
+    deaths = counts.filter(measure="deaths").rename({"value": "deaths"})
+    files = names_of(readings)
     if any(reading.records for reading in readings):
         refuse(deaths, said("there are both counts and records of deaths."))
         deaths = _record_deaths(readings).filter(~pl.col("area").is_in(left_over))
     else:
-        matching.require_all_causes(deaths["cause"], files)
+        require_all_causes(deaths["cause"], files)
         deaths = deaths.drop("period_start", "period_end", "days").join(
             counted_years(deaths), on=["area", "year"]
         )
@@ -202,7 +212,8 @@ def _require_people(deaths: pl.DataFrame, people: pl.DataFrame) -> None:
         lacking = deaths.join(people, on=by, how="anti")
         if name == "sex" and people.filter(pl.col("sex") != "both").height:
             lacking = lacking.filter(pl.col("sex") != "both")
-        if (lacking := lacking.filter(pl.col("sex") != "unknown")).height:
+        lacking = lacking.filter(pl.col("sex") != "unknown")
+        if lacking.height:
             theirs = people.join(lacking, on=by[:-1], how="semi") if by[:-1] else people
             labels = [
                 periods_of(rows) if name == "year" else listing(rows[name].unique().sort())
@@ -214,13 +225,14 @@ def _require_people(deaths: pl.DataFrame, people: pl.DataFrame) -> None:
 def observed_counts(
     readings: list[Reading], counts: pl.DataFrame, options: Options, left_over: list[str]
 ) -> pl.DataFrame:
-    files, listed = names_of(readings), any(reading.records for reading in readings)
+    files = names_of(readings)
+    listed = any(reading.records for reading in readings)
     deaths = _annual_deaths(readings, counts, left_over)
-    matching.require_like_parts(counts, files)
+    require_like_parts(counts, files)
     for reading in readings:
         if reading.rates.height:
-            matching.shown_by_rates(counts, reading.rates, files, settled=True)
-    matching.require_like_units(counts, files, all(one.bare_ages for one in readings if one.counts.height))
+            basis_from_rates(counts, reading.rates, files, settled=True)
+    require_like_units(counts, files, all(one.bare_ages for one in readings if one.counts.height))
     people = counts.filter(measure="population").rename({"value": "population"})
     people = _as_of_mid_year(people)
     if listed:

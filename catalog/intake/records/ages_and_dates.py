@@ -6,7 +6,7 @@ from datetime import date
 
 import polars as pl
 
-from iranlife.catalog.intake.cells.lookup import SEPARATOR
+from iranlife.catalog.intake.cells.parse_once import SEPARATOR
 from iranlife.catalog.intake.cells.places import TOTAL
 from iranlife.catalog.intake.vocabulary import AGE_UNITS, UNITS_A_YEAR
 from iranlife.schemas.ages import OLDEST_AGE, parse_age
@@ -21,9 +21,11 @@ _MIDYEAR = 701
 def stated_age(text: str, units: dict[str, str]) -> tuple[int | None, int | None]:
     """From an age and, after SEPARATOR, its unit. The age may carry its own, as `3 months` does."""
     label, has_unit, unit = (plain(part) for part in text.replace(SEPARATOR, "|").partition("|"))
-    if (worded := re.fullmatch(r"([\d.]+) ?(\D+)", label)) and key(worded[2]) in AGE_UNITS:
+    worded = re.fullmatch(r"([\d.]+) ?(\D+)", label)
+    if worded and key(worded[2]) in AGE_UNITS:
         label, unit = worded.groups()
-    if not (marks := decimal_marks(label)) or label.startswith("+") or label == "999":
+    marks = decimal_marks(label)
+    if not marks or label.startswith("+") or label == "999":
         group = parse_age(label)
         if group.form not in ("range", "under", "open", "unknown"):
             raise ValueError("is not an age")
@@ -60,7 +62,7 @@ _born, _died = (pl.coalesce(f"{e}_solar", _solar_year(e) * 10_000 + _MIDYEAR) fo
 _ROUGH_AGE = ((_died - _born) // 10_000).clip(lower_bound=0)
 
 
-def derived(gregorian: bool) -> dict[str, pl.Expr]:
+def derived_fields(gregorian: bool) -> dict[str, pl.Expr]:
     by_gregorian = pl.col("death_gregorian") // 10_000 - SOLAR_TO_GREGORIAN
     undated = pl.col("death_date").is_null()
     age = pl.coalesce(_DATED_AGE, "age", _ROUGH_AGE)
