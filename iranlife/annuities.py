@@ -68,10 +68,8 @@ def valuation(
     The keywords are the options of `iranlife annuity`, and `options` are those for reading a file.
     """
     rises = None if rising is None else rate(rising, "--rising")
-    terms, couple = (
-        Terms(rate(interest, "--interest"), rises, term, to_age, spouse_gap),
-        spouse_gap is not None,
-    )
+    terms = Terms(rate(interest, "--interest"), rises, term, to_age, spouse_gap)
+    couple = spouse_gap is not None
     whole(age, "--age", 0)
     wanted = {"area": area, "year": year, "sex": sex, "dataset": dataset, "recipe": recipe}
     if every_age and not cohort:

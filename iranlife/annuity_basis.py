@@ -83,7 +83,9 @@ def _spouse(gap: float) -> str:
 
 def basis_of(rows: pl.DataFrame, terms: Terms, facts: Mapping[str, str | None], kind: str) -> pl.DataFrame:
     """`part` is basis, method or column."""
-    first, years, rising = rows.row(0, named=True), terms.term or USUAL_TERM, terms.rising
+    first = rows.row(0, named=True)
+    years = terms.term or USUAL_TERM
+    rising = terms.rising
     basis = {
         said("Population"): _POPULATION,
         **facts,

@@ -82,7 +82,8 @@ class Warehouse:
 
         Returns, and warns of, the public files that could not be loaded.
         """
-        wanted, data = data is not None or download, Path(data).expanduser() if data else None
+        wanted = data is not None or download
+        data = Path(data).expanduser() if data else None
         # A new warehouse needs every file, so they are read while it is being made.
         ahead = None if warehouse_format.exists(self.path) or download else data
 
@@ -136,7 +137,8 @@ class Warehouse:
                     paths, dataset, mapping=mapping, **options
                 )
         stated = {field: options.pop(name) for name, field in _DESCRIBING.items() if name in options}
-        chosen, results = Options.chosen(mapping, **options), []
+        chosen = Options.chosen(mapping, **options)
+        results = []
         with suppress(_DryRunError), self._writing() as db:
             earlier = datasets.held(db).get(dataset)
             if earlier and earlier.availability != "user":

@@ -14,7 +14,10 @@ from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.messages import said
 
 Rows = Iterable[Sequence[Any]]
-_ROWS, _COLUMNS, _CHARACTERS, _DIGITS = 1_048_575, 16_384, 32_767, 15
+_ROWS = 1_048_575
+_COLUMNS = 16_384
+_CHARACTERS = 32_767
+_DIGITS = 15
 # Excel has no earlier year, and counts a 29 February in that one.
 _FIRST_DAY = date(1900, 3, 1).toordinal()
 _SHOWN = {date: "yyyy-mm-dd", datetime: "yyyy-mm-dd hh:mm:ss", time: "hh:mm:ss"}

@@ -20,7 +20,8 @@ from iranlife.reports.warehouse_rows import distinct
 
 
 def _subtitle(scope: Scope) -> str:
-    say, years = scope.say, distinct(scope.run, "year")
+    say = scope.say
+    years = distinct(scope.run, "year")
     parts = []
     if years:
         dated = [table for table in scope.run if table["year"]]
@@ -34,13 +35,17 @@ def _subtitle(scope: Scope) -> str:
 
 def area_report(scope: Scope, saved: bool = True) -> tuple[Report, list[Download]]:
     """With the files that a reader can save, if `saved`."""
-    say, subject = scope.say, Subject(scope)
+    say = scope.say
+    subject = Subject(scope)
     covered = {scope.area, *scope.parts}
     followed = [table for table in scope.panel if table["area"] in covered]
     cited = [*followed, *scope.history, *subject.detailed]
-    found, health = quality_findings(scope, cited), Health(subject)
-    warnings, profiler = cautions(scope, found), Profiler(subject, health)
-    atlas, full = bool(scope.parts), not scope.brief
+    found = quality_findings(scope, cited)
+    health = Health(subject)
+    warnings = cautions(scope, found)
+    profiler = Profiler(subject, health)
+    atlas = bool(scope.parts)
+    full = not scope.brief
     sections = {
         "findings": first_page(subject, warnings[0]),
         "profile": [] if atlas else profiler.blocks(scope.area),

@@ -46,7 +46,8 @@ def _named(library: Library, names: Sequence[str]) -> list[Row]:
 
 def _labels(library: Library, a: Row, b: Row) -> list[str]:
     """Each table's place, and its recipe or dataset where that is what differs."""
-    say, labels = library.say, []
+    say = library.say
+    labels = []
     for table in (a, b):
         parts = [library.label(table)]
         if a["recipe"] != b["recipe"] and table["recipe"]:
@@ -62,7 +63,8 @@ def _findings(
 ) -> list[Block]:
     say = library.say
     figures = [key_figure(library, table, label) for label, table in zip(labels, tables, strict=True)]
-    value, small = say.number(gap["difference"], 1, True), limits(say, gap, "difference", True)
+    value = say.number(gap["difference"], 1, True)
+    small = limits(say, gap, "difference", True)
     figures.append((say("comparison.figure"), say("comparison.figure_of"), value, small))
     words = {"first": labels[0], "second": labels[1]} | difference(say, gap, "difference")
     common = {name: say.number(gap[name], 2) for name in ("e0_a", "e0_b")}
@@ -86,7 +88,8 @@ def _gap(library: Library, gap: Row, by_age: list[Row], source: str) -> list[Blo
     say = library.say
     note = f"{say('comparison.by_age_note', total=say.number(gap['difference'], 2, True))} {source}"
     keys = legend(say, second_ahead=(BLUE, "bar"), first_ahead=(VERMILION, "bar"))
-    wide, narrow = [contributions(say, by_age, WIDE)], [contributions(say, by_age)]
+    wide = [contributions(say, by_age, WIDE)]
+    narrow = [contributions(say, by_age)]
     rows = [row | {"ages": say.ages(row["age"], row["n"])} for row in by_age]
     layout = "ages nmx_a:5 nmx_b:5 direct:3+ indirect:3+ contribution:3+"
     return [
@@ -100,8 +103,11 @@ def comparison_report(
 ) -> tuple[Report, list[Download]]:
     library = Library(db, say)
     tables = _named(library, names)
-    labels, source, pair = _labels(library, *tables), library.source(*tables), {"a": names[0], "b": names[1]}
-    gap, by_age = library.fetch(_COMPARED, **pair)[0], library.fetch(_BY_AGE, **pair)
+    labels = _labels(library, *tables)
+    source = library.source(*tables)
+    pair = {"a": names[0], "b": names[1]}
+    gap = library.fetch(_COMPARED, **pair)[0]
+    by_age = library.fetch(_BY_AGE, **pair)
     ages = age_rows(library, tables, WITH_GROUPS)
     looks = zip(labels, (VERMILION, BLUE), ("circle", "square"), map(ages.__getitem__, names), strict=True)
     curves = list(starmap(Curve, looks))

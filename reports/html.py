@@ -30,7 +30,8 @@ def _packed(text: str) -> Markup:
 
 @cache
 def _font(weight: int) -> Markup:
-    font, file = TTFont(font_file(weight), lazy=True, recalcTimestamp=False), io.BytesIO()
+    font = TTFont(font_file(weight), lazy=True, recalcTimestamp=False)
+    file = io.BytesIO()
     font.flavor = "woff"
     font.save(file, reorderTables=None)
     return Markup(base64.b64encode(file.getvalue()).decode())
@@ -60,7 +61,8 @@ def _rows(table: Table) -> Markup:
 
 def _data(chart: Chart) -> Markup:
     """Column by column, for tooltips and downloads. A field with no value is left out."""
-    rows, columns = [row for drawing in chart.drawings for row in drawing.rows], []
+    rows = [row for drawing in chart.drawings for row in drawing.rows]
+    columns = []
     for name, _, form in (part.partition(":") for part in chart.fields.split()):
         values = [row.get(name) for row in rows]
         if values.count(None) < len(values):

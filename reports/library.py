@@ -13,7 +13,9 @@ from iranlife.reports.wording import MARKS, NO_VALUE, Wording
 from iranlife.schemas.notes import Note
 from iranlife.sql.connection import Database
 
-STUDY_1363, STUDY_1382, WHO_STANDARD = "iran-1363", "iran-1382", "who-standard"
+STUDY_1363 = "iran-1363"
+STUDY_1382 = "iran-1382"
+WHO_STANDARD = "who-standard"
 _RUNS = "(SELECT DISTINCT table_id, recipe, input_dataset, settings, version FROM lineage)"
 # Columns of codes, whose words are in the group of texts of the same name.
 _CODES = ("sex", "method", "step", "verdict", "family", "grade")
@@ -25,15 +27,18 @@ def with_limits(field: str, form: str) -> Layout:
 
 class Library:
     def __init__(self, db: Database, say: Wording) -> None:
-        self.db, self.say = db, say
+        self.db = db
+        self.say = say
         self.areas = {row["area"]: row for row in self.fetch("FROM areas ORDER BY area")}
         self.datasets = {row["dataset"]: row for row in self.fetch("FROM datasets ORDER BY dataset")}
         self.names = {code: self._local(row, "name") for code, row in self.areas.items()}
         self.titles = {name: self._local(row, "title") for name, row in self.datasets.items()}
         self._labels = {row["name_en"]: self.names[code] for code, row in self.areas.items()} | self.names
         self._labels |= {name: say("word.quoted", text=text) for name, text in self.titles.items()}
-        self.worded, self.glossed = cache(self._worded), cache(self._glossed)
-        self.recipe_text, self.settings = cache(self._recipe_text), cache(self._settings)
+        self.worded = cache(self._worded)
+        self.glossed = cache(self._glossed)
+        self.recipe_text = cache(self._recipe_text)
+        self.settings = cache(self._settings)
         self._lineage = cache(self._read_lineage)
         self._notes: dict[tuple[object, ...], str] = {}
         self._sources: dict[tuple[object, ...], str] = {}
@@ -133,7 +138,8 @@ class Library:
         """Where the numbers of these tables came from, and what kind of number they are."""
         kinds = tuple(dict.fromkeys((t["dataset"], t["recipe"], t["origin"]) for t in tables))
         if kinds not in self._sources:
-            say, parts = self.say, []
+            say = self.say
+            parts = []
             worded = (table | {"words": self.origin_in_words(table)} for table in tables)
             for (origin, recipe), same in grouped(worded, "words", "recipe").items():
                 stated = {"origin": origin, "datasets": self.quoted_titles(same)}
@@ -147,7 +153,8 @@ class Library:
         self, name: str, title: str, layout: Layout, rows: Sequence[Row], note: str, **given: list[Any]
     ) -> Table:
         """`given` are whole columns, in place of the rows' own. A column with no value is left out."""
-        columns, cells = [], []
+        columns = []
+        cells = []
         for field, _, form in (part.partition(":") for part in layout.split()):
             values = given.get(field) or [row.get(field) for row in rows]
             if field in _CODES:

@@ -79,7 +79,8 @@ def pdf_bytes(report: Report, say: Wording, templates: Path | None) -> bytes:
             shutil.copyfile(file, root / file.name)
         (root / "report.json").write_text(json.dumps(content, ensure_ascii=False), encoding="utf-8")
         try:
-            fonts, main = [str(FONTS)], str(root / "report.typ")
+            fonts = [str(FONTS)]
+            main = str(root / "report.typ")
             return bytes(typst.compile(main, root=scratch, font_paths=fonts, ignore_system_fonts=True))
         except typst.TypstError as error:
             if not theirs:

@@ -44,7 +44,8 @@ def write_report(
         raise IranlifeError(
             "A comparison names its own two tables, so it takes no area, recipe, dataset, year or sex."
         )
-    say, brief = Wording(lang, folder), format == "pdf" and not full
+    say = Wording(lang, folder)
+    brief = format == "pdf" and not full
     if compare is None:
         year = None if year is None else parsed(parse_year, str(year)).year
         sex = None if sex is None else parsed(parse_sex, sex)

@@ -13,7 +13,8 @@ from iranlife.schemas.areas import NATION
 
 _Item = TypeVar("_Item")
 # More parts than this have no profiles, and no table in a brief.
-MOST_PARTS, _BRIEF_LINES = 48, 32
+MOST_PARTS = 48
+_BRIEF_LINES = 32
 RUN_KEY = ("dataset", "recipe", "area", "year", "sex")
 run_key = itemgetter(*RUN_KEY)
 _EXCESS = """FROM {} WHERE area IN (SELECT unnest($areas::VARCHAR[]))
@@ -24,11 +25,13 @@ _MONTHS = """AND year >= 1397 AND NOT coalesce(list_contains(json_extract_string
 
 class Subject:
     def __init__(self, scope: Scope) -> None:
-        self.scope, self.compared = scope, Comparisons(scope)
+        self.scope = scope
+        self.compared = Comparisons(scope)
         self.crowded = len(scope.parts) > MOST_PARTS
         self.profiled_parts = [] if self.crowded or scope.brief else scope.parts
         # An atlas has its profiles in one year, and a report on one area has them in all.
-        areas, views = [scope.area, *self.profiled_parts], (scope.shown._replace(sex=sex) for sex in SEXES)
+        areas = [scope.area, *self.profiled_parts]
+        views = (scope.shown._replace(sex=sex) for sex in SEXES)
         latest = [table for view in views for area in areas if (table := scope.nearest(area, view))]
         self.profiled = latest if scope.parts else scope.run
         self.compared.split_by_age(self.profiled)
@@ -55,7 +58,8 @@ class Subject:
         )
 
     def _excess(self, view: str, areas: list[str], rest: str = "") -> dict[tuple[str, str], list[Row]]:
-        scope, rows = self.scope, []
+        scope = self.scope
+        rows = []
         if scope.lead["recipe"] and self.compared.falls:
             run = {key: scope.lead[key] for key in ("dataset", "recipe")}
             rows = scope.fetch(_EXCESS.format(view, rest), areas=areas, **run)

@@ -9,7 +9,8 @@ _NOISE = 1e-4
 
 def side(row: Row, name: str) -> int:
     """1 or -1 where the limits of `name` exclude zero. Otherwise, and without limits, 0."""
-    low, high = row.get(f"{name}_low"), row.get(f"{name}_high")
+    low = row.get(f"{name}_low")
+    high = row.get(f"{name}_high")
     return 0 if low is None or high is None else (low > _NOISE) - (high < -_NOISE)
 
 
@@ -31,8 +32,11 @@ def difference(say: Wording, row: Row, name: str) -> dict[str, str]:
     """The blanks {size}, {low} and {high}. A real difference is worded by its direction, with no sign."""
     size, low, high = (row.get(f"{name}{end}") for end in ("", "_low", "_high"))
     if side(row, name) < 0:
-        size, low, high = -row[name], -row[f"{name}_high"], -row[f"{name}_low"]
-    places, signed = _places(row, name), not side(row, name)
+        size = -row[name]
+        low = -row[f"{name}_high"]
+        high = -row[f"{name}_low"]
+    places = _places(row, name)
+    signed = not side(row, name)
     return {
         key: say.number(value, places, signed)
         for key, value in (("size", size), ("low", low), ("high", high))
@@ -40,7 +44,8 @@ def difference(say: Wording, row: Row, name: str) -> dict[str, str]:
 
 
 def limits(say: Wording, row: Row, name: str = "e0", signed: bool = False) -> str:
-    low, high = row.get(f"{name}_low"), row.get(f"{name}_high")
+    low = row.get(f"{name}_low")
+    high = row.get(f"{name}_high")
     if low is None or high is None:
         return say("word.no_limits")
     places = _places(row, name)

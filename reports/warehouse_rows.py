@@ -9,7 +9,8 @@ from iranlife.reports.document import Row
 
 
 def grouped(rows: Iterable[Row], *keys: str) -> defaultdict[Any, list[Row]]:
-    groups, key = defaultdict(list), itemgetter(*keys)
+    groups = defaultdict(list)
+    key = itemgetter(*keys)
     for row in rows:
         groups[key(row)].append(row)
     return groups

@@ -74,7 +74,8 @@ class Wording:
     def __init__(self, lang: str, templates: Path | None = None) -> None:
         if lang not in LANGUAGES:
             raise IranlifeError("There is no report in {lang!r}. Choose en or fa.", lang=lang)
-        self.lang, self.rtl = lang, lang == "fa"
+        self.lang = lang
+        self.rtl = lang == "fa"
         self.texts = {f"note.{code}": entry.text for code, entry in catalogue().items()}
         self.texts |= _read(_TRANSLATIONS / f"{lang}.toml")
         if templates and (theirs := templates / f"{lang}.toml").is_file():

@@ -144,7 +144,8 @@ def registry_months(year: int) -> list[int]:
     A week inside one month goes to it. A week with k days in a later month gives that month 2k/7 of its
     deaths, and the earlier month none. A week stays in its registry year, whichever month it goes to.
     """
-    days, start = [0] * 12, first_week(year)
+    days = [0] * 12
+    start = first_week(year)
     while start < first_week(year + 1):
         _, month, day = to_solar(start + timedelta(6))
         days[month - 1] += 7 if day >= 7 else 2 * day
@@ -154,7 +155,8 @@ def registry_months(year: int) -> list[int]:
 
 def parse_week(text: str, year: Period) -> Period:
     """A week by number, or the registry's label with its dates, such as `D95W02[950107-950113]`."""
-    number, label = _calendar_year(year), plain(text).removesuffix(".0")
+    number = _calendar_year(year)
+    label = plain(text).removesuffix(".0")
     if dated := _REGISTRY_WEEK.fullmatch(label):
         start, end = (_registry_day(digits, year.year) for digits in dated.groups())
         if (end - start).days != 6 or not -7 < (start - year.start).days < 366:
@@ -185,7 +187,8 @@ def date_order_shown(text: str) -> DateOrder | None:
     parts = _date_parts(text)
     if len(parts) != 3 or len(parts[2]) != 4 or not all(part.isdecimal() for part in parts):
         return None
-    first, second = int(parts[0]), int(parts[1])
+    first = int(parts[0])
+    second = int(parts[1])
     return "dmy" if first > 12 >= second else "mdy" if second > 12 >= first else None
 
 

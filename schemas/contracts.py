@@ -37,7 +37,8 @@ class ContractError(IranlifeError):
 
 
 def _field_rules(name: str) -> dict[str, pl.Expr]:
-    known, column = FIELDS[name], pl.col(name)
+    known = FIELDS[name]
+    column = pl.col(name)
     rules = {}
     if known.type == "number":
         # Polars puts NaN above infinity, and compares faster than it tests with is_finite.

@@ -227,7 +227,8 @@ def _attempt(path: Path, file: str, read_only: bool) -> duckdb.DuckDBPyConnectio
 @contextmanager
 def connect(path: Path, *, read_only: bool, name: Path | None = None) -> Iterator[Database]:
     """Open the file as it is, waiting briefly for a lock. `name` is that of the warehouse in a draft."""
-    file, deadline = os.path.realpath(path), time.monotonic() + LOCK_WAIT_SECONDS
+    file = os.path.realpath(path)
+    deadline = time.monotonic() + LOCK_WAIT_SECONDS
     while True:
         with _OPENING:
             if not isinstance(connection := _attempt(path, file, read_only), str):

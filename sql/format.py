@@ -37,7 +37,8 @@ def _pending(db: Database) -> list[int]:
         raise IranlifeError(
             "{path} is a DuckDB file but not an iranlife warehouse. It was left alone.", path=db.path
         )
-    applied, known = set(db.column("SELECT version FROM warehouse_migrations")), definitions.migrations()
+    applied = set(db.column("SELECT version FROM warehouse_migrations"))
+    known = definitions.migrations()
     if applied - set(known):
         raise IranlifeError(
             "{path} has format {theirs}, from a newer iranlife; this one reads up to {ours}. Upgrade "

@@ -124,7 +124,8 @@ def lineage(name: str, form: str | None, out: Path | None) -> None:
         emit(rows, form, out)
         return
     for _, run in rows.group_by("dataset", "recipe", maintain_order=True):
-        first, tables = run.row(0, named=True), run["table_id"].n_unique()
+        first = run.row(0, named=True)
+        tables = run["table_id"].n_unique()
         named = {"table": first["table_id"]} if tables == 1 else {"tables": tables}
         settings = "\n".join(
             f"{key}: {json.dumps(value, ensure_ascii=False)}"

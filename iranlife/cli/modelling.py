@@ -150,7 +150,8 @@ def fit(
     from iranlife import models
     from iranlife.pipeline.direct.model_input_files import standard_named
 
-    house, chosen = warehouse(), standard_named(standard)
+    house = warehouse()
+    chosen = standard_named(standard)
     tables = chosen_tables(house, table_ids, where)
     result = models.fit(tables, system, standard=chosen, match=match or None, warehouse=house, **options)
     emit(shown(getattr(result, show), form, out), form, out)

@@ -15,7 +15,8 @@ from threading import Event, Thread
 from iranlife.cli.common import say
 from iranlife.schemas.messages import join, said
 
-STATUS, _GRACE_SECONDS = 130, 0.5
+STATUS = 130
+_GRACE_SECONDS = 0.5
 asked = Event()
 
 

@@ -77,12 +77,11 @@ def contributions(say: Wording, rows: Sequence[Row], width: float = HALF) -> Dra
     """Each bar is as wide as its age group. That of infants is widened, to be seen."""
     x = _age_axis(say, rows[-1]["age"] + 5)
     y = scales.linear(say, [0, *extent(rows, "contribution")], 5, say("axis.contribution"), signed=True)
-    plot, bars = Plot(say, width, HEIGHT, x._replace(low=-4), y), []
+    plot = Plot(say, width, HEIGHT, x._replace(low=-4), y)
+    bars = []
     for row in rows:
-        start, end = (
-            plot.x(-2.5 if row["n"] == 1 > row["age"] else row["age"]),
-            plot.x(row["age"] + (row["n"] or 5)),
-        )
+        start = plot.x(-2.5 if row["n"] == 1 > row["age"] else row["age"])
+        end = plot.x(row["age"] + (row["n"] or 5))
         top = plot.y(row["contribution"])
         bars.append((start + 0.4, top, end - start - 0.8, plot.y(0) - top))
         plot.spot((start + end) / 2, top, row | {"ages": say.ages(row["age"], row["n"])})

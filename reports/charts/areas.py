@@ -12,7 +12,9 @@ from iranlife.reports.warehouse_rows import grouped
 from iranlife.reports.wording import Wording
 
 # A longer list goes on in another drawing, so that it can run over pages.
-_LINES, _LEADING, _HEAD = 48, 13, 17
+_LINES = 48
+_LEADING = 13
+_HEAD = 17
 
 
 def _pieces(count: int) -> Iterator[slice]:
@@ -28,7 +30,9 @@ class _Listing(Canvas):
         super().__init__(say, width, _HEAD + _LEADING * len(names) + foot)
         self.lines_at = [_HEAD + _LEADING * (place + 0.5) for place in range(len(names))]
         names = [shortened(name, SMALL, 0.42 * width) for name in names]
-        self.used, self.left, self.right = 2.0, 0.0, width
+        self.used = 2.0
+        self.left = 0.0
+        self.right = width
         self.boxes(
             ((0, y - 6.5, width, 13) for y, yes in zip(self.lines_at, chosen, strict=True) if yes), "#fbeccb"
         )
@@ -65,7 +69,8 @@ def intervals(
     A list that is `cut` has lost its middle.
     """
     values = [*extent(rows, field, *filter(None, [beside])), rule]
-    axis, drawings = scales.linear(say, values, 4, signed=signed), []
+    axis = scales.linear(say, values, 4, signed=signed)
+    drawings = []
     for piece in _pieces(len(rows)):
         part = rows[piece]
         picked = [chosen is not None and row.get("area") == chosen for row in part]
@@ -76,7 +81,8 @@ def intervals(
         chart.column(list(starred), "", INK, "end" if signed else "start")
         if any(ranges := [row.get("rank_range", "") for row in part]):
             chart.column(ranges, say("column.rank"), SOFT)
-        x, foot = axis.onto(chart.left + 9, chart.right - 9), chart.height - 2
+        x = axis.onto(chart.left + 9, chart.right - 9)
+        foot = chart.height - 2
         chart.lines(([(chart.left + 2, y), (chart.right - 2, y)] for y in chart.lines_at), WASH, 0.8)
         chart.lines(([(x(at), _HEAD), (x(at), foot)] for at in axis.ticks), RULE, 0.8)
         chart.texts(((x(at), 8, text) for at, text in axis.ticks.items()), "middle", SOFT, SMALL)
@@ -109,7 +115,8 @@ def heat_map(
     say: Wording, lines: Sequence[tuple[str, Sequence[Row]]], field: str, shades: Shades, width: float
 ) -> list[Drawing]:
     """Each line is a name and its rows, one a year. A cell has its figure where there is room."""
-    years, drawings = sorted({row["year"] for _, rows in lines for row in rows}), []
+    years = sorted({row["year"] for _, rows in lines for row in rows})
+    drawings = []
     for piece in _pieces(len(lines)):
         chart = _Listing(say, [name for name, _ in lines[piece]], width, 32, [False] * len(lines[piece]))
         wide = (chart.right - chart.left - 8) / len(years)
@@ -119,7 +126,8 @@ def heat_map(
         cells = []
         for (_, rows), y in zip(lines[piece], chart.lines_at, strict=True):
             for row, text in zip(rows, say.numbers([row[field] for row in rows]), strict=True):
-                x, (fill, ink) = at[row["year"]], shades(row[field])
+                x = at[row["year"]]
+                fill, ink = shades(row[field])
                 box = (x - wide / 2, y - 6.2, wide - 0.6, 12.4)
                 cells.append(
                     {

@@ -12,7 +12,9 @@ from iranlife.reports.wording import Wording
 
 Point = tuple[float, float]
 # Half of a page is also the width of a phone. On A4, a unit is a quarter of a millimetre.
-HALF, WIDE, TEXT = 340, 710, 10.5
+HALF = 340
+WIDE = 710
+TEXT = 10.5
 _SHAPES = {
     "circle": "m-2.7 0a2.7 2.7 0 1 0 5.4 0a2.7 2.7 0 1 0-5.4 0",
     "dot": "m-1.5 0a1.5 1.5 0 1 0 3 0a1.5 1.5 0 1 0-3 0",
@@ -49,7 +51,9 @@ class Canvas:
     weight = 1
 
     def __init__(self, say: Wording, width: float, height: float) -> None:
-        self.say, self.width, self.height = say, width, height
+        self.say = say
+        self.width = width
+        self.height = height
         self.parts: list[str] = []
         self._spots: list[Point] = []
         self._rows: list[Row] = []
@@ -63,7 +67,8 @@ class Canvas:
         bold: bool = False,
     ) -> None:
         """Each is centred on its y."""
-        drop, rtl = 0.34 * size, self.say.rtl
+        drop = 0.34 * size
+        rtl = self.say.rtl
         placed = [(x, y + drop, _escaped(text, rtl)) for x, y, text in labels]
         if made := _each('<text x="%.1f" y="%.1f">%s</text>', placed):
             look = (

@@ -6,8 +6,16 @@ from math import ceil, floor
 from iranlife.reports.charts.scales import round_step
 
 # Okabe and Ito's.
-BLUE, VERMILION, GREEN, ORANGE = "#0072B2", "#D55E00", "#009E73", "#E69F00"
-INK, SOFT, GREY, RULE, WASH, WHITE = "#1c2833", "#4a5661", "#7d8790", "#e3e7eb", "#f1f3f5", "#fff"
+BLUE = "#0072B2"
+VERMILION = "#D55E00"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+INK = "#1c2833"
+SOFT = "#4a5661"
+GREY = "#7d8790"
+RULE = "#e3e7eb"
+WASH = "#f1f3f5"
+WHITE = "#fff"
 OF_SEX = {"male": BLUE, "female": VERMILION, "both": INK}
 # By the side of zero on which a difference's limits lie.
 OF_SIDE = {1: BLUE, 0: GREY, -1: VERMILION}
@@ -32,7 +40,8 @@ class Shades:
         count = max(2, ceil(max(values) / self.step) - self.first)
         shares = [place / (count - 1) for place in range(count)][:: 1 if more_is_better else -1]
         self.classes = [(_blend(share), WHITE if share > 0.76 else "#000") for share in shares]
-        self.low, self.high = self.first * self.step, (self.first + count) * self.step
+        self.low = self.first * self.step
+        self.high = (self.first + count) * self.step
 
     def __call__(self, value: float) -> tuple[str, str]:
         """The fill, and the colour of text on it. By the figure as printed, so that the two agree."""

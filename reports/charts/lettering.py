@@ -16,7 +16,8 @@ _EMBEDDINGS = {0x2066: 0x202A, 0x2068: 0x202B, 0x2069: 0x202C}
 def _advances() -> dict[str, float]:
     """In ems, of the heavier weight, so that a label fits in either."""
     font = TTFont(font_file(600), lazy=True)
-    metrics, em = font["hmtx"], font["head"].unitsPerEm
+    metrics = font["hmtx"]
+    em = font["head"].unitsPerEm
     return {chr(code): metrics[glyph][0] / em for code, glyph in font.getBestCmap().items()}
 
 
@@ -41,7 +42,8 @@ def width_of(text: str, size: float) -> float:
 @lru_cache(maxsize=8192)
 def shortened(text: str, size: float, room: float) -> str:
     """Without its middle, since long names often differ only at the end."""
-    kept, short = min(len(text), 100), text
+    kept = min(len(text), 100)
+    short = text
     while kept and width_of(short, size) > room:
         kept -= 1
         short = f"{text[: kept - kept // 3]}…{text[len(text) - kept // 3 :]}"

@@ -17,7 +17,8 @@ from iranlife.reports.wording import Wording
 OUTLINES = json.loads((Path(__file__).parents[1] / "outlines/provinces.json").read_bytes())
 MAP = 420
 # In the outlines' own units.
-_WIDTH, _HEIGHT = 1000, 930
+_WIDTH = 1000
+_HEIGHT = 930
 _SEAS = {"caspian": (405, 140), "gulf": (290, 810)}
 
 
@@ -58,7 +59,8 @@ def _shade(
 
 def _extremes(chart: Canvas, rows: Sequence[Row], field: str, shades: Shades, top: float) -> None:
     """Names the lowest and the highest on the colour bar, since the map has no room for names."""
-    left, right = 14, chart.width - 14
+    left = 14
+    right = chart.width - 14
     colour_bar(chart, shades, left, right, top)
     x = Axis(shades.low, shades.high, {}).onto(left, right)
     ends = [
@@ -75,17 +77,21 @@ def _extremes(chart: Canvas, rows: Sequence[Row], field: str, shades: Shades, to
 
 def province_map(say: Wording, rows: Sequence[Row], field: str, shades: Shades) -> Drawing:
     """A row that is `linked` leads to its profile, and one that is `chosen` is outlined."""
-    held, scale = {row["area"]: row for row in rows if row["area"] in OUTLINES}, (MAP - 4) / _WIDTH
+    held = {row["area"]: row for row in rows if row["area"] in OUTLINES}
+    scale = (MAP - 4) / _WIDTH
     chart = Canvas(say, MAP, round(scale * _HEIGHT + 54))
     _shade(chart, held, field, shades, 2, list(PATTERNS))
     chart.texts(
         ((scale * x, scale * y, say(f"place.{sea}")) for sea, (x, y) in _SEAS.items()), colour=SOFT, size=9
     )
     # Persian digits are smaller.
-    figures, size = say.numbers([row[field] for row in held.values()]), 10 if say.rtl else 9.3
+    figures = say.numbers([row[field] for row in held.values()])
+    size = 10 if say.rtl else 9.3
     for (area, row), figure in zip(held.items(), figures, strict=True):
-        (x, y), (fill, ink) = OUTLINES[area]["label"], shades(row[field])
-        x, y = 2 + scale * x, 2 + scale * y
+        x, y = OUTLINES[area]["label"]
+        fill, ink = shades(row[field])
+        x = 2 + scale * x
+        y = 2 + scale * y
         # A plain ground keeps the figure legible on a pattern, or where its province is narrow.
         wide = width_of(figure, size) + 1
         box = f'x="{x - wide / 2:.1f}" y="{y - 4.6:.1f}" width="{wide:.1f}" height="9.2"'

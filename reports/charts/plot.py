@@ -27,10 +27,13 @@ class Plot(Canvas):
         """`top` and `right` are margins. The title of y stands above it, so that no text is on its side."""
         super().__init__(say, width, height)
         self.left = 7 + max(width_of(label, SMALL) for label in y.ticks.values())
-        self.right, self.top = width - right, top + 17 * bool(y.title)
+        self.right = width - right
+        self.top = top + 17 * bool(y.title)
         self.bottom = height - 20 - 15 * bool(x.title)
-        self.x, self.y = x.onto(self.left, self.right), y.onto(self.bottom, self.top)
-        across, up = {self.x(at): text for at, text in x.ticks.items()}, list(map(self.y, y.ticks))
+        self.x = x.onto(self.left, self.right)
+        self.y = y.onto(self.bottom, self.top)
+        across = {self.x(at): text for at, text in x.ticks.items()}
+        up = list(map(self.y, y.ticks))
         self.lines(([(self.left, at), (self.right, at)] for at in up), RULE, 0.8)
         ticks = ([(at, self.bottom), (at, self.bottom + 3)] for at in across)
         self.lines([[(self.left, self.bottom), (self.right, self.bottom)], *ticks], GREY, 0.6)
@@ -52,7 +55,8 @@ class Plot(Canvas):
 
     def band(self, rows: Sequence[Row], x: str, y: str, colour: str, level: str = "") -> None:
         """The limits of `y`, where the rows have them."""
-        low, high = self.points(rows, x, f"{y}_low{level}"), self.points(rows, x, f"{y}_high{level}")
+        low = self.points(rows, x, f"{y}_low{level}")
+        high = self.points(rows, x, f"{y}_high{level}")
         if len(low) > 1:
             self.polygon([*low, *reversed(high)], colour, 0.17)
         else:

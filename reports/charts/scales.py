@@ -38,10 +38,12 @@ def linear(
     """With a little room at each end, and at most about `ticks` ticks."""
     given = [value for value in values if value is not None] or [0]
     room = 0.05 * (max(given) - min(given)) or 0.5
-    low, high = min(given) - room, max(given) + room
+    low = min(given) - room
+    high = max(given) + room
     step = round_step((high - low) / ticks)
     if len(_multiples(step, low, high)) < 2:
-        low, high = step * floor(low / step), step * ceil(high / step)
+        low = step * floor(low / step)
+        high = step * ceil(high / step)
     places = _multiples(step, low, high)
     labels = say.numbers(places, max(0, -floor(log10(step))), signed)
     return Axis(low, high, dict(zip(places, labels, strict=True)), title)
@@ -49,14 +51,16 @@ def linear(
 
 def logarithmic(say: Wording, values: Iterable[float], title: str) -> Axis:
     given = list(values) or [1]
-    low, high = min(given) / 1.3, max(*given, 10 * min(given)) * 1.3
+    low = min(given) / 1.3
+    high = max(*given, 10 * min(given)) * 1.3
     powers = range(ceil(log10(low)), floor(log10(high)) + 1)
     return Axis(low, high, {10.0**p: say.number(10.0**p, max(0, -p)) for p in powers}, title, log=True)
 
 
 def years(say: Wording, values: Iterable[float], ticks: int = 7, room: float = 0.3) -> Axis:
     given = list(values)
-    low, high = min(given), max(given)
+    low = min(given)
+    high = max(given)
     places = _multiples(max(1, round_step((high - low) / ticks)), low, high)
     if len(places) < 2:
         places = [low, high]

@@ -62,7 +62,8 @@ def over_years(
 def multiples(say: Wording, lines: Sequence[Line], whole: Sequence[Row], field: str) -> list[Drawing]:
     """A panel for each line, all on the same axes, with the rows of `whole` behind it."""
     rows = [*whole, *(row for line in lines for row in line.rows)]
-    x, y = scales.years(say, (row["year"] for row in rows), 3), scales.linear(say, extent(rows, field), 4)
+    x = scales.years(say, (row["year"] for row in rows), 3)
+    y = scales.linear(say, extent(rows, field), 4)
     panels = []
     for line in lines:
         plot = Plot(say, PANEL, 124, x, y, top=21, right=11)
@@ -82,7 +83,8 @@ def multiples(say: Wording, lines: Sequence[Line], whole: Sequence[Row], field: 
 def fan(say: Wording, past: Sequence[Row], ahead: Sequence[Row], height: float, width: float) -> Drawing:
     """The forecast is not joined to the last year, which may be one of shock."""
     rows = [*past, *ahead]
-    x, y = scales.years(say, (row["year"] for row in rows), room=1), scales.linear(say, extent(rows, "e0"))
+    x = scales.years(say, (row["year"] for row in rows), room=1)
+    y = scales.linear(say, extent(rows, "e0"))
     plot = Plot(say, width, height, x, y, top=9, right=28)
     for level in ("", "80"):
         plot.band(ahead, "year", "e0", BLUE, level)
@@ -100,7 +102,8 @@ def by_month(say: Wording, rows: Sequence[Row], field: str, height: float, width
     x = scales.years(say, starts, int(width / 50))
     x = x._replace(low=min(starts[0], rows[0]["at"] - 1 / 24), high=rows[-1]["at"] + 1 / 24)
     plot = Plot(say, width, height, x, scales.linear(say, [0, *extent(rows, field)], signed=True))
-    wide, base = 0.8 * (plot.x(1 / 12) - plot.x(0)), plot.y(0)
+    wide = 0.8 * (plot.x(1 / 12) - plot.x(0))
+    base = plot.y(0)
     for way, colour in OF_SIDE.items():
         tops = plot.points((row for row in rows if -side(row, field) == way), "at", field)
         plot.boxes(((x - wide / 2, y, wide, base - y) for x, y in tops), colour)

@@ -7,8 +7,10 @@ _MOST_NAMED = 6
 
 
 def certainty(scope: Scope) -> list[Block]:
-    say, lead = scope.say, scope.lead
-    parts, points = scope.across(lead["year"], lead["sex"]), {}
+    say = scope.say
+    lead = scope.lead
+    parts = scope.across(lead["year"], lead["sex"])
+    points = {}
     if lead["e0_low"] is not None:
         points["limits"] = say("certainty.limits")
     if lead["registered"] is not None:

@@ -44,12 +44,14 @@ def _apart(upper: Row, lower: Row, field: str) -> bool:
     """By their ranges of rank, or else by limits that do not meet."""
     if field == "e0" and upper.get("rank_high") and lower.get("rank_low"):
         return bool(upper["rank_high"] < lower["rank_low"])
-    low, high = upper.get(f"{field}_low"), lower.get(f"{field}_high")
+    low = upper.get(f"{field}_low")
+    high = lower.get(f"{field}_high")
     return low is not None and high is not None and low > high
 
 
 def _level(subject: Subject, table: Row) -> Headline:
-    scope, say = subject.scope, subject.scope.say
+    scope = subject.scope
+    say = scope.say
     words = scope.place(table) | ({} if table["year"] else {"year": say("findings.no_year")})
     both = {sex: scope.at(table["area"], table["year"], sex) for sex in ("male", "female")}
     by_sex = {sex: _e0(scope, one) for sex, one in both.items() if one and table["sex"] == "both"}
@@ -60,13 +62,15 @@ def _level(subject: Subject, table: Row) -> Headline:
 
 
 def _spread(subject: Subject, table: Row) -> Headline:
-    scope, say = subject.scope, subject.scope.say
+    scope = subject.scope
+    say = scope.say
     rows = [
         t | subject.compared.ranks.get(t["table_id"], {}) for t in scope.across(table["year"], table["sex"])
     ]
     if len(rows) < 2:
         return None
-    top, bottom = rows[0], rows[-1]
+    top = rows[0]
+    bottom = rows[-1]
     words = {
         "lowest": bottom["name"],
         "low": _qualified(scope, _e0(scope, bottom), bottom),
@@ -86,7 +90,8 @@ def _spread(subject: Subject, table: Row) -> Headline:
 
 
 def _standing(subject: Subject, table: Row) -> Headline:
-    scope, say = subject.scope, subject.scope.say
+    scope = subject.scope
+    say = scope.say
     if not (parent := subject.compared.parent_of(table)):
         return None
     row = {"from_parent": table["e0"] - parent["e0"]} | subject.compared.ranks.get(table["table_id"], {})
@@ -106,7 +111,8 @@ def _standing(subject: Subject, table: Row) -> Headline:
 
 
 def _who_gained(subject: Subject, sex: str) -> str:
-    say, rows = subject.scope.say, subject.compared.of_members(subject.compared.gains, sex)
+    say = subject.scope.say
+    rows = subject.compared.of_members(subject.compared.gains, sex)
     if len(rows) < 2 or rows[0]["side"] < 1:
         return ""
     top = rows[0]
@@ -123,7 +129,8 @@ def _is_whole(subject: Subject, table: Row) -> bool:
 
 
 def _gain(subject: Subject, table: Row) -> Headline:
-    scope, say = subject.scope, subject.scope.say
+    scope = subject.scope
+    say = scope.say
     if not (gain := subject.compared.gains.get((table["area"], table["sex"]))):
         return None
     words = span_words(scope, gain) | difference(say, gain, "change")
@@ -133,7 +140,9 @@ def _gain(subject: Subject, table: Row) -> Headline:
 
 
 def _pandemic(subject: Subject, table: Row) -> Headline:
-    scope, say, place = subject.scope, subject.scope.say, (table["area"], table["sex"])
+    scope = subject.scope
+    say = scope.say
+    place = (table["area"], table["sex"])
     if not (fall := subject.compared.falls.get(place)):
         return None
     clauses = [
@@ -153,7 +162,8 @@ def _pandemic(subject: Subject, table: Row) -> Headline:
 
 
 def _sexes(subject: Subject, table: Row) -> Headline:
-    scope, say = subject.scope, subject.scope.say
+    scope = subject.scope
+    say = scope.say
     if table["area"] != scope.area or not scope.sexes:
         return None
     men = scope.sexes[0]
@@ -176,7 +186,8 @@ def _history(subject: Subject, table: Row) -> Headline:
 
 
 def _certainty(subject: Subject, table: Row) -> tuple[str, str]:
-    scope, say = subject.scope, subject.scope.say
+    scope = subject.scope
+    say = scope.say
     parts = scope.across(table["year"], table["sex"]) if _is_whole(subject, table) else []
     halves = [(t["e0_high"] - t["e0_low"]) / 2 for t in parts or [table] if t["e0_low"] is not None]
     if not halves:
@@ -203,7 +214,8 @@ def headline_blocks(subject: Subject, area: str, view: View) -> list[Block]:
     """At most five. The last always says how sure the others are."""
     if not (table := subject.scope.nearest(area, view)):
         return []
-    say, whole = subject.scope.say, _is_whole(subject, table)
+    say = subject.scope.say
+    whole = _is_whole(subject, table)
     topics = (_level, _spread if whole else _standing, _gain, _pandemic, _sexes, _history)
     found = ((topic, said) for topic in topics if (said := topic(subject, table)))
     points = []

@@ -44,14 +44,13 @@ class Health:
         return scope.say.sentences(scope.say(key, datasets=inputs, **values), scope.source(*rows))
 
     def _causes_chart(self, rows: list[Row]) -> Chart:
-        scope, say = self.scope, self.scope.say
+        scope = self.scope
+        say = self.scope.say
         named = [row | {"name": say.phrase(row["cause"])} for row in rows][
             : _CAUSES_IN_BRIEF if scope.brief else None
         ]
-        title, drawings = (
-            say("health.causes", table=scope.label(rows[0])),
-            intervals(say, named, "years_gained", rule=0),
-        )
+        title = say("health.causes", table=scope.label(rows[0]))
+        drawings = intervals(say, named, "years_gained", rule=0)
         return Chart(
             "causes",
             title,
@@ -62,7 +61,9 @@ class Health:
         )
 
     def blocks(self, area: str) -> list[Block]:
-        scope, say, blocks = self.scope, self.scope.say, list[Block]()
+        scope = self.scope
+        say = self.scope.say
+        blocks = list[Block]()
         if by_sex := grouped(self._causes.get(area, ()), "sex"):
             sexes = ["male", "female"] if {"male", "female"} <= set(by_sex) else list(by_sex)
             blocks.append(Pair([self._causes_chart(by_sex[sex]) for sex in sexes]))

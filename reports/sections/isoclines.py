@@ -38,7 +38,9 @@ def _label_place(plot: Plot, line: list[Point], taken: list[Point]) -> Point | N
 
 
 def _chart(subject: Subject, table: Row) -> list[Chart]:
-    scope, say, sex = subject.scope, subject.scope.say, table["sex"]
+    scope = subject.scope
+    say = scope.say
+    sex = table["sex"]
     members = scope.across(table["year"], sex) if table in scope.run else []
     # Without provinces, the area's own history shows its path across the lines.
     tables = {
@@ -59,7 +61,8 @@ def _chart(subject: Subject, table: Row) -> list[Chart]:
     plot = Plot(say, HALF, 250, x, y, right=20)
     taken = plot.points(points, "l5", "l60")
     for (indicator, value, _), rows in grouped(lines, "indicator", "value", "line").items():
-        line, colour = _inside(plot, plot.points(rows, "l5", "l60")), GREEN if indicator == "e0" else GREY
+        line = _inside(plot, plot.points(rows, "l5", "l60"))
+        colour = GREEN if indicator == "e0" else GREY
         plot.lines([line], colour, 1, dashed=indicator != "e0")
         if place := _label_place(plot, line, taken):
             taken.append(place)

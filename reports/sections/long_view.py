@@ -54,15 +54,14 @@ def long_view_chart(scope: Scope) -> list[Block]:
     if not others:
         return []
     lines = [years.Line("", OF_SEX[sex], list(map(of_table, rows)), True) for sex, rows in runs.items()]
-    sexes, kinds = {*runs, *distinct(others, "sex")}, distinct(others, "origin")
+    sexes = {*runs, *distinct(others, "sex")}
+    kinds = distinct(others, "origin")
     standards = [table for sex, table in scope.standards.items() if sex in sexes]
     keys = [entry(say, say(f"sex.{sex}"), OF_SEX[sex], "line") for sex in reversed(SEXES) if sex in sexes]
     keys += legend(say, **{kind: (GREY, shape) for kind, shape in _SHAPES.items() if kind in kinds})
     keys += legend(say, who=(GREY, "dashes")) * bool(standards)
-    draw, title = (
-        partial(years.long_view, say, lines, others, standards),
-        say("trends.chart", area=scope.names[scope.area]),
-    )
+    draw = partial(years.long_view, say, lines, others, standards)
+    title = say("trends.chart", area=scope.names[scope.area])
     caveat = say("trends.caveat_1363") * (STUDY_1363 in distinct(others, "dataset"))
     credit = say("trends.published_where") * ("estimate" in kinds)
     note = say.sentences(
@@ -73,7 +72,9 @@ def long_view_chart(scope: Scope) -> list[Block]:
 
 
 def _tables(scope: Scope) -> list[Block]:
-    say, name, restored = scope.say, scope.names[scope.area], scope.db.column(_RESTORED)
+    say = scope.say
+    name = scope.names[scope.area]
+    restored = scope.db.column(_RESTORED)
     tables = sorted([*scope.history, *scope.run[-3:]], key=lambda table: table["year"] or 0)
     rows = [
         t
@@ -96,14 +97,16 @@ def _tables(scope: Scope) -> list[Block]:
         for (year, _), same in grouped(scope.fetch(_ESTIMATES, area=scope.area), "year", "source").items()
     ]
     if rows:
-        title, layout = say("trends.published", area=name), "year male:given female:given both:given source"
+        title = say("trends.published", area=name)
+        layout = "year male:given female:given both:given source"
         blocks.append(scope.table("published-estimates", title, layout, rows, say("trends.published_note")))
     return blocks
 
 
 def _groups(scope: Scope) -> list[Block]:
     """The three groups of provinces of the 1363 study, then and now."""
-    say, then = scope.say, [table for area in scope.groups_of_1363 for table in scope.by_area[area]]
+    say = scope.say
+    then = [table for area in scope.groups_of_1363 for table in scope.by_area[area]]
     if scope.area != NATION or not then:
         return []
     now = grouped(

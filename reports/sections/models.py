@@ -36,19 +36,20 @@ def _ranking(scope: Scope, table: Row, fits: list[Row], note: str) -> Table:
 
 class Fits:
     def __init__(self, subject: Subject) -> None:
-        self.subject, scope, tables = subject, subject.scope, subject.detailed
+        self.subject = subject
+        scope = subject.scope
+        tables = subject.detailed
         self.fits = grouped(scope.of_tables(_FITS, tables, "from_age, rank"), "table_id")
         self.schedules = grouped(scope.of_tables(_SCHEDULES, tables, "age"), "table_id", "family")
         self.residuals = grouped(scope.of_tables(_RESIDUALS, tables, "age"), "table_id", "ages")
 
     def blocks(self, table: Row) -> list[Block]:
-        scope, say, ages, table_id = (
-            self.subject.scope,
-            self.subject.scope.say,
-            self.subject.ages,
-            table["table_id"],
-        )
-        fits, curves = self.fits[table_id], [Curve(scope.label(table), INK, "circle", ages[table_id])]
+        scope = self.subject.scope
+        say = scope.say
+        ages = self.subject.ages
+        table_id = table["table_id"]
+        fits = self.fits[table_id]
+        curves = [Curve(scope.label(table), INK, "circle", ages[table_id])]
         best = list(zip((fit for fit in fits if fit["rank"] == 1), _BANDS, strict=False))
         # A family that is best in both bands is drawn once.
         for family, colour in {fit["family"]: colour for fit, (colour, _) in reversed(best)}.items():
@@ -62,7 +63,8 @@ class Fits:
         if not best:
             return [pair]
         bands = [Curve(_band(say, fit), *look, self.residuals[table_id, fit["ages"]]) for fit, look in best]
-        keys, fields = [entry(say, *band[:3]) for band in bands], "age:0 observed:3 fitted:3 residual:4"
+        keys = [entry(say, *band[:3]) for band in bands]
+        fields = "age:0 observed:3 fitted:3 residual:4"
         line = fitted(say, bands, "standard_logit", "observed", "fitted", "axis.model_logit", "axis.logit")
         rest = fitted(say, bands, "age", "residual", "residual", "axis.age", "axis.residual")
         charts = [

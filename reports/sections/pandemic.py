@@ -24,7 +24,8 @@ def split_chart(
     subject: Subject, name: str, title: str, first: Row, second: Row, remark: str = ""
 ) -> list[Block]:
     """The ages that make the second table's e0 differ from the first's."""
-    scope, say = subject.scope, subject.scope.say
+    scope = subject.scope
+    say = scope.say
     if not (rows := subject.compared.by_age(first, second)):
         return []
     total = sum(row["contribution"] for row in rows)
@@ -39,13 +40,15 @@ def split_chart(
 
 
 def _excess_note(subject: Subject, row: Row) -> str:
-    scope, say = subject.scope, subject.scope.say
+    scope = subject.scope
+    say = scope.say
     baseline = say("pandemic.baseline", years=say.span(row["baseline_from"], row["baseline_to"]))
     return say.sentences(baseline, say("provinces.lines_note"), scope.source(row))
 
 
 def _months(subject: Subject, view: View) -> list[Block]:
-    scope, say = subject.scope, subject.scope.say
+    scope = subject.scope
+    say = scope.say
     if not (rows := subject.excess_months[scope.area, view.sex]):
         return []
     draw = partial(by_month, say, rows, "excess_percent", 150)
@@ -66,7 +69,8 @@ def _months(subject: Subject, view: View) -> list[Block]:
 
 
 def _by_area(subject: Subject, view: View) -> list[Block]:
-    scope, say = subject.scope, subject.scope.say
+    scope = subject.scope
+    say = scope.say
     blocks = change_chart(subject, "falls", subject.compared.falls, view)
     every = [row for area in scope.parts for row in subject.excess[area, view.sex]]
     if len(every) > 1:
@@ -76,10 +80,8 @@ def _by_area(subject: Subject, view: View) -> list[Block]:
         rows = subject.ends(sorted(named, key=lambda row: row["excess_percent"]))
         first, last = (say.month(rows[0][f"year_{end}"], rows[0][f"month_{end}"]) for end in ("from", "to"))
         title = say("pandemic.areas", sex=say(f"sex.{view.sex}"), first=first, last=last)
-        drawings, keys = (
-            intervals(say, rows, "excess_percent", rule=0, signed=True, cut=len(rows) < len(every)),
-            sides_legend(say, "fewer_deaths", "more_deaths"),
-        )
+        drawings = intervals(say, rows, "excess_percent", rule=0, signed=True, cut=len(rows) < len(every))
+        keys = sides_legend(say, "fewer_deaths", "more_deaths")
         blocks.append(
             Chart("excess", title, drawings, f"area sex {_FIELDS}", keys, _excess_note(subject, rows[0]))
         )
@@ -87,7 +89,9 @@ def _by_area(subject: Subject, view: View) -> list[Block]:
 
 
 def _by_age(subject: Subject, view: View) -> list[Block]:
-    scope, compared, blocks = subject.scope, subject.compared, []
+    scope = subject.scope
+    compared = subject.compared
+    blocks = []
     for name, changes in (("fall", compared.falls), ("gain", compared.gains)):
         if (change := changes.get((scope.area, view.sex))) and (ends := compared.tables_of(change)):
             words = {"area": scope.names[scope.area], "sex": scope.say(f"sex.{view.sex}")} | span_words(

@@ -32,8 +32,12 @@ ORDER BY year, verdict"""
 
 class Profiler:
     def __init__(self, subject: Subject, health: Health) -> None:
-        self.subject, self.health, self.scope, self.say = subject, health, subject.scope, subject.scope.say
-        scope, areas = self.scope, [self.scope.area, *subject.profiled_parts]
+        self.subject = subject
+        self.health = health
+        self.scope = subject.scope
+        self.say = subject.scope.say
+        scope = self.scope
+        areas = [self.scope.area, *subject.profiled_parts]
         run = {"datasets": distinct(scope.run, "dataset"), "recipe": scope.lead["recipe"]}
         self._bursts = grouped(scope.fetch(_BURSTS, areas=areas, **run), "area", "sex")
         self._forecasts = grouped(
@@ -44,11 +48,9 @@ class Profiler:
 
     def _years(self, table: Row, rows: list[Row]) -> list[Block]:
         """The trend, against the parent's and as registered, and the forecast."""
-        scope, say, words = (
-            self.scope,
-            self.say,
-            {"area": table["name"], "sex": self.say(f"sex.{table['sex']}")},
-        )
+        scope = self.scope
+        say = self.say
+        words = {"area": table["name"], "sex": self.say(f"sex.{table['sex']}")}
         lines = [Line(table["name"], BLUE, rows, main=True)]
         if plain := [
             r | {"e0": r["registered"], "e0_low": None, "e0_high": None, "grade": None}
@@ -60,41 +62,41 @@ class Profiler:
             lines.append(Line(parent[0]["name"], SOFT, parent))
         named = [line._replace(rows=[row | {"series": line.label} for row in line.rows]) for line in lines]
         keys = line_legend(say, lines) + legend(say, limits=(BLUE, "band")) * (table["e0_low"] is not None)
-        draw, fields = (
-            partial(over_years, say, named, "e0", 190),
-            f"series year sex {with_limits('e0', '1')} grade",
-        )
+        draw = partial(over_years, say, named, "e0", 190)
+        fields = f"series year sex {with_limits('e0', '1')} grade"
         trend = Chart("trend", say("profile.trend", **words), [draw(HALF)], fields, keys, scope.source(*rows))
         if not (ahead := self._forecasts[table["area"], table["sex"]]):
             return [replace(trend, drawings=[draw(WIDE)], narrow=trend.drawings)]
         keys = legend(say, estimated=(INK, "line"), forecast=(BLUE, "dashes"), fan=(BLUE, "band"))
         note = say.sentences(say("profile.forecast_note"), scope.note(ahead[0]))
-        drawings, fields = (
-            [fan(say, rows, ahead, 190, HALF)],
-            f"area year sex origin {with_limits('e0', '1')}",
-        )
+        drawings = [fan(say, rows, ahead, 190, HALF)]
+        fields = f"area year sex origin {with_limits('e0', '1')}"
         return [trend, Chart("forecast", say("profile.forecast", **words), drawings, fields, keys, note)]
 
     def _ages(self, table: Row) -> list[Block]:
-        scope, say, ages = self.scope, self.say, self.subject.ages
-        curves, split = [Curve(table["name"], BLUE, "circle", ages[table["table_id"]])], []
+        scope = self.scope
+        say = self.say
+        ages = self.subject.ages
+        curves = [Curve(table["name"], BLUE, "circle", ages[table["table_id"]])]
+        split = []
         if parent := self.subject.compared.parent_of(table):
             curves.append(Curve(parent["name"], SOFT, "line", ages[parent["table_id"]]))
             title = say("profile.gap", parent=parent["name"], **scope.place(table))
             split = split_chart(self.subject, "gap-by-age", title, parent, table)
         elif standard := scope.standards.get(table["sex"]):
             curves.append(Curve(say("legend.who"), GREY, "dashes", ages[standard["table_id"]]))
-        label, source = scope.label(table), scope.source(table)
+        label = scope.label(table)
+        source = scope.source(table)
         beside = split or [survival(say, say("profile.survival", table=label), curves, source)]
         return [death_rates(say, say("profile.rates", table=label), curves, source), *beside]
 
     def _corrections(self, table: Row, rows: list[Row]) -> list[Block]:
-        scope, say, source = self.scope, self.say, self.scope.source(table)
-        words, left, right = (
-            {"area": table["name"], "sex": say(f"sex.{table['sex']}")},
-            list[Block](),
-            list[Block](),
-        )
+        scope = self.scope
+        say = self.say
+        source = self.scope.source(table)
+        words = {"area": table["name"], "sex": say(f"sex.{table['sex']}")}
+        left = list[Block]()
+        right = list[Block]()
         if len(rows) > 1:
             ranks = [
                 rank_range(say, self.subject.compared.ranks.get(row["table_id"], {})) or None for row in rows
@@ -117,10 +119,8 @@ class Profiler:
             title = say("corrections.steps", table=scope.label(table))
             right.append(scope.table("correction-steps", title, "step e0:2 step_change:2+", steps, source))
         if bursts := self._bursts[table["area"], table["sex"]]:
-            layout, title = (
-                "year verdict months:0 deaths:0 removed:0",
-                say("profile.bursts", **words),
-            )
+            layout = "year verdict months:0 deaths:0 removed:0"
+            title = say("profile.bursts", **words)
             right.append(
                 scope.table(
                     "bursts", title, layout, bursts, say.sentences(say("profile.bursts_note"), source)
@@ -152,7 +152,8 @@ class Profiler:
         return [scope.choice("sex" if scope.parts else "year sex", partial(self._of_view, area)), *whole]
 
     def of_parts(self) -> list[Block]:
-        scope, say = self.scope, self.say
+        scope = self.scope
+        say = self.say
         if self.subject.crowded and not scope.brief:
             return [Text(say("profile.too_many", option=say.ltr("--area")), "note")]
         each = [

@@ -19,7 +19,8 @@ FIRST_PAGE_LINES = 32
 
 
 def titled(scope: Scope, key: str, view: View, table: Row) -> str:
-    members, measure = scope.say(f"word.{scope.members_are}"), scope.say(f"measure.{view.measure}")
+    members = scope.say(f"word.{scope.members_are}")
+    measure = scope.say(f"measure.{view.measure}")
     return scope.say(key, measure=measure, members=members, **scope.when(table))
 
 
@@ -35,7 +36,8 @@ def sides_legend(say: Wording, above: str, below: str) -> list[LegendEntry]:
 
 
 def rank_range(say: Wording, row: Row) -> str:
-    best, worst = row.get("rank_low"), row.get("rank_high")
+    best = row.get("rank_low")
+    worst = row.get("rank_high")
     return "" if best is None or worst is None else say.ages(best, worst - best + 1)
 
 
@@ -50,7 +52,9 @@ def standing(subject: Subject, view: View) -> list[Row]:
 
 
 def ranking(subject: Subject, view: View, width: float = HALF, most: int | None = None) -> list[Block]:
-    scope, say, every = subject.scope, subject.scope.say, standing(subject, view)
+    scope = subject.scope
+    say = scope.say
+    every = standing(subject, view)
     if not every:
         return [Text(say("provinces.none_then"), "note")]
     rows = subject.ends(every, most)
@@ -60,7 +64,8 @@ def ranking(subject: Subject, view: View, width: float = HALF, most: int | None 
     whole = scope.at(scope.whole, view.year, view.sex) or {}
     keys = sides_legend(say, "higher", "lower") * tested
     keys += [entry(say, whole["name"], INK, "dashes")] if whole else []
-    cut, rule = len(rows) < len(every), whole.get(view.measure)
+    cut = len(rows) < len(every)
+    rule = whole.get(view.measure)
     drawings = intervals(say, rows, view.measure, rule=rule, chosen=scope.area, cut=cut, width=width)
     note = say.sentences(
         say("provinces.lines_note") * (rows[0].get(f"{view.measure}_low") is not None),
@@ -78,7 +83,8 @@ def ranking(subject: Subject, view: View, width: float = HALF, most: int | None 
 
 def change_chart(subject: Subject, name: str, changes: dict[tuple[str, str], Row], view: View) -> list[Block]:
     """`name` is gains or falls."""
-    scope, say = subject.scope, subject.scope.say
+    scope = subject.scope
+    say = scope.say
     every = subject.compared.of_members(changes, view.sex)
     if len(every) < 2:
         return []
@@ -112,8 +118,10 @@ def provinces(subject: Subject) -> list[Block]:
 
 
 def _figures(subject: Subject, view: View) -> list[Block]:
-    scope, say = subject.scope, subject.scope.say
-    whole, parts = scope.at(scope.whole, view.year, view.sex), standing(subject, view)
+    scope = subject.scope
+    say = scope.say
+    whole = scope.at(scope.whole, view.year, view.sex)
+    parts = standing(subject, view)
     if not parts:
         return []
     rows = [*filter(None, [whole]), *parts]

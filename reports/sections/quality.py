@@ -50,7 +50,8 @@ def _where(library: Library, row: Row) -> str:
 
 
 def _summary(library: Library, rows: list[Row]) -> tuple[str, str]:
-    say, worst = library.say, max(rows, key=_departure)
+    say = library.say
+    worst = max(rows, key=_departure)
     areas = [library.names[area] for area in distinct(rows, "area")]
     text = say("quality.case", where=_where(library, worst), finding=worded(library, worst))
     if len(rows) > 1:

@@ -15,15 +15,15 @@ _FIELDS = f"area year {with_limits('sex_gap', '1+')}"
 
 
 def sexes(subject: Subject) -> list[Block]:
-    scope, say, gaps = subject.scope, subject.scope.say, subject.compared.sex_gaps
+    scope = subject.scope
+    say = scope.say
+    gaps = subject.compared.sex_gaps
     if not scope.sexes:
         return []
     men, women = scope.sexes
-    name, year, followed = (
-        scope.names[scope.area],
-        scope.place(men)["year"],
-        {t["table_id"] for t in scope.run},
-    )
+    name = scope.names[scope.area]
+    year = scope.place(men)["year"]
+    followed = {t["table_id"] for t in scope.run}
     charts: list[Block] = []
     if len(own := [row for row in gaps if row["table_id"] in followed and row["year"]]) > 1:
         drawing = over_years(say, [Line(name, INK, own, True)], "sex_gap", 190, HALF, zero=True)

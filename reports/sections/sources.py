@@ -16,7 +16,8 @@ def _citation(library: Library, name: str) -> str:
 
 
 def _dataset(library: Library, name: str) -> Folded:
-    say, row = library.say, library.datasets[name]
+    say = library.say
+    row = library.datasets[name]
     files = library.db.rows(_FILES, name=name)
     facts = {
         "citation": _citation(library, name),
@@ -33,7 +34,8 @@ def _dataset(library: Library, name: str) -> Folded:
 
 
 def _purpose(library: Library, table: Row) -> tuple[str, str]:
-    say, description = library.say, library.settings(table["recipe"]).get("description")
+    say = library.say
+    description = library.settings(table["recipe"]).get("description")
     said = say.sentences(library.glossed(description), library.too_narrow(table))
     return say("word.recipe", recipe=say.foreign(table["recipe"])), said
 
@@ -52,7 +54,8 @@ def _recipe(library: Library, name: str, runs: list[Row]) -> Folded:
 def methods(
     library: Library, tables: Sequence[Row], brief: bool, cautions: Sequence[str] = ()
 ) -> list[Block]:
-    say, recipes = library.say, {table["recipe"]: table for table in tables if table["recipe"]}
+    say = library.say
+    recipes = {table["recipe"]: table for table in tables if table["recipe"]}
     topics = [name for name in _METHODS if name != "grades" or any(table.get("grade") for table in tables)]
     points = [point for table in recipes.values() if (point := _purpose(library, table))[1]]
     points += [(say(f"methods.{name}_name"), say(f"methods.{name}")) for name in topics]

@@ -10,8 +10,11 @@ from iranlife.reports.warehouse_rows import distinct
 
 
 def table_detail(subject: Subject) -> list[Block]:
-    scope, say = subject.scope, subject.scope.say
-    tables, evidence, fits = {t["table_id"]: t for t in subject.detailed}, Evidence(subject), Fits(subject)
+    scope = subject.scope
+    say = scope.say
+    tables = {t["table_id"]: t for t in subject.detailed}
+    evidence = Evidence(subject)
+    fits = Fits(subject)
     # Paper has the evidence for the leading tables, and only the rows of the others.
     featured = {table["table_id"] for table in [scope.lead, *scope.sexes]}
 

@@ -61,7 +61,9 @@ def hmd_text(rows: pl.DataFrame, names: dict[str, str]) -> str:
     lines = [f"{name}, Life tables (period {grid}), {_HMD_SEXES[first['sex']]}\t{source}", ""]
     lines.append(f"{'Year':>6}{'Age':>13}" + "".join(f"{header:>10}" for header in _HMD_HEADERS))
     for row in rows.iter_rows(named=True):
-        start, age, n = row["period_start"], row["age"], row["n"]
+        start = row["period_start"]
+        age = row["age"]
+        n = row["n"]
         year = row["year_ce"] if start and (start.month, start.day) == (1, 1) else row["year"]
         label = f"{age}+" if n is None else str(age) if n == 1 else f"{age}-{age + n - 1}"
         lines.append(
