@@ -20,10 +20,11 @@ from iranlife.progress import Progress, part, quiet
 from iranlife.schemas.errors import IranlifeError, suggest, warn
 from iranlife.schemas.files import readable, warehouse_path
 from iranlife.schemas.messages import said
-from iranlife.schemas.notebook import from_notebook
+from iranlife.schemas.notebook import from_notebook, plain
 from iranlife.sql import format as warehouse_format
 from iranlife.sql.connection import Database
 from iranlife.sql.definitions import saved_queries
+from iranlife.sql.empty_answers import why_empty
 
 __all__ = ["Loaded", "Warehouse", "open"]
 
@@ -38,7 +39,11 @@ def _compute(db: Database, wanted: Sequence[Path | str], progress: Progress) -> 
     # A query or a load has no use for the methods, which take a while to import.
     from iranlife.pipeline.compute.computing import compute
 
-    return compute(db, wanted, progress)
+    computed = compute(db, wanted, progress)
+    warehouse_format.clear_state(db, warehouse_format.DATA_CHANGED)
+    if not wanted:
+        warehouse_format.clear_state(db, warehouse_format.UPGRADED)
+    return computed
 
 
 class Warehouse:
@@ -62,12 +67,19 @@ class Warehouse:
             public_files.install_bundled(db)
             yield db
 
-    @from_notebook
     def sql(self, query: str, /, **parameters: object) -> pl.DataFrame:
-        """Run a query, or a saved query by name. It cannot change anything. `$name` takes a parameter."""
-        sql = saved.sql if (saved := saved_queries().get(query)) else query
+        """Run a query, or a saved query by name. It cannot change anything. `$name` takes a parameter.
+
+        A saved query that gives no rows warns of the reason.
+        """
+        values = {name: plain(value) for name, value in parameters.items()}
+        saved = saved_queries().get(query)
+        sql = saved.sql if saved else query
         with warehouse_format.reading(self.path) as db, db.user_query(sql):
-            return db.frame(sql, **parameters)
+            rows = db.frame(sql, **values)
+            if saved and rows.is_empty():
+                warn(why_empty(db, sql))
+            return rows
 
     def build(
         self,
@@ -92,9 +104,9 @@ class Warehouse:
                 refresh_report(db, Path(out, "report.html").expanduser(), lang, part(progress, 0.9, 1))
 
         with public_files.reading_ahead(ahead) as start, self._writing(then=report) as db:
-            problems = (
-                public_files.load_public(db, data, download, start, part(progress, 0, 0.3)) if wanted else []
-            )
+            problems = []
+            if wanted:
+                problems = public_files.load_public(db, data, download, start, part(progress, 0, 0.3))
             for problem in problems:
                 warn(problem)
             warehouse_format.set_state(db, "built", "yes")
@@ -129,7 +141,9 @@ class Warehouse:
         **options: Any,
     ) -> list[Loaded]:
         """Add files to a dataset. `options` are a mapping file's keys, title, citation, terms and origin."""
-        paths = [Path(file).expanduser() for file in ([files] if isinstance(files, str | Path) else files)]
+        if isinstance(files, str | Path):
+            files = [files]
+        paths = [Path(file).expanduser() for file in files]
         mapping = mapping and readable(mapping)
         if dry_run and not warehouse_format.exists(self.path):
             with TemporaryDirectory(prefix="iranlife-") as scratch:
@@ -151,6 +165,8 @@ class Warehouse:
             if descriptor != earlier:
                 datasets.register(db, descriptor)
             results = loading.load(db, paths, descriptor, chosen, overlap)
+            if any(result.outcome != "unchanged" for result in results):
+                warehouse_format.set_state(db, warehouse_format.DATA_CHANGED, "yes")
             if dry_run:
                 raise _DryRunError
         return results
@@ -168,7 +184,10 @@ class Warehouse:
     def remove(self, dataset: str) -> list[str]:
         """Take a dataset out, with the results that depend on it, whose names are returned."""
         with warehouse_format.writing(self.path) as db:
-            return datasets.remove(db, dataset)
+            dropped = datasets.remove(db, dataset)
+            if dropped:
+                warehouse_format.set_state(db, warehouse_format.DATA_CHANGED, "yes")
+            return dropped
 
     def remove_recipe(self, name: str) -> list[str]:
         """Forget one of the user's recipes, with its results."""

@@ -3,12 +3,14 @@
 import sys
 from collections.abc import Callable
 from functools import wraps
+from inspect import signature
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 import polars as pl
 
 from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.rules import require_sensible_size
 
 _Arguments = ParamSpec("_Arguments")
 _Result = TypeVar("_Result")
@@ -47,10 +49,18 @@ def plain(value: Any) -> Any:
 
 
 def from_notebook(function: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
-    """Let a public function take pandas frames, and NumPy numbers and arrays."""
+    """Let a public function take pandas frames, and NumPy numbers and arrays.
+
+    It also refuses a number that is too large to be a year, an age or any other of our arguments.
+    """
+    names = list(signature(function).parameters)
 
     @wraps(function)
     def called(*given: _Arguments.args, **named: _Arguments.kwargs) -> _Result:
-        return function(*plain(given), **{name: plain(value) for name, value in named.items()})
+        positional = plain(given)
+        keywords = {name: plain(value) for name, value in named.items()}
+        for name, value in [*zip(names, positional, strict=False), *keywords.items()]:
+            require_sensible_size(name, value)
+        return function(*positional, **keywords)
 
     return called

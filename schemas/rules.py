@@ -1,6 +1,7 @@
 """The choices that the methods offer, and those that turn death rates into a life table."""
 
 from dataclasses import dataclass
+from math import inf
 from typing import Literal, get_args
 
 from iranlife.schemas.errors import IranlifeError, suggest
@@ -17,6 +18,21 @@ AgeRange = tuple[int, int] | Literal["auto"]
 
 DRAWS = 1000
 SEED = 1395
+# No year, age, row, scale or number of draws comes near this, and it fits every library's integers.
+_MOST_DIGITS = 7
+
+
+def require_sensible_size(name: str, value: object, given_as: str | None = None) -> None:
+    """Refuse an argument that is, or lists, a number too large to mean anything. A seed may be any size."""
+    if isinstance(value, list | tuple):
+        for each in value:
+            require_sensible_size(name, each, given_as)
+    elif isinstance(value, int | float) and 10**_MOST_DIGITS <= abs(value) < inf and name != "seed":
+        raise IranlifeError(
+            "{name} is far out of range: it has more than {digits} digits.",
+            name=given_as or name,
+            digits=_MOST_DIGITS,
+        )
 
 
 def require_choice(name: str, value: object, choices: tuple[str, ...]) -> None:

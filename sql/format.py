@@ -4,6 +4,7 @@ import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 from iranlife.schemas.errors import IranlifeError, warn
 from iranlife.schemas.fields import FIELDS
@@ -15,6 +16,9 @@ _BOOKKEEPING = """
 CREATE TABLE IF NOT EXISTS warehouse_migrations (version INTEGER NOT NULL, name VARCHAR NOT NULL);
 CREATE TABLE IF NOT EXISTS warehouse_state (name VARCHAR NOT NULL, value VARCHAR NOT NULL);
 """
+# Names in warehouse_state. Each is there while results are missing for that reason.
+UPGRADED = "upgraded-since-compute"
+DATA_CHANGED = "data-changed-since-compute"
 
 
 def exists(path: Path) -> bool:
@@ -26,8 +30,12 @@ def state(db: Database, name: str) -> str | None:
     return dict(db.rows("SELECT name, value FROM warehouse_state")).get(name)
 
 
-def set_state(db: Database, name: str, value: str) -> None:
+def clear_state(db: Database, name: str) -> None:
     db.execute("DELETE FROM warehouse_state WHERE name = $name", name=name)
+
+
+def set_state(db: Database, name: str, value: str) -> None:
+    clear_state(db, name)
     db.insert_row("warehouse_state", name=name, value=value)
 
 
@@ -55,26 +63,36 @@ def _quoted(text: str) -> str:
 
 
 def _upgrade(db: Database) -> None:
+    """Apply the pending migrations, and define the views anew."""
     db.execute(_BOOKKEEPING)
-    for version in _pending(db):
+    is_new = not db.value("SELECT count(*) FROM warehouse_migrations")
+    pending = _pending(db)
+    for version in pending:
         path = definitions.migrations()[version]
         db.execute(path.read_text(encoding="utf-8"))
         if path.stem.endswith("note_codes"):
             old_notes.add_codes(db)
         db.insert_row("warehouse_migrations", version=version, name=path.stem)
+    if pending and not is_new:
+        set_state(db, UPGRADED, "yes")
     db.execute(definitions.views_sql())
+    _add_comments(db)
+    set_state(db, "views", definitions.views_hash())
+
+
+def _add_comments(db: Database) -> None:
+    """Describe each view, macro and column, for any DuckDB client to show."""
     ours = {found.name: found for found in definitions.definitions()}
-    comments = [
-        f"COMMENT ON {found.kind}{' TABLE' * found.gives_table} {name} IS {_quoted(found.comment)}"
-        for name, found in ours.items()
-    ]
+    comments = []
+    for name, found in ours.items():
+        kind = f"{found.kind} TABLE" if found.gives_table else found.kind
+        comments.append(f"COMMENT ON {kind} {name} IS {_quoted(found.comment)}")
     comments += [
         f'COMMENT ON COLUMN {view}."{column}" IS {_quoted(FIELDS[column].meaning)}'
         for view, column in db.rows("SELECT table_name, column_name FROM duckdb_columns() WHERE NOT internal")
         if view in ours and column in FIELDS
     ]
     db.execute(";".join(comments))
-    set_state(db, "views", definitions.views_hash())
 
 
 def create(path: Path, fill: Callable[[Database], object]) -> bool:
@@ -115,16 +133,48 @@ def _migrate(path: Path) -> None:
     with connect(path, read_only=True) as db:
         if _pending(db):
             version = db.value("SELECT max(version) FROM warehouse_migrations")
-            copy_database(path, backup := path.with_name(f"{path.name}.format-{version}.bak"))
+            backup = path.with_name(f"{path.name}.format-{version}.bak")
+            copy_database(path, backup)
             warn("{path} is being upgraded. {backup} keeps it as it was.", path=path, backup=backup)
     # Should the checkpoint fail, the next change reports it: nothing of the user's is in the log.
     with connect(path, read_only=False) as db, db.transaction():
         _upgrade(db)
 
 
+def _is_read_only(path: Path) -> bool:
+    """A change needs the file, and also its folder, where DuckDB keeps a log."""
+    target = Path(os.path.realpath(path))
+    return not os.access(target, os.W_OK) or not os.access(target.parent, os.W_OK)
+
+
+@contextmanager
+def _upgraded_copy(path: Path) -> Iterator[Database]:
+    """Open a temporary copy of an older warehouse, upgraded. It is deleted afterwards."""
+    with TemporaryDirectory(prefix="iranlife-") as scratch:
+        copy = Path(scratch, "copy.duckdb")
+        log = Path(f"{os.path.realpath(path)}.wal")
+        # The lock keeps the warehouse's owner from changing it meanwhile.
+        with connect(path, read_only=True):
+            copy_database(path, copy)
+            if log.exists():
+                copy_database(log, Path(f"{copy}.wal"))
+        for file in Path(scratch).iterdir():
+            file.chmod(0o600)
+        with connect(copy, read_only=False) as db, db.transaction():
+            _upgrade(db)
+        warn(
+            "{path} is from an earlier release and is read-only, so an upgraded temporary copy is read. "
+            "The file is left as it is.",
+            path=path,
+        )
+        with connect(copy, read_only=True, name=path) as db:
+            db.path = path
+            yield db
+
+
 @contextmanager
 def reading(path: Path) -> Iterator[Database]:
-    """Open a warehouse for queries, upgrading an older one first."""
+    """Open a warehouse for queries. An older one is upgraded first or, if it is read-only, a copy of it."""
     if not exists(path):
         raise IranlifeError(
             "There is no warehouse at {path}. Make one with `iranlife build`, or name it with --db.",
@@ -136,6 +186,10 @@ def reading(path: Path) -> Iterator[Database]:
         if not _pending(db) and state(db, "views") == definitions.views_hash():
             yield db
             return
+    if _is_read_only(path):
+        with _upgraded_copy(path) as db:
+            yield db
+        return
     _migrate(path)
     with connect(path, read_only=True) as db:
         yield db
@@ -151,6 +205,12 @@ def writing(
 
     Given `fill`, a missing warehouse is made. `then` may read it once the transaction is committed.
     """
+    if exists(path) and path.is_file() and _is_read_only(path):
+        raise IranlifeError(
+            "{path} or its folder is read-only, so the warehouse cannot be changed. Copy it to a folder "
+            "that you can write to, and name the copy with --db.",
+            path=path,
+        )
     if exists(path) or fill is None or not create(path, fill):
         # Only a reader is sure to leave alone a file that is not ours.
         with reading(path):

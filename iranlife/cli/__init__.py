@@ -13,9 +13,10 @@ from typing import Any
 import click
 
 import iranlife
-from iranlife.cli import language, stopping
+from iranlife.cli import language, stopping, streams
 from iranlife.cli.common import db_option, say
 from iranlife.schemas.errors import IranlifeError, IranlifeWarning
+from iranlife.schemas.rules import require_sensible_size
 
 # Each command is the attribute of that name in its module.
 _MODULES = {
@@ -36,17 +37,16 @@ _MODULES = {
 }
 
 
-def _drop_output() -> None:
-    """What cannot be written must not be tried again at exit."""
-    for stream in (sys.stdout, sys.stderr):
-        try:
-            stream.flush()
-        except OSError:
-            os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+def _sensible_number(_: click.Context, option: click.Parameter, value: object) -> object:
+    require_sensible_size(str(option.name), value, given_as=option.opts[0])
+    return value
 
 
 def _with_shared_options(command: click.Command) -> click.Command:
-    """Every command and subcommand takes --db and --lang."""
+    """Every command and subcommand takes --db and --lang, and limits the size of its numbers."""
+    for option in command.params:
+        if option.type in (click.INT, click.FLOAT) and option.callback is None:
+            option.callback = _sensible_number
     for subcommand in getattr(command, "commands", {}).values():
         _with_shared_options(subcommand)
     has_them = any(option.name == "db" for option in command.params)
@@ -55,6 +55,7 @@ def _with_shared_options(command: click.Command) -> click.Command:
 
 class _Commands(click.Group):
     def main(self, args: Sequence[str] | None = None, *given: Any, **named: Any) -> Any:
+        streams.replace_closed()
         # With `args`, another program is calling, and the process is not ours to end.
         if args is None:
             # The threads of NumPy's algebra would only compete with ours.
@@ -66,8 +67,14 @@ class _Commands(click.Group):
             with suppress(OSError, ValueError):
                 stopping.watch_for_ctrl_c()
         with language.speaking(sys.argv[1:] if args is None else args):
-            # On Windows, Click expands *, $ and % as a shell would, which would change a query.
-            return super().main(args, *given, windows_expand_args="sql" not in sys.argv, **named)
+            try:
+                # On Windows, Click expands *, $ and % as a shell would, which would change a query.
+                return super().main(args, *given, windows_expand_args="sql" not in sys.argv, **named)
+            except OSError as error:
+                # Click prints help, the version and its own refusals outside `invoke`.
+                say("Error: {error}", error=error)
+                streams.drop_unwritable()
+                sys.exit(2)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_MODULES)
@@ -91,6 +98,9 @@ class _Commands(click.Group):
             except (IranlifeError, OSError) as error:
                 say("Error: {error}", error=error)
                 ctx.exit(2)
+            except MemoryError:
+                say("Error: There is not enough memory for this. Ask for less, such as fewer draws.")
+                ctx.exit(2)
             except BaseException as error:
                 # A library may turn Ctrl-C into an error of its own.
                 if not isinstance(error, KeyboardInterrupt) and not stopping.asked.is_set():
@@ -98,7 +108,7 @@ class _Commands(click.Group):
                 stopping.say_once()
                 ctx.exit(stopping.STATUS)
             finally:
-                _drop_output()
+                streams.drop_unwritable()
 
 
 @click.group(

@@ -5,7 +5,6 @@ import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from io import BytesIO
-from itertools import count
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -15,7 +14,7 @@ from iranlife.cli.language import translated, translated_rows
 from iranlife.output import FORMATS, Rows, format_of, whole_file, write_rows, write_text
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.files import warehouse_path
-from iranlife.schemas.messages import said
+from iranlife.schemas.messages import said, sentences
 
 if TYPE_CHECKING:
     import polars as pl
@@ -75,9 +74,11 @@ def on_terminal(form: str | None, out: Path | None) -> bool:
 
 def spare(out: Path | None, inputs: Iterable[Any] = ()) -> None:
     """Refuse an output that is one of `inputs`, or a file that an option names, by any spelling."""
+    if out is None:
+        return
     given = click.get_current_context().params
     named = [given.get(option) for option in ("mapping", "cases", "standard", "base")]
-    for source in filter(None, [*named, *inputs]) if out else ():
+    for source in filter(None, [*named, *inputs]):
         # A folder in the output's path may not exist yet.
         with suppress(OSError):
             if Path(source).is_file() and Path(source).samefile(os.path.realpath(str(out))):
@@ -95,25 +96,53 @@ def table_format(form: str | None, out: Path) -> str:
     )
 
 
-def emit_rows(columns: Sequence[str], rows: Rows, form: str | None, out: Path | None) -> None:
-    if out is None:
-        shown = translated_rows(columns, rows) if on_terminal(form, out) else rows
-        write_text(columns, shown, form or "table", sys.stdout)
-        return
-    written = count()
-    write_rows(columns, (row for row, _ in zip(rows, written, strict=False)), table_format(form, out), out)
-    say("Wrote {count:,} rows to {out}.", count=next(written), out=out)
+def _nothing_matches() -> str:
+    return sentences(said("The answer has no rows."), said("Nothing matches what was asked for."))
 
 
-def emit(frame: "pl.DataFrame", form: str | None, out: Path | None) -> None:
+def emit_rows(
+    columns: Sequence[str],
+    rows: Rows,
+    form: str | None,
+    out: Path | None,
+    why_empty: Callable[[], str] = _nothing_matches,
+) -> None:
+    """Print the rows, or write them to `out`. If there are none, the reason goes to standard error."""
+    written = 0
+
+    def counted() -> Rows:
+        nonlocal written
+        for row in rows:
+            written += 1
+            yield row
+
+    if out is not None:
+        write_rows(columns, counted(), table_format(form, out), out)
+        say("Wrote {count:,} rows to {out}.", count=written, out=out)
+    elif on_terminal(form, out):
+        write_text(columns, translated_rows(columns, counted()), "table", sys.stdout)
+    else:
+        write_text(columns, counted(), form or "table", sys.stdout)
+    if not written:
+        sys.stdout.flush()
+        say("Note: {message}", message=why_empty())
+
+
+def emit(
+    frame: "pl.DataFrame", form: str | None, out: Path | None, why_empty: Callable[[], str] = _nothing_matches
+) -> None:
+    """As `emit_rows`, for a frame, which can also be written as Parquet."""
     if out is None or table_format(form, out) != "parquet":
-        emit_rows(frame.columns, frame.iter_rows(), form, out)
+        emit_rows(frame.columns, frame.iter_rows(), form, out, why_empty)
         return
     # Polars would not report a full disk as such.
-    frame.write_parquet(content := BytesIO())
+    content = BytesIO()
+    frame.write_parquet(content)
     with whole_file(out) as draft:
         draft.write_bytes(content.getbuffer())
     say("Wrote {count:,} rows to {out}.", count=frame.height, out=out)
+    if frame.is_empty():
+        say("Note: {message}", message=why_empty())
 
 
 def pairs(option: str, given: tuple[str, ...]) -> dict[str, str]:

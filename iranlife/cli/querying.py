@@ -3,6 +3,7 @@
 import re
 import sys
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import click
@@ -21,6 +22,7 @@ from iranlife.cli.common import (
 from iranlife.schemas.errors import IranlifeError, suggest
 from iranlife.schemas.notes import recalled
 from iranlife.sql.definitions import saved_queries
+from iranlife.sql.empty_answers import why_empty
 from iranlife.sql.format import reading
 
 _STORED_NOTES = """SELECT message, notes FROM result_findings UNION SELECT note, notes FROM result_tables
@@ -28,7 +30,8 @@ UNION SELECT note, notes FROM result_completeness UNION SELECT note, notes FROM 
 
 
 def _typed(text: str) -> object:
-    if re.fullmatch(r"-?[0-9]+", text):
+    # DuckDB has no integer of more than 39 digits, and Python refuses to read one of some thousands.
+    if re.fullmatch(r"-?[0-9]{1,1000}", text):
         return int(text)
     return float(text) if re.fullmatch(r"-?[0-9]*\.[0-9]+", text) else text
 
@@ -53,6 +56,20 @@ def _piped() -> str:
     raise IranlifeError("The query is in neither UTF-8 nor UTF-16. Save it as one of them.")
 
 
+def _sql_of(query: str) -> str:
+    """The SQL that the argument stands for: itself, a saved query's, or that on standard input."""
+    if query == "-":
+        return _piped()
+    if not re.fullmatch(r"[\w-]+", query):
+        return query
+    saved = saved_queries()
+    if query not in saved:
+        raise IranlifeError(
+            "There is no saved query {query!r}. {hint}", query=query, hint=suggest(query, saved)
+        )
+    return saved[query].sql
+
+
 @click.command()
 @click.argument("query", required=False)
 @click.option(
@@ -64,27 +81,23 @@ def sql(query: str | None, parameters: tuple[str, ...], form: str | None, out: P
 
     QUERY is SQL, the name of a saved query, or - for standard input. Without it, saved queries are listed.
     """
+    as_parquet = out is not None and table_format(form, out) == "parquet"
     if query is None:
-        listed = [(saved.name, saved.question) for saved in saved_queries().values()]
-        if out and table_format(form, out) == "parquet":
+        if as_parquet:
             raise IranlifeError("The list of saved queries is not written as Parquet.")
+        listed = [(saved.name, saved.question) for saved in saved_queries().values()]
         emit_rows(["name", "question"], listed, form, out)
         return
-    if query == "-":
-        query = _piped()
-    elif re.fullmatch(r"[\w-]+", query):
-        if query not in (saved := saved_queries()):
-            raise IranlifeError(
-                "There is no saved query {query!r}. {hint}", query=query, hint=suggest(query, saved)
-            )
-        query = saved[query].sql
+    query = _sql_of(query)
     values = {name: _typed(text) for name, text in pairs("--param", parameters).items()}
     with reading(db_path()) as db, db.user_query(query):
-        if out and table_format(form, out) == "parquet":
-            emit(db.frame(query, **values), form, out)
-        else:
-            if language.chosen() == "fa" and on_terminal(form, out) and re.search("(?i)note|message", query):
-                # The query may ask for a note's words without its codes.
-                for words, notes in db.rows(_STORED_NOTES):
-                    recalled(words, notes)
-            emit_rows(*db.any_result(query, **values), form, out)
+        reason = partial(why_empty, db, query)
+        if as_parquet:
+            emit(db.frame(query, **values), form, out, reason)
+            return
+        if language.chosen() == "fa" and on_terminal(form, out) and re.search("(?i)note|message", query):
+            # The query may ask for a note's words without its codes.
+            for words, notes in db.rows(_STORED_NOTES):
+                recalled(words, notes)
+        columns, rows = db.any_result(query, **values)
+        emit_rows(columns, rows, form, out, reason)

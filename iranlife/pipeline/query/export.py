@@ -4,9 +4,12 @@ import polars as pl
 
 from iranlife.pipeline import datasets
 from iranlife.pipeline.query.cautions import warn_of_findings
+from iranlife.schemas.ages import AgeGroup
 from iranlife.schemas.errors import IranlifeError, listing, parsed, warn
+from iranlife.schemas.messages import said, sentences
 from iranlife.schemas.sexes import parse_sex
 from iranlife.sql.connection import Database
+from iranlife.sql.empty_answers import not_yet_computed
 
 _HMD_HEADERS = ("mx", "qx", "ax", "lx", "dx", "Lx", "Tx", "ex")
 _HMD_DECIMALS = {"nmx": 5, "nqx": 5, "nax": 2, "lx": 0, "ndx": 0, "nlx": 0, "tx": 0, "ex": 2}
@@ -31,7 +34,8 @@ def stored_tables(
         **chosen,
     )
     if rows.is_empty():
-        raise IranlifeError("No life table matches. `iranlife sql 'from life_expectancy'` lists them all.")
+        problem = said("No life table matches. `iranlife sql 'from life_expectancy'` lists them all.")
+        raise IranlifeError(sentences(problem, not_yet_computed(db)))
     return rows
 
 
@@ -62,10 +66,8 @@ def hmd_text(rows: pl.DataFrame, names: dict[str, str]) -> str:
     lines.append(f"{'Year':>6}{'Age':>13}" + "".join(f"{header:>10}" for header in _HMD_HEADERS))
     for row in rows.iter_rows(named=True):
         start = row["period_start"]
-        age = row["age"]
-        n = row["n"]
         year = row["year_ce"] if start and (start.month, start.day) == (1, 1) else row["year"]
-        label = f"{age}+" if n is None else str(age) if n == 1 else f"{age}-{age + n - 1}"
+        label = str(AgeGroup(row["age"], row["n"]))
         lines.append(
             f"{year or '.':>6}{label:>13}"
             + "".join(f" {row[name]:>9.{places}f}" for name, places in _HMD_DECIMALS.items())
