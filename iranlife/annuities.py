@@ -31,7 +31,8 @@ class Valuation(NamedTuple):
 
     def write_excel(self, path: Path | str) -> None:
         """The values on one sheet, and the basis on a second."""
-        format_of(path := Path(path).expanduser(), None, ["xlsx"])
+        path = Path(path).expanduser()
+        format_of(path, None, ["xlsx"])
         basis = {"Basis": (self.basis.columns, self.basis.rows())}
         with whole_file(path) as draft:
             draft.write_bytes(workbook_bytes(self.values.columns, self.values.rows(), "Values", basis))
@@ -41,6 +42,38 @@ def _valued(lives: Lives, terms: Terms, age: int, rows: int | None = None) -> pl
     own, *spouse = lives.tables
     theirs = spouse[0](age + int(terms.spouse_gap or 0)) if spouse else None
     return values(own(age), terms, theirs, lives.radix, rows)
+
+
+def _lives(
+    source: Any,
+    wanted: dict[str, Any],
+    couple: bool,
+    cohort: bool,
+    pandemic: str | None,
+    options: dict[str, Any],
+) -> Lives:
+    """The lives to value, from a warehouse or else from a file or frame."""
+    if isinstance(source, Warehouse):
+        if options:
+            raise IranlifeError(
+                "These options are for reading a file, and none is given: {options}.",
+                options=listing(options),
+            )
+        with reading(source.path) as db:
+            return stored_lives(db, wanted, couple, cohort, pandemic)
+    if cohort or pandemic or wanted["dataset"] or wanted["recipe"]:
+        raise IranlifeError(
+            "--cohort, --pandemic, --dataset and --recipe need a stored series, not a file. "
+            "Add yours with `iranlife load`, and then run `iranlife compute`."
+        )
+    return given_lives(source, wanted, couple, options)
+
+
+def _every_generation(lives: Lives, terms: Terms, first: int) -> pl.DataFrame:
+    """A row for each age from `first`, valued as its own generation."""
+    oldest = min(_OLDEST_GENERATION, LAST_AGE - int(terms.spouse_gap or 0))
+    ages = range(first, max(first, oldest) + 1)
+    return pl.concat(_valued(lives, terms, age, rows=1) for age in ages).drop("lx", "ndx", *COMMUTATION)
 
 
 @from_notebook
@@ -69,26 +102,11 @@ def valuation(
     """
     rises = None if rising is None else rate(rising, "--rising")
     terms = Terms(rate(interest, "--interest"), rises, term, to_age, spouse_gap)
-    couple = spouse_gap is not None
     whole(age, "--age", 0)
     wanted = {"area": area, "year": year, "sex": sex, "dataset": dataset, "recipe": recipe}
     if every_age and not cohort:
         raise IranlifeError("--every-age goes with --cohort. A period table has every age already.")
-    if isinstance(source, Warehouse):
-        if options:
-            raise IranlifeError(
-                "These options are for reading a file, and none is given: {options}.",
-                options=listing(options),
-            )
-        with reading(source.path) as db:
-            lives = stored_lives(db, wanted, couple, cohort, pandemic)
-    elif cohort or dataset or recipe or pandemic:
-        raise IranlifeError(
-            "--cohort, --pandemic, --dataset and --recipe need a stored series, not a file. "
-            "Add yours with `iranlife load`, and then run `iranlife compute`."
-        )
-    else:
-        lives = given_lives(source, wanted, couple, options)
+    lives = _lives(source, wanted, spouse_gap is not None, cohort, pandemic, options)
     first = int(age or 0)
     rows = _valued(lives, terms, first)
     if age is not None and age not in rows["age"]:
@@ -99,16 +117,17 @@ def valuation(
             youngest=youngest,
             oldest=rows["age"][-1],
         )
+    kind = "period"
+    year_of_row = pl.col("year").cast(pl.Int32)
     if every_age:
-        ages = range(first, max(first, min(_OLDEST_GENERATION, LAST_AGE - int(spouse_gap or 0))) + 1)
-        rows = pl.concat(_valued(lives, terms, one, rows=1) for one in ages).drop("lx", "ndx", *COMMUTATION)
+        kind = "every-age"
+        rows = _every_generation(lives, terms, first)
+    elif cohort:
+        kind = "cohort"
+        year_of_row = year_of_row + (pl.col("age") - first)
     labels = {name: pl.lit(value) for name, value in lives.labels.items()}
     rows = rows.filter(pl.col("age") >= first).with_columns(interest=terms.interest, **labels)
-    kind = "every-age" if every_age else "cohort" if cohort else "period"
-    later = (pl.col("age") - first) * (kind == "cohort")
-    rows = rows.with_columns(
-        pl.col("area", "sex").cast(pl.String), year=pl.col("year").cast(pl.Int32) + later
-    )
+    rows = rows.with_columns(pl.col("area", "sex").cast(pl.String), year=year_of_row)
     return Valuation(rows, basis_of(rows, terms, lives.facts, kind))
 
 

@@ -84,26 +84,25 @@ def _spouse(gap: float) -> str:
 def basis_of(rows: pl.DataFrame, terms: Terms, facts: Mapping[str, str | None], kind: str) -> pl.DataFrame:
     """`part` is basis, method or column."""
     first = rows.row(0, named=True)
-    years = terms.term or USUAL_TERM
-    rising = terms.rising
     basis = {
         said("Population"): _POPULATION,
         **facts,
         said("Sex"): first["sex"],
         said("Mortality"): _mortality(kind, first["age"], first["year"]),
         said("Interest"): said("{interest:g}% a year, effective.", interest=100 * terms.interest),
-        said("Term"): said("To age {to_age}.", to_age=terms.to_age)
-        if terms.to_age
-        else said("{years} years.", years=years),
-        said("Rise of payments"): None
-        if rising is None
-        else said("{rising:g}% a year.", rising=100 * rising),
-        said("Spouse"): None if terms.spouse_gap is None else _spouse(terms.spouse_gap),
     }
-    methods = _METHODS | {
-        "Limits": _LIMITS * ("ex_low" in first),
-        "Made by": f"iranlife {iranlife.__version__}",
-    }
+    if terms.to_age:
+        basis[said("Term")] = said("To age {to_age}.", to_age=terms.to_age)
+    else:
+        basis[said("Term")] = said("{years} years.", years=terms.term or USUAL_TERM)
+    if terms.rising is not None:
+        basis[said("Rise of payments")] = said("{rising:g}% a year.", rising=100 * terms.rising)
+    if terms.spouse_gap is not None:
+        basis[said("Spouse")] = _spouse(terms.spouse_gap)
+    methods = dict(_METHODS)
+    if "ex_low" in first:
+        methods["Limits"] = _LIMITS
+    methods["Made by"] = f"iranlife {iranlife.__version__}"
     parts = {"basis": basis, "method": methods, "column": {name: COLUMNS.get(name) for name in rows.columns}}
     lines = [(part, item, text) for part, texts in parts.items() for item, text in texts.items() if text]
     return pl.DataFrame(lines, ["part", "item", "text"], orient="row")

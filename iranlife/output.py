@@ -34,7 +34,8 @@ def format_of(path: Path, form: str | None, offered: Sequence[str], default: str
     implied = _BY_SUFFIX.get(path.suffix.casefold())
     if form and implied not in (None, form):
         raise IranlifeError("--format {form} does not suit the name {path}.", form=form, path=path)
-    if (chosen := form or implied or default) is None or (implied and implied not in offered):
+    chosen = form or implied or default
+    if chosen is None or (implied and implied not in offered):
         endings = ", ".join(suffix for suffix, known in _BY_SUFFIX.items() if known in offered)
         if implied:
             raise IranlifeError("End {path} with one of {endings}.", path=path, endings=endings)
@@ -54,7 +55,8 @@ def whole_file(path: Path) -> Iterator[Path]:
             raise IranlifeError("{path} is read-only, and is not written over.", path=path)
         if path.exists() and not path.is_file():
             with TemporaryDirectory(prefix="iranlife-") as scratch:
-                yield (draft := Path(scratch, "draft"))
+                draft = Path(scratch, "draft")
+                yield draft
                 with draft.open("rb") as source, path.open("wb") as stream:
                     shutil.copyfileobj(source, stream)
             return
@@ -63,8 +65,9 @@ def whole_file(path: Path) -> Iterator[Path]:
             yield draft
     except OSError as error:
         problem = said("{path} cannot be written: {error}.", path=path, error=error.strerror or error)
-        hint = said("If it is open in another program, close it.") * isinstance(error, PermissionError)
-        raise IranlifeError(sentences(problem, hint)) from None
+        if isinstance(error, PermissionError):
+            problem = sentences(problem, said("If it is open in another program, close it."))
+        raise IranlifeError(problem) from None
 
 
 def _plain(value: Any) -> Any:
@@ -120,7 +123,8 @@ def write_text(columns: Sequence[str], rows: Rows, form: str, out: TextIO, guard
             record = json.dumps(
                 dict(zip(columns, map(_plain, row), strict=True)), ensure_ascii=False, default=str
             )
-            out.write(f"{',' * bool(number)}\n{record}")
+            separator = ",\n" if number else "\n"
+            out.write(separator + record)
         out.write("\n]\n")
 
 

@@ -46,6 +46,20 @@ def _compute(db: Database, wanted: Sequence[Path | str], progress: Progress) -> 
     return computed
 
 
+def _own_dataset(db: Database, dataset: str, stated: dict[str, Any]) -> Descriptor:
+    """The user's dataset of this name, registered with what is `stated` of it."""
+    earlier = datasets.held(db).get(dataset)
+    if earlier and earlier.availability != "user":
+        raise IranlifeError(
+            "{dataset} is one of the catalog's own datasets. Give yours another name.", dataset=dataset
+        )
+    known = earlier.model_dump() if earlier else {"dataset": dataset, "title_en": dataset}
+    descriptor = Descriptor.from_values(known | stated, said("The dataset"))
+    if descriptor != earlier:
+        datasets.register(db, descriptor)
+    return descriptor
+
+
 class Warehouse:
     """Every method that writes is one transaction."""
 
@@ -154,16 +168,7 @@ class Warehouse:
         chosen = Options.chosen(mapping, **options)
         results = []
         with suppress(_DryRunError), self._writing() as db:
-            earlier = datasets.held(db).get(dataset)
-            if earlier and earlier.availability != "user":
-                raise IranlifeError(
-                    "{dataset} is one of the catalog's own datasets. Give yours another name.",
-                    dataset=dataset,
-                )
-            known = earlier.model_dump() if earlier else {"dataset": dataset, "title_en": dataset}
-            descriptor = Descriptor.from_values(known | stated, said("The dataset"))
-            if descriptor != earlier:
-                datasets.register(db, descriptor)
+            descriptor = _own_dataset(db, dataset, stated)
             results = loading.load(db, paths, descriptor, chosen, overlap)
             if any(result.outcome != "unchanged" for result in results):
                 warehouse_format.set_state(db, warehouse_format.DATA_CHANGED, "yes")

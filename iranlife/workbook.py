@@ -46,7 +46,8 @@ def workbook_bytes(
     others: Mapping[str, tuple[Sequence[str], Rows]] = {},
 ) -> bytes:
     """`others` are further sheets, by name."""
-    workbook = xlsxwriter.Workbook(content := BytesIO(), {"in_memory": True})
+    content = BytesIO()
+    workbook = xlsxwriter.Workbook(content, {"in_memory": True})
     for title, table in [(name, (columns, rows)), *others.items()]:
         _add_sheet(workbook, title, *table)
     workbook.close()

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from pydantic_core import to_json
 
 from iranlife.reports.document import Row
-from iranlife.reports.library import Library
+from iranlife.reports.library import WarehouseWording
 from iranlife.reports.life_tables import carried_tables
 from iranlife.schemas.text import guarded
 
@@ -33,14 +33,16 @@ class Download(NamedTuple):
     text: str
 
 
-def life_tables_file(library: Library, tables: Sequence[Row], source: str = "life_tables") -> Download:
+def life_tables_file(
+    wording: WarehouseWording, tables: Sequence[Row], source: str = "life_tables"
+) -> Download:
     """Its text is JSON, from which the page's script makes the CSV."""
-    text = to_json(carried_tables(library, tables, source)).decode()
-    return Download("life-tables.csv", library.say("page.all_tables"), text)
+    text = to_json(carried_tables(wording, tables, source)).decode()
+    return Download("life-tables.csv", wording.say("page.all_tables"), text)
 
 
-def findings_file(library: Library, found: Sequence[Row]) -> Download:
+def findings_file(wording: WarehouseWording, found: Sequence[Row]) -> Download:
     out = io.StringIO()
     rows = ([guarded(row[name]) for name in _FINDINGS] for row in found)
     csv.writer(out, lineterminator="\n").writerows([_FINDINGS, *rows])
-    return Download("findings.csv", library.say("page.all_findings"), out.getvalue())
+    return Download("findings.csv", wording.say("page.all_findings"), out.getvalue())

@@ -47,7 +47,10 @@ def _headings(columns: tuple[Column, ...]) -> Markup:
     cell = Markup(
         '<th scope="col" data-name="{0}" data-label="{1}"{2}><button type="button">{1}</button></th>'
     )
-    return Markup().join(cell.format(name, label, Markup(' class="n"' * n)) for name, label, n in columns)
+    cells = []
+    for name, label, numeric in columns:
+        cells.append(cell.format(name, label, Markup(' class="n"') if numeric else ""))
+    return Markup().join(cells)
 
 
 def _rows(table: Table) -> Markup:
@@ -84,14 +87,26 @@ def _controls(report: Report, say: Wording) -> dict[str, Row]:
 
 def _environment(say: Wording, templates: Path | None) -> jinja2.Environment:
     ours = jinja2.FileSystemLoader(TEMPLATES)
-    theirs = [jinja2.FileSystemLoader(templates)] if templates else []
-    loader = jinja2.ChoiceLoader([*theirs, ours, jinja2.PrefixLoader({"iranlife": ours})])
+    loaders = [ours, jinja2.PrefixLoader({"iranlife": ours})]
+    if templates:
+        loaders.insert(0, jinja2.FileSystemLoader(templates))
+    loader = jinja2.ChoiceLoader(loaders)
     environment = jinja2.Environment(
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {"rows": _rows, "headings": _headings, "data": _data, "anchor": anchor_of}
     environment.globals |= {"say": say, "lang": say.lang, "direction": "rtl" if say.rtl else "ltr"}
     return environment
+
+
+def _state(report: Report, say: Wording) -> Row:
+    """What the page's script starts from."""
+    return {
+        "words": {key: text for key, text in say.texts.items() if key.startswith(_WORDS)},
+        "names": report.names,
+        "pairs": list({(str(view.year), view.sex): None for view in report.views}),
+        "shown": report.shown and {name: str(value) for name, value in report.shown._asdict().items()},
+    }
 
 
 def html_page(report: Report, say: Wording, downloads: list[Download], templates: Path | None) -> str:
@@ -102,19 +117,13 @@ def html_page(report: Report, say: Wording, downloads: list[Download], templates
         return Markup((folder / name).read_text(encoding="utf-8"))
 
     def variants(choice: Choice) -> Markup:
-        """But for the one that the page shows first."""
+        """The HTML of each option, packed, except the one that the page shows first."""
         module: Any = environment.get_template("blocks.html").module
         others = ((key, view) for key, view in choice.options.items() if view != report.shown)
         return _packed(
             to_json({key: str(module.blocks(choice.blocks(view))) for key, view in others}).decode()
         )
 
-    state = {
-        "words": {key: text for key, text in say.texts.items() if key.startswith(_WORDS)},
-        "names": report.names,
-        "pairs": list({(str(view.year), view.sex): None for view in report.views}),
-        "shown": report.shown and {name: str(value) for name, value in report.shown._asdict().items()},
-    }
     fonts = {weight: _font(weight) for weight in (400, 600)}
     environment.globals |= {"_variants": variants, "_shown": report.shown}
     helpers: dict[str, object] = {
@@ -122,7 +131,7 @@ def html_page(report: Report, say: Wording, downloads: list[Download], templates
         "_packed": _packed,
         "_controls": _controls(report, say),
     }
-    helpers |= {"_state": _json(state), "_fonts": fonts, "_definitions": Markup(definitions())}
+    helpers |= {"_state": _json(_state(report, say)), "_fonts": fonts, "_definitions": Markup(definitions())}
     try:
         return environment.get_template("report.html").render(helpers, report=report, downloads=downloads)
     except jinja2.TemplateSyntaxError as error:

@@ -25,7 +25,9 @@ def with_limits(field: str, form: str) -> Layout:
     return f"{field}:{form} {field}_low:{form} {field}_high:{form}"
 
 
-class Library:
+class WarehouseWording:
+    """The words for a warehouse's areas, datasets, notes and sources, in the report's language."""
+
     def __init__(self, db: Database, say: Wording) -> None:
         self.db = db
         self.say = say
@@ -54,7 +56,9 @@ class Library:
         """The rows of `source`, a view or a query in brackets, that belong to these tables."""
         sql = f"FROM {source} WHERE table_id IN (SELECT unnest($ids::VARCHAR[])) ORDER BY {order}"
         ids = distinct(tables, "table_id")
-        return self.fetch(sql, ids=ids) if ids else []
+        if not ids:
+            return []
+        return self.fetch(sql, ids=ids)
 
     def _recipe_text(self, recipe: str) -> str:
         return self.db.value("SELECT toml FROM recipes WHERE recipe = $name", name=recipe) or ""
@@ -69,9 +73,10 @@ class Library:
         )
 
     def too_narrow(self, table: Row) -> str:
-        method = self.by_chance_alone(table) and self.settings(table["recipe"]).get("completeness", {}).get(
-            "method"
-        )
+        """A caution for a table that is corrected for completeness, but whose limits leave that out."""
+        if not self.by_chance_alone(table):
+            return ""
+        method = self.settings(table["recipe"]).get("completeness", {}).get("method")
         return self.say("findings.too_narrow") if method and method != "none" else ""
 
     def lineage(self, tables: Iterable[Row]) -> list[Row]:
@@ -86,7 +91,8 @@ class Library:
         return self.say.note(said, self._labels, **numbers)
 
     def note(self, row: Row) -> str:
-        if (key := (row["notes"], row.get("note") or row.get("message"))) not in self._notes:
+        key = (row["notes"], row.get("note") or row.get("message"))
+        if key not in self._notes:
             self._notes[key] = self.say.sentences(*map(self.worded, notes_of(row)))
         return self._notes[key]
 
@@ -106,7 +112,9 @@ class Library:
     def origin(self, table: Row) -> str:
         """A table is no more real than the data behind it, and the 1363 study printed a model's output."""
         of_data: str = self.datasets[table["dataset"]]["origin"]
-        return "model" if table["dataset"] == STUDY_1363 else of_data if of_data in MARKS else table["origin"]
+        if table["dataset"] == STUDY_1363:
+            return "model"
+        return of_data if of_data in MARKS else table["origin"]
 
     def mark(self, table: Row) -> str:
         return MARKS.get(self.origin(table), "")
@@ -173,3 +181,7 @@ class Library:
             return [self.say.digits(None if v is None else f"{v:g}") for v in values]
         texts = self.say.numbers([v or 0 for v in values], int(form[0]), form.endswith("+"))
         return [NO_VALUE if v is None else text for v, text in zip(values, texts, strict=True)]
+
+
+# The name by which scope.py and comparisons.py import it.
+Library = WarehouseWording

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 
 from iranlife.reports.document import Row, Table
-from iranlife.reports.library import Library
+from iranlife.reports.library import WarehouseWording
 from iranlife.reports.row_notes import notes_of
 from iranlife.reports.warehouse_rows import grouped
 from iranlife.reports.wording import MARKS
@@ -36,40 +36,42 @@ FROM {_ROWS} GROUP BY table_id)"""
 WITH_GROUPS = "(FROM life_tables UNION ALL BY NAME FROM group_life_tables)"
 
 
-def age_rows(library: Library, tables: Iterable[Row], source: str = "life_tables") -> dict[str, list[Row]]:
-    return grouped(library.of_tables(_ROWS.format(source), tables, "age"), "table_id")
+def age_rows(
+    wording: WarehouseWording, tables: Iterable[Row], source: str = "life_tables"
+) -> dict[str, list[Row]]:
+    return grouped(wording.of_tables(_ROWS.format(source), tables, "age"), "table_id")
 
 
-def _title(library: Library, table: Row) -> str:
-    return library.say("life_tables.table", table=library.label(table))
+def _title(wording: WarehouseWording, table: Row) -> str:
+    return wording.say("life_tables.table", table=wording.label(table))
 
 
-def _note(library: Library, table: Row, ages: Sequence[Row] = ()) -> str:
-    say = library.say
-    notes = [library.source(table), library.note(table)]
-    notes += dict.fromkeys(library.worded(one) for row in ages if row["note"] for one in notes_of(row))
+def _note(wording: WarehouseWording, table: Row, ages: Sequence[Row] = ()) -> str:
+    say = wording.say
+    notes = [wording.source(table), wording.note(table)]
+    notes += dict.fromkeys(wording.worded(one) for row in ages if row["note"] for one in notes_of(row))
     if table["published_columns"]:
         columns = say.listed(say.ltr(name) for name in table["published_columns"].split())
         notes.append(say("life_tables.given", columns=columns))
     return say.sentences(*notes, say("life_tables.marks"))
 
 
-def life_table(library: Library, table: Row, ages: list[Row]) -> Table:
-    groups = [library.say.ages(row["age"], row["n"]) + MARKS.get(row["row_origin"], "") for row in ages]
-    named = library.say("life_tables.id", id=library.say.foreign(table["table_id"]))
-    note = f"{_note(library, table, ages)} {named}"
-    return library.table("life-table", _title(library, table), _LAYOUT, ages, note, ages=groups)
+def life_table(wording: WarehouseWording, table: Row, ages: list[Row]) -> Table:
+    groups = [wording.say.ages(row["age"], row["n"]) + MARKS.get(row["row_origin"], "") for row in ages]
+    named = wording.say("life_tables.id", id=wording.say.foreign(table["table_id"]))
+    note = f"{_note(wording, table, ages)} {named}"
+    return wording.table("life-table", _title(wording, table), _LAYOUT, ages, note, ages=groups)
 
 
-def carried_tables(library: Library, tables: Sequence[Row], source: str = "life_tables") -> Row:
+def carried_tables(wording: WarehouseWording, tables: Sequence[Row], source: str = "life_tables") -> Row:
     """Every table as printed, for a page to show and save. Setting them all in HTML would take seconds."""
-    lines = {row["table_id"]: row["lines"] for row in library.of_tables(_LINES.format(source), tables, "1")}
+    lines = {row["table_id"]: row["lines"] for row in wording.of_tables(_LINES.format(source), tables, "1")}
     notes: dict[str, int] = {}
     carried = [
         {key: table[key] for key in ("table_id", "dataset", "recipe", "area", "year", "sex")}
-        | {key: library.areas.get(table["area"], {}).get(key) for key in ("name_en", "name_fa")}
-        | {"origin": library.origin(table), "title": _title(library, table)}
-        | {"note": notes.setdefault(_note(library, table), len(notes)), "lines": lines[table["table_id"]]}
+        | {key: wording.areas.get(table["area"], {}).get(key) for key in ("name_en", "name_fa")}
+        | {"origin": wording.origin(table), "title": _title(wording, table)}
+        | {"note": notes.setdefault(_note(wording, table), len(notes)), "lines": lines[table["table_id"]]}
         for table in tables
     ]
     shared = {"fields": ["age", "n", "origin", *_PLACES], "places": _PLACES, "marks": MARKS}

@@ -74,7 +74,9 @@ def pdf_bytes(report: Report, say: Wording, templates: Path | None) -> bytes:
     with TemporaryDirectory(prefix="iranlife-") as scratch:
         root = Path(scratch)
         # The user's files, a logo among them, lie beside ours and take the place of any of the same name.
-        theirs = [file for file in (templates.iterdir() if templates else ()) if file.suffix in _USABLE]
+        theirs = []
+        if templates:
+            theirs = [file for file in templates.iterdir() if file.suffix in _USABLE]
         for file in [*TEMPLATES.glob("*.typ"), *theirs]:
             shutil.copyfile(file, root / file.name)
         (root / "report.json").write_text(json.dumps(content, ensure_ascii=False), encoding="utf-8")

@@ -13,8 +13,11 @@ _decoded = lru_cache(maxsize=4096)(decoded)
 
 def notes_of(row: Row) -> tuple[Note, ...]:
     """Words with no code, such as a user's own, are one note."""
+    coded = _decoded(row["notes"])
     words = row.get("note") or row.get("message")
-    return _decoded(row["notes"]) or ((note("text", text=words),) if words else ())
+    if words and not coded:
+        return (note("text", text=words),)
+    return coded
 
 
 def modelled_ages(say: Wording, tables: Iterable[Row]) -> str:

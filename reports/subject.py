@@ -39,15 +39,20 @@ class Subject:
     @cached_property
     def historical(self) -> list[Row]:
         scope = self.scope
-        groups = [t for a in scope.groups_of_1363 for t in scope.by_area[a]] if scope.area == NATION else []
-        return [*scope.history, *groups]
+        tables = list(scope.history)
+        if scope.area == NATION:
+            for group in scope.groups_of_1363:
+                tables += scope.by_area[group]
+        return tables
 
     @cached_property
     def detailed(self) -> list[Row]:
         """The tables whose evidence a reader can see."""
         scope = self.scope
+        if scope.brief:
+            return []
         own = [table for table in self.profiled if table["area"] == scope.area]
-        tables = [] if scope.brief else [*own, *scope.sexes, *self.historical]
+        tables = [*own, *scope.sexes, *self.historical]
         return sorted({t["table_id"]: t for t in tables}.values(), key=lambda table: -(table["year"] or 0))
 
     @cached_property
@@ -77,11 +82,9 @@ class Subject:
         """The rows of a view that has no table_id, by `RUN_KEY`."""
         wanted = {key: distinct(tables, key) for key in RUN_KEY[:4]}
         tests = " AND ".join(f"{key} IN (SELECT unnest(${key}))" for key in wanted)
-        rows = (
-            self.scope.fetch(f"FROM {source} WHERE {tests} ORDER BY {order}", **wanted)
-            if all(wanted.values())
-            else []
-        )
+        rows = []
+        if all(wanted.values()):
+            rows = self.scope.fetch(f"FROM {source} WHERE {tests} ORDER BY {order}", **wanted)
         return grouped(rows, *RUN_KEY)
 
     @cached_property

@@ -103,7 +103,9 @@ class Wording:
 
     def numbers(self, values: Sequence[float], places: int = 1, signed: bool = False) -> list[str]:
         """Set as one text and then split, for a page has some 100,000 of them."""
-        text = (f"{{:{'+' * signed}z,.{places}f}}\n" * len(values)).format(*values)
+        sign = "+" if signed else ""
+        line = f"{{:{sign}z,.{places}f}}\n"
+        text = (line * len(values)).format(*values)
         text = text.replace(f"+{0:.{places}f}\n", f"{0:.{places}f}\n")
         return self.digits(re.sub("[+-].*", self.ltr(r"\g<0>"), text) if self.rtl else text).split()
 
@@ -155,7 +157,8 @@ class Wording:
     def note(self, said: Note, names: Mapping[str, str], **numbers: str) -> str:
         """`names` gives the words for areas and datasets, and `numbers` replace values of the same name."""
         values = {name: self._value(value, names) for name, value in said.values}
-        unknown = dict.fromkeys(blanks(self.texts[key := f"note.{said.code}"]), NO_VALUE)
+        key = f"note.{said.code}"
+        unknown = dict.fromkeys(blanks(self.texts[key]), NO_VALUE)
         return self(key, **unknown | values | numbers)
 
     def _value(self, value: object, names: Mapping[str, str]) -> str:

@@ -58,7 +58,8 @@ class AgeLabel:
 
 def parse_age(text: str) -> AgeLabel:
     """Read one label, in Persian or English."""
-    if key(text := unmarked(text)) in TOTAL_LABELS:
+    text = unmarked(text)
+    if key(text) in TOTAL_LABELS:
         return AgeLabel("total")
     label = " ".join(_SPELLED.get(word, word) for word in _UNITS.sub(" ", text.casefold()).split())
     if key(label) in UNKNOWN_LABELS or not key(text) or label in ("999", "999-999"):
@@ -71,10 +72,19 @@ def parse_age(text: str) -> AgeLabel:
     return parsed
 
 
+def _without_brackets(label: str) -> str:
+    """An interval as a plain range: [5, 10) and [5, 9] are 5-9, and [85, inf) is 85-."""
+    match = re.fullmatch(r"\[ ?(\d+) ?[,;-] ?(?:(\d+) ?[)[]|(\d+) ?\]|\+?(?:inf|∞) ?[)\][])", label)
+    if not match:
+        return re.sub(r"^\[(.*)\]$", r"\1", label)
+    low, excluded_end, included_end = match.groups()
+    if excluded_end:
+        return f"{low}-{int(excluded_end) - 1}"
+    return f"{low}-{included_end or ''}"
+
+
 def _parse_label(label: str) -> AgeLabel | None:
-    if match := re.fullmatch(r"\[ ?(\d+) ?[,;-] ?(?:(\d+) ?([)[])|(\d+) ?\]|\+?(?:inf|∞) ?[)\][])", label):
-        label = f"{match[1]}-{int(match[2]) - 1 if match[3] else match[4] or ''}"
-    label = re.sub(r"^\[(.*)\]$", r"\1", label)
+    label = _without_brackets(label)
     if match := re.fullmatch(r"(\d+)(?:[.,]0+)?", label):
         return AgeLabel("bare", int(match[1]))
     if label in ("infant", "infants"):
@@ -95,19 +105,32 @@ def _parse_label(label: str) -> AgeLabel | None:
     return None
 
 
-def _ranges_behind_date(label: str) -> tuple[tuple[int, int], ...]:
-    """The ranges that a spreadsheet would have turned into this date."""
+def _numbers_of_date(label: str) -> list[int]:
+    """The numbers of a date, with a year that leads moved to the end. Empty if the label is no date."""
     match = _DATE_MADE.fullmatch(label)
     if not match:
-        return ()
+        return []
     parts = [part for part in match.groups() if part]
-    if any(not part.isdecimal() and part not in GREGORIAN_MONTHS for part in parts):
-        return ()
-    if len(parts) == 2 and all(part.isdecimal() for part in parts):
-        return ()
-    numbers = [int(part) if part.isdecimal() else GREGORIAN_MONTHS[part] for part in parts]
+    if len(parts) == 2 and parts[0].isdecimal() and parts[1].isdecimal():
+        return []
+    numbers = []
+    for part in parts:
+        if part.isdecimal():
+            numbers.append(int(part))
+        elif part in GREGORIAN_MONTHS:
+            numbers.append(GREGORIAN_MONTHS[part])
+        else:
+            return []
     if len(parts[0]) == 4 and parts[0].isdecimal():
-        numbers = [*numbers[1:], numbers[0]]
+        return [*numbers[1:], numbers[0]]
+    return numbers
+
+
+def _ranges_behind_date(label: str) -> tuple[tuple[int, int], ...]:
+    """The ranges that a spreadsheet would have turned into this date."""
+    numbers = _numbers_of_date(label)
+    if not numbers:
+        return ()
     pairs = {(numbers[0], numbers[1] % 100)}
     if len(numbers) == 3 and 1 in numbers[:2]:
         # 10-14 becomes the first of October 2014.
@@ -123,53 +146,86 @@ class UnclearAgeError(ValueError):
         self.label = label
 
 
+def _range_widths(labels: Collection[AgeLabel]) -> dict[tuple[int, int], int]:
+    """The width of each range, by its two bounds as written."""
+    ranges = {(label.low, label.high) for label in labels if label.form == "range"}
+    starts = {label.low for label in labels if label.form in ("range", "open", "above")}
+    # In 0-5, 5-10 each range stops short of its upper bound.
+    all_stop_short = len(ranges) > 1 and all(high in starts or high == max(ranges)[1] for _, high in ranges)
+    widths = {}
+    for low, high in ranges:
+        is_first_year = (low, high) == (0, 1) and 1 in starts
+        if all_stop_short or is_first_year:
+            widths[low, high] = max(high - low, 1)
+        else:
+            widths[low, high] = high - low + 1
+    return widths
+
+
+def _stated_group(label: AgeLabel, widths: dict[tuple[int, int], int], bare: list[int]) -> AgeGroup:
+    """The group of a label that is neither a bare number nor a date."""
+    if label.form == "range":
+        return AgeGroup(label.low, widths[label.low, label.high])
+    if label.form == "under":
+        return AgeGroup(0, label.high + 1)
+    if label.form == "unknown":
+        return UNKNOWN_AGE
+    if label.form == "above":
+        # Over 80 means 81+ only where 80 already belongs to a group.
+        last_ages = {low + width - 1 for (low, _), width in widths.items()}
+        if label.low in bare or label.low in last_ages:
+            return AgeGroup(label.low + 1, None)
+    return AgeGroup(label.low, None)
+
+
 def resolve_ages(labels: dict[str, AgeLabel]) -> dict[str, AgeGroup]:
     """The group each label stands for, given all the labels used beside it."""
     bare = sorted({label.low for label in labels.values() if label.form == "bare"})
-    ranges = {(label.low, label.high) for label in labels.values() if label.form == "range"}
-    opens = {label.low for label in labels.values() if label.form in ("open", "above")}
-    starts = {low for low, _ in ranges} | opens
-    # In 0-5, 5-10 each range stops short of its upper bound.
-    short = len(ranges) > 1 and all(high in starts or high == max(ranges)[1] for _, high in ranges)
-
-    def width(low: int, high: int) -> int:
-        return max(high - low, 1) if short or ((low, high) == (0, 1) and 1 in starts) else high - low + 1
-
-    groups: dict[str, AgeGroup] = {}
-    only_starts = not ranges and not any(label.form == "date" for label in labels.values())
+    range_widths = _range_widths(labels.values())
+    groups = {}
     for text, label in labels.items():
-        if label.form == "range":
-            groups[text] = AgeGroup(label.low, width(label.low, label.high))
-        elif label.form == "under":
-            groups[text] = AgeGroup(0, label.high + 1)
-        elif label.form in ("open", "total", "unknown"):
-            groups[text] = UNKNOWN_AGE if label.form == "unknown" else AgeGroup(label.low, None)
-        elif label.form == "above":
-            # Over 80 means 81+ only where 80 already belongs to a group.
-            taken = label.low in bare or any(low + width(low, high) == label.low + 1 for low, high in ranges)
-            groups[text] = AgeGroup(label.low + taken, None)
-    widths = _bare_widths(bare, groups.values(), only_starts)
-    groups |= {text: AgeGroup(x.low, widths[x.low]) for text, x in labels.items() if x.form == "bare"}
+        if label.form not in ("bare", "date"):
+            groups[text] = _stated_group(label, range_widths, bare)
+    only_starts = all(label.form not in ("range", "date") for label in labels.values())
+    bare_widths = _bare_widths(bare, groups.values(), only_starts)
+    for text, label in labels.items():
+        if label.form == "bare":
+            groups[text] = AgeGroup(label.low, bare_widths[label.low])
     return groups | _repair_dates(labels, set(groups.values()))
+
+
+def _closed_ranges(groups: Collection[AgeGroup]) -> list[tuple[int, int]]:
+    """The first and last age of each group that has both."""
+    return [(age, age + n - 1) for age, n in groups if age is not None and n is not None]
 
 
 def _bare_widths(bare: list[int], others: Collection[AgeGroup], only_starts: bool) -> dict[int, int | None]:
     """A bare number is the start of a group where all labels are starts, and otherwise a single age."""
     if not bare:
         return {}
-    later = [group.age for group in others if group.age is not None and group.age > bare[-1]]
-    inside = any(g.age is not None and g.n and g.age <= bare[-1] < g.age + g.n for g in others)
+    last = bare[-1]
+    later = sorted(group.age for group in others if group.age is not None and group.age > last)
+    inside_a_group = any(low <= last <= high for low, high in _closed_ranges(others))
     widths: dict[int, int | None] = dict.fromkeys(bare, 1)
-    if only_starts and not inside:
-        starts = [*bare, *sorted(later)[:1]]
-        gap = first_gap(starts)
-        # Past a gap the step before it is kept, so that the missing group shows as missing.
-        for before, (low, high) in zip([None, *starts], pairwise(starts), strict=False):
-            widths[low] = high - low if gap is None or low != gap else _usual_step(starts, before, low)
-    if not later and not inside and bare[-1] >= CHILDHOOD_ENDS:
-        widths[bare[-1]] = None
-    elif not later and only_starts and len(bare) > 1:
-        widths[bare[-1]] = 5 if bare[-1] - bare[-2] > 1 else 1
+    if only_starts and not inside_a_group:
+        widths.update(_widths_between([*bare, *later[:1]]))
+    if later:
+        return widths
+    if not inside_a_group and last >= CHILDHOOD_ENDS:
+        widths[last] = None
+    elif only_starts and len(bare) > 1:
+        widths[last] = 5 if last - bare[-2] > 1 else 1
+    return widths
+
+
+def _widths_between(starts: Sequence[int]) -> dict[int, int]:
+    """Each group runs to the next start. At a gap it keeps the usual step, so that the gap shows."""
+    gap = first_gap(starts)
+    widths = {}
+    before = None
+    for low, high in pairwise(starts):
+        widths[low] = _usual_step(starts, before, low) if low == gap else high - low
+        before = low
     return widths
 
 
@@ -194,17 +250,33 @@ def first_gap(starts: Sequence[int]) -> int | None:
     return None
 
 
+def _fitting_readings(
+    readings: Sequence[tuple[int, int]], rivals: list[tuple[int, int]], settled: set[AgeGroup]
+) -> list[tuple[int, int]]:
+    """The readings that overlap no settled group, and meet a neighbour at each end.
+
+    A neighbour is a settled group, or one of the `rivals`: the readings of the other dates.
+    """
+    closed = _closed_ranges(settled)
+    neighbours = rivals + closed
+    starts = {low for low, _ in neighbours} | {group.age for group in settled}
+    ends = {high + 1 for _, high in neighbours}
+    fitting = []
+    for low, high in readings:
+        overlaps = any(low <= last and first <= high for first, last in closed)
+        meets_younger = low in ends or low <= 1
+        if not overlaps and meets_younger and high + 1 in starts:
+            fitting.append((low, high))
+    return fitting
+
+
 def _repair_dates(labels: dict[str, AgeLabel], settled: set[AgeGroup]) -> dict[str, AgeGroup]:
     """Undo a spreadsheet's dates where exactly one reading of each fills the gaps between the others."""
     dated = {text: label.readings for text, label in labels.items() if label.form == "date"}
-    closed = [(g.age, g.age + g.n - 1) for g in settled if g.age is not None and g.n is not None]
     repaired = {}
     for text, readings in dated.items():
-        free = [(low, high) for low, high in readings if not any(low <= b and a <= high for a, b in closed)]
-        others = [pair for other, pairs in dated.items() if other != text for pair in pairs] + closed
-        starts = {low for low, _ in others} | {group.age for group in settled}
-        ends = {high + 1 for _, high in others}
-        fitting = [(low, high) for low, high in free if high + 1 in starts and (low in ends or low <= 1)]
+        rivals = [pair for other, pairs in dated.items() if other != text for pair in pairs]
+        fitting = _fitting_readings(readings, rivals, settled)
         if len(fitting) != 1:
             raise UnclearAgeError(text, said("looks like an age range that a spreadsheet made a date"))
         low, high = fitting[0]

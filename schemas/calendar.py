@@ -123,7 +123,7 @@ def parse_month(text: str, year: Period) -> Period:
     names = SOLAR_MONTHS if number in SOLAR_YEARS else GREGORIAN_MONTHS
     label = key(text.removesuffix(".0")).removesuffix("ماه")
     month = int(label) if label.isdecimal() else names.get(label) or _QUARTERS.get(label, 0)
-    last = month + 2 * (label in _QUARTERS)
+    last = month + 2 if label in _QUARTERS else month
     if not 1 <= month <= 12:
         raise ValueError(said("is not a month of the year {year}", year=number))
     following = to_date(number + last // 12, last % 12 + 1, 1)
@@ -189,26 +189,42 @@ def date_order_shown(text: str) -> DateOrder | None:
         return None
     first = int(parts[0])
     second = int(parts[1])
-    return "dmy" if first > 12 >= second else "mdy" if second > 12 >= first else None
+    if first > 12 >= second:
+        return "dmy"
+    if second > 12 >= first:
+        return "mdy"
+    return None
+
+
+def _is_year(part: str) -> bool:
+    return len(part) == 4 and part.isdecimal()
+
+
+def _month_and_day(first: str, second: str, year: int, order: DateOrder | None) -> tuple[str, str]:
+    """From the two parts that stand before a year."""
+    if not first.isdecimal():
+        return first, second
+    if not second.isdecimal():
+        return second, first
+    # Solar dates are never written month first.
+    if order is None and year in GREGORIAN_YEARS and int(first) != int(second):
+        raise ValueError("could be day/month or month/day: choose with --date-order dmy or mdy")
+    return (first, second) if order == "mdy" else (second, first)
 
 
 def parse_date(text: str, order: DateOrder | None = None) -> date:
     """A date in either calendar. `order` settles Gregorian dates such as 01/02/2016."""
     parts = _date_parts(text)
-    if len(parts) != 3 or not any(len(part) == 4 and part.isdecimal() for part in (parts[0], parts[2])):
+    if len(parts) != 3 or not (_is_year(parts[0]) or _is_year(parts[2])):
         raise ValueError("is not a date with a four-digit year, such as 1395/02/31 or 2016-05-20")
-    year_first = len(parts[0]) == 4 and parts[0].isdecimal()
-    year = int(parts[0] if year_first else parts[2])
-    month, day = parts[1:] if year_first else parts[1::-1]
-    if not day.isdecimal():
-        month, day = day, month
-    elif month.isdecimal() and not year_first:
-        order = order or date_order_shown(text)
-        # Solar dates are never written month first.
-        if order is None and year in GREGORIAN_YEARS and int(month) != int(day):
-            raise ValueError("could be day/month or month/day: choose with --date-order dmy or mdy")
-        if order == "mdy":
+    if _is_year(parts[0]):
+        year = int(parts[0])
+        month, day = parts[1:]
+        if not day.isdecimal():
             month, day = day, month
+    else:
+        year = int(parts[2])
+        month, day = _month_and_day(parts[0], parts[1], year, order or date_order_shown(text))
     names = SOLAR_MONTHS if year in SOLAR_YEARS else GREGORIAN_MONTHS
     number = int(month) if month.isdecimal() else names.get(key(month))
     if number is None or not day.isdecimal():

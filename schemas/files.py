@@ -29,23 +29,33 @@ def _apart(code: str, *paths: Path) -> tuple[bytes, str]:
     except OSError as error:
         # An embedded interpreter may be unable to start a second one.
         return b"", str(error)
+    if not done.returncode:
+        return done.stdout, ""
     last = done.stderr.decode(errors="replace").strip().rpartition("\n")[2]
-    return done.stdout, (last or said("It was stopped.")) if done.returncode else ""
+    return done.stdout, last or said("It was stopped.")
 
 
 def is_database(path: Path) -> bool:
     """A DuckDB file, or the log beside one."""
     if path.suffix == ".wal" and is_database(path.with_suffix("")):
         return True
-    if not path.is_file() or not (size := path.stat().st_size):
+    if not path.is_file():
         return False
-    peek = "print(open(sys.argv[1], 'rb').read(12)[8:] == b'DUCK')"
-    return path.suffix == ".duckdb" or (not size % _PAGE_BYTES and _apart(peek, path)[0].strip() == b"True")
+    size = path.stat().st_size
+    if size == 0:
+        return False
+    if path.suffix == ".duckdb":
+        return True
+    if size % _PAGE_BYTES:
+        return False
+    printed, _ = _apart("print(open(sys.argv[1], 'rb').read(12)[8:] == b'DUCK')", path)
+    return printed.strip() == b"True"
 
 
 def readable(given: Path | str) -> Path:
     """The path of an input, which must not be a database."""
-    if is_database(path := Path(given).expanduser()):
+    path = Path(given).expanduser()
+    if is_database(path):
         raise IranlifeError("{path} is a database, and is not read as a file.", path=path)
     return path
 
@@ -63,7 +73,10 @@ def copy_database(source: Path, target: Path) -> None:
 
 def is_held_here(path: Path) -> bool:
     """Whether this process has the file open, by any name. Windows does not say, and needs no such care."""
-    for descriptor in Path("/dev/fd").iterdir() if Path("/dev/fd").is_dir() else ():
+    descriptors = Path("/dev/fd")
+    if not descriptors.is_dir():
+        return False
+    for descriptor in descriptors.iterdir():
         with suppress(OSError):
             if os.path.samestat(os.fstat(int(descriptor.name)), path.stat()):
                 return True

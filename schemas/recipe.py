@@ -154,6 +154,20 @@ class Recipe(Settings):
             chosen["values"] = chosen["values"] if chosen["method"] == "given" else {}
         return self.from_values(values, f"alternatives.{name}")
 
+    def _needs_draws(self) -> bool:
+        """Whether the rates are fitted, or the limits take in more than the chance in the counts."""
+        fitting_methods = (
+            self.old_ages.curve,
+            self.smoothing.method,
+            self.graduation.method,
+            self.bursts.method,
+        )
+        if any(method != "none" for method in fitting_methods) or self.children.joined:
+            return True
+        if self.population.error or self.children.error or self.completeness.in_limits:
+            return True
+        return any(changes.get("in_limits") for changes in self.alternatives.values())
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         curve = self.old_ages.curve != "none"
@@ -166,10 +180,7 @@ class Recipe(Settings):
                     replace_from=self.old_ages.replace_from,
                 )
             )
-        fitted = curve or self.smoothing.method != "none" or self.graduation.method != "none"
-        fitted |= self.bursts.method != "none" or self.children.joined or bool(self.population.error)
-        fitted |= any(changes.get("in_limits") for changes in self.alternatives.values())
-        if self.limits.method == "chiang" and (fitted or self.completeness.in_limits or self.children.error):
+        if self.limits.method == "chiang" and self._needs_draws():
             raise ValueError(
                 "Chiang's limits cannot follow smoothing, a fitted curve or the uncertainty of a correction: "
                 'set limits.method = "monte-carlo".'

@@ -61,7 +61,8 @@ class Settings(BaseModel):
         if mistake["type"] == "missing":
             return said("{place} is missing.", place=place)
         if mistake["type"] == "value_error":
-            return join(": ", [place] * bool(place) + [str(mistake["ctx"]["error"])])
+            problem = str(mistake["ctx"]["error"])
+            return join(": ", [place, problem]) if place else problem
         if mistake["type"] == "string_pattern_mismatch":
             return said(
                 "{place} cannot be {input!r}: use letters, digits, dots and dashes.",

@@ -75,10 +75,11 @@ class Database:
     def _relation(self, sql: str, parameters: dict[str, object]) -> duckdb.DuckDBPyRelation:
         """Without its closing semicolons, so that it can be selected from."""
         text = sql.encode()
-        for start, kind in reversed(duckdb.tokenize(sql) if ";" in sql else []):
-            if kind.name != "comment" and not text.startswith(b";", start):
-                break
-            text = text[:start]
+        if ";" in sql:
+            for start, kind in reversed(duckdb.tokenize(sql)):
+                if kind.name != "comment" and not text.startswith(b";", start):
+                    break
+                text = text[:start]
         return self._connection.sql(text.decode(), params=parameters or None)
 
     def frame(self, sql: str, /, **parameters: object) -> "pl.DataFrame":
@@ -98,7 +99,8 @@ class Database:
         if frame.is_empty():
             return
         # Registering costs nearly as much as a small insert, so each set of columns is registered once.
-        if (shape := tuple(frame.schema.items())) not in self._streams:
+        shape = tuple(frame.schema.items())
+        if shape not in self._streams:
             self._streams[shape] = f"incoming_{len(self._streams)}", _Stream(frame)
             self._connection.register(*self._streams[shape])
         view, stream = self._streams[shape]
@@ -188,7 +190,8 @@ class Database:
 
     def any_result(self, sql: str, /, **parameters: object) -> tuple[list[str], Iterator[tuple[Any, ...]]]:
         """The same for a user's query, whose columns may be of any type."""
-        found = faithful(asked := self._relation(sql, parameters), IN_ROWS)
+        asked = self._relation(sql, parameters)
+        found = faithful(asked, IN_ROWS)
         return self.result(sql if found is asked else found.sql_query(), **parameters)
 
 
@@ -196,7 +199,10 @@ def _attempt(path: Path, file: str, read_only: bool) -> duckdb.DuckDBPyConnectio
     """The connection, or who holds the file."""
     ours = said("is in use by another connection in this program")
     # DuckDB lets threads write at once, and does not know a file that it holds by another name.
-    if not read_only if file in _OPEN else is_held_here(path):
+    if file in _OPEN:
+        if not read_only:
+            return ours
+    elif is_held_here(path):
         return ours
     try:
         connection = duckdb.connect(file, read_only=read_only, config=_SETTINGS)
@@ -231,8 +237,9 @@ def connect(path: Path, *, read_only: bool, name: Path | None = None) -> Iterato
     deadline = time.monotonic() + LOCK_WAIT_SECONDS
     while True:
         with _OPENING:
-            if not isinstance(connection := _attempt(path, file, read_only), str):
-                break
+            connection = _attempt(path, file, read_only)
+        if not isinstance(connection, str):
+            break
         if time.monotonic() > deadline:
             raise IranlifeError(
                 "{path} {in_use}. Close it or let it finish, then try again.",

@@ -31,10 +31,13 @@ def _patterns(rule: str) -> list[tuple[str, re.Pattern[str]]]:
     """The wordiest sentence comes first, and only a `reason` may hold a whole sentence."""
     found = []
     for code, entry in sorted(catalogue().items(), key=lambda pair: -len(re.sub(r"{\w+}", "", pair[1].text))):
-        if entry.rule == rule if rule else not entry.text.startswith(("{reason}", "{text}")):
-            pattern = re.escape(entry.text).replace(r"\{reason\}", "(?P<reason>.+)")
-            pattern = re.sub(r"\\{(\w+)\\}", r"(?P<\1>(?:(?!\\. ).)+?)", pattern)
-            found.append((code, re.compile(f"{pattern}(?: |$)")))
+        if rule and entry.rule != rule:
+            continue
+        if not rule and entry.text.startswith(("{reason}", "{text}")):
+            continue
+        pattern = re.escape(entry.text).replace(r"\{reason\}", "(?P<reason>.+)")
+        pattern = re.sub(r"\\{(\w+)\\}", r"(?P<\1>(?:(?!\\. ).)+?)", pattern)
+        found.append((code, re.compile(f"{pattern}(?: |$)")))
     return found
 
 
@@ -55,7 +58,9 @@ def notes_in(text: str, rule: str = "") -> list[Note]:
         if found := pattern.match(text):
             values = {name: _value(name, part) for name, part in found.groupdict().items()}
             return [note(code, **values), *notes_in(text[found.end() :])]
-    return [note("text", text=text)] if text else []
+    if not text:
+        return []
+    return [note("text", text=text)]
 
 
 def add_codes(db: Database) -> None:

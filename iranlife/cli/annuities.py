@@ -57,8 +57,11 @@ def annuity(file: Path | None, form: str | None, out: Path | None, **options: An
         found.write_excel(out)
         say("Wrote {count:,} rows to {out}.", count=found.values.height, out=out)
     elif on_terminal(form, out):
-        shown = _ON_TERMINAL.split() + _FOR_A_TERM.split() * bool(options["term"] or options["to_age"])
-        shown.insert(1, "year" * options["cohort"])
+        shown = _ON_TERMINAL.split()
+        if options["term"] or options["to_age"]:
+            shown += _FOR_A_TERM.split()
+        if options["cohort"]:
+            shown.insert(1, "year")
         say("The commutation columns and the other values are in --format csv and --out FILE.xlsx.")
         emit(found.values.select(name for name in shown if name in found.values.columns), form, out)
     else:

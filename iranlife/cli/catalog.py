@@ -147,14 +147,15 @@ def lineage(name: str, form: str | None, out: Path | None) -> None:
 def verify(data: Path | None, form: str | None, out: Path | None) -> None:
     """Check checksums, raw totals and life-table identities. Exits 1 if any check fails."""
     checks = warehouse().verify(data)
-    spare(out, [data / name for name in checks["subject"]] if data else [])
+    if data:
+        spare(out, [data / name for name in checks["subject"]])
     emit(checks, form, out)
     failed = checks.filter(passed=False).height
     if failed:
         say("{failed} of {count} checks failed.", failed=failed, count=checks.height)
     else:
         say("All {count} checks passed.", count=checks.height)
-    click.get_current_context().exit(bool(failed))
+    click.get_current_context().exit(1 if failed else 0)
 
 
 @catalog.command()

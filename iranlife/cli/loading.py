@@ -1,13 +1,57 @@
 """The `load` command."""
 
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from iranlife.cli.common import PATH, emit, say, warehouse
 from iranlife.cli.reading_options import given_options, reading_options
 from iranlife.schemas.fields.core import ORIGINS
+
+if TYPE_CHECKING:
+    import polars as pl
+
+    from iranlife.warehouse import Loaded
+
+_MOST_REASONS = 20
+
+
+def _print_table(frame: "pl.DataFrame") -> None:
+    """Without its empty columns, and not at all if it has no rows."""
+    if frame.height:
+        emit(frame.drop(name for name in frame.columns if not frame[name].count()), None, None)
+        click.echo()
+
+
+def _reasons(set_aside: "pl.DataFrame") -> "pl.DataFrame":
+    """Each reason for setting rows aside, with the first such row and their number."""
+    reasons = set_aside.group_by("sheet", "reason", maintain_order=True).agg("source_row")
+    rows = reasons["source_row"].list
+    return reasons.with_columns(rows=rows.len(), source_row=rows.first()).head(_MOST_REASONS)
+
+
+def _describe(result: "Loaded", dataset: str, dry_run: bool) -> None:
+    """Say what became of one file."""
+    if result.outcome == "unchanged":
+        say("{file} is in {dataset} already. Nothing changes.", file=result.file, dataset=dataset)
+        return
+    notes = list(result.notes)
+    if dry_run:
+        say("{file} would be loaded into {dataset}.", file=result.file, dataset=dataset)
+        _print_table(result.columns)
+        notes = [*result.summary, *notes]
+    else:
+        say("{file} is loaded into {dataset}.", file=result.file, dataset=dataset)
+    _print_table(result.totals)
+    _print_table(_reasons(result.set_aside))
+    for note in notes:
+        say("Note: {message}", message=note)
+    count = result.set_aside.height
+    if count and dry_run:
+        say("Note: {count:,} rows would be set aside with --set-aside.", count=count)
+    elif count:
+        say("Note: {count:,} rows are set aside in the view `rejected`.", count=count)
 
 
 @click.command()
@@ -25,31 +69,11 @@ def load(files: tuple[Path, ...], dataset: str, dry_run: bool, **options: Any) -
     """Add your own files to the warehouse. If one is refused, none is loaded."""
     given = given_options(options)
     refuses = dry_run and not given.get("set_aside")
-    given |= {"set_aside": True} if dry_run else {}
+    if dry_run:
+        given["set_aside"] = True
     results = warehouse().load(files, dataset, dry_run=dry_run, **given)
     for result in results:
-        if result.outcome == "unchanged":
-            say("{file} is in {dataset} already. Nothing changes.", file=result.file, dataset=dataset)
-            continue
-        if dry_run:
-            say("{file} would be loaded into {dataset}.", file=result.file, dataset=dataset)
-        else:
-            say("{file} is loaded into {dataset}.", file=result.file, dataset=dataset)
-        reasons = result.set_aside.group_by("sheet", "reason", maintain_order=True).agg("source_row")
-        reasons = reasons.with_columns(
-            rows=reasons["source_row"].list.len(), source_row=reasons["source_row"].list.first()
-        )
-        for frame in (*([result.columns] if dry_run else []), result.totals, reasons.head(20)):
-            if frame.height:
-                frame = frame.drop(name for name in frame.columns if not frame[name].count())
-                emit(frame, None, None)
-                click.echo()
-        for note in (*result.summary * dry_run, *result.notes):
-            say("Note: {message}", message=note)
-        if (count := result.set_aside.height) and dry_run:
-            say("Note: {count:,} rows would be set aside with --set-aside.", count=count)
-        elif count:
-            say("Note: {count:,} rows are set aside in the view `rejected`.", count=count)
+        _describe(result, dataset, dry_run)
     if refuses and any(result.set_aside.height for result in results):
         say("Error: without --set-aside, this load would be refused.")
         click.get_current_context().exit(2)

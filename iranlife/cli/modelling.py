@@ -31,7 +31,10 @@ def _warehouse_if_needed(system: str, standard: object, families: str) -> "Wareh
 
     named = isinstance(standard, str) and standard.lower() not in PUBLISHED_STANDARDS
     needed = named or families not in ("auto", "computed") or (families == "auto" and find_family(system))
-    return house if needed and exists((house := warehouse()).path) else None
+    if not needed:
+        return None
+    house = warehouse()
+    return house if exists(house.path) else None
 
 
 @click.command()

@@ -30,19 +30,26 @@ UNION SELECT note, notes FROM result_completeness UNION SELECT note, notes FROM 
 
 
 def _typed(text: str) -> object:
-    # DuckDB has no integer of more than 39 digits, and Python refuses to read one of some thousands.
+    # Python refuses to read an integer of some thousands of digits, so that stays text.
     if re.fullmatch(r"-?[0-9]{1,1000}", text):
         return int(text)
     return float(text) if re.fullmatch(r"-?[0-9]*\.[0-9]+", text) else text
 
 
+def _unicode_encoding(content: bytes) -> str:
+    """Only UTF-16 has zero bytes. Without a byte-order mark, their place shows the order."""
+    if b"\0" not in content:
+        return "utf-8"
+    if content.startswith((b"\xff\xfe", b"\xfe\xff")):
+        return "utf-16"
+    return "utf-16-be" if content.startswith(b"\0") else "utf-16-le"
+
+
 def _piped() -> str:
     """Standard input as UTF-16, which PowerShell may send, or as UTF-8, in any console."""
     content = sys.stdin.buffer.read()
-    unmarked = "utf-16-le" if content[:1].strip(b"\0") else "utf-16-be"
-    wide = "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else unmarked
     with suppress(UnicodeError):
-        text = content.decode(wide if b"\0" in content else "utf-8").lstrip("\ufeff")
+        text = content.decode(_unicode_encoding(content)).lstrip("\ufeff")
         if "'??" in text:
             say("Note: The query has ?? where the console may have lost letters. Send it as UTF-8.")
         return text

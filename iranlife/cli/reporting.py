@@ -60,8 +60,12 @@ def report(
 
     lang = language.chosen()
     form = format_of(out or Path(), form, ("html", "pdf"), "html")
-    out = out or Path("out", f"report{'' if lang == 'en' else f'-{lang}'}.{form}")
-    spare(out, [templates / ours.name for ours in TEMPLATES.iterdir()] if templates else [])
+    if out is None:
+        stem = "report" if lang == "en" else f"report-{lang}"
+        out = Path("out", f"{stem}.{form}")
+    spare(out)
+    if templates:
+        spare(out, [templates / ours.name for ours in TEMPLATES.iterdir()])
     subject = {} if compare else _single(tables, choices)
     with reading(db_path()) as db:
         if compare:

@@ -33,7 +33,8 @@ def estimate(
     from iranlife import models
     from iranlife.pipeline.direct.model_input_files import standard_named
 
-    tables = chosen_tables(house := warehouse(), table_ids, where)
+    house = warehouse()
+    tables = chosen_tables(house, table_ids, where)
     rows = models.estimate_standard(tables, standard=standard_named(base), warehouse=house)
     emit(shown(rows, form, out), form, out)
 

@@ -33,7 +33,8 @@ def _watch(heard: socket.socket, _kept_open: socket.socket) -> None:
     time.sleep(_GRACE_SECONDS)
     try:
         # Drafts and temporary folders go as at any exit. DuckDB's own exit would wait for its query.
-        (cleaning := Thread(target=weakref.finalize._exitfunc, daemon=True)).start()  # type: ignore[attr-defined]
+        cleaning = Thread(target=weakref.finalize._exitfunc, daemon=True)  # type: ignore[attr-defined]
+        cleaning.start()
         cleaning.join(_GRACE_SECONDS)
         say_once()
     finally:

@@ -33,7 +33,9 @@ def _curves(say: Wording, curves: Sequence[Curve], field: str, y: scales.Axis) -
     plot = Plot(say, HALF, HEIGHT, _age_axis(say, oldest), y)
     for curve in reversed(curves):
         plot.lines([plot.points(curve.rows, "at", field)], curve.colour, 1.2, curve.shape == "dashes")
-        for modelled in () if curve.shape in ("line", "dashes") else (False, True):
+        if curve.shape in ("line", "dashes"):
+            continue
+        for modelled in (False, True):
             rows = (row for row in curve.rows if row.get("modelled", False) == modelled)
             plot.marks(plot.points(rows, "at", field), curve.colour, curve.shape, not modelled)
     for curve in curves:
@@ -55,7 +57,8 @@ def death_rates(say: Wording, title: str, curves: Sequence[Curve], note: str) ->
     rows = [row for curve in closed for row in curve.rows]
     y = scales.logarithmic(say, (row["rate"] for row in rows), say("axis.rate"))
     keys = [entry(say, curve.label, curve.colour, curve.shape) for curve in curves]
-    keys += legend(say, modelled_rate=(INK, "circle", False)) * any(row["modelled"] for row in rows)
+    if any(row["modelled"] for row in rows):
+        keys += legend(say, modelled_rate=(INK, "circle", False))
     return Chart("death-rates", title, [_curves(say, closed, "rate", y)], "series ages rate:2", keys, note)
 
 
@@ -80,7 +83,8 @@ def contributions(say: Wording, rows: Sequence[Row], width: float = HALF) -> Dra
     plot = Plot(say, width, HEIGHT, x._replace(low=-4), y)
     bars = []
     for row in rows:
-        start = plot.x(-2.5 if row["n"] == 1 > row["age"] else row["age"])
+        is_infancy = row["age"] < 1 and row["n"] == 1
+        start = plot.x(-2.5 if is_infancy else row["age"])
         end = plot.x(row["age"] + (row["n"] or 5))
         top = plot.y(row["contribution"])
         bars.append((start + 0.4, top, end - start - 0.8, plot.y(0) - top))
@@ -95,7 +99,10 @@ def fitted(say: Wording, curves: Sequence[Curve], x: str, y: str, line: str, *ti
     """Points and their lines. Those that were left out of the fit are hollow."""
     rows = [row for curve in curves for row in curve.rows]
     across = scales.linear(say, extent(rows, x), 5, say(titles[0]))
-    up = scales.linear(say, extent(rows, y, line) + [0] * (y == line), 5, say(titles[1]))
+    heights = extent(rows, y, line)
+    if y == line:
+        heights.append(0)
+    up = scales.linear(say, heights, 5, say(titles[1]))
     plot = Plot(say, HALF, HEIGHT, across, up, right=16)
     if y == line:
         plot.level(0)

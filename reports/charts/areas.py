@@ -1,6 +1,6 @@
 """Charts with a line for each area, or for each of a few other things that have names."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 from iranlife.reports.charts import scales
 from iranlife.reports.charts.canvas import HALF, Canvas
@@ -15,6 +15,8 @@ from iranlife.reports.wording import Wording
 _LINES = 48
 _LEADING = 13
 _HEAD = 17
+# From a value to its place across the drawing.
+_Scale = Callable[[float], float]
 
 
 def _pieces(count: int) -> Iterator[slice]:
@@ -39,17 +41,56 @@ class _Listing(Canvas):
         self.column(names, "", INK, "end" if say.rtl else "start")
 
     def column(self, texts: Sequence[str], heading: str, colour: str, anchor: str = "middle") -> float:
-        """Returns its middle."""
+        """Add a column of texts after those that are there. Returns the x of its middle."""
         wide = max(width_of(text, SMALL) for text in [*texts, heading])
         start = self.width - self.used - wide if self.say.rtl else self.used
         x = start + {"start": 0, "middle": wide / 2, "end": wide}[anchor]
         self.texts(
             ((x, y, text) for y, text in zip(self.lines_at, texts, strict=True)), anchor, colour, SMALL
         )
-        self.texts([(x, 8, heading)] * bool(heading), anchor, SOFT, SMALL)
+        if heading:
+            self.texts([(x, 8, heading)], anchor, SOFT, SMALL)
         self.used += wide + 7
         self.left, self.right = (0, start - 5) if self.say.rtl else (self.used, self.width)
         return start + wide / 2
+
+
+def _figure_columns(chart: _Listing, rows: Sequence[Row], field: str, signed: bool) -> None:
+    """Each row's figure, starred if its grade is low, and its range of ranks."""
+    figures = chart.say.numbers([row[field] for row in rows], 1, signed)
+    for place, row in enumerate(rows):
+        if row.get("grade") == "low":
+            figures[place] += "*"
+    chart.column(figures, "", INK, "end" if signed else "start")
+    ranges = [row.get("rank_range", "") for row in rows]
+    if any(ranges):
+        chart.column(ranges, chart.say("column.rank"), SOFT)
+
+
+def _grid(chart: _Listing, axis: scales.Axis, x: _Scale, rule: float | None) -> None:
+    foot = chart.height - 2
+    chart.lines(([(chart.left + 2, y), (chart.right - 2, y)] for y in chart.lines_at), WASH, 0.8)
+    chart.lines(([(x(at), _HEAD), (x(at), foot)] for at in axis.ticks), RULE, 0.8)
+    chart.texts(((x(at), 8, text) for at, text in axis.ticks.items()), "middle", SOFT, SMALL)
+    if rule is not None:
+        chart.lines([[(x(rule), _HEAD), (x(rule), foot)]], INK, 0.8, dashed=rule != 0)
+
+
+def _dots(chart: _Listing, rows: Sequence[Row], field: str, beside: str | None, x: _Scale) -> None:
+    placed = list(zip(rows, chart.lines_at, strict=True))
+    if beside:
+        chart.lines(([(x(row[beside]), y), (x(row[field]), y)] for row, y in placed), GREY, 0.6)
+        chart.marks(((x(row[beside]), y) for row, y in placed), GREY, filled=False)
+    for way, colour in OF_SIDE.items():
+        same = [(row, y) for row, y in placed if row.get("side", 1) == way]
+        limits = []
+        for row, y in same:
+            if row.get(f"{field}_low") is not None:
+                limits.append([(x(row[f"{field}_low"]), y), (x(row[f"{field}_high"]), y)])
+        chart.lines(limits, colour, 1.4)
+        chart.marks(((x(row[field]), y) for row, y in same), colour, filled=bool(way))
+    for row, y in placed:
+        chart.spot(x(row[field]), y, row)
 
 
 def intervals(
@@ -76,39 +117,29 @@ def intervals(
         picked = [chosen is not None and row.get("area") == chosen for row in part]
         chart = _Listing(say, [row["name"] for row in part], width, 2, picked)
         chart.weight = 0
-        figures = say.numbers([row[field] for row in part], 1, signed)
-        starred = (text + "*" * (row.get("grade") == "low") for text, row in zip(figures, part, strict=True))
-        chart.column(list(starred), "", INK, "end" if signed else "start")
-        if any(ranges := [row.get("rank_range", "") for row in part]):
-            chart.column(ranges, say("column.rank"), SOFT)
+        _figure_columns(chart, part, field, signed)
         x = axis.onto(chart.left + 9, chart.right - 9)
-        foot = chart.height - 2
-        chart.lines(([(chart.left + 2, y), (chart.right - 2, y)] for y in chart.lines_at), WASH, 0.8)
-        chart.lines(([(x(at), _HEAD), (x(at), foot)] for at in axis.ticks), RULE, 0.8)
-        chart.texts(((x(at), 8, text) for at, text in axis.ticks.items()), "middle", SOFT, SMALL)
-        if rule is not None:
-            chart.lines([[(x(rule), _HEAD), (x(rule), foot)]], INK, 0.8, dashed=rule != 0)
+        _grid(chart, axis, x, rule)
         if cut:
-            chart.lines(
-                [[(end, _HEAD + _LEADING * len(part) / 2) for end in (0, width)]], GREY, 0.8, dashed=True
-            )
-        placed = list(zip(part, chart.lines_at, strict=True))
-        if beside:
-            chart.lines(([(x(row[beside]), y), (x(row[field]), y)] for row, y in placed), GREY, 0.6)
-            chart.marks(((x(row[beside]), y) for row, y in placed), GREY, filled=False)
-        for way, colour in OF_SIDE.items():
-            same = [(row, y) for row, y in placed if row.get("side", 1) == way]
-            limited = (
-                ([row[f"{field}_{end}"] for end in ("low", "high")], y)
-                for row, y in same
-                if row.get(f"{field}_low") is not None
-            )
-            chart.lines(([(x(end), y) for end in ends] for ends, y in limited), colour, 1.4)
-            chart.marks(((x(row[field]), y) for row, y in same), colour, filled=bool(way))
-        for row, y in placed:
-            chart.spot(x(row[field]), y, row)
+            middle = _HEAD + _LEADING * len(part) / 2
+            chart.lines([[(0, middle), (width, middle)]], GREY, 0.8, dashed=True)
+        _dots(chart, part, field, beside, x)
         drawings.append(chart.drawing())
     return drawings
+
+
+def _paint_cells(chart: Canvas, cells: list[Row], with_figures: bool) -> None:
+    """A cell of low grade is hatched, but for a plain ground behind its figure."""
+    for fill, same in grouped(cells, "fill").items():
+        chart.boxes((cell["box"] for cell in same), fill)
+    low = [cell for cell in cells if cell["low"]]
+    chart.boxes((cell["box"] for cell in low), "url(#low-trust)")
+    if not with_figures:
+        return
+    for cell in low:
+        chart.boxes([(cell["label"][0] - 12, cell["box"][1] + 1, 24, 10.4)], cell["fill"])
+    for ink, same in grouped(cells, "ink").items():
+        chart.texts((cell["label"] for cell in same), "middle", ink, 9)
 
 
 def heat_map(
@@ -139,15 +170,7 @@ def heat_map(
                     }
                 )
                 chart.spot(x, y, row)
-        for fill, same in grouped(cells, "fill").items():
-            chart.boxes((cell["box"] for cell in same), fill)
-        low = [cell for cell in cells if cell["low"]]
-        chart.boxes((cell["box"] for cell in low), "url(#low-trust)")
-        if wide > 30:
-            for cell in low:
-                chart.boxes([(cell["label"][0] - 12, cell["box"][1] + 1, 24, 10.4)], cell["fill"])
-            for ink, same in grouped(cells, "ink").items():
-                chart.texts((cell["label"] for cell in same), "middle", ink, 9)
+        _paint_cells(chart, cells, with_figures=wide > 30)
         colour_bar(chart, shades, chart.left + 14, chart.right - 14, chart.height - 25)
         drawings.append(chart.drawing())
     return drawings

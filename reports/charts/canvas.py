@@ -71,16 +71,18 @@ class Canvas:
         rtl = self.say.rtl
         placed = [(x, y + drop, _escaped(text, rtl)) for x, y, text in labels]
         if made := _each('<text x="%.1f" y="%.1f">%s</text>', placed):
-            look = (
-                f'text-anchor="{anchor}" fill="{colour}" font-size="{size:g}"' + ' font-weight="600"' * bold
-            )
+            look = f'text-anchor="{anchor}" fill="{colour}" font-size="{size:g}"'
+            if bold:
+                look += ' font-weight="600"'
             self.parts.append(f"<g {look}>{made}</g>")
 
     def lines(
         self, lines: Iterable[Iterable[Point]], colour: str, width: float = 1.6, dashed: bool = False
     ) -> None:
         if path := "".join(part for part in map(_through, lines) if part != "M"):
-            look = f'stroke="{colour}" stroke-width="{width:g}"' + ' stroke-dasharray="4 3"' * dashed
+            look = f'stroke="{colour}" stroke-width="{width:g}"'
+            if dashed:
+                look += ' stroke-dasharray="4 3"'
             self.parts.append(f'<path d="{path}" fill="none" {look}/>')
 
     def polygon(self, points: Iterable[Point], colour: str, opacity: float) -> None:
@@ -115,7 +117,8 @@ def _swatch(say: Wording, colour: str, shape: str, filled: bool) -> str:
         canvas.lines([[(0, 5), (18, 5)]], colour, dashed=shape == "dashes")
     elif shape in ("bar", "band", *PATTERNS):
         canvas.polygon([(1, 0), (17, 0), (17, 10), (1, 10)], colour, 1 if shape == "bar" else 0.25)
-        canvas.boxes([(1, 0, 16, 10)] * (shape in PATTERNS), f"url(#{shape}-trust)")
+        if shape in PATTERNS:
+            canvas.boxes([(1, 0, 16, 10)], f"url(#{shape}-trust)")
     else:
         canvas.marks([(9, 5)], colour, shape, filled)
     return _SVG.format(18, 10, "", "".join(canvas.parts))

@@ -28,8 +28,8 @@ class Plot(Canvas):
         super().__init__(say, width, height)
         self.left = 7 + max(width_of(label, SMALL) for label in y.ticks.values())
         self.right = width - right
-        self.top = top + 17 * bool(y.title)
-        self.bottom = height - 20 - 15 * bool(x.title)
+        self.top = top + 17 if y.title else top
+        self.bottom = height - 35 if x.title else height - 20
         self.x = x.onto(self.left, self.right)
         self.y = y.onto(self.bottom, self.top)
         across = {self.x(at): text for at, text in x.ticks.items()}
@@ -40,10 +40,10 @@ class Plot(Canvas):
         labels = zip(up, y.ticks.values(), strict=True)
         self.texts(((self.left - 5, at, text) for at, text in labels), "end", SOFT, SMALL)
         self.texts(((at, self.bottom + 11, text) for at, text in across.items()), "middle", SOFT, SMALL)
-        self.texts([(1, top + 3, y.title)] * bool(y.title), "start", SOFT, SMALL)
-        self.texts(
-            [((self.left + self.right) / 2, height - 8, x.title)] * bool(x.title), "middle", SOFT, SMALL
-        )
+        if y.title:
+            self.texts([(1, top + 3, y.title)], "start", SOFT, SMALL)
+        if x.title:
+            self.texts([((self.left + self.right) / 2, height - 8, x.title)], "middle", SOFT, SMALL)
 
     def points(self, rows: Iterable[Row], x: str, y: str) -> list[Point]:
         return [(self.x(row[x]), self.y(row[y])) for row in rows if row.get(y) is not None]

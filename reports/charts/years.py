@@ -38,13 +38,24 @@ def _draw(plot: Plot, line: Line, field: str, shape: str = "circle") -> None:
         plot.marks(points, line.colour, shape)
 
 
+def _values_shown(lines: Sequence[Line], field: str) -> list[float | None]:
+    """The values of every line, and the limits of the main ones."""
+    values: list[float | None] = []
+    for line in lines:
+        values.extend(row.get(field) for row in line.rows)
+        if line.main:
+            values.extend(extent(line.rows, field))
+    return values
+
+
 def over_years(
     say: Wording, lines: Sequence[Line], field: str, height: float, width: float, zero: bool = False
 ) -> Drawing:
     """Each line ends in its last value."""
     x = scales.years(say, (row["year"] for line in lines for row in line.rows), int(width / 50))
-    values = [row.get(field) for line in lines for row in line.rows]
-    values += extent((row for line in lines if line.main for row in line.rows), field) + [0] * zero
+    values = _values_shown(lines, field)
+    if zero:
+        values.append(0)
     ends = [(line.rows[-1], line.colour) for line in lines if line.rows[-1].get(field) is not None]
     ends = [(row, colour) for row, colour in ends if row["year"] > x.high - 1]
     room = max((width_of(say.number(row[field]), TEXT) for row, _ in ends), default=10)

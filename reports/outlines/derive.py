@@ -9,7 +9,7 @@ import json
 import sys
 import tarfile
 from collections import defaultdict
-from itertools import pairwise
+from itertools import chain, pairwise
 from pathlib import Path
 
 import numpy as np
@@ -84,26 +84,44 @@ def _path(ring: list[complex]) -> str:
     return f"M{points[0].real:.0f} {points[0].imag:.0f}l{steps}z"
 
 
-def outlines(package: str) -> dict[str, dict[str, object]]:
-    provinces = _rings(package)
+def _fixed_points(provinces: dict[str, list[list[Point]]]) -> set[Point]:
+    """Where a ring starts, and where a border between the same provinces ends.
+
+    A border is thinned between the same fixed points for both of its provinces, so no gap opens.
+    """
     owners = defaultdict(set)
     for name, rings in provinces.items():
-        for point in (point for ring in rings for point in ring):
+        for point in chain(*rings):
             owners[point].add(name)
-    at = _projected(list(owners))
+    fixed = set()
+    for ring in chain(*provinces.values()):
+        fixed.add(ring[0])
+        for start, end in pairwise(ring):
+            if owners[start] - owners[end]:
+                fixed.add(start)
+            if owners[end] - owners[start]:
+                fixed.add(end)
+    return fixed
+
+
+def _thinned_ring(ring: list[Point], fixed: set[Point], at: dict[Point, complex]) -> list[complex]:
+    projected = [at[point] for point in ring]
+    cuts = [place for place, point in enumerate(ring) if point in fixed]
+    kept = []
+    for start, end in pairwise(cuts):
+        kept += _thinned(projected[start : end + 1])
+    # The smallest islands stay as they are.
+    return kept if len(kept) > 3 else projected
+
+
+def outlines(package: str) -> dict[str, dict[str, object]]:
+    provinces = _rings(package)
+    fixed = _fixed_points(provinces)
+    points = chain.from_iterable(chain(*provinces.values()))
+    at = _projected(list(dict.fromkeys(points)))
     shapes = {}
-    # A border is thinned between the same fixed points for both of its provinces, so no gap opens.
-    edges = (pair for rings in provinces.values() for ring in rings for pair in pairwise(ring))
-    fixed = {a for pair in edges for a, b in (pair, pair[::-1]) if owners[a] - owners[b]}
-    fixed |= {ring[0] for rings in provinces.values() for ring in rings}
     for area in csv.DictReader(NAMES.read_text(encoding="utf-8").splitlines()):
-        thinned = []
-        for ring in provinces[area["name_en"]]:
-            cuts = [place for place, point in enumerate(ring) if point in fixed]
-            kept = [z for a, b in pairwise(cuts) for z in _thinned([at[p] for p in ring[a : b + 1]])]
-            # The smallest islands stay as they are.
-            thinned.append(kept if len(kept) > 3 else [at[point] for point in ring])
-        shapes[area["area"]] = thinned
+        shapes[area["area"]] = [_thinned_ring(ring, fixed, at) for ring in provinces[area["name_en"]]]
     # The smallest provinces have the first choice of a place for their label.
     labels: dict[str, complex] = {}
     for code in sorted(shapes, key=lambda code: np.std(max(shapes[code], key=len))):

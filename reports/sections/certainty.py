@@ -25,6 +25,6 @@ def certainty(scope: Scope) -> list[Block]:
             else say("certainty.none_low", year=scope.year(lead))
         )
         points["grades"] = say.sentences(say("certainty.grades"), which)
-    return [Points([(say(f"methods.{name}_name"), text) for name, text in points.items()], "facts")] * bool(
-        points
-    )
+    if not points:
+        return []
+    return [Points([(say(f"methods.{name}_name"), text) for name, text in points.items()], "facts")]

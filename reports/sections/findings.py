@@ -1,11 +1,10 @@
 """What the data say, in sentences that claim a difference only where its limits do."""
 
 from collections import Counter
-from itertools import islice
 from statistics import median
 
 from iranlife.reports.document import Block, Points, Row, View
-from iranlife.reports.library import STUDY_1363, Library
+from iranlife.reports.library import STUDY_1363, WarehouseWording
 from iranlife.reports.subject import Subject
 from iranlife.reports.verdicts import difference, limits, side, verdict
 from iranlife.reports.wording import NO_VALUE
@@ -14,30 +13,32 @@ from iranlife.schemas.areas import NATION
 # A figure, and the sentence that it leads.
 Headline = tuple[str, str] | None
 GRADES = ("high", "medium", "low")
+_MOST_TOPICS = 4
 
 
-def key_figure(library: Library, table: Row, subject: str) -> tuple[str, str, str, str]:
-    say = library.say
-    small = limits(say, table) if table["e0_low"] is not None else library.origin_in_words(table)
-    return say("findings.figure"), subject, say.number(table["e0"]) + library.mark(table), small
+def key_figure(wording: WarehouseWording, table: Row, subject: str) -> tuple[str, str, str, str]:
+    say = wording.say
+    small = limits(say, table) if table["e0_low"] is not None else wording.origin_in_words(table)
+    return say("findings.figure"), subject, say.number(table["e0"]) + wording.mark(table), small
 
 
-def span_words(library: Library, change: Row) -> dict[str, str]:
-    return {"first": library.say.digits(change["year_from"]), "last": library.say.digits(change["year_to"])}
+def span_words(wording: WarehouseWording, change: Row) -> dict[str, str]:
+    return {"first": wording.say.digits(change["year_from"]), "last": wording.say.digits(change["year_to"])}
 
 
-def _e0(library: Library, table: Row) -> str:
-    return library.say.number(table["e0"]) + library.mark(table)
+def _e0(wording: WarehouseWording, table: Row) -> str:
+    return wording.say.number(table["e0"]) + wording.mark(table)
 
 
-def _qualified(library: Library, figure: str, *tables: Row | None) -> str:
+def _qualified(wording: WarehouseWording, figure: str, *tables: Row | None) -> str:
     """A figure that singles out an area must not be quoted without its low grade."""
-    doubtful = any(table and table["grade"] == "low" for table in tables)
-    return figure + (library.say("word.comma") + library.say("legend.low_trust")) * doubtful
+    if any(table and table["grade"] == "low" for table in tables):
+        return figure + wording.say("word.comma") + wording.say("legend.low_trust")
+    return figure
 
 
-def _sentence(library: Library, *clauses: str) -> str:
-    return library.say("word.semicolon").join(filter(None, clauses)) + "."
+def _sentence(wording: WarehouseWording, *clauses: str) -> str:
+    return wording.say("word.semicolon").join(filter(None, clauses)) + "."
 
 
 def _apart(upper: Row, lower: Row, field: str) -> bool:
@@ -118,9 +119,12 @@ def _who_gained(subject: Subject, sex: str) -> str:
     top = rows[0]
     alone = all(_apart(top, row, "change") for row in rows[1:])
     ahead = side(top, "from_parent") > 0 or _apart(top, rows[-1], "change")
-    which = "gained_most" if alone else "gained_much" if ahead else "gained_alike"
+    size = say.number(top["change"])
+    if not alone and not ahead:
+        return say("findings.gained_alike", area=top["name"], size=size)
     ends = (subject.scope.at(top["area"], top[end], sex) for end in ("year_from", "year_to"))
-    size = _qualified(subject.scope, say.number(top["change"]), *(ends if ahead or alone else ()))
+    size = _qualified(subject.scope, size, *ends)
+    which = "gained_most" if alone else "gained_much"
     return say(f"findings.{which}", area=top["name"], size=size)
 
 
@@ -185,10 +189,27 @@ def _history(subject: Subject, table: Row) -> Headline:
     )
 
 
+def _grades(wording: WarehouseWording, table: Row, parts: list[Row]) -> str:
+    """How many of the parts have each grade, or else the table's own grade."""
+    say = wording.say
+    held = Counter(part["grade"] for part in parts if part["grade"])
+    if held:
+        counts = []
+        for grade in GRADES:
+            if held[grade]:
+                counts.append(say("findings.graded", grade=say(f"grade.{grade}"), count=held[grade]))
+        return say("findings.grades", counts=say.listed(counts))
+    if table["grade"]:
+        return say("findings.grade", grade=say(f"grade.{table['grade']}"))
+    return ""
+
+
 def _certainty(subject: Subject, table: Row) -> tuple[str, str]:
     scope = subject.scope
     say = scope.say
-    parts = scope.across(table["year"], table["sex"]) if _is_whole(subject, table) else []
+    parts = []
+    if _is_whole(subject, table):
+        parts = scope.across(table["year"], table["sex"])
     halves = [(t["e0_high"] - t["e0_low"]) / 2 for t in parts or [table] if t["e0_low"] is not None]
     if not halves:
         kind = {"origin": scope.origin_in_words(table), "dataset": scope.titles[table["dataset"]]}
@@ -197,14 +218,7 @@ def _certainty(subject: Subject, table: Row) -> tuple[str, str]:
     which = f"margin_{scope.members_are}" if parts else "margin"
     if scope.by_chance_alone(table):
         which = "margins_by_chance" if parts else "margin_by_chance"
-    clauses = [say(f"findings.{which}", margin=margin)]
-    if grades := Counter(t["grade"] for t in parts if t["grade"]):
-        counts = (
-            say("findings.graded", grade=say(f"grade.{g}"), count=grades[g]) for g in GRADES if grades[g]
-        )
-        clauses.append(say("findings.grades", counts=say.listed(counts)))
-    elif table["grade"]:
-        clauses.append(say("findings.grade", grade=say(f"grade.{table['grade']}")))
+    clauses = [say(f"findings.{which}", margin=margin), _grades(scope, table, parts)]
     if table["registered"] is not None and not parts:
         clauses.append(say("findings.uncorrected_is", e0=say.number(table["registered"])))
     return say.ltr(f"±{margin}"), _sentence(scope, *clauses)
@@ -217,9 +231,15 @@ def headline_blocks(subject: Subject, area: str, view: View) -> list[Block]:
     say = subject.scope.say
     whole = _is_whole(subject, table)
     topics = (_level, _spread if whole else _standing, _gain, _pandemic, _sexes, _history)
-    found = ((topic, said) for topic in topics if (said := topic(subject, table)))
+    found = []
+    for topic in topics:
+        if headline := topic(subject, table):
+            found.append((topic, headline))
+        if len(found) == _MOST_TOPICS:
+            break
+    found.append((_certainty, _certainty(subject, table)))
     points = []
-    for topic, (figure, words) in [*islice(found, 4), (_certainty, _certainty(subject, table))]:
+    for topic, (figure, words) in found:
         # Beside the map, each figure has a line to itself, with room for its unit.
         in_years = whole and subject.scope.is_mapped and topic is not _history and figure != NO_VALUE
         points.append((say("word.in_years", number=figure) if in_years else figure, words))

@@ -6,7 +6,7 @@ from iranlife.reports.charts import years
 from iranlife.reports.charts.areas import intervals
 from iranlife.reports.charts.canvas import HALF, WIDE, entry, legend
 from iranlife.reports.charts.colours import BLUE, GREY, OF_SEX
-from iranlife.reports.document import Block, Chart, Pair, Points, Row, Text
+from iranlife.reports.document import Block, Chart, LegendEntry, Pair, Points, Row, Text
 from iranlife.reports.library import STUDY_1363, with_limits
 from iranlife.reports.row_notes import modelled_ages
 from iranlife.reports.scope import SEXES, TOWNS_OF_1363, Scope
@@ -33,11 +33,24 @@ def _source(scope: Scope, table: Row) -> str:
     return scope.say.texts.get(f"short.{table['dataset']}") or str(title)
 
 
+def _legend(scope: Scope, sexes: set[str], kinds: list[str], with_standards: bool) -> list[LegendEntry]:
+    say = scope.say
+    keys = [entry(say, say(f"sex.{sex}"), OF_SEX[sex], "line") for sex in reversed(SEXES) if sex in sexes]
+    keys += legend(say, **{kind: (GREY, shape) for kind, shape in _SHAPES.items() if kind in kinds})
+    if with_standards:
+        keys += legend(say, who=(GREY, "dashes"))
+    return keys
+
+
+def _runs_by_sex(scope: Scope) -> dict[str, list[Row]]:
+    """The area's tables over the years, for each sex that has more than one."""
+    runs = {sex: scope.line(scope.area, scope.shown._replace(sex=sex)) for sex in SEXES}
+    return {sex: rows for sex, rows in runs.items() if len(rows) > 1}
+
+
 def long_view_chart(scope: Scope) -> list[Block]:
     say = scope.say
-    runs = {
-        sex: rows for sex in SEXES if len(rows := scope.line(scope.area, scope.shown._replace(sex=sex))) > 1
-    }
+    runs = _runs_by_sex(scope)
     single = [table for table in scope.run if table["sex"] not in runs]
 
     def point(row: Row, kind: str, source: str) -> Row:
@@ -57,13 +70,11 @@ def long_view_chart(scope: Scope) -> list[Block]:
     sexes = {*runs, *distinct(others, "sex")}
     kinds = distinct(others, "origin")
     standards = [table for sex, table in scope.standards.items() if sex in sexes]
-    keys = [entry(say, say(f"sex.{sex}"), OF_SEX[sex], "line") for sex in reversed(SEXES) if sex in sexes]
-    keys += legend(say, **{kind: (GREY, shape) for kind, shape in _SHAPES.items() if kind in kinds})
-    keys += legend(say, who=(GREY, "dashes")) * bool(standards)
+    keys = _legend(scope, sexes, kinds, with_standards=bool(standards))
     draw = partial(years.long_view, say, lines, others, standards)
     title = say("trends.chart", area=scope.names[scope.area])
-    caveat = say("trends.caveat_1363") * (STUDY_1363 in distinct(others, "dataset"))
-    credit = say("trends.published_where") * ("estimate" in kinds)
+    caveat = say("trends.caveat_1363") if STUDY_1363 in distinct(others, "dataset") else ""
+    credit = say("trends.published_where") if "estimate" in kinds else ""
     note = say.sentences(
         say("trends.sources_differ"), caveat, scope.source(*scope.run, *dated, *standards), credit
     )
@@ -76,12 +87,13 @@ def _tables(scope: Scope) -> list[Block]:
     name = scope.names[scope.area]
     restored = scope.db.column(_RESTORED)
     tables = sorted([*scope.history, *scope.run[-3:]], key=lambda table: table["year"] or 0)
-    rows = [
-        t
-        | {"year": scope.year(t), "source": _source(scope, t)}
-        | {"origin": scope.origin_in_words(t) + "†" * (t["table_id"] in restored)}
-        for t in [*tables, *(table for table in scope.standards.values() if table not in tables)]
-    ]
+    standards = [table for table in scope.standards.values() if table not in tables]
+    rows = []
+    for table in [*tables, *standards]:
+        origin = scope.origin_in_words(table)
+        if table["table_id"] in restored:
+            origin += "†"
+        rows.append(table | {"year": scope.year(table), "source": _source(scope, table), "origin": origin})
     layout = f"year sex {with_limits('e0', '1')} e60:1 q0_5_per_1000:1 q15_45_per_1000:0 origin source"
     computed = [table for table in tables if table["recipe"]]
     recovered = map(
@@ -103,6 +115,26 @@ def _tables(scope: Scope) -> list[Block]:
     return blocks
 
 
+def _groups_chart(scope: Scope, then: list[Row], rows: list[Row]) -> Chart:
+    """Today's figures beside those of 1363 or, where there are none, those of 1363 alone."""
+    say = scope.say
+    later = [row for row in rows if row["recipe"]]
+    fields = "name e0_1363:1 "
+    if later:
+        keys = [
+            entry(say, say("long_view.then"), GREY, filled=False),
+            entry(say, say("long_view.now", year=scope.year(later[0])), BLUE),
+        ]
+        drawings = intervals(say, later, "e0", beside="e0_1363")
+        note = say.sentences(say("long_view.intro_now"), scope.source(*then, *later))
+        fields += with_limits("e0", "1")
+    else:
+        keys = [entry(say, say("long_view.then"), BLUE)]
+        drawings = intervals(say, rows, "e0")
+        note = say.sentences(scope.source(*then))
+    return Chart("groups-of-1363", say("long_view.chart"), drawings, fields, keys, note)
+
+
 def _groups(scope: Scope) -> list[Block]:
     """The three groups of provinces of the 1363 study, then and now."""
     say = scope.say
@@ -112,25 +144,19 @@ def _groups(scope: Scope) -> list[Block]:
     now = grouped(
         scope.fetch(_GROUPS, **{key: scope.lead[key] for key in ("dataset", "recipe", "year")}), "area", "sex"
     )
-    rows = [
-        next(iter(now[t["area"], t["sex"]]), t)
-        | {"e0_1363": t["e0"], "area": None}
-        | {"name": say.term("group", t["area"]) + say("word.comma") + say(f"sex.{t['sex']}")}
-        for t in then
-    ]
-    later = [row for row in rows if row["recipe"]]
-    keys = [entry(say, say("long_view.then"), GREY if later else BLUE, filled=not later)]
-    keys += [entry(say, say("long_view.now", year=scope.year(row)), BLUE) for row in later[:1]]
-    drawings = intervals(say, later or rows, "e0", beside="e0_1363" if later else None)
-    note = say.sentences(say("long_view.intro_now") * bool(later), scope.source(*then, *later))
-    fields = "name e0_1363:1 " + with_limits("e0", "1") * bool(later)
+    rows = []
+    for table in then:
+        today = now[table["area"], table["sex"]]
+        row = today[0] if today else table
+        name = say.term("group", table["area"]) + say("word.comma") + say(f"sex.{table['sex']}")
+        rows.append(row | {"e0_1363": table["e0"], "area": None, "name": name})
+    chart = _groups_chart(scope, then, rows)
     members = grouped(scope.fetch("SELECT area, member FROM area_groups ORDER BY member"), "area")
     listed = [
         (say.term("group", group), say.listed(scope.names[row["member"]] for row in members[group]))
         for group in scope.groups_of_1363
         if group != TOWNS_OF_1363
     ]
-    chart = Chart("groups-of-1363", say("long_view.chart"), drawings, fields, keys, note)
     return [Pair([chart, Pair([Text(say("long_view.intro")), Points(listed, "facts")], "stack")])]
 
 
@@ -138,5 +164,9 @@ def long_view(scope: Scope) -> list[Block]:
     if not scope.history:
         return []
     # With a single year, the chart is on the first page.
-    chart = long_view_chart(scope) if len(scope.line(scope.area, scope.shown)) > 1 else []
-    return chart if chart and scope.brief else [*chart, *_groups(scope), *_tables(scope)]
+    chart = []
+    if len(scope.line(scope.area, scope.shown)) > 1:
+        chart = long_view_chart(scope)
+    if chart and scope.brief:
+        return chart
+    return [*chart, *_groups(scope), *_tables(scope)]

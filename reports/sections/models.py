@@ -34,6 +34,15 @@ def _ranking(scope: Scope, table: Row, fits: list[Row], note: str) -> Table:
     return scope.table("model-fits", title, layout, list(rows.values()), note)
 
 
+def _made_from(scope: Scope, fits: list[Row]) -> str:
+    """Where the families' tables came from: each source once, and then each remark on them once."""
+    sources = [text.split("; ") for text in sorted(distinct(fits, "source"))]
+    clauses = [parts[0] for parts in sources]
+    for parts in sources:
+        clauses += parts[1:]
+    return scope.say("word.semicolon").join(map(scope.glossed, dict.fromkeys(clauses)))
+
+
 class Fits:
     def __init__(self, subject: Subject) -> None:
         self.subject = subject
@@ -71,8 +80,5 @@ class Fits:
             Chart(name, say(f"models.{name}"), [drawing], fields, keys, say(f"models.{name}_note"))
             for name, drawing in (("logit", line), ("residuals", rest))
         ]
-        sources = [text.split("; ") for text in sorted(distinct(fits, "source"))]
-        clauses = [parts[0] for parts in sources] + [remark for parts in sources for remark in parts[1:]]
-        made = say("word.semicolon").join(map(scope.glossed, dict.fromkeys(clauses)))
-        ranking = _ranking(scope, table, fits, say("models.table_note", source=made))
+        ranking = _ranking(scope, table, fits, say("models.table_note", source=_made_from(scope, fits)))
         return [Text(say("models.intro")), pair, Pair(charts), ranking]

@@ -60,7 +60,8 @@ def _months(subject: Subject, view: View) -> list[Block]:
         month=say.month(peak["year"], peak["month"]),
         share=say.percent(peak["excess_percent"] / 100),
     )
-    note = say.sentences(worst * (side(peak, "excess_percent") > 0), _excess_note(subject, rows[-1]))
+    is_clear = side(peak, "excess_percent") > 0
+    note = say.sentences(worst if is_clear else "", _excess_note(subject, rows[-1]))
     return [
         Chart(
             "excess-by-month", title, [draw(WIDE)], f"area month year sex {_FIELDS}", keys, note, [draw(HALF)]
@@ -93,14 +94,16 @@ def _by_age(subject: Subject, view: View) -> list[Block]:
     compared = subject.compared
     blocks = []
     for name, changes in (("fall", compared.falls), ("gain", compared.gains)):
-        if (change := changes.get((scope.area, view.sex))) and (ends := compared.tables_of(change)):
-            words = {"area": scope.names[scope.area], "sex": scope.say(f"sex.{view.sex}")} | span_words(
-                scope, change
-            )
-            remark = scope.say("changes.between_ends") * bool(change.get("fitted"))
-            blocks += split_chart(
-                subject, f"{name}-by-age", scope.say("changes.by_age", **words), *ends, remark
-            )
+        change = changes.get((scope.area, view.sex))
+        if not change:
+            continue
+        ends = compared.tables_of(change)
+        if not ends:
+            continue
+        words = {"area": scope.names[scope.area], "sex": scope.say(f"sex.{view.sex}")}
+        title = scope.say("changes.by_age", **words, **span_words(scope, change))
+        remark = scope.say("changes.between_ends") if change.get("fitted") else ""
+        blocks += split_chart(subject, f"{name}-by-age", title, *ends, remark)
     return [Pair(blocks)] if blocks else []
 
 
@@ -111,5 +114,8 @@ def pandemic(subject: Subject) -> list[Block]:
     months: Block = scope.choice("sex", partial(_months, subject))
     if not subject.excess_months[scope.area, scope.shown.sex]:
         months = Text(scope.say("pandemic.no_months"), "note")
-    areas = [scope.choice("sex", partial(_by_area, subject))] if scope.parts else []
-    return [months, *areas, scope.choice("sex", partial(_by_age, subject))]
+    blocks = [months]
+    if scope.parts:
+        blocks.append(scope.choice("sex", partial(_by_area, subject)))
+    blocks.append(scope.choice("sex", partial(_by_age, subject)))
+    return blocks

@@ -40,11 +40,10 @@ class Profiler:
         areas = [self.scope.area, *subject.profiled_parts]
         run = {"datasets": distinct(scope.run, "dataset"), "recipe": scope.lead["recipe"]}
         self._bursts = grouped(scope.fetch(_BURSTS, areas=areas, **run), "area", "sex")
-        self._forecasts = grouped(
-            scope.fetch(_FORECASTS, areas=areas) if scope.is_series else (),
-            "area",
-            "sex",
-        )
+        forecasts = []
+        if scope.is_series:
+            forecasts = scope.fetch(_FORECASTS, areas=areas)
+        self._forecasts = grouped(forecasts, "area", "sex")
 
     def _years(self, table: Row, rows: list[Row]) -> list[Block]:
         """The trend, against the parent's and as registered, and the forecast."""
@@ -52,16 +51,16 @@ class Profiler:
         say = self.say
         words = {"area": table["name"], "sex": self.say(f"sex.{table['sex']}")}
         lines = [Line(table["name"], BLUE, rows, main=True)]
-        if plain := [
-            r | {"e0": r["registered"], "e0_low": None, "e0_high": None, "grade": None}
-            for r in rows
-            if r["registered"]
-        ]:
+        no_limits = {"e0_low": None, "e0_high": None, "grade": None}
+        plain = [row | no_limits | {"e0": row["registered"]} for row in rows if row["registered"]]
+        if plain:
             lines.append(Line(say("legend.registered"), VERMILION, plain, dashed=True))
         if parent := scope.line(scope.areas[table["area"]]["parent"], scope.shown._replace(sex=table["sex"])):
             lines.append(Line(parent[0]["name"], SOFT, parent))
         named = [line._replace(rows=[row | {"series": line.label} for row in line.rows]) for line in lines]
-        keys = line_legend(say, lines) + legend(say, limits=(BLUE, "band")) * (table["e0_low"] is not None)
+        keys = line_legend(say, lines)
+        if table["e0_low"] is not None:
+            keys += legend(say, limits=(BLUE, "band"))
         draw = partial(over_years, say, named, "e0", 190)
         fields = f"series year sex {with_limits('e0', '1')} grade"
         trend = Chart("trend", say("profile.trend", **words), [draw(HALF)], fields, keys, scope.source(*rows))
@@ -95,16 +94,16 @@ class Profiler:
         say = self.say
         source = self.scope.source(table)
         words = {"area": table["name"], "sex": say(f"sex.{table['sex']}")}
-        left = list[Block]()
-        right = list[Block]()
+        blocks: list[Block] = []
+        right: list[Block] = []
         if len(rows) > 1:
             ranks = [
                 rank_range(say, self.subject.compared.ranks.get(row["table_id"], {})) or None for row in rows
             ]
             backlogs = [row["backlog"] if abs(row["backlog"] or 0) >= 0.05 else None for row in rows]
             layout = f"year {with_limits('e0', '1')} registered:1 backlog:1+ rank_range grade"
-            note = say.sentences(say("profile.backlog_note") * any(backlogs), source)
-            left.append(
+            note = say.sentences(say("profile.backlog_note") if any(backlogs) else "", source)
+            blocks.append(
                 scope.table(
                     "years",
                     say("profile.years", **words),
@@ -126,30 +125,34 @@ class Profiler:
                     "bursts", title, layout, bursts, say.sentences(say("profile.bursts_note"), source)
                 )
             )
-        missing = [Text(scope.how_to_fetch, "note")] * (
-            scope.lacks_sources and any(row["backlog"] for row in rows)
-        )
-        return [*left, *([Pair(right)] if right else []), *missing]
+        if right:
+            blocks.append(Pair(right))
+        if scope.lacks_sources and any(row["backlog"] for row in rows):
+            blocks.append(Text(scope.how_to_fetch, "note"))
+        return blocks
 
     def _of_view(self, area: str, view: View) -> list[Block]:
         scope = self.scope
         if not (table := scope.nearest(area, view)):
             return [Text(self.say("provinces.none_then"), "note")]
         rows = scope.line(area, view)
+        blocks: list[Block] = []
         # The report's own area has its findings on the first page.
-        blocks = headline_blocks(self.subject, area, view) if area != scope.area else []
-        blocks += [Pair(self._years(table, rows))] if len(rows) > 1 else []
+        if area != scope.area:
+            blocks += headline_blocks(self.subject, area, view)
+        if len(rows) > 1:
+            blocks.append(Pair(self._years(table, rows)))
         return [*blocks, Pair(self._ages(table)), *self._corrections(table, rows)]
 
     def blocks(self, area: str) -> list[Block]:
         scope = self.scope
         table = scope.nearest(area, scope.shown)
-        whole = (
-            [replace(life_table(scope, table, self.subject.ages[table["table_id"]]), follows=area)]
-            if table
-            else []
-        )
-        return [scope.choice("sex" if scope.parts else "year sex", partial(self._of_view, area)), *whole]
+        chosen_by = "sex" if scope.parts else "year sex"
+        blocks: list[Block] = [scope.choice(chosen_by, partial(self._of_view, area))]
+        if table:
+            whole = life_table(scope, table, self.subject.ages[table["table_id"]])
+            blocks.append(replace(whole, follows=area))
+        return blocks
 
     def of_parts(self) -> list[Block]:
         scope = self.scope

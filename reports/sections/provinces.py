@@ -51,6 +51,23 @@ def standing(subject: Subject, view: View) -> list[Row]:
     return [table | ranks.get(table["table_id"], {}) for table in tables]
 
 
+def _ranking_note(scope: Scope, view: View, rows: list[Row], tested: bool, cut: bool) -> str:
+    """Explains only the marks that the chart has."""
+    say = scope.say
+    remarks = []
+    if rows[0].get(f"{view.measure}_low") is not None:
+        remarks.append(say("provinces.lines_note"))
+    if tested:
+        remarks.append(say("provinces.colour_note"))
+    if any(row["rank_range"] for row in rows):
+        remarks.append(say("provinces.range_note"))
+    if any(row["grade"] == "low" for row in rows):
+        remarks.append(say("provinces.starred"))
+    if cut:
+        remarks.append(say("provinces.ends_only"))
+    return say.sentences(*remarks, measure_note(scope, view, rows), scope.doubts(rows), scope.source(*rows))
+
+
 def ranking(subject: Subject, view: View, width: float = HALF, most: int | None = None) -> list[Block]:
     scope = subject.scope
     say = scope.say
@@ -62,21 +79,15 @@ def ranking(subject: Subject, view: View, width: float = HALF, most: int | None 
     for row in rows:
         row |= {"rank_range": rank_range(say, row), "side": side(row, "from_parent") if tested else 1}
     whole = scope.at(scope.whole, view.year, view.sex) or {}
-    keys = sides_legend(say, "higher", "lower") * tested
-    keys += [entry(say, whole["name"], INK, "dashes")] if whole else []
+    keys = []
+    if tested:
+        keys += sides_legend(say, "higher", "lower")
+    if whole:
+        keys.append(entry(say, whole["name"], INK, "dashes"))
     cut = len(rows) < len(every)
     rule = whole.get(view.measure)
     drawings = intervals(say, rows, view.measure, rule=rule, chosen=scope.area, cut=cut, width=width)
-    note = say.sentences(
-        say("provinces.lines_note") * (rows[0].get(f"{view.measure}_low") is not None),
-        say("provinces.colour_note") * tested,
-        say("provinces.range_note") * any(row["rank_range"] for row in rows),
-        say("provinces.starred") * any(row["grade"] == "low" for row in rows),
-        say("provinces.ends_only") * cut,
-        measure_note(scope, view, rows),
-        scope.doubts(rows),
-        scope.source(*rows),
-    )
+    note = _ranking_note(scope, view, rows, tested, cut)
     fields = f"area year sex {with_limits(view.measure, '1')} {with_limits('rank', '0')} grade"
     return [Chart("ranks", titled(scope, "provinces.in_order", view, rows[0]), drawings, fields, keys, note)]
 
@@ -90,11 +101,17 @@ def change_chart(subject: Subject, name: str, changes: dict[tuple[str, str], Row
         return []
     rows = subject.ends(every)
     title = say(f"changes.{name}", sex=say(f"sex.{view.sex}"), **span_words(scope, rows[0]))
+    remarks = []
+    if name == "falls" and rows[0]["year_from"] == PANDEMIC[0] - 1:
+        remarks.append(say("changes.first_weeks"))
+    if rows[0].get("fitted"):
+        remarks.append(say("changes.fitted"))
+    if rows[0]["change_low"] is not None:
+        remarks.append(say("provinces.lines_note"))
+    if len(rows) < len(every):
+        remarks.append(say("provinces.ends_only"))
     note = say.sentences(
-        say("changes.first_weeks") * (name == "falls" and rows[0]["year_from"] == PANDEMIC[0] - 1),
-        say("changes.fitted") * bool(rows[0].get("fitted")),
-        say("provinces.lines_note") * (rows[0]["change_low"] is not None),
-        say("provinces.ends_only") * (len(rows) < len(every)),
+        *remarks,
         scope.note(changes.get((scope.whole, view.sex), rows[0])),
         scope.source(*scope.lines[rows[0]["area"], view.sex]),
     )
@@ -112,8 +129,11 @@ def provinces(subject: Subject) -> list[Block]:
     gains = scope.choice("sex", partial(change_chart, subject, "gains", subject.compared.gains))
     # Where there is no map, the first page has this chart already, if it has room for it.
     again = scope.is_mapped or (len(scope.members) > FIRST_PAGE_LINES and not scope.brief)
-    blocks: list[Block] = [scope.choice("year sex measure", partial(ranking, subject))] * again
-    blocks += [gains] * bool(subject.compared.gains)
+    blocks: list[Block] = []
+    if again:
+        blocks.append(scope.choice("year sex measure", partial(ranking, subject)))
+    if subject.compared.gains:
+        blocks.append(gains)
     return [Pair(blocks)] if blocks else []
 
 
@@ -129,7 +149,7 @@ def _figures(subject: Subject, view: View) -> list[Block]:
     layout += " e60:1 q0_5_per_1000:1 q15_45_per_1000:0 grade"
     note = say.sentences(
         say("provinces.figures_note"),
-        say("provinces.registered_note") * bool(rows[0]["registered"]),
+        say("provinces.registered_note") if rows[0]["registered"] else "",
         modelled_ages(say, rows[:1]),
         scope.source(*rows),
     )

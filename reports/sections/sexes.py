@@ -25,16 +25,19 @@ def sexes(subject: Subject) -> list[Block]:
     year = scope.place(men)["year"]
     followed = {t["table_id"] for t in scope.run}
     charts: list[Block] = []
-    if len(own := [row for row in gaps if row["table_id"] in followed and row["year"]]) > 1:
+    own = [row for row in gaps if row["table_id"] in followed and row["year"]]
+    if len(own) > 1:
         drawing = over_years(say, [Line(name, INK, own, True)], "sex_gap", 190, HALF, zero=True)
-        note = say.sentences(say("sexes.band") * ("sex_gap_low" in own[0]), scope.source(*scope.run))
+        band = say("sexes.band") if "sex_gap_low" in own[0] else ""
+        note = say.sentences(band, scope.source(*scope.run))
         charts.append(Chart("sex-gap", say("sexes.years", area=name), [drawing], _FIELDS, [], note))
     charts += split_chart(subject, "sex-gap-by-age", say("sexes.ages", area=name, year=year), men, women)
     parts = [row | {"side": side(row, "sex_gap")} for row in gaps if row["area"] != scope.area]
     if len(parts) < 2 or scope.brief:
         return [Pair(charts)] if charts else []
     drawings = intervals(say, sorted(parts, key=lambda row: -row["sex_gap"]), "sex_gap", rule=0, signed=True)
-    note = say.sentences(say("provinces.lines_note") * ("sex_gap_low" in parts[0]), scope.source(men))
+    lines = say("provinces.lines_note") if "sex_gap_low" in parts[0] else ""
+    note = say.sentences(lines, scope.source(men))
     by_area = Chart(
         "sex-gaps", say("sexes.areas", year=year), drawings, _FIELDS, sides_legend(say, "women", "men"), note
     )

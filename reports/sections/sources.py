@@ -3,72 +3,75 @@
 from collections.abc import Sequence
 
 from iranlife.reports.document import Block, Folded, Points, Row, Text
-from iranlife.reports.library import Library
+from iranlife.reports.library import WarehouseWording
 from iranlife.reports.warehouse_rows import distinct
 
 _FILES = "SELECT file, sha256 FROM files WHERE dataset = $name AND state = 'current' ORDER BY file"
 _METHODS = ("tables", "limits", "real", "grades", "common", "calendar", "marks")
 
 
-def _citation(library: Library, name: str) -> str:
-    source = library.datasets[name]["source"]
-    return library.say.phrase(source) if source else library.say("sources.unstated")
+def _citation(wording: WarehouseWording, name: str) -> str:
+    source = wording.datasets[name]["source"]
+    return wording.say.phrase(source) if source else wording.say("sources.unstated")
 
 
-def _dataset(library: Library, name: str) -> Folded:
-    say = library.say
-    row = library.datasets[name]
-    files = library.db.rows(_FILES, name=name)
+def _dataset(wording: WarehouseWording, name: str) -> Folded:
+    say = wording.say
+    row = wording.datasets[name]
+    files = wording.db.rows(_FILES, name=name)
     facts = {
-        "citation": _citation(library, name),
+        "citation": _citation(wording, name),
         "origin": say(f"origin.{row['origin']}"),
-        "terms": library.glossed(row["terms"]),
+        "terms": wording.glossed(row["terms"]),
         "status": say("sources.partly") if row["status"] == "partly loaded" else "",
-        "caveats": library.caveats(name),
+        "caveats": wording.caveats(name),
     }
     blocks: list[Block] = [
         Points([(say(f"sources.{fact}"), text) for fact, text in facts.items() if text], "facts"),
         Text("\n".join(f"{file}\n  SHA-256 {sha256}" for file, sha256 in files), "code"),
     ]
-    return Folded(say("sources.heading", title=library.titles[name], dataset=say.foreign(name)), blocks)
+    return Folded(say("sources.heading", title=wording.titles[name], dataset=say.foreign(name)), blocks)
 
 
-def _purpose(library: Library, table: Row) -> tuple[str, str]:
-    say = library.say
-    description = library.settings(table["recipe"]).get("description")
-    said = say.sentences(library.glossed(description), library.too_narrow(table))
+def _purpose(wording: WarehouseWording, table: Row) -> tuple[str, str]:
+    say = wording.say
+    description = wording.settings(table["recipe"]).get("description")
+    said = say.sentences(wording.glossed(description), wording.too_narrow(table))
     return say("word.recipe", recipe=say.foreign(table["recipe"])), said
 
 
-def _recipe(library: Library, name: str, runs: list[Row]) -> Folded:
-    say = library.say
+def _recipe(wording: WarehouseWording, name: str, runs: list[Row]) -> Folded:
+    say = wording.say
     own = [run for run in runs if run["recipe"] == name]
     versions = say.listed(map(say.ltr, distinct(own, "version")))
     blocks = [
         Text(say("methods.recipe", version=versions)),
-        Text((library.recipe_text(name) or own[0]["settings"]).strip(), "recipe"),
+        Text((wording.recipe_text(name) or own[0]["settings"]).strip(), "recipe"),
     ]
     return Folded(say("word.recipe", recipe=say.foreign(name)), blocks)
 
 
 def methods(
-    library: Library, tables: Sequence[Row], brief: bool, cautions: Sequence[str] = ()
+    wording: WarehouseWording, tables: Sequence[Row], brief: bool, cautions: Sequence[str] = ()
 ) -> list[Block]:
-    say = library.say
+    say = wording.say
     recipes = {table["recipe"]: table for table in tables if table["recipe"]}
     topics = [name for name in _METHODS if name != "grades" or any(table.get("grade") for table in tables)]
-    points = [point for table in recipes.values() if (point := _purpose(library, table))[1]]
+    purposes = [_purpose(wording, table) for table in recipes.values()]
+    points = [(name, purpose) for name, purpose in purposes if purpose]
     points += [(say(f"methods.{name}_name"), say(f"methods.{name}")) for name in topics]
     blocks: list[Block] = [*(Text(caution, "warning") for caution in cautions), Points(points, "facts")]
     if brief:
         return blocks
-    runs = library.lineage(tables)
-    return [*blocks, *(_recipe(library, name, runs) for name in recipes)]
+    runs = wording.lineage(tables)
+    return [*blocks, *(_recipe(wording, name, runs) for name in recipes)]
 
 
-def sources(library: Library, tables: Sequence[Row], brief: bool, others: Sequence[str] = ()) -> list[Block]:
-    names = sorted({*distinct(library.lineage(tables), "input_dataset"), *others} & set(library.datasets))
+def sources(
+    wording: WarehouseWording, tables: Sequence[Row], brief: bool, others: Sequence[str] = ()
+) -> list[Block]:
+    names = sorted({*distinct(wording.lineage(tables), "input_dataset"), *others} & set(wording.datasets))
     if brief:
-        cited = (Text(f"{library.titles[name]}: {_citation(library, name)}", "small") for name in names)
-        return [*cited, Text(library.say("methods.in_full", option=library.say.ltr("--full")), "note")]
-    return [Text(library.say("sources.intro")), *(_dataset(library, name) for name in names)]
+        cited = (Text(f"{wording.titles[name]}: {_citation(wording, name)}", "small") for name in names)
+        return [*cited, Text(wording.say("methods.in_full", option=wording.say.ltr("--full")), "note")]
+    return [Text(wording.say("sources.intro")), *(_dataset(wording, name) for name in names)]
