@@ -74,6 +74,16 @@ def _reason(db: Database, sql: str) -> str:
     return said("Nothing in this warehouse meets the query's conditions.")
 
 
+def _lacks_estimates(db: Database) -> bool:
+    """Whether the provinces have neither their registrations nor the bundled estimates that `build` adds."""
+    if state(db, "built") or not_yet_computed(db):
+        return False
+    return "civil-registration" in db.column(_NOT_LOADED)
+
+
 def why_empty(db: Database, sql: str) -> str:
     """Data that the warehouse lacks, results that are not computed yet, or else that no row matches."""
-    return sentences(said("The answer has no rows."), _reason(db, sql))
+    parts = [said("The answer has no rows."), _reason(db, sql)]
+    if _lacks_estimates(db) and _reads_results(db, sql):
+        parts.append(said("The estimates for Iran's provinces are not here yet. `iranlife build` adds them."))
+    return sentences(*parts)

@@ -39,13 +39,17 @@ def test_after_an_upgrade_until_all_is_computed(old_house, run):
     assert UPGRADED in run("sql", "FROM life_tables LIMIT 0").stderr
     old_house.compute()
     after = reasons(run)
-    assert "province-ranking" not in after
     assert all("The answer has no rows" in reason and UPGRADED not in reason for reason in after.values())
+    assert "`iranlife build` adds them" in after["province-ranking"]
+    old_house.build()
+    built = reasons(run)
+    assert "province-ranking" not in built
+    assert not any("`iranlife build` adds them" in reason for reason in built.values())
 
 
 def test_after_a_load_until_it_is_computed(bundled_house, run):
     query = "FROM life_expectancy WHERE dataset = 'mine' AND e0 < 0"
-    run("load", files("iranlife") / "example" / "made-up-district.csv", "--dataset", "mine")
+    run("load", files("iranlife") / "example" / "made-up-district.csv", "--dataset", "mine", "--new-areas")
     assert "Run `iranlife compute`" in run("sql", query).stderr
     run("compute")
     assert "meets the query's conditions" in run("sql", query).stderr
