@@ -13,7 +13,9 @@ from iranlife.reports.wording import MARKS, NO_VALUE, Wording
 from iranlife.schemas.notes import Note
 from iranlife.sql.connection import Database
 
-STUDY_1363, STUDY_1382, WHO_STANDARD = "iran-1363", "iran-1382", "who-standard"
+STUDY_1363 = "iran-1363"
+STUDY_1382 = "iran-1382"
+WHO_STANDARD = "who-standard"
 _RUNS = "(SELECT DISTINCT table_id, recipe, input_dataset, settings, version FROM lineage)"
 # Columns of codes, whose words are in the group of texts of the same name.
 _CODES = ("sex", "method", "step", "verdict", "family", "grade")
@@ -23,17 +25,22 @@ def with_limits(field: str, form: str) -> Layout:
     return f"{field}:{form} {field}_low:{form} {field}_high:{form}"
 
 
-class Library:
+class WarehouseWording:
+    """The words for a warehouse's areas, datasets, notes and sources, in the report's language."""
+
     def __init__(self, db: Database, say: Wording) -> None:
-        self.db, self.say = db, say
+        self.db = db
+        self.say = say
         self.areas = {row["area"]: row for row in self.fetch("FROM areas ORDER BY area")}
         self.datasets = {row["dataset"]: row for row in self.fetch("FROM datasets ORDER BY dataset")}
         self.names = {code: self._local(row, "name") for code, row in self.areas.items()}
         self.titles = {name: self._local(row, "title") for name, row in self.datasets.items()}
         self._labels = {row["name_en"]: self.names[code] for code, row in self.areas.items()} | self.names
         self._labels |= {name: say("word.quoted", text=text) for name, text in self.titles.items()}
-        self.worded, self.glossed = cache(self._worded), cache(self._glossed)
-        self.recipe_text, self.settings = cache(self._recipe_text), cache(self._settings)
+        self.worded = cache(self._worded)
+        self.glossed = cache(self._glossed)
+        self.recipe_text = cache(self._recipe_text)
+        self.settings = cache(self._settings)
         self._lineage = cache(self._read_lineage)
         self._notes: dict[tuple[object, ...], str] = {}
         self._sources: dict[tuple[object, ...], str] = {}
@@ -49,7 +56,9 @@ class Library:
         """The rows of `source`, a view or a query in brackets, that belong to these tables."""
         sql = f"FROM {source} WHERE table_id IN (SELECT unnest($ids::VARCHAR[])) ORDER BY {order}"
         ids = distinct(tables, "table_id")
-        return self.fetch(sql, ids=ids) if ids else []
+        if not ids:
+            return []
+        return self.fetch(sql, ids=ids)
 
     def _recipe_text(self, recipe: str) -> str:
         return self.db.value("SELECT toml FROM recipes WHERE recipe = $name", name=recipe) or ""
@@ -64,9 +73,10 @@ class Library:
         )
 
     def too_narrow(self, table: Row) -> str:
-        method = self.by_chance_alone(table) and self.settings(table["recipe"]).get("completeness", {}).get(
-            "method"
-        )
+        """A caution for a table that is corrected for completeness, but whose limits leave that out."""
+        if not self.by_chance_alone(table):
+            return ""
+        method = self.settings(table["recipe"]).get("completeness", {}).get("method")
         return self.say("findings.too_narrow") if method and method != "none" else ""
 
     def lineage(self, tables: Iterable[Row]) -> list[Row]:
@@ -81,7 +91,8 @@ class Library:
         return self.say.note(said, self._labels, **numbers)
 
     def note(self, row: Row) -> str:
-        if (key := (row["notes"], row.get("note") or row.get("message"))) not in self._notes:
+        key = (row["notes"], row.get("note") or row.get("message"))
+        if key not in self._notes:
             self._notes[key] = self.say.sentences(*map(self.worded, notes_of(row)))
         return self._notes[key]
 
@@ -101,7 +112,9 @@ class Library:
     def origin(self, table: Row) -> str:
         """A table is no more real than the data behind it, and the 1363 study printed a model's output."""
         of_data: str = self.datasets[table["dataset"]]["origin"]
-        return "model" if table["dataset"] == STUDY_1363 else of_data if of_data in MARKS else table["origin"]
+        if table["dataset"] == STUDY_1363:
+            return "model"
+        return of_data if of_data in MARKS else table["origin"]
 
     def mark(self, table: Row) -> str:
         return MARKS.get(self.origin(table), "")
@@ -133,7 +146,8 @@ class Library:
         """Where the numbers of these tables came from, and what kind of number they are."""
         kinds = tuple(dict.fromkeys((t["dataset"], t["recipe"], t["origin"]) for t in tables))
         if kinds not in self._sources:
-            say, parts = self.say, []
+            say = self.say
+            parts = []
             worded = (table | {"words": self.origin_in_words(table)} for table in tables)
             for (origin, recipe), same in grouped(worded, "words", "recipe").items():
                 stated = {"origin": origin, "datasets": self.quoted_titles(same)}
@@ -147,7 +161,8 @@ class Library:
         self, name: str, title: str, layout: Layout, rows: Sequence[Row], note: str, **given: list[Any]
     ) -> Table:
         """`given` are whole columns, in place of the rows' own. A column with no value is left out."""
-        columns, cells = [], []
+        columns = []
+        cells = []
         for field, _, form in (part.partition(":") for part in layout.split()):
             values = given.get(field) or [row.get(field) for row in rows]
             if field in _CODES:
@@ -166,3 +181,7 @@ class Library:
             return [self.say.digits(None if v is None else f"{v:g}") for v in values]
         texts = self.say.numbers([v or 0 for v in values], int(form[0]), form.endswith("+"))
         return [NO_VALUE if v is None else text for v, text in zip(values, texts, strict=True)]
+
+
+# The name by which scope.py and comparisons.py import it.
+Library = WarehouseWording

@@ -31,7 +31,10 @@ def _warehouse_if_needed(system: str, standard: object, families: str) -> "Wareh
 
     named = isinstance(standard, str) and standard.lower() not in PUBLISHED_STANDARDS
     needed = named or families not in ("auto", "computed") or (families == "auto" and find_family(system))
-    return house if needed and exists((house := warehouse()).path) else None
+    if not needed:
+        return None
+    house = warehouse()
+    return house if exists(house.path) else None
 
 
 @click.command()
@@ -150,7 +153,8 @@ def fit(
     from iranlife import models
     from iranlife.pipeline.direct.model_input_files import standard_named
 
-    house, chosen = warehouse(), standard_named(standard)
+    house = warehouse()
+    chosen = standard_named(standard)
     tables = chosen_tables(house, table_ids, where)
     result = models.fit(tables, system, standard=chosen, match=match or None, warehouse=house, **options)
     emit(shown(getattr(result, show), form, out), form, out)

@@ -12,7 +12,9 @@ from iranlife.reports.wording import Wording
 
 Point = tuple[float, float]
 # Half of a page is also the width of a phone. On A4, a unit is a quarter of a millimetre.
-HALF, WIDE, TEXT = 340, 710, 10.5
+HALF = 340
+WIDE = 710
+TEXT = 10.5
 _SHAPES = {
     "circle": "m-2.7 0a2.7 2.7 0 1 0 5.4 0a2.7 2.7 0 1 0-5.4 0",
     "dot": "m-1.5 0a1.5 1.5 0 1 0 3 0a1.5 1.5 0 1 0-3 0",
@@ -49,7 +51,9 @@ class Canvas:
     weight = 1
 
     def __init__(self, say: Wording, width: float, height: float) -> None:
-        self.say, self.width, self.height = say, width, height
+        self.say = say
+        self.width = width
+        self.height = height
         self.parts: list[str] = []
         self._spots: list[Point] = []
         self._rows: list[Row] = []
@@ -63,19 +67,22 @@ class Canvas:
         bold: bool = False,
     ) -> None:
         """Each is centred on its y."""
-        drop, rtl = 0.34 * size, self.say.rtl
+        drop = 0.34 * size
+        rtl = self.say.rtl
         placed = [(x, y + drop, _escaped(text, rtl)) for x, y, text in labels]
         if made := _each('<text x="%.1f" y="%.1f">%s</text>', placed):
-            look = (
-                f'text-anchor="{anchor}" fill="{colour}" font-size="{size:g}"' + ' font-weight="600"' * bold
-            )
+            look = f'text-anchor="{anchor}" fill="{colour}" font-size="{size:g}"'
+            if bold:
+                look += ' font-weight="600"'
             self.parts.append(f"<g {look}>{made}</g>")
 
     def lines(
         self, lines: Iterable[Iterable[Point]], colour: str, width: float = 1.6, dashed: bool = False
     ) -> None:
         if path := "".join(part for part in map(_through, lines) if part != "M"):
-            look = f'stroke="{colour}" stroke-width="{width:g}"' + ' stroke-dasharray="4 3"' * dashed
+            look = f'stroke="{colour}" stroke-width="{width:g}"'
+            if dashed:
+                look += ' stroke-dasharray="4 3"'
             self.parts.append(f'<path d="{path}" fill="none" {look}/>')
 
     def polygon(self, points: Iterable[Point], colour: str, opacity: float) -> None:
@@ -110,7 +117,8 @@ def _swatch(say: Wording, colour: str, shape: str, filled: bool) -> str:
         canvas.lines([[(0, 5), (18, 5)]], colour, dashed=shape == "dashes")
     elif shape in ("bar", "band", *PATTERNS):
         canvas.polygon([(1, 0), (17, 0), (17, 10), (1, 10)], colour, 1 if shape == "bar" else 0.25)
-        canvas.boxes([(1, 0, 16, 10)] * (shape in PATTERNS), f"url(#{shape}-trust)")
+        if shape in PATTERNS:
+            canvas.boxes([(1, 0, 16, 10)], f"url(#{shape}-trust)")
     else:
         canvas.marks([(9, 5)], colour, shape, filled)
     return _SVG.format(18, 10, "", "".join(canvas.parts))

@@ -27,20 +27,23 @@ class Plot(Canvas):
         """`top` and `right` are margins. The title of y stands above it, so that no text is on its side."""
         super().__init__(say, width, height)
         self.left = 7 + max(width_of(label, SMALL) for label in y.ticks.values())
-        self.right, self.top = width - right, top + 17 * bool(y.title)
-        self.bottom = height - 20 - 15 * bool(x.title)
-        self.x, self.y = x.onto(self.left, self.right), y.onto(self.bottom, self.top)
-        across, up = {self.x(at): text for at, text in x.ticks.items()}, list(map(self.y, y.ticks))
+        self.right = width - right
+        self.top = top + 17 if y.title else top
+        self.bottom = height - 35 if x.title else height - 20
+        self.x = x.onto(self.left, self.right)
+        self.y = y.onto(self.bottom, self.top)
+        across = {self.x(at): text for at, text in x.ticks.items()}
+        up = list(map(self.y, y.ticks))
         self.lines(([(self.left, at), (self.right, at)] for at in up), RULE, 0.8)
         ticks = ([(at, self.bottom), (at, self.bottom + 3)] for at in across)
         self.lines([[(self.left, self.bottom), (self.right, self.bottom)], *ticks], GREY, 0.6)
         labels = zip(up, y.ticks.values(), strict=True)
         self.texts(((self.left - 5, at, text) for at, text in labels), "end", SOFT, SMALL)
         self.texts(((at, self.bottom + 11, text) for at, text in across.items()), "middle", SOFT, SMALL)
-        self.texts([(1, top + 3, y.title)] * bool(y.title), "start", SOFT, SMALL)
-        self.texts(
-            [((self.left + self.right) / 2, height - 8, x.title)] * bool(x.title), "middle", SOFT, SMALL
-        )
+        if y.title:
+            self.texts([(1, top + 3, y.title)], "start", SOFT, SMALL)
+        if x.title:
+            self.texts([((self.left + self.right) / 2, height - 8, x.title)], "middle", SOFT, SMALL)
 
     def points(self, rows: Iterable[Row], x: str, y: str) -> list[Point]:
         return [(self.x(row[x]), self.y(row[y])) for row in rows if row.get(y) is not None]
@@ -52,7 +55,8 @@ class Plot(Canvas):
 
     def band(self, rows: Sequence[Row], x: str, y: str, colour: str, level: str = "") -> None:
         """The limits of `y`, where the rows have them."""
-        low, high = self.points(rows, x, f"{y}_low{level}"), self.points(rows, x, f"{y}_high{level}")
+        low = self.points(rows, x, f"{y}_low{level}")
+        high = self.points(rows, x, f"{y}_high{level}")
         if len(low) > 1:
             self.polygon([*low, *reversed(high)], colour, 0.17)
         else:

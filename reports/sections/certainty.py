@@ -7,8 +7,10 @@ _MOST_NAMED = 6
 
 
 def certainty(scope: Scope) -> list[Block]:
-    say, lead = scope.say, scope.lead
-    parts, points = scope.across(lead["year"], lead["sex"]), {}
+    say = scope.say
+    lead = scope.lead
+    parts = scope.across(lead["year"], lead["sex"])
+    points = {}
     if lead["e0_low"] is not None:
         points["limits"] = say("certainty.limits")
     if lead["registered"] is not None:
@@ -23,6 +25,6 @@ def certainty(scope: Scope) -> list[Block]:
             else say("certainty.none_low", year=scope.year(lead))
         )
         points["grades"] = say.sentences(say("certainty.grades"), which)
-    return [Points([(say(f"methods.{name}_name"), text) for name, text in points.items()], "facts")] * bool(
-        points
-    )
+    if not points:
+        return []
+    return [Points([(say(f"methods.{name}_name"), text) for name, text in points.items()], "facts")]

@@ -24,7 +24,8 @@ def split_chart(
     subject: Subject, name: str, title: str, first: Row, second: Row, remark: str = ""
 ) -> list[Block]:
     """The ages that make the second table's e0 differ from the first's."""
-    scope, say = subject.scope, subject.scope.say
+    scope = subject.scope
+    say = scope.say
     if not (rows := subject.compared.by_age(first, second)):
         return []
     total = sum(row["contribution"] for row in rows)
@@ -39,13 +40,15 @@ def split_chart(
 
 
 def _excess_note(subject: Subject, row: Row) -> str:
-    scope, say = subject.scope, subject.scope.say
+    scope = subject.scope
+    say = scope.say
     baseline = say("pandemic.baseline", years=say.span(row["baseline_from"], row["baseline_to"]))
     return say.sentences(baseline, say("provinces.lines_note"), scope.source(row))
 
 
 def _months(subject: Subject, view: View) -> list[Block]:
-    scope, say = subject.scope, subject.scope.say
+    scope = subject.scope
+    say = scope.say
     if not (rows := subject.excess_months[scope.area, view.sex]):
         return []
     draw = partial(by_month, say, rows, "excess_percent", 150)
@@ -57,7 +60,8 @@ def _months(subject: Subject, view: View) -> list[Block]:
         month=say.month(peak["year"], peak["month"]),
         share=say.percent(peak["excess_percent"] / 100),
     )
-    note = say.sentences(worst * (side(peak, "excess_percent") > 0), _excess_note(subject, rows[-1]))
+    is_clear = side(peak, "excess_percent") > 0
+    note = say.sentences(worst if is_clear else "", _excess_note(subject, rows[-1]))
     return [
         Chart(
             "excess-by-month", title, [draw(WIDE)], f"area month year sex {_FIELDS}", keys, note, [draw(HALF)]
@@ -66,7 +70,8 @@ def _months(subject: Subject, view: View) -> list[Block]:
 
 
 def _by_area(subject: Subject, view: View) -> list[Block]:
-    scope, say = subject.scope, subject.scope.say
+    scope = subject.scope
+    say = scope.say
     blocks = change_chart(subject, "falls", subject.compared.falls, view)
     every = [row for area in scope.parts for row in subject.excess[area, view.sex]]
     if len(every) > 1:
@@ -76,10 +81,8 @@ def _by_area(subject: Subject, view: View) -> list[Block]:
         rows = subject.ends(sorted(named, key=lambda row: row["excess_percent"]))
         first, last = (say.month(rows[0][f"year_{end}"], rows[0][f"month_{end}"]) for end in ("from", "to"))
         title = say("pandemic.areas", sex=say(f"sex.{view.sex}"), first=first, last=last)
-        drawings, keys = (
-            intervals(say, rows, "excess_percent", rule=0, signed=True, cut=len(rows) < len(every)),
-            sides_legend(say, "fewer_deaths", "more_deaths"),
-        )
+        drawings = intervals(say, rows, "excess_percent", rule=0, signed=True, cut=len(rows) < len(every))
+        keys = sides_legend(say, "fewer_deaths", "more_deaths")
         blocks.append(
             Chart("excess", title, drawings, f"area sex {_FIELDS}", keys, _excess_note(subject, rows[0]))
         )
@@ -87,16 +90,20 @@ def _by_area(subject: Subject, view: View) -> list[Block]:
 
 
 def _by_age(subject: Subject, view: View) -> list[Block]:
-    scope, compared, blocks = subject.scope, subject.compared, []
+    scope = subject.scope
+    compared = subject.compared
+    blocks = []
     for name, changes in (("fall", compared.falls), ("gain", compared.gains)):
-        if (change := changes.get((scope.area, view.sex))) and (ends := compared.tables_of(change)):
-            words = {"area": scope.names[scope.area], "sex": scope.say(f"sex.{view.sex}")} | span_words(
-                scope, change
-            )
-            remark = scope.say("changes.between_ends") * bool(change.get("fitted"))
-            blocks += split_chart(
-                subject, f"{name}-by-age", scope.say("changes.by_age", **words), *ends, remark
-            )
+        change = changes.get((scope.area, view.sex))
+        if not change:
+            continue
+        ends = compared.tables_of(change)
+        if not ends:
+            continue
+        words = {"area": scope.names[scope.area], "sex": scope.say(f"sex.{view.sex}")}
+        title = scope.say("changes.by_age", **words, **span_words(scope, change))
+        remark = scope.say("changes.between_ends") if change.get("fitted") else ""
+        blocks += split_chart(subject, f"{name}-by-age", title, *ends, remark)
     return [Pair(blocks)] if blocks else []
 
 
@@ -107,5 +114,8 @@ def pandemic(subject: Subject) -> list[Block]:
     months: Block = scope.choice("sex", partial(_months, subject))
     if not subject.excess_months[scope.area, scope.shown.sex]:
         months = Text(scope.say("pandemic.no_months"), "note")
-    areas = [scope.choice("sex", partial(_by_area, subject))] if scope.parts else []
-    return [months, *areas, scope.choice("sex", partial(_by_age, subject))]
+    blocks = [months]
+    if scope.parts:
+        blocks.append(scope.choice("sex", partial(_by_area, subject)))
+    blocks.append(scope.choice("sex", partial(_by_age, subject)))
+    return blocks
