@@ -35,7 +35,9 @@ from iranlife.sql.connection import Database
 from iranlife.sql.format import writing
 from iranlife.transforms.results.recipe_tables import RecipeTables
 
-FIRST_SEED, COUNTRIES, DRAWS = 2000, 8, 300
+FIRST_SEED = 2000
+COUNTRIES = 8
+DRAWS = 300
 # The censuses miss different shares of people, and the provinces exchange migrants.
 SCENARIO = Scenario(least_completeness=0.75, migration=0.01, harsh=True, years=tuple(range(11)))
 DATASET = "simulated"
@@ -77,7 +79,8 @@ class Faults(NamedTuple):
 # migration.
 AS_IN_IRAN = Faults(0.009, 0.0035, 0.0023)
 # True mortality also varies from year to year in Iran's provinces: by this much at 5-49, and from 50.
-YOUNG, OLD = 0.032, 0.011
+YOUNG = 0.032
+OLD = 0.011
 FAULTS = {
     "As in Iran": AS_IN_IRAN,
     "Registration never changes": Faults(0, 0, 0),
@@ -87,8 +90,10 @@ FAULTS = {
 
 def with_faults(country: Country, faults: Faults, seed: int) -> Country:
     """Each death is registered with a probability near 0.85, which varies with the faults and the truth."""
-    random, years = np.random.default_rng([seed, 1]), np.array(SCENARIO.years)
-    own, shared = (random.standard_normal((rows, len(years) + 2)) for rows in (len(AREAS), 1))
+    random = np.random.default_rng([seed, 1])
+    years = np.array(SCENARIO.years)
+    own = random.standard_normal((len(AREAS), len(years) + 2))
+    shared = random.standard_normal((1, len(years) + 2))
     logs = (
         faults.yearly * (own + shared)[:, 2:]
         + faults.drift * (own + shared / 2)[:, :1] * (years - INTERVAL / 2)
