@@ -1,5 +1,6 @@
 """Actuarial values from Python: annuities, assurances, premiums and commutation columns by single age."""
 
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -23,11 +24,16 @@ COMMUTATION = ("Dx", "Nx", "Sx", "Cx", "Mx", "Rx")
 _OLDEST_GENERATION = 100
 
 
-class Valuation(NamedTuple):
-    """`values` has a row for each age. `basis` says what they rest on, and what each column means."""
-
+class _Frames(NamedTuple):
     values: pl.DataFrame
     basis: pl.DataFrame
+
+
+class Valuation(_Frames):
+    """`values` has a row for each age. `basis` says what they rest on, and what each column means."""
+
+    # The rows of `basis` as messages, which can be translated.
+    lines: Sequence[tuple[str, str, str]] = ()
 
     def write_excel(self, path: Path | str) -> None:
         """The values on one sheet, and the basis on a second."""
@@ -128,7 +134,10 @@ def valuation(
     labels = {name: pl.lit(value) for name, value in lives.labels.items()}
     rows = rows.filter(pl.col("age") >= first).with_columns(interest=terms.interest, **labels)
     rows = rows.with_columns(pl.col("area", "sex").cast(pl.String), year=year_of_row)
-    return Valuation(rows, basis_of(rows, terms, lives.facts, kind))
+    lines = basis_of(rows, terms, lives.facts, kind)
+    found = Valuation(rows, pl.DataFrame(lines, ["part", "item", "text"], orient="row"))
+    found.lines = lines
+    return found
 
 
 def annuity(source: Any, interest: float | str, **choices: Any) -> pl.DataFrame:

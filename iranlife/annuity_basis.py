@@ -81,8 +81,10 @@ def _spouse(gap: float) -> str:
     return said("The spouse is of the same age, and the two lives are independent.")
 
 
-def basis_of(rows: pl.DataFrame, terms: Terms, facts: Mapping[str, str | None], kind: str) -> pl.DataFrame:
-    """`part` is basis, method or column."""
+def basis_of(
+    rows: pl.DataFrame, terms: Terms, facts: Mapping[str, str | None], kind: str
+) -> list[tuple[str, str, str]]:
+    """Lines of a part, an item and its text. The part is basis, method or column."""
     first = rows.row(0, named=True)
     basis = {
         said("Population"): _POPULATION,
@@ -104,5 +106,4 @@ def basis_of(rows: pl.DataFrame, terms: Terms, facts: Mapping[str, str | None], 
         methods["Limits"] = _LIMITS
     methods["Made by"] = f"iranlife {iranlife.__version__}"
     parts = {"basis": basis, "method": methods, "column": {name: COLUMNS.get(name) for name in rows.columns}}
-    lines = [(part, item, text) for part, texts in parts.items() for item, text in texts.items() if text]
-    return pl.DataFrame(lines, ["part", "item", "text"], orient="row")
+    return [(part, item, text) for part, texts in parts.items() for item, text in texts.items() if text]

@@ -3,16 +3,18 @@
 from collections.abc import Callable
 from typing import Self
 
+from iranlife.schemas.messages import Message, said
+
 Progress = Callable[[str], None]
 
 
-class Status(str):
+class Status(Message):
     """A step's name, which also knows the share of the whole work that was `done` before it."""
 
     done: float
 
     def __new__(cls, name: str, done: float = 0.0) -> Self:
-        status = super().__new__(cls, name)
+        status = super().__new__(cls, "{name}", {"name": said(name)})
         status.done = done
         return status
 

@@ -231,7 +231,7 @@ class Warehouse:
     def verify(self, data: Path | str | None = None) -> pl.DataFrame:
         """One row a check, with `passed` and the `problem`."""
         with warehouse_format.reading(self.path) as db:
-            return verifying.verify(db, Path(data).expanduser() if data else None)
+            return verifying.frame_of(verifying.verify(db, Path(data).expanduser() if data else None))
 
 
 def open(path: Path | str | None = None) -> Warehouse:

@@ -10,10 +10,8 @@ from iranlife.reports.library import Library
 from iranlife.reports.scope import SEXES, Scope
 from iranlife.reports.verdicts import side
 from iranlife.reports.warehouse_rows import grouped
-from iranlife.schemas.pandemic import PANDEMIC_YEARS
 
 Ends = tuple[Row, Row]
-PANDEMIC = PANDEMIC_YEARS
 BROAD_AGES = [(first, end - 1) for first, end in pairwise((0, 15, 50, 65, 80, 1000))]
 _PAIRS = "(SELECT list({a: a, b: b}) FROM (SELECT unnest($a::VARCHAR[]) AS a, unnest($b::VARCHAR[]) AS b))"
 _MARGINS = f"SELECT table_a, table_b, below, above FROM _margins({_PAIRS})"

@@ -11,6 +11,7 @@ from iranlife.schemas.calendar import to_solar
 from iranlife.schemas.errors import IranlifeError, suggest, warn
 from iranlife.schemas.messages import said
 from iranlife.schemas.notes import Note, blanks, catalogue
+from iranlife.schemas.translations import translations
 
 LANGUAGES = ("en", "fa")
 MARKS = {"reconstructed": "†", "model": "‡"}
@@ -77,6 +78,7 @@ class Wording:
         self.lang = lang
         self.rtl = lang == "fa"
         self.texts = {f"note.{code}": entry.text for code, entry in catalogue().items()}
+        self.texts |= {f"note.{code}": text for code, text in translations(lang).notes.items()}
         self.texts |= _read(_TRANSLATIONS / f"{lang}.toml")
         if templates and (theirs := templates / f"{lang}.toml").is_file():
             self.texts |= _overrides(theirs, self.texts)

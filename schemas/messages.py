@@ -1,4 +1,4 @@
-"""Messages for people. They are made in English, and the command line can show them in Persian.
+"""Messages for people. A message is one value, which is put into a language only where it is shown.
 
 To add a message, write it as a whole sentence with named blanks, and never as an f-string:
 
@@ -6,63 +6,69 @@ To add a message, write it as a whole sentence with named blanks, and never as a
 
 `IranlifeError`, `warn` and the command line's `say` all take a template and its values in this way. Anywhere
 else, call `said`. A value may be another message, a note or an error. Put messages together with `join`,
-since text that is added to or cut is no longer a message. Then give the template its Persian in
-iranlife/cli/fa.toml, or in fa_reading.toml beside it if it is about reading files; tests/cli/test_persian.py
-names any that is missing. For a reason that quotes a row of a frame, see catalog/intake/reasons.py.
+since text that is added to or cut is no longer a message. Then run `python tools/message_templates.py`, and
+fill in the Persian in schemas/fa.po.
 
-A message is a plain string, so it can pass through a frame, and what is stored or exported is always
-English. While Persian is chosen, we remember what each message was made from, and translate that.
+A message reads as its English text, so what is stored or exported is always English.
 """
 
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Iterable, Mapping
+from typing import Any, Self
 
 
-class Filled(NamedTuple):
+class Message(str):
+    """The English text, which keeps the template and the values that it was made from.
+
+    `code` names a note of notes.toml, whose translation is found by that code.
+    """
+
     template: str
-    values: dict[str, Any]
+    values: Mapping[str, Any]
+    code: str | None
+
+    def __new__(cls, template: str, values: Mapping[str, Any] | None = None, code: str | None = None) -> Self:
+        message = super().__new__(cls, template.format_map(values) if values else template)
+        message.template = template
+        message.values = values or {}
+        message.code = code
+        return message
+
+    def __str__(self) -> Self:
+        """`str(error)` must give the error's message, and not only its words."""
+        return self
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Message, (self.template, self.values, self.code)
 
 
-class Coded(NamedTuple):
-    """A library's message, known by the library's code for it."""
+class Joined(Message):
+    """Messages in a row. The template is the separator, which is translated too."""
 
-    code: str
-    values: dict[str, Any]
-
-
-class Joined(NamedTuple):
-    separator: str
     parts: list[str]
 
+    def __new__(cls, separator: str, parts: list[str]) -> Self:
+        message = super().__new__(cls, separator.join(parts))
+        message.template = separator
+        message.parts = parts
+        return message
 
-_origins: dict[str, object] | None = None
-
-
-def remember_origins(wanted: bool) -> None:
-    global _origins
-    _origins = {} if wanted else None
-
-
-def made_from(origin: object, text: str) -> str:
-    if _origins is not None:
-        _origins.setdefault(text, origin)
-    return text
-
-
-def origin_of(text: str) -> object:
-    return None if _origins is None else _origins.get(text)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Joined, (self.template, self.parts)
 
 
 def said(template: str, /, **values: Any) -> str:
-    """The English message. With no values, this only marks the text as one that has a translation."""
-    return made_from(Filled(template, values), template.format_map(values)) if values else template
+    """A message. With no values, the template is taken as it stands."""
+    if isinstance(template, Message) and not values:
+        return template
+    return Message(template, values)
 
 
 def join(separator: str, parts: Iterable[str]) -> str:
     """As `separator.join(parts)`, for parts that are messages, or a separator that is a word."""
     listed = list(parts)
-    text = separator.join(listed)
-    return text if text in listed else made_from(Joined(separator, listed), text)
+    if len(listed) == 1:
+        return listed[0]
+    return Joined(separator, listed)
 
 
 def sentences(*parts: str | None) -> str:

@@ -13,7 +13,7 @@ from pathlib import Path
 from string import Formatter
 from typing import Any, NamedTuple
 
-from iranlife.schemas.messages import join, made_from
+from iranlife.schemas.messages import Message, join
 
 
 class Entry(NamedTuple):
@@ -39,7 +39,7 @@ def blanks(text: str) -> frozenset[str]:
 
 @dataclass(frozen=True)
 class Note:
-    """Made by `note`. Its `str` is its English sentence."""
+    """Made by `note`. Its `str` is its message."""
 
     code: str
     values: tuple[tuple[str, "str | int | float | date | Note"], ...] = ()
@@ -49,7 +49,7 @@ class Note:
         return catalogue()[self.code]
 
     def __str__(self) -> str:
-        return made_from(self, self.entry.text.format(**dict(self.values)))
+        return Message(self.entry.text, dict(self.values), self.code)
 
 
 class Finding(NamedTuple):
@@ -102,6 +102,6 @@ def decoded(text: str | None) -> tuple[Note, ...]:
 
 
 def recalled(words: str | None, notes: str | None) -> str | None:
-    """A stored note's own words. Making them again from their codes lets them be translated."""
-    english(decoded(notes))
-    return words
+    """A stored note as a message, which can be translated. Words that its codes do not give are kept."""
+    message = english(decoded(notes))
+    return message if message == words else words

@@ -7,10 +7,23 @@ from typing import Annotated, Any, Self, get_args
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from iranlife.schemas.errors import IranlifeError, suggest
-from iranlife.schemas.messages import Coded, join, made_from, said
+from iranlife.schemas.messages import Message, join, said
 
 NAME_PATTERN = r"^\w[\w.-]{0,79}$"
 Name = Annotated[str, Field(pattern=NAME_PATTERN)]
+# By Pydantic's code for the mistake. Its context fills the blanks.
+_RULES = {
+    "greater_than": Message("It should be greater than {gt:g}"),
+    "greater_than_equal": Message("It should be greater than or equal to {ge:g}"),
+    "less_than": Message("It should be less than {lt:g}"),
+    "less_than_equal": Message("It should be less than or equal to {le:g}"),
+    "literal_error": Message("It should be {expected}"),
+    **dict.fromkeys(("int_parsing", "int_from_float", "int_type"), Message("It should be a whole number")),
+    **dict.fromkeys(("float_parsing", "float_type"), Message("It should be a number")),
+    **dict.fromkeys(("list_type", "tuple_type"), Message("It should be a list")),
+    "bool_parsing": Message("It should be true or false"),
+    "string_type": Message("It should be text"),
+}
 
 
 def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
@@ -69,7 +82,7 @@ class Settings(BaseModel):
                 place=place,
                 input=mistake["input"],
             )
-        rule = made_from(
-            Coded(mistake["type"], mistake.get("ctx", {})), mistake["msg"].replace("Input", "It")
-        )
+        rule = mistake["msg"].replace("Input", "It")
+        if mistake["type"] in _RULES:
+            rule = Message(_RULES[mistake["type"]], mistake.get("ctx"))
         return said("{place} cannot be {input!r}. {rule}.", place=place, input=mistake["input"], rule=rule)

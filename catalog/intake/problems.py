@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from iranlife.catalog.intake.reasons import message_of, messages_of
+from iranlife.catalog.intake.reasons import message_of
 from iranlife.catalog.intake.sheet import place
 from iranlife.schemas.errors import IranlifeError, listing
 from iranlife.schemas.messages import join, said
@@ -48,6 +48,7 @@ class Problems:
         self.notes: list[str] = []
         # The measures that were found to be others, as when a `mortality rate` is nqx.
         self.meant: dict[str, str] = {}
+        self._messages: dict[str, str] = {}
         self._rejected = [REJECTED.empty()]
 
     def screen(self, rows: pl.DataFrame, reason: pl.Expr, shown: list[str]) -> pl.DataFrame:
@@ -59,9 +60,20 @@ class Problems:
             raise refusal(self.file, wrong, said("Correct the file, or keep such rows out with --set-aside."))
         content = pl.struct(name for name in shown if name in rows.columns).struct.json_encode()
         kept_out = wrong.unique(ROW, keep="first", maintain_order=True).with_columns(content=content)
-        self._rejected.append(REJECTED.conform(kept_out.with_columns(messages_of(kept_out["reason"]))))
+        for unread in kept_out["reason"].unique(maintain_order=True):
+            self._messages[unread] = message_of(unread)
+        self._rejected.append(REJECTED.conform(kept_out))
         return rows.join(kept_out, on=ROW, how="anti", nulls_equal=True, maintain_order="left")
 
     @property
     def rejected(self) -> pl.DataFrame:
-        return pl.concat(self._rejected)
+        return pl.concat(self._rejected).with_columns(pl.col("reason").replace(self._messages))
+
+    @property
+    def reasons(self) -> list[str]:
+        """The messages that say why rows were set aside."""
+        return list(self._messages.values())
+
+    def refusal_of_all(self, advice: str) -> IranlifeError:
+        """For a file of which every row was set aside."""
+        return refusal(self.file, pl.concat(self._rejected), advice)

@@ -25,7 +25,7 @@ from iranlife.catalog.intake.formats.workbooks import Rows
 from iranlife.catalog.intake.layout.find_tables import tables_in
 from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.options import Options
-from iranlife.catalog.intake.problems import Problems, refusal
+from iranlife.catalog.intake.problems import Problems
 from iranlife.catalog.intake.records.batches import RecordSheet
 from iranlife.catalog.intake.records.repeats import Identities
 from iranlife.catalog.intake.sheet import from_rows
@@ -281,7 +281,7 @@ def _require_figures(reading: Reading, options: Options) -> None:
             "{file} has no row whose {name} is {label!r}.", file=file, name=name, label=options.where[name]
         )
     nothing = said("{file} holds no figure that can be loaded.", file=file)
-    raise refusal(file, reading.rejected, join("\n", [*reading.notes, nothing]))
+    raise reading.problems.refusal_of_all(join("\n", [*reading.notes, nothing]))
 
 
 def read(

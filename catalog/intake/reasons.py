@@ -4,15 +4,18 @@ A reason that quotes its row is kept as a template and its values. It becomes a 
 are wrong, once for each distinct reason, so good rows never pass through Python.
 """
 
+import json
 from functools import cache
 from string import Formatter
+from typing import Any
 
 import polars as pl
 
-from iranlife.schemas.messages import said
+from iranlife.schemas.messages import Joined, Message, said
 
 # Unicode keeps these for a program's own use, so they are in no one's text.
 _MARK = "\ufdd0\ufdd1"
+_PACKED = "\ufdd2"
 
 
 @cache
@@ -27,15 +30,42 @@ def worded(template: str, /, **values: pl.Expr | str) -> pl.Expr:
     )
 
 
+def _as_data(value: object) -> object:
+    if value is None or isinstance(value, int | float):
+        return value
+    text = str(value)
+    if isinstance(text, Joined):
+        return {"separator": text.template, "parts": [_as_data(part) for part in text.parts]}
+    if isinstance(text, Message):
+        values = [(name, _as_data(inner)) for name, inner in text.values.items()]
+        return {"template": text.template, "values": values, "code": text.code}
+    return text
+
+
+def _from_data(data: dict[str, Any]) -> Message:
+    if "separator" in data:
+        return Joined(data["separator"], data["parts"])
+    return Message(data["template"], dict(data["values"]), data["code"])
+
+
+def packed(message: str) -> str:
+    """A finished message as a cell of a frame, which would otherwise keep only its words."""
+    return _PACKED + json.dumps(_as_data(message))
+
+
+def because(message: str) -> pl.Expr:
+    """The same reason for every row."""
+    return pl.lit(packed(message))
+
+
 def message_of(reason: str) -> str:
-    """A reason that is a message already stays as it is."""
+    """The message that a cell of `worded`, `packed` or `because` stands for. Other text stays as it is."""
+    if reason.startswith(_PACKED):
+        message: str = json.loads(reason.removeprefix(_PACKED), object_hook=_from_data)
+        return message
     if not reason.startswith(_MARK):
         return reason
-    _, template, values = reason.split(_MARK, 2)
+    _, template, cells = reason.split(_MARK, 2)
     names = _blanks(template)
-    return said(template, **dict(zip(names, values.split(_MARK, len(names) - 1), strict=True)))
-
-
-def messages_of(reasons: pl.Series) -> pl.Series:
-    kept = reasons.filter(reasons.str.starts_with(_MARK)).unique()
-    return reasons.replace(kept, pl.Series(map(message_of, kept), dtype=pl.String))
+    values = map(message_of, cells.split(_MARK, len(names) - 1))
+    return said(template, **dict(zip(names, values, strict=True)))

@@ -13,7 +13,7 @@ from typing import Any
 import click
 
 import iranlife
-from iranlife.cli import language, stopping, streams
+from iranlife.cli import language, stopping, streams, usage_errors
 from iranlife.cli.common import db_option, say
 from iranlife.schemas.errors import IranlifeError, IranlifeWarning
 from iranlife.schemas.rules import require_sensible_size
@@ -76,6 +76,10 @@ class _Commands(click.Group):
                 streams.drop_unwritable()
                 sys.exit(2)
 
+    def parse_args(self, ctx: click.Context, args: list[str]) -> list[str]:
+        with usage_errors.in_the_chosen_language():
+            return super().parse_args(ctx, args)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_MODULES)
 
@@ -85,7 +89,7 @@ class _Commands(click.Group):
         return _with_shared_options(getattr(import_module(f"iranlife.cli.{_MODULES[cmd_name]}"), cmd_name))
 
     def invoke(self, ctx: click.Context) -> Any:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), usage_errors.in_the_chosen_language():
             warnings.simplefilter("default", IranlifeWarning)
             warnings.showwarning = lambda message, *_, **__: say("Note: {message}", message=message)
             try:

@@ -40,7 +40,7 @@ def annuity(file: Path | None, form: str | None, out: Path | None, **options: An
     """Annuities, assurances and premiums by single age.
 
     The life table is FILE, or else the stored one of --area, --year and --sex. The year is the last before
-    the pandemic unless given. With --cohort it is the first year of the forecast. Stored tables are of the
+    a crisis unless given. With --cohort it is the first year of the forecast. Stored tables are of the
     general population, not of insured lives. An .xlsx file has the basis on a second sheet.
 
     \b
@@ -51,8 +51,9 @@ def annuity(file: Path | None, form: str | None, out: Path | None, **options: An
     spare(out, [file])
     excel = out is not None and table_format(form, out) == "xlsx"
     found = valuation(file or warehouse(), **given_options(options))
-    for _, item, text in found.basis.filter(part="basis").rows():
-        say("{key}: {label}", key=translated(item), label=text)
+    for part, item, text in found.lines:
+        if part == "basis":
+            say("{key}: {label}", key=translated(item), label=text)
     if out is not None and excel:
         found.write_excel(out)
         say("Wrote {count:,} rows to {out}.", count=found.values.height, out=out)

@@ -146,10 +146,15 @@ def lineage(name: str, form: str | None, out: Path | None) -> None:
 @output_options
 def verify(data: Path | None, form: str | None, out: Path | None) -> None:
     """Check checksums, raw totals and life-table identities. Exits 1 if any check fails."""
-    checks = warehouse().verify(data)
+    from iranlife.pipeline.query import verifying
+    from iranlife.sql.format import reading
+
+    with reading(db_path()) as db:
+        found = verifying.verify(db, data)
+    checks = verifying.frame_of(found)
     if data:
         spare(out, [data / name for name in checks["subject"]])
-    emit(checks, form, out)
+    emit(checks, form, out, messages=[problem for *_, problem in found if problem])
     failed = checks.filter(passed=False).height
     if failed:
         say("{failed} of {count} checks failed.", failed=failed, count=checks.height)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from iranlife.cli.language import translated, translated_rows
+from iranlife.cli.language import speaker, translated
 from iranlife.output import FORMATS, Rows, format_of, whole_file, write_rows, write_text
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.files import warehouse_path
@@ -106,8 +106,12 @@ def emit_rows(
     form: str | None,
     out: Path | None,
     why_empty: Callable[[], str] = _nothing_matches,
+    messages: Iterable[str] = (),
 ) -> None:
-    """Print the rows, or write them to `out`. If there are none, the reason goes to standard error."""
+    """Print the rows, or write them to `out`. If there are none, the reason goes to standard error.
+
+    `messages` are those whose words the rows hold.
+    """
     written = 0
 
     def counted() -> Rows:
@@ -120,7 +124,7 @@ def emit_rows(
         write_rows(columns, counted(), table_format(form, out), out)
         say("Wrote {count:,} rows to {out}.", count=written, out=out)
     elif on_terminal(form, out):
-        write_text(columns, translated_rows(columns, counted()), "table", sys.stdout)
+        write_text(columns, speaker().table(columns, counted(), messages), "table", sys.stdout)
     else:
         write_text(columns, counted(), form or "table", sys.stdout)
     if not written:
@@ -129,11 +133,15 @@ def emit_rows(
 
 
 def emit(
-    frame: "pl.DataFrame", form: str | None, out: Path | None, why_empty: Callable[[], str] = _nothing_matches
+    frame: "pl.DataFrame",
+    form: str | None,
+    out: Path | None,
+    why_empty: Callable[[], str] = _nothing_matches,
+    messages: Iterable[str] = (),
 ) -> None:
     """As `emit_rows`, for a frame, which can also be written as Parquet."""
     if out is None or table_format(form, out) != "parquet":
-        emit_rows(frame.columns, frame.iter_rows(), form, out, why_empty)
+        emit_rows(frame.columns, frame.iter_rows(), form, out, why_empty, messages)
         return
     # Polars would not report a full disk as such.
     content = BytesIO()

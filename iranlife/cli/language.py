@@ -4,15 +4,15 @@ import os
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from contextvars import ContextVar
 from itertools import pairwise, takewhile
 
 import click
 
-from iranlife.output import Rows
-from iranlife.schemas.messages import remember_origins
+from iranlife.translator import Translator, translator
 
 _VARIABLE = "IRANLIFE_LANG"
-_chosen = "en"
+_chosen = ContextVar("language", default="en")
 lang_option = click.option(
     "--lang",
     type=click.Choice(["en", "fa"]),
@@ -22,7 +22,11 @@ lang_option = click.option(
 
 
 def chosen() -> str:
-    return _chosen
+    return _chosen.get()
+
+
+def speaker() -> Translator:
+    return translator(chosen())
 
 
 def _asked_for(arguments: Sequence[str]) -> str:
@@ -36,21 +40,14 @@ def _asked_for(arguments: Sequence[str]) -> str:
 @contextmanager
 def speaking(arguments: Sequence[str]) -> Iterator[None]:
     """For the length of one command."""
-    global _chosen
-    if _asked_for(arguments) != "fa":
-        yield
-        return
-    from iranlife.cli import persian
-
-    use_utf8()
-    _chosen = "fa"
-    remember_origins(True)
+    lang = "fa" if _asked_for(arguments) == "fa" else "en"
+    if lang == "fa":
+        use_utf8()
+    before = _chosen.set(lang)
     try:
-        with persian.click_translated():
-            yield
+        yield
     finally:
-        _chosen = "en"
-        remember_origins(False)
+        _chosen.reset(before)
 
 
 def unknown_in_environment() -> str | None:
@@ -65,17 +62,4 @@ def use_utf8() -> None:
 
 
 def translated(message: str) -> str:
-    if _chosen == "en":
-        return message
-    from iranlife.cli import persian
-
-    return persian.message(message)
-
-
-def translated_rows(columns: Sequence[str], rows: Rows) -> Rows:
-    """Of a table that is printed for people."""
-    if _chosen == "en":
-        return rows
-    from iranlife.cli import persian
-
-    return persian.table(columns, rows)
+    return speaker().message(message)

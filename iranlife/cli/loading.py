@@ -1,5 +1,6 @@
 """The `load` command."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,10 +18,15 @@ if TYPE_CHECKING:
 _MOST_REASONS = 20
 
 
-def _print_table(frame: "pl.DataFrame") -> None:
+def _print_table(frame: "pl.DataFrame", messages: Iterable[str] = ()) -> None:
     """Without its empty columns, and not at all if it has no rows."""
     if frame.height:
-        emit(frame.drop(name for name in frame.columns if not frame[name].count()), None, None)
+        emit(
+            frame.drop(name for name in frame.columns if not frame[name].count()),
+            None,
+            None,
+            messages=messages,
+        )
         click.echo()
 
 
@@ -39,12 +45,12 @@ def _describe(result: "Loaded", dataset: str, dry_run: bool) -> None:
     notes = list(result.notes)
     if dry_run:
         say("{file} would be loaded into {dataset}.", file=result.file, dataset=dataset)
-        _print_table(result.columns)
+        _print_table(result.columns, result.messages)
         notes = [*result.summary, *notes]
     else:
         say("{file} is loaded into {dataset}.", file=result.file, dataset=dataset)
     _print_table(result.totals)
-    _print_table(_reasons(result.set_aside))
+    _print_table(_reasons(result.set_aside), result.messages)
     for note in notes:
         say("Note: {message}", message=note)
     count = result.set_aside.height

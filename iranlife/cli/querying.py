@@ -102,9 +102,9 @@ def sql(query: str | None, parameters: tuple[str, ...], form: str | None, out: P
         if as_parquet:
             emit(db.frame(query, **values), form, out, reason)
             return
+        messages = []
         if language.chosen() == "fa" and on_terminal(form, out) and re.search("(?i)note|message", query):
             # The query may ask for a note's words without its codes.
-            for words, notes in db.rows(_STORED_NOTES):
-                recalled(words, notes)
+            messages = [recalled(words, notes) or "" for words, notes in db.rows(_STORED_NOTES)]
         columns, rows = db.any_result(query, **values)
-        emit_rows(columns, rows, form, out, reason)
+        emit_rows(columns, rows, form, out, reason, messages)

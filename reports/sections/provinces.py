@@ -5,7 +5,6 @@ from functools import partial
 from iranlife.reports.charts.areas import intervals
 from iranlife.reports.charts.canvas import HALF, entry
 from iranlife.reports.charts.colours import BLUE, GREY, INK, VERMILION
-from iranlife.reports.comparisons import PANDEMIC
 from iranlife.reports.document import Block, Chart, LegendEntry, Pair, Row, Text, View
 from iranlife.reports.library import with_limits
 from iranlife.reports.row_notes import modelled_ages
@@ -14,6 +13,7 @@ from iranlife.reports.sections.findings import span_words
 from iranlife.reports.subject import MOST_PARTS, Subject
 from iranlife.reports.verdicts import side
 from iranlife.reports.wording import Wording
+from iranlife.schemas.pandemic import PANDEMIC_YEARS
 
 FIRST_PAGE_LINES = 32
 
@@ -102,7 +102,7 @@ def change_chart(subject: Subject, name: str, changes: dict[tuple[str, str], Row
     rows = subject.ends(every)
     title = say(f"changes.{name}", sex=say(f"sex.{view.sex}"), **span_words(scope, rows[0]))
     remarks = []
-    if name == "falls" and rows[0]["year_from"] == PANDEMIC[0] - 1:
+    if name == "falls" and rows[0]["year_from"] == PANDEMIC_YEARS[0] - 1:
         remarks.append(say("changes.first_weeks"))
     if rows[0].get("fitted"):
         remarks.append(say("changes.fitted"))

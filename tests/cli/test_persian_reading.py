@@ -5,7 +5,7 @@ import re
 import polars as pl
 import pytest
 
-from iranlife.catalog.intake.reasons import messages_of, worded
+from iranlife.catalog.intake.reasons import message_of, worded
 
 HEADER = "سن,فوت,جمعیت"
 ROWS = [f"{age}-{age + 4},{10 + age**2 // 9},{40_000 - 400 * age}" for age in range(0, 85, 5)]
@@ -62,7 +62,7 @@ def test_what_is_stored_stays_english(run, tmp_path, bundled_house):
 def test_a_reason_quotes_any_cell_as_it_is():
     cells = pl.DataFrame({"text": ["{text}", "", "a\x1fb", None]})
     reasons = cells.select(worded("'{text}' is '{text}'", text="text")).to_series()
-    assert messages_of(reasons).to_list() == [
+    assert [reason and message_of(reason) for reason in reasons] == [
         "'{text}' is '{text}'",
         "'' is ''",
         "'a\x1fb' is 'a\x1fb'",

@@ -8,7 +8,7 @@ import polars as pl
 
 from iranlife.catalog.intake.cells.parse_once import SEPARATOR, each_text, with_parsed
 from iranlife.catalog.intake.layout.table import Table
-from iranlife.catalog.intake.reasons import worded
+from iranlife.catalog.intake.reasons import packed, worded
 from iranlife.catalog.intake.vocabulary import AGE_UNITS, UNITS_A_YEAR
 from iranlife.schemas.ages import AgeLabel, UnclearAgeError, parse_age, resolve_ages
 from iranlife.schemas.errors import listing
@@ -62,7 +62,7 @@ def _span(text: str) -> tuple[float, float] | None:
 
 
 def _refused(text: str, reason: str) -> tuple[object, ...]:
-    return text, None, None, "", reason
+    return text, None, None, "", packed(reason)
 
 
 def _parts_of_years(spans: dict[str, tuple[float, float]], whole: set[int]) -> list[tuple[object, ...]]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 
 import polars as pl
 
+from iranlife.catalog.intake.reasons import packed
 from iranlife.schemas.messages import said
 from iranlife.schemas.text import key, plain
 
@@ -25,7 +26,7 @@ def each_text(
             return *parse(meant.get(key(text) or plain(text), text) if meant else text), None
         except ValueError as error:
             shown = " / ".join(filter(None, text.strip().split(SEPARATOR)))[:80]
-            return *[None] * len(schema), said("{text!r} {error}", text=shown, error=error)
+            return *[None] * len(schema), packed(said("{text!r} {error}", text=shown, error=error))
 
     return lambda texts: pl.DataFrame(map(parsed, texts), {**schema, "problem": pl.String}, orient="row")
 

@@ -13,7 +13,7 @@ from iranlife.catalog.intake.checks.hidden_totals import (
 from iranlife.catalog.intake.checks.total_rows import CELL, EVERYONE, PERIOD, split_totals
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.problems import ROW, Problems, refuse_any
-from iranlife.catalog.intake.reasons import worded
+from iranlife.catalog.intake.reasons import because, worded
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.messages import said
 from iranlife.schemas.periods import MIDDLE, YEARS
@@ -74,7 +74,7 @@ def _without_repeats(rows: pl.DataFrame, problems: Problems, unread: list[str]) 
         copy = ~pl.struct(*CELL, "value").is_first_distinct()
         rows = problems.screen(rows, pl.when(copy).then(pl.lit(said("repeats an earlier row"))), SHOWN)
     cell = pl.struct(name for name in CELL if name == "measure" or rows[name].count())
-    return problems.screen(rows, pl.when(cell.is_duplicated()).then(pl.lit(reason)), SHOWN)
+    return problems.screen(rows, pl.when(cell.is_duplicated()).then(because(reason)), SHOWN)
 
 
 def _with_people_once(rows: pl.DataFrame) -> pl.DataFrame:

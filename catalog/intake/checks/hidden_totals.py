@@ -6,6 +6,7 @@ import polars as pl
 
 from iranlife.catalog.intake.checks.total_rows import END, EVERYONE, PERIOD
 from iranlife.catalog.intake.problems import refuse_any
+from iranlife.catalog.intake.reasons import because
 from iranlife.catalog.intake.vocabulary import OTHER_WORDS
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.messages import said
@@ -77,7 +78,7 @@ def require_no_hidden_totals(parts: pl.DataFrame, file: str, areas: AreaIndex) -
         "a row with no age looks like a total. If it is one, label it Total. "
         "If it is not, give --totals ignore"
     )
-    refuse_any(file, parts.filter(blank, share.fill_nan(0) >= 1 / 3), pl.lit(reason))
+    refuse_any(file, parts.filter(blank, share.fill_nan(0) >= 1 / 3), because(reason))
     # Provinces and counties that were listed beforehand are not totals, whatever their size.
     new = [code for code, area in areas.areas.items() if not area.listed and area.area_type != "country"]
     for wrong in (
@@ -89,14 +90,14 @@ def require_no_hidden_totals(parts: pl.DataFrame, file: str, areas: AreaIndex) -
             "these rows hold as many as all the others together, so they look like a total. "
             "If it is one, label it Total. If it is not, give --totals ignore"
         )
-        refuse_any(file, wrong, pl.lit(reason))
+        refuse_any(file, wrong, because(reason))
     if nested := _nested_cause(parts["cause"].drop_nulls().unique().sort().to_list()):
         reason = said(
             "{wider!r} includes {narrower!r}, so deaths would count twice. Keep one level of causes",
             wider=nested[0],
             narrower=nested[1],
         )
-        refuse_any(file, parts.filter(cause=nested[0]), pl.lit(reason))
+        refuse_any(file, parts.filter(cause=nested[0]), because(reason))
     causes = _as_large_as_the_rest(parts, pl.col("cause"), 2)["cause"].drop_nulls().unique()
     return [
         said(

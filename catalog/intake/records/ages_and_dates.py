@@ -8,6 +8,7 @@ import polars as pl
 
 from iranlife.catalog.intake.cells.parse_once import SEPARATOR
 from iranlife.catalog.intake.cells.places import TOTAL
+from iranlife.catalog.intake.reasons import because
 from iranlife.catalog.intake.vocabulary import AGE_UNITS, UNITS_A_YEAR
 from iranlife.schemas.ages import OLDEST_AGE, parse_age
 from iranlife.schemas.calendar import GREGORIAN_YEARS, SOLAR_TO_GREGORIAN
@@ -92,4 +93,4 @@ def why_impossible(columns: list[str]) -> pl.Expr:
         said("the age disagrees with the dates of birth and death"): disagrees,
     }
     unparsed = sorted(name for name in columns if name.startswith("problem_"))
-    return pl.coalesce(*unparsed, *(pl.when(wrong).then(pl.lit(text)) for text, wrong in checks.items()))
+    return pl.coalesce(*unparsed, *(pl.when(wrong).then(because(text)) for text, wrong in checks.items()))

@@ -198,7 +198,7 @@ def tables_from_files(paths: Iterable[Path | str], options: Options, **choices: 
             warn(
                 "{count:,} rows are set aside. The first: {reason}.",
                 count=reading.rejected.height,
-                reason=reading.rejected["reason"][0],
+                reason=reading.problems.reasons[0],
             )
     tables = _together(pl.DataFrame() if observed is None else _built(observed, options, choices), given)
     if tables.is_empty():

@@ -19,7 +19,6 @@ from iranlife.catalog.intake.checks.deaths_and_population import (
 from iranlife.catalog.intake.checks.plausibility import implausible
 from iranlife.catalog.intake.formats.containers import files_in
 from iranlife.catalog.intake.options import Options
-from iranlife.catalog.intake.problems import refusal
 from iranlife.catalog.intake.reading import Reading, read, require_filters_used, unreadable_as_error
 from iranlife.catalog.intake.records.repeats import Identities
 from iranlife.catalog.intake.summary import summary_of
@@ -63,6 +62,8 @@ class Loaded:
     set_aside: pl.DataFrame = field(default_factory=REJECTED.empty)
     notes: list[str] = field(default_factory=list)
     summary: list[str] = field(default_factory=list)
+    # Those whose words are in the frames, which cannot be translated from their words alone.
+    messages: list[str] = field(default_factory=list)
 
 
 def store_reading(
@@ -240,7 +241,7 @@ class _Load:
         if self._options.kind == "areas":
             replaces, notes = self._settle_list(file_id, name, reading)
         elif totals.is_empty():
-            raise refusal(name, reading.rejected, said("{name} has no row that can be loaded.", name=name))
+            raise reading.problems.refusal_of_all(said("{name} has no row that can be loaded.", name=name))
         else:
             replaces, notes = self._settle_data(file_id, name)
         self._file_ids.append(file_id)
@@ -254,6 +255,7 @@ class _Load:
             reading.rejected,
             [*reading.notes, *notes],
             summary_of(reading),
+            [*reading.problems.reasons, *(text for _, *texts in reading.columns for text in texts)],
         )
 
 

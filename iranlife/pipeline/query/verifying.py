@@ -18,7 +18,11 @@ _FILES = """SELECT file_id, dataset, file, sha256, totals, availability FROM cat
 JOIN catalog_datasets USING (dataset) WHERE state = 'current' ORDER BY dataset, file"""
 
 
-def _checks(db: Database, folder: Path | None) -> Iterator[tuple[str, str, str, str | None]]:
+# A dataset, what of it was checked, the check, and the problem if it failed.
+Check = tuple[str, str, str, str | None]
+
+
+def _checks(db: Database, folder: Path | None) -> Iterator[Check]:
     for file_id, dataset, file, sha256, totals, availability in db.rows(_FILES):
         altered = said("They differ from those recorded at loading.")
         yield (
@@ -45,10 +49,14 @@ def _checks(db: Database, folder: Path | None) -> Iterator[tuple[str, str, str, 
         yield dataset, recipe or "loaded tables", said("life-table identities"), problem
 
 
-def verify(db: Database, folder: Path | None) -> pl.DataFrame:
-    """One row a check. Files that are not bundled are checked where `folder` holds them."""
+def verify(db: Database, folder: Path | None) -> list[Check]:
+    """Files that are not bundled are checked where `folder` holds them."""
     if folder is not None and not folder.is_dir():
         raise IranlifeError("--data names {folder}, which is not a folder.", folder=folder)
+    return list(_checks(db, folder))
+
+
+def frame_of(found: list[Check]) -> pl.DataFrame:
     schema = dict.fromkeys(("dataset", "subject", "check", "problem"), pl.String)
-    checks = pl.DataFrame(list(_checks(db, folder)), schema, orient="row")
+    checks = pl.DataFrame(found, schema, orient="row")
     return checks.select("dataset", "subject", "check", passed=pl.col("problem").is_null(), problem="problem")
