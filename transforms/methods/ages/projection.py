@@ -1,24 +1,10 @@
-"""Cohort-component projection, a year of age and of time at a step.
-
-    P(x+1, t+1) = P(x, t)·L(x+1) / L(x)      P(0, t+1) = B·L(0) / l(0)
-
-B is the year's births. The open group z takes P(z-1) + P(z) at T(z) / T(z-1). Half of the year's net migrants
-arrive at its start and half at its end. Ours: no count falls below 0, and a part year is interpolated.
-"""
+"""A census carried forward by the cohort-component method. Ours: a part year is interpolated."""
 
 import numpy as np
 
+from iranlife.transforms.methods.ages.cohort_component import one_year, survival_ratios
 from iranlife.transforms.methods.arrays import Floats
 from iranlife.transforms.methods.life_table.engine import Columns
-
-
-def step(people: Floats, table: Columns, births: Floats, migration: Floats) -> Floats:
-    start = np.maximum(people + migration / 2, 0)
-    moved = np.empty_like(start)
-    moved[0] = births * table.nlx[0] / table.lx[0]
-    moved[1:-1] = start[:-2] * table.nlx[1:-1] / table.nlx[:-2]
-    moved[-1] = (start[-2] + start[-1]) * table.tx[-1] / table.tx[-2]
-    return np.maximum(moved + migration / 2, 0)
 
 
 def project(people: Floats, table: Columns, years: Floats, births: Floats, migration: Floats) -> Floats:
@@ -26,8 +12,9 @@ def project(people: Floats, table: Columns, years: Floats, births: Floats, migra
 
     `table` is a single-year life table on the same ages, and `births` are yearly: years by populations.
     """
+    survival = survival_ratios(table)
     for year in range(int(np.ceil(years.max()))):
-        moved = step(people, table, births[year], migration)
+        moved = one_year(people, survival, births[year], migration).people
         people = people + np.clip(years - year, 0, 1) * (moved - people)
     return people
 
