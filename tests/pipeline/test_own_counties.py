@@ -101,7 +101,9 @@ def test_a_county_is_not_taken_for_the_province_of_its_name(first_house, tmp_pat
 def test_the_counties_are_ranked_and_not_set_against_another_sources_province(house):
     ranks = comparisons.ranks(house, dataset="office", year=1393, sex="both")
     assert sorted(ranks["rank"]) == [1, 2, 3, 4]
-    assert ranks["from_parent"].count() == 0
+    own = house.sql("FROM life_expectancy WHERE table_id = 'office/adjusted/IR-01/1393/both'")["e0"].item()
+    assert ranks["from_parent"].to_list() == pytest.approx((ranks["e0"] - own).to_list())
+    assert house.sql("FROM series_ranks WHERE parent = 'IR-01'")["from_parent"].count() == 0
 
 
 def test_the_provinces_report_follows_the_source_of_its_counties(house, tmp_path):

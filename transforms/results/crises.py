@@ -9,7 +9,9 @@ _FALL = 1.0
 
 
 def crisis_tables(tables: pl.DataFrame) -> pl.DataFrame:
-    """The rows of crisis years, from a frame with peers, area, year, sex and e0."""
+    """The rows of crisis years, from a frame with peers, dataset, area, year, sex and e0."""
+    # A crisis in one dataset says nothing of the years of another.
+    tables = tables.with_columns(peers=pl.concat_str("peers", "dataset", separator="/"))
     # Each area counts by its distance from its own mean, so one that joins late moves nothing.
     lost = tables.with_columns(lost=pl.col("e0").mean().over("peers", "area", "sex") - pl.col("e0"))
     yearly = lost.group_by("peers", "year").agg(pl.col("lost").sort().mean()).sort("peers", "year")

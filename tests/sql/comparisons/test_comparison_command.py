@@ -66,7 +66,7 @@ def test_each_form_answers(compare, arguments, column, rows):
         ("--year 1390 ranks", "Put the options after"),
         ("ranks --sex x", "is not a sex"),
         ("changes --from 1391 --area Gilan", "from: 1388, 1390"),
-        ("trends --recipe registered", "with --dataset: coarse"),
+        ("trends --recipe registered --area Gilan", "choose from: IR-25"),
         ("trends --from 1390", "needs the life tables of 3 years"),
         ("excess --by month", "deaths by month or week"),
         ("indicator bed", "Did you mean beds"),

@@ -115,6 +115,6 @@ def test_a_printed_series_is_forecast_though_nobody_reaches_its_oldest_ages(shar
     bundled_house.compute("registered")
     found = comparisons.forecast(bundled_house, area="USA", sex="male", years=20)
     past = bundled_house.sql("SELECT e0 FROM life_expectancy WHERE dataset = 'hmd' ORDER BY year")["e0"]
-    # Falling rates give less each year as they fall.
-    assert 0 < (found["e0"][-1] - past[-1]) / 20 < (past[-1] - past[0]) / (len(past) - 1)
+    # Falling rates give less each year as they fall. The series ends in a pandemic, whose effect passes.
+    assert 0 < (found["e0"][-1] - past.max()) / 20 < (past[-1] - past[0]) / (len(past) - 1)
     assert (found["e0_low"] < found["e0"]).all()

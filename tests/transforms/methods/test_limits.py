@@ -41,9 +41,9 @@ def test_the_range_of_a_rank_holds_the_central_draws(draws):
     random = np.random.default_rng(draws)
     e0 = random.normal(72, 1, 30)
     drawn = e0[:, None] + random.normal(0, 0.5, (30, draws))
-    own, low, high = rank_limits(e0, drawn)
+    low, high = rank_limits(e0, drawn)
     best, worst = np.quantile(stats.rankdata(-drawn, axis=0), [0.025, 0.975], axis=1, method="inverted_cdf")
-    assert (own == stats.rankdata(-e0)).all()
+    own = stats.rankdata(-e0)
     assert (low == np.minimum(best, own)).all() and (high == np.maximum(worst, own)).all()
 
 
