@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import polars as pl
 
@@ -16,6 +16,8 @@ from iranlife.pipeline.load import loading, public_files
 from iranlife.pipeline.load.loading import Loaded, Overlap
 from iranlife.pipeline.query import export, verifying
 from iranlife.pipeline.query.standing_report import refresh_report
+from iranlife.pipeline.releases import keeping
+from iranlife.pipeline.releases.diff import ReleaseDiff, diff
 from iranlife.progress import Progress, part, quiet
 from iranlife.schemas.errors import IranlifeError, suggest, warn
 from iranlife.schemas.files import readable, warehouse_path
@@ -26,7 +28,7 @@ from iranlife.sql.connection import Database
 from iranlife.sql.definitions import saved_queries
 from iranlife.sql.empty_answers import why_empty
 
-__all__ = ["Loaded", "Warehouse", "open"]
+__all__ = ["Loaded", "ReleaseDiff", "Warehouse", "open"]
 
 _DESCRIBING = {"title": "title_en", "citation": "citation", "terms": "terms", "origin": "origin"}
 
@@ -128,7 +130,7 @@ class Warehouse:
         return problems
 
     @from_notebook
-    def report(self, out: Path | str, **choices: Any) -> None:
+    def report(self, out: Path | str, *, release: str | None = None, **choices: Any) -> None:
         """Write HTML or PDF, as `out` ends.
 
         `choices` are lang, format, full, area, year, sex, recipe, dataset, templates, and compare (two
@@ -140,7 +142,7 @@ class Warehouse:
         choices["format"] = format_of(path, choices.get("format"), ("html", "pdf"), "html")
         if choices.get("templates"):
             choices["templates"] = Path(choices["templates"]).expanduser()
-        with warehouse_format.reading(self.path) as db, whole_file(path) as draft:
+        with keeping.reading_release(self.path, release) as db, whole_file(path) as draft:
             write_report(db, draft, **choices)
 
     @from_notebook
@@ -208,10 +210,74 @@ class Warehouse:
         area: str | None = None,
         year: int | None = None,
         sex: str | None = None,
+        series: bool = False,
+        ages: Literal["stored", "single"] = "stored",
+        release: str | None = None,
     ) -> pl.DataFrame:
-        """Rows of the `life_tables` view. An area may be in either language, a year in either calendar."""
+        """Rows of the `life_tables` view. An area may be in either language, a year in either calendar.
+
+        `series` keeps only the best estimates. With `ages="single"` the tables are complete, to 100 and over.
+        """
+        with keeping.reading_release(self.path, release) as db:
+            rows = export.stored_tables(
+                db, dataset=dataset, recipe=recipe, area=area, year=year, sex=sex, series=series
+            )
+        return export.in_ages(rows, ages)
+
+    @from_notebook
+    def draws(
+        self,
+        *,
+        dataset: str | None = None,
+        recipe: str | None = None,
+        area: str | None = None,
+        year: int | None = None,
+        sex: str | None = None,
+        series: bool = False,
+        release: str | None = None,
+    ) -> pl.DataFrame:
+        """e0 in each Monte Carlo draw. Within a dataset and recipe, draws of one number belong together."""
+        with keeping.reading_release(self.path, release) as db:
+            return export.draws(
+                db, dataset=dataset, recipe=recipe, area=area, year=year, sex=sex, series=series
+            )
+
+    @from_notebook
+    def yearbook(self, out: Path | str, *, release: str | None = None, **choices: Any) -> int:
+        """Write one year's tables as an Excel workbook that is ready to print. Returns the year.
+
+        `choices` are lang, year, area, sex, dataset, recipe and ages.
+        """
+        from iranlife.pipeline.query.yearbook import write_yearbook
+
+        with keeping.reading_release(self.path, release) as db:
+            return write_yearbook(db, Path(out).expanduser(), **choices)
+
+    def save_release(self, name: str, *, note: str | None = None, replace: bool = False) -> dict[str, Any]:
+        """Freeze the estimates, with their recipes and checksums. Returns the release's row of `releases`."""
+        with warehouse_format.writing(self.path) as db:
+            saved = keeping.save(db, name, note, replace)
+            return db.frame("FROM releases WHERE release = $name", name=saved).row(0, named=True)
+
+    def releases(self) -> pl.DataFrame:
+        """The saved releases, oldest first."""
+        return self.sql("FROM releases")
+
+    def release_diff(self, name: str, other: str | None = None) -> ReleaseDiff:
+        """What differs from the release `name` to the release `other`, or else to the present, and why."""
         with warehouse_format.reading(self.path) as db:
-            return export.stored_tables(db, dataset, recipe, area, year, sex)
+            return diff(db, name, other)
+
+    @contextmanager
+    def release(self, name: str | None) -> Iterator["Warehouse"]:
+        """The release as a temporary warehouse, to read inside a `with` block. None gives this warehouse."""
+        with keeping.opened(self.path, name) as path:
+            yield Warehouse(path)
+
+    def remove_release(self, name: str) -> None:
+        """Delete a release for good."""
+        with warehouse_format.writing(self.path) as db:
+            keeping.remove(db, name)
 
     def lineage(self, name: str) -> pl.DataFrame:
         """The files, checksums and settings behind a table, or behind all of a dataset's."""

@@ -54,6 +54,17 @@ def workbook_bytes(
     return content.getvalue()
 
 
+def write_text_cell(sheet: Any, row: int, column: int, text: str, style: Any = None) -> None:
+    """As text, whatever it looks like."""
+    if not text.startswith("<r>"):
+        sheet.write_string(row, column, text, style)
+    # XlsxWriter would take it for markup of its own, unless it comes in pieces.
+    elif style is None:
+        sheet.write_rich_string(row, column, "<", "r", text[2:])
+    else:
+        sheet.write_rich_string(row, column, "<", "r", text[2:], style)
+
+
 def _add_sheet(workbook: Any, name: str | None, columns: Sequence[str], rows: Rows) -> None:
     held = [columns, *islice(rows, _ROWS + 1)]
     if len(held) - 1 > _ROWS or len(columns) > _COLUMNS:
@@ -82,10 +93,6 @@ def _add_sheet(workbook: Any, name: str | None, columns: Sequence[str], rows: Ro
                     characters=_CHARACTERS,
                     instead=_INSTEAD,
                 )
-            if text.startswith("<r>"):
-                # XlsxWriter would take it for markup of its own, unless it comes in pieces.
-                sheet.write_rich_string(row, column, "<", "r", text[2:])
-            else:
-                sheet.write_string(row, column, text)
+            write_text_cell(sheet, row, column, text)
     sheet.freeze_panes(1, 1)
     sheet.autofit()

@@ -1,7 +1,7 @@
 """Creating, recognising and upgrading a warehouse file."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -19,6 +19,8 @@ CREATE TABLE IF NOT EXISTS warehouse_state (name VARCHAR NOT NULL, value VARCHAR
 # Names in warehouse_state. Each is there while results are missing for that reason.
 UPGRADED = "upgraded-since-compute"
 DATA_CHANGED = "data-changed-since-compute"
+# Only in the scratch warehouse that a release is opened as. It holds the release's name.
+RELEASE = "release"
 
 
 def exists(path: Path) -> bool:
@@ -62,17 +64,21 @@ def _quoted(text: str) -> str:
     return "'" + text.replace("'", "''") + "'"
 
 
+def _apply(db: Database, version: int) -> None:
+    path = definitions.migrations()[version]
+    db.execute(path.read_text(encoding="utf-8"))
+    if path.stem.endswith("note_codes"):
+        old_notes.add_codes(db)
+    db.insert_row("warehouse_migrations", version=version, name=path.stem)
+
+
 def _upgrade(db: Database) -> None:
     """Apply the pending migrations, and define the views anew."""
     db.execute(_BOOKKEEPING)
     is_new = not db.value("SELECT count(*) FROM warehouse_migrations")
     pending = _pending(db)
     for version in pending:
-        path = definitions.migrations()[version]
-        db.execute(path.read_text(encoding="utf-8"))
-        if path.stem.endswith("note_codes"):
-            old_notes.add_codes(db)
-        db.insert_row("warehouse_migrations", version=version, name=path.stem)
+        _apply(db, version)
     if pending and not is_new:
         set_state(db, UPGRADED, "yes")
     db.execute(definitions.views_sql())
@@ -124,6 +130,20 @@ def create(path: Path, fill: Callable[[Database], object]) -> bool:
                 return False
             draft.replace(target)
     return True
+
+
+@contextmanager
+def restoring(path: Path, versions: Sequence[int], fill: Callable[[Database], object]) -> Iterator[Database]:
+    """Make a scratch warehouse with only these migrations, `fill` it, upgrade it and give it for changes."""
+    with connect(path, read_only=False) as db:
+        with db.transaction():
+            db.execute(_BOOKKEEPING)
+            for version in versions:
+                _apply(db, version)
+            fill(db)
+        with db.transaction():
+            _upgrade(db)
+            yield db
 
 
 def _migrate(path: Path) -> None:

@@ -32,6 +32,9 @@ class _Path(click.Path):
 
 PATH = _Path(path_type=Path)
 out_option = click.option("--out", type=PATH, help="Write a file: .csv, .json, .txt, .xlsx or .parquet.")
+release_option = click.option(
+    "--release", metavar="NAME", help="Use a saved release, and not today's estimates."
+)
 
 
 def say(template: str, /, **values: object) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from iranlife.cli import language
-from iranlife.cli.common import PATH, db_path, say, spare
+from iranlife.cli.common import PATH, db_path, release_option, say, spare
 from iranlife.output import format_of, whole_file
 from iranlife.schemas.messages import said
 
@@ -38,6 +38,7 @@ def _single(tables: tuple[str, ...], choices: dict[str, tuple[Any, ...]]) -> dic
 @click.option(
     "--templates", type=PATH, help="A folder whose files replace the built-in ones of the same name."
 )
+@release_option
 def report(
     form: str | None,
     out: Path | None,
@@ -45,6 +46,7 @@ def report(
     compare: bool,
     tables: tuple[str, ...],
     templates: Path | None,
+    release: str | None,
     **choices: tuple[Any, ...],
 ) -> None:
     """Write the atlas, or a report on an area or a comparison.
@@ -54,9 +56,9 @@ def report(
       iranlife report --area Tehran --out tehran.html
       iranlife report --compare --year 1395 --year 1399
     """
+    from iranlife.pipeline.releases.keeping import reading_release
     from iranlife.reports.assets import TEMPLATES
     from iranlife.reports.render import write_report
-    from iranlife.sql.format import reading
 
     lang = language.chosen()
     form = format_of(out or Path(), form, ("html", "pdf"), "html")
@@ -67,7 +69,7 @@ def report(
     if templates:
         spare(out, [templates / ours.name for ours in TEMPLATES.iterdir()])
     subject = {} if compare else _single(tables, choices)
-    with reading(db_path()) as db:
+    with reading_release(db_path(), release) as db:
         if compare:
             from iranlife.pipeline.query.choosing import pair
 

@@ -1,13 +1,12 @@
-"""The `table` and `export` commands."""
+"""The `table` command."""
 
 from pathlib import Path
 from typing import Any, get_args
 
 import click
 
-from iranlife.cli.common import PATH, emit, on_terminal, out_option, output_options, say, spare, warehouse
+from iranlife.cli.common import PATH, emit, on_terminal, output_options, spare
 from iranlife.cli.reading_options import given_options, reading_options
-from iranlife.output import FORMATS, format_of, whole_file
 from iranlife.schemas.files import readable
 from iranlife.schemas.rules import DRAWS, SEED, AxRule, Closure, InfantRule, LimitsMethod
 
@@ -60,38 +59,3 @@ def table(files: tuple[Path, ...], form: str | None, out: Path | None, **options
             "exposure", *(name for name in tables.columns if not tables[name].count()), strict=False
         )
     emit(tables, form, out)
-
-
-@click.command()
-@click.option("--dataset", help="Only this dataset's tables.")
-@click.option("--recipe", help="Only this recipe's.")
-@click.option("--area", help="Only this area's, by code or name.")
-@click.option("--year", type=int, help="Only this year's, Solar Hijri or Gregorian.")
-@click.option("--sex", help="Only male, female or both.")
-@click.option(
-    "--format",
-    "form",
-    type=click.Choice([*FORMATS, "hmd"]),
-    help="hmd is the Human Mortality Database's layout.",
-)
-@out_option
-def export(form: str | None, out: Path | None, **chosen: Any) -> None:
-    """Write out stored life tables."""
-    from iranlife.pipeline.query.export import hmd_text, warn_of_exported
-    from iranlife.sql.format import reading
-
-    house = warehouse()
-    rows = house.life_tables(**chosen)
-    with reading(house.path) as db:
-        warn_of_exported(db, rows)
-    if form != "hmd":
-        emit(rows, form, out)
-        return
-    text = hmd_text(rows, dict(house.sql("SELECT area, name_en FROM areas").rows()))
-    if out is None:
-        click.echo(text, nl=False)
-    else:
-        format_of(out, form, [form])
-        with whole_file(out) as draft:
-            draft.write_text(text, encoding="utf-8")
-        say("Wrote {count:,} rows to {out}.", count=rows.height, out=out)

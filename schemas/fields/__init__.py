@@ -1,8 +1,14 @@
 """Every column's type and meaning, stated once for the contracts, the views and the dictionary."""
 
-from iranlife.schemas.fields import comparisons, core, corrections, models
+from iranlife.schemas.fields import comparisons, core, corrections, models, releases
 from iranlife.schemas.fields.field import Field
 
-FIELDS: dict[str, Field] = {**core.FIELDS, **corrections.FIELDS, **models.FIELDS, **comparisons.FIELDS}
+FIELDS: dict[str, Field] = {
+    **core.FIELDS,
+    **corrections.FIELDS,
+    **models.FIELDS,
+    **comparisons.FIELDS,
+    **releases.FIELDS,
+}
 
 __all__ = ["FIELDS", "Field"]

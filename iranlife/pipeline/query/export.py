@@ -1,4 +1,6 @@
-"""Stored life tables chosen for export, and the Human Mortality Database's layout."""
+"""Stored life tables and draws chosen for export, and the Human Mortality Database's layout."""
+
+from typing import Any
 
 import polars as pl
 
@@ -7,10 +9,16 @@ from iranlife.pipeline.query.cautions import warn_of_findings
 from iranlife.schemas.ages import AgeGroup
 from iranlife.schemas.errors import IranlifeError, listing, parsed, warn
 from iranlife.schemas.messages import said, sentences
+from iranlife.schemas.rules import require_choice
 from iranlife.schemas.sexes import parse_sex
 from iranlife.sql.connection import Database
 from iranlife.sql.empty_answers import not_yet_computed
 
+AGES = ("stored", "single")
+OPEN_AGE = 100
+HMD_OPEN_AGE = 110
+_WITH_DRAWS = """(SELECT table_id, dataset, recipe, origin, area, year, year_ce, sex, e0_draws
+FROM life_expectancy JOIN (SELECT table_id, e0_draws FROM result_tables) USING (table_id))"""
 _HMD_HEADERS = ("mx", "qx", "ax", "lx", "dx", "Lx", "Tx", "ex")
 _HMD_DECIMALS = {"nmx": 5, "nqx": 5, "nax": 2, "lx": 0, "ndx": 0, "nlx": 0, "tx": 0, "ex": 2}
 _HMD_SEXES = {"male": "Males", "female": "Females", "both": "Total"}
@@ -21,22 +29,61 @@ def find_area(db: Database, name: str) -> str:
     return datasets.area_index(datasets.areas(db)).code_of(name)
 
 
-def stored_tables(
-    db: Database, dataset: str | None, recipe: str | None, area: str | None, year: int | None, sex: str | None
+def _chosen(
+    db: Database,
+    view: str,
+    dataset: str | None = None,
+    recipe: str | None = None,
+    area: str | None = None,
+    year: int | None = None,
+    sex: str | None = None,
+    series: bool = False,
 ) -> pl.DataFrame:
     sex = sex and parsed(parse_sex, sex)
     chosen = {"dataset": dataset, "recipe": recipe, "area": area and find_area(db, area), "sex": sex}
-    same = " AND ".join(f"(${name}::VARCHAR IS NULL OR {name} = ${name})" for name in chosen)
-    rows = db.frame(
-        f"FROM life_tables WHERE {same} AND ($year::INTEGER IS NULL OR $year IN (year, year_ce)) "
-        f"ORDER BY table_id, age",
-        year=year,
-        **chosen,
-    )
+    conditions = [f"(${name}::VARCHAR IS NULL OR {name} = ${name})" for name in chosen]
+    conditions.append("($year::INTEGER IS NULL OR $year IN (year, year_ce))")
+    if series:
+        conditions.append("table_id IN (SELECT table_id FROM series)")
+    rows = db.frame(f"FROM {view} WHERE {' AND '.join(conditions)}", year=year, **chosen)
     if rows.is_empty():
         problem = said("No life table matches. `iranlife sql 'from life_expectancy'` lists them all.")
         raise IranlifeError(sentences(problem, not_yet_computed(db)))
     return rows
+
+
+def in_ages(rows: pl.DataFrame, ages: str, open_age: int = OPEN_AGE) -> pl.DataFrame:
+    """Rows of life_tables in their stored age groups, or by single age up to `open_age`."""
+    require_choice("ages", ages, AGES)
+    if ages == "stored":
+        return rows
+    # The methods take a while to import.
+    from iranlife.pipeline.query.single_ages import single_ages
+
+    return single_ages(rows, open_age)
+
+
+def stored_tables(db: Database, **wanted: Any) -> pl.DataFrame:
+    """`wanted` are a dataset, recipe, area, year and sex, and whether only the `series` is."""
+    return _chosen(db, "life_tables", **wanted).sort("table_id", "age")
+
+
+def draws(db: Database, **wanted: Any) -> pl.DataFrame:
+    """A row for each table and draw."""
+    tables = _chosen(db, _WITH_DRAWS, **wanted).sort("table_id")
+    drawn = tables.drop_nulls("e0_draws")
+    if drawn.is_empty():
+        raise IranlifeError(
+            "These tables have no draws. Only a recipe with Monte Carlo limits keeps them, for tables that "
+            "start at birth."
+        )
+    if drawn.height < tables.height:
+        lacking = tables.filter(pl.col("e0_draws").is_null())["table_id"]
+        warn("These tables have no draws, and are left out: {names}.", names=listing(lacking, 2))
+    numbers = pl.int_ranges(1, pl.col("e0_draws").list.len() + 1, dtype=pl.Int32)
+    rows = drawn.with_columns(draw=numbers).explode("draw", "e0_draws")
+    # They are stored in single precision, whose further digits mean nothing.
+    return rows.with_columns(e0=pl.col("e0_draws").cast(pl.Float64).round(5)).drop("e0_draws")
 
 
 def warn_of_exported(db: Database, rows: pl.DataFrame) -> None:
@@ -46,7 +93,7 @@ def warn_of_exported(db: Database, rows: pl.DataFrame) -> None:
             "Our best estimate is adjusted.",
             recipes=listing(recipes),
         )
-    warn_of_findings(db, rows["table_id"])
+    warn_of_findings(db, rows["table_id"].unique())
 
 
 def hmd_text(rows: pl.DataFrame, names: dict[str, str]) -> str:

@@ -1,15 +1,17 @@
 """Life tables opened out to single years so that l(x) and e(x) are kept where each group starts. Ours.
 
-A monotone cubic through the log hazards shares each group's deaths among its years. The shares are then
-tilted, as d(x + j)·exp(θ·j), until those who die have lived the group's own nax. In the open group the logit
-of q is a line in age. It carries on from the last closed year, and its slope gives the group's own life
-expectancy. Where no plausible slope does, the line is moved up or down.
+A monotone cubic through the log hazards shares each group's deaths among its years. In the group that starts
+at age 1, the hazard falls as 1/x instead. The shares are then tilted, as d(x + j)·exp(θ·j), until those who
+die have lived the group's own nax. In the open group the logit of q is a line in age. It carries on from the
+last closed year, and its slope gives the group's own life expectancy. Where no plausible slope does, the line
+is moved up or down.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from iranlife.transforms.methods.arrays import Floats, Ints, along_ages, midpoints, ratio, sum_above
 from iranlife.transforms.methods.monotone_cubic import monotone_cubic
@@ -48,6 +50,12 @@ def _tilted(deaths: Floats, lived: Floats, nax: Floats) -> Floats:
     return shares(_crossing(lambda tilt: (shares(tilt) * lived).sum(axis=0) - nax, 25, nax))
 
 
+def _without_empty_groups(logs: Floats, empty: NDArray[np.bool_]) -> Floats:
+    """A group with no deaths takes the table's lowest other rate, or it would bend its neighbours' shapes."""
+    lowest = np.where(empty, 0, logs).min(axis=0)
+    return np.where(empty, lowest, logs)
+
+
 def _open_group(years: int, before: Floats, expectancy: Floats) -> Floats:
     before = np.clip(before, 1e-4, 0.9)
     start = np.log(before / (1 - before))
@@ -68,7 +76,7 @@ def single_years(ages: Ints, nqx: Floats, nax: Floats) -> SingleYears:
     """The last row of `nax` is the open group's life expectancy. At ½ or less, the table ends there."""
     widths = np.diff(ages)
     hazards = np.maximum(-np.log1p(-nqx[:-1]), 1e-9)
-    smooth = np.log(hazards / widths[:, None])
+    smooth = _without_empty_groups(np.log(hazards / widths[:, None]), nqx[:-1] == 0)
     years = np.arange(ages[0], ages[-1]) + 0.5
     if len(widths) > 1:
         smooth = monotone_cubic(midpoints(ages)[:-1], smooth, years)
@@ -84,6 +92,9 @@ def single_years(ages: Ints, nqx: Floats, nax: Floats) -> SingleYears:
             continue
         if ages[group] == 0:
             ax[0] = _INFANT_YEARS
+        if ages[group] == 1:
+            # The cubic falls from the infants' hazard too steeply, and the tilt would then turn it up again.
+            smooth[rows] = -np.log(years[rows, None])
         lived = along_ages(np.arange(width), ax) + ax[rows]
         yearly = np.exp(smooth[rows]) * hazards[group] / np.exp(smooth[rows]).sum(axis=0)
         dying = nqx[group] * _tilted(np.expm1(yearly) * np.exp(-yearly.cumsum(axis=0)), lived, nax[group])
