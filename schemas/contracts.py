@@ -31,6 +31,7 @@ DTYPES: dict[str, pl.DataType] = {
     "time": pl.Datetime("us"),
     "flag": pl.Boolean(),
     "numbers": pl.List(pl.Float32()),
+    "exact numbers": pl.List(pl.Float64()),
 }
 # Files are read in several threads, and pandera sets itself up on first use.
 _ONE_AT_A_TIME = RLock()

@@ -188,15 +188,6 @@ class Graduation(Settings):
     """How single years of age are made."""
 
 
-class Causes(Settings):
-    """Left out, `dataset` is the deaths' own."""
-
-    dataset: str | None = None
-    """Another dataset of deaths by cause."""
-    most: int = Field(default=20, ge=1, le=500)
-    """The number of causes kept apart."""
-
-
 class Cohorts(Settings):
     born: tuple[int, ...] = ()
     """Years of birth for cohort tables."""

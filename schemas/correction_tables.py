@@ -26,13 +26,6 @@ FROM_BIRTHS = Contract(
     {"q0_5 is at least q0_1": pl.col("q0_5") >= pl.col("q0_1")},
     unique="area year sex method",
 )
-CAUSE_ROWS = Contract(
-    "result_cause_rows",
-    "table_id cause_dataset cause age cause_share cause_nqx cause_ndx eventual_share deleted_nqx deleted_lx "
-    "deleted_ex?",
-    {"the causes make up all deaths": (pl.col("cause_share").sum().over("table_id", "age") - 1).abs() < 1e-9},
-    unique="table_id cause age",
-)
 HEALTHY_ROWS = Contract(
     "result_healthy_rows",
     "table_id prevalence_dataset series? prevalence_area? prevalence_year? age prevalence healthy_ex",

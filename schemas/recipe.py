@@ -4,10 +4,10 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from iranlife.schemas.causes import Causes
 from iranlife.schemas.correction_settings import (
     TWO_CENSUS_METHODS,
     Bursts,
-    Causes,
     Children,
     Cohorts,
     Completeness,

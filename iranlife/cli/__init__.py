@@ -25,7 +25,7 @@ _MODULES = {
     "compute": "building",
     "sql": "querying",
     "table": "tables",
-    "compare": "comparing",
+    "compare": "comparing_causes",
     "annuity": "annuities",
     "report": "reporting",
     "export": "exporting",

@@ -15,7 +15,7 @@ from iranlife.schemas.notes import recalled
 if TYPE_CHECKING:
     import polars as pl
 
-_FILTERS = {
+FILTERS = {
     "area": click.option("--area", help="A code, or a name in either language."),
     "year": click.option("--year", type=int, help="Solar Hijri or Gregorian."),
     "from": click.option("--from", "year_from", type=int, help="The earlier year."),
@@ -53,11 +53,11 @@ _NOT_ON_TERMINAL = (
 )
 
 
-def _options(names: str) -> Callable[[Command], Command]:
+def filter_options(names: str) -> Callable[[Command], Command]:
     def add(command: Command) -> Command:
         command = output_options(command)
         for name in reversed([*names.split(), "sex", "dataset", "recipe"]):
-            command = _FILTERS[name](command)
+            command = FILTERS[name](command)
         return command
 
     return add
@@ -99,11 +99,14 @@ def _for_terminal(rows: "pl.DataFrame") -> "pl.DataFrame":
     )
 
 
+def show_rows(rows: "pl.DataFrame", form: str | None, out: Path | None) -> None:
+    emit(_for_terminal(rows) if on_terminal(form, out) else rows, form, out)
+
+
 def _show(function: str, form: str | None, out: Path | None, **options: Any) -> None:
     from iranlife import comparisons
 
-    rows = getattr(comparisons, function)(warehouse(), **options)
-    emit(_for_terminal(rows) if on_terminal(form, out) else rows, form, out)
+    show_rows(getattr(comparisons, function)(warehouse(), **options), form, out)
 
 
 @click.group(invoke_without_command=True, no_args_is_help=True, subcommand_metavar="[COMMAND]")
@@ -135,9 +138,9 @@ def compare(ctx: click.Context, /, **options: Any) -> None:
 
 
 @compare.command()
-@_FILTERS["area"]
-@_FILTERS["year"]
-@_FILTERS["sex"]
+@FILTERS["area"]
+@FILTERS["year"]
+@FILTERS["sex"]
 @output_options
 def series(**options: Any) -> None:
     """The best estimate of e0 for each area, year and sex."""
@@ -145,7 +148,7 @@ def series(**options: Any) -> None:
 
 
 @compare.command()
-@_options("area year")
+@filter_options("area year")
 def steps(**options: Any) -> None:
     """A table's e0 after each correction, and its grade.
 
@@ -156,21 +159,21 @@ def steps(**options: Any) -> None:
 
 @compare.command()
 @click.option("--with-shocks", is_flag=True, help="Include crisis years, such as those of a pandemic.")
-@_options("area from to")
+@filter_options("area from to")
 def trends(**options: Any) -> None:
     """The yearly gain in e0 of each area, with limits. The terminal shows the largest first."""
     _show("trends", **options)
 
 
 @compare.command()
-@_options("area year")
+@filter_options("area year")
 def ranks(**options: Any) -> None:
     """Provinces in order of e0, with the range of each rank."""
     _show("ranks", **options)
 
 
 @compare.command()
-@_options("area from to by-age")
+@filter_options("area from to by-age")
 def changes(**options: Any) -> None:
     """Each area's change in e0, with limits.
 
@@ -181,7 +184,7 @@ def changes(**options: Any) -> None:
 
 
 @compare.command()
-@_options("from to")
+@filter_options("from to")
 def convergence(**options: Any) -> None:
     """Whether the differences between provinces are narrowing."""
     _show("convergence", **options)
@@ -189,14 +192,14 @@ def convergence(**options: Any) -> None:
 
 @compare.command()
 @click.option("--as-of", type=int, help="Show the provinces on this year's boundaries instead.")
-@_options("area year")
+@filter_options("area year")
 def groups(**options: Any) -> None:
     """The e0 of groups of areas, or on earlier boundaries."""
     _show("groups", **options)
 
 
 @compare.command("long-view")
-@_options("area")
+@filter_options("area")
 def long_view(**options: Any) -> None:
     """From 1363 to today, in that study's groups of provinces."""
     _show("long_view", **options)
@@ -211,7 +214,7 @@ def long_view(**options: Any) -> None:
 @click.option(
     "--baseline-to", type=int, help="The baseline's last year.  [default: the last before a crisis]"
 )
-@_options("area year by-age")
+@filter_options("area year by-age")
 def excess(by: str | None, baseline_to: int | None, **options: Any) -> None:
     """Registered deaths above those expected.
 
@@ -230,7 +233,7 @@ def excess(by: str | None, baseline_to: int | None, **options: Any) -> None:
 
 
 @compare.command()
-@_options("area year")
+@filter_options("area year")
 def measures(**options: Any) -> None:
     """Age-standardised death rates and lifespan inequality."""
     _show("measures", **options)
@@ -239,7 +242,7 @@ def measures(**options: Any) -> None:
 @compare.command()
 @click.argument("name")
 @click.option("--by-area", is_flag=True, help="Show each area's e0 beside its value.")
-@_options("year")
+@filter_options("year")
 def indicator(**options: Any) -> None:
     """The correlation of e0 with an indicator that you loaded."""
     _show("indicator", **options)
@@ -257,7 +260,7 @@ def indicator(**options: Any) -> None:
 @click.option(
     "--pandemic-years", metavar="YEARS", help="The years left out, or none.  [default: those of a crisis]"
 )
-@_options("")
+@filter_options("")
 def forecast(**options: Any) -> None:
     """A forecast of life expectancy, with limits.
 

@@ -22,6 +22,7 @@ from iranlife.sql.connection import Database
 # Each frame is checked against its contract and stored in the table of the contract's name.
 Results = Iterable[tuple[Contract, pl.DataFrame]]
 _LARGE_BYTES = 10**7
+_MOST_WAITING_BYTES = 10**8
 _FILES = """SELECT dataset, sha256, options, descriptor
 FROM catalog_files JOIN catalog_datasets USING (dataset) WHERE state = 'current' ORDER BY ALL"""
 # A dataset's areas, those that hold them, and their other parts, which decide whether a total can be made.
@@ -104,12 +105,24 @@ class Fingerprints:
 
 
 def _store(db: Database, run_id: str, results: Results) -> None:
-    """All rows are made first, so that the arrays behind them are gone before DuckDB needs its memory."""
+    """All rows are made first, so that the arrays behind them are gone before DuckDB needs its memory.
+
+    Only rows that would themselves fill the memory are stored sooner.
+    """
     frames = deque[tuple[str, pl.DataFrame]]()
+    waiting = 0.0
     for contract, rows in results:
         frames.append((contract.name, contract.conform(rows)))
         if rows.estimated_size() > _LARGE_BYTES:
             release_freed()
+        waiting += frames[-1][1].estimated_size()
+        if waiting > _MOST_WAITING_BYTES:
+            _insert_all(db, run_id, frames)
+            waiting = 0
+    _insert_all(db, run_id, frames)
+
+
+def _insert_all(db: Database, run_id: str, frames: deque[tuple[str, pl.DataFrame]]) -> None:
     release_freed()
     while frames:
         db.insert_in_parts(*frames.popleft(), run_id=run_id)

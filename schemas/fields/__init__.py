@@ -1,10 +1,11 @@
 """Every column's type and meaning, stated once for the contracts, the views and the dictionary."""
 
-from iranlife.schemas.fields import comparisons, core, corrections, models, releases
+from iranlife.schemas.fields import causes, comparisons, core, corrections, models, releases
 from iranlife.schemas.fields.field import Field
 
 FIELDS: dict[str, Field] = {
     **core.FIELDS,
+    **causes.FIELDS,
     **corrections.FIELDS,
     **models.FIELDS,
     **comparisons.FIELDS,

@@ -2,7 +2,7 @@
 
 from typing import Literal, NamedTuple
 
-Type = Literal["text", "integer", "count", "number", "date", "time", "flag", "numbers"]
+Type = Literal["text", "integer", "count", "number", "date", "time", "flag", "numbers", "exact numbers"]
 
 
 class Field(NamedTuple):
@@ -11,3 +11,11 @@ class Field(NamedTuple):
     least: float | None = None
     most: float | None = None
     choices: tuple[str, ...] = ()
+
+
+def with_limits(name: str, meaning: str) -> dict[str, Field]:
+    return {
+        name: Field("number", meaning),
+        f"{name}_low": Field("number", f"Lower 95% limit of {name}."),
+        f"{name}_high": Field("number", f"Upper 95% limit of {name}."),
+    }

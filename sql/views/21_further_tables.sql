@@ -2,15 +2,6 @@
 CREATE OR REPLACE VIEW child_mortality_from_births AS
 SELECT r.dataset, r.recipe, c.* EXCLUDE (run_id) FROM result_child_mortality c JOIN result_runs r USING (run_id);
 
--- Multiple-decrement and cause-deleted life tables: one row for each table, cause and age group.
-CREATE OR REPLACE VIEW cause_tables AS
-SELECT c.table_id, r.dataset, r.recipe, t.origin, t.area, t.year, t.sex, c.cause_dataset, c.cause, c.age, a.n,
-    a.nqx, a.ex, c.* EXCLUDE (run_id, table_id, cause_dataset, cause, age), c.deleted_ex - a.ex AS years_gained
-FROM result_cause_rows c
-JOIN result_runs r USING (run_id)
-JOIN result_tables t USING (table_id)
-JOIN result_table_rows a USING (table_id, age);
-
 -- Healthy life expectancy by Sullivan's method, for each life table that a loaded prevalence fits.
 CREATE OR REPLACE VIEW healthy_life_expectancy AS
 SELECT h.table_id, r.dataset, r.recipe, t.origin, t.area, t.year, t.sex, h.prevalence_dataset, h.series,

@@ -56,19 +56,34 @@ SELECT table_a, table_b, x.origin AS origin_a, y.origin AS origin_b, e0_a, e0_b,
 FROM noted;
 
 -- The gap in e0, b less a, by cause and age: each age's contribution is shared among the causes in proportion to the
--- change in their rates. Both tables must be in cause_tables. A cause that only one has joins All other causes.
+-- change in their rates. Both tables must be in cause_tables. A cause that only one has joins All other causes, unless
+-- both are grouped by a list of codes and the other has no such remainder.
 CREATE OR REPLACE MACRO gap_by_cause(a, b) AS TABLE
 WITH chosen AS MATERIALIZED (
     SELECT CASE WHEN bool_or(table_id = a) AND bool_or(table_id = b) THEN _pair(a, b)
         ELSE error(concat('No causes of death are known for ', _if(bool_or(table_id = a), b, a),
             '. Load deaths with a cause column, or name a dataset of them under [causes] in a recipe.')) END AS pairs
-    FROM result_cause_rows
+    FROM result_causes
 ), gaps AS MATERIALIZED (FROM _gaps((SELECT pairs FROM chosen))),
-named AS (
-    SELECT table_id, age, cause_ndx, cause_dataset,
-        _if(cause IN (SELECT cause FROM result_cause_rows WHERE table_id = a)
-            AND cause IN (SELECT cause FROM result_cause_rows WHERE table_id = b), cause, 'All other causes') AS cause
-    FROM result_cause_rows WHERE table_id IN (a, b)
+own AS MATERIALIZED (
+    SELECT table_id, cause, cause_dataset, share_by_age FROM result_causes WHERE table_id IN (a, b)
+), complete AS (
+    SELECT table_id FROM own GROUP BY table_id
+    HAVING NOT bool_or(cause = 'All other causes')
+        AND bool_and(cause_dataset IN (SELECT dataset FROM cause_codes WHERE chapter IS NOT NULL))
+        AND (SELECT count(DISTINCT json_extract(r.settings, ['$.list', '$.groups'])) = 1
+            FROM result_runs r WHERE r.run_id IN (SELECT run_id FROM result_causes WHERE table_id IN (a, b)))
+), matched AS (
+    SELECT table_id, cause_dataset, share_by_age, _if(
+        count(*) OVER spellings > 1 OR _if(table_id = a, b, a) IN (FROM complete), min(cause) OVER spellings, 'All other causes'
+    ) AS cause
+    FROM own WINDOW spellings AS (PARTITION BY lower(replace(own.cause, ' ', '')))
+), named AS (
+    SELECT table_id, age, ndx * share_by_age[place] AS cause_ndx, cause_dataset, cause
+    FROM matched JOIN (
+        SELECT table_id, age, ndx, row_number() OVER (PARTITION BY table_id ORDER BY age) AS place
+        FROM _rows() WHERE table_id IN (a, b)
+    ) USING (table_id)
 ), died AS (
     SELECT g.age, cause, _total(_if(table_id = a, cause_ndx, 0)) AS died_a, _total(_if(table_id = b, cause_ndx, 0)) AS died_b
     FROM named c JOIN gaps g ON c.age >= g.age AND c.age < coalesce(g.age + g.n, 999) GROUP BY g.age, cause

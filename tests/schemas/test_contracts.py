@@ -32,6 +32,7 @@ VALUES = {
     "time": [datetime(2016, 3, 20)],
     "flag": [True, False],
     "numbers": [[1.0], []],
+    "exact numbers": [[1.0], []],
 }
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from iranlife.pipeline import recipes
-from iranlife.pipeline.compute.further_tables import require_causes
+from iranlife.pipeline.compute.causes import require_causes
 from iranlife.pipeline.compute.recipe_tables import recipe_table_steps
 from iranlife.pipeline.compute.registries import Holdings
 from iranlife.pipeline.compute.stages import stages

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 from iranlife.pipeline.compute.area_groups import group_steps
+from iranlife.pipeline.compute.causes import cause_steps
 from iranlife.pipeline.compute.diagnosis import diagnosis_steps
 from iranlife.pipeline.compute.estimates import estimate_steps
 from iranlife.pipeline.compute.forecasts import forecast_steps
@@ -34,7 +35,8 @@ def stages(held: Holdings, recipes: Sequence[Recipe]) -> list[tuple[float, Calla
         (0.01, partial(estimate_steps, held.db, recipes)),
         (0.01, partial(standard_steps, held)),
         (0.10, partial(model_table_steps, held, recipes)),
-        (0.01, partial(further_table_steps, held, recipes)),
+        (0.005, partial(cause_steps, held, recipes)),
+        (0.005, partial(further_table_steps, held, recipes)),
         (0.06, partial(_fit_steps, held, recipes)),
         (0.04, partial(group_steps, held.db, recipes)),
         (0.005, partial(crisis_steps, held.db, recipes)),

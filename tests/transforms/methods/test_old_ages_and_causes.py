@@ -4,7 +4,7 @@ import pytest
 from scipy.integrate import quad
 from stable_population import AGES, FINE, force, table_of
 
-from iranlife.transforms.methods.life_table.causes import by_cause
+from iranlife.transforms.methods.life_table.causes import deleted_ex
 from iranlife.transforms.methods.life_table.old_ages import with_curve
 
 
@@ -40,8 +40,6 @@ def test_deleting_a_cause_gives_the_table_of_the_others():
 
     alive = np.exp(-np.cumsum(everything(FINE)) * 0.01)
     shares = np.divide(*(np.add.reduceat(alive * rate(FINE), AGES * 100) for rate in (injuries, everything)))
-    found = by_cause(AGES, table_of(AGES, everything), shares[:, None])
-    np.testing.assert_allclose(found.deleted_lx, table_of(AGES).lx, rtol=0.003)
+    found = deleted_ex(AGES, table_of(AGES, everything), shares[:, None])
     # The open group has one rate for all its ages, which overstates the gain there.
-    assert found.deleted_ex[0, 0] == pytest.approx(table_of(AGES).ex[0, 0], abs=0.1)
-    assert found.eventual_share[0, 0] == pytest.approx((alive * injuries(FINE)).sum() * 0.01, abs=0.001)
+    assert found[0, 0] == pytest.approx(table_of(AGES).ex[0, 0], abs=0.1)
