@@ -26,7 +26,8 @@ COUNTS = Contract(
 )
 RECORDS = Contract(
     "raw_records",
-    "sheet? source_row area year? gregorian sex age? n? cause? birth_year? death_date? registered_date?",
+    "sheet? source_row area year? gregorian sex age? n? cause? birth_year? death_date? registered_date? "
+    "detail?",
     {"registration follows death": pl.col("registered_date") >= pl.col("death_date")},
 )
 FIGURES = Contract(

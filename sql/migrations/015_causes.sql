@@ -22,3 +22,6 @@ INSERT INTO result_causes (run_id, table_id, cause_dataset, cause, share_by_age,
 SELECT run_id, table_id, cause_dataset, cause, list(cause_share ORDER BY age), list(deleted_ex ORDER BY age)
 FROM result_cause_rows GROUP BY ALL;
 DROP TABLE result_cause_rows;
+
+-- Whether the person lived in a town or a village. No other words of that column are kept.
+ALTER TABLE raw_records ADD COLUMN detail VARCHAR;

@@ -10,7 +10,7 @@ SELECT dataset, file, sheet, source_row, unit, area, county, detail, year, perio
     value AS deaths
 FROM counts WHERE measure = 'deaths'
 UNION ALL
-SELECT f.dataset, f.file, r.sheet, r.source_row, 'record', r.area, NULL, NULL, r.year, r.death_date, r.death_date,
+SELECT f.dataset, f.file, r.sheet, r.source_row, 'record', r.area, NULL, r.detail, r.year, r.death_date, r.death_date,
     r.sex, r.age, r.n, r.cause, r.birth_year, r.death_date, r.registered_date,
     (r.registered_date - r.death_date)::INTEGER, 1
 FROM raw_records r JOIN catalog_files f USING (file_id) WHERE f.state = 'current';

@@ -4,6 +4,7 @@ from iranlife.catalog.intake.cells.places import TOTAL
 from iranlife.catalog.intake.layout.title_phrases import scale_in
 from iranlife.catalog.intake.vocabulary import is_total
 from iranlife.schemas import calendar
+from iranlife.schemas.residence import residence_of
 from iranlife.schemas.text import UNKNOWN_LABELS, key, plain
 
 
@@ -18,6 +19,11 @@ def detail_label(text: str) -> tuple[str | None]:
     if key(text) in ("percent", "rate", "درصد", "نرخ") or (scale_in(text)[0] or 1) < 1:
         raise ValueError("is a unit and not a part of the count, so it cannot be added to the others")
     return subgroup_label(text)
+
+
+def residence_label(text: str) -> tuple[str | None]:
+    """Of an individual death. Any other text may be an address, and is not kept."""
+    return (residence_of(text),)
 
 
 def birth_year(text: str) -> tuple[int | None]:

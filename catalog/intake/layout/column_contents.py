@@ -19,6 +19,7 @@ from iranlife.catalog.intake.vocabulary import (
 )
 from iranlife.schemas.ages import OLDEST_AGE
 from iranlife.schemas.areas import AreaIndex
+from iranlife.schemas.residence import residence_of
 from iranlife.schemas.text import key, keys, words
 
 _COMMUTATION = keys("Dx|Nx|Sx|Cx|Mx|Rx|Ax|Ex")
@@ -28,6 +29,7 @@ _PROVENANCE = keys(
 )
 # A header's role, and the one that its cells may show in its place.
 _MISTAKEN_ROLES = (("area", "detail"), ("region", "detail"), ("date", "year"), ("n", "age"))
+_OTHER_PLACES = keys("death|occurrence|birth|registration|burial|فوت|مرگ|وقوع|تولد|ثبت|دفن")
 _COMMENT_WORDS = keys("remark|remarks|comment|comments|note|notes|ملاحظات|توضیح|توضیحات|یادداشت")
 
 
@@ -196,6 +198,12 @@ def _role_in_table(column: Column, columns: list[Column], areas: AreaIndex) -> s
     )
 
 
+def _holds_residences(column: Column) -> bool:
+    """Whether it says where people lived. Where they died, or were born, is another matter."""
+    elsewhere = _OTHER_PLACES & set(words(column.header))
+    return not elsewhere and column.mostly(residence_of)
+
+
 def _role_of_cells(column: Column, columns: list[Column], of_records: bool, areas: AreaIndex) -> str | None:
     """The field of which a column's cells are labels. `of_records` is true in a list of individual deaths."""
     cells = set(map(key, column.body))
@@ -208,6 +216,8 @@ def _role_of_cells(column: Column, columns: list[Column], of_records: bool, area
         return "age_unit"
     if _holds_sexes(column, areas):
         return "sex"
+    if of_records and _holds_residences(column):
+        return "detail"
     return None if of_records else _role_in_table(column, columns, areas)
 
 
@@ -274,6 +284,8 @@ def _with_true_role(column: Column, columns: list[Column], of_records: bool, are
         return column.as_key("ignore")
     if column.coded and key(column.header) not in FIELD_WORDS and role not in ("sex", "age", "cause", "year"):
         return column.as_key(None)
+    if of_records and role in ("area", "region") and _holds_residences(column):
+        return column.as_key("detail")
     return column if of_records else _with_role_of_cells(column, columns, areas)
 
 

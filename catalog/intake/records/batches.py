@@ -11,7 +11,7 @@ from iranlife.catalog.intake.cells.dates import date_parser
 from iranlife.catalog.intake.cells.parse_once import SEPARATOR, Lookup, each_text
 from iranlife.catalog.intake.cells.places import Places
 from iranlife.catalog.intake.cells.sexes import sex_parser
-from iranlife.catalog.intake.cells.subgroups import subgroup_label
+from iranlife.catalog.intake.cells.subgroups import residence_label, subgroup_label
 from iranlife.catalog.intake.layout.columns import Column
 from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.layout.titles import label_of
@@ -122,7 +122,7 @@ def _given_labels(table: Table) -> dict[str, Any]:
 def _field_texts(table: Table, year: str | None) -> dict[str, pl.Expr]:
     """For each field that the columns give, the text to parse."""
     cell = {role: pl.col(f"c{column.index}") for role, column in table.layout.keys.items()}
-    texts = {role: cell[role] for role in ("sex", "cause", "identity", *_DATES) if role in cell}
+    texts = {role: cell[role] for role in ("sex", "cause", "detail", "identity", *_DATES) if role in cell}
     texts["death_date"] = _death_text(cell, table, year)
     if "birth_year" in cell:
         texts.setdefault("birth_date", cell["birth_year"])
@@ -140,6 +140,7 @@ def _lookups(table: Table, places: Places, given_area: str | None) -> dict[str, 
     lookups = {role: Lookup(date_parser(table.options.date_order)) for role in _DATES}
     lookups["sex"] = Lookup(sex_parser(table))
     lookups["cause"] = Lookup(each_text(subgroup_label, {"cause": pl.String}, values.get("cause")))
+    lookups["detail"] = Lookup(each_text(residence_label, {"detail": pl.String}, values.get("detail")))
     lookups["age"] = Lookup(each_text(ages, {"age": pl.Int32, "n": pl.Int32}, values.get("age")))
     if levels := table.area_levels:
         lookups["area"] = Lookup(places.parser(levels, given_area if levels == ["county"] else None))
