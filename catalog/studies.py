@@ -124,6 +124,20 @@ def _children_by_area(rows: pl.DataFrame) -> Reading:
     return _figures(_long(rows, ["q0_5"], kind="child-mortality", sex="both"))
 
 
+def _vital_totals(rows: pl.DataFrame) -> Reading:
+    """The population has no ages. It is kept as a figure, so that no table takes it as exposure."""
+    rows = _dated(rows, pl.col("year")).with_columns(area=pl.lit(NATION))
+    women = (pl.col("deaths") / (1 + pl.col("deaths_male_per_female"))).round()
+    counts = [
+        _long(rows, ["births"], sex="both", age=0),
+        _long(rows.with_columns(deaths=women), ["deaths"], sex="female", age=0),
+        _long(rows.with_columns(deaths=pl.col("deaths") - women), ["deaths"], sex="male", age=0),
+    ]
+    others = ["deaths_urban", "deaths_rural", "deaths_male_per_female", "population_thousands"]
+    figures = FIGURES.conform(_long(rows, others, kind="constant"))
+    return Reading(counts=pl.concat(map(_counts, counts)), figures=figures)
+
+
 def _brass(rows: pl.DataFrame) -> Reading:
     whole_years = rows.filter(pl.col("age") % 1 == 0).rename(
         {"general_logit": "General", "african_logit": "African"}
@@ -161,6 +175,8 @@ _READERS: dict[str, Callable[[pl.DataFrame], Reading]] = {
     "child_mortality_igme": _child_mortality,
     "iran_1390_children": _children_by_area,
     "brass_standards": _brass,
+    "iran_vital_totals": _vital_totals,
+    "iran_populations": lambda rows: Reading(),
 }
 
 

@@ -12,6 +12,7 @@ from tempfile import TemporaryDirectory
 
 import polars as pl
 
+from iranlife.bundling_populations import write_populations
 from iranlife.catalog.estimates import DATASET, FILE, RECIPE, SOURCE, packed
 from iranlife.pipeline.compute.estimates import CONTRACTS
 from iranlife.pipeline.recipes import built_in
@@ -99,6 +100,7 @@ def main(source: Path) -> None:
         else:
             house.compute(RECIPE)
         write(house)
+        write_populations(house)
     sys.stderr.write(f"Wrote {FILE.stat().st_size:,} bytes to {FILE}.\n")
 
 

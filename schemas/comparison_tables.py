@@ -29,7 +29,8 @@ CRISES = Contract("result_crises", "table_id in_series", unique="table_id")
 FORECASTS = Contract(
     "result_forecasts",
     "area sex year e0 e0_low e0_high kt year_from year_to explained method own_share e0_low80 e0_high80 e60? "
-    "note notes start_by_age nmx_by_age nqx_by_age lx_by_age ex_by_age ex_low_by_age ex_high_by_age",
+    "note notes start_by_age nmx_by_age nqx_by_age nax_by_age lx_by_age ex_by_age "
+    "ex_low_by_age ex_high_by_age",
     {**_LIMITS, "a forecast follows its series": pl.col("year") > pl.col("year_to")},
     unique="area sex year",
 )

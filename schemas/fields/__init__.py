@@ -1,6 +1,6 @@
 """Every column's type and meaning, stated once for the contracts, the views and the dictionary."""
 
-from iranlife.schemas.fields import causes, comparisons, core, corrections, models, releases
+from iranlife.schemas.fields import causes, comparisons, core, corrections, models, planning, releases
 from iranlife.schemas.fields.field import Field
 
 FIELDS: dict[str, Field] = {
@@ -8,6 +8,7 @@ FIELDS: dict[str, Field] = {
     **causes.FIELDS,
     **corrections.FIELDS,
     **models.FIELDS,
+    **planning.FIELDS,
     **comparisons.FIELDS,
     **releases.FIELDS,
 }

@@ -77,7 +77,7 @@ FIELDS: dict[str, Field] = {
     ),
     **{
         f"{name}_by_age": Field("numbers", f"The {name} of each age group.")
-        for name in ("start", "nmx", "nqx", "lx", "ex", "ex_low", "ex_high")
+        for name in ("start", "nmx", "nqx", "nax", "lx", "ex", "ex_low", "ex_high")
     },
     "forecastable": Field("flag", "Whether the series has a forecast. If not, the note says why."),
 }

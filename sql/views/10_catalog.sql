@@ -41,6 +41,7 @@ SELECT t.table_id, r.dataset, r.recipe, t.origin, i.role, i.input_dataset, f.fil
 FROM (
     SELECT run_id, table_id, origin FROM result_tables
     UNION ALL SELECT run_id, concat_ws('/', run_id, area, year, sex), 'model' FROM result_forecasts
+    UNION ALL SELECT run_id, concat_ws('/', run_id, area, year, sex), 'model' FROM result_provisional
 ) t
 JOIN result_runs r USING (run_id)
 JOIN result_run_inputs i USING (run_id)

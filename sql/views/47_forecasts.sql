@@ -1,3 +1,25 @@
+-- Years that are known only by their total deaths: one row for each area, year and sex. The ages of the deaths are
+-- modelled, and the limits allow for that. These years are never in series, and they give way to deaths by age.
+CREATE OR REPLACE VIEW provisional AS
+SELECT area, year, coalesce(year + to_gregorian, year + 621) AS year_ce, sex, e0, e0_low, e0_high, 'model' AS origin,
+    name_en, name_fa, e60, deaths, totals_dataset, in_crisis, concat_ws('/', run_id, area, year, sex) AS table_id,
+    r.dataset AS registry, r.recipe, p.note, notes
+FROM result_provisional p JOIN result_runs r USING (run_id) JOIN catalog_areas USING (area)
+LEFT JOIN (SELECT run_id, area, year, sex, ex AS e60 FROM result_provisional_rows WHERE age = 60)
+    USING (run_id, area, year, sex)
+LEFT JOIN (
+    SELECT n.run_id, area,
+        arg_max(year(period_start + ((period_end - period_start) // 2)::INTEGER) - year, year)::INTEGER AS to_gregorian
+    FROM result_run_needs n JOIN result_tables t ON t.run_id = n.needs GROUP BY ALL
+) USING (run_id, area)
+ORDER BY area, year, sex;
+
+-- The life tables behind provisional: one row for each age group. The exposure is the population, carried on.
+CREATE OR REPLACE VIEW provisional_tables AS
+SELECT concat_ws('/', run_id, area, year, sex) AS table_id, r.dataset AS registry, r.recipe, 'model' AS origin,
+    p.* EXCLUDE (run_id)
+FROM result_provisional_rows p JOIN result_runs r USING (run_id) ORDER BY area, year, sex, age;
+
 -- Forecasts of life expectancy, for each series that forecast_series admits: up to 40 years ahead if coherent, and
 -- 20 by Lee-Carter. They are modelled, and are never in series or life_tables.
 CREATE OR REPLACE VIEW forecasts AS
@@ -8,13 +30,19 @@ FROM result_forecasts JOIN result_runs r USING (run_id) ORDER BY registry, recip
 
 -- The life tables behind forecasts: one row for each age group, to seven digits.
 CREATE OR REPLACE VIEW forecast_tables AS
-SELECT concat_ws('/', run_id, area, year, sex) AS table_id, r.dataset AS registry, r.recipe, 'model' AS origin, area,
-    year, sex, unnest(start_by_age)::INTEGER AS age, (unnest(start_by_age[2:]) - unnest(start_by_age))::INTEGER AS n,
-    unnest(nmx_by_age)::DOUBLE AS nmx, unnest(nqx_by_age)::DOUBLE AS nqx, unnest(lx_by_age)::DOUBLE AS lx,
-    unnest(ex_by_age)::DOUBLE AS ex, unnest(ex_low_by_age)::DOUBLE AS ex_low, unnest(ex_high_by_age)::DOUBLE AS ex_high
-FROM result_forecasts JOIN result_runs r USING (run_id);
+WITH rows AS (
+    SELECT concat_ws('/', run_id, area, year, sex) AS table_id, r.dataset AS registry, r.recipe, 'model' AS origin,
+        area, year, sex, unnest(start_by_age)::INTEGER AS age,
+        (unnest(start_by_age[2:]) - unnest(start_by_age))::INTEGER AS n, unnest(nmx_by_age)::DOUBLE AS nmx,
+        unnest(nqx_by_age)::DOUBLE AS nqx, unnest(lx_by_age)::DOUBLE AS lx, unnest(ex_by_age)::DOUBLE AS ex,
+        unnest(ex_low_by_age)::DOUBLE AS ex_low, unnest(ex_high_by_age)::DOUBLE AS ex_high,
+        unnest(nax_by_age)::DOUBLE AS nax
+    FROM result_forecasts JOIN result_runs r USING (run_id)
+)
+SELECT *, lx * nqx AS ndx, lx * nqx / nmx AS nlx, lx * ex AS tx FROM rows;
 
--- The forecast that continues the view series: one row for each area, sex and year after it.
+-- The forecast that continues the view series: one row for each area, sex and year after it, or after its provisional
+-- years.
 CREATE OR REPLACE VIEW series_forecast AS
 WITH latest AS (
     SELECT area, name_en, name_fa, sex, registry, recipe, year AS last_year, year_ce - year AS to_gregorian

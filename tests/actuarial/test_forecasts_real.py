@@ -20,7 +20,7 @@ def test_the_bundled_constants_are_those_of_a_fresh_build(real_house):
 
 def test_forty_years_ahead_women_outlive_men_and_the_provinces_have_not_parted(first_house):
     ahead, past = first_house.sql("FROM series_forecast"), first_house.sql("FROM series")
-    assert (ahead.height, ahead["year"].min(), past["year"].max()) == (32 * 3 * 40, 1401, 1400)
+    assert (ahead.height, ahead["year"].min(), past["year"].max()) == (3 * (31 * 44 + 40), 1401, 1400)
     by_sex = ahead.pivot("sex", index=["area", "year"], values="e0")
     assert ((by_sex["female"] > by_sex["both"]) & (by_sex["both"] > by_sex["male"])).all()
     spread = ahead.filter(sex="both").group_by("year").agg(pl.col("e0").std())["e0"]

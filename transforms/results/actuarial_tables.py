@@ -65,7 +65,7 @@ def forecast_lives(
             "A series that spans {reach} years is too short to follow a generation.", reach=found.reach
         )
     # A younger spouse may not be born for many years.
-    logs = found.history(series, year + np.arange(2 * FURTHEST if cohort else 1))
+    logs = found.history(year + np.arange(2 * FURTHEST if cohort else 1))[:, series]
     table = found.observed.take(np.array([series])).tables(logs[:, None])
     periods = single_years(found.observed.ages, table.nqx[:, 0], table.nax[:, 0])
 

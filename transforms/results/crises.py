@@ -5,7 +5,7 @@ import polars as pl
 from iranlife.transforms.methods.measures.shocks import shock_years
 
 # Ours: a fall of this many years of e0 is a crisis.
-_FALL = 1.0
+FALL_IN_A_CRISIS = 1.0
 
 
 def crisis_tables(tables: pl.DataFrame) -> pl.DataFrame:
@@ -17,5 +17,7 @@ def crisis_tables(tables: pl.DataFrame) -> pl.DataFrame:
     yearly = lost.group_by("peers", "year").agg(pl.col("lost").sort().mean()).sort("peers", "year")
     crises = [yearly.clear()]
     for own in yearly.partition_by("peers"):
-        crises.append(own.filter(shock_years(own["year"].to_numpy(), own["lost"].to_numpy(), _FALL)))
+        crises.append(
+            own.filter(shock_years(own["year"].to_numpy(), own["lost"].to_numpy(), FALL_IN_A_CRISIS))
+        )
     return tables.join(pl.concat(crises), on=["peers", "year"], how="semi", maintain_order="left")

@@ -16,22 +16,35 @@ from iranlife.sql.connection import Database
 from iranlife.transforms.results.forecast import Forecast, forecast
 
 _PACE = "long-run-pace"
-_ROWS = """SELECT registry, recipe, area, sex, year, closure, e0, e0_low, e0_high, age, nmx, nlx, exposure,
-    table_id IN (SELECT table_id FROM crisis_tables) AS in_crisis
-FROM (
-    FROM _selected('registry') WHERE on_latest_boundaries
+_ROWS = """WITH tables AS MATERIALIZED (
+    FROM _selected('registry')
+    WHERE on_latest_boundaries AND selection IN (SELECT unnest($selections::VARCHAR[]))
     QUALIFY count(*) OVER (PARTITION BY selection, area, sex) >= $fewest
-) JOIN _rows() USING (table_id) WHERE selection IN (SELECT unnest($selections::VARCHAR[]))
-ORDER BY area, sex, year, age"""
-_SOURCES = """WITH runs AS (
-    SELECT registry, recipe, list(DISTINCT run_id ORDER BY run_id) AS needs
+), rows AS (
+    SELECT registry, recipe, area, sex, year, closure, e0, e0_low, e0_high, age, nmx, nlx, exposure,
+        table_id IN (SELECT table_id FROM crisis_tables) AS in_crisis, false AS provisional
+    FROM tables JOIN _rows() USING (table_id)
+    UNION ALL
+    SELECT registry, recipe, area, sex, year, '1/m', e0, e0_low, e0_high, age, nmx, nlx, NULL, in_crisis, true
+    FROM (SELECT run_id, dataset AS registry, recipe FROM result_runs)
+    JOIN result_provisional USING (run_id) JOIN result_provisional_rows USING (run_id, area, year, sex)
+    SEMI JOIN tables USING (registry, recipe, area, sex)
+    ANTI JOIN tables USING (registry, recipe, area, sex, year)
+)
+SELECT rows.*, parent FROM rows LEFT JOIN catalog_areas USING (area) ORDER BY area, sex, year, age"""
+_SOURCES = """WITH tables AS (
+    SELECT registry, recipe, list(DISTINCT run_id ORDER BY run_id) AS runs
     FROM _selected('registry') WHERE recipe IS NULL OR recipe IN (SELECT unnest($names::VARCHAR[]))
     GROUP BY ALL HAVING count(DISTINCT year) >= $fewest
+), sources AS (
+    SELECT registry, recipe, runs || (SELECT coalesce(list(run_id), []) FROM result_runs
+        WHERE run_id = concat_ws('/', 'provisional', tables.registry, tables.recipe)) AS needs
+    FROM tables
 )
 SELECT *, (SELECT list(DISTINCT [input_dataset, role]) FROM result_run_inputs WHERE run_id IN needs),
     (SELECT list(table_id ORDER BY table_id) FROM crisis_tables JOIN result_tables USING (table_id)
         WHERE run_id IN needs)
-FROM runs ORDER BY ALL"""
+FROM sources ORDER BY ALL"""
 Source = tuple[str, str | None]
 
 

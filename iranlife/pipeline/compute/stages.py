@@ -13,8 +13,10 @@ from iranlife.pipeline.compute.iranian_standard import standard_steps
 from iranlife.pipeline.compute.model_fits import model_fit_steps
 from iranlife.pipeline.compute.model_recipes import model_table_steps
 from iranlife.pipeline.compute.over_time import crisis_steps, rank_steps, series_steps
+from iranlife.pipeline.compute.provisional import provisional_steps
 from iranlife.pipeline.compute.recipe_tables import recipe_table_steps
 from iranlife.pipeline.compute.registries import Holdings
+from iranlife.pipeline.compute.series_sources import Series
 from iranlife.pipeline.load.loaded_tables import loaded_table_steps
 from iranlife.pipeline.steps import Step
 from iranlife.schemas.recipe import Recipe
@@ -28,6 +30,7 @@ def _fit_steps(held: Holdings, recipes: Sequence[Recipe]) -> Iterable[Step]:
 
 def stages(held: Holdings, recipes: Sequence[Recipe]) -> list[tuple[float, Callable[[], Iterable[Step]]]]:
     """Each comes with its usual share of the time, for the progress bar."""
+    series = Series(held.db)
     return [
         (0.03, partial(loaded_table_steps, held.db, recipes)),
         (0.15, partial(diagnosis_steps, held)),
@@ -42,5 +45,6 @@ def stages(held: Holdings, recipes: Sequence[Recipe]) -> list[tuple[float, Calla
         (0.005, partial(crisis_steps, held.db, recipes)),
         (0.005, partial(rank_steps, held.db, recipes)),
         (0.01, partial(series_steps, held.db)),
+        (0.005, partial(provisional_steps, series, recipes)),
         (0.02, partial(forecast_steps, held.db, recipes)),
     ]

@@ -19,7 +19,7 @@ from iranlife.schemas.recipe import Recipe
 from iranlife.sql.connection import Database
 from iranlife.transforms.prepare.forecast_rates import panel
 from iranlife.transforms.results.forecast import Forecast
-from iranlife.transforms.results.projection import Projection, project
+from iranlife.transforms.results.projection import Projection, project, usable_rows
 
 
 def settings_of(db: Database, recipe: str | None, changes: Mapping[str, object]) -> Forecasting:
@@ -93,7 +93,7 @@ def projection_of(
     """The coherent model of the area's group, provided that it covers the area for these sexes."""
     country, rows = _group_of(db, source, area)
     settings = with_crisis_years(settings, rows)
-    observed = panel(rows)[0]
+    observed = panel(usable_rows(rows, settings))[0]
     found, refusals = project(observed, settings, bundled("long_run_pace"), country == NATION)
     for sex in sexes:
         if found is None or (area, sex) not in found.observed.keys.rows():

@@ -89,4 +89,4 @@ def mothers(people: Floats, survival: Floats, migrants: Floats, pattern: Floats)
 
 def by_sex(births: Floats) -> Floats:
     """Boys and girls, on a new first axis."""
-    return np.multiply.outer(_SHARES_AT_BIRTH, births).astype(births.dtype)
+    return np.asarray(np.multiply.outer(_SHARES_AT_BIRTH, births), dtype=births.dtype)

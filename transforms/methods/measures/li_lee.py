@@ -12,6 +12,7 @@ the ratio of two series' rates tends to a constant. The paper was not seen. Our 
 - The common error h years ahead has the variance s(x)²·(h + h²/15), and is perfectly correlated across ages.
   s² is a robust yearly variance of the series plus that of the median country, since estimated series are
   smoother than real ones. The h² term is the error of the pace, which changes however long it was measured.
+- What chance in the counts gives to k is no part of its variance. It only leaves a(x, i) less well known.
 """
 
 from dataclasses import dataclass
@@ -71,7 +72,8 @@ class LiLee:
     `settled` is each series' ln m in `year` without its own departure from the group. `departure` is b·k as
     last seen, in the year `departed`. Both are ages by series. `spread` is the standard deviation of each
     series' k, and `unsettled` is the variance of its estimated a as a share of k's variance. `explained` is
-    the share of the change in ln m that the common trend accounts for.
+    the share of the change in ln m that the common trend accounts for. `chance` is the variance that chance
+    gives to each series' k in a year. The error of the common trend grows from each series' year `seen`.
     """
 
     year: float
@@ -83,9 +85,20 @@ class LiLee:
     spread: Floats
     unsettled: float
     explained: Floats
+    chance: Floats
+    seen: Floats
+    fitted_years: int
 
     @classmethod
-    def fit(cls, years: Floats, logs: Floats, common: Floats, pace: Pace, weights: Floats) -> Self:
+    def fit(
+        cls,
+        years: Floats,
+        logs: Floats,
+        common: Floats,
+        pace: Pace,
+        weights: Floats,
+        chance: Floats | float = 0.0,
+    ) -> Self:
         """`logs` are ages by series by years, NaN in a year that a series lacks. `weights` of ages make k."""
         apart = logs - common[:, None]
         level = np.nanmean(apart, axis=-1)
@@ -95,6 +108,8 @@ class LiLee:
         persistence = _persistence(years, kt)
         unsettled = float((persistence ** np.abs(years - years[:, None])).mean())
         unexplained = ratio(np.nanvar(left, axis=-1).sum(axis=0), np.nanvar(logs, axis=-1).sum(axis=0))
+        # One standard error more than chance gives on average, since few years measure a variance badly.
+        by_chance = chance * (1 + np.sqrt(2 / len(years)))
         return cls(
             year=years[-1],
             pace=pace,
@@ -102,9 +117,12 @@ class LiLee:
             departure=left[:, np.arange(len(last)), last],
             departed=years[last],
             persistence=persistence,
-            spread=np.sqrt(np.nanmean(kt**2, axis=1) / (1 - unsettled)),
+            spread=np.sqrt(np.maximum(np.nanmean(kt**2, axis=1) - by_chance, 0) / (1 - unsettled)),
             unsettled=unsettled,
             explained=np.clip(1 - unexplained, 0, 1),
+            chance=np.broadcast_to(chance, len(kt)),
+            seen=np.full(len(kt), years[-1]),
+            fitted_years=len(years),
         )
 
     def _remaining(self, years: Ints) -> Floats:
@@ -116,22 +134,33 @@ class LiLee:
         return self.settled[..., None] - fallen + self.departure[..., None] * self._remaining(years)
 
     def variance(self, years: Ints) -> Floats:
-        ahead = np.maximum(years - self.year, 0)
+        ahead = np.maximum(years - self.seen[:, None], 0)
         remaining = self._remaining(years)
-        common = np.outer(self.pace.variance, ahead + ahead**2 / _PACE_KNOWN_AS_IF_YEARS)
+        common = np.multiply.outer(self.pace.variance, ahead + ahead**2 / _PACE_KNOWN_AS_IF_YEARS)
         own = self.spread[:, None] ** 2 * (1 - remaining**2 + self.unsettled * (1 - remaining) ** 2)
-        return np.asarray(common[:, None] + own)
+        return np.asarray(common + own + self.chance[:, None] / self.fitted_years)
+
+    def common_errors(self, series: Ints, years: Ints, seed: int, draws: int) -> Floats:
+        """Paths of the common trend in units of s(x): series by years by draws."""
+        ahead = np.maximum(years - self.seen[series, None], 0).astype(int)
+        # A year's draws are the same however far the paths run.
+        steps = np.random.default_rng(seed).standard_normal((ahead.max() + 1, draws))
+        drift = steps[0] / _PACE_KNOWN_AS_IF_YEARS**0.5
+        return np.asarray((steps.cumsum(axis=0) - steps[0])[ahead] + ahead[..., None] * drift)
+
+    def own_errors(self, series: Ints, years: Ints, seed: int, draws: int) -> Floats:
+        """Paths of each series' own error in ln m: series by years by draws."""
+        ahead = np.maximum(years - self.year, 0).astype(int)
+        steps = np.random.default_rng([seed, 2]).standard_normal((ahead.max() + 2, len(series), draws))
+        by_chance = steps[0] * np.sqrt(self.chance[series, None] / self.fitted_years)
+        settling = np.multiply.outer(1 - self.persistence**ahead, steps[1]) * np.sqrt(self.unsettled)
+        swings = steps[1:] * np.sqrt(1 - self.persistence**2)
+        swings[0] = 0
+        for year in range(1, len(swings)):
+            swings[year] += self.persistence * swings[year - 1]
+        return np.asarray(self.spread[series, None] * (swings[ahead] + settling) + by_chance).swapaxes(0, 1)
 
     def errors(self, series: int, years: Ints, seed: int, draws: int) -> tuple[Floats, Floats]:
-        """Paths with that variance, years by draws: the common one in units of s(x), and the series' own."""
-        ahead = np.maximum(years - self.year, 0).astype(int)
-        # A year's draws are the same however far the paths run.
-        steps = np.random.default_rng(seed).standard_normal((ahead.max() + 1, 2, draws))
-        drift, level = steps[0].copy()
-        steps[0] = 0
-        common = steps[:, 0].cumsum(axis=0)[ahead] + np.outer(ahead, drift) / _PACE_KNOWN_AS_IF_YEARS**0.5
-        own = steps[:, 1] * np.sqrt(1 - self.persistence**2)
-        for year in range(1, len(own)):
-            own[year] += self.persistence * own[year - 1]
-        level_error = np.outer(1 - self.persistence**ahead, level) * np.sqrt(self.unsettled)
-        return common, self.spread[series] * (own[ahead] + level_error)
+        """One series' paths with that variance, years by draws: the common one, and its own."""
+        one = np.array([series])
+        return self.common_errors(one, years, seed, draws)[0], self.own_errors(one, years, seed, draws)[0]

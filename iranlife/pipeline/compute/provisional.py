@@ -1,0 +1,75 @@
+"""The step that estimates the years of which only the total deaths are known."""
+
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import polars as pl
+
+from iranlife.pipeline.compute.series_sources import Series, Source
+from iranlife.pipeline.steps import Results, Step
+from iranlife.schemas.planning_tables import PROVISIONAL, PROVISIONAL_ROWS
+from iranlife.schemas.recipe import Recipe
+from iranlife.schemas.tables import FINDINGS
+from iranlife.transforms.diagnosis.findings import findings_frame
+from iranlife.transforms.prepare.observed import yearly_totals
+from iranlife.transforms.results.provisional import provisional_tables
+
+STEP = "provisional"
+_TOTALS = """WITH ageless AS (
+    SELECT dataset, area, year, sex, sum(value::DECIMAL(18, 6))::DOUBLE AS deaths
+    FROM counts WHERE measure = 'deaths' GROUP BY dataset, area, year, sex
+    QUALIFY bool_and(bool_and(age IS NULL OR age = 0 AND n IS NULL)) OVER (PARTITION BY dataset, area, year)
+)
+SELECT dataset, registry, availability = 'user' AS own, area, year, sex, deaths
+FROM ageless JOIN raw_periods USING (dataset, area, year) JOIN _registries() USING (dataset)
+JOIN catalog_datasets USING (dataset) WHERE whole_year ORDER BY NOT own, dataset, area, year, sex"""
+
+
+def _totals(series: Series) -> pl.DataFrame:
+    """Whole years' deaths without ages, with both sexes and the larger areas. The user's come first."""
+    rows = series.db.frame(_TOTALS)
+    parts = [rows.clear()]
+    for own in rows.partition_by("dataset", maintain_order=True):
+        added = yearly_totals(own, series.areas, "deaths")
+        parts.append(
+            added.join(own.select("dataset", "registry", "own").head(1), how="cross").select(rows.columns)
+        )
+    return pl.concat(parts, how="vertical_relaxed")
+
+
+def _usable(totals: pl.DataFrame, source: Source) -> pl.DataFrame:
+    """The totals of each dataset and area that has a year with no table, after the area's first."""
+    firsts = source.tables.group_by("area").agg(first=pl.col("year").min())
+    lacking = totals.join(source.tables, on=["area", "year"], how="anti").join(firsts, on="area")
+    lacking = lacking.filter(pl.col("year") > pl.col("first"))
+    usable = totals.join(lacking, on=["dataset", "area"], how="semi", maintain_order="left")
+    return usable.with_columns(same_register=pl.col("registry") == source.registry)
+
+
+def _results(series: Series, source: Source, totals: pl.DataFrame) -> Results:
+    rows = series.rows(source.tables.join(totals, on="area", how="semi"))
+    found = provisional_tables(rows, totals, series.births)
+    yield PROVISIONAL, found.tables
+    yield PROVISIONAL_ROWS, found.rows
+    # That the catalog's totals do not fit a user's series is no fault of the user's.
+    users = set(totals.filter("own")["dataset"])
+    yield FINDINGS, findings_frame(one for one in found.findings if dict(one.note.values)["dataset"] in users)
+
+
+def provisional_steps(series: Series, recipes: Sequence[Recipe]) -> Iterator[Step]:
+    series.drop_former(STEP)
+    sources = series.of_recipes(recipes)
+    totals = _totals(series) if sources else pl.DataFrame()
+    for source in sources:
+        usable = _usable(totals, source)
+        if usable.is_empty():
+            continue
+        born = series.births.join(usable, on="area", how="semi")
+        inputs = [
+            *series.inputs(source),
+            *((name, "total deaths") for name in usable["dataset"].unique().sort()),
+            *((name, "births") for name in born["dataset"].unique().sort()),
+        ]
+        state = [source.tables["table_id"].to_list(), series.crises]
+        compute = partial(_results, series, source, usable)
+        yield Step(STEP, source.registry, source.recipe, compute, inputs, needs=source.runs, state=state)

@@ -1,0 +1,121 @@
+"""The tables of the view series with their populations, register by register."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import polars as pl
+
+from iranlife.catalog.constants import bundled
+from iranlife.catalog.estimates import DATASET as ESTIMATES
+from iranlife.pipeline import datasets
+from iranlife.schemas.calendar import DAYS_A_YEAR
+from iranlife.schemas.recipe import Recipe
+from iranlife.sql import store
+from iranlife.sql.connection import Database
+from iranlife.transforms.prepare.observed import yearly_totals
+
+POPULATIONS = "iran-populations"
+_TABLES = """SELECT registry, recipe, dataset, run_id, table_id, area, year, sex, closure, e0, e0_low, e0_high
+FROM _selected('series') WHERE on_latest_boundaries AND recipe IS NOT NULL ORDER BY table_id"""
+# A register's year may hold more or fewer days' deaths than the calendar's, and its exposure is as long.
+_ROWS = """WITH tables AS (
+    SELECT table_id, extrapolated, coalesce(
+        (SELECT max(days) FROM raw_periods p WHERE (p.dataset, p.year) = (r.dataset, t.year) AND whole_year),
+        period_end - period_start + 1) AS days
+    FROM result_tables t JOIN result_runs r USING (run_id)
+    WHERE table_id IN (SELECT unnest(string_split($names, chr(31))))
+)
+SELECT table_id, coalesce(extrapolated, false) AS extrapolated, days / $days_a_year AS span, age, nmx, nlx,
+    exposure, sum(deaths) OVER whole / sum(nmx * exposure) OVER whole AS registered_share
+FROM tables JOIN result_table_rows USING (table_id) WINDOW whole AS (PARTITION BY table_id)
+ORDER BY table_id, age"""
+_INPUTS = """SELECT DISTINCT input_dataset, role FROM result_run_inputs
+WHERE run_id IN (SELECT unnest($runs::VARCHAR[])) ORDER BY ALL"""
+_BIRTHS = """WITH yearly AS (
+    SELECT dataset, area, year FROM births GROUP BY ALL
+    HAVING max(period_end) - min(period_start) BETWEEN 355 AND 375
+)
+SELECT dataset, area, year, sex, births FROM births JOIN yearly USING (dataset, area, year)
+JOIN catalog_datasets USING (dataset) ORDER BY availability <> 'user', dataset, area, year, sex, age"""
+
+
+def _with_bundled_populations(rows: pl.DataFrame) -> pl.DataFrame:
+    """The bundled estimates have neither the register's days nor its deaths."""
+    wide = bundled("iran_populations").rename({"registered_share": "share"})
+    kept = wide.unpivot(index=["area", "sex", "year", "share"], variable_name="age", value_name="people")
+    kept = kept.with_columns(pl.col("year", "age").cast(pl.Int32), dataset=pl.lit(ESTIMATES))
+    rows = rows.join(kept, on=["dataset", "area", "year", "sex", "age"], how="left", maintain_order="left")
+    return rows.with_columns(
+        exposure=pl.coalesce(pl.col("people") * pl.col("span"), "exposure"),
+        registered_share=pl.coalesce("registered_share", "share"),
+    ).drop("people", "share")
+
+
+@dataclass(frozen=True)
+class Source:
+    """The tables of the series that one recipe made from one register."""
+
+    registry: str
+    recipe: str
+    tables: pl.DataFrame
+
+    @property
+    def runs(self) -> list[str]:
+        return self.tables["run_id"].unique().sort().to_list()
+
+
+@dataclass(eq=False)
+class Series:
+    """Nothing is read until it is asked for, and then only once."""
+
+    db: Database
+
+    @cached_property
+    def sources(self) -> list[Source]:
+        parts = self.db.frame(_TABLES).partition_by("registry", "recipe", as_dict=True)
+        return [Source(registry, recipe, tables) for (registry, recipe), tables in sorted(parts.items())]
+
+    @cached_property
+    def areas(self) -> pl.DataFrame:
+        return datasets.areas(self.db)
+
+    @cached_property
+    def crises(self) -> list[str]:
+        return self.db.column("SELECT DISTINCT table_id FROM result_crises WHERE in_series ORDER BY 1")
+
+    @cached_property
+    def births(self) -> pl.DataFrame:
+        """Dataset, area, year and births of both sexes. The user's datasets come before the catalog's."""
+        rows = self.db.frame(_BIRTHS)
+        totals = [rows.clear().drop("sex")]
+        for (dataset,), own in rows.partition_by("dataset", as_dict=True, maintain_order=True).items():
+            both = yearly_totals(own, self.areas, "births").filter(sex="both")
+            totals.append(both.select(pl.lit(dataset).alias("dataset"), "area", "year", "births"))
+        return pl.concat(totals, how="vertical_relaxed").unique(
+            ["area", "year"], keep="first", maintain_order=True
+        )
+
+    def of_recipes(self, recipes: Sequence[Recipe]) -> list[Source]:
+        names = {recipe.name for recipe in recipes}
+        return [source for source in self.sources if source.recipe in names]
+
+    def drop_former(self, step: str) -> None:
+        """Delete this step's results for the sources that have left the series."""
+        current = {f"{step}/{source.registry}/{source.recipe}" for source in self.sources}
+        stored = self.db.column(
+            "SELECT run_id FROM result_runs WHERE starts_with(run_id, $step || '/')", step=step
+        )
+        store.drop_runs(self.db, sorted(set(stored) - current))
+
+    def inputs(self, source: Source) -> list[tuple[str, str]]:
+        """What the source's tables were made from."""
+        read = self.db.rows(_INPUTS, runs=source.runs)
+        return [*read, (POPULATIONS, "populations")] if ESTIMATES in source.tables["dataset"] else read
+
+    def rows(self, tables: pl.DataFrame) -> pl.DataFrame:
+        """These tables as `panel` takes them, with extrapolated, in_crisis and registered_share."""
+        by_age = self.db.frame(_ROWS, names=chr(31).join(tables["table_id"]), days_a_year=DAYS_A_YEAR)
+        rows = tables.join(by_age, on="table_id", maintain_order="right")
+        rows = rows.with_columns(in_crisis=pl.col("table_id").is_in(self.crises))
+        return _with_bundled_populations(rows) if ESTIMATES in tables["dataset"] else rows
