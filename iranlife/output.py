@@ -21,7 +21,7 @@ from iranlife.schemas.messages import said, sentences
 from iranlife.schemas.text import guarded
 
 Rows = Iterable[Sequence[Any]]
-FORMATS = ("table", "csv", "json")
+FORMATS = ("table", "brief", "csv", "json")
 _BY_SUFFIX = {f".{form}": form for form in ("csv", "json", "xlsx", "parquet", "html", "pdf")} | {
     ".htm": "html"
 }
@@ -81,7 +81,7 @@ def _plain(value: Any) -> Any:
     return int(number) if number.is_integer() and abs(number) < 1e15 else number
 
 
-def _shown(value: Any) -> str:
+def shown(value: Any) -> str:
     value = _plain(value)
     if isinstance(value, float | Decimal):
         return f"{value:.2f}" if abs(float(value)) >= 1000 else f"{value:.6g}"
@@ -98,12 +98,12 @@ def _write_table(columns: Sequence[str], rows: Rows, out: TextIO) -> None:
     rows = iter(rows)
     first = list(islice(rows, _ROWS_MEASURED))
     by_column = list(zip(columns, *first, strict=True))
-    widths = [max(_width(_shown(cell)) for cell in column) for column in by_column]
+    widths = [max(_width(shown(cell)) for cell in column) for column in by_column]
     numeric = [any(type(cell) in (int, float, Decimal) for cell in column) for column in by_column]
     for row in chain([columns, ["-" * width for width in widths]], first, rows):
         padded = (
             " " * (width - _width(text)) + text if right else text + " " * (width - _width(text))
-            for text, width, right in zip(map(_shown, row), widths, numeric, strict=True)
+            for text, width, right in zip(map(shown, row), widths, numeric, strict=True)
         )
         out.write("  ".join(padded).rstrip() + "\n")
 

@@ -36,6 +36,10 @@ class Translator:
     def message(self, text: str) -> str:
         return text
 
+    def term(self, word: str, of: str = "", otherwise: str | None = None) -> str:
+        """One of our own words. A term such as `grade: high` gives its sense in the column it is `of`."""
+        return word if otherwise is None else otherwise
+
     def table(self, columns: Sequence[str], rows: Rows, messages: Iterable[str] = ()) -> Rows:
         """Rows for people. A frame keeps only the words of its `messages`, so these are given beside it."""
         return rows
@@ -70,6 +74,10 @@ class _Persian(Translator):
         if isinstance(text, Message) and text.values:
             return self._filled(text)
         return self._texts.messages.get(text, text)
+
+    def term(self, word: str, of: str = "", otherwise: str | None = None) -> str:
+        terms = self._texts.terms
+        return terms.get(f"{of}: {word}") or terms.get(word) or super().term(word, of, otherwise)
 
     def _separator(self, joined: Joined) -> str:
         return self._texts.separators.get(joined.template, joined.template)

@@ -13,7 +13,7 @@ from typing import Any
 import click
 
 import iranlife
-from iranlife.cli import language, stopping, streams, usage_errors
+from iranlife.cli import help_groups, language, stopping, streams, usage_errors
 from iranlife.cli.common import db_option, say
 from iranlife.schemas.errors import IranlifeError, IranlifeWarning
 from iranlife.schemas.rules import require_sensible_size
@@ -51,7 +51,10 @@ def _with_shared_options(command: click.Command) -> click.Command:
     for subcommand in getattr(command, "commands", {}).values():
         _with_shared_options(subcommand)
     has_them = any(option.name == "db" for option in command.params)
-    return command if has_them else language.lang_option(db_option(command))
+    if not has_them:
+        language.lang_option(db_option(command))
+        help_groups.group_options(command)
+    return command
 
 
 class _Commands(click.Group):

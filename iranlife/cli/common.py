@@ -1,10 +1,12 @@
 """What the commands share: the warehouse, output and progress."""
 
 import os
+import shutil
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from io import BytesIO
+from itertools import islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -22,6 +24,8 @@ if TYPE_CHECKING:
     from iranlife.warehouse import Warehouse
 
 Command = TypeVar("Command", bound=Callable[..., Any])
+_NARROWEST = 60
+_MOST_BRIEF_ROWS = 10_000
 
 
 class _Path(click.Path):
@@ -55,7 +59,10 @@ def db_option(command: Command) -> Command:
 
 
 def db_path() -> Path:
-    return warehouse_path(click.get_current_context().meta.get("db"))
+    meta = click.get_current_context().meta
+    path = warehouse_path(meta.get("db"))
+    meta["db in use"] = path
+    return path
 
 
 def warehouse() -> "Warehouse":
@@ -67,12 +74,20 @@ def warehouse() -> "Warehouse":
 def output_options(command: Command) -> Command:
     """--format as `form`, and --out."""
     return click.option(
-        "--format", "form", type=click.Choice(FORMATS), help="The output format.  [default: table]"
+        "--format",
+        "form",
+        type=click.Choice(FORMATS),
+        help="brief is a narrow table for people.  [default: brief on a terminal, else table]",
     )(out_option(command))
 
 
 def on_terminal(form: str | None, out: Path | None) -> bool:
-    return out is None and form in (None, "table")
+    """Whether the answer is printed for a person, even through a pipe."""
+    return out is None and form in (None, "table", "brief")
+
+
+def is_brief(form: str | None, out: Path | None) -> bool:
+    return form == "brief" or (form is None and out is None and sys.stdout.isatty())
 
 
 def spare(out: Path | None, inputs: Iterable[Any] = ()) -> None:
@@ -103,6 +118,32 @@ def _nothing_matches() -> str:
     return sentences(said("The answer has no rows."), said("Nothing matches what was asked for."))
 
 
+def _write_brief(
+    columns: Sequence[str], rows: Rows, out: Path | None, messages: Iterable[str], as_asked: bool
+) -> None:
+    from iranlife.brief.layout import WIDTH, brief_lines
+    from iranlife.cli.names import StoredNames
+
+    width = WIDTH
+    if out is None and sys.stdout.isatty():
+        width = min(max(shutil.get_terminal_size((WIDTH, 0)).columns, _NARROWEST), WIDTH)
+    worded = iter(speaker().table(columns, rows, messages))
+    first = list(islice(worded, _MOST_BRIEF_ROWS if out is None else None))
+    names = StoredNames(click.get_current_context().meta.get("db in use"), speaker())
+    text = "".join(f"{line}\n" for line in brief_lines(columns, first, speaker(), names, width, as_asked))
+    if out is not None:
+        with whole_file(out) as draft:
+            draft.write_text(text, encoding="utf-8")
+        return
+    sys.stdout.write(text)
+    sys.stdout.flush()
+    if next(worded, None) is not None:
+        say(
+            "Note: Only the first {count:,} rows are shown. --format csv and --out have all.",
+            count=len(first),
+        )
+
+
 def emit_rows(
     columns: Sequence[str],
     rows: Rows,
@@ -110,10 +151,11 @@ def emit_rows(
     out: Path | None,
     why_empty: Callable[[], str] = _nothing_matches,
     messages: Iterable[str] = (),
+    as_asked: bool = False,
 ) -> None:
     """Print the rows, or write them to `out`. If there are none, the reason goes to standard error.
 
-    `messages` are those whose words the rows hold.
+    `messages` are those whose words the rows hold. `as_asked` says that the user chose the columns.
     """
     written = 0
 
@@ -124,12 +166,17 @@ def emit_rows(
             yield row
 
     if out is not None:
-        write_rows(columns, counted(), table_format(form, out), out)
-        say("Wrote {count:,} rows to {out}.", count=written, out=out)
+        form = table_format(form, out)
+    if is_brief(form, out):
+        _write_brief(columns, counted(), out, messages, as_asked)
+    elif out is not None:
+        write_rows(columns, counted(), form or "table", out)
     elif on_terminal(form, out):
         write_text(columns, speaker().table(columns, counted(), messages), "table", sys.stdout)
     else:
         write_text(columns, counted(), form or "table", sys.stdout)
+    if out is not None:
+        say("Wrote {count:,} rows to {out}.", count=written, out=out)
     if not written:
         sys.stdout.flush()
         say("Note: {message}", message=why_empty())

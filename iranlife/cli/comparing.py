@@ -8,7 +8,7 @@ import click
 
 from iranlife.cli import language
 from iranlife.cli.annuities import pandemic_option
-from iranlife.cli.common import Command, emit, on_terminal, output_options, say, warehouse
+from iranlife.cli.common import Command, emit, is_brief, on_terminal, output_options, say, warehouse
 from iranlife.schemas.messages import said, sentences
 from iranlife.schemas.notes import recalled
 
@@ -63,8 +63,8 @@ def filter_options(names: str) -> Callable[[Command], Command]:
     return add
 
 
-def _for_terminal(rows: "pl.DataFrame") -> "pl.DataFrame":
-    """Says once what every row shares, and leaves a table narrow enough to read."""
+def _as_table(rows: "pl.DataFrame") -> "pl.DataFrame":
+    """The format `table`, which programs may read. What every row shares is said once, on standard error."""
     import polars as pl
 
     shared = [name for name in _SOURCES if name in rows.columns and rows[name].n_unique() == 1]
@@ -85,8 +85,6 @@ def _for_terminal(rows: "pl.DataFrame") -> "pl.DataFrame":
             say("Note: {message}", message=sentences(recalled(part["note"][0], part["notes"][0]), more))
     if language.chosen() == "fa" and {"name_en", "name_fa"} <= set(rows.columns):
         rows = rows.with_columns(name_en=pl.coalesce("name_fa", "name_en"))
-    if "trend" in rows.columns:
-        rows = rows.sort("sex", "trend", descending=[False, True], nulls_last=True, maintain_order=True)
     if "excess_rate" in rows.columns:
         counts = (
             pl.col("deaths", "expected_deaths", "excess", "excess_low", "excess_high").round().cast(pl.Int64)
@@ -100,13 +98,37 @@ def _for_terminal(rows: "pl.DataFrame") -> "pl.DataFrame":
 
 
 def show_rows(rows: "pl.DataFrame", form: str | None, out: Path | None) -> None:
-    emit(_for_terminal(rows) if on_terminal(form, out) else rows, form, out)
+    if not on_terminal(form, out):
+        emit(rows, form, out)
+        return
+    shown = rows if is_brief(form, out) else _as_table(rows)
+    if "trend" in shown.columns:
+        shown = shown.sort("sex", "trend", descending=[False, True], nulls_last=True, maintain_order=True)
+    emit(shown, form, out)
 
 
 def _show(function: str, form: str | None, out: Path | None, **options: Any) -> None:
     from iranlife import comparisons
 
     show_rows(getattr(comparisons, function)(warehouse(), **options), form, out)
+
+
+def _show_yearly_excess(form: str | None, out: Path | None, **options: Any) -> None:
+    """The caution comes first, so that nobody quotes the figure without it."""
+    from iranlife import comparisons
+
+    house = warehouse()
+    rows = comparisons.excess_deaths(house, **options)
+    by_month = house.sql("SELECT DISTINCT area, year FROM excess_by_year")
+    if rows.join(by_month, ["area", "year"], "semi").height:
+        say(
+            "Note: This warehouse has deaths by month, and the monthly method is the better one: add --by year. "
+            "The figures here have no trend in their baseline, which keeps crises and backlogs, so they can "
+            "differ much from it."
+        )
+    elif on_terminal(form, out):
+        say("This baseline has no trend, and keeps crises and backlogs. With months, --by year is better.")
+    show_rows(rows, form, out)
 
 
 @click.group(invoke_without_command=True, no_args_is_help=True, subcommand_metavar="[COMMAND]")
@@ -223,11 +245,7 @@ def excess(by: str | None, baseline_to: int | None, **options: Any) -> None:
     them.
     """
     if by is None and baseline_to is None:
-        _show("excess_deaths", **options)
-        if on_terminal(options["form"], options["out"]):
-            say(
-                "This baseline has no trend, and keeps crises and backlogs. With months, --by year is better."
-            )
+        _show_yearly_excess(**options)
     else:
         _show("monthly_excess", by=by or "year", baseline_to=baseline_to, **options)
 

@@ -68,7 +68,8 @@ def _write_hmd(db: "Database", out: Path | None, ages: str, **chosen: Any) -> No
     "--format",
     "form",
     type=click.Choice([*FORMATS, "hmd", "yearbook"]),
-    help="hmd is the Human Mortality Database's layout, and yearbook a workbook that is ready to print.",
+    help="brief is a narrow table for people, hmd is the Human Mortality Database's layout, and "
+    "yearbook a workbook that is ready to print.",
 )
 @out_option
 def export(

@@ -107,4 +107,4 @@ def sql(query: str | None, parameters: tuple[str, ...], form: str | None, out: P
             # The query may ask for a note's words without its codes.
             messages = [recalled(words, notes) or "" for words, notes in db.rows(_STORED_NOTES)]
         columns, rows = db.any_result(query, **values)
-        emit_rows(columns, rows, form, out, reason, messages)
+        emit_rows(columns, rows, form, out, reason, messages, as_asked=True)
