@@ -27,8 +27,6 @@ _WORDED = (
     "origin_a",
     "origin_b",
 )
-# Each pair of columns that is shown as one range.
-_RANGES = {"period": ("year_from", "year_to"), "baseline": ("baseline_from", "baseline_to")}
 
 
 class Names(Protocol):
@@ -96,7 +94,9 @@ def _with_names(values: Values, names: Names, lang: str) -> Values:
     texts = [called[code] if times[called[code]] == 1 else f"{called[code]} ({code})" for code in codes]
     # With no dataset beside it, a table's name is all that says where the row is from.
     is_sourced = bool({"dataset", "registry", "recipe"} & set(values))
-    replaced = ["area", "name_en", *(display.TABLE_NAMES if is_sourced else ())]
+    replaced = ["area", "name_en", "table_from", "table_to"]
+    if is_sourced:
+        replaced.append("table_id")
     return _replaced(values, replaced, "area", texts)
 
 
@@ -115,7 +115,9 @@ def _are_whole(values: Values, *names: str) -> bool:
 def _with_ranges(values: Values) -> Values:
     if _are_whole(values, "age", "n"):
         values = _replaced(values, ["age", "n"], "age", list(map(_age_group, values["age"], values["n"])))
-    for name, ends in _RANGES.items():
+    # Beside a year of its own, as in a forecast, the range is that of the data behind the row.
+    years = "based_on" if "year" in values else "period"
+    for name, ends in {years: ("year_from", "year_to"), "baseline": ("baseline_from", "baseline_to")}.items():
         if name not in values and _are_whole(values, *ends):
             spans = zip(*(values[end] for end in ends), strict=True)
             values = _replaced(

@@ -9,7 +9,7 @@ from iranlife.brief.columns import Column
 
 _GAP = "  "
 # Text is wrapped to this width before a column is left out for it.
-WRAPPED_WIDTH = 27
+_WRAPPED_WIDTH = 27
 # Without it, a terminal that knows Persian would reverse the order of the cells.
 _LEFT_TO_RIGHT = "\u200e"
 
@@ -55,10 +55,10 @@ def _total(widths: Sequence[int]) -> int:
     return sum(widths) + len(_GAP) * (len(widths) - 1)
 
 
-def widths_within(columns: Sequence[Column], room: int, least: int = WRAPPED_WIDTH) -> list[int] | None:
-    """The widest text is narrowed first, but not below `least`. None if the columns cannot fit."""
+def widths_within(columns: Sequence[Column], room: int) -> list[int] | None:
+    """The widest text is narrowed first, but only so far. None if the columns cannot fit."""
     needed = list(map(_needed, columns))
-    for most in range(max(room, least), least - 1, -1):
+    for most in range(room, _WRAPPED_WIDTH - 1, -1):
         widths = [
             own if column.is_number else min(own, most) for column, own in zip(columns, needed, strict=True)
         ]

@@ -14,7 +14,6 @@ from iranlife.schemas.messages import said
 from iranlife.translator import Translator
 
 WIDTH = 100
-_NARROWEST_TEXT = 10
 _SHORTEST_BLOCK = 5
 
 
@@ -66,19 +65,23 @@ def _block_heads(columns: Sequence[Column], count: int) -> list[Column]:
     )
 
 
-def _fitted(columns: Sequence[Column], width: int) -> tuple[list[Column], list[int]]:
-    """The lightest columns go, from the right. Labels are narrowed before they or the main figure go."""
+def _fitted(columns: Sequence[Column], width: int) -> tuple[list[Column], list[int] | None]:
+    """The lightest columns go, from the right. The labels and the main figure stay, even if they do not fit."""
     kept = list(columns)
-    figures = [column for column in kept if column.is_number and column.weight < Weight.LABEL]
-    main = max(figures, key=lambda column: column.weight, default=None)
-    while (widths := grid.widths_within(kept, width)) is None:
-        spare = [column for column in kept if column is not main]
-        if all(column.weight == Weight.LABEL for column in spare):
-            widths = grid.widths_within(kept, width, _NARROWEST_TEXT)
-        if widths or len(kept) == 1:
-            return kept, widths or [width]
-        kept.remove(min(reversed(spare), key=lambda column: column.weight))
+    spare = [column for column in kept if column.weight < Weight.LABEL]
+    if spare:
+        spare.remove(max(spare, key=lambda column: column.weight))
+    spare = sorted(reversed(spare), key=lambda column: column.weight)
+    while (widths := grid.widths_within(kept, width)) is None and spare:
+        kept.remove(spare.pop(0))
     return kept, widths
+
+
+def _records(columns: Sequence[Column], count: int, width: int) -> Iterator[str]:
+    """For rows that no table can hold: a paragraph each."""
+    for row in range(count):
+        yield ""
+        yield from _heading(columns, row, width)
 
 
 def _many_rows(columns: Sequence[Column], count: int, width: int) -> tuple[list[str], list[Column]]:
@@ -89,15 +92,16 @@ def _many_rows(columns: Sequence[Column], count: int, width: int) -> tuple[list[
         shared = []
     varying = [column for column in columns if column not in shared]
     heads = [] if grid.widths_within(varying, width) else _block_heads(varying, count)
-    varying = [column for column in varying if column not in heads]
-    kept, widths = _fitted(varying, width)
+    kept, widths = _fitted([column for column in varying if column not in heads], width)
     lines = _heading(shared, 0, width)
+    if widths is None:
+        return [*lines, *_records(varying, count, width)], []
     for rows in _blocks(heads, count):
         if lines:
             lines.append("")
         lines += _heading(heads, rows[0], width)
         lines += grid.table(kept, widths, rows)
-    return lines, [column for column in varying if column not in kept]
+    return lines, [column for column in varying if column not in (*heads, *kept)]
 
 
 def _remarks(columns: Sequence[Column], left_out: Sequence[Column], speaker: Translator) -> Iterator[str]:
@@ -129,13 +133,15 @@ def brief_lines(
     values, notes = with_footnotes(plainer(values, known, speaker.lang), speaker)
     everything = columns_of(values, speaker, as_asked)
     filled = [column for column in everything if any(cell.strip() for cell in column.cells)]
-    columns = [column for column in filled if as_asked or column.weight > Weight.BACKGROUND] or everything
+    columns = [column for column in filled if column.weight > Weight.BACKGROUND] or everything
     left_out: list[Column] = []
     lines: list[str] = []
     if columns and len(rows) == 1:
         lines = list(_one_row(columns, width))
     elif columns:
         lines, left_out = _many_rows(columns, len(rows), width)
+    if as_asked:
+        left_out += [column for column in filled if column not in columns]
     below = [*notes, *_remarks(columns, left_out, speaker)]
     if below:
         lines.append("")

@@ -26,19 +26,25 @@ def _decimals_for(size: float, digits: int) -> int:
     return min(max(digits - 1 - math.floor(math.log10(size)), 0), _MOST_DECIMALS)
 
 
-def _decimals(name: str, numbers: list[float]) -> int:
-    """Three digits of a usual value. A column of rates also keeps two digits of its smallest."""
-    sizes = [abs(number) for number in numbers if number]
+def _wanted_decimals(name: str, numbers: list[float]) -> int:
+    sizes = [abs(number) for number in numbers if number] or [1]
     usual = display.decimals(name)
     if usual is not None:
         # A column of small differences must not be all noughts.
-        return max(usual, _decimals_for(max(sizes, default=1), 1))
-    if all(size.is_integer() for size in sizes):
-        return 0
+        return max(usual, _decimals_for(max(sizes), 1))
+    if min(numbers, default=0) < 0:
+        return _decimals_for(max(sizes), 3)
+    # Three digits of a usual value. A column of rates also keeps two digits of its smallest.
     places = _decimals_for(median(sizes), 3)
-    if places and min(numbers) >= 0:
-        return max(places, _decimals_for(min(sizes), 2))
-    return places
+    return places and max(places, _decimals_for(min(sizes), 2))
+
+
+def _decimals(name: str, numbers: list[float], limits: list[float]) -> int:
+    """Numbers that were rounded before are not padded with noughts, which would claim more precision."""
+    wanted = _wanted_decimals(name, numbers)
+    everything = [*numbers, *limits]
+    enough = (places for places in range(wanted) if all(round(one, places) == one for one in everything))
+    return next(enough, wanted)
 
 
 def _aligned(texts: list[str]) -> list[str]:
@@ -49,7 +55,7 @@ def _aligned(texts: list[str]) -> list[str]:
 def with_limits(name: str, values: Values, limits: Sequence[Values], between: str, exact: bool) -> list[str]:
     """`limits` are the lower and the upper, or none. With `exact`, each number keeps six digits."""
     numbers = [float(value) for value in values if _is_known(value)]
-    places = _decimals(name, numbers)
+    places = _decimals(name, numbers, [float(one) for end in limits for one in end if _is_known(one)])
     grouping = "," if max(map(abs, numbers), default=0) >= _GROUPED_FROM else ""
 
     def text(value: Any) -> str:

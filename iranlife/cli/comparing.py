@@ -121,11 +121,8 @@ def _show_yearly_excess(form: str | None, out: Path | None, **options: Any) -> N
     rows = comparisons.excess_deaths(house, **options)
     by_month = house.sql("SELECT DISTINCT area, year FROM excess_by_year")
     if rows.join(by_month, ["area", "year"], "semi").height:
-        say(
-            "Note: This warehouse has deaths by month, and the monthly method is the better one: add --by year. "
-            "The figures here have no trend in their baseline, which keeps crises and backlogs, so they can "
-            "differ much from it."
-        )
+        say("Note: Deaths by month are held, so the monthly method is the better one. Add --by year for it.")
+        say("The baseline here has no trend, and keeps crises and backlogs. The two can differ greatly.")
     elif on_terminal(form, out):
         say("This baseline has no trend, and keeps crises and backlogs. With months, --by year is better.")
     show_rows(rows, form, out)

@@ -24,14 +24,19 @@ class Weight(IntEnum):
 SOURCES = ("from_view", "dataset", "registry", "recipe", "origin", "method", "system", "source")
 PLACES = ("area", "year", "sex")
 TABLE_NAMES = ("table_id", "table_a", "table_b", "table_from", "table_to")
+# Long text in these goes below the table.
+FOOTNOTED = ("note", "moved_by")
 _WEIGHTS = {
     Weight.BACKGROUND: re.compile(
         r"run_id|notes|members|kt|explained|closure|open_age|regrouped|age_groups|limits_from|extrapolated"
         r"|published_columns|period_(start|end)|own_e0_.|grade_(from|to)|.*_(low|high)(80|_change)|.*_by_age"
     ),
-    Weight.MINOR: re.compile(r"nax|exposure|year_ce|years|months|days|checksum|sha256|bytes|code|chapter"),
+    Weight.MINOR: re.compile(
+        r"nax|exposure|year_ce|years|months|days|provinces|areas|own_share|excess_in_open_group"
+        r"|checksum|sha256|bytes|code|chapter"
+    ),
     Weight.MAIN: re.compile(r"rank|change|difference|contribution|value|e0|ex"),
-    Weight.LABEL: re.compile(r"year|month|age|period|baseline|draw|birth_year"),
+    Weight.LABEL: re.compile(r"year|month|age|period|based_on|baseline|draw|birth_year"),
 }
 _DECIMALS = {
     re.compile(
@@ -53,6 +58,8 @@ _LABELS = {
     "origin_b": "second origin",
     "from_view": "view",
     "grade": "trust",
+    "year_ce": "Gregorian year",
+    "excess_in_open_group": "in open group",
     "name_en": "name",
     "title_en": "title",
 }
