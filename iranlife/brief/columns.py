@@ -18,7 +18,7 @@ _DIRECTION = re.compile(r"[\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]")
 # Columns of our own words, which are translated. Those with a list of choices are too.
 _WORDED = (
     "step",
-    "from_view",
+    "method",
     "input_kind",
     "availability",
     "status",

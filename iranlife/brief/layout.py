@@ -66,14 +66,14 @@ def _block_heads(columns: Sequence[Column], count: int) -> list[Column]:
 
 
 def _fitted(columns: Sequence[Column], width: int) -> tuple[list[Column], list[int] | None]:
-    """The lightest columns go, from the right. The labels and the main figure stay, even if they do not fit."""
+    """The lightest columns go, from the right. The labels and the main figure always stay."""
     kept = list(columns)
     spare = [column for column in kept if column.weight < Weight.LABEL]
     if spare:
         spare.remove(max(spare, key=lambda column: column.weight))
-    spare = sorted(reversed(spare), key=lambda column: column.weight)
+    spare.sort(key=lambda column: column.weight, reverse=True)
     while (widths := grid.widths_within(kept, width)) is None and spare:
-        kept.remove(spare.pop(0))
+        kept.remove(spare.pop())
     return kept, widths
 
 

@@ -4,7 +4,6 @@ import csv
 import hashlib
 import io
 import shutil
-from pathlib import Path
 
 import duckdb
 import polars as pl
@@ -91,20 +90,12 @@ def test_a_changed_setting_and_a_new_version_are_named(office, tmp_path, monkeyp
 
 
 def test_a_release_outlives_its_dataset_but_keeps_none_of_its_deaths(released, run):
-    asked = {
-        "tables.csv": ("export", "--dataset", "office"),
-        "report.html": ("report", "--area", "Gilan"),
-    }
-    before = {}
-    for name, command in asked.items():
-        run(*command, "--out", name)
-        before[name] = Path(name).read_bytes()
+    export = "export", "--dataset", "office", "--format", "csv"
+    before = run(*export).stdout
     series = released.sql("FROM series")
     released.remove("office")
-    run("export", "--dataset", "office", exits=2)
-    for name, command in asked.items():
-        run(*command, "--release", "Spring", "--out", name)
-        assert Path(name).read_bytes() == before[name]
+    run(*export, exits=2)
+    assert run(*export, "--release", "Spring").stdout == before
     frozen = released.sql("FROM release_series").drop("release")
     assert_frame_equal(frozen, series.select(frozen.columns))
     gone = released.release_diff("Spring").estimates
@@ -163,9 +154,10 @@ def test_changes_by_another_program_are_noticed(released):
         released.life_tables(release="Spring")
 
 
-def test_the_report_of_a_real_release_is_the_report_of_the_day(real_copy, tmp_path):
+def test_the_report_of_a_real_release_is_the_report_of_the_day(real_copy, run, tmp_path):
     """It fails if a report comes to need a table that a release leaves out."""
     real_copy.save_release("=1+1'; --")
     real_copy.report(tmp_path / "now.html")
-    real_copy.report(tmp_path / "then.html", release="=1+1'; --")
+    real_copy.remove("civil-registration-monthly")
+    run("report", "--release", "=1+1'; --", "--out", "then.html")
     assert (tmp_path / "now.html").read_bytes() == (tmp_path / "then.html").read_bytes()
