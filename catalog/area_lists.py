@@ -9,7 +9,7 @@ from typing import Any
 
 import polars as pl
 
-from iranlife.catalog.intake.problems import refusal
+from iranlife.catalog.intake.problems import Problems
 from iranlife.catalog.intake.reasons import because
 from iranlife.schemas.areas import NATION, Area, AreaIndex, find_country
 from iranlife.schemas.errors import warn
@@ -63,7 +63,8 @@ class Hierarchy:
             except ValueError as error:
                 reason = said("{text!r} {error}", text=label, error=error)
                 if new:
-                    raise refusal(file, pl.DataFrame([row]).with_columns(reason=because(reason))) from None
+                    wrong = pl.DataFrame([row]).with_columns(reason=because(reason))
+                    raise Problems(file, set_aside=False).refusal("bad-cell", wrong) from None
                 warn(
                     "{file}: a row no longer fits the other areas, and is skipped: {reason}.",
                     file=file,

@@ -5,14 +5,28 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from iranlife.annuities import annuity
+    from iranlife.previews import MEANINGS, Refusal, preview
     from iranlife.schemas.errors import IranlifeError, IranlifeWarning
     from iranlife.transforms.life_tables import life_table
     from iranlife.warehouse import Warehouse, open
 
 __version__ = "0.3.0"
-__all__ = ["IranlifeError", "IranlifeWarning", "Warehouse", "annuity", "life_table", "open"]
+__all__ = [
+    "MEANINGS",
+    "IranlifeError",
+    "IranlifeWarning",
+    "Refusal",
+    "Warehouse",
+    "annuity",
+    "life_table",
+    "open",
+    "preview",
+]
 
 _HOMES = {
+    "MEANINGS": "iranlife.previews",
+    "Refusal": "iranlife.previews",
+    "preview": "iranlife.previews",
     "IranlifeError": "iranlife.schemas.errors",
     "IranlifeWarning": "iranlife.schemas.errors",
     "Warehouse": "iranlife.warehouse",

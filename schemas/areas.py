@@ -118,14 +118,18 @@ class AreaIndex:
             )
         return code
 
-    def near(self, name: str) -> list[str]:
-        """Known areas whose names resemble this one."""
+    def near_codes(self, name: str) -> list[str]:
+        """The known areas whose names resemble this one, the nearest first."""
         wanted = key(name)
         close = get_close_matches(wanted, self._codes, n=6, cutoff=0.8)
         close += [known for known in self._codes if len(wanted) > 3 and wanted in known.split()]
         codes = dict.fromkeys(code for name_key in close for code in sorted(self._codes[name_key]))
+        return list(codes)[:3]
+
+    def near(self, name: str) -> list[str]:
+        """As `near_codes`, with each area's name in the same script."""
         persian = re.search(r"[\u0600-\u06ff]", name)
-        areas = [self.areas[code] for code in codes][:3]
+        areas = [self.areas[code] for code in self.near_codes(name)]
         return [f"{(persian and area.name_fa) or area.name_en} ({area.area})" for area in areas]
 
     def left_over(self, parent: str, area_type: str) -> str:

@@ -41,6 +41,10 @@ _REGISTRY_WEEK = re.compile(r"D\d\dW\d\d\[(\d{6})-(\d{6})\]", re.IGNORECASE)
 _SATURDAY = 5
 
 
+class UnclearOrderError(ValueError):
+    """A date such as 01/02/2016, in which either number could be the month."""
+
+
 @dataclass(frozen=True)
 class Period:
     """The days a count covers, both ends included, and the Solar year it is filed under."""
@@ -208,7 +212,7 @@ def _month_and_day(first: str, second: str, year: int, order: DateOrder | None) 
         return second, first
     # Solar dates are never written month first.
     if order is None and year in GREGORIAN_YEARS and int(first) != int(second):
-        raise ValueError("could be day/month or month/day: choose with --date-order dmy or mdy")
+        raise UnclearOrderError(said("could be day/month or month/day"))
     return (first, second) if order == "mdy" else (second, first)
 
 

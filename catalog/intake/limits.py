@@ -1,6 +1,7 @@
 """How much one file may hold. Iran registers some 400,000 deaths a year, about 40 MB of CSV."""
 
-from iranlife.schemas.errors import IranlifeError
+from iranlife.catalog.intake.refusals import Refusal
+from iranlife.schemas.messages import said
 
 _MB = 10**6
 _GB = 10**9
@@ -20,14 +21,20 @@ LINE_BYTES = 1 * _MB
 COLUMNS = 5_000
 # A table of counts, or a sheet, is checked as a whole. Individual deaths have no such limit.
 CELLS = 50_000_000
+# To try a remedy, the files are read again. Larger ones would keep their user waiting too long.
+TRIED_BYTES = 500 * _MB
 
 
 def require_within(amount: int, limit: int, subject: str, unit: str = "bytes") -> None:
     if amount > limit:
-        raise IranlifeError(
-            "{subject} {amount:,} {unit}, and the limit is {limit:,}. Split it into parts.",
-            subject=subject,
-            amount=amount,
-            unit=unit,
-            limit=limit,
+        raise Refusal(
+            "too-large",
+            said(
+                "{subject} {amount:,} {unit}, and the limit is {limit:,}. Split it into parts.",
+                subject=subject,
+                amount=amount,
+                unit=unit,
+                limit=limit,
+            ),
+            otherwise="",
         )

@@ -9,6 +9,7 @@ from typing import Any
 
 import polars as pl
 
+from iranlife.catalog.intake.advice import advising
 from iranlife.catalog.intake.cells.long_rows import long_rows
 from iranlife.catalog.intake.cells.periods import with_registry_days
 from iranlife.catalog.intake.cells.places import Places
@@ -23,14 +24,16 @@ from iranlife.catalog.intake.checks.stated_rates import basis_from_rates
 from iranlife.catalog.intake.formats.containers import Unopened, sheets_in
 from iranlife.catalog.intake.formats.workbooks import Rows
 from iranlife.catalog.intake.layout.find_tables import tables_in
-from iranlife.catalog.intake.layout.table import Table
+from iranlife.catalog.intake.layout.table import Found, Table
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.problems import Problems
 from iranlife.catalog.intake.records.batches import RecordSheet
 from iranlife.catalog.intake.records.repeats import Identities
+from iranlife.catalog.intake.refusals import Refusal, Remedy, remedy
 from iranlife.catalog.intake.sheet import from_rows
 from iranlife.catalog.intake.vocabulary import LIFE
 from iranlife.schemas.areas import AreaIndex
+from iranlife.schemas.calendar import parse_year
 from iranlife.schemas.errors import IranlifeError, listing
 from iranlife.schemas.kinds import COUNTED
 from iranlife.schemas.messages import join, said, sentences
@@ -62,8 +65,8 @@ class Reading:
     # Whether the ages are bare numbers, and whether the population was given as person-years.
     bare_ages: bool = False
     person_years: bool = False
-    # The columns that may tell rows apart, the likeliest first, and the names in --where that were found.
-    unread: list[str] = field(default_factory=list)
+    tables: list[Table] = field(default_factory=list)
+    # The names in --where that were found.
     filtered: set[str] = field(default_factory=set)
     summary: list[str] = field(default_factory=list)
     columns: list[tuple[str | None, str, str]] = field(default_factory=list)
@@ -74,7 +77,7 @@ class Reading:
         return self.problems.rejected
 
     def checked(self, rows: pl.DataFrame, kind: str) -> pl.DataFrame:
-        figures = checked_figures(rows, kind, self.problems, self.unread)
+        figures = checked_figures(rows, kind, self.problems)
         return FIGURES.conform(figures.with_columns(kind=pl.lit(kind)))
 
 
@@ -135,6 +138,17 @@ def _set_against_population(reading: Reading, settled: bool, initial: bool) -> b
     return basis is not None
 
 
+def _years_remedies(reading: Reading) -> list[Remedy]:
+    statements = [statement for table in reading.tables for statement in table.statements]
+    runs = [parse_year(one.labels["year"]).years for one in statements if "year" in one.labels]
+    years = max([*runs, *(one.years or 1 for one in statements)], default=1)
+    summed = said(
+        "If the deaths are the total of {years:g} years and the population is that of one", years=years
+    )
+    alike = remedy(said("If both are totals, or both are yearly averages"), death_years=1)
+    return [remedy(summed, death_years=years), alike] if years > 1 else [alike]
+
+
 def _read_counts(
     reading: Reading, rows: pl.DataFrame, options: Options, areas: AreaIndex, initial: bool
 ) -> None:
@@ -150,7 +164,7 @@ def _read_counts(
     rows = rows.drop("may_scale", "doubt", "form", "sex_stated")
     if not stated:
         rows = rows.drop("death_years")
-    parts, totals = checked_counts(rows, options, problems, areas, reading.unread)
+    parts, totals = checked_counts(rows, options, problems, areas)
     if stated:
         parts = with_death_years(parts, pl.col("death_years"))
         totals = with_death_years(totals, pl.col("death_years"))
@@ -159,13 +173,17 @@ def _read_counts(
     if "deaths" in held and held & {"population", "exposure"}:
         confirmed = _set_against_population(reading, stated and doubts.is_empty(), initial)
     if len(doubts) and not confirmed:
-        raise IranlifeError(
-            "{file} says {text!r}, and does not say how many years its deaths and its population each "
-            "cover. If the deaths are a total over some years and the population is that of one, give their "
-            "number with --death-years. If both are totals, or both are yearly averages, give --death-years "
-            "1.",
-            file=file,
-            text=doubts[0],
+        raise Refusal(
+            "unclear-years",
+            said(
+                "{file} says {text!r}, and does not say how many years its deaths and its population "
+                "each cover.",
+                file=file,
+                text=doubts[0],
+            ),
+            remedies=_years_remedies(reading),
+            fields=["deaths", "population"],
+            otherwise=said("Give {options}.", options="--death-years"),
         )
     if options.months == "registry":
         reading.counts = with_registry_days(reading.counts, file)
@@ -214,10 +232,13 @@ def _read_tables(
             reading.figures = pl.concat([reading.figures, reading.checked(rows, kind)])
 
 
-def _area_rows(tables: list[Table], file: str, areas: AreaIndex) -> list[dict[str, Any]]:
-    listed = pl.concat([long_cells(table, areas) for table in tables], how="diagonal")
+def _area_rows(tables: list[Table], problems: Problems, areas: AreaIndex) -> list[dict[str, Any]]:
+    file = problems.file
+    listed = pl.concat([long_cells(table, areas, problems) for table in tables], how="diagonal")
     if not {"area", "name_en", "name_fa"} & set(listed.columns):
-        raise IranlifeError("{file} needs a column of codes or names: area, name_en or name_fa.", file=file)
+        raise Refusal(
+            "no-header", said("{file} needs a column of codes or names: area, name_en or name_fa.", file=file)
+        )
     return listed.drop("problem").to_dicts()
 
 
@@ -244,17 +265,6 @@ def _explain(reading: Reading, table: Table) -> None:
         )
 
 
-def _distinguishing_headers(tables: list[Table]) -> list[str]:
-    """The columns that may tell repeated rows apart, those of varied words first."""
-    columns = []
-    for table in tables:
-        columns += table.layout.unread
-        if "series" in table.layout.keys:
-            columns.append(table.layout.keys["series"])
-    columns.sort(key=lambda column: (column.numeric, len(set(column.body)) < 2))
-    return [column.header for column in columns if column.header and column.role != "ignore"]
-
-
 def _notes_on_titles(tables: list[Table], file: str) -> list[str]:
     given: dict[str, dict[str, None]] = {}
     for table in tables:
@@ -277,14 +287,21 @@ def _require_figures(reading: Reading, options: Options) -> None:
     file = reading.problems.file
     if reading.filtered:
         name = min(reading.filtered)
-        raise IranlifeError(
-            "{file} has no row whose {name} is {label!r}.", file=file, name=name, label=options.where[name]
+        raise Refusal(
+            "option-matches-nothing",
+            said(
+                "{file} has no row whose {name} is {label!r}.",
+                file=file,
+                name=name,
+                label=options.where[name],
+            ),
+            otherwise="",
         )
     nothing = said("{file} holds no figure that can be loaded.", file=file)
     raise reading.problems.refusal_of_all(join("\n", [*reading.notes, nothing]))
 
 
-def read(
+def read_as_given(
     path: Path,
     file: str,
     options: Options,
@@ -295,18 +312,24 @@ def read(
     labels_only: bool = False,
     seen: Identities | None = None,
     rearrange: Callable[[str, Rows], Rows] | None = None,
+    found: Found | None = None,
 ) -> Reading:
-    """New areas are added to `areas`. With `labels_only`, an area or a year need not be known or given."""
+    """As `read`, for a caller that tries the remedies of a refusal itself, on all that it does."""
     problems = Problems(file, options.set_aside)
     reading = Reading(problems=problems)
     with unreadable_as_error(file):
         sheets = list(sheets_in(path, file, scratch, options.encoding))
         if rearrange:
             sheets = [_rearranged(sheet, file, rearrange) for sheet in sheets]
-        tables = tables_in(sheets, file, options, areas, several, labels_only, reading.notes)
-        reading.unread = _distinguishing_headers(tables)
+        tables = tables_in(
+            sheets, file, options, areas, several, labels_only, reading.notes, found or Found()
+        )
+        reading.tables = tables
+        for table in tables:
+            for role, column in table.layout.keys.items():
+                problems.key_columns.setdefault((table.sheet.name, role), []).append(column.index)
         if options.kind == "areas":
-            reading.area_rows = _area_rows(tables, file, areas)
+            reading.area_rows = _area_rows(tables, problems, areas)
         else:
             places = Places(areas, options, labels_only)
             seen = seen or Identities()
@@ -324,7 +347,18 @@ def read(
     return reading
 
 
-def require_filters_used(readings: list[Reading], options: Options) -> None:
-    for name in options.where:
-        if not any(name in reading.filtered for reading in readings):
-            raise IranlifeError("--where names {name!r}, and no file has such a column.", name=name)
+def read(path: Path, file: str, options: Options, areas: AreaIndex, scratch: Path, **how: Any) -> Reading:
+    """One file. New areas are added to `areas`, and a refusal has only remedies that have been tried.
+
+    `how` may say that the file is one of `several`, or with `labels_only` that an area or a year need not be
+    known or given. It may give the identities `seen` in other files, and a way to `rearrange` a sheet's rows.
+    """
+    known = list(areas.areas.values())
+    found = Found()
+
+    def attempt(changed: Options) -> None:
+        afresh = {name: value for name, value in how.items() if name != "seen"}
+        read_as_given(path, file, changed, AreaIndex(known), scratch, **afresh)
+
+    with advising(attempt, options, [path], found.tables):
+        return read_as_given(path, file, options, areas, scratch, found=found, **how)

@@ -5,12 +5,14 @@ are wrong, once for each distinct reason, so good rows never pass through Python
 """
 
 import json
+from collections.abc import Sequence
 from functools import cache
 from string import Formatter
-from typing import Any
+from typing import Any, NamedTuple
 
 import polars as pl
 
+from iranlife.catalog.intake.refusals import Remedy
 from iranlife.schemas.messages import Joined, Message, said
 
 # Unicode keeps these for a program's own use, so they are in no one's text.
@@ -48,9 +50,24 @@ def _from_data(data: dict[str, Any]) -> Message:
     return Message(data["template"], dict(data["values"]), data["code"])
 
 
-def packed(message: str) -> str:
+class Particulars(NamedTuple):
+    """The field whose cell a reason is about, and the options that would give that cell a meaning."""
+
+    field: str | None = None
+    remedies: Sequence[Remedy] = ()
+
+
+def packed(message: str, field: str | None = None, remedies: Sequence[Remedy] = ()) -> str:
     """A finished message as a cell of a frame, which would otherwise keep only its words."""
-    return _PACKED + json.dumps(_as_data(message))
+    proposed = [(_as_data(one.condition), json.dumps(one.options)) for one in remedies]
+    return _PACKED + json.dumps([_as_data(message), field, proposed])
+
+
+def particulars_of(reason: str) -> Particulars:
+    if not reason.startswith(_PACKED):
+        return Particulars()
+    _, field, proposed = json.loads(reason.removeprefix(_PACKED), object_hook=_from_data)
+    return Particulars(field, [Remedy(condition, json.loads(options)) for condition, options in proposed])
 
 
 def because(message: str) -> pl.Expr:
@@ -61,7 +78,7 @@ def because(message: str) -> pl.Expr:
 def message_of(reason: str) -> str:
     """The message that a cell of `worded`, `packed` or `because` stands for. Other text stays as it is."""
     if reason.startswith(_PACKED):
-        message: str = json.loads(reason.removeprefix(_PACKED), object_hook=_from_data)
+        message: str = json.loads(reason.removeprefix(_PACKED), object_hook=_from_data)[0]
         return message
     if not reason.startswith(_MARK):
         return reason

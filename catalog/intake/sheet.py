@@ -1,6 +1,7 @@
 """A grid of text cells, whatever it was saved as."""
 
-from collections.abc import Iterable, Sequence
+import re
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date, datetime
 from functools import lru_cache
@@ -11,6 +12,7 @@ import polars as pl
 from iranlife.catalog.intake.reasons import worded
 from iranlife.schemas.messages import said
 from iranlife.schemas.numbers import EITHER_WAY, unambiguous
+from iranlife.schemas.text import key
 
 FOOTNOTE = (
     r"(?i)^\s*(\*|†|[¹²³⁴⁵]|#\s|\(\d\)|\d\)|"
@@ -38,6 +40,16 @@ class Sheet:
     def __str__(self) -> str:
         return place(self.file, self.name)
 
+    def sample(self, below: int, rows: int) -> pl.DataFrame:
+        """The first rows under the row `below`, with null for a blank."""
+        first = self.cells.head(max(below - self.first_row + 1, 0) + rows).collect()
+        texts = pl.exclude("source_row").str.strip_chars().replace("", None)
+        return first.filter(pl.col("source_row") > below).with_columns(texts)
+
+    def under_blank_header(self) -> "Sheet":
+        """For a table that has no header."""
+        return replace(self, head=[[""] * len(self.head[0]), *self.head], first_row=self.first_row - 1)
+
     def holding(self, cells: pl.LazyFrame) -> "Sheet":
         """The same sheet with other cells, or with only some of its rows."""
         first = cells.head(HEAD_ROWS).collect()
@@ -52,6 +64,19 @@ def place(file: str, sheet: str | None) -> str:
 def letter(column: int) -> str:
     """A column's name in a spreadsheet, from 0."""
     return (letter(column // 26 - 1) if column >= 26 else "") + chr(ord("A") + column % 26)
+
+
+def column_named(name: str, headers: Collection[str]) -> int | None:
+    """The column that a letter or a number names. A header of that spelling comes first, except after #."""
+    if re.fullmatch(r"#[1-9]\d{0,3}", name):
+        return int(name[1:]) - 1
+    if key(name) in headers:
+        return None
+    if re.fullmatch(r"[1-9]\d{0,2}", name):
+        return int(name) - 1
+    if re.fullmatch("[A-Z]{1,3}|[a-z]", name):
+        return sum((ord(mark) - 64) * 26**place for place, mark in enumerate(name.upper()[::-1])) - 1
+    return None
 
 
 @lru_cache(maxsize=100_000, typed=True)

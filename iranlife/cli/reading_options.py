@@ -15,9 +15,14 @@ _OPTIONS = [
     click.option("--sex", help="Its sex: male, female or both."),
     click.option("--date", help="The day its population was counted.  [default: mid-year]"),
     click.option("--sheet", "sheets", multiple=True, help="Read only this sheet, or this member of a zip."),
-    click.option("--header-row", type=int, help="The row that holds the headers."),
+    click.option("--header-row", type=int, help="The row that holds the headers, or 0 if there are none."),
+    click.option("--cells", metavar="RANGE", help="Read only this block of cells, such as B5:F30."),
     click.option(
-        "--column", "columns", multiple=True, metavar="HEADER=FIELD", help="What a column holds, or `ignore`."
+        "--column",
+        "columns",
+        multiple=True,
+        metavar="HEADER=FIELD",
+        help="What a column holds, or `ignore`. Name it by its header, letter or number.",
     ),
     click.option(
         "--value", "values", multiple=True, metavar="FIELD:LABEL=MEANING", help="What a label stands for."
@@ -36,6 +41,12 @@ _OPTIONS = [
         "--months",
         type=click.Choice(["calendar", "registry"]),
         help="`registry` if the months were made from weeks as in civil-registration-monthly.",
+    ),
+    click.option("--weeks", type=click.Choice(["iso", "cdc"]), help="How Gregorian weeks are numbered."),
+    click.option(
+        "--running-totals",
+        type=click.Choice(["yes", "no"]),
+        help="Whether each count includes the earlier ones.",
     ),
     click.option(
         "--death-years", type=float, help="The years that the deaths cover. Give 1 for a yearly average."

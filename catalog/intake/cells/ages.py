@@ -9,8 +9,9 @@ import polars as pl
 from iranlife.catalog.intake.cells.parse_once import SEPARATOR, each_text, with_parsed
 from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.reasons import packed, worded
+from iranlife.catalog.intake.refusals import Remedy, remedy
 from iranlife.catalog.intake.vocabulary import AGE_UNITS, UNITS_A_YEAR
-from iranlife.schemas.ages import AgeLabel, UnclearAgeError, parse_age, resolve_ages
+from iranlife.schemas.ages import AgeGroup, AgeLabel, UnclearAgeError, parse_age, resolve_ages
 from iranlife.schemas.errors import listing
 from iranlife.schemas.kinds import COUNTED
 from iranlife.schemas.messages import said
@@ -61,8 +62,8 @@ def _span(text: str) -> tuple[float, float] | None:
     return low / UNITS_A_YEAR[unit], end / UNITS_A_YEAR[unit]
 
 
-def _refused(text: str, reason: str) -> tuple[object, ...]:
-    return text, None, None, "", packed(reason)
+def _refused(text: str, reason: str, *remedies: Remedy) -> tuple[object, ...]:
+    return text, None, None, "", packed(reason, "age", remedies)
 
 
 def _parts_of_years(spans: dict[str, tuple[float, float]], whole: set[int]) -> list[tuple[object, ...]]:
@@ -183,6 +184,21 @@ def _parsed_ages(texts: list[str], table: Table) -> _Ages:
     return ages
 
 
+def _remedies_for(text: str, groups: list[AgeGroup]) -> list[Remedy]:
+    """A label that is not understood may be the one group that the others leave out."""
+    starts = {group.age for group in groups if group.age is not None}
+    ends = {0} | {age + n for age, n in groups if age is not None and n is not None}
+    meanings = {}
+    if len(ends - starts) == 1:
+        gap = min(ends - starts)
+        width = min((start - gap for start in starts if start > gap), default=None)
+        meanings[said("If it is the age group that is missing")] = str(AgeGroup(gap, width))
+    else:
+        meanings[said("If it is the total of all ages")] = "total"
+        meanings[said("If it stands for an unknown age")] = "unknown"
+    return [remedy(condition, values={"age": {text: meaning}}) for condition, meaning in meanings.items()]
+
+
 def _age_groups(texts: list[str], table: Table, widths: bool) -> list[tuple[object, ...]]:
     """A row of _SCHEMA for each text. `widths` is true where a column gives the groups' widths."""
     ages = _parsed_ages(texts, table)
@@ -210,10 +226,8 @@ def _age_groups(texts: list[str], table: Table, widths: bool) -> list[tuple[obje
         return [_refused(text, doubt) for text in texts]
     found += [(text, *group, labels[text].form, None) for text, group in groups.items()]
     for text, why in ages.wrong.items():
-        reason = said(
-            "{text!r} {error}. Say what it means with --value 'age:LABEL=5-9'", text=text[:80], error=why
-        )
-        found.append(_refused(text, reason))
+        reason = said("{text!r} {error}", text=text[:80], error=why)
+        found.append(_refused(text, reason, *_remedies_for(text, list(groups.values()))))
     return found
 
 
@@ -300,7 +314,7 @@ def with_ages(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
             for name in ("age", "age_end", "age_unit")
         )
         rows = with_parsed(
-            rows, pl.concat_str(cells, separator=SEPARATOR), each_text(_joined, {"age": pl.String})
+            rows, pl.concat_str(cells, separator=SEPARATOR), each_text("age", _joined, {"age": pl.String})
         )
     rows = rows.with_columns(label=pl.col("age").fill_null("").str.strip_chars()).drop("age")
     apart = ["measure", "year"] if table.kind == "counts" else ["area", "year", "sex"]
@@ -322,7 +336,7 @@ def with_ages(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     width = pl.col("width")
     bare = pl.col("form") == "bare"
     if "n" in rows.columns:
-        rows = with_parsed(rows, pl.col("n"), each_text(_width, {"n": pl.Int32}))
+        rows = with_parsed(rows, pl.col("n"), each_text("n", _width, {"n": pl.Int32}))
         rows = rows.with_columns(
             width=pl.when(bare).then("n").otherwise(width),
             form=pl.when(bare).then(pl.lit("range")).otherwise("form"),

@@ -8,6 +8,7 @@ import polars as pl
 
 from iranlife.catalog.intake.cells.parse_once import each_text, with_parsed
 from iranlife.catalog.intake.reasons import worded
+from iranlife.catalog.intake.refusals import UnclearLabelError, remedy
 from iranlife.schemas.messages import said
 from iranlife.schemas.numbers import EITHER_WAY, DecimalMark, decimal_marks, parse_number
 from iranlife.schemas.text import UNKNOWN_LABELS, key, unmarked
@@ -15,8 +16,9 @@ from iranlife.schemas.text import UNKNOWN_LABELS, key, unmarked
 _WHOLE = r"^-?[0-9]+$"
 _POINTED = r"^-?[0-9]*\.[0-9]+([eE][+-]?[0-9]{1,2})?$"
 _LARGEST = 1e11
-_ASK = said(
-    "could have a decimal mark or a thousands separator. Say which mark is decimal: --decimal point or comma"
+_MARKS = (
+    remedy(said("If the decimal mark is a point"), decimal="point"),
+    remedy(said("If the decimal mark is a comma"), decimal="comma"),
 )
 
 
@@ -27,6 +29,9 @@ def _likely_convention(
     used = {"comma" if "," in text else "point" for text in unclear}
     if len(used) != 1:
         return None
+    # Survivors start at a radix.
+    if "100,000" in unclear or "100.000" in unclear:
+        return "point" if used == {"comma"} else "comma"
     if not counts:
         usual: DecimalMark = "comma" if semicolons else "point"
         return usual if used == {usual} else None
@@ -68,15 +73,17 @@ def _reader(
             return (parse_number(text.strip("% "), chosen or shown or "point") / 100,)
         if counts and re.fullmatch(r"[1-9]\d{0,2}([/٫]\d{3})+", text):
             if chosen is None:
-                raise ValueError(
-                    "may be in thousands or a decimal. Give --decimal comma if thousands, else point"
+                raise UnclearLabelError(
+                    said("may be in thousands or a decimal"),
+                    remedy(said("If the mark sets off thousands"), decimal="comma"),
+                    remedy(said("If it is a decimal mark"), decimal="point"),
                 )
             text = re.sub("[/٫]", ".", text)
         if chosen:
             return (parse_number(text, chosen),)
         if re.match(EITHER_WAY, text):
             if shown is None:
-                raise ValueError(_ASK)
+                raise UnclearLabelError(said("could have a decimal mark or a thousands separator"), *_MARKS)
             return (parse_number(text, shown),)
         return (parse_number(text, min(decimal_marks(text), default="point")),)
 
@@ -95,7 +102,7 @@ def with_amounts(
     bare = pl.Series([float(cell) for cell in others if re.match(_WHOLE, cell)], dtype=pl.Float64)
     bare.append(cells.select(text.filter(whole).cast(pl.Float64)).to_series())
     shown = _convention(others, cells.select(pointed.sum()).item(), semicolons, counts, bare)
-    reader = each_text(_reader(decimal, shown, counts), {"value": pl.Float64})
+    reader = each_text(None, _reader(decimal, shown, counts), {"value": pl.Float64})
     read = with_parsed(cells, pl.when(~whole & ~pointed).then(text), reader)
     read = read.with_columns(
         value=pl.when(whole | pointed).then(text.cast(pl.Float64, strict=False)).otherwise("value")

@@ -7,7 +7,9 @@ from functools import cache
 import polars as pl
 
 from iranlife.catalog.intake.cells.parse_once import Parser, each_text
+from iranlife.catalog.intake.refusals import UnclearLabelError, remedy
 from iranlife.schemas import calendar
+from iranlife.schemas.messages import said
 from iranlife.schemas.text import UNKNOWN_LABELS, key, plain
 
 _DIGITS = [*"۰۱۲۳۴۵۶۷۸۹", *"٠١٢٣٤٥٦٧٨٩"]
@@ -52,7 +54,18 @@ def _usual_forms(texts: pl.Series) -> pl.DataFrame:
     )
 
 
-def date_parser(order: calendar.DateOrder | None) -> Parser:
+def day_of(text: str, order: calendar.DateOrder | None) -> date:
+    try:
+        return calendar.parse_date(text, order)
+    except calendar.UnclearOrderError as error:
+        raise UnclearLabelError(
+            str(error),
+            remedy(said("If the day comes first"), date_order="dmy"),
+            remedy(said("If the month comes first"), date_order="mdy"),
+        ) from None
+
+
+def date_parser(order: calendar.DateOrder | None, field: str = "date") -> Parser:
     """Gives `date`, `written_year`, and the day as yyyymmdd in each calendar. A bare year has no date."""
     shown: set[calendar.DateOrder] = set()
     serials = False
@@ -68,7 +81,7 @@ def date_parser(order: calendar.DateOrder | None) -> Parser:
         if len(label) == 4 and label.isdecimal():
             calendar.parse_year(label)
             return None, int(label)
-        day = calendar.parse_date(label, order or (next(iter(shown)) if len(shown) == 1 else None))
+        day = day_of(label, order or (next(iter(shown)) if len(shown) == 1 else None))
         return day, day.year if str(day.year) in label else calendar.to_solar(day)[0]
 
     def parse_all(texts: pl.Series) -> pl.DataFrame:
@@ -78,7 +91,9 @@ def date_parser(order: calendar.DateOrder | None) -> Parser:
         usual = _usual_forms(texts).with_columns(problem=pl.lit(None, pl.String)).with_row_index()
         odd = usual["date"].is_null()
         shown.update(filter(None, map(calendar.date_order_shown, texts.filter(odd))))
-        others = each_text(parse, _SCHEMA)(texts.filter(odd)).with_columns(index=usual["index"].filter(odd))
+        others = each_text(field, parse, _SCHEMA)(texts.filter(odd)).with_columns(
+            index=usual["index"].filter(odd)
+        )
         return _numbered(pl.concat([usual.filter(~odd), others], how="diagonal")).sort("index").drop("index")
 
     return parse_all

@@ -18,11 +18,14 @@ from iranlife.catalog.intake.cells.value_cells import long_cells
 from iranlife.catalog.intake.cells.years_covered import with_years_covered
 from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.problems import Problems
+from iranlife.catalog.intake.refusals import Refusal
+from iranlife.catalog.intake.vocabulary import AREA_FIELDS
 from iranlife.schemas.areas import AreaIndex
-from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.kinds import COUNTED
+from iranlife.schemas.messages import join, said
 from iranlife.schemas.numbers import parse_number
 from iranlife.schemas.tables import COUNTS, FIGURES
+from iranlife.schemas.text import key
 
 _OPTIONAL = ("cause", "detail", "birth_year", "series", "level")
 
@@ -60,14 +63,21 @@ def _with_area_and_year(rows: pl.DataFrame, table: Table, labels_only: bool) -> 
     if rows["unit"].count() == 0 and table.kind not in ("indicator", "prevalence"):
         lacking.append("year")
     if lacking and not labels_only:
-        raise IranlifeError(
-            "{sheet} names no {name}. Give it with --{name}, or its column with --column.",
-            sheet=table.sheet,
-            name=lacking[0],
+        raise Refusal(
+            f"no-{lacking[0]}",
+            said("{sheet} names no {name}.", sheet=table.sheet, name=lacking[0]),
+            table.cells_of(),
+            otherwise=said("Give {options}.", options=join(" and ", (f"--{name}" for name in lacking))),
         )
     if "area" in lacking:
         rows = rows.with_columns(area=pl.lit(""))
     return undated(rows) if "year" in lacking else rows
+
+
+def _note_labels_met(rows: pl.DataFrame, table: Table) -> None:
+    for field in table.options.values:
+        for name in set(AREA_FIELDS if field == "area" else [field]) & set(rows.columns):
+            table.labels_met |= {(field, key(text or "")) for text in rows[name].unique()}
 
 
 def _labelled(
@@ -77,8 +87,11 @@ def _labelled(
     if table.publisher.rounded_repeats:
         rows = _precise_rows(rows)
     if rows.is_empty() and not options.where:
-        raise IranlifeError("{sheet} has a header but no rows.", sheet=table.sheet)
+        raise Refusal(
+            "no-rows", said("{sheet} has a header but no rows.", sheet=table.sheet), table.cells_of()
+        )
     rows = rows.with_columns(**{name: pl.lit(text) for name, text in table.stated.items()})
+    _note_labels_met(rows, table)
     rows = with_measures(rows, table)
     rows = with_plain_deaths(rows, table, meant)
     rows = with_title_labels(rows, table)
@@ -90,10 +103,12 @@ def _labelled(
     rows = with_sexes(rows, table)
     rows = _with_area_and_year(rows, table, labels_only)
     parsers = {
-        "cause": each_text(subgroup_label, {"cause": pl.String}, options.values.get("cause")),
-        "detail": each_text(detail_label, {"detail": pl.String}),
-        "birth_year": each_text(birth_year, {"birth_year": pl.Int32}),
-        "level": each_text(lambda text: (parse_number(text) if text else None,), {"level": pl.Float64}),
+        "cause": each_text("cause", subgroup_label, {"cause": pl.String}, options.values.get("cause")),
+        "detail": each_text("detail", detail_label, {"detail": pl.String}, options.values.get("detail")),
+        "birth_year": each_text("birth_year", birth_year, {"birth_year": pl.Int32}),
+        "level": each_text(
+            "level", lambda text: (parse_number(text) if text else None,), {"level": pl.Float64}
+        ),
     }
     for name in sorted(parsers.keys() & rows.columns):
         rows = with_parsed(rows, pl.col(name), parsers[name])
@@ -105,7 +120,7 @@ def _labelled(
 
 def long_rows(tables: list[Table], areas: AreaIndex, labels_only: bool, problems: Problems) -> pl.DataFrame:
     """The tables of one sheet. Their ages are read together, since one may continue another."""
-    cells = [long_cells(table, areas) for table in tables]
+    cells = [long_cells(table, areas, problems) for table in tables]
     footnotes = [
         (one.sheet.first_row, statement)
         for one in tables

@@ -6,6 +6,7 @@ from iranlife.catalog.intake.cells.parse_once import each_text, with_parsed
 from iranlife.catalog.intake.layout.header_words import measure_label, metric_of
 from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.layout.titles import header_statements
+from iranlife.catalog.intake.refusals import UnclearLabelError, remedy
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.errors import listing
 from iranlife.schemas.kinds import COUNTED
@@ -21,10 +22,28 @@ def by_measure(values: dict[str, object], kind: type[pl.DataType]) -> pl.Expr:
     return pl.col("measure").replace_strict(values, default=None, return_dtype=kind)
 
 
+def _metric(text: str) -> tuple[float | None, bool]:
+    try:
+        return metric_of(text)
+    except ValueError as error:
+        raise UnclearLabelError(
+            str(error),
+            remedy(said("If the figures are plain numbers"), values={"metric": {text: "number"}}),
+            remedy(said("If the figures are in thousands"), values={"metric": {text: "thousands"}}),
+        ) from None
+
+
+def _without_ignored_measures(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
+    given = table.options.values.get("measure", {})
+    ignored = {key(label) for label, meaning in given.items() if meaning == "ignore"}
+    texts = [text for text in rows["measure"].unique().drop_nulls() if key(text) in ignored]
+    return rows.filter(~pl.col("measure").is_in(texts).fill_null(False)) if texts else rows
+
+
 def _with_metrics(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     """A column of units gives each row's scale. Deaths per so many people are a rate."""
     parser = each_text(
-        metric_of, {"times": pl.Float64, "per": pl.Boolean}, table.options.values.get("metric")
+        "metric", _metric, {"times": pl.Float64, "per": pl.Boolean}, table.options.values.get("metric")
     )
     rows = with_parsed(rows, pl.col("metric"), parser)
     measure = pl.col("measure")
@@ -65,16 +84,23 @@ def with_measures(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
             if found[0] in ("deaths", "population", "exposure"):
                 table.statements[:0] = header_statements(text, found[0], AreaIndex())
             return found
-        raise ValueError(
-            "is not a known measure. "
-            "Say what it is with --value 'measure:LABEL=deaths', choose other rows with "
-            "--where, or give --kind indicator"
+        raise UnclearLabelError(
+            said("is not a known measure"),
+            *(
+                remedy(
+                    said("If {label!r} means {meaning}", label=text, meaning=name),
+                    values={"measure": {text: name}},
+                )
+                for name in ("deaths", "population")
+            ),
+            remedy(said("To leave the rows of such measures out"), values={"measure": {text: "ignore"}}),
         )
 
     if "measure" in {*table.layout.keys, *table.layout.headed}:
         parser = each_text(
-            parse, {"measure": pl.String, "times": pl.Float64}, table.options.values.get("measure")
+            "measure", parse, {"measure": pl.String, "times": pl.Float64}, table.options.values.get("measure")
         )
+        rows = _without_ignored_measures(rows, table)
         if table.kind == "life-table":
             rows = _without_unknown_measures(rows, table)
         rows = with_parsed(rows, pl.col("measure"), parser).with_columns(scale=pl.coalesce("times", "scale"))

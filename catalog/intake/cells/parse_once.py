@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 import polars as pl
 
 from iranlife.catalog.intake.reasons import packed
+from iranlife.catalog.intake.refusals import UnclearLabelError
 from iranlife.schemas.messages import said
 from iranlife.schemas.text import key, plain
 
@@ -14,11 +15,15 @@ Parser = Callable[[pl.Series], pl.DataFrame]
 
 
 def each_text(
+    field: str | None,
     parse: Callable[[str], tuple[object, ...]],
     schema: Mapping[str, pl.DataType | type[pl.DataType]],
     given_meanings: Mapping[str, str] | None = None,
 ) -> Parser:
-    """A parser of distinct texts from a function of one. `given_meanings` are those of --value."""
+    """A parser of distinct texts from a function of one.
+
+    `field` is None for the figures themselves. `given_meanings` are those of --value.
+    """
     meant = {key(label) or plain(label): meaning for label, meaning in (given_meanings or {}).items()}
 
     def parsed(text: str) -> tuple[object, ...]:
@@ -26,7 +31,9 @@ def each_text(
             return *parse(meant.get(key(text) or plain(text), text) if meant else text), None
         except ValueError as error:
             shown = " / ".join(filter(None, text.strip().split(SEPARATOR)))[:80]
-            return *[None] * len(schema), packed(said("{text!r} {error}", text=shown, error=error))
+            remedies = error.remedies if isinstance(error, UnclearLabelError) else ()
+            reason = said("{text!r} {error}", text=shown, error=error)
+            return *[None] * len(schema), packed(reason, field, remedies)
 
     return lambda texts: pl.DataFrame(map(parsed, texts), {**schema, "problem": pl.String}, orient="row")
 
@@ -36,9 +43,9 @@ class Lookup:
 
     def __init__(self, parser: Parser) -> None:
         self._parser = parser
-        self._texts = pl.Series(dtype=pl.String)
-        self._known = pl.Enum(self._texts)
-        self.table = parser(self._texts)
+        self.texts = pl.Series(dtype=pl.String)
+        self._known = pl.Enum(self.texts)
+        self.table = parser(self.texts)
 
     def positions(self, texts: pl.Series) -> pl.Series:
         """Each text's row in `table`."""
@@ -49,8 +56,8 @@ class Lookup:
             unknown = texts.filter(lacking)
             new = unknown.unique().sort()
             self.table = pl.concat([self.table, self._parser(new)], rechunk=True)
-            self._texts = pl.concat([self._texts, new.alias("")])
-            self._known = pl.Enum(self._texts)
+            self.texts = pl.concat([self.texts, new.alias("")])
+            self._known = pl.Enum(self.texts)
             found = unknown.cast(self._known).to_physical().cast(pl.UInt32)
             codes = found if lacking.all() else codes.scatter(lacking.arg_true(), found)
         return codes

@@ -5,11 +5,14 @@ from datetime import date
 
 import polars as pl
 
+from iranlife.catalog.intake.cells.dates import day_of
 from iranlife.catalog.intake.cells.parse_once import SEPARATOR, each_text, with_parsed
 from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.options import Options
+from iranlife.catalog.intake.refusals import Refusal
 from iranlife.schemas import calendar
-from iranlife.schemas.errors import IranlifeError, parsed
+from iranlife.schemas.errors import parsed
+from iranlife.schemas.messages import said
 from iranlife.schemas.text import TOTAL_LABELS, key
 
 _YEAR_MONTH = r"^(\d{4})[-/](\d\d?)$"
@@ -35,7 +38,7 @@ def _period(text: str, options: Options) -> tuple[object, ...]:
     year = options.values.get("year", {}).get(year, year)
     if key(year) in TOTAL_LABELS:
         return None, None, None, "years", None
-    on = calendar.parse_date(day, options.date_order) if day else None
+    on = day_of(day, options.date_order) if day else None
     dated = on if not year else None
     period = calendar.year_period(calendar.to_solar(dated)[0]) if dated else _years(year)
     for label, parse in ((week, calendar.parse_week), (month, calendar.parse_month)):
@@ -91,24 +94,33 @@ def with_periods(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     within_year = {"month", "week"} & set(rows.columns)
     own = bool({"year", "date"} & set(rows.columns))
     supplied = {"year": None if own else options.year, "date": options.date}
+    table.took_year = not own
     if options.year:
         parsed(calendar.parse_year, options.year, "--year")
     if options.date:
         parsed(calendar.parse_date, options.date, "--date")
     if not own and not any(supplied.values()):
         if within_year:
-            raise IranlifeError(
-                "{sheet} has months or weeks but names no year. Give it with --year.", sheet=table.sheet
+            raise Refusal(
+                "no-year",
+                said("{sheet} has months or weeks but names no year.", sheet=table.sheet),
+                table.cells_of(),
+                otherwise=said("Give {options}.", options="--year"),
             )
         return rows.with_columns(pl.lit(None, kind).alias(name) for name, kind in _PERIOD.items())
     dated = "date" in rows.columns
     text = _period_text(rows.columns, supplied)
-    rows = with_parsed(rows, text, each_text(lambda text: _period(text, options), _PERIOD))
+    rows = with_parsed(
+        rows,
+        text,
+        each_text("year" if "year" in rows.columns else "date", lambda text: _period(text, options), _PERIOD),
+    )
     if own and options.year and rows["year"].count() and _years(options.year).year not in rows["year"]:
-        raise IranlifeError(
-            "{sheet} states its own year, and it is not the one given by --year. "
-            "To read one year alone, give --where year=YEAR.",
-            sheet=table.sheet,
+        raise Refusal(
+            "other-year",
+            said("{sheet} states its own year, and it is not the one given by --year.", sheet=table.sheet),
+            fields=["year"],
+            otherwise=said("Leave that option out."),
         )
     if dated and table.kind == "counts" and not within_year:
         return _with_daily_events(rows)
@@ -122,8 +134,12 @@ def with_registry_days(counts: pl.DataFrame, file: str) -> pl.DataFrame:
     for start, end in counts.filter(deaths).select("period_start", "period_end").unique().rows():
         year, month, day = calendar.to_solar(start)
         if day != 1 or not 28 <= (end - start).days <= 30:
-            raise IranlifeError(
-                "{file} has deaths that are not by Solar month, so --months registry is wrong.", file=file
+            raise Refusal(
+                "option-does-not-fit",
+                said(
+                    "{file} has deaths that are not by Solar month, so --months registry is wrong.", file=file
+                ),
+                otherwise="",
             )
         days[start] = calendar.registry_months(year)[month - 1]
     held = pl.col("period_start").replace_strict(days, default=None, return_dtype=pl.Int32)

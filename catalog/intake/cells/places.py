@@ -10,9 +10,10 @@ import polars as pl
 from iranlife.catalog.intake.cells.parse_once import SEPARATOR, Parser, each_text, with_parsed
 from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.options import Options
+from iranlife.catalog.intake.refusals import Refusal, UnclearLabelError, remedy
 from iranlife.catalog.intake.vocabulary import AREA_FIELDS, TOTAL_WORDS, is_total
 from iranlife.schemas.areas import LEFT_OVER, NATION, Area, AreaIndex, find_country
-from iranlife.schemas.errors import IranlifeError, parsed, warn
+from iranlife.schemas.errors import parsed, warn
 from iranlife.schemas.messages import join, said, sentences
 from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key, plain, words
 
@@ -65,23 +66,21 @@ class Places:
             self.areas.add(country)
         return country.area if country else None
 
-    def _unknown(self, name: str) -> ValueError:
+    def _unknown(self, name: str) -> UnclearLabelError:
+        add = remedy(said("To add unknown places as new areas"), new_areas=True)
         near = self.areas.near(name)
-        if near:
-            return ValueError(
-                said(
-                    "is not a known area. Did you mean {near}? Say what it means with --value "
-                    "'area:{name}=CODE', or add it with --new-areas",
-                    near=join(" or ", near),
-                    name=name,
-                )
-            )
-        return ValueError(
+        if not near:
+            return UnclearLabelError(said("is not a known area"), add)
+        nearest = remedy(
+            said("If the nearest name is meant"), values={"area": {name: self.areas.near_codes(name)[0]}}
+        )
+        return UnclearLabelError(
             said(
-                "is not a known area. Say what it means with --value 'area:{name}=CODE', or add it with "
-                "--new-areas",
-                name=name,
-            )
+                "is not a known area. Did you mean {near}? If not, check its spelling",
+                near=join(" or ", near),
+            ),
+            nearest,
+            add,
         )
 
     def named(self, name: str) -> str:
@@ -89,9 +88,13 @@ class Places:
         if code := parsed(lambda text: self.areas.find(text) or self._country(text), name, "--area"):
             return self._mention(code, name.strip(), "area")
         if (self.areas.near(name) and not self._options.new_areas) or not name.strip():
-            raise IranlifeError(
-                sentences("--area", said("{text!r} {error}.", text=name, error=self._unknown(name)))
-            )
+            problem = sentences("--area", said("{text!r} {error}.", text=name, error=self._unknown(name)))
+            remedies = [
+                remedy(said("If the nearest name is meant"), area=code)
+                for code in self.areas.near_codes(name)
+            ]
+            remedies.append(remedy(said("To add unknown places as new areas"), new_areas=True))
+            raise Refusal("unknown-area", problem, remedies=remedies, otherwise="")
         return self._add(name.strip(), "area")
 
     def _knows(self, name: str) -> bool:
@@ -117,7 +120,7 @@ class Places:
                 self._check_namesakes(seen.difference(unknown), free and len(unknown) > len(seen) / 2)
             parent = within or self._shared_parent(seen)
             resolve = partial(self._resolve, _Rules(levels, countries, free, parent, within))
-            return each_text(lambda text: (resolve(text),), {"area": pl.String})(texts)
+            return each_text(levels[-1], lambda text: (resolve(text),), {"area": pl.String})(texts)
 
         return parse_all
 
@@ -130,13 +133,18 @@ class Places:
                 continue
             part = self._only(name, code)
             if part and code in parents and part not in codes.values():
-                raise IranlifeError(
-                    "{name!r} names both an area and one of its parts, and other parts are listed beside it. "
-                    "Give --value 'area:{name}={part}' for the part, or --value 'area:{name}={whole}' for "
-                    "the whole.",
-                    name=name,
-                    part=part,
-                    whole=code,
+                raise Refusal(
+                    "unclear-area",
+                    said(
+                        "{name!r} names both an area and one of its parts, and other parts are listed beside "
+                        "it.",
+                        name=name,
+                    ),
+                    remedies=[
+                        remedy(said("If the part is meant"), values={"area": {name: part}}),
+                        remedy(said("If the whole is meant"), values={"area": {name: code}}),
+                    ],
+                    fields=["area"],
                 )
             if among_new and self.areas.areas[code].area_type == "province":
                 warn(
@@ -234,9 +242,14 @@ def with_areas(rows: pl.DataFrame, table: Table, places: Places) -> pl.DataFrame
     named = rows["area"].drop_nulls().unique()
     held = {code for area in named for code in (area, *places.areas.ancestors(area))}
     if given and held and given not in held:
-        raise IranlifeError(
-            "{sheet} states its own areas, and --area {area} is not among them.",
-            sheet=table.sheet,
-            area=options.area,
+        raise Refusal(
+            "other-area",
+            said(
+                "{sheet} states its own areas, and --area {area} is not among them.",
+                sheet=table.sheet,
+                area=options.area,
+            ),
+            fields=levels,
+            otherwise=said("Leave that option out."),
         )
     return rows

@@ -9,10 +9,10 @@ from iranlife.catalog.intake.layout.header_words import (
 )
 from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.layout.title_phrases import people_in
-from iranlife.catalog.intake.sheet import letter
+from iranlife.catalog.intake.refusals import Refusal, remedy
 from iranlife.catalog.intake.vocabulary import is_total
 from iranlife.schemas.areas import AreaIndex
-from iranlife.schemas.errors import IranlifeError, listing
+from iranlife.schemas.errors import listing
 from iranlife.schemas.messages import said
 from iranlife.schemas.sexes import SEX_WORDS
 from iranlife.schemas.text import key
@@ -30,12 +30,19 @@ def _publishers_rows(
     if kept.is_empty():
         if header not in table.publisher.only:
             return rows
-        raise IranlifeError(
-            "{sheet} has no rows for a whole population and all causes: its {header} is {labels}. "
-            "To read such rows all the same, give --where '{header}=LABEL'.",
-            sheet=table.sheet,
-            header=header,
-            labels=listing(map(repr, others)),
+        raise Refusal(
+            "no-whole-population",
+            said(
+                "{sheet} has no rows for a whole population and all causes: its {header} is {labels}.",
+                sheet=table.sheet,
+                header=header,
+                labels=listing(map(repr, others)),
+            ),
+            table.cells_of(*table.layout.named(header)),
+            [
+                remedy(said("To read only the rows of {label!r}", label=label), where={header: label})
+                for label in others[:3]
+            ],
         )
     if others == [""]:
         note = said("{sheet}: the rows with no {header} are not read.", sheet=table.sheet, header=header)
@@ -57,10 +64,12 @@ def wanted_rows(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     options = table.options
     publisher = table.publisher
     columns = (*layout.unread, *layout.keys.values())
-    cell_of = {name: f"c{c.index}" for c in columns for name in (key(letter(c.index)), key(c.header))}
+    cell_of = {key(column.header): f"c{column.index}" for column in columns}
     named = set(map(key, (*options.where, *options.columns)))
     for name, label in options.where.items():
-        if column := cell_of.get(key(name)):
+        keyed = [one for one in layout.named(name) if one not in layout.values]
+        if keyed:
+            column = f"c{keyed[0].index}"
             table.filtered.add(name)
             rows = rows.filter(
                 pl.col(column).is_in([c for c in rows[column].unique().drop_nulls() if key(c) == key(label)])

@@ -8,7 +8,7 @@ import polars as pl
 from iranlife.catalog.intake.cells.measures import PEOPLE, PEOPLE_MEASURES, by_measure
 from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.layout.title_phrases import Statement
-from iranlife.schemas.errors import IranlifeError
+from iranlife.catalog.intake.refusals import Refusal, remedy
 from iranlife.schemas.kinds import COUNTED
 from iranlife.schemas.messages import said
 
@@ -25,19 +25,33 @@ def _require_counts(table: Table, measure: str, statement: Statement) -> None:
     if rated or any(column.measure in RATES for column in layout.values) or "metric" in layout.keys:
         return
     if measure in PEOPLE_MEASURES and scale is None and statement.about:
-        raise IranlifeError(
-            "{sheet} says {text!r}, so its population may not be a count of people. "
-            "If it is in thousands, give --scale 1000. If it is in persons, give --scale 1.",
-            sheet=table.sheet,
-            text=statement.text,
+        raise Refusal(
+            "unclear-scale",
+            said(
+                "{sheet} says {text!r}, so its population may not be a count of people.",
+                sheet=table.sheet,
+                text=statement.text,
+            ),
+            table.cells_saying(statement.text),
+            [
+                remedy(said("If the figures are in thousands"), scale=1000),
+                remedy(said("If the figures are plain numbers"), scale=1),
+            ],
         )
     if measure not in PEOPLE_MEASURES and scale != 1:
-        raise IranlifeError(
-            "{sheet} says {text!r}, so its {measure} are rates or shares, and not counts. "
-            "If they are death rates, read this file alone with --kind life-table.",
-            sheet=table.sheet,
-            text=statement.text,
-            measure=measure,
+        raise Refusal(
+            "not-counts",
+            said(
+                "{sheet} says {text!r}, so its {measure} are rates or shares, and not counts.",
+                sheet=table.sheet,
+                text=statement.text,
+                measure=measure,
+            ),
+            table.cells_saying(statement.text),
+            [
+                remedy(said("If they are death rates"), kind="life-table"),
+                remedy(said("If the figures are plain numbers"), scale=1),
+            ],
         )
 
 

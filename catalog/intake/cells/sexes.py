@@ -7,7 +7,8 @@ import polars as pl
 from iranlife.catalog.intake.cells.parse_once import Parser, each_text, with_parsed
 from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.options import Options
-from iranlife.schemas.errors import IranlifeError, parsed
+from iranlife.catalog.intake.refusals import Refusal
+from iranlife.schemas.errors import parsed
 from iranlife.schemas.messages import said
 from iranlife.schemas.sexes import SEX_WORDS, parse_sex
 from iranlife.schemas.text import key, plain
@@ -32,7 +33,10 @@ def sex_parser(table: Table) -> Parser:
             ) from None
 
     return each_text(
-        parse, {"sex": pl.String}, (codes if len(codes) > 1 else {}) | table.options.values.get("sex", {})
+        "sex",
+        parse,
+        {"sex": pl.String},
+        (codes if len(codes) > 1 else {}) | table.options.values.get("sex", {}),
     )
 
 
@@ -59,4 +63,9 @@ def require_given_sex(rows: pl.DataFrame, file: str, options: Options) -> None:
     if len(stated) > 1:
         stated.add("both")
     if stated and parse_sex(options.sex) not in stated:
-        raise IranlifeError("{file} states its own sex, and it is not the one given by --sex.", file=file)
+        raise Refusal(
+            "other-sex",
+            said("{file} states its own sex, and it is not the one given by --sex.", file=file),
+            fields=["sex"],
+            otherwise=said("Leave that option out."),
+        )

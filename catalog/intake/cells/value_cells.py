@@ -7,8 +7,9 @@ from iranlife.catalog.intake.cells.row_filters import wanted_rows
 from iranlife.catalog.intake.layout.columns import Column
 from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.layout.titles import label_of
-from iranlife.catalog.intake.problems import refuse_any
+from iranlife.catalog.intake.problems import Problems
 from iranlife.catalog.intake.reasons import worded
+from iranlife.catalog.intake.refusals import remedy
 from iranlife.catalog.intake.sheet import error_in
 from iranlife.catalog.intake.vocabulary import AREA_FIELDS
 from iranlife.schemas.areas import AreaIndex
@@ -18,9 +19,10 @@ from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key
 _MAY_BE_MERGED = (*AREA_FIELDS, "year", "month", "week", "sex", "age", "cause", "detail", "measure", "series")
 
 
-def _refuse_overflow(rows: pl.DataFrame, table: Table) -> None:
+def _refuse_overflow(rows: pl.DataFrame, table: Table, problems: Problems) -> None:
     """In text, a cell beyond the last header means that a separator has split a value."""
-    last = max(index for row in table.layout.header_rows for index, cell in enumerate(row) if cell)
+    headed = [index for row in table.layout.header_rows for index, cell in enumerate(row) if cell]
+    last = max(headed, default=len(table.sheet.head[0]) - 2)
     read = table.layout.read | {column.index for column in table.layout.unread if column.heading}
     beyond = [f"c{index}" for index in range(last + 1, len(table.sheet.head[0])) if index not in read]
     if table.sheet.separator and beyond:
@@ -28,7 +30,11 @@ def _refuse_overflow(rows: pl.DataFrame, table: Table) -> None:
         reason = worded(
             "'{text}' has no header above it. Does a number hold an unquoted separator", text=extra
         )
-        refuse_any(table.sheet.file, rows.filter(extra.is_not_null()), reason)
+        wrong = rows.filter(extra.is_not_null()).with_columns(source_column=pl.lit(int(beyond[0][1:])))
+        ignored = {f"#{int(name[1:]) + 1}": "ignore" for name in beyond if rows[name].count()}
+        problems.refuse_any(
+            "stray-cell", wrong, reason, remedy(said("If such cells are only remarks"), columns=ignored)
+        )
 
 
 def _is_merged(cells: pl.Series) -> bool:
@@ -107,16 +113,17 @@ def _label_above_headings(table: Table, name: str) -> str:
 def _cells_of(column: Column, keyed: pl.DataFrame, fields: list[str]) -> pl.DataFrame:
     return keyed.select("sheet", "source_row", "problem", *fields, text=f"c{column.index}").with_columns(
         **{name: pl.lit(text) for name, text in column.labels.items() if name not in fields},
+        source_column=pl.lit(column.index, pl.Int16),
         scale=pl.lit(column.scale, pl.Float64),
         problem=pl.coalesce("problem", error_in([column.index], "text")),
     )
 
 
-def long_cells(table: Table, areas: AreaIndex) -> pl.DataFrame:
+def long_cells(table: Table, areas: AreaIndex, problems: Problems) -> pl.DataFrame:
     """A row for each value cell: sheet, source_row, its labels by field, its `text` and its `scale`."""
     layout = table.layout
     rows, headed = data_rows(table, areas)
-    _refuse_overflow(rows, table)
+    _refuse_overflow(rows, table, problems)
     if table.publisher.name:
         rows = wanted_rows(rows, table)
     labels = _key_labels(rows, table)
@@ -130,6 +137,6 @@ def long_cells(table: Table, areas: AreaIndex) -> pl.DataFrame:
         filled = {f"c{column.index}": labels[role] for role, column in layout.keys.items() if role in labels}
         keyed = wanted_rows(keyed.with_columns(**filled), table)
     if not layout.values:
-        refuse_any(table.sheet.file, keyed.drop_nulls("problem"), pl.col("problem"))
+        problems.refuse_any("bad-cell", keyed.drop_nulls("problem"), pl.col("problem"))
         return keyed.select("sheet", "source_row", "problem", *labels)
     return pl.concat([_cells_of(column, keyed, list(labels)) for column in layout.values], how="diagonal")

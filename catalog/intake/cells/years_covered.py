@@ -8,9 +8,10 @@ import polars as pl
 from iranlife.catalog.intake.cells.measures import PEOPLE, PEOPLE_MEASURES
 from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.layout.title_phrases import Statement
+from iranlife.catalog.intake.refusals import Refusal, remedy
 from iranlife.schemas.calendar import parse_year
-from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.kinds import COUNTED
+from iranlife.schemas.messages import said
 from iranlife.schemas.periods import YEARS
 
 _AGES_NOT_IN_YEARS = re.compile(
@@ -30,11 +31,11 @@ def _require_exposure_in_years(table: Table) -> None:
         unit = re.search(r"(?i)(?:person.?|نفر.?|exposure\W+(?:in )?)(month|week|day|ماه|روز)", text)
         if unit and table.options.scale is None:
             scale = {"month": 1 / 12, "ماه": 1 / 12, "week": 7 / 365.25}.get(unit[1].casefold(), 1 / 365.25)
-            raise IranlifeError(
-                "{sheet} says {text!r}, so the exposure is not in years. Give --scale {scale:.7f}.",
-                sheet=table.sheet,
-                text=text,
-                scale=scale,
+            raise Refusal(
+                "unclear-scale",
+                said("{sheet} says {text!r}, so the exposure is not in years.", sheet=table.sheet, text=text),
+                table.cells_saying(text),
+                [remedy(said("To turn it into years"), scale=round(scale, 7))],
             )
 
 
@@ -46,10 +47,14 @@ def _require_ages_in_years(table: Table) -> None:
             statement.in_footnote and not _OF_THE_YOUNGEST.search(statement.text)
         )
         if of_all_ages and _AGES_NOT_IN_YEARS.search(statement.text):
-            raise IranlifeError(
-                "{sheet} says {text!r}, and a table needs ages in years.",
-                sheet=table.sheet,
-                text=statement.text,
+            raise Refusal(
+                "ages-not-in-years",
+                said(
+                    "{sheet} says {text!r}, and a table needs ages in years.",
+                    sheet=table.sheet,
+                    text=statement.text,
+                ),
+                table.cells_saying(statement.text),
             )
 
 
@@ -58,11 +63,15 @@ def _require_whole_years(rows: pl.DataFrame, table: Table) -> None:
     annual = events["measure"].unique()
     for statement in table.statements:
         if statement.part_year and len(annual) and (statement.about in (None, *annual) or statement.in_title):
-            raise IranlifeError(
-                "{sheet} says {text!r}, which is part of a year. A life table needs the deaths of a whole "
-                "year. Give the file a month or quarter column, or take those words out if they are wrong.",
-                sheet=table.sheet,
-                text=statement.text,
+            raise Refusal(
+                "part-year",
+                said(
+                    "{sheet} says {text!r}, which is part of a year. A life table needs the deaths of a "
+                    "whole year.",
+                    sheet=table.sheet,
+                    text=statement.text,
+                ),
+                table.cells_saying(statement.text),
             )
 
 

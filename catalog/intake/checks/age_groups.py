@@ -13,9 +13,7 @@ def _label(start: pl.Expr, end: pl.Expr) -> pl.Expr:
     return pl.concat_str(start, last, ignore_nulls=True)
 
 
-def age_faults(
-    rows: pl.DataFrame, table: Sequence[str], peers: Sequence[str] | None, may_be_empty: bool = False
-) -> pl.DataFrame:
+def age_faults(rows: pl.DataFrame, table: Sequence[str], peers: Sequence[str] | None) -> pl.DataFrame:
     """Each table's first fault: its keys, the `at` age where it shows, and the `fault` as a reason.
 
     A table that lacks the youngest or oldest groups of its `peers` has lost a row too.
@@ -26,10 +24,6 @@ def age_faults(
     before = end.shift().over(table)
 
     def missing(start: pl.Expr, stop: pl.Expr) -> pl.Expr:
-        if may_be_empty:
-            return worded(
-                "ages {ages} are missing. If nobody is in them, give --missing zero", ages=_label(start, stop)
-            )
         return worded("ages {ages} are missing", ages=_label(start, stop))
 
     overlap = worded(
@@ -44,6 +38,14 @@ def age_faults(
         fault = fault.when(late).then(missing(youngest, age)).when(early).then(missing(end, oldest))
     faults = groups.with_columns(fault=fault).drop_nulls("fault")
     return faults.unique(table, keep="first", maintain_order=True).select(*table, "fault", at="age")
+
+
+def empty_groups(rows: pl.DataFrame, table: Sequence[str]) -> pl.DataFrame:
+    """A row of nought for each gap between a table's age groups."""
+    groups = rows.drop_nulls("age").unique([*table, "age", "n"]).sort("age")
+    following = pl.col("age").shift(-1).over(table)
+    gaps = groups.with_columns(age=END.cast(pl.Int32), n=(following - END).cast(pl.Int32), value=0.0)
+    return gaps.filter(pl.col("n") > 0)
 
 
 def fault_reason(rows: pl.DataFrame, faults: pl.DataFrame, table: Sequence[str], whole: bool) -> pl.DataFrame:

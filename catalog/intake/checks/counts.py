@@ -4,7 +4,7 @@ import polars as pl
 
 from iranlife.catalog.intake.cells.measures import PEOPLE
 from iranlife.catalog.intake.cells.places import TOTAL
-from iranlife.catalog.intake.checks.age_groups import age_faults, fault_reason
+from iranlife.catalog.intake.checks.age_groups import age_faults, empty_groups, fault_reason
 from iranlife.catalog.intake.checks.hidden_totals import (
     require_no_hidden_totals,
     unknown_sex_or_place,
@@ -12,9 +12,10 @@ from iranlife.catalog.intake.checks.hidden_totals import (
 )
 from iranlife.catalog.intake.checks.total_rows import CELL, EVERYONE, PERIOD, split_totals
 from iranlife.catalog.intake.options import Options
-from iranlife.catalog.intake.problems import ROW, Problems, refuse_any
+from iranlife.catalog.intake.problems import ROW, Problems
 from iranlife.catalog.intake.reasons import because, worded
-from iranlife.schemas.areas import AreaIndex
+from iranlife.catalog.intake.refusals import remedy
+from iranlife.schemas.areas import NATION, AreaIndex
 from iranlife.schemas.messages import said
 from iranlife.schemas.periods import MIDDLE, YEARS
 
@@ -39,7 +40,7 @@ def _without_blanks(
         # At the very top, someone may die at an age that nobody had at mid-year.
         stranded &= (pl.col("age") < _FEW_REACH) | blank.any().over(cell)
         reason = worded("there are {deaths} deaths but no population", deaths="text")
-        rows = problems.screen(rows, pl.when(stranded).then(reason), SHOWN)
+        rows = problems.screen("no-population", rows, pl.when(stranded).then(reason), SHOWN)
     if not rows["value"].has_nulls():
         return rows
     # A table that is blank throughout is missing, which is not the same as nought.
@@ -49,32 +50,26 @@ def _without_blanks(
     rows = rows.filter(~(blank & (_is_unknown(areas) | is_total)))
     if options.missing == "zero":
         return rows.with_columns(pl.col("value").fill_null(0))
-    reason = worded(
-        "the {measure} cell is blank. If a blank means none, give --missing zero", measure="measure"
+    reason = worded("the {measure} cell is blank", measure="measure")
+    return problems.screen(
+        "blank-cell",
+        rows,
+        pl.when(blank).then(reason),
+        SHOWN,
+        remedy(said("If a blank means none"), missing="zero"),
     )
-    return problems.screen(rows, pl.when(blank).then(reason), SHOWN)
 
 
-def _without_repeats(rows: pl.DataFrame, problems: Problems, unread: list[str]) -> pl.DataFrame:
+def _without_repeats(rows: pl.DataFrame, problems: Problems) -> pl.DataFrame:
     reason = said("these rows give the same area, period, sex and age twice")
-    if unread:
-        reason = said(
-            "these rows give the same area, period, sex and age twice. "
-            "If {header!r} tells them apart, choose one with --where '{header}=LABEL'. "
-            "Only if they are parts that add up, give --column '{header}=detail'",
-            header=unread[0],
-        )
-    elif rows["sheet"].n_unique() > 1:
-        reason = said(
-            "these rows give the same area, period, sex and age twice. "
-            "If two sheets are rivals, choose one with --sheet"
-        )
     if problems.set_aside:
         # An exact copy can go. Of two that differ, neither can be trusted.
         copy = ~pl.struct(*CELL, "value").is_first_distinct()
-        rows = problems.screen(rows, pl.when(copy).then(pl.lit(said("repeats an earlier row"))), SHOWN)
+        rows = problems.screen(
+            "repeated-rows", rows, pl.when(copy).then(pl.lit(said("repeats an earlier row"))), SHOWN
+        )
     cell = pl.struct(name for name in CELL if name == "measure" or rows[name].count())
-    return problems.screen(rows, pl.when(cell.is_duplicated()).then(because(reason)), SHOWN)
+    return problems.screen("repeated-rows", rows, pl.when(cell.is_duplicated()).then(because(reason)), SHOWN)
 
 
 def _with_people_once(rows: pl.DataFrame) -> pl.DataFrame:
@@ -144,7 +139,7 @@ def _without_broken_tables(given: pl.DataFrame, kept: pl.DataFrame, problems: Pr
     broken = lost.join(kept, on=group, how="anti", nulls_equal=True).select(_TABLE).unique()
     marked = kept.join(broken.with_columns(broken=True), on=_TABLE, how="left", maintain_order="left")
     reason = pl.when("broken").then(pl.lit(said("its table has lost an age group")))
-    return problems.screen(marked, reason, SHOWN).drop("broken")
+    return problems.screen("age-groups", marked, reason, SHOWN).drop("broken")
 
 
 def _with_zeros(parts: pl.DataFrame, sparse: pl.Expr, periods: bool) -> pl.DataFrame:
@@ -162,19 +157,20 @@ def _with_zeros(parts: pl.DataFrame, sparse: pl.Expr, periods: bool) -> pl.DataF
     return pl.concat([parts, *(rows.with_columns(value=0.0).select(parts.columns) for rows in added)])
 
 
-def _require_apart_periods(parts: pl.DataFrame, file: str) -> None:
+def _require_apart_periods(parts: pl.DataFrame, problems: Problems) -> None:
     table = ["measure", "area", "sex"]
     periods = parts.filter(~PEOPLE).unique([*table, "period_start", "period_end"]).sort("period_start")
     overlaps = pl.col("period_start") <= pl.col("period_end").shift().over(table)
     reason = worded(
         "the period from {start} overlaps another. Load them as separate datasets", start="period_start"
     )
-    refuse_any(file, periods.filter(overlaps), reason)
+    problems.refuse_any("overlapping-periods", periods.filter(overlaps), reason, field="year")
 
 
 def checked_counts(
-    rows: pl.DataFrame, options: Options, problems: Problems, areas: AreaIndex, unread: list[str]
+    rows: pl.DataFrame, options: Options, problems: Problems, areas: AreaIndex
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The finest rows and their totals."""
     if "exposure" in rows["measure"]:
         # Person-years say all that a population beside them does, and the two must not add up.
         has_exposure = (pl.col("measure") == "exposure").any().over("area", "year", "sex")
@@ -184,34 +180,41 @@ def checked_counts(
         "problem", pl.when(negative).then(worded("'{text}' is a negative count", text="text"))
     )
     given = rows
-    rows = problems.screen(rows, reason, SHOWN)
+    rows = problems.screen("bad-cell", rows, reason, SHOWN)
     rows = rows.with_columns(counted_on=pl.when(PEOPLE).then(pl.coalesce("counted_on", MIDDLE)))
     rows = _with_people_once(rows)
     rows = _without_blanks(rows, options, problems, areas)
     rows = with_subtotal_ages(rows)
-    rows = _without_repeats(rows, problems, unread)
+    rows = _without_repeats(rows, problems)
     if options.totals == "check":
         rows = _without_partial_lists(rows, "cause", problems)
         rows = _without_partial_lists(rows, "detail", problems)
     if problems.rejected.height:
         judged = given.filter(~_is_unknown(areas) | pl.col("problem").is_not_null())
         rows = _without_broken_tables(judged, rows, problems)
-    parts, totals = split_totals(rows, problems.file, options, areas)
-    reason = pl.lit(said("a total of no areas. Name it with --value 'area:LABEL=IR'"))
-    refuse_any(problems.file, parts.filter(area=TOTAL), reason)
-    _require_apart_periods(parts, problems.file)
+    parts, totals = split_totals(rows, problems, options, areas)
+    nation = remedy(said("If it is the whole of Iran"), values={"area": {"total": NATION}})
+    problems.refuse_any(
+        "unclear-area", parts.filter(area=TOTAL), because(said("a total of no areas")), nation
+    )
+    _require_apart_periods(parts, problems)
     if options.totals == "check":
-        problems.notes += require_no_hidden_totals(parts, problems.file, areas)
+        problems.notes += require_no_hidden_totals(parts, problems, areas)
     zero = options.missing == "zero"
     by_cause = pl.col("cause").is_not_null().any().over(_TABLE)
     parts = _with_zeros(parts, (pl.col("sex") != "unknown") & (by_cause | zero), periods=zero)
-    judged = parts.filter(~_is_unknown(areas), pl.col("measure") != "births")
     table = [*_TABLE, "counted_on", "detail"]
-    faults = age_faults(judged, table, ["measure", "year"], may_be_empty=True)
+    is_judged = ~_is_unknown(areas) & (pl.col("measure") != "births")
+    if zero:
+        parts = pl.concat([parts, empty_groups(parts.filter(is_judged), table)])
+    judged = parts.filter(is_judged)
+    faults = age_faults(judged, table, ["measure", "year"])
     if options.set_aside:
         table = _TABLE
         faults = faults.unique(_TABLE, keep="first").drop("counted_on", "detail")
-    parts = problems.screen(fault_reason(parts, faults, table, options.set_aside), pl.col("problem"), SHOWN)
+    marked = fault_reason(parts, faults, table, options.set_aside)
+    nobody = remedy(said("If nobody is in the missing groups"), missing="zero")
+    parts = problems.screen("age-groups", marked, pl.col("problem"), SHOWN, nobody, field="age")
     return _as_stored(parts), _as_stored(totals)
 
 

@@ -7,14 +7,18 @@ import polars as pl
 
 from iranlife.catalog.intake.checks.last_groups import require_true_ages
 from iranlife.catalog.intake.layout.title_phrases import CAUSE, people_in
+from iranlife.catalog.intake.refusals import Refusal, remedy, rereading
 from iranlife.catalog.intake.vocabulary import OTHER_WORDS
 from iranlife.schemas.calendar import DAYS_A_YEAR
-from iranlife.schemas.errors import IranlifeError, listing
+from iranlife.schemas.errors import listing
+from iranlife.schemas.messages import said
 from iranlife.schemas.periods import YEARS
 from iranlife.schemas.text import words
 
 IS_DEATHS = pl.col("measure") == "deaths"
 IS_POPULATION = pl.col("measure") == "population"
+IN_THOUSANDS = remedy(said("If the population is in thousands"), scale=1000)
+_BOTH = ("deaths", "population", "exposure")
 # Crude death rates, of all ages together, that only a wrong unit gives.
 _LOWEST_CRUDE = 4e-5
 _HIGHEST_CRUDE = 0.5
@@ -48,17 +52,28 @@ def partial_causes(causes: pl.Series) -> list[str]:
 def require_all_causes(causes: pl.Series, file: str) -> None:
     named = partial_causes(causes)
     if len(named) == 1 and not (CAUSE.search(named[0]) or named[0][1:3].isdecimal()):
-        raise IranlifeError(
-            "{file}: the deaths are of the cause {cause!r} alone, and a life table needs the deaths of all "
-            "causes. Only if that label means all causes, give --value 'cause:{cause}=total'.",
-            file=file,
-            cause=named[0],
+        raise Refusal(
+            "one-cause",
+            said(
+                "{file}: the deaths are of the cause {cause!r} alone, and a life table needs the deaths"
+                " of all causes.",
+                file=file,
+                cause=named[0],
+            ),
+            remedies=[
+                remedy(said("Only if that label means all causes"), values={"cause": {named[0]: "total"}})
+            ],
+            fields=["cause"],
         )
     if named:
-        raise IranlifeError(
-            "{file}: the deaths are of {labels} alone, and a life table needs the deaths of all causes.",
-            file=file,
-            labels=listing(map(repr, named)),
+        raise Refusal(
+            "one-cause",
+            said(
+                "{file}: the deaths are of {labels} alone, and a life table needs the deaths of all causes.",
+                file=file,
+                labels=listing(map(repr, named)),
+            ),
+            fields=["cause"],
         )
 
 
@@ -76,13 +91,18 @@ def require_like_parts(counts: pl.DataFrame, file: str) -> None:
     wrong = sides.filter(unlike.over(by)).drop_nulls("part").sort("measure")
     if wrong.height:
         measure, label = wrong["measure", "label"].row(0)
-        raise IranlifeError(
-            "{file}: the {measure} are of {label!r} alone, but the rest of the table is not. "
-            "Give the deaths and the population of the same people. "
-            "To read only that part of both, give --where 'detail={label}'.",
-            file=file,
-            measure=measure,
-            label=label,
+        raise Refusal(
+            "other-people",
+            said(
+                "{file}: the {measure} are of {label!r} alone, but the rest of the table is not. Give "
+                "the deaths and the population of the same people.",
+                file=file,
+                measure=measure,
+                label=label,
+            ),
+            remedies=[remedy(said("To read only that part of both"), where={"detail": label})],
+            fields=["detail"],
+            otherwise="",
         )
 
 
@@ -104,26 +124,44 @@ def require_like_units(counts: pl.DataFrame, file: str, bare: bool) -> None:
     people = float(ages["population"].sum())
     if ages["age"][-1] >= 60 and deaths > _HIGHEST_CRUDE * people:
         if ages["rate"][-1] < ages["rate"][ages.height // 3]:
-            raise IranlifeError(
-                "{file}: the deaths exceed the population. Are the two columns exchanged?", file=file
+            raise Refusal(
+                "unlike-units",
+                said("{file}: the deaths exceed the population.", file=file),
+                remedies=[
+                    rereading(
+                        said("If the two columns are exchanged"), deaths="population", population="deaths"
+                    )
+                ],
+                fields=_BOTH,
             )
         if round(people / cells.select("area", "year", "sex").n_unique(), 1) in (1, 50, 100):
-            raise IranlifeError(
-                "{file}: the population adds up to 1 or 100, so it seems to hold shares. "
-                "A life table needs counts.",
-                file=file,
+            raise Refusal(
+                "not-counts",
+                said(
+                    "{file}: the population adds up to 1 or 100, so it seems to hold shares. A life table "
+                    "needs counts.",
+                    file=file,
+                ),
+                fields=["population"],
             )
-        raise IranlifeError(
-            "{file}: the deaths are over half the population. If it is in thousands, give --scale 1000.",
-            file=file,
+        raise Refusal(
+            "unlike-units",
+            said("{file}: the deaths are over half the population.", file=file),
+            remedies=[IN_THOUSANDS],
+            fields=_BOTH,
         )
     if ages["age"][-1] >= 60 and deaths < _LOWEST_CRUDE * people:
-        raise IranlifeError(
-            "{file}: {deaths:,.0f} deaths are too few for {people:,.0f} people, so the two are not in the "
-            "same unit. If the deaths are in thousands, write (thousands) after their header.",
-            file=file,
-            deaths=deaths,
-            people=people,
+        raise Refusal(
+            "unlike-units",
+            said(
+                "{file}: {deaths:,.0f} deaths are too few for {people:,.0f} people, so the two are not "
+                "in the same unit.",
+                file=file,
+                deaths=deaths,
+                people=people,
+            ),
+            remedies=[rereading(said("If the deaths are in thousands"), deaths="deaths (thousands)")],
+            fields=_BOTH,
         )
     if bare and ages["age"].is_unique().all():
         require_true_ages(ages, file)

@@ -9,8 +9,9 @@ from iranlife.catalog.intake.checks.life_table_identities import TABLE, with_agr
 from iranlife.catalog.intake.checks.total_rows import END
 from iranlife.catalog.intake.problems import Problems
 from iranlife.catalog.intake.reasons import worded
+from iranlife.catalog.intake.refusals import Refusal, Remedy, remedy
 from iranlife.catalog.intake.vocabulary import LIFE
-from iranlife.schemas.errors import IranlifeError, listing
+from iranlife.schemas.errors import listing
 from iranlife.schemas.kinds import MEASURES_OF
 from iranlife.schemas.messages import said
 
@@ -72,19 +73,28 @@ def _one_table_each(rows: pl.DataFrame, problems: Problems) -> pl.DataFrame:
         rivals = rows.filter(pl.col(field).n_unique().over(place) > 1)[field].unique(maintain_order=True)
         named = rows.filter(~is_total)[field].drop_nulls().unique().sort()
         if field == "cause" and len(named):
-            raise IranlifeError(
-                "{file}: the rates are of {labels} alone, and a life table needs all causes.",
-                file=problems.file,
-                labels=listing(map(repr, named)),
+            raise Refusal(
+                "one-cause",
+                said(
+                    "{file}: the rates are of {labels} alone, and a life table needs all causes.",
+                    file=problems.file,
+                    labels=listing(map(repr, named)),
+                ),
+                fields=["cause"],
             )
         if len(rivals):
-            raise IranlifeError(
-                "{file} holds more than one table for the same area, year and sex: {labels}. "
-                "Choose one with --where '{field}={label}'.",
-                file=problems.file,
-                labels=listing(map(repr, rivals)),
-                field=field,
-                label=rivals.drop_nulls()[0],
+            raise Refusal(
+                "repeated-rows",
+                said(
+                    "{file} holds more than one table for the same area, year and sex: {labels}.",
+                    file=problems.file,
+                    labels=listing(map(repr, rivals)),
+                ),
+                remedies=[
+                    remedy(said("To read only the rows of {label!r}", label=label), where={field: label})
+                    for label in rivals.drop_nulls().head(3)
+                ],
+                fields=[field],
             )
         if field == "detail" and len(named):
             problems.notes.append(
@@ -135,30 +145,14 @@ def _without_totals(rows: pl.DataFrame, kind: str) -> pl.DataFrame:
     return rows
 
 
-def _why_unusable(rows: pl.DataFrame, kind: str, unread: list[str]) -> pl.Expr:
-    """The reason for a figure that is negative, repeated, or of no known sex or age."""
+def _why_unusable(kind: str) -> pl.Expr:
+    """The reason for a figure that is negative, or of no known sex or age."""
     value = pl.col("value")
     measure = pl.col("measure")
     by_age = kind in _BY_AGE
-    twice = worded("these rows give {measure} twice for the same area, year, sex and age", measure=measure)
-    if rows["sheet"].n_unique() > 1:
-        twice = worded(
-            "these rows give {measure} twice for the same area, year, sex and age. "
-            "If two sheets are rivals, choose one with --sheet",
-            measure=measure,
-        )
-    if unread:
-        twice = worded(
-            "these rows give {measure} twice for the same area, year, sex and age. "
-            "If '{header}' tells them apart, choose one with --where '{header}=LABEL'",
-            measure=measure,
-            header=pl.lit(unread[0]),
-        )
     return (
         pl.when((value < 0) & ~measure.is_in(["logit", "indicator"]))
         .then(worded("{measure} cannot be negative, as '{text}' is", measure=measure, text="text"))
-        .when(pl.struct(_CELL).is_duplicated())
-        .then(twice)
         .when(pl.col("sex") == "unknown")
         .then(pl.lit(said("the sex is blank or unknown")))
         .when(by_age & pl.col("age").is_null())
@@ -170,10 +164,12 @@ def _without_broken_ages(rows: pl.DataFrame, kind: str, problems: Problems) -> p
     """Survivors must not rise with age, and the age groups must follow one another."""
     rows = rows.sort("age", maintain_order=True)
     rises = (pl.col("measure") == "lx") & (pl.col("value").diff().over(*TABLE, "measure") > 0)
-    rows = problems.screen(rows, pl.when(rises).then(worded("lx rises to '{text}'", text="text")), _SHOWN)
+    rows = problems.screen(
+        "impossible-figure", rows, pl.when(rises).then(worded("lx rises to '{text}'", text="text")), _SHOWN
+    )
     table = [*TABLE, "measure"] if kind == "prevalence" else TABLE
     marked = fault_reason(rows, age_faults(rows, table, None), table, problems.set_aside)
-    return problems.screen(marked, pl.col("problem"), _SHOWN)
+    return problems.screen("age-groups", marked, pl.col("problem"), _SHOWN, field="age")
 
 
 def _why_too_high(kind: str) -> pl.Expr:
@@ -181,8 +177,7 @@ def _why_too_high(kind: str) -> pl.Expr:
     measure = pl.col("measure")
     highest = measure.replace_strict(_HIGHEST, default=None, return_dtype=pl.Float64)
     needs_scale = worded(
-        "{measure} cannot be as high as '{text}'. If it is per 100, 1,000 or 100,000, give --scale 0.01, "
-        "0.001 or 0.00001",
+        "{measure} cannot be as high as '{text}'",
         measure=measure,
         text="text",
     )
@@ -196,6 +191,25 @@ def _why_too_high(kind: str) -> pl.Expr:
     return too_high
 
 
+def _likely_scales(rows: pl.DataFrame) -> list[Remedy]:
+    """The scales that leave the largest figure neither impossible nor tiny."""
+    largest = rows.filter(pl.col("measure").is_in(list(_HIGHEST)), pl.col("measure") != "ex")["value"].max()
+    fitting = [
+        per for per in (100, 1000, 100_000) if isinstance(largest, float) and 0.01 < largest / per <= 2
+    ]
+    return [remedy(said("If the figures are per {per:,}", per=per), scale=1 / per) for per in fitting]
+
+
+def _without_padding(rows: pl.DataFrame) -> pl.DataFrame:
+    """Actuaries fill a table with ones up to a fixed age. Nobody outlives the first of them."""
+    age = pl.col("age")
+    is_q = pl.col("measure") == "nqx"
+    certain = is_q & (pl.col("value") == 1) & (age >= _FEW_REACH)
+    last = age.filter(certain).min().over(TABLE)
+    uncertain = is_q & (age > last) & pl.col("value").is_between(0, 1, closed="none")
+    return rows.filter(~((age > last) & ~uncertain.any().over(TABLE)).fill_null(False))
+
+
 def _with_standard_radix(rows: pl.DataFrame) -> pl.DataFrame:
     value = pl.col("value")
     survivors = pl.col("measure") == "lx"
@@ -206,19 +220,22 @@ def _with_standard_radix(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.with_columns(value=pl.when(survivors).then(value * 1e5 / radix).otherwise(value))
 
 
-def checked_figures(rows: pl.DataFrame, kind: str, problems: Problems, unread: list[str]) -> pl.DataFrame:
-    """`unread` are the headers of columns that may tell repeated rows apart."""
-    rows = problems.screen(rows, pl.col("problem"), _SHOWN)
+def checked_figures(rows: pl.DataFrame, kind: str, problems: Problems) -> pl.DataFrame:
+    rows = problems.screen("bad-cell", rows, pl.col("problem"), _SHOWN)
     if kind == "life-table":
         rows = _one_table_each(rows, problems)
-        rows = _without_blank_ends(rows, problems)
+        rows = _without_padding(_without_blank_ends(rows, problems))
     rows = _without_totals(rows, kind)
-    rows = problems.screen(rows, _why_unusable(rows, kind, unread), _SHOWN)
+    rows = problems.screen("bad-cell", rows, _why_unusable(kind), _SHOWN)
+    twice = worded("these rows give {measure} twice for the same area, year, sex and age", measure="measure")
+    rows = problems.screen(
+        "repeated-rows", rows, pl.when(pl.struct(_CELL).is_duplicated()).then(twice), _SHOWN
+    )
     if kind in _BY_AGE:
         rows = _without_broken_ages(rows, kind, problems)
     if kind == "life-table":
         rows = with_agreeing_columns(rows, problems)
-    rows = problems.screen(rows, _why_too_high(kind), _SHOWN)
+    rows = problems.screen("impossible-figure", rows, _why_too_high(kind), _SHOWN, *_likely_scales(rows))
     if kind == "life-table" and rows.height:
         rows = with_open_last_groups(_as_probabilities_of_dying(rows), problems)
     if kind == "standard":

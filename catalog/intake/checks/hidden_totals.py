@@ -5,8 +5,9 @@ import re
 import polars as pl
 
 from iranlife.catalog.intake.checks.total_rows import END, EVERYONE, PERIOD
-from iranlife.catalog.intake.problems import refuse_any
+from iranlife.catalog.intake.problems import Problems
 from iranlife.catalog.intake.reasons import because
+from iranlife.catalog.intake.refusals import remedy
 from iranlife.catalog.intake.vocabulary import OTHER_WORDS
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.messages import said
@@ -70,15 +71,19 @@ def unknown_sex_or_place(areas: AreaIndex) -> pl.Expr:
     return (pl.col("sex") == "unknown") | pl.col("area").is_in(areas.of_type("unplaced"))
 
 
-def require_no_hidden_totals(parts: pl.DataFrame, file: str, areas: AreaIndex) -> list[str]:
+def require_no_hidden_totals(parts: pl.DataFrame, problems: Problems, areas: AreaIndex) -> list[str]:
     """Refuse what is surely a total. Returns notes on what only may be."""
     blank = pl.col("age").is_null() & (pl.col("label") == "") if "label" in parts.columns else pl.lit(False)
     share = (pl.col("value") * blank).sum().over("measure") / pl.col("value").sum().over("measure")
-    reason = said(
-        "a row with no age looks like a total. If it is one, label it Total. "
-        "If it is not, give --totals ignore"
+    no_total = remedy(said("If it is no total"), totals="ignore")
+    problems.refuse_any(
+        "hidden-total",
+        parts.filter(blank, share.fill_nan(0) >= 1 / 3),
+        because(said("a row with no age looks like a total")),
+        remedy(said("If it is a total"), values={"age": {"": "total"}}),
+        no_total,
+        field="age",
     )
-    refuse_any(file, parts.filter(blank, share.fill_nan(0) >= 1 / 3), because(reason))
     # Provinces and counties that were listed beforehand are not totals, whatever their size.
     new = [code for code, area in areas.areas.items() if not area.listed and area.area_type != "country"]
     for wrong in (
@@ -86,24 +91,32 @@ def require_no_hidden_totals(parts: pl.DataFrame, file: str, areas: AreaIndex) -
         _as_large_as_the_rest(parts, pl.col("detail"), 2),
         _as_large_as_the_rest(parts, pl.col("area"), 2).filter(pl.col("area").is_in(new)),
     ):
-        reason = said(
-            "these rows hold as many as all the others together, so they look like a total. "
-            "If it is one, label it Total. If it is not, give --totals ignore"
+        if wrong.is_empty():
+            continue
+        reason = said("these rows hold as many as all the others together, so they look like a total")
+        first = wrong.row(0, named=True)
+        labels = {"area": {areas.areas[first["area"]].name_en: "total"}} if first["area"] in new else {}
+        if first["sex"] == "unknown":
+            labels = {"sex": {"": "both"}}
+        elif first["suspect"] == first["detail"]:
+            labels = {"detail": {first["detail"] or "": "total"}}
+        is_total = remedy(said("If it is a total"), values=labels)
+        problems.refuse_any(
+            "hidden-total", wrong, because(reason), is_total, no_total, field=next(iter(labels), None)
         )
-        refuse_any(file, wrong, because(reason))
     if nested := _nested_cause(parts["cause"].drop_nulls().unique().sort().to_list()):
         reason = said(
             "{wider!r} includes {narrower!r}, so deaths would count twice. Keep one level of causes",
             wider=nested[0],
             narrower=nested[1],
         )
-        refuse_any(file, parts.filter(cause=nested[0]), because(reason))
+        problems.refuse_any("hidden-total", parts.filter(cause=nested[0]), because(reason), field="cause")
     causes = _as_large_as_the_rest(parts, pl.col("cause"), 2)["cause"].drop_nulls().unique()
     return [
         said(
             "{file}: the cause {cause!r} has as many deaths as all the others together, and is counted. "
             "If it is their total, give --value 'cause:{cause}=total'.",
-            file=file,
+            file=problems.file,
             cause=cause,
         )
         for cause in causes

@@ -6,9 +6,9 @@ from typing import Any
 import polars as pl
 
 from iranlife.catalog.intake.checks.life_table_identities import TABLE
-from iranlife.catalog.intake.problems import Problems, refusal
+from iranlife.catalog.intake.problems import Problems
 from iranlife.catalog.intake.reasons import worded
-from iranlife.schemas.errors import IranlifeError
+from iranlife.catalog.intake.refusals import Refusal, remedy, rereading
 from iranlife.schemas.messages import said
 
 # From these ages a curve closes a table well enough: where its last age is bare, and where it has a width.
@@ -52,26 +52,47 @@ def require_true_ages(profile: pl.DataFrame, file: str) -> None:
     enough = min(row.get("deaths", 1000) for row in (first, before)) >= 20
     high = first["rate"] > _INFANT_EXCESS * second["rate"] * (1 if second["rate"] < _CHILD_RATE else 2)
     if last["age"] < _YOUNG and before["rate"] > _OLD_RATE and before["rate"] > 5 * second["rate"]:
-        raise IranlifeError(
-            "{file}: the ages {first} to {last} look like the codes of age groups, because the last have "
-            "the mortality of old age. Write the groups in the file as ranges, such as 5-9.",
-            file=file,
-            first=first["age"],
-            last=last["age"],
+        raise Refusal(
+            "unclear-ages",
+            said(
+                "{file}: the ages {first} to {last} look like the codes of age groups, because the last"
+                " have the mortality of old age. Write the groups in the file as ranges, such as 5-9.",
+                file=file,
+                first=first["age"],
+                last=last["age"],
+            ),
+            fields=["age"],
+            otherwise="",
         )
     if enough and high and first["age"] in (1, 5) and second["rate"] > 0:
-        raise IranlifeError(
-            "{file}: the ages look like the ends of groups and not their starts, because age {first} has "
-            "the mortality of infants. Write the groups in the file as ranges, such as 5-9.",
-            file=file,
-            first=first["age"],
+        raise Refusal(
+            "unclear-ages",
+            said(
+                "{file}: the ages look like the ends of groups and not their starts, because age "
+                "{first} has the mortality of infants.",
+                file=file,
+                first=first["age"],
+            ),
+            remedies=[rereading(said("If they are the ends"), age="age_end")],
+            fields=["age"],
         )
     if enough and _looks_closed(before, last):
-        raise IranlifeError(
-            "{file}: the last age, {last}, does not look like an open group, so the table seems to be cut "
-            "short. Add the older ages. If it does hold all of them, give --value 'age:{last}={last}+'.",
-            file=file,
-            last=last["age"],
+        raise Refusal(
+            "cut-short",
+            said(
+                "{file}: the last age, {last}, does not look like an open group, so the table seems to "
+                "be cut short. Add the older ages.",
+                file=file,
+                last=last["age"],
+            ),
+            remedies=[
+                remedy(
+                    said("If the last group does hold all older ages"),
+                    values={"age": {str(last["age"]): f"{last['age']}+"}},
+                )
+            ],
+            fields=["age"],
+            otherwise="",
         )
 
 
@@ -139,7 +160,7 @@ def with_open_last_groups(rows: pl.DataFrame, problems: Problems) -> pl.DataFram
             "the last age group, '{label}', is not open, so the table is cut short", label="label"
         )
         advice = said("Add the older ages, or a column of life expectancy.")
-        raise refusal(problems.file, short.with_columns(reason=reason), advice)
+        raise problems.refusal("cut-short", short.with_columns(reason=reason), field="age", otherwise=advice)
     for at, known in rows.filter(closed).select(age, left.is_not_null()).unique().sort("age").head(3).rows():
         problems.notes.append(_note_on_closing(problems.file, at, known))
     of_open_group = {"nmx": 1 / left, "nqx": pl.lit(1.0), "nax": left, "ndx": lx, "nlx": lx * left}

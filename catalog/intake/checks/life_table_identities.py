@@ -17,9 +17,9 @@ import numpy as np
 import numpy.typing as npt
 import polars as pl
 
-from iranlife.catalog.intake.problems import Problems, refusal
+from iranlife.catalog.intake.problems import Problems
 from iranlife.catalog.intake.reasons import worded
-from iranlife.schemas.errors import IranlifeError
+from iranlife.catalog.intake.refusals import Refusal, rereading
 from iranlife.schemas.messages import said
 
 Floats = npt.NDArray[np.float64]
@@ -175,7 +175,7 @@ def _best_interpretation(
     return min(faults.items(), key=lambda fault: fault[1].sum())
 
 
-def _disagreement(wrong: pl.DataFrame, anchor: str, file: str) -> IranlifeError:
+def _disagreement(wrong: pl.DataFrame, anchor: str, problems: Problems) -> Refusal:
     reason = worded(
         "{measure} is {text} at age {age}, which does not agree with {anchor}",
         measure="measure",
@@ -183,10 +183,11 @@ def _disagreement(wrong: pl.DataFrame, anchor: str, file: str) -> IranlifeError:
         age="age",
         anchor=pl.lit(anchor),
     )
-    advice = said(
-        "The columns of a life table must agree. Leave out the wrong one with --column 'HEADER=ignore'."
-    )
-    return refusal(file, wrong.head(3).with_columns(reason=reason), advice)
+    remedies = [
+        rereading(said("If {measure} is the wrong one", measure=name), **{name: "ignore"})
+        for name in (wrong["measure"][0], anchor)
+    ]
+    return problems.refusal("columns-disagree", wrong.head(3).with_columns(reason=reason), remedies)
 
 
 def _reinterpreted(
@@ -225,7 +226,7 @@ def with_agreeing_columns(rows: pl.DataFrame, problems: Problems) -> pl.DataFram
         if wrong.height:
             # A misprint in a column that the table is not built from changes nothing.
             if basis in (column, anchor) or wrong.height > max(2, wide.height / 20):
-                raise _disagreement(wrong, anchor, problems.file)
+                raise _disagreement(wrong, anchor, problems)
             problems.notes.append(
                 said(
                     "{file}: at age {age}, {column} does not agree with the other columns.",

@@ -7,8 +7,9 @@ import polars as pl
 
 from iranlife.catalog.intake.checks.deaths_and_population import beside_people
 from iranlife.catalog.intake.checks.life_table_identities import apart, from_rates, lived_bounds, rounded
+from iranlife.catalog.intake.refusals import Refusal, Remedy, remedy, rereading
 from iranlife.schemas.calendar import DAYS_A_YEAR
-from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.messages import said
 
 # A printed rate may rest on a slightly different population, and an infant's on births.
 _RATE_SLACK = 0.05
@@ -46,6 +47,17 @@ def _mismatches(cells: pl.DataFrame, measure: str, years: np.ndarray, times: flo
     return np.asarray(np.where(age == 0, *wrong) & np.isfinite(n))
 
 
+def _years_that_fit(cells: pl.DataFrame) -> list[Remedy]:
+    """The deaths may be those of as many years as they exceed what the rates give."""
+    excess = cells.select(
+        (pl.col("deaths") / pl.col("population") / pl.col("value")).fill_nan(None).median()
+    ).item()
+    if not excess or not np.isfinite(excess):
+        return []
+    years = round(excess / 10 ** np.floor(np.log10(excess * 1.05)))
+    return [remedy(said("If the deaths are those of {years} years", years=years), death_years=years)]
+
+
 def basis_from_rates(
     counts: pl.DataFrame, rates: pl.DataFrame, file: str, settled: bool
 ) -> ExposureBasis | None:
@@ -79,17 +91,24 @@ def basis_from_rates(
     wrong, shown = min(tried, key=lambda one: one[0].sum())
     if wrong.any():
         row = cells.filter(wrong).row(0, named=True)
-        raise IranlifeError(
-            "{file}: at age {age}, {deaths:,.6g} deaths among {population:,.0f} people do not give the rate "
-            "{text} that stands beside them ({wrong:,} of {count:,} rates disagree). "
-            "If the deaths are of several years, give --death-years. To read the rates alone, give --kind "
-            "life-table. To read the counts alone, leave the rates out with --column 'HEADER=ignore'.",
-            file=file,
-            age=row["age"],
-            deaths=row["deaths"],
-            population=row["population"],
-            text=row["text"],
-            wrong=wrong.sum(),
-            count=len(wrong),
+        raise Refusal(
+            "columns-disagree",
+            said(
+                "{file}: at age {age}, {deaths:,.6g} deaths among {population:,.0f} people do not give "
+                "the rate {text} that stands beside them ({wrong:,} of {count:,} rates disagree).",
+                file=file,
+                age=row["age"],
+                deaths=row["deaths"],
+                population=row["population"],
+                text=row["text"],
+                wrong=wrong.sum(),
+                count=len(wrong),
+            ),
+            remedies=[
+                *_years_that_fit(cells),
+                remedy(said("To read the rates alone"), kind="life-table"),
+                rereading(said("To read the counts alone"), nmx="ignore", nqx="ignore"),
+            ],
+            fields=["deaths", "population", measure],
         )
     return shown

@@ -4,8 +4,9 @@ import polars as pl
 
 from iranlife.catalog.intake.cells.places import TOTAL
 from iranlife.catalog.intake.options import Options
-from iranlife.catalog.intake.problems import refusal
+from iranlife.catalog.intake.problems import Problems
 from iranlife.catalog.intake.reasons import worded
+from iranlife.catalog.intake.refusals import remedy
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.messages import said
 
@@ -113,8 +114,17 @@ def _tolerance(rows: pl.DataFrame, options: Options) -> pl.Expr:
     return rounding * (pl.col("count") + 1) / 2 + 1e-9 * pl.col("value").abs()
 
 
+def _rounding_needed(wrong: pl.DataFrame) -> int | None:
+    """The least unit of rounding that explains the differences, if they are small enough for that."""
+    gap = (pl.col("value") - pl.col("part")).abs()
+    needed, share = wrong.select(
+        needed=(2 * gap / (pl.col("count") + 1)).max(), share=gap.sum() / pl.col("value").sum()
+    ).row(0)
+    return next((unit for unit in (1, 3, 5, 10, 100, 1000) if unit >= needed and share < 0.2), None)
+
+
 def split_totals(
-    rows: pl.DataFrame, file: str, options: Options, areas: AreaIndex
+    rows: pl.DataFrame, problems: Problems, options: Options, areas: AreaIndex
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The finest rows, and the totals that the file states beside them."""
     flagged = _flagged(rows, _holders(rows, areas)).with_row_index("cell")
@@ -143,8 +153,9 @@ def split_totals(
             measure="measure",
             parts=next(figures),
         )
-        advice = said(
-            "If the figures are rounded, give --rounded-to. To load the parts alone, give --totals ignore."
-        )
-        raise refusal(file, wrong.with_columns(reason=reason), advice)
+        remedies = [remedy(said("To load the parts alone"), totals="ignore")]
+        unit = _rounding_needed(wrong)
+        if unit:
+            remedies.insert(0, remedy(said("If the figures are rounded"), rounded_to=unit))
+        raise problems.refusal("total-differs", wrong.with_columns(reason=reason), remedies)
     return parts, totals

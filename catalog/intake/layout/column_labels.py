@@ -6,11 +6,12 @@ from dataclasses import replace
 from iranlife.catalog.intake.layout.columns import Column, Layout
 from iranlife.catalog.intake.layout.header_words import Heading
 from iranlife.catalog.intake.layout.table import Table
-from iranlife.catalog.intake.sheet import letter
+from iranlife.catalog.intake.refusals import Refusal, Remedy
 from iranlife.catalog.intake.vocabulary import AREA_FIELDS
-from iranlife.schemas.errors import IranlifeError, listing
+from iranlife.schemas.errors import listing
 from iranlife.schemas.kinds import COUNTED
 from iranlife.schemas.messages import said
+from iranlife.schemas.sexes import SEX_WORDS
 from iranlife.schemas.text import key
 
 _OTHER_DEATHS = re.compile(
@@ -50,8 +51,8 @@ def _note_rivals(table: Table) -> None:
 def _mark_added_columns(table: Table) -> None:
     """Columns that the user gives one meaning add up, as current and late registrations do."""
     values = table.layout.values
-    named = set(map(key, table.options.columns))
-    chosen = [c for c in values if {key(c.header), key(letter(c.index))} & named]
+    named = {column.index for name in table.options.columns for column in table.layout.named(name)}
+    chosen = [column for column in values if column.index in named]
     added = [c for c in chosen if sum(other.labels == c.labels for other in chosen) > 1]
     table.layout.values = [c.relabelled(detail=c.name) if c in added else c for c in values]
 
@@ -74,12 +75,16 @@ def _keep_distinct_columns(table: Table) -> None:
         elif table.kind == "counts" and column.measure not in COUNTED:
             table.layout.unread.append(column.as_key("ignore"))
         else:
-            raise IranlifeError(
-                "{sheet}: {first!r} and {column!r} seem to hold the same thing. "
-                "Say what one is with --column, or leave it out with --column '{column}=ignore'.",
-                sheet=table.sheet,
-                first=twin.name,
-                column=column.name,
+            raise Refusal(
+                "same-columns",
+                said(
+                    "{sheet}: {first!r} and {column!r} seem to hold the same thing.",
+                    sheet=table.sheet,
+                    first=twin.name,
+                    column=column.name,
+                ),
+                table.cells_of(twin, column),
+                [table.leaving_out(column), table.leaving_out(twin)],
             )
     table.layout.values = kept
 
@@ -88,23 +93,39 @@ def _require_no_key_across(table: Table, across: set[str]) -> None:
     keyed = {"area" if role in AREA_FIELDS else role for role in table.layout.keys}
     for column in table.layout.values:
         if set(column.labels) & across & keyed:
-            raise IranlifeError(
-                "{sheet}: {column!r} conflicts with a key column. Name it with --column.",
-                sheet=table.sheet,
-                column=column.name,
+            raise Refusal(
+                "same-columns",
+                said(
+                    "{sheet}: {column!r} conflicts with a key column.", sheet=table.sheet, column=column.name
+                ),
+                table.cells_of(column),
+                [table.leaving_out(column)],
             )
+
+
+def _as_a_lacking_column(table: Table, column: Column) -> list[Remedy]:
+    """It may be the figures of the sex that its neighbours lack."""
+    sexes = {SEX_WORDS.get(key(other.labels.get("sex", ""))) for other in table.layout.values}
+    nearest = min(table.layout.values, key=lambda other: abs(other.index - column.index))
+    lacking = {"male", "female"} - sexes
+    meanings = [nearest.relabelled(sex=sex).meaning_as() for sex in lacking if len(lacking) == 1]
+    return [table.reading_as(said("If it holds {meaning}", meaning=one), column, one) for one in meanings]
 
 
 def _require_no_stray_column(table: Table, across: set[str]) -> None:
     first = min(column.index for column in table.layout.values)
     for column in table.layout.unread:
         if column.header and not column.heading and column.numeric and column.index >= first - 1:
-            raise IranlifeError(
-                "{sheet}: {column!r} stands among columns by {fields} but is not understood. "
-                "Say what it holds with --column, or leave it out with --column '{column}=ignore'.",
-                sheet=table.sheet,
-                column=column.name,
-                fields=listing(sorted(across)),
+            raise Refusal(
+                "unread-column",
+                said(
+                    "{sheet}: {column!r} stands among columns by {fields} but is not understood.",
+                    sheet=table.sheet,
+                    column=column.name,
+                    fields=listing(sorted(across)),
+                ),
+                table.cells_of(column),
+                [*_as_a_lacking_column(table, column), table.leaving_out(column)],
             )
 
 

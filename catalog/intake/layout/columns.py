@@ -9,10 +9,10 @@ from functools import cached_property
 from iranlife.catalog.intake.layout.header_words import (
     Heading,
 )
-from iranlife.catalog.intake.sheet import letter
+from iranlife.catalog.intake.sheet import column_named, letter
 from iranlife.schemas.messages import said
 from iranlife.schemas.numbers import decimal_marks, parse_number
-from iranlife.schemas.text import plain
+from iranlife.schemas.text import key, plain
 
 RECORD_FIELDS = {"death_date", "birth_date", "registered_date", "age_unit", "age_days", "identity", "day"}
 _MOST = 0.8
@@ -82,6 +82,13 @@ class Column:
                 passed += bool(test(cell)) * self.body.count(cell)
         return bool(self.body) and passed >= _MOST * len(self.body)
 
+    def meaning_as(self, measure: str | None = None) -> str:
+        """What --column would say of it, or would say to give it another measure."""
+        if not self.holds_figures:
+            return measure or self.role or "ignore"
+        labels = [text for name, text in self.labels.items() if name != "measure"]
+        return " ".join([*labels, measure or self.measure or "value"])
+
     def relabelled(self, **labels: str) -> "Column":
         return replace(self, heading=Heading(None, self.labels | labels, self.scale))
 
@@ -102,10 +109,42 @@ class Layout:
     repeated: list[Column] = field(default_factory=list)
     # The fields that headings within the table give.
     headed: set[str] = field(default_factory=set)
+    # The fields by which --column has named a column, as in county=detail.
+    renamed: set[str] = field(default_factory=set)
 
     @property
     def read(self) -> set[int]:
         return {column.index for column in (*self.keys.values(), *self.values)}
+
+    @property
+    def columns(self) -> list[Column]:
+        columns = (*self.keys.values(), *self.values, *self.unread, *self.repeated)
+        return sorted(columns, key=lambda column: column.index)
+
+    @property
+    def header_keys(self) -> set[str]:
+        cells = [cell for row in self.header_rows for cell in row]
+        return {key(text) or text for text in (*cells, *(column.header for column in self.columns))}
+
+    def holding(self, name: str) -> list[Column]:
+        """The columns of a field or a measure."""
+        keys = [column for role, column in self.keys.items() if role == name]
+        return keys + [column for column in self.values if column.measure == name]
+
+    def named(self, name: str) -> list[Column]:
+        """The columns that an option names: by header, letter or number."""
+        index = column_named(name, self.header_keys)
+        if index is not None:
+            return [column for column in self.columns if column.index == index]
+        return [column for column in self.columns if column.header and key(column.header) == key(name)]
+
+    def name_of(self, column: Column) -> str:
+        """How an option can name this column and no other."""
+        for name in (column.header, letter(column.index)):
+            simple = key(name) and len(name) < 60 and not re.search("[=\n]", name)
+            if simple and [other.index for other in self.named(name)] == [column.index]:
+                return name
+        return f"#{column.index + 1}"
 
     @property
     def has_ages(self) -> bool:
@@ -114,6 +153,11 @@ class Layout:
     def drop_key(self, role: str) -> None:
         if role in self.keys:
             self.unread.append(self.keys.pop(role).as_key("ignore"))
+
+    @property
+    def unknown(self) -> list[Column]:
+        """The columns that are not understood, as against those that are known to be of no use."""
+        return [column for column in self.unread if column.heading is None and (column.header or column.body)]
 
     @property
     def unknown_headers(self) -> list[str]:

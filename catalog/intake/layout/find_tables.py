@@ -1,6 +1,6 @@
 """The tables among a file's sheets."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import PurePosixPath
 
 import polars as pl
@@ -9,16 +9,17 @@ from iranlife.catalog.intake.formats.containers import Unopened
 from iranlife.catalog.intake.layout.columns import Layout
 from iranlife.catalog.intake.layout.header_rows import find_layout
 from iranlife.catalog.intake.layout.publishers import Publisher, with_publisher
-from iranlife.catalog.intake.layout.split_sheets import in_memory, side_by_side, stacked
-from iranlife.catalog.intake.layout.table import Table
+from iranlife.catalog.intake.layout.split_sheets import in_memory, side_by_side, stacked, within_range
+from iranlife.catalog.intake.layout.table import Found, Table
 from iranlife.catalog.intake.layout.title_phrases import Statement
 from iranlife.catalog.intake.layout.understand import understand
 from iranlife.catalog.intake.layout.variable_labels import with_variable_labels
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.reasons import message_of
+from iranlife.catalog.intake.refusals import Cell, Refusal, remedy
 from iranlife.catalog.intake.sheet import Sheet, error_in
 from iranlife.schemas.areas import AreaIndex
-from iranlife.schemas.errors import IranlifeError, listing, suggest
+from iranlife.schemas.errors import listing, suggest
 from iranlife.schemas.messages import said
 from iranlife.schemas.numbers import decimal_marks
 from iranlife.schemas.text import key, keys
@@ -33,14 +34,25 @@ def _holds_figures(sheet: Sheet) -> bool:
     return sum(sum(bool(decimal_marks(cell)) for cell in row if cell) > 1 for row in sheet.head) > 4
 
 
-def _no_header(sheet: Sheet) -> IranlifeError:
+def _no_header(sheet: Sheet, others: Sequence[Sheet] = ()) -> Refusal:
+    """`others` are the file's other sheets."""
+    names = [PurePosixPath(other.name or "").name for other in others if other is not sheet]
+    remedies = [remedy(said("To read only the other sheets"), sheets=names)] if names else []
+    remedies.append(remedy(said("If each row is one death"), kind="records"))
     widest = max(sheet.head[:10], key=lambda row: sum(map(bool, row)), default=[])
-    return IranlifeError(
-        "{sheet}: no header is recognised among {cells}. Say what the columns hold, as in --column "
-        "'HEADER=age' --column 'HEADER=deaths'. If each row is one death, give --kind records. "
-        "To read other sheets only, give --sheet.",
-        sheet=sheet,
-        cells=listing((repr(cell[:40]) for cell in widest if cell), 12),
+    return Refusal(
+        "no-header",
+        said(
+            "{sheet}: no header is recognised among {cells}.",
+            sheet=sheet,
+            cells=listing((repr(cell[:40]) for cell in widest if cell), 12),
+        ),
+        [Cell(sheet.file, sheet.name)],
+        remedies,
+        otherwise=said(
+            "Say what the columns hold, by header, letter or number, as in --column 'A=age' "
+            "--column 'B=deaths'."
+        ),
     )
 
 
@@ -50,7 +62,12 @@ def _require_sound_header(sheet: Sheet, layout: Layout) -> None:
         header = sheet.cells.filter(pl.col("source_row") <= layout.header_end).tail(len(layout.header_rows))
         errors = header.select(error_in(range(len(sheet.head[0])))).collect().to_series().drop_nulls()
         if len(errors):
-            raise IranlifeError("{sheet}: {reason}.", sheet=sheet, reason=message_of(errors[0]))
+            raise Refusal(
+                "bad-cell",
+                said("{sheet}: {reason}.", sheet=sheet, reason=message_of(errors[0])),
+                [Cell(sheet.file, sheet.name, layout.header_end)],
+                otherwise="",
+            )
 
 
 def _parts(
@@ -98,8 +115,15 @@ def _wanted(
     if several and [sheet.name for sheet in found] == [None]:
         asked = ()
     if absent := [name for name in asked if key(name) not in map(key, names)]:
-        raise IranlifeError(
-            "{file} has no sheet {name!r}. {hint}", file=file, name=absent[0], hint=suggest(absent[0], names)
+        raise Refusal(
+            "option-matches-nothing",
+            said(
+                "{file} has no sheet {name!r}. {hint}",
+                file=file,
+                name=absent[0],
+                hint=suggest(absent[0], names),
+            ),
+            otherwise="",
         )
     wanted = set(map(key, asked)) or _data_sheet_keys(names, file, notes)
     sheets = [
@@ -111,33 +135,40 @@ def _wanted(
 
 
 def tables_in(
-    found: list[Unopened],
+    unopened: list[Unopened],
     file: str,
     given: Options,
     areas: AreaIndex,
     several: bool,
     for_table: bool,
     notes: list[str],
+    found: Found,
 ) -> list[Table]:
     tables = []
-    sheets = _wanted(found, file, given, several, notes)
+    opened = _wanted(unopened, file, given, several, notes)
+    found.sheets += opened
+    sheets = [within_range(sheet, given) for sheet in opened]
     for sheet, publisher in map(with_publisher, sheets):
+        if given.header_row == 0:
+            sheet = sheet.under_blank_header()
         options = publisher.with_options(given)
         above: list[Statement] = []
         if layout := find_layout(sheet, options, areas, publisher):
             for part, own in _parts(sheet, layout, options, areas, publisher):
                 _require_sound_header(part, own)
-                table = understand(Table(part, own, options, publisher, several), areas, above, for_table)
+                table = Table(part, own, options, publisher, several)
+                found.tables.append(table)
+                understand(table, areas, above, for_table)
                 tables.append(table)
                 above = list(
                     {(one.text, one.about): one for one in table.statements if one.in_title}.values()
                 )
         elif _holds_figures(sheet):
-            raise _no_header(sheet)
+            raise _no_header(sheet, sheets)
         else:
             notes.append(said("{sheet} holds no table and is not read.", sheet=sheet))
     if not sheets:
-        raise IranlifeError("{file} holds no table.", file=file)
+        raise Refusal("no-rows", said("{file} holds no table.", file=file), otherwise="")
     if not tables:
         raise _no_header(sheets[0])
     return tables

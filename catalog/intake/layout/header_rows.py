@@ -18,11 +18,12 @@ from iranlife.catalog.intake.layout.header_words import (
 )
 from iranlife.catalog.intake.layout.publishers import Publisher
 from iranlife.catalog.intake.options import Options
-from iranlife.catalog.intake.sheet import Sheet, letter
+from iranlife.catalog.intake.refusals import Refusal
+from iranlife.catalog.intake.sheet import Sheet, column_named
 from iranlife.catalog.intake.vocabulary import AREA_FIELDS, AREA_LIST_WORDS, FIELD_WORDS
 from iranlife.schemas.areas import AreaIndex
-from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.kinds import COUNTED
+from iranlife.schemas.messages import said
 from iranlife.schemas.numbers import decimal_marks
 from iranlife.schemas.text import key, plain
 
@@ -66,7 +67,9 @@ class _Grid:
         self.options = options
         self.areas = areas
         self.chosen = publisher.headings | {
-            key(name) or name: chosen_heading(role, areas) for name, role in options.columns.items()
+            key(name) or name: chosen_heading(role, areas)
+            for name, role in options.columns.items()
+            if not re.fullmatch(r"#\d+", name)
         }
         self._read: dict[str, Heading | None] = {}
         for row in self.rows[:_HEADER_SEARCH_ROWS]:
@@ -180,10 +183,10 @@ class _Grid:
 
     def _chosen_heading(self, header: str, index: int, headers: set[str]) -> Heading | None:
         """What the user or the publisher says of a column, by its header or else by its letter."""
-        if chosen := self.chosen.get(key(header)):
-            return chosen
-        lettered = letter(index).casefold()
-        return None if lettered in headers else self.chosen.get(lettered)
+        for name, meaning in self.options.columns.items():
+            if column_named(name, headers) == index:
+                return chosen_heading(meaning, self.areas)
+        return self.chosen.get(key(header))
 
     def _header_text(self, texts: list[str], own: list[str]) -> str:
         if not own:
@@ -215,6 +218,7 @@ class _Grid:
     def layout(self, block: range) -> Layout:
         rows = [self.rows[number] for number in block]
         found = Layout(block[-1] + self.first_row, self.rows[: block[0]], rows)
+        found.renamed = {key(self.role(cell) or "") for row in rows for cell in row} & set(self.chosen)
         for column in recognised_by_contents(list(self._columns(block)), self.options, self.areas):
             if column.heading is None and not column.header and not found.values and not column.counts_rows:
                 column = replace(column, heading=self._heading_from_cells(column.body, found))
@@ -272,7 +276,7 @@ def _likely_headers(grid: _Grid, publisher: Publisher) -> Iterator[int]:
     """Row numbers: a publisher's header, then rows that name a key, then the first few rows of words."""
     searched = enumerate(grid.rows[:_HEADER_SEARCH_ROWS])
     candidates = [(number, row) for number, row in searched if not stated_label(row, grid.areas)]
-    lettered = any(re.fullmatch("[A-Z]{1,3}", name) for name in grid.options.columns)
+    lettered = any(column_named(name, ()) is not None for name in grid.options.columns)
     declared = (number for number, row in enumerate(grid.rows) if publisher.heads(set(map(key, row))))
     named = (number for number, row in candidates if any(map(grid.role, row)))
     worded = (number for number, row in candidates if _may_head_figures(row, lettered, grid.areas))
@@ -282,13 +286,19 @@ def _likely_headers(grid: _Grid, publisher: Publisher) -> Iterator[int]:
 def find_layout(sheet: Sheet, options: Options, areas: AreaIndex, publisher: Publisher) -> Layout | None:
     """None where no row looks like the header of a table."""
     grid = _Grid(sheet, options, areas, publisher)
+    if options.header_row == 0:
+        return grid.layout(range(1))
     if options.header_row is not None:
         anchor = options.header_row - sheet.first_row
         if not 0 <= anchor < len(grid.rows):
-            raise IranlifeError(
-                "{sheet}: the header must be one of its first {count} rows.",
-                sheet=sheet,
-                count=len(grid.rows),
+            raise Refusal(
+                "option-does-not-fit",
+                said(
+                    "{sheet}: the header must be one of its first {count} rows.",
+                    sheet=sheet,
+                    count=len(grid.rows),
+                ),
+                otherwise=said("To read a table further down, give its range with --cells."),
             )
         return grid.layout(grid.block(anchor))
     for anchor in _likely_headers(grid, publisher):

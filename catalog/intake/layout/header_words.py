@@ -275,4 +275,4 @@ def metric_of(text: str) -> tuple[float | None, bool]:
         return scale, scale < 1
     if key(label) in PLAIN_UNITS | {"", "rate", "نرخ", "میزان"}:
         return None, key(label) in ("rate", "نرخ", "میزان")
-    raise ValueError("is not a known unit. Say what it is with --value 'metric:LABEL=number', or thousands")
+    raise ValueError("is not a known unit")

@@ -1,8 +1,8 @@
 """A table's key columns, such as its ages and years: one for each field."""
 
 from iranlife.catalog.intake.layout.table import Table
-from iranlife.catalog.intake.sheet import letter
-from iranlife.schemas.errors import IranlifeError
+from iranlife.catalog.intake.refusals import Refusal
+from iranlife.schemas.messages import said
 from iranlife.schemas.text import words
 
 
@@ -10,14 +10,18 @@ def _require_distinct_keys(table: Table) -> None:
     if not table.layout.repeated:
         return
     column = table.layout.repeated[0]
-    raise IranlifeError(
-        "{sheet}: both {first!r} and {column!r} look like the {role}. "
-        "Leave one out with --column {letter}=ignore.",
-        sheet=table.sheet,
-        first=table.layout.keys[column.role or ""].name,
-        column=column.name,
-        role=column.role,
-        letter=letter(column.index),
+    first = table.layout.keys[column.role or ""]
+    raise Refusal(
+        "same-columns",
+        said(
+            "{sheet}: both {first!r} and {column!r} look like the {role}.",
+            sheet=table.sheet,
+            first=first.name,
+            column=column.name,
+            role=column.role,
+        ),
+        table.cells_of(first, column),
+        [table.leaving_out(column), table.leaving_out(first)],
     )
 
 
@@ -28,11 +32,18 @@ def _require_no_unread_ages(table: Table) -> None:
     for column in layout.unread:
         names_age = {"age", "سن", "سنی"} & set(words(column.header))
         if column.heading is None and names_age and len(set(column.body)) > 9:
-            raise IranlifeError(
-                "{sheet}: {column!r} seems to hold ages, and is not understood. If they are the starts of "
-                "groups, in years, give --column '{column}=age'. If not, give '{column}=ignore'.",
-                sheet=table.sheet,
-                column=column.name,
+            raise Refusal(
+                "unread-column",
+                said(
+                    "{sheet}: {column!r} seems to hold ages, and is not understood.",
+                    sheet=table.sheet,
+                    column=column.name,
+                ),
+                table.cells_of(column),
+                [
+                    table.reading_as(said("If they are the starts of groups, in years"), column, "age"),
+                    table.leaving_out(column),
+                ],
             )
 
 

@@ -10,9 +10,10 @@ from iranlife.catalog.intake.layout.header_words import Heading, measure_label
 from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.layout.title_phrases import statements_in
 from iranlife.catalog.intake.layout.titles import labels_in_name
+from iranlife.catalog.intake.refusals import Refusal, Remedy, remedy, rereading
 from iranlife.catalog.intake.vocabulary import LIFE
 from iranlife.schemas.areas import AreaIndex
-from iranlife.schemas.errors import IranlifeError, listing
+from iranlife.schemas.errors import listing
 from iranlife.schemas.kinds import COUNTED, MEASURES_OF
 from iranlife.schemas.messages import said
 from iranlife.schemas.text import key
@@ -100,6 +101,18 @@ def _measures_held(table: Table) -> set[str | None]:
     return named
 
 
+def _as_rates(table: Table) -> list[Remedy]:
+    layout = table.layout
+    conditions = {"nqx": said("If they are probabilities of dying"), "nmx": said("If they are death rates")}
+    return [
+        remedy(
+            condition,
+            columns={layout.name_of(column): column.meaning_as(measure) for column in layout.values},
+        )
+        for measure, condition in conditions.items()
+    ]
+
+
 def _kind(table: Table) -> str:
     layout = table.layout
     options = table.options
@@ -113,11 +126,18 @@ def _kind(table: Table) -> str:
     for kind in ("counts", "completeness", "prevalence", "child-mortality", "life-table", "standard"):
         if named & set(LIFE if kind == "life-table" else MEASURES_OF[kind]) - {"low", "high"}:
             return kind
-    raise IranlifeError(
-        "{sheet}: nothing says what {columns} measure. Name it with --kind, such as --kind deaths, or with "
-        "--column, such as --column 'HEADER=male nqx'.",
-        sheet=table.sheet,
-        columns=listing(repr(column.name) for column in layout.values),
+    raise Refusal(
+        "no-measure",
+        said(
+            "{sheet}: nothing says what {columns} measure.",
+            sheet=table.sheet,
+            columns=listing(repr(column.name) for column in layout.values),
+        ),
+        table.cells_of(*layout.values),
+        [
+            *(remedy(said("If they are {kind}", kind=kind), kind=kind) for kind in ("deaths", "population")),
+            *_as_rates(table),
+        ],
     )
 
 
@@ -153,10 +173,15 @@ def _require_death_rates(table: Table, titles: list[str]) -> None:
         return
     for title in filter(_OTHER_SUBJECT.search, titles[:3]):
         if re.search("(?i)improvement", title) or not re.search("(?i)death|mortality|مرگ|فوت", title):
-            raise IranlifeError(
-                "{sheet} says {title!r}, so its rates do not seem to be death rates.",
-                sheet=table.sheet,
-                title=title,
+            raise Refusal(
+                "not-death-rates",
+                said(
+                    "{sheet} says {title!r}, so its rates do not seem to be death rates.",
+                    sheet=table.sheet,
+                    title=title,
+                ),
+                table.cells_saying(title),
+                [rereading(said("If they are death rates"), nmx="nmx")],
             )
 
 
@@ -176,12 +201,23 @@ def _keep_measures_of_kind(table: Table) -> None:
             layout.values.remove(column)
             layout.unread.append(column.as_key(None if measure == "value" else "ignore"))
     if not layout.values and table.kind not in ("records", "areas"):
-        raise IranlifeError(
-            "{sheet}: no column holds {measures}. Name one with --column 'HEADER={first}', or, if each row "
-            "is one death, give --kind records.",
-            sheet=table.sheet,
-            measures=listing(needed, 8),
-            first=needed[0],
+        raise Refusal(
+            "no-measure",
+            said("{sheet}: no column holds {measures}.", sheet=table.sheet, measures=listing(needed, 8)),
+            table.cells_of(),
+            [
+                *(
+                    table.reading_as(
+                        said("If {label!r} means {meaning}", label=one.name, meaning=needed[0]),
+                        one,
+                        needed[0],
+                    )
+                    for one in layout.unread
+                    if one.numeric
+                ),
+                remedy(said("If each row is one death"), kind="records"),
+            ],
+            otherwise=said("Name its column with --column."),
         )
 
 

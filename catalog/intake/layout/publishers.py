@@ -9,9 +9,10 @@ from pydantic import Field
 
 from iranlife.catalog.intake.layout.header_words import Heading, chosen_heading
 from iranlife.catalog.intake.options import Options
+from iranlife.catalog.intake.refusals import Cell, Refusal
 from iranlife.catalog.intake.sheet import Sheet
 from iranlife.schemas.areas import AreaIndex
-from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.messages import said
 from iranlife.schemas.settings import Settings
 from iranlife.schemas.text import key, keys, plain
 
@@ -121,11 +122,16 @@ def with_publisher(sheet: Sheet) -> tuple[Sheet, Publisher]:
             publisher.heads(row) for row in rows
         ):
             if publisher.refusal:
-                raise IranlifeError(
-                    "{sheet} is a file of {publisher} that is not read. {refusal}",
-                    sheet=sheet,
-                    publisher=publisher.name,
-                    refusal=publisher.refusal,
+                raise Refusal(
+                    "unsuitable-table",
+                    said(
+                        "{sheet} is a file of {publisher} that is not read. {refusal}",
+                        sheet=sheet,
+                        publisher=publisher.name,
+                        refusal=publisher.refusal,
+                    ),
+                    [Cell(sheet.file, sheet.name)],
+                    otherwise="",
                 )
             return _split(sheet) if publisher.split else sheet, publisher
     return sheet, NO_PUBLISHER

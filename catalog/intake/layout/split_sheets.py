@@ -10,7 +10,9 @@ import polars as pl
 from iranlife.catalog.intake import limits
 from iranlife.catalog.intake.layout.columns import Layout
 from iranlife.catalog.intake.layout.header_words import label_in, read_heading
-from iranlife.catalog.intake.sheet import FOOTNOTE, Sheet
+from iranlife.catalog.intake.options import Options
+from iranlife.catalog.intake.refusals import Cell, Refusal
+from iranlife.catalog.intake.sheet import FOOTNOTE, Sheet, column_named
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.messages import said
 from iranlife.schemas.numbers import decimal_marks
@@ -24,6 +26,33 @@ def in_memory(sheet: Sheet) -> Sheet:
     cells = sheet.cells.head(most + 1).collect()
     limits.require_within(cells.height, most, said("{sheet} is a table of over", sheet=sheet), "rows")
     return replace(sheet, cells=cells.lazy())
+
+
+def within_range(sheet: Sheet, options: Options) -> Sheet:
+    """Only the block of --cells, such as B5:F30 or B5:F. Its cells keep their letters and numbers."""
+    if options.cells is None:
+        return sheet
+    corners = re.fullmatch(
+        r"([A-Z]{1,3})(\d{1,8}):([A-Z]{1,3})(\d{0,8})", options.cells.upper().replace("$", "")
+    )
+    if corners is None:
+        problem = said("--cells {cells!r} is not a range such as B5:F30.", cells=options.cells)
+        raise Refusal("option-does-not-fit", problem, otherwise="")
+    left, right = (column_named(corners[at], ()) or 0 for at in (1, 3))
+    rows = sheet.cells.filter(pl.col("source_row") >= int(corners[2]))
+    if corners[4]:
+        rows = rows.filter(pl.col("source_row") <= int(corners[4]))
+    outside = [at for at in range(len(sheet.head[0])) if not left <= at <= right]
+    rows = rows.with_columns(pl.lit(None, pl.String).alias(f"c{at}") for at in outside)
+    block = sheet.holding(rows) if rows.head(1).collect().height else None
+    if block is None or not any(map(any, block.head)):
+        problem = said("{sheet} has nothing in the cells {cells}.", sheet=sheet, cells=options.cells)
+        raise Refusal("option-matches-nothing", problem, [Cell(sheet.file, sheet.name)], otherwise="")
+    if sheet.first_row == 0 and block.first_row == 1:
+        # The names of typed columns stand above their first row.
+        names = ["" if at in outside else name for at, name in enumerate(sheet.head[0])]
+        return replace(block, head=[names, *block.head], first_row=0)
+    return block
 
 
 def side_by_side(sheet: Sheet, layout: Layout) -> Iterator[Sheet]:

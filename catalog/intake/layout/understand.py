@@ -1,7 +1,5 @@
 """The steps from a table's header and titles to what it holds, in order."""
 
-from dataclasses import replace
-
 from iranlife.catalog.intake.layout.column_labels import settle_labels
 from iranlife.catalog.intake.layout.key_columns import settle_keys
 from iranlife.catalog.intake.layout.measure_columns import settle_measures
@@ -13,8 +11,9 @@ from iranlife.catalog.intake.layout.titles import (
     title_statements,
     titles_of,
 )
+from iranlife.catalog.intake.refusals import Refusal
 from iranlife.schemas.areas import AreaIndex
-from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.messages import said
 
 
 def _settle_stated(table: Table, stated: dict[str, str]) -> None:
@@ -34,7 +33,8 @@ def understand(table: Table, areas: AreaIndex, above: list[Statement], for_table
         # The population that comes with a list of deaths.
         options = table.options = options.model_copy(update={"kind": None})
     if options.kind == "areas":
-        return replace(table, kind="areas")
+        table.kind = "areas"
+        return table
     settle_keys(table)
     stated = stated_labels(sheet, layout, options, areas, table.several)
     _settle_stated(table, stated | table.publisher.labels(sheet))
@@ -50,9 +50,14 @@ def understand(table: Table, areas: AreaIndex, above: list[Statement], for_table
     settle_labels(table)
     part = {"age_months", "age_days", "day"} & set(layout.keys)
     if part and table.kind != "records":
-        raise IranlifeError(
-            "{sheet}: {column!r} suits individual deaths. A table needs ages in years.",
-            sheet=sheet,
-            column=layout.keys[min(part)].name,
+        raise Refusal(
+            "ages-not-in-years",
+            said(
+                "{sheet}: {column!r} suits individual deaths. A table needs ages in years.",
+                sheet=sheet,
+                column=layout.keys[min(part)].name,
+            ),
+            table.cells_of(layout.keys[min(part)]),
+            [table.leaving_out(layout.keys[min(part)])],
         )
     return table

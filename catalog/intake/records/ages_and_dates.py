@@ -9,6 +9,7 @@ import polars as pl
 from iranlife.catalog.intake.cells.parse_once import SEPARATOR
 from iranlife.catalog.intake.cells.places import TOTAL
 from iranlife.catalog.intake.reasons import because
+from iranlife.catalog.intake.refusals import UnclearLabelError, remedy
 from iranlife.catalog.intake.vocabulary import AGE_UNITS, UNITS_A_YEAR
 from iranlife.schemas.ages import OLDEST_AGE, parse_age
 from iranlife.schemas.calendar import GREGORIAN_YEARS, SOLAR_TO_GREGORIAN
@@ -35,7 +36,16 @@ def stated_age(text: str, units: dict[str, str]) -> tuple[int | None, int | None
     if has_unit and not unit:
         return None, None
     if (name := AGE_UNITS.get(key(units.get(unit, unit)) or "y")) is None:
-        raise ValueError("has an unknown unit. Say what it means with --value 'age_unit:LABEL=months'")
+        raise UnclearLabelError(
+            said("has an unknown unit"),
+            *(
+                remedy(
+                    said("If {label!r} means {meaning}", label=unit, meaning=meant),
+                    values={"age_unit": {unit: meant}},
+                )
+                for meant in ("years", "months", "days")
+            ),
+        )
     years = math.floor(parse_number(label, max(marks)) / UNITS_A_YEAR[name])
     if not 0 <= years <= OLDEST_AGE:
         raise ValueError(said("is not an age from 0 to {oldest}", oldest=OLDEST_AGE))

@@ -19,10 +19,11 @@ from iranlife.catalog.intake.problems import Problems
 from iranlife.catalog.intake.reasons import worded
 from iranlife.catalog.intake.records.ages_and_dates import derived_fields, stated_age, why_impossible
 from iranlife.catalog.intake.records.repeats import Identities
+from iranlife.catalog.intake.refusals import Refusal, remedy, rereading
 from iranlife.catalog.intake.sheet import FOOTNOTE, error_in
 from iranlife.catalog.intake.vocabulary import TALLY_WORDS
 from iranlife.schemas.calendar import parse_year
-from iranlife.schemas.errors import IranlifeError, parsed
+from iranlife.schemas.errors import parsed
 from iranlife.schemas.messages import said
 from iranlife.schemas.sexes import parse_sex
 from iranlife.schemas.tables import RECORDS
@@ -65,8 +66,11 @@ def _death_text(cell: dict[str, pl.Expr], table: Table, year: str | None) -> pl.
     if "death_date" in cell:
         return _filled(cell["death_date"]).fill_null(year) if year else cell["death_date"]
     if year is None and "year" not in cell:
-        raise IranlifeError(
-            "{sheet} has no date of death. Name it with --column, or give --year.", sheet=table.sheet
+        raise Refusal(
+            "no-year",
+            said("{sheet} has no date of death.", sheet=table.sheet),
+            table.cells_of(),
+            otherwise=said("Give {options}.", options="--year"),
         )
     written = cell.get("year", pl.lit(year))
     month = cell.get("month", pl.lit(table.stated["month"]) if "month" in table.stated else None)
@@ -99,11 +103,18 @@ def _require_single_deaths(table: Table) -> None:
             and (key(column.header) in TALLY_WORDS or (tabulated and "identity" not in layout.keys))
             and table.options.kind != "records"
         ):
-            raise IranlifeError(
-                "{sheet}: {column!r} may say how many deaths each row stands for. "
-                "If it does, give --column '{column}=deaths'. If each row is one death, give --kind records.",
-                sheet=table.sheet,
-                column=column.name,
+            raise Refusal(
+                "unread-weights",
+                said(
+                    "{sheet}: {column!r} may say how many deaths each row stands for.",
+                    sheet=table.sheet,
+                    column=column.name,
+                ),
+                table.cells_of(column),
+                [
+                    table.reading_as(said("If it does"), column, "deaths"),
+                    remedy(said("If each row is one death"), kind="records"),
+                ],
             )
 
 
@@ -137,11 +148,13 @@ def _field_texts(table: Table, year: str | None) -> dict[str, pl.Expr]:
 def _lookups(table: Table, places: Places, given_area: str | None) -> dict[str, Lookup]:
     values = table.options.values
     ages = partial(stated_age, units=values.get("age_unit", {}))
-    lookups = {role: Lookup(date_parser(table.options.date_order)) for role in _DATES}
+    lookups = {role: Lookup(date_parser(table.options.date_order, role)) for role in _DATES}
     lookups["sex"] = Lookup(sex_parser(table))
-    lookups["cause"] = Lookup(each_text(subgroup_label, {"cause": pl.String}, values.get("cause")))
-    lookups["detail"] = Lookup(each_text(residence_label, {"detail": pl.String}, values.get("detail")))
-    lookups["age"] = Lookup(each_text(ages, {"age": pl.Int32, "n": pl.Int32}, values.get("age")))
+    lookups["cause"] = Lookup(each_text("cause", subgroup_label, {"cause": pl.String}, values.get("cause")))
+    lookups["detail"] = Lookup(
+        each_text("detail", residence_label, {"detail": pl.String}, values.get("detail"))
+    )
+    lookups["age"] = Lookup(each_text("age", ages, {"age": pl.Int32, "n": pl.Int32}, values.get("age")))
     if levels := table.area_levels:
         lookups["area"] = Lookup(places.parser(levels, given_area if levels == ["county"] else None))
     return lookups
@@ -149,7 +162,7 @@ def _lookups(table: Table, places: Places, given_area: str | None) -> dict[str, 
 
 def _columns_named(table: Table, name: str) -> list[Column]:
     columns = (*table.layout.keys.values(), *table.layout.unread)
-    return [column for column in columns if key(name) in (key(column.header), column.role)]
+    return table.layout.named(name) or [column for column in columns if key(name) == column.role]
 
 
 def _wanted(body: pl.LazyFrame, table: Table) -> pl.LazyFrame:
@@ -180,10 +193,18 @@ class RecordSheet:
         }
         self._texts = _field_texts(table, given["year"])
         if not table.area_levels and not given["area"] and not places.lenient:
-            raise IranlifeError("{sheet} names no area. Give it with --area.", sheet=table.sheet)
+            raise Refusal(
+                "no-area",
+                said("{sheet} names no area.", sheet=table.sheet),
+                table.cells_of(),
+                otherwise=said("Give {options}.", options="--area"),
+            )
         if "age" not in self._texts and "birth_date" not in self._texts:
-            raise IranlifeError(
-                "{sheet} needs an age or a date of birth. Name it with --column.", sheet=table.sheet
+            raise Refusal(
+                "no-age",
+                said("{sheet} needs an age or a date of birth.", sheet=table.sheet),
+                table.cells_of(),
+                otherwise=said("Name its column with --column."),
             )
         self._lookups = _lookups(table, places, self._constants["area"] or None)
         if "sex" not in table.layout.keys and given["sex"] is None:
@@ -191,6 +212,7 @@ class RecordSheet:
                 said("{sheet} names no sex, so it is taken as both. If not, give --sex.", sheet=table.sheet)
             )
         table.filtered |= {name for name in table.options.where if _columns_named(table, name)}
+        table.took_year = True
         self._years: set[int | None] = set()
         self._lacking = {"year": 0, "age": 0}
 
@@ -213,10 +235,24 @@ class RecordSheet:
                 batch = batch.filter(~pl.col("lone").str.contains(rf"{FOOTNOTE}|^\s*$").fill_null(False))
             if batch.height:
                 yield self._records(batch)
+        self._note_labels_met()
         if self._year is not None and self._years and self._year not in self._years:
-            raise IranlifeError(
-                "{sheet} has no death in the year that is given for it, {year}.", sheet=sheet, year=self._year
+            raise Refusal(
+                "other-year",
+                said(
+                    "{sheet} has no death in the year that is given for it, {year}.",
+                    sheet=sheet,
+                    year=self._year,
+                ),
+                fields=["death_date"],
+                otherwise=said("Leave that option out."),
             )
+
+    def _note_labels_met(self) -> None:
+        for field in self._options.values:
+            lookup = self._lookups.get("age" if field == "age_unit" else field)
+            texts = lookup.texts if lookup else ()
+            self.table.labels_met |= {(field, key(part)) for text in texts for part in text.split(SEPARATOR)}
 
     def _records(self, batch: pl.DataFrame) -> pl.DataFrame:
         columns: dict[str, pl.Series] = {
@@ -242,7 +278,7 @@ class RecordSheet:
             ),
             sheet=pl.lit(self.table.sheet.name, pl.String),
         )
-        rows = self._problems.screen(rows, why_impossible(rows.columns), _SHOWN)
+        rows = self._problems.screen("bad-cell", rows, why_impossible(rows.columns), _SHOWN)
         records = RECORDS.conform(
             rows.lazy().with_columns(**derived_fields(self._options.calendar == "gregorian")).collect()
         )
@@ -261,9 +297,9 @@ class RecordSheet:
         place = pl.col("first_place")
         here = worded("the same person's death is in row {row}", row=row)
         elsewhere = worded("the same person's death is in {place}, row {row}", place=place, row=row)
-        self._problems.screen(
-            later, pl.when(place == str(self.table.sheet)).then(here).otherwise(elsewhere), ["first"]
-        )
+        reason = pl.when(place == str(self.table.sheet)).then(here).otherwise(elsewhere)
+        other_people = rereading(said("If that column does not tell people apart"), identity="ignore")
+        self._problems.screen("repeated-death", later, reason, ["first"], other_people, field="identity")
         return later.select("sheet", "source_row")
 
     def notes(self) -> list[str]:

@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from iranlife.catalog.intake.checks.deaths_and_population import (
+    IN_THOUSANDS,
     require_all_causes,
     require_like_parts,
     require_like_units,
@@ -14,9 +15,10 @@ from iranlife.catalog.intake.checks.deaths_and_population import (
 from iranlife.catalog.intake.checks.stated_rates import basis_from_rates
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.reading import Reading, unreadable_as_error
+from iranlife.catalog.intake.refusals import Refusal, Remedy
 from iranlife.catalog.intake.summary import periods_of
-from iranlife.schemas.calendar import DAYS_A_YEAR
-from iranlife.schemas.errors import IranlifeError, describe, listing, warn
+from iranlife.schemas.calendar import DAYS_A_YEAR, parse_year
+from iranlife.schemas.errors import describe, listing, warn
 from iranlife.schemas.messages import said
 from iranlife.schemas.periods import MIDDLE, YEARS
 from iranlife.schemas.tables import RECORDS
@@ -36,10 +38,14 @@ from iranlife.transforms.prepare.observed import with_empty_ages
 KEYS = ["area", "year", "sex"]
 
 
-def refuse(rows: pl.DataFrame, problem: str) -> None:
+def refuse(code: str, rows: pl.DataFrame, problem: str, *remedies: Remedy) -> None:
     if rows.height:
         row = {name: value or None for name, value in rows.sort(KEYS).row(0, named=True).items()}
-        raise IranlifeError("For {table}: {problem}", table=describe(row, KEYS), problem=problem)
+        raise Refusal(
+            code,
+            said("For {table}: {problem}", table=describe(row, KEYS), problem=problem),
+            remedies=remedies,
+        )
 
 
 def _record_deaths(readings: list[Reading]) -> pl.DataFrame:
@@ -80,6 +86,7 @@ def _shared_out(rows: pl.DataFrame, value: str) -> Counts:
     if closed.height:
         age, n = closed.sort("age")["age", "n"].row(-1)
         refuse(
+            "cut-short",
             closed,
             said(
                 "the last age group of the {measure} starts at {age} and is {n} years wide, so it is not "
@@ -99,6 +106,7 @@ def _as_of_mid_year(people: pl.DataFrame) -> pl.DataFrame:
     if people.select(dates.max()).item() > 1:
         own = pl.col("counted_on").n_unique().over(*KEYS, "detail", "age", "n")
         refuse(
+            "age-groups",
             people.filter(own != dates),
             said("the population is of two dates, in different age groups. Use `load`."),
         )
@@ -157,7 +165,7 @@ def counts_in(readings: list[Reading], left_over: list[str]) -> pl.DataFrame:
     )
     twice = pl.col("file").n_unique().over("measure", "area", "sex", "detail", *PERIOD) > 1
     split = pl.col("detail").is_null().n_unique().over("measure", "area", "sex", *PERIOD) > 1
-    refuse(counts.filter(twice | split), said("two of the files hold the same counts."))
+    refuse("repeated-rows", counts.filter(twice | split), said("two of the files hold the same counts."))
     return _with_shared_labels(counts.with_columns(undated=pl.col("year") == 0))
 
 
@@ -165,7 +173,7 @@ def _annual_deaths(readings: list[Reading], counts: pl.DataFrame, left_over: lis
     deaths = counts.filter(measure="deaths").rename({"value": "deaths"})
     files = names_of(readings)
     if any(reading.records for reading in readings):
-        refuse(deaths, said("there are both counts and records of deaths."))
+        refuse("repeated-rows", deaths, said("there are both counts and records of deaths."))
         deaths = _record_deaths(readings).filter(~pl.col("area").is_in(left_over))
     else:
         require_all_causes(deaths["cause"], files)
@@ -178,7 +186,7 @@ def _annual_deaths(readings: list[Reading], counts: pl.DataFrame, left_over: lis
             years=listing(part["year"].unique().sort()),
         )
         if part.height == deaths.height:
-            raise IranlifeError(years)
+            raise Refusal("part-year", years)
         warn(years)
     return deaths.filter("whole_year")
 
@@ -219,7 +227,24 @@ def _require_people(deaths: pl.DataFrame, people: pl.DataFrame) -> None:
                 periods_of(rows) if name == "year" else listing(rows[name].unique().sort())
                 for rows in (lacking, theirs)
             ]
-            raise IranlifeError(_unmatched(name, *(label or "?" for label in labels)))
+            raise Refusal(
+                "other-people",
+                _unmatched(name, *(label or "?" for label in labels)),
+                fields=[name],
+                otherwise="",
+            )
+
+
+def _in_years_with_people(deaths: pl.DataFrame, people: pl.DataFrame, options: Options) -> pl.DataFrame:
+    """A year with no population gives no table, but does not keep the other years from giving theirs."""
+    if options.year and (year := parse_year(options.year).year) in deaths["year"]:
+        return deaths.filter(year=year)
+    has_people = pl.col("year").is_in(people["year"].unique().implode())
+    lacking = deaths.filter(~has_people)
+    if lacking.height in (0, deaths.height):
+        return deaths
+    warn("There is no population for {years}, so those deaths give no table.", years=periods_of(lacking))
+    return deaths.filter(has_people)
 
 
 def observed_counts(
@@ -240,6 +265,7 @@ def observed_counts(
         for name, blank in (("year", 0), ("area", "")):
             if (people[name] == blank).all() and deaths[name].n_unique() == 1:
                 people = people.with_columns(pl.lit(deaths[name][0], people.schema[name]).alias(name))
+    deaths = _in_years_with_people(deaths, people, options)
     _require_people(deaths, people)
     people = people.join(deaths, on=["area", "year"], how="semi")
     if people.filter((pl.col("counted_on") - MIDDLE).abs() > timedelta(31)).height:
@@ -255,10 +281,16 @@ def observed_counts(
     dead = _shared_out(with_empty_ages(deaths) if listed else deaths, "deaths")
     dead = with_both_sexes(dead) if options.sex else dead
     m = Mortality.beside(dead, Exposure(with_both_sexes(_shared_out(people, "population"))))
-    refuse(keys_frame(dead.without(m.keys).keys), said("there are deaths but no population of that sex."))
     refuse(
+        "other-people",
+        keys_frame(dead.without(m.keys).keys),
+        said("there are deaths but no population of that sex."),
+    )
+    refuse(
+        "unlike-units",
         keys_frame(m.keys).filter(m.overrun),
-        said("the deaths are over half the population. If it is in thousands, give --scale 1000."),
+        said("the deaths are over half the population."),
+        IN_THOUSANDS,
     )
     stranded = m.starts & (m.exposure == 0) & (m.deaths > 0) & (m.ages >= EMPTY_GROUPS_MERGE_FROM)[:, None]
     if stranded.any():
@@ -268,6 +300,7 @@ def observed_counts(
         )
     observed = observed_frame(m).join(periods, on=["area", *PERIOD])
     refuse(
+        "age-groups",
         observed.filter(pl.col("age").max().over(TABLE) < 40),
         said("the deaths and the population share no age groups past 40."),
     )

@@ -7,20 +7,25 @@ from typing import Any
 
 import polars as pl
 
+from iranlife.catalog.intake.advice import advising
 from iranlife.catalog.intake.checks.life_table_identities import with_agreeing_columns
 from iranlife.catalog.intake.checks.plausibility import implausible
+from iranlife.catalog.intake.checks.unused_options import require_options_used
 from iranlife.catalog.intake.formats.containers import files_in
+from iranlife.catalog.intake.layout.table import Found
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.problems import Problems
-from iranlife.catalog.intake.reading import Reading, read, require_filters_used
+from iranlife.catalog.intake.reading import Reading, read_as_given
 from iranlife.catalog.intake.records.repeats import Identities
+from iranlife.catalog.intake.refusals import Refusal
 from iranlife.catalog.intake.sheet import place
 from iranlife.catalog.intake.summary import columns_of, summary_of
 from iranlife.catalog.studies import built_in_areas
 from iranlife.pipeline.datasets import area_index
 from iranlife.pipeline.direct.file_counts import KEYS, counts_in, names_of, observed_counts, refuse
 from iranlife.schemas.areas import LEFT_OVER, AreaIndex
-from iranlife.schemas.errors import IranlifeError, describe, listing, warn
+from iranlife.schemas.calendar import parse_year
+from iranlife.schemas.errors import describe, listing, warn
 from iranlife.schemas.messages import said
 from iranlife.schemas.sexes import parse_sex
 from iranlife.transforms.life_tables import life_table
@@ -37,6 +42,7 @@ def _joined_sheets(figures: pl.DataFrame, readings: list[Reading]) -> pl.DataFra
     twice = figures.filter(pl.struct(*KEYS, "measure", "age").is_duplicated())
     files = listing(sorted({place(*where) for where in twice["file", "sheet"].rows()}))
     refuse(
+        "repeated-rows",
         twice,
         said(
             "{files} each hold a table. Give one at a time, or a column that tells them apart, such as "
@@ -89,6 +95,7 @@ def _given_tables(readings: list[Reading]) -> Iterator[pl.DataFrame]:
     for (name,), rows in wide.with_columns(basis=basis).partition_by("basis", as_dict=True).items():
         if name is None and "nlx" in rows.columns and not rows["lx"].count():
             refuse(
+                "no-measure",
                 rows,
                 said(
                     "Lx is the person-years lived, and not the survivors lx. "
@@ -96,7 +103,11 @@ def _given_tables(readings: list[Reading]) -> Iterator[pl.DataFrame]:
                 ),
             )
         if name is None:
-            refuse(rows, said("a life table needs deaths and population, or nmx, nqx or lx at every age."))
+            refuse(
+                "no-measure",
+                rows,
+                said("a life table needs deaths and population, or nmx, nqx or lx at every age."),
+            )
         closing = [column for column in ("ex", "nlx") if column in rows.columns and rows[column].count()]
         yield rows.select(*KEYS, "age", "n", name, *closing)
 
@@ -112,10 +123,15 @@ def _built(rows: pl.DataFrame, options: Options, choices: dict[str, Any]) -> pl.
     if too_wide.height:
         age, n = too_wide.sort("n")["age", "n"].row(-1)
         if n > 2 * _WIDE_GROUP:
-            raise IranlifeError(
-                "The age group {age}-{last} is too wide for a life table. Give narrower groups.",
-                age=age,
-                last=age + n - 1,
+            raise Refusal(
+                "age-groups",
+                said(
+                    "The age group {age}-{last} is too wide for a life table. Give narrower groups.",
+                    age=age,
+                    last=age + n - 1,
+                ),
+                fields=["age"],
+                otherwise="",
             )
         warn(
             "The age group {age}-{last} is wide, so life expectancy is only rough.", age=age, last=age + n - 1
@@ -152,7 +168,11 @@ def _together(counted: pl.DataFrame, given: list[pl.DataFrame]) -> pl.DataFrame:
     for rows in given:
         both = rows.join(counted, on=[*KEYS, "age"], nulls_equal=True).unique(KEYS, keep="first")
         rivals = both.filter((pl.col("ex") - pl.col("ex_right")).abs() > _SAME_YEARS)
-        refuse(rivals, said("the counts and the life table in the files do not agree. Give one at a time."))
+        refuse(
+            "columns-disagree",
+            rivals,
+            said("the counts and the life table in the files do not agree. Give one at a time."),
+        )
         tables.append(rows.join(counted, on=KEYS, how="anti", nulls_equal=True))
     return pl.concat(tables, how="diagonal_relaxed").sort(*KEYS, "age")
 
@@ -173,25 +193,41 @@ def _observed(readings: list[Reading], options: Options, index: AreaIndex) -> pl
     return observed_counts(readings, counts, options, left_over) if counted else None
 
 
-def tables_from_files(paths: Iterable[Path | str], options: Options, **choices: Any) -> pl.DataFrame:
-    """One table for each area, year and sex in the files. `choices` are those of `life_table`."""
-    files = files_in(paths)
+def _chosen(rows: pl.DataFrame, options: Options, index: AreaIndex) -> pl.DataFrame:
+    """Where the files hold several years or areas, --year and --area choose among them."""
+    if options.year and (year := parse_year(options.year).year) in rows["year"]:
+        rows = rows.filter(year=year)
+    area = index.find(options.area) if options.area else None
+    areas = rows["area"].drop_nulls().unique()
+    if area in areas and not any(area in index.ancestors(other) for other in areas):
+        rows = rows.filter(area=area)
+    return rows
+
+
+def read_tables(
+    files: list[tuple[Path, str]], options: Options, scratch: Path, found: Found, **choices: Any
+) -> tuple[list[Reading], pl.DataFrame]:
+    """As `tables_from_files`, with the readings too, and with no trial of a refusal's remedies."""
     index = area_index(built_in_areas())
     seen = Identities()
-    with tempfile.TemporaryDirectory(prefix="iranlife-") as scratch:
-        readings = [
-            read(
-                path, name, options, index, Path(scratch), several=len(files) > 1, labels_only=True, seen=seen
-            )
-            for path, name in files
-        ]
-        require_filters_used(readings, options)
-        observed = _observed(readings, options, index)
+    several = len(files) > 1
+    readings = [
+        read_as_given(
+            path, name, options, index, scratch, several=several, labels_only=True, seen=seen, found=found
+        )
+        for path, name in files
+    ]
+    observed = _observed(readings, options, index)
+    require_options_used(found.tables, options)
     given = [_built(rows, options, choices) for rows in _given_tables(readings)]
     if observed is None and not given:
-        raise IranlifeError(
-            "A life table needs deaths and population, or nmx, nqx or lx. Give both files if they are apart, "
-            "and name any column that was not read with --column."
+        raise Refusal(
+            "no-measure",
+            said(
+                "A life table needs deaths and population, or nmx, nqx or lx. Give both files if they "
+                "are apart, and name any column that was not read with --column."
+            ),
+            otherwise="",
         )
     for reading in readings:
         if reading.rejected.height:
@@ -202,7 +238,26 @@ def tables_from_files(paths: Iterable[Path | str], options: Options, **choices: 
             )
     tables = _together(pl.DataFrame() if observed is None else _built(observed, options, choices), given)
     if tables.is_empty():
-        raise IranlifeError("The files hold no table for --sex {sex}.", sex=options.sex)
+        raise Refusal(
+            "other-sex",
+            said("The files hold no table for --sex {sex}.", sex=options.sex),
+            fields=["sex"],
+            otherwise=said("Leave that option out."),
+        )
+    tables = _chosen(tables, options, index)
     for note in implausible(tables):
         warn(note)
-    return tables
+    return readings, tables
+
+
+def tables_from_files(paths: Iterable[Path | str], options: Options, **choices: Any) -> pl.DataFrame:
+    """One table for each area, year and sex in the files. `choices` are those of `life_table`."""
+    files = files_in(paths)
+    found = Found()
+    with tempfile.TemporaryDirectory(prefix="iranlife-") as scratch:
+
+        def attempt(changed: Options) -> None:
+            read_tables(files, changed, Path(scratch), Found(), **choices)
+
+        with advising(attempt, options, [path for path, _ in files], found.tables):
+            return read_tables(files, options, Path(scratch), found, **choices)[1]

@@ -10,21 +10,21 @@ import polars as pl
 
 from iranlife.catalog.descriptors import Descriptor
 from iranlife.catalog.fetch import sha256_of
+from iranlife.catalog.intake.advice import advising
 from iranlife.catalog.intake.checks.deaths_and_population import (
     partial_causes,
-    require_all_causes,
-    require_like_parts,
-    require_like_units,
 )
 from iranlife.catalog.intake.checks.plausibility import implausible
 from iranlife.catalog.intake.formats.containers import files_in
+from iranlife.catalog.intake.layout.table import Found
 from iranlife.catalog.intake.options import Options
-from iranlife.catalog.intake.reading import Reading, read, require_filters_used, unreadable_as_error
+from iranlife.catalog.intake.reading import Reading, read_as_given, unreadable_as_error
 from iranlife.catalog.intake.records.repeats import Identities
 from iranlife.catalog.intake.summary import summary_of
 from iranlife.pipeline import datasets
 from iranlife.pipeline.load import area_lists, coverage
 from iranlife.pipeline.load.loaded_tables import loaded_table_steps
+from iranlife.pipeline.load.trial import read_through, require_fitting_options, require_matching_counts
 from iranlife.pipeline.steps import run_steps
 from iranlife.schemas.errors import IranlifeError, listing
 from iranlife.schemas.messages import said, sentences
@@ -140,16 +140,11 @@ def _superseded(
 
 
 def _check_together(db: Database, dataset: str, readings: list[Reading]) -> list[str]:
-    """Refuse deaths and people that do not match. Returns notes on what later files may yet put right."""
+    """Notes on what later files may yet put right."""
     counts = pl.concat(one.counts for one in readings)
-    files = listing((one.problems.file for one in readings), 3)
     deaths = counts.filter(measure="deaths")
     notes = []
-    if deaths.height and "population" in counts["measure"]:
-        require_all_causes(deaths["cause"], files)
-        require_like_parts(counts, files)
-        require_like_units(counts, files, all(one.bare_ages for one in readings if one.counts.height))
-    elif deaths["cause"].count() or deaths["detail"].count():
+    if "population" not in counts["measure"] and (deaths["cause"].count() or deaths["detail"].count()):
         held = db.frame(_PARTS, dataset=dataset)
         parts = partial_causes(held["cause"])
         if not parts and held["detail"].n_unique() == 1:
@@ -192,6 +187,7 @@ class _Load:
         self._earlier_lists = [one for one in datasets.area_lists(db) if one.dataset == dataset]
         self._file_ids: list[int] = []
         self.readings: list[Reading] = []
+        self.found = Found()
 
     def _is_loaded(self, name: str, sha256: str) -> bool:
         if self._options.kind == "areas" and self._overlap == "replace" and len(self._earlier_lists) > 1:
@@ -231,8 +227,15 @@ class _Load:
         if self._is_loaded(name, sha256):
             return Loaded(name, "unchanged")
         with tempfile.TemporaryDirectory(prefix="iranlife-") as scratch:
-            reading = read(
-                path, name, self._options, self._index, Path(scratch), several=self._several, seen=self._seen
+            reading = read_as_given(
+                path,
+                name,
+                self._options,
+                self._index,
+                Path(scratch),
+                several=self._several,
+                seen=self._seen,
+                found=self.found,
             )
             file_id = store_reading(
                 self._db, self._dataset, path, name, sha256, self._options.as_json(), reading
@@ -270,7 +273,18 @@ def load(
     dataset = descriptor.dataset
     files = files_in(paths)
     run = _Load(db, dataset, options, overlap, several=len(files) > 1)
-    results = [run.add(path, name) for path, name in files]
+    areas = datasets.areas(db)
+
+    def attempt(changed: Options) -> None:
+        with tempfile.TemporaryDirectory(prefix="iranlife-") as scratch:
+            read_through(files, changed, datasets.area_index(areas), Path(scratch))
+
+    with advising(attempt, options, [path for path, _ in files], run.found.tables):
+        results = [run.add(path, name) for path, name in files]
+        if len(run.readings) == len(files):
+            require_fitting_options(run.readings, options)
+        if run.readings:
+            require_matching_counts(run.readings)
     stored = [result for result in results if result.outcome != "unchanged"]
     if not stored:
         return results
@@ -279,7 +293,6 @@ def load(
         datasets.rebuild_areas(db)
     coverage.require_one_set_of_ages(db, dataset)
     settle(db, dataset)
-    require_filters_used(run.readings, options)
     stored[-1].notes += _check_together(db, dataset, run.readings)
     part = "SELECT DISTINCT year FROM raw_periods WHERE dataset = $dataset AND NOT whole_year ORDER BY 1"
     if years := db.column(part, dataset=dataset):

@@ -109,7 +109,7 @@ def test_an_option_never_overrules_the_file(tmp_path):
 
 def test_an_unread_column_that_splits_rows_is_named_and_can_be_summed(tmp_path):
     path = save(tmp_path / "file.csv", [["year", "ward", "births"], [1395, "north", 5], [1395, "south", 7]])
-    with pytest.raises(IranlifeError, match=r"'ward' tells them apart.*--column"):
+    with pytest.raises(IranlifeError, match=r"parts that add up, give --column 'ward=detail'"):
         reading(path, area="IR")
     assert reading(path, area="IR", columns={"ward": "detail"}).counts["value"].sum() == 12
 
