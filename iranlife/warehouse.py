@@ -212,17 +212,26 @@ class Warehouse:
         sex: str | None = None,
         series: bool = False,
         ages: Literal["stored", "single"] = "stored",
+        hide_below: int | None = None,
         release: str | None = None,
     ) -> pl.DataFrame:
         """Rows of the `life_tables` view. An area may be in either language, a year in either calendar.
 
         `series` keeps only the best estimates. With `ages="single"` the tables are complete, to 100 and over.
+        `hide_below` blanks the deaths below that number, and the figures that would reveal them.
         """
         with keeping.reading_release(self.path, release) as db:
-            rows = export.stored_tables(
-                db, dataset=dataset, recipe=recipe, area=area, year=year, sex=sex, series=series
+            return export.stored_tables(
+                db,
+                ages,
+                hide_below,
+                dataset=dataset,
+                recipe=recipe,
+                area=area,
+                year=year,
+                sex=sex,
+                series=series,
             )
-        return export.in_ages(rows, ages)
 
     @from_notebook
     def draws(

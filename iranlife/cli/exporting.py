@@ -65,6 +65,9 @@ def _write_hmd(db: "Database", out: Path | None, ages: str, **chosen: Any) -> No
 )
 @click.option("--draws", is_flag=True, help="Write e0 in each Monte Carlo draw, instead of the tables.")
 @click.option(
+    "--hide-below", type=int, metavar="N", help="Hide deaths below N, and the figures that would reveal them."
+)
+@click.option(
     "--format",
     "form",
     type=click.Choice([*FORMATS, "hmd", "yearbook"]),
@@ -73,7 +76,13 @@ def _write_hmd(db: "Database", out: Path | None, ages: str, **chosen: Any) -> No
 )
 @out_option
 def export(
-    form: str | None, out: Path | None, release: str | None, ages: str, draws: bool, **chosen: Any
+    form: str | None,
+    out: Path | None,
+    release: str | None,
+    ages: str,
+    draws: bool,
+    hide_below: int | None,
+    **chosen: Any,
 ) -> None:
     """Write out stored life tables, their draws, or a yearbook.
 
@@ -88,6 +97,8 @@ def export(
     spare(out)
     if draws and (ages == "single" or form in ("hmd", "yearbook")):
         raise IranlifeError("--draws gives e0 alone, so it takes no --ages single, --format hmd or yearbook.")
+    if hide_below is not None and (draws or form in ("hmd", "yearbook")):
+        raise IranlifeError(exported.HIDES_ONLY_ROWS)
     if form == "yearbook":
         _write_yearbook(out, release=release, ages=ages, **chosen)
         return
@@ -95,9 +106,8 @@ def export(
         if form == "hmd":
             _write_hmd(db, out, ages, **chosen)
             return
-        if draws:
-            rows = exported.draws(db, **chosen)
-        else:
-            rows = exported.in_ages(exported.stored_tables(db, **chosen), ages)
+        rows = (
+            exported.draws(db, **chosen) if draws else exported.stored_tables(db, ages, hide_below, **chosen)
+        )
         exported.warn_of_exported(db, rows)
     emit(rows, form, out)

@@ -14,6 +14,7 @@ from iranlife.reports.yearbook.sheet import Cell, Sheet, Styles
 COLUMNS = {"nmx": 5, "nqx": 5, "nax": 2, "lx": 0, "ndx": 0, "nlx": 0, "tx": 0, "ex": 2}
 _LIMITS = ("ex_low", "ex_high")
 _ROWS_ON_A_PAGE = 75
+_AGES_IN_A_PART = 55
 
 
 def _notes(edition: Edition, tables: list[Row]) -> Iterator[str]:
@@ -52,7 +53,7 @@ def _is_modelled(row: Row) -> bool:
 
 
 def _cells(edition: Edition, row: Row) -> list[Cell]:
-    mark = MARKS["model"] if _is_modelled(row) else ""
+    mark = f" {MARKS['model']}" if _is_modelled(row) else ""
     return [
         Cell(edition.say.ages(row["age"], row["n"]) + mark, centred=True),
         *(Cell(row[name], places) for name, places in COLUMNS.items()),
@@ -60,22 +61,30 @@ def _cells(edition: Edition, row: Row) -> list[Cell]:
     ]
 
 
+def _parts(edition: Edition, tables: list[Row]) -> Iterator[tuple[Row, list[Row]]]:
+    """A table by single age comes in parts, so that every page has the heading that says its sex."""
+    for table in tables:
+        rows = edition.rows[table["table_id"]]
+        for first in range(0, len(rows), _AGES_IN_A_PART):
+            yield table, rows[first : first + _AGES_IN_A_PART]
+
+
 def add_area(styles: Styles, name: str, edition: Edition, area: str) -> None:
     say = edition.say
     tables = edition.tables_of(area)
     rows = [row for table in tables for row in edition.rows[table["table_id"]]]
-    sheet = Sheet(styles, name, [12, 10, 12, 12, 11, 9, 11, 12, 12, 10, 10], spacing=0)
+    sheet = Sheet(styles, name, [14, 10, 12, 12, 11, 9, 11, 12, 12, 10, 10], spacing=0)
     sheet.paragraph(say("yearbook.title_of", area=edition.wording.names[area], year=edition.period), "title")
     meanings = [say(f"yearbook.{column}") for column in COLUMNS]
     sheet.header([say("column.age"), *meanings, say("yearbook.low"), say("yearbook.high")])
     sheet.header(["x", *(say(f"column.{column}") for column in COLUMNS), "ex"], [*[1] * 9, 2])
     sheet.freeze()
     is_short = len(rows) <= _ROWS_ON_A_PAGE
-    for table in tables:
-        if not is_short and table is not tables[0]:
+    for number, (table, part) in enumerate(_parts(edition, tables)):
+        if number and not is_short:
             sheet.new_page()
         sheet.paragraph(_heading(edition, table), "heading")
-        for row in edition.rows[table["table_id"]]:
+        for row in part:
             sheet.cells(_cells(edition, row))
     sheet.gap()
     for caution in edition.cautions(tables):

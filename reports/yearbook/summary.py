@@ -1,6 +1,6 @@
 """The sheets with a row for each area: the year's main figures, and life expectancy over the years."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 
 from iranlife.reports.document import Row
 from iranlife.reports.yearbook.edition import Edition
@@ -10,6 +10,20 @@ _NAME_WIDTH = 27
 _YEARS_ACROSS = 15
 _ROWS_ON_A_PAGE = 40
 _CRISIS = "*"
+
+
+def _each_sex(sheet: Sheet, edition: Edition, notes: list[tuple[str, str]]) -> Iterator[str]:
+    """Writes a heading before each sex's rows. A long list gives each sex a page, and each page the notes."""
+    is_long = len(edition.areas) * len(edition.sexes) > _ROWS_ON_A_PAGE
+    for sex in edition.sexes:
+        if is_long and sex != edition.sexes[0]:
+            sheet.new_page()
+        sheet.paragraph(edition.sex(sex), "heading")
+        yield sex
+        if is_long or sex == edition.sexes[-1]:
+            sheet.gap()
+            for text, style in notes:
+                sheet.paragraph(text, style)
 
 
 def _per_thousand(risk: float | None) -> float | None:
@@ -39,17 +53,12 @@ def add_summary(styles: Styles, name: str, edition: Edition, sheets: Mapping[str
     )
     sheet.header([say(label) for label in labels])
     sheet.freeze()
-    for sex in edition.sexes:
-        if sex != edition.sexes[0] and len(edition.areas) * len(edition.sexes) > _ROWS_ON_A_PAGE:
-            sheet.new_page()
-        sheet.paragraph(edition.sex(sex), "heading")
+    notes = [(caution, "caution") for caution in edition.cautions(edition.tables)]
+    notes.append((edition.wording.source(*edition.tables), "note"))
+    for sex in _each_sex(sheet, edition, notes):
         for area in edition.areas:
             label = Cell(edition.wording.names[area], link=sheets.get(area))
             sheet.cells([label, *_figures(edition, edition.table(area, sex))], edition.is_whole(area))
-        sheet.gap()
-        for caution in edition.cautions(edition.tables):
-            sheet.paragraph(caution, "caution")
-        sheet.paragraph(edition.wording.source(*edition.tables), "note")
 
 
 def _e0(edition: Edition, table: Row | None) -> Cell:
@@ -70,17 +79,12 @@ def add_years(styles: Styles, name: str, edition: Edition) -> None:
     sheet.paragraph(say("yearbook.years_title"), "title")
     sheet.header([say("column.name"), *map(say.digits, years), say("column.origin")])
     sheet.freeze()
-    for sex in edition.sexes:
-        if sex != edition.sexes[0] and len(edition.areas) * len(edition.sexes) > _ROWS_ON_A_PAGE:
-            sheet.new_page()
-        sheet.paragraph(edition.sex(sex), "heading")
+    notes = [(say("yearbook.years_note"), "note"), (edition.wording.source(*tables), "note")]
+    if any(table["table_id"] in edition.in_crisis for table in tables):
+        notes.insert(0, (say("yearbook.crisis_mark", mark=_CRISIS), "note"))
+    for sex in _each_sex(sheet, edition, notes):
         for area in edition.areas:
             own = [edition.table(area, sex, year) for year in years]
             kind = Cell(edition.kind([table for table in own if table]))
             figures = [_e0(edition, table) for table in own]
             sheet.cells([Cell(edition.wording.names[area]), *figures, kind], edition.is_whole(area))
-        sheet.gap()
-        if any(table["table_id"] in edition.in_crisis for table in tables):
-            sheet.paragraph(say("yearbook.crisis_mark", mark=_CRISIS), "note")
-        sheet.paragraph(say("yearbook.years_note"), "note")
-        sheet.paragraph(edition.wording.source(*tables), "note")

@@ -13,10 +13,15 @@ from iranlife.schemas.rules import require_choice
 from iranlife.schemas.sexes import parse_sex
 from iranlife.sql.connection import Database
 from iranlife.sql.empty_answers import not_yet_computed
+from iranlife.sql.privacy import life_tables_without_small_counts
 
 AGES = ("stored", "single")
 OPEN_AGE = 100
 HMD_OPEN_AGE = 110
+HIDES_ONLY_ROWS = said(
+    "--hide-below is for the rows of stored tables. It does not go with --ages single, --draws, or the "
+    "formats hmd and yearbook."
+)
 _WITH_DRAWS = """(SELECT table_id, dataset, recipe, origin, area, year, year_ce, sex, e0_draws
 FROM life_expectancy JOIN (SELECT table_id, e0_draws FROM result_tables) USING (table_id))"""
 _HMD_HEADERS = ("mx", "qx", "ax", "lx", "dx", "Lx", "Tx", "ex")
@@ -63,9 +68,16 @@ def in_ages(rows: pl.DataFrame, ages: str, open_age: int = OPEN_AGE) -> pl.DataF
     return single_ages(rows, open_age)
 
 
-def stored_tables(db: Database, **wanted: Any) -> pl.DataFrame:
+def stored_tables(
+    db: Database, ages: str = "stored", hide_below: int | None = None, **wanted: Any
+) -> pl.DataFrame:
     """`wanted` are a dataset, recipe, area, year and sex, and whether only the `series` is."""
-    return _chosen(db, "life_tables", **wanted).sort("table_id", "age")
+    if hide_below is not None and ages != "stored":
+        raise IranlifeError(HIDES_ONLY_ROWS)
+    rows = _chosen(db, "life_tables", **wanted).sort("table_id", "age")
+    if hide_below is not None:
+        return life_tables_without_small_counts(db, rows, hide_below)
+    return in_ages(rows, ages)
 
 
 def draws(db: Database, **wanted: Any) -> pl.DataFrame:

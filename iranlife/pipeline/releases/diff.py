@@ -65,7 +65,7 @@ def _differing(old: pl.DataFrame, new: pl.DataFrame) -> pl.DataFrame:
 
 
 def _in_order(rows: pl.DataFrame) -> pl.DataFrame:
-    """The public columns. The series comes first, and in each view the largest move."""
+    """The public columns. The series comes first, and in each view or dataset the largest move."""
     rows = rows.select(
         "from_view",
         "area",
@@ -89,6 +89,7 @@ def _in_order(rows: pl.DataFrame) -> pl.DataFrame:
         view != "series",
         view == "life_expectancy",
         view,
+        pl.when(view == "life_expectancy").then(pl.concat_str("dataset", "recipe", ignore_nulls=True)),
         -pl.col("change").abs(),
         *("area", "year", "sex", "table_from", "table_to"),
         nulls_last=True,
@@ -108,7 +109,7 @@ def _counts(rows: pl.DataFrame) -> list[str]:
                 withdrawn=count["withdrawn"],
             )
         )
-        largest = own.row(0, named=True)
+        largest = own.row(own["change"].abs().arg_max() or 0, named=True)
         if abs(largest["change"] or 0) > _NOISE:
             lines.append(
                 said(

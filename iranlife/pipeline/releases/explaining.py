@@ -7,6 +7,8 @@ from iranlife.pipeline.releases.record import Input, Inputs, Record
 from iranlife.schemas.messages import said
 
 _ORDER = ("file", "options", "recipe", "setting", "version", "description", "areas", "code")
+# These sections of a recipe only make further results from its life tables.
+_AFTER_THE_TABLES = ("causes.", "cohorts.", "fit.")
 _SHOWN_DIGITS = 12
 
 
@@ -75,16 +77,18 @@ def _differing(before: Inputs, after: Inputs, among: Iterable[Input]) -> list[Ch
     changes = [ChangedInput(*one, before.get(one), after.get(one)) for one in among]
     changes = [change for change in changes if change.before != change.after]
     files = {change.name for change in changes if change.kind == "file"}
-    other_recipe = any(change.kind == "recipe" for change in changes)
+    kinds = {change.kind for change in changes}
 
-    def follows_from_another(change: ChangedInput) -> bool:
+    def adds_nothing(change: ChangedInput) -> bool:
+        is_one_sided = None in (change.before, change.after)
         if change.kind == "options":
             return change.name in files
-        if change.kind == "description":
-            return None in (change.before, change.after)
-        return change.kind == "setting" and other_recipe
+        if change.kind == "setting":
+            came_with_a_version = is_one_sided and "version" in kinds
+            return "recipe" in kinds or came_with_a_version or change.name.startswith(_AFTER_THE_TABLES)
+        return change.kind == "description" and is_one_sided
 
-    kept = [change for change in changes if not follows_from_another(change)]
+    kept = [change for change in changes if not adds_nothing(change)]
     return sorted(kept, key=lambda change: (_ORDER.index(change.kind), change.name))
 
 

@@ -14,10 +14,11 @@ from iranlife.sql.connection import Database
 Input = tuple[str, str]
 Inputs = dict[Input, str]
 
-_VIEWS = ("series", "series_forecast", "life_expectancy")
+_VIEWS = ("series", "provisional", "series_forecast", "life_expectancy")
 _RUNS = """SELECT table_id, run_id, dataset FROM (
     SELECT table_id, run_id FROM result_tables
     UNION SELECT concat_ws('/', run_id, area, year, sex), run_id FROM result_forecasts
+    UNION SELECT concat_ws('/', run_id, area, year, sex), run_id FROM result_provisional
 ) JOIN result_runs USING (run_id)"""
 _FILES = """SELECT dataset, file, sha256, options FROM catalog_files WHERE state = 'current' ORDER BY ALL"""
 _DATASETS_READ = """WITH RECURSIVE behind(run_id, part) AS (
