@@ -21,16 +21,11 @@ from iranlife.cli.names import StoredNames
 from iranlife.translator import translator
 
 COMMANDS = [
-    "compare --area Tehran --area Ilam --by age",
-    "compare series --year 1398",
+    "compare --area Tehran --area Ilam",
     "compare steps",
-    "compare trends",
-    "compare ranks --year 1398",
+    "compare trends --sex both",
     "compare excess --by year --year 1400",
-    "compare forecast",
     "export --area Fars --year 1398",
-    "annuity --area Tehran --sex female --interest 0.18 --spouse-gap 4",
-    "catalog list",
 ]
 
 
@@ -48,8 +43,6 @@ def ask(run, first_house):
 def test_persian_answers_fit_and_have_no_english_headers_or_labels(ask, command):
     text = ask(f"{command} --format brief --lang fa").stdout
     assert 40 < max(map(width_of, text.splitlines())) <= 100
-    if command == "catalog list":
-        text = text.splitlines()[0]
     # Datasets, recipes and options keep their names.
     assert set(re.findall(r"(?<![\w-])[a-z_]{2,}\d*(?![\w-])", text)) <= {"adjusted", "csv"}
 

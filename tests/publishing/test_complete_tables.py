@@ -101,10 +101,10 @@ def test_tables_without_draws_are_named(office, run):
 def test_small_counts_are_hidden_or_the_export_is_refused(office, run):
     wanted = {"dataset": "office", "sex": "male"}
     plain = office.life_tables(**wanted)
-    run("export", "--dataset", "office", "--sex", "male", "--hide-below", 30, "--out", "hidden.parquet")
+    run("export", "--dataset", "office", "--sex", "male", "--hide-below", 60, "--out", "hidden.parquet")
     hidden = pl.read_parquet("hidden.parquet")
-    assert_frame_equal(hidden, office.life_tables(**wanted, hide_below=30))
-    small = hidden.filter(plain["deaths"].is_between(1, 29))
+    assert_frame_equal(hidden, office.life_tables(**wanted, hide_below=60))
+    small = hidden.filter(plain["deaths"].is_between(1, 59))
     assert small.height and small["deaths"].count() == small["nmx"].count() == 0
     for other in ("--ages single", "--draws", "--format hmd", "--format yearbook --out y.xlsx"):
         assert "does not go with" in run("export", "--hide-below", 5, *other.split(), exits=2).stderr

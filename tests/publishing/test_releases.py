@@ -4,6 +4,7 @@ import csv
 import hashlib
 import io
 import shutil
+from pathlib import Path
 
 import duckdb
 import polars as pl
@@ -16,6 +17,7 @@ from iranlife import IranlifeError, IranlifeWarning
 from iranlife.sql import definitions
 
 pytestmark = pytest.mark.filterwarnings("ignore::iranlife.IranlifeWarning")
+ODD = "=1+1'; --"
 MINE = 'format = 1\nname = "mine"\n[data]\ndeaths = ["yazd"]\n[ages]\nopen = {}\n'
 
 
@@ -65,13 +67,13 @@ def test_a_changed_file_is_named_and_only_its_figures_move(released, run, tmp_pa
     checksum = hashlib.sha256(file.read_bytes()).hexdigest()
     assert found.inputs.select("input_kind", "input_to").rows() == [("file", checksum)]
 
-    released.save_release("autumn")
-    printed = run("release", "diff", "Spring", "autumn", "--format", "csv")
+    released.save_release(ODD)
+    printed = run("release", "diff", "Spring", ODD, "--format", "csv")
     assert len(list(csv.DictReader(io.StringIO(printed.stdout)))) == found.estimates.height
     assert f"now begins {checksum[:12]}" in printed.stderr
-    back = released.release_diff("autumn", "Spring").estimates
+    back = released.release_diff(ODD, "Spring").estimates
     assert back["change"].to_list() == (-found.estimates["change"]).to_list()
-    assert released.releases()["release"].to_list() == ["Spring", "autumn"]
+    assert released.releases()["release"].to_list() == ["Spring", ODD]
 
 
 def test_a_changed_setting_and_a_new_version_are_named(office, tmp_path, monkeypatch):
@@ -90,12 +92,13 @@ def test_a_changed_setting_and_a_new_version_are_named(office, tmp_path, monkeyp
 
 
 def test_a_release_outlives_its_dataset_but_keeps_none_of_its_deaths(released, run):
-    export = "export", "--dataset", "office", "--format", "csv"
-    before = run(*export).stdout
+    """It also fails if a report comes to need a table that a release leaves out."""
+    released.report("before.html", area="Gilan")
     series = released.sql("FROM series")
     released.remove("office")
-    run(*export, exits=2)
-    assert run(*export, "--release", "Spring").stdout == before
+    run("export", "--dataset", "office", exits=2)
+    run("report", "--area", "Gilan", "--release", "Spring", "--out", "after.html")
+    assert Path("after.html").read_bytes() == Path("before.html").read_bytes()
     frozen = released.sql("FROM release_series").drop("release")
     assert_frame_equal(frozen, series.select(frozen.columns))
     gone = released.release_diff("Spring").estimates
@@ -152,12 +155,3 @@ def test_changes_by_another_program_are_noticed(released):
     altered(released, "DELETE FROM release_archive WHERE table_name = 'result_findings'")
     with pytest.raises(IranlifeError, match="does not match its checksum"):
         released.life_tables(release="Spring")
-
-
-def test_the_report_of_a_real_release_is_the_report_of_the_day(real_copy, run, tmp_path):
-    """It fails if a report comes to need a table that a release leaves out."""
-    real_copy.save_release("=1+1'; --")
-    real_copy.report(tmp_path / "now.html")
-    real_copy.remove("civil-registration-monthly")
-    run("report", "--release", "=1+1'; --", "--out", "then.html")
-    assert (tmp_path / "now.html").read_bytes() == (tmp_path / "then.html").read_bytes()
