@@ -4,13 +4,13 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 import polars as pl
 
 from iranlife.catalog.descriptors import Descriptor
 from iranlife.catalog.intake.options import Options
-from iranlife.output import format_of, whole_file
+from iranlife.output import whole_file
 from iranlife.pipeline import datasets, recipes
 from iranlife.pipeline.load import loading, public_files
 from iranlife.pipeline.load.loading import Loaded, Overlap
@@ -27,6 +27,9 @@ from iranlife.sql import format as warehouse_format
 from iranlife.sql.connection import Database
 from iranlife.sql.definitions import saved_queries
 from iranlife.sql.empty_answers import why_empty
+
+if TYPE_CHECKING:
+    from iranlife.reports.figures import Figure
 
 __all__ = ["Loaded", "ReleaseDiff", "Warehouse", "open"]
 
@@ -134,16 +137,41 @@ class Warehouse:
         """Write HTML or PDF, as `out` ends.
 
         `choices` are lang, format, full, area, year, sex, recipe, dataset, templates, and compare (two
-        table_ids).
+        table_ids). A list of areas is compared over the years.
         """
+        from iranlife.reports.formats import report_format
         from iranlife.reports.render import write_report
 
         path = Path(out).expanduser()
-        choices["format"] = format_of(path, choices.get("format"), ("html", "pdf"), "html")
-        if choices.get("templates"):
-            choices["templates"] = Path(choices["templates"]).expanduser()
+        choices["format"] = report_format(path, choices.get("format"))
         with keeping.reading_release(self.path, release) as db, whole_file(path) as draft:
             write_report(db, draft, **choices)
+
+    @from_notebook
+    def figure(
+        self, name: str, out: Path | str | None = None, *, release: str | None = None, **choices: Any
+    ) -> "Figure":
+        """One chart, which a notebook shows. Given `out`, it is also saved as SVG, PNG or PDF.
+
+        `choices` are lang, area (one, or a list to compare), year, sex, measure, recipe, dataset and
+        templates.
+        """
+        from iranlife.reports.figures import figure
+
+        with keeping.reading_release(self.path, release) as db:
+            chart = figure(db, name, **choices)
+        if out is not None:
+            chart.save(out)
+        return chart
+
+    @from_notebook
+    def figures(self, *, release: str | None = None, **choices: Any) -> pl.DataFrame:
+        """The `name` and `title` of each chart that `figure` can draw with these choices."""
+        from iranlife.reports.figures import figure_titles
+
+        with keeping.reading_release(self.path, release) as db:
+            titles = figure_titles(db, **choices)
+        return pl.DataFrame({"name": list(titles), "title": list(titles.values())})
 
     @from_notebook
     def load(

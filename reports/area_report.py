@@ -1,9 +1,14 @@
 """The report on the nation, or on one area."""
 
+from collections.abc import Iterator
+
+from iranlife.reports.carried import carried
 from iranlife.reports.document import Block, Report, Row, Section
 from iranlife.reports.downloads import Download, findings_file, life_tables_file
+from iranlife.reports.library import gregorian_years
 from iranlife.reports.scope import Scope
 from iranlife.reports.sections.certainty import certainty
+from iranlife.reports.sections.compared_lines import compared_lines
 from iranlife.reports.sections.first_page import cautions, first_page
 from iranlife.reports.sections.health import Health
 from iranlife.reports.sections.long_view import long_view
@@ -16,84 +21,104 @@ from iranlife.reports.sections.sexes import sexes
 from iranlife.reports.sections.sources import methods, sources
 from iranlife.reports.sections.table_detail import table_detail
 from iranlife.reports.subject import Subject
-from iranlife.reports.warehouse_rows import distinct
+from iranlife.reports.warehouse_rows import grouped
 
 
 def _subtitle(scope: Scope) -> str:
     say = scope.say
-    years = distinct(scope.run, "year")
     parts = []
-    if years:
-        dated = [table for table in scope.run if table["year"]]
-        parts.append(say("title.years", years=say.span(min(years), max(years))))
-        if not say.rtl and dated[0]["period_start"]:
-            parts[0] += f" ({say.span(dated[0]['period_start'].year, dated[-1]['period_end'].year)})"
-    if (recipe := scope.lead["recipe"]) and recipe != "adjusted":
-        parts.append(say.texts.get(f"recipe.{recipe}") or say("word.recipe", recipe=say.foreign(recipe)))
+    dated = [table for table in scope.run if table["year"]]
+    if dated:
+        known = [*dated, *scope.provisional(scope.area, scope.shown)]
+        solar = say("title.years", years=say.span(known[0]["year"], known[-1]["year"]))
+        gregorian = say.span(gregorian_years(known[0])[0], gregorian_years(known[-1])[1])
+        parts.append(say("title.both_calendars", solar=solar, gregorian=gregorian))
+    recipe = scope.lead["recipe"]
+    if recipe and recipe != "adjusted":
+        named = say("word.recipe", recipe=say.term("recipe_name", recipe))
+        parts.append(say.texts.get(f"recipe.{recipe}") or named)
     return say("word.semicolon").join(parts)
 
 
-def _sections(subject: Subject, cited: list[Row], found: list[Row]) -> dict[str, list[Block]]:
-    """The blocks of each section, in order. `found` are the findings on the tables that are `cited`."""
+def _cited(subject: Subject) -> list[Row]:
+    return [*subject.scope.followed, *subject.scope.history, *subject.detailed]
+
+
+def sections_of(subject: Subject, found: list[Row]) -> Iterator[tuple[str, list[Block]]]:
+    """Each section's name and blocks, made when they are asked for. `found` are the checks' findings."""
     scope = subject.scope
     is_atlas = bool(scope.parts)
     full = not scope.brief
-    health = Health(subject)
     warnings = cautions(scope, found)
+    yield "findings", first_page(subject, warnings[0])
+
+    health = Health(subject)
     profiler = Profiler(subject, health)
-
-    sections = {"findings": first_page(subject, warnings[0])}
     if not is_atlas:
-        sections["profile"] = profiler.blocks(scope.area)
-    sections["provinces"] = provinces(subject)
+        yield "profile", profiler.blocks(scope.area)
+    yield "provinces", provinces(subject)
     if is_atlas:
-        sections["certainty"] = certainty(scope)
-    sections["pandemic"] = pandemic(subject)
+        yield "certainty", certainty(scope)
+    if subject.is_page or scope.alone:
+        yield "compare", compared_lines(scope)
+    yield "pandemic", pandemic(subject)
     if is_atlas:
-        sections["over_time"] = over_time(subject)
-    sections["sexes"] = sexes(subject)
-    sections["long_view"] = long_view(scope)
-    sections["health"] = health.blocks(scope.area)
+        yield "over_time", over_time(subject)
+    yield "sexes", sexes(subject)
+    yield "long_view", long_view(scope)
+    yield "health", health.blocks(scope.area)
     if is_atlas:
-        sections["figures"] = figures(subject)
+        yield "figures", figures(subject)
     if is_atlas and full:
-        sections["whole"] = profiler.blocks(scope.area)
-    sections["profiles"] = profiler.of_parts()
+        yield "whole", profiler.blocks(scope.area)
+    yield "profiles", profiler.of_parts()
     if full:
-        sections["detail"] = table_detail(subject)
+        yield "detail", table_detail(subject)
 
+    cited = _cited(subject)
     further_warnings = warnings[1:]
     if scope.lacks_sources and scope.members:
         further_warnings.append(scope.how_to_fetch)
-    sections["methods"] = methods(scope, cited, scope.brief, further_warnings)
+    yield "methods", methods(scope, cited, scope.brief, further_warnings)
     if full and found:
-        sections["quality"] = quality(scope, found, scope.lead)
+        yield "quality", quality(scope, found, scope.lead)
     further_datasets = list(health.datasets)
     if full:
         further_datasets += ["published-e0", "model-constants"]
-    sections["sources"] = sources(scope, cited, scope.brief, further_datasets)
-    return sections
+    yield "sources", sources(scope, cited, scope.brief, further_datasets)
 
 
-def area_report(scope: Scope, saved: bool = True) -> tuple[Report, list[Download]]:
-    """The report and, if `saved`, the files that a reader can save from it."""
+def _searched(scope: Scope) -> dict[str, list[str]]:
+    if len(scope.members) < 2:
+        return {}
+    rows = (scope.areas[area] for area in scope.members)
+    return {row["area"]: [row["name_en"], row["name_fa"] or "", row["area"]] for row in rows}
+
+
+def area_report(scope: Scope, is_page: bool = True) -> tuple[Report, list[Download]]:
+    """The report and, for a page, the files that a reader can save from it."""
     say = scope.say
-    subject = Subject(scope)
-    covered = {scope.area, *scope.parts}
-    followed = [table for table in scope.panel if table["area"] in covered]
-    cited = [*followed, *scope.history, *subject.detailed]
+    subject = Subject(scope, is_page)
+    cited = _cited(subject)
     found = quality_findings(scope, cited)
-    sections = _sections(subject, cited, found)
     words = {"area": scope.names[scope.area], "members": say(f"word.{scope.members_are}")}
-    shown = [
-        Section(name, say(f"section.{name}", **words), blocks) for name, blocks in sections.items() if blocks
-    ]
+    sections = []
+    for name, blocks in sections_of(subject, found):
+        if blocks:
+            sections.append(Section(name, say(f"section.{name}", **words), blocks))
     title = say("title.area", area=scope.names[scope.area])
-    report = Report(title, _subtitle(scope), shown, scope.names, scope.views, scope.shown, not scope.brief)
-    if not saved:
+    report = Report(title, _subtitle(scope), sections, scope.names, scope.views, scope.shown, not scope.brief)
+    if not is_page:
         return report, []
-    tables = list({table["table_id"]: table for table in cited}.values())
-    downloads = [life_tables_file(scope, tables)]
+    by_year = grouped(scope.followed, "year")
+    report.years = {year: scope.in_both_calendars(tables[0]) for year, tables in by_year.items()}
+    report.searched = _searched(scope)
+    report.carried = carried(subject)
+    report.has_profiles = bool(subject.profiled_parts)
+    # A profile sets the area's death rates against its parent's.
+    parents = filter(None, map(subject.compared.parent_of, scope.run))
+    tables = {table["table_id"]: table for table in [*cited, *parents]}
+    downloads = [life_tables_file(scope, list(tables.values()))]
     if found:
         downloads.append(findings_file(scope, found))
     return report, downloads

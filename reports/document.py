@@ -1,7 +1,7 @@
 """What a report is made of. HTML and PDF are two settings of the same blocks, whose text is never markup."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -23,6 +23,8 @@ class Points:
 
     points: Sequence[tuple[str, str]]
     kind: Literal["points", "facts", "headlines"] = "points"
+    # Set apart, at the head of a report.
+    leads: bool = False
 
 
 @dataclass
@@ -42,11 +44,32 @@ class Drawing(NamedTuple):
     svg: str
     rows: Sequence[Row]
     width: float
+    height: float
+
+
+class Event(NamedTuple):
+    """Its `kind` is shock, backlog or break. A `label` is written beside its mark."""
+
+    kind: str
+    text: str
+    label: str = ""
+
+
+class Place(NamedTuple):
+    """A line of the list of names beside a map."""
+
+    area: str
+    name: str
+    figure: str
+    linked: bool
 
 
 @dataclass
 class Chart:
-    """`fields` are those of the drawings' rows that a reader sees on hovering, and can save."""
+    """`fields` are those of the drawings' rows that a reader sees on hovering, and can save.
+
+    A saved file also has each row's area, year and sex, and whatever the whole chart is `about`.
+    """
 
     name: str
     title: str
@@ -59,14 +82,22 @@ class Chart:
     # How many drawings stand in a row.
     across: int = 1
     kind: str = "chart"
+    about: Row = field(default_factory=dict)
+    places: Sequence[Place] = ()
 
 
 @dataclass
 class Pair:
-    """Blocks side by side, where there is room. In a lead, the first is the wider. A stack is one side."""
+    """Blocks side by side, where there is room. In a lead, the first is the wider. A stack is one side.
+
+    A page cannot carry every profile ready-drawn for every choice. `live` names the function of live.js
+    that draws these blocks again for `area`, when the reader's choice is another than the first.
+    """
 
     blocks: "Sequence[Block]"
     kind: Literal["pair", "lead", "stack"] = "pair"
+    live: str = ""
+    area: str = ""
 
 
 class Column(NamedTuple):
@@ -84,8 +115,8 @@ class Table:
     cells: Sequence[Sequence[str]]
     areas: Sequence[str | None]
     note: str
-    # The area whose life table the page puts here, for the year and sex that the reader chooses.
-    follows: str = ""
+    # What all the rows share, such as their year. A saved file has a column for each.
+    about: Row = field(default_factory=dict)
     kind: str = "table"
 
     @property
@@ -162,16 +193,20 @@ class Report:
     views: Sequence[View] = ()
     shown: View | None = None
     full: bool = False
+    # The words for each year that a reader may choose.
+    years: Mapping[int | None, str] = field(default_factory=dict)
+    # The areas that a reader can search for, each with its names in both languages.
+    searched: Mapping[str, Sequence[str]] = field(default_factory=dict)
+    # What the page's script draws the live blocks from.
+    carried: Row = field(default_factory=dict)
+    has_profiles: bool = False
+
+
+def identifier(text: str) -> str:
+    """Any text as a name that is safe in an address and in a layout. No two texts give the same."""
+    return re.sub(r"[^A-Za-z0-9-]", lambda found: f"_{ord(found[0]):x}_", text)
 
 
 def anchor_of(area: str) -> str:
     """The name of an area's profile within a page."""
-    return "profile-" + re.sub(r"[^A-Za-z0-9-]", lambda found: f"_{ord(found[0]):x}_", area)
-
-
-def choices(parts: Iterable[Section | Block]) -> Iterator[Choice]:
-    for part in parts:
-        if isinstance(part, Choice):
-            yield part
-        elif isinstance(part, Section | Pair):
-            yield from choices(part.blocks)
+    return f"profile-{identifier(area)}"

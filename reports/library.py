@@ -3,19 +3,25 @@
 import re
 import tomllib
 from collections.abc import Iterable, Sequence
-from functools import cache
+from functools import cache, cached_property, partial
 from typing import Any
 
 from iranlife.reports.document import Column, Layout, Row, Table
 from iranlife.reports.row_notes import notes_of
-from iranlife.reports.warehouse_rows import distinct, grouped
-from iranlife.reports.wording import MARKS, NO_VALUE, Wording
+from iranlife.reports.warehouse_rows import distinct, grouped, shared_keys
+from iranlife.reports.wording import GREGORIAN_LEAD, MARKS, NO_VALUE, Wording
+from iranlife.schemas.areas import Area, AreaIndex
 from iranlife.schemas.notes import Note
 from iranlife.sql.connection import Database
 
 STUDY_1363 = "iran-1363"
 STUDY_1382 = "iran-1382"
 WHO_STANDARD = "who-standard"
+# Where a method's own assumption fails in a dataset, none of the tables that it gives there is believable.
+_UNSTABLE = "SELECT DISTINCT dataset, recipe FROM findings WHERE rule = 'unstable-population'"
+# Unicode puts Persian's own letters last. Each belongs after the letter given here.
+_SORTS_AFTER = str.maketrans({"پ": "ب\uffff", "چ": "ج\uffff", "ژ": "ز\uffff", "ک": "ق\uffff", "گ": "ك\uffff"})
+_MOST_NAMED = 12
 _RUNS = "(SELECT DISTINCT table_id, recipe, input_dataset, settings, version FROM lineage)"
 # Columns of codes, whose words are in the group of texts of the same name.
 _CODES = ("sex", "method", "step", "verdict", "family", "grade")
@@ -23,6 +29,13 @@ _CODES = ("sex", "method", "step", "verdict", "family", "grade")
 
 def with_limits(field: str, form: str) -> Layout:
     return f"{field}:{form} {field}_low:{form} {field}_high:{form}"
+
+
+def gregorian_years(table: Row) -> tuple[int, int]:
+    """Those in which a dated table's period starts and ends."""
+    if table.get("period_start"):
+        return table["period_start"].year, table["period_end"].year
+    return table["year"] + GREGORIAN_LEAD, table["year"] + GREGORIAN_LEAD + 1
 
 
 class WarehouseWording:
@@ -52,6 +65,22 @@ class WarehouseWording:
         names, rows = self.db.result(sql, **parameters)
         return [dict(zip(names, row, strict=True)) for row in rows]
 
+    def code_of(self, name: str) -> str:
+        """An area as a user writes it: its code, or its name in either language."""
+        fields = ("area", "name_en", "name_fa", "area_type", "parent")
+        known = [Area(*(row[field] for field in fields)) for row in self.areas.values()]
+        return AreaIndex(known).code_of(name)
+
+    def alphabetical(self, area: str) -> str:
+        return self.names[area].casefold().translate(_SORTS_AFTER)
+
+    @cached_property
+    def unstable(self) -> set[tuple[Any, ...]]:
+        return set(self.db.rows(_UNSTABLE))
+
+    def is_sound(self, table: Row) -> bool:
+        return (table["dataset"], table["recipe"]) not in self.unstable
+
     def of_tables(self, source: str, tables: Iterable[Row], order: str) -> list[Row]:
         """The rows of `source`, a view or a query in brackets, that belong to these tables."""
         sql = f"FROM {source} WHERE table_id IN (SELECT unnest($ids::VARCHAR[])) ORDER BY {order}"
@@ -72,12 +101,15 @@ class WarehouseWording:
             "in_limits"
         )
 
+    def means_to_correct(self, table: Row) -> bool:
+        """Whether the table's recipe has a method for unregistered deaths."""
+        return self.settings(table["recipe"]).get("completeness", {}).get("method") not in (None, "none")
+
     def too_narrow(self, table: Row) -> str:
         """A caution for a table that is corrected for completeness, but whose limits leave that out."""
-        if not self.by_chance_alone(table):
-            return ""
-        method = self.settings(table["recipe"]).get("completeness", {}).get("method")
-        return self.say("findings.too_narrow") if method and method != "none" else ""
+        if self.by_chance_alone(table) and self.means_to_correct(table) and table.get("corrected", True):
+            return self.say("findings.too_narrow")
+        return ""
 
     def lineage(self, tables: Iterable[Row]) -> list[Row]:
         """The inputs and settings of these tables' runs. One table speaks for each run."""
@@ -130,6 +162,15 @@ class WarehouseWording:
     def year(self, table: Row) -> str:
         return self.say.digits(table["year"]) if table["year"] else self.say("word.undated")
 
+    def gregorian(self, table: Row) -> str:
+        """As in 2016–17."""
+        return self.say.gregorian(*gregorian_years(table))
+
+    def in_both_calendars(self, table: Row) -> str:
+        if not table["year"]:
+            return self.year(table)
+        return self.say("word.both_years", solar=table["year"], gregorian=self.gregorian(table))
+
     def place(self, table: Row) -> dict[str, str]:
         """The blanks {area}, {year} and {sex}."""
         year = self.year(table) + self.mark(table)
@@ -140,10 +181,57 @@ class WarehouseWording:
 
     def when(self, table: Row) -> dict[str, str]:
         """The blanks {year} and {sex}."""
-        return {name: text for name, text in self.place(table).items() if name != "area"}
+        return {
+            "year": self.in_both_calendars(table) + self.mark(table),
+            "sex": self.say(f"sex.{table['sex']}"),
+        }
+
+    def _told_apart(self, some: list[Row], others: list[Row]) -> str:
+        """What singles out `some` of an area's tables from the `others`: years, sexes or recipes."""
+        if not some or not others:
+            return ""
+        say = self.say
+        for key, words in (("year", say.digits), ("sex", partial(say.term, "sex"))):
+            if not set(distinct(some, key)) & set(distinct(others, key)):
+                return say.listed(map(words, distinct(some, key)))
+        if not set(distinct(some, "recipe")) & set(distinct(others, "recipe")):
+            return say(
+                "word.recipe",
+                recipe=say.listed(say.term("recipe_name", name) for name in distinct(some, "recipe")),
+            )
+        return say("word.semicolon").join(say("word.comma").join(self.when(table).values()) for table in some)
+
+    def uncorrected(self, tables: Sequence[Row]) -> str:
+        """Names the tables that are computed with no correction for unregistered deaths.
+
+        An area's name stands alone where that is so in all of its years.
+        """
+        if all(table.get("corrected") is not False for table in tables):
+            return ""
+        say = self.say
+        named = []
+        for area, own in grouped(tables, "area").items():
+            plain = [table for table in own if table.get("corrected") is False]
+            others = [table for table in own if table.get("corrected") is not False]
+            which = self._told_apart(plain, others)
+            if which:
+                named.append(say("word.area_years", area=self.names[area], years=which))
+            elif plain:
+                named.append(self.names[area])
+        return say.listed(named) if len(named) <= _MOST_NAMED else say("quality.areas", count=len(named))
+
+    def mixed(self, tables: Sequence[Row]) -> str:
+        """A caution for tables that stand together, of which only some are corrected."""
+        which = self.uncorrected(tables)
+        if which and any(table.get("corrected") for table in tables):
+            return self.say("source.mixed", tables=which)
+        return ""
 
     def source(self, *tables: Row) -> str:
         """Where the numbers of these tables came from, and what kind of number they are."""
+        return self.say.sentences(self.mixed(tables), self.origins(tables))
+
+    def origins(self, tables: Sequence[Row]) -> str:
         kinds = tuple(dict.fromkeys((t["dataset"], t["recipe"], t["origin"]) for t in tables))
         if kinds not in self._sources:
             say = self.say
@@ -151,7 +239,7 @@ class WarehouseWording:
             worded = (table | {"words": self.origin_in_words(table)} for table in tables)
             for (origin, recipe), same in grouped(worded, "words", "recipe").items():
                 stated = {"origin": origin, "datasets": self.quoted_titles(same)}
-                named = say.foreign(recipe or "")
+                named = say.term("recipe_name", recipe or "")
                 parts.append(say("source.computed" if recipe else "source.loaded", recipe=named, **stated))
             listed = say("word.semicolon").join(parts)
             self._sources[kinds] = listed and say("source.lead", sources=listed)
@@ -171,7 +259,9 @@ class WarehouseWording:
                 columns.append(Column(field, self.say(f"column.{field}"), bool(form)))
                 cells.append(self._cells(values, form))
         areas = [row.get("area") for row in rows] if layout.startswith("name ") else [None] * len(rows)
-        return Table(name, title, tuple(columns), cells, areas, note)
+        shown = {column.name for column in columns}
+        about = {key: value for key, value in shared_keys(rows).items() if key not in shown}
+        return Table(name, title, tuple(columns), cells, areas, note, about)
 
     def _cells(self, values: list[Any], form: str) -> list[str]:
         if not form:
@@ -181,7 +271,3 @@ class WarehouseWording:
             return [self.say.digits(None if v is None else f"{v:g}") for v in values]
         texts = self.say.numbers([v or 0 for v in values], int(form[0]), form.endswith("+"))
         return [NO_VALUE if v is None else text for v, text in zip(values, texts, strict=True)]
-
-
-# The name by which scope.py and comparisons.py import it.
-Library = WarehouseWording

@@ -1,6 +1,7 @@
 """Whole life tables, with their modelled and restored rows marked."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from iranlife.reports.document import Row, Table
 from iranlife.reports.library import WarehouseWording
@@ -22,7 +23,7 @@ _PLACES = {
 }
 _LAYOUT = " ".join(["ages", *(f"{name}:{places}" for name, places in _PLACES.items())])
 # A row may be less than its table's origin suggests.
-_ROWS = f"""(SELECT table_id, age, n, {", ".join(_PLACES)}, note, notes, CASE
+_ROWS = f"""(SELECT table_id, area, year, sex, age, n, {", ".join(_PLACES)}, note, notes, CASE
     WHEN list_has_any(json_extract_string(notes, '$[*].code'), ['lx-restored', 'ex-restored'])
         THEN 'reconstructed'
     WHEN rate_origin IN ('outside', 'modelled') OR n IS NULL AND closure NOT IN ('1/m', 'as published')
@@ -48,7 +49,7 @@ def _title(wording: WarehouseWording, table: Row) -> str:
 
 def _note(wording: WarehouseWording, table: Row, ages: Sequence[Row] = ()) -> str:
     say = wording.say
-    notes = [wording.source(table), wording.note(table)]
+    notes = [say("life_tables.intro"), wording.source(table), wording.note(table)]
     notes += dict.fromkeys(wording.worded(one) for row in ages if row["note"] for one in notes_of(row))
     if table["published_columns"]:
         columns = say.listed(say.ltr(name) for name in table["published_columns"].split())
@@ -58,9 +59,12 @@ def _note(wording: WarehouseWording, table: Row, ages: Sequence[Row] = ()) -> st
 
 def life_table(wording: WarehouseWording, table: Row, ages: list[Row]) -> Table:
     groups = [wording.say.ages(row["age"], row["n"]) + MARKS.get(row["row_origin"], "") for row in ages]
-    named = wording.say("life_tables.id", id=wording.say.foreign(table["table_id"]))
-    note = f"{_note(wording, table, ages)} {named}"
-    return wording.table("life-table", _title(wording, table), _LAYOUT, ages, note, ages=groups)
+    note = _note(wording, table, ages)
+    # A table's identifier is English. In Persian it is given only in the saved file.
+    if not wording.say.rtl:
+        note += " " + wording.say("life_tables.id", id=wording.say.foreign(table["table_id"]))
+    whole = wording.table("life-table", _title(wording, table), _LAYOUT, ages, note, ages=groups)
+    return replace(whole, about=whole.about | {"table_id": table["table_id"]})
 
 
 def carried_tables(wording: WarehouseWording, tables: Sequence[Row], source: str = "life_tables") -> Row:

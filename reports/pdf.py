@@ -6,28 +6,28 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import cast
 
 import typst
 
 from iranlife.reports.assets import FONTS, TEMPLATES
 from iranlife.reports.charts.canvas import HALF
-from iranlife.reports.charts.maps import definitions
+from iranlife.reports.charts.maps import with_definitions
 from iranlife.reports.document import Block, Chart, Choice, Folded, Pair, Profiles, Report, Row, Table
 from iranlife.reports.wording import Wording
 from iranlife.schemas.errors import IranlifeError
 
 _USABLE = (".typ", ".svg", ".png", ".jpg")
 _WORDS = ("contents", "figure", "table", "footer", "credits")
-
-
-def _whole(svg: str) -> str:
-    """With the outlines and patterns that it refers to."""
-    return svg.replace(">", f">{definitions()}", 1) if "-trust" in svg or "<use" in svg else svg
+_ALONE = """#let title = read("title.txt")
+#set document(title: title)
+#set page(width: auto, height: auto, margin: 0pt)
+#image("figure.svg", alt: title)"""
 
 
 def _chart(chart: Chart) -> Row:
-    drawings = [{"svg": _whole(drawing.svg), "width": drawing.width} for drawing in chart.drawings]
-    legend = [{"label": label, "swatch": _whole(swatch)} for label, swatch in chart.legend]
+    drawings = [{"svg": with_definitions(drawing.svg), "width": drawing.width} for drawing in chart.drawings]
+    legend = [{"label": label, "swatch": with_definitions(swatch)} for label, swatch in chart.legend]
     across = max(chart.across, 1 + (len(drawings) > 1 and chart.drawings[0].width <= HALF))
     kept = {"kind": chart.kind, "title": chart.title, "note": chart.note}
     return kept | {"drawings": drawings, "legend": legend, "across": across}
@@ -56,7 +56,7 @@ def _on_paper(blocks: Iterable[Block]) -> Iterator[Row]:
             yield _chart(block)
         elif isinstance(block, Table):
             columns = [column._asdict() for column in block.columns]
-            yield vars(block) | {"columns": columns, "rows": block.rows, "cells": None}
+            yield vars(block) | {"columns": columns, "rows": block.rows, "cells": None, "about": None}
         else:
             yield asdict(block)
 
@@ -90,3 +90,15 @@ def pdf_bytes(report: Report, say: Wording, templates: Path | None) -> bytes:
             raise IranlifeError(
                 "A Typst template in {templates} cannot be used: {error}", templates=templates, error=error
             ) from None
+
+
+def converted(svg: str, title: str, form: str) -> bytes:
+    """A drawing as `pdf`, or as `png` at 300 dots an inch."""
+    with TemporaryDirectory(prefix="iranlife-") as scratch:
+        for name, text in (("figure.svg", svg), ("title.txt", title), ("figure.typ", _ALONE)):
+            Path(scratch, name).write_text(text, encoding="utf-8")
+        compiler = typst.Compiler(
+            Path(scratch, "figure.typ"), root=Path(scratch), font_paths=[FONTS], ignore_system_fonts=True
+        )
+        made = compiler.compile(format="png", ppi=300) if form == "png" else compiler.compile(format="pdf")
+        return cast(bytes, made)

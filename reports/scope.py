@@ -1,54 +1,35 @@
 """Which life tables a report on an area is about."""
 
-from collections import Counter
 from collections.abc import Callable, Sequence
-from functools import cached_property
-from itertools import starmap
+from functools import cache, cached_property
+from typing import Any
 
+from iranlife.reports.cause_rates import add_cause_rates
 from iranlife.reports.charts.colours import Shades
 from iranlife.reports.charts.maps import OUTLINES
+from iranlife.reports.choosing import Runs
 from iranlife.reports.document import Block, Choice, Row, View
-from iranlife.reports.library import STUDY_1363, STUDY_1382, WHO_STANDARD, Library
+from iranlife.reports.events import mark_events
+from iranlife.reports.library import STUDY_1363, WHO_STANDARD, WarehouseWording
+from iranlife.reports.measures import OF_RECIPE, measure_named, measures_of, summaries
 from iranlife.reports.warehouse_rows import distinct, grouped
 from iranlife.reports.wording import Wording
-from iranlife.schemas.areas import NATION, Area, AreaIndex
-from iranlife.schemas.errors import IranlifeError, listing, suggest
-from iranlife.schemas.messages import said
-from iranlife.schemas.pandemic import PANDEMIC_YEARS
+from iranlife.schemas.areas import NATION
+from iranlife.schemas.errors import IranlifeError, listing
 from iranlife.sql.connection import Database
 
 TOWNS_OF_1363 = "IR-urban"
 SEXES = ("both", "male", "female")
-# Whether more of each is better.
-MEASURES = {"e0": True, "e60": True, "q0_5_per_1000": False, "q15_45_per_1000": False}
-# Where a method's own assumption fails in a dataset, none of the tables that it gives there is believable.
-UNSTABLE = "SELECT DISTINCT dataset, recipe FROM findings WHERE rule = 'unstable-population'"
+_PROVISIONAL = "SELECT area, year, sex, origin, round(COLUMNS('^e0'), 6) FROM provisional ORDER BY year"
 _OUT_OF_LINE = """SELECT DISTINCT dataset, area, year FROM findings
 WHERE rule IN ('excess-at-age', 'deficit-at-age', 'adult-level')"""
-_AREAS = "SELECT area, name_en, name_fa, area_type, parent FROM areas ORDER BY area"
-_RUNS = """SELECT DISTINCT dataset, recipe, area FROM life_expectancy WHERE e0 IS NOT NULL
-ORDER BY _recipe_order(recipe), recipe, dataset, area"""
-# Rounded here, because a page carries each of these figures many times.
-_TABLES = """SELECT e.* EXCLUDE (e0, e0_low, e0_high, e60), round(COLUMNS('^(e6?0|registered$|backlog$)'), 6),
-    round(1000 * q0_5, 6) AS q0_5_per_1000, round(1000 * q15_45, 6) AS q15_45_per_1000,
-    table_id IN (SELECT table_id FROM series) AS in_series,
-    table_id IN (SELECT table_id FROM crisis_tables) AS in_crisis
-FROM life_expectancy e
-LEFT JOIN (SELECT table_id, ex_low AS e60_low, ex_high AS e60_high FROM life_tables WHERE age = 60)
-    USING (table_id)
-LEFT JOIN (
-    SELECT dataset, recipe, area, year, sex, max(e0) FILTER (step = 'registered') AS registered,
-        max(step_change) FILTER (step = 'bursts') AS backlog
-    FROM correction_steps WHERE recipe IN ($recipe, 'study-1382') GROUP BY ALL HAVING count(*) > 1
-) USING (dataset, recipe, area, year, sex)
-WHERE area IN (SELECT unnest($areas::VARCHAR[])) AND e0 IS NOT NULL AND (dataset = coalesce($dataset, dataset)
-    OR dataset = 'who-standard') AND CASE WHEN dataset = 'iran-1382' THEN recipe = 'study-1382'
-    ELSE recipe IS NULL OR recipe = $recipe END
-ORDER BY year NULLS FIRST, list_position(['both', 'male', 'female'], sex), dataset, area"""
 
 
-class Scope(Library):
-    """The panel is the run of tables that the report follows: at most one for each area, year and sex."""
+class Scope(WarehouseWording):
+    """The panel is the run of tables that the report follows: at most one for each area, year and sex.
+
+    A `brief` is a short PDF, and a chart that stands `alone` is part of no report.
+    """
 
     def __init__(
         self,
@@ -60,133 +41,74 @@ class Scope(Library):
         year: int | None = None,
         sex: str | None = None,
         brief: bool = False,
+        *,
+        measure: str = "e0",
+        alone: bool = False,
     ) -> None:
         super().__init__(db, say)
-        self.area = NATION if area is None else AreaIndex(starmap(Area, db.rows(_AREAS))).code_of(area)
-        self.brief, self.dataset, self.parent = brief, dataset, self.areas[self.area]["parent"]
-        self.unstable, runs = set(db.rows(UNSTABLE)), self.fetch(_RUNS)
-        self.recipe = self._chosen_recipe(self._own_runs(runs), recipe)
-        self.groups_of_1363 = distinct((run for run in runs if run["dataset"] == STUDY_1363), "area")
-        family = [
-            a for a, row in self.areas.items() if row["parent"] in (self.area, self.parent or self.area)
-        ]
+        self.area = NATION if area is None else self.code_of(area)
+        self.parent = self.areas[self.area]["parent"]
+        self.dataset = dataset
+        self.brief = brief
+        self.alone = alone
+        self.asked_year = year
+        runs = Runs(self, self.area, dataset)
+        self.recipe = runs.recipe(recipe)
+        self.groups_of_1363 = runs.areas_of(STUDY_1363)
+
+        family = self._family()
         wanted = [self.area, self.parent, *family, *self.groups_of_1363, "WHO"]
-        held = self.fetch(_TABLES, areas=wanted, recipe=self.recipe, dataset=dataset)
-        self.tables = [table for table in held if (table["dataset"], table["recipe"]) not in self.unstable]
-        for table in self.tables:
-            table["name"] = self.names[table["area"]]
-            table["in_pandemic"] = table["in_crisis"] and table["year"] in PANDEMIC_YEARS
+        held = summaries(self, wanted, OF_RECIPE, recipe=self.recipe, dataset=dataset)
+        self.tables = [table for table in held if self.is_sound(table)]
         self.by_area = grouped(self.tables, "area")
         self.own = self.by_area[self.area]
         if not self.own:
-            raise IranlifeError(self._why_no_table(runs))
-        self.standards = {t["sex"]: t for t in self.tables if t["dataset"] == WHO_STANDARD}
-        self.panel, self.is_series = self._panel()
-        self.lines, self._at = grouped(self.panel, "area", "sex"), grouped(self.panel, "area", "year", "sex")
-        present = sorted(set(family) & set(distinct(self.panel, "area")), key=self._alphabetical)
-        self.parts = [a for a in present if self.areas[a]["parent"] == self.area]
+            raise IranlifeError(runs.why_no_table())
+        self.standards = {table["sex"]: table for table in self.tables if table["dataset"] == WHO_STANDARD}
+
+        self.panel, self.is_series = runs.panel(self.tables, self.recipe)
+        mark_events(self, self.panel)
+        self.measures = measures_of(self.panel) | add_cause_rates(self, self.panel, measure)
+        self.lines = grouped(self.panel, "area", "sex")
+        self._at = grouped(self.panel, "area", "year", "sex")
+        self.run = [table for table in self.panel if table["area"] == self.area]
+
+        present = sorted(set(family) & set(distinct(self.panel, "area")), key=self.alphabetical)
+        self.parts = [area for area in present if self.areas[area]["parent"] == self.area]
         # An area is compared by its parts where they have tables, and otherwise with its neighbours.
         self.whole = self.area if self.parts or not self.parent else self.parent
-        self.members = [a for a in present if self.areas[a]["parent"] == self.whole]
-        self.run = [table for table in self.panel if table["area"] == self.area]
+        self.members = [area for area in present if self.areas[area]["parent"] == self.whole]
+
         self.lead = self._lead(year, sex)
-        self.shown = View(self.lead["year"], self.lead["sex"], "e0", self.lead["table_id"])
-
-    def _own_runs(self, runs: list[Row]) -> list[Row]:
-        own = [run for run in runs if run["area"] == self.area]
-        if self.dataset is not None and self.dataset not in (known := distinct(own, "dataset")):
-            covered = distinct((run for run in runs if run["dataset"] == self.dataset), "area")
-            advice = (
-                said("Give --area: it has {areas}.", areas=listing(covered))
-                if covered
-                else suggest(self.dataset, known)
-            )
-            raise IranlifeError(
-                "The dataset {dataset!r} has no life table for {area}. {advice}",
-                dataset=self.dataset,
-                area=self._english,
-                advice=advice,
-            )
-        return [run for run in own if self.dataset in (None, run["dataset"])]
-
-    @property
-    def _english(self) -> str:
-        return str(self.areas[self.area]["name_en"])
-
-    def _chosen_recipe(self, own: list[Row], recipe: str | None) -> str | None:
-        if recipe is None:
-            sound = [run for run in own if (run["dataset"], run["recipe"]) not in self.unstable]
-            known = distinct((run for run in sound if run["dataset"] != STUDY_1382), "recipe")
-            return known[0] if known else None
-        if recipe not in (known := distinct(own, "recipe")):
-            raise IranlifeError(
-                "The recipe {recipe!r} has no life table for {area}. {hint}",
-                recipe=recipe,
-                area=self._english,
-                hint=suggest(recipe, known),
-            )
-        return recipe
-
-    def _why_no_table(self, runs: list[Row]) -> str:
-        if any((run["dataset"], run["recipe"]) in self.unstable for run in self._own_runs(runs)):
-            return said(
-                "The tables for {area} assume a stable population, and the data show that it is not. "
-                "Use --recipe adjusted.",
-                area=self._english,
-            )
-        return said(
-            "The warehouse has no life table for {area}. Add the provinces with `iranlife build`, or your "
-            "own areas with `iranlife load` and `iranlife compute`. If you loaded only its parts, list them "
-            "with `iranlife load --kind areas`.",
-            area=self._english,
+        self.shown = View(
+            self.lead["year"], self.lead["sex"], measure_named(measure, self.measures), self.lead["table_id"]
         )
+        self._options = cache(self._options_by)
 
-    def _panel(self) -> tuple[list[Row], bool]:
-        """The rows of `series` if they are of this report's recipe and dataset, and else one dataset's."""
-        sizes = Counter((table["dataset"], table["recipe"]) for table in self.own)
-
-        parts = (t for t in self.tables if t["in_series"] and self.areas[t["area"]]["parent"] == self.area)
-        of_parts = set(distinct(parts, "dataset"))
-
-        def prominence(table: Row) -> tuple[int, ...]:
-            origin, size = self.origin(table), sizes[table["dataset"], table["recipe"]]
-            wanted = table["recipe"] is not None and table["recipe"] == self.recipe
-            chosen = table["in_series"] and table["recipe"] == self.recipe
-            return (
-                origin != "model",
-                wanted and table["dataset"] in of_parts,
-                chosen,
-                wanted,
-                origin != "reconstructed",
-                size * wanted,
-                table["year"] or 0,
-            )
-
-        best = max(self.own, key=prominence)
-        same = [table for table in self.tables if table["recipe"] == best["recipe"]]
-        own = [table for table in same if table["dataset"] == best["dataset"]]
-        if best["in_series"] and (self.dataset is None or all(table["in_series"] for table in own)):
-            return [table for table in same if table["in_series"]], self.dataset is None
-        return [tables[0] for tables in grouped(own, "area", "year", "sex").values()], False
+    def _family(self) -> list[str]:
+        """The area's parts, and the other parts of its parent."""
+        parents = (self.area, self.parent or self.area)
+        return [area for area, row in self.areas.items() if row["parent"] in parents]
 
     def _lead(self, year: int | None, sex: str | None) -> Row:
-        """Unasked, the latest year in which the area's parts have tables too."""
-        fitting = [t for t in self.run if year in (None, t["year"]) and sex in (None, t["sex"])]
+        """Unasked, the latest year without a crisis in which most of the members have tables too."""
+        fitting = [table for table in self.run if year in (None, table["year"])]
+        fitting = [table for table in fitting if sex in (None, table["sex"])]
         if not fitting:
-            years, sexes = (listing(list(map(str, distinct(self.run, key)))) for key in ("year", "sex"))
             raise IranlifeError(
                 "The report on {area} has no table for that year and sex. Its years are {years}. "
                 "Its sexes are {sexes}.",
-                area=self._english,
-                years=years,
-                sexes=sexes,
+                area=self.areas[self.area]["name_en"],
+                years=listing([str(held) for held in distinct(self.run, "year")]),
+                sexes=listing(distinct(self.run, "sex")),
             )
-        return max(fitting, key=lambda t: (bool(self.across(t["year"], t["sex"])), t["year"] or 0))
+        members = {table["table_id"]: len(self.across(table["year"], table["sex"])) for table in fitting}
+        enough = max(members.values()) / 2
 
-    def _alphabetical(self, area: str) -> str:
-        """Unicode puts Persian's own letters last. Each belongs after the letter given here."""
-        after = {"پ": "ب", "چ": "ج", "ژ": "ز", "ک": "ق", "گ": "ك"}
-        return "".join(after[c] + "\uffff" if c in after else c for c in self.names[area].casefold())
+        def fitness(table: Row) -> tuple[int, ...]:
+            return members[table["table_id"]] >= enough, not table["in_crisis"], table["year"] or 0
+
+        return max(fitting, key=fitness)
 
     def at(self, area: str | None, year: int | None, sex: str) -> Row | None:
         return next(iter(self._at.get((area, year, sex), ())), None)
@@ -197,46 +119,84 @@ class Scope(Library):
 
     def line(self, area: str | None, view: View) -> list[Row]:
         """The area's dated tables of the view's sex that give its measure."""
-        return [t for t in self.lines[area, view.sex] if t["year"] and t[view.measure] is not None]
+        return [
+            table for table in self.lines[area, view.sex] if table["year"] and table[view.measure] is not None
+        ]
 
     def across(self, year: int | None, sex: str, measure: str = "e0") -> list[Row]:
         """The members' tables, longest-lived first."""
         tables = (self.at(area, year, sex) for area in self.members)
         given = (table for table in tables if table and table[measure] is not None)
-        return sorted(given, key=lambda table: table[measure], reverse=MEASURES[measure])
+        return sorted(given, key=lambda table: table[measure], reverse=self.measures[measure].more_is_better)
+
+    @cached_property
+    def _provisional(self) -> dict[Any, list[Row]]:
+        rows = self.fetch(_PROVISIONAL) if self.is_series else []
+        return grouped(rows, "area", "sex")
+
+    def provisional(self, area: str | None, view: View) -> list[Row]:
+        """Life expectancy after the area's last table, in years that are known only by their total deaths."""
+        tables = self.line(area, view)
+        if view.measure != "e0" or not tables:
+            return []
+        return [row for row in self._provisional[area, view.sex] if row["year"] > tables[-1]["year"]]
 
     @cached_property
     def shades(self) -> dict[str, Shades]:
         """One scale for each measure, whatever the year and sex."""
-        given = {name: [t[name] for t in self.panel if t[name] is not None] for name in MEASURES}
-        return {name: Shades(values, MEASURES[name]) for name, values in given.items() if values}
+        scales = {}
+        for name, measure in self.measures.items():
+            values = [table[name] for table in self.panel if table[name] is not None]
+            scales[name] = Shades(values, measure.more_is_better, measure.places)
+        return scales
 
     @cached_property
     def history(self) -> list[Row]:
         """The area's tables from other sources, with those of 1363 for all towns or for its group."""
-        groups = self.db.column("SELECT area FROM area_groups WHERE member = $area", area=self.area)
-        towns = [TOWNS_OF_1363] if self.area == NATION else sorted(set(groups) - {TOWNS_OF_1363})
-        then = [t for group in towns if group in self.groups_of_1363 for t in self.by_area[group]]
+        if self.area == NATION:
+            groups = {TOWNS_OF_1363}
+        else:
+            holding = self.db.column("SELECT area FROM area_groups WHERE member = $area", area=self.area)
+            groups = set(holding) - {TOWNS_OF_1363}
+        found = []
+        for group in sorted(groups & set(self.groups_of_1363)):
+            found += self.by_area[group]
         followed = {table["table_id"] for table in self.run}
         # The registry's other files give much the same tables again.
-        again = {(t["recipe"], t["year"], t["sex"]) for t in self.run if t["recipe"]}
-        others = (t for t in self.own if t["table_id"] not in followed)
-        return then + [t for t in others if (t["recipe"], t["year"], t["sex"]) not in again]
+        repeated = {(table["recipe"], table["year"], table["sex"]) for table in self.run if table["recipe"]}
+        for table in self.own:
+            is_repeated = (table["recipe"], table["year"], table["sex"]) in repeated
+            if table["table_id"] not in followed and not is_repeated:
+                found.append(table)
+        return found
+
+    def by_sex(self, area: str, year: int | None) -> tuple[Row, Row] | None:
+        """The tables of men and of women, if the panel has both."""
+        men = self.at(area, year, "male")
+        women = self.at(area, year, "female")
+        return (men, women) if men and women else None
 
     @cached_property
     def sexes(self) -> list[Row]:
         """The area's tables of men and of women: of the lead's year, or else the latest, or none."""
-        led = [self.at(self.area, self.lead["year"], sex) for sex in SEXES[1:]]
-        others = grouped((t for t in self.own if t["sex"] != "both"), "year", "dataset", "recipe").values()
-        pairs = (pair for pair in [*others, list(filter(None, led))] if len(pair) == 2)
-        return next(reversed(list(pairs)), [])
+        if of_lead := self.by_sex(self.area, self.lead["year"]):
+            return list(of_lead)
+        single_sex = [table for table in self.own if table["sex"] != "both"]
+        runs = grouped(single_sex, "year", "dataset", "recipe").values()
+        pairs = [pair for pair in runs if len(pair) == 2]
+        return pairs[-1] if pairs else []
+
+    @cached_property
+    def followed(self) -> list[Row]:
+        """The panel's tables of the area and of its parts."""
+        covered = {self.area, *self.parts}
+        return [table for table in self.panel if table["area"] in covered]
 
     @cached_property
     def lacks_sources(self) -> bool:
-        fetched = any(
-            row["availability"] == "downloadable" and row["files"] for row in self.datasets.values()
-        )
-        return not fetched and self.datasets[self.lead["dataset"]]["availability"] == "bundled"
+        downloadable = [row for row in self.datasets.values() if row["availability"] == "downloadable"]
+        is_bundled = self.datasets[self.lead["dataset"]]["availability"] == "bundled"
+        return is_bundled and not any(row["files"] for row in downloadable)
 
     @cached_property
     def _out_of_line(self) -> set[tuple[object, ...]]:
@@ -244,11 +204,13 @@ class Scope(Library):
 
     def doubts(self, tables: Sequence[Row]) -> str:
         """Names the areas whose registered rates the checks do not believe, unless they have a grade."""
-        doubted = (
-            t for t in tables if not t["grade"] and (t["dataset"], t["area"], t["year"]) in self._out_of_line
-        )
-        named = self.say.listed(distinct(doubted, "name"))
-        return named and self.say("findings.doubtful", areas=named)
+        doubted = []
+        for table in tables:
+            if not table["grade"] and (table["dataset"], table["area"], table["year"]) in self._out_of_line:
+                doubted.append(table)
+        if not doubted:
+            return ""
+        return self.say("findings.doubtful", areas=self.say.listed(distinct(doubted, "name")))
 
     @property
     def how_to_fetch(self) -> str:
@@ -256,8 +218,11 @@ class Scope(Library):
 
     @cached_property
     def views(self) -> list[View]:
-        measures = [name for name in MEASURES if self.lead[name] is not None]
-        return [View(t["year"], t["sex"], name, self.shown.table) for t in self.run for name in measures]
+        """Every measure, for each year and sex in which the area or one of its parts has a table."""
+        views = []
+        for year, sex in grouped(self.followed, "year", "sex"):
+            views += [View(year, sex, measure, self.shown.table) for measure in self.measures]
+        return views
 
     @cached_property
     def is_mapped(self) -> bool:
@@ -266,10 +231,20 @@ class Scope(Library):
     @cached_property
     def members_are(self) -> str:
         """`provinces` or `areas`."""
-        return "provinces" if all(self.areas[a]["area_type"] == "province" for a in self.members) else "areas"
+        kinds = {self.areas[area]["area_type"] for area in self.members}
+        return "provinces" if kinds <= {"province"} else "areas"
 
-    def choice(self, by: str, blocks: Callable[[View], Sequence[Block]]) -> Choice:
-        """What is not in `by` stays as it is first shown."""
-        names = by.split()
-        views = (self.shown._replace(**{name: getattr(view, name) for name in names}) for view in self.views)
-        return Choice(names, {view.key(names): view for view in views}, blocks, [self.shown])
+    def _options_by(self, names: tuple[str, ...], only_e0: bool) -> dict[str, View]:
+        options = {}
+        for view in self.views:
+            if view.measure == "e0" or not only_e0:
+                chosen = {name: getattr(view, name) for name in names}
+                options[view.key(names)] = self.shown._replace(**chosen)
+        return options
+
+    def choice(self, by: str, blocks: Callable[[View], Sequence[Block]], only_e0: bool = False) -> Choice:
+        """What is not in `by` stays as it is first shown. With `only_e0`, other measures show nothing."""
+        names = tuple(by.split())
+        if only_e0:
+            names += ("measure",)
+        return Choice(names, self._options(names, only_e0), blocks, [self.shown])

@@ -7,7 +7,7 @@ from typing import TypeVar
 from iranlife.reports.comparisons import Comparisons
 from iranlife.reports.document import Row
 from iranlife.reports.life_tables import age_rows
-from iranlife.reports.scope import SEXES, Scope
+from iranlife.reports.scope import Scope
 from iranlife.reports.warehouse_rows import distinct, grouped
 from iranlife.schemas.areas import NATION
 
@@ -24,17 +24,19 @@ _MONTHS = """AND year >= 1397 AND NOT coalesce(list_contains(json_extract_string
 
 
 class Subject:
-    def __init__(self, scope: Scope) -> None:
+    def __init__(self, scope: Scope, is_page: bool = False) -> None:
         self.scope = scope
+        self.is_page = is_page
         self.compared = Comparisons(scope)
         self.crowded = len(scope.parts) > MOST_PARTS
-        self.profiled_parts = [] if self.crowded or scope.brief else scope.parts
-        # An atlas has its profiles in one year, and a report on one area has them in all.
+        self.profiled_parts = [] if self.crowded or scope.brief or scope.alone else scope.parts
         areas = [scope.area, *self.profiled_parts]
-        views = (scope.shown._replace(sex=sex) for sex in SEXES)
-        latest = [table for view in views for area in areas if (table := scope.nearest(area, view))]
-        self.profiled = latest if scope.parts else scope.run
-        self.compared.split_by_age(self.profiled)
+        # The tables with which the profiles are first shown, and all that a reader can turn them to.
+        self.profiled = [table for area in areas if (table := scope.nearest(area, scope.shown))]
+        self.in_profiles = self.profiled
+        if is_page:
+            self.in_profiles = [table for table in scope.panel if table["area"] in areas]
+        self.compared.split_by_age(self.in_profiles)
 
     @cached_property
     def historical(self) -> list[Row]:
@@ -51,7 +53,8 @@ class Subject:
         scope = self.scope
         if scope.brief:
             return []
-        own = [table for table in self.profiled if table["area"] == scope.area]
+        # An atlas has the evidence for one year, and a report on one area has it for all.
+        own = [table for table in scope.run if table["year"] == scope.lead["year"] or not scope.parts]
         tables = [*own, *scope.sexes, *self.historical]
         return sorted({t["table_id"]: t for t in tables}.values(), key=lambda table: -(table["year"] or 0))
 

@@ -21,32 +21,29 @@ def verdict(row: Row, name: str) -> str:
     return {1: "up", 0: "unsure", -1: "down"}[side(row, name)]
 
 
-def _places(row: Row, name: str) -> int:
-    """A limit must not round to the zero that it excludes."""
-    values = (row.get(f"{name}{end}") for end in ("", "_low", "_high"))
-    smallest = min(abs(value) for value in values if value is not None)
-    return 1 if smallest >= 0.1 else 2 if smallest >= 0.005 or not side(row, name) else 4
+def _rounded(say: Wording, row: Row, name: str, value: float | None, signed: bool) -> str:
+    """To one decimal, as in the tables. A real difference and its limits never round to zero."""
+    places = 1
+    if value is not None and side(row, name) and abs(value) < 0.05:
+        places = 2 if abs(value) >= 0.005 else 4
+    return say.number(value, places, signed)
+
+
+def signed_size(say: Wording, row: Row, name: str) -> str:
+    return _rounded(say, row, name, row[name], signed=True)
 
 
 def difference(say: Wording, row: Row, name: str) -> dict[str, str]:
     """The blanks {size}, {low} and {high}. A real difference is worded by its direction, with no sign."""
-    size, low, high = (row.get(f"{name}{end}") for end in ("", "_low", "_high"))
+    values = {"size": row.get(name), "low": row.get(f"{name}_low"), "high": row.get(f"{name}_high")}
     if side(row, name) < 0:
-        size = -row[name]
-        low = -row[f"{name}_high"]
-        high = -row[f"{name}_low"]
-    places = _places(row, name)
+        values = {"size": -row[name], "low": -row[f"{name}_high"], "high": -row[f"{name}_low"]}
     signed = not side(row, name)
-    return {
-        key: say.number(value, places, signed)
-        for key, value in (("size", size), ("low", low), ("high", high))
-    }
+    return {key: _rounded(say, row, name, value, signed) for key, value in values.items()}
 
 
 def limits(say: Wording, row: Row, name: str = "e0", signed: bool = False) -> str:
-    low = row.get(f"{name}_low")
-    high = row.get(f"{name}_high")
-    if low is None or high is None:
+    if verdict(row, name) == "untested":
         return say("word.no_limits")
-    places = _places(row, name)
-    return say("word.limits", low=say.number(low, places, signed), high=say.number(high, places, signed))
+    ends = {end: _rounded(say, row, name, row[f"{name}_{end}"], signed) for end in ("low", "high")}
+    return say("word.limits", **ends)

@@ -16,6 +16,10 @@ from iranlife.schemas.translations import translations
 LANGUAGES = ("en", "fa")
 MARKS = {"reconstructed": "†", "model": "‡"}
 NO_VALUE = "–"
+# Added to a Solar Hijri year, this gives the Gregorian year that holds most of it.
+GREGORIAN_LEAD = 621
+# A user may add texts of any name to these groups.
+_OPEN_GROUPS = ("stored.", "shock.", "recipe_name.")
 _TRANSLATIONS = Path(__file__).with_name("translations")
 # As is usual in Iranian print: a slash before the decimals, and no thousands separator.
 # Unicode's two signs for these look alike in small type, so that 133,041 could be read as 133.041.
@@ -49,7 +53,7 @@ def _overrides(path: Path, ours: dict[str, str]) -> dict[str, str]:
             keys=", ".join(sorted(retired)),
         )
     for key, text in theirs.items():
-        if key.startswith("stored.") or key in retired:
+        if key.startswith(_OPEN_GROUPS) or key in retired:
             continue
         if key not in ours:
             raise IranlifeError(
@@ -91,6 +95,10 @@ class Wording:
             {k: self.digits(v) if type(v) is int else v for k, v in values.items()}
         )
 
+    def define(self, key: str, words: str) -> None:
+        """Add a text that has no blanks."""
+        self.texts[key] = words.replace("{", "{{").replace("}", "}}")
+
     def term(self, group: str, name: str) -> str:
         """The word for one of the warehouse's codes, or the code itself where it is a user's own."""
         return self.texts.get(f"{group}.{name}") or self.foreign(name)
@@ -112,7 +120,11 @@ class Wording:
         return self.digits(re.sub("[+-].*", self.ltr(r"\g<0>"), text) if self.rtl else text).split()
 
     def number(self, value: float | None, places: int = 1, signed: bool = False) -> str:
-        return NO_VALUE if value is None else self.numbers([value], places, signed)[0]
+        if value is None:
+            return NO_VALUE
+        if value > 0 and not signed:
+            return self.digits(f"{value:,.{places}f}")
+        return self.numbers([value], places, signed)[0]
 
     def rough(self, count: float) -> str:
         """To two digits. A run of Persian zeros is hard to count, so thousands are in words."""
@@ -131,6 +143,12 @@ class Wording:
 
     def span(self, first: int, last: int) -> str:
         return self.digits(first) if first == last else self("word.span", first=first, last=last)
+
+    def gregorian(self, first: int, last: int) -> str:
+        if first == last:
+            return self.digits(first)
+        end = f"{last % 100:02}" if first // 100 == last // 100 else last
+        return self.ltr(self.digits(f"{first}–{end}"))
 
     def month(self, year: int, month: int) -> str:
         return f"{self(f'month.{month}')} {self.digits(year)}"
@@ -170,7 +188,12 @@ class Wording:
             return self.day(value)
         if re.fullmatch(r"[\d.]+(, [\d.]+)*", text := str(value)):
             return self("word.comma").join(map(self.digits, text.split(", ")))
-        return names.get(text) or (self.rtl and self.texts.get(f"method.{text}")) or self.phrase(text)
+        if text in names:
+            return names[text]
+        for group in ("method", "recipe_name"):
+            if self.rtl and f"{group}.{text}" in self.texts:
+                return self.texts[f"{group}.{text}"]
+        return self.phrase(text)
 
     @cached_property
     def _glossary(self) -> dict[re.Pattern[str], str]:

@@ -28,6 +28,7 @@ _MODULES = {
     "compare": "comparing_causes",
     "annuity": "annuities",
     "report": "reporting",
+    "figure": "figures",
     "export": "exporting",
     "release": "releases",
     "model": "modelling",

@@ -8,6 +8,7 @@ from iranlife.reports.charts.canvas import HALF, entry, legend
 from iranlife.reports.charts.colours import BLUE, INK, VERMILION
 from iranlife.reports.charts.plot import Plot, extent
 from iranlife.reports.document import Chart, Drawing, Row
+from iranlife.reports.warehouse_rows import KEYS
 from iranlife.reports.wording import Wording
 
 HEIGHT = 190
@@ -50,6 +51,7 @@ def death_rates(say: Wording, title: str, curves: Sequence[Curve], note: str) ->
         rows = [
             {"series": curve.label, "ages": say.ages(r["age"], r["n"]), "at": r["age"] + r["n"] / 2}
             | {"rate": round(1000 * r["nmx"], 4), "modelled": r.get("row_origin") == "model"}
+            | {key: r.get(key) for key in KEYS}
             for r in curve.rows
             if r["n"] and r["nmx"] > 1e-7
         ]
@@ -63,14 +65,7 @@ def death_rates(say: Wording, title: str, curves: Sequence[Curve], note: str) ->
 
 
 def survival(say: Wording, title: str, curves: Sequence[Curve], note: str) -> Chart:
-    alive = [
-        c._replace(
-            rows=[
-                {"series": c.label, "age": r["age"], "at": r["age"], "lx": round(r["lx"], 2)} for r in c.rows
-            ]
-        )
-        for c in curves
-    ]
+    alive = [c._replace(rows=[r | {"series": c.label, "at": r["age"]} for r in c.rows]) for c in curves]
     drawing = _curves(say, alive, "lx", scales.linear(say, (0, 100_000), title=say("axis.lx")))
     keys = [entry(say, curve.label, curve.colour, curve.shape) for curve in curves]
     return Chart("survival", title, [drawing], "series age:0 lx:0", keys, note)

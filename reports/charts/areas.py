@@ -55,9 +55,9 @@ class _Listing(Canvas):
         return start + wide / 2
 
 
-def _figure_columns(chart: _Listing, rows: Sequence[Row], field: str, signed: bool) -> None:
+def _figure_columns(chart: _Listing, rows: Sequence[Row], field: str, places: int, signed: bool) -> None:
     """Each row's figure, starred if its grade is low, and its range of ranks."""
-    figures = chart.say.numbers([row[field] for row in rows], 1, signed)
+    figures = chart.say.numbers([row[field] for row in rows], places, signed)
     for place, row in enumerate(rows):
         if row.get("grade") == "low":
             figures[place] += "*"
@@ -99,6 +99,7 @@ def intervals(
     field: str,
     *,
     rule: float | None = None,
+    places: int = 1,
     signed: bool = False,
     chosen: str | None = None,
     beside: str | None = None,
@@ -117,7 +118,7 @@ def intervals(
         picked = [chosen is not None and row.get("area") == chosen for row in part]
         chart = _Listing(say, [row["name"] for row in part], width, 2, picked)
         chart.weight = 0
-        _figure_columns(chart, part, field, signed)
+        _figure_columns(chart, part, field, places, signed)
         x = axis.onto(chart.left + 9, chart.right - 9)
         _grid(chart, axis, x, rule)
         if cut:
@@ -156,7 +157,7 @@ def heat_map(
         chart.texts(((at[year], 8, say.digits(year)) for year in years[::-every]), "middle", SOFT, SMALL)
         cells = []
         for (_, rows), y in zip(lines[piece], chart.lines_at, strict=True):
-            for row, text in zip(rows, say.numbers([row[field] for row in rows]), strict=True):
+            for row, text in zip(rows, say.numbers([row[field] for row in rows], shades.places), strict=True):
                 x = at[row["year"]]
                 fill, ink = shades(row[field])
                 box = (x - wide / 2, y - 6.2, wide - 0.6, 12.4)
@@ -186,3 +187,10 @@ def colour_bar(chart: Canvas, shades: Shades, left: float, right: float, top: fl
     ticks = {at: text for at, text in axis.ticks.items() if shades.low - 1e-9 <= at <= shades.high + 1e-9}
     x = scales.Axis(shades.low, shades.high, {}).onto(left, right)
     chart.texts(((x(at), top + 16, text) for at, text in ticks.items()), "middle", SOFT, SMALL)
+
+
+def shades_key(say: Wording, shades: Shades) -> Drawing:
+    """A colour bar on its own."""
+    chart = Canvas(say, HALF, 34)
+    colour_bar(chart, shades, 14, HALF - 14, 8)
+    return chart.drawing()

@@ -5,8 +5,9 @@ from functools import lru_cache
 from html import escape
 from itertools import chain
 
+from iranlife.reports.assets import FONT
 from iranlife.reports.charts.colours import INK, WHITE
-from iranlife.reports.charts.lettering import FONT, directed
+from iranlife.reports.charts.lettering import directed
 from iranlife.reports.document import Drawing, LegendEntry, Row
 from iranlife.reports.wording import Wording
 
@@ -15,13 +16,17 @@ Point = tuple[float, float]
 HALF = 340
 WIDE = 710
 TEXT = 10.5
-_SHAPES = {
+SHAPES = {
     "circle": "m-2.7 0a2.7 2.7 0 1 0 5.4 0a2.7 2.7 0 1 0-5.4 0",
     "dot": "m-1.5 0a1.5 1.5 0 1 0 3 0a1.5 1.5 0 1 0-3 0",
     "square": "m-2.6-2.6h5.2v5.2h-5.2z",
     "diamond": "m0-4l4 4-4 4-4-4z",
     "triangle": "m0-4l4 7h-8z",
     "cross": "m-3 0h6m-3-3v6",
+    # The marks of events.
+    "shock": "m0-5l1.4 3.6 3.6 1.4-3.6 1.4-1.4 3.6-1.4-3.6-3.6-1.4 3.6-1.4z",
+    "backlog": "m-3.6 0a3.6 3.6 0 1 0 7.2 0a3.6 3.6 0 1 0-7.2 0m1.6 0h4",
+    "break": "m-3.5 4l3-8m1 8l3-8",
 }
 _SVG = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {0} {1}" width="{0}" height="{1}"{2}>{3}</svg>'
 # Laid over an area of that grade of trust. Each has a light and a dark part, to show on any fill.
@@ -65,8 +70,9 @@ class Canvas:
         colour: str = INK,
         size: float = TEXT,
         bold: bool = False,
+        halo: bool = False,
     ) -> None:
-        """Each is centred on its y."""
+        """Each is centred on its y. A white `halo` keeps the letters legible on any fill or pattern."""
         drop = 0.34 * size
         rtl = self.say.rtl
         placed = [(x, y + drop, _escaped(text, rtl)) for x, y, text in labels]
@@ -74,6 +80,8 @@ class Canvas:
             look = f'text-anchor="{anchor}" fill="{colour}" font-size="{size:g}"'
             if bold:
                 look += ' font-weight="600"'
+            if halo:
+                look += f' stroke="{WHITE}" stroke-width="{size / 4:.1f}" paint-order="stroke"'
             self.parts.append(f"<g {look}>{made}</g>")
 
     def lines(
@@ -94,7 +102,7 @@ class Canvas:
             self.parts.append(f'<path d="{path}" fill="{fill}"/>')
 
     def marks(self, points: Iterable[Point], colour: str, shape: str = "circle", filled: bool = True) -> None:
-        if path := _each(f"M%.1f %.1f{_SHAPES[shape]}", points):
+        if path := _each(f"M%.1f %.1f{SHAPES[shape]}", points):
             self.parts.append(f'<path d="{path}" fill="{colour if filled else WHITE}" stroke="{colour}"/>')
 
     def spot(self, x: float, y: float, row: Row) -> None:
@@ -103,10 +111,13 @@ class Canvas:
         self._rows.append(row)
 
     def drawing(self) -> Drawing:
-        shared = f' font-family="{FONT}" stroke-linejoin="round" data-weight="{self.weight}"'
+        shared = f' font-family="{FONT}, sans-serif" stroke-linejoin="round" data-weight="{self.weight}"'
         shared += f' data-spots="{_each("%d,%d ", self._spots)}"'
         return Drawing(
-            _SVG.format(self.width, self.height, shared, "".join(self.parts)), self._rows, self.width
+            _SVG.format(self.width, self.height, shared, "".join(self.parts)),
+            self._rows,
+            self.width,
+            self.height,
         )
 
 
@@ -115,6 +126,8 @@ def _swatch(say: Wording, colour: str, shape: str, filled: bool) -> str:
     canvas = Canvas(say, 18, 10)
     if shape in ("line", "dashes"):
         canvas.lines([[(0, 5), (18, 5)]], colour, dashed=shape == "dashes")
+    elif shape == "thin":
+        canvas.lines([[(0, 5), (18, 5)]], colour, 0.9)
     elif shape in ("bar", "band", *PATTERNS):
         canvas.polygon([(1, 0), (17, 0), (17, 10), (1, 10)], colour, 1 if shape == "bar" else 0.25)
         if shape in PATTERNS:

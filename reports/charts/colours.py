@@ -16,6 +16,8 @@ GREY = "#7d8790"
 RULE = "#e3e7eb"
 WASH = "#f1f3f5"
 WHITE = "#fff"
+# For lines that are compared. All are dark enough for text.
+OF_LINES = (BLUE, VERMILION, GREEN, "#AA4499", "#8a6d00", "#332288", SOFT)
 OF_SEX = {"male": BLUE, "female": VERMILION, "both": INK}
 # By the side of zero on which a difference's limits lie.
 OF_SIDE = {1: BLUE, 0: GREY, -1: VERMILION}
@@ -34,8 +36,9 @@ def _blend(share: float) -> str:
 class Shades:
     """Equal classes over all the values that a measure takes. Darker always means longer life."""
 
-    def __init__(self, values: Sequence[float], more_is_better: bool) -> None:
-        self.step = max(0.1, round_step((max(values) - min(values)) / _MOST_SHADES))
+    def __init__(self, values: Sequence[float], more_is_better: bool, places: int = 1) -> None:
+        self.places = places
+        self.step = max(10.0**-places, round_step((max(values) - min(values)) / _MOST_SHADES))
         self.first = floor(min(values) / self.step)
         count = max(2, ceil(max(values) / self.step) - self.first)
         shares = [place / (count - 1) for place in range(count)][:: 1 if more_is_better else -1]
@@ -45,5 +48,5 @@ class Shades:
 
     def __call__(self, value: float) -> tuple[str, str]:
         """The fill, and the colour of text on it. By the figure as printed, so that the two agree."""
-        place = floor((value + 0.05) / self.step) - self.first
+        place = floor((value + 0.5 * 10.0**-self.places) / self.step) - self.first
         return self.classes[max(0, min(place, len(self.classes) - 1))]

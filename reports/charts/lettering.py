@@ -7,7 +7,6 @@ from fontTools.ttLib import TTFont
 
 from iranlife.reports.assets import font_file
 
-FONT = "IBM Plex Sans Arabic"
 # Typst's SVG knows embeddings, but not isolates.
 _EMBEDDINGS = {0x2066: 0x202A, 0x2068: 0x202B, 0x2069: 0x202C}
 

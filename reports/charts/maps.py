@@ -1,14 +1,16 @@
 """The map of the provinces."""
 
 import json
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Mapping, Sequence
+from functools import cache, lru_cache
+from html import escape
 from pathlib import Path
 
 from iranlife.reports.charts.areas import colour_bar
 from iranlife.reports.charts.canvas import PATTERNS, Canvas
 from iranlife.reports.charts.colours import INK, ORANGE, RULE, SOFT, WHITE, Shades
 from iranlife.reports.charts.lettering import width_of
+from iranlife.reports.charts.map_names import Shape, placed_names
 from iranlife.reports.charts.plot import SMALL
 from iranlife.reports.charts.scales import Axis
 from iranlife.reports.document import Drawing, Row, anchor_of
@@ -35,30 +37,47 @@ def definitions() -> str:
     return f"<defs>{''.join(shapes)}{''.join(patterns)}</defs>"
 
 
+def with_definitions(svg: str) -> str:
+    """With the outlines and patterns that it refers to."""
+    return svg.replace(">", f">{definitions()}", 1) if "-trust" in svg or "<use" in svg else svg
+
+
 def _shade(
-    chart: Canvas, held: dict[str, Row], field: str, shades: Shades, top: float, grades: Sequence[str]
+    chart: Canvas,
+    held: dict[str, Row],
+    field: str,
+    shades: Shades,
+    top: float,
+    grades: Sequence[str],
+    titles: Mapping[str, str],
 ) -> None:
+    """`titles` are the shapes' accessible names, for those that are to have one."""
     scale = (chart.width - 4) / _WIDTH
     chart.parts.append(
         f'<g transform="translate(2 {top}) scale({scale:.4f})" stroke="{WHITE}" stroke-width="2.4">'
     )
     for area in OUTLINES:
-        row = held.get(area)
+        row = held.get(area, {})
         shape = f'<use href="#{area}" fill="{shades(row[field])[0] if row else RULE}"/>'
-        if row and row["grade"] in grades:
+        if row.get("grade") in grades:
             shape += f'<use href="#{area}" fill="url(#{row["grade"]}-trust-on-map)"/>'
-        linked = row and row.get("linked")
-        chart.parts.append(f'<a href="#{anchor_of(area)}" tabindex="-1">{shape}</a>' if linked else shape)
-    for area in (area for area, row in held.items() if row.get("chosen")):
-        chart.parts.append(f'<use href="#{area}" fill="none" stroke="{ORANGE}" stroke-width="7"/>')
-    chart.parts.append("</g>")
+        if area in titles:
+            shape = f"<title>{escape(titles[area], quote=False)}</title>{shape}"
+        if row.get("linked"):
+            shape = f'<a href="#{anchor_of(area)}" tabindex="-1">{shape}</a>'
+        elif area in titles:
+            shape = f'<g role="img">{shape}</g>'
+        chart.parts.append(shape)
     for area, row in held.items():
+        if row.get("chosen"):
+            chart.parts.append(f'<use href="#{area}" fill="none" stroke="{ORANGE}" stroke-width="7"/>')
         x, y = OUTLINES[area]["label"]
         chart.spot(2 + scale * x, top + scale * y, row)
+    chart.parts.append("</g>")
 
 
 def _extremes(chart: Canvas, rows: Sequence[Row], field: str, shades: Shades, top: float) -> None:
-    """Names the lowest and the highest on the colour bar, since the map has no room for names."""
+    """Names the lowest and the highest on the colour bar."""
     left = 14
     right = chart.width - 14
     colour_bar(chart, shades, left, right, top)
@@ -75,28 +94,59 @@ def _extremes(chart: Canvas, rows: Sequence[Row], field: str, shades: Shades, to
     chart.texts(dict.fromkeys([(low_at, top - 12, lowest), (high_at, top - 12, highest)]), size=SMALL)
 
 
-def province_map(say: Wording, rows: Sequence[Row], field: str, shades: Shades) -> Drawing:
+def _titles(
+    say: Wording, names: Mapping[str, str], held: dict[str, Row], figures: dict[str, str]
+) -> dict[str, str]:
+    titles = {}
+    for area in OUTLINES:
+        titles[area] = f"{names[area]}: {figures.get(area) or say('word.no_figure')}"
+        if area in held and held[area]["grade"] == "low":
+            titles[area] += say("word.comma") + say("legend.low_trust")
+    return titles
+
+
+@lru_cache(maxsize=4)
+def _written_names(say: Wording, names: tuple[str, ...], width: float, figure_size: float) -> str:
+    """Those that there is room for. A page hides them on a phone, and lists them all under the map."""
+    size = 0.74 * figure_size
+    outlines = zip(names, OUTLINES.values(), strict=True)
+    shapes = tuple(Shape(name, outline["path"], *outline["label"]) for name, outline in outlines)
+    chart = Canvas(say, width, width)
+    chart.texts(placed_names(shapes, (width - 4) / _WIDTH, size, figure_size), size=size, halo=True)
+    return f'<g class="names" transform="translate(2 2)" aria-hidden="true">{"".join(chart.parts)}</g>'
+
+
+def _write_figures(chart: Canvas, figures: dict[str, str], size: float) -> None:
+    scale = (chart.width - 4) / _WIDTH
+    labels = []
+    for area, figure in figures.items():
+        x, y = OUTLINES[area]["label"]
+        labels.append((2 + scale * x, 2 + scale * y, figure))
+    chart.parts.append('<g class="figures" aria-hidden="true">')
+    chart.texts(labels, size=size, bold=True, halo=True)
+    chart.parts.append("</g>")
+
+
+def province_map(
+    say: Wording,
+    rows: Sequence[Row],
+    field: str,
+    shades: Shades,
+    names: Mapping[str, str],
+    width: float = MAP,
+) -> Drawing:
     """A row that is `linked` leads to its profile, and one that is `chosen` is outlined."""
     held = {row["area"]: row for row in rows if row["area"] in OUTLINES}
-    scale = (MAP - 4) / _WIDTH
-    chart = Canvas(say, MAP, round(scale * _HEIGHT + 54))
-    _shade(chart, held, field, shades, 2, list(PATTERNS))
-    chart.texts(
-        ((scale * x, scale * y, say(f"place.{sea}")) for sea, (x, y) in _SEAS.items()), colour=SOFT, size=9
-    )
+    figures = dict(zip(held, say.numbers([row[field] for row in held.values()], shades.places), strict=True))
+    scale = (width - 4) / _WIDTH
+    chart = Canvas(say, width, round(scale * _HEIGHT + 54))
+    _shade(chart, held, field, shades, 2, list(PATTERNS), _titles(say, names, held, figures))
+    seas = ((scale * x, scale * y, say(f"place.{sea}")) for sea, (x, y) in _SEAS.items())
+    chart.texts(seas, colour=SOFT, size=9)
+    size = 9.3 if width <= MAP else 12
+    chart.parts.append(_written_names(say, tuple(names[area] for area in OUTLINES), width, size))
     # Persian digits are smaller.
-    figures = say.numbers([row[field] for row in held.values()])
-    size = 10 if say.rtl else 9.3
-    for (area, row), figure in zip(held.items(), figures, strict=True):
-        x, y = OUTLINES[area]["label"]
-        fill, ink = shades(row[field])
-        x = 2 + scale * x
-        y = 2 + scale * y
-        # A plain ground keeps the figure legible on a pattern, or where its province is narrow.
-        wide = width_of(figure, size) + 1
-        box = f'x="{x - wide / 2:.1f}" y="{y - 4.6:.1f}" width="{wide:.1f}" height="9.2"'
-        chart.parts.append(f'<rect {box} rx="3" fill="{fill}"/>')
-        chart.texts([(x, y, figure)], "middle", ink, size, bold=True)
+    _write_figures(chart, figures, size + 0.7 if say.rtl else size)
     _extremes(chart, list(held.values()), field, shades, chart.height - 25)
     return chart.drawing()
 
@@ -104,6 +154,8 @@ def province_map(say: Wording, rows: Sequence[Row], field: str, shades: Shades) 
 def small_map(say: Wording, rows: Sequence[Row], field: str, shades: Shades, width: float) -> Drawing:
     """One of a run of years."""
     chart = Canvas(say, width, round(width * _HEIGHT / _WIDTH + 6))
-    _shade(chart, {row["area"]: row for row in rows if row["area"] in OUTLINES}, field, shades, 4, ["low"])
+    _shade(
+        chart, {row["area"]: row for row in rows if row["area"] in OUTLINES}, field, shades, 4, ["low"], {}
+    )
     chart.texts([(2, chart.height - 14, say.digits(rows[0]["year"]))], "start", bold=True)
     return chart.drawing()

@@ -29,7 +29,7 @@ class Plot(Canvas):
         self.left = 7 + max(width_of(label, SMALL) for label in y.ticks.values())
         self.right = width - right
         self.top = top + 17 if y.title else top
-        self.bottom = height - 35 if x.title else height - 20
+        self.bottom = height - 35 if x.title or x.under else height - 20
         self.x = x.onto(self.left, self.right)
         self.y = y.onto(self.bottom, self.top)
         across = {self.x(at): text for at, text in x.ticks.items()}
@@ -40,6 +40,9 @@ class Plot(Canvas):
         labels = zip(up, y.ticks.values(), strict=True)
         self.texts(((self.left - 5, at, text) for at, text in labels), "end", SOFT, SMALL)
         self.texts(((at, self.bottom + 11, text) for at, text in across.items()), "middle", SOFT, SMALL)
+        if x.under:
+            second_row = zip(across, x.under, strict=True)
+            self.texts(((at, self.bottom + 23, text) for at, text in second_row), "middle", SOFT, SMALL - 1)
         if y.title:
             self.texts([(1, top + 3, y.title)], "start", SOFT, SMALL)
         if x.title:

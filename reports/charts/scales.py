@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from math import ceil, floor, log10
 from typing import NamedTuple
 
-from iranlife.reports.wording import Wording
+from iranlife.reports.wording import GREGORIAN_LEAD, Wording
 
 
 class Axis(NamedTuple):
@@ -13,6 +13,8 @@ class Axis(NamedTuple):
     ticks: dict[float, str]
     title: str = ""
     log: bool = False
+    # A second row of labels, under the ticks' own.
+    under: tuple[str, ...] = ()
 
     def onto(self, start: float, end: float) -> Callable[[float], float]:
         if self.log:
@@ -58,10 +60,13 @@ def logarithmic(say: Wording, values: Iterable[float], title: str) -> Axis:
 
 
 def years(say: Wording, values: Iterable[float], ticks: int = 7, room: float = 0.3) -> Axis:
+    """Solar Hijri years, each over the Gregorian year that holds most of it."""
     given = list(values)
     low = min(given)
     high = max(given)
     places = _multiples(max(1, round_step((high - low) / ticks)), low, high)
     if len(places) < 2:
-        places = [low, high]
-    return Axis(low - room, high + room, {year: say.digits(int(year)) for year in places})
+        places = sorted({low, high})
+    labels = {year: say.digits(int(year)) for year in places}
+    gregorian = tuple(say.digits(int(year) + GREGORIAN_LEAD) for year in places)
+    return Axis(low - room, high + room, labels, under=gregorian)

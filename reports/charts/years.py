@@ -1,79 +1,23 @@
 """Charts over time."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
 
 from iranlife.reports.charts import scales
-from iranlife.reports.charts.canvas import TEXT, entry
 from iranlife.reports.charts.colours import BLUE, GREY, INK, OF_SEX, OF_SIDE, SOFT
 from iranlife.reports.charts.lettering import shortened, width_of
+from iranlife.reports.charts.lines import Line, draw_events, draw_line
 from iranlife.reports.charts.plot import SMALL, Plot, extent
-from iranlife.reports.document import Drawing, LegendEntry, Row
+from iranlife.reports.document import Drawing, Row
 from iranlife.reports.verdicts import side
 from iranlife.reports.wording import Wording
 
 PANEL = 136
 
 
-class Line(NamedTuple):
-    """The main line has its limits and its points. The others are there to compare it with."""
-
-    label: str
-    colour: str
-    rows: Sequence[Row]
-    main: bool = False
-    dashed: bool = False
-
-
-def line_legend(say: Wording, lines: Sequence[Line]) -> list[LegendEntry]:
-    return [entry(say, line.label, line.colour, "dashes" if line.dashed else "line") for line in lines]
-
-
-def _draw(plot: Plot, line: Line, field: str, shape: str = "circle") -> None:
-    points = plot.points(line.rows, "year", field)
-    plot.lines([points], line.colour, 1.9 if line.main else 1.2, line.dashed)
-    if line.main:
-        plot.band(line.rows, "year", field, line.colour)
-    if line.main or len(points) == 1:
-        plot.marks(points, line.colour, shape)
-
-
-def _values_shown(lines: Sequence[Line], field: str) -> list[float | None]:
-    """The values of every line, and the limits of the main ones."""
-    values: list[float | None] = []
-    for line in lines:
-        values.extend(row.get(field) for row in line.rows)
-        if line.main:
-            values.extend(extent(line.rows, field))
-    return values
-
-
-def over_years(
-    say: Wording, lines: Sequence[Line], field: str, height: float, width: float, zero: bool = False
-) -> Drawing:
-    """Each line ends in its last value."""
-    x = scales.years(say, (row["year"] for line in lines for row in line.rows), int(width / 50))
-    values = _values_shown(lines, field)
-    if zero:
-        values.append(0)
-    ends = [(line.rows[-1], line.colour) for line in lines if line.rows[-1].get(field) is not None]
-    ends = [(row, colour) for row, colour in ends if row["year"] > x.high - 1]
-    room = max((width_of(say.number(row[field]), TEXT) for row, _ in ends), default=10)
-    plot = Plot(say, width, height, x, scales.linear(say, values, int(height / 28)), top=9, right=room + 5)
-    if zero:
-        plot.level(0)
-    for line in sorted(lines, key=lambda line: line.main):
-        _draw(plot, line, field)
-    for line in lines:
-        plot.spots(line.rows, "year", field)
-    plot.end_labels((plot.y(row[field]), say.number(row[field]), colour) for row, colour in ends)
-    return plot.drawing()
-
-
 def multiples(say: Wording, lines: Sequence[Line], whole: Sequence[Row], field: str) -> list[Drawing]:
     """A panel for each line, all on the same axes, with the rows of `whole` behind it."""
     rows = [*whole, *(row for line in lines for row in line.rows)]
-    x = scales.years(say, (row["year"] for row in rows), 3)
+    x = scales.years(say, (row["year"] for row in rows), 3)._replace(under=())
     y = scales.linear(say, extent(rows, field), 4)
     panels = []
     for line in lines:
@@ -81,8 +25,9 @@ def multiples(say: Wording, lines: Sequence[Line], whole: Sequence[Row], field: 
         size = SMALL if width_of(line.label, SMALL) < PANEL - 4 else SMALL - 0.7
         name = shortened(line.label, size, PANEL - 4)
         plot.texts([(PANEL - 2 if say.rtl else 2, 9, name)], "end" if say.rtl else "start", INK, size, True)
-        plot.lines([plot.points(whole, "year", field)], SOFT, 1)
-        _draw(plot, line, field, "dot")
+        draw_line(plot, Line("", SOFT, whole, shape="dot"), field)
+        draw_line(plot, line, field)
+        draw_events(plot, line, field, step=10)
         plot.marks(
             plot.points((r for r in line.rows if r["grade"] == "low"), "year", field), BLUE, filled=False
         )
@@ -91,16 +36,24 @@ def multiples(say: Wording, lines: Sequence[Line], whole: Sequence[Row], field: 
     return panels
 
 
-def fan(say: Wording, past: Sequence[Row], ahead: Sequence[Row], height: float, width: float) -> Drawing:
+def fan(
+    say: Wording,
+    past: Sequence[Row],
+    provisional: Sequence[Row],
+    ahead: Sequence[Row],
+    height: float,
+    width: float,
+) -> Drawing:
     """The forecast is not joined to the last year, which may be one of shock."""
-    rows = [*past, *ahead]
+    rows = [*past, *provisional, *ahead]
     x = scales.years(say, (row["year"] for row in rows), room=1)
     y = scales.linear(say, extent(rows, "e0"))
     plot = Plot(say, width, height, x, y, top=9, right=28)
     for level in ("", "80"):
         plot.band(ahead, "year", "e0", BLUE, level)
-    _draw(plot, Line("", BLUE, ahead, dashed=True), "e0")
-    _draw(plot, Line("", INK, past, main=True), "e0", "dot")
+    draw_line(plot, Line("", BLUE, ahead, dashed=True), "e0")
+    draw_line(plot, Line("", INK, past, main=True, shape="dot"), "e0")
+    draw_line(plot, Line("", INK, provisional, main=True, provisional=True), "e0")
     plot.spots(rows, "year", "e0")
     plot.end_labels([(plot.y(ahead[-1]["e0"]), say.number(ahead[-1]["e0"]), BLUE)])
     return plot.drawing()
@@ -128,14 +81,17 @@ def by_month(say: Wording, rows: Sequence[Row], field: str, height: float, width
 def long_view(
     say: Wording, lines: Sequence[Line], others: Sequence[Row], standards: Sequence[Row], width: float
 ) -> Drawing:
-    """`others` are single figures, each with its `shape`. They are from other sources, so none is joined."""
+    """A line that is not main is another agency's. `others` are single figures, each with its `shape`."""
     rows = [*others, *(row for line in lines for row in line.rows)]
     x = scales.years(say, (row["year"] for row in rows), int(width / 50), room=1)
-    plot = Plot(say, width, 220, x, scales.linear(say, extent([*rows, *standards], "e0")))
+    plot = Plot(say, width, 260, x, scales.linear(say, extent([*rows, *standards], "e0")))
     for table in standards:
         plot.level(table["e0"], OF_SEX[table["sex"]], dashed=True)
     for line in lines:
-        _draw(plot, line, "e0", "dot")
+        if line.main:
+            draw_line(plot, line, "e0")
+        else:
+            plot.lines([plot.points(line.rows, "year", "e0")], line.colour, 0.9)
     for row in sorted(others, key=lambda row: row["shape"] != "cross"):
         plot.marks(plot.points([row], "year", "e0"), OF_SEX.get(row["sex"], GREY), row["shape"])
     plot.spots(sorted(rows, key=lambda row: row["year"]), "year", "e0")

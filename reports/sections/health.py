@@ -31,7 +31,7 @@ class Health:
         def fitness(same: list[Row]) -> tuple[object, ...]:
             row = same[0]
             alike = (row[key] == lead[key] for key in ("recipe", "dataset", "year"))
-            return (row["dataset"], row["recipe"]) not in self.scope.unstable, *alike, row["year"] or 0
+            return self.scope.is_sound(row), *alike, row["year"] or 0
 
         runs = {
             area: grouped(own, "dataset", "recipe", "year") for area, own in grouped(rows, "area").items()

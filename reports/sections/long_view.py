@@ -6,6 +6,7 @@ from iranlife.reports.charts import years
 from iranlife.reports.charts.areas import intervals
 from iranlife.reports.charts.canvas import HALF, WIDE, entry, legend
 from iranlife.reports.charts.colours import BLUE, GREY, OF_SEX
+from iranlife.reports.charts.lines import Line
 from iranlife.reports.document import Block, Chart, LegendEntry, Pair, Points, Row, Text
 from iranlife.reports.library import STUDY_1363, with_limits
 from iranlife.reports.row_notes import modelled_ages
@@ -18,6 +19,8 @@ _SHAPES |= {"estimate": "cross"}
 _ESTIMATES = """SELECT *, NULL AS recipe, ex AS e0, ex_low AS e0_low, ex_high AS e0_high
 FROM published_life_expectancy WHERE area = $area AND age = 0 AND ex IS NOT NULL
 ORDER BY year, source, sex DESC"""
+# Its figures are one series, so they are joined.
+UN_SERIES = "United Nations, World Population Prospects 2019"
 _RESTORED = """SELECT table_id FROM life_tables
 WHERE age = 0 AND list_contains(json_extract_string(notes, '$[*].code'), 'ex-restored')"""
 _GROUPS = """SELECT area, sex, year, dataset, recipe, origin, e0, e0_low, e0_high FROM group_life_expectancy
@@ -44,7 +47,7 @@ def _legend(scope: Scope, sexes: set[str], kinds: list[str], with_standards: boo
 
 def _runs_by_sex(scope: Scope) -> dict[str, list[Row]]:
     """The area's tables over the years, for each sex that has more than one."""
-    runs = {sex: scope.line(scope.area, scope.shown._replace(sex=sex)) for sex in SEXES}
+    runs = {sex: scope.line(scope.area, scope.shown._replace(sex=sex, measure="e0")) for sex in SEXES}
     return {sex: rows for sex, rows in runs.items() if len(rows) > 1}
 
 
@@ -59,27 +62,44 @@ def long_view_chart(scope: Scope) -> list[Block]:
     def of_table(table: Row) -> Row:
         return point(table, scope.origin(table), _source(scope, table))
 
+    estimates = scope.fetch(_ESTIMATES, area=scope.area)
     others = [
-        point(row, "estimate", _publisher(scope, row)) for row in scope.fetch(_ESTIMATES, area=scope.area)
+        point(row, "estimate", _publisher(scope, row)) for row in estimates if row["source"] != UN_SERIES
+    ]
+    of_un = [
+        point(row, "estimate", _publisher(scope, row)) for row in estimates if row["source"] == UN_SERIES
     ]
     dated = [table for table in scope.history if table["year"]]
     others += [of_table(table) for table in [*dated, *single] if table["year"]]
     if not others:
         return []
-    lines = [years.Line("", OF_SEX[sex], list(map(of_table, rows)), True) for sex, rows in runs.items()]
+    for sex in runs:
+        provisional = scope.provisional(scope.area, scope.shown._replace(sex=sex, measure="e0"))
+        others += [point(row, "model", say("legend.provisional")) for row in provisional]
+    lines = [Line("", OF_SEX[sex], rows) for sex, rows in grouped(of_un, "sex").items()]
+    for sex, rows in runs.items():
+        lines.append(Line("", OF_SEX[sex], list(map(of_table, rows)), main=True, shape="dot"))
     sexes = {*runs, *distinct(others, "sex")}
     kinds = distinct(others, "origin")
     standards = [table for sex, table in scope.standards.items() if sex in sexes]
     keys = _legend(scope, sexes, kinds, with_standards=bool(standards))
+    if of_un:
+        keys += legend(say, un=(GREY, "thin"))
     draw = partial(years.long_view, say, lines, others, standards)
     title = say("trends.chart", area=scope.names[scope.area])
-    caveat = say("trends.caveat_1363") if STUDY_1363 in distinct(others, "dataset") else ""
+    caveat = say("trends.caveat_1363") if STUDY_1363 in distinct(dated, "dataset") else ""
     credit = say("trends.published_where") if "estimate" in kinds else ""
     note = say.sentences(
-        say("trends.sources_differ"), caveat, scope.source(*scope.run, *dated, *standards), credit
+        say("trends.sources_differ"),
+        say("trends.un") if of_un else "",
+        caveat,
+        scope.source(*scope.run, *dated, *standards),
+        credit,
     )
     fields = f"year sex kind source {with_limits('e0', '1')}"
-    return [Chart("long-view", title, [draw(WIDE)], fields, keys, note, [draw(HALF)])]
+    return [
+        Chart("long-view", title, [draw(WIDE)], fields, keys, note, [draw(HALF)], about={"area": scope.area})
+    ]
 
 
 def _tables(scope: Scope) -> list[Block]:
@@ -105,7 +125,11 @@ def _tables(scope: Scope) -> list[Block]:
     blocks: list[Block] = [scope.table("life-expectancy", say("trends.table", area=name), layout, rows, note)]
     rows = [
         {row["sex"]: row["e0"] for row in same}
-        | {"year": say.digits(year) + scope.mark(same[0]), "source": _publisher(scope, same[0])}
+        | {
+            "area": scope.area,
+            "year": say.digits(year) + scope.mark(same[0]),
+            "source": _publisher(scope, same[0]),
+        }
         for (year, _), same in grouped(scope.fetch(_ESTIMATES, area=scope.area), "year", "source").items()
     ]
     if rows:

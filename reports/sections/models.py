@@ -1,12 +1,14 @@
 """A table's age pattern against the model families."""
 
+from dataclasses import replace
+
 from iranlife.reports.charts.ages import Curve, death_rates, fitted, survival
 from iranlife.reports.charts.canvas import entry
 from iranlife.reports.charts.colours import BLUE, GREY, INK, VERMILION
 from iranlife.reports.document import Block, Chart, Pair, Row, Table, Text
 from iranlife.reports.scope import Scope
 from iranlife.reports.subject import Subject
-from iranlife.reports.warehouse_rows import distinct, grouped
+from iranlife.reports.warehouse_rows import distinct, grouped, shared_keys
 from iranlife.reports.wording import Wording
 
 _BANDS = ((BLUE, "circle"), (VERMILION, "square"))
@@ -27,7 +29,7 @@ def _ranking(scope: Scope, table: Row, fits: list[Row], note: str) -> Table:
     rows: dict[str, Row] = {}
     for fit in fits:
         band = "young" if fit["from_age"] < 50 else "old"
-        row = rows.setdefault(fit["family"], {"family": fit["family"]})
+        row = rows.setdefault(fit["family"], {"family": fit["family"], **shared_keys([table])})
         row |= {f"{name}_{band}": fit[name] for name in ("alpha", "beta", "ssr", "rank")}
     layout = "family " + " ".join(f"rank_{b}:0 alpha_{b}:3 beta_{b}:3 ssr_{b}:4" for b in ("young", "old"))
     title = scope.say("models.table", table=scope.label(table))
@@ -68,7 +70,9 @@ class Fits:
             curves.append(Curve(say("legend.who"), GREY, "dashes", ages[standard["table_id"]]))
         rates = death_rates(say, say("models.rates"), curves, scope.source(table))
         remark = say("models.survival_note" if best else "comparison.same_source")
-        pair = Pair([rates, survival(say, say("models.survival"), curves, remark)])
+        survivors = survival(say, say("models.survival"), curves, remark)
+        about = shared_keys([table])
+        pair = Pair([replace(chart, name=f"model-{chart.name}", about=about) for chart in (rates, survivors)])
         if not best:
             return [pair]
         bands = [Curve(_band(say, fit), *look, self.residuals[table_id, fit["ages"]]) for fit, look in best]
@@ -77,7 +81,9 @@ class Fits:
         line = fitted(say, bands, "standard_logit", "observed", "fitted", "axis.model_logit", "axis.logit")
         rest = fitted(say, bands, "age", "residual", "residual", "axis.age", "axis.residual")
         charts = [
-            Chart(name, say(f"models.{name}"), [drawing], fields, keys, say(f"models.{name}_note"))
+            Chart(
+                name, say(f"models.{name}"), [drawing], fields, keys, say(f"models.{name}_note"), about=about
+            )
             for name, drawing in (("logit", line), ("residuals", rest))
         ]
         ranking = _ranking(scope, table, fits, say("models.table_note", source=_made_from(scope, fits)))

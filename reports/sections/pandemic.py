@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import partial
+from itertools import pairwise
 
 from iranlife.reports.charts.ages import contributions
 from iranlife.reports.charts.areas import intervals
@@ -12,12 +13,26 @@ from iranlife.reports.comparisons import main_ages
 from iranlife.reports.document import Block, Chart, Pair, Row, Text, View
 from iranlife.reports.library import with_limits
 from iranlife.reports.row_notes import modelled_ages
+from iranlife.reports.scope import Scope
 from iranlife.reports.sections.findings import span_words
 from iranlife.reports.sections.provinces import change_chart, sides_legend
 from iranlife.reports.subject import Subject
 from iranlife.reports.verdicts import side
+from iranlife.reports.warehouse_rows import keys_of_gap
 
 _FIELDS = f"{with_limits('excess_percent', '1+')} {with_limits('excess', '0+')} deaths:0 expected_deaths:0"
+
+
+def split_note(scope: Scope, split: Row, first: Row, second: Row, remark: str = "") -> str:
+    say = scope.say
+    total = sum(split["contributions"])
+    return say.sentences(
+        say("changes.by_age_note", total=say.number(total, 1, True)),
+        remark,
+        main_ages(scope, split["ages"], split["contributions"], total),
+        modelled_ages(say, [second]),
+        scope.source(first, second),
+    )
 
 
 def split_chart(
@@ -25,18 +40,18 @@ def split_chart(
 ) -> list[Block]:
     """The ages that make the second table's e0 differ from the first's."""
     scope = subject.scope
-    say = scope.say
-    if not (rows := subject.compared.by_age(first, second)):
+    split = subject.compared.split(first, second)
+    if not split:
         return []
-    total = sum(row["contribution"] for row in rows)
-    note = say.sentences(
-        say("changes.by_age_note", total=say.number(total, 1, True)),
-        remark,
-        main_ages(scope, rows, total),
-        modelled_ages(say, [second]),
-        scope.source(first, second),
-    )
-    return [Chart(name, title, [contributions(say, rows)], "ages contribution:2+", [], note)]
+    ages = split["ages"]
+    widths = [*(end - start for start, end in pairwise(ages)), None]
+    rows = [
+        {"age": age, "n": width, "contribution": part}
+        for age, width, part in zip(ages, widths, split["contributions"], strict=True)
+    ]
+    drawings = [contributions(scope.say, rows)]
+    note = split_note(scope, split, first, second, remark)
+    return [Chart(name, title, drawings, "ages contribution:2+", [], note, about=keys_of_gap(first, second))]
 
 
 def _excess_note(subject: Subject, row: Row) -> str:
@@ -51,7 +66,7 @@ def _months(subject: Subject, view: View) -> list[Block]:
     say = scope.say
     if not (rows := subject.excess_months[scope.area, view.sex]):
         return []
-    draw = partial(by_month, say, rows, "excess_percent", 150)
+    draw = partial(by_month, say, rows, "excess_percent", 160)
     title = say("pandemic.months", area=scope.names[scope.area], sex=say(f"sex.{view.sex}"))
     keys = legend(say, more_deaths=(VERMILION, "bar"), unsure=(GREY, "bar"), fewer_deaths=(BLUE, "bar"))
     peak = max(rows, key=lambda row: row["excess_percent"])
@@ -84,7 +99,14 @@ def _by_area(subject: Subject, view: View) -> list[Block]:
         drawings = intervals(say, rows, "excess_percent", rule=0, signed=True, cut=len(rows) < len(every))
         keys = sides_legend(say, "fewer_deaths", "more_deaths")
         blocks.append(
-            Chart("excess", title, drawings, f"area sex {_FIELDS}", keys, _excess_note(subject, rows[0]))
+            Chart(
+                "excess",
+                title,
+                drawings,
+                f"area year_from year_to sex {_FIELDS}",
+                keys,
+                _excess_note(subject, rows[0]),
+            )
         )
     return [Pair(blocks)] if blocks else []
 

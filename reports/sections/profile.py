@@ -1,21 +1,23 @@
 """One area: its trend and forecast, its rates by age, what was corrected, and its life table."""
 
-from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from iranlife.reports.charts.ages import Curve, death_rates, survival
 from iranlife.reports.charts.canvas import HALF, WIDE, legend
 from iranlife.reports.charts.colours import BLUE, GREY, INK, SOFT, VERMILION
-from iranlife.reports.charts.years import Line, fan, line_legend, over_years
+from iranlife.reports.charts.lines import Line, line_legend, over_years
+from iranlife.reports.charts.years import fan
 from iranlife.reports.document import Block, Chart, Pair, Profile, Profiles, Row, Text, View
+from iranlife.reports.events import VISIBLE_BACKLOG, events_note
 from iranlife.reports.library import with_limits
 from iranlife.reports.life_tables import life_table
-from iranlife.reports.sections.findings import headline_blocks
+from iranlife.reports.sections.findings import headlines
 from iranlife.reports.sections.health import Health
 from iranlife.reports.sections.pandemic import split_chart
-from iranlife.reports.sections.provinces import rank_range
+from iranlife.reports.sections.provinces import measure_note, rank_range
 from iranlife.reports.subject import Subject, run_key
-from iranlife.reports.warehouse_rows import distinct, grouped
+from iranlife.reports.warehouse_rows import KEYS, distinct, grouped
 
 _AREAS = "area IN (SELECT unnest($areas::VARCHAR[]))"
 _FORECASTS = f"""SELECT area, year, sex, origin, notes, round(COLUMNS('^e0'), 4)
@@ -25,7 +27,6 @@ QUALIFY year < min(year) OVER (PARTITION BY area, sex) + 20 ORDER BY year"""
 _BURSTS = f"""SELECT area, coalesce(sex, 'both') AS sex, year, verdict, count(DISTINCT month) AS months,
     sum(deaths) AS deaths, sum(removed) AS removed
 FROM bursts WHERE {_AREAS} AND dataset IN (SELECT unnest($datasets::VARCHAR[])) AND recipe = $recipe
-    AND verdict <> 'real'
 GROUP BY area, year, verdict, ROLLUP (bursts.sex) HAVING bursts.sex IS DISTINCT FROM 'both'
 ORDER BY year, verdict"""
 
@@ -45,32 +46,60 @@ class Profiler:
             forecasts = scope.fetch(_FORECASTS, areas=areas)
         self._forecasts = grouped(forecasts, "area", "sex")
 
-    def _years(self, table: Row, rows: list[Row]) -> list[Block]:
-        """The trend, against the parent's and as registered, and the forecast."""
+    def _trend(self, area: str) -> list[Block]:
+        """The area's line, against its parent's and as registered."""
         scope = self.scope
         say = self.say
-        words = {"area": table["name"], "sex": self.say(f"sex.{table['sex']}")}
-        lines = [Line(table["name"], BLUE, rows, main=True)]
-        no_limits = {"e0_low": None, "e0_high": None, "grade": None}
-        plain = [row | no_limits | {"e0": row["registered"]} for row in rows if row["registered"]]
-        if plain:
-            lines.append(Line(say("legend.registered"), VERMILION, plain, dashed=True))
-        if parent := scope.line(scope.areas[table["area"]]["parent"], scope.shown._replace(sex=table["sex"])):
+        view = scope.shown
+        rows = scope.line(area, view)
+        if len(rows) < 2:
+            return []
+        name = scope.names[area]
+        lines = [Line(name, BLUE, rows, main=True)]
+        if provisional := scope.provisional(area, view):
+            lines.append(Line(name, BLUE, provisional, main=True, provisional=True))
+        registered = [
+            {key: row[key] for key in KEYS} | {"e0": row["registered"]} for row in rows if row["registered"]
+        ]
+        if registered and view.measure == "e0":
+            lines.append(Line(say("legend.registered"), VERMILION, registered, dashed=True))
+        parent = scope.line(scope.areas[area]["parent"], view)
+        if parent:
             lines.append(Line(parent[0]["name"], SOFT, parent))
-        named = [line._replace(rows=[row | {"series": line.label} for row in line.rows]) for line in lines]
-        keys = line_legend(say, lines)
-        if table["e0_low"] is not None:
-            keys += legend(say, limits=(BLUE, "band"))
-        draw = partial(over_years, say, named, "e0", 190)
-        fields = f"series year sex {with_limits('e0', '1')} grade"
-        trend = Chart("trend", say("profile.trend", **words), [draw(HALF)], fields, keys, scope.source(*rows))
-        if not (ahead := self._forecasts[table["area"], table["sex"]]):
-            return [replace(trend, drawings=[draw(WIDE)], narrow=trend.drawings)]
+        lines = [line._replace(rows=[row | {"series": line.label} for row in line.rows]) for line in lines]
+        places = scope.measures[view.measure].places
+        width = WIDE if scope.alone or not (self._forecasts[area, view.sex] or self.subject.is_page) else HALF
+        drawing = over_years(say, lines, view.measure, 205, width, places=places)
+        title = say(
+            "profile.measure", measure=say(f"measure.{view.measure}"), area=name, sex=say(f"sex.{view.sex}")
+        )
+        if view.measure == "e0":
+            title = say("profile.trend", area=name, sex=say(f"sex.{view.sex}"))
+        fields = f"series year sex {with_limits(view.measure, str(places))} grade event"
+        modelled = say("trends.provisional") if provisional else ""
+        note = say.sentences(
+            modelled, events_note(scope, rows), measure_note(scope, view, rows), scope.source(*rows, *parent)
+        )
+        keys = line_legend(say, lines, view.measure)
+        return [Chart("area-trend", title, [drawing], fields, keys, note, about={"area": area})]
+
+    def _forecast(self, area: str, view: View) -> list[Block]:
+        scope = self.scope
+        say = self.say
+        ahead = self._forecasts[area, view.sex]
+        past = scope.line(area, view._replace(measure="e0"))
+        if not ahead or len(past) < 2:
+            return []
+        provisional = scope.provisional(area, view._replace(measure="e0"))
         keys = legend(say, estimated=(INK, "line"), forecast=(BLUE, "dashes"), fan=(BLUE, "band"))
-        note = say.sentences(say("profile.forecast_note"), scope.note(ahead[0]))
-        drawings = [fan(say, rows, ahead, 190, HALF)]
-        fields = f"area year sex origin {with_limits('e0', '1')}"
-        return [trend, Chart("forecast", say("profile.forecast", **words), drawings, fields, keys, note)]
+        if provisional:
+            keys += legend(say, provisional=(INK, "circle", False))
+        note = say.sentences(say("profile.forecast_note"), scope.note(ahead[0]), scope.source(*past))
+        drawings = [fan(say, past, provisional, ahead, 205, HALF)]
+        title = say("profile.forecast", area=scope.names[area], sex=say(f"sex.{view.sex}"))
+        return [
+            Chart("forecast", title, drawings, f"area year sex origin {with_limits('e0', '1')}", keys, note)
+        ]
 
     def _ages(self, table: Row) -> list[Block]:
         scope = self.scope
@@ -89,70 +118,78 @@ class Profiler:
         beside = split or [survival(say, say("profile.survival", table=label), curves, source)]
         return [death_rates(say, say("profile.rates", table=label), curves, source), *beside]
 
-    def _corrections(self, table: Row, rows: list[Row]) -> list[Block]:
+    def _years_table(self, area: str, view: View) -> list[Block]:
         scope = self.scope
         say = self.say
-        source = self.scope.source(table)
-        words = {"area": table["name"], "sex": say(f"sex.{table['sex']}")}
-        blocks: list[Block] = []
-        right: list[Block] = []
-        if len(rows) > 1:
-            ranks = [
-                rank_range(say, self.subject.compared.ranks.get(row["table_id"], {})) or None for row in rows
-            ]
-            backlogs = [row["backlog"] if abs(row["backlog"] or 0) >= 0.05 else None for row in rows]
-            layout = f"year {with_limits('e0', '1')} registered:1 backlog:1+ rank_range grade"
-            note = say.sentences(say("profile.backlog_note") if any(backlogs) else "", source)
-            blocks.append(
-                scope.table(
-                    "years",
-                    say("profile.years", **words),
-                    layout,
-                    rows,
-                    note,
-                    rank_range=ranks,
-                    backlog=backlogs,
-                )
-            )
-        if len(steps := self.subject.steps[run_key(table)]) > 1:
-            title = say("corrections.steps", table=scope.label(table))
-            right.append(scope.table("correction-steps", title, "step e0:2 step_change:2+", steps, source))
-        if bursts := self._bursts[table["area"], table["sex"]]:
-            layout = "year verdict months:0 deaths:0 removed:0"
-            title = say("profile.bursts", **words)
-            right.append(
-                scope.table(
-                    "bursts", title, layout, bursts, say.sentences(say("profile.bursts_note"), source)
-                )
-            )
-        if right:
-            blocks.append(Pair(right))
-        if scope.lacks_sources and any(row["backlog"] for row in rows):
-            blocks.append(Text(scope.how_to_fetch, "note"))
-        return blocks
+        rows = scope.line(area, view._replace(measure="e0"))
+        if len(rows) < 2:
+            return []
+        ranks = self.subject.compared.ranks
+        columns: dict[str, list[Any]] = {
+            "gregorian": [scope.gregorian(row) for row in rows],
+            "rank_range": [rank_range(say, ranks.get(row["table_id"], {})) or None for row in rows],
+            "backlog": [
+                row["backlog"] if abs(row["backlog"] or 0) >= VISIBLE_BACKLOG else None for row in rows
+            ],
+            "completeness": [row["completeness"] if row["corrected"] else None for row in rows],
+        }
+        note = say.sentences(
+            say("profile.completeness_note") if any(columns["completeness"]) else "",
+            say("profile.backlog_note") if any(columns["backlog"]) else "",
+            scope.source(*rows),
+        )
+        layout = (
+            f"year gregorian {with_limits('e0', '1')} registered:1 completeness:2 backlog:1+ rank_range grade"
+        )
+        title = say("profile.years", area=scope.names[area], sex=say(f"sex.{view.sex}"))
+        return [scope.table("years", title, layout, rows, note, **columns)]
 
-    def _of_view(self, area: str, view: View) -> list[Block]:
+    def _steps_table(self, table: Row) -> list[Block]:
         scope = self.scope
-        if not (table := scope.nearest(area, view)):
-            return [Text(self.say("provinces.none_then"), "note")]
-        rows = scope.line(area, view)
-        blocks: list[Block] = []
-        # The report's own area has its findings on the first page.
-        if area != scope.area:
-            blocks += headline_blocks(self.subject, area, view)
-        if len(rows) > 1:
-            blocks.append(Pair(self._years(table, rows)))
-        return [*blocks, Pair(self._ages(table)), *self._corrections(table, rows)]
+        steps = self.subject.steps[run_key(table)]
+        if len(steps) < 2:
+            return []
+        title = self.say("corrections.steps", table=scope.label(table))
+        return [
+            scope.table("correction-steps", title, "step e0:2 step_change:2+", steps, scope.source(table))
+        ]
+
+    def _bursts_table(self, area: str, view: View) -> list[Block]:
+        scope = self.scope
+        say = self.say
+        tables = scope.lines[area, view.sex]
+        crises = {table["year"] for table in tables if table["in_crisis"]}
+        bursts = [
+            row
+            for row in self._bursts[area, view.sex]
+            if row["verdict"] != "real" or row["year"] not in crises
+        ]
+        if bursts:
+            title = say("profile.bursts", area=scope.names[area], sex=say(f"sex.{view.sex}"))
+            note = say.sentences(say("profile.bursts_note"), scope.origins(tables))
+            return [scope.table("bursts", title, "year verdict months:0 deaths:0 removed:0", bursts, note)]
+        if scope.lacks_sources and any(table["backlog"] for table in tables):
+            return [Text(scope.how_to_fetch, "note")]
+        return []
 
     def blocks(self, area: str) -> list[Block]:
         scope = self.scope
-        table = scope.nearest(area, scope.shown)
-        chosen_by = "sex" if scope.parts else "year sex"
-        blocks: list[Block] = [scope.choice(chosen_by, partial(self._of_view, area))]
-        if table:
-            whole = life_table(scope, table, self.subject.ages[table["table_id"]])
-            blocks.append(replace(whole, follows=area))
-        return blocks
+        drawn: dict[str, list[Block]] = {"trend": self._trend(area), "ages": [], "steps": [], "lifeTable": []}
+        if table := scope.nearest(area, scope.shown):
+            drawn["ages"] = [Pair(self._ages(table))]
+            drawn["steps"] = self._steps_table(table)
+            drawn["lifeTable"] = [life_table(scope, table, self.subject.ages[table["table_id"]])]
+        live = {name: Pair(blocks, "stack", name, area) for name, blocks in drawn.items()}
+        # The report's own area has its findings on the first page.
+        findings = [] if area == scope.area else headlines(self.subject, area)
+        return [
+            *findings,
+            Pair([live["trend"], scope.choice("sex", partial(self._forecast, area))]),
+            live["ages"],
+            scope.choice("sex", partial(self._years_table, area)),
+            Pair([live["steps"], scope.choice("sex", partial(self._bursts_table, area))]),
+            live["lifeTable"],
+        ]
 
     def of_parts(self) -> list[Block]:
         scope = self.scope

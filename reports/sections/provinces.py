@@ -7,9 +7,10 @@ from iranlife.reports.charts.canvas import HALF, entry
 from iranlife.reports.charts.colours import BLUE, GREY, INK, VERMILION
 from iranlife.reports.document import Block, Chart, LegendEntry, Pair, Row, Text, View
 from iranlife.reports.library import with_limits
+from iranlife.reports.measures import MEASURES
 from iranlife.reports.row_notes import modelled_ages
 from iranlife.reports.scope import Scope
-from iranlife.reports.sections.findings import span_words
+from iranlife.reports.sections.findings import span_words, who_gained
 from iranlife.reports.subject import MOST_PARTS, Subject
 from iranlife.reports.verdicts import side
 from iranlife.reports.wording import Wording
@@ -25,7 +26,9 @@ def titled(scope: Scope, key: str, view: View, table: Row) -> str:
 
 
 def measure_note(scope: Scope, view: View, tables: list[Row]) -> str:
-    return "" if view.measure == "e0" else modelled_ages(scope.say, tables[:1])
+    if view.measure == "e0":
+        return ""
+    return scope.measures[view.measure].note or modelled_ages(scope.say, tables[:1])
 
 
 def sides_legend(say: Wording, above: str, below: str) -> list[LegendEntry]:
@@ -86,9 +89,12 @@ def ranking(subject: Subject, view: View, width: float = HALF, most: int | None 
         keys.append(entry(say, whole["name"], INK, "dashes"))
     cut = len(rows) < len(every)
     rule = whole.get(view.measure)
-    drawings = intervals(say, rows, view.measure, rule=rule, chosen=scope.area, cut=cut, width=width)
+    places = scope.measures[view.measure].places
+    drawings = intervals(
+        say, rows, view.measure, rule=rule, places=places, chosen=scope.area, cut=cut, width=width
+    )
     note = _ranking_note(scope, view, rows, tested, cut)
-    fields = f"area year sex {with_limits(view.measure, '1')} {with_limits('rank', '0')} grade"
+    fields = f"area year sex {with_limits(view.measure, str(places))} {with_limits('rank', '0')} grade"
     return [Chart("ranks", titled(scope, "provinces.in_order", view, rows[0]), drawings, fields, keys, note)]
 
 
@@ -104,21 +110,25 @@ def change_chart(subject: Subject, name: str, changes: dict[tuple[str, str], Row
     remarks = []
     if name == "falls" and rows[0]["year_from"] == PANDEMIC_YEARS[0] - 1:
         remarks.append(say("changes.first_weeks"))
+    if name == "gains":
+        remarks.append(who_gained(subject, view.sex))
     if rows[0].get("fitted"):
         remarks.append(say("changes.fitted"))
     if rows[0]["change_low"] is not None:
         remarks.append(say("provinces.lines_note"))
+    if any(row.get("grade") == "low" for row in rows):
+        remarks.append(say("provinces.starred"))
     if len(rows) < len(every):
         remarks.append(say("provinces.ends_only"))
     note = say.sentences(
         *remarks,
         scope.note(changes.get((scope.whole, view.sex), rows[0])),
-        scope.source(*scope.lines[rows[0]["area"], view.sex]),
+        scope.source(*(table for row in rows for table in subject.compared.tables_of(row) or ())),
     )
     drawings = intervals(
         say, rows, "change", rule=0, signed=True, chosen=scope.area, cut=len(rows) < len(every)
     )
-    fields = f"area year_from year_to sex {with_limits('change', '1+')}"
+    fields = f"area year_from year_to sex {with_limits('change', '1+')} grade"
     return [Chart(name, title, drawings, fields, sides_legend(say, "rose", "fell"), note)]
 
 
@@ -141,16 +151,18 @@ def _figures(subject: Subject, view: View) -> list[Block]:
     scope = subject.scope
     say = scope.say
     whole = scope.at(scope.whole, view.year, view.sex)
-    parts = standing(subject, view)
+    parts = standing(subject, view._replace(measure="e0"))
     if not parts:
         return []
     rows = [*filter(None, [whole]), *parts]
+    others = [name for name in scope.measures if name != "e0" and (name in MEASURES or name == view.measure)]
     layout = f"name {with_limits('e0', '1')} rank:0 rank_range registered:1"
-    layout += " e60:1 q0_5_per_1000:1 q15_45_per_1000:0 grade"
+    layout += "".join(f" {name}:{scope.measures[name].places}" for name in others) + " grade"
     note = say.sentences(
         say("provinces.figures_note"),
         say("provinces.registered_note") if rows[0]["registered"] else "",
         modelled_ages(say, rows[:1]),
+        scope.measures[view.measure].note,
         scope.source(*rows),
     )
     ranges = [rank_range(say, row) or None for row in rows]
@@ -170,4 +182,5 @@ def figures(subject: Subject) -> list[Block]:
     scope = subject.scope
     if scope.brief and len(scope.parts) > MOST_PARTS:
         return []
-    return [scope.choice("year sex", partial(_figures, subject))]
+    has_causes = not scope.measures.keys() <= MEASURES.keys()
+    return [scope.choice("year sex measure" if has_causes else "year sex", partial(_figures, subject))]

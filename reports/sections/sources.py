@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 from iranlife.reports.document import Block, Folded, Points, Row, Text
 from iranlife.reports.library import WarehouseWording
-from iranlife.reports.warehouse_rows import distinct
+from iranlife.reports.warehouse_rows import distinct, grouped
 
 _FILES = "SELECT file, sha256 FROM files WHERE dataset = $name AND state = 'current' ORDER BY file"
-_METHODS = ("tables", "limits", "real", "grades", "common", "calendar", "marks")
+_METHODS = ("tables", "limits", "real", "grades", "common", "rounding", "calendar", "marks")
 
 
 def _citation(wording: WarehouseWording, name: str) -> str:
@@ -33,11 +33,15 @@ def _dataset(wording: WarehouseWording, name: str) -> Folded:
     return Folded(say("sources.heading", title=wording.titles[name], dataset=say.foreign(name)), blocks)
 
 
-def _purpose(wording: WarehouseWording, table: Row) -> tuple[str, str]:
+def _purpose(wording: WarehouseWording, tables: list[Row]) -> tuple[str, str]:
+    """What a recipe is for, and where it could not do that."""
     say = wording.say
+    table = tables[-1]
     description = wording.settings(table["recipe"]).get("description")
-    said = say.sentences(wording.glossed(description), wording.too_narrow(table))
-    return say("word.recipe", recipe=say.foreign(table["recipe"])), said
+    plain = wording.uncorrected(tables) if wording.means_to_correct(table) else ""
+    exceptions = say("methods.not_corrected", tables=plain) if plain else ""
+    said = say.sentences(wording.glossed(description), exceptions, wording.too_narrow(table))
+    return say("word.recipe", recipe=say.term("recipe_name", table["recipe"])), said
 
 
 def _recipe(wording: WarehouseWording, name: str, runs: list[Row]) -> Folded:
@@ -48,16 +52,16 @@ def _recipe(wording: WarehouseWording, name: str, runs: list[Row]) -> Folded:
         Text(say("methods.recipe", version=versions)),
         Text((wording.recipe_text(name) or own[0]["settings"]).strip(), "recipe"),
     ]
-    return Folded(say("word.recipe", recipe=say.foreign(name)), blocks)
+    return Folded(say("word.recipe", recipe=say.term("recipe_name", name)), blocks)
 
 
 def methods(
     wording: WarehouseWording, tables: Sequence[Row], brief: bool, cautions: Sequence[str] = ()
 ) -> list[Block]:
     say = wording.say
-    recipes = {table["recipe"]: table for table in tables if table["recipe"]}
+    recipes = grouped((table for table in tables if table["recipe"]), "recipe")
     topics = [name for name in _METHODS if name != "grades" or any(table.get("grade") for table in tables)]
-    purposes = [_purpose(wording, table) for table in recipes.values()]
+    purposes = [_purpose(wording, same) for same in recipes.values()]
     points = [(name, purpose) for name, purpose in purposes if purpose]
     points += [(say(f"methods.{name}_name"), say(f"methods.{name}")) for name in topics]
     blocks: list[Block] = [*(Text(caution, "warning") for caution in cautions), Points(points, "facts")]

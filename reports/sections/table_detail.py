@@ -39,4 +39,4 @@ def table_detail(subject: Subject) -> list[Block]:
     printed = [options[name] for name in tables if name in featured]
     printed += [options[name]._replace(measure="") for name in ours if name not in featured]
     each = Choice(["table"], options, blocks, printed, {name: label(table) for name, table in tables.items()})
-    return [Text(say("life_tables.intro")), each, *isoclines(subject)]
+    return [each, *isoclines(subject)]

@@ -79,11 +79,11 @@
 
 // Beside the map, each finding stands under its figure. Across a page, it follows it.
 #let headlines(part, narrow) = {
-  let lead(it) = text(if narrow { 20pt } else { 14pt }, weight: 600, fill: accent, it)
-  let rows = part.points.map(((figure, words)) => if narrow { stack(spacing: 7.5pt, lead(figure), words) } else { (lead(figure), words) })
-  text(if narrow { 9.8pt } else { 9pt }, grid(
+  let lead(it) = text(if narrow { 17pt } else { 14pt }, weight: 600, fill: accent, it)
+  let rows = part.points.map(((figure, words)) => if narrow { stack(spacing: 6.5pt, lead(figure), words) } else { (lead(figure), words) })
+  text(if narrow { 9pt } else { 9pt }, grid(
     columns: if narrow { 1fr } else { (18mm, 1fr) }, align: horizon,
-    inset: (_, y) => (top: if y == 0 and narrow { 0pt } else if narrow { 8pt } else { 5pt }, bottom: if narrow { 8pt } else { 5pt }),
+    inset: (_, y) => (top: if y == 0 and narrow { 0pt } else if narrow { 7pt } else { 5pt }, bottom: if narrow { 7pt } else { 5pt }),
     stroke: (_, y) => if y > 0 { (top: 0.4pt + rule) },
     ..rows.flatten(),
   ))
@@ -97,6 +97,12 @@
     block(breakable: false, above: 13pt, below: 13pt, grid(columns: columns, gutter: 6mm, ..part.blocks.map(it => draw(it, narrow: true))))
   }
   else if kind == "stack" { for it in part.blocks { draw(it, narrow: true) } }
+  else if kind == "headlines" and part.leads {
+    let (figure, words) = part.points.first()
+    block(fill: rgb("#f1f6fa"), inset: 9pt, below: 10pt, grid(
+      columns: (auto, 1fr), gutter: 12pt, align: horizon, text(24pt, weight: 600, fill: accent, figure), text(9.8pt, words),
+    ))
+  }
   else if kind == "headlines" { headlines(part, narrow) }
   else if kind == "small" { small(part.text) }
   else if kind == "profile" { pagebreak(weak: true); heading(level: 2, supplement: [profile], part.text) }

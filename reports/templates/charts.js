@@ -4,10 +4,11 @@ const profiles = new Map([...document.querySelectorAll("article[data-area]")].ma
 const read = new WeakMap();
 let active;
 
+// A column whose values are all the same is that one value.
 function dataOf(figure) {
-  const columns = JSON.parse(figure.querySelector("script").textContent);
-  const rows = (columns[0]?.[2] ?? []).map((_, place) => Object.fromEntries(columns.map(([name, , values]) => [name, values[place]])));
-  return { forms: Object.fromEntries(columns.map(([name, form]) => [name, form])), rows };
+  const { count, columns } = JSON.parse(figure.querySelector("script").textContent);
+  const rowAt = (place) => Object.fromEntries(columns.map(([name, , values]) => [name, Array.isArray(values) ? values[place] : values]));
+  return { forms: Object.fromEntries(columns.map(([name, form]) => [name, form])), rows: Array.from({ length: count }, (_, place) => rowAt(place)) };
 }
 
 function spotsOf(chart) {
@@ -20,14 +21,14 @@ function spotsOf(chart) {
 }
 
 function linesOf({ forms, row }) {
-  const given = Object.keys(forms).filter((name) => row[name] !== null);
+  const given = Object.keys(forms).filter((name) => row[name] !== null && forms[name] !== "key" && name !== "event");
   const word = (name, value) => (name === "area" ? state.names[value] : say(`${name}.${value}`)) ?? (typeof value === "number" ? digits(value) : value);
   const heading = given.filter((name) => !forms[name] && name !== "grade").map((name) => word(name, row[name]));
   const values = given.filter((name) => (forms[name] || name === "grade") && !/_(low|high)$/.test(name)).map((name) => {
     const [value, first, last] = [name, `${name}_low`, `${name}_high`].map((key) => given.includes(key) && (forms[key] ? printed(row[key], forms[key]) : word(key, row[key])));
     return `${say(`column.${name}`)}: ${value}${first ? ` (${say("word.span", { first, last })})` : ""}`;
   });
-  return [heading.join(say("word.comma")), ...values].filter(Boolean);
+  return [heading.join(say("word.comma")), ...values, row.event].filter(Boolean);
 }
 
 function show(spot) {
@@ -37,12 +38,12 @@ function show(spot) {
   active = spot;
   tip.replaceChildren(...(spot ? linesOf(spot) : []).map((textContent) => Object.assign(document.createElement("div"), { textContent })));
   if (!spot) return;
-  spot.chart.classList.toggle("linked", profiles.has(spot.row.area));
+  spot.chart.classList.toggle("linked", leadsSomewhere(spot));
   const shape = [...spot.svg.querySelectorAll("use")].find((use) => use.href.baseVal === `#${spot.row.area}`);
   const ring = document.createElementNS(spot.svg.namespaceURI, shape ? "use" : "circle");
   const look = shape ? { href: shape.href.baseVal } : { cx: spot.at[0], cy: spot.at[1], r: 6 };
   for (const [name, value] of Object.entries({ ...look, class: "ring" })) ring.setAttribute(name, value);
-  (shape?.closest("g") ?? spot.svg).append(ring);
+  (shape?.closest("g[transform]") ?? spot.svg).append(ring);
   const { x, y } = new DOMPoint(...spot.at).matrixTransform(spot.svg.getScreenCTM());
   const [wide, tall] = [tip.offsetWidth, tip.offsetHeight];
   tip.style.left = `${scrollX + Math.max(4, Math.min(x - wide / 2, document.documentElement.clientWidth - wide - 4))}px`;
@@ -60,24 +61,23 @@ function spotAt({ target, clientX, clientY }) {
   return spots.filter((spot) => away(spot) < reach).sort((a, b) => away(a) - away(b))[0];
 }
 
-function openProfile(spot) {
-  if (!profiles.has(spot?.row.area)) return;
-  location.assign(`#${profiles.get(spot.row.area)}`);
-  show();
-}
+const leadsSomewhere = (spot) => spot?.forms.area === "" && !spot.chart.closest("article") && Object.hasOwn(state.searched, spot.row.area);
+const follow = (spot) => leadsSomewhere(spot) && goToArea(spot.row.area);
+const saveChart = (figure) => saveFigure(figure, dataOf(figure).rows);
 
-function saveChart(figure) {
-  const { forms, rows } = dataOf(figure);
-  const names = Object.keys(forms).flatMap((name) => (name === "area" ? [name, "name"] : name));
-  saveFigure(figure, names, rows.map((row) => names.map((name) => row[name] ?? (name === "name" ? state.names[row.area] : null))));
-}
-
+// A shape's title is its name for a page without a script. Here the browser would show it over our own tip.
+document.addEventListener("pointerover", ({ target }) => {
+  const title = target.matches?.("use") && target.parentElement.querySelector(":scope > title");
+  if (!title) return;
+  target.parentElement.setAttribute("aria-label", title.textContent);
+  title.remove();
+});
 document.addEventListener("pointermove", (event) => event.pointerType === "mouse" && show(spotAt(event)));
-// A finger cannot hover, so its first touch shows the values and its second opens the profile.
+// A finger cannot hover, so its first touch shows the values and its second goes to the area.
 document.addEventListener("click", (event) => {
   const spot = spotAt(event);
   if (spot) event.preventDefault();
-  if (spot === active) openProfile(spot);
+  if (spot && spot === active) follow(spot);
   else show(spot);
 });
 document.addEventListener("focusout", ({ target }) => target === active?.chart && show());
@@ -87,7 +87,7 @@ document.addEventListener("keydown", (event) => {
   const spots = spotsOf(event.target);
   const now = active?.chart === event.target ? active.index : -1;
   const next = { ArrowRight: now + 1, ArrowDown: now + 1, ArrowLeft: now - 1, ArrowUp: now - 1, Home: 0, End: Infinity }[event.key];
-  if (event.key === "Enter") openProfile(active);
+  if (event.key === "Enter") follow(active);
   if (next === undefined) return;
   event.preventDefault();
   show(spots[Math.max(0, Math.min(next, spots.length - 1))]);

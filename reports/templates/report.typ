@@ -21,7 +21,7 @@
 #show heading.where(level: 2): it => block(above: 16pt, below: 9pt, sticky: true, text(11pt, weight: 600, it.body))
 #show heading.where(supplement: [profile]): it => block(below: 10pt, text(17pt, weight: 600, fill: accent, it.body))
 
-#block(width: 100%, below: 22pt, stroke: (top: 5pt + accent), inset: (top: 18pt), {
+#block(width: 100%, below: 14pt, stroke: (top: 5pt + accent), inset: (top: 16pt), {
   block(below: 13pt, text(28pt, weight: 600, fill: accent, report.title))
   text(11pt, fill: soft, report.subtitle)
 })

@@ -1,8 +1,11 @@
-// Sorting and saving tables, and filling a profile's life table for the chosen year.
-const valueOf = (cell) => (cell.matches(".n") ? (parsed(cell.textContent) ? +parsed(cell.textContent) : null) : cell.textContent);
+// Sorting and saving tables, and the life tables that the page carries.
+function valueOf(cell) {
+  if (!cell.matches(".n")) return cell.textContent.trim();
+  const text = parsed(cell.textContent).trim();
+  return text ? +text : null;
+}
 
-function sortBy(header) {
-  const rising = header.getAttribute("aria-sort") !== "ascending";
+function sortBy(header, rising) {
   for (const other of header.parentElement.children) other.removeAttribute("aria-sort");
   header.setAttribute("aria-sort", rising ? "ascending" : "descending");
   const body = header.closest("table").tBodies[0];
@@ -16,11 +19,39 @@ function sortBy(header) {
   body.append(...[...body.rows].sort(compare));
 }
 
-const columnsOf = (figure) => [...figure.querySelectorAll("th")].map((cell) => cell.dataset.name);
+// An order is a table's name, a column's and a direction, as in "provinces.e0.descending".
+function nextSort(header) {
+  const direction = header.getAttribute("aria-sort") === "ascending" ? "descending" : "ascending";
+  return [header.closest("figure").dataset.name, header.dataset.name, direction].join(".");
+}
+
+// The rows of each sorted table, in the order in which they came.
+const unsorted = new WeakMap();
+
+function sortAsChosen(order) {
+  const [name, column, direction] = order.split(".");
+  const wanted = [...document.querySelectorAll("th")].filter((header) => header.dataset.name === column && header.closest("figure").dataset.name === name);
+  for (const header of document.querySelectorAll("th[aria-sort]")) {
+    if (wanted.includes(header)) continue;
+    const body = header.closest("table").tBodies[0];
+    header.removeAttribute("aria-sort");
+    body.append(...unsorted.get(body));
+  }
+  for (const header of wanted) {
+    const body = header.closest("table").tBodies[0];
+    if (!unsorted.has(body)) unsorted.set(body, [...body.rows]);
+    if (header.getAttribute("aria-sort") !== direction) sortBy(header, direction === "ascending");
+  }
+}
 
 function saveTable(figure) {
-  const value = (cell) => (cell.matches(".n") ? valueOf(cell) : latin(cell.textContent));
-  saveFigure(figure, columnsOf(figure), [...figure.querySelector("tbody").rows].map((row) => [...row.cells].map(value)));
+  const names = [...figure.querySelectorAll("th")].map((cell) => cell.dataset.name);
+  const value = (cell) => (cell.matches(".n") ? valueOf(cell) : latin(valueOf(cell)));
+  const rows = [...figure.querySelector("tbody").rows].map((row) => {
+    const cells = Object.fromEntries([...row.cells].map((cell, place) => [names[place], value(cell)]));
+    return row.dataset.area ? { area: row.dataset.area, ...cells } : cells;
+  });
+  saveFigure(figure, rows);
 }
 
 function markOverflow(box) {
@@ -35,6 +66,12 @@ function ageRows(table, fields) {
   return table.lines.split(" ").map((line) => Object.fromEntries(line.split(",").map((text, place) => [fields[place], value(text)])));
 }
 
+async function lifeTableOf(id) {
+  const { fields, places, marks, notes, tables } = await lifeTables();
+  const table = tables.find(({ table_id }) => table_id === id);
+  return { title: table.title, note: notes[table.note], rows: ageRows(table, fields), places, marks };
+}
+
 async function saveLifeTables() {
   const { fields, tables } = await lifeTables();
   const names = ["table_id", "dataset", "recipe", "area", "year", "sex", "name_en", "name_fa", ...fields];
@@ -45,22 +82,4 @@ async function saveLifeTables() {
 function agesOf({ age, n }) {
   const ends = { first: digits(age), last: digits(age + n - 1) };
   return n === 1 ? ends.first : say(n ? "word.ages" : "word.open_ages", ends);
-}
-
-// An area with no table in that year keeps the one shown, whose title gives its year.
-async function fillLifeTable(figure, { year, sex }) {
-  const { fields, places, marks, notes, tables } = await lifeTables();
-  const table = tables.find((table) => table.area === figure.dataset.follows && String(table.year) === year && table.sex === sex);
-  if (!table) return;
-  figure.querySelector("figcaption").textContent = table.title;
-  figure.querySelector(".note span").textContent = `${notes[table.note]} ${say("life_tables.id", { id: `\u2066${table.table_id}\u2069` })}`;
-  const body = figure.querySelector("tbody");
-  body.replaceChildren();
-  for (const row of ageRows(table, fields)) {
-    const line = body.insertRow();
-    line.insertCell().textContent = agesOf(row) + (marks[row.origin] ?? "");
-    for (const name of columnsOf(figure).slice(1)) {
-      Object.assign(line.insertCell(), { className: "n", textContent: row[name] === null ? "–" : printed(row[name], String(places[name])) });
-    }
-  }
 }

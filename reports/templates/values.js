@@ -3,8 +3,9 @@ const state = JSON.parse(document.getElementById("state").textContent);
 const PERSIAN = document.documentElement.lang === "fa";
 const DIGITS = "۰۱۲۳۴۵۶۷۸۹";
 const DIRECTION_MARKS = /[\u202a-\u202e\u2066-\u2069]/g;
+const KEYS = ["area", "year", "sex"];
 
-const say = (key, blanks = {}) => state.words[key]?.replace(/{(\w+)}/g, (_, name) => blanks[name]);
+const say = (key, blanks = {}) => state.words[key]?.replace(/{{|}}|{(\w+)}/g, (found, name) => (name ? blanks[name] : found[0]));
 const digits = (text) => (PERSIAN ? String(text).replace(/\d/g, (digit) => DIGITS[digit]).replace(".", "/") : String(text));
 const plain = (text) => text.replace(DIRECTION_MARKS, "");
 const latin = (text) => plain(text).replace(/[۰-۹]/g, (digit) => DIGITS.indexOf(digit));
@@ -40,8 +41,25 @@ function save(file, text) {
   setTimeout(() => URL.revokeObjectURL(link.href), 60000);
 }
 
-// Each row carries the figure's title and note, so that the numbers keep their source.
-function saveFigure(figure, names, rows) {
-  const about = ["figcaption", ".note span"].map((part) => figure.querySelector(part).textContent);
-  save(`${figure.dataset.name}.csv`, csv([[...names, "table", "note"], ...rows.map((row) => [...row, ...about])]));
+// As in map-1396-male-e60.csv: the figure, what all its rows share, and the measure that it shows.
+function fileName(figure, rows, about) {
+  const shared = KEYS.filter((key) => rows.every((row) => row[key] === rows[0][key])).map((key) => about[key] ?? rows[0][key]);
+  const keys = new Set([about.area, about.area_from, about.year_from, about.sex_from, ...shared]);
+  const measures = Object.keys(rows[0]).filter((name) => say(`measure.${name}`) && !figure.matches(".table"));
+  const parts = [figure.dataset.name, ...keys, ...measures].filter((part) => part !== undefined && part !== null);
+  return `${parts.join("-").replace(/[^\p{L}\p{N}_-]+/gu, "_").slice(0, 150)}.csv`;
+}
+
+// Each row says its area, year and sex, and carries the figure's title and note, so that it keeps its source.
+function saveFigure(figure, own) {
+  const about = JSON.parse(figure.dataset.about ?? "{}");
+  const [table, note] = ["figcaption", ".note span"].map((part) => figure.querySelector(part).textContent.trim());
+  const rows = own.map((row) => {
+    const whole = { ...about, ...row, table, note };
+    const named = whole.area ? { [Object.hasOwn(row, "name") && !row.area ? "area_name" : "name"]: state.names[whole.area] } : {};
+    return { ...named, ...whole };
+  });
+  const held = new Set(rows.flatMap(Object.keys));
+  const names = [...new Set(["area", "area_name", "name", "year", "sex", ...held])].filter((name) => held.has(name));
+  save(fileName(figure, rows, about), csv([names, ...rows.map((row) => names.map((name) => row[name]))]));
 }

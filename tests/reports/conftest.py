@@ -18,3 +18,12 @@ def browser():
         )
         yield chromium
         chromium.close()
+
+
+@pytest.fixture(scope="session")
+def pages(first_house, tmp_path_factory):
+    """The atlas of a first build, in each language."""
+    folder = tmp_path_factory.mktemp("atlas")
+    for lang in ("en", "fa"):
+        first_house.report(folder / f"{lang}.html", lang=lang)
+    return {lang: folder / f"{lang}.html" for lang in ("en", "fa")}

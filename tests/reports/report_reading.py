@@ -2,13 +2,19 @@
 
 import csv
 import io
+import json
 import re
 from contextlib import contextmanager
 from html import unescape
 
+from axe_playwright_python.sync_playwright import Axe
 from pypdf import PdfReader
 
 _DIRECTION_MARKS = re.compile("[\u202a-\u202e\u2060\u2066-\u2069]")
+# Their thousands of parts take axe a minute, and are of the kinds that it sees in the map and the trend.
+_MANY_MARKS = (
+    "section:not(#findings) .chart svg, article:not(:target), section:not(#figures, #profiles) tbody"
+)
 
 
 def plain(text):
@@ -33,7 +39,7 @@ def settle(page):
 
 
 @contextmanager
-def opened(browser, path, width=1000, script=True):
+def opened(browser, path, width=1000, script=True, link=""):
     """The page once it is ready. Any error, dialog or request for another file fails the test."""
     size, phone = {"width": width, "height": 800}, width < 500
     context = browser.new_context(viewport=size, offline=True, has_touch=phone, java_script_enabled=script)
@@ -44,7 +50,7 @@ def opened(browser, path, width=1000, script=True):
     page.on("dialog", lambda dialog: (faults.append(dialog.message), dialog.dismiss()))
     own = (path.as_uri(), "data:", "blob:")
     page.on("request", lambda request: None if request.url.startswith(own) else faults.append(request.url))
-    page.goto(path.as_uri())
+    page.goto(path.as_uri() + link)
     if script:
         settle(page)
     yield page
@@ -69,8 +75,9 @@ def misplaced_labels(page):
         if (!svg.getBoundingClientRect().width) return [];
         const { width, height } = svg.viewBox.baseVal, name = svg.closest("figure").dataset.name;
         // A line of type is taller than its letters.
-        const boxes = [...svg.querySelectorAll("text")].map(text => {
-            const { x, width } = text.getBBox(), size = text.parentNode.getAttribute("font-size");
+        const texts = [...svg.querySelectorAll("text")].filter(text => text.getClientRects().length);
+        const boxes = texts.map(text => {
+            const { x, width } = text.getBBox(), size = parseFloat(getComputedStyle(text).fontSize);
             const y = text.getAttribute("y") - 0.75 * size;
             return { text: text.textContent, x, right: x + width, y, foot: y + 0.9 * size };
         });
@@ -91,8 +98,32 @@ def shown_table(page, figure):
     return [{column: plain(text) for column, text in row.items()} for row in rows]
 
 
-def saved(page, button):
+def saved_file(page, button):
+    """Its name and its rows."""
     with page.expect_download() as download:
         page.locator(button).first.click()
     text = download.value.path().read_text(encoding="utf-8-sig")
-    return list(csv.DictReader(io.StringIO(text)))
+    return download.value.suggested_filename, list(csv.DictReader(io.StringIO(text)))
+
+
+def saved(page, button):
+    return saved_file(page, button)[1]
+
+
+def chart_rows(page, figure):
+    """The data behind a chart's marks."""
+    held = json.loads(page.locator(f"{figure} script").first.text_content())
+    columns = {
+        name: values if isinstance(values, list) else [values] * held["count"]
+        for name, _, values in held["columns"]
+    }
+    return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+
+
+def serious_faults(page):
+    """By axe-core, whose script comes with its Python package."""
+    found = (
+        Axe().run(page, {"exclude": [_MANY_MARKS]}, {"resultTypes": ["violations"]}).response["violations"]
+    )
+    serious = (fault for fault in found if fault["impact"] in ("serious", "critical"))
+    return [(fault["id"], [node["html"][:120] for node in fault["nodes"][:3]]) for fault in serious]

@@ -25,7 +25,7 @@ def test_it_says_how_to_get_the_rest(page):
 
 def test_it_leads_with_a_computed_figure_and_says_what_its_limits_omit(page):
     text = html_text(page, "findings")
-    assert "In 1382, life expectancy at birth in Iran was 71.6 years for both sexes" in text
+    assert "In 1382 (2003–04), life expectancy at birth in Iran was 71.6 years for both sexes" in text
     assert "Chance alone makes this figure uncertain" in text
     assert "The limits take the correction for missed deaths as exact" in text
 
@@ -94,6 +94,8 @@ def test_a_faulty_template_is_named_and_nothing_is_written(bundled_house, run, t
         ("--sex mail", "mail"),
         ("--table iran-1390/IR/1390/male", "needs --compare"),
         ("--format pdf --out x.html", "does not suit"),
+        ("--out x.svg", "use `iranlife figure`"),
+        ("--out x.docx", "End x.docx with one of .html"),
         ("--templates nowhere", "no folder of templates"),
     ],
 )

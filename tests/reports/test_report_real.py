@@ -41,7 +41,7 @@ def test_another_recipe_has_its_own_numbers_and_its_caution(real_house, tmp_path
     own = "dataset = 'civil-registration-monthly' AND recipe = 'registered' AND area = 'IR' AND sex = 'both'"
     e0 = dict(real_house.sql(f"SELECT year, e0 FROM life_expectancy WHERE {own}").rows())
     assert len(pages) <= 8
-    assert f"in 1400 was {e0[1400]:.1f} years" in pages[0]
+    assert f"in 1398 (2019–20) was {e0[1398]:.1f} years" in pages[0]
     assert f"From 1389 to 1398 life expectancy rose {e0[1398] - e0[1389]:.1f} years" in pages[0]
     assert "Chance alone" in pages[0]
     assert "take the deaths as registered" in pages[0]

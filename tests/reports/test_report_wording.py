@@ -72,8 +72,8 @@ def test_a_difference_is_real_only_when_its_limits_exclude_zero(low, high, expec
 
 def test_a_limit_never_rounds_to_the_zero_that_it_excludes():
     fall = {"gap": -0.5, "gap_low": -0.97, "gap_high": -0.03}
-    assert difference(EN, fall, "gap") == {"size": "0.50", "low": "0.03", "high": "0.97"}
-    assert limits(EN, fall, "gap", signed=True) == "95% limits −0.97 to −0.03"
+    assert difference(EN, fall, "gap") == {"size": "0.5", "low": "0.03", "high": "1.0"}
+    assert limits(EN, fall, "gap", signed=True) == "95% limits −1.0 to −0.03"
 
 
 def test_a_large_count_keeps_two_digits():
