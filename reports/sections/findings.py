@@ -14,6 +14,7 @@ from iranlife.schemas.areas import NATION
 
 # A figure, and the sentence that it leads.
 Headline = tuple[str, str] | None
+_Topic = Callable[[Subject, Row], Headline]
 GRADES = ("high", "medium", "low")
 _MOST_TOPICS = 4
 _MOST_NAMED = 4
@@ -257,9 +258,9 @@ class Headlines:
     def __init__(self, subject: Subject, area: str) -> None:
         self.subject = subject
         self.area = area
-        self._of_sex: dict[tuple[object, str], Headline] = {}
+        self._of_sex: dict[tuple[_Topic, str], Headline] = {}
 
-    def _headline(self, topic: Callable[[Subject, Row], Headline], table: Row) -> Headline:
+    def _headline(self, topic: _Topic, table: Row) -> Headline:
         if topic not in (_gain, _pandemic, _history):
             return topic(self.subject, table)
         # These are the same in every year.
@@ -274,7 +275,7 @@ class Headlines:
         if not table:
             return [Text(say("provinces.none_then"), "note")]
         is_whole = _is_whole(self.subject, table)
-        points: list[tuple[object, str, str]] = []
+        points: list[tuple[_Topic, str, str]] = []
         for topic in (_level, _spread if is_whole else _standing, _gain, _pandemic, _sexes, _history):
             if len(points) < _MOST_TOPICS and (headline := self._headline(topic, table)):
                 points.append((topic, *headline))

@@ -304,7 +304,7 @@ def test_an_accessibility_check_finds_no_serious_fault(page):
     assert serious_faults(page) == []
 
 
-def test_printing_strands_no_heading_and_no_caution(page, tmp_path):
+def test_printing_strands_no_heading_and_no_caution(page, lang, tmp_path):
     page.pdf(path=tmp_path / "printed.pdf", format="A4")
     headings = {plain(text) for text in page.locator("h2").all_text_contents()}
     printed = [sheet.extract_text().splitlines() for sheet in PdfReader(tmp_path / "printed.pdf").pages]
@@ -317,3 +317,5 @@ def test_printing_strands_no_heading_and_no_caution(page, tmp_path):
     assert sum(map(sum, is_heading)) >= 4
     assert not any(lines[-1] for lines in is_heading)
     assert min(map(len, printed[:-1])) > 6
+    if lang == "en":
+        assert "not official statistics" in normalize("NFKC", printed[0][-1])
