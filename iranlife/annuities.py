@@ -9,12 +9,13 @@ import polars as pl
 from iranlife.annuity_basis import basis_of
 from iranlife.output import format_of, whole_file
 from iranlife.pipeline.query.annuity_survival import Lives, given_lives, stored_lives
-from iranlife.schemas.annuity_terms import Terms, rate, whole
+from iranlife.schemas.annuity_terms import Terms, mortality_factor, rate, whole
 from iranlife.schemas.errors import IranlifeError, listing
+from iranlife.schemas.messages import said, sentences
 from iranlife.schemas.notebook import from_notebook
 from iranlife.sql.format import reading
 from iranlife.transforms.methods.ages.keeping_ex import LAST_AGE
-from iranlife.transforms.results.actuarial_tables import values
+from iranlife.transforms.results.actuarial_tables import scaled, values
 from iranlife.warehouse import Warehouse
 from iranlife.workbook import workbook_bytes
 
@@ -75,6 +76,19 @@ def _lives(
     return given_lives(source, wanted, couple, options)
 
 
+def _with_factor(lives: Lives, factor: float) -> Lives:
+    """A fund's experience is of its members, so a spouse keeps the table's rates."""
+    own, *spouse = lives.tables
+    fact = said("The table's death rates are multiplied by {factor:g}.", factor=factor)
+    if spouse:
+        fact = sentences(fact, said("The spouse's are not."))
+    return lives._replace(
+        tables=[lambda age: scaled(own(age), factor), *spouse],
+        labels=lives.labels | {"factor": factor},
+        facts=lives.facts | {said("Factor"): fact},
+    )
+
+
 def _every_generation(lives: Lives, terms: Terms, first: int) -> pl.DataFrame:
     """A row for each age from `first`, valued as its own generation."""
     oldest = min(_OLDEST_GENERATION, LAST_AGE - int(terms.spouse_gap or 0))
@@ -100,6 +114,7 @@ def valuation(
     cohort: bool = False,
     every_age: bool = False,
     pandemic: str | None = None,
+    factor: float | str | None = None,
     **options: Any,
 ) -> Valuation:
     """Actuarial values with their basis. `source` is a warehouse, the path of a life table, or a frame.
@@ -113,6 +128,8 @@ def valuation(
     if every_age and not cohort:
         raise IranlifeError("--every-age goes with --cohort. A period table has every age already.")
     lives = _lives(source, wanted, spouse_gap is not None, cohort, pandemic, options)
+    if factor is not None:
+        lives = _with_factor(lives, mortality_factor(factor))
     first = int(age or 0)
     rows = _valued(lives, terms, first)
     if age is not None and age not in rows["age"]:

@@ -52,6 +52,7 @@ COLUMNS = {
     "Cx": "v^(x+1)·ndx.",
     "Mx": "The sum of Cx from age x on.",
     "Rx": "The sum of Mx from age x on.",
+    "factor": "What the table's death rates are multiplied by.",
     "term": "The years that the term runs for.",
 }
 

@@ -242,17 +242,20 @@ class Warehouse:
         ages: Literal["stored", "single"] = "stored",
         hide_below: int | None = None,
         release: str | None = None,
+        forecast: bool = False,
     ) -> pl.DataFrame:
         """Rows of the `life_tables` view. An area may be in either language, a year in either calendar.
 
         `series` keeps only the best estimates. With `ages="single"` the tables are complete, to 100 and over.
         `hide_below` blanks the deaths below that number, and the figures that would reveal them.
+        `forecast` gives the provisional and forecast tables instead.
         """
         with keeping.reading_release(self.path, release) as db:
             return export.stored_tables(
                 db,
                 ages,
                 hide_below,
+                forecast,
                 dataset=dataset,
                 recipe=recipe,
                 area=area,

@@ -8,24 +8,32 @@ from iranlife.schemas.errors import IranlifeError, parsed
 from iranlife.schemas.numbers import parse_number
 
 USUAL_TERM = 20
+USUAL_BAND = 10
+FULL_CREDIBILITY = 1082
+_FACTORS = (0.05, 20)
 _LOWEST_RATE = -0.5
+_PERCENT = "%٪ "
+
+
+def _share(text: str, option: str) -> float:
+    bare = text.strip(_PERCENT)
+    number = parsed(lambda one: parse_number(one, "comma" if "," in one else "point"), bare, option)
+    return number if bare == text else number / 100
 
 
 def rate(given: object, option: str) -> float:
     """A yearly rate, from a number such as 0.18 or a text such as 18%."""
     text = str(given).strip()
-    bare = text.strip("%٪ ")
-    number = parsed(lambda one: parse_number(one, "comma" if "," in one else "point"), bare, option)
-    value = number / (100 if bare != text else 1)
+    value = _share(text, option)
     if _LOWEST_RATE < value < 1:
         return value
-    if bare == text and _LOWEST_RATE < number / 100 < 1:
+    if text == text.strip(_PERCENT) and _LOWEST_RATE < value / 100 < 1:
         raise IranlifeError(
             "{option} {number:g} would be {percent:g}% a year. For {number:g}%, write {option} {share:g}.",
             option=option,
-            number=number,
-            percent=100 * number,
-            share=number / 100,
+            number=value,
+            percent=100 * value,
+            share=value / 100,
         )
     raise IranlifeError(
         "{option} must lie between {lowest} and 1, as 0.18 does for 18%, and is {text}.",
@@ -33,6 +41,20 @@ def rate(given: object, option: str) -> float:
         lowest=_LOWEST_RATE,
         text=text,
     )
+
+
+def mortality_factor(given: object) -> float:
+    """From a number such as 0.7 or a text such as 70%."""
+    text = str(given).strip()
+    value = _share(text, "--factor")
+    if not _FACTORS[0] <= value <= _FACTORS[1]:
+        raise IranlifeError(
+            "--factor must lie between {lowest} and {highest}, as 0.7 does for 70%, and is {text}.",
+            lowest=_FACTORS[0],
+            highest=_FACTORS[1],
+            text=text,
+        )
+    return value
 
 
 def whole(given: object, option: str, least: int, most: int = OLDEST_AGE) -> None:

@@ -17,3 +17,26 @@ PROVISIONAL_ROWS = Contract(
     LIFE_TABLE.rules,
     unique="area year sex age",
 )
+
+_OF_PEOPLE = ("population", "aged_65_plus", "under_15", "dependency_ratio", "old_age_dependency")
+_OF_EVENTS = ("births", "deaths", "total_fertility")
+PROJECTIONS = Contract(
+    "result_projections",
+    " ".join(
+        [
+            "area year net_migrants? base_year last_table note notes",
+            *(f"{name} {name}_low {name}_high" for name in _OF_PEOPLE),
+            *(f"{name}? {name}_low? {name}_high?" for name in _OF_EVENTS),
+        ]
+    ),
+    {
+        f"{name} lies within its limits": pl.col(name).is_between(f"{name}_low", f"{name}_high")
+        for name in (*_OF_PEOPLE, *_OF_EVENTS)
+    },
+    unique="area year",
+)
+PROJECTED_AGES = Contract(
+    "result_projected_ages",
+    "area year sex start_by_age population_by_age population_low_by_age population_high_by_age",
+    unique="area year sex",
+)

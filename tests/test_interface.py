@@ -10,7 +10,7 @@ from pathlib import Path
 import generate
 
 import iranlife
-from iranlife import annuities, causes, comparisons, models
+from iranlife import annuities, causes, comparisons, funds, models, projections
 from iranlife.sql.definitions import definitions, saved_queries
 
 PROMISED = Path(__file__).parent / "formats/interface.txt"
@@ -29,7 +29,7 @@ def offered(house):
         for d in definitions()
         if d.kind == "MACRO"
     }
-    for owner in (iranlife, models, comparisons, causes, annuities, iranlife.Warehouse):
+    for owner in (iranlife, models, comparisons, causes, annuities, funds, projections, iranlife.Warehouse):
         for name in getattr(owner, "__all__", vars(owner)):
             if inspect.isfunction(member := getattr(owner, name)):
                 found[f"{owner.__name__} {name}()"] = list(inspect.signature(member).parameters)

@@ -27,6 +27,8 @@ _MODULES = {
     "table": "tables",
     "compare": "comparing_causes",
     "annuity": "annuities",
+    "experience": "funds",
+    "project": "projections",
     "report": "reporting",
     "figure": "figures",
     "export": "exporting",

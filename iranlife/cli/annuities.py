@@ -33,15 +33,18 @@ pandemic_option = click.option(
 @click.option(
     "--every-age", is_flag=True, help="With --cohort: value each age in --year as its own generation."
 )
+@click.option(
+    "--factor", help="Multiply the death rates by this, such as the factor of `iranlife experience`."
+)
 @pandemic_option
 @reading_options
 @output_options
 def annuity(file: Path | None, form: str | None, out: Path | None, **options: Any) -> None:
     """Annuities, assurances and premiums by single age.
 
-    The life table is FILE, or else the stored one of --area, --year and --sex. The year is the last before
-    a crisis unless given. With --cohort it is the first year of the forecast. Stored tables are of the
-    general population, not of insured lives. An .xlsx file has the basis on a second sheet.
+    The life table is FILE, or else the stored one of --area, --year and --sex. The year is the last before a
+    crisis unless given. With --cohort it is the year after the last table, and not the present year. Stored
+    tables are of the general population, not of insured lives. An .xlsx file has the basis on a second sheet.
 
     \b
       iranlife annuity --area Tehran --sex female --interest 0.18 --cohort --age 60

@@ -55,6 +55,9 @@ def _write_hmd(db: "Database", out: Path | None, ages: str, **chosen: Any) -> No
 )
 @click.option("--sex", help="Only male, female or both.")
 @click.option("--series", is_flag=True, help="Only the best estimates: the tables of the view series.")
+@click.option(
+    "--forecast", is_flag=True, help="The provisional and forecast tables instead. They are modelled."
+)
 @release_option
 @click.option(
     "--ages",
@@ -99,6 +102,12 @@ def export(
         raise IranlifeError("--draws gives e0 alone, so it takes no --ages single, --format hmd or yearbook.")
     if hide_below is not None and (draws or form in ("hmd", "yearbook")):
         raise IranlifeError(exported.HIDES_ONLY_ROWS)
+    if chosen["forecast"] and (draws or form == "yearbook"):
+        raise IranlifeError(
+            "--forecast gives life tables alone, so it takes no --draws or --format yearbook."
+        )
+    if draws or form == "yearbook":
+        del chosen["forecast"]
     if form == "yearbook":
         _write_yearbook(out, release=release, ages=ages, **chosen)
         return

@@ -54,7 +54,7 @@ FIELDS: dict[str, Field] = {
     "unhealthy_ex": Field("number", "Years expected in ill health from this age."),
     "rate_basis": Field(
         "text",
-        "observed in a period table, interpolated between two, or held at the last one's rates.",
+        "observed in a period table, interpolated between two, or held at the last ordinary year's rates.",
         choices=("observed", "interpolated", "held"),
     ),
     "traced": Field(

@@ -42,6 +42,7 @@ FROM (
     SELECT run_id, table_id, origin FROM result_tables
     UNION ALL SELECT run_id, concat_ws('/', run_id, area, year, sex), 'model' FROM result_forecasts
     UNION ALL SELECT run_id, concat_ws('/', run_id, area, year, sex), 'model' FROM result_provisional
+    UNION ALL SELECT run_id, concat_ws('/', run_id, area, year), 'model' FROM result_projections
 ) t
 JOIN result_runs r USING (run_id)
 JOIN result_run_inputs i USING (run_id)

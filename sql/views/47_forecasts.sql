@@ -41,6 +41,24 @@ WITH rows AS (
 )
 SELECT *, lx * nqx AS ndx, lx * nqx / nmx AS nlx, lx * ex AS tx FROM rows;
 
+-- The provisional and forecast life tables, in the columns of life_tables. The dataset is the registry.
+CREATE OR REPLACE VIEW modelled_tables AS
+WITH tables AS (
+    SELECT t.* EXCLUDE (exposure), note, notes, _if(age = 0, e0_low, NULL) AS ex_low, _if(age = 0, e0_high, NULL) AS ex_high
+    FROM provisional_tables t JOIN (SELECT table_id, e0_low, e0_high, note, notes FROM provisional) USING (table_id)
+    UNION ALL BY NAME
+    FROM forecast_tables JOIN (SELECT table_id, note, notes FROM forecasts) USING (table_id)
+), calendars AS (
+    SELECT registry, area,
+        arg_max(year(period_start + ((period_end - period_start) // 2)::INTEGER) - year, year)::INTEGER AS to_gregorian
+    FROM result_tables JOIN result_runs USING (run_id) JOIN _registries() USING (dataset) GROUP BY ALL
+)
+SELECT table_id, registry AS dataset, recipe, origin, area, year, year + coalesce(to_gregorian, 621) AS year_ce, sex,
+    age, n, nmx, nqx, nax, lx, ndx, nlx, tx, ex, ex_low, ex_high, NULL::DOUBLE AS deaths, NULL::DOUBLE AS exposure,
+    NULL::DATE AS period_start, NULL::DATE AS period_end, '1/m' AS closure, _if(age = 0, note, NULL) AS note,
+    _if(age = 0, notes, NULL) AS notes, 'modelled' AS rate_origin
+FROM tables LEFT JOIN calendars USING (registry, area);
+
 -- The forecast that continues the view series: one row for each area, sex and year after it, or after its provisional
 -- years.
 CREATE OR REPLACE VIEW series_forecast AS

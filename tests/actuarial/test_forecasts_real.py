@@ -46,6 +46,30 @@ def test_a_stored_forecast_has_its_table_and_lineage_and_is_what_the_function_gi
     assert (valued["ex_low"], valued["ex_high"]) == pytest.approx((row["e0_low"], row["e0_high"]), abs=0.6)
 
 
+def test_forecast_tables_are_whole_and_can_be_exported(first_house):
+    rows = first_house.life_tables(area="IR", sex="male", series=True, forecast=True)
+    assert rows.columns == first_house.life_tables(area="IR", sex="male").columns
+    assert rows["year"].unique().sort().to_list() == list(range(1401, 1445))
+    assert set(rows["origin"]) == {"model"} and set(rows["year_ce"] - rows["year"]) == {621}
+    table = rows.filter(year=1420)
+    again = iranlife.life_table(table["age", "n", "nmx"], sex="male")
+    for name in ("nqx", "nax", "lx", "ndx", "nlx", "tx", "ex"):
+        np.testing.assert_allclose(table[name], again[name], rtol=1e-5)
+    with pytest.raises(iranlife.IranlifeError, match="--forecast"):
+        first_house.life_tables(area="IR", year=1420)
+
+
+@pytest.mark.parametrize("year", [1300, 1382, 2000])
+def test_a_generation_cannot_start_before_the_series(first_house, year):
+    with pytest.raises(iranlife.IranlifeError, match="serve the years 1389 to"):
+        iranlife.annuity(first_house, 0.1, cohort=True, year=year)
+
+
+def test_an_annuity_says_that_it_is_not_of_the_present_year(first_house):
+    with pytest.warns(iranlife.IranlifeWarning, match=r"for the year 1401.*give --year 14\d\d"):
+        assert iranlife.annuity(first_house, 0.1, cohort=True, age=60)["year"][0] == 1401
+
+
 def test_annuities_on_stored_tables(first_house):
     choices = {"area": "تهران", "sex": "female", "age": 60, "spouse_gap": 3}
     period = iranlife.annuity(first_house, 0.18, **choices).row(0, named=True)
@@ -55,8 +79,11 @@ def test_annuities_on_stored_tables(first_house):
     assert (period["source"], period["ex"]) == (stored["table_id"], pytest.approx(stored["e60"]))
     cohort = iranlife.annuity(first_house, 0.18, cohort=True, **choices)
     assert cohort["age", "year", "origin"].row(5) == (65, 1406, "model")
+    unchanging, improving = (
+        iranlife.annuity(first_house, 0.18, year=1405, cohort=follows, **choices) for follows in (False, True)
+    )
     for name in ("annuity_due", "annuity_joint"):
-        assert period[name] < cohort[name][0] < cohort[f"{name}_high"][0]
+        assert unchanging[name][0] < improving[name][0] < improving[f"{name}_high"][0]
     every = iranlife.annuity(
         first_house, 0.18, cohort=True, every_age=True, **choices | {"age": 95, "year": 1436}
     )

@@ -42,6 +42,11 @@ def period_life(table: pl.DataFrame) -> SingleYears:
     return life
 
 
+def scaled(life: SingleYears, factor: float) -> SingleYears:
+    """With the force of mortality multiplied at every age."""
+    return life if factor == 1 else life._replace(qx=1 - (1 - life.qx) ** factor)
+
+
 def forecast_lives(
     found: Projection, area: str, sex: str, year: int, cohort: bool
 ) -> Callable[[int], SingleYears]:

@@ -8,8 +8,10 @@ import polars as pl
 from iranlife.transforms.methods.ages.monotone import single_years
 from iranlife.transforms.methods.arrays import Floats, Ints
 from iranlife.transforms.methods.life_table import engine
+from iranlife.transforms.methods.measures.shocks import shock_years
 from iranlife.transforms.prepare.counts import with_common_start
 from iranlife.transforms.prepare.stacks import Stack, stacks
+from iranlife.transforms.results.crises import FALL_IN_A_CRISIS
 
 
 def _diagonal(values: Floats, years: Ints, born: int, ages: Ints) -> Floats:
@@ -25,6 +27,11 @@ def _diagonal(values: Floats, years: Ints, born: int, ages: Ints) -> Floats:
     return along
 
 
+def _last_ordinary(years: Ints, expectancy: Floats) -> int:
+    """The position of the last year that is not one of crisis. `expectancy` is populations by years."""
+    return int(np.flatnonzero(~shock_years(years, -expectancy.mean(axis=0), FALL_IN_A_CRISIS))[-1])
+
+
 def _cohorts(stack: Stack, years: Ints, born: Sequence[int]) -> Iterator[pl.DataFrame]:
     # Groups that only some years divide are rejoined through their survivors.
     dying = -np.diff(stack["lx"], axis=0)
@@ -34,13 +41,18 @@ def _cohorts(stack: Stack, years: Ints, born: Sequence[int]) -> Iterator[pl.Data
     singles = np.arange(stack.ages[0], stack.ages[-1] + 1)
     nqx = periods.nqx.reshape(len(singles), -1, len(years))
     nax = periods.nax.reshape(len(singles), -1, len(years))
+    # The years to come have the rates of the last ordinary year, as if it were one more table.
+    tables = np.append(np.arange(len(years)), _last_ordinary(years, periods.ex[0].reshape(-1, len(years))))
+    nqx = nqx[..., tables]
+    nax = nax[..., tables]
+    with_future = np.append(years, years[-1] + 1)
     for year in sorted(set(born)):
         lived = singles >= years[0] - year
         if lived.sum() < 2 or year + singles[0] > years[-1]:
             continue
         ages = singles[lived]
         table = engine.from_years_lived(
-            ages, *(_diagonal(values[lived], years, year, ages) for values in (nqx, nax))
+            ages, *(_diagonal(values[lived], with_future, year, ages) for values in (nqx, nax))
         )
         keys = stack.keys.gather_every(len(years)).select("area", "sex", birth_year=pl.lit(year, pl.Int32))
         when = pl.col("birth_year") + pl.col("age")

@@ -10,7 +10,7 @@ from iranlife.schemas.forecast_settings import FEWEST_ALONE, FEWEST_BORROWING, Y
 from iranlife.schemas.notes import Note, note
 from iranlife.schemas.pandemic import PANDEMIC_YEARS
 from iranlife.transforms.methods.arrays import Flags, Floats, Ints, midpoints
-from iranlife.transforms.methods.measures.li_lee import LiLee, Pace, blended, pace_of
+from iranlife.transforms.methods.measures.li_lee import LiLee, Pace, blended, pace_of, standardised
 from iranlife.transforms.methods.measures.steadying import steadied_level, step_multiple
 from iranlife.transforms.prepare.forecast_rates import Panel
 from iranlife.transforms.results.later_tables import LaterTables
@@ -87,9 +87,8 @@ class Projection:
         common = self.model.common_errors(series, years, seed, draws)
         own = self.model.own_errors(series, years, seed, draws)
         # The areas of a register share most of the doubt about its completeness.
-        level = self._level_error(years)[series, :, None] * np.random.default_rng([seed, 1]).standard_normal(
-            draws
-        )
+        shared = standardised(np.random.default_rng([seed, 1]).standard_normal(draws))
+        level = self._level_error(years)[series, :, None] * shared
         return common * forecast, own * forecast + level
 
     def errors(self, series: int, ages: Ints, years: Ints, seed: int, draws: int) -> Floats:
@@ -243,3 +242,20 @@ def project(
         share,
         [source, *pandemic_notes(observed, last_ordinary, settings)],
     ), refusals
+
+
+def at_long_run_pace(observed: Panel, settings: Forecasting, long_run: pl.DataFrame) -> Projection:
+    """For series with no forecast: each one's last ordinary table falls at the long-run pace."""
+    usable = can_start_from(observed, settings)
+    usable |= observed.held & ~usable.any(axis=1, keepdims=True)
+    series = np.arange(len(usable))
+    last = len(observed.years) - 1 - usable[:, ::-1].argmax(axis=1)
+    logs = observed.steadied(ordinary_years(observed, settings)).logs[:, series, last]
+    borrowed, typical = _long_run_at(observed, long_run, observed.ex(logs)[-1].mean())
+    pace = borrowed._replace(variance=borrowed.variance + typical)
+    model = LiLee.without_departures(observed.years[last].astype(float), logs, pace)
+    doubt = observed.doubt[series, last]
+    later = LaterTables(observed, np.zeros_like(usable), model, doubt)
+    return Projection(
+        observed, np.array([int(model.year)]), model, later, np.zeros_like(logs), doubt, 0.0, 0.0, []
+    )

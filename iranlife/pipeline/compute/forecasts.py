@@ -7,25 +7,28 @@ import polars as pl
 
 from iranlife.catalog.constants import bundled
 from iranlife.pipeline import datasets
+from iranlife.pipeline.compute.series_sources import with_bundled_exposure
 from iranlife.pipeline.steps import Results, Step
 from iranlife.schemas.areas import NATION
 from iranlife.schemas.comparison_tables import FORECAST_REFUSALS, FORECASTS
 from iranlife.schemas.forecast_settings import FEWEST_BORROWING, Forecasting
 from iranlife.schemas.recipe import Recipe
 from iranlife.sql.connection import Database
+from iranlife.transforms.prepare.hierarchy import ancestry
 from iranlife.transforms.results.forecast import Forecast, forecast
 
-_PACE = "long-run-pace"
+LONG_RUN_PACE = ("long-run-pace", "long-run pace")
 _ROWS = """WITH tables AS MATERIALIZED (
     FROM _selected('registry')
     WHERE on_latest_boundaries AND selection IN (SELECT unnest($selections::VARCHAR[]))
     QUALIFY count(*) OVER (PARTITION BY selection, area, sex) >= $fewest
 ), rows AS (
-    SELECT registry, recipe, area, sex, year, closure, e0, e0_low, e0_high, age, nmx, nlx, exposure,
+    SELECT registry, recipe, dataset, area, sex, year, closure, e0, e0_low, e0_high, age, nmx, nlx, exposure,
         table_id IN (SELECT table_id FROM crisis_tables) AS in_crisis, false AS provisional
     FROM tables JOIN _rows() USING (table_id)
     UNION ALL
-    SELECT registry, recipe, area, sex, year, '1/m', e0, e0_low, e0_high, age, nmx, nlx, NULL, in_crisis, true
+    SELECT registry, recipe, NULL, area, sex, year, '1/m', e0, e0_low, e0_high, age, nmx, nlx, NULL,
+        in_crisis, true
     FROM (SELECT run_id, dataset AS registry, recipe FROM result_runs)
     JOIN result_provisional USING (run_id) JOIN result_provisional_rows USING (run_id, area, year, sex)
     SEMI JOIN tables USING (registry, recipe, area, sex)
@@ -48,17 +51,20 @@ FROM sources ORDER BY ALL"""
 Source = tuple[str, str | None]
 
 
+def countries_of(areas: pl.DataFrame, codes: pl.Series) -> dict[str, str]:
+    """An area that lies in no other country is taken to be in Iran."""
+    countries = areas.filter(area_type="country")["area"].to_list()
+    holders = ancestry(areas).filter(pl.col("ancestor").is_in(countries)).sort("steps", descending=True)
+    nearest = dict(holders.select("area", "ancestor").rows())
+    return {area: nearest.get(area, NATION) for area in codes.unique()}
+
+
 def by_country(db: Database, sources: Sequence[Source]) -> dict[Source, dict[str, pl.DataFrame]]:
-    """Each source's tables by country. An area that lies in no other country is taken to be in Iran."""
+    """Each source's tables by country."""
     names = ["/".join(filter(None, source)) for source in sources]
     rows = db.frame(_ROWS, selections=names, fewest=FEWEST_BORROWING)
-    index = datasets.area_index(datasets.areas(db))
-    abroad = set(index.of_type("country"))
-    country = {
-        area: next((code for code in (area, *index.ancestors(area)) if code in abroad), NATION)
-        for area in rows["area"].unique()
-    }
-    rows = rows.with_columns(country=pl.col("area").replace(country))
+    rows = with_bundled_exposure(rows.with_columns(span=1.0))
+    rows = rows.with_columns(country=pl.col("area").replace(countries_of(datasets.areas(db), rows["area"])))
     groups: dict[Source, dict[str, pl.DataFrame]] = {source: {} for source in sources}
     # Unlike a partition, a filter that keeps every row makes no copy.
     for registry, recipe, code in rows.select("registry", "recipe", "country").unique().rows():
@@ -99,6 +105,6 @@ def forecast_steps(db: Database, recipes: Sequence[Recipe]) -> Iterator[Step]:
 
     for registry, recipe, runs, inputs, crises in sources:
         settings = chosen.get(recipe, Forecasting())
-        read = [*sorted(map(tuple, inputs or ())), (_PACE, "long-run pace")]
+        read = [*sorted(map(tuple, inputs or ())), LONG_RUN_PACE]
         step = partial(compute, (registry, recipe), settings)
         yield Step("forecast", registry, recipe, step, read, settings.model_dump(), runs, state=crises)

@@ -40,16 +40,25 @@ SELECT dataset, area, year, sex, births FROM births JOIN yearly USING (dataset, 
 JOIN catalog_datasets USING (dataset) ORDER BY availability <> 'user', dataset, area, year, sex, age"""
 
 
-def _with_bundled_populations(rows: pl.DataFrame) -> pl.DataFrame:
-    """The bundled estimates have neither the register's days nor its deaths."""
-    wide = bundled("iran_populations").rename({"registered_share": "share"})
-    kept = wide.unpivot(index=["area", "sex", "year", "share"], variable_name="age", value_name="people")
+def with_bundled_exposure(rows: pl.DataFrame) -> pl.DataFrame:
+    """The bundled estimates get their populations, over periods of the length `span`."""
+    if ESTIMATES not in rows["dataset"]:
+        return rows
+    wide = bundled("iran_populations").drop("registered_share")
+    kept = wide.unpivot(index=["area", "sex", "year"], variable_name="age", value_name="people")
     kept = kept.with_columns(pl.col("year", "age").cast(pl.Int32), dataset=pl.lit(ESTIMATES))
     rows = rows.join(kept, on=["dataset", "area", "year", "sex", "age"], how="left", maintain_order="left")
-    return rows.with_columns(
-        exposure=pl.coalesce(pl.col("people") * pl.col("span"), "exposure"),
-        registered_share=pl.coalesce("registered_share", "share"),
-    ).drop("people", "share")
+    return rows.with_columns(exposure=pl.coalesce(pl.col("people") * pl.col("span"), "exposure")).drop(
+        "people"
+    )
+
+
+def _with_bundled_shares(rows: pl.DataFrame) -> pl.DataFrame:
+    kept = bundled("iran_populations").select(
+        "area", "sex", pl.col("year").cast(pl.Int32), share="registered_share", dataset=pl.lit(ESTIMATES)
+    )
+    rows = rows.join(kept, on=["dataset", "area", "year", "sex"], how="left", maintain_order="left")
+    return rows.with_columns(registered_share=pl.coalesce("registered_share", "share")).drop("share")
 
 
 @dataclass(frozen=True)
@@ -108,9 +117,9 @@ class Series:
         )
         store.drop_runs(self.db, sorted(set(stored) - current))
 
-    def inputs(self, source: Source) -> list[tuple[str, str]]:
+    def inputs(self, source: Source, further_runs: Sequence[str] = ()) -> list[tuple[str, str]]:
         """What the source's tables were made from."""
-        read = self.db.rows(_INPUTS, runs=source.runs)
+        read = self.db.rows(_INPUTS, runs=[*source.runs, *further_runs])
         return [*read, (POPULATIONS, "populations")] if ESTIMATES in source.tables["dataset"] else read
 
     def rows(self, tables: pl.DataFrame) -> pl.DataFrame:
@@ -118,4 +127,4 @@ class Series:
         by_age = self.db.frame(_ROWS, names=chr(31).join(tables["table_id"]), days_a_year=DAYS_A_YEAR)
         rows = tables.join(by_age, on="table_id", maintain_order="right")
         rows = rows.with_columns(in_crisis=pl.col("table_id").is_in(self.crises))
-        return _with_bundled_populations(rows) if ESTIMATES in tables["dataset"] else rows
+        return _with_bundled_shares(with_bundled_exposure(rows))

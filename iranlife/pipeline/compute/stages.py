@@ -13,6 +13,7 @@ from iranlife.pipeline.compute.iranian_standard import standard_steps
 from iranlife.pipeline.compute.model_fits import model_fit_steps
 from iranlife.pipeline.compute.model_recipes import model_table_steps
 from iranlife.pipeline.compute.over_time import crisis_steps, rank_steps, series_steps
+from iranlife.pipeline.compute.projections import projection_steps
 from iranlife.pipeline.compute.provisional import provisional_steps
 from iranlife.pipeline.compute.recipe_tables import recipe_table_steps
 from iranlife.pipeline.compute.registries import Holdings
@@ -47,4 +48,5 @@ def stages(held: Holdings, recipes: Sequence[Recipe]) -> list[tuple[float, Calla
         (0.01, partial(series_steps, held.db)),
         (0.005, partial(provisional_steps, series, recipes)),
         (0.02, partial(forecast_steps, held.db, recipes)),
+        (0.02, partial(projection_steps, series, recipes)),
     ]

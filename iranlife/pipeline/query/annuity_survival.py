@@ -1,6 +1,7 @@
 """The lives that are valued, by single age: those of a table, or of a generation in the forecast."""
 
 from collections.abc import Callable
+from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,10 +12,11 @@ from iranlife.pipeline.query import choosing as choice
 from iranlife.pipeline.query import forecasts
 from iranlife.pipeline.query.annuity_tables import file_rows, given_table, stored_rows, stored_tables
 from iranlife.pipeline.query.cautions import warn_of_findings
+from iranlife.schemas.calendar import to_solar
 from iranlife.schemas.errors import IranlifeError, listing, warn
 from iranlife.schemas.files import readable
-from iranlife.schemas.forecast_settings import Forecasting
-from iranlife.schemas.messages import said
+from iranlife.schemas.forecast_settings import FEWEST_BORROWING, Forecasting
+from iranlife.schemas.messages import said, sentences
 from iranlife.schemas.notes import english, recalled
 from iranlife.schemas.pandemic import PANDEMIC_YEARS
 from iranlife.sql.connection import Database
@@ -67,19 +69,36 @@ def given_lives(source: Any, wanted: Row, couple: bool, options: Row) -> Lives:
     return Lives([_period(table.rows) for table in tables], labels, facts, own.radix)
 
 
+def _warn_if_not_present(year: int) -> None:
+    present = to_solar(date.today())[0]
+    if year < present:
+        warn(
+            "These values are for the year {year}. To value in the present year, give --year {present}.",
+            year=year,
+            present=present,
+        )
+
+
 def _in_forecast(
     db: Database, latest: Row, sexes: list[str], year: int | None, cohort: bool, settings: Forecasting
 ) -> Lives:
     area, source = latest["area"], (latest["registry"], latest["recipe"])
     found = forecasts.projection_of(db, source, area, sexes, settings)
-    year = year or int(found.last_years[found.observed.keys.rows().index((area, sexes[0]))]) + 1
     name = "/".join(filter(None, ("forecast", *source, area, sexes[0])))
+    series = found.observed.keys.rows().index((area, sexes[0]))
+    provisional = found.observed.years[found.observed.provisional[series]]
+    if year is None:
+        year = max(latest["year"], int(found.fitted_years[-1])) + 1
+        _warn_if_not_present(year)
+    table = said("{name} (modelled, by the coherent forecast).", name=name)
+    if year in provisional:
+        table = sentences(table, said("The rates of {year} are provisional.", year=year))
     return Lives(
         [forecast_lives(found, area, sex, year, cohort) for sex in sexes],
         {"area": area, "year": year, "sex": sexes[0], "origin": "model", "source": name},
         {
-            said("Life table"): said("{name} (modelled, by the coherent forecast).", name=name),
-            said("Forecast"): english(found.notes),
+            said("Life table"): table,
+            said("Forecast"): english(found.notes_of(series)),
         },
     )
 
@@ -118,6 +137,8 @@ def _in_year(
     db: Database, tables: pl.DataFrame, sexes: list[str], year: int | None, settings: Forecasting
 ) -> Lives:
     table = _table_to_value(tables, year, settings)
+    if year is None and table["year"] and tables["year"].n_unique() >= FEWEST_BORROWING:
+        _warn_if_not_present(table["year"])
     names = [table["table_id"]]
     for sex in sexes[1:]:
         same = {key: table[key] for key in ("area", "year", "dataset", "recipe")}
@@ -138,7 +159,8 @@ def _in_year(
 
 
 def stored_lives(db: Database, wanted: Row, couple: bool, cohort: bool, pandemic: str | None) -> Lives:
-    tables = stored_tables(db, wanted)
+    # A generation follows the series, even from a year that some study has a table for.
+    tables = stored_tables(db, wanted | {"year": None} if cohort else wanted)
     latest = tables.row(-1, named=True)
     year = None if wanted["year"] is None else choice.understood(db, "year", wanted["year"])
     sexes = [latest["sex"]]

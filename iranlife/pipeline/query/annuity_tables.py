@@ -120,9 +120,19 @@ def given_table(frame: pl.DataFrame, area: str | None, year: object, sex: str | 
 def stored_tables(db: Database, wanted: Mapping[str, Any]) -> pl.DataFrame:
     """One source's tables of an area and sex, of the year if any has it. The view series comes first."""
     known = {key: choice.understood(db, key, value) for key, value in wanted.items() if value is not None}
+    return tables_of(db, all_tables(db), known)
+
+
+def all_tables(db: Database) -> pl.DataFrame:
+    return db.frame(_STORED)
+
+
+def tables_of(db: Database, tables: pl.DataFrame, wanted: Mapping[str, Any]) -> pl.DataFrame:
+    """As `stored_tables`, from `all_tables` and with the values as the views hold them."""
+    known = dict(wanted)
     year = known.pop("year", None)
-    area = choice.usual_area(db, known.get("dataset"))
-    found = choice.matching(db.frame(_STORED), {"area": area} | known, said("life table"))
+    area = known.get("area") or choice.usual_area(db, known.get("dataset"))
+    found = choice.matching(tables, {"area": area} | known, said("life table"))
     if "sex" not in known and found["sex"].n_unique() > 1:
         if "both" not in found["sex"]:
             raise IranlifeError("Say which sex, with --sex male or --sex female.")

@@ -24,6 +24,8 @@ HIDES_ONLY_ROWS = said(
 )
 _WITH_DRAWS = """(SELECT table_id, dataset, recipe, origin, area, year, year_ce, sex, e0_draws
 FROM life_expectancy JOIN (SELECT table_id, e0_draws FROM result_tables) USING (table_id))"""
+_AFTER_SERIES = """(FROM modelled_tables WHERE table_id IN (
+    SELECT table_id FROM series_forecast UNION SELECT table_id FROM provisional))"""
 _HMD_HEADERS = ("mx", "qx", "ax", "lx", "dx", "Lx", "Tx", "ex")
 _HMD_DECIMALS = {"nmx": 5, "nqx": 5, "nax": 2, "lx": 0, "ndx": 0, "nlx": 0, "tx": 0, "ex": 2}
 _HMD_SEXES = {"male": "Males", "female": "Females", "both": "Total"}
@@ -53,6 +55,11 @@ def _chosen(
     rows = db.frame(f"FROM {view} WHERE {' AND '.join(conditions)}", year=year, **chosen)
     if rows.is_empty():
         problem = said("No life table matches. `iranlife sql 'from life_expectancy'` lists them all.")
+        ahead = "SELECT count(*) FROM modelled_tables WHERE $year::INTEGER IN (year, year_ce)"
+        if view == "life_tables" and db.value(ahead, year=year):
+            problem = said(
+                "There are only provisional or forecast tables for {year}. Give --forecast.", year=year
+            )
         raise IranlifeError(sentences(problem, not_yet_computed(db)))
     return rows
 
@@ -68,12 +75,24 @@ def in_ages(rows: pl.DataFrame, ages: str, open_age: int = OPEN_AGE) -> pl.DataF
     return single_ages(rows, open_age)
 
 
-def stored_tables(
-    db: Database, ages: str = "stored", hide_below: int | None = None, **wanted: Any
+def _modelled_tables(
+    db: Database, dataset: str | None = None, series: bool = False, **wanted: Any
 ) -> pl.DataFrame:
-    """`wanted` are a dataset, recipe, area, year and sex, and whether only the `series` is."""
+    registry = dataset and db.value("SELECT registry FROM _registries() WHERE dataset = $name", name=dataset)
+    return _chosen(db, _AFTER_SERIES if series else "modelled_tables", registry or dataset, **wanted)
+
+
+def stored_tables(
+    db: Database, ages: str = "stored", hide_below: int | None = None, forecast: bool = False, **wanted: Any
+) -> pl.DataFrame:
+    """`wanted` are a dataset, recipe, area, year and sex, and whether only the `series` is.
+
+    With `forecast`, the tables are the provisional and forecast ones.
+    """
     if hide_below is not None and ages != "stored":
         raise IranlifeError(HIDES_ONLY_ROWS)
+    if forecast:
+        return in_ages(_modelled_tables(db, **wanted).sort("table_id", "age"), ages)
     rows = _chosen(db, "life_tables", **wanted).sort("table_id", "age")
     if hide_below is not None:
         return life_tables_without_small_counts(db, rows, hide_below)

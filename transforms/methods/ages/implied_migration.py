@@ -15,7 +15,7 @@ from iranlife.transforms.methods.ages.cohort_component import one_year
 from iranlife.transforms.methods.arrays import Floats, Ints, sum_above
 from iranlife.transforms.methods.monotone_cubic import monotone_cubic
 
-_MOST_MIGRATION = 0.15
+MOST_MIGRATION = 0.15
 # An empty age has no logarithm.
 _HALF_A_PERSON = 0.5
 _SMOOTHED_OVER = 2
@@ -38,4 +38,4 @@ def implied_migration(first: Floats, second: Floats, survival: Sequence[Floats])
     near = np.clip(_SMOOTHED_OVER + 1 - np.abs(midway[:, None] - ages), 0, None) * (ages >= years)
     counted = np.tensordot(near, second, 1) + _HALF_A_PERSON
     expected = np.tensordot(near, survivors, 1) + _HALF_A_PERSON
-    return np.asarray(np.clip(np.log(counted / expected) / years, -_MOST_MIGRATION, _MOST_MIGRATION))
+    return np.asarray(np.clip(np.log(counted / expected) / years, -MOST_MIGRATION, MOST_MIGRATION))

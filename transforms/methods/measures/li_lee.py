@@ -36,6 +36,12 @@ class Pace(NamedTuple):
     years: float
 
 
+def standardised(drawn: Floats) -> Floats:
+    """Draws along the last axis, with a mean of exactly 0 and a variance of exactly 1."""
+    centred = drawn - drawn.mean(axis=-1, keepdims=True)
+    return np.asarray(centred / centred.std(axis=-1, keepdims=True))
+
+
 def pace_of(years: Floats, logs: Floats) -> Pace:
     """Years are the last axis of `logs`. A war or an earthquake hardly changes the variance."""
     span = years[-1] - years[0]
@@ -125,6 +131,25 @@ class LiLee:
             fitted_years=len(years),
         )
 
+    @classmethod
+    def without_departures(cls, years: Floats, logs: Floats, pace: Pace) -> Self:
+        """Each series goes on at the pace from one table. `logs` are ages by series, in their `years`."""
+        nothing = np.zeros(len(years))
+        return cls(
+            year=years.min(),
+            pace=pace,
+            settled=logs + np.outer(pace.fall, years - years.min()),
+            departure=np.zeros_like(logs),
+            departed=years,
+            persistence=0.0,
+            spread=nothing,
+            unsettled=0.0,
+            explained=nothing,
+            chance=nothing,
+            seen=years,
+            fitted_years=1,
+        )
+
     def _remaining(self, years: Ints) -> Floats:
         return np.asarray(self.persistence ** np.maximum(years - self.departed[:, None], 0))
 
@@ -144,7 +169,7 @@ class LiLee:
         """Paths of the common trend in units of s(x): series by years by draws."""
         ahead = np.maximum(years - self.seen[series, None], 0).astype(int)
         # A year's draws are the same however far the paths run.
-        steps = np.random.default_rng(seed).standard_normal((ahead.max() + 1, draws))
+        steps = standardised(np.random.default_rng(seed).standard_normal((ahead.max() + 1, draws)))
         drift = steps[0] / _PACE_KNOWN_AS_IF_YEARS**0.5
         return np.asarray((steps.cumsum(axis=0) - steps[0])[ahead] + ahead[..., None] * drift)
 

@@ -15,7 +15,7 @@ from iranlife.transforms.methods.arrays import Floats, ratio
 _YEARLY_STEP = 0.03
 _SLOPE = 0.02
 _ANY_LEVEL = 10.0
-_NEWTON_STEPS = 4
+_NEWTON_STEPS = 3
 # A level's yearly step, as a multiple of the usual one. The prior is log-normal, and no series is so smooth
 # that its trend cannot change.
 _MULTIPLES = np.geomspace(0.7, 4, 12)
