@@ -4,6 +4,8 @@ from functools import cache
 from pathlib import Path
 from typing import Literal
 
+from pydantic import Field
+
 from iranlife.catalog.intake.options import Options
 from iranlife.schemas.rules import AxRule, Closure, Rules
 from iranlife.schemas.settings import Name, Settings
@@ -46,6 +48,11 @@ class Descriptor(Settings):
     # The populations that its deaths belong with, and the datasets drawn from the same register.
     population: tuple[str, ...] = ()
     same_registry: tuple[str, ...] = ()
+    # A user's dataset may hold more years of another's register, or come first in the series of its areas.
+    continues: Name | None = None
+    preferred: bool = False
+    # What the user said of the population in each file.
+    population_kinds: dict[str, Literal["census", "estimate"]] = Field(default={})
     # Deaths without ages are kept for comparison, and no recipe is applied to them.
     totals_only: bool = False
     # A build is useful without it, so its absence shares one note with the others'.

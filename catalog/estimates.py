@@ -13,6 +13,7 @@ from iranlife.catalog.constants import BUNDLED
 DATASET = "iran-estimates"
 RECIPE = "adjusted"
 SOURCE = "civil-registration-monthly"
+YEARS = range(1389, 1401)
 FILE = BUNDLED / "iran_estimates.zip"
 # A draw is kept to this many years, which moves a limit by a few hundredths at most.
 _STEP = 0.04

@@ -6,6 +6,7 @@ python -m iranlife.bundling FOLDER_OF_PUBLIC_FILES_OR_WAREHOUSE
 import json
 import re
 import sys
+from dataclasses import replace
 from hashlib import sha256
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -14,9 +15,14 @@ import polars as pl
 
 from iranlife.bundling_populations import write_populations
 from iranlife.catalog.estimates import DATASET, FILE, RECIPE, SOURCE, packed
+from iranlife.pipeline.compute.bundled_history import LESSONS, history_frames, lessons_frame
 from iranlife.pipeline.compute.estimates import CONTRACTS
-from iranlife.pipeline.recipes import built_in
+from iranlife.pipeline.compute.recipe_tables import sources_of
+from iranlife.pipeline.compute.registries import Holdings
+from iranlife.pipeline.recipes import built_in, find
 from iranlife.schemas.errors import IranlifeError
+from iranlife.sql.format import reading
+from iranlife.transforms.corrections.order import correct
 from iranlife.transforms.results.ranks import draws_of
 from iranlife.warehouse import Warehouse
 
@@ -39,6 +45,10 @@ _QUERIES = {
 }
 DECIMALS = {
     "nmx": 8,
+    "rate": 6,
+    "people": 0,
+    "value": 5,
+    **dict.fromkeys(("level_ratio", "corrected"), 3),
     "nax": 4,
     **dict.fromkeys(("e0", "completeness", "low", "high"), 4),
     **dict.fromkeys(("ex_low", "ex_high", "e0_low", "e0_high"), 3),
@@ -63,6 +73,22 @@ def stored_frames(house: Warehouse, dataset: str) -> dict[str, pl.DataFrame]:
     return frames
 
 
+def frames_for_later_years(house: Warehouse) -> dict[str, pl.DataFrame]:
+    """What the years that continue the register need, where its files are not loaded."""
+    with reading(house.path) as db:
+        sources = sources_of(Holdings(db), SOURCE, find(db, RECIPE)[0])
+        if sources.chosen.later:
+            raise IranlifeError("The estimates must be made from the public files alone.")
+        observed, given = sources.read()
+        recipe, *others = sources.recipes
+        inputs = {name: replace(given, learnt={}) for name in ("", *recipe.alternatives)}
+        corrected = correct(observed, recipe, inputs[""])
+        for name, other in zip(recipe.alternatives, others, strict=True):
+            correct(observed, other, inputs[name], corrected)
+        lessons = lessons_frame({name: one.learnt for name, one in inputs.items()})
+        return history_frames(corrected, given) | {LESSONS: lessons}
+
+
 def made_from(house: Warehouse) -> list[str]:
     """The checksum and name of the recipe, and of each file that it read."""
     files = house.sql(
@@ -84,7 +110,7 @@ def write(house: Warehouse) -> None:
     e0 = dict(house.sql("SELECT table_id, e0 FROM life_expectancy").rows())
     own = pl.Series([e0[name.replace(DATASET, SOURCE)] for name in tables["table_id"]]).to_numpy()
     frames["result_tables"] = tables.drop("e0_draws")
-    content = packed(frames, DECIMALS, draws_of(tables) - own[:, None])
+    content = packed(frames | frames_for_later_years(house), DECIMALS, draws_of(tables) - own[:, None])
     text = _DESCRIPTOR.read_text(encoding="utf-8")
     text = re.sub(r"(?s)made_from = \[.*?\]", f"made_from = {json.dumps(made_from(house), indent=4)}", text)
     FILE.write_bytes(content)

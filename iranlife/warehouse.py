@@ -12,7 +12,7 @@ from iranlife.catalog.descriptors import Descriptor
 from iranlife.catalog.intake.options import Options
 from iranlife.output import whole_file
 from iranlife.pipeline import datasets, recipes
-from iranlife.pipeline.load import loading, public_files
+from iranlife.pipeline.load import loading, public_files, registers
 from iranlife.pipeline.load.loading import Loaded, Overlap
 from iranlife.pipeline.query import export, verifying
 from iranlife.pipeline.query.standing_report import refresh_report
@@ -33,7 +33,14 @@ if TYPE_CHECKING:
 
 __all__ = ["Loaded", "ReleaseDiff", "Warehouse", "open"]
 
-_DESCRIBING = {"title": "title_en", "citation": "citation", "terms": "terms", "origin": "origin"}
+_DESCRIBING = {
+    "title": "title_en",
+    "citation": "citation",
+    "terms": "terms",
+    "origin": "origin",
+    "continues": "continues",
+    "prefer": "preferred",
+}
 
 
 class _DryRunError(Exception):
@@ -58,6 +65,8 @@ def _own_dataset(db: Database, dataset: str, stated: dict[str, Any]) -> Descript
         raise IranlifeError(
             "{dataset} is one of the catalog's own datasets. Give yours another name.", dataset=dataset
         )
+    if stated.get("continues"):
+        registers.require_continuable(db, dataset, stated["continues"])
     known = earlier.model_dump() if earlier else {"dataset": dataset, "title_en": dataset}
     descriptor = Descriptor.from_values(known | stated, said("The dataset"))
     if descriptor != earlier:
@@ -184,7 +193,12 @@ class Warehouse:
         dry_run: bool = False,
         **options: Any,
     ) -> list[Loaded]:
-        """Add files to a dataset. `options` are a mapping file's keys, title, citation, terms and origin."""
+        """Add files to a dataset.
+
+        `options` are a mapping file's keys, title, citation, terms and origin. `continues` names the dataset
+        whose register these are more years of, and `prefer=True` puts this one first in the series.
+        `population_is` says whether the files hold a "census" or an "estimate".
+        """
         if isinstance(files, str | Path):
             files = [files]
         paths = [Path(file).expanduser() for file in files]
@@ -195,12 +209,21 @@ class Warehouse:
                     paths, dataset, mapping=mapping, **options
                 )
         stated = {field: options.pop(name) for name, field in _DESCRIBING.items() if name in options}
+        population_is = options.pop("population_is", None)
         chosen = Options.chosen(mapping, **options)
         results = []
         with suppress(_DryRunError), self._writing() as db:
+            before = datasets.held(db).get(dataset)
             descriptor = _own_dataset(db, dataset, stated)
             results = loading.load(db, paths, descriptor, chosen, overlap)
-            if any(result.outcome != "unchanged" for result in results):
+            if population_is:
+                kinds = descriptor.population_kinds | {result.file: population_is for result in results}
+                descriptor = _own_dataset(db, dataset, {"population_kinds": kinds})
+            if descriptor != before and before:
+                for result in results:
+                    result.described_anew = True
+            if descriptor != before or any(result.outcome != "unchanged" for result in results):
+                results[-1].notes += registers.notes_on_register(db, descriptor)
                 warehouse_format.set_state(db, warehouse_format.DATA_CHANGED, "yes")
             if dry_run:
                 raise _DryRunError

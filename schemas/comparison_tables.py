@@ -44,10 +44,11 @@ def _ordered(*names: str) -> dict[str, pl.Expr]:
 SERIES_TRENDS = Contract(
     "result_series_trends",
     "area sex year_from year_to years trend trend_low? trend_high? verdict from_parent? from_parent_low? "
-    "from_parent_high? origin note? notes?",
+    "from_parent_high? origin note? notes? grade? standing?",
     _ordered("trend", "from_parent"),
     unique="area sex",
 )
+STANDINGS = Contract("result_standings", "table_from table_to standing", unique="table_from table_to")
 EXCESS = Contract(
     "result_excess",
     "origin area sex unit year_from month_from year_to month_to months days age? n? deaths? expected_deaths? "

@@ -9,7 +9,7 @@ from iranlife.schemas.rules import AgeRange, Curve, Line, Splitter
 from iranlife.schemas.settings import Settings
 
 VERDICTS = ("backlog", "real", "unclear")
-TWO_CENSUS_METHODS = ("ggb", "seg", "hybrid", "cohort-survival")
+TWO_CENSUS_METHODS = ("ggb", "seg", "hybrid", "cohort-survival", "combined")
 
 
 def _require_fives(name: str, *ages: int) -> None:
@@ -41,6 +41,17 @@ class Bursts(Settings):
     """Your own verdicts."""
 
 
+class Registration(Settings):
+    """Faults that show when an area's deaths are set against its neighbours' and its own other years."""
+
+    gaps: Literal["keep", "fill"] = "keep"
+    """`fill` estimates what one area lacks, so that the others and their total do not suffer."""
+    slow_backlogs: Literal["keep", "remove"] = "keep"
+    """What to do with old deaths that were entered over several years."""
+    steps: Literal["keep", "correct"] = "keep"
+    """What to do where the level of registered deaths jumps from one year to the next."""
+
+
 class Population(Settings):
     """Along cohorts, the ages below `outside_below` are scaled to the figures of the `outside` datasets."""
 
@@ -56,10 +67,12 @@ class Population(Settings):
     """They are used below this age."""
     error: float = Field(default=0.0, ge=0, le=0.1)
     """The relative standard error for each year beyond the censuses."""
+    carried: float = Field(default=0.0, ge=0, le=20)
+    """Beyond `data.max_extrapolation`, cohorts are carried on until this many years from a count."""
 
 
 class Completeness(Settings):
-    method: Literal["none", "given", "brass", "ggb", "seg", "hybrid", "cohort-survival"] = "none"
+    method: Literal["none", "given", "brass", "ggb", "seg", "hybrid", "cohort-survival", "combined"] = "none"
     """How completeness is estimated."""
     parts: Literal["own", "whole", "pooled", "mixture"] = "own"
     """How provinces and counties get their estimates."""
@@ -91,6 +104,14 @@ class Completeness(Settings):
     """The relative standard error of a steady yearly change."""
     yearly_error: float = Field(default=0.0, ge=0, le=0.5)
     """The relative standard error of a single year."""
+    national_drift: float | None = Field(default=None, ge=0, le=0.1)
+    """The same as `drift`, for a change that all areas share. Left out, it is half of `drift`."""
+    above_one: Literal["own", "weighed"] = "own"
+    """In a `mixture`, whether an area's estimate above 1 always stands, or only as far as it is sure."""
+    by_year: bool = False
+    """Let completeness rise over the years, in the areas whose deaths show it."""
+    other_readings: bool = False
+    """Let the limits reach equal completeness for both sexes, and an estimate above 1."""
 
     def __hash__(self) -> int:
         # pydantic's own hash fails on `values`, which is a dict.
@@ -137,6 +158,8 @@ class Children(Settings):
     """Published estimates by area, for `combined`."""
     joined: bool = False
     """Join ages 5-14 smoothly to ages 1-4."""
+    floor_at_1_4: bool = False
+    """Raise ages 1-4 to the level of the registered deaths, once these are cleared of backlogs."""
     separation: float = Field(default=0.15, ge=0, le=0.5)
     """The share of infant deaths among those born the year before."""
 
@@ -152,6 +175,8 @@ class Smoothing(Settings):
     """The reach into neighbouring years, as a standard deviation."""
     excess_limit: float | None = Field(default=None, ge=1)
     """Cut deaths at 5-59 to this multiple of the expected."""
+    keep_trends: bool = False
+    """Give each area back the trend of its counted deaths, which smoothing would flatten."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -167,6 +192,8 @@ class OldAges(Settings):
     """The first age that is fitted."""
     replace_from: int = Field(default=85, le=110)
     """The first age that is replaced."""
+    follow_deaths: bool = False
+    """Where no age is overstated, `coherent` takes its level from the registered deaths."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

@@ -15,10 +15,11 @@ SENSITIVITY = Contract(
 )
 BURSTS = Contract(
     "result_bursts",
-    "area year month sex age n? deaths expected verdict removed note notes",
+    "area year month? sex age n? deaths expected verdict removed note notes",
     {"only registered deaths are removed": pl.col("removed") <= pl.col("deaths") + 1e-9},
     unique="area year month sex age",
 )
+BREAKS = Contract("result_breaks", "area year break_kind level_ratio? corrected note notes")
 AGE_INDICES = Contract("result_age_indices", "area year counted_on? measure sex age_index value")
 FROM_BIRTHS = Contract(
     "result_child_mortality",

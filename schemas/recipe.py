@@ -15,6 +15,7 @@ from iranlife.schemas.correction_settings import (
     Graduation,
     OldAges,
     Population,
+    Registration,
     Smoothing,
 )
 from iranlife.schemas.errors import IranlifeError
@@ -30,6 +31,7 @@ _MAY_VARY = [
     "ages",
     "bursts",
     "population",
+    "registration",
     "completeness",
     "children",
     "smoothing",
@@ -107,6 +109,7 @@ class Recipe(Settings):
     ages: Ages = Ages()
     bursts: Bursts = Bursts()
     population: Population = Population()
+    registration: Registration = Registration()
     completeness: Completeness = Completeness()
     children: Children = Children()
     smoothing: Smoothing = Smoothing()
@@ -163,6 +166,8 @@ class Recipe(Settings):
             self.bursts.method,
         )
         if any(method != "none" for method in fitting_methods) or self.children.joined:
+            return True
+        if self.registration != Registration() or self.completeness.by_year or self.smoothing.keep_trends:
             return True
         if self.population.error or self.children.error or self.completeness.in_limits:
             return True

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from iranlife.schemas.fields import FIELDS
+from iranlife.schemas.grades import CHANGE_WIDTHS, DOUBTS
 from iranlife.schemas.notes import catalogue
 
 _FOLDER = Path(__file__).parent
@@ -41,6 +42,9 @@ def views_sql() -> str:
     """$sentences stands for the English of each note, so that views make it from the same catalogue."""
     sql = "\n".join(path.read_text(encoding="utf-8") for path in sorted((_FOLDER / "views").glob("*.sql")))
     used = {code: entry.text for code, entry in catalogue().items() if f"code: '{code}'" in sql}
+    sql = sql.replace("$doubts", "|".join(DOUBTS))
+    for grade, width in CHANGE_WIDTHS.items():
+        sql = sql.replace(f"${grade}_width", str(width))
     return sql.replace("$sentences", json.dumps(used).replace("'", "''"))
 
 

@@ -16,6 +16,8 @@ from iranlife.transforms.methods.arrays import Flags, Floats, Ints
 
 # Below this age a group with nobody in it is a fault of the data, and not merely a small population.
 EMPTY_GROUPS_MERGE_FROM = 80
+# Parts that hold less of the whole's population than this are not made to add up to it.
+COVERED = 0.98
 
 
 def _as_slice(positions: Ints) -> slice | Ints:

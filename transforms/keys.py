@@ -15,6 +15,8 @@ from iranlife.transforms.deriving import Deriving
 from iranlife.transforms.methods.arrays import Floats, Ints
 
 _Group = TypeVar("_Group", bound=Hashable)
+# Area, year and sex.
+Place = tuple[str, int, str]
 
 
 def years_between(start: date, end: date) -> float:
@@ -144,10 +146,14 @@ class Areas:
         """The positions of the tables of these parts, under the key of their parent's table."""
         return grouped(keys, lambda k: Key(self.parent[k.area], k.sex, k.period) if k.area in parts else None)
 
+    def listed(self, whole: str, year: int) -> set[str]:
+        """The parts that the area has in a year, if they are known."""
+        return {area for area, created in self._listed[whole].items() if created <= year}
+
     def make_up(self, whole: str, parts: Collection[str], year: int) -> bool:
         """Whether these are all the listed parts of that year, or hold the rest that a stated total left.
 
         A province that is missing is never taken for a province with no deaths.
         """
-        listed = {area for area, created in self._listed[whole].items() if created <= year}
+        listed = self.listed(whole, year)
         return bool(listed and listed <= set(parts)) or any(self.type[part] == "rest" for part in parts)

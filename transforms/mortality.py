@@ -11,7 +11,7 @@ from iranlife.schemas.notes import Finding, Note, note
 from iranlife.schemas.recipe import Limits
 from iranlife.transforms.counts import Counts, regrouped
 from iranlife.transforms.exposure import Exposure
-from iranlife.transforms.keys import Areas, Key, Keys
+from iranlife.transforms.keys import Areas, Key, Keys, Place
 from iranlife.transforms.methods.arrays import Flags, Floats, Ints, as_precise, marked, ratio
 from iranlife.transforms.methods.life_table.limits import draw_deaths, named_normals
 from iranlife.transforms.registry import Registry
@@ -94,6 +94,8 @@ class Mortality:
     notes: Notes = ()
     findings: Sequence[Finding] = ()
     rate_errors: Sequence[RateError] = ()
+    # The tables that only stand in for missing data, and are never shown.
+    withheld: frozenset[Place] = frozenset()
     # The registered rates of bursts that stay, while they are set aside from `rates`.
     shocks: Floats | None = None
     draws: Draws | None = None
@@ -168,6 +170,10 @@ class Mortality:
         return np.asarray((youngest < 60) & (self.deaths.sum(axis=0) > self.exposure.sum(axis=0) / 2))
 
     @property
+    def shown(self) -> Flags:
+        return np.array([place not in self.withheld for place in self.keys.places], dtype=bool)
+
+    @property
     def male_share(self) -> Floats:
         return self.keys.male_share
 
@@ -208,15 +214,19 @@ class Mortality:
             rate_errors=(*self.rate_errors, *rate_errors),
         )
 
-    def rate_errors_by_area(self, size: Floats, name: str, yearly: bool = False) -> list[RateError]:
+    def rate_errors_by_area(
+        self, size: Floats, name: str, yearly: bool = False, shared_size: Floats | None = None
+    ) -> list[RateError]:
         """An error of each area's own, and one that its whole country shares.
 
-        The shared error is as large as the own if both are drawn anew each year, and otherwise half as large.
+        Unless its size is given, the shared error is as large as the own if both are drawn anew each year,
+        and otherwise half as large.
         """
-        if not size.any():
+        if shared_size is None:
+            shared_size = size if yearly else size / 2
+        if not size.any() and not shared_size.any():
             return []
         within, own, shared = self.keys.derived(_names_of_errors, self.registry.areas, name, yearly)
-        shared_size = size if yearly else size / 2
         return [RateError(size * within, own), RateError(shared_size, shared)]
 
     def on_own_groups(self, counts: Counts) -> Floats:

@@ -26,6 +26,15 @@ def counted_years(spans: pl.DataFrame) -> pl.DataFrame:
     in_period = pl.col("deaths").sum().over(*table, "period_start")
     usual = pl.col("deaths").sum().over(table) / start.filter(pl.col("deaths") > 0).n_unique().over(table)
     idle = (in_period == 0) & (usual.fill_nan(0) >= _TELLING_DEATHS)
+    of_sex = [*table, "sex"]
+    usual_of_sex = pl.col("deaths").sum().over(of_sex) / start.filter(pl.col("deaths") > 0).n_unique().over(
+        of_sex
+    )
+    idle |= (
+        (pl.col("deaths") == 0)
+        & (usual_of_sex.fill_nan(0) >= 2 * _TELLING_DEATHS)
+        & (pl.col("sex") != "unknown")
+    )
     span = (end - start).dt.total_days() + 1
     by_sex = (
         spans.filter(~idle)

@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 _HELD = "SELECT count(*), count(DISTINCT dataset) FROM life_expectancy"
 _PUBLIC = "SELECT count(*) FROM datasets WHERE availability = 'downloadable' AND files > 0"
 _GAPS = """SELECT dataset, message, count(DISTINCT (area, year, sex)), min(notes) FROM findings
-WHERE severity <> 'info' GROUP BY ALL ORDER BY ALL"""
+ANTI JOIN life_expectancy USING (dataset, area, year, sex) WHERE severity <> 'info' GROUP BY ALL
+    ORDER BY ALL"""
 
 
 def _summarise(house: "Warehouse") -> None:

@@ -39,6 +39,13 @@ def _reasons(set_aside: "pl.DataFrame") -> "pl.DataFrame":
 
 def _describe(result: "Loaded", dataset: str, dry_run: bool) -> None:
     """Say what became of one file."""
+    if result.outcome == "unchanged" and result.described_anew:
+        say(
+            "{file} is in {dataset} already. Only its description changes.", file=result.file, dataset=dataset
+        )
+        for note in result.notes:
+            say("Note: {message}", message=note)
+        return
     if result.outcome == "unchanged":
         say("{file} is in {dataset} already. Nothing changes.", file=result.file, dataset=dataset)
         return
@@ -66,6 +73,19 @@ def _describe(result: "Loaded", dataset: str, dry_run: bool) -> None:
 @reading_options
 @click.option("--replace", "overlap", flag_value="replace", help="Replace earlier files that these overlap.")
 @click.option("--append", "overlap", flag_value="append", help="Add to earlier files that these overlap.")
+@click.option(
+    "--continues",
+    metavar="DATASET",
+    help="These are more years of that dataset's register. Iran's is civil-registration.",
+)
+@click.option("--prefer/--no-prefer", default=None, help="Put this dataset first in the series of its areas.")
+@click.option("--census", "population_is", flag_value="census", help="The population is a census.")
+@click.option(
+    "--estimate",
+    "population_is",
+    flag_value="estimate",
+    help="The population is an estimate, and no evidence of completeness.",
+)
 @click.option("--title", help="The dataset's title.")
 @click.option("--citation", help="Its source, as reports should cite it.")
 @click.option("--terms", help="Its terms of use.")
@@ -83,5 +103,5 @@ def load(files: tuple[Path, ...], dataset: str, dry_run: bool, **options: Any) -
     if refuses and any(result.set_aside.height for result in results):
         say("Error: without --set-aside, this load would be refused.")
         click.get_current_context().exit(2)
-    if not dry_run and any(result.outcome != "unchanged" for result in results):
+    if not dry_run and any(result.outcome != "unchanged" or result.described_anew for result in results):
         say("Run `iranlife compute` to bring the results up to date.")

@@ -13,12 +13,14 @@ from iranlife.catalog.area_lists import Hierarchy, Row
 from iranlife.catalog.descriptors import Descriptor
 from iranlife.catalog.studies import built_in_areas, built_in_groups
 from iranlife.schemas.areas import Area, AreaIndex
-from iranlife.schemas.errors import IranlifeError, suggest
+from iranlife.schemas.errors import IranlifeError, listing, suggest
 from iranlife.schemas.tables import AREAS
 from iranlife.sql import store
 from iranlife.sql.connection import Database
 from iranlife.sql.format import set_state, state
 
+# Any of these names Iran's civil registration as the register that a dataset continues.
+IRANS_REGISTER = ("civil-registration", "civil-registration-monthly", "iran-estimates")
 _AREA_COLUMNS = list(Area._fields)
 _CURRENT_FILES = (
     """SELECT file_id, dataset, file, options FROM catalog_files WHERE state = 'current' ORDER BY file_id"""
@@ -219,6 +221,13 @@ def remove(db: Database, dataset: str) -> list[str]:
     descriptor = described(db, dataset)
     if descriptor.availability == "bundled":
         raise IranlifeError("{dataset} comes with iranlife and cannot be removed.", dataset=dataset)
+    later = [name for name, other in held(db).items() if other.continues == dataset]
+    if later and dataset not in IRANS_REGISTER:
+        raise IranlifeError(
+            "{dataset} is continued by {later}, which must be removed first.",
+            dataset=dataset,
+            later=listing(later),
+        )
     dropped = store.drop_results_of(db, dataset)
     files = db.column(
         "SELECT file_id FROM catalog_files WHERE dataset = $dataset AND state <> 'removed'", dataset=dataset

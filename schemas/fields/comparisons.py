@@ -23,6 +23,12 @@ FIELDS: dict[str, Field] = {
     "e0_from": Field("number", "The earlier e0, on the age groups that both tables have.", 0),
     "e0_to": Field("number", "The later e0, on the age groups that both tables have.", 0),
     **with_limits("change", "The later e0 less the earlier, in years, on common age groups."),
+    "standing": Field(
+        "text",
+        "Whether the area gained more or less than its parent. It is null unless that holds under every "
+        "alternative of the recipe, allowing for the number of areas compared.",
+        choices=("more", "less"),
+    ),
     "regrouped": Field("flag", "Whether age groups were merged to make the tables alike."),
     "contribution": Field("number", "Years of the difference in e0 that are due to the age group."),
     "nmx_from": Field("number", "The earlier central death rate.", 0),

@@ -20,9 +20,16 @@ FIELDS: dict[str, Field] = {
     "removed": Field("number", "The deaths that the recipe took out of its tables.", 0),
     "grade": Field(
         "text",
-        "How far the table can be trusted, from the size of its corrections and of their doubts.",
+        "How far the figure can be trusted, from the width of its limits, its corrections and any break.",
         choices=("high", "medium", "low"),
     ),
+    "break_kind": Field(
+        "text",
+        "`step` in the level of deaths, a change of `territory`, or a step at the `join` of two datasets.",
+        choices=("step", "territory", "join"),
+    ),
+    "level_ratio": Field("number", "The level of registered deaths from this year on, over that before.", 0),
+    "corrected": Field("number", "The share of the step that is corrected, from 0 to 1.", 0, 1),
     "step": Field("text", "The correction just made. The first step is `registered`."),
     "step_order": Field("integer", "The step's place in the order of corrections.", 0),
     "step_change": Field("number", "Years that this step added to e0."),

@@ -21,34 +21,33 @@ FROM (
 CREATE OR REPLACE MACRO _recipe_order(recipe) AS
 CASE WHEN recipe = 'adjusted' THEN 1 WHEN recipe = 'registered' THEN 2 WHEN recipe IS NULL THEN 3 ELSE 4 END;
 
--- Internal. The one answer to "which table is best". `preference` orders the tables of an area, year and sex, and
--- `in_series` marks the best of them.
+-- Internal. The one answer to "which table is best". `preference` orders the tables of an area, year and sex.
+-- `in_series` marks those of the area's best source, which is one dataset under one recipe.
 CREATE OR REPLACE MACRO _preferred_tables() AS TABLE
 WITH described AS (
-    SELECT t.* EXCLUDE (e0_draws), availability, age_groups,
-        -- Deaths that were loaded as a model's never stand among real ones.
-        4 * (t.origin = 'model')::INTEGER + _recipe_order(recipe) AS kind,
-        members IS NULL AND year IS NOT NULL
+    SELECT t.* EXCLUDE (e0_draws), age_groups, members IS NULL AND year IS NOT NULL
             AND (_recipe_order(recipe) < 3 OR recipe IS NULL AND availability = 'user') AS eligible,
-        count(DISTINCT year) OVER source AS years, count(*) OVER source AS tables
+        {
+            -- Deaths that were loaded as a model's never stand among real ones.
+            'modelled': t.origin = 'model', 'not_preferred': NOT json_exists(descriptor, 'preferred'),
+            'recipe': _recipe_order(recipe), 'own': availability = 'user',
+            'years': -count(DISTINCT year) OVER source, 'tables': -count(*) OVER source,
+            'ages': -max(age_groups) OVER source, 'bundled': availability = 'bundled', 'dataset': dataset
+        } AS merit
     FROM _tables() t JOIN catalog_datasets USING (dataset)
     JOIN (SELECT table_id, count(*) AS age_groups FROM _rows() GROUP BY table_id) USING (table_id)
     WINDOW source AS (PARTITION BY dataset, recipe, area)
 ), ordered AS (
-    SELECT *, row_number() OVER (
-        PARTITION BY area, year, sex ORDER BY kind, years DESC, tables DESC, age_groups DESC,
-            list_position(['downloadable', 'user', 'bundled'], availability), table_id
-    ) AS preference
+    SELECT *, row_number() OVER (PARTITION BY area, year, sex ORDER BY merit, table_id) AS preference,
+        dense_rank() OVER (PARTITION BY area ORDER BY NOT eligible, merit) AS source_rank
     FROM described
 )
-SELECT * EXCLUDE (availability, age_groups, kind, eligible, years, tables),
-    eligible AND kind = min(kind) FILTER (eligible) OVER (PARTITION BY area)
-        AND preference = min(preference) FILTER (eligible) OVER (PARTITION BY area, year, sex) AS in_series
-FROM ordered;
+SELECT * EXCLUDE (age_groups, eligible, merit, source_rank), eligible AND source_rank = 1 AS in_series FROM ordered;
 
--- The best estimate: one row for each area, year and sex. An area's rows are all from the recipe adjusted; failing
--- that, from registered; failing that, from life tables that you loaded. Among datasets, the one with the most
--- years comes first. Other recipes, and the catalog's published tables, are in life_expectancy.
+-- The best estimate: one row for each area, year and sex. An area's rows are all from one register under one recipe. A
+-- dataset that you loaded with --prefer comes first. Then comes the recipe adjusted, then registered, and then life
+-- tables that you loaded. Among datasets, the catalog's come first, and then the one with the most years. Other
+-- recipes, and the catalog's published tables, are in life_expectancy.
 CREATE OR REPLACE VIEW series AS
 SELECT area, name_en, name_fa, year, year_ce, sex, e0, e0_low, e0_high, e60, q0_5, q15_45, table_id, dataset, recipe,
     grade, origin

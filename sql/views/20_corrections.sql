@@ -31,9 +31,15 @@ SELECT r.dataset, r.recipe, b.* EXCLUDE (run_id) FROM result_bursts b JOIN resul
 
 -- Months with far more deaths than expected. A backlog's deaths are removed from the recipe's tables, a real
 -- burst's stay, and an unclear one's stay and widen the limits. The raw tables keep them all. Deaths are
--- removed only at the ages that were struck, so `removed` may exceed `deaths - expected`.
+-- removed only at the ages that were struck, so `removed` may exceed `deaths - expected`. A slow backlog, which is
+-- spread over years, has a row for each year with no month.
 CREATE OR REPLACE VIEW bursts AS
 SELECT dataset, recipe, area, year, month, sex, sum(deaths::DECIMAL(18, 6))::DOUBLE AS deaths,
     sum(expected::DECIMAL(18, 6))::DOUBLE AS expected, verdict, sum(removed::DECIMAL(18, 6))::DOUBLE AS removed,
     note, notes
 FROM bursts_by_age GROUP BY ALL ORDER BY ALL;
+
+-- Years from which an area's registered deaths cannot be set plainly against those before: a step in their level, a
+-- change of territory, or a step where another dataset continues the register. Changes across one have a note.
+CREATE OR REPLACE VIEW breaks AS
+SELECT r.dataset, r.recipe, b.* EXCLUDE (run_id) FROM result_breaks b JOIN result_runs r USING (run_id) ORDER BY ALL;

@@ -40,17 +40,42 @@ SELECT p.* EXCLUDE (parts, treatment), t.table_id AS table_to, t.registry, t.dat
     nullif(_unlike(p.treatment, t.treatment), '') AS unlike
 FROM paired p JOIN tables t ON (t.selection, t.sex, t.year, t.area) = (p.selection, p.sex, p.year_to, p.parts);
 
+-- Internal. The breaks of each source and area, as notes for a change across them.
+CREATE OR REPLACE MACRO _break_notes() AS TABLE
+SELECT DISTINCT dataset, recipe, area, year, CASE
+    WHEN level_ratio IS NULL THEN to_json({code: 'across-a-boundary', year: year})
+    WHEN corrected < 0.5 THEN to_json({code: 'across-a-break', year: year})
+    ELSE to_json({code: 'across-a-corrected-break', year: year}) END::VARCHAR AS said
+FROM breaks;
+
+-- Internal. The grade of a change whose limits have this width. It is no better than medium if either table is low,
+-- and there is none where a table has none.
+CREATE OR REPLACE MACRO _grade_of_change(width, notes, grade_from, grade_to) AS CASE
+    WHEN grade_from IS NULL OR grade_to IS NULL THEN NULL
+    WHEN regexp_matches(coalesce(notes, ''), '"code":"($doubts)"') THEN 'low'
+    WHEN width < $high_width AND 'low' NOT IN (grade_from, grade_to) THEN 'high'
+    WHEN width < $medium_width THEN 'medium' ELSE 'low' END;
+
 -- Internal. The change in e0 between the two years of each pair, on common age groups and boundaries.
 CREATE OR REPLACE MACRO _changes(scope, wanted) AS TABLE
-WITH years AS MATERIALIZED (FROM _year_pairs(scope) WHERE wanted), changed AS (
+WITH years AS MATERIALIZED (FROM _year_pairs(scope) WHERE wanted), crossed AS (
+    SELECT table_from, table_to, string_agg(DISTINCT said, ',' ORDER BY said) AS across
+    FROM years JOIN _break_notes() b USING (dataset, recipe, area) WHERE b.year > year_from AND b.year <= year_to
+    GROUP BY table_from, table_to
+), changed AS (
     SELECT recipe, area, sex, year_from, year_to, table_from, table_to, e0_a AS e0_from, e0_b AS e0_to,
         difference AS change, difference_low AS change_low, difference_high AS change_high, registry, origin, open_age,
         regrouped,
-        _notes(concat_ws(',', unlike, _if(open_observed, _shrunk_note(open_age, open_growth, growth), curve_note))) AS notes
+        _notes(concat_ws(',', unlike, across,
+            _if(open_observed, _shrunk_note(open_age, open_growth, growth), curve_note))) AS notes
     FROM years JOIN _differences((SELECT list({'a': table_from, 'b': table_to}) FROM years))
         ON (table_a, table_b) = (table_from, table_to)
+    LEFT JOIN crossed USING (table_from, table_to)
 )
-SELECT * EXCLUDE (notes), _english(notes) AS note, notes FROM changed;
+SELECT changed.* EXCLUDE (notes), _english(changed.notes) AS note, changed.notes,
+    _grade_of_change(change_high - change_low, changed.notes, a.grade, b.grade) AS grade, standing
+FROM changed LEFT JOIN result_standings USING (table_from, table_to)
+LEFT JOIN result_tables a ON a.table_id = table_from LEFT JOIN result_tables b ON b.table_id = table_to;
 
 -- Internal. The same by age.
 CREATE OR REPLACE MACRO _changes_by_age(scope, wanted) AS TABLE

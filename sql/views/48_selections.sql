@@ -25,10 +25,10 @@ ORDER BY registry, recipe, sex, year_from, year_to;
 
 -- The change in e0 between every two years of the series, on common age groups and on each area's latest boundaries.
 -- The 95% limits come from paired draws, so they cover the recipe's uncertain assumptions as well as chance. The note
--- says when two years were not treated alike.
+-- says when two years were not treated alike, or lie across a break.
 CREATE OR REPLACE VIEW series_changes AS
 SELECT area, sex, year_from, year_to, e0_from, e0_to, change, change_low, change_high, table_from, table_to, origin,
-    note, notes
+    note, notes, grade, standing
 FROM _changes('series', on_latest_boundaries) ORDER BY area, sex, year_from, year_to;
 
 -- The years of e0 that each area of the series gained a year, by least squares, with 95% limits. Crisis years, such

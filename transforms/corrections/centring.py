@@ -3,9 +3,9 @@
 import numpy as np
 
 from iranlife.schemas.recipe import Recipe
-from iranlife.transforms.corrections.inputs import Inputs
+from iranlife.transforms.corrections.inputs import Inputs, Lesson
 from iranlife.transforms.counts import Counts, schemes
-from iranlife.transforms.keys import grouped
+from iranlife.transforms.keys import Key, grouped
 from iranlife.transforms.methods.ages.centring import centring, heaping_shift
 from iranlife.transforms.methods.arrays import Floats, ratio
 from iranlife.transforms.mortality import Mortality
@@ -18,18 +18,22 @@ def settings(recipe: Recipe) -> bool | None:
     return recipe.borrows if recipe.ages.centred else None
 
 
-def _shifts(censuses: Counts) -> dict[tuple[str, str], float]:
+def _place(key: Key) -> str:
+    return f"{key.area}/{key.sex}"
+
+
+def _shifts(censuses: Counts) -> Lesson:
     """The shift in mean age from heaping, by area and sex: its mean over the censuses with single ages."""
     young = censuses.ages < _SINGLE_AGES_NEEDED
     single = censuses.take(np.flatnonzero(censuses.starts[young].sum(axis=0) == _SINGLE_AGES_NEEDED))
     shifts = heaping_shift(single.values) if single.keys else np.zeros(0)
-    return {place: shifts[tables].mean() for place, tables in grouped(single.keys, lambda k: k[:2]).items()}
+    return {place: [shifts[tables].mean()] for place, tables in grouped(single.keys, _place).items()}
 
 
 def fit(m: Mortality, inputs: Inputs, borrowing: bool) -> Floats:
     """The factor for each rate."""
-    by_place = _shifts(m.registry.basis(borrowing).censuses)
-    shifts = np.array([by_place.get(key[:2], 0.0) for key in m.keys])
+    by_place = inputs.lesson("heaping", lambda: _shifts(m.registry.basis(borrowing).censuses))
+    shifts = np.array([by_place.get(_place(key), (0.0,))[0] for key in m.keys])
     rates = ratio(m.deaths, m.exposure * m.completeness[:, 0])
     factors = np.ones_like(m.deaths)
     for scheme in schemes(m.has_rate):

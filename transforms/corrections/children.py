@@ -1,7 +1,6 @@
 """[children]: rates under five from an outside estimate, scaled by each area's registrations."""
 
 from collections import defaultdict
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -11,14 +10,16 @@ from iranlife.schemas.correction_settings import Children
 from iranlife.schemas.notes import Finding, note
 from iranlife.schemas.recipe import Recipe
 from iranlife.schemas.rules import Rules
+from iranlife.transforms.corrections.children_floor import floors
 from iranlife.transforms.corrections.children_levels import against_source, tables_of
-from iranlife.transforms.corrections.inputs import ChildEstimate, Inputs
+from iranlife.transforms.corrections.inputs import ChildEstimate, Inputs, Lesson
 from iranlife.transforms.counts import regrouped
 from iranlife.transforms.keys import Key, grouped
 from iranlife.transforms.methods.arrays import Flags, Floats, marked, ratio
 from iranlife.transforms.methods.completeness.shrinkage import common_signal
 from iranlife.transforms.methods.life_table import engine
-from iranlife.transforms.mortality import NO_GROUP, OUTSIDE, Mortality, Notes, finding
+from iranlife.transforms.methods.life_table.limits import Z_95
+from iranlife.transforms.mortality import NO_GROUP, OUTSIDE, Mortality, Notes, RateError, finding
 
 _HALF_A_DEATH = 0.5
 _NEARBY_YEARS = 2
@@ -39,6 +40,7 @@ class Outside(NamedTuple):
     chance: Floats
     notes: Notes
     findings: list[Finding]
+    rate_errors: list[RateError]
 
 
 class _Young(NamedTuple):
@@ -192,12 +194,21 @@ def _combined(
     young: _Young,
     outside: Floats,
     source: list[str],
-    published: Mapping[str, float],
+    inputs: Inputs,
+    chosen: Children,
     borrowing: bool,
 ) -> _Levels:
     """The outside rates times each area's ratio to its source, from the regression on all the evidence."""
     counts = young.counts * (young.reported & young.apart)
-    logs, lasting = against_source(m, counts, outside, source, published, borrowing)
+
+    def learn() -> Lesson:
+        found = against_source(
+            m, counts, outside, source, inputs.child_levels.get(chosen.areas, {}), borrowing
+        )
+        return {area: [values[tables[0]] for values in found] for area, tables in m.keys.by_area.items()}
+
+    by_area = inputs.lesson("child levels", learn)
+    logs, lasting = np.array([by_area.get(key.area, (0.0, 0.0)) for key in m.keys]).T
     rates = outside * np.exp(logs)
     # Registered infant deaths are a floor, less a standard error. Those at 1-4 may be of earlier years.
     deaths, _, infants, _ = _with_nearby_years(m, young._replace(counts=counts)).counts
@@ -235,6 +246,20 @@ def _anchored(m: Mortality, young: _Young, outside: Floats, source: list[str], b
     return _Levels(outside * np.maximum(scale, floor), lasting, chance, notes)
 
 
+def _with_floor(
+    m: Mortality, young: _Young, outside: Floats, source: list[str], inputs: Inputs, levels: _Levels
+) -> tuple[_Levels, RateError]:
+    """The rates at 1-4 raised to their floor, and an error that reaches down to the outside estimate."""
+    _, deaths, _, exposure = young.counts * (young.reported & young.apart)
+    by_source = inputs.lesson("floor at 1-4", lambda: floors(m, deaths, exposure * outside[1], source))
+    factors = np.array([by_source.get(area, (1.0,))[0] for area in source])
+    said = note("children-1-4-raised")
+    notes = [*levels.notes, *((m.keys[table], said) for table in marked(factors > 1))]
+    size = np.outer((m.ages >= 1) & (m.ages < 10), np.log(factors) / Z_95)
+    raised = levels._replace(rates=levels.rates * [np.ones(len(factors)), factors], notes=notes)
+    return raised, RateError(size, [f"floor/{area}" for area in source])
+
+
 def _usable_estimates(
     m: Mortality, young: _Young, inputs: Inputs, chosen: Children
 ) -> dict[int, ChildEstimate]:
@@ -262,11 +287,16 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Children, Rules, bool]) ->
         deaths = young.counts[:2].sum(axis=0)
         levels = _Levels(rates, no_error, 1 / np.sqrt(deaths + 1), ())
     elif chosen.method == "combined" and used:
-        levels = _combined(m, young, rates, source, inputs.child_levels.get(chosen.areas, {}), borrowing)
+        levels = _combined(m, young, rates, source, inputs, chosen, borrowing)
     elif chosen.method == "anchored" and used:
         levels = _anchored(m, young, rates, source, borrowing)
     else:
         levels = _Levels(rates, no_error, no_error, ())
+
+    rate_errors = []
+    if chosen.floor_at_1_4 and used:
+        levels, error = _with_floor(m, young, rates, source, inputs, levels)
+        rate_errors.append(error)
 
     code = "no-child-births" if chosen.method == "births" else "no-child-estimate"
     return Outside(
@@ -278,6 +308,7 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Children, Rules, bool]) ->
         chance=levels.chance,
         notes=[*notes, *levels.notes],
         findings=[finding(key, code) for key, area in zip(m.keys, source, strict=True) if not area],
+        rate_errors=rate_errors,
     )
 
 
@@ -307,4 +338,4 @@ def apply(m: Mortality, outside: Outside) -> Mortality:
     changed = replace(m, origin=origin, deaths=deaths, exposure=exposure, rates=rates)
     if m.shocks is not None and not m.draws:
         changed = replace(changed, shocks=ratio(regrouped(m.shocks * m.exposure, changed.has_rate), exposure))
-    return changed.noting(outside.notes, outside.findings)
+    return changed.noting(outside.notes, outside.findings, outside.rate_errors)

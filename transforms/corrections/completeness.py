@@ -12,11 +12,13 @@ from iranlife.schemas.correction_settings import TWO_CENSUS_METHODS, Completenes
 from iranlife.schemas.notes import Finding, Note, note
 from iranlife.schemas.recipe import Recipe
 from iranlife.schemas.sexes import SEXES
+from iranlife.transforms.corrections import completeness_carried as carried
 from iranlife.transforms.corrections import completeness_estimates as estimates
+from iranlife.transforms.corrections.completeness_by_year import by_year
+from iranlife.transforms.corrections.completeness_errors import errors_over_time, other_readings
 from iranlife.transforms.corrections.completeness_estimates import LEAST_BELIEVABLE, Share, Shares
-from iranlife.transforms.corrections.completeness_pooling import COVERED
 from iranlife.transforms.corrections.inputs import Inputs
-from iranlife.transforms.counts import over_members
+from iranlife.transforms.counts import COVERED, over_members
 from iranlife.transforms.keys import Areas
 from iranlife.transforms.methods.arrays import Floats
 from iranlife.transforms.mortality import Mortality, RateError, finding
@@ -79,7 +81,14 @@ def _best(own_area: str, year: int, sex: str, found: Shares, choices: list[tuple
         if area == own_area:
             return share
         notes = (note("from-whole", area=area, method=method), *share.notes)
-        return Share("whole", share.completeness, _BETWEEN_AREAS, hypot(share.error, share.shared), notes)
+        return Share(
+            "whole",
+            share.completeness,
+            _BETWEEN_AREAS,
+            hypot(share.error, share.shared),
+            notes,
+            dates=share.dates,
+        )
     return None
 
 
@@ -90,21 +99,25 @@ def _capped(share: Share) -> Share:
     if share.completeness <= 1 + 1e-9:
         return share._replace(completeness=1.0)
     said = note("completeness-above-one", method=share.method, estimate=round(share.completeness, 3))
-    return Share("as-registered", 1.0, share.error, share.shared, (said,))
+    return Share("as-registered", 1.0, share.error, share.shared, (said,), dates=share.dates)
 
 
 def _combined(method: str, members: Iterable[tuple[Share, float]], *notes: Note) -> Share | None:
     """The completeness of several populations together, each with its registered deaths."""
     deaths = corrected = error = shared = 0.0
+    dates = None
     for share, registered in members:
         weight = registered / share.completeness
+        dates = dates or share.dates
         deaths += registered
         corrected += weight
         error += weight * share.error
         shared += weight * share.shared
     if not corrected or not isfinite(corrected):
         return None
-    return Share(method, min(deaths / corrected, 1.0), error / corrected, shared / corrected, notes)
+    return Share(
+        method, min(deaths / corrected, 1.0), error / corrected, shared / corrected, notes, dates=dates
+    )
 
 
 def _sum_of_parts(parts: list[tuple[Share, float, float]], whole_exposure: float) -> Share | None:
@@ -164,15 +177,6 @@ def _warnings(m: Mortality, applied: list[Share], settings: Completeness) -> lis
     return found
 
 
-def _over_time(m: Mortality, basis: Mortality, settings: Completeness) -> list[RateError]:
-    """The errors of using one completeness for all years: a drift since the censuses, and yearly noise."""
-    years = [key.period.year for key in basis.registry.censuses.keys or m.keys]
-    since = m.keys.years - (min(years, default=0) + max(years, default=0)) / 2
-    adults = np.outer(m.ages >= 5, np.full(len(m.keys), float(settings.in_limits)))
-    drift = m.rate_errors_by_area(adults * settings.drift * since, "drift")
-    return drift + m.rate_errors_by_area(adults * settings.yearly_error, "registration", yearly=True)
-
-
 def _estimates(
     m: Mortality, basis: Mortality, inputs: Inputs, settings: Completeness, borrowed: tuple[Note, ...]
 ) -> tuple[Shares, list[Finding]]:
@@ -218,8 +222,10 @@ def _basis(m: Mortality, settings: Completeness) -> tuple[Mortality, tuple[Note,
     return basis, (note("borrowed", dataset=basis.registry.name),)
 
 
-def fit(m: Mortality, inputs: Inputs, settings: tuple[Completeness, Consistency]) -> TableCompleteness:
-    chosen, consistency = settings
+def _settled(
+    m: Mortality, inputs: Inputs, chosen: Completeness, consistency: Consistency
+) -> tuple[list[Share], Shares, list[Finding]]:
+    """The estimate that each table takes, all that were made, and findings on those that could not be."""
     areas = m.registry.areas
     basis, borrowed = _basis(m, chosen)
     found, findings = _estimates(m, basis, inputs, chosen, borrowed)
@@ -244,18 +250,32 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Completeness, Consistency]
 
     shares = [applied[place] for place in m.keys.places]
     findings += [Finding(*place, None, None, None, uncorrected.notes[0]) for place in lacking]
-    return TableCompleteness(
-        applied=shares,
-        numbers=np.nan_to_num(estimates.numbers_of(shares)),
-        in_limits=chosen.in_limits,
-        estimates=found,
-        findings=findings + _warnings(m, shares, chosen),
-        rate_errors=_over_time(m, basis, chosen),
-    )
+    return shares, found, findings
+
+
+def fit(m: Mortality, inputs: Inputs, settings: tuple[Completeness, Consistency]) -> TableCompleteness:
+    chosen, consistency = settings
+    if "completeness" in inputs.lessons:
+        shares = carried.shares_of(m, inputs.lessons["completeness"], _uncorrected(chosen))
+        found = Shares()
+        findings = []
+    else:
+        shares, found, findings = _settled(m, inputs, chosen, consistency)
+        inputs.lesson("completeness", lambda: carried.lesson_of(m, shares))
+    findings += _warnings(m, shares, chosen)
+    basis = m.registry.basis(borrowing=chosen.method in TWO_CENSUS_METHODS)
+    rate_errors = errors_over_time(m, basis, chosen)
+    if chosen.other_readings and chosen.in_limits:
+        rate_errors += other_readings(m, shares)
+    if chosen.by_year:
+        shares, errors = by_year(m, shares)
+        rate_errors += errors if chosen.in_limits else []
+    numbers = np.nan_to_num(estimates.numbers_of(shares))
+    return TableCompleteness(shares, numbers, chosen.in_limits, found, findings, rate_errors)
 
 
 def apply(m: Mortality, chosen: TableCompleteness) -> Mortality:
-    """Completeness is drawn by area and sex and not by year, so it cancels in a change over time."""
+    """The level of completeness is drawn by area and sex, so it cancels in a change over time."""
     completeness = m.own(chosen.numbers[0])
     error, shared = chosen.numbers[1:, m.tables]
     if m.draws and chosen.in_limits:

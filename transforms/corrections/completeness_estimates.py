@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from iranlife.schemas.correction_settings import TWO_CENSUS_METHODS, Completeness
+from iranlife.schemas.correction_settings import Completeness
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.notes import Finding, Note, note
 from iranlife.transforms.corrections.completeness_intervals import Dates, Interval, intervals
@@ -20,6 +20,7 @@ from iranlife.transforms.keys import Areas
 from iranlife.transforms.methods.arrays import Floats, Ints
 from iranlife.transforms.methods.completeness.brass import brass_growth_balance
 from iranlife.transforms.methods.completeness.cohort_survival import cohort_survival
+from iranlife.transforms.methods.completeness.combined import combined
 from iranlife.transforms.methods.completeness.extinct_generations import extinct_generations
 from iranlife.transforms.methods.completeness.growth_balance import generalized_growth_balance
 from iranlife.transforms.methods.completeness.hybrid import hybrid
@@ -30,6 +31,8 @@ from iranlife.transforms.registry import Registry
 
 LEAST_BELIEVABLE = 0.3
 _CARRIED_YEARS = 10
+# An estimate from censuses serves for as long as their cohorts can be carried.
+_FROM_CENSUSES_YEARS = 20
 # Ours: the standard error of the yearly fall in mortality, which no fit reveals.
 _DECLINE_ERROR = 0.0075
 # Ours: the standard error of ln completeness from the methods' assumptions.
@@ -63,6 +66,7 @@ class Share(NamedTuple):
     notes: tuple[Note, ...] = ()
     points: Points | None = None
     column: int = 0
+    dates: Dates | None = None
 
 
 # By area, year and sex, and then by method.
@@ -121,7 +125,7 @@ def by_growth_balance(m: Mortality, settings: Completeness) -> tuple[Shares, lis
 
 
 def _pool_downward(
-    interval: Interval, found: list[dict[str, Share]], tops: list[Share], areas: Areas, mixed: bool
+    interval: Interval, found: list[dict[str, Share]], tops: list[Share], areas: Areas, settings: Completeness
 ) -> None:
     """Add to `found` each part's fit relative to its whole, and its pooled estimate.
 
@@ -141,7 +145,7 @@ def _pool_downward(
         wholes = above[parts]
         waiting = waiting[~ready]
         factors = 1 / np.minimum(completeness[wholes], 1)
-        fit, completeness[parts], own[parts] = pool(interval, parts, wholes, factors, mixed)
+        fit, completeness[parts], own[parts] = pool(interval, parts, wholes, factors, settings)
         shared[parts] = np.hypot(own[wholes], shared[wholes])
         points = Points(interval.data.ages, fit, interval.dates)
         relative = _shares("cohort-survival", fit.completeness, fit.error, shared[parts], points)
@@ -162,7 +166,21 @@ def _add_pooled(
         if parent and parent not in present:
             tops[column] = found[column].get("cohort-survival", tops[column])
             found[column]["pooled"] = tops[column]._replace(method="pooled", points=None)
-    _pool_downward(interval, found, tops, areas, settings.parts == "mixture")
+    _pool_downward(interval, found, tops, areas, settings)
+
+
+def _fits(data: Intercensal, settings: Completeness) -> dict[str, Estimate]:
+    """By every method that the data allow. The recipe's own must be among them."""
+    fits = {}
+    for method, estimate in _METHODS.items():
+        try:
+            fits[method] = estimate(data, settings)
+        except IranlifeError:
+            if method == settings.method or (method, settings.method) == ("hybrid", "combined"):
+                raise
+    if settings.method == "combined":
+        fits["combined"] = combined(fits["hybrid"], fits["cohort-survival"])
+    return fits
 
 
 def _of_interval(interval: Interval, settings: Completeness, areas: Areas) -> list[dict[str, Share]]:
@@ -170,16 +188,11 @@ def _of_interval(interval: Interval, settings: Completeness, areas: Areas) -> li
     unseen = np.hypot(_METHOD_ERROR, _DECLINE_ERROR * interval.lag)
     is_part = np.array([area in areas.parent for area, _ in interval.places])
     found: list[dict[str, Share]] = [{} for _ in interval.places]
-    for method in TWO_CENSUS_METHODS:
-        try:
-            fit = _METHODS[method](interval.data, settings)
-        except IranlifeError:
-            if method == settings.method:
-                raise
-            continue
+    for method, fit in _fits(interval.data, settings).items():
         own_error = np.where(is_part, fit.error, 0.0)
         shared_error = np.where(is_part, unseen, np.hypot(fit.error, unseen))
-        points = Points(interval.data.ages, fit, interval.dates)
+        # The points of the two methods that were combined are shown with those methods.
+        points = None if method == "combined" else Points(interval.data.ages, fit, interval.dates)
         shares = _shares(method, fit.completeness, own_error, shared_error, points)
         for by_method, share in zip(found, shares, strict=True):
             by_method[method] = share
@@ -211,17 +224,20 @@ def by_two_censuses(
 ) -> tuple[Shares, list[Finding]]:
     """Each period of `m` takes what its area's nearest pair of censuses gave."""
     migration = tuple((place, tuple(rows)) for place, rows in inputs.migration.items())
-    pairs, refused = basis.derived(_by_dates, migration, settings)
+    # These settings are of the years, and so alternatives that differ only in them share the fits.
+    pairs, refused = basis.derived(_by_dates, migration, settings.model_copy(update={"by_year": False}))
     by_dates: dict[Dates, dict[tuple[str, str], dict[str, Share]]] = defaultdict(dict)
     for place, own in pairs.items():
         for dates, shares in own.items():
             notes = (note("from-censuses", **dates._asdict()), *borrowed)
-            by_dates[dates][place] = {name: share._replace(notes=notes) for name, share in shares.items()}
+            by_dates[dates][place] = {
+                name: share._replace(notes=notes, dates=dates) for name, share in shares.items()
+            }
     found = Shares()
     periods = {key.period for key in m.keys}
     distances = {(dates.outside(period), dates, period.year) for dates, period in product(by_dates, periods)}
     for outside, dates, year in sorted(distances):
-        if outside > _CARRIED_YEARS:
+        if outside > _FROM_CENSUSES_YEARS:
             break
         for (area, sex), shares in by_dates[dates].items():
             found.setdefault((area, year, sex), shares)

@@ -65,6 +65,8 @@ class Interval(NamedTuple):
     places: Sequence[tuple[str, str]]
     lag: Floats
     data: Intercensal
+    # The populations with a stand-in for one of the censuses, whose own cohorts therefore show nothing.
+    uncounted: Flags
 
 
 class _Population(NamedTuple):
@@ -116,7 +118,7 @@ def _yearly_migration(rows: Sequence[Migrants], dates: Dates, ages: Ints, people
 
 def _populations(m: Mortality, settings: Completeness) -> dict[tuple[Dates, int, bool], list[_Population]]:
     """Those that can be fitted, by their censuses' dates, open age, and whether deaths cover the interval."""
-    censuses = m.registry.censuses
+    censuses = m.registry.enumerated(m.registry.censuses)
     reported = (m.starts & ~m.has_rate)[m.ages >= settings.youngest].sum(axis=0) == 0
     open_ages, fives = _fives(m.ages, m.starts)
     census_open_ages, census_fives = _fives(censuses.ages, censuses.starts)
@@ -162,7 +164,7 @@ def intervals(
 
     Counts alone would not do: those from the end of an interval belong to a larger, older population.
     """
-    censuses = m.registry.censuses
+    censuses = m.registry.enumerated(m.registry.censuses)
     found = []
     for (dates, open_age, covered), members in _populations(m, settings).items():
         places, pairs, tables = zip(*members, strict=True)
@@ -186,5 +188,6 @@ def intervals(
             counted=deaths,
         )
         lag = np.array([(lags[used].min() + lags[used].max()) / 2 for used in tables])
-        found.append(Interval(dates, places, lag, data))
+        uncounted = np.array([m.registry.gaps.censuses.get(area) in dates for area, _ in places])
+        found.append(Interval(dates, places, lag, data, uncounted))
     return found

@@ -5,18 +5,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from iranlife.schemas.correction_settings import Completeness
 from iranlife.transforms.corrections.completeness_intervals import Interval
+from iranlife.transforms.counts import COVERED
 from iranlife.transforms.methods.arrays import Floats, Ints, ratio
 from iranlife.transforms.methods.completeness.cohort_survival import cohort_survival, cohorts
 from iranlife.transforms.methods.completeness.intercensal import Estimate, Intercensal
 from iranlife.transforms.methods.completeness.mixture import mixture
 from iranlife.transforms.methods.completeness.shrinkage import shrink
 
-# Parts that hold less of the whole's population than this are not made to add up to it.
-COVERED = 0.98
 # What no fit can see: a part's mortality may fall at its own pace, and its completeness vary with age.
 _UNSEEN_ERROR = 0.025
 _ADULT = 45
+# Ours: where it is weighed, an estimate stands in full when it is this many standard errors above 1.
+_SURE_ERRORS = 2.0
 
 
 def _balanced(logs: Floats, deaths: Floats, wanted: float) -> Floats:
@@ -55,16 +57,19 @@ def _shortfall(data: Intercensal, parts: Ints, wholes: Ints) -> Floats:
 
 
 def pool(
-    interval: Interval, parts: Ints, wholes: Ints, factors: Floats, mixed: bool
+    interval: Interval, parts: Ints, wholes: Ints, factors: Floats, settings: Completeness
 ) -> tuple[Estimate, Floats, Floats]:
     """Each part's own fit, its pooled completeness, and the error of that beyond the whole's error.
 
     `parts` are positions among the interval's populations, and `wholes` are the positions of their parents.
     `factors` are 1 / the completeness of each part's whole.
     """
+    mixed = settings.parts == "mixture"
+    weighed = mixed and settings.above_one == "weighed"
     data = interval.data
     found = cohorts(interval.data)
     fit = cohort_survival(data.take(parts), found.lost[:, wholes] - factors * found.registered[:, wholes])
+    fit = fit._replace(completeness=np.where(interval.uncounted[parts], np.nan, fit.completeness))
     # Chance in the registered deaths moves the factor rightly, so its variance is taken out of the error.
     chance = 1 / np.maximum(data.counted[found.rows[:, None] + 1, parts].sum(axis=0), 1)
     differences = -np.log(fit.completeness * factors)
@@ -79,7 +84,10 @@ def pool(
         tops = [interval.places[top][0] for top in wholes]
         logs, spreads = _by_mixture(places, tops, np.array([differences, errors, hints]))
     # A register that holds more deaths than its people had is never given more.
-    overfull = fit.completeness > 1 if mixed else np.zeros(len(parts), dtype=bool)
+    overfull = (fit.completeness > 1) & (mixed and not weighed)
+    sure = np.nan_to_num(np.log(fit.completeness) / (_SURE_ERRORS * fit.error)).clip(0, 1) * weighed
+    if weighed:
+        logs += sure * (np.nan_to_num(differences) - logs)
     for whole in np.unique(wholes):
         chosen = wholes == whole
         factor = factors[chosen][0]
@@ -96,4 +104,7 @@ def pool(
                 logs[free] = _balanced(
                     logs[free], deaths[parts[free]], wanted - deaths[parts[chosen & overfull]].sum()
                 )
+    if weighed:
+        overfull = (sure > 0) & (logs <= 0)
+        logs = logs.clip(0)
     return fit, np.where(overfull, fit.completeness, np.exp(-logs)), np.hypot(spreads, _UNSEEN_ERROR)

@@ -6,9 +6,8 @@ import numpy as np
 
 from iranlife.schemas.correction_settings import Consistency
 from iranlife.schemas.recipe import Recipe
-from iranlife.transforms.corrections.completeness_pooling import COVERED
 from iranlife.transforms.corrections.inputs import Inputs
-from iranlife.transforms.counts import over_members, regrouped, spread_down
+from iranlife.transforms.counts import COVERED, over_members, regrouped, spread_down
 from iranlife.transforms.keys import Areas, Key, Keys, grouped
 from iranlife.transforms.methods.arrays import Floats, ratio
 from iranlife.transforms.mortality import Mortality

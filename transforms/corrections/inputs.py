@@ -34,6 +34,10 @@ class GivenCompleteness(NamedTuple):
     high: float | None
 
 
+# What the corrections learn from a register's whole history, and from its censuses: numbers by name.
+Lesson = Mapping[str, Sequence[float]]
+
+
 class Migrants(NamedTuple):
     period: Period
     age: int
@@ -56,3 +60,10 @@ class Inputs:
     migration: Mapping[tuple[str, str], Sequence[Migrants]] = field(default_factory=dict)
     # The later corrections, for one that needs a first estimate of mortality.
     corrected: Callable[[Mortality], Mortality] = lambda m: m
+    # The lessons that are bundled, for a register whose earlier files are not here. Others go into `learnt`.
+    lessons: Mapping[str, Lesson] = field(default_factory=dict)
+    learnt: dict[str, Lesson] = field(default_factory=dict)
+
+    def lesson(self, name: str, learn: Callable[[], Lesson]) -> Lesson:
+        self.learnt[name] = self.lessons[name] if name in self.lessons else learn()
+        return self.learnt[name]

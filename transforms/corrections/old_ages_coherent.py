@@ -28,6 +28,11 @@ _LEAST_RISE = 0.04
 _SLOPE_ERROR = 0.005
 # A sex takes this share of its slope, or of its distance from the whole, from the other sex.
 _OTHERS_SHARE = 0.25
+# Registered deaths at the oldest ages are believed if, over all years, they are within this ratio of the
+# curve.
+_AGREEMENT = 1.2
+# A table's own deaths count against its whole's as if the whole's ratio to the curve rested on this many.
+_PRIOR_DEATHS = 200
 _OTHER_SEX = {"male": "female", "female": "male", "both": "both"}
 
 
@@ -112,6 +117,24 @@ def _gap_from_whole(m: Mortality, whole: Ints, anchors: Flags) -> tuple[Floats, 
     return gap, weights
 
 
+def _to_registered(m: Mortality, closed: Floats, whole: Ints) -> Floats:
+    """For each table, the factor that brings the curve to the registered deaths, or 1 where they differ much.
+
+    A curve carries the trend of younger ages upward, though mortality falls more slowly among the oldest.
+    """
+    registered = m.completeness[:, 0]
+    deaths = (m.rates[..., 0] * m.exposure * (closed > 0)).sum(axis=0) * registered
+    due = (closed * m.exposure).sum(axis=0) * registered
+    agrees = np.zeros(len(m.keys), dtype=bool)
+    for tables in m.keys.by_area.values():
+        agrees[tables] = abs(np.log((deaths[tables].sum() + 0.5) / (due[tables].sum() + 0.5))) < np.log(
+            _AGREEMENT
+        )
+    of_whole = ((deaths + _PRIOR_DEATHS) / (due + _PRIOR_DEATHS))[whole]
+    factors = of_whole * (deaths + _PRIOR_DEATHS) / (due * of_whole + _PRIOR_DEATHS)
+    return np.where(agrees[whole] & (due > 0), factors, 1.0)
+
+
 def fit(m: Mortality, settings: OldAges) -> Closed:
     count = len(m.keys)
     own = np.arange(count)
@@ -160,6 +183,8 @@ def fit(m: Mortality, settings: OldAges) -> Closed:
         closed[scheme.cells] = on_kannisto(
             m.ages[scheme.rows], (level + gap)[scheme.tables], slope[scheme.tables]
         )
+    if settings.follow_deaths:
+        closed *= np.where(believed, _to_registered(m, closed, np.where(standard >= 0, standard, own)), 1)
     notes = []
     for table, key in enumerate(m.keys):
         if usable[table]:

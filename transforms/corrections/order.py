@@ -15,16 +15,20 @@ from iranlife.transforms.corrections import (
     completeness,
     consistency,
     excess,
+    gaps,
     joining,
+    lapses,
     old_ages,
     population,
     shocks,
+    slow_backlogs,
     smoothing,
+    trends,
 )
 from iranlife.transforms.corrections.inputs import Inputs
 from iranlife.transforms.methods.arrays import Ints, ratio
 from iranlife.transforms.methods.life_table.limits import Z_95
-from iranlife.transforms.mortality import OUTSIDE, UNREPORTED, Draws, Mortality, RateError
+from iranlife.transforms.mortality import OUTSIDE, UNREPORTED, Draws, Mortality, Notes, RateError
 
 
 class Correction(Protocol):
@@ -43,6 +47,9 @@ OF_COUNTS: dict[str, Correction] = {
     "registered": ages,
     "bursts": bursts,
     "population": population,
+    "slow-backlogs": slow_backlogs,
+    "steps": lapses,
+    "gaps": gaps,
     "shocks-aside": shocks.aside,
     "excess": excess,
 }
@@ -51,12 +58,13 @@ OF_RATES: dict[str, Correction] = {
     "children": children,
     "smoothing": smoothing,
     "joining": joining,
+    "trends": trends,
     "centring": centring,
     "old-ages": old_ages,
     "consistency": consistency,
     "shocks-back": shocks.back,
 }
-UNSHOWN = ("shocks-aside", "shocks-back")
+UNSHOWN = ("gaps", "shocks-aside", "shocks-back")
 
 
 class Applied(NamedTuple):
@@ -77,6 +85,13 @@ class Corrected:
     @property
     def final(self) -> Mortality:
         return next(reversed(self.trail.values())).result
+
+    def noting(self, notes: Notes) -> "Corrected":
+        """The same with notes on the final tables."""
+        last = next(reversed(self.trail))
+        return replace(
+            self, trail=self.trail | {last: self.trail[last]._replace(result=self.final.noting(notes))}
+        )
 
     def drawn(self, tables: Ints, draws: Draws) -> Mortality:
         """Draws of a block of tables that have the same age groups, through the same corrections."""

@@ -11,7 +11,7 @@ from iranlife.transforms.corrections import ages
 from iranlife.transforms.corrections.inputs import Inputs
 from iranlife.transforms.corrections.population_cohorts import along_cohorts
 from iranlife.transforms.corrections.population_projected import projected
-from iranlife.transforms.counts import NO_COUNTS, Counts, joined, schemes
+from iranlife.transforms.counts import Counts, joined, schemes
 from iranlife.transforms.methods.ages.moving_average import moving_average
 from iranlife.transforms.methods.ages.splitting import in_fives, split_counts
 from iranlife.transforms.mortality import Mortality
@@ -49,7 +49,7 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Population, Ages, Recipe |
         registry = registry.with_censuses(partial(_smoothed, settings=chosen))
     observed = Mortality.of(registry)
     if chosen.source == "cohorts" and observed.keys:
-        observed = along_cohorts(observed, inputs.populations.get(chosen.outside, NO_COUNTS), chosen)
+        observed = along_cohorts(observed, inputs, chosen)
     elif recipe:
         first = inputs.corrected(ages.in_groups(observed, groups))
         found = projected(observed, first, inputs, recipe.table.rules)

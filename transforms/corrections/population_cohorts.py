@@ -3,20 +3,23 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from datetime import date
+from datetime import date, timedelta
 from itertools import pairwise
 
 import numpy as np
 
 from iranlife.schemas.correction_settings import Population
+from iranlife.transforms.corrections.inputs import Inputs
+from iranlife.transforms.corrections.population_estimates import matched, with_births
 from iranlife.transforms.corrections.population_projected import by_single_ages
-from iranlife.transforms.counts import Counts, joined, regrouped, schemes, spread_down
+from iranlife.transforms.counts import NO_COUNTS, Counts, joined, schemes
 from iranlife.transforms.exposure import Exposure, additive
 from iranlife.transforms.keys import Key, Period, grouped, years_between
 from iranlife.transforms.methods.ages.cohorts import OLDEST, populations
 from iranlife.transforms.methods.ages.moving_average import moving_average
 from iranlife.transforms.methods.arrays import Floats, midpoints, ratio
 from iranlife.transforms.mortality import Mortality, RateError, finding
+from iranlife.transforms.registry import Registry
 
 # Counts closer together are estimates, not censuses; over a longer gap too much else changes.
 _SHORTEST = 4
@@ -25,6 +28,7 @@ _LONGEST = 15
 _HEAPING_FROM = 13
 # Ours: old-age mortality rises by about this much a year of age.
 _RISE = 0.09
+_HALF_A_YEAR = timedelta(182)
 _SINGLES = np.arange(OLDEST + 1)
 
 
@@ -123,26 +127,6 @@ def _years_beyond(period: Period, days: Sequence[date]) -> float:
     return max(years_between(period.middle, min(days)), years_between(max(days), period.middle), 0)
 
 
-def _matched(people: Counts, outside: Counts, last_census: date, below: int) -> Counts:
-    """The people under an age, scaled to outside figures. The scale grows evenly from the census to them."""
-    ages = np.union1d(people.ages, outside.ages)
-    people = people.on_rows(ages)
-    outside = outside.on_rows(ages)
-    theirs = {key.place: table for table, key in enumerate(outside.keys) if key.period.start > last_census}
-    other = outside.take([theirs.get(key.place, 0) for key in people.keys])
-    shared = people.starts & other.starts
-    scale = spread_down(ratio(regrouped(other.values, shared), regrouped(people.values, shared)), shared)
-    logs = np.log(np.where((scale > 0) & (ages < below)[:, None], scale, 1))
-    since = np.array([years_between(last_census, key.period.middle) for key in people.keys])
-    for own in grouped(people.keys, lambda key: key[:2]).values():
-        known = [table for table in own if people.keys[table].place in theirs and since[table] > 0]
-        knots = np.array([0, *since[known]])
-        logs[:, own] = (
-            logs[:, known] @ np.array([np.interp(since[own], knots, u) for u in np.eye(len(knots))])[1:]
-        )
-    return replace(people, values=people.values * np.exp(logs))
-
-
 def _errors_beyond(m: Mortality, census_days: list[date], yearly_error: float) -> list[RateError]:
     """The error of the exposure, which grows with each year beyond the censuses."""
     beyond = {period: _years_beyond(period, census_days) for period in {key.period for key in m.keys}}
@@ -152,23 +136,91 @@ def _errors_beyond(m: Mortality, census_days: list[date], yearly_error: float) -
     return m.rate_errors_by_area(size, "population")
 
 
-def along_cohorts(observed: Mortality, outside: Counts, settings: Population) -> Mortality:
-    """A table whose area lacks two censuses keeps the population as counted."""
+def _along_censuses(observed: Mortality) -> Counts:
+    """By single age at the middle of each period, for the areas that have two censuses."""
     registry = observed.registry
     rates = _single_rates(observed)
     parts = list[Counts]()
-    for censuses, periods in registry.boundaries:
-        parts += _followed(observed, rates, joined(*by_single_ages(censuses)), periods)
-    people = joined(*parts)
-    days = sorted({key.period.start for key in registry.censuses.keys})
-    matched = {key.area for key in outside.keys} & {key.area for key in people.keys}
-    if matched:
-        people = _matched(people, outside, days[-1], settings.outside_below)
+    for counts, periods in registry.boundaries:
+        parts += _followed(observed, rates, joined(*by_single_ages(registry.enumerated(counts))), periods)
+    return joined(*parts)
+
+
+def _days_before_joins(observed: Mortality) -> list[date]:
+    """The middle of the last year before each continuation, whose own figures must not reach further back."""
+    starts = {key.period.year: key.period.start for key in observed.keys}
+    return [starts[year] - _HALF_A_YEAR for year in observed.registry.joins if year in starts]
+
+
+def people_by_single_age(observed: Mortality, inputs: Inputs, settings: Population) -> Counts:
+    """The cohorts, with the children of later years, brought to any estimates of the population."""
+    registry = observed.registry
+    people = _along_censuses(observed)
+    if not people.keys:
+        return people
+    enumerated = registry.enumerated(registry.censuses)
+    censuses = sorted({key.period.start for key in enumerated.keys})
+    outside = inputs.populations.get(settings.outside, NO_COUNTS)
+    later = outside.without([key for key in outside.keys if key.period.start <= censuses[-1]])
+    people = matched(people, later, censuses, settings.outside_below)
+    if settings.carried:
+        last_known = max([censuses[-1], *(key.period.start for key in later.keys)])
+        people = with_births(people, last_known, inputs.births, registry.areas)
+    estimates = registry.censuses.without(enumerated.keys)
+    return matched(people, estimates, censuses, OLDEST + 1, _days_before_joins(observed))
+
+
+def with_far_years(registry: Registry, inputs: Inputs, settings: Population) -> Registry:
+    """The registry with a population for the years that growth at fixed ages must not reach.
+
+    Their cohorts go on from the last year that it does reach, so that no step falls between the two.
+    """
+    reached = registry.exposure.years_lived
+    years = {key.period.year for key in reached.keys}
+    if settings.carried <= registry.furthest or {key.period.year for key in registry.deaths.keys} <= years:
+        return registry
+    people = _along_censuses(Mortality.of(replace(registry, furthest=settings.carried)))
+    far = set(people.keys) - set(reached.keys)
+    if not far:
+        return registry
+    counted = Counts(
+        [
+            key._replace(period=Period(key.period.year, key.period.middle, key.period.middle))
+            for key in reached.keys
+        ],
+        reached.ages,
+        reached.starts,
+        reached.values / [registry.years(key.period) for key in reached.keys],
+    )
+    days = sorted({key.period.start for key in registry.enumerated(registry.censuses).keys})
+    people = with_births(people, max(key.period.start for key in counted.keys), inputs.births, registry.areas)
+    people = matched(people, counted, days, OLDEST + 1)
+    return replace(registry, carried=additive(people.without(reached.keys), registry.areas))
+
+
+def _with_cohorts(observed: Mortality, inputs: Inputs, settings: Population) -> Mortality:
+    registry = observed.registry
+    people = people_by_single_age(observed, inputs, settings)
     lived = replace(people, values=people.values * [registry.years(key.period) for key in people.keys])
     counted = registry.exposure
     lived = additive(joined(lived, counted.years_lived.without(lived.keys)), registry.areas)
-    m = Mortality.of(registry, Exposure(lived, counted.extrapolated))
+    return Mortality.of(registry, Exposure(lived, counted.extrapolated))
+
+
+def along_cohorts(observed: Mortality, inputs: Inputs, settings: Population) -> Mortality:
+    """A table whose area lacks two censuses keeps the population as counted."""
+    m = _with_cohorts(observed, inputs, settings)
+    outside = {key.area for key in inputs.populations.get(settings.outside, NO_COUNTS).keys}
     unmatched = []
     if settings.outside_below > 5:
-        unmatched = [finding(key, "no-outside-population") for key in m.keys if key.area not in matched]
-    return m.noting(findings=unmatched, rate_errors=_errors_beyond(m, days, settings.error))
+        unmatched = [finding(key, "no-outside-population") for key in m.keys if key.area not in outside]
+    return m.noting(findings=unmatched, rate_errors=_errors_beyond(m, m.registry.census_days, settings.error))
+
+
+def followed_again(m: Mortality, inputs: Inputs, settings: Population) -> Mortality:
+    """The same tables, once deaths that were restored to their registry have thinned the cohorts too."""
+    again = _with_cohorts(Mortality.of(m.registry), inputs, settings)
+    people = Counts(again.keys, again.ages, again.starts, again.exposure)
+    if not set(m.keys) <= set(again.keys):
+        return m
+    return m.with_counts(m.deaths, np.where(m.has_rate, m.on_own_groups(people), m.exposure))

@@ -16,7 +16,8 @@ from iranlife.transforms.mortality import Mortality, RateError
 
 
 def settings(recipe: Recipe) -> bool | None:
-    return True if recipe.bursts.method != "none" else None
+    looks = recipe.bursts.method != "none" or recipe.registration.slow_backlogs == "remove"
+    return True if looks else None
 
 
 def _fit_aside(m: Mortality, inputs: Inputs, _: bool) -> dict[str, Floats]:
@@ -32,6 +33,8 @@ def _aside(m: Mortality, deaths: dict[str, Floats]) -> Mortality:
         totals = counts.sum(axis=0)
         for table in marked(totals >= 0.5):
             notes.append((m.keys[table], note(codes[verdict], deaths=round(totals[table]))))
+    if "real" not in deaths:
+        return m.noting(notes)
     staying = np.minimum(deaths["real"] + deaths["unclear"], m.deaths)
     # Half of the draws keep an unclear burst, and the others lose more of it the further out they lie.
     lost = np.log1p(-ratio(deaths["unclear"], m.deaths).clip(0, 0.95))

@@ -8,7 +8,7 @@ import polars as pl
 
 from iranlife.transforms.counts import Counts, joined
 from iranlife.transforms.keys import Areas, Key, Period
-from iranlife.transforms.methods.arrays import Flags, Ints
+from iranlife.transforms.methods.arrays import Flags, Ints, ratio
 from iranlife.transforms.mortality import Mortality
 from iranlife.transforms.prepare.stacks import stacks
 from iranlife.transforms.registry import Months
@@ -16,6 +16,8 @@ from iranlife.transforms.registry import Months
 PERIOD = ["year", "period_start", "period_end"]
 CENSUS = ["year", "counted_on"]
 TABLE = ["area", "sex", *PERIOD]
+# A month with no deaths of one sex is missing, if that sex usually has this many.
+_TELLING_DEATHS = 15
 
 
 def areas_of(areas: pl.DataFrame) -> Areas:
@@ -89,4 +91,8 @@ def months_of(rows: pl.DataFrame) -> Months | None:
     group = np.searchsorted(ages, age, side="right") - 1
     np.add.at(deaths, (place, female, group, month), known["deaths"].to_numpy())
     dates = [(at // 12, at % 12 + 1) for at in range(first, last + 1)]
-    return Months(areas, sexes, ages, dates, deaths, days)
+    totals = deaths.sum(axis=2)
+    usual = ratio(totals.sum(axis=-1), (totals > 0).sum(axis=-1) * 1.0)[..., None]
+    missing = (days == 0)[:, None] | ((totals == 0) & (usual >= _TELLING_DEATHS))
+    present = ~missing.any(axis=1)
+    return Months(areas, sexes, ages, dates, deaths * present[:, None, None], days * present, missing)

@@ -1,6 +1,6 @@
 """Reported counts made whole: the unknown shared out, and the totals added."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import polars as pl
 
@@ -58,11 +58,20 @@ def with_empty_ages(deaths: pl.DataFrame) -> pl.DataFrame:
     return filled.join(starts.with_columns(n=-pl.col("age").diff(-1)), on="age", how="left")
 
 
-def completed(counts: pl.DataFrame, areas: pl.DataFrame, when: Sequence[str], value: str) -> Counts:
-    """`when` holds year and any dates. Tables with no open group, or no known age, are left out."""
+def completed(
+    counts: pl.DataFrame,
+    areas: pl.DataFrame,
+    when: Sequence[str],
+    value: str,
+    mend: Callable[[Counts], Counts] = lambda counts: counts,
+) -> Counts:
+    """`when` holds year and any dates. Tables with no open group, or no known age, are left out.
+
+    `mend` may change the tables before their totals are made.
+    """
     counts = counts.select("area", "sex", *when, "age", "n", value)
     is_unplaced = pl.col("area").is_in(areas.filter(area_type="unplaced")["area"].implode())
-    whole = with_totals(_shared_out(counts.filter(~is_unplaced), when, value), areas_of(areas))
+    whole = with_totals(mend(_shared_out(counts.filter(~is_unplaced), when, value)), areas_of(areas))
     unplaced = counts.filter(is_unplaced)
     if unplaced.is_empty():
         return whole

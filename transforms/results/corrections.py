@@ -2,15 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from itertools import compress
 
 import numpy as np
 import polars as pl
 
+from iranlife.schemas.notes import note
 from iranlife.schemas.recipe import Recipe
 from iranlife.transforms.corrections.bursts import Classed
 from iranlife.transforms.corrections.completeness import TableCompleteness
 from iranlife.transforms.corrections.completeness_estimates import numbers_of
 from iranlife.transforms.corrections.order import UNSHOWN, Corrected
+from iranlife.transforms.corrections.slow_backlogs import Cleared
 from iranlife.transforms.counts import regrouped, schemes
 from iranlife.transforms.keys import Key
 from iranlife.transforms.methods.arrays import Floats, ratio
@@ -19,7 +22,7 @@ from iranlife.transforms.methods.life_table.limits import Z_95
 from iranlife.transforms.mortality import Mortality
 from iranlife.transforms.prepare.arrays import cells_frame, keys_frame
 from iranlife.transforms.prepare.stacks import Stack
-from iranlife.transforms.registry import Months
+from iranlife.transforms.registry import Break, Months
 from iranlife.transforms.results.recipe_tables import note_columns
 
 # These have a step_order even when unused, and newer steps do not, so that a saved recipe keeps its numbers.
@@ -79,14 +82,32 @@ def steps(corrected: Corrected, final: Floats) -> pl.DataFrame:
     rows = pl.concat(
         e0.with_columns(step=pl.lit(name), step_order=numbered.index(name)) for name, e0 in found.items()
     )
+    if corrected.final.withheld:
+        shown = [key for key in corrected.final.keys if key.place not in corrected.final.withheld]
+        rows = rows.join(keys_frame(shown, ["year"]), on=["area", "year", "sex"], how="semi")
     return rows.join(found["final"], on=["area", "year", "sex"], how="semi") if recipe.model else rows
 
 
 def completeness(m: Mortality, chosen: TableCompleteness) -> pl.DataFrame:
-    """Each table's estimates, of which exactly one is used."""
+    """Each table's estimates, of which exactly one is used.
+
+    That one allows for any deaths that were restored.
+    """
+    registered = np.ones(len(m.keys))
+    if m.registry.restored.keys:
+        adults = m.ages >= 5
+        registered -= ratio(
+            m.on_own_groups(m.registry.restored)[adults].sum(axis=0),
+            m.on_own_groups(m.registry.deaths)[adults].sum(axis=0),
+        )
+    used_shares = [
+        share._replace(completeness=min(share.completeness * kept, 1.0))
+        for share, kept in zip(chosen.applied, registered.tolist(), strict=True)
+    ]
     rows = [
         (key, share, share is applied)
-        for key, applied in zip(m.keys, chosen.applied, strict=True)
+        for key, applied in zip(m.keys, used_shares, strict=True)
+        if key.place not in m.withheld
         for share in (chosen.estimates.get(key.place, {}) | {applied.method: applied}).values()
     ]
     value, error, shared = numbers_of([share for _, share, _ in rows])
@@ -105,7 +126,7 @@ def completeness(m: Mortality, chosen: TableCompleteness) -> pl.DataFrame:
 def completeness_points(m: Mortality, chosen: TableCompleteness) -> Iterator[pl.DataFrame]:
     """The points behind each table's estimates, and the lines through them."""
     fits = defaultdict(list)
-    for key in m.keys:
+    for key in compress(m.keys, m.shown):
         for share in chosen.estimates.get(key.place, {}).values():
             fits[id(share.points)].append((key, share))
     for members in fits.values():
@@ -146,3 +167,29 @@ def bursts(months: Months, classed: Classed) -> pl.DataFrame:
     keys = keys.join(pl.DataFrame({"sex": months.sexes}), how="cross", maintain_order="left_right")
     columns = {name: values.reshape(-1, len(months.ages)).T for name, values in counts.items()}
     return Stack(keys, months.ages, columns).frame(columns)
+
+
+def slow_backlogs(cleared: Cleared) -> pl.DataFrame:
+    """As `bursts`, with a row for each year, sex and age. The month is null."""
+    m = cleared.result
+    struck = cleared.removed.sum(axis=0) >= 0.5
+    columns = {"deaths": m.deaths + cleared.removed, "expected": m.deaths, "removed": cleared.removed}
+    rows = cells_frame(keys_frame(m.keys, ["year"]), m.ages, m.has_rate & struck, columns)
+    return rows.with_columns(
+        *note_columns([(note("slow-backlog"),)] * rows.height), verdict=pl.lit("backlog")
+    )
+
+
+def breaks(m: Mortality, found: Sequence[Break]) -> pl.DataFrame:
+    """Those of the areas that have tables."""
+    shown = {key.area for key in compress(m.keys, m.shown)}
+    found = [one for one in dict.fromkeys(found) if one.area in shown]
+    schema = {
+        "area": pl.String,
+        "year": pl.Int32,
+        "break_kind": pl.String,
+        "level_ratio": pl.Float64,
+        "corrected": pl.Float64,
+    }
+    rows = pl.DataFrame([one[:5] for one in found], schema, orient="row")
+    return rows.with_columns(note_columns([(one.note,) for one in found]))

@@ -117,13 +117,14 @@ class _Excess:
         kept = measures["expected_deaths"] > 0
         area, sex, band, period = np.nonzero(kept)
         carried = np.array([year not in counts.years_with_tables for year in self.year]) @ periods
-        remarks = [
-            tuple(
-                note(code)
-                for code, holds in (("month-incomplete", short), ("population-carried", far))
-                if holds
-            )
-            for short, far in zip(incomplete @ periods, carried, strict=True)
+        remarks = []
+        for short, far in zip(incomplete @ periods, carried, strict=True):
+            flags = {"month-incomplete": short, "population-carried": far}
+            remarks.append(tuple(note(code) for code, holds in flags.items() if holds))
+        lacking = (counts.days.any(axis=0) @ (periods * 1) - held.sum(axis=1))[area, period]
+        said = [
+            (*remarks[at], note("months-missing", count=count)) if count else remarks[at]
+            for at, count in zip(period.tolist(), lacking.tolist(), strict=True)
         ]
         ages = pl.Series("age", [None, *self.broad.tolist()], pl.Int32)
         return pl.DataFrame(
@@ -134,7 +135,7 @@ class _Excess:
                 (-ages.diff(-1)).alias("n")[band],
                 *(pl.Series(name, own.astype(np.int32)[area, period]) for name, own in spans.items()),
                 *(pl.Series(name, own[kept]) for name, own in measures.items()),
-                *(column[period] for column in note_columns(remarks)),
+                *note_columns(said),
             ]
         ).with_columns(unit=pl.lit(unit), baseline_from=self.years[0], baseline_to=self.years[-1])
 

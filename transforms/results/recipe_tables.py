@@ -56,7 +56,7 @@ class RecipeTables:
         # Draws leave out the deaths that an outside estimate replaces, so those tables go apart.
         for outside, curved in product((True, False), repeat=2):
             alike = ((m.origin[0] > REGISTERED) == outside) & (m.is_closed_by_a_curve == curved)
-            for scheme in schemes(m.has_rate & alike):
+            for scheme in schemes(m.has_rate & alike & m.shown):
                 self._add(scheme)
 
     def _add(self, scheme: Scheme) -> None:
@@ -110,6 +110,15 @@ class RecipeTables:
         for scheme, (ages, columns, _) in self.built:
             found[scheme.tables] = columns["ex"][0] if ages[0] == 0 else np.nan
         return found
+
+    def widths(self) -> pl.DataFrame:
+        """Area, year and sex, with the `width` of the limits of e0. It is null where there are none."""
+        keys = self.corrected.final.keys
+        width = np.full(len(keys), np.nan)
+        for scheme, found in self.built:
+            if "ex_low" in found.columns and found.ages[0] == 0:
+                width[scheme.tables] = found.columns["ex_high"][0] - found.columns["ex_low"][0]
+        return keys_frame(keys, ["year"]).with_columns(pl.Series("width", width, nan_to_null=True))
 
     def _closure(self, scheme: Scheme) -> str:
         """The name of what gave the open group its life expectancy."""

@@ -12,35 +12,21 @@ import numpy as np
 import polars as pl
 
 from iranlife.schemas.errors import listing
-from iranlife.schemas.notes import Note, note
+from iranlife.schemas.grades import CHANGE_WIDTHS, DOUBTS
+from iranlife.schemas.notes import Note, decoded, note
 from iranlife.transforms.methods.arrays import Floats
 from iranlife.transforms.methods.life_table.limits import percentile_limits
-from iranlife.transforms.results.ranks import draws_of
 from iranlife.transforms.results.recipe_tables import note_columns
+from iranlife.transforms.results.standings import Values, standings, with_rows
 
 FEWEST_YEARS = 3
 
 
-def _estimates_and_draws(tables: pl.DataFrame) -> Floats:
-    """Tables by e0 and then its draws. A last row of NaN stands for a table that is missing.
-
-    Draws of a smaller number than the others' cannot be paired, and are NaN too.
-    """
-    counts = tables["e0_draws"].list.len().fill_null(0).to_numpy()
-    most = counts.max(initial=1)
-    values = np.full((tables.height + 1, 1 + most), np.nan)
-    values[:-1, 0] = tables["e0"].to_numpy()
-    if len(drawn := np.flatnonzero(counts == most)):
-        values[drawn, 1:] = draws_of(tables[["e0_draws"]][drawn])
-    return values
-
-
-def _with_limits(name: str, values: Floats) -> list[pl.Series]:
-    """The estimate and its limits, from rows that hold an estimate and then its draws."""
+def _with_limits(name: str, readings: Floats, draws: Floats) -> list[pl.Series]:
     # Draws have no more digits than this, and are ordered twice as fast.
-    draws: Any = values[:, 1:].astype(np.float32)
-    low, high = percentile_limits(draws)
-    columns = {name: values[:, 0], f"{name}_low": low, f"{name}_high": high}
+    single: Any = draws.astype(np.float32)
+    low, high = percentile_limits(single)
+    columns = {name: readings[:, 0], f"{name}_low": low, f"{name}_high": high}
     return [pl.Series(column, numbers, pl.Float64, nan_to_null=True) for column, numbers in columns.items()]
 
 
@@ -58,60 +44,91 @@ def _verdict() -> pl.Expr:
     )
 
 
-def _notes(left_out: list[int], treatments: int) -> tuple[Note, ...]:
+def _notes(
+    years: list[int], left_out: list[int], treatments: int, breaks: list[str] | None
+) -> tuple[Note, ...]:
+    """`breaks` are the area's notes for a change across each of its breaks, as JSON."""
     notes = []
     if left_out:
         notes.append(note("shocks-left-out", years=listing(left_out)))
     if treatments > 1:
         notes.append(note("years-treated-differently"))
+    for said in decoded(f"[{','.join(breaks or ())}]"):
+        if years[0] < int(str(dict(said.values)["year"])) <= years[-1]:
+            notes.append(said)
     return tuple(notes)
+
+
+def _grade(notes: list[tuple[Note, ...]]) -> pl.Expr:
+    """As the view series_changes grades a change, for the gain over all the years."""
+    doubted = pl.Series([any(said.code in DOUBTS for said in own) for own in notes])
+    width = (pl.col("trend_high") - pl.col("trend_low")) * (pl.col("year_to") - pl.col("year_from"))
+    return (
+        pl.when(~pl.col("graded"))
+        .then(None)
+        .when(doubted)
+        .then(pl.lit("low"))
+        .when(width < CHANGE_WIDTHS["high"], ~pl.col("any_low"))
+        .then(pl.lit("high"))
+        .when(width < CHANGE_WIDTHS["medium"])
+        .then(pl.lit("medium"))
+        .otherwise(pl.lit("low"))
+    )
+
+
+def _slopes(lines: pl.DataFrame, column: str, values: Floats) -> Floats:
+    """For each line, the slope of each column of `values`, over the rows that `column` lists."""
+    slopes = np.empty((lines.height, values.shape[1]))
+    for line, (rows, years) in enumerate(lines.select(column, "year").rows()):
+        centred = np.array(years) - np.mean(years)
+        slopes[line] = centred / (centred**2).sum() @ values[rows]
+    return slopes
 
 
 def trends(tables: pl.DataFrame, with_crises: bool = False) -> pl.DataFrame:
     """A row for each selection, area and sex with enough years. `from_parent` is over the same years.
 
-    `tables` has selection, table_id, parent_table, area, year, sex, origin, e0, e0_draws, treatment,
-    on_latest_boundaries and in_crisis.
+    `tables` has selection, peers, table_id, parent_table, area, year, sex, origin, e0, e0_draws,
+    alternatives, grade, treatment, breaks, on_latest_boundaries and in_crisis.
     """
-    values = _estimates_and_draws(tables)
-    row_of = {name: row for row, name in enumerate(tables["table_id"])}
+    values = Values.of(tables)
     used = ~pl.col("in_crisis") | with_crises
     lines = (
-        tables.drop("e0_draws")
-        .with_columns(
-            row=pl.int_range(pl.len()),
-            parent_row=pl.Series([row_of.get(name, -1) for name in tables["parent_table"]], dtype=pl.Int64),
-        )
-        .filter("on_latest_boundaries")
-        .sort("selection", "area", "sex", "year")
+        with_rows(tables)
         .group_by("selection", "area", "sex", maintain_order=True)
         .agg(
             pl.col("row", "parent_row", "year").filter(used),
-            pl.col("origin").filter(used).first(),
+            pl.col("origin", "compared", "breaks").filter(used).first(),
             left_out=pl.col("year").filter(~used),
             treatments=pl.col("treatment").filter(used).n_unique(),
+            graded=pl.col("grade").filter(used).is_not_null().all(),
+            any_low=(pl.col("grade").filter(used) == "low").any(),
         )
         .filter(pl.col("year").list.len() >= FEWEST_YEARS)
     )
     if lines.is_empty():
         return pl.DataFrame()
-    own = np.empty((lines.height, values.shape[1]))
-    parents = np.empty_like(own)
-    for line, (rows, parent_rows, years) in enumerate(lines.select("row", "parent_row", "year").rows()):
-        centred = np.array(years) - np.mean(years)
-        weights = centred / (centred**2).sum()
-        own[line] = weights @ values[rows]
-        parents[line] = weights @ values[parent_rows]
-    notes = [_notes(*line) for line in lines.select("left_out", "treatments").rows()]
-    return lines.select(
-        "selection",
-        "area",
-        "sex",
-        "origin",
-        *_with_limits("trend", own),
-        *_with_limits("from_parent", own - parents),
-        *note_columns(notes),
-        year_from=pl.col("year").list.first(),
-        year_to=pl.col("year").list.last(),
-        years=pl.col("year").list.len(),
-    ).with_columns(verdict=_verdict())
+    own = [_slopes(lines, "row", one) for one in values]
+    from_parent = [
+        slopes - _slopes(lines, "parent_row", one) for slopes, one in zip(own, values, strict=True)
+    ]
+    notes = [_notes(*line) for line in lines.select("year", "left_out", "treatments", "breaks").rows()]
+    return (
+        lines.select(
+            "selection",
+            "area",
+            "sex",
+            "origin",
+            "graded",
+            "any_low",
+            *_with_limits("trend", *own),
+            *_with_limits("from_parent", *from_parent),
+            *note_columns(notes),
+            standings(from_parent[0], from_parent[1], lines["compared"].to_numpy()),
+            year_from=pl.col("year").list.first(),
+            year_to=pl.col("year").list.last(),
+            years=pl.col("year").list.len(),
+        )
+        .with_columns(verdict=_verdict(), grade=_grade(notes))
+        .drop("graded", "any_low")
+    )

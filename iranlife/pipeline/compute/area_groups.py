@@ -15,9 +15,12 @@ from iranlife.sql.connection import Database
 from iranlife.transforms.prepare.hierarchy import ancestry
 from iranlife.transforms.results.groups import members_of, pooled_tables
 
-_TABLES = """SELECT t.table_id AS member, area, year, sex, closure, origin, ex AS e0, e0_draws
+# Our bundled estimates come with their groups, but the years that continue them do not.
+_WITH_EXPOSURE = "SELECT table_id FROM result_table_rows WHERE exposure IS NOT NULL"
+_TABLES = f"""SELECT t.table_id AS member, area, year, sex, closure, origin, ex AS e0, e0_draws
 FROM result_tables t LEFT JOIN (FROM result_table_rows WHERE run_id = $run_id AND age = 0) USING (table_id)
-WHERE t.run_id = $run_id AND area IN (SELECT unnest($areas::VARCHAR[])) ORDER BY 1"""
+WHERE t.run_id = $run_id AND area IN (SELECT unnest($areas::VARCHAR[]))
+    AND ($dataset NOT IN (FROM _estimates()) OR t.table_id IN ({_WITH_EXPOSURE})) ORDER BY 1"""
 _ROWS = """SELECT table_id AS member, age, nmx, nax, nlx, deaths, exposure FROM result_table_rows
 WHERE run_id = $run_id ORDER BY 1, 2"""
 
@@ -55,7 +58,9 @@ def _geography(db: Database, memberships: Sequence[tuple[str, str]]) -> _Geograp
 
 def _compute(db: Database, run_id: str, dataset: str, recipe: Recipe, geography: _Geography) -> Results:
     groups, listed, history = geography
-    tables = db.frame(_TABLES, run_id=run_id, areas=list(set(groups).union(*groups.values())))
+    tables = db.frame(
+        _TABLES, run_id=run_id, dataset=dataset, areas=list(set(groups).union(*groups.values()))
+    )
     # Provinces joined with one that they still held would repeat a table that has a shorter name.
     named = pl.col("area").is_in(listed) | (pl.col("area") == pl.col("members"))
     members = members_of(groups, tables, history).filter(named).with_columns(table_id(dataset, recipe.name))
@@ -71,8 +76,9 @@ def group_steps(db: Database, recipes: Sequence[Recipe]) -> Iterator[Step]:
     named = {recipe.name: recipe for recipe in recipes}
     lists = db.column("SELECT DISTINCT dataset FROM catalog_area_groups WHERE dataset IS NOT NULL ORDER BY 1")
     runs = db.rows(
-        """SELECT run_id, dataset, recipe FROM result_runs JOIN result_tables USING (run_id)
-        WHERE recipe IN (SELECT unnest($names::VARCHAR[])) AND dataset NOT IN (FROM _estimates())
+        f"""SELECT run_id, dataset, recipe FROM result_runs JOIN result_tables USING (run_id)
+        WHERE recipe IN (SELECT unnest($names::VARCHAR[]))
+            AND (dataset NOT IN (FROM _estimates()) OR table_id IN ({_WITH_EXPOSURE}))
             AND area IN (SELECT member FROM area_groups UNION SELECT area FROM areas WHERE parent = 'IR')
         GROUP BY ALL ORDER BY 1""",
         names=list(named),

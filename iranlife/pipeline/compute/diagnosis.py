@@ -14,6 +14,7 @@ from iranlife.schemas.recipe import Recipe
 from iranlife.schemas.tables import FINDINGS
 from iranlife.transforms.diagnosis.ages import age_findings, age_indices
 from iranlife.transforms.diagnosis.rates import diagnose
+from iranlife.transforms.mortality import Mortality
 from iranlife.transforms.prepare.arrays import CENSUS, counts_frame
 from iranlife.transforms.prepare.observed import completed
 
@@ -23,7 +24,7 @@ def _age_results(indices: pl.DataFrame) -> Results:
 
 
 def _of_deaths(sources: Sources) -> Results:
-    observed = sources.chosen.observed
+    observed = Mortality.of(sources.chosen.registry)
     children = sources.child_estimates(sources.recipes[0])
     yield FINDINGS, pl.concat(diagnose(observed, sources.held.area_rows, children))
     deaths = counts_frame(observed.registry.deaths, ["year"], "deaths")
@@ -39,7 +40,7 @@ def _of_population(held: Holdings, dataset: str) -> Results:
 def diagnosis_steps(held: Holdings) -> Iterator[Step]:
     plain = Recipe(name="diagnosis", children=Children(method="estimates"))
     for dataset in held.holding("deaths"):
-        sources = Sources(held, dataset, [plain])
+        sources = Sources(held, dataset, [plain], continued=False)
         yield Step("diagnosis", dataset, None, partial(_of_deaths, sources), sources.sources)
     for dataset in held.holding("population"):
         yield Step("ages", dataset, None, partial(_of_population, held, dataset), [(dataset, "population")])

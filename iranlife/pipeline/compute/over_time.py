@@ -7,19 +7,33 @@ from functools import partial
 import polars as pl
 
 from iranlife.pipeline.steps import Results, Step
-from iranlife.schemas.comparison_tables import CRISES, RANK_RANGES, SERIES_TRENDS
+from iranlife.schemas.comparison_tables import CRISES, RANK_RANGES, SERIES_TRENDS, STANDINGS
 from iranlife.schemas.recipe import Recipe
 from iranlife.sql.connection import Database
 from iranlife.transforms.results.crises import crisis_tables
 from iranlife.transforms.results.ranks import rank_ranges
+from iranlife.transforms.results.standings import standings_of_changes
 from iranlife.transforms.results.trends import trends
 
 _SERIES = ("series", None)
 _PEERS = """SELECT selection, peers, run_id, registry, dataset, recipe, table_id, parent_table, area, year,
     sex, origin, e0, members, on_latest_boundaries
 FROM _with_peers($scope::VARCHAR) WHERE peers IS NOT NULL ORDER BY table_id"""
-_CIRCUMSTANCES = """SELECT table_id, treatment::VARCHAR AS treatment,
-    table_id IN (SELECT table_id FROM crisis_tables) AS in_crisis FROM _treatments()"""
+_CIRCUMSTANCES = """WITH tried AS (
+    -- Each table has a place for every alternative of its run, so that the lists of two tables can be paired.
+    SELECT table_id, list(e0 ORDER BY alternative) AS alternatives
+    FROM result_tables JOIN (SELECT DISTINCT run_id, alternative FROM result_sensitivity) USING (run_id)
+    LEFT JOIN result_sensitivity USING (run_id, alternative, area, year, sex) GROUP BY table_id
+), broken AS (
+    SELECT table_id, list(said ORDER BY b.year, said) AS breaks
+    FROM result_tables JOIN result_runs USING (run_id) JOIN _break_notes() b USING (dataset, recipe, area)
+    GROUP BY table_id
+)
+SELECT table_id, treatment::VARCHAR AS treatment, table_id IN (SELECT table_id
+    FROM crisis_tables) AS in_crisis,
+    grade, alternatives, breaks
+FROM _treatments() LEFT JOIN (SELECT table_id, grade FROM result_tables) USING (table_id)
+LEFT JOIN tried USING (table_id) LEFT JOIN broken USING (table_id)"""
 _DRAWS = """SELECT table_id, e0_draws FROM (
     SELECT table_id, e0_draws FROM result_tables UNION ALL SELECT table_id, e0_draws FROM result_group_tables
 ) WHERE table_id IN (SELECT unnest(string_split($names, chr(31))))"""
@@ -36,18 +50,23 @@ def _with_draws(db: Database, tables: pl.DataFrame) -> pl.DataFrame:
     return tables.join(draws, on="table_id", maintain_order="left")
 
 
+def _with_circumstances(db: Database, tables: pl.DataFrame) -> pl.DataFrame:
+    return _with_draws(
+        db, tables.join(db.frame(_CIRCUMSTANCES), on="table_id", how="left", maintain_order="left")
+    )
+
+
 def trends_of(db: Database, tables: pl.DataFrame, with_crises: bool = False) -> pl.DataFrame:
     """`tables` are rows of `selected`."""
-    tables = tables.join(db.frame(_CIRCUMSTANCES), on="table_id", how="left", maintain_order="left")
-    return trends(_with_draws(db, tables), with_crises)
+    return trends(_with_circumstances(db, tables), with_crises)
 
 
 def _crises(tables: pl.DataFrame, in_series: bool) -> Results:
     yield CRISES, crisis_tables(tables).with_columns(in_series=in_series)
 
 
-def _ranks(db: Database, tables: pl.DataFrame, in_series: bool) -> Results:
-    yield RANK_RANGES, rank_ranges(_with_draws(db, tables)).with_columns(in_series=in_series)
+def _ranks(db: Database, tables: pl.DataFrame) -> Results:
+    yield RANK_RANGES, rank_ranges(_with_draws(db, tables)).with_columns(in_series=False)
 
 
 def _step(
@@ -76,12 +95,14 @@ def rank_steps(db: Database, recipes: Sequence[Recipe]) -> Iterator[Step]:
     # A loaded table has no draws.
     by_dataset = _of_recipes(selected(db, "dataset"), recipes).drop_nulls("recipe")
     for source, tables in by_dataset.partition_by("dataset", "recipe", as_dict=True).items():
-        yield _step("ranks", source, partial(_ranks, db, tables, False), tables)
+        yield _step("ranks", source, partial(_ranks, db, tables), tables)
 
 
 def _of_series(db: Database, tables: pl.DataFrame) -> Results:
-    yield from _ranks(db, tables, True)
-    yield SERIES_TRENDS, trends_of(db, tables)
+    tables = _with_circumstances(db, tables)
+    yield RANK_RANGES, rank_ranges(tables).with_columns(in_series=True)
+    yield SERIES_TRENDS, trends(tables)
+    yield STANDINGS, standings_of_changes(tables)
 
 
 def series_steps(db: Database) -> Iterator[Step]:

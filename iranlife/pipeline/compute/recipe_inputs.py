@@ -8,10 +8,12 @@ from math import nan
 
 import polars as pl
 
-from iranlife.pipeline.compute.registries import DeathsAndPopulation, Holdings
+from iranlife.pipeline.compute.register_counts import DeathsAndPopulation
+from iranlife.pipeline.compute.registries import Holdings
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.recipe import Recipe
 from iranlife.transforms.corrections.inputs import ChildEstimate, GivenCompleteness, Inputs, Migrants
+from iranlife.transforms.corrections.population_cohorts import with_far_years
 from iranlife.transforms.counts import Counts, with_totals
 from iranlife.transforms.keys import Key, Period
 from iranlife.transforms.mortality import Mortality
@@ -38,10 +40,11 @@ class Sources:
     held: Holdings
     dataset: str
     recipes: Sequence[Recipe]
+    continued: bool = True
 
     @property
     def chosen(self) -> DeathsAndPopulation:
-        return self.held.chosen(self.dataset, self.recipes[0])
+        return self.held.chosen(self.dataset, self.recipes[0], self.continued)
 
     @cached_property
     def _intercensal(self) -> DeathsAndPopulation | None:
@@ -49,7 +52,8 @@ class Sources:
         return self.held.intercensal_dataset(self.dataset, self.recipes[0]) if borrows else None
 
     def _own(self, measure: str) -> list[str]:
-        return [self.dataset] if self.dataset in self.held.holding(measure) else []
+        later = self.held.continuations(self.dataset) if self.continued else []
+        return [name for name in (self.dataset, *later) if name in self.held.holding(measure)]
 
     def _roles(self, recipe: Recipe) -> dict[str, list[str]]:
         """The datasets in each role."""
@@ -58,9 +62,16 @@ class Sources:
         roles: dict[str, list[str]] = {}
         if children.method in ("estimates", "anchored", "combined"):
             own = self._own("child mortality")
-            roles["child mortality"] = own or held.require_known(children.datasets, recipe)
+            # A continuation's estimates may cover only its own years.
+            named = [] if self.dataset in own else held.require_known(children.datasets, recipe)
+            roles["child mortality"] = [*own, *named]
         if children.method == "births" or recipe.population.source == "projected" or recipe.data.births:
             roles["births"] = held.required(recipe.data.births, "births", recipe) or self._own("births")
+        if recipe.population.carried and self.chosen.later:
+            bundled = [
+                name for name in held.holding("births") if held.described[name].availability == "bundled"
+            ]
+            roles["births of later years"] = [*self._own("births"), *bundled]
         if children.method == "combined":
             roles["child mortality by area"] = held.required(children.areas, "child mortality", recipe)
         if recipe.population.source == "cohorts":
@@ -98,11 +109,14 @@ class Sources:
         """Where two datasets count one area in one year, the first named stands."""
         names = next((roles[role] for roles in self._named if role in roles), None)
         first = pl.col("preference") == pl.col("preference").min().over("area", "year")
-        return self._rows(role, names).filter(first) if names else None
+        return self._rows(role.split()[0], names).filter(first) if names else None
 
     @cached_property
     def _births(self) -> pl.DataFrame | None:
-        if (rows := self._counts("births")) is None:
+        rows = self._counts("births")
+        if rows is None:
+            rows = self._counts("births of later years")
+        if rows is None:
             return None
         whole = (
             (pl.col("period_end").max() - pl.col("period_start").min()).dt.total_days().is_between(355, 375)
@@ -171,41 +185,33 @@ class Sources:
             self._rows("population", list(names)).filter(first), self.held.area_rows, CENSUS, "population"
         )
 
-    def read(self) -> tuple[Mortality, Inputs]:
-        m, pairs = self.chosen.observed, list(zip(self.recipes, self._named, strict=True))
-        if self._intercensal and self._intercensal.observed.keys:
-            m = replace(m, registry=replace(m.registry, intercensal=self._intercensal.registry))
-        children = {
-            recipe.children: recipe for recipe in self.recipes if recipe.children.method != "registered"
-        }
-        given = {
-            recipe.completeness.datasets: names
-            for recipe, roles in pairs
-            if (names := roles.get("completeness"))
-        }
-        fields = list(GivenCompleteness._fields)
-        births = [] if self._births is None else self._births[["area", "year", "sex", "births"]].rows()
-        return m, Inputs(
-            {settings: self._children(recipe) for settings, recipe in children.items()},
-            {
-                named: [
-                    GivenCompleteness(*row)
-                    for row in self._rows("completeness_estimates", names)
-                    .drop_nulls("completeness")[fields]
-                    .rows()
+    def _given(self) -> dict[tuple[str, ...], list[GivenCompleteness]]:
+        given = {}
+        for recipe, roles in zip(self.recipes, self._named, strict=True):
+            if roles.get("completeness") and recipe.completeness.datasets not in given:
+                rows = self._rows("completeness_estimates", roles["completeness"]).drop_nulls("completeness")
+                given[recipe.completeness.datasets] = [
+                    GivenCompleteness(*row) for row in rows[list(GivenCompleteness._fields)].rows()
                 ]
-                for named, names in given.items()
-            },
-            {
-                names: self._child_levels(names)
-                for names in {one.children.areas for one in self.recipes}
-                if names
-            },
-            {
-                names: self._people(names)
-                for names in {one.population.outside for one in self.recipes}
-                if names
-            },
-            {row[:3]: row[3] for row in births},
-            self._migration(),
+        return given
+
+    def inputs(self) -> Inputs:
+        children = {one.children: one for one in self.recipes if one.children.method != "registered"}
+        by_area = {one.children.areas for one in self.recipes} - {()}
+        outside = {one.population.outside for one in self.recipes} - {()}
+        births = [] if self._births is None else self._births[["area", "year", "sex", "births"]].rows()
+        return Inputs(
+            children={settings: self._children(recipe) for settings, recipe in children.items()},
+            completeness=self._given(),
+            child_levels={names: self._child_levels(names) for names in by_area},
+            populations={names: self._people(names) for names in outside},
+            births={row[:3]: row[3] for row in births},
+            migration=self._migration(),
         )
+
+    def read(self) -> tuple[Mortality, Inputs]:
+        inputs = self.inputs()
+        m = self.chosen.observed(with_far_years(self.chosen.registry, inputs, self.recipes[0].population))
+        if self._intercensal and Mortality.of(self._intercensal.registry).keys:
+            m = replace(m, registry=replace(m.registry, intercensal=self._intercensal.registry))
+        return m, inputs

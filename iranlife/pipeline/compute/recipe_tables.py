@@ -1,6 +1,6 @@
 """The step that applies a recipe, and each of its alternatives, to a dataset's deaths."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -12,11 +12,19 @@ from iranlife.pipeline.compute.recipe_inputs import Sources
 from iranlife.pipeline.compute.registries import Holdings
 from iranlife.pipeline.steps import Results, Step, table_id
 from iranlife.schemas.comparison_tables import EXCESS
-from iranlife.schemas.correction_tables import BURSTS, COMPLETENESS_POINTS, FROM_BIRTHS, SENSITIVITY, STEPS
+from iranlife.schemas.correction_tables import (
+    BREAKS,
+    BURSTS,
+    COMPLETENESS_POINTS,
+    FROM_BIRTHS,
+    SENSITIVITY,
+    STEPS,
+)
 from iranlife.schemas.model_tables import MODEL_PARAMETERS
+from iranlife.schemas.notes import note
 from iranlife.schemas.recipe import Recipe
 from iranlife.schemas.tables import COMPLETENESS, COMPUTED_ROWS, FINDINGS, TABLES
-from iranlife.transforms.corrections.inputs import Inputs
+from iranlife.transforms.corrections.inputs import Inputs, Lesson
 from iranlife.transforms.corrections.order import Corrected, correct, rate_error_of
 from iranlife.transforms.diagnosis.failing_registers import failing_registers
 from iranlife.transforms.diagnosis.findings import findings_frame
@@ -40,51 +48,87 @@ def _e0_under(varied: Corrected, name: str, model: Remodel | None) -> pl.DataFra
 
 
 def _alternatives(
-    corrected: Corrected, others: Sequence[Recipe], observed: Mortality, inputs: Inputs, model: Remodel | None
+    corrected: Corrected,
+    others: Sequence[Recipe],
+    observed: Mortality,
+    inputs: Mapping[str, Inputs],
+    model: Remodel | None,
 ) -> tuple[list[pl.DataFrame], list[RateError]]:
     """e0 under each alternative, and the errors of those that reach the limits."""
-    tried, rate_errors = [], []
+    tried = []
+    rate_errors = []
     for (name, changes), other in zip(corrected.recipe.alternatives.items(), others, strict=True):
-        varied = correct(observed, other, inputs, corrected)
+        varied = correct(observed, other, inputs[name], corrected)
         tried.append(_e0_under(varied, name, model))
-        rate_errors += [rate_error_of(corrected, varied, name)] if changes.get("in_limits") else []
+        if changes.get("in_limits"):
+            rate_errors.append(rate_error_of(corrected, varied, name))
         # Otherwise two alternatives would be in memory at once.
         del varied
     return tried, rate_errors
 
 
-def _compute(sources: Sources, model: Remodel | None) -> Results:
-    (recipe, *others), (observed, inputs) = sources.recipes, sources.read()
-    corrected = correct(observed, recipe, inputs)
-    m, named = corrected.final, table_id(sources.dataset, recipe.name)
+def _with_sources_of_years(corrected: Corrected, sources: Sources) -> Corrected:
+    """A table whose deaths came with a continuation says so."""
+    datasets = sources.chosen.continued_by
+    keys = [key for key in corrected.final.keys if key.period.year in datasets]
+    return corrected.noting([(key, note("continued-by", dataset=datasets[key.period.year])) for key in keys])
+
+
+def _origin(sources: Sources, model: Remodel | None) -> pl.Expr:
+    """A table is no more real than the deaths behind it."""
+    described = sources.held.described
+    if model or described[sources.dataset].origin == "model":
+        return pl.lit("model")
+    years = [year for year, name in sources.chosen.continued_by.items() if described[name].origin == "model"]
+    return pl.when(pl.col("year").is_in(years)).then(pl.lit("model")).otherwise(pl.lit("computed"))
+
+
+def _of_corrections(corrected: Corrected) -> Results:
+    """What the corrections found on their way."""
+    m = corrected.final
+    if chosen := corrected.trail["completeness"].parameters:
+        yield COMPLETENESS, corrections.completeness(m, chosen)
+        yield from ((COMPLETENESS_POINTS, rows) for rows in corrections.completeness_points(m, chosen))
+    classed = corrected.trail["bursts"].parameters
+    if classed and classed.bursts and (months := m.registry.months()):
+        yield BURSTS, corrections.bursts(months, classed)
+    if cleared := corrected.trail["slow-backlogs"].parameters:
+        yield BURSTS, corrections.slow_backlogs(cleared)
+    steps = corrected.trail["steps"].parameters
+    yield BREAKS, corrections.breaks(m, [*m.registry.breaks, *(steps.breaks if steps else ())])
+
+
+def results_of(
+    sources: Sources, model: Remodel | None = None, lessons: Mapping[str, Mapping[str, Lesson]] | None = None
+) -> Results:
+    """`lessons` are given for the recipe, under no name, and for each alternative. Else they are learnt."""
+    recipe, *others = sources.recipes
+    observed, given = sources.read()
+    inputs = {
+        name: replace(given, lessons=lessons[name] if lessons else {}) for name in ("", *recipe.alternatives)
+    }
+    corrected = _with_sources_of_years(correct(observed, recipe, inputs[""]), sources)
+    m = corrected.final
+    named = table_id(sources.dataset, recipe.name)
     tried, rate_errors = _alternatives(corrected, others, observed, inputs, model) if m.keys else ([], [])
     own = RecipeTables(replace(corrected, rate_errors=rate_errors), model)
     steps = corrections.steps(corrected, own.e0)
-    # A table is no more real than the deaths behind it.
-    origin = "model" if model or sources.held.described[sources.dataset].origin == "model" else "computed"
     failing = failing_registers(corrected.trail["completeness"].result) if tried else ()
     findings = findings_frame(
         dict.fromkeys([*observed.findings, *m.findings, *own.findings, *own.implausible(), *failing])
     )
-    graded = grades(steps, pl.concat(tried), findings) if tried else None
+    graded = grades(steps, pl.concat(tried), findings, own.widths()) if tried else None
     for tables, rows in own.frames():
         if graded is not None:
             # Joining the whole frame would copy its draws.
             tables = tables.with_columns(tables[_KEY].join(graded, _KEY, "left", maintain_order="left"))
-        yield TABLES, tables.with_columns(named, origin=pl.lit(origin))
+        yield TABLES, tables.with_columns(named, origin=_origin(sources, model))
         yield COMPUTED_ROWS, rows.with_columns(named)
         if recipe.model:
-            system, standard = pl.lit(recipe.model.system), pl.lit(recipe.model.standard)
+            system = pl.lit(recipe.model.system)
+            standard = pl.lit(recipe.model.standard)
             yield MODEL_PARAMETERS, tables.with_columns(named, system=system, standard=standard)
-    if chosen := corrected.trail["completeness"].parameters:
-        yield COMPLETENESS, corrections.completeness(m, chosen)
-        yield from ((COMPLETENESS_POINTS, rows) for rows in corrections.completeness_points(m, chosen))
-    if (
-        (classed := corrected.trail["bursts"].parameters)
-        and classed.bursts
-        and (months := m.registry.months())
-    ):
-        yield BURSTS, corrections.bursts(months, classed)
+    yield from _of_corrections(corrected)
     yield EXCESS, excess_rows(sources, corrected)
     yield STEPS, steps
     yield FINDINGS, findings
@@ -94,11 +138,17 @@ def _compute(sources: Sources, model: Remodel | None) -> Results:
         yield SENSITIVITY, pl.concat(tried)
 
 
-def table_step(held: Holdings, dataset: str, recipe: Recipe, model: Remodel | None = None) -> Step:
+def sources_of(held: Holdings, dataset: str, recipe: Recipe) -> Sources:
     variants = (recipe, *map(recipe.alternative, recipe.alternatives))
-    sources = Sources(held, dataset, [held.with_area_codes(one) for one in variants])
+    return Sources(held, dataset, [held.with_area_codes(one) for one in variants])
+
+
+def table_step(held: Holdings, dataset: str, recipe: Recipe, model: Remodel | None = None) -> Step:
+    sources = sources_of(held, dataset, recipe)
     settings = recipe.model_dump(exclude={"description", "forecast"})
-    return Step("tables", dataset, recipe.name, partial(_compute, sources, model), sources.sources, settings)
+    return Step(
+        "tables", dataset, recipe.name, partial(results_of, sources, model), sources.sources, settings
+    )
 
 
 def recipe_table_steps(held: Holdings, recipes: Sequence[Recipe]) -> Iterator[Step]:

@@ -36,7 +36,7 @@ def stages(held: Holdings, recipes: Sequence[Recipe]) -> list[tuple[float, Calla
         (0.03, partial(loaded_table_steps, held.db, recipes)),
         (0.15, partial(diagnosis_steps, held)),
         (0.55, partial(recipe_table_steps, held, recipes)),
-        (0.01, partial(estimate_steps, held.db, recipes)),
+        (0.01, partial(estimate_steps, held, recipes)),
         (0.01, partial(standard_steps, held)),
         (0.10, partial(model_table_steps, held, recipes)),
         (0.005, partial(cause_steps, held, recipes)),

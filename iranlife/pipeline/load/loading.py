@@ -64,6 +64,8 @@ class Loaded:
     summary: list[str] = field(default_factory=list)
     # Those whose words are in the frames, which cannot be translated from their words alone.
     messages: list[str] = field(default_factory=list)
+    # Whether what is said of the dataset has changed, even if the file has not.
+    described_anew: bool = False
 
 
 def store_reading(
