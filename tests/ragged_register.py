@@ -1,4 +1,4 @@
-"""A made-up monthly register of six areas, in which mortality never changes and 85% of deaths are registered."""
+"""A made-up monthly register of six areas. Mortality never changes, and 85% of deaths are registered."""
 
 import re
 import shutil
@@ -96,5 +96,6 @@ class Register(NamedTuple):
 
 def e0_of(house):
     return house.sql(
-        "SELECT name_en AS area, year, sex, e0 FROM life_expectancy JOIN areas USING (area) WHERE recipe = 'trial' ORDER BY ALL"
+        """SELECT name_en AS area, year, sex, e0 FROM life_expectancy JOIN areas USING (area)
+        WHERE recipe = 'trial' ORDER BY ALL"""
     )

@@ -143,7 +143,7 @@ def _totals_of(keys: Keys, areas: Areas) -> tuple[Ints, Ints]:
 def with_totals(keys: Keys, areas: Areas, starts: Flags, change: Floats) -> Floats:
     """A change to the deaths of the smallest tables, ages by tables, with what it makes of each total."""
     parts, totals = keys.derived(_totals_of, areas)
-    changed = change.any(axis=0)[parts]
+    changed = change[:, parts].any(axis=0)
     summed = change.copy()
     np.add.at(summed.T, totals[changed], change.T[parts[changed]])
     return regrouped(summed, starts)

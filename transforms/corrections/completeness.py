@@ -258,7 +258,7 @@ def fit(m: Mortality, inputs: Inputs, settings: tuple[Completeness, Consistency]
     if "completeness" in inputs.lessons:
         shares = carried.shares_of(m, inputs.lessons["completeness"], _uncorrected(chosen))
         found = Shares()
-        findings = []
+        findings: list[Finding] = []
     else:
         shares, found, findings = _settled(m, inputs, chosen, consistency)
         inputs.lesson("completeness", lambda: carried.lesson_of(m, shares))

@@ -28,7 +28,7 @@ def errors_over_time(m: Mortality, basis: Registry, settings: Completeness) -> l
     """A drift since the censuses that the deaths do not show, and the noise of single years."""
     if not settings.in_limits:
         return []
-    since = from_age_five(m, m.keys.years - _middle_year(m, basis))
+    since = from_age_five(m, m.keys.years.astype(np.float64) - _middle_year(m, basis))
     national = None if settings.national_drift is None else settings.national_drift * since
     yearly = from_age_five(m, np.full(len(m.keys), settings.yearly_error))
     drift = m.rate_errors_by_area(settings.drift * since, "drift", shared_size=national)

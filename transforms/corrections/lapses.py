@@ -107,7 +107,7 @@ def _step_at(join: int, years: Floats, level: Floats, calm: Floats) -> float:
     if not before.any() or not after:
         return 0.0
     last = marked(before)[-1]
-    slope = np.nan_to_num(fit_line(years, level, before * 1.0)[1])
+    slope = np.nan_to_num(fit_line(years, level, before.astype(np.float64))[1])
     usual = [level[last], level[last] + slope * (years[after[0]] - years[last])]
     # A crisis that has begun may go on.
     usual.append(level[years < join][-1])

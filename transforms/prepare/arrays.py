@@ -92,7 +92,7 @@ def months_of(rows: pl.DataFrame) -> Months | None:
     np.add.at(deaths, (place, female, group, month), known["deaths"].to_numpy())
     dates = [(at // 12, at % 12 + 1) for at in range(first, last + 1)]
     totals = deaths.sum(axis=2)
-    usual = ratio(totals.sum(axis=-1), (totals > 0).sum(axis=-1) * 1.0)[..., None]
-    missing = (days == 0)[:, None] | ((totals == 0) & (usual >= _TELLING_DEATHS))
+    monthly = ratio(totals.sum(axis=-1), (totals > 0).sum(axis=-1) * 1.0)[..., None]
+    missing = (days == 0)[:, None] | ((totals == 0) & (monthly >= _TELLING_DEATHS))
     present = ~missing.any(axis=1)
     return Months(areas, sexes, ages, dates, deaths * present[:, None, None], days * present, missing)

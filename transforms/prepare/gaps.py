@@ -3,7 +3,7 @@
 Missing is never zero. A stand-in is made only where at least half of a whole's parts are there.
 """
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
@@ -57,7 +57,7 @@ def missing_months(months: Months) -> dict[Place, tuple[int, float]]:
     found = {}
     for year in np.unique(years).tolist():
         missing = months.missing[..., years == year]
-        whole = ~missing.any(axis=(1, 2))
+        whole = np.asarray(~missing.any(axis=(1, 2)))
         if missing.shape[-1] < 12 or 2 * whole.sum() < len(whole):
             continue
         season = adults[whole][:, years == year].sum(axis=0) + 0.5
@@ -150,8 +150,8 @@ def _holes(counts: Counts, areas: Areas, level: set[str]) -> Iterator[_Hole]:
 def _usual_share(counts: Counts, areas: Areas) -> dict[str, float]:
     """Each area's count over the mean of the areas of its parent, in the tables that it has."""
     totals = counts.values.sum(axis=0)
-    own: dict[str, float] = Counter()
-    of_all: dict[str, float] = Counter()
+    own: dict[str, float] = defaultdict(float)
+    of_all: dict[str, float] = defaultdict(float)
     for tables in areas.wholes(counts.keys, areas.parent).values():
         for table in tables:
             own[counts.keys[table].area] += totals[table]

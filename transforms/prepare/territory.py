@@ -35,7 +35,7 @@ class Dated(NamedTuple):
 
 
 def _levels(m: Mortality) -> dict[str, tuple[Levels, int]]:
-    found = {}
+    found: dict[str, tuple[Levels, int]] = {}
     for panel in panels(m):
         counts = panel.years, *panel.older_adults()
         levels = among_neighbours(*counts)[0] if len(panel.areas) >= FEWEST_NEIGHBOURS else alone(*counts)
@@ -68,7 +68,7 @@ def _dated(
     misfits: dict[str, Floats] = {}
     for area, offset in offsets.items():
         own, row = levels[area]
-        misfits[area] = misfit(own, row, offset * (own.years < candidates[:, None]))
+        misfits[area] = misfit(own, row, np.where(own.years < candidates[:, None], offset, 0.0))
     best = int((sum(misfits.values()) + _EVIDENCE * (candidates != usual)).argmin())
     year = int(candidates[best])
 

@@ -57,7 +57,7 @@ def _modelled_rates(corrected: Corrected) -> Floats:
     for sex in ("male", "female"):
         nation = counted.keys.by_area_and_sex["IR", sex]
         pooled = ratio(counted.deaths[:, nation].sum(axis=1), counted.exposure[:, nation].sum(axis=1))
-        rates[np.ix_(outer, [key.sex == sex for key in counted.keys])] = pooled[outer, None]
+        rates[np.ix_(outer, np.array([key.sex == sex for key in counted.keys]))] = pooled[outer, None]
     return rates
 
 

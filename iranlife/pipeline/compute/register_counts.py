@@ -291,7 +291,7 @@ class DeathsAndPopulation:
     def observed(self, registry: Registry) -> Mortality:
         """Deaths beside exposure for every table that has both, with findings on those that have not."""
         m = Mortality.of(registry)
-        paired = {key.place for key in m.keys} | {one[:3] for one in m.findings}
+        paired: set[tuple[object, ...]] = {*m.keys.places, *(one[:3] for one in m.findings)}
         findings = [*self._without_tables(paired), *self._of_population(registry, paired)]
         return m.noting(findings=[*findings, *(one.finding for one in registry.breaks)])
 

@@ -25,7 +25,7 @@ def _register(name: str, held: Mapping[str, Descriptor]) -> str:
     if name in datasets.IRANS_REGISTER or _IRAN in held[name].same_registry:
         return _IRAN
     continued = held[name].continues
-    return _register(continued, held) if continued in held else name
+    return _register(continued, held) if continued and continued in held else name
 
 
 def require_continuable(db: Database, dataset: str, continued: str) -> None:

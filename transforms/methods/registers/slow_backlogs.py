@@ -41,6 +41,8 @@ _EVIDENCE = (2.8, 3.8)
 _SHARES = np.array([[0.15, 0.3, 0.12, 0.15], [0.6, 1.0, 0.3, 0.2]])
 _SHARE_ERRORS = np.array([[0.2, 0.2, 0.15, 0.2], [0.5, 1e-3, 0.25, 0.25]])
 _ROUNDS = 3
+# The variance of an area's level, which is large so that it may be anything.
+_ANY_LEVEL = 100
 _MOST_REMOVED = 0.95
 
 
@@ -69,7 +71,8 @@ def _shapes(years: Ints) -> Floats:
 def _precision(chance: Floats, decades: Floats, trend: Floats | float, yearly: Floats | float) -> Floats:
     """Of values by year, in the last axis, which have any level and this real variation."""
     own = (chance + np.square(yearly)[..., None])[..., None] * np.eye(len(decades))
-    return np.linalg.inv(own + 100 + np.square(trend)[..., None, None] * np.outer(decades, decades))
+    covariance = own + _ANY_LEVEL + np.square(trend)[..., None, None] * np.outer(decades, decades)
+    return np.asarray(np.linalg.inv(covariance))
 
 
 def _z(y: Floats, precision: Floats, shapes: Floats) -> Floats:
