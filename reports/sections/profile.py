@@ -15,6 +15,7 @@ from iranlife.reports.life_tables import life_table
 from iranlife.reports.sections.findings import headlines
 from iranlife.reports.sections.health import Health
 from iranlife.reports.sections.pandemic import split_chart
+from iranlife.reports.sections.population import Population
 from iranlife.reports.sections.provinces import measure_note, rank_range
 from iranlife.reports.subject import Subject, run_key
 from iranlife.reports.warehouse_rows import KEYS, distinct, grouped
@@ -45,6 +46,7 @@ class Profiler:
         if scope.is_series:
             forecasts = scope.fetch(_FORECASTS, areas=areas)
         self._forecasts = grouped(forecasts, "area", "sex")
+        self._population = Population(scope, areas)
 
     def _trend(self, area: str) -> list[Block]:
         """The area's line, against its parent's and as registered."""
@@ -186,6 +188,7 @@ class Profiler:
             *findings,
             Pair([live["trend"], scope.choice("sex", partial(self._forecast, area))]),
             live["ages"],
+            *self._population.blocks(area),
             scope.choice("sex", partial(self._years_table, area)),
             Pair([live["steps"], scope.choice("sex", partial(self._bursts_table, area))]),
             live["lifeTable"],
