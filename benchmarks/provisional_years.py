@@ -19,7 +19,9 @@ from real_countries import KEYS, WHOLE
 import iranlife
 from iranlife.catalog.estimates import SOURCE
 from iranlife.pipeline.compute.series_sources import Series
-from iranlife.sql.format import reading
+from iranlife.pipeline.load.public_files import load_public, reading_ahead
+from iranlife.progress import quiet
+from iranlife.sql.format import reading, writing
 from iranlife.transforms.results.provisional import provisional_tables
 
 _NO_BIRTHS = pl.DataFrame(schema={"area": pl.String, "year": pl.Int32, "births": pl.Float64})
@@ -77,7 +79,10 @@ def rebuilt(house: iranlife.Warehouse, data: Path) -> dict[str, object]:
             (folder / name).write_bytes((data / name).read_bytes())
         trial = iranlife.open(folder / "trial.duckdb")
         trial.load(folder / "earlier.csv", "earlier", kind="deaths", months="registry")
-        trial.build(folder)
+        # A build would add the bundled estimates, which have the hidden years.
+        with writing(trial.path) as db, reading_ahead(None) as start:
+            load_public(db, folder, False, start, quiet)
+        trial.compute("adjusted")
         found = trial.sql("FROM provisional WHERE year <= 1398")
         if found.is_empty():
             raise SystemExit("The earlier years did not become the series.")

@@ -208,7 +208,8 @@ def project(
     observed = observed.take(kept)
     steady = observed.steadied(ordinary)
     past = steady.take(np.arange(len(kept)), fitted)
-    leading = past.take(_leaders(past, counts[kept] == fitted.sum()))
+    leaders = _leaders(past, counts[kept] == fitted.sum())
+    leading = past.take(leaders)
     last = leading.tables(leading.logs[..., -1])
     weights = (last.ndx * last.ex).mean(axis=1)
     borrowed, typical = _long_run_at(leading, long_run, last.ex[-1].mean())
@@ -227,6 +228,8 @@ def project(
     for series, start in later.starts.items():
         variance[series] += start.variance
         seen[series] = start.year
+    # A leader's share of the chance is in the error of the common level already.
+    own_chance = chance * (1 - np.isin(np.arange(len(kept)), leaders) / len(leaders))
     share = float(past.years[-1] - past.years[0]) / pace.years
     span = {"first": past.years[0], "last": past.years[-1]}
     source = note("pace-blended", own=round(100 * share), **span) if borrows else note("pace-own", **span)
@@ -234,7 +237,7 @@ def project(
     return Projection(
         observed,
         past.years,
-        replace(model, seen=seen),
+        replace(model, seen=seen, chance=own_chance),
         later,
         lasting_excess(observed, model.logs(observed.years), last_ordinary, settings),
         np.sqrt(variance),

@@ -19,7 +19,7 @@ _NEWTON_STEPS = 3
 # A level's yearly step, as a multiple of the usual one. The prior is log-normal, and no series is so smooth
 # that its trend cannot change.
 _MULTIPLES = np.geomspace(0.7, 4, 12)
-_LOG_PRIOR = -((np.log(_MULTIPLES) / 0.5) ** 2) / 2
+_LOG_PRIOR = -((np.log(_MULTIPLES) / 0.35) ** 2) / 2
 _ANY_DRIFT = 0.1
 
 
