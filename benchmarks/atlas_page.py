@@ -38,7 +38,9 @@ def visit(browser: Browser, path: Path) -> tuple[float, list[float]]:
     page.add_init_script(WAIT)
     page.goto(path.as_uri())
     load = page.evaluate("loaded")
-    years = page.locator("select[name=year] option:not(:checked)").evaluate_all("all => all.map(one => one.value)")
+    years = page.locator("select[name=year] option:not(:checked)").evaluate_all(
+        "all => all.map(one => one.value)"
+    )
     changes = [page.evaluate(CHANGE, year) for year in years]
     page.close()
     return load, changes

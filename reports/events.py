@@ -1,13 +1,16 @@
 """What happened in an area's year, to be marked on its line: shocks, backlogs and breaks."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 from iranlife.reports.document import Event, Row
 from iranlife.reports.library import WarehouseWording
 from iranlife.reports.row_notes import notes_of
+from iranlife.reports.warehouse_rows import grouped
 
 # A backlog that moves life expectancy by fewer years than this does not show in the printed figure.
 VISIBLE_BACKLOG = 0.05
+_BREAK_KEY = ("dataset", "recipe", "area", "year")
 
 
 def _shock(wording: WarehouseWording, table: Row) -> Event | None:
@@ -31,10 +34,16 @@ def _backlog(wording: WarehouseWording, table: Row) -> Event | None:
     return Event("backlog", wording.say("events.backlog", size=wording.say.number(table["backlog"], 1, True)))
 
 
+def _breaks(wording: WarehouseWording, table: Row, held: dict[Any, list[Row]]) -> Event | None:
+    rows = held.get(tuple(table[key] for key in _BREAK_KEY))
+    return Event("break", " ".join(map(wording.note, rows))) if rows else None
+
+
 def mark_events(wording: WarehouseWording, tables: Sequence[Row]) -> None:
     """Give each summary its `events`, and their sentences as `event`."""
+    breaks = grouped(wording.fetch("FROM breaks"), *_BREAK_KEY)
     for table in tables:
-        found = [_shock(wording, table), _backlog(wording, table)]
+        found = [_shock(wording, table), _backlog(wording, table), _breaks(wording, table, breaks)]
         table["events"] = [event for event in found if event]
         table["event"] = " ".join(event.text for event in table["events"]) or None
 

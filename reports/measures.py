@@ -43,7 +43,7 @@ LEFT JOIN (
 ) USING (dataset, recipe, area, year, sex)
 LEFT JOIN (
     SELECT dataset, recipe, area, year, sex, max(e0) FILTER (step = 'registered') AS registered,
-        max(step_change) FILTER (step = 'bursts') AS backlog
+        sum(step_change) FILTER (step IN ('bursts', 'slow-backlogs')) AS backlog
     FROM correction_steps GROUP BY ALL HAVING count(*) > 1
 ) USING (dataset, recipe, area, year, sex)
 WHERE area IN (SELECT unnest($areas::VARCHAR[])) AND e0 IS NOT NULL AND ({})

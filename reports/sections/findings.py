@@ -6,6 +6,7 @@ from statistics import median
 
 from iranlife.reports.document import Block, Pair, Points, Row, Text, View
 from iranlife.reports.library import STUDY_1363, WarehouseWording
+from iranlife.reports.row_notes import notes_of
 from iranlife.reports.scope import Scope
 from iranlife.reports.subject import Subject
 from iranlife.reports.verdicts import difference, limits, side, signed_size, verdict
@@ -18,6 +19,7 @@ _Topic = Callable[[Subject, Row], Headline]
 GRADES = ("high", "medium", "low")
 _MOST_TOPICS = 4
 _MOST_NAMED = 4
+_ACROSS_BREAKS = ("across-a-break", "across-a-corrected-break", "across-a-boundary")
 
 
 def key_figure(wording: WarehouseWording, table: Row, subject: str) -> tuple[str, str, str, str]:
@@ -152,11 +154,11 @@ def _change_words(scope: Scope, change: Row) -> dict[str, str]:
 
 
 def _unlike_years(scope: Scope, change: Row) -> str:
-    """The caution for a change over years of which only some are corrected."""
+    """The cautions for a change across a break, or over years of which only some are corrected."""
     line = scope.lines[change["area"], change["sex"]]
-    return scope.mixed(
-        [table for table in line if change["year_from"] <= (table["year"] or 0) <= change["year_to"]]
-    )
+    spanned = [table for table in line if change["year_from"] <= (table["year"] or 0) <= change["year_to"]]
+    breaks = (scope.worded(note) for note in notes_of(change) if note.code in _ACROSS_BREAKS)
+    return scope.say.sentences(*breaks, scope.mixed(spanned))
 
 
 def _gain(subject: Subject, table: Row) -> Headline:

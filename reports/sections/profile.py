@@ -24,10 +24,11 @@ _AREAS = "area IN (SELECT unnest($areas::VARCHAR[]))"
 _FORECASTS = f"""SELECT area, year, sex, origin, notes, round(COLUMNS('^e0'), 4)
 FROM series_forecast WHERE {_AREAS}
 QUALIFY year < min(year) OVER (PARTITION BY area, sex) + 20 ORDER BY year"""
-# For both sexes together, a year's bursts are those of either.
-_BURSTS = f"""SELECT area, coalesce(sex, 'both') AS sex, year, verdict, count(DISTINCT month) AS months,
-    sum(deaths) AS deaths, sum(removed) AS removed
-FROM bursts WHERE {_AREAS} AND dataset IN (SELECT unnest($datasets::VARCHAR[])) AND recipe = $recipe
+# For both sexes together, a year's bursts are those of either. A slow backlog has no month.
+_BURSTS = f"""SELECT area, coalesce(sex, 'both') AS sex, year, verdict,
+    nullif(count(DISTINCT month), 0) AS months, sum(deaths) AS deaths, sum(removed) AS removed
+FROM (SELECT * REPLACE (_if(month IS NULL, 'slow-backlog', verdict) AS verdict) FROM bursts) bursts
+WHERE {_AREAS} AND dataset IN (SELECT unnest($datasets::VARCHAR[])) AND recipe = $recipe
 GROUP BY area, year, verdict, ROLLUP (bursts.sex) HAVING bursts.sex IS DISTINCT FROM 'both'
 ORDER BY year, verdict"""
 
@@ -40,7 +41,7 @@ class Profiler:
         self.say = subject.scope.say
         scope = self.scope
         areas = [self.scope.area, *subject.profiled_parts]
-        run = {"datasets": distinct(scope.run, "dataset"), "recipe": scope.lead["recipe"]}
+        run = {"datasets": distinct(scope.followed, "dataset"), "recipe": scope.lead["recipe"]}
         self._bursts = grouped(scope.fetch(_BURSTS, areas=areas, **run), "area", "sex")
         forecasts = []
         if scope.is_series:

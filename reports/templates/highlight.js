@@ -66,7 +66,8 @@ function showFound(area) {
   if (!area && document.activeElement !== box) box.value = "";
   const words = { area: state.names[area] };
   let found = box.value.trim() && !areasNamed(box.value).length ? say("page.not_found") : "";
-  if (area) found = profiles.has(area) ? element("a", { href: `#${profiles.get(area)}` }, say("page.open_profile", words)) : say("page.marked", words);
+  if (area && !profiles.has(area)) found = say("page.marked", words);
+  else if (area && location.hash !== `#${profiles.get(area)}`) found = element("a", { href: `#${profiles.get(area)}` }, say("page.open_profile", words));
   const output = document.getElementById("found");
   if (output.textContent !== (found.textContent ?? found)) output.replaceChildren(found);
 }

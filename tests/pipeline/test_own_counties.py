@@ -110,4 +110,4 @@ def test_the_provinces_report_follows_the_source_of_its_counties(house, tmp_path
     house.report(tmp_path / "report.html", area="Gilan")
     own = house.sql("FROM life_expectancy WHERE table_id = 'office/adjusted/IR-01/1397/both'")["e0"].item()
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
-    assert f"Life expectancy in 1397 was {own:.1f} years" in page
+    assert f"Life expectancy in 1397 (2018–19) was {own:.1f} years" in page

@@ -7,6 +7,7 @@ import iranlife
 NAMES = ("<b>", "=1+1", "#panic()", "</script><script>alert(1)</script>")
 AGES = ("0", "1-4", *(f"{age}-{age + 4}" for age in range(5, 85, 5)), "85+")
 CAUSES = {"Heart disease": 60, "<i>Injuries": 10, "@Other": 30}
+COAST = ("Bay", "Cove", "<Dune>")
 MANY = [f"District {place} of the long northern march beyond the shire" for place in range(50)]
 
 
@@ -15,6 +16,27 @@ def _written(folder, name, heading, rows):
         "\n".join([heading, *(",".join(map(str, row)) for row in rows)]), encoding="utf-8"
     )
     return folder / name
+
+
+def _load_coast(house, folder):
+    """Cove lacks 1391, all lack 1393, and only Bay and Cove have an estimate of completeness."""
+    places = [
+        (area, year) for area in COAST for year in (1390, 1391, 1392, 1394) if (area, year) != ("Cove", 1391)
+    ]
+    cells = [(*place, "male", ages, group) for place in places for group, ages in enumerate(AGES)]
+    counts = [(*cell, round(20 + 3 * 1.5**group), 50_000 - 1_500 * group) for *cell, group in cells]
+    by_cause = [(*cell, *cause) for *cell, _ in cells for cause in CAUSES.items() if cell[1] == 1392]
+    shares = [(area, year, "male", 0.8) for area, year in places if area in COAST[:2]]
+    house.load(_written(folder, "coast.csv", "area,year,sex,age,deaths,population", counts), "coast")
+    house.load(_written(folder, "why.csv", "area,year,sex,age,cause,deaths", by_cause), "coast-causes")
+    house.load(
+        _written(folder, "shares.csv", "area,year,sex,completeness", shares), "shares", kind="completeness"
+    )
+    (folder / "partly.toml").write_text(
+        'format = 1\nname = "partly"\n[data]\ndeaths = ["coast"]\n[causes]\ndataset = "coast-causes"\n'
+        '[completeness]\nmethod = "given"\ndatasets = ["shares"]\n'
+    )
+    return folder / "partly.toml"
 
 
 def districts(path):
@@ -36,6 +58,7 @@ def districts(path):
         for place, ages in enumerate(AGES)
     ]
     areas = [*((name, "Shire") for name in NAMES), *((name, "March") for name in MANY)]
+    areas += [(name, "Coast") for name in COAST]
     by_cause = [("Shire", 1392, "male", ages, *cause) for ages in AGES for cause in CAUSES.items()]
     ill = [("0-14", 0.02), ("15-59", 0.1), ("60+", 0.4)]
     with warnings.catch_warnings():
@@ -59,6 +82,5 @@ def districts(path):
             'format = 1\nname = "ours"\n[data]\ndeaths = ["odd"]\n[limits]\nmethod = "none"\n'
             '[causes]\ndataset = "causes"\n'
         )
-        house.compute("registered")
-        house.compute(folder / "ours.toml")
+        house.compute(["registered", folder / "ours.toml", _load_coast(house, folder)])
     return house

@@ -1,13 +1,16 @@
 """Reports on a user's own areas, whose names look like markup or formulas and must stay text."""
 
 import shutil
+from xml.etree import ElementTree
 
 import pytest
-from invented import CAUSES, MANY, NAMES, districts
+from invented import CAUSES, COAST, MANY, NAMES, districts
 from report_reading import (
+    chart_rows,
     choose,
     html_text,
     misplaced_labels,
+    number,
     opened,
     pdf_pages,
     plain,
@@ -42,6 +45,11 @@ def test_in_the_page_its_tooltips_and_its_downloads(house, browser, tmp_path, la
         page.wait_for_selector("article:target")
         settle(page)
         assert "#panic()" in page.inner_text("article:target [data-name=life-table] figcaption")
+        page.fill("#search", "</scr")
+        page.check("input[name=compare][value='<b>']")
+        settle(page)
+        assert NAMES[3] in page.inner_text("#found")
+        assert "<b>" in map(plain, page.locator("[data-name=compare] .legend li").all_inner_texts())
         assert page.locator("b, i, main script:not([type])").count() == 0
         assert {row["name"] for row in saved(page, "[data-name=ranks] .save")} == IN_CSV
         assert {row["name"] for row in saved(page, "[data-name=provinces] .save")} == {"Shire", *IN_CSV}
@@ -112,3 +120,64 @@ def test_a_comparison_is_called_real_only_when_its_limits_say_so(house, run, tmp
     assert (f"is {-gap['difference']:.1f} years lower in the second table" in text) == real
     assert ("The difference is real." in text) == real
     assert ("include zero, so no difference is shown" in text) != real
+
+
+@pytest.mark.parametrize("lang", ["en", "fa"])
+def test_in_a_figure_and_in_a_report_on_several_areas(house, tmp_path, lang):
+    figure = house.figure("compare", tmp_path / "odd.pdf", area=NAMES, lang=lang)
+    drawing = ElementTree.fromstring(figure.svg)
+    assert set(NAMES) <= {plain(text.text) for text in drawing.iterfind(".//{*}text")}
+    assert drawing.find(".//{*}script") is None
+    assert "panic" in pdf_pages(tmp_path / "odd.pdf")[0]
+    house.report(tmp_path / "odd.html", area=NAMES, lang=lang)
+    assert all(name in html_text(tmp_path / "odd.html", "years") for name in NAMES)
+    assert NAMES[3] not in (tmp_path / "odd.html").read_text(encoding="utf-8")
+
+
+def test_a_ragged_and_partly_corrected_register_says_so_where_the_figures_stand(house, browser, tmp_path):
+    house.report(tmp_path / "coast.html", area="Bay", recipe="partly")
+    mixed = "Not corrected for unregistered deaths: "
+    with opened(browser, tmp_path / "coast.html", width=375) as page:
+        first = page.inner_text("#findings")
+        assert "estimates, corrected for unregistered deaths" not in first
+        assert "<Dune>" in first.partition("These do not:")[2]
+        assert "<Dune>" in page.inner_text("[data-name=ranks] .note").partition(mixed)[2]
+
+        for box in page.locator("input[name=compare]:checked").element_handles():
+            box.uncheck()
+        for area in COAST[1:]:
+            page.check(f"input[name=compare][value='{area}']")
+        settle(page)
+        assert f"{mixed}<Dune>." in page.inner_text("[data-name=compare] .note")
+        assert [row["year"] for row in chart_rows(page, "[data-name=compare]") if row["area"] == "Cove"] == [
+            1390,
+            1392,
+            1394,
+        ]
+        # No solid line crosses a year that has no table: Cove has three points, and Dune two runs.
+        solid = page.locator("[data-name=compare] path[stroke-width='1.9']").evaluate_all(
+            "all => all.map(one => one.getAttribute('d'))"
+        )
+        assert [path.count("M") for path in solid] == [3, 2]
+
+        page.select_option("select[name=measure]", label="cause: <i>Injuries")
+        settle(page)
+        assert "there is no figure for Bay" in page.inner_text("#findings")
+        choose(page, year=1392)
+        sql = "SELECT standardised_rate FROM cause_measures WHERE recipe = 'partly' AND area = 'Bay'"
+        rate = house.sql(f"{sql} AND year = 1392 AND cause = '<i>Injuries'").item()
+        assert number(page.locator("#findings dt").first.inner_text()) == pytest.approx(rate, abs=0.5)
+        assert "<i>Injuries" in page.inner_text("[data-name=ranks] figcaption")
+    assert (
+        "<i>Injuries"
+        in house.figure("ranks", area="Bay", recipe="partly", year=1392, measure="<i>Injuries").title
+    )
+
+
+def test_an_area_without_the_chosen_year_says_which_year_it_shows(house, browser, tmp_path):
+    house.report(tmp_path / "coast.html", area="Coast", recipe="partly")
+    with opened(browser, tmp_path / "coast.html", link="?year=1391#profile-Cove") as page:
+        assert "Cove has no table for 1391. Its figures here are those of 1394." in page.inner_text(
+            "article:target"
+        )
+        assert "1394" in page.inner_text("article:target [data-name=life-table] figcaption")
