@@ -4,7 +4,7 @@ import csv
 import io
 import json
 import re
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from html import unescape
 
 from axe_playwright_python.sync_playwright import Axe
@@ -53,8 +53,8 @@ def opened(browser, path, width=1000, script=True, link=""):
     page.goto(path.as_uri() + link)
     if script:
         settle(page)
-    yield page
-    context.close()
+    with closing(context):
+        yield page
     assert faults == []
 
 

@@ -46,7 +46,7 @@ def test_in_the_page_its_tooltips_and_its_downloads(house, browser, tmp_path, la
         settle(page)
         assert "#panic()" in page.inner_text("article:target [data-name=life-table] figcaption")
         page.fill("#search", "</scr")
-        page.check("input[name=compare][value='<b>']")
+        page.check("input[name=compare][value='Shire/<b>']")
         settle(page)
         assert NAMES[3] in page.inner_text("#found")
         assert "<b>" in map(plain, page.locator("[data-name=compare] .legend li").all_inner_texts())
@@ -146,10 +146,12 @@ def test_a_ragged_and_partly_corrected_register_says_so_where_the_figures_stand(
         for box in page.locator("input[name=compare]:checked").element_handles():
             box.uncheck()
         for area in COAST[1:]:
-            page.check(f"input[name=compare][value='{area}']")
+            page.check(f"input[name=compare][value='Coast/{area}']")
         settle(page)
         assert f"{mixed}<Dune>." in page.inner_text("[data-name=compare] .note")
-        assert [row["year"] for row in chart_rows(page, "[data-name=compare]") if row["area"] == "Cove"] == [
+        assert [
+            row["year"] for row in chart_rows(page, "[data-name=compare]") if row["area"] == "Coast/Cove"
+        ] == [
             1390,
             1392,
             1394,
@@ -164,7 +166,7 @@ def test_a_ragged_and_partly_corrected_register_says_so_where_the_figures_stand(
         settle(page)
         assert "there is no figure for Bay" in page.inner_text("#findings")
         choose(page, year=1392)
-        sql = "SELECT standardised_rate FROM cause_measures WHERE recipe = 'partly' AND area = 'Bay'"
+        sql = "SELECT standardised_rate FROM cause_measures WHERE recipe = 'partly' AND area = 'Coast/Bay'"
         rate = house.sql(f"{sql} AND year = 1392 AND cause = '<i>Injuries'").item()
         assert number(page.locator("#findings dt").first.inner_text()) == pytest.approx(rate, abs=0.5)
         assert "<i>Injuries" in page.inner_text("[data-name=ranks] figcaption")
@@ -176,7 +178,7 @@ def test_a_ragged_and_partly_corrected_register_says_so_where_the_figures_stand(
 
 def test_an_area_without_the_chosen_year_says_which_year_it_shows(house, browser, tmp_path):
     house.report(tmp_path / "coast.html", area="Coast", recipe="partly")
-    with opened(browser, tmp_path / "coast.html", link="?year=1391#profile-Cove") as page:
+    with opened(browser, tmp_path / "coast.html", link="?year=1391#profile-Coast_2f_Cove") as page:
         assert "Cove has no table for 1391. Its figures here are those of 1394." in page.inner_text(
             "article:target"
         )
