@@ -74,8 +74,8 @@ function measureHeadlines(area, view) {
     const ends = { before: figure(first), first: digits(first.year), after: figure(last), last: digits(last.year) };
     points.push([gap(first, last, "+"), sentences(say("of_measure.change", ends), mixed([first, last]))]);
   }
-  if (table.grade) points.push([say(`grade.${table.grade}`), say("of_measure.grade")]);
-  return [headlineList(points), paragraph("note", held.cautions[measure] ?? "")];
+  const trust = table.grade && say("of_measure.grade", { grade: say(`grade.${table.grade}`) });
+  return [headlineList(points), paragraph(table.grade === "low" ? "warning" : "note", sentences(trust, held.cautions[measure]))];
 }
 
 function areaTrend(area, view) {

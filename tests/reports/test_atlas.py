@@ -230,7 +230,7 @@ def test_the_brief_answers_on_its_first_page(first_house, tmp_path):
         in first
     )
     trends = first_house.sql("FROM series_trends JOIN areas USING (area) WHERE sex = 'both'").to_dicts()
-    apart = {row["name_en"] for row in trends if row.get("standing")}
+    apart = {row["name_en"] for row in trends if row["standing"]}
     on_gains = first.partition("life expectancy rose")[2].partition("In the pandemic")[0]
     assert {row["name_en"] for row in trends if row["area"] != "IR" and row["name_en"] in on_gains} <= apart
     assert ("No province clearly gained more or less" in on_gains) == (not apart)
