@@ -10,9 +10,10 @@ from iranlife.reports.warehouse_rows import grouped
 # A page carries every chart for each measure, so it offers only this many causes.
 MOST_CAUSES = 10
 # Shares that are borrowed from another area, year or sex say nothing about a table's own causes.
-_RATES = """(SELECT table_id, cause, cause_fa, cause_dataset, deaths, round(COLUMNS('^standardised_rate'), 6)
-FROM cause_measures WHERE standardised_rate IS NOT NULL AND NOT coalesce(
-    list_has_any(json_extract_string(notes, '$[*].code'), ['causes-from', 'causes-from-both-sexes']), false))"""
+_RATES = """(SELECT table_id, cause, cause_fa, cause_dataset, deaths,
+    round(COLUMNS('^standardised_rate'), 6)
+FROM cause_measures WHERE standardised_rate IS NOT NULL AND NOT list_has_any(
+    coalesce(json_extract_string(notes, '$[*].code'), []), ['causes-from', 'causes-from-both-sexes']))"""
 
 
 def _define_words(wording: WarehouseWording, field: str, row: Row) -> None:

@@ -14,8 +14,8 @@ _BREAK_KEY = ("dataset", "recipe", "area", "year")
 
 
 def _shock(wording: WarehouseWording, table: Row) -> Event | None:
-    """A crisis is shaded as a whole, and a local shock is lost in a country's line."""
-    if table["in_crisis"] or wording.areas[table["area"]]["area_type"] == "country":
+    """A crisis is shaded as a whole."""
+    if table["in_crisis"]:
         return None
     kept = next((dict(note.values) for note in notes_of(table) if note.code == "shock-kept"), None)
     if kept is None:
@@ -43,7 +43,11 @@ def mark_events(wording: WarehouseWording, tables: Sequence[Row]) -> None:
     """Give each summary its `events`, and their sentences as `event`."""
     breaks = grouped(wording.fetch("FROM breaks"), *_BREAK_KEY)
     for table in tables:
-        found = [_shock(wording, table), _backlog(wording, table), _breaks(wording, table, breaks)]
+        found = []
+        # Nearly every year of a country has a shock or a backlog in one of its parts.
+        if wording.areas[table["area"]]["area_type"] != "country":
+            found = [_shock(wording, table), _backlog(wording, table)]
+        found.append(_breaks(wording, table, breaks))
         table["events"] = [event for event in found if event]
         table["event"] = " ".join(event.text for event in table["events"]) or None
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -70,17 +70,27 @@ def _charts_in(blocks: Iterable[Block]) -> Iterator[Chart]:
                 yield from _charts_in(block.blocks(view))
 
 
+def _with_its_table(scope: Scope, chart: Chart) -> Chart:
+    """In a report, the evidence for a table stands under a heading that names it."""
+    if chart.name == "isoclines":
+        return chart
+    source = scope.source(scope.lead)
+    note = chart.note if source in chart.note else scope.say.sentences(chart.note, source)
+    return replace(chart, title=f"{chart.title}: {scope.label(scope.lead)}", note=note)
+
+
 def _of_one_area(scope: Scope) -> Iterator[tuple[str, Chart]]:
     """In the report's order. A second chart of a name, as for the other sex, is NAME-2."""
     seen: Counter[str] = Counter()
     titles = set()
-    for _, blocks in sections_of(Subject(scope), []):
+    for section, blocks in sections_of(Subject(scope), []):
         for chart in _charts_in(blocks):
             if (chart.name, chart.title) in titles:
                 continue
             titles.add((chart.name, chart.title))
             seen[chart.name] += 1
-            yield chart.name if seen[chart.name] == 1 else f"{chart.name}-{seen[chart.name]}", chart
+            name = chart.name if seen[chart.name] == 1 else f"{chart.name}-{seen[chart.name]}"
+            yield name, _with_its_table(scope, chart) if section == "detail" else chart
 
 
 def named_charts(

@@ -64,7 +64,7 @@ _NEEDS = {"report.js": ("plot.js", "figures.js", "live.js", "highlight.js", "add
 
 def _packed(content: str | bytes) -> Markup:
     data = content.encode() if isinstance(content, str) else content
-    return Markup(base64.b64encode(zlib.compress(data, 4)).decode())
+    return Markup(base64.b64encode(zlib.compress(data)).decode())
 
 
 def _json(value: object) -> Markup:
@@ -93,11 +93,22 @@ def _rows(table: Table) -> Markup:
 
 
 def _column(values: list[Any], form: str) -> object:
-    """With the digits that are shown. A column whose values are all the same is that one value."""
+    """With the digits that are shown. Values that are all the same, and texts that repeat, are given once."""
     if form[:1].isdigit():
         places = int(form[0])
         values = [value and round(value, places) for value in values]
-    return values[0] if values.count(values[0]) == len(values) else values
+    if values.count(values[0]) == len(values):
+        return values[0]
+    if form in ("", "key"):
+        texts = {text: place for place, text in enumerate(dict.fromkeys(values))}
+        if len(texts) < len(values):
+            return {"texts": list(texts), "places": [texts[text] for text in values]}
+    return values
+
+
+def _inline(svg: str) -> Markup:
+    """Within a page, a drawing needs no namespace of its own."""
+    return Markup(svg.replace(' xmlns="http://www.w3.org/2000/svg"', "", 1))
 
 
 def _data(chart: Chart) -> Markup:
@@ -143,7 +154,11 @@ def _environment(say: Wording, templates: Path | None) -> jinja2.Environment:
         loader=loader, autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
     )
     environment.filters |= {"rows": _rows, "headings": _headings, "data": _data, "anchor": anchor_of}
-    environment.filters |= {"places": _places, "about": lambda block: to_json(block.about).decode()}
+    environment.filters |= {
+        "places": _places,
+        "inline": _inline,
+        "about": lambda block: to_json(block.about).decode(),
+    }
     environment.globals |= {"say": say, "lang": say.lang, "direction": "rtl" if say.rtl else "ltr"}
     return environment
 

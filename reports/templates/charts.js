@@ -4,10 +4,15 @@ const profiles = new Map([...document.querySelectorAll("article[data-area]")].ma
 const read = new WeakMap();
 let active;
 
-// A column whose values are all the same is that one value.
+// A column is a list of values, one value for all rows, or the places of its rows in a list of texts.
+function valueAt(column, place) {
+  if (column?.texts) return column.texts[column.places[place]];
+  return Array.isArray(column) ? column[place] : column;
+}
+
 function dataOf(figure) {
   const { count, columns } = JSON.parse(figure.querySelector("script").textContent);
-  const rowAt = (place) => Object.fromEntries(columns.map(([name, , values]) => [name, Array.isArray(values) ? values[place] : values]));
+  const rowAt = (place) => Object.fromEntries(columns.map(([name, , values]) => [name, valueAt(values, place)]));
   return { forms: Object.fromEntries(columns.map(([name, form]) => [name, form])), rows: Array.from({ length: count }, (_, place) => rowAt(place)) };
 }
 

@@ -113,10 +113,11 @@ def saved(page, button):
 def chart_rows(page, figure):
     """The data behind a chart's marks."""
     held = json.loads(page.locator(f"{figure} script").first.text_content())
-    columns = {
-        name: values if isinstance(values, list) else [values] * held["count"]
-        for name, _, values in held["columns"]
-    }
+    columns = {}
+    for name, _, values in held["columns"]:
+        if isinstance(values, dict):
+            values = [values["texts"][place] for place in values["places"]]
+        columns[name] = values if isinstance(values, list) else [values] * held["count"]
     return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
 
