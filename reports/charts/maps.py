@@ -112,8 +112,9 @@ def _written_names(say: Wording, names: tuple[str, ...], width: float, figure_si
     outlines = zip(names, OUTLINES.values(), strict=True)
     shapes = tuple(Shape(name, outline["path"], *outline["label"]) for name, outline in outlines)
     chart = Canvas(say, width, width)
-    chart.texts(placed_names(shapes, (width - 4) / _WIDTH, size, figure_size), size=size, halo=True)
-    return f'<g class="names" transform="translate(2 2)" aria-hidden="true">{"".join(chart.parts)}</g>'
+    placed = placed_names(shapes, (width - 4) / _WIDTH, size, figure_size)
+    chart.texts(((2 + x, 2 + y, line) for x, y, line in placed), size=size, halo=True)
+    return f'<g class="names" aria-hidden="true">{"".join(chart.parts)}</g>'
 
 
 def _write_figures(chart: Canvas, figures: dict[str, str], size: float) -> None:
