@@ -1,12 +1,15 @@
 """Areas, their hierarchy, and the many spellings of their names."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from difflib import get_close_matches
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple
 
 from iranlife.schemas.errors import IranlifeError, parsed
+from iranlife.schemas.languages import country_codes
 from iranlife.schemas.messages import join, said, sentences
 from iranlife.schemas.text import key, words
 
@@ -55,6 +58,25 @@ _SAME_WORD = {
 _OTHER_NAMES = {
     NATION: ("IRN", "Islamic Republic of Iran", "national", "whole country", "کل کشور", "کشور"),
     "IR-05": ("Bakhtaran", "باختران"),
+}
+# Names in common use that neither ISO nor Unicode's locale data give.
+_OTHER_COUNTRIES = {
+    key(name): code
+    for code, names in {
+        "GBR": "UK",
+        "TUR": "Turkey",
+        "KOR": "Republic of Korea|Korea, Rep.",
+        "COD": "DR Congo|Democratic Republic of the Congo|Congo, Dem. Rep.",
+        "CIV": "Ivory Coast",
+        "SWZ": "Swaziland",
+        "MKD": "Macedonia",
+        "MMR": "Burma",
+        "TLS": "East Timor",
+        "PSE": "Palestine|State of Palestine",
+        "USA": "USA",
+        "ARE": "UAE",
+    }.items()
+    for name in names.split("|")
 }
 
 
@@ -108,7 +130,10 @@ class AreaIndex:
 
     def code_of(self, name: str) -> str:
         """As `find`, but a name that is not known is an error."""
-        if (code := parsed(self.find, name)) is None:
+        code = parsed(self.find, name)
+        if code is None and (country := find_country(name, any_language=True)):
+            code = self.find(country.area)
+        if code is None:
             near = join(" or ", self.near(name))
             raise IranlifeError(
                 sentences(
@@ -156,18 +181,28 @@ class AreaIndex:
         return found
 
 
-def find_country(name: str | int) -> Area | None:
-    """A country by its English name, its ISO alpha-3 code or, given as an integer, its ISO number."""
+@lru_cache(maxsize=10_000)
+def find_country(name: str | int, any_language: bool = False) -> Area | None:
+    """A country by its official or everyday name, its ISO alpha-3 code or, as an integer, its ISO number."""
     import pycountry
 
     wanted = f"{name:03}" if isinstance(name, int) else re.sub(r"(?i)^the ", "", name.strip())
+    if (len(wanted) < 3 and wanted.isascii() and key(wanted) not in _OTHER_COUNTRIES) or (
+        wanted.isdecimal() and isinstance(name, str)
+    ):
+        return None
     # The UN writes Bolivia (Plurinational State of) where ISO has a comma.
-    wanted = re.sub(r" \((.*)\)$", r", \1", wanted)
-    wanted = {"U.K.": "GBR", "U.S.A.": "USA", "Russia": "RUS", "Turkey": "TUR"}.get(wanted, wanted)
-    if len(wanted) < 3 or (wanted.isdecimal() and isinstance(name, str)):
-        return None
-    try:
-        country = pycountry.countries.lookup(wanted)
-    except LookupError:
-        return None
-    return Area(country.alpha_3, getattr(country, "common_name", None) or country.name, area_type="country")
+    spellings = [_OTHER_COUNTRIES.get(key(wanted), wanted), re.sub(r" \((.*)\)$", r", \1", wanted)]
+    for spelling in chain(spellings, _everyday_code(wanted, any_language)):
+        with suppress(LookupError):
+            country = pycountry.countries.lookup(spelling)
+            return Area(
+                country.alpha_3, getattr(country, "common_name", None) or country.name, area_type="country"
+            )
+    return None
+
+
+def _everyday_code(name: str, any_language: bool) -> Iterator[str]:
+    """Lazily, since most names are found without the locale data."""
+    if code := country_codes(any_language).get(key(name.replace("&", "and"))):
+        yield code

@@ -45,6 +45,14 @@ class UnclearOrderError(ValueError):
     """A date such as 01/02/2016, in which either number could be the month."""
 
 
+class UnclearYearError(ValueError):
+    """A label such as 2020/21, which may be two years or one that lies across them."""
+
+    def __init__(self, first: int) -> None:
+        super().__init__(said("could be one year or two"))
+        self.first = first
+
+
 @dataclass(frozen=True)
 class Period:
     """The days a count covers, both ends included, and the Solar year it is filed under."""
@@ -91,22 +99,20 @@ def year_period(first: int, last: int | None = None) -> Period:
 
 def parse_year(text: str) -> Period:
     """`1395`, `2016` or a run such as `2015-2019` or `1390-94`."""
-    label = re.sub(r"^(سال|year)\s*|\s*(ه\.? ?ش|شمسی|میلادی)$|\.0+$", "", unmarked(text).casefold())
+    label = re.sub(
+        r"^(سال|year)\s*|(?<=\d) ?[^\x00-\x7f\u0600-\u06ff]{1,3}\.?$|\s*(ه\.? ?ش|شمسی|میلادی)$|\.0+$",
+        "",
+        unmarked(text).casefold(),
+    )
     label = re.sub(r"^(\d)[,٬](\d{3})$", r"\1\2", label)
-    match = re.fullmatch(r"(\d{4})(?:\s*(?:-|to|تا|/(?=\d{4}))\s*(\d{4}|\d\d))?", label)
+    match = re.fullmatch(r"(\d{4})(?:\s*(?:-|to|تا|/)\s*(\d{4}|\d\d))?", label)
     if not match:
         raise ValueError("is not a year: write all four digits, such as 1395 or 2016")
     first = last = int(match[1])
     if match[2]:
         last = int(match[2]) if len(match[2]) == 4 else first + (int(match[2]) - first) % 100
         if last == first + 1 and len(match[2]) == 2:
-            raise ValueError(
-                said(
-                    "could be one year or two: write {first}, or {first}-{last} for both",
-                    first=first,
-                    last=last,
-                )
-            )
+            raise UnclearYearError(first)
     first, last = sorted((first, last))
     if not any(first in years and last in years for years in (SOLAR_YEARS, GREGORIAN_YEARS)):
         raise ValueError("is neither a Solar Hijri nor a Gregorian year")
@@ -134,11 +140,42 @@ def parse_month(text: str, year: Period) -> Period:
     return Period(to_date(number, month, 1), following - timedelta(1), year.year, "month")
 
 
-def first_week(year: int) -> date:
-    """The day week 1 begins: the first week with four days in the year, from Saturday or ISO's Monday."""
+def split_period(text: str) -> tuple[str, str, str] | None:
+    """The year, the month or quarter, and the week of a label such as 2019M01, Q1 2019 or 2019-W01."""
+    label = unmarked(text).casefold()
+    year = r"(?P<year>1[34]\d\d|(?:19|20)\d\d)"
+    part = r"(?P<mark>[wuvsmqkt]|week |mm|kw ?)?(?P<number>\d\d?)|(?P<name>[^\W\d_]{3,})"
+    found = re.fullmatch(rf"{year}(?:[-/_ ]|(?=\D))(?:{part})", label) or re.fullmatch(
+        rf"(?:{part})[-/_ .]+{year}", label
+    )
+    if found is None:
+        return None
+    if found["name"]:
+        named = key(found["name"]) in GREGORIAN_MONTHS | SOLAR_MONTHS | _QUARTERS
+        return (found["year"], found["name"], "") if named else None
+    mark = (found["mark"] or "m").strip()
+    number = int(found["number"])
+    if mark in ("q", "k", "t"):
+        return (found["year"], f"Q{number}", "") if 1 <= number <= 4 else None
+    if mark in ("m", "mm"):
+        return (found["year"], str(number), "") if 1 <= number <= 12 else None
+    return found["year"], "", str(number)
+
+
+def first_week(year: int, cdc: bool = False) -> date:
+    """The day week 1 begins: the first week with four days in the year.
+
+    A Solar week starts on Saturday, ISO's on Monday, and that of the US CDC on Sunday.
+    """
     fourth = to_date(year, 1, 4)
-    first_weekday = _SATURDAY if year in SOLAR_YEARS else calendar.MONDAY
+    first_weekday = calendar.SUNDAY if cdc else calendar.MONDAY
+    if year in SOLAR_YEARS:
+        first_weekday = _SATURDAY
     return fourth - timedelta((fourth.weekday() - first_weekday) % 7)
+
+
+def weeks_in(year: int, cdc: bool = False) -> int:
+    return (first_week(year + 1, cdc) - first_week(year, cdc)).days // 7
 
 
 @cache
@@ -157,7 +194,7 @@ def registry_months(year: int) -> list[int]:
     return days
 
 
-def parse_week(text: str, year: Period) -> Period:
+def parse_week(text: str, year: Period, cdc: bool = False) -> Period:
     """A week by number, or the registry's label with its dates, such as `D95W02[950107-950113]`."""
     number = _calendar_year(year)
     label = plain(text).removesuffix(".0")
@@ -166,11 +203,11 @@ def parse_week(text: str, year: Period) -> Period:
         if (end - start).days != 6 or not -7 < (start - year.start).days < 366:
             raise ValueError(said("is not a week of the year {year}", year=number))
         return Period(start, end, year.year, "week")
-    match = re.fullmatch(r"(?:w|week|هفته)? ?(\d\d?)", label.casefold())
-    weeks = (first_week(number + 1) - first_week(number)).days // 7
+    match = re.fullmatch(r"[^\W\d]*[ .]*(\d\d?)", label.casefold())
+    weeks = weeks_in(number, cdc)
     if not match or not 1 <= int(match[1]) <= weeks:
         raise ValueError(said("is not one of the {weeks} weeks of {year}", weeks=weeks, year=number))
-    start = first_week(number) + timedelta(weeks=int(match[1]) - 1)
+    start = first_week(number, cdc) + timedelta(weeks=int(match[1]) - 1)
     return Period(start, start + timedelta(6), year.year, "week")
 
 

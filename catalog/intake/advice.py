@@ -91,7 +91,10 @@ def advising(
         proposed = [_with_columns_named(one, tables) for one in refusal.remedies]
         if refusal.code == "repeated-rows":
             files = {cell.file for cell in refusal.cells}
-            proposed = ways_to_tell_apart([table for table in tables if table.sheet.file in files]) + proposed
+            proposed = (
+                ways_to_tell_apart([table for table in tables if table.sheet.file in files or not files])
+                + proposed
+            )
         remedies = [one for one in proposed if options.changed(one.options) != options]
         if sum(path.stat().st_size for path in paths) <= limits.TRIED_BYTES:
             remedies = _working(refusal, remedies, attempt, options)

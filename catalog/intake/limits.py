@@ -21,6 +21,8 @@ LINE_BYTES = 1 * _MB
 COLUMNS = 5_000
 # A table of counts, or a sheet, is checked as a whole. Individual deaths have no such limit.
 CELLS = 50_000_000
+# The rows of a sample are repeated by their weights.
+WEIGHTED_DEATHS = 20_000_000
 # To try a remedy, the files are read again. Larger ones would keep their user waiting too long.
 TRIED_BYTES = 500 * _MB
 

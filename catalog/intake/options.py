@@ -12,7 +12,9 @@ from iranlife.schemas.kinds import Kind
 from iranlife.schemas.numbers import DecimalMark
 from iranlife.schemas.settings import Settings
 
-Labelled = Literal["area", "sex", "age", "age_unit", "year", "cause", "detail", "measure", "metric"]
+Labelled = Literal[
+    "area", "sex", "age", "age_unit", "year", "month", "week", "cause", "detail", "measure", "metric"
+]
 
 
 class Options(Settings):
@@ -72,6 +74,12 @@ class Options(Settings):
         options = self.from_values(merged(self.model_dump(), changes), "Options")
         options._mapped = self._mapped
         return options
+
+    def explaining(self, labels: dict[Any, dict[str, str]]) -> "Options":
+        """With these meanings of labels too, where the user gives none."""
+        return (
+            self.model_copy(update={"values": merged(labels, dict(self.values.items()))}) if labels else self
+        )
 
     def required_labels(self) -> list[tuple[str, str]]:
         """Each field and label of `values` that must occur in the files."""

@@ -109,7 +109,8 @@ class Problems:
         wrong = rows.with_columns(reason=reason).drop_nulls("reason")
         if not self.set_aside:
             keep_out = remedy(said("To keep such rows out"), set_aside=True)
-            raise self.refusal(code, wrong, [*remedies, keep_out], field)
+            offered = any("set_aside" in one.options for one in remedies)
+            raise self.refusal(code, wrong, remedies if offered else [*remedies, keep_out], field)
         content = pl.struct(name for name in shown if name in rows.columns).struct.json_encode()
         kept_out = wrong.unique(ROW, keep="first", maintain_order=True).with_columns(content=content)
         for unread in kept_out["reason"].unique(maintain_order=True):

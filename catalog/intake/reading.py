@@ -15,6 +15,7 @@ from iranlife.catalog.intake.cells.periods import with_registry_days
 from iranlife.catalog.intake.cells.places import Places
 from iranlife.catalog.intake.cells.scales import with_confirmed_scales
 from iranlife.catalog.intake.cells.sexes import require_given_sex
+from iranlife.catalog.intake.cells.sexes_by_figures import with_sexes_settled
 from iranlife.catalog.intake.cells.value_cells import long_cells
 from iranlife.catalog.intake.checks.counts import checked_counts
 from iranlife.catalog.intake.checks.deaths_and_population import require_like_parts, require_like_units
@@ -225,6 +226,9 @@ def _read_tables(
         rows = pl.concat(parts, how="diagonal")
         if rows.is_empty():
             continue
+        rows = with_sexes_settled(
+            rows, [one for own in sheets.values() for one in own], reading.problems.notes
+        )
         require_given_sex(rows, reading.problems.file, options)
         if kind == "life-table":
             rows = _take_counts(reading, rows, tables, options, areas)

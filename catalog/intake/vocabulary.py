@@ -11,7 +11,7 @@ def _spellings(**labels: str) -> dict[str, str]:
 # From the largest to the smallest.
 AREA_FIELDS = ("country", "region", "province", "county", "area")
 # The columns of a life table that a file may give.
-LIFE = (*MEASURES_OF["life-table"], "npx")
+LIFE = (*MEASURES_OF["life-table"], "npx", "yearly_qx")
 
 FIELD_WORDS = _spellings(
     country="country|country name|country code|country or area|iso3|iso3 code|کشور|نام کشور",
@@ -72,6 +72,7 @@ MEASURE_WORDS = _spellings(
     nmx="nmx|rate|rates|crude rate|asdr|asmr|life 0000000029|نرخ|میزان",
     nqx="nqx|life 0000000030",
     npx="npx",
+    yearly_qx="yearly qx",
     nax="nax",
     lx="lx|life 0000000031",
     ndx="ndx|life 0000000032",
@@ -164,4 +165,6 @@ AGE_UNITS = _spellings(
 )
 UNITS_A_YEAR = {"years": 1.0, "months": 12.0, "weeks": 52.2, "days": 365.25, "hours": 8766.0}
 
-ROLES = sorted({*FIELD_WORDS.values(), *MEASURE_WORDS.values(), *AREA_LIST_WORDS.values(), "level", "ignore"})
+# No header is taken for these. Their values show them, or the user names them.
+_UNHEADED = ("date_end", "period_number", "period_unit", "weight", "level")
+ROLES = sorted({*FIELD_WORDS.values(), *MEASURE_WORDS.values(), *AREA_LIST_WORDS.values(), *_UNHEADED})

@@ -9,7 +9,7 @@ WITH years AS NOT MATERIALIZED (
 ), dated AS NOT MATERIALIZED (
     SELECT c.*, c.period_start + ((c.period_end - c.period_start) // 2)::INTEGER AS middle,
         middle - y.new_year AS elapsed,
-        CASE c.unit WHEN 'month' THEN day(c.period_start) = 1 WHEN 'week' THEN isodow(c.period_start) = 1
+        CASE c.unit WHEN 'month' THEN day(c.period_start) = 1 WHEN 'week' THEN isodow(c.period_start) <> 6
             ELSE y.period_start < y.new_year END AS gregorian,
         least(12, greatest(1, CASE WHEN gregorian THEN month(middle) + 12 * (year(middle) - 621 - c.year)
             WHEN elapsed < 186 THEN elapsed // 31 + 1 ELSE (elapsed - 6) // 30 + 1 END))::INTEGER AS month

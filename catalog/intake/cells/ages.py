@@ -7,25 +7,19 @@ from typing import NamedTuple
 import polars as pl
 
 from iranlife.catalog.intake.cells.parse_once import SEPARATOR, each_text, with_parsed
+from iranlife.catalog.intake.layout.age_labels import is_age, ordinary_ages, run_of_ages, span_of, unit_of
 from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.reasons import packed, worded
 from iranlife.catalog.intake.refusals import Remedy, remedy
-from iranlife.catalog.intake.vocabulary import AGE_UNITS, UNITS_A_YEAR
 from iranlife.schemas.ages import AgeGroup, AgeLabel, UnclearAgeError, parse_age, resolve_ages
 from iranlife.schemas.errors import listing
 from iranlife.schemas.kinds import COUNTED
-from iranlife.schemas.messages import said
+from iranlife.schemas.messages import join, said
 from iranlife.schemas.numbers import decimal_marks, parse_number
 from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key, keys, plain
 
 # The group that starts where the table's others end.
 _THE_REST = keys("Y_OPEN|open|open-ended age class")
-_INFANCY = {
-    "earlyneonatal": "0-6 days",
-    "lateneonatal": "7-27 days",
-    "neonatal": "0-27 days",
-    "postneonatal": "28-364 days",
-}
 # A last group that reaches this age and is wider than the others, or that starts near it, is open.
 _FEW_OUTLIVE = 100
 _SCHEMA = {"label": pl.String, "age": pl.Int32, "width": pl.Int32, "form": pl.String, "wrong": pl.String}
@@ -46,22 +40,6 @@ class _Ages(NamedTuple):
         }
 
 
-def _span(text: str) -> tuple[float, float] | None:
-    """In years, where the label is in days, weeks or months."""
-    label = _INFANCY.get(key(text), plain(text).casefold())
-    found = re.fullmatch(
-        r"(<|under |less than |کم ?تر از |زیر )?(\d+) ?(?:(?:-|to|تا) ?(\d+) ?)?([^\W\d]+)", label
-    )
-    if not found:
-        return None
-    unit = AGE_UNITS.get(key(found[4]), "years")
-    if unit == "years":
-        return None
-    low, high = sorted((int(found[2]), int(found[3] or found[2])))
-    low, end = (0, low) if found[1] else (low, high + 1)
-    return low / UNITS_A_YEAR[unit], end / UNITS_A_YEAR[unit]
-
-
 def _refused(text: str, reason: str, *remedies: Remedy) -> tuple[object, ...]:
     return text, None, None, "", packed(reason, "age", remedies)
 
@@ -75,17 +53,24 @@ def _parts_of_years(spans: dict[str, tuple[float, float]], whole: set[int]) -> l
         kept: list[str] = []
         # Of parts that start together the widest serves, and the others lie within it.
         for text, (start, end) in sorted(parts.items(), key=lambda part: (part[1][0], -part[1][1])):
-            if abs(start - reached) < 0.01 and end > reached:
+            if abs(start - reached) < 0.012 and end > reached:
                 reached = end
                 kept.append(text)
-        if year not in whole and abs(reached - year - 1) > 0.01:
+        width = max(round(reached) - year, 1)
+        if year not in whole and abs(reached - year - width) > 0.012:
             found += [
                 _refused(text, said("{text!r} and the ages beside it do not make a whole year", text=text))
                 for text in parts
             ]
         else:
             found += [
-                (text, year, 1, "part" if text in kept and year not in whole else "within", None)
+                (
+                    text,
+                    year,
+                    1 if year in whole else width,
+                    "part" if text in kept and year not in whole else "within",
+                    None,
+                )
                 for text in parts
             ]
     return found
@@ -159,7 +144,7 @@ def _relabelled(texts: list[str], table: Table) -> dict[str, str]:
         table.notes.append(
             said("{sheet}: the ages are read as the middles of their groups.", sheet=table.sheet)
         )
-    return starts
+    return starts or ordinary_ages(texts)
 
 
 def _parsed_ages(texts: list[str], table: Table) -> _Ages:
@@ -171,9 +156,9 @@ def _parsed_ages(texts: list[str], table: Table) -> _Ages:
         if key(text) in _THE_REST and key(text) not in meant:
             the_rest.append(text)
             continue
-        written = relabelled.get(text) or meant.get(key(text), text)
+        written = meant.get(key(text)) or relabelled.get(text, text)
         try:
-            if span := _span(written):
+            if span := span_of(written):
                 ages.spans[text] = span
             else:
                 ages.labels[text] = parse_age(written)
@@ -236,7 +221,7 @@ def _joined(text: str) -> tuple[str]:
     age, end, unit = (plain(part).removesuffix(".0") for part in text.split(SEPARATOR))
     if age.isdecimal() and key(end) not in {"", *UNKNOWN_LABELS}:
         age += f"-{end}" if end.isdecimal() else "+"
-    return (f"{age} {unit}" if AGE_UNITS.get(key(unit)) != "years" and re.search(r"\d", age) else age,)
+    return (f"{age} {unit}" if unit_of(unit) != "years" and re.search(r"\d", age) else age,)
 
 
 def _width(text: str) -> tuple[int | None]:
@@ -256,7 +241,7 @@ def _with_whole_years(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     rows = rows.filter(pl.col("form") != "within")
     cell = ["measure", "area", "period_start", "period_end", "sex", "cause", "detail", "series", "age"]
     lengths = {
-        text: span[1] - span[0] for text in rows.filter(part)["label"].unique() if (span := _span(text))
+        text: span[1] - span[0] for text in rows.filter(part)["label"].unique() if (span := span_of(text))
     }
     length = pl.col("label").replace_strict(lengths, default=None, return_dtype=pl.Float64)
     share = pl.when(measure == "nmx").then(length / length.sum()).otherwise(1)
@@ -298,6 +283,50 @@ def _with_open_end(rows: pl.DataFrame, apart: list[str]) -> pl.DataFrame:
     return rows.with_columns(n=pl.when(~opened).then(n))
 
 
+def _with_unnumbered_labels(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """In another language, a label with no number is known by its size and its place.
+
+    A total is as large as all the ages. What comes before age 1 is age 0, and a few after the last are
+    unknown.
+    """
+    labels = rows["label"].unique(maintain_order=True).to_list()
+    starts = run_of_ages(labels)
+    meant = set(map(key, table.options.values.get("age", {})))
+    unclear = [
+        text for text in labels if not re.search(r"\d", text) and not is_age(text) and key(text) not in meant
+    ]
+    if not starts or not unclear:
+        return rows
+    counted = rows["measure"].is_in(COUNTED).any()
+    sizes = dict(
+        rows.filter(pl.col("measure").is_in(COUNTED)).group_by("label").agg(pl.col("value").sum()).rows()
+    )
+    # Where subtotals stand among the ages, their sum is up to twice the total.
+    whole = sum(sizes.get(text, 0) for text in starts)
+    places = sorted(map(labels.index, starts))
+    found = {}
+    for text in unclear:
+        share = sizes.get(text, 0) / whole if whole else 0
+        if share > 0.45 and counted:
+            found[text] = "total"
+        elif labels.index(text) == places[0] - 1 and min(starts.values()) == 1:
+            found[text] = "<1"
+        elif labels.index(text) > places[-1] and share < 0.1 and counted and "unknown" not in found.values():
+            found[text] = "unknown"
+    if found:
+        readings = (
+            said("{column!r} = {meaning}", column=text, meaning=meaning) for text, meaning in found.items()
+        )
+        table.notes.append(
+            said(
+                "{sheet}: these ages are known only by their figures: {labels}.",
+                sheet=table.sheet,
+                labels=join("; ", readings),
+            )
+        )
+    return rows.with_columns(pl.col("label").replace(found))
+
+
 def with_ages(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     """Labels are read with the others of their measure and year, since a bare 5 may be one year or five.
 
@@ -317,6 +346,8 @@ def with_ages(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
             rows, pl.concat_str(cells, separator=SEPARATOR), each_text("age", _joined, {"age": pl.String})
         )
     rows = rows.with_columns(label=pl.col("age").fill_null("").str.strip_chars()).drop("age")
+    if table.layout.foreign:
+        rows = _with_unnumbered_labels(rows, table)
     apart = ["measure", "year"] if table.kind == "counts" else ["area", "year", "sex"]
     if table.publisher.blank_is_absent:
         apart = ["measure", "area", "year", "sex"]

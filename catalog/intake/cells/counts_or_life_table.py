@@ -12,11 +12,14 @@ from math import log10
 import polars as pl
 
 from iranlife.catalog.intake.layout.table import Table
+from iranlife.catalog.intake.refusals import Refusal, rereading
 from iranlife.catalog.intake.vocabulary import LIFE
 from iranlife.schemas.ages import OLDEST_AGE
 from iranlife.schemas.kinds import COUNTED
+from iranlife.schemas.messages import said
 
 _FEWEST_AGES = 4
+_LEAST_AT_75 = 0.05
 
 
 def _first_table(rows: pl.DataFrame) -> dict[str, list[float]]:
@@ -111,6 +114,55 @@ def _counts_or_life_table(rows: pl.DataFrame, held: set[str], table: Table) -> d
         return {}
     figures = _first_table(rows)
     return _measures_that_fit(figures, table) if len(figures["age"]) >= _FEWEST_AGES else {}
+
+
+def _are_of_single_years(rows: pl.DataFrame) -> bool:
+    """Whether the probabilities of five-year groups are too low to be those of five years.
+
+    Nowhere do fewer than 1 in 20 die between 75 and 80, and in an open group everyone dies.
+    """
+    q = pl.col("value")
+    age = pl.col("age")
+    tables = (
+        rows.filter(measure="nqx")
+        .group_by("area", "year", "sex")
+        .agg(
+            late=q.filter(age == 75, pl.col("n") == 5).first(),
+            last=q.filter(pl.col("form") == "open").first(),
+            infant=q.filter(age == 0).first(),
+        )
+    )
+    low = (pl.col("late") < _LEAST_AT_75) | (pl.col("last") < 0.4) | (pl.col("infant") > 0.5 * pl.col("late"))
+    return bool(tables.select((pl.col("late").is_not_null() & low).fill_null(False).all()).item())
+
+
+def with_yearly_probabilities(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
+    """The probability of dying in one year, given for a wider group, is that group's rate m = q / (1 -
+    q/2).
+    """
+    held = set(rows["measure"].unique())
+    named = any(column.settled for column in table.layout.holding("nqx"))
+    if held == {"nqx"} and not named and not table.publisher.name and _are_of_single_years(rows):
+        raise Refusal(
+            "impossible-pattern",
+            said(
+                "{sheet}: the probabilities of dying are too low for groups of five years.", sheet=table.sheet
+            ),
+            remedies=[
+                rereading(said("If each is the probability of dying within one year"), nqx="yearly_qx"),
+                rereading(said("If they are death rates"), nqx="nmx"),
+                rereading(said("If they are right as they stand"), nqx="nqx"),
+            ],
+            fields=["nqx"],
+        )
+    if "yearly_qx" not in held:
+        return rows
+    yearly = pl.col("measure") == "yearly_qx"
+    q = pl.col("value")
+    return rows.with_columns(
+        pl.col("measure").replace("yearly_qx", "nmx"),
+        value=pl.when(yearly).then(q / (1 - q / 2)).otherwise(q),
+    )
 
 
 def with_true_measures(rows: pl.DataFrame, table: Table, meant_before: dict[str, str]) -> pl.DataFrame:

@@ -1,15 +1,19 @@
 """Which rows below a header hold data, and which are footnotes, headings or a repeated header."""
 
+import re
+
 import polars as pl
 
 from iranlife.catalog.intake.layout.columns import Layout
 from iranlife.catalog.intake.layout.header_words import gives_units, label_in, measure_in
 from iranlife.catalog.intake.layout.table import Table
-from iranlife.catalog.intake.layout.title_phrases import statements_in
+from iranlife.catalog.intake.layout.title_phrases import scale_in, statements_in
 from iranlife.catalog.intake.sheet import FOOTNOTE
+from iranlife.catalog.intake.vocabulary import is_total
 from iranlife.schemas.areas import AreaIndex
+from iranlife.schemas.languages import mentions_thousand
 from iranlife.schemas.numbers import decimal_marks
-from iranlife.schemas.text import UNKNOWN_LABELS, key
+from iranlife.schemas.text import UNKNOWN_LABELS, key, plain
 
 _ROW = pl.col("source_row")
 # For each field, the headings within a table by their row numbers.
@@ -62,6 +66,29 @@ def _is_footnote(rows: pl.DataFrame, layout: Layout, areas: AreaIndex) -> pl.Exp
     return noted | _ROW.is_in(ageless.implode())
 
 
+def _is_under_header(row: tuple[str | None, ...], layout: Layout, areas: AreaIndex) -> bool:
+    """Whether a first row only gives the columns' units or numbers.
+
+    A unit that has a scale is not dropped.
+    """
+    cells = [plain(cell).strip("()") for cell in row if cell]
+    numbers = [cell for cell in cells if cell.isdecimal()]
+    if len(numbers) > max(2, len(cells) - 2) and numbers == [str(at) for at in range(1, len(numbers) + 1)]:
+        return True
+    figures = [row[column.index] for column in layout.values]
+    has_words = any(figure and re.search(r"[^\W\d]", figure) for figure in figures)
+    labels = (row[column.index] for column in layout.keys.values())
+    is_data = any(re.search(r"\d", cell) for cell in cells) or any(
+        label and (is_total(label) or label_in(label, areas)) for label in labels
+    )
+    scaled = (
+        has_words
+        and not is_data
+        and any(scale_in(cell)[0] or (layout.foreign and mentions_thousand(cell)) for cell in cells)
+    )
+    return gives_units(row) or (has_words and not is_data and not scaled and len(cells) > 1)
+
+
 def _without_footnotes(rows: pl.DataFrame, table: Table, areas: AreaIndex) -> pl.DataFrame:
     """What the footnotes say is added to the table's statements. A row of units goes too."""
     noted = _is_footnote(rows, table.layout, areas)
@@ -69,8 +96,8 @@ def _without_footnotes(rows: pl.DataFrame, table: Table, areas: AreaIndex) -> pl
     for cells in rows.filter(noted | trailing).select(r"^c\d+$").head(_MOST_FOOTNOTES).rows():
         table.statements += statements_in(" ".join(filter(None, cells)), areas, in_footnote=True)
     rows = rows.filter(~noted)
-    if rows.height and gives_units(rows.select(r"^c\d+$").row(0)):
-        return rows.slice(1)
+    while rows.height and _is_under_header(rows.select(r"^c\d+$").row(0), table.layout, areas):
+        rows = rows.slice(1)
     return rows
 
 
@@ -88,6 +115,16 @@ def _lone_headings(rows: pl.DataFrame, areas: AreaIndex) -> tuple[_Headings, lis
         elif not ("age" in labels or decimal_marks(text) or key(text) in UNKNOWN_LABELS):
             dropped.append(number)
     return headings, dropped
+
+
+def _foreign_headings(rows: pl.DataFrame, table: Table, headings: _Headings, known: list[int]) -> list[int]:
+    """The numbers of the other lone rows of words. Two or three that head blocks may be the sexes."""
+    lone = rows.filter("alone", ~_ROW.is_in(known), ~pl.col("first").str.contains(r"\d"))
+    texts = dict(lone.select("source_row", "first").rows())
+    by_sex = "sex" in table.layout.keys or any("sex" in column.labels for column in table.layout.values)
+    if 2 <= len(set(texts.values())) <= 3 and not by_sex:
+        headings.setdefault("sex", {}).update(texts)
+    return list(texts)
 
 
 def _with_headed_totals(
@@ -116,6 +153,8 @@ def data_rows(table: Table, areas: AreaIndex) -> tuple[pl.DataFrame, list[str]]:
         return rows.filter(~is_note), []
     rows = _without_footnotes(rows, table, areas)
     headings, dropped = _lone_headings(rows, areas)
+    if table.layout.foreign:
+        dropped += _foreign_headings(rows, table, headings, dropped)
     if "age" in table.layout.keys:
         rows = _with_headed_totals(rows, table, areas, headings)
     beneath = {

@@ -65,6 +65,12 @@ def day_of(text: str, order: calendar.DateOrder | None) -> date:
         ) from None
 
 
+def _middle_of(year: str, month: str, week: str) -> date:
+    """A death that is dated only by its month, quarter or week is put in the middle of it."""
+    whole = calendar.parse_year(year)
+    return (calendar.parse_week(week, whole) if week else calendar.parse_month(month, whole)).midpoint
+
+
 def date_parser(order: calendar.DateOrder | None, field: str = "date") -> Parser:
     """Gives `date`, `written_year`, and the day as yyyymmdd in each calendar. A bare year has no date."""
     shown: set[calendar.DateOrder] = set()
@@ -81,6 +87,8 @@ def date_parser(order: calendar.DateOrder | None, field: str = "date") -> Parser
         if len(label) == 4 and label.isdecimal():
             calendar.parse_year(label)
             return None, int(label)
+        if split := calendar.split_period(label):
+            return _middle_of(*split), int(split[0])
         day = day_of(label, order or (next(iter(shown)) if len(shown) == 1 else None))
         return day, day.year if str(day.year) in label else calendar.to_solar(day)[0]
 

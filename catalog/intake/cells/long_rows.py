@@ -4,7 +4,11 @@ import polars as pl
 
 from iranlife.catalog.intake.cells.ages import with_ages
 from iranlife.catalog.intake.cells.amounts import with_amounts
-from iranlife.catalog.intake.cells.counts_or_life_table import with_plain_deaths, with_true_measures
+from iranlife.catalog.intake.cells.counts_or_life_table import (
+    with_plain_deaths,
+    with_true_measures,
+    with_yearly_probabilities,
+)
 from iranlife.catalog.intake.cells.measures import with_measures
 from iranlife.catalog.intake.cells.parse_once import each_text, with_parsed
 from iranlife.catalog.intake.cells.periods import undated, with_periods
@@ -143,5 +147,5 @@ def long_rows(tables: list[Table], areas: AreaIndex, labels_only: bool, problems
     leading = next((table for table in tables if table.kind == "counts"), tables[0])
     rows = with_ages(pl.concat(parts, how="diagonal"), leading)
     if leading.kind in ("counts", "life-table"):
-        return with_true_measures(rows, leading, problems.meant)
+        return with_true_measures(with_yearly_probabilities(rows, leading), leading, problems.meant)
     return rows

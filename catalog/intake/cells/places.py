@@ -60,7 +60,7 @@ class Places:
         return code
 
     def _country(self, name: str) -> str | None:
-        if country := find_country(name):
+        if country := find_country(name, any_language=True):
             if known := self.areas.find(country.area):
                 return known
             self.areas.add(country)
@@ -112,7 +112,9 @@ class Places:
             seen.update(filter(_is_name, largest))
             unknown = [name for name in seen if not self._knows(name)]
             # One odd name among provinces is a mistake, even where some country bears it.
-            countries = levels[0] == "country" or (levels[0] == "area" and all(map(find_country, unknown)))
+            countries = levels[0] == "country" or (
+                levels[0] == "area" and all(find_country(name, any_language=True) for name in unknown)
+            )
             free = self._options.new_areas or (
                 self.lenient and len(unknown) == len(seen) and not any(map(self.areas.near, unknown))
             )

@@ -4,6 +4,7 @@ import re
 
 import polars as pl
 
+from iranlife.catalog.intake.layout.columns import Column
 from iranlife.catalog.intake.layout.header_words import (
     read_heading,
 )
@@ -77,6 +78,21 @@ def wanted_rows(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     for header, pattern in (publisher.only | publisher.prefer).items():
         if key(header) not in named and key(header) in cell_of:
             rows = _publishers_rows(rows, table, header, cell_of[key(header)], pattern)
+    return rows
+
+
+def columns_named(table: Table, name: str) -> list[Column]:
+    """By a header, a letter, a number or a field."""
+    return table.layout.named(name) or table.layout.holding(key(name))
+
+
+def wanted_records(rows: pl.LazyFrame, table: Table) -> pl.LazyFrame:
+    """The individual deaths that --where asks for."""
+    for name, label in table.options.where.items():
+        for column in columns_named(table, name):
+            cell = pl.col(f"c{column.index}").fill_null("")
+            written = table.sheet.cells.select(cell.unique()).collect().to_series()
+            rows = rows.filter(cell.is_in([text for text in written if key(text) == key(label)]))
     return rows
 
 

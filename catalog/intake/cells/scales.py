@@ -12,7 +12,7 @@ from iranlife.catalog.intake.refusals import Refusal, remedy
 from iranlife.schemas.kinds import COUNTED
 from iranlife.schemas.messages import said
 
-RATES = ("nmx", "nqx", "npx")
+RATES = ("nmx", "nqx", "npx", "yearly_qx")
 # Ours: deaths a year for each person. It need only be right to a factor of thirty.
 _USUAL_CRUDE_RATE = 0.007
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import polars as pl
 
 from iranlife.catalog.intake.cells.measures import PEOPLE, PEOPLE_MEASURES
+from iranlife.catalog.intake.cells.periods import as_part_of_year
 from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.layout.title_phrases import Statement
 from iranlife.catalog.intake.refusals import Refusal, remedy
@@ -59,6 +60,8 @@ def _require_ages_in_years(table: Table) -> None:
 
 
 def _require_whole_years(rows: pl.DataFrame, table: Table) -> None:
+    if (table.options.death_years or 1) < 1:
+        return
     events = rows.filter(~PEOPLE, pl.col("unit") == "year", pl.col("measure").is_in([*COUNTED, "ndx"]))
     annual = events["measure"].unique()
     for statement in table.statements:
@@ -72,6 +75,7 @@ def _require_whole_years(rows: pl.DataFrame, table: Table) -> None:
                     text=statement.text,
                 ),
                 table.cells_saying(statement.text),
+                [as_part_of_year(statement.length)] if statement.length else [],
             )
 
 

@@ -10,6 +10,7 @@ from iranlife.catalog.intake.checks.hidden_totals import (
     unknown_sex_or_place,
     with_subtotal_ages,
 )
+from iranlife.catalog.intake.checks.series import with_unknown_periods_shared, without_running_totals
 from iranlife.catalog.intake.checks.total_rows import CELL, EVERYONE, PERIOD, split_totals
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.problems import ROW, Problems
@@ -186,6 +187,7 @@ def checked_counts(
     rows = _without_blanks(rows, options, problems, areas)
     rows = with_subtotal_ages(rows)
     rows = _without_repeats(rows, problems)
+    rows = without_running_totals(rows, options, problems)
     if options.totals == "check":
         rows = _without_partial_lists(rows, "cause", problems)
         rows = _without_partial_lists(rows, "detail", problems)
@@ -193,6 +195,8 @@ def checked_counts(
         judged = given.filter(~_is_unknown(areas) | pl.col("problem").is_not_null())
         rows = _without_broken_tables(judged, rows, problems)
     parts, totals = split_totals(rows, problems, options, areas)
+    parts = with_unknown_periods_shared(parts, problems)
+    totals = with_unknown_periods_shared(totals)
     nation = remedy(said("If it is the whole of Iran"), values={"area": {"total": NATION}})
     problems.refuse_any(
         "unclear-area", parts.filter(area=TOTAL), because(said("a total of no areas")), nation

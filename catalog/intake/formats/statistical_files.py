@@ -3,6 +3,7 @@
 import re
 import struct
 import warnings
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,45 @@ PACKAGES = {rb"<stata_dta>|[\x6e-\x73][\x01\x02]\x01\x00": "dta", rb"\$FL[23]": 
 R_FILE = rb"(RD[XAB][23]\n)?([XB]\n\x00*[\x02\x03]\x00|A\r?\n[23]\r?\n\d{6})"
 # How a text or a NULL starts in it.
 _R_TEXT = rb"\x00(?:\x04\x00|\x00[\x40\x80])\x09|\x00\x00\x00\xfe"
+_STATA_ZERO = date(1960, 1, 1)
+_SPSS_ZERO = pl.date(1582, 10, 14)
+_PERIODS_A_YEAR = {"w": 52, "m": 12, "q": 4, "h": 2}
+
+
+def _as_period(column: pl.Series, written_as: str) -> pl.Series:
+    """Stata counts weeks, months, quarters and half-years from 1960, and polars-readstat takes them for days.
+
+    SPSS keeps the first moment of such a period. Each becomes a label such as 2016M5.
+    """
+    unit = re.match(r"%-?t([wmqhy])|(WKYR|MOYR|QYR)", written_as)
+    if unit is None:
+        return column
+    if unit[2]:
+        if not column.dtype.is_temporal():
+            column = (
+                pl.select(_SPSS_ZERO + pl.duration(seconds=column.cast(pl.Int64)))
+                .to_series()
+                .alias(column.name)
+            )
+        day = pl.lit(column)
+        part = {
+            "WKYR": ((day.dt.ordinal_day() - 1) // 7 + 1).clip(1, 52),
+            "MOYR": day.dt.month(),
+            "QYR": day.dt.quarter(),
+        }[unit[2]]
+        return pl.select(
+            pl.concat_str(day.dt.year(), pl.lit(unit[2][0]), part).alias(column.name)
+        ).to_series()
+    elapsed = pl.lit(column).cast(pl.Int64)
+    if column.dtype.is_temporal():
+        elapsed = (pl.lit(column).cast(pl.Date) - _STATA_ZERO).dt.total_days()
+    label = elapsed.cast(pl.String)
+    if unit[1] != "y":
+        a_year = _PERIODS_A_YEAR[unit[1]]
+        label = pl.concat_str(
+            _STATA_ZERO.year + elapsed // a_year, pl.lit(unit[1].upper()), elapsed % a_year + 1
+        )
+    return pl.select(label.alias(column.name)).to_series()
 
 
 def package_frame(path: Path, ending: str, where: str) -> tuple[pl.DataFrame, dict[str, str | None]]:
@@ -49,6 +89,8 @@ def package_frame(path: Path, ending: str, where: str) -> tuple[pl.DataFrame, di
         )
         short = [variable["name"] for variable in about["variables"] if variable["type"] != "StrL"]
         frame: pl.DataFrame = scan_readstat(**given, preserve_order=True, threads=1).select(short).collect()
+    formats = {variable["name"]: variable.get("format") or "" for variable in about["variables"]}
+    frame = frame.with_columns(_as_period(frame[name], formats[name]) for name in frame.columns)
     return frame, {name: variables.get(name) for name in frame.columns}
 
 

@@ -177,21 +177,23 @@ def _holds_causes(column: Column) -> bool:
     return not all(is_total(key(cell)) for cell in column.body)
 
 
-def _tells_provenance(column: Column) -> bool:
+def tells_provenance(column: Column) -> bool:
     return bool(_PROVENANCE & set(words(re.sub("(?<=[a-z])(?=[A-Z])", " ", column.header))))
 
 
 def _role_in_table(column: Column, columns: list[Column], areas: AreaIndex) -> str | None:
     """The roles of a column of words that only a table has, and a list of deaths has not."""
     if key(column.header) in SUBGROUP_WORDS:
-        return "detail"
+        # One place of death picks out some of the deaths, as a cause does, and none of the people.
+        selects_deaths = "death" in words(column.header) and len(set(column.body)) == 1
+        return "cause" if selects_deaths and any(one.measure == "population" for one in columns) else "detail"
     if _holds_measures(column, columns):
         return "measure"
     if column.mostly(metric_of) and any(map(_changes_figures, set(column.body))):
         return "metric"
     if _holds_causes(column):
         return "cause"
-    if _tells_provenance(column):
+    if tells_provenance(column):
         return None
     return next(
         (name for name in ("detail", "age", "year", "area") if _holds_labels(column, name, areas)), None
@@ -209,10 +211,11 @@ def _role_of_cells(column: Column, columns: list[Column], of_records: bool, area
     cells = set(map(key, column.body))
     if column.numeric:
         recurring = len(cells) < len(column.body) / 3
-        if of_records or not recurring or _tells_provenance(column):
+        if of_records or not recurring or tells_provenance(column):
             return None
         return "year" if _holds_labels(column, "year", areas) else None
-    if _holds_age_units(column) and len(set(map(AGE_UNITS.get, cells))) > 1:
+    units = set(map(AGE_UNITS.get, cells))
+    if _holds_age_units(column) and len(units) > 1 and "years" in units:
         return "age_unit"
     if _holds_sexes(column, areas):
         return "sex"
@@ -301,7 +304,7 @@ def _fields_taken(columns: list[Column], options: Options) -> set[str | None]:
     return taken | {name for name in ("year", "area") if getattr(options, name)}
 
 
-def _with_guessed_keys(
+def with_guessed_keys(
     columns: list[Column], of_records: bool, options: Options, areas: AreaIndex
 ) -> list[Column]:
     """A column whose header is not understood takes the role that its cells show, if that is still free."""
@@ -317,12 +320,25 @@ def _with_guessed_keys(
     return columns
 
 
+def _with_actuarial_sexes(columns: list[Column]) -> list[Column]:
+    """Beside qy, which is of women, qx is of men."""
+    of_women = {
+        one.measure for one in columns if one.labels.get("sex") == "female" and _symbol(one).endswith("y")
+    }
+    return [
+        one.relabelled(sex="male")
+        if of_women and one.holds_figures and "sex" not in one.labels and _symbol(one).endswith("x")
+        else one
+        for one in columns
+    ]
+
+
 def recognised_by_contents(columns: list[Column], options: Options, areas: AreaIndex) -> list[Column]:
     """The columns, with their headings corrected or supplied by their cells and their neighbours."""
     if options.kind in ("areas", "indicator"):
         return columns
     roles = {column.role for column in columns}
-    columns = _without_commutation(columns)
+    columns = _with_actuarial_sexes(_without_commutation(columns))
     columns = [
         c if c.settled else _with_short_header_read(_with_true_measure(c, columns), columns, roles)
         for c in columns
@@ -332,4 +348,4 @@ def recognised_by_contents(columns: list[Column], options: Options, areas: AreaI
     columns = [
         _with_true_role(column, columns, of_records, areas) if column.role else column for column in columns
     ]
-    return _with_guessed_keys(columns, of_records, options, areas)
+    return with_guessed_keys(columns, of_records, options, areas)

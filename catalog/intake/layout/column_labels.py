@@ -115,7 +115,18 @@ def _as_a_lacking_column(table: Table, column: Column) -> list[Remedy]:
 def _require_no_stray_column(table: Table, across: set[str]) -> None:
     first = min(column.index for column in table.layout.values)
     for column in table.layout.unread:
-        if column.header and not column.heading and column.numeric and column.index >= first - 1:
+        # Beside a life table's own columns, or counts that their values have shown, others are to be
+        # expected.
+        expected = table.layout.foreign and any(
+            one.shown or one.measure == "lx" for one in table.layout.values
+        )
+        if (
+            column.header
+            and not column.heading
+            and column.numeric
+            and column.index >= first - 1
+            and not expected
+        ):
             raise Refusal(
                 "unread-column",
                 said(

@@ -28,6 +28,9 @@ class Column:
     body: tuple[str, ...] = ()
     settled: bool = False
     starts_blank: bool = False
+    # Whether its values gave it its heading, and the heading that they would give if no title does.
+    shown: bool = False
+    shape: Heading | None = None
 
     @property
     def name(self) -> str:
@@ -87,7 +90,10 @@ class Column:
         if not self.holds_figures:
             return measure or self.role or "ignore"
         labels = [text for name, text in self.labels.items() if name != "measure"]
-        return " ".join([*labels, measure or self.measure or "value"])
+        meaning = " ".join([*labels, measure or self.measure or "value"])
+        if self.scale and self.scale < 1:
+            return f"{meaning} per {1 / self.scale:,.0f}"
+        return f"{meaning} (thousands)" if self.scale == 1000 else meaning
 
     def relabelled(self, **labels: str) -> "Column":
         return replace(self, heading=Heading(None, self.labels | labels, self.scale))
@@ -111,6 +117,9 @@ class Layout:
     headed: set[str] = field(default_factory=set)
     # The fields by which --column has named a column, as in county=detail.
     renamed: set[str] = field(default_factory=set)
+    # Whether it is in neither English nor Persian, and the meanings that its values gave to labels.
+    foreign: bool = False
+    labels: dict[str, dict[str, str]] = field(default_factory=dict)
 
     @property
     def read(self) -> set[int]:

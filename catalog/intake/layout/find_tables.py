@@ -7,8 +7,9 @@ import polars as pl
 
 from iranlife.catalog.intake.formats.containers import Unopened
 from iranlife.catalog.intake.layout.columns import Layout
-from iranlife.catalog.intake.layout.header_rows import find_layout
+from iranlife.catalog.intake.layout.header_rows import find_layout, guessed_without_header
 from iranlife.catalog.intake.layout.publishers import Publisher, with_publisher
+from iranlife.catalog.intake.layout.rival_tables import label_rivals_as_sexes
 from iranlife.catalog.intake.layout.split_sheets import in_memory, side_by_side, stacked, within_range
 from iranlife.catalog.intake.layout.table import Found, Table
 from iranlife.catalog.intake.layout.title_phrases import Statement
@@ -34,10 +35,12 @@ def _holds_figures(sheet: Sheet) -> bool:
     return sum(sum(bool(decimal_marks(cell)) for cell in row if cell) > 1 for row in sheet.head) > 4
 
 
-def _no_header(sheet: Sheet, others: Sequence[Sheet] = ()) -> Refusal:
+def _no_header(sheet: Sheet, options: Options, areas: AreaIndex, others: Sequence[Sheet] = ()) -> Refusal:
     """`others` are the file's other sheets."""
     names = [PurePosixPath(other.name or "").name for other in others if other is not sheet]
     remedies = [remedy(said("To read only the other sheets"), sheets=names)] if names else []
+    if guessed := guessed_without_header(sheet, options, areas):
+        remedies.append(remedy(said("If it has no header"), header_row=0, columns=guessed))
     remedies.append(remedy(said("If each row is one death"), kind="records"))
     widest = max(sheet.head[:10], key=lambda row: sum(map(bool, row)), default=[])
     return Refusal(
@@ -78,7 +81,7 @@ def _parts(
             options if part.first_row == sheet.first_row else options.model_copy(update={"header_row": None})
         )
         if not (layout := find_layout(part, given, areas, publisher)):
-            raise _no_header(part)
+            raise _no_header(part, options, areas)
         return layout
 
     if not layout.values:
@@ -156,7 +159,7 @@ def tables_in(
         if layout := find_layout(sheet, options, areas, publisher):
             for part, own in _parts(sheet, layout, options, areas, publisher):
                 _require_sound_header(part, own)
-                table = Table(part, own, options, publisher, several)
+                table = Table(part, own, options.explaining(own.labels), publisher, several)
                 found.tables.append(table)
                 understand(table, areas, above, for_table)
                 tables.append(table)
@@ -164,11 +167,12 @@ def tables_in(
                     {(one.text, one.about): one for one in table.statements if one.in_title}.values()
                 )
         elif _holds_figures(sheet):
-            raise _no_header(sheet, sheets)
+            raise _no_header(sheet, options, areas, sheets)
         else:
             notes.append(said("{sheet} holds no table and is not read.", sheet=sheet))
     if not sheets:
         raise Refusal("no-rows", said("{file} holds no table.", file=file), otherwise="")
     if not tables:
-        raise _no_header(sheets[0])
+        raise _no_header(sheets[0], given, areas)
+    label_rivals_as_sexes(tables)
     return tables

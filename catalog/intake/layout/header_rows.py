@@ -6,6 +6,9 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, islice, pairwise
 
+from iranlife.catalog.intake.layout.by_values.header_block import block_above_data
+from iranlife.catalog.intake.layout.by_values.recognise import recognised_by_values
+from iranlife.catalog.intake.layout.by_values.sample import Sample
 from iranlife.catalog.intake.layout.column_contents import recognised_by_contents
 from iranlife.catalog.intake.layout.columns import RECORD_FIELDS, Column, Layout
 from iranlife.catalog.intake.layout.header_words import (
@@ -16,11 +19,11 @@ from iranlife.catalog.intake.layout.header_words import (
     measure_in,
     read_heading,
 )
-from iranlife.catalog.intake.layout.publishers import Publisher
+from iranlife.catalog.intake.layout.publishers import NO_PUBLISHER, Publisher
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.refusals import Refusal
-from iranlife.catalog.intake.sheet import Sheet, column_named
-from iranlife.catalog.intake.vocabulary import AREA_FIELDS, AREA_LIST_WORDS, FIELD_WORDS
+from iranlife.catalog.intake.sheet import Sheet, column_named, letter
+from iranlife.catalog.intake.vocabulary import AREA_FIELDS, AREA_LIST_WORDS, FIELD_WORDS, PLAIN_UNITS
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.kinds import COUNTED
 from iranlife.schemas.messages import said
@@ -64,6 +67,8 @@ class _Grid:
     def __init__(self, sheet: Sheet, options: Options, areas: AreaIndex, publisher: Publisher) -> None:
         self.rows = [[cell.strip() for cell in row] for row in sheet.head]
         self.first_row = sheet.first_row
+        self.sheet = sheet
+        self.by_values = publisher is NO_PUBLISHER
         self.options = options
         self.areas = areas
         self.chosen = publisher.headings | {
@@ -100,6 +105,11 @@ class _Grid:
             return True
         return sum(bool(self.heading(cell)) for cell, _ in filled) > len(filled) / 2
 
+    def _are_units(self, filled: list[tuple[str, str]]) -> bool:
+        """Whether these cells only give the units of measures that the row above has named."""
+        names_measure = any(measure_in(over) for _, over in filled)
+        return names_measure and all(key(cell) in PLAIN_UNITS - {"deaths"} for cell, _ in filled)
+
     def _only_years(self, numbers: list[str]) -> bool:
         return all("year" in (label_in(cell, self.areas) or {}) for cell in numbers)
 
@@ -116,6 +126,8 @@ class _Grid:
         if not blank_under_key and not has_key and any(map(self.role, above)):
             return False
         spans = not all(over for _, over in filled)
+        if not spans and self._are_units(filled):
+            return False
         if not self._mostly_understood(filled, spans):
             return False
         numbers = list(filter(decimal_marks, filter(None, row)))
@@ -215,11 +227,18 @@ class _Grid:
                 # A key's header does not reach over the columns beside it.
                 merged = [text if text != own[-1] else "" for text in merged]
 
-    def layout(self, block: range) -> Layout:
+    def layout(self, block: range, by_values: bool = True) -> Layout:
         rows = [self.rows[number] for number in block]
         found = Layout(block[-1] + self.first_row, self.rows[: block[0]], rows)
         found.renamed = {key(self.role(cell) or "") for row in rows for cell in row} & set(self.chosen)
-        for column in recognised_by_contents(list(self._columns(block)), self.options, self.areas):
+        columns = recognised_by_contents(list(self._columns(block)), self.options, self.areas)
+        if self.by_values and by_values:
+            sample = Sample(self.sheet, found.header_end)
+            recognised = recognised_by_values(columns, sample, found.titles, self.options, self.areas)
+            columns = recognised.columns
+            found.foreign = recognised.foreign
+            found.labels = recognised.labels
+        for column in columns:
             if column.heading is None and not column.header and not found.values and not column.counts_rows:
                 column = replace(column, heading=self._heading_from_cells(column.body, found))
             if column.heading is None or column.role == "ignore":
@@ -259,6 +278,13 @@ def _workable(found: Layout, options: Options) -> bool:
         return headed > 1 or options.kind == "records"
     keyed = {"area" if role in AREA_FIELDS else role for role in found.keys}
     return any(not keyed & (set(column.labels) - {"measure"}) for column in found.values)
+
+
+def _is_doubtful(found: Layout) -> bool:
+    """Whether two columns seem to be the same, or a table in another language has no ages."""
+    labels = [tuple(sorted(column.labels.items())) for column in found.values]
+    twins = len(set(labels)) < len(labels) and not found.repeated
+    return twins or (bool(found.values) and not found.has_ages and bool(found.unknown or found.foreign))
 
 
 def _may_head_figures(row: list[str], lettered: bool, areas: AreaIndex) -> bool:
@@ -301,8 +327,38 @@ def find_layout(sheet: Sheet, options: Options, areas: AreaIndex, publisher: Pub
                 otherwise=said("To read a table further down, give its range with --cells."),
             )
         return grid.layout(grid.block(anchor))
-    for anchor in _likely_headers(grid, publisher):
-        layout = grid.layout(grid.block(anchor))
-        if _workable(layout, options):
-            return layout
-    return None
+    blocks = map(grid.block, _likely_headers(grid, publisher))
+    worded = next(
+        (block for block in blocks if _workable(grid.layout(block, by_values=False), options)), None
+    )
+    found = None if worded is None else grid.layout(worded)
+    if publisher is not NO_PUBLISHER or (found and not _is_doubtful(found)):
+        return found
+    # Words have found no header, or perhaps only a part of it or a title. The data show where it is.
+    block = block_above_data(sheet, grid.rows)
+    if block and block != worded:
+        shown = grid.layout(block)
+        if _workable(shown, options) and (found is None or not _is_doubtful(shown)):
+            return shown
+    return found
+
+
+def guessed_without_header(sheet: Sheet, options: Options, areas: AreaIndex) -> dict[str, str]:
+    """For a sheet whose data start at its top, what each column seems to hold, by its letter."""
+    bare = sheet.under_blank_header()
+    if block_above_data(sheet, [[cell.strip() for cell in row] for row in sheet.head]) != range(0):
+        return {}
+    lettered = replace(
+        bare,
+        head=[
+            [
+                f"unnamed{letter(index)}" if any(row[index] for row in sheet.head) else ""
+                for index in range(len(sheet.head[0]))
+            ],
+            *sheet.head,
+        ],
+    )
+    layout = _Grid(lettered, options, areas, NO_PUBLISHER).layout(range(1))
+    return {
+        letter(column.index): column.meaning_as() for column in layout.columns if column.index in layout.read
+    }

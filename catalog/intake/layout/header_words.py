@@ -43,6 +43,8 @@ _SYMBOL = re.compile(
     r"(?<![^\W_])(?P<width>[nN145]_?)?(?P<letter>[mqpaldteMQPALDTE])[°˚̊o]?_?(?:\( ?[xX] ?(?:, ?\w)?\)|"
     r"[xX](?![a-z]|[A-Z]{2}))"
 )
+# Actuaries write the age of a man as x, and that of a woman as y.
+_FEMALE_SYMBOL = re.compile(r"n?([mqplde])_?\(?y\)?")
 _PHRASES = {measure: re.compile(pattern, re.IGNORECASE) for measure, pattern in MEASURE_PHRASES.items()}
 _AT_AGE = re.compile(
     r"(between|at|to|above|from|in)( exact| given| the)* ages?( interval)?( x\b)?( (and|"
@@ -66,7 +68,7 @@ class Heading:
     coded: bool = False
 
 
-def _life_table_column(text: str) -> tuple[str | None, str]:
+def life_table_column(text: str) -> tuple[str | None, str]:
     """The life table column that a text names, by its symbol or in words, and the rest of the text."""
     measure = None
     if symbol := _SYMBOL.search(text):
@@ -89,7 +91,7 @@ def measure_in(text: str) -> str | None:
     # The case of these two matters, and a key has none.
     if key(text) in MEASURE_WORDS and key(text) != "lx" and text != "nDx":
         return MEASURE_WORDS[key(text)]
-    measure, rest = _life_table_column(text)
+    measure, rest = life_table_column(text)
     meant = "".join(word for word in words(rest) if word not in FILLERS)
     if measure:
         return measure if not meant or MEASURE_WORDS.get(meant) in (measure, "deaths", "nmx") else None
@@ -142,7 +144,7 @@ def compound_labels(text: str, areas: AreaIndex) -> dict[str, str] | None:
     """A header such as `male_deaths_1395`, split into what it names."""
     if measure := measure_in(text):
         return {"measure": measure}
-    measure, text = _life_table_column(text)
+    measure, text = life_table_column(text)
     breaks = r"[\s_()\[\],:/.]+|(?<=[a-z])(?=[A-Z]|\d{4})|(?<=[^\W\d])-|-(?=[^\W\d])"
     parts = [part for part in re.split(breaks, text) if part and (part != "-" or not measure)]
     if len(parts) > 12:
@@ -227,6 +229,8 @@ def read_heading(text: str, areas: AreaIndex) -> Heading | None:
     scale, rest = scale_in(text)
     if scale and not key(rest):
         return Heading(scale=scale)
+    if of_women := _FEMALE_SYMBOL.fullmatch(rest.strip()):
+        return _heading_of_figures({"measure": SYMBOLS[of_women[1]], "sex": "female"}, scale)
     if labels := label_in(text, areas):
         return Heading(labels=labels)
     labels = compound_labels(without_period(rest), areas) or _labels_with_cause(rest, areas)

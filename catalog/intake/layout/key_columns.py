@@ -62,6 +62,8 @@ def settle_keys(table: Table) -> None:
     layout.drop_key("area_code")
     if "date" in layout.keys and "death_date" not in layout.keys and not layout.values:
         layout.keys["death_date"] = layout.keys.pop("date")
+    if "date" not in layout.keys and "date_end" in layout.keys:
+        layout.keys["date"] = layout.keys.pop("date_end")
     if "age" not in layout.keys or not layout.values:
         layout.drop_key("n")
     if "year" not in layout.keys:

@@ -101,16 +101,22 @@ def _measures_held(table: Table) -> set[str | None]:
     return named
 
 
-def _as_rates(table: Table) -> list[Remedy]:
+def _likely_measures(table: Table) -> list[Remedy]:
+    """Those that the shape of the figures allows."""
     layout = table.layout
+    shapes = {column.shape.labels["measure"] for column in layout.values if column.shape}
+    shaped = [replace(column, heading=column.shape or column.heading) for column in layout.values]
     conditions = {"nqx": said("If they are probabilities of dying"), "nmx": said("If they are death rates")}
-    return [
-        remedy(
-            condition,
-            columns={layout.name_of(column): column.meaning_as(measure) for column in layout.values},
-        )
+    rates = [
+        remedy(condition, columns={layout.name_of(column): column.meaning_as(measure) for column in shaped})
         for measure, condition in conditions.items()
     ]
+    if shapes == {"value"}:
+        return rates
+    kinds = [kind if kind in COUNTED else "life-table" for kind in sorted(shapes)] or ["deaths", "population"]
+    return [remedy(said("If they are {kind}", kind=kind), kind=kind) for kind in kinds] + (
+        [] if shapes else rates
+    )
 
 
 def _kind(table: Table) -> str:
@@ -134,10 +140,7 @@ def _kind(table: Table) -> str:
             columns=listing(repr(column.name) for column in layout.values),
         ),
         table.cells_of(*layout.values),
-        [
-            *(remedy(said("If they are {kind}", kind=kind), kind=kind) for kind in ("deaths", "population")),
-            *_as_rates(table),
-        ],
+        _likely_measures(table),
     )
 
 
@@ -159,6 +162,9 @@ def _name_unnamed_columns(table: Table, titles: list[str], areas: AreaIndex) -> 
         return
     if measure := _measure_from_context(table, titles, areas):
         layout.values = [c.relabelled(measure=measure) if c in unnamed else c for c in layout.values]
+    elif table.options.kind == "life-table" or layout.foreign or not titles:
+        # A title that we can read, and that names no measure of ours, may well name another.
+        layout.values = [replace(c, heading=c.shape, shown=True) if c.shape else c for c in layout.values]
 
 
 def _is_bare_rate(column: Column) -> bool:

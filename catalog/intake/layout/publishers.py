@@ -73,11 +73,9 @@ class Publisher(Settings):
     def with_options(self, given: Options) -> Options:
         """The user's options, with the publisher's where the user says nothing."""
         ours = self.options
-        values = {
-            name: ours.values.get(name, {}) | given.values.get(name, {})
-            for name in ours.values | given.values
-        }
-        return given.model_copy(update={"values": values, "new_areas": given.new_areas or ours.new_areas})
+        return given.explaining(ours.values).model_copy(
+            update={"new_areas": given.new_areas or ours.new_areas}
+        )
 
 
 class _Publishers(Settings):

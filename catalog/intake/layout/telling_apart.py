@@ -4,6 +4,8 @@ from pathlib import PurePosixPath
 
 import polars as pl
 
+from iranlife.catalog.intake.layout.by_values.measures import telling_words
+from iranlife.catalog.intake.layout.rival_tables import remedies_for_sexes
 from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.refusals import Remedy, remedy
 from iranlife.schemas.messages import said
@@ -26,6 +28,10 @@ def _by_column(table: Table) -> list[Remedy]:
             found.append(remedy(said("To read only the rows of {label!r}", label=label), where={name: label}))
         parts = said("Only if the rows of {column!r} are parts that add up", column=column.name)
         places = said("If {column!r} holds places", column=column.name)
+        if len(labels[column.index]) <= 3 and not layout.holding("sex"):
+            found.append(
+                table.reading_as(said("If {column!r} holds the sexes", column=column.name), column, "sex")
+            )
         if table.kind == "counts":
             found.append(table.reading_as(parts, column, "detail"))
         if not table.area_levels:
@@ -33,9 +39,18 @@ def _by_column(table: Table) -> list[Remedy]:
     return found
 
 
+def _by_name(tables: list[Table]) -> list[Remedy]:
+    """Two files or sheets may be the sexes, under names in another language."""
+    names = list(dict.fromkeys(PurePosixPath(table.sheet.name or table.sheet.file).stem for table in tables))
+    own = telling_words(names) if len(names) == 2 else []
+    if not own or not all(own) or any(table.layout.holding("sex") for table in tables):
+        return []
+    return remedies_for_sexes([label.split()[0] for label in own], {})
+
+
 def ways_to_tell_apart(tables: list[Table]) -> list[Remedy]:
     if not tables:
         return []
     names = list(dict.fromkeys(PurePosixPath(table.sheet.name or "").name for table in tables))
     sheets = [remedy(said("To read only the sheet {name!r}", name=name), sheets=[name]) for name in names[:3]]
-    return _by_column(tables[0]) + (sheets if len(names) > 1 else [])
+    return _by_column(tables[0]) + _by_name(tables) + (sheets if len(names) > 1 else [])

@@ -7,7 +7,15 @@ from itertools import pairwise
 
 from iranlife.catalog.intake.vocabulary import MEASURE_PHRASES
 from iranlife.schemas.areas import NATION, AreaIndex, find_country
-from iranlife.schemas.calendar import GREGORIAN_MONTHS, SOLAR_MONTHS, SOLAR_YEARS, parse_year
+from iranlife.schemas.calendar import (
+    DAYS_A_YEAR,
+    GREGORIAN_MONTHS,
+    SOLAR_MONTHS,
+    SOLAR_YEARS,
+    date_order_shown,
+    parse_date,
+    parse_year,
+)
 from iranlife.schemas.sexes import SEX_WORDS
 from iranlife.schemas.text import key, plain, words
 
@@ -86,6 +94,8 @@ _MONTH_RANGE = _any_case(
     rf"({_MONTH})[ \d,.]*(?:ماه)?[ \d]*(?:-|to|through|until|تا|الی|لغایت)(?: پایان| اخر)?[ \d]*({_MONTH})"
 )
 _ONE_MONTH = _any_case(rf"(?<!\d )(?<!ending )(?<!ended )(?<!to ){_MONTH}( ?ماه)? \d{{4}}")
+_DATE = r"(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4})"
+_TWO_DATES = re.compile(rf"{_DATE} ?(?:-|[^\W\d]{{1,8}}) ?{_DATE}")
 _NUMBERS = dict(
     zip(["two", "three", "four", "five", "six", "seven", "eight", "nine", "ten"], range(2, 11), strict=True)
 )
@@ -181,6 +191,8 @@ class Statement:
     # The years of deaths that stand beside one year of the population.
     years: float | None = None
     part_year: bool = False
+    # The length in years of a period that is given by its dates or its months.
+    length: float | None = None
     # Of a population: that it is one year's, and the day it was counted.
     mean: bool = False
     day: str | None = None
@@ -266,6 +278,30 @@ def _area_in(text: str, areas: AreaIndex) -> str | None:
     return named.pop() if len(named) == 1 else None
 
 
+def _dated_period(text: str) -> tuple[str, float | None]:
+    """The text with a period of two dates written as its years, and that period's length in years."""
+    found = _TWO_DATES.search(text)
+    if found is None:
+        return text, None
+    order = date_order_shown(found[1]) or date_order_shown(found[2]) or "dmy"
+    try:
+        start, end = sorted(parse_date(written, order) for written in found.groups())
+    except ValueError:
+        return text, None
+    first, last = sorted(re.findall(r"\d{4}", found[0]))
+    length = ((end - start).days + 1) / DAYS_A_YEAR
+    whole = abs(length - round(length)) < 0.01
+    years = first if first == last or length < 1.01 else f"{first}-{last}"
+    return text.replace(found[0], years), round(length) if whole else round(length, 4)
+
+
+def _length_of_months(text: str) -> float | None:
+    spans = _MONTH_RANGE.findall(text)
+    return (
+        round(((_MONTHS[key(spans[0][1])] - _MONTHS[key(spans[0][0])]) % 12 + 1) / 12, 4) if spans else None
+    )
+
+
 def _is_part_year(text: str, about: str | None, in_footnote: bool) -> bool:
     if spans := _MONTH_RANGE.findall(text):
         return any((_MONTHS[key(last)] - _MONTHS[key(first)]) % 12 not in (0, 11) for first, last in spans)
@@ -324,6 +360,7 @@ def _day_in(text: str) -> str | None:
 
 
 def _clause(text: str, about: str | None, areas: AreaIndex, in_footnote: bool) -> Statement:
+    text, length = _dated_period(text)
     scale, rest = scale_in(_NO_UNIT.sub(" ", text))
     if in_footnote and scale == 1e-2:
         scale = None
@@ -335,13 +372,18 @@ def _clause(text: str, about: str | None, areas: AreaIndex, in_footnote: bool) -
     if about in ("deaths", "population") or not (about or in_footnote):
         years = _years_in(text, about, year)
     of_people = about in ("population", "exposure")
+    if of_people or (in_footnote and about != "deaths"):
+        length = None
+    if length and length >= 1:
+        years = length
     return Statement(
         text,
         about,
         labels,
         scale=scale,
         years=years,
-        part_year=_is_part_year(text, about, in_footnote or of_people),
+        part_year=0 < (length or 0) < 1 or _is_part_year(text, about, in_footnote or of_people),
+        length=length or _length_of_months(text),
         mean=of_people and bool(_MID_YEAR.search(text)),
         day=_day_in(text),
     )

@@ -11,8 +11,11 @@ from iranlife.catalog.intake.layout.title_phrases import Statement, statements_i
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.sheet import Sheet
 from iranlife.schemas.areas import AreaIndex
+from iranlife.schemas.calendar import GREGORIAN_MONTHS
 from iranlife.schemas.kinds import COUNTED
-from iranlife.schemas.text import TOTAL_LABELS, key, plain
+from iranlife.schemas.languages import month_names
+from iranlife.schemas.sexes import SEX_WORDS
+from iranlife.schemas.text import TOTAL_LABELS, key, plain, words
 
 _PADDING = re.compile(
     r"\.(csv|tsv|txt|xlsx?|json|parquet|dta|sav|rds|rda|gz)\b|(sheet|table|جدول)[ _]?\d*|data|داده",
@@ -33,6 +36,33 @@ def labels_in_name(name: str, areas: AreaIndex) -> dict[str, str]:
     return labels
 
 
+def _sex_in_name(name: str, options: Options) -> dict[str, str]:
+    """Among files that only their names tell apart, one word of the name is enough."""
+    meant = set(map(key, options.values.get("sex", {})))
+    parts = words(re.sub("(?<=[a-z])(?=[A-Z])", " ", PurePosixPath(name).stem))
+    named = {
+        word
+        for word in parts
+        if SEX_WORDS.get(word) in ("male", "female") or (word in meant and not word.isdecimal())
+    }
+    return {"sex": named.pop()} if len(named) == 1 else {}
+
+
+def with_english_months(title: str) -> str:
+    """So that `Januar bis Juni` is known for part of a year."""
+    found = [
+        (word, month_names()[key(word[0])])
+        for word in re.finditer(r"[^\W\d_]{3,}", title)
+        if key(word[0]) in month_names()
+    ]
+    if len(found) != 2 or found[1][0].start() - found[0][0].end() > 20:
+        return title
+    first, last = (
+        next(name for name, number in GREGORIAN_MONTHS.items() if number == month) for _, month in found
+    )
+    return f"{title[: found[0][0].start()]}{first} to {last}{title[found[1][0].end() :]}"
+
+
 def stated_labels(
     sheet: Sheet, layout: Layout, options: Options, areas: AreaIndex, several: bool
 ) -> dict[str, str]:
@@ -40,6 +70,9 @@ def stated_labels(
     stated = labels_in_name(sheet.file, areas)
     if not several or sheet.name is not None:
         stated = {field: text for field, text in stated.items() if field in ("sex", "detail")}
+    if several and "sex" not in stated:
+        stated |= _sex_in_name(sheet.file, options)
+    stated |= _sex_in_name(sheet.name or "", options) if "/" in (sheet.name or "") or sheet.separator else {}
     if options.sex and not several:
         stated.pop("sex", None)
     stated |= labels_in_name(sheet.name or "", areas)

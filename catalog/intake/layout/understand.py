@@ -10,7 +10,9 @@ from iranlife.catalog.intake.layout.titles import (
     stated_labels,
     title_statements,
     titles_of,
+    with_english_months,
 )
+from iranlife.catalog.intake.layout.unread_columns import require_harmless_columns
 from iranlife.catalog.intake.refusals import Refusal
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.messages import said
@@ -39,6 +41,8 @@ def understand(table: Table, areas: AreaIndex, above: list[Statement], for_table
     stated = stated_labels(sheet, layout, options, areas, table.several)
     _settle_stated(table, stated | table.publisher.labels(sheet))
     headings = [*table.publisher.titles(sheet), *titles_of(layout)]
+    if layout.foreign:
+        headings = list(map(with_english_months, headings))
     # The name of a workbook's sheet is a title too. That of a file, in a zip or not, is too often a mere
     # name.
     all_titles = list(headings)
@@ -48,6 +52,8 @@ def understand(table: Table, areas: AreaIndex, above: list[Statement], for_table
     settle_measures(table, headings, areas, for_table)
     table.statements = column_statements(layout, areas) + table.statements
     settle_labels(table)
+    if table.kind != "records":
+        require_harmless_columns(table)
     part = {"age_months", "age_days", "day"} & set(layout.keys)
     if part and table.kind != "records":
         raise Refusal(

@@ -8,14 +8,15 @@ import polars as pl
 
 from iranlife.catalog.intake.cells.parse_once import SEPARATOR
 from iranlife.catalog.intake.cells.places import TOTAL
+from iranlife.catalog.intake.layout.age_labels import amounts_of_time, span_of, unit_of
 from iranlife.catalog.intake.reasons import because
 from iranlife.catalog.intake.refusals import UnclearLabelError, remedy
-from iranlife.catalog.intake.vocabulary import AGE_UNITS, UNITS_A_YEAR
+from iranlife.catalog.intake.vocabulary import UNITS_A_YEAR
 from iranlife.schemas.ages import OLDEST_AGE, parse_age
 from iranlife.schemas.calendar import GREGORIAN_YEARS, SOLAR_TO_GREGORIAN
 from iranlife.schemas.messages import said
 from iranlife.schemas.numbers import decimal_marks, parse_number
-from iranlife.schemas.text import key, plain
+from iranlife.schemas.text import plain
 
 _MIDYEAR = 701
 
@@ -23,8 +24,14 @@ _MIDYEAR = 701
 def stated_age(text: str, units: dict[str, str]) -> tuple[int | None, int | None]:
     """From an age and, after SEPARATOR, its unit. The age may carry its own, as `3 months` does."""
     label, has_unit, unit = (plain(part) for part in text.replace(SEPARATOR, "|").partition("|"))
+    amounts, others = amounts_of_time(label) if re.search(r"[^\W\d]", label) else ([], [])
+    if len({name for _, name in amounts}) == len(amounts) > 1 and set(others) <= {"و", "and"}:
+        # Such as 2 years and 3 months.
+        return math.floor(sum(number / UNITS_A_YEAR[name] for number, name in amounts)), 1
+    if amounts and (span := span_of(label)) and math.floor(span[0]) + 1 >= span[1] - 0.01:
+        return math.floor(span[0]), 1
     worded = re.fullmatch(r"([\d.]+) ?(\D+)", label)
-    if worded and key(worded[2]) in AGE_UNITS:
+    if worded and unit_of(worded[2]):
         label, unit = worded.groups()
     marks = decimal_marks(label)
     if not marks or label.startswith("+") or label == "999":
@@ -35,7 +42,7 @@ def stated_age(text: str, units: dict[str, str]) -> tuple[int | None, int | None
         return None if group.form == "unknown" else group.low, width
     if has_unit and not unit:
         return None, None
-    if (name := AGE_UNITS.get(key(units.get(unit, unit)) or "y")) is None:
+    if (name := unit_of(units.get(unit, unit) or "y")) is None:
         raise UnclearLabelError(
             said("has an unknown unit"),
             *(

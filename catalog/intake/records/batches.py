@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from functools import partial
-from math import prod
 from typing import Any
 
 import polars as pl
@@ -10,18 +9,19 @@ import polars as pl
 from iranlife.catalog.intake.cells.dates import date_parser
 from iranlife.catalog.intake.cells.parse_once import SEPARATOR, Lookup, each_text
 from iranlife.catalog.intake.cells.places import Places
-from iranlife.catalog.intake.cells.sexes import sex_parser
+from iranlife.catalog.intake.cells.row_filters import columns_named, wanted_records
+from iranlife.catalog.intake.cells.sexes import require_two_sexes, sex_parser
 from iranlife.catalog.intake.cells.subgroups import residence_label, subgroup_label
-from iranlife.catalog.intake.layout.columns import Column
 from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.layout.titles import label_of
 from iranlife.catalog.intake.problems import Problems
 from iranlife.catalog.intake.reasons import worded
 from iranlife.catalog.intake.records.ages_and_dates import derived_fields, stated_age, why_impossible
 from iranlife.catalog.intake.records.repeats import Identities
+from iranlife.catalog.intake.records.unread_columns import settle_unread_columns
+from iranlife.catalog.intake.records.weights import parse_weight, repeated_by_weight
 from iranlife.catalog.intake.refusals import Refusal, remedy, rereading
 from iranlife.catalog.intake.sheet import FOOTNOTE, error_in
-from iranlife.catalog.intake.vocabulary import TALLY_WORDS
 from iranlife.schemas.calendar import parse_year
 from iranlife.schemas.errors import parsed
 from iranlife.schemas.messages import said
@@ -32,6 +32,10 @@ from iranlife.schemas.text import key
 BATCH_ROWS = 500_000
 _SHOWN = ["area", "sex", "age", "death_date", "registered_date", "cause"]
 _DATES = ("death_date", "birth_date", "registered_date")
+_FOR_REPEATS = (
+    remedy(said("To count each death once, by its first row"), set_aside=True),
+    rereading(said("If that column does not tell people apart"), identity="ignore"),
+)
 _OPTIONAL = {
     **dict.fromkeys(("birth_date", "registered_date"), pl.Date),
     **dict.fromkeys(("age", "n", "birth_solar", "birth_gregorian", "birth_written_year"), pl.Int32),
@@ -84,40 +88,6 @@ def _death_text(cell: dict[str, pl.Expr], table: Table, year: str | None) -> pl.
     return pl.concat_str(written, _filled(month), day, separator="/").fill_null(written)
 
 
-def _require_single_deaths(table: Table) -> None:
-    """A column of small whole numbers may say how many deaths each row stands for."""
-    layout = table.layout
-    rows = list(zip(*(column.body for column in layout.keys.values()), strict=False))
-    # A tabulation has most combinations of its labels, and each only once.
-    combinations = prod(len(set(column.body)) for column in layout.keys.values())
-    tabulated = len(rows) > 30 and len(set(rows)) == len(rows) and combinations < 2 * len(rows)
-    for column in layout.unread:
-        counts = (
-            column.heading is None
-            and column.numeric
-            and len(set(column.numbers)) > 1
-            and not column.counts_rows
-        )
-        if (
-            counts
-            and (key(column.header) in TALLY_WORDS or (tabulated and "identity" not in layout.keys))
-            and table.options.kind != "records"
-        ):
-            raise Refusal(
-                "unread-weights",
-                said(
-                    "{sheet}: {column!r} may say how many deaths each row stands for.",
-                    sheet=table.sheet,
-                    column=column.name,
-                ),
-                table.cells_of(column),
-                [
-                    table.reading_as(said("If it does"), column, "deaths"),
-                    remedy(said("If each row is one death"), kind="records"),
-                ],
-            )
-
-
 def _given_labels(table: Table) -> dict[str, Any]:
     """The labels of every row: from the options, the sheet's name and its titles."""
     given = table.options.model_dump(include={"area", "sex", "year"}) | table.stated
@@ -133,7 +103,9 @@ def _given_labels(table: Table) -> dict[str, Any]:
 def _field_texts(table: Table, year: str | None) -> dict[str, pl.Expr]:
     """For each field that the columns give, the text to parse."""
     cell = {role: pl.col(f"c{column.index}") for role, column in table.layout.keys.items()}
-    texts = {role: cell[role] for role in ("sex", "cause", "detail", "identity", *_DATES) if role in cell}
+    texts = {
+        role: cell[role] for role in ("sex", "cause", "detail", "identity", "weight", *_DATES) if role in cell
+    }
     texts["death_date"] = _death_text(cell, table, year)
     if "birth_year" in cell:
         texts.setdefault("birth_date", cell["birth_year"])
@@ -155,31 +127,17 @@ def _lookups(table: Table, places: Places, given_area: str | None) -> dict[str, 
         each_text("detail", residence_label, {"detail": pl.String}, values.get("detail"))
     )
     lookups["age"] = Lookup(each_text("age", ages, {"age": pl.Int32, "n": pl.Int32}, values.get("age")))
+    lookups["weight"] = Lookup(each_text("weight", parse_weight, {"weight": pl.Float64}))
     if levels := table.area_levels:
         lookups["area"] = Lookup(places.parser(levels, given_area if levels == ["county"] else None))
     return lookups
-
-
-def _columns_named(table: Table, name: str) -> list[Column]:
-    columns = (*table.layout.keys.values(), *table.layout.unread)
-    return table.layout.named(name) or [column for column in columns if key(name) == column.role]
-
-
-def _wanted(body: pl.LazyFrame, table: Table) -> pl.LazyFrame:
-    """The rows that --where asks for."""
-    for name, label in table.options.where.items():
-        for column in _columns_named(table, name):
-            cell = pl.col(f"c{column.index}")
-            written = table.sheet.cells.select(cell.unique().drop_nulls()).collect().to_series()
-            body = body.filter(cell.is_in([text for text in written if key(text) == key(label)]))
-    return body
 
 
 class RecordSheet:
     """Iterate once for the records. Afterwards `repeats` and `notes` say what was found among them."""
 
     def __init__(self, table: Table, places: Places, problems: Problems, seen: Identities) -> None:
-        _require_single_deaths(table)
+        settle_unread_columns(table)
         self.table = table
         self._options = table.options
         self._problems = problems
@@ -211,7 +169,7 @@ class RecordSheet:
             table.notes.append(
                 said("{sheet} names no sex, so it is taken as both. If not, give --sex.", sheet=table.sheet)
             )
-        table.filtered |= {name for name in table.options.where if _columns_named(table, name)}
+        table.filtered |= {name for name in table.options.where if columns_named(table, name)}
         table.took_year = True
         self._years: set[int | None] = set()
         self._lacking = {"year": 0, "age": 0}
@@ -223,7 +181,7 @@ class RecordSheet:
         last = max(c.index for c in (*layout.keys.values(), *layout.unread) if c.header or c.heading)
         overflow = pl.col(f"c{last + 1}") if sheet.separator else pl.lit(None, pl.String)
         body = sheet.cells.filter(pl.col("source_row") > layout.header_end, pl.any_horizontal(filled))
-        body = _wanted(body, self.table)
+        body = wanted_records(body, self.table)
         only = pl.coalesce(pl.col(f"c{column.index}").replace("", None) for column in layout.keys.values())
         lone = pl.when(pl.sum_horizontal(filled) == 1).then(only)
         # In plain text #N/A is read as unknown, which is counted and reported.
@@ -236,6 +194,7 @@ class RecordSheet:
             if batch.height:
                 yield self._records(batch)
         self._note_labels_met()
+        require_two_sexes(self._lookups["sex"].texts.to_list(), self.table)
         if self._year is not None and self._years and self._year not in self._years:
             raise Refusal(
                 "other-year",
@@ -284,6 +243,8 @@ class RecordSheet:
         )
         if "identity" in rows.columns:
             self._seen.remember(str(self.table.sheet), records, rows["identity"])
+        if "weight" in rows.columns:
+            records = repeated_by_weight(records, rows["weight"], str(self.table.sheet))
         self._years |= set(records["year"].unique())
         self._lacking = {name: count + records[name].null_count() for name, count in self._lacking.items()}
         return records
@@ -298,13 +259,20 @@ class RecordSheet:
         here = worded("the same person's death is in row {row}", row=row)
         elsewhere = worded("the same person's death is in {place}, row {row}", place=place, row=row)
         reason = pl.when(place == str(self.table.sheet)).then(here).otherwise(elsewhere)
-        other_people = rereading(said("If that column does not tell people apart"), identity="ignore")
-        self._problems.screen("repeated-death", later, reason, ["first"], other_people, field="identity")
+        self._problems.screen("repeated-death", later, reason, ["first"], *_FOR_REPEATS, field="identity")
         return later.select("sheet", "source_row")
 
     def notes(self) -> list[str]:
         sheet = self.table.sheet
         notes = []
+        if "weight" in self._texts:
+            notes.append(
+                said(
+                    "{sheet}: each row is counted as many times as its weight. The limits for "
+                    "chance are then too narrow.",
+                    sheet=sheet,
+                )
+            )
         if count := self._lacking["year"]:
             notes.append(
                 said(

@@ -1,0 +1,55 @@
+"""The header is what stands just above the data, and the data start with a run of ages or with dates."""
+
+from iranlife.catalog.intake.layout.age_labels import run_of_ages
+from iranlife.catalog.intake.layout.by_values.sample import Sample
+from iranlife.catalog.intake.layout.by_values.time_columns import date_in
+from iranlife.catalog.intake.layout.title_phrases import year_in
+from iranlife.catalog.intake.sheet import Sheet
+from iranlife.schemas.numbers import decimal_marks
+
+_DEEPEST = 4
+
+
+def _is_data(row: list[str]) -> bool:
+    """Whether it holds figures, and not only the years or ages that head columns."""
+    cells = list(filter(None, row))
+    numbers = [cell for cell in cells if decimal_marks(cell)]
+    if run_of_ages(set(cells)) and len(set(cells)) > 0.3 * len(cells) and "0" in "".join(cells[:6]):
+        return False
+    return len(cells) > 1 and not all(year_in(cell) == cell for cell in numbers)
+
+
+def _first_data_row(sheet: Sheet, rows: list[list[str]]) -> int | None:
+    cells = Sample(sheet, sheet.first_row - 1).rows.drop("source_row")
+    runs = [run_of_ages(column.drop_nulls().unique().head(400).to_list()) for column in cells]
+    for number, row in enumerate(rows):
+        has_age = any(cell in run for cell, run in zip(row, runs, strict=True))
+        if _is_data(row) and has_age:
+            return number
+    for number, row in enumerate(rows[:-1]):
+        if run_of_ages(set(filter(None, row))) and not _is_data(row):
+            return number + 1
+    dated = [number for number, row in enumerate(rows) if any(map(date_in, row)) and sum(map(bool, row)) > 1]
+    return next((number for number in dated if {number + 1, number + 2} <= set(dated)), None)
+
+
+def block_above_data(sheet: Sheet, rows: list[list[str]]) -> range | None:
+    """The header's rows among the sheet's first `rows`. It is empty where the data start at the top."""
+    end = _first_data_row(sheet, rows)
+    if end is None:
+        return None
+    left = min(index for row in rows[end : end + 3] for index, cell in enumerate(row) if cell)
+
+    def heads_columns(row: list[str]) -> bool:
+        """A title or a heading is one cell, at the left."""
+        return any(row[left + 1 :])
+
+    # Totals and headings may come before the first age, and so may a label that is centred over the table.
+    while end and (_is_data(rows[end - 1]) or sum(map(bool, rows[end - 1])) < 2):
+        end -= 1
+    start = end
+    while (
+        start and end - start < _DEEPEST and heads_columns(rows[start - 1]) and not _is_data(rows[start - 1])
+    ):
+        start -= 1
+    return range(start, end)

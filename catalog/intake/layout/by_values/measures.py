@@ -1,0 +1,112 @@
+"""The measure of each column of figures, or of each label in a column of measures, from its shape by age."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TypeVar
+
+from iranlife.catalog.intake.layout.by_values.shapes import Profile, Shape, shape_of
+from iranlife.catalog.intake.layout.columns import Column
+from iranlife.catalog.intake.layout.header_words import Heading, label_in, life_table_column
+from iranlife.catalog.intake.layout.title_phrases import year_in
+from iranlife.schemas.areas import AreaIndex
+from iranlife.schemas.languages import mentions_thousand
+from iranlife.schemas.sexes import SEX_WORDS
+from iranlife.schemas.text import key, words
+
+_Name = TypeVar("_Name")
+_COUNTS = ("deaths", "population")
+# The shapes that bear out a symbol in a header.
+_FITS = {"nqx": ("nqx", "rate"), "nmx": ("rate", "nqx"), "lx": ("lx",), "ex": ("ex",), "deaths": ("deaths",)}
+
+
+def shape_under(header: str, profile: Profile, whole: bool) -> Shape | None:
+    """A symbol such as q(x) among unknown words says which of two like shapes is meant."""
+    shape = shape_of(profile, whole)
+    symbol = life_table_column(header)[0]
+    if shape is None or symbol is None:
+        return shape
+    if symbol in ("nlx", "tx", "npx") and shape.measure == "population" and "P" in header:
+        return shape
+    return Shape(symbol, shape.scale) if shape.measure in _FITS.get(symbol, ()) else None
+
+
+def worth_reading(shapes: Mapping[_Name, Shape | None], known: set[str | None]) -> dict[_Name, Shape]:
+    """Those that make the table, given the measures that its headers have named.
+
+    Beside survivors, a column like deaths is the table's own dx, and one like a population its Lx.
+    """
+    held = known | {shape.measure for shape in shapes.values() if shape}
+    if known & {"nmx", "nqx", "lx"} and ("lx" in held or not set(_COUNTS) <= held):
+        wanted: tuple[str, ...] = ()
+    elif "lx" in held:
+        wanted = ("lx", "ex")
+    elif set(_COUNTS) <= held or "exposure" in held:
+        wanted = _COUNTS
+    elif held & {"nqx", "nmx"}:
+        wanted = ("nqx", "nmx", "ex")
+    elif "rate" in held:
+        wanted = ("rate", "ex")
+    else:
+        wanted = _COUNTS
+    if "exposure" in known:
+        known = known | {"population"}
+    chosen = {name: shape for name, shape in shapes.items() if shape and shape.measure in set(wanted) - known}
+    # Life expectancy later shows whether such a rate is nqx or nmx. Without it, the user is asked.
+    rate = "nqx" if "ex" in held else "value"
+    return {
+        name: Shape(rate, shape.scale) if shape.measure == "rate" else shape for name, shape in chosen.items()
+    }
+
+
+def _own_words(header: str, rivals: Sequence[str]) -> str:
+    """The words of a header that its rivals do not all share."""
+    shared = set.intersection(*(set(words(rival)) for rival in rivals))
+    parts = re.findall(r"[^\W_]+", header)
+    return " ".join(part for part in parts if key(part) not in shared and not year_in(part))
+
+
+def telling_words(texts: Sequence[str]) -> list[str]:
+    """For each text, the words that set it apart. Empty unless they tell all the texts from one another."""
+    own = [_own_words(text, texts) for text in texts]
+    return own if len(set(map(key, own))) == len(texts) else []
+
+
+def _known_labels(header: str, areas: AreaIndex) -> dict[str, str]:
+    """The year and the sex that a header names among its unknown words."""
+    labels = {"year": year_in(header)}
+    labels["sex"] = next((word for word in words(header) if len(word) > 2 and word in SEX_WORDS), None)
+    for part in header.split(" / "):
+        labels |= label_in(part, areas) or {}
+    return {name: text for name, text in labels.items() if text and name != "age"}
+
+
+def with_shape(column: Column, shape: Shape, areas: AreaIndex) -> Column:
+    scale = shape.scale
+    if shape.measure == "population" and mentions_thousand(column.header):
+        scale = 1000
+    labels = column.labels if column.heading else _known_labels(column.header, areas)
+    heading = Heading(None, labels | {"measure": shape.measure}, column.scale or scale)
+    return replace(column, heading=heading, shown=True)
+
+
+def with_rivals_as_sexes(columns: list[Column]) -> list[Column]:
+    """Two or three columns of one measure may be the sexes.
+
+    cells/sexes.py later judges that by their figures.
+    """
+    groups: dict[tuple[tuple[str, str], ...], list[Column]] = {}
+    for column in columns:
+        if column.holds_figures and "sex" not in column.labels:
+            groups.setdefault(tuple(sorted(column.labels.items())), []).append(column)
+    labelled = {}
+    first: list[str] = []
+    for rivals in groups.values():
+        own = telling_words([column.header for column in rivals]) if 2 <= len(rivals) <= 3 else []
+        # A word may change its ending from one header to the next, so the first rivals name them all.
+        if len(own) == len(first) and set(own) != set(first):
+            own = first
+        first = first or own
+        for column, label in zip(rivals, own, strict=False):
+            labelled[column.index] = column.relabelled(sex=label or "total")
+    return [labelled.get(column.index, column) for column in columns]

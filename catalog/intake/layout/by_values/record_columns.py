@@ -1,0 +1,50 @@
+"""A list of individual deaths whose headers are not understood.
+
+Dates of birth spread over a lifetime, and those of death over a few years. Registration follows death.
+"""
+
+from statistics import mean
+
+from iranlife.catalog.intake.layout.by_values.time_columns import date_in
+from iranlife.catalog.intake.layout.columns import Column
+from iranlife.schemas.ages import OLDEST_AGE
+from iranlife.schemas.calendar import DAYS_A_YEAR
+
+_FEWEST_ROWS = 20
+# The dead are older than this on average, and the living are younger.
+_MEAN_AGE_AT_DEATH = (48, 95)
+_BIRTHS_SPREAD_YEARS = 25
+
+
+def _days(column: Column) -> list[int]:
+    return [day.toordinal() for day in map(date_in, column.body) if day]
+
+
+def _is_age_at_death(years: float) -> bool:
+    return _MEAN_AGE_AT_DEATH[0] < years < _MEAN_AGE_AT_DEATH[1]
+
+
+def _holds_ages_at_death(column: Column) -> bool:
+    ages = column.numbers
+    if not column.numeric or len(set(ages)) < 10 or ages == sorted(ages):
+        return False
+    return all(age.is_integer() and 0 <= age <= OLDEST_AGE for age in ages) and _is_age_at_death(mean(ages))
+
+
+def record_roles(columns: list[Column]) -> dict[int, str]:
+    """Empty unless the columns give a date of death and an age, or the two dates that make one."""
+    dates = {
+        one.index: _days(one) for one in columns if len(one.body) >= _FEWEST_ROWS and one.mostly(date_in)
+    }
+    in_order = sorted(dates, key=lambda index: mean(dates[index]))
+    spread = {index: (max(days) - min(days)) / DAYS_A_YEAR for index, days in dates.items()}
+    births = [index for index in in_order[:1] if len(dates) > 1 and spread[index] > _BIRTHS_SPREAD_YEARS]
+    # A date that is the same on every row is that of the export.
+    events = [index for index in in_order if index not in births and spread[index] > 0]
+    if not 1 <= len(events) <= 2:
+        return {}
+    found = dict(zip(events, ("death_date", "registered_date"), strict=False))
+    if births and _is_age_at_death((mean(dates[events[0]]) - mean(dates[births[0]])) / DAYS_A_YEAR):
+        return found | {births[0]: "birth_date"}
+    ages = [one for one in columns if one.role == "age"] or list(filter(_holds_ages_at_death, columns))
+    return found | {ages[0].index: "age"} if len(ages) == 1 and _holds_ages_at_death(ages[0]) else {}
