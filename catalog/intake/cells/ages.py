@@ -7,7 +7,14 @@ from typing import NamedTuple
 import polars as pl
 
 from iranlife.catalog.intake.cells.parse_once import SEPARATOR, each_text, with_parsed
-from iranlife.catalog.intake.layout.age_labels import is_age, ordinary_ages, run_of_ages, span_of, unit_of
+from iranlife.catalog.intake.layout.age_labels import (
+    amounts_of_time,
+    is_age,
+    ordinary_ages,
+    run_of_ages,
+    span_of,
+    unit_of,
+)
 from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.reasons import packed, worded
 from iranlife.catalog.intake.refusals import Remedy, remedy
@@ -22,6 +29,8 @@ from iranlife.schemas.text import TOTAL_LABELS, UNKNOWN_LABELS, key, keys, plain
 _THE_REST = keys("Y_OPEN|open|open-ended age class")
 # A last group that reaches this age and is wider than the others, or that starts near it, is open.
 _FEW_OUTLIVE = 100
+# A spreadsheet turns only a few ranges into dates, such as 1-4 and 10-14.
+_MOST_DATES = 20
 _SCHEMA = {"label": pl.String, "age": pl.Int32, "width": pl.Int32, "form": pl.String, "wrong": pl.String}
 
 
@@ -164,6 +173,11 @@ def _parsed_ages(texts: list[str], table: Table) -> _Ages:
                 ages.labels[text] = parse_age(written)
         except ValueError as error:
             ages.wrong[text] = str(error)
+    dates = [text for text, label in ages.labels.items() if label.form == "date"]
+    if len(dates) > _MOST_DATES:
+        for text in dates:
+            del ages.labels[text]
+            ages.wrong[text] = said("is not an age")
     ends = [max(one.low, one.high) + 1 for one in ages.labels.values() if one.form in ("bare", "range")]
     ages.labels.update(dict.fromkeys(the_rest, AgeLabel("open", max(ends, default=0))))
     return ages
@@ -283,6 +297,18 @@ def _with_open_end(rows: pl.DataFrame, apart: list[str]) -> pl.DataFrame:
     return rows.with_columns(n=pl.when(~opened).then(n))
 
 
+def _with_units_carried(rows: pl.DataFrame) -> pl.DataFrame:
+    """A unit that is written once, as in 0 weeks, 1, 2, holds for the bare numbers below it."""
+    worded = [text for text in rows["label"].unique() if re.search(r"\d", text) and not text.isdecimal()]
+    units = {text: amounts_of_time(text)[0][-1][1] if span_of(text) else "years" for text in worded}
+    if set(units.values()) <= {"years"}:
+        return rows
+    label = pl.col("label")
+    unit = label.replace_strict(units, default=None).forward_fill().over("sheet", "source_column")
+    carried = label.str.contains(r"^\d+$") & (unit != "years")
+    return rows.with_columns(label=pl.when(carried).then(label + " " + unit).otherwise(label))
+
+
 def _with_unnumbered_labels(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     """In another language, a label with no number is known by its size and its place.
 
@@ -311,6 +337,8 @@ def _with_unnumbered_labels(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
             found[text] = "total"
         elif labels.index(text) == places[0] - 1 and min(starts.values()) == 1:
             found[text] = "<1"
+        elif not counted and not places[0] < labels.index(text) < places[-1]:
+            found[text] = "total"
         elif labels.index(text) > places[-1] and share < 0.1 and counted and "unknown" not in found.values():
             found[text] = "unknown"
     if found:
@@ -347,7 +375,7 @@ def with_ages(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
         )
     rows = rows.with_columns(label=pl.col("age").fill_null("").str.strip_chars()).drop("age")
     if table.layout.foreign:
-        rows = _with_unnumbered_labels(rows, table)
+        rows = _with_unnumbered_labels(_with_units_carried(rows), table)
     apart = ["measure", "year"] if table.kind == "counts" else ["area", "year", "sex"]
     if table.publisher.blank_is_absent:
         apart = ["measure", "area", "year", "sex"]

@@ -1,6 +1,7 @@
 """Which rows below a header hold data, and which are footnotes, headings or a repeated header."""
 
 import re
+from collections import Counter
 
 import polars as pl
 
@@ -122,8 +123,11 @@ def _foreign_headings(rows: pl.DataFrame, table: Table, headings: _Headings, kno
     lone = rows.filter("alone", ~_ROW.is_in(known), ~pl.col("first").str.contains(r"\d"))
     texts = dict(lone.select("source_row", "first").rows())
     by_sex = "sex" in table.layout.keys or any("sex" in column.labels for column in table.layout.values)
-    if 2 <= len(set(texts.values())) <= 3 and not by_sex:
-        headings.setdefault("sex", {}).update(texts)
+    # Words such as `of which` come again in every block.
+    times = Counter(texts.values())
+    blocks = {number: text for number, text in texts.items() if times[text] == min(times.values())}
+    if 2 <= len(set(blocks.values())) <= 3 and not by_sex:
+        headings.setdefault("sex", {}).update(blocks)
     return list(texts)
 
 

@@ -21,6 +21,21 @@ from iranlife.schemas.messages import said
 _SEPARATORS = "\t;|,،"
 # A line with a comma and a space is a title, and stays one cell.
 _SPACED = re.compile(r"(?m)^(?P<title>.*, .*)$|^[ \t]+|(?P<gap>[ \t]+)")
+# Stata and some databases draw a box around a table whose columns are aligned with spaces.
+_BOX = re.compile(r"(?m)^ *(?:\d+\. +)?\|(?P<row>[^|\n]*)\| *$|^ *\+-+\+ *$")
+_PERSIAN = "[\u0621-\u064a\u067e-\u06d2\u200c-\u200f،؛؟«»–—’“”]"
+_CODE_PAGES = [
+    "cp1256",
+    "cp1251",
+    "cp932",
+    "cp949",
+    "gb18030",
+    "big5",
+    "cp1253",
+    "cp1255",
+    "cp1250",
+    "cp1252",
+]
 _HIGH_BYTES = re.compile(rb"[\x80-\xff]+")
 
 
@@ -30,6 +45,24 @@ def _first_non_ascii_block(path: Path) -> bytes:
             if not block.isascii():
                 return block + file.read(1000)
     return b""
+
+
+def _code_page(block: bytes) -> str:
+    """Latin letters with accents stand among plain ones, and the words of other scripts stand alone."""
+    runs = _HIGH_BYTES.findall(block.replace(b"\xa0", b" "))
+    accented = re.findall(
+        rb"(?<=[a-zA-Z]{2})[\x80-\xff]{1,3}|(?<![\x80-\xff])[\x80-\xff]{1,3}(?=[a-z]{2})", block
+    )
+    if len(accented) > 0.6 * len(runs) or all(len(run) == 1 for run in runs):
+        return "cp1252"
+    letters = b"".join(runs).decode("cp1256")
+    if len(re.findall(_PERSIAN, letters)) >= 0.9 * len(letters):
+        return "cp1256"
+    from charset_normalizer import from_bytes
+
+    worded = b"\n".join(line for line in block.splitlines() if not line.isascii())[:20_000]
+    likeliest = from_bytes(worded, cp_isolation=_CODE_PAGES).best()
+    return likeliest.encoding if likeliest else "cp1256"
 
 
 def _encoding(path: Path, start: bytes, where: str) -> str:
@@ -54,8 +87,7 @@ def _encoding(path: Path, start: bytes, where: str) -> str:
     invalid = sum("\ufffd" in run.decode("utf-8", "replace") for run in runs)
     if invalid <= len(runs) / 2:
         return "utf-8"
-    # Persian words are runs of high bytes. Accents and no-break spaces come singly.
-    return "cp1256" if any(len(run) > 1 and run.strip(b"\xa0") for run in runs) else "cp1252"
+    return _code_page(block[: limits.LINE_BYTES])
 
 
 def _split(text: str, separator: str) -> list[list[str]]:
@@ -76,9 +108,15 @@ def _separator(text: str) -> str | None:
     if re.match(r"[^\n]*\tLast modified:", text):
         # The Human Mortality Database's title line.
         return None
+    if len(_BOX.findall(text[:10_000])) > 4:
+        return None
     best = max(scores, key=lambda separator: scores[separator])
     spaced = lines_alike([line.split() for line in text.splitlines()[:HEAD_ROWS]])
     return None if spaced > 3 * scores[best] else best
+
+
+def _inside_box(found: re.Match[str]) -> str:
+    return (found["row"] or "").strip("- ") if "--" in found[0] else found["row"].strip()
 
 
 def _as_tab(found: re.Match[str]) -> str:
@@ -97,7 +135,11 @@ def _as_utf8(path: Path, encoding: str, separator: str | None, scratch: Path) ->
             shutil.copyfileobj(source, copy)
         else:
             while lines := "".join(source.readlines(limits.LINE_BYTES)):
-                copy.write(lines.replace(separator, "\t") if separator else _SPACED.sub(_as_tab, lines))
+                copy.write(
+                    lines.replace(separator, "\t")
+                    if separator
+                    else _SPACED.sub(_as_tab, _BOX.sub(_inside_box, lines))
+                )
     return Path(copy.name)
 
 

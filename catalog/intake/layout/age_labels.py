@@ -6,6 +6,7 @@ Menos de 1 año           a worded number at which another label starts is the g
 """
 
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Collection
 from itertools import pairwise
@@ -43,6 +44,9 @@ def unit_of(word: str) -> str | None:
     name = key(word)
     if name in AGE_UNITS or (len(name) < 2 and name.isascii()):
         return AGE_UNITS.get(name)
+    if len(name) == 1 and unicodedata.east_asian_width(name) == "W":
+        # Tables write one character of a word, such as 週 for 週間.
+        return next((unit for whole, unit in units_of_time().items() if name in whole), None)
     return units_of_time().get(name)
 
 
@@ -89,7 +93,9 @@ def is_age(text: str) -> bool:
 
 
 def _numbers(text: str) -> list[int]:
-    return [int(number) for number in re.findall(r"\d+", plain(text))]
+    # The mark of a footnote, as in 85+1), may have lost its raised place.
+    label = re.sub(r"(?<=[^\s(])\d\)$", "", plain(text)) if "(" not in text else plain(text)
+    return [int(number) for number in re.findall(r"\d+", label)]
 
 
 def _letters(text: str) -> int:

@@ -30,6 +30,8 @@ _PROVENANCE = keys(
 # A header's role, and the one that its cells may show in its place.
 _MISTAKEN_ROLES = (("area", "detail"), ("region", "detail"), ("date", "year"), ("n", "age"))
 _OTHER_PLACES = keys("death|occurrence|birth|registration|burial|فوت|مرگ|وقوع|تولد|ثبت|دفن")
+# Under `died`, these say who did, and not when.
+_FLAGS = keys("0|1|true|false|yes|no|y|n")
 _COMMENT_WORDS = keys("remark|remarks|comment|comments|note|notes|ملاحظات|توضیح|توضیحات|یادداشت")
 
 
@@ -283,6 +285,8 @@ def _with_true_role(column: Column, columns: list[Column], of_records: bool, are
         return column
     if role == "age" and _holds_age_units(column):
         return column.as_key("age_unit")
+    if role == "death_date" and len(column.body) > 5 and set(map(key, column.body)) <= _FLAGS:
+        return column.as_key(None)
     if _repeats_another_key(column, columns):
         return column.as_key("ignore")
     if column.coded and key(column.header) not in FIELD_WORDS and role not in ("sex", "age", "cause", "year"):

@@ -7,7 +7,7 @@ import polars as pl
 
 from iranlife.catalog.intake.formats.containers import Unopened
 from iranlife.catalog.intake.layout.columns import Layout
-from iranlife.catalog.intake.layout.header_rows import find_layout, guessed_without_header
+from iranlife.catalog.intake.layout.header_rows import find_layout, guessed_without_header, layout_like
 from iranlife.catalog.intake.layout.publishers import Publisher, with_publisher
 from iranlife.catalog.intake.layout.rival_tables import label_rivals_as_sexes
 from iranlife.catalog.intake.layout.split_sheets import in_memory, side_by_side, stacked, within_range
@@ -88,7 +88,10 @@ def _parts(
         yield sheet, layout
         return
     sheet = in_memory(sheet)
-    above_one_another = [(part, found(part)) for part in stacked(sheet, layout, areas)]
+    above_one_another = [
+        (part, layout_like(layout, part, options, areas) or found(part))
+        for part in stacked(sheet, layout, areas)
+    ]
     for block, own in above_one_another or [(sheet, layout)]:
         beside = [(part, found(part)) for part in side_by_side(block, own)]
         yield from beside or [(block, own)]

@@ -343,6 +343,33 @@ def find_layout(sheet: Sheet, options: Options, areas: AreaIndex, publisher: Pub
     return found
 
 
+def layout_like(whole: Layout, part: Sheet, options: Options, areas: AreaIndex) -> Layout | None:
+    """A part of a sheet under the same header holds the same, though its own rows may be too few to show
+    it.
+    """
+    grid = _Grid(part, options, areas, NO_PUBLISHER)
+    depth = len(whole.header_rows)
+    start = next(
+        (at for at in range(len(grid.rows)) if grid.rows[at : at + depth] == whole.header_rows), None
+    )
+    if start is None or not any(column.shown for column in whole.columns):
+        return None
+    below = grid.rows[start + depth :]
+
+    def own(column: Column) -> Column:
+        return replace(column, body=tuple(row[column.index] for row in below if row[column.index]))
+
+    return replace(
+        whole,
+        header_end=start + depth - 1 + part.first_row,
+        titles=grid.rows[:start],
+        keys={role: own(column) for role, column in whole.keys.items()},
+        values=list(map(own, whole.values)),
+        unread=list(map(own, whole.unread)),
+        headed=set(),
+    )
+
+
 def guessed_without_header(sheet: Sheet, options: Options, areas: AreaIndex) -> dict[str, str]:
     """For a sheet whose data start at its top, what each column seems to hold, by its letter."""
     bare = sheet.under_blank_header()

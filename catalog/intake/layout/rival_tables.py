@@ -20,7 +20,13 @@ def _is_without_sex(table: Table) -> bool:
 
 def _understood(table: Table) -> str:
     labels = [sorted(column.labels.items()) for column in table.layout.values]
-    return repr((sorted(table.stated.items()), label_of(table.statements, "year", None), sorted(labels)))
+    # A table that goes on over a page starts at another age.
+    first_ages = [
+        cell for column in table.layout.holding("age") for cell in column.body if re.search(r"\d", cell)
+    ][:1]
+    return repr(
+        (first_ages, sorted(table.stated.items()), label_of(table.statements, "year", None), sorted(labels))
+    )
 
 
 def _telling_texts(rivals: list[Table]) -> list[str]:

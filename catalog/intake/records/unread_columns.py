@@ -68,7 +68,7 @@ def _identifies(rows: pl.DataFrame, column: Column, table: Table) -> bool:
 
 def _is_weight(rows: pl.DataFrame, column: Column, table: Table) -> bool:
     numbers = column.numbers
-    if not column.numeric or column.counts_rows or set(numbers) == {1} or min(numbers) < 0:
+    if not column.numeric or column.counts_rows or set(numbers) <= {0, 1} or min(numbers) < 0:
         return False
     if key(column.header) in TALLY_WORDS or (
         _WEIGHT.search(column.header) and not _OF_THE_BODY.search(column.header)
@@ -95,7 +95,7 @@ def _is_tabulation(table: Table) -> bool:
     keys = table.layout.keys.values()
     rows = list(zip(*(column.body for column in keys), strict=False))
     combinations = math.prod(len(set(column.body)) for column in keys)
-    return len(rows) > 30 and len(set(rows)) == len(rows) and combinations < 2 * len(rows)
+    return len(keys) > 1 and len(rows) > 30 and len(set(rows)) == len(rows) and combinations < 2 * len(rows)
 
 
 def _as_weight(rows: pl.DataFrame, column: Column, table: Table) -> Refusal | None:
@@ -214,6 +214,8 @@ def _as_status(labels: pl.DataFrame, column: Column, table: Table) -> Refusal | 
         return None
     name = table.layout.name_of(column)
     dead = [label for label in labels["label"].drop_nulls() if label not in living]
+    # In a flag, 1 is more likely to mark the dead.
+    dead.sort(key=lambda label: label != "1")
     if living and not dead and labels["label"].has_nulls():
         dead = [""]
     return Refusal(

@@ -39,10 +39,11 @@ def block_above_data(sheet: Sheet, rows: list[list[str]]) -> range | None:
     if end is None:
         return None
     left = min(index for row in rows[end : end + 3] for index, cell in enumerate(row) if cell)
+    right = max(index for row in rows[end : end + 3] for index, cell in enumerate(row) if cell)
 
     def heads_columns(row: list[str]) -> bool:
-        """A title or a heading is one cell, at the left."""
-        return any(row[left + 1 :])
+        """A title or a heading is one cell at the left, and a mark such as (continued) one at the right."""
+        return any(row[left + 1 : right]) or (bool(row[right]) and any(row[:right]))
 
     # Totals and headings may come before the first age, and so may a label that is centred over the table.
     while end and (_is_data(rows[end - 1]) or sum(map(bool, rows[end - 1])) < 2):

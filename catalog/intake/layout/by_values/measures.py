@@ -16,8 +16,9 @@ from iranlife.schemas.text import key, words
 
 _Name = TypeVar("_Name")
 _COUNTS = ("deaths", "population")
+_RATES = ("nqx", "nmx", "rate")
 # The shapes that bear out a symbol in a header.
-_FITS = {"nqx": ("nqx", "rate"), "nmx": ("rate", "nqx"), "lx": ("lx",), "ex": ("ex",), "deaths": ("deaths",)}
+_FITS = {"nqx": _RATES, "nmx": _RATES, "lx": ("lx",), "ex": ("ex",), "deaths": ("deaths",)}
 
 
 def shape_under(header: str, profile: Profile, whole: bool) -> Shape | None:
@@ -90,6 +91,23 @@ def with_shape(column: Column, shape: Shape, areas: AreaIndex) -> Column:
     return replace(column, heading=heading, shown=True)
 
 
+def with_sparse_neighbours(columns: list[Column]) -> list[Column]:
+    """Between columns of deaths, one that is nearly empty holds those of unknown sex."""
+    found = list(columns)
+    for at, (left, column, right) in enumerate(zip(columns, columns[1:], columns[2:], strict=False), 1):
+        between = left.shown and left.measure == "deaths" and right.holds_figures
+        few = sum(column.numbers) < 0.03 * sum(left.numbers) and all(map(float.is_integer, column.numbers))
+        if (
+            between
+            and few
+            and column.heading is None
+            and column.header
+            and not re.search(r"[^\W\d]", "".join(column.body))
+        ):
+            found[at] = replace(column, heading=left.heading, shown=True)
+    return found
+
+
 def with_rivals_as_sexes(columns: list[Column]) -> list[Column]:
     """Two or three columns of one measure may be the sexes.
 
@@ -102,7 +120,7 @@ def with_rivals_as_sexes(columns: list[Column]) -> list[Column]:
     labelled = {}
     first: list[str] = []
     for rivals in groups.values():
-        own = telling_words([column.header for column in rivals]) if 2 <= len(rivals) <= 3 else []
+        own = telling_words([column.header for column in rivals]) if 2 <= len(rivals) <= 4 else []
         # A word may change its ending from one header to the next, so the first rivals name them all.
         if len(own) == len(first) and set(own) != set(first):
             own = first

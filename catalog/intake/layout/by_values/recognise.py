@@ -11,6 +11,7 @@ from iranlife.catalog.intake.layout.by_values.measures import (
     shape_under,
     with_rivals_as_sexes,
     with_shape,
+    with_sparse_neighbours,
     worth_reading,
 )
 from iranlife.catalog.intake.layout.by_values.record_columns import record_roles
@@ -234,7 +235,7 @@ def _as_table(
     columns = with_guessed_keys(columns, False, options, areas)
     columns = _with_roles(columns, time_roles(columns, sample, foreign))
     if not any(column.role == "sex" for column in columns) and (foreign or any(one.shown for one in columns)):
-        columns = with_rivals_as_sexes(columns)
+        columns = with_rivals_as_sexes(with_sparse_neighbours(columns))
     if foreign:
         columns = _with_roles(columns, _roles_of_labels(_splitting_columns(columns, sample), columns, sample))
     return Recognised(columns, foreign, {name: meant for name, meant in labels.items() if meant})

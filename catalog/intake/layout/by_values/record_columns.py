@@ -1,6 +1,6 @@
 """A list of individual deaths whose headers are not understood.
 
-Dates of birth spread over a lifetime, and those of death over a few years. Registration follows death.
+Birth comes a lifetime before death, and registration follows it.
 """
 
 from statistics import mean
@@ -13,7 +13,7 @@ from iranlife.schemas.calendar import DAYS_A_YEAR
 _FEWEST_ROWS = 20
 # The dead are older than this on average, and the living are younger.
 _MEAN_AGE_AT_DEATH = (48, 95)
-_BIRTHS_SPREAD_YEARS = 25
+_SHORTEST_MEAN_LIFE = 25
 
 
 def _days(column: Column) -> list[int]:
@@ -37,14 +37,18 @@ def record_roles(columns: list[Column]) -> dict[int, str]:
         one.index: _days(one) for one in columns if len(one.body) >= _FEWEST_ROWS and one.mostly(date_in)
     }
     in_order = sorted(dates, key=lambda index: mean(dates[index]))
-    spread = {index: (max(days) - min(days)) / DAYS_A_YEAR for index, days in dates.items()}
-    births = [index for index in in_order[:1] if len(dates) > 1 and spread[index] > _BIRTHS_SPREAD_YEARS]
+    lifetime = (mean(dates[in_order[1]]) - mean(dates[in_order[0]])) / DAYS_A_YEAR if len(dates) > 1 else 0
+    births = in_order[:1] if lifetime > _SHORTEST_MEAN_LIFE else []
     # A date that is the same on every row is that of the export.
-    events = [index for index in in_order if index not in births and spread[index] > 0]
+    events = [index for index in in_order if index not in births and len(set(dates[index])) > 1]
     if not 1 <= len(events) <= 2:
         return {}
     found = dict(zip(events, ("death_date", "registered_date"), strict=False))
-    if births and _is_age_at_death((mean(dates[events[0]]) - mean(dates[births[0]])) / DAYS_A_YEAR):
+    # Where life is short, many die as infants, and no infant marries or joins a fund.
+    infants = births and any(
+        died - born < 365 for born, died in zip(dates[births[0]], dates[events[0]], strict=False)
+    )
+    if births and (_is_age_at_death(lifetime) or infants):
         return found | {births[0]: "birth_date"}
     ages = [one for one in columns if one.role == "age"] or list(filter(_holds_ages_at_death, columns))
     return found | {ages[0].index: "age"} if len(ages) == 1 and _holds_ages_at_death(ages[0]) else {}

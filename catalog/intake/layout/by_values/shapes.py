@@ -83,7 +83,9 @@ def _mortality(profile: Profile) -> Shape | None:
     width = max(later - age for age, later in pairwise(profile))
     for radix in (1, 1000, 100_000):
         if _AT_SEVENTY[0] < level / radix < _AT_SEVENTY[1] * min(width, 4):
-            return Shape("rate", None if radix == 1 else 1 / radix)
+            # A probability for five years is near 1 in the last group, and a rate is not.
+            measure = "nmx" if width >= 5 and max(profile) >= 80 and last / radix < 0.35 else "rate"
+            return Shape(measure, None if radix == 1 else 1 / radix)
     return None
 
 
