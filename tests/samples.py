@@ -3,18 +3,25 @@
 import csv
 import io
 import os
+import re
+import shlex
 import tempfile
 import warnings
 from pathlib import Path
 
+import click
 import numpy as np
 import polars as pl
 import pytest
 import xlsxwriter
 
+from iranlife.catalog.intake.advice import advising
+from iranlife.catalog.intake.layout.table import Found
 from iranlife.catalog.intake.options import Options
-from iranlife.catalog.intake.reading import read
+from iranlife.catalog.intake.reading import read_as_given
+from iranlife.catalog.intake.refusals import Refusal, merged
 from iranlife.catalog.studies import built_in_areas
+from iranlife.cli.reading_options import given_options, reading_options
 from iranlife.pipeline.datasets import area_index
 from iranlife.pipeline.direct.file_tables import tables_from_files
 
@@ -61,21 +68,74 @@ def workbook(path, **sheets):
     return path
 
 
+@click.command()
+@reading_options
+def _as_typed(**options):
+    return given_options(options)
+
+
+def advice_in(message):
+    """The options of each line of advice, read from its printed words as the command line would."""
+    lines = re.findall(r"(?m), give (--.*)\.$", str(message))
+    return [_as_typed.main(shlex.split(line), standalone_mode=False) for line in lines]
+
+
+def followed(attempt, options, refusal, rounds=2):
+    """Follow a refusal's first advice. It must end in a result, or in a refusal that advises no more."""
+    for _ in range(rounds):
+        if not refusal.remedies:
+            break
+        assert advice_in(refusal), refusal
+        options = merged(options, advice_in(refusal)[0])
+        try:
+            return attempt(options)
+        except Refusal as later:
+            assert later.problem != refusal.problem
+            refusal = later
+    assert not refusal.remedies, refusal
+    return refusal
+
+
+def _with_advice_followed(attempt, options):
+    """So the advice of every refusal that a test meets is followed, whatever the test is about."""
+    try:
+        return attempt(options)
+    except Refusal as refusal:
+        followed(attempt, options, refusal)
+        raise
+
+
 def tables(*paths, **options):
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        return tables_from_files(paths, Options.chosen(**options))
+    def attempt(given):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            return tables_from_files(paths, Options.chosen(**given))
+
+    return _with_advice_followed(attempt, options)
 
 
-def reading(path, **options):
-    """A file as `load` reads it. Records come back as one frame."""
+def _read_whole(path, options, met):
     with tempfile.TemporaryDirectory() as scratch:
-        found = read(path, path.name, Options.chosen(**options), area_index(built_in_areas()), Path(scratch))
+        found = read_as_given(
+            path, path.name, options, area_index(built_in_areas()), Path(scratch), found=met
+        )
         batches = [batch for sheet in found.records for batch in sheet]
         for sheet in found.records:
             sheet.repeats()
         found.records = pl.concat(batches) if batches else None
     return found
+
+
+def reading(path, **options):
+    """A file as `load` reads it. Records come back as one frame."""
+
+    def attempt(given):
+        chosen = Options.chosen(**given)
+        met = Found()
+        with advising(lambda changed: _read_whole(path, changed, Found()), chosen, [path], met.tables):
+            return _read_whole(path, chosen, met)
+
+    return _with_advice_followed(attempt, options)
 
 
 def contents(house):

@@ -74,7 +74,8 @@ def _is_under_header(row: tuple[str | None, ...], layout: Layout, areas: AreaInd
     """
     cells = [plain(cell).strip("()") for cell in row if cell]
     numbers = [cell for cell in cells if cell.isdecimal()]
-    if len(numbers) > max(2, len(cells) - 2) and numbers == [str(at) for at in range(1, len(numbers) + 1)]:
+    unlabelled = all(cell.isdecimal() or len(cell) == 1 for cell in cells)
+    if len(numbers) > 2 and unlabelled and numbers == [str(at) for at in range(1, len(numbers) + 1)]:
         return True
     figures = [row[column.index] for column in layout.values]
     has_words = any(figure and re.search(r"[^\W\d]", figure) for figure in figures)

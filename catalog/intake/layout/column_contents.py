@@ -17,7 +17,7 @@ from iranlife.catalog.intake.vocabulary import (
     TALLY_WORDS,
     is_total,
 )
-from iranlife.schemas.ages import OLDEST_AGE
+from iranlife.schemas.ages import OLDEST_AGE, parse_age
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.residence import residence_of
 from iranlife.schemas.text import key, keys, words
@@ -195,7 +195,8 @@ def _role_in_table(column: Column, columns: list[Column], areas: AreaIndex) -> s
         return "metric"
     if _holds_causes(column):
         return "cause"
-    if tells_provenance(column):
+    # A few ages may have been turned into dates, but never most of them.
+    if tells_provenance(column) or column.mostly(lambda cell: parse_age(cell).form == "date"):
         return None
     return next(
         (name for name in ("detail", "age", "year", "area") if _holds_labels(column, name, areas)), None

@@ -158,7 +158,7 @@ def test_any_date_reads_back_in_both_calendars(day, pattern, digits):
 
 
 def test_a_date_that_reads_two_ways_is_settled_by_its_column_or_refused():
-    assert "--date-order" in date_parser(None)(pl.Series(["01/02/2016"]))["problem"][0]
+    assert "day/month or month/day" in date_parser(None)(pl.Series(["01/02/2016"]))["problem"][0]
     assert date_parser(None)(pl.Series(["01/02/2016", "01/25/2016"]))["date"][0] == date(2016, 1, 2)
 
 

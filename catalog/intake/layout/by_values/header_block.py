@@ -5,6 +5,7 @@ from iranlife.catalog.intake.layout.by_values.sample import Sample
 from iranlife.catalog.intake.layout.by_values.time_columns import date_in
 from iranlife.catalog.intake.layout.title_phrases import year_in
 from iranlife.catalog.intake.sheet import Sheet
+from iranlife.schemas.calendar import split_period
 from iranlife.schemas.numbers import decimal_marks
 
 _DEEPEST = 4
@@ -29,7 +30,11 @@ def _first_data_row(sheet: Sheet, rows: list[list[str]]) -> int | None:
     for number, row in enumerate(rows[:-1]):
         if run_of_ages(set(filter(None, row))) and not _is_data(row):
             return number + 1
-    dated = [number for number, row in enumerate(rows) if any(map(date_in, row)) and sum(map(bool, row)) > 1]
+    dated = [
+        number
+        for number, row in enumerate(rows)
+        if any(date_in(cell) or split_period(cell) for cell in row) and sum(map(bool, row)) > 1
+    ]
     return next((number for number in dated if {number + 1, number + 2} <= set(dated)), None)
 
 
