@@ -13,12 +13,15 @@ If a file is misread, start here:
     letters are garbled, or columns run together     formats/text_files.py
     the wrong row is taken for the header            layout/header_rows.py
     a header word is not recognised                  layout/header_words.py, with the words in vocabulary.py
-    a column is taken for something else             layout/column_contents.py
+    a column is taken for something else             layout/column_contents.py, by_values/
+    a column that is not read is refused, or is not  layout/unread_columns.py, records/unread_columns.py
+    labels in another language are misread           layout/age_labels.py, cells/sexes_by_figures.py
+    the advice is wrong, or there is none            the check that refuses, and advice.py
     a title or a footnote is misunderstood           layout/title_phrases.py
     a row is taken for a footnote or a heading       cells/data_rows.py
     an age, a place or a number is misread           cells/ages.py, places.py, amounts.py, scales.py
     a total row is refused, or is counted twice      checks/total_rows.py, hidden_totals.py
 
 All stages share `sheet` (a grid of text), `options` (what the user says), `vocabulary`, `limits`, and
-`problems` and `reasons` (which rows are wrong, and why).
+`refusals`, `problems` and `reasons` (which cells are wrong, why, and what may settle it).
 """

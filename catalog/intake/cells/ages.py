@@ -153,7 +153,9 @@ def _relabelled(texts: list[str], table: Table) -> dict[str, str]:
         table.notes.append(
             said("{sheet}: the ages are read as the middles of their groups.", sheet=table.sheet)
         )
-    return starts or ordinary_ages(texts)
+    # In 1-, 5-, 10- each group runs to the next, and is not open.
+    dashed = {text: found[1] for text in texts if (found := re.fullmatch(r"(\d+) ?[-~]", plain(text)))}
+    return starts or ordinary_ages(texts) | (dashed if len(dashed) > 2 else {})
 
 
 def _parsed_ages(texts: list[str], table: Table) -> _Ages:

@@ -1,15 +1,19 @@
 """Columns that say what each row measures, and in which unit."""
 
+import re
+
 import polars as pl
 
 from iranlife.catalog.intake.cells.parse_once import each_text, with_parsed
 from iranlife.catalog.intake.layout.header_words import measure_label, metric_of
 from iranlife.catalog.intake.layout.table import Table
+from iranlife.catalog.intake.layout.title_phrases import scale_in
 from iranlife.catalog.intake.layout.titles import header_statements
 from iranlife.catalog.intake.refusals import UnclearLabelError, remedy
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.errors import listing
 from iranlife.schemas.kinds import COUNTED
+from iranlife.schemas.languages import mentions_thousand
 from iranlife.schemas.messages import said
 from iranlife.schemas.text import key
 
@@ -45,6 +49,14 @@ def _with_metrics(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     parser = each_text(
         "metric", _metric, {"times": pl.Float64, "per": pl.Boolean}, table.options.values.get("metric")
     )
+    units = rows["metric"].drop_nulls().unique()
+    if (
+        table.layout.foreign
+        and len(units) == 1
+        and not (re.search(r"[\d%‰万]", units[0]) or mentions_thousand(units[0]) or scale_in(units[0])[0])
+    ):
+        # One word for all the figures, with no number in it, is such as `persons`.
+        return rows
     rows = with_parsed(rows, pl.col("metric"), parser)
     measure = pl.col("measure")
     per = pl.col("per").fill_null(False) & measure.is_in(COUNTED)

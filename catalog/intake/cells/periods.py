@@ -106,43 +106,42 @@ def _period(text: str, table: Table, cdc: bool) -> tuple[object, ...]:
     return *astuple(period), on
 
 
-def _with_labels_split(rows: pl.DataFrame) -> pl.DataFrame:
-    """Labels such as 2019-W01 as a year and a week. 2010-12 is a month only if all its neighbours are."""
-    for name in ("week", "month", "date", "year"):
-        labels = rows[name].unique().drop_nulls().to_list() if name in rows.columns else []
-        split = {label: parts for label in labels if (parts := calendar.split_period(label))}
-        if name == "year" and (
-            (len(split) < len(labels) and all(map(is_run_of_years, split)))
-            or all(map(is_run_of_years, labels))
-        ):
-            continue
-        if not split or (name == "date" and len(split) < len(labels)):
-            continue
-        cells = pl.col(name)
-        parts = {
-            field: cells.replace_strict({label: own[at] for label, own in split.items()}, default=None)
-            for at, field in enumerate(("year", "month", "week"))
-            if any(own[at] for own in split.values())
-        }
-        # A bare year among months is their total.
-        fallback = {
-            field: pl.col(field) if field in rows.columns else cells if field == "year" else pl.lit("total")
-            for field in parts
-        }
-        rows = rows.with_columns(
-            **{field: pl.coalesce(part, fallback[field]) for field, part in parts.items()}
-        )
-        if name not in parts:
-            rows = rows.drop(name)
-    return rows
-
-
-def is_run_of_years(label: str) -> bool:
+def _is_run_of_years(label: str) -> bool:
     try:
         calendar.parse_year(label)
     except ValueError as error:
         return isinstance(error, calendar.UnclearYearError)
     return True
+
+
+def _split_labels(labels: list[str], name: str) -> dict[str, tuple[str, str, str]]:
+    """The year, month and week of each label that has them. 2010-12 is a month only if its neighbours are."""
+    split = {label: parts for label in labels if (parts := calendar.split_period(label))}
+    if name == "year" and all(map(_is_run_of_years, split)):
+        return {}
+    return {} if name == "date" and len(split) < len(labels) else split
+
+
+def _with_labels_split(rows: pl.DataFrame) -> pl.DataFrame:
+    """Labels such as 2019-W01 or 2019M01 as a year and a week or a month, whichever column they are in."""
+    for name in ("week", "month", "date", "year"):
+        split = (
+            _split_labels(rows[name].unique().drop_nulls().to_list(), name) if name in rows.columns else {}
+        )
+        columns = {}
+        for at, field in enumerate(("year", "month", "week")):
+            parts = {label: own[at] for label, own in split.items()}
+            if not any(parts.values()):
+                continue
+            # A bare year among months is their total.
+            otherwise = pl.col(name) if field == "year" else pl.lit("total")
+            if field in rows.columns:
+                otherwise = pl.col(field)
+            columns[field] = pl.coalesce(pl.col(name).replace_strict(parts, default=None), otherwise)
+        rows = rows.with_columns(**columns)
+        if columns and name not in columns:
+            rows = rows.drop(name)
+    return rows
 
 
 def _with_plain_period_columns(rows: pl.DataFrame, table: Table) -> pl.DataFrame:

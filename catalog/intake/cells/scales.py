@@ -22,6 +22,7 @@ def _require_counts(table: Table, measure: str, statement: Statement) -> None:
     layout = table.layout
     scale = table.options.scale
     rated = any(re.search(r"(?i)rate|ratio|per\b|percent|%|نرخ|میزان|درصد", c.header) for c in layout.unread)
+    rated |= layout.foreign and any(column.numeric for column in layout.unknown)
     if rated or any(column.measure in RATES for column in layout.values) or "metric" in layout.keys:
         return
     if measure in PEOPLE_MEASURES and scale is None and statement.about:

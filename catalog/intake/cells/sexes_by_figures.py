@@ -123,6 +123,9 @@ def with_sexes_settled(rows: pl.DataFrame, tables: list[Table], notes: list[str]
     foreign = any(one.layout.foreign for one in tables)
     headed = any(not column.shown for one in tables for column in one.layout.holding("sex"))
     sound = rows.filter(pl.col("problem").is_null(), pl.col("sex") != "unknown")
+    if sound.is_empty():
+        # What else is wrong with the rows is said first.
+        return rows.with_columns(sex=pl.lit("both"))
     groups = [
         _group(str(sex).removeprefix(PENDING), own)
         for (sex,), own in sound.group_by("sex", maintain_order=True)

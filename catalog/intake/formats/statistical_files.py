@@ -35,7 +35,7 @@ def _as_period(column: pl.Series, written_as: str) -> pl.Series:
     if unit[2]:
         if not column.dtype.is_temporal():
             column = (
-                pl.select(_SPSS_ZERO + pl.duration(seconds=column.cast(pl.Int64)))
+                pl.select(_SPSS_ZERO + pl.duration(seconds=pl.lit(column).cast(pl.Int64)))
                 .to_series()
                 .alias(column.name)
             )

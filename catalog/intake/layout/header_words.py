@@ -211,8 +211,21 @@ def _heading_of_figures(labels: dict[str, str], scale: float | None) -> Heading 
     return None
 
 
+def _english_line(text: str) -> str | None:
+    """Of a header in two languages, one above the other. A second line in English may change the first."""
+    lines = [line for line in text.splitlines() if key(line)]
+    english = [line for line in lines if line.isascii()]
+    return english[0] if len(lines) == 2 and len(english) == 1 and not re.search(r"[\d%‰]", text) else None
+
+
 def read_heading(text: str, areas: AreaIndex) -> Heading | None:
     """None where the text is not understood."""
+    heading = _read_heading(text, areas)
+    english = None if heading else _english_line(text)
+    return _read_heading(english, areas) if english else heading
+
+
+def _read_heading(text: str, areas: AreaIndex) -> Heading | None:
     text = unmarked(with_powers(text))
     bare = re.sub(r"\(.*?\)|\[.*?\]", " ", text)
     bracketed = "" if bare == text else " ".join(re.findall(r"[(\[].*", text))

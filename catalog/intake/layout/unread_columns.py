@@ -140,12 +140,16 @@ def _require_leave_to_guess(table: Table, shown: list[Column]) -> None:
     """An English or Persian header that is not understood may well name something else than it seems to."""
     layout = table.layout
     guessed = [one for one in shown if one.holds_figures and not one.shape and "age" not in one.labels]
-    doubtful = [one for one in guessed if not life_table_column(one.header)[0]]
+    titled = {statement.about for statement in table.statements if statement.in_title}
+    named = titled if all("area" in one.labels for one in guessed) else set()
+    doubtful = [one for one in guessed if not life_table_column(one.header)[0] and one.measure not in named]
     if not doubtful or layout.foreign or table.options.kind:
         return
     kind = "life-table" if table.kind == "life-table" else doubtful[0].measure
     by_header = {layout.name_of(one): one.meaning_as() for one in guessed}
-    explicit = all("sex" not in one.labels or key(one.labels["sex"]) in SEX_WORDS for one in guessed)
+    explicit = all(
+        "area" not in one.labels and key(one.labels.get("sex", "both")) in SEX_WORDS for one in guessed
+    )
     if_so = said("If they are")
     raise Refusal(
         "no-measure",

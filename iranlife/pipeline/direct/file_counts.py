@@ -17,7 +17,7 @@ from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.reading import Reading, unreadable_as_error
 from iranlife.catalog.intake.refusals import Refusal, Remedy
 from iranlife.catalog.intake.summary import periods_of
-from iranlife.schemas.calendar import DAYS_A_YEAR, parse_year
+from iranlife.schemas.calendar import DAYS_A_YEAR, SOLAR_TO_GREGORIAN, parse_year
 from iranlife.schemas.errors import describe, listing, warn
 from iranlife.schemas.messages import said
 from iranlife.schemas.periods import MIDDLE, YEARS
@@ -48,6 +48,17 @@ def refuse(code: str, rows: pl.DataFrame, problem: str, *remedies: Remedy) -> No
         )
 
 
+def _in_the_calendar_that_fits(daily: pl.DataFrame) -> pl.DataFrame:
+    """Deaths that fill no Solar year may fill a Gregorian one."""
+    if daily.is_empty() or daily["death_date"].has_nulls() or record_years(daily)["whole_year"].any():
+        return daily
+    gregorian = daily.with_columns(year=pl.col("death_date").dt.year() - SOLAR_TO_GREGORIAN, gregorian=True)
+    if not record_years(gregorian)["whole_year"].any():
+        return daily
+    warn("The deaths fill no Solar year, so they are counted by Gregorian years.")
+    return gregorian
+
+
 def _record_deaths(readings: list[Reading]) -> pl.DataFrame:
     cell = ["area", "year", "gregorian", "death_date", "sex", "age", "n", "cause"]
     counted = []
@@ -59,7 +70,7 @@ def _record_deaths(readings: list[Reading]) -> pl.DataFrame:
         counted.append(
             records.join(sheet.repeats(), on="source_row", how="anti").group_by(cell).len("deaths")
         )
-    daily = pl.concat(counted)
+    daily = _in_the_calendar_that_fits(pl.concat(counted))
     require_all_causes(daily["cause"], names_of(readings))
     for note in (note for reading in readings for sheet in reading.records for note in sheet.notes()):
         warn(note)

@@ -132,6 +132,19 @@ FILES = {
         ["x", "qx", "lx", "qx", "lx"],
         *([age, *MEN.life(age)[:2], *WOMEN.life(age)[:2]] for age in X),
     ],
+    "merged labels with one header over the figures": [
+        ["", "", "", "Überlebende"],
+        *(
+            [*([2022, sex] if age == 0 else ["", ""]), f"{age} Jahre", round(one.l[age], 2)]
+            for sex, one in (("Mann", MEN), ("Frau", WOMEN))
+            for age in X
+        ),
+    ],
+    "headers in two languages, and ages that run to the next": [
+        ["السن\nAge", "الوفيات\nDeaths", "", "السكان\nPopulation", ""],
+        ["", *["ذكور\nMales", "إناث\nFemales"] * 2],
+        *([age, *row] for age, row in zip(groups("0 -", "{} -", "85+"), ALL_COUNTS, strict=True)),
+    ],
     "ages across the columns": [
         ["Größe", "Geschlecht", *GERMAN],
         *(
@@ -146,6 +159,48 @@ FILES = {
 @pytest.mark.parametrize("name", FILES)
 def test_it_is_read_with_no_option(name, tmp_path):
     assert e0(save(tmp_path / "file.csv", FILES[name], ";")) == SEXES
+
+
+@pytest.mark.parametrize(
+    ("encoding", "header"),
+    [
+        ("cp1251", "Возраст;Умершие за год;Среднегодовая численность населения"),
+        ("cp932", "年齢階級;死亡数;日本人人口"),
+        ("cp1252", "Faixa etária;Óbitos;População"),
+    ],
+)
+def test_other_code_pages(encoding, header, tmp_path):
+    rows = [header.split(";"), *zip(X, MEN.deaths, MEN.people, strict=True)]
+    [sheet] = iranlife.preview(save(tmp_path / "file.csv", rows, ";", encoding), for_table=True).sheets
+    assert [(one.header, one.meaning) for one in sheet.tables[0].columns] == list(
+        zip(rows[0], ("age", "deaths", "population"), strict=True)
+    )
+
+
+def test_a_table_that_goes_on_over_a_page(tmp_path):
+    def page(mark, ages):
+        header = ["Idade", "Probabilidade", "Sobreviventes", "Óbitos", "Anos", "Expectativa"]
+        return [["Tábua de 2019"], [*[""] * 5, mark], header, *([age, *MEN.life(age)] for age in ages)]
+
+    rows = [*page("(Continua)", X[:40]), *page("(Conclusão)", X[40:])]
+    assert e0(save(tmp_path / "file.csv", rows)) == {"both": MEN.e0}
+
+
+def test_weeks_of_age_whose_unit_is_written_once(tmp_path):
+    weeks = [[label, 100_000 - at] for at, label in enumerate(["0週", 1, 2, "2月", 3, 6])]
+    rows = [["年齢", "lx"], *weeks, ["0年", 100_000], *zip(X[1:], MEN.l[1:], strict=True)]
+    assert e0(save(tmp_path / "file.csv", rows)) == {"both": MEN.e0}
+
+
+def test_a_table_in_a_box(tmp_path):
+    rows = (
+        f" {at}. | {age:>5} {dead:>9,.0f} {people:>9,.0f} |"
+        for at, (age, dead, people) in enumerate(zip(X, MEN.deaths, MEN.people, strict=True), 1)
+    )
+    (tmp_path / "file.log").write_text(
+        "\n".join(["  +-----+", "  | age deaths pop |", "  |-----|", *rows, "  +-----+"])
+    )
+    assert e0(tmp_path / "file.log") == {"both": MEN.e0}
 
 
 def test_sheets_that_only_their_names_tell_apart(tmp_path):

@@ -50,6 +50,11 @@ def block_above_data(sheet: Sheet, rows: list[list[str]]) -> range | None:
         """A title or a heading is one cell at the left, and a mark such as (continued) one at the right."""
         return any(row[left + 1 : right]) or (bool(row[right]) and any(row[:right]))
 
+    def is_centred_title(row: list[str]) -> bool:
+        over_figures = [index for index, cell in enumerate(row) if cell and index > left]
+        return len(over_figures) == 1 and over_figures[0] > left + 1
+
+    first_data = end
     # Totals and headings may come before the first age, and so may a label that is centred over the table.
     while end and (_is_data(rows[end - 1]) or sum(map(bool, rows[end - 1])) < 2):
         end -= 1
@@ -57,5 +62,10 @@ def block_above_data(sheet: Sheet, rows: list[list[str]]) -> range | None:
     while (
         start and end - start < _DEEPEST and heads_columns(rows[start - 1]) and not _is_data(rows[start - 1])
     ):
+        if start < end and is_centred_title(rows[start - 1]):
+            break
         start -= 1
+    if start == end and first_data and rows[first_data - 1][right] and not _is_data(rows[first_data - 1]):
+        # Only the one column of figures has a header.
+        return range(first_data - 1, first_data)
     return range(start, end)

@@ -9,6 +9,7 @@ from iranlife.catalog.intake.layout.by_values.shapes import Profile, Shape, shap
 from iranlife.catalog.intake.layout.columns import Column
 from iranlife.catalog.intake.layout.header_words import Heading, label_in, life_table_column
 from iranlife.catalog.intake.layout.title_phrases import year_in
+from iranlife.catalog.intake.vocabulary import AREA_FIELDS
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.languages import mentions_thousand
 from iranlife.schemas.sexes import SEX_WORDS
@@ -108,23 +109,29 @@ def with_sparse_neighbours(columns: list[Column]) -> list[Column]:
     return found
 
 
-def with_rivals_as_sexes(columns: list[Column]) -> list[Column]:
-    """Two or three columns of one measure may be the sexes.
+def with_rivals_labelled(columns: list[Column], foreign: bool) -> list[Column]:
+    """A few columns of one measure may be the sexes, and more are places.
 
-    cells/sexes.py later judges that by their figures.
+    cells/sexes_by_figures.py later judges the sexes. A place that is not known is never loaded unasked.
     """
     groups: dict[tuple[tuple[str, str], ...], list[Column]] = {}
     for column in columns:
-        if column.holds_figures and "sex" not in column.labels:
+        if column.holds_figures and not {"sex", "area"} & set(column.labels):
             groups.setdefault(tuple(sorted(column.labels.items())), []).append(column)
+    has_areas = any(column.role in AREA_FIELDS for column in columns)
+    has_sexes = any(column.role == "sex" for column in columns)
     labelled = {}
     first: list[str] = []
     for rivals in groups.values():
-        own = telling_words([column.header for column in rivals]) if 2 <= len(rivals) <= 4 else []
+        own = telling_words([column.header for column in rivals]) if len(rivals) > 1 else []
+        are_places = len(rivals) > (4 if foreign else 2) and all(column.shown for column in rivals)
+        field = "area" if are_places and not has_areas else "sex"
+        if field == "sex" and (len(rivals) > 4 or has_sexes):
+            continue
         # A word may change its ending from one header to the next, so the first rivals name them all.
         if len(own) == len(first) and set(own) != set(first):
             own = first
         first = first or own
         for column, label in zip(rivals, own, strict=False):
-            labelled[column.index] = column.relabelled(sex=label or "total")
+            labelled[column.index] = column.relabelled(**{field: label or "total"})
     return [labelled.get(column.index, column) for column in columns]

@@ -9,7 +9,7 @@ from itertools import chain
 from iranlife.catalog.intake.layout.age_labels import ordinary_ages, run_of_ages
 from iranlife.catalog.intake.layout.by_values.measures import (
     shape_under,
-    with_rivals_as_sexes,
+    with_rivals_labelled,
     with_shape,
     with_sparse_neighbours,
     worth_reading,
@@ -78,10 +78,8 @@ def _with_ages_across(columns: list[Column], areas: AreaIndex) -> list[Column]:
     stems: dict[str, list[Column]] = {}
     for column in columns:
         if column.numeric and (column.heading is None or set(column.labels) == {"age"}):
-            stem = re.match(r"[A-Za-z]+(?=_?\d|Total|Tot\b)", column.header)
-            stems.setdefault(
-                stem[0].removesuffix("Total") if stem and " " not in column.header else "", []
-            ).append(column)
+            coded = re.match(r"([A-Za-z]+?)(?=_?\d|Total$)\S*$", column.header)
+            stems.setdefault(coded[1] if coded else "", []).append(column)
     found = {}
     for stem, group in stems.items():
         headers = [column.header.removeprefix(stem).strip("_") for column in group]
@@ -234,8 +232,8 @@ def _as_table(
         return Recognised(columns, foreign)
     columns = with_guessed_keys(columns, False, options, areas)
     columns = _with_roles(columns, time_roles(columns, sample, foreign))
-    if not any(column.role == "sex" for column in columns) and (foreign or any(one.shown for one in columns)):
-        columns = with_rivals_as_sexes(with_sparse_neighbours(columns))
+    if foreign or any(column.shown for column in columns):
+        columns = with_rivals_labelled(with_sparse_neighbours(columns), foreign)
     if foreign:
         columns = _with_roles(columns, _roles_of_labels(_splitting_columns(columns, sample), columns, sample))
     return Recognised(columns, foreign, {name: meant for name, meant in labels.items() if meant})

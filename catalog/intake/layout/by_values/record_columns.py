@@ -9,6 +9,7 @@ from iranlife.catalog.intake.layout.by_values.time_columns import date_in
 from iranlife.catalog.intake.layout.columns import Column
 from iranlife.schemas.ages import OLDEST_AGE
 from iranlife.schemas.calendar import DAYS_A_YEAR
+from iranlife.schemas.text import key
 
 _FEWEST_ROWS = 20
 # The dead are older than this on average, and the living are younger.
@@ -44,6 +45,9 @@ def record_roles(columns: list[Column]) -> dict[int, str]:
     if not 1 <= len(events) <= 2:
         return {}
     found = dict(zip(events, ("death_date", "registered_date"), strict=False))
+    # The Romance languages spell it almost as English does.
+    sexes = [one for one in columns if key(one.header)[:-1] == "sex" and len(set(one.body)) <= 3]
+    found |= {column.index: "sex" for column in sexes[:1]}
     # Where life is short, many die as infants, and no infant marries or joins a fund.
     infants = births and any(
         died - born < 365 for born, died in zip(dates[births[0]], dates[events[0]], strict=False)
