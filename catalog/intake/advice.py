@@ -4,13 +4,14 @@ import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from enum import IntEnum
 from pathlib import Path
 
 from iranlife.catalog.intake import limits
 from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.layout.telling_apart import ways_to_tell_apart
 from iranlife.catalog.intake.options import Options
-from iranlife.catalog.intake.refusals import CORRECT_THE_FILE, Cell, Refusal, Remedy, as_refusal, merged
+from iranlife.catalog.intake.refusals import Cell, Refusal, Remedy, as_refusal, merged
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.messages import said, sentences
 
@@ -50,29 +51,55 @@ def _outcome(attempt: Attempt, options: Options) -> Refusal | None:
     return None
 
 
-def _leads_on(later: Refusal, options: Options) -> bool:
-    """Whether the user has something new to try after this later refusal."""
-    new = any(one.rereads or options.changed(one.options) != options for one in later.remedies)
-    return new or later.otherwise not in (CORRECT_THE_FILE, "")
+def _proposed(refusal: Refusal, options: Options, tables: Sequence[Table]) -> list[Remedy]:
+    """The refusal's remedies that would change the options."""
+    proposed = [_with_columns_named(one, tables) for one in refusal.remedies]
+    if refusal.code == "repeated-rows":
+        files = {cell.file for cell in refusal.cells}
+        proposed = (
+            ways_to_tell_apart([one for one in tables if one.sheet.file in files or not files]) + proposed
+        )
+    return [one for one in proposed if options.changed(one.options) != options][:_MOST_TRIED]
 
 
-def _working(refusal: Refusal, proposed: list[Remedy], attempt: Attempt, options: Options) -> list[Remedy]:
-    """The remedies that get past the refusal. Those with one condition are rivals, and the best is kept."""
-    useful: dict[str, Remedy] = {}
-    dead_ends = []
-    for one in proposed[:_MOST_TRIED]:
-        if one.condition in useful and useful[one.condition].settles:
-            continue
-        changed = options.changed(one.options)
-        later = _outcome(attempt, changed)
-        if later is None:
-            useful[one.condition] = replace(one, settles=True)
-        elif later.problem != refusal.problem and _leads_on(later, changed):
-            useful.setdefault(one.condition, replace(one, settles=False))
-        elif later.code != refusal.code and "set_aside" not in one.options:
-            dead_ends.append(replace(one, settles=False))
-    # A file may have a second fault that no option mends. That is no reason to hide the cure of the first.
-    return list(useful.values()) or dead_ends[:1]
+class _Reach(IntEnum):
+    """How far a remedy takes its user."""
+
+    NOWHERE = 0
+    ANOTHER_FAULT = 1
+    THE_END_WITH_ONE_MORE = 2
+    THE_END = 3
+
+
+def _reach(
+    remedy: Remedy, refusal: Refusal, attempt: Attempt, options: Options, tables: Sequence[Table]
+) -> _Reach:
+    changed = options.changed(remedy.options)
+    later = _outcome(attempt, changed)
+    if later is None:
+        return _Reach.THE_END
+    if later.problem == refusal.problem:
+        return _Reach.NOWHERE
+    further = _proposed(later, changed, tables)
+    # Only the user knows such things as the area, so that refusal has no remedy to try.
+    asks_user = later.code in ("no-area", "no-year")
+    if asks_user or any(_outcome(attempt, changed.changed(one.options)) is None for one in further):
+        return _Reach.THE_END_WITH_ONE_MORE
+    is_new = later.code != refusal.code or further
+    return _Reach.ANOTHER_FAULT if is_new and "set_aside" not in remedy.options else _Reach.NOWHERE
+
+
+def _working(refusal: Refusal, attempt: Attempt, options: Options, tables: Sequence[Table]) -> list[Remedy]:
+    """The remedies that lead to the end. Those with one condition are rivals, and the best is kept."""
+    best: dict[str, tuple[_Reach, Remedy]] = {}
+    for one in _proposed(refusal, options, tables):
+        earlier = best[one.condition][0] if one.condition in best else _Reach.NOWHERE
+        reach = earlier if earlier == _Reach.THE_END else _reach(one, refusal, attempt, options, tables)
+        if reach > earlier:
+            best[one.condition] = reach, replace(one, settles=reach == _Reach.THE_END)
+    useful = [one for reach, one in best.values() if reach > _Reach.ANOTHER_FAULT]
+    # A file may have several faults. That is no reason to hide the cure of the first.
+    return useful or [one for _, one in best.values()]
 
 
 @contextmanager
@@ -88,17 +115,9 @@ def advising(
     except IranlifeError as error:
         refusal = as_refusal(error)
         problem = refusal.problem
-        proposed = [_with_columns_named(one, tables) for one in refusal.remedies]
-        if refusal.code == "repeated-rows":
-            files = {cell.file for cell in refusal.cells}
-            proposed = (
-                ways_to_tell_apart([table for table in tables if table.sheet.file in files or not files])
-                + proposed
-            )
-        remedies = [one for one in proposed if options.changed(one.options) != options]
         if sum(path.stat().st_size for path in paths) <= limits.TRIED_BYTES:
-            remedies = _working(refusal, remedies, attempt, options)
-        elif remedies:
+            remedies = _working(refusal, attempt, options, tables)
+        elif remedies := _proposed(refusal, options, tables):
             problem = sentences(problem, said("The files are large, so the advice below has not been tried."))
         cells = _cells_at_fault(refusal, tables) or [Cell(path.name) for path in paths]
         raise Refusal(refusal.code, problem, cells, remedies, otherwise=refusal.otherwise) from None

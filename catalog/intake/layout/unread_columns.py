@@ -67,6 +67,7 @@ def _require_one_schedule(table: Table) -> None:
         return
     column, times = next(iter(differing.values()))
     sexes = ("female", "male") if times > 1 else ("male", "female")
+    names = dict(zip(sexes, (read[0].name, column.name), strict=True))
     as_sexes = {layout.name_of(one): one.relabelled(sex=sexes[0]).meaning_as() for one in layout.values}
     as_sexes[layout.name_of(column)] = f"{sexes[1]} {read[0].measure}"
     instead = dict.fromkeys(map(layout.name_of, layout.values), "ignore") | {
@@ -85,7 +86,8 @@ def _require_one_schedule(table: Table) -> None:
             remedy(
                 said(
                     "If {male!r} is men and {female!r} is women",
-                    **dict(zip(sexes, (read[0].name, column.name), strict=True)),
+                    male=names["male"],
+                    female=names["female"],
                 ),
                 columns=as_sexes,
             ),

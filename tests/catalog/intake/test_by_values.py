@@ -51,7 +51,7 @@ SEXES = {"male": MEN.e0, "female": WOMEN.e0}
 
 
 def groups(under, between, over):
-    return [under, *(between.format(age, later - 1) for age, later in itertools.pairwise(AGES)), over]
+    return [under, *(between.format(age, later - 1) for age, later in itertools.pairwise(AGES[1:])), over]
 
 
 GERMAN = groups("unter 1 Jahr", "{} bis {} Jahre", "85 Jahre und mehr")

@@ -37,12 +37,12 @@ WRONG = {
     ),
     "province": (
         with_cell(5, "province", "Kermansha"),
-        r"row 5: 'Kermansha'.*Did you mean Kermanshah.*--value",
+        r"row 5: 'Kermansha'.*Did you mean Kermanshah.*--set-aside",
     ),
     "registry's code": (with_cell(5, "province", "P0001"), r"row 5: 'P0001' is not a known area"),
     "sex": (with_cell(5, "sex", "3"), r"row 5: '3' is not a sex.*--value"),
     "year": (with_cell(5, "year", "95"), r"row 5: '95' is not a year"),
-    "age": (with_cell(5, "age", "teens"), r"row 5: 'teens' is not an age.*--value"),
+    "age": (with_cell(5, "age", "teens"), r"row 5: 'teens' is not an age.*--set-aside"),
     "lone date": (with_cell(8, "age", "Oct-14"), r"row 8: 'Oct-14' looks like an age range"),
     "total": (
         [HEADER, *ROWS, ["Gilan", 1395, "male", "Total", 1, 1]],
