@@ -80,13 +80,16 @@ def advice_in(message):
     return [_as_typed.main(shlex.split(line), standalone_mode=False) for line in lines]
 
 
-def followed(attempt, options, refusal, rounds=2):
-    """Follow a refusal's first advice. It must end in a result, or in a refusal that advises no more."""
-    for _ in range(rounds):
+def followed(attempt, options, refusal):
+    """Follow a refusal's first advice, and then the first that claims to settle what is left.
+
+    That must end in a result, or in a refusal that advises no more.
+    """
+    for last_round in (False, True):
         if not refusal.remedies:
             break
-        assert advice_in(refusal), refusal
-        options = merged(options, advice_in(refusal)[0])
+        claims = [bool(one.settles) and last_round for one in refusal.remedies]
+        options = merged(options, advice_in(refusal)[claims.index(max(claims))])
         try:
             return attempt(options)
         except Refusal as later:
