@@ -176,7 +176,6 @@ _READERS: dict[str, Callable[[pl.DataFrame], Reading]] = {
     "iran_1390_children": _children_by_area,
     "brass_standards": _brass,
     "iran_vital_totals": _vital_totals,
-    "iran_populations": lambda rows: Reading(),
 }
 
 

@@ -13,7 +13,6 @@ from tempfile import TemporaryDirectory
 
 import polars as pl
 
-from iranlife.bundling_populations import write_populations
 from iranlife.catalog.estimates import DATASET, FILE, RECIPE, SOURCE, packed
 from iranlife.pipeline.compute.bundled_history import LESSONS, history_frames, lessons_frame
 from iranlife.pipeline.compute.estimates import CONTRACTS
@@ -126,7 +125,6 @@ def main(source: Path) -> None:
         else:
             house.compute(RECIPE)
         write(house)
-        write_populations(house)
     sys.stderr.write(f"Wrote {FILE.stat().st_size:,} bytes to {FILE}.\n")
 
 

@@ -11,7 +11,7 @@ from made_up_area import load
 from polars.testing import assert_frame_equal
 
 import iranlife
-from iranlife import bundling_populations, comparisons
+from iranlife import comparisons
 from iranlife.catalog.constants import bundled
 from iranlife.schemas.notes import decoded
 
@@ -165,7 +165,16 @@ def test_no_public_file_is_needed(first_house, real_house):
     assert_frame_equal(kept, fresh, abs_tol=0.005)
 
 
-def test_the_bundled_populations_are_those_of_a_fresh_build(real_house):
-    fresh = bundling_populations.populations(real_house)
-    assert_frame_equal(fresh, bundled("iran_populations"), check_dtypes=False, rel_tol=1e-5, abs_tol=1.1)
-    assert (fresh["registered_share"] - bundled("iran_populations")["registered_share"]).abs().max() < 0.0011
+def test_totals_that_continue_irans_register_need_no_shared_year(first_house, tmp_path):
+    house = iranlife.open(shutil.copy(first_house.path, tmp_path))
+    rows = pl.DataFrame({"area": ["Iran", "Gilan"], "year": [1405, 1401], "deaths": [470_000, 19_500]})
+    for area, own in rows.partition_by("area", as_dict=True).items():
+        load(house, own, f"totals-{area[0].lower()}", continues="civil-registration")
+    house.compute("adjusted")
+    assert_frame_equal(*(one.sql("FROM series") for one in (house, first_house)), abs_tol=1e-6)
+    nation = estimates(house, "Iran").filter(sex="both")
+    assert nation["year"][-1] == 1405 and abs(nation["e0"].diff()[-1]) < 0.5
+    before = house.sql(
+        "SELECT e0 FROM series WHERE name_en = 'Gilan' AND year = 1398 AND sex = 'both'"
+    ).item()
+    assert estimates(house, "Gilan").filter(sex="both")["e0"].item() == pytest.approx(before, abs=1.5)

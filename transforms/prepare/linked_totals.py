@@ -14,7 +14,7 @@ import polars as pl
 from iranlife.schemas.notes import Finding, Note, note
 
 _LATEST_SHARED_YEARS = 6
-LATEST_OWN_YEARS = 3
+_LATEST_OWN_YEARS = 3
 # Totals outside this range of the tables' deaths are of another population.
 _PLAUSIBLE = (0.5, 1.5)
 # The yearly error of a link before its own years are seen, and the years that this belief counts for.
@@ -47,7 +47,7 @@ def _link(
     if not shared and not registered:
         return note("totals-unlinked", dataset=dataset)
     if not shared:
-        share = float(np.mean(registered[-LATEST_OWN_YEARS:]))
+        share = float(np.mean(registered[-_LATEST_OWN_YEARS:]))
         return _Link(share, _ERROR_WITHOUT_SHARED_YEARS, note("linked-by-register", dataset=dataset))
     logs = np.log([max(totals[year], 0.5) / implied[year] for year in shared])
     share = float(np.exp(logs.mean()))

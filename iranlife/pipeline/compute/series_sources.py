@@ -2,26 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import polars as pl
 
-from iranlife.catalog.constants import bundled
 from iranlife.catalog.estimates import DATASET as ESTIMATES
+from iranlife.catalog.estimates import unpacked
 from iranlife.pipeline import datasets
+from iranlife.pipeline.compute.bundled_history import HISTORY
+from iranlife.schemas.areas import NATION
 from iranlife.schemas.calendar import DAYS_A_YEAR
 from iranlife.schemas.recipe import Recipe
 from iranlife.sql import store
 from iranlife.sql.connection import Database
+from iranlife.transforms.prepare.counts import summed
 from iranlife.transforms.prepare.observed import yearly_totals
 
-POPULATIONS = "iran-populations"
+_CELL = ["area", "year", "sex", "age"]
 _TABLES = """SELECT registry, recipe, dataset, run_id, table_id, area, year, sex, closure, e0, e0_low, e0_high
 FROM _selected('series') WHERE on_latest_boundaries AND recipe IS NOT NULL ORDER BY table_id"""
 # A register's year may hold more or fewer days' deaths than the calendar's, and its exposure is as long.
 _ROWS = """WITH tables AS (
     SELECT table_id, extrapolated, coalesce(
         (SELECT max(days) FROM raw_periods p WHERE (p.dataset, p.year) = (r.dataset, t.year) AND whole_year),
+        (SELECT max(days) FROM raw_periods p JOIN result_run_inputs i ON i.input_dataset = p.dataset
+            WHERE (i.run_id, i.role, p.year) = (t.run_id, 'deaths', t.year) AND whole_year),
         period_end - period_start + 1) AS days
     FROM result_tables t JOIN result_runs r USING (run_id)
     WHERE table_id IN (SELECT unnest(string_split($names, chr(31))))
@@ -40,25 +45,37 @@ SELECT dataset, area, year, sex, births FROM births JOIN yearly USING (dataset, 
 JOIN catalog_datasets USING (dataset) ORDER BY availability <> 'user', dataset, area, year, sex, age"""
 
 
+@cache
+def _bundled_people() -> pl.DataFrame:
+    """Mid-year populations, and the deaths that the register's smoothed rates give, with their totals."""
+    parts = unpacked()[0][HISTORY].with_columns(usual_deaths=pl.col("rate") * pl.col("people"))
+    parts = pl.concat([parts, parts.with_columns(area=pl.lit(NATION))])
+    parts = pl.concat([parts, parts.with_columns(sex=pl.lit("both"))])
+    return summed(parts, _CELL, ["people", "usual_deaths"]).with_columns(dataset=pl.lit(ESTIMATES))
+
+
+def _beside_bundled(rows: pl.DataFrame, column: str) -> pl.DataFrame:
+    kept = _bundled_people().select("dataset", *_CELL, column)
+    return rows.join(kept, on=["dataset", *_CELL], how="left", maintain_order="left")
+
+
 def with_bundled_exposure(rows: pl.DataFrame) -> pl.DataFrame:
     """The bundled estimates get their populations, over periods of the length `span`."""
     if ESTIMATES not in rows["dataset"]:
         return rows
-    wide = bundled("iran_populations").drop("registered_share")
-    kept = wide.unpivot(index=["area", "sex", "year"], variable_name="age", value_name="people")
-    kept = kept.with_columns(pl.col("year", "age").cast(pl.Int32), dataset=pl.lit(ESTIMATES))
-    rows = rows.join(kept, on=["dataset", "area", "year", "sex", "age"], how="left", maintain_order="left")
-    return rows.with_columns(exposure=pl.coalesce(pl.col("people") * pl.col("span"), "exposure")).drop(
-        "people"
-    )
+    exposure = pl.coalesce(pl.col("people") * pl.col("span"), "exposure")
+    return _beside_bundled(rows, "people").with_columns(exposure=exposure).drop("people")
 
 
 def _with_bundled_shares(rows: pl.DataFrame) -> pl.DataFrame:
-    kept = bundled("iran_populations").select(
-        "area", "sex", pl.col("year").cast(pl.Int32), share="registered_share", dataset=pl.lit(ESTIMATES)
-    )
-    rows = rows.join(kept, on=["dataset", "area", "year", "sex"], how="left", maintain_order="left")
-    return rows.with_columns(registered_share=pl.coalesce("registered_share", "share")).drop("share")
+    """The smoothed rates leave out a crisis, so only ordinary years get a share."""
+    if ESTIMATES not in rows["dataset"]:
+        return rows
+    implied = pl.col("nmx") * pl.col("exposure") / pl.col("span")
+    share = (pl.col("usual_deaths").sum() / implied.sum()).over("table_id")
+    known = pl.col("usual_deaths").is_not_null() & ~pl.col("in_crisis")
+    shares = pl.when(known).then(share).otherwise("registered_share")
+    return _beside_bundled(rows, "usual_deaths").with_columns(registered_share=shares).drop("usual_deaths")
 
 
 @dataclass(frozen=True)
@@ -119,8 +136,7 @@ class Series:
 
     def inputs(self, source: Source, further_runs: Sequence[str] = ()) -> list[tuple[str, str]]:
         """What the source's tables were made from."""
-        read = self.db.rows(_INPUTS, runs=[*source.runs, *further_runs])
-        return [*read, (POPULATIONS, "populations")] if ESTIMATES in source.tables["dataset"] else read
+        return self.db.rows(_INPUTS, runs=[*source.runs, *further_runs])
 
     def rows(self, tables: pl.DataFrame) -> pl.DataFrame:
         """These tables as `panel` takes them, with extrapolated, in_crisis and registered_share."""
