@@ -15,13 +15,20 @@ from iranlife.transforms.prepare.observed import yearly_totals
 from iranlife.transforms.results.provisional import provisional_tables
 
 STEP = "provisional"
-_TOTALS = """WITH ageless AS (
+_TOTALS = """WITH RECURSIVE continued(dataset, earlier, steps) AS (
+    SELECT dataset, dataset, 0 FROM catalog_datasets
+    UNION SELECT c.dataset, json_extract_string(descriptor, '$.continues'), steps + 1
+    FROM continued c JOIN catalog_datasets d ON d.dataset = earlier WHERE json_exists(descriptor, 'continues')
+), registers AS (
+    SELECT c.dataset, arg_max(registry, steps) AS registry
+    FROM continued c JOIN _registries() r ON r.dataset = earlier GROUP BY c.dataset
+), ageless AS (
     SELECT dataset, area, year, sex, sum(value::DECIMAL(18, 6))::DOUBLE AS deaths
     FROM counts WHERE measure = 'deaths' GROUP BY dataset, area, year, sex
     QUALIFY bool_and(bool_and(age IS NULL OR age = 0 AND n IS NULL)) OVER (PARTITION BY dataset, area, year)
 )
 SELECT dataset, registry, availability = 'user' AS own, area, year, sex, deaths
-FROM ageless JOIN raw_periods USING (dataset, area, year) JOIN _registries() USING (dataset)
+FROM ageless JOIN raw_periods USING (dataset, area, year) JOIN registers USING (dataset)
 JOIN catalog_datasets USING (dataset) WHERE whole_year ORDER BY NOT own, dataset, area, year, sex"""
 
 
@@ -70,6 +77,6 @@ def provisional_steps(series: Series, recipes: Sequence[Recipe]) -> Iterator[Ste
             *((name, "total deaths") for name in usable["dataset"].unique().sort()),
             *((name, "births") for name in born["dataset"].unique().sort()),
         ]
-        state = [source.tables["table_id"].to_list(), series.crises]
+        state = [usable["same_register"].to_list(), source.tables["table_id"].to_list(), series.crises]
         compute = partial(_results, series, source, usable)
         yield Step(STEP, source.registry, source.recipe, compute, inputs, needs=source.runs, state=state)
