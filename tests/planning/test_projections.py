@@ -13,7 +13,8 @@ from iranlife.catalog.constants import bundled
 from iranlife.projections import project
 from iranlife.schemas.forecast_settings import Forecasting
 from iranlife.schemas.notes import decoded
-from iranlife.schemas.projection_assumptions import assumptions_of
+from iranlife.schemas.planning_tables import PROJECTIONS
+from iranlife.schemas.projection_assumptions import Assumptions, assumptions_of
 from iranlife.transforms.results.population.projecting import Evidence, project_population
 
 pytestmark = pytest.mark.filterwarnings("ignore::iranlife.IranlifeWarning")
@@ -149,6 +150,23 @@ def test_a_change_of_boundary_is_not_migration():
     )
     totals, _ = projected(tables(grown, {}), 1397)
     assert abs(totals["net_migrants"][-1]) < 0.0005 * totals["population"][-1]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_hamlets_with_empty_ages_and_missing_years_keep_the_contract(seed):
+    random = np.random.default_rng(seed)
+    counts = pl.concat(
+        made_up_area.counts(area, YEARS, births, seed=seed) for area, births in (("A", 12), ("B", 60))
+    )
+    counts = counts.with_columns(pl.col("population").clip(1))
+    counts = counts.with_columns(deaths=pl.when(age="85+").then(pl.col("deaths").clip(1)).otherwise("deaths"))
+    rows = tables(counts, {"A": "Land", "B": "Land"})
+    kept = rows.select(KEYS).unique().sort(KEYS).sample(fraction=random.uniform(0.5, 1), seed=seed)
+    evidence = Evidence(rows.join(kept, on=KEYS), Forecasting(), bundled("long_run_pace"), True, "IR")
+    found = project_population(evidence, None, Assumptions())
+    totals = PROJECTIONS.conform(pl.concat(found.totals))
+    assert {*totals["area"], *found.refusals} == {"A", "B", "Land"}
+    assert_balanced(totals)
 
 
 def test_births_of_other_people_are_not_used(country):

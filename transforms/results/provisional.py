@@ -1,7 +1,7 @@
 """Life tables for the years of which only the total deaths are known.
 
 The last ordinary table is carried on at its own pace by age, and the last population along its cohorts. The
-adults' rates are then moved until they give the year's total. The constants are ours, chosen on Sweden.
+adults' rates are then moved until they give the year's total. The constants are ours.
 """
 
 from collections.abc import Iterator, Mapping

@@ -1,4 +1,4 @@
-"""The net migrants of a projection's parts. The rules and their constants are ours, chosen on Sweden.
+"""The net migrants of a projection's parts. The rules and their constants are ours.
 
 Each part goes on at the rates that its counts implied, and these fade. At every age the parts' migrants are
 made to sum to those of the whole area, so the moves between parts sum to zero.
