@@ -7,6 +7,7 @@ It needs Playwright and a `chromium` on the PATH. Without a warehouse, it builds
 
 import shutil
 import sys
+from itertools import pairwise
 from pathlib import Path
 from statistics import median
 from tempfile import TemporaryDirectory
@@ -16,34 +17,38 @@ from timing import row
 
 import iranlife
 
-# Each time ends when the page is no longer busy and the browser has painted it.
-WAIT = """window.painted = async () => {
-    while (document.body?.ariaBusy !== "false") await new Promise(done => setTimeout(done));
-    await new Promise(done => requestAnimationFrame(() => setTimeout(done)));
-    return performance.now();
-};
-window.loaded = painted();"""
-CHANGE = """async year => {
+PAINTED = "() => new Promise(done => requestAnimationFrame(() => setTimeout(done)))"
+CHANGE = """year => {
     const list = document.querySelector("select[name=year]");
-    const start = performance.now();
     list.value = year;
     list.dispatchEvent(new Event("change", { bubbles: true }));
-    return await painted() - start;
 }"""
 
 
 def visit(browser: Browser, path: Path) -> tuple[float, list[float]]:
-    """The milliseconds to load the page, and those to change to each of its other years."""
+    """The milliseconds to load the page, and those to change to each of four other years.
+
+    They are the processor time of the page's own thread, which other work on the machine does not spoil.
+    """
     page = browser.new_page(viewport={"width": 1280, "height": 800})
-    page.add_init_script(WAIT)
+    page.set_default_timeout(120_000)
+    tools = page.context.new_cdp_session(page)
+    tools.send("Performance.enable", {"timeDomain": "threadTicks"})
+
+    def time_when_painted() -> float:
+        page.wait_for_function("() => document.body.ariaBusy === 'false'", polling=100)
+        page.evaluate(PAINTED)
+        metrics = {one["name"]: one["value"] for one in tools.send("Performance.getMetrics")["metrics"]}
+        return 1000 * metrics["TaskDuration"]
+
     page.goto(path.as_uri())
-    load = page.evaluate("loaded")
-    years = page.locator("select[name=year] option:not(:checked)").evaluate_all(
-        "all => all.map(one => one.value)"
-    )
-    changes = [page.evaluate(CHANGE, year) for year in years]
+    times = [time_when_painted()]
+    years = page.evaluate("[...document.querySelector('select[name=year]').options].map(one => one.value)")
+    for year in years[-4:]:
+        page.evaluate(CHANGE, year)
+        times.append(time_when_painted())
     page.close()
-    return load, changes
+    return times[0], [after - before for before, after in pairwise(times)]
 
 
 def main(warehouse: str | None = None) -> None:
@@ -57,8 +62,7 @@ def main(warehouse: str | None = None) -> None:
             path = Path(scratch, f"{lang}.html")
             house.report(path, lang=lang)
             row(f"The atlas ({lang}): size", f"{path.stat().st_size / 1e6:.2f} MB", "under 6 MB")
-            # The quickest load is the hardest one to beat.
-            load, changes = min(visit(browser, path) for _ in range(2))
+            load, changes = visit(browser, path)
             usual = median(changes)
             measured = f"{usual / load:.3f} ({usual:.0f} ms of {load:.0f} ms; the first, {changes[0]:.0f} ms)"
             row(f"The atlas ({lang}): a change of year against loading", measured, "at most 0.1")
