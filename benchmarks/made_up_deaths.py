@@ -3,8 +3,12 @@
 The truth is worked out here by single years of age, with none of iranlife's own code.
 """
 
+from collections.abc import Sequence
+
 import numpy as np
 import polars as pl
+
+import iranlife
 
 AGES = np.arange(101)
 SEXES = ("male", "female")
@@ -128,3 +132,23 @@ def true_q30_70(cells: pl.DataFrame) -> float:
     deaths = _deaths_by_code(cells)[:, [code in NCD for code in CAUSES]].sum(axis=1)
     people = np.bincount(cells["age"], cells["population"], len(AGES))
     return float(-np.expm1(-(deaths[30:70] / people[30:70]).sum()))
+
+
+def census_people(
+    house: iranlife.Warehouse, years: Sequence[int], province: str | None = None
+) -> pl.DataFrame:
+    """The counties of the census of 1395, each age group growing as it did in its province since 1390."""
+    counted = house.sql(
+        """SELECT area AS province, county, year, sex, age, sum(value) AS population,
+            CASE detail WHEN 'urban' THEN 'urban' ELSE 'rural' END AS residence
+        FROM counts
+        WHERE starts_with(dataset, 'census-') AND age IS NOT NULL AND area = coalesce($province, area)
+        GROUP BY ALL ORDER BY ALL""",
+        province=province,
+    )
+    people = pl.col("population")
+    change = people.filter(year=1395).sum() / people.filter(year=1390).sum()
+    rows = counted.with_columns(change=change.over("province", "sex", pl.col("age") // 5)).filter(year=1395)
+    return pl.concat(
+        rows.with_columns(people * pl.col("change") ** ((year - 1395) / 5), year=year) for year in years
+    ).drop("change")

@@ -57,7 +57,9 @@ class Descriptor(Settings):
     totals_only: bool = False
     # A build is useful without it, so its absence shares one note with the others'.
     optional: bool = False
-    reader: Literal["intake", "census", "bundled", "seasons", "stacked", "wpp", "estimates"] = "intake"
+    reader: Literal["intake", "census", "bundled", "seasons", "stacked", "wpp", "estimates", "outlines"] = (
+        "intake"
+    )
     # For our own estimates: the checksum and name of the recipe, and of each file that it read.
     made_from: tuple[str, ...] = ()
     options: Options = Options()

@@ -37,21 +37,39 @@ __all__ = [
     "measures",
     "monthly_excess",
     "ranks",
+    "residence",
     "series",
     "steps",
     "trends",
 ]
 
+_PERSIAN_CAUSES = """SELECT cause, min(cause_fa) AS cause_fa FROM result_causes
+WHERE table_id IN ($a, $b) GROUP BY cause"""
 _MACROS = {None: "compare_tables", "age": "gap_by_age", "cause": "gap_by_cause"}
 
 
 def _require_causes(db: Database, name: str) -> None:
-    if not db.value("SELECT count(*) FROM cause_tables WHERE table_id = $name", name=name):
+    if not db.value("SELECT count(*) FROM result_causes WHERE table_id = $name", name=name):
         raise IranlifeError(
             "No causes of death are known for {name}. Load deaths with a cause column, or name a "
             "dataset of them under [causes] in a recipe.",
             name=name,
         )
+
+
+def _gap(db: Database, a: str, b: str, by: str | None) -> pl.DataFrame:
+    if by == "cause":
+        _require_causes(db, a)
+        _require_causes(db, b)
+    rows = db.frame(f"FROM {_MACROS[by]}($a::VARCHAR, $b::VARCHAR)", a=a, b=b)
+    if by != "cause":
+        return rows
+    summed = rows.group_by("cause").agg(
+        total("contribution"), pl.col("table_a", "table_b", "cause_dataset", "note", "notes").first()
+    )
+    persian = db.frame(_PERSIAN_CAUSES, a=a, b=b)
+    summed = summed.join(persian, on="cause", how="left")
+    return summed.sort(pl.col("contribution").abs(), "cause", descending=[True, False])
 
 
 @from_notebook
@@ -76,16 +94,7 @@ def compare(
     choices = {"area": area, "year": year, "sex": sex, "dataset": dataset, "recipe": recipe}
     with reading(house.path) as db:
         a, b = choice.pair(db, tables, choices)
-        if by == "cause":
-            _require_causes(db, a)
-            _require_causes(db, b)
-        rows = db.frame(f"FROM {_MACROS[by]}($a::VARCHAR, $b::VARCHAR)", a=a, b=b)
-    if by != "cause":
-        return rows
-    summed = rows.group_by("cause").agg(
-        total("contribution"), pl.col("table_a", "table_b", "cause_dataset", "note", "notes").first()
-    )
-    return summed.sort(pl.col("contribution").abs(), "cause", descending=[True, False])
+        return _gap(db, a, b, by)
 
 
 def _view(house: Warehouse, view: str, subject: str, hint: str, **given: Any) -> pl.DataFrame:
@@ -102,6 +111,31 @@ def series(
         subject = said("life table in the series")
         rows = db.frame("FROM series")
         return choice.narrowed(db, rows, subject, choice.NEEDS_TABLES, area=area, year=year, sex=sex)
+
+
+@from_notebook
+def residence(
+    house: Warehouse,
+    *,
+    area: str | None = None,
+    year: int | None = None,
+    sex: str | None = None,
+    dataset: str | None = None,
+    recipe: str | None = None,
+    by: Literal["age", "cause"] | None = None,
+) -> pl.DataFrame:
+    """The e0 of towns less that of villages, with limits. `by` splits one such gap by age, or by cause."""
+    if by is not None:
+        require_choice("by", by, ("age", "cause"))
+    given = {"area": area, "year": year, "sex": sex, "dataset": dataset, "recipe": recipe}
+    hint = said("It needs deaths and a population that are both by residence, and then `iranlife compute`.")
+    with reading(house.path) as db:
+        rows = db.frame("FROM residence_gaps ORDER BY table_a")
+        rows = choice.chosen(db, rows, said("urban and rural table"), hint, **given)
+        if by is None:
+            return rows
+        gap = choice.one_table(db, rows)
+        return _gap(db, gap["table_a"], gap["table_b"], by)
 
 
 @from_notebook

@@ -23,6 +23,7 @@ from iranlife.schemas.errors import IranlifeError, suggest, warn
 from iranlife.schemas.files import readable, warehouse_path
 from iranlife.schemas.messages import said
 from iranlife.schemas.notebook import from_notebook, plain
+from iranlife.schemas.small_area_settings import pools_of
 from iranlife.sql import format as warehouse_format
 from iranlife.sql.connection import Database
 from iranlife.sql.definitions import saved_queries
@@ -231,13 +232,22 @@ class Warehouse:
 
     @from_notebook
     def compute(
-        self, recipe: Path | str | Sequence[Path | str] = (), *, progress: Progress = quiet
+        self,
+        recipe: Path | str | Sequence[Path | str] = (),
+        *,
+        pool: str | Sequence[str] = (),
+        progress: Progress = quiet,
     ) -> list[str]:
-        """Bring results up to date, for every known recipe or those given. Returns what was computed."""
+        """Bring results up to date, for every known recipe or those given. Returns what was computed.
+
+        With `pool`, such as "1396-1398", those given (or else adjusted) gain a copy that pools these years.
+        """
+        pools = pools_of(pool)
         given = [recipe] if isinstance(recipe, str | Path) else recipe
         wanted = [each if readable(each) == Path(each) else readable(each) for each in given]
         with self._writing() as db:
-            return _compute(db, wanted, progress)
+            copies = [recipes.pooled(db, one, pools) for one in wanted or ["adjusted"]] if pools else []
+            return _compute(db, [*wanted, *copies] if wanted else (), progress)
 
     def remove(self, dataset: str) -> list[str]:
         """Take a dataset out, with the results that depend on it, whose names are returned."""

@@ -7,8 +7,10 @@ from iranlife.reports.document import Block, Report, Row, Section
 from iranlife.reports.downloads import Download, findings_file, life_tables_file
 from iranlife.reports.library import gregorian_years
 from iranlife.reports.scope import Scope
+from iranlife.reports.sections.causes import Causes
 from iranlife.reports.sections.certainty import certainty
 from iranlife.reports.sections.compared_lines import compared_lines
+from iranlife.reports.sections.counties import counties, residence
 from iranlife.reports.sections.first_page import cautions, first_page
 from iranlife.reports.sections.health import Health
 from iranlife.reports.sections.long_view import long_view
@@ -22,6 +24,9 @@ from iranlife.reports.sections.sources import methods, sources
 from iranlife.reports.sections.table_detail import table_detail
 from iranlife.reports.subject import Subject
 from iranlife.reports.warehouse_rows import grouped
+
+# Their rates and counts by age or by month would give hidden counts back.
+_TELLING = ("profile", "whole", "detail", "pandemic", "quality")
 
 
 def _subtitle(scope: Scope) -> str:
@@ -56,6 +61,7 @@ def sections_of(subject: Subject, found: list[Row]) -> Iterator[tuple[str, list[
     profiler = Profiler(subject, health)
     if not is_atlas:
         yield "profile", profiler.blocks(scope.area)
+    yield "counties", counties(scope)
     yield "provinces", provinces(subject)
     if is_atlas:
         yield "certainty", certainty(scope)
@@ -65,8 +71,9 @@ def sections_of(subject: Subject, found: list[Row]) -> Iterator[tuple[str, list[
     if is_atlas:
         yield "over_time", over_time(subject)
     yield "sexes", sexes(subject)
+    yield "residence", residence(scope)
     yield "long_view", long_view(scope)
-    yield "health", health.blocks(scope.area)
+    yield "health", [*Causes(scope).blocks(), *health.blocks(scope.area)]
     if is_atlas:
         yield "figures", figures(subject)
     if is_atlas and full:
@@ -104,7 +111,7 @@ def area_report(scope: Scope, is_page: bool = True) -> tuple[Report, list[Downlo
     words = {"area": scope.names[scope.area], "members": say(f"word.{scope.members_are}")}
     sections = []
     for name, blocks in sections_of(subject, found):
-        if blocks:
+        if blocks and not (scope.hide_below and name in _TELLING):
             sections.append(Section(name, say(f"section.{name}", **words), blocks))
     title = say("title.area", area=scope.names[scope.area])
     report = Report(title, _subtitle(scope), sections, scope.names, scope.views, scope.shown, not scope.brief)
@@ -118,6 +125,8 @@ def area_report(scope: Scope, is_page: bool = True) -> tuple[Report, list[Downlo
     # A profile sets the area's death rates against its parent's.
     parents = filter(None, map(subject.compared.parent_of, scope.run))
     tables = {table["table_id"]: table for table in [*cited, *parents]}
+    if scope.hide_below:
+        return report, []
     downloads = [life_tables_file(scope, list(tables.values()))]
     if found:
         downloads.append(findings_file(scope, found))

@@ -12,6 +12,7 @@ from iranlife.schemas.calendar import parse_year
 from iranlife.schemas.errors import IranlifeError, parsed
 from iranlife.schemas.sexes import parse_sex
 from iranlife.sql.connection import Database
+from iranlife.sql.privacy import hide_small_counts
 
 FORMATS = ("html", "pdf")
 
@@ -43,10 +44,12 @@ def write_report(
     full: bool = False,
     compare: Sequence[str] | None = None,
     templates: Path | str | None = None,
+    hide_below: int | None = None,
 ) -> None:
     """A report on the nation, on an `area`, on a list of areas over the years, or on two life tables.
 
     `compare` names the two by table_id. A report on an area leads with `year` and `sex`.
+    `hide_below` leaves out causes with fewer deaths, those that would reveal them, and tables by age.
     A PDF is a brief unless `full`; a page always holds everything.
     Files in the folder `templates` take the place of the built-in ones of the same name.
     """
@@ -57,13 +60,17 @@ def write_report(
         raise IranlifeError(
             "A comparison names its own two tables, so it takes no area, recipe, dataset, year or sex."
         )
+    if hide_below is not None:
+        if compare is not None or not (area is None or isinstance(area, str)):
+            raise IranlifeError("--hide-below is for a report on one area, and not for a comparison.")
+        hide_small_counts(db, hide_below)
     say = Wording(lang, folder)
     brief = format == "pdf" and not full
     year, sex = parsed_choices(year, sex)
     if compare is not None:
         report, downloads = comparison_report(db, say, compare, brief)
     elif area is None or isinstance(area, str):
-        scope = Scope(db, say, area, recipe, dataset, year, sex, brief)
+        scope = Scope(db, say, area, recipe, dataset, year, sex, brief, hide_below=hide_below)
         report, downloads = area_report(scope, is_page=format == "html")
     elif year is None:
         report, downloads = areas_report(db, say, area, brief, recipe=recipe, dataset=dataset, sex=sex)

@@ -44,12 +44,14 @@ class Scope(WarehouseWording):
         *,
         measure: str = "e0",
         alone: bool = False,
+        hide_below: int | None = None,
     ) -> None:
         super().__init__(db, say)
         self.area = NATION if area is None else self.code_of(area)
         self.parent = self.areas[self.area]["parent"]
         self.dataset = dataset
         self.brief = brief
+        self.hide_below = hide_below
         self.alone = alone
         self.asked_year = year
         runs = Runs(self, self.area, dataset)
@@ -230,8 +232,10 @@ class Scope(WarehouseWording):
 
     @cached_property
     def members_are(self) -> str:
-        """`provinces` or `areas`."""
+        """`provinces`, `counties` or `areas`."""
         kinds = {self.areas[area]["area_type"] for area in self.members}
+        if kinds == {"county"}:
+            return "counties"
         return "provinces" if kinds <= {"province"} else "areas"
 
     def _options_by(self, names: tuple[str, ...], only_e0: bool) -> dict[str, View]:

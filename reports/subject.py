@@ -29,7 +29,9 @@ class Subject:
         self.is_page = is_page
         self.compared = Comparisons(scope)
         self.crowded = len(scope.parts) > MOST_PARTS
-        self.profiled_parts = [] if self.crowded or scope.brief or scope.alone else scope.parts
+        self.profiled_parts = (
+            [] if self.crowded or scope.brief or scope.alone or scope.hide_below else scope.parts
+        )
         areas = [scope.area, *self.profiled_parts]
         # The tables with which the profiles are first shown, and all that a reader can turn them to.
         self.profiled = [table for area in areas if (table := scope.nearest(area, scope.shown))]

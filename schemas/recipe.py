@@ -24,6 +24,7 @@ from iranlife.schemas.messages import said
 from iranlife.schemas.model_recipe import Model, Ranking
 from iranlife.schemas.rules import DRAWS, SEED, AxRule, Closure, InfantRule, Rules
 from iranlife.schemas.settings import Name, Settings
+from iranlife.schemas.small_area_settings import Pooling, SmallAreas
 
 _MAY_VARY = [
     "description",
@@ -120,6 +121,8 @@ class Recipe(Settings):
     limits: Limits = Limits()
     model: Model | None = None
     fit: Ranking = Field(default_factory=Ranking)
+    small_areas: SmallAreas = SmallAreas()
+    pooling: Pooling = Pooling()
     causes: Causes = Causes()
     cohorts: Cohorts = Cohorts()
     forecast: Forecasting = Forecasting()
@@ -129,6 +132,11 @@ class Recipe(Settings):
     def borrows(self) -> bool:
         """Whether it needs two censuses, which a dataset may borrow from another of its registry."""
         return self.completeness.method in TWO_CENSUS_METHODS or self.population.source == "projected"
+
+    @property
+    def corrects(self) -> bool:
+        """Whether it adds deaths that were not registered."""
+        return self.completeness.method != "none" or self.children.method != "registered"
 
     def alternative(self, name: str) -> Self:
         """This recipe with one alternative's settings in place of its own, and no limits."""
@@ -168,6 +176,8 @@ class Recipe(Settings):
         if any(method != "none" for method in fitting_methods) or self.children.joined:
             return True
         if self.registration != Registration() or self.completeness.by_year or self.smoothing.keep_trends:
+            return True
+        if self.small_areas.method == "borrowed":
             return True
         if self.population.error or self.children.error or self.completeness.in_limits:
             return True

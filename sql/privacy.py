@@ -22,6 +22,11 @@ _FITTED = """SELECT table_id FROM result_tables
 WHERE regexp_matches(notes, '"code":"(smoothed|smoothed-over-years|borrowed-from)"')"""
 _TABLES = f"""SELECT table_id, area, sex, coalesce({_YEARS}, '') AS years FROM result_tables
 WHERE table_id IN (SELECT unnest($tables::VARCHAR[]))"""
+_CAUSES = """SELECT table_id, cause, counted_deaths FROM cause_measures
+WHERE dataset = $dataset AND recipe = $recipe"""
+_COUNTED_CHILDREN = """SELECT table_id FROM life_tables
+WHERE age = 0 AND rate_origin = 'registered'
+    AND dataset IN (SELECT dataset FROM datasets WHERE availability = 'user')"""
 # Any one of these, with the population, gives the deaths back.
 _OF_RATES = ("nmx", "nqx", "nax", "lx", "ndx", "nlx", "tx", "ex", "ex_low", "ex_high")
 _AT_BIRTH = ("ex", "ex_low", "ex_high")
@@ -77,3 +82,35 @@ def causes_without_small_counts(db: Database, rows: pl.DataFrame, threshold: int
     hidden = hidden_cells(cells, "counted_deaths", [*_dimensions(db), Dimension("cause")], threshold)
     figures = [name for name, kind in rows.schema.items() if kind == pl.Float64]
     return _blanked(rows.with_columns(hidden), figures, pl.col("hidden"))
+
+
+def _shadow(db: Database, view: str, select: str) -> None:
+    """For this connection alone. `{view}` in the query stands for the view as it is."""
+    database = db.value("SELECT current_database()").replace('"', '""')
+    own = select.format(view=f'"{database}".main.{view}')
+    db.execute(f"CREATE OR REPLACE TEMP VIEW {view} AS {own}")
+
+
+def hide_small_counts(db: Database, threshold: int) -> None:
+    """For a report that shows no table by age: change what this connection's views give.
+
+    Those of causes lack the hidden cells, and life_expectancy lacks child mortality where it gives one back.
+    """
+    require_threshold(threshold)
+    db.execute("CREATE TEMP TABLE hidden_causes (table_id VARCHAR, cause VARCHAR)")
+    for dataset, recipe in db.rows("SELECT DISTINCT dataset, recipe FROM cause_measures ORDER BY ALL"):
+        rows = db.frame(_CAUSES, dataset=dataset, recipe=recipe)
+        hidden = causes_without_small_counts(db, rows, threshold).filter("hidden")
+        db.insert("hidden_causes", hidden.select("table_id", "cause"))
+    for view in ("cause_measures", "cause_tables", "causes_by_age"):
+        _shadow(db, view, "FROM {view} ANTI JOIN hidden_causes USING (table_id, cause)")
+    db.execute("CREATE TEMP TABLE hidden_children (table_id VARCHAR)")
+    if tables := db.column(_COUNTED_CHILDREN):
+        cells = hidden_ages(db, tables, threshold).filter(pl.col("age") < 5, pl.col("table_id").is_in(tables))
+        db.insert("hidden_children", cells.select("table_id"))
+    kept = "CASE WHEN table_id NOT IN (FROM hidden_children) THEN {0} END AS {0}"
+    _shadow(
+        db,
+        "life_expectancy",
+        f"SELECT * REPLACE ({kept.format('q0_1')}, {kept.format('q0_5')}) FROM {{view}}",
+    )

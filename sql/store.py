@@ -46,7 +46,7 @@ def end_files(db: Database, file_ids: Sequence[int], state: str) -> None:
         now=_now(),
         ids=list(file_ids),
     )
-    for table in RAW_TABLES if state == "removed" else ():
+    for table in (*RAW_TABLES, "raw_outlines") if state == "removed" else ():
         db.execute(f"DELETE FROM {table} WHERE {chosen}", ids=list(file_ids))
 
 

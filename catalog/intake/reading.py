@@ -57,6 +57,7 @@ class Reading:
     # The stated totals over areas or sexes that are tables in their own right.
     total_tables: pl.DataFrame = field(default_factory=COUNTS.empty)
     records: list[RecordSheet] = field(default_factory=list)
+    outlines: pl.DataFrame = field(default_factory=pl.DataFrame)
     # The rows of a list of areas.
     area_rows: list[dict[str, Any]] = field(default_factory=list)
     problems: Problems = field(default_factory=lambda: Problems("", False))

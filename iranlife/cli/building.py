@@ -8,6 +8,7 @@ import click
 from iranlife.cli import language
 from iranlife.cli.common import PATH, progress, say, warehouse
 from iranlife.memory import share_one_heap
+from iranlife.schemas.messages import join
 from iranlife.schemas.notes import decoded, recalled
 
 if TYPE_CHECKING:
@@ -20,6 +21,12 @@ ANTI JOIN life_expectancy USING (dataset, area, year, sex) WHERE severity <> 'in
     ORDER BY ALL"""
 
 
+_ADVICE = """SELECT dataset, message, notes FROM findings
+WHERE rule = 'pool-years' AND recipe = default_recipe() AND dataset NOT IN (
+    SELECT dataset FROM result_runs WHERE json_array_length(settings, '$.pooling.years') > 0
+)"""
+
+
 def _summarise(house: "Warehouse") -> None:
     for dataset, message, count, notes in house.sql(_GAPS).rows():
         if any(one.entry.no_table for one in decoded(notes)):
@@ -30,6 +37,9 @@ def _summarise(house: "Warehouse") -> None:
                 count=count,
                 message=message,
             )
+    for dataset, message, notes in house.sql(_ADVICE).rows():
+        say("Note: {message}", message=join(": ", [dataset, recalled(message, notes) or ""]))
+        say("To pool years, run `iranlife compute --pool FIRST-LAST`.")
     tables, datasets = house.sql(_HELD).row(0)
     say(
         "{path} holds {tables:,} life tables from {datasets} datasets.",
@@ -60,12 +70,18 @@ def build(data: Path | None, download: bool, out: Path) -> None:
 @click.option(
     "--recipe", "recipes", multiple=True, metavar="NAME_OR_FILE", help="The recipe to apply.  [default: all]"
 )
-def compute(recipes: tuple[str, ...]) -> None:
+@click.option(
+    "--pool",
+    multiple=True,
+    metavar="YEARS",
+    help="Also make one table for a run of years, such as 1396-1398, under a recipe like adjusted-1396-1398.",
+)
+def compute(recipes: tuple[str, ...], pool: tuple[str, ...]) -> None:
     """Apply the recipes, and compute the results that are out of date."""
     # `build` does not do this, because its threads that read files would wait for each other.
     share_one_heap()
     house = warehouse()
     with progress() as step:
-        if not house.compute(recipes, progress=step):
+        if not house.compute(recipes, pool=pool, progress=step):
             say("Everything is up to date.")
     _summarise(house)

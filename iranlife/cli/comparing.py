@@ -248,6 +248,14 @@ def excess(by: str | None, baseline_to: int | None, **options: Any) -> None:
 
 
 @compare.command()
+@click.option("--by", type=click.Choice(["age", "cause"]), help="Decompose one gap by Arriaga's method.")
+@filter_options("area year")
+def residence(**options: Any) -> None:
+    """The e0 of towns and of villages, and their gap with limits."""
+    _show("residence", **options)
+
+
+@compare.command()
 @filter_options("area year")
 def measures(**options: Any) -> None:
     """Age-standardised death rates and lifespan inequality."""

@@ -54,6 +54,9 @@ def _of_areas(tables: tuple[str, ...], choices: dict[str, tuple[Any, ...]]) -> d
 @click.option(
     "--templates", type=PATH, help="A folder whose files replace the built-in ones of the same name."
 )
+@click.option(
+    "--hide-below", type=int, metavar="N", help="Leave out counts below N, and all that would reveal them."
+)
 @release_option
 def report(
     form: str | None,
@@ -63,6 +66,7 @@ def report(
     tables: tuple[str, ...],
     templates: Path | None,
     release: str | None,
+    hide_below: int | None,
     **choices: tuple[Any, ...],
 ) -> None:
     """Write the atlas, or a report on an area or a comparison.
@@ -98,5 +102,14 @@ def report(
 
             subject["compare"] = pair(db, tables, choices)
         with whole_file(out) as draft:
-            write_report(db, draft, lang=lang, format=form, full=full, templates=templates, **subject)
+            write_report(
+                db,
+                draft,
+                lang=lang,
+                format=form,
+                full=full,
+                templates=templates,
+                hide_below=hide_below,
+                **subject,
+            )
     say("Wrote {out}.", out=out)

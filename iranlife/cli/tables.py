@@ -10,7 +10,7 @@ from iranlife.cli.reading_options import given_options, reading_options
 from iranlife.schemas.files import readable
 from iranlife.schemas.rules import DRAWS, SEED, AxRule, Closure, InfantRule, LimitsMethod
 
-_CHOICES = ("ax", "a0", "closure", "open_age", "limits", "draws", "seed")
+_CHOICES = ("ax", "a0", "closure", "open_age", "limits", "draws", "seed", "pool")
 
 
 @click.command()
@@ -38,6 +38,9 @@ _CHOICES = ("ax", "a0", "closure", "open_age", "limits", "draws", "seed")
 )
 @click.option("--draws", type=int, default=DRAWS, show_default=True, help="For Monte Carlo limits.")
 @click.option("--seed", type=int, default=SEED, show_default=True, help="For Monte Carlo limits.")
+@click.option(
+    "--pool", multiple=True, metavar="YEARS", help="One table for a run of years, such as 1396-1398."
+)
 @reading_options
 @output_options
 def table(files: tuple[Path, ...], form: str | None, out: Path | None, **options: Any) -> None:

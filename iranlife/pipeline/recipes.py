@@ -1,11 +1,14 @@
 """Finding recipes: built in, stored in the warehouse, or in a file."""
 
+import json
 import re
+from collections.abc import Sequence
 from functools import cache
 from pathlib import Path
 
 from iranlife.schemas.errors import IranlifeError, suggest
 from iranlife.schemas.recipe import Recipe
+from iranlife.schemas.small_area_settings import Years
 from iranlife.sql import store
 from iranlife.sql.connection import Database
 
@@ -60,6 +63,18 @@ def as_copy(text: str) -> str:
     """A recipe's text without its name and description, which would be wrong once it is changed."""
     top, *sections = re.split(r"(?m)^(?=\[)", text)
     return re.sub(r'(?m)^(name|description) *= *"(?!"").*\n', "", top) + "".join(sections)
+
+
+def pooled(db: Database, wanted: str | Path, pools: Sequence[Years]) -> str:
+    """Save a copy of a recipe that pools these years. Returns its name."""
+    recipe, text = find(db, wanted)
+    if recipe.pooling.years:
+        raise IranlifeError("The recipe {recipe} pools years already.", recipe=recipe.name)
+    name = "-".join([recipe.name, *map(str, pools)])
+    text = f"{as_copy(text)}\n[pooling]\nyears = {json.dumps(list(map(str, pools)))}\n"
+    Recipe.from_toml(text, name, name=name)
+    save(db, name, text)
+    return name
 
 
 def save(db: Database, name: str, text: str) -> None:

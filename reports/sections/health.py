@@ -7,13 +7,14 @@ from iranlife.reports.warehouse_rows import distinct, grouped
 
 _WHERE = "area IN (SELECT unnest($areas::VARCHAR[])) AND dataset = coalesce($dataset, dataset)"
 _CAUSES = f"""SELECT table_id, dataset, recipe, origin, area, year, sex, cause_dataset AS input, cause,
-    years_gained, 100 * eventual_share AS cause_percent
+    cause_fa, years_gained, 100 * eventual_share AS cause_percent
 FROM cause_tables WHERE age = 0 AND years_gained IS NOT NULL AND {_WHERE} ORDER BY years_gained DESC, cause"""
 _HEALTHY = f"""SELECT *, prevalence_dataset AS input FROM healthy_life_expectancy
 WHERE healthy_ex IS NOT NULL AND {_WHERE}
 QUALIFY age IN (60, min(age) OVER (PARTITION BY table_id, prevalence_dataset, series))
 ORDER BY series, sex, age"""
 _CAUSES_IN_BRIEF = 8
+_CAUSES_IN_FULL = 21
 
 
 class Health:
@@ -46,8 +47,8 @@ class Health:
     def _causes_chart(self, rows: list[Row]) -> Chart:
         scope = self.scope
         say = self.scope.say
-        named = [row | {"name": say.phrase(row["cause"])} for row in rows][
-            : _CAUSES_IN_BRIEF if scope.brief else None
+        named = [row | {"name": (say.rtl and row["cause_fa"]) or say.phrase(row["cause"])} for row in rows][
+            : _CAUSES_IN_BRIEF if scope.brief else _CAUSES_IN_FULL
         ]
         title = say("health.causes", table=scope.label(rows[0]))
         drawings = intervals(say, named, "years_gained", rule=0)

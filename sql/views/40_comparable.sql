@@ -116,10 +116,16 @@ SELECT *, ground = arg_max(ground, year) OVER (PARTITION BY selection, area, sex
 -- Internal. The same with each table's peers, which are the areas of its kind with the same parent, and with the
 -- parent's table. Areas without a parent are peers within their own dataset. Pooled provinces have no peers.
 CREATE OR REPLACE MACRO _with_peers(scope) AS TABLE
-WITH tables AS MATERIALIZED (
+WITH unlike AS (
+    -- A county that was left uncorrected is a peer only of others that were. One with its neighbours' level has none.
+    SELECT dataset, recipe, area, year, sex, method AS left_as FROM completeness SEMI JOIN (
+        FROM catalog_areas WHERE area_type = 'county') USING (area)
+    WHERE used AND (method = 'neighbours' OR contains(notes, '"code":"no-completeness"'))
+), tables AS MATERIALIZED (
     SELECT t.*, parent,
-        selection || '/' || area_type || '/' || coalesce(parent, min(t.dataset) OVER (PARTITION BY selection, area)) AS peers
-    FROM _selected(scope) t LEFT JOIN catalog_areas USING (area)
+        selection || '/' || area_type || '/' || coalesce(parent, min(t.dataset) OVER (PARTITION BY selection, area))
+            || CASE WHEN left_as IS NULL THEN '' WHEN left_as <> 'neighbours' THEN '/uncorrected' END AS peers
+    FROM _selected(scope) t LEFT JOIN unlike USING (dataset, recipe, area, year, sex) LEFT JOIN catalog_areas USING (area)
 ), parents AS (
     -- A parent's table from a dataset that none of its parts has would differ from them by its method.
     SELECT part.peers, p.year, p.sex, p.table_id AS parent_table, p.e0 AS parent_e0

@@ -77,3 +77,19 @@ CREATE OR REPLACE VIEW premature_ncd AS
 SELECT r.dataset, r.recipe, t.area, t.year, t.sex, q30_70, q30_70_low, q30_70_high, q30_70_redistributed, table_id,
     t.origin, cause_dataset, c.note, c.notes
 FROM result_premature_ncd c JOIN result_runs r USING (run_id) JOIN result_tables t USING (table_id);
+
+-- Each cause's corrected deaths in broad groups of ages, with its share of the group and its rank there.
+CREATE OR REPLACE VIEW causes_by_age AS
+WITH cells AS (
+    SELECT table_id, dataset, recipe, origin, area, year, sex, cause, cause_fa, c.age, c.n,
+        list_max(list_filter([0, 5, 15, 30, 50, 70], lambda first_age: first_age <= c.age)) AS band,
+        cause_share * nmx * exposure AS dead
+    FROM cause_tables c JOIN (SELECT table_id, age, nmx, exposure FROM result_table_rows) USING (table_id, age)
+), bands AS (
+    SELECT table_id, dataset, recipe, origin, area, year, sex, cause, cause_fa, min(age) AS age,
+        _if(count(n) = count(*), sum(n), NULL)::INTEGER AS n, _total(dead) AS deaths
+    FROM cells GROUP BY table_id, dataset, recipe, origin, area, year, sex, cause, cause_fa, band
+    HAVING count(dead) = count(*)
+)
+SELECT *, deaths / sum(deaths) OVER same_ages AS share, (row_number() OVER (same_ages ORDER BY deaths DESC, cause))::INTEGER AS rank
+FROM bands WHERE deaths > 0 WINDOW same_ages AS (PARTITION BY table_id, dataset, recipe, area, year, sex, age);

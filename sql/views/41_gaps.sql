@@ -7,6 +7,10 @@ CREATE OR REPLACE MACRO _kept_possible(years, n, m) AS
 _if(n * m <= 1, years, years + (1 / m - n / (exp(least(n * m, 500)) - 1) - years)
     * _if(years * m >= 1, 1, least(greatest((n * m - 1.5) / 0.5, 0), 1)));
 
+-- Internal. The rows of every life table that a gap can be split for, those of towns and of villages included.
+CREATE OR REPLACE MACRO _all_rows() AS TABLE
+FROM _rows() UNION ALL BY NAME SELECT table_id, age, n, nmx, nax, lx, ndx, nlx, ex, deaths, exposure FROM result_residence_rows;
+
 -- Internal. A list of {a, b} table_ids as numbered rows. Numbers sort several times faster than the names.
 CREATE OR REPLACE MACRO _numbered(pairs) AS TABLE
 SELECT row_number() OVER (ORDER BY ids) AS pair, ids.a AS table_a, ids.b AS table_b
@@ -17,9 +21,11 @@ CREATE OR REPLACE MACRO _common_rates(pairs) AS TABLE
 WITH own AS MATERIALIZED (
     SELECT * EXCLUDE (table_id)
     FROM (SELECT pair, unnest([0, 1]) AS side, unnest([table_a, table_b]) AS table_id FROM _numbered(pairs))
-    JOIN _rows() USING (table_id)
-    JOIN (SELECT table_id, closure FROM result_tables UNION ALL SELECT table_id, closure FROM result_group_tables)
-        USING (table_id)
+    JOIN _all_rows() USING (table_id)
+    JOIN (
+        SELECT table_id, closure FROM result_tables UNION ALL SELECT table_id, closure FROM result_group_tables
+        UNION ALL SELECT table_id, closure FROM result_residence_tables
+    ) USING (table_id)
 ), shared AS (
     SELECT pair, list(age) AS starts, bool_and(observed) AS observed_closure
     FROM (SELECT pair, age, bool_and(closure = '1/m') AS observed FROM own GROUP BY pair, age HAVING count(*) = 2)
@@ -140,7 +146,7 @@ CREATE OR REPLACE MACRO _pair(id_a, id_b) AS (
     SELECT CASE WHEN bool_or(table_id = id_a) AND bool_or(table_id = id_b) THEN [{'a': id_a, 'b': id_b}]
         ELSE error(concat('No life table from birth is named ', _if(bool_or(table_id = id_a), id_b, id_a),
             '. See table_id in life_expectancy and group_life_expectancy.')) END
-    FROM _tables()
+    FROM (SELECT table_id FROM _tables() UNION ALL SELECT table_id FROM residence_life_expectancy)
 );
 
 -- The gap in e0 between two life tables, b less a, split by age by Arriaga's method on common age groups.

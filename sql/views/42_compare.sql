@@ -70,7 +70,7 @@ own AS MATERIALIZED (
 ), complete AS (
     SELECT table_id FROM own GROUP BY table_id
     HAVING NOT bool_or(cause = 'All other causes')
-        AND bool_and(cause_dataset IN (SELECT dataset FROM cause_codes WHERE chapter IS NOT NULL))
+        AND bool_and(split_part(cause_dataset, ',', 1) IN (SELECT dataset FROM cause_codes WHERE chapter IS NOT NULL))
         AND (SELECT count(DISTINCT json_extract(r.settings, ['$.list', '$.groups'])) = 1
             FROM result_runs r WHERE r.run_id IN (SELECT run_id FROM result_causes WHERE table_id IN (a, b)))
 ), matched AS (
@@ -82,7 +82,7 @@ own AS MATERIALIZED (
     SELECT table_id, age, ndx * share_by_age[place] AS cause_ndx, cause_dataset, cause
     FROM matched JOIN (
         SELECT table_id, age, ndx, row_number() OVER (PARTITION BY table_id ORDER BY age) AS place
-        FROM _rows() WHERE table_id IN (a, b)
+        FROM _all_rows() WHERE table_id IN (a, b)
     ) USING (table_id)
 ), died AS (
     SELECT g.age, cause, _total(_if(table_id = a, cause_ndx, 0)) AS died_a, _total(_if(table_id = b, cause_ndx, 0)) AS died_b

@@ -72,7 +72,9 @@ def placed(rows: pl.DataFrame, ages: Ints, weights: Floats, kinds: int) -> Float
     ends = (rows["age"] + rows["n"]).fill_null(OLDEST_AGE + 1).to_numpy()
     first = np.maximum(np.searchsorted(ages, starts, side="right") - 1, 0)
     stop = np.searchsorted(ages, ends)
-    columns = rows["number"].to_numpy().astype(int) * (kinds + 1) + rows["kind"].fill_null(kinds).to_numpy()
+    columns = rows["number"].to_numpy().astype(int) * (kinds + 1) + rows["kind"].fill_null(
+        kinds
+    ).to_numpy().astype(int)
     deaths = rows["deaths"].to_numpy()
     found = np.zeros((*weights.shape, kinds + 1))
     spans = first * (len(ages) + 1) + stop

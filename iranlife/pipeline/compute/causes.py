@@ -1,6 +1,6 @@
 """The steps that read a dataset's causes of death, and that set them beside each recipe's life tables."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
 
 import polars as pl
@@ -8,6 +8,7 @@ import polars as pl
 from iranlife.catalog.cause_lists import built_in_list, groups_of, persian_names, reference_life_table
 from iranlife.catalog.constants import bundled
 from iranlife.pipeline import datasets
+from iranlife.pipeline.compute.counties import with_residence
 from iranlife.pipeline.compute.registries import Holdings
 from iranlife.pipeline.steps import Results, Step
 from iranlife.schemas.cause_tables import CAUSE_CODES, CAUSES, PREMATURE_NCD
@@ -24,13 +25,16 @@ from iranlife.transforms.results.causes import CauseTables, Found, Standards, wi
 TABLE_RUNS = """SELECT DISTINCT run_id, dataset FROM result_runs JOIN result_tables USING (run_id)
 WHERE recipe = $name ORDER BY 1"""
 _LABELS = """SELECT cause, sum(deaths::DECIMAL(18, 6))::DOUBLE FROM registrations
-WHERE dataset = $dataset AND cause IS NOT NULL GROUP BY cause"""
-_TABLES = """SELECT table_id, area, year, sex, closure, NULL::VARCHAR AS residence,
-    year AS first, year AS last
-FROM result_tables WHERE run_id = $run_id"""
-_ROWS = """SELECT table_id, age, nmx, nqx, nax, lx, ndx, nlx, tx, ex, ex_low, ex_high, deaths, exposure
-FROM result_table_rows WHERE run_id = $run_id AND table_id IN (SELECT unnest($tables::VARCHAR[]))
-ORDER BY table_id, age"""
+WHERE list_contains($names::VARCHAR[], dataset) AND cause IS NOT NULL GROUP BY cause"""
+_TABLES = """SELECT table_id, area, year, sex, closure, NULL AS residence
+FROM result_tables WHERE run_id = $run_id
+UNION ALL SELECT table_id, area, year, sex, closure, residence FROM result_residence_tables
+WHERE run_id = $run_id AND area NOT IN (SELECT area FROM catalog_areas WHERE area_type = 'county')"""
+_COLUMNS = "run_id, table_id, age, nmx, nqx, nax, lx, ndx, nlx, tx, ex, ex_low, ex_high, deaths, exposure"
+_ROWS = f"""SELECT * EXCLUDE (run_id) FROM (
+    SELECT {_COLUMNS} FROM result_table_rows UNION ALL SELECT {_COLUMNS} FROM result_residence_rows
+) WHERE run_id = $run_id AND table_id IN (SELECT unnest($tables::VARCHAR[])) ORDER BY table_id, age"""
+_JOINED = "SELECT area, year, county FROM result_county_parts WHERE run_id = $run_id"
 # Single ages go to the start of their group at once, so that millions of records become far fewer rows.
 _DEATHS = """
 WITH labels AS (
@@ -38,16 +42,16 @@ WITH labels AS (
         unnest($unusable_kinds::INTEGER[]) AS unusable_kind, unnest($only_sexes::VARCHAR[]) AS only_sex,
         unnest($youngest::INTEGER[]) AS youngest, unnest($oldest::INTEGER[]) AS oldest
 )
-SELECT area, year, sex, NULL::VARCHAR AS residence,
+SELECT area, year, sex, detail,
     _if(r.n = 1, ($starts::INTEGER[])[r.age + 1], r.age) AS age, r.n,
     _if(_impossible(sex, r.age, r.n, only_sex, youngest, oldest) IS NULL, labels.kind, unusable_kind) AS kind,
     sum(deaths::DECIMAL(18, 6))::DOUBLE AS deaths
 FROM registrations r LEFT JOIN labels USING (cause)
-WHERE dataset = $dataset GROUP BY ALL ORDER BY ALL"""
+WHERE list_contains($names::VARCHAR[], dataset) GROUP BY ALL ORDER BY ALL"""
 
 
-def _labels(db: Database, dataset: str) -> Labels:
-    return Labels(dict(db.rows(_LABELS, dataset=dataset)))
+def _labels(db: Database, *names: str) -> Labels:
+    return Labels(dict(db.rows(_LABELS, names=list(names))))
 
 
 def _codes(db: Database, dataset: str) -> Results:
@@ -77,9 +81,9 @@ def _cause_list(settings: Causes) -> CauseList | None:
     return settings.own_list or (None if settings.list == "as-loaded" else built_in_list(settings.list))
 
 
-def deaths_by_kind(db: Database, dataset: str, settings: Causes, ages: Sequence[int]) -> CauseDeaths:
+def deaths_by_kind(db: Database, names: Sequence[str], settings: Causes, ages: Sequence[int]) -> CauseDeaths:
     """`ages` are all those at which a group of any table starts."""
-    labels = _labels(db, dataset)
+    labels = _labels(db, *names)
     named = labels.grouped(_cause_list(settings), settings.most, persian_names())
     rows = named.join(labels.checks(), on="cause", maintain_order="left").with_columns(
         ncd=pl.Series(labels.are_ncd() or [None] * named.height, dtype=pl.Boolean),
@@ -98,7 +102,7 @@ def deaths_by_kind(db: Database, dataset: str, settings: Causes, ages: Sequence[
     )
     deaths = db.frame(
         _DEATHS,
-        dataset=dataset,
+        names=list(names),
         causes=rows["cause"].to_list(),
         kinds=numbered(rows)["kind"].to_list(),
         unusable_kinds=numbered(rows.with_columns(usable=False))["kind"].to_list(),
@@ -107,33 +111,54 @@ def deaths_by_kind(db: Database, dataset: str, settings: Causes, ages: Sequence[
         oldest=rows["oldest"].to_list(),
         starts=[max((start for start in ages if start <= age), default=age) for age in range(200)],
     )
-    return CauseDeaths(deaths, kinds)
+    return CauseDeaths(with_residence(deaths), kinds)
+
+
+def sources_of_causes(held: Holdings, dataset: str, recipe: Recipe) -> list[str]:
+    """The dataset that the recipe names, or else those of the register that have causes."""
+    named = [recipe.causes.dataset] if recipe.causes.dataset else [dataset, *held.continuations(dataset)]
+    return [name for name in named if name in held.with_causes]
+
+
+def _tables(db: Database, run_id: str, recipe: Recipe) -> pl.DataFrame:
+    """With the first and last year of each."""
+    year = pl.col("year")
+    return db.frame(_TABLES, run_id=run_id).with_columns(
+        first=year.replace({pool.middle: pool.first for pool in recipe.pooling.pools}),
+        last=year.replace({pool.middle: pool.last for pool in recipe.pooling.pools}),
+    )
 
 
 def by_cause(
-    db: Database, run_id: str, source: str, settings: Causes, own: bool, wanted: Sequence[str] | None = None
+    db: Database, run_id: str, sources: Sequence[str], recipe: Recipe, wanted: Sequence[str] | None = None
 ) -> Iterator[Found]:
-    """For a run's tables, or those that are `wanted`. `own` says that the source is their own deaths."""
-    tables = db.frame(_TABLES, run_id=run_id)
+    """For a run's tables, or those of them that are `wanted`."""
+    tables = _tables(db, run_id, recipe)
     if wanted is not None:
         tables = tables.filter(pl.col("table_id").is_in(list(wanted)))
     ages = db.column("SELECT DISTINCT age FROM result_table_rows WHERE run_id = $run_id", run_id=run_id)
-    deaths = deaths_by_kind(db, source, settings, ages)
+    deaths = deaths_by_kind(db, sources, recipe.causes, ages)
+    joined = deaths.rows.join(
+        db.frame(_JOINED, run_id=run_id), on=["area", "year"], how="left", maintain_order="left"
+    )
+    deaths = deaths._replace(rows=joined.with_columns(area=pl.coalesce("county", "area")).drop("county"))
     areas = datasets.areas(db)
-    tables = with_sources(tables, deaths, areas, own)
+    tables = with_sources(tables, deaths, areas, own=recipe.causes.dataset is None)
     standards = Standards(bundled("who_standard_population"), reference_life_table())
     rows = db.frame(_ROWS, run_id=run_id, tables=tables["table_id"].to_list())
-    return CauseTables(deaths, areas, standards, settings.ill_defined == "shared").of(tables, rows)
+    return CauseTables(deaths, areas, standards, recipe.causes.ill_defined == "shared").of(tables, rows)
 
 
-def _stored(db: Database, run_id: str, source: str, settings: Causes, own: bool) -> Results:
+def _stored(db: Database, run_id: str, sources: Sequence[str], recipe: Recipe) -> Results:
     made = set[str]()
-    for causes, ncd in by_cause(db, run_id, source, settings, own):
+    source = pl.lit(", ".join(sources))
+    for causes, ncd in by_cause(db, run_id, sources, recipe):
         made.update(causes["table_id"].unique())
-        yield CAUSES, causes.with_columns(cause_dataset=pl.lit(source))
-        yield PREMATURE_NCD, ncd.with_columns(cause_dataset=pl.lit(source)) if ncd.height else ncd
-    missed = db.frame(_TABLES, run_id=run_id).filter(~pl.col("table_id").is_in(list(made))).sort("table_id")
-    yield FINDINGS, findings_of(missed, "no-causes", dataset=pl.lit(source))
+        yield CAUSES, causes.with_columns(cause_dataset=source)
+        yield PREMATURE_NCD, ncd.with_columns(cause_dataset=source) if ncd.height else ncd
+    tables = db.frame(_TABLES, run_id=run_id).filter(pl.col("residence").is_null())
+    missed = tables.filter(~pl.col("table_id").is_in(list(made))).sort("table_id")
+    yield FINDINGS, findings_of(missed, "no-causes", dataset=source)
 
 
 def require_causes(held: Holdings, recipe: Recipe) -> None:
@@ -156,8 +181,9 @@ def cause_steps(held: Holdings, recipes: Sequence[Recipe]) -> Iterator[Step]:
     for recipe in recipes:
         require_causes(held, recipe)
         for run_id, dataset in db.rows(TABLE_RUNS, name=recipe.name):
-            source = recipe.causes.dataset or dataset
-            if source in held.with_causes:
-                compute = partial(_stored, db, run_id, source, recipe.causes, source == dataset)
-                settings: Mapping[str, object] = recipe.causes.model_dump()
-                yield Step("causes", dataset, recipe.name, compute, [(source, "causes")], settings, [run_id])
+            if sources := sources_of_causes(held, dataset, recipe):
+                compute = partial(_stored, db, run_id, sources, recipe)
+                inputs = [(name, "causes") for name in sources]
+                yield Step(
+                    "causes", dataset, recipe.name, compute, inputs, recipe.causes.model_dump(), [run_id]
+                )

@@ -10,6 +10,7 @@ import polars as pl
 from iranlife.pipeline.compute.excess_deaths import excess_rows
 from iranlife.pipeline.compute.recipe_inputs import Sources
 from iranlife.pipeline.compute.registries import Holdings
+from iranlife.pipeline.compute.small_areas import SmallAreas
 from iranlife.pipeline.steps import Results, Step, table_id
 from iranlife.schemas.comparison_tables import EXCESS
 from iranlife.schemas.correction_tables import (
@@ -111,27 +112,33 @@ def results_of(
     m = corrected.final
     named = table_id(sources.dataset, recipe.name)
     tried, rate_errors = _alternatives(corrected, others, observed, inputs, model) if m.keys else ([], [])
-    own = RecipeTables(replace(corrected, rate_errors=rate_errors), model)
+    origin = _origin(sources, model)
+    small = SmallAreas(sources, replace(corrected, rate_errors=rate_errors), given, model, origin)
+    corrected = small.own_tables()
+    tried = [small.without_withheld(one) for one in tried]
+    own = RecipeTables(corrected, model)
     steps = corrections.steps(corrected, own.e0)
     failing = failing_registers(corrected.trail["completeness"].result) if tried else ()
-    findings = findings_frame(
-        dict.fromkeys([*observed.findings, *m.findings, *own.findings, *own.implausible(), *failing])
-    )
+    found = dict.fromkeys([*observed.findings, *m.findings, *own.findings, *own.implausible(), *failing])
+    findings = findings_frame(one for one in found if small.stands(one))
     graded = grades(steps, pl.concat(tried), findings, own.widths()) if tried else None
+    yield from _of_corrections(corrected)
+    yield FINDINGS, findings
+    yield from small.results(graded)
+    if recipe.pooling.years:
+        return
     for tables, rows in own.frames():
         if graded is not None:
             # Joining the whole frame would copy its draws.
             tables = tables.with_columns(tables[_KEY].join(graded, _KEY, "left", maintain_order="left"))
-        yield TABLES, tables.with_columns(named, origin=_origin(sources, model))
+        yield TABLES, tables.with_columns(named, origin=origin)
         yield COMPUTED_ROWS, rows.with_columns(named)
         if recipe.model:
             system = pl.lit(recipe.model.system)
             standard = pl.lit(recipe.model.standard)
             yield MODEL_PARAMETERS, tables.with_columns(named, system=system, standard=standard)
-    yield from _of_corrections(corrected)
     yield EXCESS, excess_rows(sources, corrected)
     yield STEPS, steps
-    yield FINDINGS, findings
     if (born := sources.from_births(recipe)) is not None:
         yield FROM_BIRTHS, born
     if tried and own.built:

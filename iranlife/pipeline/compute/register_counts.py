@@ -10,6 +10,7 @@ import polars as pl
 
 from iranlife.catalog.estimates import DATASET as BUNDLED
 from iranlife.pipeline.compute.bundled_history import with_history
+from iranlife.pipeline.compute.counties import RegisterCounties
 from iranlife.pipeline.compute.populations import estimated_days
 from iranlife.schemas.areas import LEFT_OVER
 from iranlife.schemas.errors import listing
@@ -37,12 +38,18 @@ _REPORTED = """FROM deaths WHERE list_contains($names::VARCHAR[], dataset)
 QUALIFY rank() OVER (PARTITION BY area, year
     ORDER BY whole_year DESC, days DESC, list_position($names, dataset)) = 1
 ORDER BY ALL"""
-_MONTHS = """SELECT area, year, month, sex, age, n, deaths, days FROM deaths_by_month
+_ANY_MONTHS = """SELECT area, year, month, sex, age, n, deaths, days FROM deaths_by_month
 WHERE list_contains($names::VARCHAR[], dataset)
     AND area NOT IN (SELECT area FROM catalog_areas WHERE area_type IN ('rest', 'unplaced'))
 QUALIFY len($names) = 1 OR rank() OVER (PARTITION BY area, year, month
     ORDER BY list_position($names, dataset) DESC) = 1"""
-_RECORDS = """SELECT DISTINCT area, year FROM registrations
+# The months of counties whose people are the censuses' are added up to their province.
+_MONTHS = f"""SELECT coalesce(whole, area) AS area, year, month, sex, age, n,
+    sum(deaths::DECIMAL(18, 6))::DOUBLE AS deaths, max(days) AS days
+FROM ({_ANY_MONTHS})
+LEFT JOIN (SELECT unnest($counties::VARCHAR[]) AS area, unnest($wholes::VARCHAR[]) AS whole) USING (area)
+WHERE whole IS NULL OR NOT list_contains($lacking::VARCHAR[], whole || '/' || year) GROUP BY ALL"""
+_RECORDS = """SELECT DISTINCT area, year, true AS records FROM registrations
 WHERE list_contains($names::VARCHAR[], dataset) AND unit = 'record'"""
 _PEOPLE = """
 SELECT area, county, sex, year, counted_on, age, n, sum(value::DECIMAL(18, 6))::DOUBLE AS population
@@ -101,8 +108,19 @@ class DeathsAndPopulation:
         return [*deaths, *((name, "population") for name in self.population), *areas]
 
     @cached_property
+    def counties(self) -> RegisterCounties:
+        db = self.held.db
+        records = db.frame(_RECORDS, names=self.members)
+        rows = db.frame(_REPORTED, names=self.members).join(
+            records, on=["area", "year"], how="left", maintain_order="left"
+        )
+        return RegisterCounties(
+            db, self.held.areas, self.population, rows.with_columns(pl.col("records").fill_null(False))
+        )
+
+    @cached_property
     def _reported(self) -> pl.DataFrame:
-        return self.held.db.frame(_REPORTED, names=self.members)
+        return self.counties.added_up()
 
     @cached_property
     def continued_by(self) -> dict[int, str]:
@@ -112,7 +130,14 @@ class DeathsAndPopulation:
 
     @cached_property
     def _months(self) -> Months | None:
-        return months_of(self.held.db.frame(_MONTHS, names=self.members))
+        wholes = self.counties.wholes
+        if not wholes:
+            return months_of(self.held.db.frame(_ANY_MONTHS, names=self.members))
+        lacking = [f"{area}/{year}" for area, year, _ in self.counties.stand_ins]
+        counties = {"counties": list(wholes), "wholes": list(wholes.values()), "lacking": lacking}
+        rows = self.held.db.frame(_MONTHS, names=self.members, **counties)
+        # A county's month may be short of days where it has few deaths, but its province's is not.
+        return months_of(rows.with_columns(pl.col("days").max().over("area", "year", "month")))
 
     @cached_property
     def _estimated(self) -> frozenset[date]:
@@ -138,23 +163,22 @@ class DeathsAndPopulation:
     def _area_rows(self) -> pl.DataFrame:
         """A part that is absent throughout is taken out of its whole, so that the others have a standard."""
         absent = pl.col("area").is_in(list(self._absent))
-        return self.held.area_rows.with_columns(pl.when(~absent).then("parent").alias("parent"))
+        listed = pl.col("listed") | pl.col("area").is_in(self.counties.complete)
+        return self.held.area_rows.with_columns(pl.when(~absent).then("parent").alias("parent"), listed)
 
     @cached_property
     def _areas(self) -> Areas:
-        return areas_of(self._area_rows) if self._absent else self.held.areas
+        return areas_of(self._area_rows) if self._absent or self.counties.complete else self.held.areas
 
     def _whole_years(self, reported: pl.DataFrame) -> pl.DataFrame:
         unplaced = pl.col("area").is_in(self._area_rows.filter(area_type="unplaced")["area"].implode())
         whole = reported.filter(
             pl.col("whole_year") | unplaced | self.part_years, pl.col("year").is_not_null()
         )
-        whole = whole.select(*TABLE, "age", "n", "deaths")
-        records = self.held.db.frame(_RECORDS, names=self.members)
-        single = whole.join(records, on=["area", "year"], how="semi")
+        single = whole.filter("records").select(*TABLE, "age", "n", "deaths")
+        counted = whole.filter(~pl.col("records")).select(single.columns)
         if single.is_empty():
-            return whole
-        counted = whole.join(records, on=["area", "year"], how="anti")
+            return counted
         return pl.concat([counted, with_empty_ages(single)], how="diagonal")
 
     @cached_property

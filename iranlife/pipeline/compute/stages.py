@@ -12,6 +12,7 @@ from iranlife.pipeline.compute.further_tables import further_table_steps
 from iranlife.pipeline.compute.iranian_standard import standard_steps
 from iranlife.pipeline.compute.model_fits import model_fit_steps
 from iranlife.pipeline.compute.model_recipes import model_table_steps
+from iranlife.pipeline.compute.outlines import outline_steps
 from iranlife.pipeline.compute.over_time import crisis_steps, rank_steps, series_steps
 from iranlife.pipeline.compute.projections import projection_steps
 from iranlife.pipeline.compute.provisional import provisional_steps
@@ -39,7 +40,8 @@ def stages(held: Holdings, recipes: Sequence[Recipe]) -> list[tuple[float, Calla
         (0.01, partial(estimate_steps, held, recipes)),
         (0.01, partial(standard_steps, held)),
         (0.10, partial(model_table_steps, held, recipes)),
-        (0.005, partial(cause_steps, held, recipes)),
+        (0.001, partial(outline_steps, held.db)),
+        (0.004, partial(cause_steps, held, recipes)),
         (0.005, partial(further_table_steps, held, recipes)),
         (0.06, partial(_fit_steps, held, recipes)),
         (0.04, partial(group_steps, held.db, recipes)),

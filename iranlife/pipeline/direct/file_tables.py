@@ -1,7 +1,7 @@
 """Life tables straight from files, with no warehouse."""
 
 import tempfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -23,11 +23,13 @@ from iranlife.catalog.intake.summary import columns_of, summary_of
 from iranlife.catalog.studies import built_in_areas
 from iranlife.pipeline.datasets import area_index
 from iranlife.pipeline.direct.file_counts import KEYS, counts_in, names_of, observed_counts, refuse
+from iranlife.pipeline.direct.pooled_counts import pooled_counts, suggest_pooling, with_years
 from iranlife.schemas.areas import LEFT_OVER, AreaIndex
 from iranlife.schemas.calendar import parse_year
 from iranlife.schemas.errors import describe, listing, warn
 from iranlife.schemas.messages import said
 from iranlife.schemas.sexes import parse_sex
+from iranlife.schemas.small_area_settings import pools_of
 from iranlife.transforms.life_tables import life_table
 
 _BASES = ("nmx", "nqx", "lx")
@@ -205,9 +207,15 @@ def _chosen(rows: pl.DataFrame, options: Options, index: AreaIndex) -> pl.DataFr
 
 
 def read_tables(
-    files: list[tuple[Path, str]], options: Options, scratch: Path, found: Found, **choices: Any
+    files: list[tuple[Path, str]],
+    options: Options,
+    scratch: Path,
+    found: Found,
+    pool: Sequence[str] = (),
+    **choices: Any,
 ) -> tuple[list[Reading], pl.DataFrame]:
     """As `tables_from_files`, with the readings too, and with no trial of a refusal's remedies."""
+    pools = pools_of(pool)
     index = area_index(built_in_areas())
     seen = Identities()
     several = len(files) > 1
@@ -229,6 +237,11 @@ def read_tables(
             ),
             otherwise="",
         )
+    if pools:
+        observed = pooled_counts(observed, pools)
+        given = []
+    elif observed is not None:
+        suggest_pooling(observed)
     for reading in readings:
         if reading.rejected.height:
             warn(
@@ -247,11 +260,11 @@ def read_tables(
     tables = _chosen(tables, options, index)
     for note in implausible(tables):
         warn(note)
-    return readings, tables
+    return readings, with_years(tables, pools)
 
 
 def tables_from_files(paths: Iterable[Path | str], options: Options, **choices: Any) -> pl.DataFrame:
-    """One table for each area, year and sex in the files. `choices` are those of `life_table`."""
+    """One table for each area, year and sex in the files. `choices` are `pool` and those of `life_table`."""
     files = files_in(paths)
     found = Found()
     with tempfile.TemporaryDirectory(prefix="iranlife-") as scratch:

@@ -21,6 +21,7 @@ from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.reading import Reading, read_as_given, unreadable_as_error
 from iranlife.catalog.intake.records.repeats import Identities
 from iranlife.catalog.intake.summary import summary_of
+from iranlife.catalog.outlines import is_geojson, read_outlines
 from iranlife.pipeline import datasets
 from iranlife.pipeline.load import area_lists, coverage
 from iranlife.pipeline.load.loaded_tables import loaded_table_steps
@@ -28,6 +29,7 @@ from iranlife.pipeline.load.trial import read_through, require_fitting_options, 
 from iranlife.pipeline.steps import run_steps
 from iranlife.schemas.errors import IranlifeError, listing
 from iranlife.schemas.messages import said, sentences
+from iranlife.schemas.small_area_tables import OUTLINES
 from iranlife.schemas.tables import COUNTS, FIGURES, RECORDS, REJECTED, STATED_TOTALS
 from iranlife.sql import store
 from iranlife.sql.connection import Database
@@ -35,6 +37,9 @@ from iranlife.sql.connection import Database
 Overlap = Literal["replace", "append"]
 _SAME_FILE = """SELECT file FROM catalog_files
 WHERE dataset = $dataset AND state = 'current' AND sha256 = $sha256 AND options = $options"""
+_SAME_NAME = (
+    "SELECT file_id FROM catalog_files WHERE dataset = $dataset AND state = 'current' AND file = $file"
+)
 _PARTS = """SELECT DISTINCT cause, detail FROM raw_counts WHERE measure = 'deaths'
 AND file_id IN (SELECT file_id FROM catalog_files WHERE dataset = $dataset AND state = 'current')"""
 _LOADED_TABLES = """SELECT area, year, sex, age, nmx, ex FROM life_tables
@@ -75,6 +80,7 @@ def store_reading(
     db.insert(COUNTS.name, reading.counts, file_id=file_id)
     db.insert(FIGURES.name, reading.figures, file_id=file_id)
     db.insert(STATED_TOTALS.name, reading.totals, file_id=file_id)
+    db.insert(OUTLINES.name, reading.outlines, file_id=file_id)
     for sheet in reading.records:
         with unreadable_as_error(name):
             db.insert_stream(RECORDS.name, sheet, file_id=file_id)
@@ -264,6 +270,20 @@ class _Load:
         )
 
 
+def _load_outlines(db: Database, dataset: str, path: Path, name: str, options: Options) -> Loaded:
+    """A GeoJSON file replaces any of its name."""
+    sha256 = sha256_of(path)
+    if db.column(_SAME_FILE, dataset=dataset, sha256=sha256, options=options.as_json()):
+        return Loaded(name, "unchanged")
+    index = datasets.area_index(datasets.areas(db))
+    rows = read_outlines(path, name, index, index.code_of(options.area) if options.area else None)
+    earlier = db.column(_SAME_NAME, dataset=dataset, file=name)
+    store.end_files(db, earlier, "replaced")
+    store_reading(db, dataset, path, name, sha256, options.as_json(), Reading(outlines=rows))
+    notes = [said("{name} holds {count} outlines for maps.", name=name, count=rows.height)]
+    return Loaded(name, "replaced" if earlier else "loaded", notes=notes)
+
+
 def load(
     db: Database,
     paths: Iterable[Path | str],
@@ -274,6 +294,15 @@ def load(
     """Load a user's files into one dataset. The caller's transaction makes it all or nothing."""
     dataset = descriptor.dataset
     files = files_in(paths)
+    maps = [file for file in files if is_geojson(file[0])]
+    data = [file for file in files if file not in maps]
+    results = _load_data(db, dataset, data, options, overlap) if data else []
+    return [*results, *(_load_outlines(db, dataset, path, name, options) for path, name in maps)]
+
+
+def _load_data(
+    db: Database, dataset: str, files: list[tuple[Path, str]], options: Options, overlap: Overlap | None
+) -> list[Loaded]:
     run = _Load(db, dataset, options, overlap, several=len(files) > 1)
     areas = datasets.areas(db)
 

@@ -14,6 +14,7 @@ from iranlife.catalog.census import read_census
 from iranlife.catalog.constants import BUNDLED
 from iranlife.catalog.descriptors import Descriptor, SourceFile, descriptors
 from iranlife.catalog.intake.reading import Reading, read
+from iranlife.catalog.outlines import read_outlines
 from iranlife.catalog.rearranged import seasons, stacked_provinces
 from iranlife.catalog.studies import built_in_areas, built_in_groups, read_bundled
 from iranlife.catalog.wpp import read_wpp
@@ -56,6 +57,10 @@ def _read(descriptor: Descriptor, path: Path) -> tuple[Reading, AreaIndex]:
     if descriptor.reader == "estimates":
         # They are results, which a step of their own stores.
         return Reading(), AreaIndex()
+    if descriptor.reader == "outlines":
+        return Reading(
+            outlines=read_outlines(path, path.name, datasets.area_index(built_in_areas()))
+        ), AreaIndex()
     if descriptor.reader == "bundled":
         return read_bundled(path.name), AreaIndex()
     with tempfile.TemporaryDirectory(prefix="iranlife-") as scratch:

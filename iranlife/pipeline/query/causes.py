@@ -18,11 +18,11 @@ from iranlife.sql.privacy import causes_without_small_counts
 from iranlife.transforms.prepare.hierarchy import ancestry
 
 NEEDS_CAUSES = said("Load deaths with a cause column, and run `iranlife compute`.")
-_TABLES = """SELECT table_id, dataset, recipe, area, year, sex, origin, cause_dataset, t.run_id,
-    (SELECT count(*) FROM _holders() h WHERE h.area = t.area) AS depth
+_TABLES = """SELECT table_id, dataset, recipe, area, year, sex, origin, cause_dataset, t.run_id
 FROM (SELECT DISTINCT table_id, cause_dataset FROM result_causes WHERE share IS NOT NULL)
 JOIN result_tables t USING (table_id) JOIN result_runs r ON r.run_id = t.run_id ORDER BY table_id"""
 _HOLDING = "SELECT DISTINCT dataset FROM registrations WHERE cause IS NOT NULL ORDER BY 1"
+_OF_RUN = "SELECT table_id FROM result_tables WHERE run_id = $run_id"
 _LISTS = ("who-103", "chapters", "as-loaded")
 
 
@@ -36,32 +36,25 @@ def _changes(cause_list: str | Path | None, ill_defined: str | None) -> dict[str
     return changes
 
 
-def _one_table(db: Database, tables: pl.DataFrame, given: dict[str, Any]) -> dict[str, Any]:
-    """What is not said is the largest area, its latest year, and both sexes."""
-    tables = choice.chosen(db, tables, said("table by cause"), NEEDS_CAUSES, **given)
-    tables = tables.filter(pl.col("depth") == pl.col("depth").min())
-    for key in ("area", "dataset"):
-        if tables[key].n_unique() > 1:
-            names = listing(tables[key].unique().sort(), most=12)
-            raise IranlifeError("Choose one with --{key}: {names}.", key=key, names=names)
-    return tables.sort("year", pl.col("sex") == "both", "sex").row(-1, named=True)
-
-
 def _regrouped(db: Database, table: dict[str, Any], changes: dict[str, Any], whole_run: bool) -> pl.DataFrame:
     """Rows as in cause_measures, worked out now with other settings."""
     from iranlife.pipeline.compute.causes import by_cause, require_codes
 
-    own = recipes.find(db, table["recipe"])[0].causes
-    settings = Causes.from_values(own.model_dump() | changes, "--list")
-    source = table["cause_dataset"]
+    recipe, _ = recipes.find(db, table["recipe"])
+    settings = Causes.from_values(recipe.causes.model_dump() | changes, "--list")
+    sources = table["cause_dataset"].split(", ")
     if changes.get("groups") or changes.get("list", "as-loaded") != "as-loaded":
-        require_codes(db, source)
-    wanted = None if whole_run else [table["table_id"]]
-    found = by_cause(db, table["run_id"], source, settings, source == table["dataset"], wanted)
+        require_codes(db, sources[0])
+    wanted = db.column(_OF_RUN, run_id=table["run_id"]) if whole_run else [table["table_id"]]
+    found = by_cause(db, table["run_id"], sources, recipe.model_copy(update={"causes": settings}), wanted)
     rows = pl.concat(one.causes for one in found)
     labels = {name: pl.lit(table[name]) for name in ("dataset", "recipe", "area", "year", "sex", "origin")}
     columns = db.frame("FROM cause_measures LIMIT 0").schema
-    return rows.with_columns(**labels, cause_dataset=pl.lit(source)).select(list(columns)).cast(columns)
+    return (
+        rows.with_columns(**labels, cause_dataset=pl.lit(table["cause_dataset"]))
+        .select(list(columns))
+        .cast(columns)
+    )
 
 
 def _measures(
@@ -86,7 +79,7 @@ def _counted(db: Database, dataset: str, changes: dict[str, Any], given: dict[st
 
     if changes.get("ill_defined") == "shared":
         raise IranlifeError("Sharing out the ill-defined causes needs a life table. Load a population too.")
-    rows, kinds = deaths_by_kind(db, dataset, Causes.from_values(changes, "--list"), [0])
+    rows, kinds = deaths_by_kind(db, [dataset], Causes.from_values(changes, "--list"), [0])
     if given["area"] is not None:
         holders = ancestry(datasets.areas(db)).select("area", "ancestor")
         rows = rows.join(holders, on="area").with_columns(area="ancestor")
@@ -127,6 +120,7 @@ def leading_causes(
             hidden = hidden_cells(rows.fill_null(""), "deaths", [Dimension("cause")], hide_below)
             rows = rows.with_columns(pl.when(~hidden).then(pl.col("deaths", "share")), hidden)
     else:
-        rows = _measures(db, _one_table(db, tables, given), changes, hide_below)
+        tables = choice.chosen(db, tables, said("table by cause"), NEEDS_CAUSES, **given)
+        rows = _measures(db, choice.one_table(db, tables), changes, hide_below)
     # Hidden rows go last and by name, or their place would give their size away.
     return choice.named(db, rows.sort("share", "cause", descending=[True, False], nulls_last=True))

@@ -274,3 +274,15 @@ def chosen(db: Database, rows: pl.DataFrame, subject: str, hint: str, **given: A
     if "dataset" in rows.columns and given.get("dataset") is None:
         rows = _usual_datasets(db, rows)
     return named(db, rows)
+
+
+def one_table(db: Database, rows: pl.DataFrame) -> dict[str, Any]:
+    """The row of the largest area, its latest year and both sexes."""
+    depths = dict(db.rows("SELECT area, count(*) FROM _holders() GROUP BY area"))
+    depth = pl.col("area").replace_strict(depths, default=0)
+    rows = rows.filter(depth == depth.min())
+    for key in ("area", "dataset"):
+        if rows[key].n_unique() > 1:
+            names = listing(rows[key].unique().sort(), most=12)
+            raise IranlifeError("Choose one with --{key}: {names}.", key=key, names=names)
+    return rows.sort("year", pl.col("sex") == "both", "sex").row(-1, named=True)

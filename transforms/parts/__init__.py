@@ -1,0 +1,1 @@
+"""Tables that are derived from a recipe's finished ones: counties, towns and villages, and pooled years."""
