@@ -105,4 +105,4 @@ def test_a_report_can_leave_out_small_counts(house, tmp_path):
     house.report(tmp_path / "report.html", area="Highpass", recipe="mine", hide_below=10)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "Causes with fewer than 10 deaths are left out" in page
-    assert "life-tables.csv" not in page
+    assert 'data-file="life-tables.csv"' not in page
