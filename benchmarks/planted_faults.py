@@ -1,6 +1,6 @@
 """Faults planted in the real counts, and how much of each `adjusted` undoes. The results are not estimates.
 
-python benchmarks/planted_faults.py WAREHOUSE [bursts | registers]
+python benchmarks/planted_faults.py WAREHOUSE [bursts | epidemics | lapses | registers]
 """
 
 import sys
@@ -256,6 +256,47 @@ def advantage_kept(real: Real, areas: Sequence[int], kept: float = 0.7) -> tuple
     return float(gains[1] / gains[2]), float(gains[1] / gains[0])
 
 
+def epidemic_kept(real: Real, areas: Sequence[int], first_month: int) -> float:
+    """Deaths at 45+ double for two months. The fall in adjusted e0, as a share of that in registered e0."""
+    deaths = real.months.deaths.copy()
+    deaths[np.ix_(areas, [0, 1], real.months.ages >= 45, [first_month, first_month + 1])] *= 2
+    falls = np.array(real.unaltered) - np.array(real.both(real.with_deaths(deaths)))
+    registered, adjusted = falls[:, areas, :, first_month // 12].sum(axis=(0, 2))
+    return float(adjusted / registered)
+
+
+def lapse_removed(real: Real, areas: Sequence[int], kept: Floats, seed: int) -> float:
+    """The share of the error in e0 that is removed, where each year keeps its share of the deaths."""
+    deaths = real.months.deaths.copy()
+    by_month = np.append(kept, kept[-1])[np.array(real.months.dates)[:, 0] - 1389]
+    deaths[areas] = np.random.default_rng(seed).binomial(deaths[areas].astype(int), by_month)
+    raw, left = (np.array(real.both(real.with_deaths(deaths))) - np.array(real.unaltered))[:, areas]
+    return float(1 - np.abs(left).sum() / np.abs(raw).sum())
+
+
+def _epidemic_rows(real: Real) -> Iterator[str]:
+    random = np.random.default_rng(0)
+    kept = [
+        epidemic_kept(real, random.permutation(31)[:2].tolist(), 12 * year + 4) for year in (2, 5, 6, 7, 8, 9)
+    ]
+    yield f"A two-month epidemic keeps {np.mean(kept):.0%} of its fall, and at least {min(kept):.0%}."
+
+
+def _lapse_rows(real: Real) -> Iterator[str]:
+    years = np.arange(1389, 1401)
+    yield "| Deaths kept | Error removed |\n| --- | --- |"
+    for name, kept in {
+        "70% in 1396-1398": np.where((years >= 1396) & (years <= 1398), 0.7, 1),
+        "70% in 1393": np.where(years == 1393, 0.7, 1),
+        "80% from 1395 on": np.where(years >= 1395, 0.8, 1),
+        "80% up to 1393": np.where(years <= 1393, 0.8, 1),
+        "75% in 1389, rising to 100% in 1398": np.interp(years, (1389, 1398), (0.75, 1)),
+    }.items():
+        groups = np.random.default_rng(1).permutation(31)[:9].reshape(3, 3).tolist()
+        removed = [lapse_removed(real, areas, kept, seed) for seed, areas in enumerate(groups)]
+        yield f"| {name} | {np.mean(removed):.0%} |"
+
+
 def _burst_rows(real: Real) -> Iterator[str]:
     plants = pl.concat(planted_bursts(real, seed) for seed in range(1000, 1030))
     yield (
@@ -291,9 +332,16 @@ def _register_rows(real: Real) -> Iterator[str]:
     yield f"\nA healthier province keeps {true:.0%} of its true gain and {registered:.0%} of the registered."
 
 
+_PARTS = {
+    "bursts": _burst_rows,
+    "epidemics": _epidemic_rows,
+    "lapses": _lapse_rows,
+    "registers": _register_rows,
+}
+
 if __name__ == "__main__":
     data = Real.read(Path(sys.argv[1]))
-    for part, rows in {"bursts": _burst_rows, "registers": _register_rows}.items():
+    for part, rows in _PARTS.items():
         if len(sys.argv) == 2 or part in sys.argv[2:]:
             for line in rows(data):
                 print(line, flush=True)

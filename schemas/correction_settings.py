@@ -193,7 +193,7 @@ class OldAges(Settings):
     replace_from: int = Field(default=85, le=110)
     """The first age that is replaced."""
     follow_deaths: bool = False
-    """Where no age is overstated, `coherent` takes its level from the registered deaths."""
+    """`coherent` keeps the level of the registered deaths where ages are true, and the size of a shock."""
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

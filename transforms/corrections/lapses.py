@@ -83,7 +83,7 @@ def _judged(series: levels.Levels, names: list[list[str]], has_neighbours: bool)
         share = np.interp(lapse.size, sizes, (0, 1))
         corrected = -lapse.effect * share[:, None, None]
         restored += corrected
-        variance += (corrected * ratio(lapse.error, lapse.size)[:, None, None]) ** 2
+        variance += (lapse.error * share[:, None, None]) ** 2
         doubted += -lapse.effect - corrected
         doubtful += corrected * (share * lapse.belief < 1)[:, None, None]
         for row in marked(lapse.belief >= 0.5):

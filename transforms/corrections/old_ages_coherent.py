@@ -7,6 +7,7 @@ has a slope of its own. Otherwise a part keeps the distance from its whole that 
 The rules and constants are ours.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,8 @@ class Closed(NamedTuple):
     anchors: Floats
     notes: Notes
     rate_errors: list[RateError]
+    # The rates of the shocks that are set aside, if the curve changes them.
+    shocks: Floats | None = None
 
 
 def _over_years(counts: Floats, starts: Flags) -> Floats:
@@ -193,7 +196,12 @@ def fit(m: Mortality, settings: OldAges) -> Closed:
             notes.append((key, note("no-old-age-curve", open_age=open_age[table])))
     size = _SLOPE_ERROR * (middles - onset + 2.5) * replaced * (1 - closed)
     slope_error = RateError(size, ["old-age slope"] * count)
-    return Closed(replaced, closed, ratio(weights, rates), notes, [slope_error])
+    shocks = m.shocks
+    if settings.follow_deaths and shocks is not None:
+        # The ages of a shock's deaths are as overstated as any others, so it is raised as the whole's rates
+        # are.
+        shocks = shocks * np.where(replaced & replaced[:, whole], ratio(closed, rates, 1.0)[:, whole], 1)
+    return Closed(replaced, closed, ratio(weights, rates), notes, [slope_error], shocks)
 
 
 def apply(m: Mortality, closed: Closed) -> Mortality:
@@ -204,4 +212,6 @@ def apply(m: Mortality, closed: Closed) -> Mortality:
     changed = m.rates.copy()
     moved = np.einsum("at,atd->td", anchors, m.rates)
     changed[old] = np.where(replaced[old, :, None], rates[old] * moved, m.rates[old])
+    if not m.draws:
+        m = replace(m, shocks=closed.shocks)
     return m.with_rates(changed, MODELLED, at=replaced).noting(closed.notes, rate_errors=closed.rate_errors)

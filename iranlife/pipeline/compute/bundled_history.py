@@ -7,6 +7,7 @@ The lessons are what the corrections learnt from the censuses and from all the y
 from collections import defaultdict
 from dataclasses import replace
 from datetime import date
+from itertools import pairwise
 
 import numpy as np
 import polars as pl
@@ -33,8 +34,8 @@ from iranlife.transforms.registry import Registry
 HISTORY, SINGLE_AGES, LESSONS = "history", "single_ages", "lessons"
 # The two years whose modelled populations stand in for censuses are this far apart.
 _YEARS_APART = 4
-# Smoothing leaves the ages outside these as they were counted.
-_SMOOTHED = (5, 85)
+# Smoothing leaves the ages outside these bands as they were counted.
+_BANDS = (5, 45, 85)
 
 
 def _on_its_middle(counts: Counts) -> Counts:
@@ -53,7 +54,13 @@ def _modelled_rates(corrected: Corrected) -> Floats:
     counted = corrected.trail["shocks-aside"].result
     smoothed = corrected.trail["trends"].result
     rates = smoothed.rates[..., 0] * smoothed.completeness[:, 0]
-    outer = (counted.ages < _SMOOTHED[0]) | (counted.ages >= _SMOOTHED[1])
+    # Steps and rises are judged by broad levels, which smoothing over the years must not have moved.
+    for first, end in pairwise(_BANDS):
+        band = (counted.ages >= first) & (counted.ages < end)
+        rates[band] *= ratio(
+            counted.deaths[band].sum(axis=0), (rates * counted.exposure)[band].sum(axis=0), 1.0
+        )
+    outer = (counted.ages < _BANDS[0]) | (counted.ages >= _BANDS[-1])
     for sex in ("male", "female"):
         nation = counted.keys.by_area_and_sex["IR", sex]
         pooled = ratio(counted.deaths[:, nation].sum(axis=1), counted.exposure[:, nation].sum(axis=1))

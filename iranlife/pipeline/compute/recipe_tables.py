@@ -48,7 +48,7 @@ def _e0_under(varied: Corrected, name: str, model: Remodel | None) -> pl.DataFra
     return corrections.e0_frame(keys, e0).with_columns(**said)
 
 
-def _alternatives(
+def alternatives(
     corrected: Corrected,
     others: Sequence[Recipe],
     observed: Mortality,
@@ -111,7 +111,7 @@ def results_of(
     corrected = _with_sources_of_years(correct(observed, recipe, inputs[""]), sources)
     m = corrected.final
     named = table_id(sources.dataset, recipe.name)
-    tried, rate_errors = _alternatives(corrected, others, observed, inputs, model) if m.keys else ([], [])
+    tried, rate_errors = alternatives(corrected, others, observed, inputs, model) if m.keys else ([], [])
     origin = _origin(sources, model)
     small = SmallAreas(sources, replace(corrected, rate_errors=rate_errors), given, model, origin)
     corrected = small.own_tables()

@@ -26,6 +26,8 @@ _MOST_EVENTS = 3
 # The standard deviations of the trend in ten years, and their probabilities.
 _TRENDS = (0.03, 0.15)
 _TREND_PROBABILITIES = (0.8, 0.2)
+# A trend may flatten or steepen. This is the size of its quadratic term, as a multiple of its own.
+_BEND = 1.5
 # The sexes' trends differ by this much in ten years.
 _TRENDS_OF_SEXES = 0.025
 # The sizes of events have the density (_SMALLEST + _SCALE) / (size + _SCALE)², from _SMALLEST up.
@@ -52,9 +54,10 @@ ALONE = Priors(0.002, 0.0, 0.0005, (0.02, 0.015, 0.008, 0.003))
 
 
 class Event(NamedTuple):
-    """For each area. `effect` is on y, by sexes and years. It is nought where no event is believed.
+    """For each area. `effect` is on y, by sexes and years, and `error` is its standard deviation.
 
-    `first` and `last` are the positions of the likeliest run of years. `size` and its `error` are positive.
+    Both are nought where no event is believed. `first` and `last` are the positions of the likeliest run of
+    years, and `size` is positive.
     """
 
     effect: Floats
@@ -107,8 +110,12 @@ def _covariances(levels: Levels) -> Floats:
     decades = (levels.years - levels.years.mean()) / 10
     line = np.outer(decades, decades)
     each_sex = np.kron(np.eye(sexes), 1 + _TRENDS_OF_SEXES**2 * line)
+    bend = np.outer(decades**2, decades**2)
     chance = levels.chance.reshape(areas, -1, 1) * np.eye(sexes * count)
-    shared = [np.tile(np.diag(levels.yearly) + trend**2 * line, (sexes, sexes)) for trend in _TRENDS]
+    shared = [
+        np.tile(np.diag(levels.yearly) + trend**2 * (line + _BEND**2 * bend), (sexes, sexes))
+        for trend in _TRENDS
+    ]
     return np.asarray(np.array(shared)[:, None] + each_sex + chance)
 
 
@@ -119,7 +126,14 @@ def misfit(levels: Levels, row: int, effects: Floats) -> Floats:
     return np.asarray((left @ np.linalg.inv(_covariances(own)[0, 0]) * left).sum(axis=1))
 
 
-def _believed(posterior: Floats, size: Floats, error: Floats, candidates: _Candidates, kind: Flags) -> Event:
+def _believed(
+    posterior: Floats,
+    size: Floats,
+    error: Floats,
+    candidates: _Candidates,
+    kind: Flags,
+    shape: tuple[int, ...],
+) -> Event:
     """The mean event of one kind. The arrays are kinds of trend by areas by candidates."""
     of_kind = posterior * kind
     probability = of_kind.sum(axis=(0, 2))
@@ -127,10 +141,17 @@ def _believed(posterior: Floats, size: Floats, error: Floats, candidates: _Candi
     belief = np.interp(probability, _BELIEF, (0, 1))
     likeliest = of_kind.sum(axis=0).argmax(axis=1)
     mean_size = (weights * size).sum(axis=(0, 2))
-    variance = (weights * (error**2 + (size - mean_size[:, None]) ** 2)).sum(axis=(0, 2))
-    effect = belief[:, None] * ((weights * size).sum(axis=0) @ candidates.shapes)
-    first = candidates.first[likeliest]
-    return Event(effect, belief, mean_size, np.sqrt(variance), first, candidates.last[likeliest])
+    effect = (weights * size).sum(axis=0) @ candidates.shapes
+    square = (weights * (size**2 + error**2)).sum(axis=0) @ candidates.shapes**2
+    spread = np.sqrt(np.maximum(square - effect**2, 0))
+    return Event(
+        effect=(belief[:, None] * effect).reshape(shape),
+        belief=belief,
+        size=mean_size,
+        error=(belief[:, None] * spread).reshape(shape),
+        first=candidates.first[likeliest],
+        last=candidates.last[likeliest],
+    )
 
 
 def events(levels: Levels, priors: Priors) -> tuple[list[Event], list[Event]]:
@@ -157,11 +178,11 @@ def events(levels: Levels, priors: Priors) -> tuple[list[Event], list[Event]]:
         every = np.concatenate([with_event, no_event[..., None]], axis=-1)
         every = np.exp(every - every.max(axis=(0, 2), keepdims=True))
         posterior = every[..., :-1] / every.sum(axis=(0, 2), keepdims=True)
-        lapse = _believed(posterior, size, error, candidates, candidates.is_lapse)
-        shock = _believed(posterior, size, error, candidates, ~candidates.is_lapse)
+        lapse = _believed(posterior, size, error, candidates, candidates.is_lapse, levels.y.shape)
+        shock = _believed(posterior, size, error, candidates, ~candidates.is_lapse, levels.y.shape)
         if not (lapse.belief.any() or shock.belief.any()):
             break
-        y = y - lapse.effect - shock.effect
-        lapses.append(lapse._replace(effect=lapse.effect.reshape(levels.y.shape)))
-        shocks.append(shock._replace(effect=shock.effect.reshape(levels.y.shape)))
+        y = y - (lapse.effect + shock.effect).reshape(y.shape)
+        lapses.append(lapse)
+        shocks.append(shock)
     return lapses, shocks

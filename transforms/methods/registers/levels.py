@@ -19,7 +19,7 @@ FEWEST_NEIGHBOURS = 3
 _ORDINARY = 0.018
 _ORDINARY_ALONE = 0.03
 # A crisis strikes areas unevenly, by this share of its size. It is measured against the years this near.
-_UNEVEN = 0.25
+_UNEVEN = 0.3
 _NEARBY_YEARS = 5
 # A year that is missing has this variance, so that it counts for nothing.
 _UNKNOWN = 1e4

@@ -4,7 +4,7 @@
 
 s is the rise in an area's level over all the years, for each sex. t is a real difference in trend, and in a
 share ε of the areas it is a large one. z·φ·room is a rise in registration: a register can gain only the
-deaths that it lacks. μ, π and ε are learnt from all the areas, on a grid. A change that they all share is
+deaths that it lacks. μ, τ, π and ε are learnt from all the areas, on a grid. A change that they all share is
 not seen.
 """
 
@@ -17,13 +17,13 @@ from iranlife.transforms.methods.arrays import Floats, ratio
 from iranlife.transforms.methods.registers.levels import Levels, timeline
 
 FEWEST_AREAS = 4
-# τ in ten years: of an ordinary area, of one with a large difference, and of one sex against the other.
-_ORDINARY = 0.025
+# τ in ten years: its values for an ordinary area, for one with a large difference, and between the sexes.
+_ORDINARY = np.array([0.02, 0.03, 0.04, 0.05])
 _LARGE = 0.12
 _OF_A_SEX = 0.02
 _SHARES_OF_ROOM = np.linspace(0.1, 1.0, 10)
 # The values of μ about the median of s, and of π and ε with their prior probabilities.
-_CENTRES = np.linspace(-0.25, 0.1, 71)
+_CENTRES = np.linspace(-0.2, 0.08, 41)
 _IMPROVING = {0.01: 0.5, 0.05: 0.2, 0.15: 0.12, 0.3: 0.08, 0.5: 0.06, 0.75: 0.04}
 _UNUSUAL = {0.02: 0.7, 0.1: 0.2, 0.25: 0.1}
 
@@ -47,7 +47,7 @@ def _slopes(y: Floats, weights: Floats, time: Floats) -> tuple[Floats, Floats]:
     return (weights * centred * y).sum(axis=-1) / information, 1 / information
 
 
-def _density(residuals: Floats, own: Floats, shared: float) -> Floats:
+def _density(residuals: Floats, own: Floats, shared: Floats | float) -> Floats:
     """Normal, over the sexes in the last axis, which have the variances `own` and the covariance `shared`."""
     precision = (1 / own).sum(axis=-1)
     distance = (residuals**2 / own).sum(axis=-1)
@@ -76,27 +76,30 @@ def rises(levels: Levels, room: Floats) -> Rises:
     decades = (levels.years[-1] - levels.years[0]) / 10
     own = variance + _OF_A_SEX**2 * decades
 
-    # Centres by areas by sexes, and then the shares of the room before them.
+    # The densities are values of τ by centres by areas. Those of a rise have the shares of the room first.
     residuals = s - (np.median(s) + _CENTRES)[:, None, None]
-    gained = _SHARES_OF_ROOM[:, None, None, None] * room
-    ordinary = _density(residuals, own, _ORDINARY**2 * decades)
+    gained = _SHARES_OF_ROOM[:, None, None, None, None] * room
+    real = _ORDINARY[:, None, None] ** 2 * decades
+    ordinary = _density(residuals, own, real)
     large = _density(residuals, own, _LARGE**2 * decades)
-    improving = _density(residuals - gained, own, _ORDINARY**2 * decades)
+    improving = _density(residuals - gained, own, real)
 
-    # Values of π by values of ε by centres by areas.
-    pi = np.array(list(_IMPROVING))[:, None, None, None]
-    epsilon = np.array(list(_UNUSUAL))[:, None, None]
+    # The values of π and of ε come before those axes.
+    pi = np.array(list(_IMPROVING))[:, None, None, None, None]
+    epsilon = np.array(list(_UNUSUAL))[:, None, None, None]
     of_improving = (1 - epsilon) * pi
     likelihood = (1 - epsilon) * (1 - pi) * ordinary + epsilon * large + of_improving * improving.mean(axis=0)
     log_prior = np.log(np.outer(list(_IMPROVING.values()), list(_UNUSUAL.values())))
-    log_posterior = np.log(likelihood).sum(axis=-1) + log_prior[..., None]
+    log_posterior = np.log(likelihood).sum(axis=-1) + log_prior[..., None, None]
     posterior = np.exp(log_posterior - log_posterior.max())
     per_likelihood = (posterior / posterior.sum())[..., None] / likelihood
 
-    by_share = ((per_likelihood * of_improving).sum(axis=(0, 1)) * improving).sum(axis=1) / len(improving)
+    by_share = ((per_likelihood * of_improving).sum(axis=(0, 1)) * improving).sum(axis=(1, 2)) / len(
+        improving
+    )
     share = _SHARES_OF_ROOM @ by_share
     spread = np.sqrt(np.maximum(_SHARES_OF_ROOM**2 @ by_share - share**2, 0))
-    is_large = (per_likelihood * epsilon).sum(axis=(0, 1)) * large
+    is_large = (per_likelihood * epsilon).sum(axis=(0, 1, 2)) * large
     unexplained = (is_large * residuals.mean(axis=-1)).sum(axis=0)
     shapes = _shapes(levels, weights, time, share)[:, None]
     return Rises(
