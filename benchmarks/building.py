@@ -1,4 +1,4 @@
-"""The whole build on the public files against release 0.1.0, and the start-up of a query."""
+"""The whole build on the public files against release 0.2, one more year, and the start-up of a query."""
 
 import shutil
 import sys
@@ -6,20 +6,11 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
+import polars as pl
 from earlier import released
 from timing import IRANLIFE, best_of, peak_megabytes, row, run
 
-from iranlife.catalog.descriptors import descriptors
-
-# The datasets that release 0.1.0 reads.
-FIRST_DATASETS = [
-    "civil-registration",
-    "civil-registration-pandemic",
-    "census-1390",
-    "census-1395",
-    "population-1399",
-    "who-gho",
-]
+REPEATS = 3
 
 
 def _first_build(command: list[str], data: Path, scratch: Path) -> float:
@@ -31,23 +22,40 @@ def _first_build(command: list[str], data: Path, scratch: Path) -> float:
     )
 
 
-def main(data: Path, earlier: list[str]) -> None:
+def _one_more_year(built: Path, year: Path) -> None:
+    db = shutil.copy(built, year.with_suffix(".duckdb"))
+    run(*IRANLIFE, "load", year, "--dataset", "later", "--continues", "civil-registration", "--db", db)
+    run(*IRANLIFE, "compute", "--db", db)
+
+
+def _write_a_year(data: Path, path: Path) -> None:
+    """The deaths of 1398 under another year's name. They serve only to be timed."""
+    rows = pl.read_csv(data / "iranprovs_mortality_monthly.csv").filter(y=1398)
+    rows.group_by("prov", "sex", "age_group").agg(deaths=pl.col("n").sum(), year=1401).write_csv(path)
+
+
+def main(data: Path, earlier: list[str], repeats: int = REPEATS) -> None:
     with tempfile.TemporaryDirectory() as scratch:
-        three_years, built = Path(scratch, "three-years"), Path(scratch, "built")
-        three_years.mkdir()
-        for source in (source for name in FIRST_DATASETS for source in descriptors()[name].files):
-            if (data / source.name).exists():
-                shutil.copy(data / source.name, three_years)
-        builds = ((earlier, three_years), (IRANLIFE, data), (IRANLIFE, three_years))
-        theirs, whole, ours = best_of(3, *(partial(_first_build, *build, built) for build in builds))
-        measured = f"{theirs / ours:.1f} times as fast ({ours:.1f} s against {theirs:.1f} s)"
-        row("A first build on the three years' files, against release 0.1.0", measured, "at least 3 times")
-        memory = _first_build(IRANLIFE, data, built)
-        measured = f"{whole / theirs:.2f} of the time ({whole:.1f} s), in {memory / 1000:.1f} GB"
-        row("A first build on all the files, against that release's", measured, "at most 1, under 1.5 GB")
+        built = Path(scratch, "built")
         db = built / "iranlife.duckdb"
-        [again] = best_of(3, lambda: run(*IRANLIFE, "build", "--data", data, "--db", db, "--out", built))
+        year = Path(scratch, "year.csv")
+        _write_a_year(data, year)
+        peaks = []
+        theirs, whole, again, one_more = best_of(
+            repeats,
+            partial(_first_build, earlier, data, built),
+            lambda: peaks.append(_first_build(IRANLIFE, data, built)),
+            lambda: run(*IRANLIFE, "build", "--data", data, "--db", db, "--out", built),
+            partial(_one_more_year, db, year),
+        )
+        measured = f"{whole / theirs:.2f} of the time ({whole:.1f} s), in {max(peaks) / 1000:.1f} GB"
+        row("A first build on all the files, against release 0.2", measured, "at most 1.3, under 1.5 GB")
         row("The same again, with nothing changed", f"{again / whole:.2f} of the time ({again:.1f} s)", "")
+        row(
+            "Loading and computing one more year",
+            f"{one_more / whole:.2f} of the time ({one_more:.1f} s)",
+            "at most 0.5",
+        )
         ours, bare = best_of(
             15,
             lambda: run(*IRANLIFE, "sql", "select 1", "--db", db),
@@ -58,5 +66,5 @@ def main(data: Path, earlier: list[str]) -> None:
 
 
 if __name__ == "__main__":
-    with released(*sys.argv[2:]) as release:
-        main(Path(sys.argv[1]), release)
+    with released(*sys.argv[2:3]) as release:
+        main(Path(sys.argv[1]), release, *map(int, sys.argv[3:4]))

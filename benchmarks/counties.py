@@ -76,7 +76,7 @@ def measured(command: list[str], counties: int) -> tuple[float, float]:
 
 def main(earlier: list[str]) -> None:
     (ours, memory), (theirs, their_memory) = (measured(command, COUNTIES) for command in (IRANLIFE, earlier))
-    what = f"`adjusted` on {COUNTIES} counties over ten years, against release 0.1.0"
+    what = f"`adjusted` on {COUNTIES} counties over ten years, against release 0.2"
     row(what, f"{theirs / ours:.1f} times as fast ({ours:.0f} s against {theirs:.0f} s)", "at least 4 times")
     row("Its peak memory", f"{memory:,.0f} MB against {their_memory:,.0f} MB", "under 1 GB")
     small, large = (measured(IRANLIFE, areas)[0] for areas in (PROVINCES, 10 * PROVINCES))

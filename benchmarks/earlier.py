@@ -1,4 +1,4 @@
-"""Release 0.1.0, installed from the repository's history, for the benchmarks that compare with it."""
+"""Release 0.2, installed from the repository's history, for the benchmarks that compare with it."""
 
 import subprocess
 import sys
@@ -9,7 +9,7 @@ from pathlib import Path
 
 from timing import run
 
-RELEASE = "361d27be3368e1ff9682dfcc1c6d457b90fb70d0"
+RELEASE = "670f85af98593f27888ee3494e5cbfbd6d716c6d"
 
 
 @contextmanager

@@ -61,7 +61,7 @@ def main(earlier: list[str], millions: int = 5, many: int = 50) -> None:
         small, was, theirs = best_of(3, ours, before, bare)
         measured = f"{small / theirs:.1f} times ({small:.1f} s against {theirs:.1f} s)"
         row(f"`load` of {millions} million deaths, against a bare `read_csv`", measured, "at most 3 times")
-        row("The same, against release 0.1.0", f"{was / small:.1f} times as fast", "at least 1")
+        row("The same, against release 0.2", f"{was / small:.1f} times as fast", "at least 1")
         if many:
             write_deaths(csv, many)
             [large] = best_of(1, ours)

@@ -14,7 +14,7 @@ from earlier import released
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, help="the folder of public files, for the real build")
-    parser.add_argument("--released", help="the iranlife command of release 0.1.0, if it is installed")
+    parser.add_argument("--released", help="the iranlife command of release 0.2, if it is installed")
     arguments = parser.parse_args()
     print("| Task | Measured | Target |\n| --- | --- | --- |")
     life_tables.main()

@@ -23,7 +23,7 @@ ROOT = Path(__file__).parents[1]
 PAGES = {page.stem: page for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
 BLOCK = re.compile(r"(?ms)(?:`([^`\n]+)`:\n\n)?^```(\w*)\n(.*?)^```")
 # The pages of one sitting share a folder. The tutorial starts in an empty one, and the rest after a build.
-FROM_NOTHING = ["tutorial", "recipes", "loading"]
+FROM_NOTHING = ["tutorial", "recipes", "loading", "yearly"]
 # The architecture page's example is a part of the source, and is run with the tests of the corrections.
 AFTER_A_BUILD = [name for name in PAGES if name not in (*FROM_NOTHING, "architecture")]
 # CI itself runs `make test`. The way to a build has a test of its own, below.

@@ -61,3 +61,5 @@ if __name__ == "__main__":
             sheet.set_column(0, rows.width, 18)
             for number, row in enumerate([[MADE_UP], rows.columns, *rows.rows()]):
                 sheet.write_row(number, 0, row)
+    next_year = by_sex(simulate(Scenario(years=(6,)), seed=1).deaths, "deaths").write_csv()
+    (FOLDER / "made-up-valley-1396.csv").write_text(f"{MADE_UP}\n{next_year}", encoding="utf-8")

@@ -10,7 +10,7 @@ from polars.testing import assert_frame_equal
 import iranlife
 from iranlife import bundling, comparisons
 from iranlife.catalog.descriptors import descriptors
-from iranlife.catalog.estimates import DATASET, FILE, SOURCE
+from iranlife.catalog.estimates import DATASET, FILE, SOURCE, unpacked
 
 STALE = "Write the estimates again: python -m iranlife.bundling FOLDER_OF_PUBLIC_FILES"
 
@@ -43,6 +43,16 @@ def test_they_are_what_a_fresh_build_gives(first_house, real_house):
             close = {"abs_tol": 0.51 / 10 ** bundling.DECIMALS[column], "rel_tol": 1e-6}
             # Draws are in single precision, whose last digit differs between processors.
             close["abs_tol"] += 5e-5 * (column in ("ex_low", "ex_high", "e0_low", "e0_high"))
+            assert_frame_equal(kept[name].select(column), fresh.select(column), **close)
+
+
+def test_what_they_keep_for_later_years_is_what_a_fresh_build_learns(real_house):
+    kept = unpacked()[0]
+    for name, fresh in bundling.frames_for_later_years(real_house).items():
+        numbers = fresh.select(pl.col(pl.Float64)).columns
+        assert_frame_equal(kept[name].drop(numbers), fresh.drop(numbers))
+        for column in numbers:
+            close = {"abs_tol": 0.51 / 10 ** bundling.DECIMALS[column], "rel_tol": 1e-9}
             assert_frame_equal(kept[name].select(column), fresh.select(column), **close)
 
 

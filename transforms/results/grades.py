@@ -1,4 +1,4 @@
-"""A grade of trust for each table, from its limits, its corrections and how far the alternatives disagree."""
+"""A grade of trust for each table, from its size, its limits, its corrections and its alternatives."""
 
 from typing import NamedTuple
 
@@ -6,16 +6,24 @@ import polars as pl
 
 
 class _Bounds(NamedTuple):
-    """In years of e0: the width of the limits, the sum of the steps' sizes, and the furthest alternative."""
+    """The fewest deaths, and in years of e0 the most for the limits, the corrections and the alternatives."""
 
+    deaths: int
     width: float
     corrected: float
     disagreement: float
 
+    @property
+    def met(self) -> pl.Expr:
+        within = (pl.col("corrected") < self.corrected) & (pl.col("disagreement") < self.disagreement)
+        return within & (pl.col("deaths") > self.deaths) & (pl.col("width") < self.width)
+
 
 _PLACE = ["area", "year", "sex"]
-# Ours. A table has a grade when all three of its measures are below these. Otherwise it is low.
-_GRADES = {"high": _Bounds(2.5, 3.0, 1.0), "medium": _Bounds(4.0, 5.0, 1.75)}
+# Ours. They were chosen to part small errors from large ones where the truth is known. Other tables are low.
+_GRADES = {"high": _Bounds(2500, 3.0, 5.0, 0.3), "medium": _Bounds(1000, 3.8, 8.0, 0.6)}
+# The furthest alternatives undo a whole correction, and their distance says little of the error.
+_OF_ALTERNATIVES = 0.8
 UNKNOWN_COMPLETENESS = ["no-completeness", "register-fell"]
 
 
@@ -31,13 +39,12 @@ def grades(
     measures = (
         own.join(alternatives, on=_PLACE)
         .group_by(*_PLACE, "corrected")
-        .agg(disagreement=(pl.col("e0") - pl.col("own")).abs().max())
+        .agg(disagreement=(pl.col("e0") - pl.col("own")).abs().quantile(_OF_ALTERNATIVES, "nearest"))
         .join(unknown, on=_PLACE, how="left")
         .join(widths, on=_PLACE, how="left")
     )
     # The first that is not null is the grade.
     candidates = [pl.when("unknown").then(pl.lit("low"))]
     for grade, bounds in _GRADES.items():
-        within = [(pl.col(name) < most).fill_null(grade != "high") for name, most in bounds._asdict().items()]
-        candidates.append(pl.when(*within).then(pl.lit(grade)))
+        candidates.append(pl.when(bounds.met).then(pl.lit(grade)))
     return measures.select(*_PLACE, grade=pl.coalesce(*candidates, pl.lit("low")))

@@ -112,13 +112,16 @@ class RecipeTables:
         return found
 
     def widths(self) -> pl.DataFrame:
-        """Area, year and sex, with the `width` of the limits of e0. It is null where there are none."""
+        """Area, year and sex, with the `deaths`, and the `width` of the limits of e0 where there are any."""
         keys = self.corrected.final.keys
         width = np.full(len(keys), np.nan)
         for scheme, found in self.built:
             if "ex_low" in found.columns and found.ages[0] == 0:
                 width[scheme.tables] = found.columns["ex_high"][0] - found.columns["ex_low"][0]
-        return keys_frame(keys, ["year"]).with_columns(pl.Series("width", width, nan_to_null=True))
+        deaths = self.corrected.final.deaths.sum(axis=0)
+        return keys_frame(keys, ["year"]).with_columns(
+            pl.Series("width", width, nan_to_null=True), deaths=deaths
+        )
 
     def _closure(self, scheme: Scheme) -> str:
         """The name of what gave the open group its life expectancy."""

@@ -1,6 +1,5 @@
 from dataclasses import replace
 from functools import cache
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -12,7 +11,6 @@ from simulated_country import CLEAN, NATION, Scenario, simulate
 
 from iranlife.schemas.correction_settings import Completeness
 from iranlife.schemas.recipe import Limits, Recipe
-from iranlife.transforms.corrections import order
 from iranlife.transforms.corrections.completeness_intervals import intervals
 from iranlife.transforms.corrections.inputs import GivenCompleteness, Inputs
 from iranlife.transforms.corrections.order import correct
@@ -292,20 +290,6 @@ def test_a_tables_draws_do_not_depend_on_its_block():
     alone = corrected.drawn(np.array([40]), draws).rates
     np.testing.assert_allclose(together[:, 1], alone[:, 0], rtol=1e-12)
     assert (alone.std(axis=2) > 0).all()
-
-
-def test_the_manuals_new_correction_reaches_the_table_and_its_draws(monkeypatch):
-    page = (Path(__file__).parents[3] / "docs/architecture.md").read_text(encoding="utf-8")
-    example = {}
-    exec(page.split("```python\n")[1].split("```")[0], example)
-    added = SimpleNamespace(settings=lambda recipe: 0.1, fit=example["fit"], apply=example["apply"])
-    plain = Recipe(name="plain", limits=Limits(draws=40))
-    before = applied_to(country(CLEAN), plain).rows
-    monkeypatch.setitem(order.OF_RATES, "duplicates", added)
-    after = applied_to(country(CLEAN), plain)
-    np.testing.assert_allclose(after.rows["nmx"], 0.9 * before["nmx"])
-    assert (after.rows["ex_low"] > before["ex_low"]).all()
-    assert set(after.steps["step"]) == {"registered", "duplicates"}
 
 
 @pytest.mark.parametrize(

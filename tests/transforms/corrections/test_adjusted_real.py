@@ -1,9 +1,14 @@
 from dataclasses import replace
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import polars as pl
 import pytest
-from planted_faults import Real, failed_registers, planted_bursts
+from planted_faults import Real, epidemic_kept, failed_registers, lapse_removed, planted_bursts
+
+from iranlife.transforms.corrections import order
+from iranlife.transforms.mortality import Draws
 
 MONTHLY = "civil-registration-monthly"
 YEARS = range(1389, 1401)
@@ -179,3 +184,56 @@ def test_causes_sum_to_all_causes(real_copy, shared):
         source.filter(cause="Ischemic heart disease")["deaths"].item() / source["deaths"].sum()
     )
     assert heart.filter(age=0)["years_gained"].item() == rows.filter(sex="male", age=0)["years_gained"].max()
+
+
+def test_a_local_epidemic_keeps_its_fall_and_a_lapse_is_undone(real):
+    assert epidemic_kept(real, [7], first_month=12 * 8 + 4) > 0.8
+    assert lapse_removed(real, [9, 19], np.where(np.arange(1389, 1401) == 1396, 0.7, 1), seed=1) > 0.7
+
+
+def test_the_manuals_new_correction_reaches_a_real_shock_and_the_draws(real, monkeypatch):
+    page = (Path(__file__).parents[3] / "docs/architecture.md").read_text(encoding="utf-8")
+    example = {}
+    exec(page.split("```python\n")[1].split("```")[0], example)
+    assert "at the very end of `OF_RATES`" in page
+    before = real.corrected(real.registry)
+    earthquake = np.array([before.final.keys.places.index(("IR-05", 1396, "female"))])
+    assert before.trail["shocks-aside"].result.shocks[:, earthquake].any()
+    drawn = before.drawn(earthquake, Draws(40, 1)).rates
+    added = SimpleNamespace(settings=lambda recipe: 0.1, fit=example["fit"], apply=example["apply"])
+    monkeypatch.setitem(order.OF_RATES, "duplicates", added)
+    after = real.corrected(real.registry)
+    np.testing.assert_allclose(after.final.rates, 0.9 * before.final.rates)
+    np.testing.assert_allclose(after.drawn(earthquake, Draws(40, 1)).rates, 0.9 * drawn)
+
+
+def test_a_county_that_changed_province_makes_no_gain_and_its_doubt_is_said(real_house):
+    trends = real_house.sql("FROM series_trends WHERE sex = 'both'")
+    trend = dict(trends.select("area", "trend").rows())
+    assert abs(trend["IR-29"] - trend["IR"]) < 0.04
+    assert real_house.sql(f"SELECT area, year FROM breaks WHERE {BEST}").rows() == [("IR-21", 1393)]
+    assert "a break in 1393" in trends.filter(area="IR-21")["note"].item()
+    changes = real_house.sql("FROM series_changes WHERE area = 'IR-21' AND sex = 'both' AND year_from = 1391")
+    assert changes["note"].is_not_null().to_list() == (changes["year_to"] >= 1393).to_list()
+    assert set(changes.filter(pl.col("year_to") >= 1393)["grade"]) == {"low"}
+
+
+def test_kurdistans_slow_backlog_is_listed_and_its_limits_cover_both_readings(real_house):
+    years = real_house.sql(f"SELECT year FROM bursts WHERE {BEST} AND area = 'IR-12' AND month IS NULL")[
+        "year"
+    ]
+    assert {1389, 1390, 1391} <= set(years)
+    gain = "FROM series_changes WHERE (area, sex, year_from, year_to) = ('IR-12', 'both', 1389, 1398)"
+    low, high, standing = real_house.sql(gain).select("change_low", "change_high", "standing").row(0)
+    assert low < 1.6 and high > 3.0 and standing is None
+
+
+def test_children_die_at_least_as_often_as_another_register_counted(real_house, shared):
+    theirs = pl.read_csv(shared / "checks/other_registers.csv").filter(
+        source="who-mortality-database", year=1395
+    )
+    tables = f"FROM life_tables WHERE {BEST} AND (area, year, sex) = ('IR', 1395, 'both')"
+    implied = dict(real_house.sql(f"SELECT age, nmx * exposure {tables}").rows())
+    for age, labels in ((1, ["1", "2", "3", "4", "1-4"]), (5, ["5", "5-9"])):
+        counted = theirs.filter(pl.col("age").is_in(labels))["deaths"].sum()
+        assert 0.9 * counted < implied[age] < 1.4 * counted
