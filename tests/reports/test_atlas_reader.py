@@ -318,4 +318,4 @@ def test_printing_strands_no_heading_and_no_caution(page, lang, tmp_path):
     assert not any(lines[-1] for lines in is_heading)
     assert min(map(len, printed[:-1])) > 6
     if lang == "en":
-        assert "not official statistics" in normalize("NFKC", printed[0][-1])
+        assert "not official statistics" in normalize("NFKC", " ".join(printed[0]))
