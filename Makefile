@@ -2,10 +2,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test install lint bench
+.PHONY: run app test install lint bench
 
 run:
 	$(PYTHON) tasks.py run $(if $(DATA),--data "$(DATA)") $(if $(DOWNLOAD),--download)
+
+app:
+	$(PYTHON) tasks.py app
 
 test:
 	$(PYTHON) tasks.py test

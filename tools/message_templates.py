@@ -15,6 +15,7 @@ from string import Formatter
 
 from babel.messages import Catalog
 from babel.messages.pofile import read_po, write_po
+from jinja2 import Environment, nodes
 
 from iranlife.schemas.notes import catalogue
 from iranlife.schemas.translations import path_of
@@ -66,8 +67,19 @@ def texts(of: Collection[str]) -> dict[str, str]:
     }
 
 
+def page_texts() -> dict[str, str]:
+    """The texts that the workbench's pages give to `_`, each with its place."""
+    found = {}
+    for path in sorted((ROOT / "iranlife/app/templates").glob("*.html")):
+        for call in Environment().parse(path.read_text(encoding="utf-8")).find_all(nodes.Call):
+            if getattr(call.node, "name", None) == "_":
+                found[call.args[0].as_const()] = f"{path.relative_to(ROOT).as_posix()}:{call.lineno}"
+    return found
+
+
 def templates() -> dict[str, str]:
-    found = {text: place for text, place in texts(FILLING | TAKING).items() if has_words(text)}
+    every = texts(FILLING | TAKING) | page_texts()
+    found = {text: place for text, place in every.items() if has_words(text)}
     publishers = tomllib.loads((ROOT / _PUBLISHERS).read_text(encoding="utf-8"))
     return found | dict.fromkeys(_refusals(publishers), f"{_PUBLISHERS}:1")
 

@@ -20,6 +20,7 @@ from iranlife.schemas.rules import require_sensible_size
 
 # Each command is the attribute of that name in its module.
 _MODULES = {
+    "app": "workbench",
     "build": "building",
     "load": "loading",
     "compute": "building",
