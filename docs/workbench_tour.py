@@ -190,6 +190,7 @@ def _draw(browser: Browser, lang: str, out: Path, is_for_guide: bool) -> None:
     page = browser.new_page(locale=lang, viewport={"width": 1060, "height": 720})
 
     def look(name: str) -> None:
+        page.wait_for_function("() => [...document.images].every(image => image.complete)")
         if not is_for_guide:
             page.screenshot(path=out / f"{name}-{lang}.png", full_page=True)
         elif name in IN_THE_GUIDE:

@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Callable
 from threading import Thread
 from typing import Any
+from urllib.parse import quote, urlencode
 
 from flask import Flask, g, has_request_context, render_template, request, url_for
 from flask.typing import ResponseReturnValue
@@ -35,9 +36,8 @@ def _here(**changes: Any) -> str:
     """This page's address, with some of its arguments changed."""
     if request.method != "GET" or request.endpoint is None:
         return url_for("home.page", **changes)
-    kept = {name: text for name, text in request.args.items() if name != "key" and not name.startswith("_")}
-    kept.pop("endpoint", None)
-    return url_for(request.endpoint, **kept | (request.view_args or {}) | changes)
+    kept = {name: text for name, text in request.args.items() if name != "key"}
+    return f"{quote(request.path)}?{urlencode(kept | changes)}"
 
 
 def _refusal(error: Exception) -> tuple[str, int]:

@@ -35,7 +35,7 @@ class Trial:
 
 def _sheets(files: list[Path], choices: Choices) -> list[SheetPreview]:
     # A preview does not know the warehouse's own areas. The dry run judges those.
-    return preview(files, rows=_SHOWN_ROWS, **choices.reading | {"new_areas": True}).sheets
+    return preview(files, rows=_SHOWN_ROWS, **choices.reading_also({"new_areas": True}).reading).sheets
 
 
 def _as_a_list_of_areas(files: list[Path]) -> list[Remedy]:
