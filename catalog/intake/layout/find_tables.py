@@ -2,12 +2,18 @@
 
 from collections.abc import Iterator, Sequence
 from pathlib import PurePosixPath
+from typing import Any
 
 import polars as pl
 
 from iranlife.catalog.intake.formats.containers import Unopened
 from iranlife.catalog.intake.layout.columns import Layout
-from iranlife.catalog.intake.layout.header_rows import find_layout, guessed_without_header, layout_like
+from iranlife.catalog.intake.layout.header_rows import (
+    find_layout,
+    guessed_as_records,
+    guessed_without_header,
+    layout_like,
+)
 from iranlife.catalog.intake.layout.publishers import Publisher, with_publisher
 from iranlife.catalog.intake.layout.rival_tables import label_rivals_as_sexes
 from iranlife.catalog.intake.layout.split_sheets import in_memory, side_by_side, stacked, within_range
@@ -41,7 +47,9 @@ def _no_header(sheet: Sheet, options: Options, areas: AreaIndex, others: Sequenc
     remedies = [remedy(said("To read only the other sheets"), sheets=names)] if names else []
     if guessed := guessed_without_header(sheet, options, areas):
         remedies.append(remedy(said("If it has no header"), header_row=0, columns=guessed))
-    remedies.append(remedy(said("If each row is one death"), kind="records"))
+    listed = guessed_as_records(sheet, options, areas)
+    as_records: dict[str, Any] = {"columns": listed} if listed else {"kind": "records"}
+    remedies.append(remedy(said("If each row is one death"), **as_records))
     widest = max(sheet.head[:10], key=lambda row: sum(map(bool, row)), default=[])
     return Refusal(
         "no-header",

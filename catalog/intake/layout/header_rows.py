@@ -8,6 +8,7 @@ from itertools import chain, islice, pairwise
 
 from iranlife.catalog.intake.layout.by_values.header_block import block_above_data
 from iranlife.catalog.intake.layout.by_values.recognise import recognised_by_values
+from iranlife.catalog.intake.layout.by_values.record_columns import record_roles
 from iranlife.catalog.intake.layout.by_values.sample import Sample
 from iranlife.catalog.intake.layout.column_contents import recognised_by_contents
 from iranlife.catalog.intake.layout.columns import RECORD_FIELDS, Column, Layout
@@ -368,6 +369,17 @@ def layout_like(whole: Layout, part: Sheet, options: Options, areas: AreaIndex) 
         unread=list(map(own, whole.unread)),
         headed=set(),
     )
+
+
+def guessed_as_records(sheet: Sheet, options: Options, areas: AreaIndex) -> dict[str, str]:
+    """What the columns would hold if the sheet were a list of deaths."""
+    grid = _Grid(sheet, options, areas, NO_PUBLISHER)
+    block = block_above_data(sheet, grid.rows)
+    if not block:
+        return {}
+    layout = grid.layout(block, by_values=False)
+    roles = record_roles(layout.columns)
+    return {layout.name_of(column): roles[column.index] for column in layout.columns if column.index in roles}
 
 
 def guessed_without_header(sheet: Sheet, options: Options, areas: AreaIndex) -> dict[str, str]:

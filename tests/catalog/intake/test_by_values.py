@@ -365,9 +365,16 @@ def test_individual_deaths_are_known_by_their_dates(tmp_path):
         ]
         for age, on in zip(ages, died, strict=True)
     ]
-    records = reading(
-        save(tmp_path / "file.csv", [["Beurkundet", "Geboren", "Gestorben"], *rows]), area="IR"
-    ).records
+    path = save(tmp_path / "file.csv", [["Geboren", "Gestorben"], *(row[1:] for row in rows)])
+    records = reading(path, area="IR").records
+    # With two late dates, the user must confirm which is that of death.
+    path = save(tmp_path / "file.csv", [["Beurkundet", "Geboren", "Gestorben"], *rows])
+    [proposed] = iranlife.preview(path, area="IR").refusal.remedies
+    assert proposed.options["columns"] == {
+        "Beurkundet": "registered_date",
+        "Geboren": "birth_date",
+        "Gestorben": "death_date",
+    }
     assert records["age"].to_list() == ages.tolist()
     assert records["death_date"].to_list() == died
 

@@ -14,7 +14,7 @@ from iranlife.catalog.intake.layout.by_values.measures import (
     with_sparse_neighbours,
     worth_reading,
 )
-from iranlife.catalog.intake.layout.by_values.record_columns import record_roles
+from iranlife.catalog.intake.layout.by_values.record_columns import are_sure, record_roles
 from iranlife.catalog.intake.layout.by_values.sample import Among, Sample
 from iranlife.catalog.intake.layout.by_values.shapes import Profile, Shape, shape_of
 from iranlife.catalog.intake.layout.by_values.time_columns import time_roles
@@ -250,7 +250,9 @@ def recognised_by_values(
     if options.kind in ("areas", "indicator") or (roles & {"death_date", "birth_date"} and not has_figures):
         return Recognised(columns)
     if options.kind in (None, "records", "deaths") and not has_figures and (found := record_roles(columns)):
-        return Recognised(_with_roles(columns, found), foreign=True)
+        if are_sure(found, columns):
+            return Recognised(_with_roles(columns, found), foreign=True)
+        return Recognised(columns)
     if options.kind == "records" and not has_figures:
         return Recognised(columns)
     foreign = _in_another_script([*(column.header for column in columns), *chain(*titles)])

@@ -32,6 +32,15 @@ def _holds_ages_at_death(column: Column) -> bool:
     return all(age.is_integer() and 0 <= age <= OLDEST_AGE for age in ages) and _is_age_at_death(mean(ages))
 
 
+def are_sure(roles: dict[int, str], columns: list[Column]) -> bool:
+    """Of two late dates, the first may be that of an illness.
+
+    And a header that we can read has named no death.
+    """
+    worded = any(column.role not in (None, "sex", "ignore") for column in columns)
+    return "registered_date" not in roles.values() and not worded
+
+
 def record_roles(columns: list[Column]) -> dict[int, str]:
     """Empty unless the columns give a date of death and an age, or the two dates that make one."""
     dates = {
