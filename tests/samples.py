@@ -74,10 +74,14 @@ def _as_typed(**options):
     return given_options(options)
 
 
+def options_in(arguments):
+    return _as_typed.main(shlex.split(arguments), standalone_mode=False)
+
+
 def advice_in(message):
     """The options of each line of advice, read from its printed words as the command line would."""
     lines = re.findall(r"(?m), give (--.*)\.$", str(message))
-    return [_as_typed.main(shlex.split(line), standalone_mode=False) for line in lines]
+    return list(map(options_in, lines))
 
 
 def followed(attempt, options, refusal):

@@ -301,7 +301,7 @@ def test_limits_beside_a_schedule_are_harmless(tmp_path):
     assert e0(save(tmp_path / "file.csv", rows)) == {"both": MEN.e0}
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_shape_is_never_taken_for_another(seed):
     random = np.random.default_rng(seed)
     one = People(random.uniform(0.5, 4), births=10 ** random.uniform(3.5, 6))

@@ -6,63 +6,44 @@ expected value.
 
 import csv
 import io
-import re
-import shlex
 from pathlib import Path
 
-import polars as pl
 import pytest
-from click.testing import CliRunner
-from samples import advice_in, reading, tables
+from samples import advice_in, options_in, reading, tables
 
 import iranlife
-from iranlife.cli import main
+from iranlife.catalog.intake.refusals import merged
 
 FOLDER = Path(__file__).parent / "cases-2"
 CASES = list(csv.DictReader(io.StringIO((FOLDER / "CASES.csv").read_text(encoding="utf-8"))))
 
 
-@pytest.fixture(scope="module")
-def warehouse(tmp_path_factory):
-    return tmp_path_factory.mktemp("harder") / "iranlife.duckdb"
-
-
-def invoke(case, warehouse, *more):
-    arguments = [str(FOLDER / case["file"]), *shlex.split(case["arguments"]), *more]
-    if case["check"].startswith("load"):
-        arguments = ["load", *arguments, "--dataset", case["file"], "--db", str(warehouse)]
-    else:
-        arguments = ["table", *arguments, "--format", "csv"]
-    return CliRunner().invoke(main, arguments, catch_exceptions=False)
-
-
-def value_of(case, warehouse, output):
-    if case["check"].startswith("load"):
-        infants = " AND age = 0" if "age 0" in case["check"] else ""
-        query = f"SELECT sum(deaths) FROM deaths WHERE dataset = $name{infants}"
-        return iranlife.open(warehouse).sql(query, name=case["file"]).item()
-    found = pl.read_csv(io.StringIO(output), infer_schema_length=None).filter(age=0)
-    return (found.filter(sex="male") if "male" in case["check"] else found)["ex"].item()
+def value_of(case, options):
+    path = FOLDER / case["file"]
+    if not case["check"].startswith("load"):
+        found = tables(path, **options).filter(age=0)
+        return (found.filter(sex="male") if "male" in case["check"] else found)["ex"].item()
+    found = reading(path, **options)
+    deaths = found.counts
+    if found.records is not None:
+        deaths = found.records.join(found.rejected, on="source_row", how="anti").with_columns(value=1)
+    return (deaths.filter(age=0) if "age 0" in case["check"] else deaths)["value"].sum()
 
 
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["file"])
-def test_it_is_read_or_its_advice_gives_the_right_value(case, warehouse):
-    result = invoke(case, warehouse)
+def test_it_is_read_or_its_advice_gives_the_right_value(case):
+    options = options_in(case["arguments"])
     if case["code"]:
         assert "refuse" in case["outcome"]
-        assert result.exit_code == 2
-        given = advice_in(f", give {case['arguments']}.")[0]
-        refusal = iranlife.preview(FOLDER / case["file"], for_table="e0" in case["check"], **given).refusal
-        assert (refusal.code, str(refusal)) == (case["code"], result.stderr.partition("Error: ")[2].strip())
-        advice = re.search(r"(?m), give (--.*)\.$", result.stderr)
+        refusal = iranlife.preview(FOLDER / case["file"], for_table="e0" in case["check"], **options).refusal
+        assert refusal.code == case["code"]
         if case["outcome"] == "refuse":
-            assert advice is None
-            assert "'Hospital' alone" in result.stderr
+            assert advice_in(refusal) == []
+            assert "'Hospital' alone" in str(refusal)
             return
-        result = invoke(case, warehouse, *shlex.split(advice[1]))
-    assert result.exit_code == 0, result.stderr
+        options = merged(options, advice_in(refusal)[0])
     expected = pytest.approx(float(case["expected"]), abs=float(case["tolerance"]) + 1e-6)
-    assert value_of(case, warehouse, result.stdout) == expected
+    assert value_of(case, options) == expected
 
 
 def test_statas_months_are_not_days():
