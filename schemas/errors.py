@@ -58,7 +58,8 @@ def suggest(word: str, known: Iterable[str]) -> str:
 def listing(items: Iterable[object], most: int = 5) -> str:
     """The first few items, and how many were left out."""
     texts = [str(item) for item in items]
-    first, rest = join(", ", texts[:most]), len(texts) - most
+    first = join(", ", texts[:most])
+    rest = len(texts) - most
     return said("{first} and {rest:,} more", first=first, rest=rest) if rest > 0 else first
 
 

@@ -36,7 +36,8 @@ def usual(db: Database) -> list[str]:
 
 def find(db: Database, wanted: str | Path) -> tuple[Recipe, str]:
     """A recipe and its text, by name or from a file."""
-    texts, path = known(db), Path(wanted)
+    texts = known(db)
+    path = Path(wanted)
     if isinstance(wanted, str) and wanted in texts:
         return Recipe.from_toml(texts[wanted], wanted, name=wanted), texts[wanted]
     if not path.is_file():

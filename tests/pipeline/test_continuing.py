@@ -10,6 +10,11 @@ from samples import LABELS
 import iranlife
 from iranlife import comparisons
 from iranlife.catalog.estimates import DATASET, SOURCE
+from iranlife.pipeline.compute.populations import estimated_days
+from iranlife.pipeline.compute.registries import Holdings
+from iranlife.schemas.recipe import Recipe
+from iranlife.sql.format import reading
+from iranlife.transforms.mortality import Mortality
 
 pytestmark = pytest.mark.filterwarnings("ignore::iranlife.IranlifeWarning")
 KEY = ["area", "year", "sex"]
@@ -158,3 +163,19 @@ def test_a_build_with_only_some_public_files_keeps_the_bundled_estimates(shared,
         shutil.copy(shared / "data" / name, tmp_path / "data")
     house.build(tmp_path / "data")
     assert house.sql("FROM series").equals(first_house.sql("FROM series"))
+
+
+@pytest.mark.parametrize("dataset", ["mine", "people-1403"])
+def test_a_later_population_takes_no_year_away_and_is_no_census(real_copy, tmp_path, dataset):
+    deaths = f"""SELECT area, year, sex, age, deaths FROM deaths
+        WHERE dataset = '{SOURCE}' AND area = 'IR-01' AND whole_year ORDER BY ALL"""
+    load(real_copy, real_copy.sql(deaths), "mine")
+    people = """SELECT area, 1403 AS year, sex, age, population FROM population
+        WHERE dataset = 'census-1395' AND area = 'IR-01' AND age IS NOT NULL ORDER BY ALL"""
+    load(real_copy, real_copy.sql(people), dataset, "people")
+    with reading(real_copy.path) as db:
+        held = Holdings(db)
+        registry = held.chosen("mine", Recipe(name="plain")).registry
+        assert {key.period.year for key in Mortality.of(registry).keys} == set(range(1389, 1401))
+        (estimated,) = estimated_days(held, ["census-1390", "census-1395", dataset])
+    assert estimated.year == 2024

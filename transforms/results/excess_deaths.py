@@ -58,7 +58,9 @@ class _Excess:
     """Results are areas by sexes by broad ages, the first of which is all ages, by periods."""
 
     def __init__(self, counts: MonthlyCounts, years: Ints, standard: Floats) -> None:
-        self.counts, self.years, self.year = counts, years, counts.time.astype(int)
+        self.counts = counts
+        self.years = years
+        self.year = counts.time.astype(int)
         ages = counts.ages
         usable = np.isin(self.year, years) & ~counts.in_burst & (counts.days > 0)
         # An area without a year of baseline would be held against the level of the others.
@@ -79,8 +81,9 @@ class _Excess:
     def _summed(self, values: Floats) -> Floats:
         """With the larger areas and both sexes. An area has a month only if all of its parts do."""
         values = np.tensordot(self.counts.members, values, 1) * self.present[:, None, None]
-        both = [values.sum(axis=1, keepdims=True)] * (len(self.counts.sexes) > 1)
-        return np.concatenate([values, *both], axis=1)
+        if len(self.counts.sexes) == 1:
+            return np.asarray(values)
+        return np.concatenate([values, values.sum(axis=1, keepdims=True)], axis=1)
 
     def measures(self, periods: Flags | None = None) -> dict[str, Floats]:
         """For periods given as months by periods, or else for each month."""
@@ -89,10 +92,13 @@ class _Excess:
             own if periods is None else own @ (periods * 1.0) for own in (*self.monthly, *counted)
         )
         doubt = baseline.baseline_variance(self.noise, ratio(time, months), months.clip(1), self.years)
-        deaths, expected, per_death = self.bands @ dead, self.bands @ due, ratio(np.ones(1), lived)
+        deaths = self.bands @ dead
+        expected = self.bands @ due
+        per_death = ratio(np.ones(1), lived)
         least, most = baseline.expected_range(doubt + ratio(np.ones(1), expected))
         excess = {"": deaths - expected, "_low": deaths - expected * most, "_high": deaths - expected * least}
-        rate, usual = self.weights @ (dead * per_death), self.weights @ (due * per_death)
+        rate = self.weights @ (dead * per_death)
+        usual = self.weights @ (due * per_death)
         least, most = baseline.expected_range(doubt + ratio(self.weights**2 @ (due * per_death**2), usual**2))
         return {
             "deaths": deaths,
@@ -108,8 +114,10 @@ class _Excess:
     def frame(
         self, unit: str, periods: Flags, measures: dict[str, Floats], incomplete: Flags
     ) -> pl.DataFrame:
-        counts, held = self.counts, self.present[:, :, None] & periods
-        first, last = held.argmax(axis=1), len(self.year) - 1 - held[:, ::-1].argmax(axis=1)
+        counts = self.counts
+        held = self.present[:, :, None] & periods
+        first = held.argmax(axis=1)
+        last = len(self.year) - 1 - held[:, ::-1].argmax(axis=1)
         month = (counts.time % 1 * 12).astype(int) + 1
         days = (counts.members @ counts.days / counts.members.sum(axis=1, keepdims=True))[:, :, None] * held
         spans = {"year_from": self.year[first], "month_from": month[first], "year_to": self.year[last]}
@@ -148,8 +156,10 @@ def excess_deaths(counts: MonthlyCounts, standard: Floats, last: int | None = No
     years = baseline_years(counts, last)
     if len(years) < _FEWEST_YEARS or counts.days.any(axis=0).sum() <= 12 * _FEWEST_YEARS:
         return pl.DataFrame()
-    found, at = _Excess(counts, years, standard), np.arange(len(counts.time))
-    monthly, largest = found.measures(), counts.members.sum(axis=1).argmax()
+    found = _Excess(counts, years, standard)
+    at = np.arange(len(counts.time))
+    monthly = found.measures()
+    largest = counts.members.sum(axis=1).argmax()
     share, high = (monthly[f"excess_percent{end}"][largest, -1, 0] / 100 for end in ("", "_high"))
     incomplete = (at == at[-1]) & (1 + share < _INCOMPLETE) & (high < 0)
     totals = {"year": found.year[:, None] == np.unique(found.year), "all": found.year[:, None] > years[-1]}

@@ -50,7 +50,8 @@ def model_fit_steps(db: Database, recipes: Sequence[Recipe]) -> Iterator[Step]:
     for run_id, dataset, recipe, stored in db.rows(_TABLE_RUNS):
         settings = Ranking.from_values(json.loads(stored).get("fit") or {}, str(recipe))
         runs[settings.families].append((run_id, dataset, recipe, settings))
-    schedules, fits = {}, []
+    schedules = {}
+    fits = []
     for wanted, alike in runs.items():
         try:
             name, families = choose_families(db.frame, wanted)

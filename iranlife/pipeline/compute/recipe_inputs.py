@@ -133,7 +133,8 @@ class Sources:
             )
         aged = rows.drop_nulls("age").select(*TABLE, "age", "n", "net_migrants")
         aged = share_unknown_sex(aged, ["area", *PERIOD], "net_migrants").select(aged.columns)
-        given, found = counts_of(aged, PERIOD, "net_migrants"), defaultdict(list)
+        given = counts_of(aged, PERIOD, "net_migrants")
+        found = defaultdict(list)
         totals = counts_frame(with_totals(given, self.held.areas).without(given.keys), PERIOD, "net_migrants")
         for area, sex, *period, age, n, net in aged.rows() + totals.rows():
             found[area, sex].append(Migrants(Period(*period), age, n, net))

@@ -167,7 +167,8 @@ def events(levels: Levels, priors: Priors) -> tuple[list[Event], list[Event]]:
     error = q**-0.5
 
     y = levels.y.reshape(areas, -1)
-    lapses, shocks = [], []
+    lapses = []
+    shocks = []
     for _ in range(_MOST_EVENTS):
         weighted = np.einsum("kaij,aj->kai", precision, y)
         no_event = log_weights - (weighted * y).sum(axis=-1) / 2
