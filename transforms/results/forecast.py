@@ -36,9 +36,11 @@ def _rows(
     observed: Panel, years: Ints, logs: Floats, wide: Limits, narrow: Limits, notes: list[list[Note]]
 ) -> pl.DataFrame:
     """ln m, and the 95% and 80% limits of ex, are ages by series by years. Each series has its notes."""
-    ages, count = observed.ages, observed.keys.height
+    ages = observed.ages
+    count = observed.keys.height
     by_age = observed.columns(logs, "nmx", "nqx", "nax", "lx", "ex") | {"ex_low": wide[0], "ex_high": wide[1]}
-    by_age["start"], ex = np.broadcast_to(ages[:, None, None], logs.shape), by_age["ex"]
+    by_age["start"] = np.broadcast_to(ages[:, None, None], logs.shape)
+    ex = by_age["ex"]
     at_birth = {
         "e0": ex,
         "e0_low": wide[0],
@@ -63,9 +65,12 @@ def _rows(
 
 
 def _coherent(found: Projection, ahead: int | None) -> pl.DataFrame:
-    observed, model, last = found.observed, found.model, found.last_years
+    observed = found.observed
+    model = found.model
+    last = found.last_years
     years = np.arange(last.min(), last.max() + min(ahead or YEARS_AHEAD, found.reach)) + 1
-    logs, deviation = found.logs(years), found.deviation(years)
+    logs = found.logs(years)
+    deviation = found.deviation(years)
     wide, narrow = (
         (observed.ex(logs + z * deviation), observed.ex(logs - z * deviation)) for z in (Z_95, _Z_80)
     )
@@ -92,7 +97,8 @@ def _lee_carter(observed: Panel, settings: Forecasting, ahead: int | None) -> pl
     """One series, for no more years than it spans. None if it is left to the coherent model."""
     ordinary = projection.can_start_from(observed, settings)[0]
     fitted = ordinary & ~observed.provisional[0]
-    past, logs = observed.years[fitted], observed.logs[..., fitted]
+    past = observed.years[fitted]
+    logs = observed.logs[..., fitted]
     if len(past) < FEWEST_ALONE:
         return note("series-too-short", fewest=FEWEST_ALONE, count=len(past))
     by_chance = _is_mostly_chance(observed, fitted)
@@ -151,7 +157,8 @@ def forecast(
 ) -> Forecast:
     """One group of series, with `rows` as `panel` takes them. Without `long_run`, only by Lee-Carter."""
     rows = projection.usable_rows(rows, settings)
-    parts, series = [], rows.n_unique(SERIES) if rows.height else 0
+    parts = []
+    series = rows.n_unique(SERIES) if rows.height else 0
     refusals: Refusals = {}
     if settings.method == "lee-carter" or (settings.method == "auto" and series == 1):
         for (area, sex), own in sorted(rows.partition_by(SERIES, as_dict=True).items()):

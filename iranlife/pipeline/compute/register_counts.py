@@ -33,8 +33,12 @@ from iranlife.transforms.registry import Gaps, Months, Registry
 if TYPE_CHECKING:
     from iranlife.pipeline.compute.registries import Holdings
 
-# Where two datasets of a register have the same year, the one with more of it stands.
-_REPORTED = """FROM deaths WHERE list_contains($names::VARCHAR[], dataset)
+# Where two datasets of a register have the same year, the one with more of it stands. Later years that have
+# no ages are left to the provisional estimates.
+_REPORTED = """FROM (
+    FROM deaths WHERE list_contains($names::VARCHAR[], dataset)
+    QUALIFY dataset = $names[1] OR count(n) OVER (PARTITION BY dataset, year) > 0
+)
 QUALIFY rank() OVER (PARTITION BY area, year
     ORDER BY whole_year DESC, days DESC, list_position($names, dataset)) = 1
 ORDER BY ALL"""

@@ -49,11 +49,13 @@ def given_lives(source: Any, wanted: Row, couple: bool, options: Row) -> Lives:
     """From the path of a file, or from a frame."""
     if isinstance(source, str | Path):
         chosen = Options.chosen(options.pop("mapping", None), **options, sex=wanted["sex"])
-        frame, name = file_rows(readable(source), chosen), Path(source).name
+        frame = file_rows(readable(source), chosen)
+        name = Path(source).name
     elif options:
         raise IranlifeError("{options} cannot be given with a frame.", options=listing(options))
     else:
-        frame, name = source.collect() if isinstance(source, pl.LazyFrame) else pl.DataFrame(source), "frame"
+        frame = source.collect() if isinstance(source, pl.LazyFrame) else pl.DataFrame(source)
+        name = "frame"
     tables = [own := given_table(frame, wanted["area"], wanted["year"], wanted["sex"])]
     facts: dict[str, str | None] = {
         said("Life table"): said("Your own ({name}), as it stands. Nothing is corrected.", name=name)
@@ -82,7 +84,8 @@ def _warn_if_not_present(year: int) -> None:
 def _in_forecast(
     db: Database, latest: Row, sexes: list[str], year: int | None, cohort: bool, settings: Forecasting
 ) -> Lives:
-    area, source = latest["area"], (latest["registry"], latest["recipe"])
+    area = latest["area"]
+    source = (latest["registry"], latest["recipe"])
     found = forecasts.projection_of(db, source, area, sexes, settings)
     name = "/".join(filter(None, ("forecast", *source, area, sexes[0])))
     series = found.observed.keys.rows().index((area, sexes[0]))

@@ -84,7 +84,8 @@ class Fertility:
         return max(filter(None, years), default=None)
 
     def _as_assumed(self, year: int, born: Floats, mothers: Floats) -> Floats:
-        area, path = self._assumed.area, self._assumed.fertility
+        area = self._assumed.area
+        path = self._assumed.fertility
         if path == USUAL or area not in self._start.areas:
             return born
         since = year - max(self._last_known(area) or 0, self._start.last_table)

@@ -78,7 +78,8 @@ class Migration:
     def migrants(self, step: int, people: Floats) -> Floats:
         """Ages by sexes by parts by draws, as `people` is."""
         year = int(self._years[step + 1])
-        area, path = self._assumed.area, self._assumed.migration
+        area = self._assumed.area
+        path = self._assumed.migration
         is_assumed = path != USUAL and area in self._start.areas and year > self._start.last_table
         if is_assumed and path == "none":
             return np.zeros_like(people)
