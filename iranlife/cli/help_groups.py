@@ -9,9 +9,11 @@ _LONG = 11
 # An option that is in no group belongs to the command itself, and comes first.
 _GROUPS = {
     "Which data": "--dataset --recipe --release --series --table --area --year --from --to --sex",
-    "Finding the table in the file": "--kind --sheet --header-row --column --value --where --mapping",
-    "Reading its text and dates": "--encoding --decimal --date --date-order --calendar --months",
-    "Reading its numbers": "--death-years --scale --rounded-to --missing --totals --new-areas --set-aside",
+    "Finding the table in the file": "--kind --sheet --header-row --cells --column --value --where --mapping",
+    "Reading its text and dates": "--encoding --decimal --date --date-order --calendar --months --weeks",
+    "Reading its numbers": (
+        "--death-years --scale --rounded-to --missing --totals --new-areas --set-aside --running-totals"
+    ),
     "Describing the dataset": "--title --citation --terms --origin",
     "Output": "--format --out --templates",
     "Every command": "--db --lang --help",

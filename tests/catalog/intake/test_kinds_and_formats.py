@@ -152,7 +152,7 @@ def test_two_sources_for_one_year_are_kept_apart(bundled_house, tmp_path):
     ):
         bundled_house.load(other, "one")
     bundled_house.load(other, "two")
-    held = "SELECT dataset, count(*) FROM deaths WHERE year = 1395 GROUP BY ALL"
+    held = "SELECT dataset, count(*) FROM deaths WHERE dataset IN ('one', 'two') GROUP BY ALL"
     assert dict(bundled_house.sql(held).rows()) == {"one": 76, "two": 19}
 
 
@@ -192,6 +192,7 @@ def test_removing_a_dataset_takes_its_results_and_areas(bundled_house, run, tmp_
     assert bundled_house.sql("FROM life_tables WHERE dataset = 'dead'").is_empty()
     run("catalog", "remove", "dead")
     assert bundled_house.sql(
-        "SELECT area FROM areas WHERE area = 'Nowhere' UNION SELECT area FROM deaths WHERE year > 1382"
+        "SELECT area FROM areas WHERE area = 'Nowhere' "
+        "UNION SELECT area FROM deaths WHERE dataset IN ('dead', 'people')"
     ).is_empty()
     assert "cannot be removed" in run("catalog", "remove", "iran-1363", exits=2).stderr
