@@ -31,11 +31,19 @@ from iranlife.sql.format import set_state, state
 Start = Callable[[Descriptor, Path], Future[tuple[Reading, AreaIndex]]]
 
 
+def _stamp() -> str:
+    return sha256(repr(descriptors()).encode()).hexdigest()
+
+
+def has_this_catalog(db: Database) -> bool:
+    """Whether the warehouse's bundled files are those that this release comes with."""
+    return state(db, "catalog") == _stamp()
+
+
 def install_bundled(db: Database) -> None:
     """Register every descriptor and load the bundled figures, unless they are as this version has them."""
     known = descriptors()
-    stamp = sha256(repr(known).encode()).hexdigest()
-    if state(db, "catalog") == stamp:
+    if has_this_catalog(db):
         return
     for table, rows in (("catalog_areas", built_in_areas()), ("catalog_area_groups", built_in_groups())):
         ours = "dataset IS NULL OR area IN (SELECT unnest($codes))"
@@ -50,7 +58,7 @@ def install_bundled(db: Database) -> None:
         problems = _load(db, bundled, lambda source: BUNDLED / source.name, start, quiet)
     if problems:
         raise IranlifeError("The installation is damaged. {problem}", problem=problems[0])
-    set_state(db, "catalog", stamp)
+    set_state(db, "catalog", _stamp())
 
 
 def _read(descriptor: Descriptor, path: Path) -> tuple[Reading, AreaIndex]:

@@ -7,6 +7,7 @@ import polars as pl
 
 from iranlife.catalog.constants import BUNDLED
 from iranlife.catalog.fetch import sha256_of
+from iranlife.pipeline.load.public_files import has_this_catalog
 from iranlife.schemas.contracts import ContractError
 from iranlife.schemas.errors import IranlifeError
 from iranlife.schemas.messages import said
@@ -23,6 +24,8 @@ Check = tuple[str, str, str, str | None]
 
 
 def _checks(db: Database, folder: Path | None) -> Iterator[Check]:
+    # An earlier release's bundled files are not here to compare with. The next build replaces them.
+    bundled = BUNDLED if has_this_catalog(db) else None
     for file_id, dataset, file, sha256, totals, availability in db.rows(_FILES):
         altered = said("They differ from those recorded at loading.")
         yield (
@@ -31,7 +34,7 @@ def _checks(db: Database, folder: Path | None) -> Iterator[Check]:
             said("rows and sums"),
             None if store.file_totals(db, file_id) == totals else altered,
         )
-        home = BUNDLED if availability == "bundled" else folder
+        home = bundled if availability == "bundled" else folder
         if home is not None and (home / file).is_file():
             changed = said(
                 "The file now has {found}, not {sha256}.",

@@ -50,22 +50,20 @@ def test_every_table_has_limits_a_grade_and_one_completeness(real_house):
     assert set(tables["grade"]) == {"high", "medium", "low"}
     used = real_house.sql("FROM completeness WHERE recipe = 'adjusted' AND used")
     assert used.height == tables.height and used["completeness"].max() <= 1
-    by_area = (
-        used.filter(pl.col("sex") != "both")
-        .group_by("area", "sex")
-        .agg(pl.col("completeness").round(9).n_unique())
-    )
-    assert by_area["completeness"].max() == 1
+    by_area = used.filter(dataset=MONTHLY).group_by("area", "sex").agg(pl.col("completeness").std())
+    assert by_area["completeness"].median() < 0.01 < by_area["completeness"].max()
 
 
 def test_no_ordinary_year_jumps_from_its_neighbours(real_house):
     rows = real_house.sql(
         f"FROM life_expectancy WHERE {BEST} AND year <= 1398 AND sex <> 'both' ORDER BY area, sex, year"
     )
-    e0 = rows["e0"].to_numpy().reshape(64, 10)
+    by_area = rows["e0"].to_numpy().reshape(32, 2, 10)
+    # The nation's own steps, such as that after the hard year 1390, are no jump of a province.
+    e0 = np.vstack([by_area[0], *(by_area[1:] - by_area[0])])
     for year in range(10):
         around = [other for other in range(10) if 0 < abs(other - year) <= 2]
-        assert np.abs(e0[:, year] - np.median(e0[:, around], axis=1)).max() < 1.5
+        assert np.abs(e0[:, year] - np.median(e0[:, around], axis=1)).max() < 1.25
 
 
 @pytest.mark.parametrize(

@@ -16,7 +16,6 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import log_ndtr
 
 from iranlife.transforms.methods.arrays import Flags, Floats, Ints, ratio
 from iranlife.transforms.methods.registers.levels import Levels
@@ -156,6 +155,8 @@ def _believed(
 
 def events(levels: Levels, priors: Priors) -> tuple[list[Event], list[Event]]:
     """The lapses and the shocks. Each list has an entry for each round of the search."""
+    from scipy.special import log_ndtr
+
     areas, sexes, count = levels.y.shape
     if count < FEWEST_YEARS:
         return [], []

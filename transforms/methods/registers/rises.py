@@ -11,7 +11,6 @@ not seen.
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import isotonic_regression
 
 from iranlife.transforms.methods.arrays import Floats, ratio
 from iranlife.transforms.methods.registers.levels import Levels, timeline
@@ -60,6 +59,8 @@ def _shapes(levels: Levels, weights: Floats, time: Floats, rising: Floats) -> Fl
 
     A line, unless the years show otherwise.
     """
+    from scipy.optimize import isotonic_regression
+
     together = weights.sum(axis=1)
     y = (weights * levels.y).sum(axis=1) / together
     fits = np.array([isotonic_regression(own, weights=w).x for own, w in zip(y, together, strict=True)])
