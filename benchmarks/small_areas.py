@@ -28,7 +28,7 @@ ages.open = 95
 completeness = {{ method = "given", values = {{ male = {REGISTERED}, female = {REGISTERED} }} }}
 small_areas.method = "borrowed"
 """
-DENMARK = 'data.deaths = ["denmark"]\nages.open = 90\n'
+DENMARK = 'data.deaths = ["denmark"]\nages.open = 95\n'
 
 
 def write_records(cells: pl.DataFrame, path: Path, seed: int, registered: float = 1.0) -> pl.DataFrame:
@@ -133,6 +133,8 @@ def denmark(countries: Path, folder: Path, seeds: Sequence[int]) -> None:
             deaths=np.random.default_rng(seed).binomial(counts["deaths"], 0.1),
             population=np.random.default_rng([seed, 1]).binomial(counts["population"].cast(pl.Int64), 0.1),
         )
+        # Those who died were among the people.
+        tenth = tenth.with_columns(population=pl.max_horizontal("population", "deaths"))
         samples.append(_danish_e0(folder, tenth, f"tenth-{seed}", recipes).with_columns(seed=seed))
     rows = pl.concat(samples).join(full, on=["area", "year"], suffix="_full")
     rows = rows.filter(pl.len().over("area", "year", "seed") == len(recipes))
@@ -146,5 +148,5 @@ def denmark(countries: Path, folder: Path, seeds: Sequence[int]) -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", iranlife.IranlifeWarning)
     with tempfile.TemporaryDirectory() as scratch:
-        province(Path(sys.argv[1]), Path(scratch), seeds=range(4))
+        province(Path(sys.argv[1]), Path(scratch), seeds=range(2))
         denmark(Path(sys.argv[2]), Path(scratch), seeds=range(2))

@@ -28,7 +28,7 @@ def computed(real_house, folder, records, recipe=known.BORROWING):
     records.rename({"date": "date of death"}).write_csv(folder / "deaths.csv")
     house.load(folder / "deaths.csv", "mine", origin="model")
     (folder / "borrowing.toml").write_text(FEW_DRAWS + recipe)
-    (folder / "plain.toml").write_text(FEW_DRAWS + 'data.deaths = ["mine"]\n')
+    (folder / "plain.toml").write_text(FEW_DRAWS + 'data.deaths = ["mine"]\nsmall_areas.residence = "none"\n')
     return house
 
 
@@ -51,8 +51,7 @@ def house(real_house, shared, records, tmp_path_factory):
     folder = tmp_path_factory.mktemp("counties")
     house = computed(real_house, folder, records)
     house.load(shared / "counties/IR-16.all.min.geojson", "map")
-    house.compute([folder / "borrowing.toml", folder / "plain.toml"])
-    house.compute(folder / "borrowing.toml", pool="1394-1396")
+    house.compute([folder / "borrowing.toml", folder / "plain.toml"], pool="1394-1396")
     return house
 
 

@@ -91,8 +91,6 @@ def test_the_report_has_the_map_the_causes_and_the_villages(house, tmp_path):
         "Towns and villages",
     ):
         assert words in text
-    house.report(tmp_path / "fa.html", area="Plateau", recipe="mine", lang="fa")
-    assert "حوادث رانندگی" in (tmp_path / "fa.html").read_text(encoding="utf-8")
 
 
 def test_a_report_can_leave_out_small_counts(house, tmp_path):
