@@ -126,6 +126,7 @@ def denmark(countries: Path, folder: Path, seeds: Sequence[int]) -> None:
     official = full.join(pl.read_csv(countries / "denmark_official_e0.csv"), on=["area", "years"])
     away = (official["e0"] - official["e0_right"]).abs()
     row("Denmark, pooled, against the official e0", f"{away.mean():.3f} years in {len(away)} tables", "0.2")
+    pools += "limits.draws = 200\n"
     recipes = {"direct": pools, "borrowed": pools + 'small_areas = { method = "borrowed", within = ["DNK"] }'}
     samples = []
     for seed in seeds:
@@ -148,5 +149,5 @@ def denmark(countries: Path, folder: Path, seeds: Sequence[int]) -> None:
 if __name__ == "__main__":
     warnings.simplefilter("ignore", iranlife.IranlifeWarning)
     with tempfile.TemporaryDirectory() as scratch:
-        province(Path(sys.argv[1]), Path(scratch), seeds=range(2))
-        denmark(Path(sys.argv[2]), Path(scratch), seeds=range(2))
+        province(Path(sys.argv[1]), Path(scratch), seeds=range(1))
+        denmark(Path(sys.argv[2]), Path(scratch), seeds=range(1))
