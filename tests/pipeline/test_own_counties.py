@@ -51,9 +51,13 @@ def test_an_earthquake_is_one_month_long_and_no_alternative_removes_it(house):
     assert shaken["e0_high"] - shaken["e0_low"] < 2 * (calm["e0_high"] - calm["e0_low"])
 
 
-def test_a_register_that_fails_in_some_years_is_named(house):
+def test_a_register_that_fails_in_some_years_is_corrected_and_named(house):
     found = house.sql("SELECT DISTINCT area, year FROM findings WHERE rule = 'register-fell' ORDER BY ALL")
-    assert found.rows() == [("IR-01/Failing", 1396), ("IR-01/Failing", 1397)]
+    assert found.rows() == [(area, year) for area in ("IR-01", "IR-01/Failing") for year in (1396, 1397)]
+    e0 = house.sql(
+        "SELECT avg(e0) FROM series WHERE area = 'IR-01/Failing' GROUP BY year >= 1396"
+    ).to_series()
+    assert abs(e0[0] - e0[1]) < 1
 
 
 @pytest.mark.parametrize(
@@ -68,12 +72,12 @@ def test_a_register_that_fails_in_some_years_is_named(house):
 def test_a_gain_that_a_failing_register_makes_comes_with_a_warning(house, question, given):
     with pytest.warns(IranlifeWarning) as said:
         question(house, area="Failing", sex="both", **given)
-    assert any("If registration fell" in str(one.message) for one in said)
+    assert any("The rest is restored" in str(one.message) for one in said)
 
 
 def test_a_trend_before_the_register_failed_has_no_warning(house, recwarn):
     assert comparisons.trends(house, area="Failing", sex="both", year_to=1395, with_shocks=True).height == 1
-    assert not [one for one in recwarn if "If registration fell" in str(one.message)]
+    assert not [one for one in recwarn if "The rest is restored" in str(one.message)]
 
 
 def _deaths_by_area(path, names):

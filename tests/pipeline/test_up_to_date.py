@@ -14,7 +14,15 @@ from iranlife.sql import definitions
 
 pytestmark = pytest.mark.filterwarnings("ignore::iranlife.IranlifeWarning")
 KEYS = ["area", "year", "sex", "age"]
-VIEWS = ("series", "life_expectancy", "series_trends", "series_ranks", "findings", "areas")
+# An area's code depends on whether its list or its data came first, so areas are compared by name.
+NAMED = "SELECT name_en, {} FROM {} JOIN (SELECT area, name_en FROM areas) USING (area) ORDER BY ALL"
+QUERIES = (
+    "SELECT name_en, year, sex, dataset, e0 FROM series ORDER BY ALL",
+    NAMED.format("dataset, recipe, year, sex, e0", "life_expectancy"),
+    NAMED.format("sex, years, trend", "series_trends"),
+    NAMED.format("year, sex, rank, areas, from_parent", "series_ranks"),
+    NAMED.format("dataset, recipe, year, sex, rule", "findings"),
+)
 
 
 def counts(areas, years):
@@ -63,8 +71,8 @@ def test_any_order_of_loads_removals_and_computes_ends_as_a_fresh_build(bundled_
         if name in held:
             add(fresh, name)
     fresh.compute("registered")
-    for view in VIEWS:
-        assert_frame_equal(*(one.sql(f"FROM {view} ORDER BY ALL") for one in (house, fresh)))
+    for query in QUERIES:
+        assert_frame_equal(house.sql(query), fresh.sql(query))
 
 
 @pytest.fixture

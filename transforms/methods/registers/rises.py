@@ -20,6 +20,8 @@ FEWEST_AREAS = 4
 _ORDINARY = np.array([0.02, 0.03, 0.04, 0.05])
 _LARGE = 0.12
 _OF_A_SEX = 0.02
+# A year counts as ordinary up to this multiple of the least yearly variance.
+_ORDINARY_YEARS = 3
 _SHARES_OF_ROOM = np.linspace(0.1, 1.0, 10)
 # The values of μ about the median of s, and of π and ε with their prior probabilities.
 _CENTRES = np.linspace(-0.2, 0.08, 41)
@@ -66,7 +68,11 @@ def _shapes(levels: Levels, weights: Floats, time: Floats, rising: Floats) -> Fl
     fits = np.array([isotonic_regression(own, weights=w).x for own, w in zip(y, together, strict=True)])
     slope, variance = _slopes(fits, together, time)
     clear = slope**2 / (slope**2 + variance) * (rising > 0)
-    return np.asarray(ratio(clear, slope)[:, None] * fits + (1 - clear)[:, None] * time)
+    # The line rises only in years that could show it, and so not across a gap or a crisis.
+    telling = np.minimum(_ORDINARY_YEARS * levels.yearly.min() / levels.yearly, 1)
+    line = np.cumsum(telling)
+    line = line / _slopes(line, together, time)[0][:, None]
+    return np.asarray(ratio(clear, slope)[:, None] * fits + (1 - clear)[:, None] * line)
 
 
 def rises(levels: Levels, room: Floats) -> Rises:
