@@ -13,7 +13,10 @@ import pytest
             "WHERE dataset = 'civil-registration' GROUP BY 1",
             [(1395, 359_549, 52), (1396, 372_690, 53)],
         ),
-        ("SELECT sum(deaths) FROM deaths WHERE year = 1399 GROUP BY dataset", [(507_013,), (507_511,)]),
+        (
+            "SELECT sum(deaths) FROM deaths WHERE year = 1399 GROUP BY dataset",
+            [(507_013,), (507_511,), (511_881,)],
+        ),
         (
             """SELECT sum(population), sum(population) FILTER (sex = 'male'),
             sum(population) FILTER (age IS NULL)

@@ -115,7 +115,7 @@ def test_a_users_own_areas_are_ranked_among_themselves(invented):
 @pytest.mark.filterwarnings("ignore::iranlife.IranlifeWarning")
 def test_years_that_were_not_treated_alike_say_so(invented, tmp_path):
     """An estimate of completeness reaches ten years, so to 1390 and not to 1391. Qom's 1392 is another
-    file's.
+    dataset's, and stays out of the series.
     """
     house, random = iranlife.open(shutil.copy(invented.path, tmp_path)), np.random.default_rng(0)
     given = pl.DataFrame({"area": list(PROVINCES), "year": 1380, "completeness": 0.8})
@@ -131,11 +131,9 @@ def test_years_that_were_not_treated_alike_say_so(invented, tmp_path):
     assert "completeness-in-one" in codes(pair["notes"].item())
     spread = comparisons.convergence(house, year_from=1390, year_to=1391, **asked)
     assert "years-treated-differently" in codes(spread["notes"].item())
-    stored = house.sql(
-        "SELECT DISTINCT year_to = 1392, notes FROM series_changes WHERE area = 'IR-25' ORDER BY 1"
-    )
-    assert [codes(notes) for notes in stored["notes"]] == [set(), {"datasets-differ"}]
-    assert "years-treated-differently" in codes(comparisons.trends(house, area="Qom")["notes"].item())
+    assert house.sql("SELECT DISTINCT dataset FROM series WHERE area = 'IR-25'").rows() == [("falling",)]
+    trend = comparisons.trends(house, area="Gilan", with_shocks=True, **asked)
+    assert "years-treated-differently" in codes(trend["notes"].item())
 
 
 def test_the_steps_lead_from_the_registered_table_to_the_series(real_house, run):
