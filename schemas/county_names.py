@@ -31,11 +31,13 @@ def _outline(name: str) -> str:
     """What a name has in common in Persian and in Latin letters: consonants, and a vowel at either end."""
     text = county_key(name)
     if text.isascii():
-        starts, ends = text.startswith(tuple("aeiou")), text.endswith(("i", "y"))
+        starts = text.startswith(tuple("aeiou"))
+        ends = text.endswith(("i", "y"))
         text = re.sub("|".join(_LATIN_PAIRS), lambda pair: _LATIN_PAIRS[pair[0]], text)
         text = re.sub("[aeiouvwy]", "", text)
     else:
-        starts, ends = text.startswith(("ا", "ع")), text.endswith("ی")
+        starts = text.startswith(("ا", "ع"))
+        ends = text.endswith("ی")
         text = "".join(_CONSONANTS.get(letter, "") for letter in text)
     # Latin letters double some consonants, and a last h is silent.
     text = re.sub(r"(.)\1+", r"\1", text.removesuffix("h"))
@@ -57,7 +59,8 @@ class CountyNames:
         self._counties = {county_key(county): county for county in codes}
         self._later = set[str]()
         for change in sorted(changes, key=lambda change: change.change):
-            new, old = county_key(change.county), county_key(change.came_from)
+            new = county_key(change.county)
+            old = county_key(change.came_from)
             if change.change == "split" and new not in self._counties:
                 self._later |= {new, county_key(change.name_en)}
             if county := self._counties.get(new) or self._counties.get(old):

@@ -65,7 +65,9 @@ class Problems:
 
     def _cell(self, row: dict[str, object], field: str | None) -> Cell:
         """The cell of the field that the reason is about, or else that of the row's figure."""
-        sheet, number, figure = row["sheet"], row["source_row"], row.get("source_column")
+        sheet = row["sheet"]
+        number = row["source_row"]
+        figure = row.get("source_column")
         assert isinstance(sheet, str | None) and isinstance(number, int) and isinstance(figure, int | None)
         keys = self.key_columns.get((sheet, particulars_of(str(row["reason"])).field or field or ""), [])
         # Of tables side by side, the figure's own has the nearest key to its left.

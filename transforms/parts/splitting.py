@@ -104,7 +104,8 @@ class Split:
     @cached_property
     def _groups(self) -> Callable[[int], Ints]:
         """For a whole table: the registered group in which each of the finished table's ages lies."""
-        counted, final = self.source.counted, self.source.final
+        counted = self.source.counted
+        final = self.source.final
 
         @lru_cache(maxsize=256)
         def groups(whole: int) -> Ints:

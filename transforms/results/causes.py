@@ -179,7 +179,8 @@ class CauseTables:
         return usable if self.shared else block.evidence(causes), usable
 
     def _causes(self, block: _Block) -> pl.DataFrame:
-        ages, table = block.stack.ages, block.table
+        ages = block.stack.ages
+        table = block.table
         belongs = self.deaths.kinds["name"].to_numpy()[:, None] == self._names["cause"].to_numpy()
         evidence, usable = self._both_ways(block, belongs.astype(float))
         without = deleted_ex(ages, table, evidence.shares)
