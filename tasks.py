@@ -57,12 +57,14 @@ def offline(target: str, version: str = THIS_PYTHON) -> None:
     folder = Path(target).resolve()
     if folder.exists() and any(folder.iterdir()):
         sys.exit(f"{folder} is not empty. Name a new folder.")
-    install("installed", ".")
     wheels = folder / WHEELS_PYTHON.parent
     with tempfile.TemporaryDirectory() as scratch:
-        call(PYTHON, *PIP, "wheel", "--no-deps", "--wheel-dir", scratch, ROOT)
+        # A system's own Python may have no pip.
+        call(sys.executable, "-m", "venv", scratch)
+        python = scratch / PYTHON.relative_to(VENV)
+        call(python, *PIP, "wheel", "--no-deps", "--wheel-dir", wheels, ROOT)
         windows = ("--platform", "win_amd64", "--python-version", version, "--only-binary", ":all:")
-        call(PYTHON, *PIP, "download", *windows, "--dest", wheels, *Path(scratch).iterdir(), *ONLY_ON_WINDOWS)
+        call(python, *PIP, "download", *windows, "--dest", wheels, *wheels.iterdir(), *ONLY_ON_WINDOWS)
     for name in ("tasks.py", LAUNCHER, "LICENSE"):
         shutil.copy(ROOT / name, folder)
     (folder / WHEELS_PYTHON).write_text(version, encoding="ascii")

@@ -1,11 +1,9 @@
 """Walks through the workbench in a browser, from an empty folder to a release, and draws its screens.
 
-python docs/workbench_tour.py            writes the pictures of the Persian guide
-python docs/workbench_tour.py FOLDER     writes every screen there, in both languages
-
-The tests take the same walk. It needs Chromium.
+In Persian, it writes the pictures of docs/fa.md. The tests take the same walk. It needs Chromium.
 """
 
+import argparse
 import os
 import shutil
 import subprocess
@@ -26,6 +24,7 @@ from iranlife.translator import translator
 EXAMPLES = Path(iranlife.__file__).with_name("example")
 IN_THE_GUIDE = ("home", "refusal", "review", "compute", "findings", "results", "changes")
 DRAWS = "100"
+ONLY_LOOPBACK = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
 _WAIT_MILLISECONDS = 600_000
 
 
@@ -186,15 +185,15 @@ class Tour:
         self.look("ask")
 
 
-def _draw(browser: Browser, lang: str, out: Path, is_for_guide: bool) -> None:
-    page = browser.new_page(locale=lang, viewport={"width": 1060, "height": 720})
+def _draw(browser: Browser, lang: str, screens: Path | None) -> None:
+    page = browser.new_page(locale=lang, viewport={"width": 1060, "height": 760})
 
     def look(name: str) -> None:
         page.wait_for_function("() => [...document.images].every(image => image.complete)")
-        if not is_for_guide:
-            page.screenshot(path=out / f"{name}-{lang}.png", full_page=True)
-        elif name in IN_THE_GUIDE:
-            page.screenshot(path=out / f"{name}.png")
+        if screens:
+            page.screenshot(path=screens / f"{name}-{lang}.png", full_page=True)
+        if lang == "fa" and name in IN_THE_GUIDE:
+            page.screenshot(path=Path(__file__).with_name("workbench") / f"{name}.png")
 
     with tempfile.TemporaryDirectory() as scratch, workbench(Path(scratch)) as running:
         tour = Tour(page, lang, Path(scratch), look)
@@ -208,13 +207,10 @@ def _draw(browser: Browser, lang: str, out: Path, is_for_guide: bool) -> None:
 
 
 if __name__ == "__main__":
-    is_for_guide = len(sys.argv) == 1
-    out = Path(__file__).with_name("workbench") if is_for_guide else Path(sys.argv[1])
-    out.mkdir(exist_ok=True)
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--lang", choices=("fa", "en"), default="fa")
+    parser.add_argument("--screens", type=Path, help="a folder for a picture of every screen")
+    arguments = parser.parse_args()
     with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(
-            executable_path=shutil.which("chromium"),
-            args=["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
-        )
-        for lang in ["fa"] if is_for_guide else ["en", "fa"]:
-            _draw(chromium, lang, out, is_for_guide)
+        chromium = playwright.chromium.launch(executable_path=shutil.which("chromium"), args=[ONLY_LOOPBACK])
+        _draw(chromium, arguments.lang, arguments.screens)
