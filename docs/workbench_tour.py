@@ -60,7 +60,7 @@ def misread_workbook(folder: Path) -> Path:
 
 
 def next_year(folder: Path) -> Path:
-    """Made-up deaths of 1401 for Iran: the national totals are of the right size, and nothing more."""
+    """Made-up deaths of 1401 for Iran. They are not marked as simulated, which would keep them apart."""
     lines = ["area,year,sex,age,deaths"]
     ages = ["0", "1-4", *(f"{age}-{age + 4}" for age in range(5, 85, 5)), "85+"]
     hundreds = {
@@ -69,7 +69,7 @@ def next_year(folder: Path) -> Path:
     }
     for sex, counts in hundreds.items():
         lines += [f"Iran,1401,{sex},{age},{100 * count}" for age, count in zip(ages, counts, strict=True)]
-    path = folder / "made-up-1401.csv"
+    path = folder / "deaths-1401.csv"
     path.write_text("\n".join(lines), encoding="utf-8")
     return path
 

@@ -30,13 +30,17 @@ def _read(warehouse: Path) -> dict[str, Any]:
     return kept if isinstance(kept, dict) else {}
 
 
+def _headers(sheet: SheetPreview) -> list[list[str]]:
+    """Where the reader recognised no table, the first row of several words stands for its headers."""
+    if sheet.tables:
+        return [[column.header for column in table.columns] for table in sheet.tables]
+    rows = ([cell for cell in row if cell] for row in sheet.rows.values())
+    return [row for row in rows if len(row) > 1 and not any(map(str.isdecimal, row))][:1]
+
+
 def layout_of(sheets: list[SheetPreview]) -> str | None:
     """The same for files whose headers differ only in their years."""
-    headers = {
-        "|".join(_YEAR.sub("", column.header) for column in table.columns)
-        for sheet in sheets
-        for table in sheet.tables
-    }
+    headers = {_YEAR.sub("", "|".join(row)) for sheet in sheets for row in _headers(sheet)}
     if not any(text.strip("|") for text in headers):
         return None
     return sha256(repr(sorted(headers)).encode()).hexdigest()
