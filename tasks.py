@@ -21,7 +21,7 @@ PIP = ("-m", "pip", "--quiet", "--disable-pip-version-check")
 # Python compiles the few modules that are used, unless it is told not to keep them.
 COMPILING = "--compile" if sys.dont_write_bytecode else "--no-compile"
 THIS_PYTHON = "{}.{}".format(*sys.version_info)
-LAUNCHER = "start-iranlife.bat"
+LAUNCHER = "iranlife-workbench.bat"
 # Only a folder that `offline` made has this file. It names the Python that the wheels beside it are for.
 WHEELS_PYTHON = Path("wheels", "python.txt")
 # pip reads the conditions of dependencies for this system, so those that only Windows needs are named.
@@ -67,7 +67,7 @@ def offline(target: str, version: str = THIS_PYTHON) -> None:
         call(python, *PIP, "download", *windows, "--dest", wheels, *wheels.iterdir(), *ONLY_ON_WINDOWS)
     for name in ("tasks.py", LAUNCHER, "LICENSE"):
         shutil.copy(ROOT / name, folder)
-    (folder / WHEELS_PYTHON).write_text(version, encoding="ascii")
+    (folder / WHEELS_PYTHON).write_text(f"{version}\n", encoding="ascii", newline="\r\n")
     print(f"Copy {folder} to a computer that has Python {version} (64-bit), and double-click {LAUNCHER}.")
 
 

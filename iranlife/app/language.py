@@ -1,5 +1,6 @@
 """The language of a request: that of its address, else the one last chosen, else the browser's."""
 
+import re
 from functools import cache
 
 from flask import Response, request
@@ -10,6 +11,8 @@ from iranlife.translator import Translator, translator
 
 _COOKIE = "iranlife-lang"
 _YEAR_SECONDS = 365 * 24 * 3600
+_SIGNED = re.compile(r"(?<= )[-+][0-9]+(\.[0-9]+)?")
+_AFTER_A_NAME = re.compile(r"(?<=[A-Za-z])(?=: [0-9])")
 _wording = cache(Wording)
 
 
@@ -36,9 +39,18 @@ def wording() -> Wording:
     return _wording(chosen())
 
 
+def in_language(message: str) -> str:
+    """In Persian, a sign stays before its number, and a number does not join the Latin name before it."""
+    text = speaker().message(message)
+    if wording().rtl:
+        text = _SIGNED.sub("\u2066\\g<0>\u2069", text)
+        text = _AFTER_A_NAME.sub("\u200f", text)
+    return text
+
+
 def worded(template: str, /, **values: object) -> str:
     """A message in the request's language. Templates call it `_`."""
-    return speaker().message(said(template, **values))
+    return in_language(said(template, **values))
 
 
 def term(word: str | None, of: str = "") -> str:

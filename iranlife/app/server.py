@@ -84,7 +84,7 @@ def create_app(workbench: Workbench, guard: Guard) -> Flask:
         token=guard.token,
         new_form_name=lambda: secrets.token_hex(8),
     )
-    app.jinja_env.filters["worded"] = lambda text: language.speaker().message(text)
+    app.jinja_env.filters["worded"] = language.in_language
     return app
 
 

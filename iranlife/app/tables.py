@@ -18,6 +18,8 @@ from iranlife.schemas.messages import said
 PAGE_ROWS = 100
 # Columns that only serve to translate a note, or to repeat another column.
 _UNSHOWN = ("notes", "run_id")
+# Each such column, and the group of its terms.
+_OF_OUR_TERMS = {"step": "step", "role": "role", "measure": ""}
 _SPAN = re.compile(r"[\d+-]*")
 
 
@@ -64,7 +66,7 @@ def _by_name(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> Values:
 
 
 def _in_figures(column: Column) -> Column:
-    """Numbers and ranges get the language's digits, and corrections the atlas's names."""
+    """Numbers and ranges get the language's digits."""
     if column.name in ("age", "period", "baseline") and all(map(_SPAN.fullmatch, column.cells)):
         column.is_number = True
     if column.is_number:
@@ -88,8 +90,8 @@ def shown(
             for name, own in values.items()
             if name not in _UNSHOWN and any(cell is not None for cell in own)
         }
-    if "step" in values and not as_asked:
-        values["step"] = [language.term(step, "step") for step in values["step"]]
+        for name in values.keys() & _OF_OUR_TERMS:
+            values[name] = [language.term(word, _OF_OUR_TERMS[name]) for word in values[name]]
     columns = columns_of(values, speaker, as_asked)
     if any(column.has_limits for column in columns):
         footnotes.append(speaker.message(said("The numbers in brackets are 95% limits.")))
