@@ -109,7 +109,7 @@ def page() -> ResponseReturnValue:
     return render_template(
         "data.html",
         waiting=[upload for upload in bench().uploads.waiting() if upload.trial],
-        examples=sorted(file.name for file in _EXAMPLES.glob("made-up-*")),
+        examples=("made-up-areas.csv", "made-up-valley.xlsx"),
         limit=uploads.LIMIT_MEGABYTES,
         minutes=uploads.ABANDONED_MINUTES,
     )
