@@ -31,7 +31,7 @@ def test_a_refusal_marks_its_cell_and_the_choices_serve_next_year(served, visito
     assert "The data are stored in fot" in visitor.decide(review, year="1400", store="yes").text
 
     review = visitor.upload("next.csv", deaths(1402))
-    assert "those of fot.csv" in review.text and "tedad=deaths" in review.text
+    assert "those of fot.csv" in review.text and "D=deaths" in review.text
     assert "--year 1400" not in review.text and "--missing" not in review.text
     visitor.decide(visitor.decide(review, year="1401"), year="1401", store="yes")
     stored = served.bench.house.sql("SELECT year, sum(deaths) FROM deaths WHERE dataset = 'fot' GROUP BY 1")
