@@ -9,13 +9,14 @@ n deaths give full credibility. With 1,082, the ratio is within 5% of the truth 
 """
 
 import numpy as np
-from scipy.special import chdtrc, gammaincinv
 
 from iranlife.transforms.methods.arrays import Floats
 
 
 def poisson_limits(deaths: Floats) -> tuple[Floats, Floats]:
     """95% limits of the mean."""
+    from scipy.special import gammaincinv
+
     low = np.where(deaths > 0, gammaincinv(deaths, 0.025), 0.0)
     return low, gammaincinv(deaths + 1, 0.975)
 
@@ -26,6 +27,8 @@ def credibility(deaths: Floats, full: float) -> Floats:
 
 def chance_of_such_differences(deaths: Floats, expected: Floats) -> float:
     """The p-value of Pearson's test that one ratio holds in all cells. Cells with few deaths are left out."""
+    from scipy.special import chdtrc
+
     enough = expected * deaths.sum() / expected.sum() >= 5
     if enough.sum() < 2:
         return 1.0
