@@ -11,6 +11,8 @@ from iranlife.schemas.tables import PERIODS
 # A stretch is uncovered when it should hold this many deaths and holds under a quarter of them.
 _TELLING_DEATHS = 12
 _THIN_SHARE = 0.25
+# Half the Poisson deviance of a stretch that chance would not give once in a whole country's counties.
+_SURPRISING = 15
 _STRETCH_DAYS = 30
 
 
@@ -118,4 +120,7 @@ def _covered(counts: np.ndarray) -> bool:
     if silent > 3 and silent * usual > _TELLING_DEATHS:
         return False
     length = int(min(max(_STRETCH_DAYS, 2 * _TELLING_DEATHS / usual), len(counts)))
-    return bool(np.convolve(counts, np.ones(length), "valid").min() >= _THIN_SHARE * usual * length)
+    fewest = np.convolve(counts, np.ones(length), "valid").min()
+    expected = usual * length
+    surprise = expected - fewest + fewest * np.log(max(fewest, 1) / expected)
+    return bool(fewest >= _THIN_SHARE * expected or surprise < _SURPRISING)

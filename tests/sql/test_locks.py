@@ -33,7 +33,7 @@ TOUCHES = {
     "query": lambda held, other: iranlife.open(held).sql("SELECT 1"),
     "compute": lambda held, other: iranlife.open(held).compute(),
     "hard link": lambda held, other: iranlife.open(beside(held, "same", os.link)).sql("SELECT 1"),
-    "output": lambda held, other: other.report(held),
+    "output": lambda held, other: other.report(held, format="html"),
     "standing report": lambda held, other: other.build(
         out=beside(held, "out/report.html", os.symlink).parent
     ),

@@ -52,7 +52,8 @@ _MONTHS = f"""SELECT coalesce(whole, area) AS area, year, month, sex, age, n,
     sum(deaths::DECIMAL(18, 6))::DOUBLE AS deaths, max(days) AS days
 FROM ({_ANY_MONTHS})
 LEFT JOIN (SELECT unnest($counties::VARCHAR[]) AS area, unnest($wholes::VARCHAR[]) AS whole) USING (area)
-WHERE whole IS NULL OR NOT list_contains($lacking::VARCHAR[], whole || '/' || year) GROUP BY ALL"""
+WHERE year = $year AND (whole IS NULL OR NOT list_contains($lacking::VARCHAR[], whole || '/' || year))
+GROUP BY ALL"""
 _RECORDS = """SELECT DISTINCT area, year, true AS records FROM registrations
 WHERE list_contains($names::VARCHAR[], dataset) AND unit = 'record'"""
 _PEOPLE = """
@@ -139,7 +140,11 @@ class DeathsAndPopulation:
             return months_of(self.held.db.frame(_ANY_MONTHS, names=self.members))
         lacking = [f"{area}/{year}" for area, year, _ in self.counties.stand_ins]
         counties = {"counties": list(wholes), "wholes": list(wholes.values()), "lacking": lacking}
-        rows = self.held.db.frame(_MONTHS, names=self.members, **counties)
+        # A year at a time, since all counties' months and ages would fill the memory.
+        years = self.counties.reported["year"].drop_nulls().unique().sort()
+        rows = pl.concat(
+            self.held.db.frame(_MONTHS, names=self.members, year=year, **counties) for year in years
+        )
         # A county's month may be short of days where it has few deaths, but its province's is not.
         return months_of(rows.with_columns(pl.col("days").max().over("area", "year", "month")))
 

@@ -24,10 +24,10 @@ from iranlife.pipeline.steps import Step
 from iranlife.schemas.recipe import Recipe
 
 
-def _fit_steps(held: Holdings, recipes: Sequence[Recipe]) -> Iterable[Step]:
-    # From here on the stages read results alone.
+def _cause_steps(held: Holdings, recipes: Sequence[Recipe]) -> Iterable[Step]:
+    # From here on the stages need no deaths beside their populations.
     held.forget_counts()
-    return model_fit_steps(held.db, recipes)
+    return cause_steps(held, recipes)
 
 
 def stages(held: Holdings, recipes: Sequence[Recipe]) -> list[tuple[float, Callable[[], Iterable[Step]]]]:
@@ -41,9 +41,9 @@ def stages(held: Holdings, recipes: Sequence[Recipe]) -> list[tuple[float, Calla
         (0.01, partial(standard_steps, held)),
         (0.10, partial(model_table_steps, held, recipes)),
         (0.001, partial(outline_steps, held.db)),
-        (0.004, partial(cause_steps, held, recipes)),
+        (0.004, partial(_cause_steps, held, recipes)),
         (0.005, partial(further_table_steps, held, recipes)),
-        (0.06, partial(_fit_steps, held, recipes)),
+        (0.06, partial(model_fit_steps, held.db, recipes)),
         (0.04, partial(group_steps, held.db, recipes)),
         (0.005, partial(crisis_steps, held.db, recipes)),
         (0.005, partial(rank_steps, held.db, recipes)),

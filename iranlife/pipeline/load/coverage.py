@@ -2,7 +2,8 @@
 
 import polars as pl
 
-from iranlife.schemas.errors import IranlifeError
+from iranlife.schemas.errors import IranlifeError, listing
+from iranlife.schemas.messages import said
 from iranlife.schemas.tables import PERIODS
 from iranlife.sql.connection import Database
 from iranlife.transforms.periods import counted_years, record_years
@@ -49,6 +50,26 @@ def refresh_periods(db: Database, dataset: str) -> None:
     listed = record_years(db.frame(daily, dataset=dataset)).join(periods, on=["area", "year"], how="anti")
     db.execute("DELETE FROM raw_periods WHERE dataset = $dataset", dataset=dataset)
     db.insert(PERIODS.name, pl.concat([periods, listed]).sort("area", "year"), dataset=dataset)
+
+
+def part_year_notes(db: Database, dataset: str) -> list[str]:
+    """The areas are named, unless all of them lack a part of those years."""
+    periods = db.frame("SELECT area, year, whole_year FROM raw_periods WHERE dataset = $name", name=dataset)
+    part = periods.filter(~pl.col("whole_year"))
+    if part.is_empty():
+        return []
+    years = listing(part["year"].unique().sort())
+    if not periods.join(part, on="year", how="semi")["whole_year"].any():
+        return [
+            said("The deaths cover only part of {years}, and a part year gives no life table.", years=years)
+        ]
+    return [
+        said(
+            "In {areas}, the deaths cover only part of {years}. The other areas have the whole year.",
+            areas=listing(part["area"].unique().sort()),
+            years=years,
+        )
+    ]
 
 
 def require_one_set_of_ages(db: Database, dataset: str) -> None:

@@ -325,12 +325,5 @@ def _load_data(
     coverage.require_one_set_of_ages(db, dataset)
     settle(db, dataset)
     stored[-1].notes += _check_together(db, dataset, run.readings)
-    part = "SELECT DISTINCT year FROM raw_periods WHERE dataset = $dataset AND NOT whole_year ORDER BY 1"
-    if years := db.column(part, dataset=dataset):
-        results[-1].notes.append(
-            said(
-                "The deaths cover only part of {years}, and a part year gives no life table.",
-                years=listing(years),
-            )
-        )
+    results[-1].notes += coverage.part_year_notes(db, dataset)
     return results

@@ -105,13 +105,22 @@ def notes_on_register(db: Database, descriptor: Descriptor) -> list[str]:
                 register=register,
             )
         _require_new_years(db, dataset, register, theirs)
-        return [
+        notes = [
             said(
                 "{dataset} continues {register}, and gets its corrections.",
                 dataset=dataset,
                 register=register,
             )
         ]
+        if descriptor.origin == "model" and held[register].origin != "model":
+            notes.append(
+                said(
+                    "These deaths are simulated, and they also move the register's other years and its "
+                    "forecasts. Run `iranlife catalog remove {dataset}` before you publish any of them.",
+                    dataset=dataset,
+                )
+            )
+        return notes
     if not state(db, "built"):
         registers.pop(_IRAN, None)
     registers.pop(dataset, None)

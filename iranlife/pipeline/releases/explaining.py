@@ -105,7 +105,11 @@ def _of_runs(old: Record, new: Record, run_from: str | None, run_to: str | None)
     before = old.inputs.get(run_from)
     after = new.inputs.get(run_to)
     if before is not None and after is not None:
-        return _differing(before, after, before.keys() | after.keys())
+        changes = _differing(before, after, before.keys() | after.keys())
+        # A run may begin or cease to read a file that the warehouse held all along. That is no cause.
+        held_throughout = {one for one, _ in old.inputs[None].items() & new.inputs[None].items()}
+        causes = [one for one in changes if one.kind != "file" or (one.kind, one.name) not in held_throughout]
+        return causes or changes
     own = before or after or {}
     return _differing(old.inputs[None], new.inputs[None], _of_kinds(own, "file", "options", "recipe"))
 

@@ -8,6 +8,7 @@ from polars.testing import assert_frame_equal
 from samples import AGES, LABELS, clean_rows, contents, reading, save, tables
 
 from iranlife import IranlifeError
+from iranlife.transforms.periods import record_years
 
 HEADER = ["نام", "کد ملی", "جنس", "استان", "تاریخ تولد", "تاریخ فوت", "تاریخ ثبت", "علت فوت"]
 RECORDS = [
@@ -142,6 +143,15 @@ def test_a_few_late_entries_are_not_a_year(bundled_house, tmp_path):
         [simulated(300, date(2015, 3, 21), 365), simulated(6000), simulated(5500, date(2017, 3, 21), 345)]
     )
     assert whole_years(bundled_house, records, tmp_path) == {1394: False, 1395: True, 1396: False}
+
+
+@pytest.mark.parametrize(("left", "is_whole"), [(5, True), (0, False)])
+def test_a_small_area_may_have_a_quiet_month_by_chance_but_not_an_empty_one(left, is_whole):
+    days = [date(2016, 3, 20) + timedelta(day) for day in range(366) if day % 3]
+    quiet = days[100:126]
+    kept = [day for day in days if day not in quiet] + quiet[2::5][:left]
+    daily = pl.DataFrame({"area": "A", "year": 1395, "gregorian": False, "death_date": kept, "deaths": 1})
+    assert record_years(daily)["whole_year"].item() == is_whole
 
 
 def test_a_gregorian_year_of_records(bundled_house, tmp_path):

@@ -63,6 +63,20 @@ def test_a_rise_is_registration_only_where_there_is_room_for_it(seed):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
+def test_one_bad_last_year_is_not_put_down_to_registration_but_the_limits_allow_for_that(seed):
+    factors = np.ones_like(EXPECTED)
+    factors[:7] = np.exp(np.linspace(0, 0.25, len(YEARS)))
+    factors[0] = np.exp(np.linspace(0, 0.1, len(YEARS)))
+    factors[0, :, -1] *= 1.2
+    found = rises(levels(factors, seed), np.full((20, 2), 0.3))
+    applied, allowed = (
+        np.diff(values[0, 0, -2:]).item() for values in (found.registration, found.unexplained)
+    )
+    assert applied < np.log(1.2) / 3
+    assert applied + allowed > 0.9 * np.log(1.2)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
 def test_a_slow_backlog_goes_and_a_fall_among_all_the_young_stays(seed):
     expected = (
         np.ones((20, 2, len(YEARS), 1)) * np.array([[100, 500, 1000, 2500], [80, 200, 600, 2200]])[:, None]

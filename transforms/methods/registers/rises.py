@@ -22,6 +22,8 @@ _LARGE = 0.12
 _OF_A_SEX = 0.02
 # A year counts as ordinary up to this multiple of the least yearly variance.
 _ORDINARY_YEARS = 3
+# One year at an end can show a rise of this many times the line's yearly rise.
+_MOST_AT_AN_END = 2
 _SHARES_OF_ROOM = np.linspace(0.1, 1.0, 10)
 # The values of μ about the median of s, and of π and ε with their prior probabilities.
 _CENTRES = np.linspace(-0.2, 0.08, 41)
@@ -32,8 +34,8 @@ _UNUSUAL = {0.02: 0.7, 0.1: 0.2, 0.25: 0.1}
 class Rises(NamedTuple):
     """Areas by sexes by years, on the scale of y. Only their changes from year to year have a meaning.
 
-    `registration` is the posterior mean, and `error` is its standard deviation. `unexplained` is a large
-    difference in trend that is taken as real, though it might not be.
+    `registration` is the posterior mean, and `error` is its standard deviation. `unexplained` is what is
+    taken as real, though it might not be: a large difference in trend, or a jump in the first or last year.
     """
 
     registration: Floats
@@ -56,10 +58,11 @@ def _density(residuals: Floats, own: Floats, shared: Floats | float) -> Floats:
     return np.asarray(np.exp(-distance / 2) / np.sqrt(own.prod(axis=-1) * (1 + shared * precision)) + 1e-30)
 
 
-def _shapes(levels: Levels, weights: Floats, time: Floats, rising: Floats) -> Floats:
-    """Areas by years: when the rise took place, with a slope of 1.
+def _shapes(levels: Levels, weights: Floats, time: Floats, rising: Floats) -> tuple[Floats, Floats]:
+    """Areas by years: when the rise took place, with a slope of 1. A line, unless the years show otherwise.
 
-    A line, unless the years show otherwise.
+    The first result is the part that is believed. The second is a jump that only one ordinary year at an end
+    shows, and which may as well be a bad year.
     """
     from scipy.optimize import isotonic_regression
 
@@ -72,7 +75,13 @@ def _shapes(levels: Levels, weights: Floats, time: Floats, rising: Floats) -> Fl
     telling = np.minimum(_ORDINARY_YEARS * levels.yearly.min() / levels.yearly, 1)
     line = np.cumsum(telling)
     line = line / _slopes(line, together, time)[0][:, None]
-    return np.asarray(ratio(clear, slope)[:, None] * fits + (1 - clear)[:, None] * line)
+    shapes = ratio(clear, slope)[:, None] * fits + (1 - clear)[:, None] * line
+
+    before = np.cumsum(telling)[:-1]
+    witnesses = np.minimum(before, telling.sum() - before)
+    jumps = (np.diff(shapes) - _MOST_AT_AN_END * np.diff(line)).clip(0) * (2 - witnesses).clip(0, 1)
+    unconfirmed = np.pad(np.cumsum(jumps, axis=1), ((0, 0), (1, 0)))
+    return shapes - unconfirmed, unconfirmed
 
 
 def rises(levels: Levels, room: Floats) -> Rises:
@@ -108,9 +117,10 @@ def rises(levels: Levels, room: Floats) -> Rises:
     spread = np.sqrt(np.maximum(_SHARES_OF_ROOM**2 @ by_share - share**2, 0))
     is_large = (per_likelihood * epsilon).sum(axis=(0, 1, 2)) * large
     unexplained = (is_large * residuals.mean(axis=-1)).sum(axis=0)
-    shapes = _shapes(levels, weights, time, share)[:, None]
+    believed, unconfirmed = _shapes(levels, weights, time, share)
+    size = (share[:, None] * room)[..., None]
     return Rises(
-        registration=(share[:, None] * room)[..., None] * shapes,
-        error=(spread[:, None] * room)[..., None] * shapes,
-        unexplained=np.broadcast_to(unexplained[:, None, None] * time, levels.y.shape),
+        registration=size * believed[:, None],
+        error=(spread[:, None] * room)[..., None] * believed[:, None],
+        unexplained=unexplained[:, None, None] * time + size * unconfirmed[:, None],
     )
