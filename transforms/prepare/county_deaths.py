@@ -17,6 +17,10 @@ _CELL = ["year", "sex", "age", "n"]
 _DATES = ["period_start", "period_end", "days", "whole_year"]
 # A county that is expected to have fewer deaths than this in a year may truly have none.
 _FEW_DEATHS = 5
+# The same for one sex, in a year in which the county has deaths of the other.
+_FEW_OF_A_SEX = 12
+# Mortality rises by about this much with each year of age.
+_RISE_WITH_AGE = 0.08
 _OLDEST_BAND = 80
 
 
@@ -60,6 +64,14 @@ class CountyDeaths:
         return summed(last.with_columns(band=band), ["area", "sex", "band"], ["population"])
 
     @cached_property
+    def _risks(self) -> dict[tuple[str, str], float]:
+        """By county and sex, a number in proportion to the deaths that its people would have."""
+        sizes = self._sizes.drop_nulls("band")
+        sizes = pl.concat([sizes, sizes.filter(pl.col("sex") != "both").with_columns(sex=pl.lit("both"))])
+        sizes = sizes.with_columns(risk=pl.col("population") * (_RISE_WITH_AGE * pl.col("band")).exp())
+        return {(area, sex): risk for area, sex, risk in summed(sizes, ["area", "sex"], ["risk"]).rows()}
+
+    @cached_property
     def _rows(self) -> pl.DataFrame:
         """With `county`, which is null for the whole's rows and for deaths of no known county."""
         owners = self.counties.owners
@@ -84,18 +96,21 @@ class CountyDeaths:
         present = set(whole.select("county", "year", "sex").unique().rows())
         named = set(rows.select("county", "year").unique().rows())
         covered = {(county, year) for county, year, _ in present}
-        people = dict(summed(self._sizes, ["area"], ["population"]).rows())
         found: dict[tuple[str, int, str], str | None] = {}
         for (year,), totals in (
             summed(whole, ["year", "sex"], ["deaths"]).partition_by("year", as_dict=True).items()
         ):
             by_sex = totals.filter(pl.col("sex").is_in(["male", "female"]))
             sexes = dict(by_sex.select("sex", "deaths").rows()) or {"both": totals["deaths"].sum()}
-            counted = sum(size for county, size in people.items() if (county, year) in covered)
+            counted = defaultdict[str, float](float)
+            for (area, sex), risk in self._risks.items():
+                if (area, year) in covered:
+                    counted[sex] += risk
             for county in self.counties.counties:
                 whole_year = (county.area, year) in covered
+                fewest = _FEW_OF_A_SEX if whole_year else _FEW_DEATHS
                 for sex, deaths in sexes.items():
-                    few = deaths * people.get(county.area, 0) < _FEW_DEATHS * counted
+                    few = deaths * self._risks.get((county.area, sex), 0) < fewest * counted[sex]
                     if (county.area, year, sex) in present or (whole_year and (few or sex == "both")):
                         continue
                     if year < county.since and not whole_year:
