@@ -1,4 +1,4 @@
-"""From a workbook to the yearbook, in a real browser."""
+"""From a workbook to a release, in a real browser. The two languages share the walk, which is long."""
 
 import os
 import shutil
@@ -9,7 +9,7 @@ from axe_playwright_python.sync_playwright import Axe
 from playwright.sync_api import sync_playwright
 from pypdf import PdfReader
 from python_calamine import CalamineWorkbook
-from workbench_tour import DRAWS, EXAMPLES, ONLY_LOOPBACK, Tour, workbench
+from workbench_tour import DRAWS, EXAMPLES, ONLY_LOOPBACK, Tour, next_year, workbench
 
 import iranlife
 from iranlife.pipeline.recipes import as_copy, built_in
@@ -82,3 +82,21 @@ def test_in_persian_from_an_empty_folder_to_the_yearbook(bundled_house, run, tmp
     ]
     assert min(abs(number - e0) for number in numbers) < 0.006 and "دره" in str(cells(yearbook))
     assert PdfReader(report).root_object["/Lang"].startswith("fa")
+
+
+def test_in_english_irans_series_gains_a_year_and_a_release(first_house, run, tmp_path):
+    (tmp_path / "browser").mkdir()
+    ours = iranlife.open(shutil.copy(first_house.path, tmp_path / "browser/iranlife.duckdb"))
+    theirs = iranlife.open(shutil.copy(first_house.path, tmp_path / "iranlife.duckdb"))
+
+    def steps(tour):
+        tour.continue_irans_series()
+        tour.save_release("1404")
+
+    walk(tmp_path / "browser", "en", steps)
+    run("load", next_year(tmp_path), "--dataset", "deaths-1401", "--continues", "civil-registration")
+    run("compute", "--recipe", "adjusted")
+    query = "SELECT area, year, sex, e0, e0_low, e0_high FROM {} ORDER BY ALL"
+    series = theirs.sql(query.format("series"))
+    assert series.filter(year=1401).height == 3
+    assert ours.sql(query.format("release_series")).equals(series)
