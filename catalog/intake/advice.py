@@ -10,6 +10,7 @@ from pathlib import Path
 from iranlife.catalog.intake import limits
 from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.layout.telling_apart import ways_to_tell_apart
+from iranlife.catalog.intake.layout.unread_columns import ways_to_complete
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.refusals import Cell, Refusal, Remedy, as_refusal, merged
 from iranlife.schemas.errors import IranlifeError
@@ -59,6 +60,8 @@ def _proposed(refusal: Refusal, options: Options, tables: Sequence[Table]) -> li
         proposed = (
             ways_to_tell_apart([one for one in tables if one.sheet.file in files or not files]) + proposed
         )
+    if refusal.code == "no-measure" and not proposed:
+        proposed = ways_to_complete(tables)
     return [one for one in proposed if options.changed(one.options) != options][:_MOST_TRIED]
 
 

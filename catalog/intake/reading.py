@@ -14,7 +14,7 @@ from iranlife.catalog.intake.cells.long_rows import long_rows
 from iranlife.catalog.intake.cells.periods import with_registry_days
 from iranlife.catalog.intake.cells.places import Places
 from iranlife.catalog.intake.cells.scales import with_confirmed_scales
-from iranlife.catalog.intake.cells.sexes import require_given_sex
+from iranlife.catalog.intake.cells.sexes import require_given_sex, require_sex_of_life_table
 from iranlife.catalog.intake.cells.sexes_by_figures import with_sexes_settled
 from iranlife.catalog.intake.cells.value_cells import long_cells
 from iranlife.catalog.intake.checks.counts import checked_counts
@@ -227,14 +227,15 @@ def _read_tables(
         rows = pl.concat(parts, how="diagonal")
         if rows.is_empty():
             continue
-        rows = with_sexes_settled(
-            rows, [one for own in sheets.values() for one in own], reading.problems.notes
-        )
+        of_kind = [one for own in sheets.values() for one in own]
+        rows = with_sexes_settled(rows, of_kind, reading.problems.notes)
         require_given_sex(rows, reading.problems.file, options)
         if kind == "life-table":
             rows = _take_counts(reading, rows, tables, options, areas)
         if rows.height:
             reading.figures = pl.concat([reading.figures, reading.checked(rows, kind)])
+            if kind == "life-table":
+                require_sex_of_life_table(rows, of_kind)
 
 
 def _area_rows(tables: list[Table], problems: Problems, areas: AreaIndex) -> list[dict[str, Any]]:

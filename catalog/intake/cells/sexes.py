@@ -10,12 +10,16 @@ from iranlife.catalog.intake.cells.parse_once import Parser, each_text, with_par
 from iranlife.catalog.intake.cells.sexes_by_figures import PENDING
 from iranlife.catalog.intake.layout.rival_tables import remedies_for_sexes
 from iranlife.catalog.intake.layout.table import Table
+from iranlife.catalog.intake.layout.titles import titles_of
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.refusals import Refusal, UnclearLabelError, remedy
 from iranlife.schemas.errors import listing, parsed
 from iranlife.schemas.messages import said
 from iranlife.schemas.sexes import SEX_WORDS, parse_sex
 from iranlife.schemas.text import key, plain
+
+# An English or Persian title may have a foreign letter too, as in the name Türkiye.
+_READABLE = re.compile(r"(?i)\b(life|mortality|deaths?)\b|جدول عمر|امید (به )?زندگی|مرگ")
 
 
 def _meanings(table: Table) -> dict[str, str]:
@@ -124,6 +128,31 @@ def with_sexes(rows: pl.DataFrame, table: Table) -> pl.DataFrame:
     if given and len(counts) == 1 and pending:
         return rows.with_columns(sex=pl.lit(given), sex_stated=False)
     return with_parsed(rows, pl.lit(labels), sex_parser(table, pending)).with_columns(sex_stated=True)
+
+
+def require_sex_of_life_table(rows: pl.DataFrame, tables: list[Table]) -> None:
+    """Most life tables are of one sex, and a title that we cannot read is where they say which."""
+    table = tables[0]
+    if table.options.sex or table.several or rows["sex_stated"].any() or not table.layout.foreign:
+        return
+    titles = [title for title in titles_of(table.layout) if re.search(r"[^\W\d]", title)]
+    if not titles or any(map(_READABLE.search, titles)):
+        return
+    raise Refusal(
+        "unclear-sex",
+        said(
+            "{sheet}: its title {title!r} is not understood, and nothing else says which sex "
+            "the table is of.",
+            sheet=table.sheet,
+            title=titles[-1],
+        ),
+        table.cells_saying(titles[-1]),
+        [
+            remedy(said("If it is of men"), sex="male"),
+            remedy(said("If it is of women"), sex="female"),
+            remedy(said("If it is of both sexes"), sex="both"),
+        ],
+    )
 
 
 def require_given_sex(rows: pl.DataFrame, file: str, options: Options) -> None:

@@ -145,8 +145,10 @@ def with_sexes_settled(rows: pl.DataFrame, tables: list[Table], notes: list[str]
     if len(pair) == 2 and (foreign or headed) and worded:
         men, women = ranked
         agrees = men.label != "female" and women.label != "male"
-        # Where one label is known, the other need only differ from it in the right way.
-        if agrees and _are_sexes(men, women, ranked == pair, headed or len(pending) == 1):
+        # Where one label is known, the other need only differ from it in the right way. Counts must still
+        # be about as many, since the other may be the total.
+        one_known = len(pending) == 1 and math.isnan(men.size)
+        if agrees and _are_sexes(men, women, ranked == pair, headed or one_known):
             meant |= {
                 group.label: sex for group, sex in ((men, "male"), (women, "female")) if group in pending
             }

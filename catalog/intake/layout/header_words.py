@@ -149,6 +149,9 @@ def compound_labels(text: str, areas: AreaIndex) -> dict[str, str] | None:
     parts = [part for part in re.split(breaks, text) if part and (part != "-" or not measure)]
     if len(parts) > 12:
         return None
+    if len(parts) > 1 and key(parts[0]) == "n" and measure_in(parts[1]) in COUNTED:
+        # Scripts write `number of` in this way, as in n_deaths.
+        parts = parts[1:]
     labels: dict[str, str] = {"measure": measure} if measure else {}
     while parts:
         length = _take_longest_phrase(parts, labels, areas)

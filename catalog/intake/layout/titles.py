@@ -21,6 +21,7 @@ _PADDING = re.compile(
     r"\.(csv|tsv|txt|xlsx?|json|parquet|dta|sav|rds|rda|gz)\b|(sheet|table|جدول)[ _]?\d*|data|داده",
     re.IGNORECASE,
 )
+_WORDED_DATE = re.compile(r"(?<!\d)\d\d?\S{0,2} (?:de )?([^\W\d_]{3,}) (?:de )?\d{4}")
 _SHARE_OF_CAUSE = re.compile(
     r"(?i)(percent|share|proportion)\w* of cause|mortality fraction|proportion(al|ate) mortality"
 )
@@ -61,6 +62,14 @@ def with_english_months(title: str) -> str:
         next(name for name, number in GREGORIAN_MONTHS.items() if number == month) for _, month in found
     )
     return f"{title[: found[0][0].start()]}{first} to {last}{title[found[1][0].end() :]}"
+
+
+def without_lone_date(title: str) -> str:
+    """A life table is not of one day. Such a date is that of its publication, or of a decree."""
+    dates = [found[0] for found in _WORDED_DATE.finditer(title) if key(found[1]) in month_names()]
+    return (
+        title.replace(dates[0], " ") if len(dates) == 1 and len(re.findall(r"\d{4}", title)) == 1 else title
+    )
 
 
 def stated_labels(

@@ -11,9 +11,11 @@ from iranlife.catalog.intake.layout.titles import (
     title_statements,
     titles_of,
     with_english_months,
+    without_lone_date,
 )
 from iranlife.catalog.intake.layout.unread_columns import require_harmless_columns
 from iranlife.catalog.intake.refusals import Refusal
+from iranlife.catalog.intake.vocabulary import LIFE
 from iranlife.schemas.areas import AreaIndex
 from iranlife.schemas.messages import said
 
@@ -43,6 +45,8 @@ def understand(table: Table, areas: AreaIndex, above: list[Statement], for_table
     headings = [*table.publisher.titles(sheet), *titles_of(layout)]
     if layout.foreign:
         headings = list(map(with_english_months, headings))
+        if layout.values and all(column.measure in LIFE for column in layout.values):
+            headings = list(map(without_lone_date, headings))
     # The name of a workbook's sheet is a title too. That of a file, in a zip or not, is too often a mere
     # name.
     all_titles = list(headings)

@@ -1,6 +1,7 @@
 """A table's unread columns must be harmless, and what was recognised by values alone must be said."""
 
 import math
+from collections.abc import Sequence
 from itertools import pairwise
 
 from iranlife.catalog.intake.layout.by_values.sample import Sample
@@ -10,7 +11,7 @@ from iranlife.catalog.intake.layout.columns import Column
 from iranlife.catalog.intake.layout.header_words import life_table_column
 from iranlife.catalog.intake.layout.table import Table
 from iranlife.catalog.intake.layout.titles import titles_of
-from iranlife.catalog.intake.refusals import Refusal, remedy
+from iranlife.catalog.intake.refusals import Refusal, Remedy, remedy
 from iranlife.schemas.errors import listing
 from iranlife.schemas.kinds import COUNTED
 from iranlife.schemas.languages import mentions_thousand
@@ -165,6 +166,24 @@ def _require_leave_to_guess(table: Table, shown: list[Column]) -> None:
         [remedy(if_so, columns=by_header) if explicit else remedy(if_so, kind=kind)],
         otherwise=said("Name its column with --column."),
     )
+
+
+def ways_to_complete(tables: Sequence[Table]) -> list[Remedy]:
+    """Where the deaths or the people are lacking, an unread column may have their shape."""
+    held = {column.measure for table in tables for column in table.layout.values}
+    lacking = {"deaths", "population"} - held - ({"population"} if "exposure" in held else set())
+    found = []
+    for table in tables:
+        ages = table.layout.keys.get("age")
+        if ages is None or table.kind != "counts":
+            continue
+        sample = Sample(table.sheet, table.layout.header_end)
+        for column in (one for one in table.layout.unknown if one.numeric):
+            shape = shape_of(*sample.by_age(ages, column))
+            if shape and shape.measure in lacking:
+                condition = said("If {label!r} means {meaning}", label=column.name, meaning=shape.measure)
+                found.append(table.reading_as(condition, column, shape.measure))
+    return found
 
 
 def require_harmless_columns(table: Table) -> None:

@@ -183,7 +183,7 @@ def test_a_table_that_goes_on_over_a_page(tmp_path):
         return [["Tábua de 2019"], [*[""] * 5, mark], header, *([age, *MEN.life(age)] for age in ages)]
 
     rows = [*page("(Continua)", X[:40]), *page("(Conclusão)", X[40:])]
-    assert e0(save(tmp_path / "file.csv", rows)) == {"both": MEN.e0}
+    assert e0(save(tmp_path / "file.csv", rows), sex="male") == {"male": MEN.e0}
 
 
 def test_weeks_of_age_whose_unit_is_written_once(tmp_path):
@@ -391,3 +391,55 @@ def test_countries_have_their_usual_names():
     assert [find_country(name).area for name in names] == ["TUR", "KOR", "RUS", "GBR", "CIV", "CZE", "BIH"]
     stored = AreaIndex([Area("TUR", "Türkiye", area_type="country")])
     assert {stored.code_of(name) for name in ("Turkey", "ترکیه", "Türkei")} == {"TUR"}
+
+
+def remedies(path):
+    return [one.options for one in iranlife.preview(path, for_table=True).refusal.remedies]
+
+
+@pytest.mark.parametrize("names", [("Kvarlevande", "Medellivslängd"), ("lx", "ex")])
+def test_a_sex_beside_one_that_looks_english_is_not_the_total(tmp_path, names):
+    header = ["Ålder", *(f"{name} {sex}" for name in names for sex in ("Män", "Kvinnor"))]
+    rows = [[age, *(one.life(age)[at] for at in (1, 4) for one in (MEN, WOMEN))] for age in X]
+    assert e0(save(tmp_path / "file.csv", [header, *rows])) == SEXES
+
+
+def test_a_total_beside_the_men_is_not_taken_for_the_women(tmp_path):
+    header = ["Ålder", "Döda Män", "Döda Samtliga", "Folkmängd Män", "Folkmängd Samtliga"]
+    rows = [[age, a, a + b, c, c + d] for age, (a, b, c, d) in zip(TURKISH, ALL_COUNTS, strict=True)]
+    assert {"values": {"sex": {"Samtliga": "both"}}} in remedies(save(tmp_path / "file.csv", [header, *rows]))
+
+
+def test_the_sex_of_a_life_table_under_a_foreign_title_is_asked_for(tmp_path):
+    rows = [["簡易生命表（女）"], ["x", "lx"], *([age, WOMEN.life(age)[1]] for age in X)]
+    path = save(tmp_path / "file.csv", rows)
+    assert remedies(path) == [{"sex": "male"}, {"sex": "female"}, {"sex": "both"}]
+    assert e0(path, sex="female") == {"female": WOMEN.e0}
+    assert e0(save(path, [["Life table of Türkiye"], *rows[1:]])) == {"both": WOMEN.e0}
+
+
+def test_survivors_may_have_a_capital_and_a_decree_gives_no_year(tmp_path):
+    head = [["Tables réglementaires (arrêté du 20 décembre 2005)"], ["Age", "Lx Hommes", "Lx Femmes"]]
+    path = save(tmp_path / "file.csv", [*head, *([age, MEN.life(age)[1], WOMEN.life(age)[1]] for age in X)])
+    assert e0(path) == SEXES
+    assert tables(path)["year"].is_null().all()
+
+
+def test_an_unread_column_is_proposed_for_the_deaths_that_are_lacking(tmp_path):
+    rows = list(zip(AGES, BOTH.grouped("deaths"), BOTH.grouped("people"), strict=True))
+    assert e0(save(tmp_path / "a.csv", [["age", "n_deaths", "pyears"], *rows])) == {"both": BOTH.e0}
+    assert remedies(save(tmp_path / "b.csv", [["age", "obs", "pyears"], *rows])) == [
+        {"columns": {"obs": "deaths"}}
+    ]
+
+
+def test_naming_one_column_of_a_foreign_list_keeps_the_others_recognised(tmp_path):
+    rows = [
+        [date(2021, 1, 1) + timedelta(3 * row), 1 + row % 2, *((2, 5) if row < 4 else (1, 50 + row * 7 % 45))]
+        for row in range(100)
+    ]
+    path = save(tmp_path / "file.csv", [["FECHA_DEF", "COD_SEXO", "EDAD_TIPO", "EDAD_CANT"], *rows])
+    options = iranlife.preview(path, area="IR").refusal.remedies[0].options
+    records = reading(path, area="IR", **options).records
+    assert records["age"].to_list()[:5] == [0, 0, 0, 0, 78]
+    assert set(records["sex"]) == {"male", "female"}

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import TypeVar
 
 from iranlife.catalog.intake.layout.by_values.shapes import Profile, Shape, shape_of
@@ -29,6 +30,9 @@ def shape_under(header: str, profile: Profile, whole: bool) -> Shape | None:
     if shape is None or symbol is None:
         return shape
     if symbol in ("nlx", "tx", "npx") and shape.measure == "population" and "P" in header:
+        return shape
+    if symbol == "nlx" and shape.measure == "lx":
+        # Actuaries often write survivors as Lx. Person-years never start at the radix itself.
         return shape
     return Shape(symbol, shape.scale) if shape.measure in _FITS.get(symbol, ()) else None
 
@@ -109,6 +113,40 @@ def with_sparse_neighbours(columns: list[Column]) -> list[Column]:
     return found
 
 
+def with_other_sex_read(columns: list[Column]) -> list[Column]:
+    """Beside `Man / lx`, an unknown `Vrouw / lx` holds the same measure for another label."""
+    figures = [column for column in columns if column.holds_figures]
+    sexes = {key(column.labels.get("sex", "")) for column in figures}
+    if len(sexes) != 1 or SEX_WORDS.get(min(sexes)) not in ("male", "female"):
+        return columns
+    found = {}
+    for named, other in product(figures, (one for one in columns if one.heading is None and one.numeric)):
+        pair = [named.header, other.header]
+        own = _own_words(other.header, pair)
+        same_measure = life_table_column(named.header)[0] == life_table_column(other.header)[0]
+        differ_in_sex = key(_own_words(named.header, pair)) in sexes and len(words(own)) == 1
+        if differ_in_sex and same_measure and len(words(other.header)) > 1:
+            found[other.index] = replace(other, heading=named.relabelled(sex=own).heading, shown=True)
+    return [found.get(column.index, column) for column in columns]
+
+
+def _with_other_sex_labelled(columns: list[Column]) -> list[Column]:
+    """One sex may be spelt as in English, as Man is beside Vrouw. The other is not then their total."""
+    groups: dict[tuple[tuple[str, str], ...], list[Column]] = {}
+    for column in columns:
+        if column.holds_figures:
+            others = sorted(label for label in column.labels.items() if label[0] != "sex")
+            groups.setdefault(tuple(others), []).append(column)
+    labelled = {}
+    for pair in (group for group in groups.values() if len(group) == 2):
+        named, other = sorted(pair, key=lambda column: "sex" not in column.labels)
+        of_one_sex = SEX_WORDS.get(key(named.labels.get("sex", ""))) in ("male", "female")
+        own = _own_words(other.header, [named.header, other.header])
+        if of_one_sex and other.shown and "sex" not in other.labels and own:
+            labelled[other.index] = other.relabelled(sex=own)
+    return [labelled.get(column.index, column) for column in columns]
+
+
 def with_rivals_labelled(columns: list[Column], foreign: bool) -> list[Column]:
     """A few columns of one measure may be the sexes, and more are places.
 
@@ -134,4 +172,4 @@ def with_rivals_labelled(columns: list[Column], foreign: bool) -> list[Column]:
         first = first or own
         for column, label in zip(rivals, own, strict=False):
             labelled[column.index] = column.relabelled(**{field: label or "total"})
-    return [labelled.get(column.index, column) for column in columns]
+    return _with_other_sex_labelled([labelled.get(column.index, column) for column in columns])

@@ -9,6 +9,7 @@ from itertools import chain
 from iranlife.catalog.intake.layout.age_labels import ordinary_ages, run_of_ages
 from iranlife.catalog.intake.layout.by_values.measures import (
     shape_under,
+    with_other_sex_read,
     with_rivals_labelled,
     with_shape,
     with_sparse_neighbours,
@@ -227,6 +228,8 @@ def _as_table(
         if foreign and figures and not any(column.holds_figures for column in columns):
             columns = [with_shape(one, Shape("value"), areas) if one in figures else one for one in columns]
     elif options.kind in _OF_FIGURES:
+        if foreign:
+            columns = with_other_sex_read(columns)
         columns = _with_measures(columns, sample, foreign, areas)
     if not any(column.holds_figures for column in columns):
         return Recognised(columns, foreign)

@@ -9,7 +9,7 @@ from iranlife.catalog.intake.layout.by_values.time_columns import date_in
 from iranlife.catalog.intake.layout.columns import Column
 from iranlife.schemas.ages import OLDEST_AGE
 from iranlife.schemas.calendar import DAYS_A_YEAR
-from iranlife.schemas.text import key
+from iranlife.schemas.text import words
 
 _FEWEST_ROWS = 20
 # The dead are older than this on average, and the living are younger.
@@ -37,7 +37,7 @@ def are_sure(roles: dict[int, str], columns: list[Column]) -> bool:
 
     And a header that we can read has named no death.
     """
-    worded = any(column.role not in (None, "sex", "ignore") for column in columns)
+    worded = any(column.role not in (None, "sex", "ignore") and not column.settled for column in columns)
     return "registered_date" not in roles.values() and not worded
 
 
@@ -55,7 +55,8 @@ def record_roles(columns: list[Column]) -> dict[int, str]:
         return {}
     found = dict(zip(events, ("death_date", "registered_date"), strict=False))
     # The Romance languages spell it almost as English does.
-    sexes = [one for one in columns if key(one.header)[:-1] == "sex" and len(set(one.body)) <= 3]
+    named = [one for one in columns if any(word[:-1] == "sex" for word in words(one.header))]
+    sexes = sorted((one for one in named if len(set(one.body)) <= 3), key=lambda one: one.numeric)
     found |= {column.index: "sex" for column in sexes[:1]}
     # Where life is short, many die as infants, and no infant marries or joins a fund.
     infants = births and any(
