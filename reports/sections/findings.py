@@ -285,8 +285,8 @@ class Headlines:
         # Beside the map, each figure has a line to itself, with room for its unit.
         has_room = is_whole and scope.is_mapped
         lines = []
-        for topic, figure, words in points:
-            with_unit = has_room and topic is not _history and figure != NO_VALUE
+        for told, figure, words in points:
+            with_unit = has_room and told is not _history and figure != NO_VALUE
             lines.append((say("word.in_years", number=figure) if with_unit else figure, words))
         blocks: list[Block] = [Points(lines, "headlines")]
         if table["year"] != view.year:

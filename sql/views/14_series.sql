@@ -21,28 +21,30 @@ FROM (
 CREATE OR REPLACE MACRO _recipe_order(recipe) AS
 CASE WHEN recipe = 'adjusted' THEN 1 WHEN recipe = 'registered' THEN 2 WHEN recipe IS NULL THEN 3 ELSE 4 END;
 
--- Internal. The one answer to "which table is best". `preference` orders the tables of an area, year and sex.
+-- Internal. The one answer to "which table is best": of an area, year and sex, it is the one with the least `merit`.
 -- `in_series` marks those of the area's best source, which is one dataset under one recipe.
+-- Here and in _selected, groups stand in for windows, which are slow on tables that `compute` is still writing.
 CREATE OR REPLACE MACRO _preferred_tables() AS TABLE
-WITH described AS (
-    SELECT t.* EXCLUDE (e0_draws), age_groups, members IS NULL AND year IS NOT NULL
+WITH tables AS NOT MATERIALIZED (SELECT * EXCLUDE (e0_draws), concat_ws('/', dataset, recipe, area) AS source FROM _tables()),
+extents AS (
+    SELECT source, count(DISTINCT year) AS years, count(*) AS tables, max(age_groups) AS ages
+    FROM tables JOIN (SELECT table_id, count(*) AS age_groups FROM _rows() GROUP BY table_id) USING (table_id)
+    GROUP BY source
+), datasets AS MATERIALIZED (
+    SELECT dataset, availability, json_exists(descriptor, 'preferred') AS preferred FROM catalog_datasets
+), described AS MATERIALIZED (
+    SELECT t.* EXCLUDE (source), members IS NULL AND year IS NOT NULL
             AND (_recipe_order(recipe) < 3 OR recipe IS NULL AND availability = 'user') AS eligible,
         {
             -- Deaths that were loaded as a model's never stand among real ones.
-            'modelled': t.origin = 'model', 'not_preferred': NOT json_exists(descriptor, 'preferred'),
-            'recipe': _recipe_order(recipe), 'own': availability = 'user',
-            'years': -count(DISTINCT year) OVER source, 'tables': -count(*) OVER source,
-            'ages': -max(age_groups) OVER source, 'bundled': availability = 'bundled', 'dataset': dataset
+            'modelled': t.origin = 'model', 'not_preferred': NOT preferred, 'recipe': _recipe_order(recipe),
+            'own': availability = 'user', 'years': -extents.years, 'tables': -extents.tables, 'ages': -extents.ages,
+            'bundled': availability = 'bundled', 'dataset': dataset
         } AS merit
-    FROM _tables() t JOIN catalog_datasets USING (dataset)
-    JOIN (SELECT table_id, count(*) AS age_groups FROM _rows() GROUP BY table_id) USING (table_id)
-    WINDOW source AS (PARTITION BY dataset, recipe, area)
-), ordered AS (
-    SELECT *, row_number() OVER (PARTITION BY area, year, sex ORDER BY merit, table_id) AS preference,
-        dense_rank() OVER (PARTITION BY area ORDER BY NOT eligible, merit) AS source_rank
-    FROM described
-)
-SELECT * EXCLUDE (age_groups, eligible, merit, source_rank), eligible AND source_rank = 1 AS in_series FROM ordered;
+    FROM tables t JOIN datasets USING (dataset) JOIN extents USING (source)
+), best AS (SELECT area, min(merit) AS best_merit FROM described WHERE eligible GROUP BY area)
+SELECT * EXCLUDE (eligible, best_merit), eligible AND merit = best_merit AS in_series
+FROM described LEFT JOIN best USING (area);
 
 -- The best estimate: one row for each area, year and sex. An area's rows are all from one register under one recipe. A
 -- dataset that you loaded with --prefer comes first. Then comes the recipe adjusted, then registered, and then life

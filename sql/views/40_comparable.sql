@@ -89,29 +89,30 @@ CREATE OR REPLACE MACRO _unlike(a, b) AS concat_ws(',',
 -- `scope` says what makes a selection: 'series' is the view series, 'registry' is the best tables of each registry
 -- and recipe, and 'dataset' is all the tables of each dataset and recipe.
 CREATE OR REPLACE MACRO _selected(scope) AS TABLE
-WITH named AS (
+WITH named AS MATERIALIZED (
     SELECT *, CASE scope WHEN 'series' THEN 'series' WHEN 'registry' THEN concat_ws('/', registry, recipe)
         ELSE concat_ws('/', dataset, recipe) END AS selection
     FROM _preferred_tables() JOIN _registries() USING (dataset)
     WHERE CASE scope WHEN 'series' THEN in_series WHEN 'registry' THEN year IS NOT NULL ELSE true END
 ), tables AS MATERIALIZED (
     -- Not an alias of the same SELECT: in a macro, DuckDB would first look for the name among the caller's columns.
-    SELECT * EXCLUDE (preference, in_series) FROM named
-    QUALIFY preference = min(preference) OVER (PARTITION BY selection, area, year, sex)
+    SELECT * EXCLUDE (merit, in_series) FROM named
+    WHERE table_id IN (SELECT min({'merit': merit, 'id': table_id})['id'] FROM named GROUP BY selection, area, year, sex)
 ), held AS (
     SELECT t.table_id, list(h.member ORDER BY h.member) AS inside
     FROM (SELECT *, unnest(string_split(coalesce(members, area), '+')) AS part FROM tables) t
     JOIN boundary_history h ON h.area = t.part AND t.year BETWEEN h.year_from AND h.year_to
     ANTI JOIN tables own ON own.selection = t.selection AND own.year = t.year AND own.sex = t.sex AND own.area = h.member
     GROUP BY t.table_id
-), placed AS (
+), placed AS MATERIALIZED (
     -- `holds` lists the provinces formed later that lay inside the area and have no table of their own. `ground` is
     -- the provinces of today that the table covers.
     SELECT tables.*, coalesce(inside, []) AS holds,
         array_to_string(list_sort(holds || string_split(coalesce(members, area), '+')), '+') AS ground
     FROM tables LEFT JOIN held USING (table_id)
-)
-SELECT *, ground = arg_max(ground, year) OVER (PARTITION BY selection, area, sex) AS on_latest_boundaries FROM placed;
+), latest AS (SELECT selection, area, sex, arg_max(ground, year) AS ground FROM placed GROUP BY ALL)
+SELECT p.*, p.ground = latest.ground AS on_latest_boundaries
+FROM placed p JOIN latest ON (latest.selection, latest.area, latest.sex) = (p.selection, p.area, p.sex);
 
 -- Internal. The same with each table's peers, which are the areas of its kind with the same parent, and with the
 -- parent's table. Areas without a parent are peers within their own dataset. Pooled provinces have no peers.
@@ -121,11 +122,14 @@ WITH unlike AS (
     SELECT dataset, recipe, area, year, sex, method AS left_as FROM completeness SEMI JOIN (
         FROM catalog_areas WHERE area_type = 'county') USING (area)
     WHERE used AND (method = 'neighbours' OR contains(notes, '"code":"no-completeness"'))
-), tables AS MATERIALIZED (
+), selected AS MATERIALIZED (FROM _selected(scope)),
+firsts AS (SELECT selection, area, min(dataset) AS first_dataset FROM selected GROUP BY ALL),
+tables AS MATERIALIZED (
     SELECT t.*, parent,
-        selection || '/' || area_type || '/' || coalesce(parent, min(t.dataset) OVER (PARTITION BY selection, area))
+        selection || '/' || area_type || '/' || coalesce(parent, first_dataset)
             || CASE WHEN left_as IS NULL THEN '' WHEN left_as <> 'neighbours' THEN '/uncorrected' END AS peers
-    FROM _selected(scope) t LEFT JOIN unlike USING (dataset, recipe, area, year, sex) LEFT JOIN catalog_areas USING (area)
+    FROM selected t LEFT JOIN firsts USING (selection, area)
+    LEFT JOIN unlike USING (dataset, recipe, area, year, sex) LEFT JOIN catalog_areas USING (area)
 ), parents AS (
     -- A parent's table from a dataset that none of its parts has would differ from them by its method.
     SELECT part.peers, p.year, p.sex, p.table_id AS parent_table, p.e0 AS parent_e0

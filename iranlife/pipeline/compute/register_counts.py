@@ -56,13 +56,6 @@ WHERE year = $year AND (whole IS NULL OR NOT list_contains($lacking::VARCHAR[], 
 GROUP BY ALL"""
 _RECORDS = """SELECT DISTINCT area, year, true AS records FROM registrations
 WHERE list_contains($names::VARCHAR[], dataset) AND unit = 'record'"""
-_PEOPLE = """
-SELECT area, county, sex, year, counted_on, age, n, sum(value::DECIMAL(18, 6))::DOUBLE AS population
-FROM (
-    FROM counts WHERE measure = 'population' AND list_contains($names::VARCHAR[], dataset)
-    -- Where two datasets count one area on one day, the first named stands.
-    QUALIFY rank() OVER (PARTITION BY area, counted_on ORDER BY list_position($names, dataset)) = 1
-) GROUP BY ALL"""
 _LISTS = """SELECT DISTINCT dataset FROM catalog_areas WHERE listed AND dataset IS NOT NULL
 AND area IN (SELECT area FROM raw_periods WHERE list_contains($names::VARCHAR[], dataset)) ORDER BY 1"""
 # An estimate of the population says nothing of deaths that ended this many years before it.
@@ -154,7 +147,7 @@ class DeathsAndPopulation:
 
     @cached_property
     def _counted(self) -> pl.DataFrame:
-        people = self.held.db.frame(_PEOPLE, names=self.population)
+        people = self.held.people(self.population)
         last = self._reported["period_end"].max()
         if not isinstance(last, date):
             return people

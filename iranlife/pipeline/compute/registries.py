@@ -27,6 +27,13 @@ SELECT measure, dataset, list(DISTINCT area), list(DISTINCT year) FROM (
     UNION ALL SELECT DISTINCT dataset, 'child mortality', NULL, NULL FROM child_mortality
     UNION ALL SELECT DISTINCT dataset, 'completeness', NULL, NULL FROM completeness_estimates
 ) GROUP BY ALL ORDER BY dataset"""
+_PEOPLE = """
+SELECT area, county, sex, year, counted_on, age, n, sum(value::DECIMAL(18, 6))::DOUBLE AS population
+FROM (
+    FROM counts WHERE measure = 'population' AND list_contains($names::VARCHAR[], dataset)
+    -- Where two datasets count one area on one day, the first named stands.
+    QUALIFY rank() OVER (PARTITION BY area, counted_on ORDER BY list_position($names, dataset)) = 1
+) GROUP BY ALL"""
 _HAS_MONTHS = """SELECT count(*) FROM deaths_by_month
 WHERE area = $area AND year = $year AND list_contains($months, month)"""
 
@@ -37,6 +44,7 @@ class Holdings:
 
     db: Database
     _chosen: list[DeathsAndPopulation] = field(default_factory=list)
+    _people: dict[tuple[str, ...], pl.DataFrame] = field(default_factory=dict)
 
     @cached_property
     def described(self) -> dict[str, Descriptor]:
@@ -136,9 +144,17 @@ class Holdings:
             self._chosen.append(wanted)
         return self._chosen[self._chosen.index(wanted)]
 
+    def people(self, datasets: Sequence[str]) -> pl.DataFrame:
+        """Their counts of the population, which several registers may share."""
+        names = tuple(datasets)
+        if names not in self._people:
+            self._people[names] = self.db.frame(_PEOPLE, names=list(names))
+        return self._people[names]
+
     def forget_counts(self) -> None:
         """Free the deaths and populations that were read."""
         self._chosen.clear()
+        self._people.clear()
         # A registry and what is derived from it refer to each other.
         gc.collect()
 
