@@ -27,6 +27,18 @@ class IranlifeError(ValueError):
 class IranlifeWarning(UserWarning):
     """The result stands, but something was done to the data that its user should know."""
 
+    def __init__(self, *args: object) -> None:
+        # Tools that send warnings between processes, such as pytest-xdist, take only plain text.
+        super().__init__(*(str.__str__(one) if isinstance(one, str) else one for one in args))
+        self._given = args
+
+
+def message_of(warning: Warning | str) -> str:
+    """What a warning says, as a message that can be put into a language."""
+    if isinstance(warning, IranlifeWarning) and len(warning._given) == 1:
+        return str(warning._given[0])
+    return str(warning)
+
 
 def warn(template: str, /, **values: object) -> None:
     warnings.warn(said(template, **values), IranlifeWarning, stacklevel=3)

@@ -24,7 +24,7 @@ from iranlife.app.guard import LOOPBACK, Guard
 from iranlife.app.pages import ask, compute, data, downloads, home, progress, releases, results
 from iranlife.app.workbench import Workbench
 from iranlife.app.worker import UNEXPECTED
-from iranlife.schemas.errors import IranlifeError, IranlifeWarning
+from iranlife.schemas.errors import IranlifeError, IranlifeWarning, message_of
 from iranlife.schemas.messages import Message, said
 from iranlife.sql.format import exists
 from iranlife.warehouse import Warehouse
@@ -90,7 +90,7 @@ def create_app(workbench: Workbench, guard: Guard) -> Flask:
 
 def _show_on_the_page(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
     if category is IranlifeWarning and has_request_context():
-        g.setdefault("notes", {})[str(message)] = None
+        g.setdefault("notes", {})[message_of(message)] = None
     else:
         print(message, file=sys.stderr)
 

@@ -23,7 +23,7 @@ import psutil
 
 from iranlife.app.scratch import remove
 from iranlife.progress import Progress
-from iranlife.schemas.errors import IranlifeError, IranlifeWarning
+from iranlife.schemas.errors import IranlifeError, IranlifeWarning, message_of
 from iranlife.schemas.messages import said
 
 Work = Callable[[Progress], Any]
@@ -67,7 +67,7 @@ def _outcome(work: Work, progress: Progress) -> Outcome:
         except BaseException:
             traceback.print_exc()
             return Outcome(error=UNEXPECTED)
-    notes = (str(one.message) for one in heard if one.category is IranlifeWarning)
+    notes = (message_of(one.message) for one in heard if one.category is IranlifeWarning)
     return Outcome(value, list(dict.fromkeys(notes)))
 
 

@@ -15,7 +15,7 @@ import click
 import iranlife
 from iranlife.cli import help_groups, language, stopping, streams, usage_errors
 from iranlife.cli.common import db_option, say
-from iranlife.schemas.errors import IranlifeError, IranlifeWarning
+from iranlife.schemas.errors import IranlifeError, IranlifeWarning, message_of
 from iranlife.schemas.rules import require_sensible_size
 
 # Each command is the attribute of that name in its module.
@@ -99,7 +99,7 @@ class _Commands(click.Group):
     def invoke(self, ctx: click.Context) -> Any:
         with warnings.catch_warnings(), usage_errors.in_the_chosen_language():
             warnings.simplefilter("default", IranlifeWarning)
-            warnings.showwarning = lambda message, *_, **__: say("Note: {message}", message=message)
+            warnings.showwarning = lambda note, *_, **__: say("Note: {message}", message=message_of(note))
             try:
                 result = super().invoke(ctx)
                 sys.stdout.flush()

@@ -10,7 +10,7 @@ import message_templates as source
 import pytest
 
 import iranlife
-from iranlife.schemas.errors import IranlifeError, listing
+from iranlife.schemas.errors import IranlifeError, listing, message_of, warn
 from iranlife.schemas.messages import said
 from iranlife.schemas.notes import blanks, catalogue, encoded, note
 from iranlife.schemas.translations import translations
@@ -122,3 +122,11 @@ def test_a_message_survives_being_sent_to_another_process(in_persian):
     error = IranlifeError("There is no area {name!r}.", name="x")
     message = said("Error: {error}", error=listing([error, note("children-raised")]))
     assert in_persian(pickle.loads(pickle.dumps(message))) == in_persian(message) != message
+
+
+def test_a_warning_is_plain_text_to_other_programs_and_can_still_be_translated(in_persian):
+    with pytest.warns(iranlife.IranlifeWarning) as heard:
+        warn("There is no area {name!r}.", name="x")
+    warning = heard[0].message
+    assert type(str(warning)) is type(warning.args[0]) is str
+    assert in_persian(message_of(warning)) != str(warning) == "There is no area 'x'."
