@@ -63,8 +63,9 @@ def test_every_dataset_is_described_in_both_languages_and_every_file_is_pinned()
 
 
 def test_the_catalog_lists_the_manifest(shared):
-    lists = (pl.read_csv(path, infer_schema=False) for path in shared.glob("data/MANIFEST*.csv"))
-    manifest = pl.concat(lists).drop_nulls("dataset")
+    lists = (pl.read_csv(path, infer_schema=False) for path in shared.glob("*/MANIFEST*.csv"))
+    # The catalog does not use the table of the counties' history.
+    manifest = pl.concat(lists).filter(pl.col("dataset") != "county-history")
     pinned = manifest.select("dataset", "file", "url", pl.coalesce("sha256", "git_blob_sha1"))
     ours = {
         (d.dataset, f.name, f.url, f.sha256 or f.git_blob)

@@ -81,7 +81,7 @@ def test_build_downloads_once_and_goes_on_past_a_failure(server, bundled_house, 
     for script in ([404, "whole"], [404]):
         server.script = script
         assert "gone.csv could not be downloaded" in run("build", "--download").stderr
-        assert bundled_house.sql("SELECT sum(births) FROM births").item() == 100
+        assert bundled_house.sql("SELECT sum(births) FROM births WHERE dataset = 'served'").item() == 100
 
 
 @pytest.mark.parametrize("header", ["7", "date"])
