@@ -11,12 +11,12 @@ import sys
 import warnings
 from pathlib import Path
 
+import complete_registers
 import numpy as np
 import polars as pl
 import rdata
-import real_countries
+from complete_registers import KEYS, WHOLE
 from model_validation import show
-from real_countries import KEYS, WHOLE
 
 import iranlife
 from iranlife.catalog.constants import bundled
@@ -110,8 +110,8 @@ def scored(found: pl.DataFrame) -> pl.DataFrame:
 
 
 def sweden(folder: Path) -> None:
-    people = real_countries.counts(folder / "sweden.csv")
-    rows = real_countries.tables(people)
+    people = complete_registers.counts(folder / "sweden.csv")
+    rows = complete_registers.tables(people)
     born = pl.read_csv(folder / "sweden_births.csv").group_by("year").agg(pl.col("births").sum())
     found: dict[int, list[pl.DataFrame]] = {10: [], 20: []}
     for start in range(1979, 2005, _STEP):
@@ -158,7 +158,7 @@ def iran(house: iranlife.Warehouse, path: Path) -> None:
         rates, on=["area", "sex", "age"], maintain_order="left"
     )
     parent = pl.when(pl.col("area") != WHOLE).then(pl.lit(WHOLE))
-    rows = real_countries.tables(
+    rows = complete_registers.tables(
         counts.select(*KEYS, "age", "exposure", deaths=pl.col("nmx") * pl.col("exposure"), parent=parent)
     )
     show(

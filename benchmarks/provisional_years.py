@@ -11,10 +11,10 @@ import warnings
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+import complete_registers
 import polars as pl
-import real_countries
+from complete_registers import KEYS, WHOLE
 from model_validation import show
-from real_countries import KEYS, WHOLE
 
 import iranlife
 from iranlife.catalog.estimates import SOURCE
@@ -90,8 +90,8 @@ def rebuilt(house: iranlife.Warehouse, data: Path) -> dict[str, object]:
 
 
 def sweden(path: Path) -> list[dict[str, object]]:
-    counts = real_countries.counts(path)
-    rows = real_countries.tables(counts)
+    counts = complete_registers.counts(path)
+    rows = complete_registers.tables(counts)
     totals = counts.group_by(KEYS).agg(pl.col("deaths").sum()).sort(KEYS)
     found = pl.concat(
         hidden(rows.filter(pl.col("year") > last - 12), totals, last, 4) for last in (1980, 1990, 2000, 2010)

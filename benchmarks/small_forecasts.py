@@ -7,11 +7,11 @@ import sys
 import warnings
 from pathlib import Path
 
+import complete_registers
 import numpy as np
 import polars as pl
-import real_countries
+from complete_registers import KEYS, WHOLE
 from model_validation import show
-from real_countries import KEYS, WHOLE
 
 import iranlife
 from iranlife.catalog.constants import bundled
@@ -57,14 +57,14 @@ def made_up(people: int, trial: int) -> pl.DataFrame:
         "deaths": deaths.T.ravel(),
         "exposure": np.tile(exposure, _YEARS_SEEN),
     }
-    rows = real_countries.tables(pl.DataFrame(cells).with_columns(area=pl.lit("A"), sex=pl.lit("male")))
+    rows = complete_registers.tables(pl.DataFrame(cells).with_columns(area=pl.lit("A"), sex=pl.lit("male")))
     truth = pl.DataFrame({"year": 1370 + years, "true": engine.from_rates(_AGES, rates, 1.0, Rules()).ex[0]})
     return forecast_of(rows).join(truth, on="year").with_columns(ahead=pl.col("year") - 1369 - _YEARS_SEEN)
 
 
 def sweden(path: Path, alone: bool) -> pl.DataFrame:
     """Fifteen years seen, from three starting points. The truth is each later year's own table."""
-    rows = real_countries.tables(real_countries.counts(path))
+    rows = complete_registers.tables(complete_registers.counts(path))
     truth = rows.filter(age=0).select(*KEYS, true="e0")
     found = []
     for last in (1984, 1994, 2004):
