@@ -25,7 +25,8 @@ EXAMPLES = Path(iranlife.__file__).with_name("example")
 IN_THE_GUIDE = ("home", "refusal", "review", "compute", "findings", "results", "changes")
 DRAWS = "100"
 ONLY_LOOPBACK = "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"
-_WAIT_MILLISECONDS = 600_000
+_PAGE_MILLISECONDS = 120_000
+_JOB_MILLISECONDS = 600_000
 
 
 class Running(NamedTuple):
@@ -82,13 +83,13 @@ class Tour:
         self.folder = folder
         self.look = look
         self._speaker = translator(lang)
-        page.set_default_timeout(_WAIT_MILLISECONDS)
+        page.set_default_timeout(_PAGE_MILLISECONDS)
 
     def words(self, template: str, **values: object) -> str:
         return self._speaker.message(said(template, **values))
 
     def _settle(self) -> None:
-        self.page.wait_for_selector("main:not(:has(#work))")
+        self.page.wait_for_selector("main:not(:has(#work))", timeout=_JOB_MILLISECONDS)
         self.page.wait_for_load_state()
 
     def press(self, words: str, role: str = "button", **values: object) -> None:
@@ -104,7 +105,7 @@ class Tour:
         self._settle()
 
     def download(self, button: str) -> Path:
-        with self.page.expect_download() as coming:
+        with self.page.expect_download(timeout=_JOB_MILLISECONDS) as coming:
             self.page.locator(button).press("Enter")
         path = self.folder / coming.value.suggested_filename
         coming.value.save_as(path)
@@ -155,10 +156,10 @@ class Tour:
 
     def continue_irans_series(self) -> None:
         self.drop(next_year(self.folder))
-        self.page.locator("[name=continues]").select_option("civil-registration")
-        self.press("Check again")
+        self.press("If these are more years of {register}, press here", register="civil-registration")
         self.press("Store the data")
         self.press("Compute")
+        self.look("joined")
 
     def save_release(self, name: str) -> None:
         self.press("Releases", "link")

@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import cache
 from hashlib import sha256
 from pathlib import Path
 from typing import NamedTuple
@@ -38,6 +39,7 @@ def migrations() -> dict[int, Path]:
     return {int(path.name[:3]): path for path in sorted((_FOLDER / "migrations").glob("*.sql"))}
 
 
+@cache
 def views_sql() -> str:
     """$sentences stands for the English of each note, so that views make it from the same catalogue."""
     sql = "\n".join(path.read_text(encoding="utf-8") for path in sorted((_FOLDER / "views").glob("*.sql")))

@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import warnings
@@ -13,6 +14,11 @@ from iranlife.cli import main
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    # The collector would otherwise walk every module and test again in each compute.
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -287,6 +287,21 @@ def _notes_on_titles(tables: list[Table], file: str) -> list[str]:
     ]
 
 
+def _notes_on_sexes(counts: pl.DataFrame, file: str) -> list[str]:
+    """Deaths of one sex beside other counts of both suggest a column with a wrong header."""
+    sexes = set(counts.filter(measure="deaths")["sex"])
+    if sexes not in ({"male"}, {"female"}) or not {"male", "female"} <= set(counts["sex"]):
+        return []
+    return [
+        said(
+            "{file} has counts for both sexes, but deaths for only one sex ({sex}). Check each column's "
+            "meaning.",
+            file=file,
+            sex=sexes.pop(),
+        )
+    ]
+
+
 def _require_figures(reading: Reading, options: Options) -> None:
     if reading.counts.height or reading.figures.height or reading.records or options.kind == "areas":
         return
@@ -348,6 +363,7 @@ def read_as_given(
         _explain(reading, table)
         reading.filtered |= table.filtered
     reading.notes += _notes_on_titles(tables, file)
+    reading.notes += _notes_on_sexes(reading.counts, file)
     _require_figures(reading, options)
     reading.notes = list(dict.fromkeys(reading.notes + problems.notes))
     return reading

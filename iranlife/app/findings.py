@@ -10,7 +10,7 @@ from iranlife.sql.connection import Database
 _MOST_OF_A_RULE = 30
 _FINDINGS = """SELECT severity, rule, area, year, sex, age, message, notes, value, reference FROM findings
 WHERE dataset = $dataset AND (recipe IS NULL OR recipe = $recipe::VARCHAR)
-    AND ($area::VARCHAR IS NULL OR area = $area)
+    AND ($area::VARCHAR IS NULL OR coalesce(area, $area) = $area)
     AND ($year::INTEGER IS NULL OR coalesce(year, $year) = $year)
 ORDER BY list_position(['error', 'warning', 'info'], severity::VARCHAR), rule, area, year DESC, sex, age"""
 

@@ -18,6 +18,8 @@ LEFT JOIN (SELECT dataset, max(file_id) AS latest FROM files GROUP BY dataset) U
 WHERE files > 0 ORDER BY availability <> 'user', latest DESC"""
 _WITH_DEATHS = """SELECT DISTINCT dataset FROM raw_periods JOIN datasets USING (dataset)
 WHERE availability = 'user' ORDER BY dataset"""
+_JOINED = """SELECT input_dataset, min(dataset) FROM lineage SEMI JOIN life_expectancy USING (table_id)
+WHERE role = 'deaths' AND input_dataset <> dataset GROUP BY input_dataset"""
 
 
 def records(db: Database, sql: str, **parameters: object) -> list[Row]:
@@ -29,7 +31,8 @@ def records(db: Database, sql: str, **parameters: object) -> list[Row]:
 class Holdings:
     """`tables` are by area. `datasets` start with the user's own, the latest first.
 
-    `with_deaths` are those of the user's that hold deaths.
+    `with_deaths` are those of the user's that hold deaths. `joined` gives, for a dataset that continues a
+    register, the dataset whose tables have its deaths.
     """
 
     tables: dict[str, list[Row]]
@@ -37,6 +40,7 @@ class Holdings:
     areas: dict[str, Row]
     datasets: dict[str, Row]
     with_deaths: list[str]
+    joined: dict[str, str]
     recipes: dict[str, str]
     is_built: bool
     is_out_of_date: bool
@@ -54,7 +58,7 @@ class Holdings:
 
 def read(path: Path) -> Holdings:
     if not warehouse_format.exists(path):
-        return Holdings({}, [], {}, {}, [], recipes.built_in(), is_built=False, is_out_of_date=False)
+        return Holdings({}, [], {}, {}, [], {}, recipes.built_in(), is_built=False, is_out_of_date=False)
     with warehouse_format.reading(path) as db:
         tables = defaultdict(list)
         for table in records(db, _TABLES):
@@ -66,6 +70,7 @@ def read(path: Path) -> Holdings:
             {row["area"]: row for row in records(db, "SELECT area, name_en, name_fa, parent FROM areas")},
             {row["dataset"]: row for row in records(db, _DATASETS)},
             db.column(_WITH_DEATHS),
+            dict(db.rows(_JOINED)),
             recipes.known(db),
             is_built=bool(warehouse_format.state(db, "built")),
             is_out_of_date=any(warehouse_format.state(db, cause) for cause in causes),

@@ -65,6 +65,13 @@ class Selection:
         return [table for table in self._of_source if table["sex"] == self.table["sex"]]
 
     @property
+    def best(self) -> Row | None:
+        """The best estimate of the same area, year and sex."""
+        period = self.table["year"], self.table["sex"]
+        tables = self.held.tables[self.table["area"]]
+        return next((one for one in tables if one["is_best"] and (one["year"], one["sex"]) == period), None)
+
+    @property
     def address(self) -> dict[str, Any]:
         """The arguments of an address that names it."""
         return {name: self.table[name] for name in ("area", "year", "sex")} | {"source": self.source}

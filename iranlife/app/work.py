@@ -12,7 +12,7 @@ from iranlife.catalog.intake.refusals import as_refusal
 from iranlife.previews import Refusal, Remedy, SheetPreview, preview
 from iranlife.progress import Progress
 from iranlife.schemas.errors import IranlifeError, warn
-from iranlife.schemas.messages import said
+from iranlife.schemas.messages import Message, said
 from iranlife.warehouse import Loaded, Warehouse
 
 _SHOWN_ROWS = 12
@@ -31,6 +31,14 @@ class Trial:
     refusal: Refusal | None = None
     layout: str | None = None
     kept_from: str | None = None
+    lists_of_areas: list[str] = field(default_factory=list)
+
+    @property
+    def could_continue(self) -> str | None:
+        """The register that a note names, if the files were not said to continue one."""
+        notes = (note for loaded in self.loaded for note in loaded.notes if isinstance(note, Message))
+        named = next((note.values["register"] for note in notes if "register" in note.values), None)
+        return None if self.choices.about.get("continues") else named
 
 
 def _sheets(files: list[Path], choices: Choices) -> list[SheetPreview]:
@@ -38,12 +46,11 @@ def _sheets(files: list[Path], choices: Choices) -> list[SheetPreview]:
     return preview(files, rows=_SHOWN_ROWS, **choices.reading_also({"new_areas": True}).reading).sheets
 
 
-def _as_a_list_of_areas(files: list[Path]) -> list[Remedy]:
+def _is_a_list_of_areas(file: Path) -> bool:
     """The reader knows such a list only when it is told."""
     with suppress(IranlifeError):
-        if preview(files, rows=1, kind="areas").refusal is None:
-            return [Remedy(said("If this is a list of areas"), {"kind": "areas"}, settles=True)]
-    return []
+        return preview(file, rows=1, kind="areas").refusal is None
+    return False
 
 
 def try_loading(
@@ -64,8 +71,13 @@ def try_loading(
             trial.loaded = house.load(files, trial.choices.dataset, dry_run=True, **trial.choices.options)
     except IranlifeError as error:
         trial.refusal = as_refusal(error)
-        if is_first and not any(sheet.tables for sheet in trial.sheets):
-            trial.refusal.remedies += _as_a_list_of_areas(files)
+        with_tables = {sheet.file for sheet in trial.sheets if sheet.tables}
+        lists = [file.name for file in files if file.name not in with_tables and _is_a_list_of_areas(file)]
+        if len(lists) < len(files):
+            trial.lists_of_areas = lists
+        elif choices.reading.get("kind") != "areas":
+            remedy = Remedy(said("If this is a list of areas"), {"kind": "areas"}, settles=True)
+            trial.refusal.remedies += [remedy]
     return trial
 
 

@@ -1,6 +1,7 @@
 """From a workbook to a release, in a real browser. The two languages share the walk, which is long."""
 
 import os
+import re
 import shutil
 from concurrent.futures import ThreadPoolExecutor
 
@@ -58,6 +59,7 @@ def test_in_persian_from_an_empty_folder_to_the_yearbook(bundled_house, run, tmp
     def steps(tour):
         tour.load_the_valley()
         tour.change_an_assumption()
+        assert tour.page.locator(".warning a[href*='source2=best']").count() == 1
         return tour.page.locator("#e0").inner_text(), *tour.download_in_persian()
 
     shown, yearbook, report = walk(tmp_path / "empty", "fa", steps)
@@ -91,6 +93,11 @@ def test_in_english_irans_series_gains_a_year_and_a_release(first_house, run, tm
 
     def steps(tour):
         tour.continue_irans_series()
+        findings = tour.page.locator("main").inner_text()
+        assert "have joined their register" in findings and "Iran, 1401" in re.sub(
+            "[\u2066-\u2069]", "", findings
+        )
+        assert "no life table" not in findings
         tour.save_release("1404")
 
     walk(tmp_path / "browser", "en", steps)

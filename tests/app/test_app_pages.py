@@ -39,6 +39,13 @@ def test_a_refusal_marks_its_cell_and_the_choices_serve_next_year(served, visito
     visitor.followed(visitor.post("/remove", {"dataset": "fot"}))
 
 
+def test_a_wrong_header_that_takes_a_sex_away_is_pointed_out(visitor):
+    rows = "area,year,age,male {},female deaths\nGilan,1401,0-64,9,8\nGilan,1401,65+,7,6\n"
+    warning = "deaths for only one sex (female)"
+    assert warning in visitor.upload("sexes.csv", rows.format("births").encode()).text
+    assert warning not in visitor.upload("sexes.csv", rows.format("deaths").encode()).text
+
+
 @pytest.mark.parametrize(("accepted", "lang"), [("fa-IR,en;q=0.8", "fa"), ("de,en-GB;q=0.7,fa;q=0.2", "en")])
 def test_every_screen_follows_the_browsers_language(visitor, accepted, lang):
     for path in ("/", "/data", "/compute", "/compute/findings", "/results", "/ask", "/releases"):

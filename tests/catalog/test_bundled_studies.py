@@ -64,7 +64,7 @@ def test_every_dataset_is_described_in_both_languages_and_every_file_is_pinned()
 
 def test_the_catalog_lists_the_manifest(shared):
     lists = (pl.read_csv(path, infer_schema=False) for path in shared.glob("*/MANIFEST*.csv"))
-    # The catalog does not use the table of the counties' history.
+    # The table of the counties' history serves only to check our own list.
     manifest = pl.concat(lists).filter(pl.col("dataset") != "county-history")
     pinned = manifest.select("dataset", "file", "url", pl.coalesce("sha256", "git_blob_sha1"))
     ours = {

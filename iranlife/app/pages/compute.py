@@ -109,22 +109,28 @@ def outcome() -> ResponseReturnValue:
     recipe = request.args.get("recipe", _USUAL)
     computed = [table for table in held.all_tables() if table["recipe"] == recipe]
     with_tables = {table["dataset"] for table in computed}
+    joined = {name: to for name, to in held.joined.items() if to in with_tables and name not in with_tables}
+    with_tables |= joined.keys()
     datasets = [name for name in held.datasets if name in with_tables]
     # A dataset that gave no table has findings that say why.
     without_tables = [name for name in held.with_deaths if name not in with_tables]
     datasets += without_tables
     dataset = request.args.get("dataset") or next(iter(datasets), "")
+    register = joined.get(dataset)
     with reading(bench().house.path) as db:
         found = findings(db, dataset, recipe)
+        if register:
+            found += findings(db, register, recipe)
     page = partial(
         render_template,
         "findings.html",
         recipe=recipe,
         dataset=dataset,
+        register=register,
         datasets=datasets,
         datasets_without_tables=without_tables,
     )
-    own = [table for table in computed if table["dataset"] == dataset]
+    own = [table for table in computed if table["dataset"] == (register or dataset)]
     if not own:
         return page(findings=found, chosen=None)
     chosen = selected(held, _example(held, own))

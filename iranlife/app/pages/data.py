@@ -164,6 +164,8 @@ def decide(name: str, upload: str) -> None:
     for number, remedy in enumerate(trial.refusal.remedies if trial.refusal else ()):
         if form.get("remedy") == str(number):
             choices = choices.reading_also(remedy.options)
+    if "join" in form:
+        choices = replace(choices, about=choices.about | {"continues": form["join"]})
     reading = {option: value for option, value in choices.reading.items() if option != form.get("undo")}
     _start_trial(name, waiting, replace(choices, reading=reading))
 

@@ -31,7 +31,7 @@ _KINDS = {
 def _job(kind: str, choices: dict[str, Any], back: str, then: str | None = None) -> Job:
     """The same file of the same warehouse is written once."""
     command, ending = _KINDS[kind]
-    parts = [kind, *(choices.get(key) for key in ("release", "area", "year", "lang"))]
+    parts = [kind, *(choices.get(key) for key in ("release", "area", "year", "recipe", "lang"))]
     stem = re.sub(r"[^A-Za-z0-9]+", "-", " ".join(str(part) for part in parts if part))[:80].strip("-")
     name = job_name(kind, choices, bench().stamp())
 

@@ -29,7 +29,7 @@ def page() -> ResponseReturnValue:
         table_count=len(tables),
         area_count=len({table["area"] for table in best}),
         years=sorted({table["year"] for table in best if table["year"]}),
-        with_tables={table["dataset"] for table in tables},
+        with_tables={table["dataset"] for table in tables} | held.joined.keys(),
     )
 
 
