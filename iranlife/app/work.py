@@ -49,7 +49,8 @@ def _sheets(files: list[Path], choices: Choices) -> list[SheetPreview]:
 def _is_a_list_of_areas(file: Path) -> bool:
     """The reader knows such a list only when it is told."""
     with suppress(IranlifeError):
-        return preview(file, rows=1, kind="areas").refusal is None
+        if not any(sheet.tables for sheet in preview(file, rows=1).sheets):
+            return preview(file, rows=1, kind="areas").refusal is None
     return False
 
 

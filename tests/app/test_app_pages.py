@@ -7,8 +7,10 @@ import tomllib
 import pytest
 from python_calamine import CalamineWorkbook
 
-from iranlife.app import assumptions
+from iranlife.app import assumptions, work
+from iranlife.app.choices import Choices
 from iranlife.pipeline.recipes import built_in
+from iranlife.progress import quiet
 from iranlife.schemas.recipe import Recipe
 
 
@@ -41,9 +43,19 @@ def test_a_refusal_marks_its_cell_and_the_choices_serve_next_year(served, visito
 
 def test_a_wrong_header_that_takes_a_sex_away_is_pointed_out(visitor):
     rows = "area,year,age,male {},female deaths\nGilan,1401,0-64,9,8\nGilan,1401,65+,7,6\n"
-    warning = "deaths for only one sex (female)"
-    assert warning in visitor.upload("sexes.csv", rows.format("births").encode()).text
-    assert warning not in visitor.upload("sexes.csv", rows.format("deaths").encode()).text
+    for header in ("births", "deaths"):
+        review = visitor.upload("sexes.csv", rows.format(header).encode())
+        visitor.post(f"{review.path}/discard")
+        assert "The files can be read" in review.text
+        assert ("deaths for only one sex (female)" in review.text) == (header == "births")
+
+
+def test_a_list_of_areas_among_other_files_is_named(bundled_house, tmp_path):
+    (tmp_path / "places.csv").write_text("name,parent\nValley,\nUpland,Valley\n")
+    (tmp_path / "deaths.csv").write_text("area,year,age,deaths\nUpland,1401,0-64,9\nUpland,1401,65+,7\n")
+    files = [tmp_path / "places.csv", tmp_path / "deaths.csv"]
+    trial = work.try_loading(bundled_house, files, Choices("valley"), True, quiet)
+    assert trial.refusal and trial.lists_of_areas == ["places.csv"]
 
 
 @pytest.mark.parametrize(("accepted", "lang"), [("fa-IR,en;q=0.8", "fa"), ("de,en-GB;q=0.7,fa;q=0.2", "en")])
