@@ -16,6 +16,7 @@ from iranlife.schemas.messages import Message, said
 from iranlife.warehouse import Loaded, Warehouse
 
 _SHOWN_ROWS = 12
+_AS_A_LIST_OF_AREAS = Remedy(said("If this is a list of areas"), {"kind": "areas"}, settles=True)
 
 
 @dataclass
@@ -54,6 +55,12 @@ def _is_a_list_of_areas(file: Path) -> bool:
     return False
 
 
+def _lists_of_areas(files: list[Path], sheets: list[SheetPreview]) -> list[str]:
+    """A file in which the preview has found a table need not be read again."""
+    with_tables = {sheet.file for sheet in sheets if sheet.tables}
+    return [file.name for file in files if file.name not in with_tables and _is_a_list_of_areas(file)]
+
+
 def try_loading(
     house: Warehouse, files: list[Path], choices: Choices, is_first: bool, progress: Progress
 ) -> Trial:
@@ -72,13 +79,11 @@ def try_loading(
             trial.loaded = house.load(files, trial.choices.dataset, dry_run=True, **trial.choices.options)
     except IranlifeError as error:
         trial.refusal = as_refusal(error)
-        with_tables = {sheet.file for sheet in trial.sheets if sheet.tables}
-        lists = [file.name for file in files if file.name not in with_tables and _is_a_list_of_areas(file)]
+        lists = _lists_of_areas(files, trial.sheets)
         if len(lists) < len(files):
             trial.lists_of_areas = lists
         elif choices.reading.get("kind") != "areas":
-            remedy = Remedy(said("If this is a list of areas"), {"kind": "areas"}, settles=True)
-            trial.refusal.remedies += [remedy]
+            trial.refusal.remedies += [_AS_A_LIST_OF_AREAS]
     return trial
 
 
