@@ -19,6 +19,7 @@ _FIELDS = (
     "grade",
     "registered",
     "corrected",
+    "filled",
     "in_crisis",
     "in_pandemic",
     "events",

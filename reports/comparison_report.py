@@ -98,8 +98,8 @@ def _findings(
         warnings.append(say("comparison.unstable"))
     if low := [label for table, label in zip(tables, labels, strict=True) if table.get("grade") == "low"]:
         warnings.append(say("comparison.low_trust", tables=say("word.semicolon").join(low)))
-    if mixed := wording.mixed(tables):
-        warnings.append(mixed)
+    if cautions := wording.data_cautions(tables):
+        warnings.append(cautions)
     texts = {"gap": _verdict(say, gap, labels, doubted=bool(warnings))}
     if side(gap, "difference"):
         ages = [row["age"] for row in by_age]

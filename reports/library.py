@@ -2,7 +2,7 @@
 
 import re
 import tomllib
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache, cached_property, partial
 from typing import Any
 
@@ -201,35 +201,39 @@ class WarehouseWording:
             )
         return say("word.semicolon").join(say("word.comma").join(self.when(table).values()) for table in some)
 
-    def uncorrected(self, tables: Sequence[Row]) -> str:
-        """Names the tables that are computed with no correction for unregistered deaths.
-
-        An area's name stands alone where that is so in all of its years.
-        """
-        if all(table.get("corrected") is not False for table in tables):
+    def _named(self, tables: Sequence[Row], is_meant: Callable[[Row], bool]) -> str:
+        """Names some of the tables. An area's name stands alone where all of its tables are meant."""
+        if not any(map(is_meant, tables)):
             return ""
         say = self.say
         named = []
         for area, own in grouped(tables, "area").items():
-            plain = [table for table in own if table.get("corrected") is False]
-            others = [table for table in own if table.get("corrected") is not False]
-            which = self._told_apart(plain, others)
+            meant = [table for table in own if is_meant(table)]
+            others = [table for table in own if not is_meant(table)]
+            which = self._told_apart(meant, others)
             if which:
                 named.append(say("word.area_years", area=self.names[area], years=which))
-            elif plain:
+            elif meant:
                 named.append(self.names[area])
         return say.listed(named) if len(named) <= _MOST_NAMED else say("quality.areas", count=len(named))
 
-    def mixed(self, tables: Sequence[Row]) -> str:
-        """A caution for tables that stand together, of which only some are corrected."""
-        which = self.uncorrected(tables)
-        if which and any(table.get("corrected") for table in tables):
-            return self.say("source.mixed", tables=which)
-        return ""
+    def uncorrected(self, tables: Sequence[Row]) -> str:
+        """Names the tables that are computed with no correction for unregistered deaths."""
+        return self._named(tables, lambda table: table.get("corrected") is False)
+
+    def data_cautions(self, tables: Sequence[Row]) -> str:
+        """For tables that stand together: that only some are corrected, and whose gaps were filled."""
+        cautions = []
+        uncorrected = self.uncorrected(tables)
+        if uncorrected and any(table.get("corrected") for table in tables):
+            cautions.append(self.say("source.mixed", tables=uncorrected))
+        if filled := self._named(tables, lambda table: bool(table.get("filled"))):
+            cautions.append(self.say("source.filled", tables=filled))
+        return self.say.sentences(*cautions)
 
     def source(self, *tables: Row) -> str:
         """Where the numbers of these tables came from, and what kind of number they are."""
-        return self.say.sentences(self.mixed(tables), self.origins(tables))
+        return self.say.sentences(self.data_cautions(tables), self.origins(tables))
 
     def origins(self, tables: Sequence[Row]) -> str:
         kinds = tuple(dict.fromkeys((t["dataset"], t["recipe"], t["origin"]) for t in tables))

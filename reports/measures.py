@@ -30,6 +30,7 @@ _SUMMARIES = """SELECT e.* EXCLUDE (e0, e0_low, e0_high, e60),
     round(COLUMNS('^(e0|e6[05]|registered$|backlog$|completeness$)'), 6),
     round(1000 * q0_5, 6) AS q0_5_per_1000, round(1000 * q15_45, 6) AS q15_45_per_1000, corrected,
     table_id IN (SELECT table_id FROM _preferred_tables() WHERE in_series) AS in_series,
+    CASE WHEN table_id IN (SELECT table_id FROM _filled()) THEN true END AS filled,
     table_id IN (SELECT table_id FROM crisis_tables) AS in_crisis
 FROM life_expectancy e
 LEFT JOIN (SELECT table_id, ex_low AS e60_low, ex_high AS e60_high FROM life_tables WHERE age = 60)

@@ -15,6 +15,9 @@ from typing import Any, NamedTuple
 
 from iranlife.schemas.messages import Message, join
 
+# The rules of the findings which say that missing deaths or people were estimated for a table.
+FILLED = ("gap-filled", "census-filled")
+
 
 class Entry(NamedTuple):
     """A line of the catalogue. Only a finding has a rule and a severity."""

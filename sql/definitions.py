@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from iranlife.schemas.fields import FIELDS
 from iranlife.schemas.grades import CHANGE_WIDTHS, DOUBTS
-from iranlife.schemas.notes import catalogue
+from iranlife.schemas.notes import FILLED, catalogue
 
 _FOLDER = Path(__file__).parent
 _DEFINITION = re.compile(
@@ -45,6 +45,7 @@ def views_sql() -> str:
     sql = "\n".join(path.read_text(encoding="utf-8") for path in sorted((_FOLDER / "views").glob("*.sql")))
     used = {code: entry.text for code, entry in catalogue().items() if f"code: '{code}'" in sql}
     sql = sql.replace("$doubts", "|".join(DOUBTS))
+    sql = sql.replace("$filled_rules", ", ".join(f"'{rule}'" for rule in FILLED))
     for grade, width in CHANGE_WIDTHS.items():
         sql = sql.replace(f"${grade}_width", str(width))
     return sql.replace("$sentences", json.dumps(used).replace("'", "''"))

@@ -29,7 +29,7 @@ def _points(scope: Scope, view: View) -> list[Block]:
         figures = {"registered": say.number(whole["registered"]), "adjusted": say.number(whole["e0"])}
         key = "certainty.corrections" if whole["corrected"] else "certainty.other_corrections"
         sentence = say(key, **scope.place(whole), **figures)
-        points["corrections"] = say.sentences(sentence, scope.mixed([whole, *parts]))
+        points["corrections"] = say.sentences(sentence, scope.data_cautions([whole, *parts]))
     if any(table["grade"] for table in parts):
         points["grades"] = say.sentences(say("certainty.grades"), _low_grades(scope, parts))
     if not points:

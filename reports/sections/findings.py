@@ -68,10 +68,10 @@ def _level(subject: Subject, table: Row) -> Headline:
     words["limits"] = _qualified(scope, limits(say, table), table)
     if table["sex"] == "both" and (pair := scope.by_sex(table["area"], table["year"])):
         men, women = pair
-        return words["e0"], say(
-            "findings.level_by_sex", male=_e0(scope, men), female=_e0(scope, women), **words
-        )
-    return words["e0"], say("findings.level", **words)
+        level = say("findings.level_by_sex", male=_e0(scope, men), female=_e0(scope, women), **words)
+    else:
+        level = say("findings.level", **words)
+    return words["e0"], say.sentences(level, scope.data_cautions([table]))
 
 
 def _spread(subject: Subject, table: Row) -> Headline:
@@ -91,7 +91,7 @@ def _spread(subject: Subject, table: Row) -> Headline:
         "high": _qualified(scope, _e0(scope, top), top),
     }
     gap = say.number(top["e0"] - bottom["e0"])
-    caution = scope.mixed(rows)
+    caution = scope.data_cautions(rows)
     if not _apart(top, bottom):
         key = "findings.range_untested" if top["e0_low"] is None else "findings.range_unsure"
         return gap, say.sentences(say(key, **words), caution)
@@ -120,7 +120,7 @@ def _standing(subject: Subject, table: Row) -> Headline:
             say("findings.ranked_sure" if row["rank_low"] == row["rank_high"] else "findings.ranked", **ranks)
         )
     return signed_size(say, row, "from_parent"), say.sentences(
-        _sentence(scope, *clauses), scope.mixed([table, parent])
+        _sentence(scope, *clauses), scope.data_cautions([table, parent])
     )
 
 
@@ -158,7 +158,7 @@ def _unlike_years(scope: Scope, change: Row) -> str:
     line = scope.lines[change["area"], change["sex"]]
     spanned = [table for table in line if change["year_from"] <= (table["year"] or 0) <= change["year_to"]]
     breaks = (scope.worded(note) for note in notes_of(change) if note.code in _ACROSS_BREAKS)
-    return scope.say.sentences(*breaks, scope.mixed(spanned))
+    return scope.say.sentences(*breaks, scope.data_cautions(spanned))
 
 
 def _gain(subject: Subject, table: Row) -> Headline:
@@ -318,7 +318,7 @@ def latest_figure(scope: Scope, view: View) -> list[Block]:
             say("findings.latest_pandemic" if latest["in_pandemic"] else "findings.latest_crisis")
         )
     if not provisional:
-        sentences.append(scope.mixed([scope.lead, latest]))
+        sentences.append(scope.data_cautions([scope.lead, latest]))
     return [
         Points([(say("word.in_years", number=figure), say.sentences(*sentences))], "headlines", leads=True)
     ]

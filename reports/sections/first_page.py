@@ -77,7 +77,7 @@ def _map(subject: Subject, view: View) -> list[Block]:
     keys = legend(say, **{f"{grade}_trust": (GREY, grade) for grade in ("medium", "low") if grade in grades})
     fields = f"area year sex {with_limits(view.measure, str(shades.places))} {with_limits('rank', '0')} grade"
     # On the first page, the source stands under the trend.
-    source = scope.source(*rows) if scope.alone else scope.mixed(rows)
+    source = scope.source(*rows) if scope.alone else scope.data_cautions(rows)
     note = say.sentences(measure_note(scope, view, rows), source, say("provinces.outlines"))
     key = "provinces.map_in_pandemic" if rows[0]["in_pandemic"] else "provinces.map_of"
     title = titled(scope, key, view, rows[0])

@@ -27,19 +27,27 @@ function placeOf(table) {
 
 const labelOf = (table) => say("word.table", placeOf(table));
 
-// The caution for tables that stand together, of which only some are corrected.
-function mixed(tables) {
-  const plain = tables.filter((table) => table.corrected === false);
-  if (!plain.length || !tables.some((table) => table.corrected)) return "";
-  const named = [...new Set(plain.map((table) => table.area))].map((area) => {
-    const years = plain.filter((table) => table.area === area).map((table) => digits(table.year));
+// Names some of the tables. An area's name stands alone where all of its tables are meant.
+function namedAmong(meant, tables) {
+  const named = [...new Set(meant.map((table) => table.area))].map((area) => {
+    const years = meant.filter((table) => table.area === area).map((table) => digits(table.year));
     const always = years.length === tables.filter((table) => table.area === area).length;
     return always ? state.names[area] : say("word.area_years", { area: state.names[area], years: listed(years) });
   });
-  return say("source.mixed", { tables: listed(named) });
+  return { tables: listed(named) };
 }
 
-const sourceOf = (tables) => sentences(mixed(tables), ...tables.map((table) => held.repeated[table.source]));
+// For tables that stand together: that only some are corrected, and whose gaps were filled.
+function dataCautions(tables) {
+  const plain = tables.filter((table) => table.corrected === false);
+  const filled = tables.filter((table) => table.filled);
+  const cautions = [];
+  if (plain.length && tables.some((table) => table.corrected)) cautions.push(say("source.mixed", namedAmong(plain, tables)));
+  if (filled.length) cautions.push(say("source.filled", namedAmong(filled, tables)));
+  return sentences(...cautions);
+}
+
+const sourceOf = (tables) => sentences(dataCautions(tables), ...tables.map((table) => held.repeated[table.source]));
 
 function measureHeadlines(area, view) {
   const { measure } = view;
@@ -63,16 +71,16 @@ function measureHeadlines(area, view) {
     parts.sort((a, b) => a[measure] - b[measure]);
     const [least, most] = [parts[0], parts.at(-1)];
     const ends = { low: qualified(least), lowest: state.names[least.area], high: qualified(most), highest: state.names[most.area] };
-    points.push([gap(least, most, ""), sentences(say("of_measure.range", ends), mixed(parts))]);
+    points.push([gap(least, most, ""), sentences(say("of_measure.range", ends), dataCautions(parts))]);
   } else if (has(parent?.[measure])) {
-    points.push([figure(parent), sentences(say("of_measure.parent", { parent: state.names[parent.area] }), mixed([table, parent]))]);
+    points.push([figure(parent), sentences(say("of_measure.parent", { parent: state.names[parent.area] }), dataCautions([table, parent]))]);
   }
 
   const ordinary = lineOf(area, view).filter((one) => !one.in_crisis);
   if (ordinary.length > 1) {
     const [first, last] = [ordinary[0], ordinary.at(-1)];
     const ends = { before: figure(first), first: digits(first.year), after: figure(last), last: digits(last.year) };
-    points.push([gap(first, last, "+"), sentences(say("of_measure.change", ends), mixed([first, last]))]);
+    points.push([gap(first, last, "+"), sentences(say("of_measure.change", ends), dataCautions([first, last]))]);
   }
   const trust = table.grade && say("of_measure.grade", { grade: say(`grade.${table.grade}`) });
   return [headlineList(points), paragraph(table.grade === "low" ? "warning" : "note", sentences(trust, held.cautions[measure]))];

@@ -1,20 +1,3 @@
--- Internal. DuckDB 2 stores if() as a function, which clients of version 1 lack.
-CREATE OR REPLACE MACRO _if(test, yes, otherwise) AS CASE WHEN test THEN yes ELSE otherwise END;
-
--- Internal. A note of schemas/notes.toml as JSON, from a struct of its code and values, if the test holds.
-CREATE OR REPLACE MACRO _note(test, said) AS CASE WHEN test THEN to_json(said)::VARCHAR END;
-
--- Internal. One note, or several with commas between, as the list that a `notes` column holds.
-CREATE OR REPLACE MACRO _notes(listed) AS '[' || nullif(listed, '') || ']';
-
--- Internal. The English of a `notes` column.
-CREATE OR REPLACE MACRO _english(notes) AS list_aggregate(list_transform(
-    json_extract(notes, '$[*]'), lambda said: list_reduce(
-        json_keys(said), lambda words, blank: replace(words, '{' || blank || '}', json_extract_string(said, blank)),
-        json_extract_string('$sentences', json_extract_string(said, 'code'))
-    )
-), 'string_agg', ' ');
-
 -- Internal. The datasets that are our own bundled estimates. They have no deaths and no exposure.
 CREATE OR REPLACE MACRO _estimates() AS TABLE
 SELECT dataset FROM catalog_datasets WHERE json_extract_string(descriptor, '$.reader') = 'estimates';

@@ -43,6 +43,7 @@ described AS MATERIALIZED (
             {code: 'populations-differ', first: x.populations, second: y.populations}),
         _note(x.year <> y.year AND x.recipe = y.recipe AND limits_from IS NOT NULL AND NOT x.varying,
             {code: 'same-completeness'}),
+        _filled_note(table_a, table_b),
         curve_note,
         _if(open_observed AND same_people AND y.year > x.year, _shrunk_note(open_age, open_growth, growth), NULL),
         _if(open_observed AND same_people AND y.year < x.year, _shrunk_note(open_age, 1 / open_growth, 1 / growth), NULL),

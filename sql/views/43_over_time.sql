@@ -10,8 +10,9 @@ WITH placed AS MATERIALIZED (
     FROM _with_peers(scope) WHERE peers IS NOT NULL AND wanted WINDOW alike AS (PARTITION BY peers, year, sex)
 )
 SELECT dataset, recipe, parent, year, sex, area, table_id, e0, e0_low, e0_high, rank, rank_low, rank_high, areas,
-    from_parent, from_parent - below AS from_parent_low, from_parent + above AS from_parent_high, origin
-FROM placed
+    from_parent, from_parent - below AS from_parent_low, from_parent + above AS from_parent_high, origin, filled.note,
+    filled.notes
+FROM placed LEFT JOIN _filled() filled USING (table_id)
 LEFT JOIN (FROM result_rank_ranges WHERE in_series = (scope = 'series')) USING (table_id)
 LEFT JOIN _margins((SELECT list({'a': parent_table, 'b': table_id}) FROM placed)) ON table_b = table_id;
 
@@ -66,7 +67,7 @@ WITH years AS MATERIALIZED (FROM _year_pairs(scope) WHERE wanted), crossed AS (
     SELECT recipe, area, sex, year_from, year_to, table_from, table_to, e0_a AS e0_from, e0_b AS e0_to,
         difference AS change, difference_low AS change_low, difference_high AS change_high, registry, origin, open_age,
         regrouped,
-        _notes(concat_ws(',', unlike, across,
+        _notes(concat_ws(',', unlike, across, _filled_note(table_from, table_to),
             _if(open_observed, _shrunk_note(open_age, open_growth, growth), curve_note))) AS notes
     FROM years JOIN _differences((SELECT list({'a': table_from, 'b': table_to}) FROM years))
         ON (table_a, table_b) = (table_from, table_to)

@@ -3,7 +3,7 @@
 CREATE OR REPLACE VIEW province_ranks AS
 SELECT dataset, recipe, year, sex, area, table_id, e0, e0_low, e0_high, rank, rank_low, rank_high,
     from_parent AS from_nation, from_parent_low AS from_nation_low, from_parent_high AS from_nation_high,
-    areas AS provinces, origin
+    areas AS provinces, origin, note, notes
 FROM _ranks('dataset', area IN (FROM _provinces())) ORDER BY dataset, recipe, year, sex, rank, area;
 
 -- The change in e0 of the nation and each province, on common age groups and boundaries, with 95% limits. Each year
@@ -40,7 +40,7 @@ SELECT * EXCLUDE (run_id) FROM result_series_trends ORDER BY area, sex;
 -- 95% of the draws.
 CREATE OR REPLACE VIEW series_ranks AS
 SELECT parent, area, year, sex, e0, rank, rank_low, rank_high, areas, from_parent, from_parent_low, from_parent_high,
-    table_id, origin
+    table_id, origin, note, notes
 FROM _ranks('series', true) WHERE areas > 1 ORDER BY parent, year, sex, rank, area;
 
 -- Whether the areas of one parent are drawing together: the standard deviation of their e0 in every two years of the

@@ -1,5 +1,6 @@
 """A gap in one area stays there, and is said."""
 
+import re
 import shutil
 import warnings
 
@@ -9,6 +10,8 @@ import pytest
 from ragged_register import AREAS, YEARS, Register, e0_of
 
 import iranlife
+from iranlife import comparisons
+from iranlife.schemas.notes import decoded
 
 pytestmark = pytest.mark.filterwarnings("ignore::iranlife.IranlifeWarning")
 
@@ -100,6 +103,33 @@ def test_missing_months_are_not_a_fall_in_excess_deaths(shared, bundled_file, tm
     assert year["months"] == 9
     assert 20 < year["excess_percent"] < 45
     assert "3 months of this period are missing" in year["note"]
+
+
+def _codes(rows):
+    return {note.code for notes in rows["notes"] for note in decoded(notes)}
+
+
+def test_a_filled_gap_is_said_beside_every_figure_that_rests_on_it(shared, bundled_file, tmp_path, run):
+    house = _shared_case(shared, bundled_file, tmp_path, "missing-months", "adjusted")
+    noted = comparisons.series(house).drop_nulls("note")
+    assert set(noted.select("name_en", "year", "sex").rows()) == {
+        (name, 1399, sex) for name in ("Land", "Beta") for sex in ("male", "both")
+    }
+    assert _codes(noted.filter(name_en="Land")) == {"part-filled"}
+    ranked = comparisons.ranks(house).drop_nulls("note")
+    assert set(ranked["table_id"]) == set(noted.filter(name_en="Beta")["table_id"])
+    changes = comparisons.changes(house, area="Beta", sex="male")
+    assert _codes(changes.filter(year_to=1399)) == {"rests-on-filled"}
+    assert _codes(changes.filter(pl.col("year_to") < 1399)) == set()
+    assert "rests-on-filled" in _codes(comparisons.compare(house, area=["Alpha", "Beta"], year=1399))
+    assert "rests-on-filled" in _codes(comparisons.trends(house, area="Beta", sex="male", with_shocks=True))
+    # The year of the gap is a crisis year, which the usual trend leaves out.
+    assert "rests-on-filled" not in _codes(comparisons.trends(house, area="Beta", sex="male"))
+    exported = run("export", "--db", house.path, "--area", "Beta", "--year", 1399, "--sex", "male")
+    assert "3 months of deaths are missing" in exported.stderr
+    house.report(tmp_path / "report.html", area="Land", year=1399)
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "For Beta, some deaths or people are missing" in re.sub("[\u2066-\u2069]", "", page)
 
 
 def test_without_corrections_a_parent_with_an_empty_part_is_withheld(shared, bundled_file, tmp_path):

@@ -45,7 +45,7 @@ def _verdict() -> pl.Expr:
 
 
 def _notes(
-    years: list[int], left_out: list[int], treatments: int, breaks: list[str] | None
+    years: list[int], left_out: list[int], treatments: int, filled: bool, breaks: list[str] | None
 ) -> tuple[Note, ...]:
     """`breaks` are the area's notes for a change across each of its breaks, as JSON."""
     notes = []
@@ -53,6 +53,8 @@ def _notes(
         notes.append(note("shocks-left-out", years=listing(left_out)))
     if treatments > 1:
         notes.append(note("years-treated-differently"))
+    if filled:
+        notes.append(note("rests-on-filled"))
     for said in decoded(f"[{','.join(breaks or ())}]"):
         if years[0] < int(str(dict(said.values)["year"])) <= years[-1]:
             notes.append(said)
@@ -89,7 +91,7 @@ def trends(tables: pl.DataFrame, with_crises: bool = False) -> pl.DataFrame:
     """A row for each selection, area and sex with enough years. `from_parent` is over the same years.
 
     `tables` has selection, peers, table_id, parent_table, area, year, sex, origin, e0, e0_draws,
-    alternatives, grade, treatment, breaks, on_latest_boundaries and in_crisis.
+    alternatives, grade, treatment, filled, breaks, on_latest_boundaries and in_crisis.
     """
     values = Values.of(tables)
     used = ~pl.col("in_crisis") | with_crises
@@ -101,6 +103,7 @@ def trends(tables: pl.DataFrame, with_crises: bool = False) -> pl.DataFrame:
             pl.col("origin", "compared", "breaks").filter(used).first(),
             left_out=pl.col("year").filter(~used),
             treatments=pl.col("treatment").filter(used).n_unique(),
+            filled=pl.col("filled").filter(used).any(),
             graded=pl.col("grade").filter(used).is_not_null().all(),
             any_low=(pl.col("grade").filter(used) == "low").any(),
         )
@@ -112,7 +115,9 @@ def trends(tables: pl.DataFrame, with_crises: bool = False) -> pl.DataFrame:
     from_parent = [
         slopes - _slopes(lines, "parent_row", one) for slopes, one in zip(own, values, strict=True)
     ]
-    notes = [_notes(*line) for line in lines.select("year", "left_out", "treatments", "breaks").rows()]
+    notes = [
+        _notes(*line) for line in lines.select("year", "left_out", "treatments", "filled", "breaks").rows()
+    ]
     return (
         lines.select(
             "selection",

@@ -31,7 +31,7 @@ _CIRCUMSTANCES = """WITH tried AS (
 )
 SELECT table_id, treatment::VARCHAR AS treatment, table_id IN (SELECT table_id
     FROM crisis_tables) AS in_crisis,
-    grade, alternatives, breaks
+    table_id IN (SELECT table_id FROM _filled()) AS filled, grade, alternatives, breaks
 FROM _treatments() LEFT JOIN (SELECT table_id, grade FROM result_tables) USING (table_id)
 LEFT JOIN tried USING (table_id) LEFT JOIN broken USING (table_id)"""
 _DRAWS = """SELECT table_id, e0_draws FROM (

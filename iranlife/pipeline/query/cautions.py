@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from iranlife.schemas.errors import listing, warn
-from iranlife.schemas.notes import recalled
+from iranlife.schemas.notes import FILLED, recalled
 from iranlife.sql.connection import Database
 from iranlife.transforms.results.grades import UNKNOWN_COMPLETENESS
 
@@ -16,8 +16,8 @@ GROUP BY f.message ORDER BY len(tables) DESC, f.message"""
 
 
 def warn_of_findings(db: Database, table_ids: Iterable[str]) -> None:
-    """Errors, and a completeness that is unknown: a table's own rows show neither."""
-    found = db.rows(_SERIOUS, names=sorted(set(table_ids)), rules=UNKNOWN_COMPLETENESS)
+    """Errors, an unknown completeness, and gaps that were filled. A table's own rows show none of them."""
+    found = db.rows(_SERIOUS, names=sorted(set(table_ids)), rules=[*UNKNOWN_COMPLETENESS, *FILLED])
     for message, notes, tables in found[:_MOST]:
         warn("{message} This concerns {tables}.", message=recalled(message, notes), tables=listing(tables, 2))
     if len(found) > _MOST:
