@@ -132,6 +132,17 @@ def test_a_filled_gap_is_said_beside_every_figure_that_rests_on_it(shared, bundl
     assert "For Beta, some deaths or people are missing" in re.sub("[\u2066-\u2069]", "", page)
 
 
+def test_a_group_says_that_a_gap_of_its_member_was_filled(shared, bundled_file, tmp_path):
+    house = _shared_case(shared, bundled_file, tmp_path, "missing-months", "adjusted")
+    pair = tmp_path / "pair.csv"
+    pair.write_text("area,group\nAlpha,Pair\nBeta,Pair\n")
+    house.load(pair, "pairs", kind="areas")
+    house.compute("adjusted")
+    noted = comparisons.groups(house, area="Pair", recipe="adjusted").drop_nulls("note")
+    assert set(noted.select("year", "sex").rows()) == {(1399, "male"), (1399, "both")}
+    assert _codes(noted) == {"rests-on-filled"}
+
+
 def test_without_corrections_a_parent_with_an_empty_part_is_withheld(shared, bundled_file, tmp_path):
     house = _shared_case(shared, bundled_file, tmp_path, "zero-year", "registered")
     tables = house.sql("SELECT year, count(DISTINCT area) FROM series GROUP BY year").rows()
