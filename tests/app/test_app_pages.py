@@ -38,6 +38,24 @@ def test_a_refusal_marks_its_cell_and_the_choices_serve_next_year(served, visito
     visitor.decide(visitor.decide(review, year="1401"), year="1401", store="yes")
     stored = served.bench.house.sql("SELECT year, sum(deaths) FROM deaths WHERE dataset = 'fot' GROUP BY 1")
     assert dict(stored.rows()) == {1400: 1401, 1401: 2302}
+
+
+@pytest.mark.parametrize(("way", "total"), [("replace", 30), ("append", 100)])
+def test_an_overlap_with_a_stored_file_is_settled_by_a_button(served, visitor, way, total):
+    def sheet(*years):
+        rows = [f"Gilan,{year},{age},male,{count}" for year, count in years for age in ("0-64", "65+")]
+        return "\n".join(["province,year,age,sex,deaths", *rows]).encode()
+
+    named = {"dataset": f"revised-{way}"}
+    review = visitor.decide(visitor.upload("first.csv", sheet((1400, 10), (1401, 25))), **named)
+    visitor.decide(review, store="yes")
+    review = visitor.decide(visitor.upload("second.csv", sheet((1401, 15))), **named)
+    assert re.findall('name="settle_overlap" value="(.+?)"', review.html) == ["replace", "append"]
+    review = visitor.decide(review, settle_overlap=way)
+    assert f'<option value="{way}" selected>' in review.html
+    visitor.decide(review, overlap=way, store="yes")
+    stored = served.bench.house.sql(f"SELECT sum(deaths) FROM deaths WHERE dataset = 'revised-{way}'")
+    assert stored.item() == total
     visitor.followed(visitor.post("/remove", {"dataset": "fot"}))
 
 

@@ -29,6 +29,8 @@ _READING_FIELDS = ("kind", "area", "year", "sex", "date", "header_row", "scale")
 _ABOUT_FIELDS = ("continues", "population_is", "overlap", "origin", "citation")
 # These cannot change what is read or replaced, so they need no new trial.
 _DESCRIBING = ("origin", "citation")
+# The buttons that each set one of the options about the data.
+_BUTTONS = {"join": "continues", "settle_overlap": "overlap"}
 
 
 def _waiting(name: str) -> tuple[Upload, Trial]:
@@ -164,8 +166,8 @@ def decide(name: str, upload: str) -> None:
     for number, remedy in enumerate(trial.refusal.remedies if trial.refusal else ()):
         if form.get("remedy") == str(number):
             choices = choices.reading_also(remedy.options)
-    if "join" in form:
-        choices = replace(choices, about=choices.about | {"continues": form["join"]})
+    pressed = {option: form[button] for button, option in _BUTTONS.items() if button in form}
+    choices = replace(choices, about=choices.about | pressed)
     reading = {option: value for option, value in choices.reading.items() if option != form.get("undo")}
     _start_trial(name, waiting, replace(choices, reading=reading))
 

@@ -20,6 +20,7 @@ from iranlife.catalog.intake.layout.table import Found
 from iranlife.catalog.intake.options import Options
 from iranlife.catalog.intake.reading import Reading, read_as_given, unreadable_as_error
 from iranlife.catalog.intake.records.repeats import Identities
+from iranlife.catalog.intake.refusals import Refusal
 from iranlife.catalog.intake.summary import summary_of
 from iranlife.catalog.outlines import is_geojson, read_outlines
 from iranlife.pipeline import datasets
@@ -27,7 +28,7 @@ from iranlife.pipeline.load import area_lists, coverage
 from iranlife.pipeline.load.loaded_tables import loaded_table_steps
 from iranlife.pipeline.load.trial import read_through, require_fitting_options, require_matching_counts
 from iranlife.pipeline.steps import run_steps
-from iranlife.schemas.errors import IranlifeError, listing
+from iranlife.schemas.errors import listing
 from iranlife.schemas.messages import said, sentences
 from iranlife.schemas.small_area_tables import OUTLINES
 from iranlife.schemas.tables import COUNTS, FIGURES, RECORDS, REJECTED, STATED_TOTALS
@@ -121,15 +122,16 @@ def _superseded(
     found = coverage.overlaps(db, dataset, file_id, datasets.areas(db))
     for other, covered in found.items():
         if other in together:
-            raise IranlifeError(
+            problem = said(
                 "{name} and {other} hold the same deaths, people or figures in {dataset}. "
                 "Either give --append if the two add up, or keep them apart with another --dataset.",
                 name=name,
                 other=names[other],
                 dataset=dataset,
             )
+            raise Refusal("files-overlap", problem, otherwise="")
         if not (covered or names[other] == name or overlap == "replace"):
-            raise IranlifeError(
+            problem = said(
                 "{name} and {other} hold the same deaths, people or figures in {dataset}. "
                 "Either give --replace if it supersedes that file, give --append if the two add up, or keep "
                 "them apart with another --dataset.",
@@ -137,6 +139,7 @@ def _superseded(
                 other=names[other],
                 dataset=dataset,
             )
+            raise Refusal("overlaps-stored-file", problem, otherwise="")
     dropped = said("Whatever it held beyond the new file is no longer counted.")
     return {
         other: sentences(
