@@ -23,11 +23,9 @@ def test_twelve_years_of_every_province_have_one_row_each(real_house):
     rows = real_house.sql("FROM series")
     assert rows.height == rows.select("area", "year", "sex").n_unique() == 32 * 12 * 3
     assert rows.select("dataset", "recipe").unique().rows() == [("civil-registration-monthly", "adjusted")]
-    assert (rows["year"].min(), rows["year"].max(), rows.null_count().sum_horizontal().item()) == (
-        1389,
-        1400,
-        0,
-    )
+    assert (rows["year"].min(), rows["year"].max()) == (1389, 1400)
+    assert rows.drop("note", "notes").null_count().sum_horizontal().item() == 0
+    assert rows["note"].count() == 0
     assert rows.select(pl.col("e0").is_between("e0_low", "e0_high", closed="none").all()).item()
 
 
