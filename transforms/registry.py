@@ -1,10 +1,12 @@
 """One dataset's deaths, with the censuses that were chosen for them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import cached_property
 from typing import NamedTuple, Self
+
+import numpy as np
 
 from iranlife.schemas.calendar import DAYS_A_YEAR
 from iranlife.schemas.notes import Finding, Note
@@ -28,6 +30,25 @@ class Months(NamedTuple):
     deaths: Floats
     days: Floats
     missing: Flags | None = None
+
+    def without(self, unwanted: Iterable[tuple[str, int, int]]) -> Self:
+        """The same as if these areas, years and months were missing."""
+        areas = {area: row for row, area in enumerate(self.areas)}
+        dates = {when: column for column, when in enumerate(self.dates)}
+        kept = np.ones(self.days.shape, dtype=bool)
+        for area, year, month in unwanted:
+            if area in areas and (year, month) in dates:
+                kept[areas[area], dates[year, month]] = False
+        if kept.all():
+            return self
+        return self._replace(deaths=self.deaths * kept[:, None, None], days=self.days * kept)
+
+
+class EmptyAges(NamedTuple):
+    """The first `age` that wrongly has no deaths, and the `share` of the deaths that all such ages lack."""
+
+    age: int
+    share: float
 
 
 class Break(NamedTuple):
@@ -57,6 +78,9 @@ class Gaps:
     sexes: frozenset[Place] = frozenset()
     # The months that were filled in, and the share of the table's deaths that they make.
     months: Mapping[Place, tuple[int, float]] = field(default_factory=dict)
+    ages: Mapping[Place, EmptyAges] = field(default_factory=dict)
+    # The tables whose open group was split, and the age at which it began.
+    open_ages: Mapping[Place, int] = field(default_factory=dict)
     # The areas with a stand-in for a census, and its day.
     censuses: Mapping[str, date] = field(default_factory=dict)
     # Wholes that are only the sum of some of their parts. They serve the others as a standard.

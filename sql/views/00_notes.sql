@@ -15,20 +15,26 @@ CREATE OR REPLACE MACRO _english(notes) AS list_aggregate(list_transform(
     )
 ), 'string_agg', ' ');
 
--- Internal. The tables for which missing deaths or people were estimated, with the findings that say so. A group of
--- areas is among them if a member is.
-CREATE OR REPLACE MACRO _filled() AS TABLE
+-- Internal. The findings that must stand beside a table's figures: errors, doubts about its register, and gaps that
+-- were `filled`. A group of areas says only that a member's gap was filled.
+CREATE OR REPLACE MACRO _cautions() AS TABLE
 WITH own AS MATERIALIZED (
-    SELECT table_id, dataset, recipe, area, year, sex, string_agg(f.message, ' ' ORDER BY f.notes) AS note,
+    SELECT table_id, dataset, recipe, area, year, t.sex, bool_or(rule IN ($filled_rules)) AS filled,
+        string_agg(f.message, ' ' ORDER BY f.notes) AS note,
         _notes(string_agg(trim(f.notes, '[]'), ',' ORDER BY f.notes)) AS notes
-    FROM result_findings f JOIN result_tables USING (run_id, area, year, sex) JOIN result_runs USING (run_id)
-    WHERE rule IN ($filled_rules) GROUP BY table_id, dataset, recipe, area, year, sex
+    FROM result_findings f JOIN result_tables t USING (run_id, area, year) JOIN result_runs USING (run_id)
+    WHERE coalesce(f.sex, t.sex) = t.sex AND (rule IN ($filled_rules) OR severity = 'error'
+        OR (severity = 'warning' AND rule IN ('break', 'register-fell', 'burst-kept')))
+    GROUP BY table_id, dataset, recipe, area, year, t.sex
 ), pooled AS (
     SELECT DISTINCT g.table_id, _notes(_note(true, {code: 'rests-on-filled'})) AS notes
     FROM result_group_tables g JOIN result_runs USING (run_id) JOIN own USING (dataset, recipe, year, sex)
-    WHERE list_contains(string_split(members, '+'), own.area)
+    WHERE filled AND list_contains(string_split(members, '+'), own.area)
 )
-SELECT table_id, note, notes FROM own UNION ALL SELECT table_id, _english(notes), notes FROM pooled;
+SELECT table_id, filled, note, notes FROM own UNION ALL SELECT table_id, true, _english(notes), notes FROM pooled;
+
+-- Internal. The tables for which missing deaths or people were estimated.
+CREATE OR REPLACE MACRO _filled() AS TABLE SELECT table_id FROM _cautions() WHERE filled;
 
 -- Internal. The note for a comparison of two tables, if either of them is one of those.
 CREATE OR REPLACE MACRO _filled_note(a, b) AS

@@ -49,12 +49,12 @@ FROM described LEFT JOIN best USING (area);
 -- The best estimate: one row for each area, year and sex. An area's rows are all from one register under one recipe. A
 -- dataset that you loaded with --prefer comes first. Then comes the recipe adjusted, then registered, and then life
 -- tables that you loaded. Among datasets, the catalog's come first, and then the one with the most years. Other
--- recipes, and the catalog's published tables, are in life_expectancy. The note says when missing deaths or people
--- were estimated.
+-- recipes, and the catalog's published tables, are in life_expectancy. The note says when a gap was filled, or
+-- when the register has a break or another fault in that year.
 CREATE OR REPLACE VIEW series AS
 SELECT area, name_en, name_fa, year, year_ce, sex, e0, e0_low, e0_high, e60, q0_5, q15_45, table_id, dataset, recipe,
-    grade, origin, filled.note, filled.notes
+    grade, origin, said.note, said.notes
 FROM life_expectancy JOIN (SELECT area, name_en, name_fa FROM catalog_areas) USING (area)
-LEFT JOIN _filled() filled USING (table_id)
+LEFT JOIN _cautions() said USING (table_id)
 WHERE table_id IN (SELECT table_id FROM _preferred_tables() WHERE in_series)
 ORDER BY area, year, sex;

@@ -146,7 +146,7 @@ ORDER BY table_id;
 -- provinces on earlier boundaries, whose codes are joined with +. A group of 1363 here takes in villages and cities.
 CREATE OR REPLACE VIEW group_life_expectancy AS
 SELECT table_id, dataset, recipe, origin, area, year, sex, e0, e0_low, e0_high, closure, members, note, notes
-FROM _tables() LEFT JOIN _filled() USING (table_id) WHERE members IS NOT NULL ORDER BY table_id;
+FROM _tables() LEFT JOIN _cautions() USING (table_id) WHERE members IS NOT NULL ORDER BY table_id;
 
 -- The life tables behind group_life_expectancy: one row for each age group.
 CREATE OR REPLACE VIEW group_life_tables AS
@@ -156,8 +156,8 @@ FROM result_group_tables t JOIN result_runs r USING (run_id) JOIN result_group_r
 -- Life expectancy of the provinces on the boundaries of a Solar Hijri year, in every year whose tables can be put on them.
 CREATE OR REPLACE MACRO provinces_as_of(as_of) AS TABLE
 SELECT t.table_id, t.dataset, t.recipe, t.origin, b.area, b.members, t.year, t.sex, t.e0, t.e0_low, t.e0_high,
-    filled.note, filled.notes
+    said.note, said.notes
 FROM (SELECT area, string_agg(member, '+' ORDER BY member) AS members FROM boundaries(as_of) GROUP BY area) b
 JOIN _selected('registry') t ON t.ground = b.members AND t.area NOT IN (SELECT area FROM catalog_area_groups)
-LEFT JOIN _filled() filled USING (table_id)
+LEFT JOIN _cautions() said USING (table_id)
 ORDER BY t.dataset, t.recipe, t.year, t.sex, b.area;

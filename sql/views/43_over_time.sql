@@ -10,9 +10,9 @@ WITH placed AS MATERIALIZED (
     FROM _with_peers(scope) WHERE peers IS NOT NULL AND wanted WINDOW alike AS (PARTITION BY peers, year, sex)
 )
 SELECT dataset, recipe, parent, year, sex, area, table_id, e0, e0_low, e0_high, rank, rank_low, rank_high, areas,
-    from_parent, from_parent - below AS from_parent_low, from_parent + above AS from_parent_high, origin, filled.note,
-    filled.notes
-FROM placed LEFT JOIN _filled() filled USING (table_id)
+    from_parent, from_parent - below AS from_parent_low, from_parent + above AS from_parent_high, origin, said.note,
+    said.notes
+FROM placed LEFT JOIN _cautions() said USING (table_id)
 LEFT JOIN (FROM result_rank_ranges WHERE in_series = (scope = 'series')) USING (table_id)
 LEFT JOIN _margins((SELECT list({'a': parent_table, 'b': table_id}) FROM placed)) ON table_b = table_id;
 

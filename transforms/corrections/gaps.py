@@ -7,17 +7,20 @@ which a stand-in must not copy. A stand-in is never shown, and nor is a total th
 """
 
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from iranlife.schemas.notes import Finding
 from iranlife.schemas.recipe import Recipe
+from iranlife.schemas.sexes import SEXES
 from iranlife.transforms import panels
 from iranlife.transforms.corrections.inputs import Inputs
 from iranlife.transforms.keys import Key, Place
 from iranlife.transforms.methods.arrays import Floats, marked, ratio
 from iranlife.transforms.mortality import Mortality, RateError, finding
+from iranlife.transforms.registry import Gaps
 
 # These constants are ours. The weight of another year falls by a factor of e in this many years.
 _REACH = 1.5
@@ -25,9 +28,13 @@ _REACH = 1.5
 _PRIOR_DEATHS = 20
 # A total is withheld when stand-ins make over this share of its deaths.
 _MOST_FILLED = 0.26
+# A total's findings name at most this many of its parts.
+_MOST_NAMED = 3
 # The standard error of ln deaths that are filled in, and of ln population that is.
 _ERROR = 0.08
 _CENSUS_ERROR = 0.03
+# The same of ln deaths in an open group that was split.
+_SPLIT_ERROR = 0.02
 
 
 def settings(recipe: Recipe) -> bool | None:
@@ -74,10 +81,11 @@ def _filled_shares(m: Mortality) -> Floats:
     """The share of each table's deaths that is not counted."""
     gaps = m.registry.gaps
     months = np.array([gaps.months.get(place, (0, 0.0))[1] for place in m.keys.places])
+    ages = np.array([gaps.ages[place].share if place in gaps.ages else 0.0 for place in m.keys.places])
     # A table of both sexes gets its share from theirs.
     is_sum = np.array([key.sex == "both" and key._replace(sex="male") in m.keys.position for key in m.keys])
     filled = panels.with_totals(
-        m.keys, m.registry.areas, m.has_rate, m.deaths * (_marks(m, gaps.deaths) + months) * ~is_sum
+        m.keys, m.registry.areas, m.has_rate, m.deaths * (_marks(m, gaps.deaths) + months + ages) * ~is_sum
     )
     return ratio(filled.sum(axis=0), m.deaths.sum(axis=0))
 
@@ -86,12 +94,23 @@ def _lacking_parts(m: Mortality) -> dict[Place, set[str]]:
     """For each larger area's table, the areas within it whose deaths were filled in."""
     gaps = m.registry.gaps
     lacking = defaultdict(set)
-    for area, year, sex in (*gaps.deaths, *gaps.months, *gaps.sexes):
+    for area, year, sex in (*gaps.deaths, *gaps.months, *gaps.ages, *gaps.sexes):
         sexes = {sex} if (area, year, sex) in gaps.sexes else {sex, "both"}
         for holder in m.registry.areas.lineage(area)[1:]:
             for whose in sexes:
                 lacking[holder, year, whose].add(area)
     return lacking
+
+
+def _of_ages(gaps: Gaps, keys: list[Key]) -> Iterator[Finding]:
+    for key in keys:
+        area, year, sex = key.place
+        sexes = SEXES if sex == "both" else [sex]
+        empty = [gaps.ages[area, year, one].age for one in sexes if (area, year, one) in gaps.ages]
+        if empty:
+            yield finding(key, "ages-filled", at=min(empty), age=min(empty))
+        if age := gaps.open_ages.get(key.place):
+            yield finding(key, "open-group-split", at=age, age=age)
 
 
 def _findings(m: Mortality, shares: Floats, withheld: frozenset[Place]) -> list[Finding]:
@@ -107,11 +126,14 @@ def _findings(m: Mortality, shares: Floats, withheld: frozenset[Place]) -> list[
             found.append(finding(key, "too-much-missing", value=share, percent=round(100 * share)))
         elif months and share:
             found.append(finding(key, "months-filled", value=share, months=months))
+        elif key.place not in withheld and len(lacking[key.place]) > _MOST_NAMED:
+            found.append(finding(key, "parts-filled", value=share, count=len(lacking[key.place])))
         elif key.place not in withheld:
             found += [
                 finding(key, "part-filled", value=share, area=part) for part in sorted(lacking[key.place])
             ]
     shown = [key for key in m.keys if key.place not in withheld]
+    found += _of_ages(gaps, shown)
     for area, day in gaps.censuses.items():
         holders = m.registry.areas.lineage(area)
         for key in shown:
@@ -124,7 +146,7 @@ def _findings(m: Mortality, shares: Floats, withheld: frozenset[Place]) -> list[
 
 def fit(m: Mortality, inputs: Inputs, _: bool) -> Mortality:
     gaps = m.registry.gaps
-    if not (gaps.deaths or gaps.sexes or gaps.months or gaps.censuses or gaps.partial_wholes):
+    if gaps == Gaps():
         return m
     registry, _counts, change = panels.with_change(m, _refilled(m) - m.deaths)
     m = replace(m.with_counts(m.deaths + change, m.exposure), registry=registry)
@@ -139,7 +161,9 @@ def fit(m: Mortality, inputs: Inputs, _: bool) -> Mortality:
     notes = [(keys[one[:3]], one.note) for one in findings if one[:3] in keys]
     everywhere = np.ones((len(m.ages), 1))
     uncounted = np.array([key.area in gaps.censuses for key in m.keys])
+    is_split = m.ages[:, None] >= [gaps.open_ages.get(place, np.inf) for place in m.keys.places]
     errors = [
+        RateError(is_split * _SPLIT_ERROR, [f"split/{key.period.year}" for key in m.keys]),
         RateError(everywhere * _ERROR * shares, [f"filled/{key.period.year}" for key in m.keys]),
         RateError(everywhere * _CENSUS_ERROR * uncounted, [f"census/{key.area}" for key in m.keys]),
     ]

@@ -8,11 +8,14 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from iranlife.schemas.notes import note
+from iranlife.schemas.notes import Finding, note
 from iranlife.schemas.recipe import Recipe
 from iranlife.transforms.corrections.inputs import Inputs
 from iranlife.transforms.methods.arrays import Floats, marked, ratio
-from iranlife.transforms.mortality import Mortality, RateError
+from iranlife.transforms.mortality import Mortality, RateError, finding
+
+# Ours. Bursts that hold this share of a year's deaths are a finding. A month entered twice is a little more.
+_LARGE = 0.06
 
 
 def settings(recipe: Recipe) -> bool | None:
@@ -22,6 +25,14 @@ def settings(recipe: Recipe) -> bool | None:
 
 def _fit_aside(m: Mortality, inputs: Inputs, _: bool) -> dict[str, Floats]:
     return {verdict: m.on_own_groups(counts) for verdict, counts in m.registry.bursts.items()}
+
+
+def _large(m: Mortality, staying: Floats) -> list[Finding]:
+    shares = ratio(staying.sum(axis=0), m.deaths.sum(axis=0))
+    return [
+        finding(m.keys[table], "burst-kept", value=float(shares[table]), percent=round(100 * shares[table]))
+        for table in marked(shares > _LARGE)
+    ]
 
 
 def _aside(m: Mortality, deaths: dict[str, Floats]) -> Mortality:
@@ -39,7 +50,7 @@ def _aside(m: Mortality, deaths: dict[str, Floats]) -> Mortality:
     # Half of the draws keep an unclear burst, and the others lose more of it the further out they lie.
     lost = np.log1p(-ratio(deaths["unclear"], m.deaths).clip(0, 0.95))
     unclear = RateError(lost, [f"unclear/{key.area}" for key in m.keys], one_sided=True)
-    calm = m.with_counts(m.deaths - staying, m.exposure).noting(notes, rate_errors=[unclear])
+    calm = m.with_counts(m.deaths - staying, m.exposure).noting(notes, _large(m, staying), [unclear])
     return replace(calm, shocks=ratio(staying, m.exposure))
 
 

@@ -109,18 +109,22 @@ def lessons_for(recipe: Recipe) -> dict[str, dict[str, Lesson]]:
     }
 
 
+def modelled_deaths() -> Counts:
+    history = unpacked()[0][HISTORY].with_columns(deaths=pl.col("rate") * pl.col("people"))
+    return counts_of(history, PERIOD, "deaths")
+
+
 def with_history(later: Registry) -> Registry:
     """A registry of later years, with the modelled years before them."""
     frames = unpacked()[0]
-    history = frames[HISTORY].with_columns(deaths=pl.col("rate") * pl.col("people"))
-    deaths = with_totals(counts_of(history, PERIOD, "deaths"), later.areas)
+    deaths = with_totals(modelled_deaths(), later.areas)
     last = max(key.period.year for key in deaths.keys)
     deaths = joined(
         deaths, later.deaths.without([key for key in later.deaths.keys if key.period.year <= last])
     )
 
     censuses = counts_of(frames[SINGLE_AGES], CENSUS, "people")
-    yearly = _on_its_middle(counts_of(history, PERIOD, "people")).without(censuses.keys)
+    yearly = _on_its_middle(counts_of(frames[HISTORY], PERIOD, "people")).without(censuses.keys)
     loaded = later.boundaries[-1][0] if later.boundaries else NO_COUNTS
     # Without the last real census, a new one can serve only as exposure.
     loaded = loaded.without([key for key in loaded.keys if key.period.year <= last])

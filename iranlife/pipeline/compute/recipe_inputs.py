@@ -22,6 +22,7 @@ from iranlife.transforms.prepare.births import child_mortality_from_births
 from iranlife.transforms.prepare.child_estimates import estimates_for
 from iranlife.transforms.prepare.counts import share_unknown_sex
 from iranlife.transforms.prepare.observed import completed, yearly_totals
+from iranlife.transforms.prepare.open_groups import with_open_groups_split
 
 _NAMED = """SELECT *, list_position($names::VARCHAR[], dataset) AS preference FROM {}
     WHERE preference > 0 ORDER BY ALL"""
@@ -212,7 +213,8 @@ class Sources:
 
     def read(self) -> tuple[Mortality, Inputs]:
         inputs = self.inputs()
-        m = self.chosen.observed(with_far_years(self.chosen.registry, inputs, self.recipes[0].population))
+        registry = with_far_years(self.chosen.registry, inputs, self.recipes[0].population)
+        m = self.chosen.observed(with_open_groups_split(registry) if self.chosen.fill_gaps else registry)
         if self._intercensal and Mortality.of(self._intercensal.registry).keys:
             m = replace(m, registry=replace(m.registry, intercensal=self._intercensal.registry))
         return m, inputs

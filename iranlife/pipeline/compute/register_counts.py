@@ -9,16 +9,16 @@ from typing import TYPE_CHECKING, NamedTuple
 import polars as pl
 
 from iranlife.catalog.estimates import DATASET as BUNDLED
-from iranlife.pipeline.compute.bundled_history import with_history
+from iranlife.pipeline.compute.bundled_history import modelled_deaths, with_history
 from iranlife.pipeline.compute.counties import RegisterCounties
 from iranlife.pipeline.compute.populations import estimated_days
 from iranlife.schemas.areas import LEFT_OVER
 from iranlife.schemas.errors import listing
 from iranlife.schemas.notes import Finding, note
-from iranlife.transforms.counts import Counts
-from iranlife.transforms.keys import Areas, Key, Period, Place, years_between
-from iranlife.transforms.mortality import Mortality
-from iranlife.transforms.prepare import gaps, territory
+from iranlife.transforms.counts import NO_COUNTS, Counts
+from iranlife.transforms.keys import Areas, Period, years_between
+from iranlife.transforms.mortality import Mortality, finding
+from iranlife.transforms.prepare import gaps, odd_years, territory, thin_months
 from iranlife.transforms.prepare.arrays import CENSUS, PERIOD, TABLE, areas_of, months_of
 from iranlife.transforms.prepare.boundaries import (
     Move,
@@ -64,11 +64,11 @@ _LATEST_BOUNDARIES = 9999
 
 
 class _Deaths(NamedTuple):
-    """`empty` are the tables of no deaths that are taken as missing."""
+    """`faults` say which tables are taken as missing, and what is wrong with others that are not mended."""
 
     counts: Counts
     gaps: Gaps
-    empty: list[Key]
+    faults: list[Finding]
 
 
 class _People(NamedTuple):
@@ -184,30 +184,52 @@ class DeathsAndPopulation:
         return pl.concat([counted, with_empty_ages(single)], how="diagonal")
 
     @cached_property
+    def _thin(self) -> dict[tuple[str, int], thin_months.ThinYear]:
+        return thin_months.thin_years(self._months) if self.fill_gaps and self._months else {}
+
+    @cached_property
+    def _sound_months(self) -> Months | None:
+        """Without the thin months, and without the years that lack some ages."""
+        thin = [(*place, month) for place, one in self._thin.items() for month in one.months]
+        years = [(area, year, month) for area, year, _ in self._deaths.gaps.ages for month in range(1, 13)]
+        return self._months.without([*thin, *years]) if self._months else None
+
+    @cached_property
     def _deaths(self) -> _Deaths:
         """Whole years, with the unknown shared out and both sexes and the larger areas added."""
-        reported = self._reported
+        reported = thin_months.made_whole(self._reported, self._thin)
         months = {}
         if self.fill_gaps and not self.part_years and not reported["whole_year"].all() and self._months:
             months = gaps.missing_months(self._months)
             reported = gaps.with_whole_years(reported, self._months, months)
-        empty: list[Key] = []
-        filled: set[Place] = set()
-        split: set[Place] = set()
+        shares = {place: (count, 1 - 1 / factor) for place, (count, factor) in months.items()}
+        earlier = modelled_deaths() if self.dataset == BUNDLED else NO_COUNTS
+        faults: list[Finding] = []
+        found = Gaps()
 
         def mend(deaths: Counts) -> Counts:
-            nonlocal empty, filled, split
+            nonlocal found
             empty = gaps.empty_tables(deaths)
-            deaths = deaths.without(empty)
-            if self.fill_gaps:
-                deaths, filled, split = gaps.with_stand_in_deaths(deaths, self._areas)
+            swapped = odd_years.swapped_sexes(deaths, earlier)
+            faults.extend(finding(key, "empty-year") for key in empty)
+            faults.extend(finding(key, "sexes-swapped") for key in swapped)
+            deaths = deaths.without([*empty, *swapped])
+            mended, ages = odd_years.with_empty_ages_filled(deaths, earlier)
+            if not self.fill_gaps:
+                for key, one in ages.items():
+                    faults.append(finding(key, "empty-ages", one.age, one.share, age=one.age))
+                return deaths
+            for key in deaths.keys:
+                if thin := self._thin.get(key.place[:2]):
+                    shares[key.place] = len(thin.months), thin.share
+            deaths, filled, split = gaps.with_stand_in_deaths(mended, self._areas)
+            by_place = {key.place: one for key, one in ages.items()}
+            found = Gaps(frozenset(filled), frozenset(split), shares, by_place)
             return deaths
 
         counts = completed(self._whole_years(reported), self._area_rows, PERIOD, "deaths", mend)
-        shares = {place: (count, 1 - 1 / factor) for place, (count, factor) in months.items()}
         partial = {holder for area in self._absent for holder in self.held.areas.lineage(area)[1:]}
-        found = Gaps(frozenset(filled), frozenset(split), shares, partial_wholes=frozenset(partial))
-        return _Deaths(counts, found, empty)
+        return _Deaths(counts, replace(found, partial_wholes=frozenset(partial)), faults)
 
     @cached_property
     def _periods(self) -> list[Period]:
@@ -295,7 +317,7 @@ class DeathsAndPopulation:
             boundaries,
             self.max_extrapolation,
             days=days if uneven else {},
-            months=lambda: self._months,
+            months=lambda: self._sound_months,
             gaps=self._deaths.gaps,
             estimated=self._estimated,
             joins=self._joins,
@@ -324,16 +346,16 @@ class DeathsAndPopulation:
     def _without_tables(self, paired: set[tuple[object, ...]]) -> list[Finding]:
         tables = self._reported[["area", "year", "sex", "whole_year", "days"]].unique(maintain_order=True)
         usable = {key.place for key in self._deaths.counts.keys}
-        empty = {key.place for key in self._deaths.empty}
+        found = list(self._deaths.faults)
+        faulty = {one[:3] for one in found}
         mended = {place[:2] for place in (*self._deaths.gaps.months, *self._deaths.gaps.deaths)}
         alone = note("no-population-loaded")
         if self.population:
             alone = note("no-population-in", datasets=listing(self.population))
-        found = [Finding(*place, None, None, None, note("empty-year")) for place in sorted(empty)]
         part_years = defaultdict[int | None, dict[str, int | None]](dict)
         for area, year, sex, whole, days in tables.rows():
             place = area, year, sex
-            if self.held.areas.type.get(area) in LEFT_OVER or place in empty or (area, year) in mended:
+            if self.held.areas.type.get(area) in LEFT_OVER or place in faulty or (area, year) in mended:
                 continue
             if not whole and place in paired:
                 found.append(Finding(*place, None, days, None, note("part-year-table", days=days)))

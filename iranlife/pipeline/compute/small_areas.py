@@ -96,7 +96,7 @@ class SmallAreas:
         steps = self.corrected.trail["steps"].parameters
         breaks = [*registry.breaks, *(steps.breaks if steps else ())]
         gaps = registry.gaps
-        filled = {area for area, _, _ in (*gaps.months, *gaps.sexes)}
+        filled = {area for area, _, _ in (*gaps.months, *gaps.ages, *gaps.sexes)}
         return {one.area for one in breaks} | filled | set(gaps.censuses)
 
     def _own_completeness(self, families: list[Family]) -> dict[Place, float]:

@@ -22,9 +22,9 @@ _LONGEST_NAME = 60
 _SERIES_AS_SAVED = """CREATE TABLE series_as_saved AS FROM series LIMIT 0;
 INSERT INTO series_as_saved BY NAME
 SELECT area, name_en, name_fa, year, year_ce, sex, s.e0, s.e0_low, s.e0_high, s.e60, s.q0_5, s.q15_45,
-    table_id, dataset, recipe, s.grade, s.origin, filled.note, filled.notes
+    table_id, dataset, recipe, s.grade, s.origin, said.note, said.notes
 FROM release_series s JOIN (SELECT table_id, year_ce FROM life_expectancy) USING (table_id)
-LEFT JOIN _filled() filled USING (table_id);
+LEFT JOIN _cautions() said USING (table_id);
 CREATE OR REPLACE VIEW series AS FROM series_as_saved ORDER BY area, year, sex"""
 
 
