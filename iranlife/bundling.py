@@ -39,6 +39,8 @@ _QUERIES = {
     "result_group_tables": f"SELECT * EXCLUDE (e0_draws) FROM rows {_BY_TABLE}",
     "result_group_rows": f"SELECT table_id, age, nmx, nax FROM rows {_BY_TABLE}, age",
     "result_completeness": "FROM rows WHERE used ORDER BY area, sex, year",
+    "result_findings": """FROM rows WHERE severity = 'warning' AND rule IN ('break', 'burst-kept')
+        ORDER BY ALL""",
     "result_excess": f"""SELECT * EXCLUDE (deaths, expected_deaths) REPLACE ({_COUNTS}) FROM rows
         WHERE unit <> 'month' OR age IS NULL ORDER BY unit, age, area, sex, year_from, month_from""",
 }
@@ -46,7 +48,7 @@ DECIMALS = {
     "nmx": 8,
     "rate": 6,
     "people": 0,
-    "value": 5,
+    **dict.fromkeys(("value", "reference"), 5),
     **dict.fromkeys(("level_ratio", "corrected"), 3),
     "nax": 4,
     **dict.fromkeys(("e0", "completeness", "low", "high"), 4),

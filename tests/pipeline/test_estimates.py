@@ -19,7 +19,7 @@ def test_a_first_build_has_every_province_in_every_year(first_house):
     rows = first_house.sql("FROM series")
     assert rows.height == rows.select("area", "year", "sex").n_unique() == 32 * 12 * 3
     assert rows.drop("note", "notes").null_count().sum_horizontal().item() == 0
-    assert rows["note"].count() == 0
+    assert "Yazd" in rows.drop_nulls("note")["name_en"]
     assert rows.select("dataset", "recipe", "origin").unique().rows() == [(DATASET, "adjusted", "computed")]
     assert first_house.verify()["passed"].all()
 

@@ -17,7 +17,7 @@ from iranlife.transforms import panels
 from iranlife.transforms.corrections.inputs import Inputs
 from iranlife.transforms.corrections.population_cohorts import followed_again
 from iranlife.transforms.keys import Key
-from iranlife.transforms.methods.arrays import Flags, Floats, fit_line, marked, ratio
+from iranlife.transforms.methods.arrays import Floats, fit_line, marked, ratio
 from iranlife.transforms.methods.registers import levels
 from iranlife.transforms.methods.registers.events import ALONE, AMONG_NEIGHBOURS, Event, events
 from iranlife.transforms.mortality import Mortality, RateError, finding
@@ -28,8 +28,6 @@ _SIZES_AMONG_NEIGHBOURS = (0.08, 0.14)
 _SIZES_ALONE = (0.14, 0.2)
 # A step in an area without neighbours, or in all areas together, is a finding from this size.
 _LEAST_ALONE = 0.08
-# A lapse is not believed if more than this share of it only takes back a shock.
-_WITHIN_A_SHOCK = 0.7
 # A rise of this size in the latest year is beyond the pandemic's, and may be deaths that were loaded twice.
 _LARGEST_CRISIS = 0.45
 
@@ -73,24 +71,16 @@ def _edges(event: Event, row: int, years: list[int], sign: int) -> Iterator[tupl
         yield years[event.last[row] + 1], -sign * event.size[row]
 
 
-def _undoes_a_shock(lapse: Event, raised: Floats) -> Flags:
-    """Two crises may be found as one long shock, with a lapse in the ordinary year between them."""
-    within = np.minimum(-lapse.effect, raised)
-    return np.asarray(within.sum(axis=(1, 2)) > _WITHIN_A_SHOCK * -lapse.effect.sum(axis=(1, 2)))
-
-
 def _judged(series: levels.Levels, names: list[list[str]], has_neighbours: bool) -> tuple[_Found, Floats]:
     """The lapses of each series, whose breaks are those of its `names`. The effect of shocks follows."""
     lapses, shocks = events(series, AMONG_NEIGHBOURS if has_neighbours else ALONE)
     sizes = _SIZES_AMONG_NEIGHBOURS if has_neighbours else _SIZES_ALONE
     years = series.years.tolist()
     restored, variance, doubted, doubtful = np.zeros((4, *series.y.shape))
-    raised = sum((shock.effect for shock in shocks), np.zeros_like(series.y))
     breaks = []
     for found_lapse in lapses:
         # Without neighbours, a small step is as likely the end of a hard winter.
         belief = found_lapse.belief * (has_neighbours | (found_lapse.size > _LEAST_ALONE))
-        belief *= ~_undoes_a_shock(found_lapse, raised)
         lapse = found_lapse._replace(effect=found_lapse.effect * (belief > 0)[:, None, None], belief=belief)
         share = np.interp(lapse.size, sizes, (0, 1))
         corrected = -lapse.effect * share[:, None, None]
@@ -109,7 +99,7 @@ def _judged(series: levels.Levels, names: list[list[str]], has_neighbours: bool)
             for year, step in _edges(shock, row, years, 1):
                 breaks += [_break(area, year, "step", step, 0.0) for area in names[row]]
     found = _Found(restored, np.sqrt(variance), doubted, doubtful, breaks)
-    return found, raised
+    return found, sum((shock.effect for shock in shocks), np.zeros_like(series.y))
 
 
 def _step_at(join: int, years: Floats, level: Floats, calm: Floats) -> float:
@@ -126,12 +116,31 @@ def _step_at(join: int, years: Floats, level: Floats, calm: Floats) -> float:
     return float(level[after[0]] - np.clip(level[after[0]], min(usual), max(usual)))
 
 
+def _leaps(series: levels.Levels) -> Floats:
+    """The rise of each series in the latest year, where it is too large for a crisis, and else nought."""
+    leaps = np.zeros_like(series.y)
+    for row, known in enumerate(series.known.all(axis=1)):
+        if known[-1] and known.sum() > 1:
+            *before, latest = series.y[row].mean(axis=0)[known]
+            rise = latest - max(before[-1], np.median(before))
+            chance = np.sqrt(2 * np.median(series.chance[row][:, known]))
+            leaps[row, :, -1] = rise * (rise > _LARGEST_CRISIS + 2 * chance)
+    return leaps
+
+
 def _without_neighbours(series: levels.Levels, names: list[list[str]], joins: tuple[int, ...]) -> _Found:
     """The lapses of such series, and the steps that they take where another dataset begins."""
+    # Beside a leap, the ordinary year before it would pass for a lapse.
+    leaps = _leaps(series)
+    series = series._replace(y=series.y - leaps)
     found, shocks = _judged(series, names, has_neighbours=False)
-    doubted = found.doubted.copy()
+    doubted = found.doubted - leaps
     breaks = list(found.breaks)
     for row, areas in enumerate(names):
+        if leap := leaps[row, 0, -1]:
+            latest = int(series.years[-1])
+            kind = "join" if latest in joins else "step"
+            breaks += [_break(area, latest, kind, leap, 0.0) for area in areas]
         known = series.known[row].all(axis=0)
         level = (series.y + found.restored + found.doubted)[row].mean(axis=0)[known]
         calm = shocks[row].mean(axis=0)[known] < _LEAST_ALONE
@@ -141,11 +150,6 @@ def _without_neighbours(series: levels.Levels, names: list[list[str]], joins: tu
             if abs(step) > _LEAST_ALONE + 2 * chance:
                 doubted[row] -= step * (series.years >= join)
                 breaks += [_break(area, join, "join", step, 0.0) for area in areas]
-        latest = int(series.years[known].max(initial=0))
-        rise = level[-1] - level[-2] if len(level) > 1 and latest not in joins else 0.0
-        if rise > _LARGEST_CRISIS + 2 * chance:
-            doubted[row] -= rise * (series.years == latest)
-            breaks += [_break(area, latest, "step", rise, 0.0) for area in areas]
     return found._replace(doubted=doubted, breaks=breaks)
 
 

@@ -16,7 +16,7 @@ from iranlife.pipeline.steps import Results, Step
 from iranlife.schemas.comparison_tables import EXCESS, GROUP_ROWS, GROUP_TABLES
 from iranlife.schemas.correction_tables import BREAKS, SENSITIVITY, STEPS
 from iranlife.schemas.recipe import Recipe
-from iranlife.schemas.tables import COMPLETENESS, COMPUTED_ROWS, TABLES
+from iranlife.schemas.tables import COMPLETENESS, COMPUTED_ROWS, FINDINGS, TABLES
 from iranlife.sql import store
 from iranlife.sql.format import state
 from iranlife.transforms.methods.models.system import from_rates_and_years
@@ -32,6 +32,7 @@ CONTRACTS = (
     COMPLETENESS,
     EXCESS,
     BREAKS,
+    FINDINGS,
 )
 
 

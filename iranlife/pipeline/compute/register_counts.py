@@ -61,6 +61,8 @@ AND area IN (SELECT area FROM raw_periods WHERE list_contains($names::VARCHAR[],
 # An estimate of the population says nothing of deaths that ended this many years before it.
 _OF_NO_USE = 1.5
 _LATEST_BOUNDARIES = 9999
+# Ours. From this share, deaths of unknown age are a finding.
+_MANY_UNKNOWN = 0.05
 
 
 class _Deaths(NamedTuple):
@@ -217,7 +219,8 @@ class DeathsAndPopulation:
             mended, ages = odd_years.with_empty_ages_filled(deaths, earlier)
             if not self.fill_gaps:
                 for key, one in ages.items():
-                    faults.append(finding(key, "empty-ages", one.age, one.share, age=one.age))
+                    tables = (key, key._replace(sex="both"))
+                    faults.extend(finding(table, "empty-ages", one.age, age=one.age) for table in tables)
                 return deaths
             for key in deaths.keys:
                 if thin := self._thin.get(key.place[:2]):
@@ -341,6 +344,7 @@ class DeathsAndPopulation:
         m = Mortality.of(registry)
         paired: set[tuple[object, ...]] = {*m.keys.places, *(one[:3] for one in m.findings)}
         findings = [*self._without_tables(paired), *self._of_population(registry, paired)]
+        findings += self._of_unknown_ages()
         return m.noting(findings=[*findings, *(one.finding for one in registry.breaks)])
 
     def _without_tables(self, paired: set[tuple[object, ...]]) -> list[Finding]:
@@ -371,6 +375,16 @@ class DeathsAndPopulation:
                 Finding(None, year, None, None, max(filter(None, days.values()), default=None), None, said)
             )
         return found
+
+    def _of_unknown_ages(self) -> list[Finding]:
+        unknown = pl.col("deaths").filter(pl.col("age").is_null()).sum()
+        years = self._reported.group_by("area", "year").agg(unknown=unknown, deaths=pl.col("deaths").sum())
+        years = years.with_columns(share=pl.col("unknown") / pl.col("deaths"))
+        many = years.filter(pl.col("share").is_between(_MANY_UNKNOWN, 1, closed="left"))
+        return [
+            Finding(area, year, None, None, share, None, note("ages-unknown", percent=round(100 * share)))
+            for area, year, share in many.select("area", "year", "share").sort("area", "year").rows()
+        ]
 
     def _of_population(self, registry: Registry, paired: set[tuple[object, ...]]) -> list[Finding]:
         carried = {key.period.year for key in registry.exposure.extrapolated if key.place in paired}

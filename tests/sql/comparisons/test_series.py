@@ -25,7 +25,7 @@ def test_twelve_years_of_every_province_have_one_row_each(real_house):
     assert rows.select("dataset", "recipe").unique().rows() == [("civil-registration-monthly", "adjusted")]
     assert (rows["year"].min(), rows["year"].max()) == (1389, 1400)
     assert rows.drop("note", "notes").null_count().sum_horizontal().item() == 0
-    assert rows["note"].count() == 0
+    assert set(rows.drop_nulls("note")["name_en"]) == {"Yazd", "Qom", "Sistan and Baluchestan"}
     assert rows.select(pl.col("e0").is_between("e0_low", "e0_high", closed="none").all()).item()
 
 
