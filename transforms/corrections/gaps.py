@@ -163,7 +163,7 @@ def fit(m: Mortality, inputs: Inputs, _: bool) -> Mortality:
     uncounted = np.array([key.area in gaps.censuses for key in m.keys])
     is_split = m.ages[:, None] >= [gaps.open_ages.get(place, np.inf) for place in m.keys.places]
     errors = [
-        RateError(is_split * _SPLIT_ERROR, [f"split/{key.period.year}" for key in m.keys]),
+        RateError(np.where(is_split, _SPLIT_ERROR, 0.0), [f"split/{key.period.year}" for key in m.keys]),
         RateError(everywhere * _ERROR * shares, [f"filled/{key.period.year}" for key in m.keys]),
         RateError(everywhere * _CENSUS_ERROR * uncounted, [f"census/{key.area}" for key in m.keys]),
     ]

@@ -119,7 +119,8 @@ def _step_at(join: int, years: Floats, level: Floats, calm: Floats) -> float:
 def _leaps(series: levels.Levels) -> Floats:
     """The rise of each series in the latest year, where it is too large for a crisis, and else nought."""
     leaps = np.zeros_like(series.y)
-    for row, known in enumerate(series.known.all(axis=1)):
+    for row in range(len(leaps)):
+        known = series.known[row].all(axis=0)
         if known[-1] and known.sum() > 1:
             *before, latest = series.y[row].mean(axis=0)[known]
             rise = latest - max(before[-1], np.median(before))
