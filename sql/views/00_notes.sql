@@ -24,7 +24,7 @@ WITH own AS MATERIALIZED (
         _notes(string_agg(trim(f.notes, '[]'), ',' ORDER BY f.notes)) AS notes
     FROM result_findings f JOIN result_tables t USING (run_id, area, year) JOIN result_runs USING (run_id)
     WHERE coalesce(f.sex, t.sex) = t.sex AND (rule IN ($filled_rules) OR severity = 'error'
-        OR (severity = 'warning' AND rule IN ('break', 'register-fell', 'burst-kept', 'ages-unknown')))
+        OR (severity = 'warning' AND rule IN ('break', 'register-fell', 'burst-kept', 'ages-unknown', 'population-unused')))
     GROUP BY table_id, dataset, recipe, area, year, t.sex
 ), pooled AS (
     SELECT DISTINCT g.table_id, _notes(_note(true, {code: 'rests-on-filled'})) AS notes

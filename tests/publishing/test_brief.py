@@ -56,7 +56,8 @@ def test_a_series_shows_names_limits_and_enough_digits(ask):
         e0, low, high, children = (float(row[name]) for name in ("e0", "e0_low", "e0_high", "q0_5"))
         (line,) = (line for line in lines if line.startswith(f"{row['name_en']}  "))
         assert f"{e0:.2f} ({low:.2f} to {high:.2f})" in line
-        assert f" {children:.4f} " in line and line.endswith(row["grade"])
+        assert f" {children:.4f} " in line and line.removesuffix("[1]").rstrip().endswith(row["grade"])
+        assert line.endswith("[1]") == bool(row["note"])
 
 
 @posix

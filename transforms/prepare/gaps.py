@@ -159,13 +159,18 @@ def _usual_share(counts: Counts, areas: Areas) -> dict[str, float]:
     return {area: own[area] / of_all[area] for area in own if of_all[area]}
 
 
-def with_stand_in_deaths(deaths: Counts, areas: Areas) -> tuple[Counts, set[Place], set[Place]]:
-    """The deaths with the neighbours' pattern in each hole, the places so filled, and those split by sex."""
+def with_stand_in_deaths(
+    deaths: Counts, areas: Areas, earlier: Counts
+) -> tuple[Counts, set[Place], set[Place]]:
+    """The deaths with the neighbours' pattern in each hole, the places so filled, and those split by sex.
+
+    `earlier` years tell the size of an area that has none of these.
+    """
     filled: set[Place] = set()
     split: set[Place] = set()
     for level in reversed(areas.depths()):
         whole = with_totals(deaths, areas)
-        shares = _usual_share(whole, areas)
+        shares = _usual_share(earlier, areas) | _usual_share(whole, areas)
         holes = [hole for hole in _holes(whole, areas, level) if hole.key.area in shares]
         if not holes:
             continue

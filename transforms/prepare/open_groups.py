@@ -16,7 +16,7 @@ from iranlife.transforms.methods.arrays import Ints, marked, ratio
 from iranlife.transforms.registry import Registry
 
 # These constants are ours. An open group from this age on does little harm.
-_LATE_ENOUGH = 80
+LATE_ENOUGH = 80
 _MOST_YEARS = 10
 
 
@@ -25,7 +25,7 @@ def _open_ages(counts: Counts) -> Ints:
 
 
 def with_open_groups_split(registry: Registry) -> Registry:
-    if (_open_ages(registry.deaths) >= _LATE_ENOUGH).all():
+    if (_open_ages(registry.deaths) >= LATE_ENOUGH).all():
         return registry
     lived = registry.exposure.years_lived
     ages = np.union1d(registry.deaths.ages, lived.ages)
@@ -34,7 +34,7 @@ def with_open_groups_split(registry: Registry) -> Registry:
     keys = deaths.keys
     of_lived = {key: table for table, key in enumerate(lived.keys)}
     open_age = _open_ages(deaths)
-    is_late = open_age >= _LATE_ENOUGH
+    is_late = open_age >= LATE_ENOUGH
     histories = grouped(keys, lambda key: key[:2] if key in of_lived else None)
     starts = deaths.starts.copy()
     values = deaths.values.copy()

@@ -34,6 +34,8 @@ _BLOCK = 500_000
 _STANDARD_OPEN_AGE = 80
 # Ours: above this share of deaths without a usable cause, a table's figures carry a note.
 _MANY_UNUSABLE = 0.2
+# Blank causes are said sooner. They are often all of one kind, such as injuries that await a coroner.
+_MANY_MISSING = 0.05
 
 
 class Standards(NamedTuple):
@@ -135,14 +137,17 @@ class _Block:
     def notes(self, usable: Floats) -> list[pl.Series]:
         totals = self._counts.sum(axis=0)
         unusable = 1 - ratio(totals[:, :-1] @ usable, totals.sum(axis=1))
+        is_many = (unusable > _MANY_UNUSABLE) | (ratio(totals[:, -1], totals.sum(axis=1)) > _MANY_MISSING)
         found: list[tuple[Note, ...]] = []
-        for row, share in zip(self.stack.keys.iter_rows(named=True), unusable.tolist(), strict=True):
+        for row, share, many in zip(
+            self.stack.keys.iter_rows(named=True), unusable.tolist(), is_many, strict=True
+        ):
             notes = []
             area, year, sex = (row[name] for name in SOURCE)
             if (area, year, sex) != (row["area"], row["year"], row["sex"]):
                 code = "causes-from" if sex == row["sex"] else "causes-from-both-sexes"
                 notes.append(note(code, area=area, year=year))
-            if share > _MANY_UNUSABLE:
+            if many:
                 notes.append(note("causes-unusable", percent=round(100 * share)))
             found.append(tuple(notes))
         return note_columns(found)

@@ -114,6 +114,10 @@ def modelled_deaths() -> Counts:
     return counts_of(history, PERIOD, "deaths")
 
 
+def modelled_people() -> pl.DataFrame:
+    return unpacked()[0][SINGLE_AGES].rename({"people": "population"})
+
+
 def with_history(later: Registry) -> Registry:
     """A registry of later years, with the modelled years before them."""
     frames = unpacked()[0]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import polars as pl
 
 from iranlife.catalog.estimates import DATASET as BUNDLED
-from iranlife.pipeline.compute.bundled_history import modelled_deaths, with_history
+from iranlife.pipeline.compute.bundled_history import modelled_deaths, modelled_people, with_history
 from iranlife.pipeline.compute.counties import RegisterCounties
 from iranlife.pipeline.compute.populations import estimated_days
 from iranlife.schemas.areas import LEFT_OVER
@@ -18,7 +18,7 @@ from iranlife.schemas.notes import Finding, note
 from iranlife.transforms.counts import NO_COUNTS, Counts
 from iranlife.transforms.keys import Areas, Period, years_between
 from iranlife.transforms.mortality import Mortality, finding
-from iranlife.transforms.prepare import gaps, odd_years, territory, thin_months
+from iranlife.transforms.prepare import gaps, odd_years, territory, thin_months, unplaced
 from iranlife.transforms.prepare.arrays import CENSUS, PERIOD, TABLE, areas_of, months_of
 from iranlife.transforms.prepare.boundaries import (
     Move,
@@ -28,6 +28,7 @@ from iranlife.transforms.prepare.boundaries import (
     with_counties_moved,
 )
 from iranlife.transforms.prepare.observed import completed, with_empty_ages
+from iranlife.transforms.prepare.odd_populations import without_odd_counts
 from iranlife.transforms.registry import Gaps, Months, Registry
 
 if TYPE_CHECKING:
@@ -148,8 +149,15 @@ class DeathsAndPopulation:
         return estimated_days(self.held, self.population)
 
     @cached_property
-    def _counted(self) -> pl.DataFrame:
+    def _usable_people(self) -> tuple[pl.DataFrame, list[Finding]]:
         people = self.held.people(self.population)
+        if not self.fill_gaps:
+            return people, []
+        return without_odd_counts(people, modelled_people() if self.dataset == BUNDLED else people.clear())
+
+    @cached_property
+    def _counted(self) -> pl.DataFrame:
+        people, _ = self._usable_people
         last = self._reported["period_end"].max()
         if not isinstance(last, date):
             return people
@@ -175,9 +183,9 @@ class DeathsAndPopulation:
         return areas_of(self._area_rows) if self._absent or self.counties.complete else self.held.areas
 
     def _whole_years(self, reported: pl.DataFrame) -> pl.DataFrame:
-        unplaced = pl.col("area").is_in(self._area_rows.filter(area_type="unplaced")["area"].implode())
+        is_unplaced = pl.col("area").is_in(self._area_rows.filter(area_type="unplaced")["area"].implode())
         whole = reported.filter(
-            pl.col("whole_year") | unplaced | self.part_years, pl.col("year").is_not_null()
+            pl.col("whole_year") | is_unplaced | self.part_years, pl.col("year").is_not_null()
         )
         single = whole.filter("records").select(*TABLE, "age", "n", "deaths")
         counted = whole.filter(~pl.col("records")).select(single.columns)
@@ -198,8 +206,13 @@ class DeathsAndPopulation:
 
     @cached_property
     def _deaths(self) -> _Deaths:
+        found = self._completed(self._reported)
+        lowered = unplaced.less_those_filled(self._reported, found.counts, found.gaps, self._areas)
+        return found if lowered is None else self._completed(lowered)
+
+    def _completed(self, reported: pl.DataFrame) -> _Deaths:
         """Whole years, with the unknown shared out and both sexes and the larger areas added."""
-        reported = thin_months.made_whole(self._reported, self._thin)
+        reported = thin_months.made_whole(reported, self._thin)
         months = {}
         if self.fill_gaps and not self.part_years and not reported["whole_year"].all() and self._months:
             months = gaps.missing_months(self._months)
@@ -225,7 +238,7 @@ class DeathsAndPopulation:
             for key in deaths.keys:
                 if thin := self._thin.get(key.place[:2]):
                     shares[key.place] = len(thin.months), thin.share
-            deaths, filled, split = gaps.with_stand_in_deaths(mended, self._areas)
+            deaths, filled, split = gaps.with_stand_in_deaths(mended, self._areas, earlier)
             by_place = {key.place: one for key, one in ages.items()}
             found = Gaps(frozenset(filled), frozenset(split), shares, by_place)
             return deaths
@@ -344,7 +357,7 @@ class DeathsAndPopulation:
         m = Mortality.of(registry)
         paired: set[tuple[object, ...]] = {*m.keys.places, *(one[:3] for one in m.findings)}
         findings = [*self._without_tables(paired), *self._of_population(registry, paired)]
-        findings += self._of_unknown_ages()
+        findings += self._of_unknown_ages() + self._usable_people[1]
         return m.noting(findings=[*findings, *(one.finding for one in registry.breaks)])
 
     def _without_tables(self, paired: set[tuple[object, ...]]) -> list[Finding]:
