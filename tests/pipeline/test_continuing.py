@@ -156,6 +156,20 @@ def test_an_old_years_rates_in_a_new_year_are_no_gain_with_or_without_the_files(
     assert apart[:3].max() < 0.15 and apart.mean() < 0.15 and apart.max() < 0.3
 
 
+def test_a_lone_new_year_that_lacks_a_province_keeps_the_nation(real_house, first_house, tmp_path):
+    rows = _rates_of_1398_as_1403(real_house).drop("population")
+    found = []
+    for name, deaths in (("whole", rows), ("ragged", rows.filter(pl.col("area") != "IR-01"))):
+        house = copy_of(first_house, tmp_path / name)
+        load(house, deaths, "new", continues="civil-registration")
+        house.compute("adjusted")
+        found.append(house.sql("SELECT area, sex, e0, note FROM series WHERE year = 1403"))
+    both = found[0].join(found[1], on=["area", "sex"])
+    assert both.height == 93
+    assert (both["e0"] - both["e0_right"]).abs().max() < 0.2
+    assert both.filter(area="IR")["note_right"].null_count() == 0
+
+
 def test_a_build_with_only_some_public_files_keeps_the_bundled_estimates(shared, first_house, tmp_path):
     house = copy_of(first_house, tmp_path)
     (tmp_path / "data").mkdir()

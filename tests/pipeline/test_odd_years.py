@@ -4,7 +4,7 @@ import warnings
 
 import polars as pl
 import pytest
-from ragged_register import Register, e0_of, load, quick_recipe
+from ragged_register import AREAS, Register, death_rows, e0_of, load, population_rows, quick_recipe
 from samples import AGES, LABELS
 
 import iranlife
@@ -141,3 +141,41 @@ def test_faults_that_stay_in_the_figure_are_said_beside_it(register, bundled_fil
     house = register._replace(deaths=deaths).computed(bundled_file, tmp_path)
     assert "burst-kept" in codes(house, "Beta")
     assert "ages-unknown" in codes(house, "Alpha")
+
+
+def test_deaths_of_no_known_area_are_not_counted_beside_their_stand_in(
+    register, truth, bundled_file, tmp_path
+):
+    blank = relabelled(register.deaths, BETA & (pl.col("month") > 6), area=pl.lit("unknown"))
+    house = register._replace(deaths=blank).computed(bundled_file, tmp_path)
+    assert errors(house, truth)["error"].max() < 0.3
+    assert codes(house, "Beta") == {"months-filled"}
+
+
+@pytest.mark.parametrize("code", ["population-ends-early", "population-of-another-size"])
+def test_an_odd_later_population_is_not_used(register, truth, bundled_file, tmp_path, code):
+    people = population_rows([1397])
+    if code == "population-ends-early":
+        people = relabelled(people.rename({"population": "deaths"}), AGE >= 65, age=pl.lit("65+"))
+        people = people.rename({"deaths": "population"})
+    else:
+        people = people.with_columns(pl.col("population") / pl.when(BETA).then(1000).otherwise(1))
+    house = register.loaded(bundled_file, tmp_path)
+    load(house, people, "new", continues="mine", population_is="estimate")
+    house.compute(quick_recipe(tmp_path))
+    found = errors(house, truth)
+    assert found["error"].null_count() == 0
+    assert found["error"].max() < 0.3
+    assert codes(house, "Beta") == {code}
+
+
+@pytest.mark.parametrize(("months", "factor"), [(range(1, 13), 0.3), ([11, 12], 0.2)])
+def test_a_refused_total_is_not_summed_for_its_whole(register, bundled_file, tmp_path, months, factor):
+    house = register.loaded(bundled_file, tmp_path)
+    totals = death_rows([1398, 1399], seed=2).group_by("area", "year", "month").agg(pl.sum("deaths"))
+    short = (pl.col("area") == "Beta") & (pl.col("year") == 1399) & pl.col("month").is_in(list(months))
+    load(house, scaled(totals, short, factor).sort("area", "year", "month"), "totals", continues="mine")
+    house.compute("registered")
+    estimated = house.sql("SELECT name_en, year FROM provisional WHERE sex = 'both'")
+    assert {(name, 1398) for name in ("Country", *AREAS)} <= set(estimated.rows())
+    assert set(estimated.filter(year=1399)["name_en"]) - {"Iran"} == set(AREAS) - {"Beta"}

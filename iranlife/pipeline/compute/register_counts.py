@@ -16,9 +16,10 @@ from iranlife.schemas.areas import LEFT_OVER
 from iranlife.schemas.errors import listing
 from iranlife.schemas.notes import Finding, note
 from iranlife.transforms.counts import NO_COUNTS, Counts
+from iranlife.transforms.diagnosis.unknown_ages import many_unknown_ages
 from iranlife.transforms.keys import Areas, Period, years_between
-from iranlife.transforms.mortality import Mortality, finding
-from iranlife.transforms.prepare import gaps, odd_years, territory, thin_months, unplaced
+from iranlife.transforms.mortality import Mortality
+from iranlife.transforms.prepare import gaps, territory, thin_months, unplaced
 from iranlife.transforms.prepare.arrays import CENSUS, PERIOD, TABLE, areas_of, months_of
 from iranlife.transforms.prepare.boundaries import (
     Move,
@@ -27,6 +28,7 @@ from iranlife.transforms.prepare.boundaries import (
     transfers,
     with_counties_moved,
 )
+from iranlife.transforms.prepare.mending import Mending
 from iranlife.transforms.prepare.observed import completed, with_empty_ages
 from iranlife.transforms.prepare.odd_populations import without_odd_counts
 from iranlife.transforms.registry import Gaps, Months, Registry
@@ -62,8 +64,6 @@ AND area IN (SELECT area FROM raw_periods WHERE list_contains($names::VARCHAR[],
 # An estimate of the population says nothing of deaths that ended this many years before it.
 _OF_NO_USE = 1.5
 _LATEST_BOUNDARIES = 9999
-# Ours. From this share, deaths of unknown age are a finding.
-_MANY_UNKNOWN = 0.05
 
 
 class _Deaths(NamedTuple):
@@ -217,35 +217,11 @@ class DeathsAndPopulation:
         if self.fill_gaps and not self.part_years and not reported["whole_year"].all() and self._months:
             months = gaps.missing_months(self._months)
             reported = gaps.with_whole_years(reported, self._months, months)
-        shares = {place: (count, 1 - 1 / factor) for place, (count, factor) in months.items()}
         earlier = modelled_deaths() if self.dataset == BUNDLED else NO_COUNTS
-        faults: list[Finding] = []
-        found = Gaps()
-
-        def mend(deaths: Counts) -> Counts:
-            nonlocal found
-            empty = gaps.empty_tables(deaths)
-            swapped = odd_years.swapped_sexes(deaths, earlier)
-            faults.extend(finding(key, "empty-year") for key in empty)
-            faults.extend(finding(key, "sexes-swapped") for key in swapped)
-            deaths = deaths.without([*empty, *swapped])
-            mended, ages = odd_years.with_empty_ages_filled(deaths, earlier)
-            if not self.fill_gaps:
-                for key, one in ages.items():
-                    tables = (key, key._replace(sex="both"))
-                    faults.extend(finding(table, "empty-ages", one.age, age=one.age) for table in tables)
-                return deaths
-            for key in deaths.keys:
-                if thin := self._thin.get(key.place[:2]):
-                    shares[key.place] = len(thin.months), thin.share
-            deaths, filled, split = gaps.with_stand_in_deaths(mended, self._areas, earlier)
-            by_place = {key.place: one for key, one in ages.items()}
-            found = Gaps(frozenset(filled), frozenset(split), shares, by_place)
-            return deaths
-
-        counts = completed(self._whole_years(reported), self._area_rows, PERIOD, "deaths", mend)
+        mending = Mending(self._areas, earlier, self.fill_gaps, months, self._thin)
+        counts = completed(self._whole_years(reported), self._area_rows, PERIOD, "deaths", mending.mend)
         partial = {holder for area in self._absent for holder in self.held.areas.lineage(area)[1:]}
-        return _Deaths(counts, replace(found, partial_wholes=frozenset(partial)), faults)
+        return _Deaths(counts, replace(mending.filled, partial_wholes=frozenset(partial)), mending.faults)
 
     @cached_property
     def _periods(self) -> list[Period]:
@@ -357,7 +333,7 @@ class DeathsAndPopulation:
         m = Mortality.of(registry)
         paired: set[tuple[object, ...]] = {*m.keys.places, *(one[:3] for one in m.findings)}
         findings = [*self._without_tables(paired), *self._of_population(registry, paired)]
-        findings += self._of_unknown_ages() + self._usable_people[1]
+        findings += many_unknown_ages(self._reported) + self._usable_people[1]
         return m.noting(findings=[*findings, *(one.finding for one in registry.breaks)])
 
     def _without_tables(self, paired: set[tuple[object, ...]]) -> list[Finding]:
@@ -388,16 +364,6 @@ class DeathsAndPopulation:
                 Finding(None, year, None, None, max(filter(None, days.values()), default=None), None, said)
             )
         return found
-
-    def _of_unknown_ages(self) -> list[Finding]:
-        unknown = pl.col("deaths").filter(pl.col("age").is_null()).sum()
-        years = self._reported.group_by("area", "year").agg(unknown=unknown, deaths=pl.col("deaths").sum())
-        years = years.with_columns(share=pl.col("unknown") / pl.col("deaths"))
-        many = years.filter(pl.col("share").is_between(_MANY_UNKNOWN, 1, closed="left"))
-        return [
-            Finding(area, year, None, None, share, None, note("ages-unknown", percent=round(100 * share)))
-            for area, year, share in many.select("area", "year", "share").sort("area", "year").rows()
-        ]
 
     def _of_population(self, registry: Registry, paired: set[tuple[object, ...]]) -> list[Finding]:
         carried = {key.period.year for key in registry.exposure.extrapolated if key.place in paired}
