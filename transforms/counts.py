@@ -70,6 +70,11 @@ def spread_down(values: Floats, starts: Flags) -> Floats:
     return spread
 
 
+def open_ages(ages: Ints, starts: Flags) -> Ints:
+    """The age at which each table's last group starts."""
+    return np.asarray((ages[:, None] * starts).max(axis=0))
+
+
 def with_living_open_group(starts: Flags, deaths: Floats | None, exposure: Floats) -> Flags:
     """The starts, with the open age lowered until the open group has people, and deaths if given."""
     past_empty = np.logical_or.accumulate(starts & (exposure == 0))

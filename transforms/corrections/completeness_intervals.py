@@ -11,7 +11,7 @@ import numpy as np
 
 from iranlife.schemas.correction_settings import Completeness
 from iranlife.transforms.corrections.inputs import Migrants
-from iranlife.transforms.counts import over_members
+from iranlife.transforms.counts import open_ages, over_members
 from iranlife.transforms.keys import Period, grouped, years_between
 from iranlife.transforms.methods.arrays import Flags, Floats, Ints, ratio, sum_groups
 from iranlife.transforms.methods.completeness.intercensal import WIDTH, Intercensal
@@ -103,7 +103,7 @@ def _fives(ages: Ints, starts: Flags) -> tuple[Ints, Ints]:
     """Each table's open age, and the age up to which it has every five-year group from 5."""
     wanted = np.arange(WIDTH, ages[-1] + 2 * WIDTH, WIDTH)
     has = starts[np.searchsorted(ages, wanted).clip(None, len(ages) - 1)] & np.isin(wanted, ages)[:, None]
-    return (ages[:, None] * starts).max(axis=0), wanted[has.argmin(axis=0)] - WIDTH
+    return open_ages(ages, starts), wanted[has.argmin(axis=0)] - WIDTH
 
 
 def _yearly_migration(rows: Sequence[Migrants], dates: Dates, ages: Ints, people: Floats) -> Floats:
@@ -120,7 +120,7 @@ def _populations(m: Mortality, settings: Completeness) -> dict[tuple[Dates, int,
     """Those that can be fitted, by their censuses' dates, open age, and whether deaths cover the interval."""
     censuses = m.registry.enumerated(m.registry.censuses)
     reported = (m.starts & ~m.has_rate)[m.ages >= settings.youngest].sum(axis=0) == 0
-    open_ages, fives = _fives(m.ages, m.starts)
+    deaths_open_ages, fives = _fives(m.ages, m.starts)
     census_open_ages, census_fives = _fives(censuses.ages, censuses.starts)
     alike = defaultdict(list)
     for place, counts in grouped(censuses.keys, lambda key: key[:2]).items():
@@ -133,7 +133,9 @@ def _populations(m: Mortality, settings: Completeness) -> dict[tuple[Dates, int,
             if not used or not _SHORTEST <= dates.years <= _LONGEST:
                 continue
             pair = [first, second]
-            open_age = min(settings.open_age, *open_ages[used], *census_open_ages[pair]) // WIDTH * WIDTH
+            open_age = (
+                min(settings.open_age, *deaths_open_ages[used], *census_open_ages[pair]) // WIDTH * WIDTH
+            )
             if _YOUNGEST_OPEN_AGE <= open_age <= min(*fives[used], *census_fives[pair]):
                 alike[dates, open_age, covered].append(_Population(place, pair, used))
     return alike

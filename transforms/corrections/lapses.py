@@ -116,6 +116,12 @@ def _step_at(join: int, years: Floats, level: Floats, calm: Floats) -> float:
     return float(level[after[0]] - np.clip(level[after[0]], min(usual), max(usual)))
 
 
+def _chance_of_step(series: levels.Levels, row: int) -> float:
+    """The standard error that chance gives to a change between two years of one series."""
+    known = series.known[row].all(axis=0)
+    return float(np.sqrt(2 * np.median(series.chance[row][:, known]))) if known.any() else 0.0
+
+
 def _leaps(series: levels.Levels) -> Floats:
     """The rise of each series in the latest year, where it is too large for a crisis, and else nought."""
     leaps = np.zeros_like(series.y)
@@ -124,8 +130,7 @@ def _leaps(series: levels.Levels) -> Floats:
         if known[-1] and known.sum() > 1:
             *before, latest = series.y[row].mean(axis=0)[known]
             rise = latest - max(before[-1], np.median(before))
-            chance = np.sqrt(2 * np.median(series.chance[row][:, known]))
-            leaps[row, :, -1] = rise * (rise > _LARGEST_CRISIS + 2 * chance)
+            leaps[row, :, -1] = rise * (rise > _LARGEST_CRISIS + 2 * _chance_of_step(series, row))
     return leaps
 
 
@@ -145,7 +150,7 @@ def _without_neighbours(series: levels.Levels, names: list[list[str]], joins: tu
         known = series.known[row].all(axis=0)
         level = (series.y + found.restored + found.doubted)[row].mean(axis=0)[known]
         calm = shocks[row].mean(axis=0)[known] < _LEAST_ALONE
-        chance = np.sqrt(2 * np.median(series.chance[row][:, known])) if known.any() else 0.0
+        chance = _chance_of_step(series, row)
         for join in joins:
             step = _step_at(join, series.years[known] * 1.0, level, calm)
             if abs(step) > _LEAST_ALONE + 2 * chance:

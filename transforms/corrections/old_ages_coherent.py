@@ -15,7 +15,7 @@ import numpy as np
 from iranlife.schemas.correction_settings import OldAges
 from iranlife.schemas.notes import note
 from iranlife.transforms.corrections.standard import standard_of
-from iranlife.transforms.counts import regrouped, schemes
+from iranlife.transforms.counts import open_ages, regrouped, schemes
 from iranlife.transforms.keys import Key, Keys
 from iranlife.transforms.methods.arrays import Flags, Floats, Ints, midpoints, ratio
 from iranlife.transforms.methods.life_table.closure import fit_kannisto, on_kannisto
@@ -144,7 +144,7 @@ def fit(m: Mortality, settings: OldAges) -> Closed:
     standard = standard_of(m, m.has_rate & (m.ages >= 50)[:, None]).table
     whole = np.where(standard >= 0, standard, own)
     onset, earliest, reference = _onsets_of_wholes(m, (whole == own).tolist(), settings.replace_from)
-    open_age = (m.ages[:, None] * m.has_rate).max(axis=0)
+    open_age = open_ages(m.ages, m.has_rate)
     onset = np.minimum(np.where(whole == own, onset, earliest[whole]), open_age)
 
     # The anchors are the believable groups just below the onset, through which the curve is fitted.

@@ -1,6 +1,6 @@
 """Counts by age: sharing out the unknown, regrouping, and adding up areas and sexes."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import polars as pl
@@ -85,3 +85,13 @@ def with_common_start(rows: pl.DataFrame, by: Sequence[str], across: str) -> pl.
     shared = pl.len().over(*by, "age") == pl.col(across).n_unique().over(by)
     marked = rows.sort(*by, across, "age").with_columns(start=pl.when(shared).then("age"))
     return marked.with_columns(pl.col("start").forward_fill().over(*by, across))
+
+
+def scaled_by_year(deaths: pl.DataFrame, factors: Mapping[tuple[str, int], float]) -> pl.DataFrame:
+    """The deaths of each of these areas and years, multiplied by its factor."""
+    if not factors:
+        return deaths
+    rows = [(*place, factor) for place, factor in factors.items()]
+    table = pl.DataFrame(rows, {"area": pl.String, "year": pl.Int32, "factor": pl.Float64}, orient="row")
+    marked = deaths.join(table, on=["area", "year"], how="left", maintain_order="left")
+    return marked.with_columns(pl.col("deaths") * pl.col("factor").fill_null(1)).drop("factor")

@@ -20,7 +20,7 @@ from iranlife.transforms.registry import Months
 # These constants are ours. No deaths in a year mean none reported, where other years have this many.
 _TELLING_DEATHS = 12
 # A year with fewer months than this is missing as a whole.
-_FEWEST_MONTHS = 6
+FEWEST_MONTHS = 6
 # The season is taken from deaths at these ages and over, which hold few backlogs.
 _ADULT = 45
 _PRIOR_DEATHS = 20
@@ -63,7 +63,7 @@ def missing_months(months: Months) -> dict[Place, tuple[int, float]]:
         season = adults[whole][:, years == year].sum(axis=0) + 0.5
         for area, sex in np.argwhere(missing.any(axis=-1)):
             lacking = missing[area, sex]
-            if 12 - lacking.sum() >= _FEWEST_MONTHS:
+            if 12 - lacking.sum() >= FEWEST_MONTHS:
                 factor = float(season.sum() / season[~lacking].sum())
                 found[months.areas[area], year, months.sexes[sex]] = int(lacking.sum()), factor
     return found
@@ -168,9 +168,10 @@ def with_stand_in_deaths(
     """
     filled: set[Place] = set()
     split: set[Place] = set()
+    earlier_shares = _usual_share(earlier, areas)
     for level in reversed(areas.depths()):
         whole = with_totals(deaths, areas)
-        shares = _usual_share(earlier, areas) | _usual_share(whole, areas)
+        shares = earlier_shares | _usual_share(whole, areas)
         holes = [hole for hole in _holes(whole, areas, level) if hole.key.area in shares]
         if not holes:
             continue

@@ -10,9 +10,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from iranlife.transforms.counts import Counts
+from iranlife.transforms.counts import open_ages
 from iranlife.transforms.keys import Place, grouped
-from iranlife.transforms.methods.arrays import Ints, marked, ratio
+from iranlife.transforms.methods.arrays import marked, ratio
 from iranlife.transforms.registry import Registry
 
 # These constants are ours. An open group from this age on does little harm.
@@ -20,12 +20,10 @@ LATE_ENOUGH = 80
 _MOST_YEARS = 10
 
 
-def _open_ages(counts: Counts) -> Ints:
-    return np.asarray((counts.ages[:, None] * counts.starts).max(axis=0))
-
-
 def with_open_groups_split(registry: Registry) -> Registry:
-    if (_open_ages(registry.deaths) >= LATE_ENOUGH).all():
+    open_age = open_ages(registry.deaths.ages, registry.deaths.starts)
+    is_late = open_age >= LATE_ENOUGH
+    if is_late.all():
         return registry
     lived = registry.exposure.years_lived
     ages = np.union1d(registry.deaths.ages, lived.ages)
@@ -33,8 +31,6 @@ def with_open_groups_split(registry: Registry) -> Registry:
     lived = lived.on_rows(ages)
     keys = deaths.keys
     of_lived = {key: table for table, key in enumerate(lived.keys)}
-    open_age = _open_ages(deaths)
-    is_late = open_age >= LATE_ENOUGH
     histories = grouped(keys, lambda key: key[:2] if key in of_lived else None)
     starts = deaths.starts.copy()
     values = deaths.values.copy()

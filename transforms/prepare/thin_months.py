@@ -3,16 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
 from iranlife.transforms.methods.arrays import Flags, Floats, ratio
 from iranlife.transforms.methods.registers.levels import median
+from iranlife.transforms.prepare.gaps import FEWEST_MONTHS
 from iranlife.transforms.registry import Months
 
 # A thin month has under this share of the usual deaths, and lacks this many standard errors.
 _SHARE = 0.7
 _ERRORS = 5
-_FEWEST_MONTHS = 6
 # Holidays delay registration within a year. Unless they end it, thin months must be under this share.
 _SHARE_WITHIN_YEAR = 0.55
 
@@ -34,7 +33,7 @@ def _by_year(months: Months, values: Floats) -> Floats:
 def _thin(deaths: Floats, days: Floats) -> Flags:
     """The usual level is the lowest of three years', so that a month after an epidemic is not thin."""
     middle = median(ratio(deaths, days, np.nan), 2)
-    middle[(days > 0).sum(axis=2) < _FEWEST_MONTHS] = np.inf
+    middle[(days > 0).sum(axis=2) < FEWEST_MONTHS] = np.inf
     around = np.pad(middle, ((0, 0), (1, 1), (0, 0)), constant_values=np.inf)
     lowest = np.minimum.reduce([around[:, :-2], middle, around[:, 2:]])
     due = np.where(np.isfinite(lowest), lowest, 0) * days
@@ -73,7 +72,7 @@ def thin_years(months: Months) -> dict[tuple[str, int], ThinYear]:
         own = deaths[area, year]
         weight = weights[area, year]
         lacking = thin[area, year]
-        if (~lacking).sum() < _FEWEST_MONTHS:
+        if (~lacking).sum() < FEWEST_MONTHS:
             continue
         due = weight * np.median((own / weight)[~lacking])
         if not _is_short(own, due, lacking):
@@ -85,11 +84,3 @@ def thin_years(months: Months) -> dict[tuple[str, int], ThinYear]:
             float(due[lacking].sum() / total),
         )
     return found
-
-
-def made_whole(reported: pl.DataFrame, thin: dict[tuple[str, int], ThinYear]) -> pl.DataFrame:
-    """Rows of the view `deaths`, with what the thin months lack."""
-    rows = [(*place, one.factor) for place, one in thin.items()]
-    factors = pl.DataFrame(rows, {"area": pl.String, "year": pl.Int32, "factor": pl.Float64}, orient="row")
-    raised = reported.join(factors, on=["area", "year"], how="left", maintain_order="left")
-    return raised.with_columns(pl.col("deaths") * pl.col("factor").fill_null(1)).drop("factor")

@@ -24,10 +24,10 @@ def _filled_within(deaths: Counts, gaps: Gaps, areas: Areas) -> dict[tuple[str, 
     return filled
 
 
-def less_those_filled(
+def shares_to_keep(
     reported: pl.DataFrame, deaths: Counts, gaps: Gaps, areas: Areas
-) -> pl.DataFrame | None:
-    """Rows of the view `deaths`, or None if nothing changes.
+) -> dict[tuple[str, int], float]:
+    """By unplaced area and year, from rows of the view `deaths`. Those that keep all are left out.
 
     A year's unplaced deaths beyond their usual number are taken to be those that were filled in.
     """
@@ -36,14 +36,10 @@ def less_those_filled(
     totals = reported.filter(pl.col("area").is_in(unplaced)).group_by("area", "year").agg(pl.sum("deaths"))
     counts = {(area, year): count for area, year, count in totals.rows()}
     years = reported["year"].drop_nulls().unique().to_list()
-    kept = []
+    kept = {}
     for (area, year), count in counts.items():
         usual = np.median([counts.get((area, other), 0) for other in years if other != year] or [0])
         twice = min(filled.get((areas.parent[area], year), 0), count - usual)
         if twice > 0:
-            kept.append((area, year, 1 - twice / count))
-    if not kept:
-        return None
-    shares = pl.DataFrame(kept, {"area": pl.String, "year": pl.Int32, "kept": pl.Float64}, orient="row")
-    lowered = reported.join(shares, on=["area", "year"], how="left", maintain_order="left")
-    return lowered.with_columns(pl.col("deaths") * pl.col("kept").fill_null(1)).drop("kept")
+            kept[area, year] = 1 - twice / count
+    return kept

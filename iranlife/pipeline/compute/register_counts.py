@@ -28,6 +28,7 @@ from iranlife.transforms.prepare.boundaries import (
     transfers,
     with_counties_moved,
 )
+from iranlife.transforms.prepare.counts import scaled_by_year
 from iranlife.transforms.prepare.mending import Mending
 from iranlife.transforms.prepare.observed import completed, with_empty_ages
 from iranlife.transforms.prepare.odd_populations import without_odd_counts
@@ -207,12 +208,12 @@ class DeathsAndPopulation:
     @cached_property
     def _deaths(self) -> _Deaths:
         found = self._completed(self._reported)
-        lowered = unplaced.less_those_filled(self._reported, found.counts, found.gaps, self._areas)
-        return found if lowered is None else self._completed(lowered)
+        kept = unplaced.shares_to_keep(self._reported, found.counts, found.gaps, self._areas)
+        return self._completed(scaled_by_year(self._reported, kept)) if kept else found
 
     def _completed(self, reported: pl.DataFrame) -> _Deaths:
         """Whole years, with the unknown shared out and both sexes and the larger areas added."""
-        reported = thin_months.made_whole(reported, self._thin)
+        reported = scaled_by_year(reported, {place: one.factor for place, one in self._thin.items()})
         months = {}
         if self.fill_gaps and not self.part_years and not reported["whole_year"].all() and self._months:
             months = gaps.missing_months(self._months)
