@@ -34,7 +34,6 @@ def _map(scope: Scope, outlines: "Outlines", credit: str, view: View) -> list[Bl
     note = say.sentences(
         say("counties.grey") if len(rows) < len(outlines.shapes) else "",
         undrawn and say("counties.undrawn", areas=undrawn),
-        scope.data_cautions(rows),
         scope.source(*rows),
         say("counties.outlines", credit=say.foreign(credit)),
     )
