@@ -179,3 +179,12 @@ def test_a_refused_total_is_not_summed_for_its_whole(register, bundled_file, tmp
     estimated = house.sql("SELECT name_en, year FROM provisional WHERE sex = 'both'")
     assert {(name, 1398) for name in ("Country", *AREAS)} <= set(estimated.rows())
     assert set(estimated.filter(year=1399)["name_en"]) - {"Iran"} == set(AREAS) - {"Beta"}
+
+
+def test_totals_that_are_all_thin_are_refused_with_a_finding(register, bundled_file, tmp_path):
+    house = register.loaded(bundled_file, tmp_path)
+    totals = death_rows([1398], seed=2).group_by("year", "month").agg(pl.sum("deaths")).sort("month")
+    load(house, scaled(totals, pl.col("month") == 12, 0.2), "totals", continues="mine", area="Country")
+    house.compute("registered")
+    assert house.sql("FROM provisional WHERE name_en = 'Country'").is_empty()
+    assert house.sql("SELECT year FROM findings WHERE rule = 'totals-thin'").rows() == [(1398,)]

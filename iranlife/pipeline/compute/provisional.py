@@ -90,12 +90,12 @@ def _results(series: Series, source: Source, totals: pl.DataFrame) -> Results:
         Finding(area, year, sex, None, deaths, None, note("totals-thin", dataset=dataset))
         for dataset, area, year, sex, deaths in totals.filter("thin").select(*_TOTAL, "sex", "deaths").rows()
     ]
-    totals = totals.filter(~pl.col("thin"))
-    found = provisional_tables(rows, totals, series.births)
+    whole = totals.filter(~pl.col("thin"))
+    found = provisional_tables(rows, whole, series.births)
     refused = [*thin, *found.findings]
-    spoilt = _spoilt_sums(totals, refused, areas_of(series.areas))
+    spoilt = _spoilt_sums(whole, refused, areas_of(series.areas))
     if spoilt.height:
-        found = provisional_tables(rows, totals.join(spoilt, on=_TOTAL, how="anti"), series.births)
+        found = provisional_tables(rows, whole.join(spoilt, on=_TOTAL, how="anti"), series.births)
         refused += [
             Finding(area, year, None, None, None, None, note("totals-of-parts", dataset=dataset))
             for dataset, area, year in spoilt.rows()
